@@ -1,0 +1,53 @@
+# `make`, `make demo` and `make test` need only a C99 compiler and POSIX tools.
+BUILD ?= build
+CFLAGS ?= -O2
+WARNINGS ?= -Wall -Wextra
+LDLIBS += -lm
+COMPILE = $(CC) -std=c99 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -I.
+
+PARTS := $(wildcard src/*.h src/*/*.h)
+LIBRARY := $(BUILD)/library.o
+TOOL := $(BUILD)/faultflow
+TOOL_SOURCES := $(wildcard tools/cli/*.c)
+EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/[0-9]*.c))
+TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/test_*.c))
+VALIDATIONS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/validate/*.c))
+
+.PHONY: all demo test validate clean
+.DELETE_ON_ERROR:
+
+all: $(TOOL) $(EXAMPLES)
+
+faultflow.h: $(PARTS) tools/bundle.awk
+	awk -f tools/bundle.awk src/bundle.h > $@
+
+$(LIBRARY): tools/library.c faultflow.h
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+$(TOOL): $(TOOL_SOURCES) $(wildcard tools/cli/*.h) $(LIBRARY)
+	$(COMPILE) $(TOOL_SOURCES) $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
+
+$(BUILD)/examples/%: examples/%.c faultflow.h
+	@mkdir -p $(@D)
+	$(COMPILE) $< $(LDFLAGS) $(LDLIBS) -o $@
+
+# A test of the internals includes the parts that it needs, with FAULTFLOW_STATIC.
+$(BUILD)/tests/%: tests/%.c $(wildcard tests/*.h tests/validate/*.h) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(COMPILE) -Wno-unused-function $< $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
+
+demo: $(TOOL)
+	$(TOOL) solve meshes/paper2d.ini --out $(BUILD)/paper2d.vtu --out $(BUILD)/paper2d.png
+
+test: $(TOOL) $(TESTS)
+	@BUILD=$(BUILD) sh tests/run.sh $(TESTS) $(wildcard tests/test_*.sh)
+
+validate: $(TOOL) $(VALIDATIONS)
+	@test -d "$(DATA)" || { echo "usage: make validate DATA=folder" >&2; exit 2; }
+	@BUILD=$(BUILD) DATA="$(DATA)" sh tests/run.sh $(VALIDATIONS) $(wildcard tests/validate/*.sh)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard tools/*/rules.mk tests/*/rules.mk examples/*/rules.mk)

@@ -1,0 +1,625 @@
+#ifndef FFLOW_API_H
+#define FFLOW_API_H
+
+#include <stddef.h>
+
+#define FFLOW_VERSION_MAJOR 1
+#define FFLOW_VERSION_MINOR 0
+#define FFLOW_VERSION_PATCH 0
+#define FFLOW_VERSION "1.0.0"
+
+#define FFLOW_MAX_DIM 3
+
+#if defined(FAULTFLOW_STATIC) && defined(__GNUC__)
+#define FFLOW_API static __attribute__((unused))
+#elif defined(FAULTFLOW_STATIC)
+#define FFLOW_API static
+#else
+#define FFLOW_API extern
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ==== 1. Solve a problem ==================================================================== */
+
+/* ---- Context: errors, memory, limits and progress ---- */
+
+typedef enum fflow_status {
+    FFLOW_OK = 0,
+    FFLOW_BAD_INPUT,            /* a malformed file, mesh or problem */
+    FFLOW_UNSUPPORTED,          /* valid, but outside what this method or build can do */
+    FFLOW_SINGULAR,             /* the problem or matrix has no solution, or no factorisation */
+    FFLOW_NOT_CONVERGED,        /* the true residual stayed above the tolerance */
+    FFLOW_ACCURACY_NOT_REACHED, /* a limit came first; the best solution is still returned */
+    FFLOW_OUT_OF_MEMORY,
+    FFLOW_OVER_LIMIT, /* an input is larger than fflow_limits allows */
+    FFLOW_IO_FAILED,
+    FFLOW_CANCELLED /* the progress callback asked to stop */
+} fflow_status;
+
+typedef struct fflow_error {
+    fflow_status status;
+    int line;            /* line of the text being read, from 1; 0 if there is none */
+    const void *subject; /* the caller's rock, fault, boundary or well at fault, or NULL */
+    char message[384];
+} fflow_error;
+
+#define FFLOW_DEFAULT_MAX_CELLS 100000000
+#define FFLOW_DEFAULT_MAX_FILE_BYTES 4000000000u
+#define FFLOW_DEFAULT_MAX_LINE_BYTES 16000000
+
+typedef struct fflow_limits {
+    int cells;           /* in any mesh; at most 500 million */
+    size_t file_bytes;   /* of any input, from a file or from memory */
+    size_t line_bytes;   /* of a line of text */
+    size_t memory_bytes; /* held at one time; by default there is no limit */
+} fflow_limits;
+
+typedef enum fflow_stage {
+    FFLOW_STAGE_MESH,     /* meshing, refining or cutting begins */
+    FFLOW_STAGE_ASSEMBLE, /* assembly begins */
+    FFLOW_STAGE_SOLVE,    /* a linear solve begins, or has made an iteration */
+    FFLOW_STAGE_BOUNDS    /* bounds have been computed on one more mesh */
+} fflow_stage;
+
+typedef struct fflow_progress {
+    fflow_stage stage;
+    double fraction; /* of a linear solve, from 0 to 1 */
+    int step;        /* the iteration, or the number of refinements made for `accuracy` */
+    int vertex_count, cell_count; /* with FFLOW_STAGE_BOUNDS: the mesh, */
+    double lower, upper;          /* and its bounds on the dissipation */
+} fflow_progress;
+
+/* Every call that can fail takes a context first. A context of zeros uses malloc. Keep it until
+ * its objects are freed, and use it from one thread at a time. */
+typedef struct fflow_context {
+    /* Memory comes from `buffer` if there is one, else from `resize`, else from malloc. `resize`
+     * acts like realloc: it allocates when block is NULL and frees when new_size is 0. */
+    void *buffer;
+    size_t buffer_size;
+    void *(*resize)(void *user, void *block, size_t old_size, size_t new_size);
+    int (*progress)(void *user, const fflow_progress *progress); /* nonzero cancels */
+    void (*warn)(void *user, const char *message);
+    void *user; /* passed to the three callbacks */
+    fflow_limits limits;
+
+    /* Written by the library. */
+    fflow_error error;    /* of the last call */
+    int warning_count;    /* so far, whether or not there is a `warn` */
+    size_t bytes;         /* held now */
+    size_t peak_bytes;    /* the most held at one time */
+    size_t buffer_needed; /* a buffer_size in which the calls so far fit, gaps included */
+
+    struct {
+        struct fflow_block *blocks, *reserve;
+        unsigned long long serial;
+    } internal;
+} fflow_context;
+
+/* Frees anything that a call returned through a pointer to a non-const pointer. NULL is ignored. */
+FFLOW_API void fflow_free(fflow_context *ctx, void *object);
+
+/* Frees every object of the context. */
+FFLOW_API void fflow_free_all(fflow_context *ctx);
+
+/* ---- Geometry ---- */
+
+/* An axis-aligned box. With dim 0 there is no box. */
+typedef struct fflow_box {
+    int dim;
+    double lower[FFLOW_MAX_DIM], upper[FFLOW_MAX_DIM];
+} fflow_box;
+
+/* A fault's geometry, in parts: points in 1D, polylines in 2D, plane polygons in 3D. A
+ * triangulated surface has one part a triangle. */
+typedef struct fflow_shape {
+    const double *points; /* [point_count * dim] */
+    int point_count;
+    const int *part_sizes; /* [part_count] points in each part; NULL: one part (1D: one a point) */
+    int part_count;
+} fflow_shape;
+
+typedef enum fflow_group_kind {
+    FFLOW_CELLS,
+    FFLOW_FACES
+} fflow_group_kind;
+
+/* A named set of cells or faces. Problems refer to it by its name, or by its tag in decimal. */
+typedef struct fflow_group {
+    const char *name; /* may be NULL; never NULL in a mesh from the library */
+    int tag;          /* 0 for none */
+    fflow_group_kind kind;
+    const int *members; /* cells: [count] cell numbers; faces: [count * dim] vertex numbers */
+    int count;
+
+    /* Written by the library. Faces that are neither are not faces of any cell. */
+    int boundary_count, interior_count;
+    double measure;
+} fflow_group;
+
+/* Segments, triangles or tetrahedra in any orientation, numbered from 0. Point the first fields at
+ * your own arrays, or get a read-only mesh from the library. */
+typedef struct fflow_mesh {
+    int dim;
+    const double *vertices; /* [vertex_count * dim] */
+    int vertex_count;
+    const int *cells; /* [cell_count * (dim + 1)] */
+    int cell_count;
+    const fflow_group *groups;
+    int group_count;
+    /* Where a 1D or 2D mesh lies in space: at origin + sum_i x[i] axes[i], with orthonormal axes.
+     * Zeros mean the x axis or the xy plane. */
+    double origin[3], axes[FFLOW_MAX_DIM][3];
+
+    /* Written by the library. */
+    int used_vertex_count; /* vertices that belong to a cell */
+    double measure;        /* total length, area or volume */
+    fflow_box extent;
+    const int *parents; /* [cell_count] the cell of the given mesh that each came from, or NULL */
+    const void *internal;
+} fflow_mesh;
+
+/* ---- The problem ---- */
+
+/* Data that varies in space. If `values` or `at` is set, it replaces the constant beside it. */
+typedef struct fflow_field {
+    /* For a rock, `components` numbers for each cell of problem.mesh. For a fault or boundary, one
+     * for each face of its group or each part of its shape. */
+    const double *values;
+    void (*at)(void *user, const double *x, double *value); /* writes `components` numbers */
+    void *user;
+    int components; /* 1 by default; a permeability may have dim (diagonal) or dim * dim */
+} fflow_field;
+
+/* Rock in a box, else in the cell group `name`, else everywhere. Later rocks win, in what they set.
+ * Where none sets them, the permeability is 1 and the source 0. */
+typedef struct fflow_rock {
+    const char *name;
+    fflow_box box; /* its sides are cut into the mesh */
+    double permeability;
+    double permeability_tensor[FFLOW_MAX_DIM][FFLOW_MAX_DIM]; /* used unless it is all zeros */
+    fflow_field permeability_field;
+    double source; /* volume rate per unit volume */
+    fflow_field source_field;
+    int sets_source; /* nonzero: a source of 0 replaces an earlier rock's too */
+} fflow_rock;
+
+/* A fault with u.n = (transmissibility / viscosity) [p], on a shape or else on the face group
+ * `name`. The normal n is +x in 1D, the direction turned clockwise in 2D, and follows the
+ * right-hand rule in 3D. [p] is the pressure behind n minus the pressure ahead. */
+typedef struct fflow_fault {
+    const char *name;
+    fflow_shape shape;
+    double transmissibility; /* permeability over thickness; 0 seals the fault */
+    fflow_field transmissibility_field;
+} fflow_fault;
+
+typedef enum fflow_boundary_kind {
+    FFLOW_PRESSURE, /* p = value */
+    FFLOW_INFLOW,   /* -u.n = value, with n pointing out */
+    FFLOW_ROBIN     /* u.n = conductance (p - value) */
+} fflow_boundary_kind;
+
+/* A condition on the boundary faces whose centres are in a box, else on the face group `name`, else
+ * on the side "xmin", "xmax" ... "zmax". The rest of the boundary has no flow. */
+typedef struct fflow_boundary {
+    const char *name;
+    fflow_box box;
+    fflow_boundary_kind kind;
+    double value;
+    fflow_field value_field;
+    double gradient[FFLOW_MAX_DIM]; /* gradient . x is added to the value */
+    double conductance;
+} fflow_boundary;
+
+typedef struct fflow_well {
+    const char *name;
+    double at[FFLOW_MAX_DIM];
+    double rate; /* volume rate; positive injects */
+} fflow_well;
+
+typedef enum fflow_method {
+    FFLOW_IMMERSED,  /* regularised P1, with RT0 around the faults and feedback between the two */
+    FFLOW_PUBLISHED, /* Chen and Biros's method as printed */
+    FFLOW_MIXED,     /* RT0/DG0 everywhere */
+    FFLOW_SPLIT      /* P1 with one unknown on each side of a fault */
+} fflow_method;
+
+typedef enum fflow_linear {
+    FFLOW_LINEAR_AUTO,
+    FFLOW_GMRES_ILU1,
+    FFLOW_CG_IC,
+    FFLOW_CG_AMG
+} fflow_linear;
+
+/* Compressed sparse rows, with columns ascending in each row. */
+typedef struct fflow_csr {
+    int row_count, column_count;
+    int *row_starts; /* [row_count + 1] */
+    int *columns;    /* [row_starts[row_count]] */
+    double *values;  /* [row_starts[row_count]] */
+} fflow_csr;
+
+/* A linear system on its way to a solver. */
+typedef struct fflow_linear_task {
+    const fflow_csr *matrix;
+    const double *rhs;
+    double *x;                /* a first guess, to be replaced by the solution */
+    double tolerance;         /* wanted: |rhs - matrix x| <= tolerance |rhs| */
+    int is_positive_definite; /* and symmetric */
+} fflow_linear_task;
+
+typedef struct fflow_options {
+    fflow_method method;
+    fflow_linear linear;
+    double tolerance;   /* on the true residual, relative; 1e-8 by default */
+    int max_iterations; /* of one linear solve; 20,000 by default */
+
+    /* Lengths. The defaults follow the cell size at the fault. */
+    double epsilon;     /* the delta's width across the fault */
+    double epsilon_tau; /* the width over which it ends */
+    double margin;      /* how far the RT0 subdomain reaches from the fault */
+
+    int bounds;      /* nonzero: also bound the dissipation, and estimate each cell's error */
+    double accuracy; /* refine until the bounds' relative gap is below this */
+
+    int saddle_point;      /* nonzero: `mixed` solves the paper's system, with GMRES and ILU(1) */
+    int constant_pressure; /* nonzero: RT0 cells report their DG0 pressure, not the linear one */
+    int nodal_velocity;    /* nonzero: P1 cells report -K grad p projected onto P1 vectors */
+
+    /* Sees every linear system first. Return FFLOW_OK after solving it (the residual is checked),
+     * FFLOW_UNSUPPORTED to leave it to faultflow, or another status to fail with it. */
+    fflow_status (*linear_solver)(void *user, const fflow_linear_task *task);
+    void *user;
+} fflow_options;
+
+/* div u = source and u = -(permeability / viscosity) (grad p - density gravity), in any consistent
+ * units. Zero means the default. The library keeps no pointer into a problem. */
+typedef struct fflow_problem {
+    const fflow_mesh *mesh; /* the domain is a mesh, */
+    fflow_box box;          /* or a box, with ceil(length / size) divisions a side */
+
+    /* Cells are refined until no edge is longer than sqrt(dim) times these. */
+    double size;       /* everywhere; a box's default is 1/16 of its longest side */
+    double fault_size; /* on the faults */
+    double tip_size;   /* at their tips and edges; a box's default is size / 8 */
+
+    double viscosity; /* 1 by default */
+    double density;
+    double gravity[FFLOW_MAX_DIM];
+    double floating_pressure; /* the mean pressure of any part with no pressure condition */
+
+    const fflow_rock *rocks;
+    int rock_count;
+    const fflow_fault *faults;
+    int fault_count;
+    const fflow_boundary *boundaries;
+    int boundary_count;
+    const fflow_well *wells;
+    int well_count;
+
+    fflow_options options;
+} fflow_problem;
+
+/* ---- The solution ---- */
+
+typedef struct fflow_boundary_result {
+    double measure;
+    double outflow; /* volume rate; negative flows in */
+} fflow_boundary_result;
+
+typedef struct fflow_fault_result {
+    double measure;   /* of the part inside the domain */
+    double flux;      /* volume rate along the normal */
+    double mean_jump; /* of the pressure; where faults overlap, across all of them */
+    int group;        /* its faces: an index into the solution's mesh->groups; -1 if not cut in */
+} fflow_fault_result;
+
+/* Bounds on the dissipation, which between two pressure boundaries is flow times pressure drop. */
+typedef struct fflow_bounds {
+    double lower, upper;
+    double gap;        /* (upper - lower) / lower */
+    int is_guaranteed; /* 0: estimates, because of wells or of data that varies within a cell */
+} fflow_bounds;
+
+/* What every method returns. Read-only. */
+typedef struct fflow_solution {
+    const fflow_mesh *mesh; /* as solved: renumbered, refined and cut */
+    fflow_method method;
+    const fflow_boundary_result *boundaries; /* in the problem's order */
+    int boundary_count;
+    const fflow_fault_result *faults; /* in the problem's order */
+    int fault_count;
+    double imbalance;           /* |what enters - what leaves| / what enters */
+    const fflow_bounds *bounds; /* NULL unless the options ask for bounds or an accuracy */
+
+    int unknown_count;
+    int iterations;  /* of the linear solves on this mesh */
+    double residual; /* true and relative */
+
+    const double *corner_pressures; /* [cell_count * (dim + 1)]; linear in each cell */
+    const double *cell_pressures;   /* [cell_count] means; the DG0 pressure in an RT0 cell */
+    const double *cell_velocities;  /* [cell_count * dim] means */
+    const double *cell_errors;      /* [cell_count] with bounds; squares sum to upper - lower */
+    const int *cell_rocks;          /* [cell_count] the rock that set the permeability, or -1 */
+    /* A node is a vertex as seen from one side of the faults through it. */
+    const int *corner_nodes; /* [cell_count * (dim + 1)] */
+    int node_count;
+
+    const void *internal;
+} fflow_solution;
+
+typedef struct fflow_sample {
+    double pressure;
+    double velocity[FFLOW_MAX_DIM];
+    int cell; /* of the solution's mesh */
+} fflow_sample;
+
+/* Solves a problem. *solution is set on FFLOW_OK and FFLOW_ACCURACY_NOT_REACHED, else NULL. */
+FFLOW_API fflow_status fflow_solve(fflow_context *ctx, const fflow_problem *problem,
+                                   fflow_solution **solution);
+
+/* The pressure and velocity at x[dim]. Returns 0 if x is outside the mesh. On a fault, the sample
+ * is from one of its sides. */
+FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
+                                   fflow_sample *sample);
+
+/* The L2 norms of the differences in pressure and in velocity between two solutions on the same
+ * domain, integrated over the cells of `reference`. */
+FFLOW_API fflow_status fflow_solution_distance(fflow_context *ctx, const fflow_solution *solution,
+                                               const fflow_solution *reference, double *pressure,
+                                               double *velocity);
+
+/* ---- Solve again, and differentiate ---- */
+
+typedef struct fflow_solver fflow_solver;
+
+/* Makes the mesh and the matrix pattern once, for many solves. With options.accuracy, the mesh is
+ * adapted to this problem. */
+FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_problem *problem,
+                                           fflow_solver **solver);
+
+/* Solves, starting from the last solution. The problem may differ from the one given to
+ * fflow_solver_create in its coefficients, boundary values, wells and tolerance, but not in its
+ * geometry, method or kinds of boundary. The solution belongs to the solver and lasts until the
+ * next call. Calls after the first work in memory that the solver has set aside. */
+FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solver,
+                                          const fflow_problem *problem,
+                                          const fflow_solution **solution);
+
+typedef enum fflow_output_kind {
+    FFLOW_OUTFLOW,
+    FFLOW_POINT_PRESSURE
+} fflow_output_kind;
+
+typedef struct fflow_output {
+    fflow_output_kind kind;
+    int boundary;             /* for an outflow: an index into problem.boundaries */
+    double at[FFLOW_MAX_DIM]; /* for a pressure */
+} fflow_output;
+
+/* The derivatives of one output of the last solve, for one more linear solve: by each fault's
+ * transmissibility and by each rock's permeability. For a tensor or a field, the derivative is by
+ * a factor that multiplies it. Either array may be NULL. Not for FFLOW_PUBLISHED. */
+FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
+                                                const fflow_output *output, double *by_fault,
+                                                double *by_rock);
+
+/* ---- Files, in memory or on disk ---- */
+
+/* The contents of a file. The data needs no terminating zero. */
+typedef struct fflow_bytes {
+    const void *data;
+    size_t size;
+} fflow_bytes;
+
+/* Where output goes. `write` returns nonzero if it fails. */
+typedef struct fflow_sink {
+    int (*write)(void *user, const void *data, size_t size);
+    void *user;
+} fflow_sink;
+
+/* Rows of numbers from a CSV file. */
+typedef struct fflow_table {
+    const double *values; /* [row_count * column_count] */
+    int row_count, column_count;
+} fflow_table;
+
+/* Reads Gmsh MSH 2.x or 4.1, text or binary, or a Medit text mesh. The contents tell which. */
+FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh);
+
+/* Reads Triangle's or TetGen's .node and .ele, and their .edge or .face unless `faces` is empty. */
+FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes nodes,
+                                                 fflow_bytes elements, fflow_bytes faces,
+                                                 fflow_mesh **mesh);
+
+typedef enum fflow_shape_format {
+    FFLOW_SHAPE_CSV, /* a point, segment or polygon a row */
+    FFLOW_SHAPE_STL, /* text or binary */
+    FFLOW_SHAPE_OBJ
+} fflow_shape_format;
+
+/* Reads a fault network or surface for a mesh of dimension `dim`. */
+FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
+                                         fflow_shape_format format, int dim, fflow_shape **shape);
+
+/* Reads the first column_count numbers of each row of a CSV file, below any title and header. */
+FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
+                                         fflow_table **table);
+
+/* Decodes text as editors save it (UTF-8 or UTF-16, with any line ends) into a zero-terminated
+ * UTF-8 string with '\n' line ends. */
+FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, char **text);
+
+/* Writes a mesh as Gmsh MSH 2.2 text, with its groups. */
+FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh,
+                                        fflow_sink sink);
+
+/* Writes a solution as a VTK unstructured grid (.vtu). */
+FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
+                                            fflow_sink sink);
+
+/* Writes a matrix in Matrix Market format. */
+FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix,
+                                       fflow_sink sink);
+
+#ifndef FAULTFLOW_NO_STDIO
+/* Reads a whole file. */
+FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file);
+
+/* Reads a mesh in any of the formats above. Any of a Triangle or TetGen mesh's files names it. */
+FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh);
+
+/* Reads a .csv, .stl or .obj file. */
+FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
+                                        fflow_shape **shape);
+
+/* These write under a temporary name and then rename, so a failure keeps the old file. */
+FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path);
+FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const char *path);
+FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
+                                           const char *path);
+FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix,
+                                      const char *path);
+#endif
+
+/* ==== 2. Building blocks ==================================================================== */
+
+/* ---- Meshes ---- */
+
+/* Checks the caller's arrays and copies them, in their order, with the library's fields filled. */
+FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                         fflow_mesh **mesh);
+
+/* The mesh that fflow_solve starts from: the problem's box or mesh, refined to its sizes, with its
+ * faults cut in as face groups. */
+FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_problem *problem,
+                                              fflow_mesh **mesh);
+
+/* Bisects each cell whose mark is nonzero, and as many others as keep the mesh conforming. */
+FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
+                                         const unsigned char *marks, fflow_mesh **mesh);
+
+typedef struct fflow_locator fflow_locator;
+
+/* A search tree over a mesh from the library, which must outlive it. */
+FFLOW_API fflow_status fflow_locator_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                            fflow_locator **locator);
+
+/* The cell that holds x, or -1. Fills weights[dim + 1] with x's barycentric coordinates. */
+FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, double *weights);
+
+/* ---- The regularised delta ---- */
+
+/* gauss(x_0; epsilon) prod_i window(x_i; lower[i], upper[i], epsilon_tau), where x_i is
+ * (x - origin) . axes[i]. axes[0] is the fault's normal and the others are its tangents. */
+typedef struct fflow_delta {
+    int dim;
+    double origin[FFLOW_MAX_DIM], axes[FFLOW_MAX_DIM][FFLOW_MAX_DIM];
+    double lower[FFLOW_MAX_DIM], upper[FFLOW_MAX_DIM]; /* entry 0 is not used */
+    double epsilon, epsilon_tau;
+} fflow_delta;
+
+/* The delta at x. Unless it is NULL, slopes[dim] receives the derivative along each axis. */
+FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes);
+
+/* ---- Assembly ---- */
+
+typedef enum fflow_form {
+    FFLOW_FORM_COMPOSITE,      /* P1 away from the faults and hybridised RT0 near them */
+    FFLOW_FORM_P1_PUBLISHED,   /* the paper's first stage; not symmetric */
+    FFLOW_FORM_P1_REGULARISED, /* its conservative form, on a mesh that ignores the faults */
+    FFLOW_FORM_P1_SPLIT,
+    FFLOW_FORM_RT0_HYBRID, /* face pressures */
+    FFLOW_FORM_RT0_SADDLE  /* face fluxes, then cell pressures; indefinite */
+} fflow_form;
+
+/* matrix x = rhs, with fixed values eliminated. Pressures in x are relative to a datum, which
+ * fflow_system_solution adds back. */
+typedef struct fflow_system {
+    fflow_csr matrix;
+    const double *rhs;
+    const void *internal;
+} fflow_system;
+
+/* Meshes a problem and assembles one form of it. options.method is not used. */
+FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_problem *problem,
+                                           fflow_form form, fflow_system **system);
+
+/* Turns a system's unknowns into a solution. The system must outlive it. */
+FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_system *system,
+                                             const double *x, fflow_solution **solution);
+
+/* Solves FFLOW_FORM_P1_REGULARISED: the first stage of `immersed` alone. The faults are smeared
+ * over the cells and not cut in, so the result is only a rough one. */
+FFLOW_API fflow_status fflow_solve_regularised(fflow_context *ctx, const fflow_problem *problem,
+                                               fflow_solution **solution);
+
+/* ---- Sparse linear algebra ---- */
+
+/* Builds a matrix from `count` entries in any order. Entries at one place are added. */
+FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
+                                        const int *rows, const int *columns, const double *values,
+                                        int count, fflow_csr **matrix);
+
+/* y = matrix x. */
+FFLOW_API void fflow_csr_multiply(const fflow_csr *matrix, const double *x, double *y);
+
+/* The largest modulus of an eigenvalue, by power iteration. */
+FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
+                                                 double *radius);
+
+/* Every eigenvalue, into real[row_count] and imaginary[row_count], by a dense method. Returns
+ * FFLOW_UNSUPPORTED unless the implementation was compiled with FAULTFLOW_USE_LAPACKE. */
+FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
+                                             double *real, double *imaginary);
+
+/* z = M^-1 r. Fill in your own, or get one from the three calls below, which do not keep the
+ * matrix. */
+typedef struct fflow_preconditioner {
+    void (*apply)(void *user, const double *r, double *z);
+    void *user;
+    size_t entry_count; /* matrix entries that it stores */
+    int level_count;    /* of a multigrid hierarchy, else 1 */
+} fflow_preconditioner;
+
+#define FFLOW_DEFAULT_ILU_LEVEL 1
+
+/* Incomplete LU with `level` levels of fill, without pivoting. */
+FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                        fflow_preconditioner **preconditioner);
+
+/* Incomplete Cholesky of a symmetric positive definite matrix, shifted if it breaks down. */
+FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                       fflow_preconditioner **preconditioner);
+
+/* Smoothed-aggregation multigrid for a symmetric positive definite diffusion matrix. */
+FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *matrix,
+                                        fflow_preconditioner **preconditioner);
+
+typedef struct fflow_iteration {
+    const fflow_preconditioner *preconditioner; /* NULL for none */
+    double tolerance;                           /* on |b - A x| / |b|; 1e-8 by default */
+    int max_iterations;                         /* 20,000 by default */
+    int restart;                                /* of GMRES; 30 by default */
+
+    /* Written by the library. */
+    int iterations;
+    double residual; /* true and relative */
+} fflow_iteration;
+
+/* These solve matrix x = b from the guess in x. They also stop, with FFLOW_OK, once the residual
+ * is no more than the rounding error of computing it. */
+FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                   double *x, fflow_iteration *iteration);
+FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                double *x, fflow_iteration *iteration);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* FFLOW_API_H */

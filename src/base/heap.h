@@ -1,0 +1,154 @@
+/* Where blocks of memory come from.
+ *
+ * Every block gets an offset by first fit. In a fixed buffer the offset is its place. With an
+ * allocator the offset is only noted, so that any run can tell how large a buffer it would need. */
+#ifndef FFLOW_BASE_HEAP_H
+#define FFLOW_BASE_HEAP_H
+
+#include "error.h"
+
+#ifndef FAULTFLOW_NO_MALLOC
+#include <stdlib.h>
+#endif
+
+typedef struct fflow_block {
+    struct fflow_block *next;    /* by offset, among the blocks of the same reserve */
+    struct fflow_block *owner;   /* freed with this block; see memory.h */
+    struct fflow_block *reserve; /* the block that this one lies inside, if any */
+    size_t offset, size;         /* the size includes this header */
+    unsigned long long serial;
+    bool is_kept, is_doomed;
+} fflow_block;
+
+#define FFLOW_ALIGNMENT ((size_t)16)
+#define FFLOW_ALIGNED(size) (((size) + FFLOW_ALIGNMENT - 1) / FFLOW_ALIGNMENT * FFLOW_ALIGNMENT)
+#define FFLOW_HEADER_BYTES FFLOW_ALIGNED(sizeof(fflow_block))
+
+static inline fflow_block *fflow_block_of(const void *data)
+{
+    return data ? (fflow_block *)(void *)((char *)(void *)data - FFLOW_HEADER_BYTES) : NULL;
+}
+
+static inline void *fflow_block_data(fflow_block *block)
+{
+    return (char *)block + FFLOW_HEADER_BYTES;
+}
+
+static void *fflow_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
+{
+    if (ctx->resize)
+        return ctx->resize(ctx->user, block, old_size, new_size);
+#ifndef FAULTFLOW_NO_MALLOC
+    if (new_size > 0)
+        return realloc(block, new_size);
+    free(block);
+#endif
+    return NULL;
+}
+
+/* The first gap of `size` bytes: its offset, and the link at which a block there belongs. */
+static fflow_block **fflow_first_fit(fflow_context *ctx, const fflow_block *reserve, size_t size,
+                                     size_t *offset)
+{
+    fflow_block **link = &ctx->internal.blocks;
+    for (*offset = 0; *link; link = &(*link)->next) {
+        if ((*link)->reserve != reserve)
+            continue;
+        if ((*link)->offset - *offset >= size)
+            break;
+        *offset = (*link)->offset + (*link)->size;
+    }
+    return link;
+}
+
+static fflow_block *fflow_out_of_memory(fflow_context *ctx, size_t size)
+{
+    if (ctx->buffer)
+        fflow_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
+                           "out of memory: the buffer has %z bytes and needs at least %z",
+                           ctx->buffer_size, ctx->buffer_needed);
+    else
+        fflow_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
+                           "out of memory: could not get %z bytes beside the %z in use", size,
+                           ctx->bytes);
+    return NULL;
+}
+
+/* Memory for a block at `offset`, from the caller's buffer or from the allocator. */
+static fflow_block *fflow_obtain(fflow_context *ctx, size_t offset, size_t size)
+{
+    if (size > SIZE_MAX - FFLOW_ALIGNMENT - offset ||
+        (ctx->limits.memory_bytes && ctx->bytes + size > ctx->limits.memory_bytes))
+        return fflow_out_of_memory(ctx, size);
+    if (offset + size + FFLOW_ALIGNMENT > ctx->buffer_needed)
+        ctx->buffer_needed = offset + size + FFLOW_ALIGNMENT;
+
+    void *memory = NULL;
+    size_t skip = (size_t)(0 - (uintptr_t)ctx->buffer) % FFLOW_ALIGNMENT;
+    if (!ctx->buffer)
+        memory = fflow_system_resize(ctx, NULL, 0, size);
+    else if (skip + offset + size <= ctx->buffer_size)
+        memory = (char *)ctx->buffer + skip + offset;
+    if (!memory)
+        return fflow_out_of_memory(ctx, size);
+
+    ctx->bytes += size;
+    if (ctx->bytes > ctx->peak_bytes)
+        ctx->peak_bytes = ctx->bytes;
+    return (fflow_block *)memory;
+}
+
+/* A block for count * item_size bytes, from the context's reserve if it has one with room. */
+static fflow_block *fflow_block_create(fflow_context *ctx, size_t count, size_t item_size)
+{
+    if (count > SIZE_MAX / 2 / item_size)
+        return fflow_out_of_memory(ctx, SIZE_MAX);
+    size_t offset, size = FFLOW_HEADER_BYTES + FFLOW_ALIGNED(count * item_size);
+    fflow_block *block, *reserve = ctx->internal.reserve;
+    fflow_block **link = fflow_first_fit(ctx, reserve, size, &offset);
+    if (reserve && offset + size <= reserve->size - FFLOW_HEADER_BYTES) {
+        block = (fflow_block *)(void *)((char *)fflow_block_data(reserve) + offset);
+    } else {
+        if (reserve)
+            link = fflow_first_fit(ctx, NULL, size, &offset);
+        reserve = NULL;
+        block = fflow_obtain(ctx, offset, size);
+        if (!block)
+            return NULL;
+    }
+    FFLOW_CLEAR(*block);
+    block->reserve = reserve;
+    block->offset = offset;
+    block->size = size;
+    block->serial = ++ctx->internal.serial;
+    block->next = *link;
+    *link = block;
+    return block;
+}
+
+/* Frees the blocks marked as doomed. All are unlinked first, since some lie inside others. */
+static void fflow_sweep_blocks(fflow_context *ctx)
+{
+    fflow_block *unlinked = NULL;
+    for (fflow_block **link = &ctx->internal.blocks; *link;) {
+        fflow_block *block = *link;
+        if (!block->is_doomed) {
+            link = &block->next;
+            continue;
+        }
+        *link = block->next;
+        if (!block->reserve) {
+            block->next = unlinked;
+            unlinked = block;
+        }
+    }
+    while (unlinked) {
+        fflow_block *block = unlinked;
+        unlinked = block->next;
+        ctx->bytes -= block->size;
+        if (!ctx->buffer)
+            fflow_system_resize(ctx, block, block->size, 0);
+    }
+}
+
+#endif /* FFLOW_BASE_HEAP_H */

@@ -1,0 +1,109 @@
+/* The geometry of one segment, triangle or tetrahedron. */
+#ifndef FFLOW_MESH_SIMPLEX_H
+#define FFLOW_MESH_SIMPLEX_H
+
+#include "../base/dense.h"
+
+typedef struct fflow_simplex {
+    int count; /* dim + 1 corners for a cell, dim for a face */
+    fflow_vec corner[FFLOW_MAX_CORNERS];
+} fflow_simplex;
+
+static inline fflow_simplex fflow_simplex_gather(int dim, const double *vertices,
+                                                 const int *corners, int count)
+{
+    fflow_simplex s;
+    s.count = count;
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+        s.corner[k] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[k < count ? k : 0], dim));
+    return s;
+}
+
+/* The edge from corner 0 to corner k, or a unit axis where the cell has no such corner. */
+static inline fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
+{
+    return k < s->count ? fflow_sub(s->corner[k], s->corner[0]) : fflow_axis(k - 1);
+}
+
+/* A cell's signed measure. */
+static inline double fflow_simplex_volume(const fflow_simplex *s)
+{
+    fflow_vec base = fflow_cross(fflow_simplex_edge(s, 2), fflow_simplex_edge(s, 3));
+    return fflow_dot(fflow_simplex_edge(s, 1), base) * (s->count == 4   ? 1.0 / 6
+                                                        : s->count == 3 ? 0.5
+                                                                        : 1);
+}
+
+/* The gradients of a cell's barycentric coordinates. Returns its measure. */
+static inline double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
+{
+    fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
+              c = fflow_simplex_edge(s, 3);
+    fflow_vec base = fflow_cross(b, c);
+    double determinant = fflow_dot(a, base), inverse = 1 / determinant;
+    gradient[1] = fflow_scale(inverse, base);
+    gradient[2] = fflow_scale(s->count > 2 ? inverse : 0, fflow_cross(c, a));
+    gradient[3] = fflow_scale(s->count > 3 ? inverse : 0, fflow_cross(a, b));
+    gradient[0] = fflow_sub(fflow_sub(fflow_scale(-1, gradient[1]), gradient[2]), gradient[3]);
+    return fabs(determinant) * (s->count == 4 ? 1.0 / 6 : s->count == 3 ? 0.5 : 1);
+}
+
+/* A face's normal times its measure: +x in 1D, the direction turned clockwise in 2D, and by the
+ * right-hand rule in 3D. */
+static fflow_vec fflow_simplex_normal(const fflow_simplex *face)
+{
+    if (face->count == 1)
+        return fflow_axis(0);
+    fflow_vec first = fflow_simplex_edge(face, 1);
+    if (face->count == 2)
+        return fflow_vec_of(first.at[1], -first.at[0], 0);
+    return fflow_scale(0.5, fflow_cross(first, fflow_simplex_edge(face, 2)));
+}
+
+static fflow_vec fflow_simplex_point(const fflow_simplex *s, const double *weights)
+{
+    fflow_vec offset = fflow_vec_of(0, 0, 0);
+    for (int k = 1; k < s->count; ++k)
+        offset = fflow_step(offset, weights[k], fflow_sub(s->corner[k], s->corner[0]));
+    return fflow_step(s->corner[0], 1, offset);
+}
+
+static fflow_vec fflow_simplex_centre(const fflow_simplex *s)
+{
+    double w = 1.0 / s->count, weights[FFLOW_MAX_CORNERS] = {w, w, w, w};
+    return fflow_simplex_point(s, weights);
+}
+
+/* The barycentric coordinates of x in a cell. Returns the smallest, which is negative outside. */
+static double fflow_simplex_weights(const fflow_simplex *s, fflow_vec x, double *weights)
+{
+    fflow_vec gradient[FFLOW_MAX_CORNERS];
+    fflow_simplex_gradients(s, gradient);
+    double smallest = 1;
+    for (int k = 0; k < s->count; ++k) {
+        weights[k] = fflow_dot(gradient[k], fflow_sub(x, s->corner[k ? 0 : 1]));
+        smallest = fflow_min(smallest, weights[k]);
+    }
+    return smallest;
+}
+
+/* The longest edge's length. */
+static inline double fflow_simplex_diameter(const fflow_simplex *s)
+{
+    double longest = 0;
+    for (int i = 1; i < s->count; ++i)
+        for (int j = 0; j < i; ++j)
+            longest = fflow_max(longest, fflow_distance_squared(s->corner[i], s->corner[j]));
+    return sqrt(longest);
+}
+
+/* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
+static inline double fflow_simplex_quality(const fflow_simplex *s)
+{
+    double diameter = fflow_simplex_diameter(s), power = diameter;
+    for (int k = 2; k < s->count; ++k)
+        power *= diameter;
+    return diameter > 0 ? fflow_simplex_volume(s) / power : 0;
+}
+
+#endif /* FFLOW_MESH_SIMPLEX_H */
