@@ -2,6 +2,6 @@
 #ifndef FFLOW_IO_IO_H
 #define FFLOW_IO_IO_H
 
-#include "../mesh/create.h"
+#include "load.h"
 
 #endif /* FFLOW_IO_IO_H */

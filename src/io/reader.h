@@ -1,0 +1,368 @@
+/* A cursor over a file's words, numbers and bytes.
+ *
+ * The first failure sticks: it is recorded with its line, and later reads give zeros. So a parser
+ * checks the status only where a zero could do harm. */
+#ifndef FFLOW_IO_READER_H
+#define FFLOW_IO_READER_H
+
+#include "../base/memory.h"
+#include "../base/number_parse.h"
+
+typedef struct fflow_reader {
+    fflow_context *ctx;
+    const void *owner; /* of all that is allocated while reading */
+    const char *start, *at, *end;
+    fflow_status status;
+    bool has_comments; /* from '#' to the end of the line */
+    bool is_binary, is_big_endian;
+} fflow_reader;
+
+typedef struct fflow_word {
+    const char *text;
+    size_t length;
+} fflow_word;
+
+/* An array that grows. Zeros are an empty one. */
+typedef struct fflow_array {
+    void *items;
+    int count, capacity;
+} fflow_array;
+
+/* Four times this is still an int. */
+#define FFLOW_MAX_ITEMS 500000000
+
+static inline bool fflow_is_space(char c)
+{
+    return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
+static inline bool fflow_is_line_end(char c)
+{
+    return c == '\n' || c == '\r';
+}
+
+static inline bool fflow_is_letter(char c)
+{
+    return (c | 32) >= 'a' && (c | 32) <= 'z';
+}
+
+static inline char fflow_lower(char c)
+{
+    return fflow_is_letter(c) ? (char)(c | 32) : c;
+}
+
+static fflow_word fflow_word_of(const char *text)
+{
+    fflow_word word = {text, strlen(text)};
+    return word;
+}
+
+/* These two ignore letter case. */
+static bool fflow_word_starts(fflow_word word, const char *prefix)
+{
+    for (size_t i = 0; prefix[i]; ++i)
+        if (i == word.length || fflow_lower(word.text[i]) != fflow_lower(prefix[i]))
+            return false;
+    return true;
+}
+
+static bool fflow_word_is(fflow_word word, const char *text)
+{
+    return word.length == strlen(text) && fflow_word_starts(word, text);
+}
+
+/* How much of a word a message can quote. */
+static int fflow_quoted_length(fflow_word word)
+{
+    int length = 0;
+    while ((size_t)length < word.length && length < 40 && word.text[length] >= ' ' &&
+           word.text[length] <= '~')
+        ++length;
+    return length;
+}
+
+/* The cursor's line. Counting only when asked keeps the loops that read numbers short. */
+static int fflow_reader_line(const fflow_reader *in)
+{
+    int line = 1;
+    for (const char *at = in->start; at < in->at && at + 1 < in->end && line < INT_MAX; ++at)
+        line += *at == '\n' || (*at == '\r' && at[1] != '\n');
+    return line;
+}
+
+/* Takes on the status of a call that records its own error. Returns whether all is well. */
+static bool fflow_reader_take(fflow_reader *in, fflow_status status)
+{
+    if (in->status == FFLOW_OK)
+        in->status = status;
+    if (in->status != FFLOW_OK)
+        in->at = in->end;
+    return in->status == FFLOW_OK;
+}
+
+static void fflow_reader_fail(fflow_reader *in, fflow_status status, const char *format, ...)
+{
+    if (in->status != FFLOW_OK)
+        return;
+    fflow_error *error = &in->ctx->error;
+    va_list arguments;
+    va_start(arguments, format);
+    fflow_format_list(error->message, sizeof error->message, format, arguments);
+    va_end(arguments);
+    error->status = status;
+    error->line = in->is_binary ? 0 : fflow_reader_line(in);
+    fflow_reader_take(in, status);
+}
+
+#define FFLOW_MALFORMED(in, ...) fflow_reader_fail(in, FFLOW_BAD_INPUT, __VA_ARGS__)
+
+static inline size_t fflow_bytes_left(const fflow_reader *in)
+{
+    return (size_t)(in->end - in->at);
+}
+
+/* Moves to the end of the line, not past it. */
+static void fflow_skip_line(fflow_reader *in)
+{
+    while (in->at < in->end && !fflow_is_line_end(*in->at))
+        ++in->at;
+}
+
+/* Moves to the next word, and returns whether there is one. */
+static inline bool fflow_seek_word(fflow_reader *in)
+{
+    for (;; fflow_skip_line(in)) {
+        const char *at = in->at;
+        while (at < in->end && fflow_is_space(*at))
+            ++at;
+        in->at = at;
+        if (at == in->end || *at != '#' || !in->has_comments)
+            return at < in->end;
+    }
+}
+
+/* The same, within the line. */
+static bool fflow_seek_word_in_line(fflow_reader *in)
+{
+    while (in->at < in->end && (*in->at == ' ' || *in->at == '\t'))
+        ++in->at;
+    return in->at < in->end && !fflow_is_space(*in->at) && !(*in->at == '#' && in->has_comments);
+}
+
+static fflow_word fflow_read_word(fflow_reader *in)
+{
+    fflow_seek_word(in);
+    fflow_word word = {in->at, 0};
+    for (; in->at < in->end && !fflow_is_space(*in->at); ++in->at)
+        ++word.length;
+    return word;
+}
+
+/* Fails because the next word is not what is wanted. */
+static void fflow_fail_expecting(fflow_reader *in, const char *wanted)
+{
+    fflow_word word = fflow_read_word(in);
+    if (word.length == 0)
+        FFLOW_MALFORMED(in, "the file is cut short: it ends where %s should be", wanted);
+    else
+        FFLOW_MALFORMED(in, "expected %s but found \"%S\"", wanted, fflow_quoted_length(word),
+                        word.text);
+}
+
+static void fflow_expect_word(fflow_reader *in, const char *wanted)
+{
+    fflow_word word = fflow_read_word(in);
+    if (fflow_word_is(word, wanted))
+        return;
+    in->at = word.text;
+    fflow_fail_expecting(in, wanted);
+}
+
+static inline bool fflow_word_ends_at(const fflow_reader *in, const char *at)
+{
+    return at == in->end || fflow_is_space(*at) || (*at == '#' && in->has_comments);
+}
+
+/* An unsigned number of `size` bytes. */
+static uint64_t fflow_read_bits(fflow_reader *in, int size)
+{
+    if (fflow_bytes_left(in) < (size_t)size) {
+        FFLOW_MALFORMED(in, "the file is cut short inside its binary data");
+        return 0;
+    }
+    const unsigned char *bytes = (const unsigned char *)in->at;
+    uint64_t bits = 0;
+    for (int i = 0; i < size; ++i)
+        bits = bits << 8 | bytes[in->is_big_endian ? i : size - 1 - i];
+    in->at += size;
+    return bits;
+}
+
+static inline int64_t fflow_read_text_integer(fflow_reader *in)
+{
+    bool is_negative;
+    uint64_t value = 0;
+    fflow_seek_word(in);
+    const char *first = fflow_scan_sign(in->at, in->end, &is_negative);
+    const char *last = fflow_scan_digits(first, in->end, &value);
+    if (last == first || last - first > 18 || !fflow_word_ends_at(in, last)) {
+        fflow_fail_expecting(in, "a whole number");
+        return 0;
+    }
+    in->at = last;
+    return is_negative ? -(int64_t)value : (int64_t)value;
+}
+
+/* A whole number that takes `size` bytes if the file is binary. */
+static inline int64_t fflow_read_integer(fflow_reader *in, int size)
+{
+    return in->is_binary ? (int64_t)fflow_read_bits(in, size) : fflow_read_text_integer(in);
+}
+
+static int fflow_read_int(fflow_reader *in)
+{
+    int64_t value = fflow_read_integer(in, 4);
+    if (in->is_binary)
+        value = (int32_t)(uint32_t)value;
+    if (value >= -INT_MAX && value <= INT_MAX)
+        return (int)value;
+    FFLOW_MALFORMED(in, "the number %l is too large", value);
+    return 0;
+}
+
+/* A count of items that each take at least item_bytes of what is left of the file. */
+static int fflow_read_count(fflow_reader *in, int size, int item_bytes)
+{
+    int64_t count = fflow_read_integer(in, size);
+    if (count >= 0 && count <= FFLOW_MAX_ITEMS &&
+        (uint64_t)count * (uint64_t)item_bytes <= fflow_bytes_left(in))
+        return (int)count;
+    FFLOW_MALFORMED(
+        in, "the count %l does not fit the %z bytes that follow: the file is cut short or corrupt",
+        count, fflow_bytes_left(in));
+    return 0;
+}
+
+static double fflow_read_real(fflow_reader *in)
+{
+    double value = 0;
+    if (in->is_binary) {
+        uint64_t bits = fflow_read_bits(in, 8);
+        memcpy(&value, &bits, sizeof value);
+        return value;
+    }
+    fflow_seek_word(in);
+    const char *last = fflow_parse_real(in->at, in->end, &value);
+    if (last && fflow_word_ends_at(in, last))
+        in->at = last;
+    else
+        fflow_fail_expecting(in, "a number");
+    return value;
+}
+
+static void fflow_skip_reals(fflow_reader *in, int count)
+{
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
+        fflow_read_real(in);
+}
+
+static void fflow_skip_integers(fflow_reader *in, int size, int count)
+{
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
+        fflow_read_integer(in, size);
+}
+
+static bool fflow_enlarge(fflow_reader *in, fflow_array *array, int extra, size_t item_size)
+{
+    if (extra > FFLOW_MAX_ITEMS - array->count)
+        fflow_reader_fail(in, FFLOW_OVER_LIMIT, "the file has more than %d items of one kind",
+                          FFLOW_MAX_ITEMS);
+    if (in->status != FFLOW_OK)
+        return false;
+    int capacity = array->count + (extra > array->count / 2 ? extra : array->count / 2 + 8);
+    void *items = array->items
+                      ? fflow_move(in->ctx, array->items, (size_t)capacity, item_size)
+                      : fflow_allocate(in->ctx, in->owner, (size_t)capacity, item_size, false);
+    if (!items)
+        return fflow_reader_take(in, FFLOW_OUT_OF_MEMORY);
+    array->items = items;
+    array->capacity = capacity < FFLOW_MAX_ITEMS ? capacity : FFLOW_MAX_ITEMS;
+    return true;
+}
+
+/* Appends `count` unset items and returns the first, or fails and returns NULL. */
+static void *fflow_push(fflow_reader *in, fflow_array *array, int count, size_t item_size)
+{
+    bool has_room = array->items && count <= array->capacity - array->count;
+    if (!has_room && !fflow_enlarge(in, array, count, item_size))
+        return NULL;
+    array->count += count;
+    return FFLOW_ROW((char *)array->items, array->count - count, item_size);
+}
+
+#define FFLOW_PUSH(in, array, type, count) ((type *)fflow_push(in, &(array), count, sizeof(type)))
+
+static fflow_status fflow_check_file_size(fflow_context *ctx, size_t size)
+{
+    size_t limit = ctx->limits.file_bytes ? ctx->limits.file_bytes : FFLOW_DEFAULT_MAX_FILE_BYTES;
+    if (size <= limit)
+        return FFLOW_OK;
+    return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "the file is larger than the limit of %z bytes",
+                      limit);
+}
+
+/* Jumps ahead by the limit and looks back for a line end, so that few bytes are touched. */
+static void fflow_check_line_lengths(fflow_reader *in)
+{
+    size_t limit = in->ctx->limits.line_bytes ? in->ctx->limits.line_bytes
+                                              : (size_t)FFLOW_DEFAULT_MAX_LINE_BYTES;
+    for (const char *line = in->at; (size_t)(in->end - line) > limit;) {
+        const char *next = line + limit + 1;
+        while (next > line && !fflow_is_line_end(next[-1]))
+            --next;
+        if (next == line) {
+            in->at = line;
+            fflow_reader_fail(in, FFLOW_OVER_LIMIT, "a line is longer than the limit of %z bytes",
+                              limit);
+            return;
+        }
+        line = next;
+    }
+}
+
+static void fflow_reader_point_at(fflow_reader *in, const char *text, size_t size)
+{
+    in->start = in->at = text;
+    in->end = text + size;
+}
+
+static fflow_status fflow_reader_open(fflow_reader *in, fflow_context *ctx, const void *owner,
+                                      fflow_bytes file)
+{
+    FFLOW_CLEAR(*in);
+    in->ctx = ctx;
+    in->owner = owner;
+    if (!file.data && file.size > 0)
+        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
+    FFLOW_TRY(fflow_check_file_size(ctx, file.size));
+    fflow_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
+    return FFLOW_OK;
+}
+
+/* Passes a status on. A failure's message gets the file's name and line in front. */
+static fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
+{
+    if (status == FFLOW_OK)
+        return status;
+    fflow_error cause = ctx->error;
+    /* Of a long path the end says most, and the cause must still fit. */
+    size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
+    char line[16] = "";
+    if (cause.line > 0)
+        fflow_format(line, sizeof line, ":%d", cause.line);
+    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
+                 name + skipped, line, cause.message);
+    return status;
+}
+
+#endif /* FFLOW_IO_READER_H */
