@@ -1,0 +1,196 @@
+#include "arguments.h"
+
+#include "numbers.h"
+#include "platform.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+const char arguments_help[] =
+    "faultflow: steady Darcy flow in rock cut by thin, low-permeability faults\n"
+    "\n"
+    "usage: faultflow solve CASE.ini [OPTION]...\n"
+    "       faultflow info MESH [--json]\n"
+    "       faultflow --help | --version\n"
+    "\n"
+    "  --set SECTION.KEY=VALUE  override the case, as in \"fault main.transmissibility=2\"\n"
+    "  --probe POINTS.csv       report the pressure and velocity at one point a row\n"
+    "  --out FILE               write .vtu (the solution), .png (a picture), .msh (the mesh as\n"
+    "                           solved), .csv (the probes) or .mtx (the linear system)\n"
+    "  --slice z=0.5            the plane that a picture of a 3D case shows\n"
+    "  --sensitivity OUTPUT     differentiate outflow:BOUNDARY or pressure:X,Y[,Z]\n"
+    "  --json                   print JSON in place of the summary\n"
+    "\n"
+    "A small case:\n"
+    "\n"
+    "  [mesh]\n"
+    "  box = 0 0, 2 1           # or: file = model.msh\n"
+    "  size = 0.05\n"
+    "  [fault main]\n"
+    "  points = 1 0.3, 1 0.7\n"
+    "  transmissibility = 0.02\n"
+    "  [boundary xmin]\n"
+    "  pressure = 1\n"
+    "  [boundary xmax]\n"
+    "  pressure = 0\n"
+    "\n"
+    "Exit status: 0 solved, 1 bad input or failed I/O, 2 bad usage, 3 not converged or\n"
+    "accuracy not reached. Every key is listed in docs/tool.md.\n";
+
+bool arguments_want(const arguments *args, output_format format)
+{
+    for (int i = 0; i < args->output_count; ++i)
+        if (args->outputs[i].format == format)
+            return true;
+    return false;
+}
+
+static bool take_once(const char **slot, const char *option, const char *value, failure *why)
+{
+    if (*slot)
+        return FAIL(why, NOWHERE, "%s is given twice", option);
+    *slot = value;
+    return true;
+}
+
+static bool take_override(arguments *args, const char *value, failure *why)
+{
+    args->overrides[args->override_count++] = value;
+    return ini_is_assignment(value) ||
+           FAIL(why, NOWHERE, "--set takes SECTION.KEY=VALUE, not '%s'", value);
+}
+
+static bool take_probe(arguments *args, const char *value, failure *why)
+{
+    return take_once(&args->probe_path, "--probe", value, why);
+}
+
+static const char *rhs_path_for(arguments *args, const char *path)
+{
+    size_t size = strlen(path) + sizeof "_rhs";
+    const char *extension = path_extension(path);
+    char *rhs_path = POOL_NEW(&args->arrays, char, size);
+    snprintf(rhs_path, size, "%.*s_rhs%s", (int)(extension - path), path, extension);
+    return rhs_path;
+}
+
+static bool take_output(arguments *args, const char *path, failure *why)
+{
+    static const char *const extensions[] = {".vtu", ".png", ".msh", ".csv", ".mtx", NULL};
+    int format = text_find(extensions, path_extension(path));
+    label known = label_list(extensions);
+    if (format < 0)
+        return FAIL(why, NOWHERE, "--out takes a %s file, not '%s'", known.text, path);
+    args->outputs[args->output_count++] = (output_file){
+        path, (output_format)format, format == FORMAT_MTX ? rhs_path_for(args, path) : NULL, false};
+    return true;
+}
+
+static bool take_sensitivity(arguments *args, const char *value, failure *why)
+{
+    static const char *const kinds[] = {"outflow", "pressure", NULL};
+    const char *colon = strchr(value, ':');
+    label word = label_format("%.*s", colon ? (int)(colon - value) : 0, value);
+    int kind = text_find(kinds, word.text);
+    if (!colon || !colon[1] || kind < 0)
+        return FAIL(why, NOWHERE,
+                    "--sensitivity takes outflow:BOUNDARY or pressure:X,Y[,Z], not '%s'", value);
+    args->sensitivity_kind = (fflow_output_kind)kind;
+    args->sensitivity_target = colon + 1;
+    return take_once(&args->sensitivity, "--sensitivity", value, why);
+}
+
+static bool take_slice(arguments *args, const char *value, failure *why)
+{
+    numbers position;
+    args->slice_axis = tolower((unsigned char)value[0]) - 'x';
+    if (args->slice_axis < 0 || args->slice_axis > 2 || value[1] != '=')
+        return FAIL(why, NOWHERE, "--slice takes x=X, y=Y or z=Z, not '%s'", value);
+    setting given = {"--slice", value + 2, NOWHERE};
+    if (!numbers_parse(&given, &one_number, &args->arrays, &position, why))
+        return false;
+    args->slice_position = position.values[0];
+    return take_once(&args->slice, "--slice", value, why);
+}
+
+/* Those with a value come first, in the order of their handlers. */
+static const char *const option_names[] = {
+    "--set", "--probe", "--out", "--sensitivity", "--slice", "--json", "--help", "--version", NULL};
+static bool (*const handlers[])(arguments *, const char *, failure *) = {
+    take_override, take_probe, take_output, take_sensitivity, take_slice};
+
+/* Takes "--option value" or "--option=value" from words[*at] on. */
+static bool take_option(arguments *args, char **words, int *at, failure *why)
+{
+    const char *word = words[*at], *equals = strchr(word, '=');
+    label name = label_format("%.*s", (int)strcspn(word, "="), word);
+    int option = text_find(option_names, name.text);
+    if (option < 0)
+        return FAIL(why, NOWHERE, "unknown option '%s'; the nearest is %s", name.text,
+                    text_nearest(option_names, name.text));
+    if (option >= LENGTH(handlers)) {
+        args->wants_json = true;
+        return !equals || FAIL(why, NOWHERE, "%s takes no value", name.text);
+    }
+    if (args->action == COMMAND_INFO)
+        return FAIL(why, NOWHERE, "%s is for 'solve', not for 'info'", name.text);
+    const char *value = equals ? equals + 1 : words[++*at];
+    if (!value || !*value || !strncmp(value, "--", 2))
+        return FAIL(why, NOWHERE, "%s needs a value", name.text);
+    return handlers[option](args, value, why);
+}
+
+static bool take_command(arguments *args, const char *word, failure *why)
+{
+    static const char *const commands[] = {"solve", "info", "help", NULL};
+    int action = word ? text_find(commands, word) : -1;
+    if (action < 0)
+        return FAIL(why, NOWHERE, "expected 'solve CASE.ini' or 'info MESH'%s%s%s",
+                    word ? ", not '" : "", word ? word : "", word ? "'" : "");
+    args->action = (command)action;
+    return true;
+}
+
+static bool asks_about_tool(arguments *args, char **words)
+{
+    for (; *words; ++words) {
+        bool wants_version = text_matches(*words, "--version");
+        if (wants_version || text_matches(*words, "--help") || !strcmp(*words, "-h")) {
+            args->action = wants_version ? COMMAND_VERSION : COMMAND_HELP;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool check_whole(const arguments *args, failure *why)
+{
+    if (!args->input && args->action != COMMAND_HELP)
+        return FAIL(why, NOWHERE, "%s",
+                    args->action == COMMAND_INFO ? "'info' needs a mesh file"
+                                                 : "'solve' needs a case file");
+    if (arguments_want(args, FORMAT_CSV) && !args->probe_path)
+        return FAIL(why, NOWHERE, "a .csv output holds the probes, so it needs --probe");
+    if (args->slice && !arguments_want(args, FORMAT_PNG))
+        return FAIL(why, NOWHERE, "--slice is for a picture, so it needs --out FILE.png");
+    return true;
+}
+
+bool arguments_parse(arguments *args, int count, char **words, failure *why)
+{
+    args->overrides = POOL_NEW(&args->arrays, const char *, count);
+    args->outputs = POOL_NEW(&args->arrays, output_file, count);
+    if (asks_about_tool(args, words))
+        return true;
+    if (!take_command(args, count > 1 ? words[1] : NULL, why))
+        return false;
+    for (int at = 2; at < count; ++at) {
+        bool is_taken = words[at][0] == '-'
+                            ? take_option(args, words, &at, why)
+                            : take_once(&args->input, "the input file", words[at], why);
+        if (!is_taken)
+            return false;
+    }
+    return check_whole(args, why);
+}

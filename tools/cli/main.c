@@ -1,0 +1,43 @@
+/* The faultflow command. docs/tool.md describes it. */
+#include "allocator.h"
+#include "commands.h"
+
+#include <signal.h>
+#include <stdio.h>
+
+static exit_status run_command(arguments *args, failure *why)
+{
+    if (args->action == COMMAND_HELP || args->action == COMMAND_VERSION) {
+        fputs(args->action == COMMAND_HELP ? arguments_help : "faultflow " FFLOW_VERSION "\n",
+              stdout);
+        return STATUS_SOLVED;
+    }
+    fflow_context ctx = {0};
+    monitor watch;
+    allocator_install(&ctx);
+    monitor_start(&watch, &ctx);
+    exit_status status = args->action == COMMAND_INFO ? command_info(&ctx, args, &watch, why)
+                                                      : command_solve(&ctx, args, &watch, why);
+    fflow_free_all(&ctx);
+    monitor_free(&watch);
+    return status;
+}
+
+int main(int count, char **words)
+{
+#ifdef SIGPIPE
+    signal(SIGPIPE, SIG_IGN); /* a closed pipe is a failed write like any other */
+#endif
+    arguments args = {0};
+    failure why = {""};
+    exit_status status =
+        arguments_parse(&args, count, words, &why) ? run_command(&args, &why) : STATUS_BAD_USAGE;
+    bool is_printed = fflush(stdout) == 0 && !ferror(stdout);
+    if (status != STATUS_SOLVED)
+        fprintf(stderr, "faultflow: %s\n%s", why.message,
+                status == STATUS_BAD_USAGE ? "Try 'faultflow --help'.\n" : "");
+    if (!is_printed)
+        fputs("faultflow: cannot write to standard output\n", stderr);
+    pool_free(&args.arrays);
+    return (int)(is_printed ? status : STATUS_BAD_INPUT);
+}

@@ -1,0 +1,113 @@
+#include "monitor.h"
+
+#include "platform.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define BAR_WIDTH 30
+#define BAR_DELAY 0.25 /* seconds; a quick run shows no bar */
+#define BAR_PERIOD 0.1
+
+static void clear_bar(monitor *watch)
+{
+    if (watch->shows_bar)
+        fprintf(stderr, "\r%*s\r", BAR_WIDTH + 40, "");
+    watch->shows_bar = false;
+}
+
+static void draw_bar(monitor *watch, const fflow_progress *progress)
+{
+    static const char full[BAR_WIDTH + 1] = "##############################";
+    double fraction = fmin(fmax(progress->fraction, 0), 1);
+    clear_bar(watch);
+    if (progress->stage == FFLOW_STAGE_SOLVE)
+        fprintf(stderr, "solving [%-*.*s] %3.0f%%, iteration %d", BAR_WIDTH,
+                (int)(fraction * BAR_WIDTH), full, 100 * fraction, progress->step);
+    else
+        fputs(progress->stage == FFLOW_STAGE_MESH ? "meshing" : "assembling", stderr);
+    fflush(stderr);
+    watch->shows_bar = true;
+    watch->next_redraw = watch->phase_start + BAR_PERIOD;
+}
+
+static void book_time(monitor *watch, phase next)
+{
+    double now = platform_seconds();
+    watch->seconds[watch->current] += now - watch->phase_start;
+    watch->phase_start = now;
+    watch->current = next;
+}
+
+void monitor_enter(monitor *watch, phase next)
+{
+    clear_bar(watch);
+    book_time(watch, next);
+}
+
+static void note_refinement(monitor *watch, const fflow_progress *progress)
+{
+    *APPEND(fflow_progress, watch->refinements, watch->refinement_count) = *progress;
+    clear_bar(watch);
+    double width = progress->upper - progress->lower;
+    fprintf(stderr, "refinement %2d: %8d vertices, dissipation %.8g to %.8g, gap %.2e\n",
+            progress->step, progress->vertex_count, progress->lower, progress->upper,
+            width == 0 ? 0 : width / fabs(progress->lower));
+}
+
+static int on_progress(void *user, const fflow_progress *progress)
+{
+    monitor *watch = user;
+    if (progress->stage == FFLOW_STAGE_BOUNDS && watch->shows_refinements)
+        note_refinement(watch, progress);
+    if (progress->stage > FFLOW_STAGE_SOLVE)
+        return 0;
+    book_time(watch, (phase)progress->stage);
+    if (watch->has_terminal && watch->phase_start >= watch->next_redraw)
+        draw_bar(watch, progress);
+    return 0;
+}
+
+static void on_warning(void *user, const char *message)
+{
+    monitor *watch = user;
+    *APPEND(const char *, watch->warnings, watch->warning_count) =
+        pool_string(&watch->strings, message);
+    clear_bar(watch);
+    fprintf(stderr, "faultflow: warning: %s\n", message);
+}
+
+void monitor_start(monitor *watch, fflow_context *ctx)
+{
+    double now = platform_seconds();
+    *watch = (monitor){.phase_start = now,
+                       .next_redraw = now + BAR_DELAY,
+                       .has_terminal = platform_stderr_is_terminal()};
+    ctx->progress = on_progress;
+    ctx->warn = on_warning;
+    ctx->user = watch;
+}
+
+double monitor_total_seconds(const monitor *watch)
+{
+    double total = 0;
+    for (int i = 0; i < PHASE_COUNT; ++i)
+        total += watch->seconds[i];
+    return total;
+}
+
+void monitor_write_warnings(const monitor *watch, json *out)
+{
+    json_open_array(out, "warnings");
+    for (int i = 0; i < watch->warning_count; ++i)
+        json_string(out, NULL, watch->warnings[i]);
+    json_close(out);
+}
+
+void monitor_free(monitor *watch)
+{
+    free(watch->warnings);
+    free(watch->refinements);
+    pool_free(&watch->strings);
+}

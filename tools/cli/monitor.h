@@ -1,0 +1,42 @@
+/* Watches the library at work: times its stages, and shows and keeps its warnings and progress. */
+#ifndef TOOL_MONITOR_H
+#define TOOL_MONITOR_H
+
+#include "faultflow.h"
+#include "json.h"
+#include "memory.h"
+
+/* The first three are those of fflow_stage. */
+typedef enum phase {
+    PHASE_MESH,
+    PHASE_ASSEMBLE,
+    PHASE_SOLVE,
+    PHASE_OUTPUT,
+    PHASE_COUNT
+} phase;
+
+typedef struct monitor {
+    double seconds[PHASE_COUNT];
+    const char **warnings;
+    int warning_count;
+    bool shows_refinements;
+    fflow_progress *refinements;
+    int refinement_count;
+
+    phase current;
+    double phase_start, next_redraw;
+    bool has_terminal, shows_bar;
+    pool strings;
+} monitor;
+
+/* Starts the clock, in PHASE_MESH, and takes over the context's callbacks. */
+void monitor_start(monitor *watch, fflow_context *ctx);
+
+/* Books the time since the last change to the phase that now ends. */
+void monitor_enter(monitor *watch, phase next);
+
+double monitor_total_seconds(const monitor *watch);
+void monitor_write_warnings(const monitor *watch, json *out);
+void monitor_free(monitor *watch);
+
+#endif

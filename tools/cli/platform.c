@@ -1,0 +1,106 @@
+#if defined(__unix__) || defined(__APPLE__)
+#define HAS_POSIX
+#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
+#define _FILE_OFFSET_BITS 64    /* NOLINT(bugprone-reserved-identifier) */
+#include <sys/stat.h>
+#include <unistd.h>
+#elif defined(_WIN32)
+#include <io.h>
+#endif
+
+#include "platform.h"
+
+#include "memory.h"
+#include "text.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+double platform_seconds(void)
+{
+#ifdef HAS_POSIX
+    struct timespec now;
+    if (clock_gettime(CLOCK_MONOTONIC, &now) == 0)
+        return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
+    return (double)clock() / CLOCKS_PER_SEC;
+}
+
+bool platform_stderr_is_terminal(void)
+{
+#if defined(HAS_POSIX)
+    return isatty(STDERR_FILENO) != 0;
+#elif defined(_WIN32)
+    return _isatty(2) != 0;
+#else
+    return false;
+#endif
+}
+
+bool platform_file_exists(const char *path)
+{
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        return false;
+    fclose(file);
+    return true;
+}
+
+bool platform_is_same_file(const char *a, const char *b)
+{
+#if defined(HAS_POSIX)
+    struct stat first, second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+#elif defined(_WIN32)
+    char first[4096], second[4096];
+    return _fullpath(first, a, sizeof first) && _fullpath(second, b, sizeof second) &&
+           text_matches(first, second);
+#else
+    return strcmp(a, b) == 0;
+#endif
+}
+
+bool platform_lacks_folder_for(const char *path)
+{
+    size_t length = path_folder_length(path);
+    char *folder = memcpy(NEW(char, length + 1), path, length);
+    bool is_missing = false;
+#ifdef HAS_POSIX
+    struct stat status;
+    is_missing = length > 0 && stat(folder, &status) != 0;
+#endif
+    free(folder);
+    return is_missing;
+}
+
+static bool is_separator(char c)
+{
+#ifdef _WIN32
+    return c == '/' || c == '\\';
+#else
+    return c == '/';
+#endif
+}
+
+size_t path_folder_length(const char *path)
+{
+    size_t length = strlen(path);
+    while (length > 0 && !is_separator(path[length - 1]))
+        --length;
+    return length;
+}
+
+const char *path_extension(const char *path)
+{
+    const char *dot = strrchr(path + path_folder_length(path), '.');
+    return dot ? dot : "";
+}
+
+bool path_is_absolute(const char *path)
+{
+    bool has_drive = path[0] && path[1] == ':';
+    return is_separator(path[0]) || has_drive;
+}

@@ -1,0 +1,18 @@
+/* Everything that differs between operating systems, with a fallback in plain C. */
+#ifndef TOOL_PLATFORM_H
+#define TOOL_PLATFORM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+double platform_seconds(void); /* since some fixed moment */
+bool platform_stderr_is_terminal(void);
+bool platform_file_exists(const char *path);
+bool platform_is_same_file(const char *a, const char *b);
+bool platform_lacks_folder_for(const char *path);
+
+size_t path_folder_length(const char *path);  /* up to and including the last separator */
+const char *path_extension(const char *path); /* from the dot on; "" if there is none */
+bool path_is_absolute(const char *path);
+
+#endif

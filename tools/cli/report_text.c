@@ -1,0 +1,130 @@
+/* The result of a run, for people. */
+#include "run.h"
+
+#include <stdio.h>
+
+#define HEADING "\n%-22s"
+#define NAME "  %-20s"
+#define TITLE " %14s"
+#define NUMBER " %14.7g"
+
+static void print_problem(const run *job)
+{
+    const fflow_solution *solution = job->solution;
+    printf("mesh       %dD, %d vertices, %d cells\n", job->input.dim,
+           solution->mesh->used_vertex_count, solution->mesh->cell_count);
+    printf("method     %s: %d unknowns, %d iteration%s, residual %.1e\n",
+           case_method_name(&job->input), solution->unknown_count, solution->iterations,
+           solution->iterations == 1 ? "" : "s", solution->residual);
+}
+
+static void print_boundaries(const run *job)
+{
+    printf(HEADING TITLE TITLE "\n", "boundary", "measure", "outflow");
+    for (int i = 0; i < job->solution->boundary_count; ++i) {
+        const fflow_boundary_result *result = &job->solution->boundaries[i];
+        printf(NAME NUMBER NUMBER "\n", job->input.problem.boundaries[i].name, result->measure,
+               result->outflow);
+    }
+}
+
+static void print_faults(const run *job)
+{
+    printf(HEADING TITLE TITLE TITLE "\n", "fault", "measure", "flux", "mean jump");
+    for (int i = 0; i < job->solution->fault_count; ++i) {
+        const fflow_fault_result *result = &job->solution->faults[i];
+        printf(NAME NUMBER NUMBER NUMBER "\n", job->input.problem.faults[i].name, result->measure,
+               result->flux, result->mean_jump);
+    }
+}
+
+static void print_sensitivity(const char *kind, const char *name, double value, const char *by)
+{
+    label title = label_format("%s %s", kind, name ? name : "");
+    printf(NAME NUMBER "   by %s\n", title.text, value, by);
+}
+
+static bool varies(const fflow_field *field)
+{
+    return field->values || field->at;
+}
+
+static void print_sensitivities(const run *job)
+{
+    const fflow_problem *problem = &job->input.problem;
+    printf("\nsensitivity of %s\n", job->args->sensitivity);
+    for (int i = 0; i < problem->fault_count; ++i)
+        print_sensitivity("fault", problem->faults[i].name, job->by_fault[i],
+                          varies(&problem->faults[i].transmissibility_field)
+                              ? "a factor on its transmissibility"
+                              : "its transmissibility");
+    for (int i = 0; i < problem->rock_count; ++i) {
+        const fflow_rock *rock = &problem->rocks[i];
+        bool is_factor = varies(&rock->permeability_field) || rock->permeability_tensor[0][0] != 0;
+        print_sensitivity("rock", rock->name, job->by_rock[i],
+                          is_factor ? "a factor on its permeability" : "its permeability");
+    }
+}
+
+static void print_probes(const run *job)
+{
+    printf(HEADING TITLE TITLE "\n", "probe", "pressure", "velocity");
+    for (int i = 0; i < job->probe_count; ++i) {
+        const probe *point = &job->probes[i];
+        label name = label_point(point->at, job->input.dim);
+        if (!point->is_inside) {
+            printf(NAME TITLE "\n", name.text, "outside");
+            continue;
+        }
+        printf(NAME " %14.10g", name.text, point->sample.pressure);
+        for (int k = 0; k < job->input.dim; ++k)
+            printf(NUMBER, point->sample.velocity[k]);
+        putchar('\n');
+    }
+}
+
+static void print_quality(const run *job)
+{
+    const fflow_bounds *bounds = job->solution->bounds;
+    double accuracy = job->input.problem.options.accuracy;
+    printf("\nimbalance  %.1e\n", job->solution->imbalance);
+    if (bounds)
+        printf("bounds     dissipation from %.8g to %.8g, gap %.2e (%s)\n", bounds->lower,
+               bounds->upper, bounds->gap, bounds->is_guaranteed ? "guaranteed" : "an estimate");
+    if (accuracy > 0)
+        printf("accuracy   %g %s\n", accuracy, job->missed_accuracy ? "NOT reached" : "reached");
+}
+
+static void print_costs(const run *job)
+{
+    const double *seconds = job->watch->seconds;
+    printf("cost       %.3f s (mesh %.3f, assemble %.3f, solve %.3f, output %.3f), %.1f MB\n",
+           monitor_total_seconds(job->watch), seconds[PHASE_MESH], seconds[PHASE_ASSEMBLE],
+           seconds[PHASE_SOLVE], seconds[PHASE_OUTPUT], 1e-6 * (double)job->ctx->peak_bytes);
+}
+
+static void print_outputs(const arguments *args)
+{
+    for (int i = 0; i < args->output_count; ++i) {
+        const output_file *file = &args->outputs[i];
+        if (file->is_written)
+            printf("wrote      %s%s%s\n", file->path, file->rhs_path ? " and " : "",
+                   file->rhs_path ? file->rhs_path : "");
+    }
+}
+
+void report_text(const run *job)
+{
+    print_problem(job);
+    if (job->solution->boundary_count > 0)
+        print_boundaries(job);
+    if (job->solution->fault_count > 0)
+        print_faults(job);
+    if (job->by_fault)
+        print_sensitivities(job);
+    if (job->probe_count > 0 && !arguments_want(job->args, FORMAT_CSV))
+        print_probes(job);
+    print_quality(job);
+    print_costs(job);
+    print_outputs(job->args);
+}

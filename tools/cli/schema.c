@@ -1,0 +1,48 @@
+#include "schema.h"
+
+#include <string.h>
+
+const char *const section_names[SECTION_KIND_COUNT + 1] = {"mesh",     "fluid", "rock",   "fault",
+                                                           "boundary", "well",  "solver", "limits"};
+
+const schema schemas[SECTION_KIND_COUNT] = {
+    [SECTION_MESH] = {.keys = {"file", "box", "size", "fault_size", "tip_size"},
+                      .required = {{"file", "box"}},
+                      .excludes = {{"file", "box"}}},
+    [SECTION_FLUID] = {.keys = {"viscosity", "density", "gravity", "floating_pressure"},
+                       .needs = {{"gravity", "density"}}},
+    [SECTION_ROCK] = {.name = NAME_OPTIONAL,
+                      .keys = {"permeability", "permeability_file", "source", "box"},
+                      .excludes = {{"permeability", "permeability_file"}}},
+    [SECTION_FAULT] = {.name = NAME_REQUIRED,
+                       .keys = {"points", "file", "transmissibility", "transmissibility_gradient",
+                                "permeability", "thickness"},
+                       .required = {{"transmissibility", "permeability"}},
+                       .excludes = {{"points", "file"},
+                                    {"transmissibility", "permeability"},
+                                    {"transmissibility", "thickness"},
+                                    {"transmissibility_gradient", "permeability"}},
+                       .needs = {{"permeability", "thickness"}}},
+    [SECTION_BOUNDARY] = {.name = NAME_REQUIRED,
+                          .keys = {"pressure", "inflow", "conductance", "pressure_gradient", "box"},
+                          .required = {{"pressure", "inflow"}},
+                          .excludes = {{"pressure", "inflow"},
+                                       {"conductance", "inflow"},
+                                       {"pressure_gradient", "inflow"}}},
+    [SECTION_WELL] = {.name = NAME_REQUIRED,
+                      .keys = {"at", "rate"},
+                      .required = {{"at"}, {"rate"}}},
+    [SECTION_SOLVER] = {.keys = {"method", "tolerance", "linear", "max_iterations", "epsilon",
+                                 "epsilon_tau", "margin", "accuracy", "bounds", "saddle_point",
+                                 "constant_pressure", "nodal_velocity"}},
+    [SECTION_LIMITS] = {.keys = {"cells", "file_bytes", "line_bytes", "memory_bytes"}},
+};
+
+bool schema_excludes(const schema *rules, const char *key, const char *other)
+{
+    for (int i = 0; rules->excludes[i][0]; ++i)
+        for (int k = 0; k < 2; ++k)
+            if (!strcmp(rules->excludes[i][k], key) && !strcmp(rules->excludes[i][1 - k], other))
+                return true;
+    return false;
+}

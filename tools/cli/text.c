@@ -1,0 +1,160 @@
+#include "text.h"
+
+#include "memory.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static bool is_same_letter(char a, char b)
+{
+    return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+
+bool text_matches(const char *a, const char *b)
+{
+    while (*a && is_same_letter(*a, *b))
+        ++a, ++b;
+    return *a == *b;
+}
+
+int text_find(const char *const *words, const char *text)
+{
+    for (int i = 0; words[i]; ++i)
+        if (text_matches(words[i], text))
+            return i;
+    return -1;
+}
+
+static int least(int a, int b)
+{
+    return a < b ? a : b;
+}
+
+/* Levenshtein's distance between the beginnings of two strings. */
+static int edit_distance(const char *a, const char *b)
+{
+    int row[64], width = 0;
+    for (row[0] = 0; b[width] && width + 1 < LENGTH(row); ++width)
+        row[width + 1] = width + 1;
+    for (int i = 0; a[i] && i + 1 < LENGTH(row); ++i) {
+        int diagonal = row[0]++;
+        for (int j = 0; j < width; ++j) {
+            int replaced = diagonal + !is_same_letter(a[i], b[j]);
+            diagonal = row[j + 1];
+            row[j + 1] = least(replaced, least(row[j], row[j + 1]) + 1);
+        }
+    }
+    return row[width];
+}
+
+const char *text_nearest(const char *const *words, const char *text)
+{
+    const char *nearest = words[0];
+    int best = INT_MAX;
+    for (; *words; ++words) {
+        bool is_abbreviation = *text && strstr(*words, text) == *words;
+        int distance = is_abbreviation ? 1 : edit_distance(text, *words);
+        if (distance < best) {
+            best = distance;
+            nearest = *words;
+        }
+    }
+    return nearest;
+}
+
+char *text_trim(char *text)
+{
+    text += strspn(text, BLANKS);
+    for (size_t end = strlen(text); end > 0 && strchr(BLANKS, text[end - 1]);)
+        text[--end] = '\0';
+    return text;
+}
+
+int text_character_size(const char *text)
+{
+    static const unsigned long smallest[] = {0, 0, 0x80, 0x800, 0x10000};
+    const unsigned char *bytes = (const unsigned char *)text;
+    if (bytes[0] < 0x80)
+        return 1;
+    if (bytes[0] < 0xC0 || bytes[0] > 0xF4)
+        return 0;
+    int size = 2 + (bytes[0] >= 0xE0) + (bytes[0] >= 0xF0);
+    unsigned long code = bytes[0] & (0x7Fu >> size);
+    for (int i = 1; i < size; ++i) {
+        if ((bytes[i] & 0xC0) != 0x80)
+            return 0;
+        code = code << 6 | (bytes[i] & 0x3Fu);
+    }
+    bool is_surrogate = code >= 0xD800 && code < 0xE000;
+    return code >= smallest[size] && code <= 0x10FFFF && !is_surrogate ? size : 0;
+}
+
+label label_format(const char *format, ...)
+{
+    label result;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(result.text, sizeof result.text, format, arguments);
+    va_end(arguments);
+    return result;
+}
+
+label label_exact(double value)
+{
+    for (int digits = 15;; ++digits) {
+        label result = label_format("%.*g", digits, value + 0.0);
+        double read_back = strtod(result.text, NULL);
+        if (digits == 17 || read_back == value)
+            return result;
+    }
+}
+
+label label_point(const double *x, int dim)
+{
+    label result = {""};
+    for (int i = 0; i < dim; ++i)
+        result = label_format("%s%s%.10g%s", result.text, i ? ", " : "(", x[i] + 0.0,
+                              i + 1 < dim ? "" : ")");
+    return result;
+}
+
+label label_list(const char *const *words)
+{
+    label result = label_format("%s", *words);
+    while (*++words)
+        result = label_format("%s%s%s", result.text, words[1] ? ", " : " or ", *words);
+    return result;
+}
+
+void buffer_add(buffer *out, const void *data, size_t size)
+{
+    if (size == 0)
+        return;
+    if (size > out->capacity - out->size) {
+        out->data = memory_resize(out->data, out->size + size, 2);
+        out->capacity = 2 * (out->size + size);
+    }
+    memcpy(out->data + out->size, data, size);
+    out->size += size;
+}
+
+void buffer_add_byte(buffer *out, unsigned byte)
+{
+    unsigned char low = (unsigned char)byte;
+    buffer_add(out, &low, 1);
+}
+
+void buffer_add_text(buffer *out, const char *text)
+{
+    buffer_add(out, text, strlen(text));
+}
+
+void buffer_add_big_endian(buffer *out, unsigned long word)
+{
+    for (int shift = 24; shift >= 0; shift -= 8)
+        buffer_add_byte(out, (unsigned)(word >> shift));
+}
