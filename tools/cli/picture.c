@@ -101,12 +101,6 @@ static chart lay_out(const slice *view, label *title)
     return frame;
 }
 
-static void to_pixels(const chart *frame, point *points, int count)
-{
-    for (int i = 0; i < count; ++i)
-        points[i] = chart_point(frame, points[i].x, points[i].y);
-}
-
 static void draw_faults(canvas *image, const slice *view)
 {
     /* A dense network gets thinner lines. */
@@ -135,14 +129,18 @@ static void draw_well_name(canvas *image, const chart *frame, point at, const ch
     canvas_paint(image, INK, 1);
 }
 
+static bool is_near_plane(const slice *view, const double *x)
+{
+    const fflow_box *extent = &view->solution->mesh->extent;
+    int k = view->cut.axis;
+    return extent->dim < 3 ||
+           fabs(x[k] - view->cut.position) <= 0.02 * (extent->upper[k] - extent->lower[k]);
+}
+
 /* A plus injects and a minus produces. A well that is off the plane is faint. */
 static void draw_well(canvas *image, const slice *view, const chart *frame, const fflow_well *well)
 {
-    const fflow_mesh *mesh = view->solution->mesh;
-    int axis = view->cut.axis;
-    bool is_off_plane =
-        mesh->dim == 3 && fabs(well->at[axis] - view->cut.position) >
-                              0.02 * (mesh->extent.upper[axis] - mesh->extent.lower[axis]);
+    bool is_off_plane = !is_near_plane(view, well->at);
     double opacity = is_off_plane ? 0.45 : 1;
     point at = chart_point(frame, well->at[view->across], well->at[view->up]);
     canvas_disc(image, at, 9.5);
@@ -179,10 +177,7 @@ static void draw_map(slice *view, buffer *png)
 {
     label title;
     chart frame = lay_out(view, &title);
-    for (int i = 0; i < view->patch_count; ++i)
-        to_pixels(&frame, view->patches[i].corners, 3);
-    for (int i = 0; i < view->trace_count; ++i)
-        to_pixels(&frame, view->traces[i].ends, 2);
+    slice_to_pixels(view, &frame);
     shading style = shading_choose(view);
 
     rectangle area = frame.area;

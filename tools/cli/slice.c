@@ -232,6 +232,20 @@ slice slice_create(const fflow_problem *problem, const fflow_solution *solution,
     return view;
 }
 
+static void to_pixels(const chart *frame, point *points, int count)
+{
+    for (int i = 0; i < count; ++i)
+        points[i] = chart_point(frame, points[i].x, points[i].y);
+}
+
+void slice_to_pixels(slice *view, const chart *frame)
+{
+    for (int i = 0; i < view->patch_count; ++i)
+        to_pixels(frame, view->patches[i].corners, 3);
+    for (int i = 0; i < view->trace_count; ++i)
+        to_pixels(frame, view->traces[i].ends, 2);
+}
+
 void slice_free(slice *view)
 {
     free(view->patches);

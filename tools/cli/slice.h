@@ -2,7 +2,7 @@
 #ifndef TOOL_SLICE_H
 #define TOOL_SLICE_H
 
-#include "canvas.h"
+#include "axes.h"
 #include "picture.h"
 
 /* A triangle with a linear pressure. */
@@ -18,7 +18,7 @@ typedef struct trace {
     int fault;
 } trace;
 
-/* The points are in the mesh's coordinates until a picture turns them into pixels. */
+/* The points are in the mesh's coordinates until slice_to_pixels. */
 typedef struct slice {
     const fflow_problem *problem;
     const fflow_solution *solution;
@@ -32,6 +32,7 @@ typedef struct slice {
 } slice;
 
 slice slice_create(const fflow_problem *problem, const fflow_solution *solution, const plane *cut);
+void slice_to_pixels(slice *view, const chart *frame);
 void slice_free(slice *view);
 
 #endif

@@ -1,0 +1,256 @@
+/* The case-file parser, from text to fflow_problem. */
+#include "../tools/cli/case.h"
+#include "check.h"
+
+#include <stdlib.h>
+
+#define SQUARE "[mesh]\nbox = 0 0, 1 1\n"
+#define FAULT SQUARE "[fault f]\npoints = 0 0, 1 0, 1 1\n"
+
+static fflow_context ctx;
+static case_file file;
+static const fflow_problem *const problem = &file.problem;
+
+static void forget_case(void)
+{
+    case_free(&file);
+    fflow_free_all(&ctx);
+    ctx = (fflow_context){0};
+    file = (case_file){.ctx = &ctx, .path = "c.ini", .opens_no_files = true};
+}
+
+static bool parse_bytes(const void *data, size_t size, const char *override)
+{
+    forget_case();
+    return case_parse(&file, (fflow_bytes){data, size}, &override, override != NULL);
+}
+
+static bool parse(const char *text, const char *override)
+{
+    bool is_parsed = parse_bytes(text, strlen(text), override);
+    return check_that(is_parsed, __FILE__, __LINE__, file.why.message);
+}
+
+#define REQUIRE_PARSED(text, override)                                                             \
+    do {                                                                                           \
+        if (!parse(text, override))                                                                \
+            return;                                                                                \
+    } while (0)
+
+static double field_at(const fflow_field *field, double x, double y)
+{
+    double point[] = {x, y}, value = NAN;
+    if (field->at)
+        field->at(field->user, point, &value);
+    return value;
+}
+
+static void solver_keys_reach_the_options(void)
+{
+    REQUIRE_PARSED(SQUARE "[solver]\nmethod = mixed\nlinear = cg-amg\ntolerance = 1e-5\n"
+                          "max_iterations = 7\nepsilon = 1\nepsilon_tau = 2\nmargin = 3\n"
+                          "accuracy = 0.5\nbounds = yes\nsaddle_point = TRUE\n"
+                          "constant_pressure = on\nnodal_velocity = 1\n",
+                   NULL);
+    const fflow_options *o = &problem->options;
+    CHECK(o->method == FFLOW_MIXED && o->linear == FFLOW_CG_AMG && o->max_iterations == 7);
+    CHECK(o->tolerance > 0.99e-5 && o->tolerance < 1.01e-5 && o->accuracy == 0.5);
+    CHECK(o->epsilon == 1 && o->epsilon_tau == 2 && o->margin == 3);
+    CHECK(o->bounds && o->saddle_point && o->constant_pressure && o->nodal_velocity);
+}
+
+static void mesh_fluid_and_limit_keys_reach_the_problem(void)
+{
+    REQUIRE_PARSED(
+        "[mesh]\nbox = 4 5 6, 1 2 3\nsize = 3\nfault_size = 2\ntip_size = 1\n"
+        "[fluid]\nviscosity = 2\ndensity = 3\ngravity = 0 0 -4\nfloating_pressure = -5\n"
+        "[limits]\ncells = 1e3\nfile_bytes = 2e3\nline_bytes = 3e3\nmemory_bytes = 4e6\n",
+        NULL);
+    CHECK(problem->box.dim == 3 && problem->box.lower[2] == 3 && problem->box.upper[0] == 4);
+    CHECK(problem->size == 3 && problem->fault_size == 2 && problem->tip_size == 1);
+    CHECK(problem->viscosity == 2 && problem->density == 3 && problem->gravity[2] == -4);
+    CHECK(problem->floating_pressure == -5);
+    CHECK(ctx.limits.cells == 1000 && ctx.limits.file_bytes == 2000);
+    CHECK(ctx.limits.line_bytes == 3000 && ctx.limits.memory_bytes == 4000000);
+}
+
+static void the_unnamed_rock_comes_first(void)
+{
+    REQUIRE_PARSED(SQUARE "[rock a]\npermeability = 2 3\nsource = 0\n"
+                          "[rock b]\npermeability = 4 1, 1 5\n[rock]\npermeability = 6\n",
+                   NULL);
+    const fflow_rock *rocks = problem->rocks;
+    CHECK(problem->rock_count == 3 && !rocks[0].name && rocks[0].permeability == 6);
+    CHECK(rocks[1].permeability_tensor[1][1] == 3 && rocks[1].permeability_tensor[0][1] == 0);
+    CHECK(rocks[2].permeability_tensor[1][0] == 1 && rocks[2].permeability_tensor[1][1] == 5);
+    CHECK(rocks[1].sets_source && !rocks[2].sets_source);
+}
+
+static void transmissibility_varies_along_a_fault(void)
+{
+    REQUIRE_PARSED(FAULT "transmissibility = 1 3 7\n", NULL);
+    CHECK_NEAR(field_at(&problem->faults->transmissibility_field, 0.5, 0), 2, 1e-14);
+    CHECK_NEAR(field_at(&problem->faults->transmissibility_field, 1, 0.25), 4, 1e-14);
+    REQUIRE_PARSED(FAULT "transmissibility = 1\ntransmissibility_gradient = 2 4\n", NULL);
+    CHECK_NEAR(field_at(&problem->faults->transmissibility_field, 1, 0.5), 5, 1e-14);
+    REQUIRE_PARSED(FAULT "transmissibility = 0 3\n", NULL);
+    const fflow_fault *fault = problem->faults;
+    CHECK(fault->shape.part_count == 2 && fault->shape.points[4] == 1 &&
+          fault->shape.points[7] == 1);
+    CHECK(fault->transmissibility_field.values && fault->transmissibility_field.values[1] == 3);
+}
+
+static void typed_forms_give_the_same_fault(void)
+{
+    static const char *const forms[] = {
+        "[fault a b]\npoints = 1 0.25, 1 0.75\ntransmissibility = 0.0625",
+        "\t[ FAULT  \"a b\" ] ; note\r\n\r\nPoints\t=\t'1 .25,1 .75' # "
+        "x\r\nTRANSMISSIBILITY=625E-4;x",
+        "[fault 'a b']\npoints = (1, 0.25), (1, 0.75)\ntransmissibility = +0.0625 ; 5 cm",
+        "[fault a b]\npoints = 1,0.25,1,0.75\npermeability = 0.125\nthickness = 2",
+        "[fault a b]\npoints = 1 0,25, 1 0,75\ntransmissibility = 0,0625",
+    };
+    for (int i = 0; i < COUNT(forms); ++i) {
+        REQUIRE_PARSED(forms[i], "mesh.box=0 0, 2 1");
+        const fflow_fault *fault = problem->faults;
+        CHECK(!strcmp(fault->name, "a b") && fault->transmissibility == 0.0625);
+        CHECK(fault->shape.point_count == 2 && fault->shape.points[1] == 0.25);
+        CHECK(fault->shape.points[2] == 1 && fault->shape.points[3] == 0.75);
+    }
+}
+
+static void utf16_is_decoded(void)
+{
+    static const char text[] = SQUARE "size = 0,5\r\n";
+    unsigned char wide[2 * sizeof text] = {0xFF, 0xFE};
+    for (size_t i = 0; text[i]; ++i)
+        wide[2 + 2 * i] = (unsigned char)text[i];
+    CHECK(parse_bytes(wide, sizeof wide, NULL) && problem->size == 0.5);
+}
+
+static void an_override_replaces_its_alternative(void)
+{
+    REQUIRE_PARSED(SQUARE "[boundary XMIN]\npressure = 1\nconductance = 2\n",
+                   "boundary XMIN.inflow=3");
+    CHECK(problem->boundaries->kind == FFLOW_INFLOW && problem->boundaries->value == 3);
+    CHECK(!strcmp(problem->boundaries->name, "xmin"));
+    REQUIRE_PARSED(FAULT "permeability = 1\nthickness = 2\n", "fault f.transmissibility=4");
+    CHECK(problem->faults->transmissibility == 4);
+    REQUIRE_PARSED("[mesh]\nfile = none.msh\n", "mesh.box=0, 3");
+    CHECK(problem->box.dim == 1 && problem->box.upper[0] == 3);
+    REQUIRE_PARSED(SQUARE, "fault no. 1.5.transmissibility = 0.5");
+    CHECK(!strcmp(problem->faults->name, "no. 1.5") && problem->faults->transmissibility == 0.5);
+}
+
+static const char *const mistakes[][2] = {
+    {"", "c.ini: the case has no [mesh]"},
+    {"size = 1", "c.ini:1: 'size = 1' comes before any [section]"},
+    {"[mesh", ":1: the section's title has no closing"},
+    {"[mesh] size", ":1: unexpected 'size'"},
+    {"[mesh a]", ":1: [mesh] takes no name"},
+    {"[mesh]\nsize = 1", ":1: [mesh] needs a value for file or box"},
+    {"[mesh]\nbox = 0 0, 1", ":2: 'box' takes two corners"},
+    {"[mesh]\nbox = 0 0, 1 0", ":2: the box has no extent in y"},
+    {"[mesh]\nbox = 0,0 2,1", ":2: 'box = 0,0 2,1' is ambiguous"},
+    {"[mesh]\nbox = 0 0; 2 1", ":2: it is ambiguous whether this semicolon"},
+    {"[mesh]\nfile = a.msh", ":2: this case may not name files"},
+    {SQUARE "[mesh]", ":3: [mesh] is given twice; the first is on line 1"},
+    {SQUARE "[falt a]", ":3: unknown section [falt]; the nearest is [fault]"},
+    {SQUARE "[fault]", ":3: [fault] needs a name"},
+    {SQUARE "size 1", ":3: expected 'key = value'"},
+    {SQUARE "size =", ":3: 'size' has no value"},
+    {SQUARE "sise = 1", ":3: unknown key 'sise' in [mesh]; the nearest is 'size'"},
+    {SQUARE "viscosity = 1", "it is a key of [fluid]"},
+    {SQUARE "size = 1\nSize = 1", ":4: 'size' is given twice"},
+    {SQUARE "file = a.msh", ":3: 'file' conflicts with 'box' on line 2"},
+    {SQUARE "size = 0", ":3: 'size' must be positive, not 0"},
+    {SQUARE "size = 1 2", ":3: 'size' takes one number"},
+    {SQUARE "size = 1 m", ":3: 'm' in 'size' is not a finite decimal number"},
+    {SQUARE "size = nan", "'nan' in 'size'"},
+    {SQUARE "size = 0x10", "'0x10' in 'size'"},
+    {SQUARE "size = 1e999", "'1e999' in 'size'"},
+    {SQUARE "size = 1,000", "is ambiguous"},
+    {SQUARE "[fluid]\nviscosity = -1", ":4: 'viscosity' must be positive"},
+    {SQUARE "[fluid]\ngravity = 0 -9.81", ":4: 'gravity' in [fluid] needs 'density'"},
+    {SQUARE "[fluid]\ndensity = 1\ngravity = 0 0 -9.81", ":5: 'gravity' takes 2 coordinates"},
+    {SQUARE "[rock]\npermeability = 0", ":4: 'permeability' must be positive"},
+    {SQUARE "[rock]\npermeability = 0 0 0 0", ":4: 'permeability' must be positive"},
+    {SQUARE "[rock]\npermeability = 1e-999", "'1e-999' in 'permeability'"},
+    {SQUARE "[rock]\npermeability = 1 2 3", "takes 1, 2 or 4 numbers"},
+    {SQUARE "[rock]\npermeability = 1,5", "is ambiguous"},
+    {SQUARE "[rock]\npermeability_file = k.csv", "but [mesh] is a box"},
+    {SQUARE "[rock a]\nbox = 0 0, 1 1", ":3: [rock a] needs a value for permeability or source"},
+    {SQUARE "[rock a]\nbox = 0, 1\nsource = 1", ":4: 'box' takes two corners in 2D"},
+    {FAULT, ":3: [fault f] needs a value for transmissibility or permeability"},
+    {FAULT "transmissibility = -1", ":5: 'transmissibility' must be zero or positive"},
+    {FAULT "transmissibility = 1 2 3 4", "one a segment (2) or one a point (3)"},
+    {FAULT "permeability = 1", ":5: 'permeability' in [fault f] needs 'thickness'"},
+    {FAULT "permeability = 1\nthickness = 0", ":6: 'thickness' must be positive"},
+    {FAULT "transmissibility = 1\nthickness = 1", ":6: 'thickness' conflicts"},
+    {SQUARE "[fault f]\ntransmissibility = 1\npoints = 0 0", ":5: 'points' takes 2 or more points"},
+    {SQUARE "[fault f]\ntransmissibility = 1\npoints = 0 0 0, 1 1 1", ":5: 'points' takes"},
+    {SQUARE "[fault f]\ntransmissibility = 1\npoints = 0,0 1,1 2,0 3,1", "is ambiguous"},
+    {SQUARE "[fault f]\ntransmissibility = 1\npoints = 0 0,, 1 1", "',' in 'points'"},
+    {SQUARE "[boundary b]", ":3: [boundary b] needs a value for pressure or inflow"},
+    {SQUARE "[boundary b]\ninflow = 1\npressure = 1", ":5: 'pressure' conflicts with 'inflow'"},
+    {SQUARE "[well w]\nat = 0 0", ":3: [well w] needs a value for rate"},
+    {SQUARE "[well w]\nrate = 1\nat = 0", ":5: 'at' takes 2 coordinates"},
+    {SQUARE "[solver]\nmethod = mixd", "not 'mixd'; the nearest is 'mixed'"},
+    {SQUARE "[solver]\nbounds = maybe", ":4: 'bounds' is no or yes"},
+    {SQUARE "[solver]\ntolerance = 0", ":4: 'tolerance' must be positive"},
+    {SQUARE "[solver]\ntolerance = 1e8", ":4: 'tolerance' is relative"},
+    {SQUARE "[solver]\nmax_iterations = 2.5", ":4: 'max_iterations' must be a whole number"},
+    {SQUARE "[solver]\nmethod = regularised\nbounds = yes", ":4: 'regularised' does not cut"},
+    {SQUARE "[limits]\ncells = 1e12", ":4: 'cells' must be a whole number from 1 to 500000000"},
+};
+
+static void each_mistake_is_named_with_its_line(void)
+{
+    for (int i = 0; i < COUNT(mistakes); ++i) {
+        CHECK(!parse_bytes(mistakes[i][0], strlen(mistakes[i][0]), NULL));
+        CHECK_CONTAINS(file.why.message, mistakes[i][1]);
+    }
+    CHECK(!parse_bytes(SQUARE, strlen(SQUARE), "mesh.size=-1"));
+    CHECK_CONTAINS(file.why.message, "--set mesh.size=-1: 'size' must be positive");
+}
+
+/* A copy of just the right size lets a sanitizer see any read past its end. */
+static bool is_parsed_or_explained(const fflow_bytes *sample, size_t size, size_t at, int byte)
+{
+    unsigned char *copy = memcpy(NEW(unsigned char, size), sample->data, size);
+    if (at < size)
+        copy[at] = (unsigned char)byte;
+    bool is_parsed = parse_bytes(copy, size, NULL);
+    free(copy);
+    return is_parsed ? problem->box.dim > 0 : !strncmp(file.why.message, "c.ini", 5);
+}
+
+static void a_case_cut_or_corrupted_at_any_byte_is_handled(void)
+{
+    static const int bytes[] = {0, 0xFF, '\n', ',', '"', '[', '=', ';', '-'};
+    fflow_context files = {0};
+    fflow_bytes *sample;
+    REQUIRE_OK(&files, fflow_bytes_load(&files, "tests/cases/field.ini", &sample));
+    CHECK(parse_bytes(sample->data, sample->size, NULL) && problem->well_count == 2);
+    for (size_t at = 0; at < sample->size; ++at) {
+        CHECK(is_parsed_or_explained(sample, at, at, 0));
+        for (size_t k = at % 3; k < COUNT(bytes); k += 3)
+            CHECK(is_parsed_or_explained(sample, sample->size, at, bytes[k]));
+    }
+    fflow_free_all(&files);
+}
+
+int main(void)
+{
+    RUN(solver_keys_reach_the_options);
+    RUN(mesh_fluid_and_limit_keys_reach_the_problem);
+    RUN(the_unnamed_rock_comes_first);
+    RUN(transmissibility_varies_along_a_fault);
+    RUN(typed_forms_give_the_same_fault);
+    RUN(utf16_is_decoded);
+    RUN(an_override_replaces_its_alternative);
+    RUN(each_mistake_is_named_with_its_line);
+    RUN(a_case_cut_or_corrupted_at_any_byte_is_handled);
+    forget_case();
+    return CHECK_EXIT_STATUS;
+}
