@@ -44,11 +44,12 @@
  *   1. Solve a problem
  *   2. Building blocks
  *   3. Internals, all static:
- *      base/    common number_print format error heap memory sets dense
+ *      base/    common number_scale number_print format error heap memory sets dense number_parse
  *      sparse/ 
  *      mesh/    simplex grid faces create
  *      flow/   
- *      io/      io
+ *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read triangle load
+ *               io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -735,13 +736,86 @@ static inline void fflow_fill(int *array, int count, int value)
         array[i] = value;
 }
 
+/* ---- src/base/number_scale.h ---- */
+
+/* The exact arithmetic behind reading and printing numbers: n 2^a 5^b, rounded once. */
+
+/* The halfway point between two doubles has at most this many significant digits. */
+#define FFLOW_DECISIVE_DIGITS 768
+
+typedef struct fflow_big {
+    uint32_t limbs[90]; /* least significant first; room for those digits and 64 bits more */
+    int count;
+    bool is_inexact; /* the true value is a little larger */
+} fflow_big;
+
+static void fflow_big_set(fflow_big *big, uint64_t value)
+{
+    big->limbs[0] = (uint32_t)value;
+    big->limbs[1] = (uint32_t)(value >> 32);
+    big->count = 2;
+    big->is_inexact = false;
+}
+
+static void fflow_big_multiply_add(fflow_big *big, uint32_t factor, uint32_t addend)
+{
+    uint64_t carry = addend;
+    for (int i = 0; i < big->count; ++i, carry >>= 32) {
+        carry += (uint64_t)big->limbs[i] * factor;
+        big->limbs[i] = (uint32_t)carry;
+    }
+    if (carry)
+        big->limbs[big->count++] = (uint32_t)carry;
+}
+
+static void fflow_big_divide(fflow_big *big, uint32_t divisor)
+{
+    uint64_t rest = 0;
+    for (int i = big->count; i-- > 0; rest %= divisor) {
+        rest = rest << 32 | big->limbs[i];
+        big->limbs[i] = (uint32_t)(rest / divisor);
+    }
+    big->is_inexact |= rest != 0;
+    if (big->count > 2 && big->limbs[big->count - 1] == 0)
+        --big->count;
+}
+
+/* Takes the largest factor that fits a limb out of 2^twos 5^fives. */
+static uint32_t fflow_take_factor(int *twos, int *fives)
+{
+    int shift = *twos < 0 ? 0 : *twos < 31 ? *twos : 31;
+    uint32_t factor = (uint32_t)1 << shift;
+    *twos -= shift;
+    for (; *fives > 0 && factor <= UINT32_MAX / 5; --*fives)
+        factor *= 5;
+    return factor;
+}
+
+/* floor(big 2^twos 5^fives), which must fit 64 bits, with its lowest bit set if it is inexact. */
+static uint64_t fflow_big_scale(fflow_big *big, int twos, int fives)
+{
+    int twos_below = -twos, fives_below = -fives;
+    while (twos > 0 || fives > 0)
+        fflow_big_multiply_add(big, fflow_take_factor(&twos, &fives), 0);
+    while (twos_below > 0 || fives_below > 0)
+        fflow_big_divide(big, fflow_take_factor(&twos_below, &fives_below));
+    return (uint64_t)big->limbs[1] << 32 | big->limbs[0] | (uint64_t)big->is_inexact;
+}
+
+/* quarters / 4 to the nearest integer, with ties to even. */
+static uint64_t fflow_round_quarters(uint64_t quarters)
+{
+    return (quarters + 1 + (quarters >> 2 & 1)) >> 2;
+}
+
 /* ---- src/base/number_print.h ---- */
 
 /* Numbers to text, whatever the locale. */
 
 #define FFLOW_NUMBER_BYTES 32
 
-/* These write at most FFLOW_NUMBER_BYTES characters and no terminator, and return the length. */
+/* The printers write at most FFLOW_NUMBER_BYTES characters and no terminator, and return the
+ * length. */
 static size_t fflow_print_unsigned(char *text, uint64_t value)
 {
     size_t length = 1;
@@ -752,23 +826,65 @@ static size_t fflow_print_unsigned(char *text, uint64_t value)
     return length;
 }
 
-/* `precision` significant digits, in scientific notation. */
-static size_t fflow_print_real(char *text, double value, int precision)
+/* The first `precision` digits of a positive value, correctly rounded, and the power of ten at
+ * which they start. */
+static uint64_t fflow_leading_digits(double value, int precision, int *exponent)
 {
-    size_t length = 0;
-    if (value < 0)
-        text[length++] = '-';
-    if (value == 0 || !fflow_is_finite(value)) {
-        text[length] = value == 0 ? '0' : '?';
-        return length + 1;
+    int twos;
+    uint64_t mantissa = (uint64_t)(frexp(value, &twos) * 9007199254740992.0), limit = 1;
+    for (int i = 0; i < precision; ++i)
+        limit *= 10;
+    /* The first guess is right or one too small, and rounding up may add one more. */
+    for (*exponent = (int)floor((twos - 1) * 0.30102999566398120);; ++*exponent) {
+        fflow_big big;
+        fflow_big_set(&big, mantissa);
+        int tens = precision - 1 - *exponent;
+        uint64_t digits = fflow_round_quarters(fflow_big_scale(&big, twos - 53 + tens + 2, tens));
+        if (digits < limit)
+            return digits;
     }
-    int exponent = (int)floor(log10(fabs(value))) - precision + 1;
-    length +=
-        fflow_print_unsigned(text + length, (uint64_t)(fabs(value) / pow(10, exponent) + 0.5));
+}
+
+/* Writes the digits with a point after `whole` of them, less any zeros that end the fraction. */
+static size_t fflow_print_fixed(char *text, uint64_t digits, int whole)
+{
+    char figures[FFLOW_NUMBER_BYTES];
+    int count = (int)fflow_print_unsigned(figures, digits);
+    while (count > 1 && count > whole && figures[count - 1] == '0')
+        --count;
+    size_t length = 0;
+    for (int i = whole > 0 ? 0 : whole - 1; i < count; ++i) {
+        if (i == whole)
+            text[length++] = '.';
+        text[length++] = i < 0 ? '0' : figures[i];
+    }
+    return length;
+}
+
+static size_t fflow_print_magnitude(char *text, double value, int precision)
+{
+    int exponent = 0;
+    uint64_t digits = value > 0 ? fflow_leading_digits(value, precision, &exponent) : 0;
+    if (exponent >= -4 && exponent < precision)
+        return fflow_print_fixed(text, digits, exponent + 1);
+    size_t length = fflow_print_fixed(text, digits, 1);
     text[length++] = 'e';
     text[length++] = exponent < 0 ? '-' : '+';
+    if (exponent > -10 && exponent < 10)
+        text[length++] = '0';
     return length +
            fflow_print_unsigned(text + length, (uint64_t)(exponent < 0 ? -exponent : exponent));
+}
+
+/* As printf's %.*g, for 1 to 17 digits, except that zero has no sign. 17 read back exactly. */
+static size_t fflow_print_real(char *text, double value, int precision)
+{
+    size_t sign = value < 0;
+    text[0] = '-';
+    if (fflow_is_finite(value))
+        return sign + fflow_print_magnitude(text + sign, fabs(value), precision);
+    memcpy(text + sign, fabs(value) > DBL_MAX ? "inf" : "nan", 3);
+    return sign + 3;
 }
 
 /* ---- src/base/format.h ---- */
@@ -2188,6 +2304,2128 @@ FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *a
     *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
     return status;
 }
+
+/* ---- src/base/number_parse.h ---- */
+
+/* Text to numbers, correctly rounded, whatever the locale. */
+
+static inline bool fflow_is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+/* Appends the digits at `at` to *value, modulo 2^64, and returns where they end. */
+static inline const char *fflow_scan_digits(const char *at, const char *end, uint64_t *value)
+{
+    uint64_t sum = *value;
+    for (; at < end && fflow_is_digit(*at); ++at)
+        sum = 10 * sum + (uint64_t)(*at - '0');
+    *value = sum;
+    return at;
+}
+
+static inline const char *fflow_scan_sign(const char *at, const char *end, bool *is_negative)
+{
+    *is_negative = at < end && *at == '-';
+    return at + (*is_negative || (at < end && *at == '+'));
+}
+
+/* Adds an exponent such as e-7, or Fortran's D-7, to *tens, if one is there. */
+static const char *fflow_scan_exponent(const char *at, const char *end, int64_t *tens)
+{
+    if (at == end || ((*at | 32) != 'e' && (*at | 32) != 'd'))
+        return at;
+    bool is_negative;
+    const char *first = fflow_scan_sign(at + 1, end, &is_negative), *last = first;
+    int64_t exponent = 0;
+    for (; last < end && fflow_is_digit(*last); ++last)
+        if (exponent < INT64_MAX / 100)
+            exponent = 10 * exponent + (*last - '0');
+    *tens += is_negative ? -exponent : exponent;
+    return last > first ? last : at;
+}
+
+#define FFLOW_QUICK_PLACES 25
+
+/* digits / 10^places, or -1 just below a power of two, where the spacing of doubles changes.
+ *
+ * Division gives a guess m 2^e that is a few units off at most. Its error, times 5^places / 2^e,
+ * is the integer digits 2^(-e - places) - m 5^places. That is small, so it can be found modulo
+ * 2^64, with no wide product. */
+static inline double fflow_quick_decimal(uint64_t digits, int places)
+{
+    static const uint64_t fives[FFLOW_QUICK_PLACES + 1] = {1u,
+                                                           5u,
+                                                           25u,
+                                                           125u,
+                                                           625u,
+                                                           3125u,
+                                                           15625u,
+                                                           78125u,
+                                                           390625u,
+                                                           1953125u,
+                                                           9765625u,
+                                                           48828125u,
+                                                           244140625u,
+                                                           1220703125u,
+                                                           6103515625u,
+                                                           30517578125u,
+                                                           152587890625u,
+                                                           762939453125u,
+                                                           3814697265625u,
+                                                           19073486328125u,
+                                                           95367431640625u,
+                                                           476837158203125u,
+                                                           2384185791015625u,
+                                                           11920928955078125u,
+                                                           59604644775390625u,
+                                                           298023223876953125u};
+    const uint64_t leading_bit = (uint64_t)1 << 52;
+    uint64_t bits, unit = fives[places];
+    double guess = (double)digits / ((double)(int64_t)unit * (double)((int32_t)1 << places));
+    memcpy(&bits, &guess, sizeof bits);
+    uint64_t mantissa = bits % leading_bit + leading_bit, rounded = mantissa;
+    int shift = 1075 - (int)(bits >> 52) - places;
+    if (shift < 0)
+        unit <<= -shift;
+    else
+        digits = shift < 64 ? digits << shift : 0;
+
+    int64_t error = (int64_t)(digits - mantissa * unit), step = (int64_t)unit;
+    for (; 2 * error + (int64_t)(rounded & 1) > step; error -= step)
+        ++rounded;
+    for (; 2 * error - (int64_t)(rounded & 1) < -step; error += step)
+        --rounded;
+    if (rounded - (error < 0) < leading_bit || rounded > 2 * leading_bit)
+        return -1;
+    bits += rounded - mantissa;
+    memcpy(&guess, &bits, sizeof guess);
+    return guess;
+}
+
+/* The digits from `at`, which start with no zero and may hold a point, times 10^tens. */
+static double fflow_exact_decimal(const char *at, int64_t count, int64_t tens)
+{
+    int64_t magnitude = count + tens - 1;
+    if (magnitude < -325 || magnitude > 308)
+        return magnitude < 0 ? 0 : HUGE_VAL;
+    fflow_big big;
+    fflow_big_set(&big, 0);
+    for (int64_t i = 0; i < count; ++i, ++at) {
+        at += *at == '.';
+        if (i < FFLOW_DECISIVE_DIGITS) {
+            fflow_big_multiply_add(&big, 10, (uint32_t)(*at - '0'));
+        } else {
+            big.is_inexact |= *at != '0';
+            ++tens;
+        }
+    }
+    /* Scale to 55 bits or more, or else to a quarter of the smallest subnormal. */
+    int twos = (int)fflow_min(57 - (double)magnitude * 3.321928094887362, 1076);
+    uint64_t quarters = fflow_big_scale(&big, twos + (int)tens, (int)tens);
+    for (; quarters >> 55; --twos)
+        quarters = quarters >> 1 | (quarters & 1);
+    return ldexp((double)fflow_round_quarters(quarters), 2 - twos);
+}
+
+/* Reads a decimal number and returns where it ends, or NULL if there is none. One that is too
+ * large is infinite. */
+static const char *fflow_parse_real(const char *at, const char *end, double *value)
+{
+    bool is_negative;
+    uint64_t digits = 0;
+    const char *first = fflow_scan_sign(at, end, &is_negative);
+    const char *point = fflow_scan_digits(first, end, &digits);
+    bool has_point = point < end && *point == '.';
+    const char *last = has_point ? fflow_scan_digits(point + 1, end, &digits) : point;
+    int64_t count = last - first - has_point, tens = has_point ? point + 1 - last : 0;
+    if (count == 0)
+        return NULL;
+    for (; count > 0 && (*first == '0' || *first == '.'); ++first)
+        count -= *first == '0';
+    last = fflow_scan_exponent(last, end, &tens);
+
+    double magnitude = count == 0 ? 0 : -1;
+    if (count > 0 && count <= 19 && tens <= 0 && tens >= -FFLOW_QUICK_PLACES)
+        magnitude = fflow_quick_decimal(digits, (int)-tens);
+    if (magnitude < 0)
+        magnitude = fflow_exact_decimal(first, count, tens);
+    *value = is_negative ? -magnitude : magnitude;
+    return last;
+}
+
+/* ---- src/io/reader.h ---- */
+
+/* A cursor over a file's words, numbers and bytes.
+ *
+ * The first failure sticks: it is recorded with its line, and later reads give zeros. So a parser
+ * checks the status only where a zero could do harm. */
+
+typedef struct fflow_reader {
+    fflow_context *ctx;
+    const void *owner; /* of all that is allocated while reading */
+    const char *start, *at, *end;
+    fflow_status status;
+    bool has_comments; /* from '#' to the end of the line */
+    bool is_binary, is_big_endian;
+} fflow_reader;
+
+typedef struct fflow_word {
+    const char *text;
+    size_t length;
+} fflow_word;
+
+/* An array that grows. Zeros are an empty one. */
+typedef struct fflow_array {
+    void *items;
+    int count, capacity;
+} fflow_array;
+
+/* Four times this is still an int. */
+#define FFLOW_MAX_ITEMS 500000000
+
+static inline bool fflow_is_space(char c)
+{
+    return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
+static inline bool fflow_is_line_end(char c)
+{
+    return c == '\n' || c == '\r';
+}
+
+static inline bool fflow_is_letter(char c)
+{
+    return (c | 32) >= 'a' && (c | 32) <= 'z';
+}
+
+static inline char fflow_lower(char c)
+{
+    return fflow_is_letter(c) ? (char)(c | 32) : c;
+}
+
+static fflow_word fflow_word_of(const char *text)
+{
+    fflow_word word = {text, strlen(text)};
+    return word;
+}
+
+/* These two ignore letter case. */
+static bool fflow_word_starts(fflow_word word, const char *prefix)
+{
+    for (size_t i = 0; prefix[i]; ++i)
+        if (i == word.length || fflow_lower(word.text[i]) != fflow_lower(prefix[i]))
+            return false;
+    return true;
+}
+
+static bool fflow_word_is(fflow_word word, const char *text)
+{
+    return word.length == strlen(text) && fflow_word_starts(word, text);
+}
+
+/* How much of a word a message can quote. */
+static int fflow_quoted_length(fflow_word word)
+{
+    int length = 0;
+    while ((size_t)length < word.length && length < 40 && word.text[length] >= ' ' &&
+           word.text[length] <= '~')
+        ++length;
+    return length;
+}
+
+/* The cursor's line. Counting only when asked keeps the loops that read numbers short. */
+static int fflow_reader_line(const fflow_reader *in)
+{
+    int line = 1;
+    for (const char *at = in->start; at < in->at && at + 1 < in->end && line < INT_MAX; ++at)
+        line += *at == '\n' || (*at == '\r' && at[1] != '\n');
+    return line;
+}
+
+/* Takes on the status of a call that records its own error. Returns whether all is well. */
+static bool fflow_reader_take(fflow_reader *in, fflow_status status)
+{
+    if (in->status == FFLOW_OK)
+        in->status = status;
+    if (in->status != FFLOW_OK)
+        in->at = in->end;
+    return in->status == FFLOW_OK;
+}
+
+static void fflow_reader_fail(fflow_reader *in, fflow_status status, const char *format, ...)
+{
+    if (in->status != FFLOW_OK)
+        return;
+    fflow_error *error = &in->ctx->error;
+    va_list arguments;
+    va_start(arguments, format);
+    fflow_format_list(error->message, sizeof error->message, format, arguments);
+    va_end(arguments);
+    error->status = status;
+    error->line = in->is_binary ? 0 : fflow_reader_line(in);
+    fflow_reader_take(in, status);
+}
+
+#define FFLOW_MALFORMED(in, ...) fflow_reader_fail(in, FFLOW_BAD_INPUT, __VA_ARGS__)
+
+static inline size_t fflow_bytes_left(const fflow_reader *in)
+{
+    return (size_t)(in->end - in->at);
+}
+
+/* Moves to the end of the line, not past it. */
+static void fflow_skip_line(fflow_reader *in)
+{
+    while (in->at < in->end && !fflow_is_line_end(*in->at))
+        ++in->at;
+}
+
+/* Moves to the next word, and returns whether there is one. */
+static inline bool fflow_seek_word(fflow_reader *in)
+{
+    for (;; fflow_skip_line(in)) {
+        const char *at = in->at;
+        while (at < in->end && fflow_is_space(*at))
+            ++at;
+        in->at = at;
+        if (at == in->end || *at != '#' || !in->has_comments)
+            return at < in->end;
+    }
+}
+
+/* The same, within the line. */
+static bool fflow_seek_word_in_line(fflow_reader *in)
+{
+    while (in->at < in->end && (*in->at == ' ' || *in->at == '\t'))
+        ++in->at;
+    return in->at < in->end && !fflow_is_space(*in->at) && !(*in->at == '#' && in->has_comments);
+}
+
+static fflow_word fflow_read_word(fflow_reader *in)
+{
+    fflow_seek_word(in);
+    fflow_word word = {in->at, 0};
+    for (; in->at < in->end && !fflow_is_space(*in->at); ++in->at)
+        ++word.length;
+    return word;
+}
+
+/* Fails because the next word is not what is wanted. */
+static void fflow_fail_expecting(fflow_reader *in, const char *wanted)
+{
+    fflow_word word = fflow_read_word(in);
+    if (word.length == 0)
+        FFLOW_MALFORMED(in, "the file is cut short: it ends where %s should be", wanted);
+    else
+        FFLOW_MALFORMED(in, "expected %s but found \"%S\"", wanted, fflow_quoted_length(word),
+                        word.text);
+}
+
+static void fflow_expect_word(fflow_reader *in, const char *wanted)
+{
+    fflow_word word = fflow_read_word(in);
+    if (fflow_word_is(word, wanted))
+        return;
+    in->at = word.text;
+    fflow_fail_expecting(in, wanted);
+}
+
+static inline bool fflow_word_ends_at(const fflow_reader *in, const char *at)
+{
+    return at == in->end || fflow_is_space(*at) || (*at == '#' && in->has_comments);
+}
+
+/* An unsigned number of `size` bytes. */
+static uint64_t fflow_read_bits(fflow_reader *in, int size)
+{
+    if (fflow_bytes_left(in) < (size_t)size) {
+        FFLOW_MALFORMED(in, "the file is cut short inside its binary data");
+        return 0;
+    }
+    const unsigned char *bytes = (const unsigned char *)in->at;
+    uint64_t bits = 0;
+    for (int i = 0; i < size; ++i)
+        bits = bits << 8 | bytes[in->is_big_endian ? i : size - 1 - i];
+    in->at += size;
+    return bits;
+}
+
+static inline int64_t fflow_read_text_integer(fflow_reader *in)
+{
+    bool is_negative;
+    uint64_t value = 0;
+    fflow_seek_word(in);
+    const char *first = fflow_scan_sign(in->at, in->end, &is_negative);
+    const char *last = fflow_scan_digits(first, in->end, &value);
+    if (last == first || last - first > 18 || !fflow_word_ends_at(in, last)) {
+        fflow_fail_expecting(in, "a whole number");
+        return 0;
+    }
+    in->at = last;
+    return is_negative ? -(int64_t)value : (int64_t)value;
+}
+
+/* A whole number that takes `size` bytes if the file is binary. */
+static inline int64_t fflow_read_integer(fflow_reader *in, int size)
+{
+    return in->is_binary ? (int64_t)fflow_read_bits(in, size) : fflow_read_text_integer(in);
+}
+
+static int fflow_read_int(fflow_reader *in)
+{
+    int64_t value = fflow_read_integer(in, 4);
+    if (in->is_binary)
+        value = (int32_t)(uint32_t)value;
+    if (value >= -INT_MAX && value <= INT_MAX)
+        return (int)value;
+    FFLOW_MALFORMED(in, "the number %l is too large", value);
+    return 0;
+}
+
+/* A count of items that each take at least item_bytes of what is left of the file. */
+static int fflow_read_count(fflow_reader *in, int size, int item_bytes)
+{
+    int64_t count = fflow_read_integer(in, size);
+    if (count >= 0 && count <= FFLOW_MAX_ITEMS &&
+        (uint64_t)count * (uint64_t)item_bytes <= fflow_bytes_left(in))
+        return (int)count;
+    FFLOW_MALFORMED(
+        in, "the count %l does not fit the %z bytes that follow: the file is cut short or corrupt",
+        count, fflow_bytes_left(in));
+    return 0;
+}
+
+static double fflow_read_real(fflow_reader *in)
+{
+    double value = 0;
+    if (in->is_binary) {
+        uint64_t bits = fflow_read_bits(in, 8);
+        memcpy(&value, &bits, sizeof value);
+        return value;
+    }
+    fflow_seek_word(in);
+    const char *last = fflow_parse_real(in->at, in->end, &value);
+    if (last && fflow_word_ends_at(in, last))
+        in->at = last;
+    else
+        fflow_fail_expecting(in, "a number");
+    return value;
+}
+
+static void fflow_skip_reals(fflow_reader *in, int count)
+{
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
+        fflow_read_real(in);
+}
+
+static void fflow_skip_integers(fflow_reader *in, int size, int count)
+{
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
+        fflow_read_integer(in, size);
+}
+
+static bool fflow_enlarge(fflow_reader *in, fflow_array *array, int extra, size_t item_size)
+{
+    if (extra > FFLOW_MAX_ITEMS - array->count)
+        fflow_reader_fail(in, FFLOW_OVER_LIMIT, "the file has more than %d items of one kind",
+                          FFLOW_MAX_ITEMS);
+    if (in->status != FFLOW_OK)
+        return false;
+    int capacity = array->count + (extra > array->count / 2 ? extra : array->count / 2 + 8);
+    void *items = array->items
+                      ? fflow_move(in->ctx, array->items, (size_t)capacity, item_size)
+                      : fflow_allocate(in->ctx, in->owner, (size_t)capacity, item_size, false);
+    if (!items)
+        return fflow_reader_take(in, FFLOW_OUT_OF_MEMORY);
+    array->items = items;
+    array->capacity = capacity < FFLOW_MAX_ITEMS ? capacity : FFLOW_MAX_ITEMS;
+    return true;
+}
+
+/* Appends `count` unset items and returns the first, or fails and returns NULL. */
+static void *fflow_push(fflow_reader *in, fflow_array *array, int count, size_t item_size)
+{
+    bool has_room = array->items && count <= array->capacity - array->count;
+    if (!has_room && !fflow_enlarge(in, array, count, item_size))
+        return NULL;
+    array->count += count;
+    return FFLOW_ROW((char *)array->items, array->count - count, item_size);
+}
+
+#define FFLOW_PUSH(in, array, type, count) ((type *)fflow_push(in, &(array), count, sizeof(type)))
+
+static fflow_status fflow_check_file_size(fflow_context *ctx, size_t size)
+{
+    size_t limit = ctx->limits.file_bytes ? ctx->limits.file_bytes : FFLOW_DEFAULT_MAX_FILE_BYTES;
+    if (size <= limit)
+        return FFLOW_OK;
+    return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "the file is larger than the limit of %z bytes",
+                      limit);
+}
+
+/* Jumps ahead by the limit and looks back for a line end, so that few bytes are touched. */
+static void fflow_check_line_lengths(fflow_reader *in)
+{
+    size_t limit = in->ctx->limits.line_bytes ? in->ctx->limits.line_bytes
+                                              : (size_t)FFLOW_DEFAULT_MAX_LINE_BYTES;
+    for (const char *line = in->at; (size_t)(in->end - line) > limit;) {
+        const char *next = line + limit + 1;
+        while (next > line && !fflow_is_line_end(next[-1]))
+            --next;
+        if (next == line) {
+            in->at = line;
+            fflow_reader_fail(in, FFLOW_OVER_LIMIT, "a line is longer than the limit of %z bytes",
+                              limit);
+            return;
+        }
+        line = next;
+    }
+}
+
+static void fflow_reader_point_at(fflow_reader *in, const char *text, size_t size)
+{
+    in->start = in->at = text;
+    in->end = text + size;
+}
+
+static fflow_status fflow_reader_open(fflow_reader *in, fflow_context *ctx, const void *owner,
+                                      fflow_bytes file)
+{
+    FFLOW_CLEAR(*in);
+    in->ctx = ctx;
+    in->owner = owner;
+    if (!file.data && file.size > 0)
+        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
+    FFLOW_TRY(fflow_check_file_size(ctx, file.size));
+    fflow_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
+    return FFLOW_OK;
+}
+
+/* Passes a status on. A failure's message gets the file's name and line in front. */
+static fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
+{
+    if (status == FFLOW_OK)
+        return status;
+    fflow_error cause = ctx->error;
+    /* Of a long path the end says most, and the cause must still fit. */
+    size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
+    char line[16] = "";
+    if (cause.line > 0)
+        fflow_format(line, sizeof line, ":%d", cause.line);
+    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
+                 name + skipped, line, cause.message);
+    return status;
+}
+
+/* ---- src/io/text.h ---- */
+
+/* Text as editors save it, to UTF-8 with '\n' line ends. */
+
+#define FFLOW_BYTE_ORDER_MARK 0xFEFFu
+#define FFLOW_UNKNOWN_CHARACTER 0xFFFDu
+
+/* Whether the text is UTF-16, by its byte-order mark or by the zeros in its first characters. */
+static bool fflow_detect_utf16(fflow_reader *in)
+{
+    const unsigned char *b = (const unsigned char *)in->start;
+    size_t size = (size_t)(in->end - in->start);
+    if (size < 2)
+        return false;
+    in->is_big_endian = b[0] == 0xFE || b[0] == 0;
+    return (b[0] >= 0xFE && b[0] + b[1] == 0xFE + 0xFF) ||
+           (size >= 4 && !b[0] != !b[1] && !b[0] == !b[2] && !b[1] == !b[3]);
+}
+
+static uint32_t fflow_read_utf16(fflow_reader *in)
+{
+    uint32_t code = (uint32_t)fflow_read_bits(in, 2);
+    if (code >> 11 != 0xD800 >> 11)
+        return code;
+    fflow_reader ahead = *in;
+    uint32_t low = fflow_bytes_left(in) >= 2 ? (uint32_t)fflow_read_bits(&ahead, 2) : 0;
+    if (code >= 0xDC00 || low >> 10 != 0xDC00 >> 10)
+        return FFLOW_UNKNOWN_CHARACTER;
+    in->at = ahead.at;
+    return 0x10000 + ((code & 1023) << 10 | (low & 1023));
+}
+
+/* A byte that starts no UTF-8 character is taken as Latin-1. The first of them draws a warning. */
+static uint32_t fflow_read_utf8(fflow_reader *in, bool *has_warned)
+{
+    static const uint32_t smallest[] = {0x80, 0x80, 0x800, 0x10000};
+    uint32_t first = (unsigned char)*in->at++;
+    if (first < 0x80)
+        return first;
+    size_t wanted = first >= 0xF0 ? 3 : first >= 0xE0 ? 2 : 1, found = 0;
+    uint32_t code = first & (0x7Fu >> (wanted + 1));
+    for (; found < wanted && found < fflow_bytes_left(in) && (in->at[found] & 0xC0) == 0x80;
+         ++found)
+        code = code << 6 | (uint32_t)(in->at[found] & 63);
+    if (first >= 0xC0 && first < 0xF8 && found == wanted && code >= smallest[wanted] &&
+        code <= 0x10FFFF && code >> 11 != 0xD800 >> 11) {
+        in->at += found;
+        return code;
+    }
+    if (!*has_warned)
+        fflow_warn(in->ctx, "line %d is not UTF-8 and is read as Latin-1; save the file as UTF-8",
+                   fflow_reader_line(in));
+    *has_warned = true;
+    return first < 0xA0 ? FFLOW_UNKNOWN_CHARACTER : first;
+}
+
+static void fflow_push_utf8(fflow_reader *in, fflow_array *text, uint32_t code)
+{
+    int extra = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    unsigned char *bytes = FFLOW_PUSH(in, *text, unsigned char, extra + 1);
+    if (!bytes)
+        return;
+    for (int i = extra; i > 0; --i, code >>= 6)
+        bytes[i] = (unsigned char)(0x80 | (code & 63));
+    bytes[0] = (unsigned char)(extra ? 0xFF80u >> extra | code : code);
+}
+
+/* Points the reader at a decoded, zero-terminated copy of its file, and returns that. */
+static char *fflow_decode(fflow_reader *in)
+{
+    bool is_utf16 = fflow_detect_utf16(in), has_warned = false;
+    fflow_array text = {NULL, 0, 0};
+    fflow_enlarge(in, &text, (int)fflow_min((double)fflow_bytes_left(in) + 1, INT_MAX), 1);
+    for (uint32_t code, previous = 0; in->at < in->end; previous = code) {
+        code = is_utf16 ? fflow_read_utf16(in) : fflow_read_utf8(in, &has_warned);
+        bool is_dos_end = code == 0x1A && in->at == in->end;
+        if (code == 0)
+            FFLOW_MALFORMED(in, "the file holds a zero byte, so it is not text; save it as UTF-8");
+        else if (code != FFLOW_BYTE_ORDER_MARK && !is_dos_end &&
+                 !(code == '\n' && previous == '\r'))
+            fflow_push_utf8(in, &text, code == '\r' ? '\n' : code);
+    }
+    fflow_push_utf8(in, &text, 0);
+    if (in->status != FFLOW_OK)
+        return NULL;
+    fflow_reader_point_at(in, (char *)text.items, (size_t)text.count - 1);
+    fflow_check_line_lengths(in);
+    return (char *)text.items;
+}
+
+/* Makes a file's words readable. Only UTF-16 needs a copy for that. */
+static void fflow_decode_words(fflow_reader *in)
+{
+    if (fflow_detect_utf16(in))
+        fflow_decode(in);
+    else if (fflow_bytes_left(in) >= 3 && memcmp(in->at, "\xEF\xBB\xBF", 3) == 0)
+        in->at += 3;
+}
+
+/* Readies a file of words, numbers and '#' comments. */
+static void fflow_begin_text(fflow_reader *in)
+{
+    in->has_comments = true;
+    fflow_check_line_lengths(in);
+}
+
+/* In a format with no closing word, only a line end shows that the last number is whole. */
+static void fflow_expect_more(fflow_reader *in)
+{
+    if (in->at == in->end)
+        FFLOW_MALFORMED(
+            in, "the file may be cut short; if it is whole, end its last line with a line break");
+}
+
+FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, char **text)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_reader in;
+    fflow_status status = fflow_reader_open(&in, ctx, NULL, file);
+    char *decoded = NULL;
+    if (status == FFLOW_OK) {
+        decoded = fflow_decode(&in);
+        status = in.status;
+    }
+    *text = (char *)fflow_leave(ctx, mark, status, decoded);
+    return status;
+}
+
+/* ---- src/io/draft.h ---- */
+
+/* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
+ * dimension. Each mesh format fills one in. */
+
+/* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
+typedef struct fflow_tag_run {
+    double tag; /* Triangle's attributes need not be whole */
+    int first, count;
+    int name; /* an offset into the draft's names, or -1 */
+    bool is_reversed;
+} fflow_tag_run;
+
+typedef enum fflow_other_cell {
+    FFLOW_QUADRILATERAL,
+    FFLOW_PYRAMID,
+    FFLOW_PRISM,
+    FFLOW_HEXAHEDRON,
+    FFLOW_OTHER_CELL_KINDS
+} fflow_other_cell;
+
+typedef struct fflow_draft {
+    fflow_reader in;
+    fflow_array points;                       /* fflow_vec */
+    fflow_array numbers;                      /* int64_t: what the file calls each point */
+    fflow_array simplices[FFLOW_MAX_CORNERS]; /* by dimension d: d + 1 points each */
+    fflow_array runs[FFLOW_MAX_CORNERS];      /* by dimension: fflow_tag_run */
+    fflow_array names;                        /* char */
+    int64_t other_cells[FFLOW_OTHER_CELL_KINDS];
+    bool may_repeat_cells;
+
+    /* The first points are numbered consecutively from first_number. The rest are hashed. */
+    uint64_t first_number;
+    int consecutive_count, indexed_count;
+    int *slots;
+    size_t slot_count;
+} fflow_draft;
+
+/* A scratch draft that owns all that is read into it. */
+static fflow_status fflow_draft_create(fflow_context *ctx, fflow_draft **draft)
+{
+    *draft = FFLOW_NEW(ctx, NULL, fflow_draft, 1);
+    return *draft ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+static fflow_status fflow_draft_open(fflow_context *ctx, fflow_draft *draft, fflow_bytes file)
+{
+    FFLOW_TRY(fflow_reader_open(&draft->in, ctx, draft, file));
+    fflow_decode_words(&draft->in);
+    return draft->in.status;
+}
+
+/* The highest dimension that has simplices, or 0. */
+static int fflow_draft_dim(const fflow_draft *draft)
+{
+    int dim = FFLOW_MAX_DIM;
+    while (dim > 0 && draft->simplices[dim].count == 0)
+        --dim;
+    return dim;
+}
+
+/* Adds `count` points, to be numbered and read, and returns the first. On failure, count is 0. */
+static int fflow_add_points(fflow_draft *draft, int *count)
+{
+    int first = draft->points.count;
+    if (!FFLOW_PUSH(&draft->in, draft->points, fflow_vec, *count) ||
+        !FFLOW_PUSH(&draft->in, draft->numbers, int64_t, *count))
+        *count = 0;
+    return first;
+}
+
+static inline int64_t *fflow_point_numbers(const fflow_draft *draft)
+{
+    return (int64_t *)draft->numbers.items;
+}
+
+static inline fflow_vec *fflow_draft_points(const fflow_draft *draft)
+{
+    return (fflow_vec *)draft->points.items;
+}
+
+static void fflow_check_position(fflow_reader *in, fflow_vec x)
+{
+    if (!fflow_are_coordinates(x.at, 3))
+        FFLOW_MALFORMED(in, "%P is not a usable position", 3, x.at);
+}
+
+static fflow_vec fflow_read_position(fflow_reader *in, int dim)
+{
+    fflow_vec x = fflow_vec_of(0, 0, 0);
+    for (int k = 0; k < dim; ++k)
+        x.at[k] = fflow_read_real(in);
+    fflow_check_position(in, x);
+    return x;
+}
+
+static inline uint64_t fflow_scramble(uint64_t bits)
+{
+    bits *= UINT64_C(0x9E3779B97F4A7C15);
+    return bits ^ bits >> 32;
+}
+
+/* A hash table of -1s that `count` entries fill to a half at most. Its size is a power of two. */
+static int *fflow_slots_create(fflow_draft *draft, int count, size_t *slot_count)
+{
+    for (*slot_count = 2; *slot_count / 2 < (size_t)count;)
+        *slot_count *= 2;
+    int *slots = FFLOW_NEW_RAW(draft->in.ctx, draft, int, *slot_count);
+    if (slots)
+        memset(slots, 0xFF, *slot_count * sizeof *slots);
+    return slots;
+}
+
+/* The slot of the point with this number, or else a free one. */
+static int *fflow_number_slot(const fflow_draft *draft, int64_t number)
+{
+    for (size_t hash = (size_t)fflow_scramble((uint64_t)number);; ++hash) {
+        int *slot = &draft->slots[hash & (draft->slot_count - 1)];
+        if (*slot < 0 || fflow_point_numbers(draft)[*slot] == number)
+            return slot;
+    }
+}
+
+/* The point with this number, or -1. */
+static inline int fflow_find_point(const fflow_draft *draft, int64_t number)
+{
+    uint64_t offset = (uint64_t)number - draft->first_number;
+    if (offset < (uint64_t)draft->consecutive_count)
+        return (int)offset;
+    return draft->slots ? *fflow_number_slot(draft, number) : -1;
+}
+
+static void fflow_hash_points(fflow_draft *draft)
+{
+    int count = draft->points.count;
+    if (draft->slot_count / 2 < (size_t)(count - draft->consecutive_count)) {
+        fflow_free(draft->in.ctx, draft->slots);
+        draft->slots =
+            fflow_slots_create(draft, count - draft->consecutive_count, &draft->slot_count);
+        draft->indexed_count = draft->consecutive_count;
+        fflow_reader_take(&draft->in, draft->slots ? FFLOW_OK : FFLOW_OUT_OF_MEMORY);
+    }
+    const fflow_vec *points = fflow_draft_points(draft);
+    for (int i = draft->indexed_count; i < count && draft->in.status == FFLOW_OK; ++i) {
+        int64_t number = fflow_point_numbers(draft)[i];
+        int earlier = fflow_find_point(draft, number);
+        if (earlier < 0)
+            *fflow_number_slot(draft, number) = i;
+        else if (fflow_distance_squared(points[i], points[earlier]) > 0)
+            FFLOW_MALFORMED(&draft->in, "node %l is given twice, in different places", number);
+    }
+    draft->indexed_count = count;
+}
+
+/* Makes the points read so far known by their numbers. */
+static void fflow_index_points(fflow_draft *draft)
+{
+    const int64_t *numbers = fflow_point_numbers(draft);
+    if (draft->in.status != FFLOW_OK || draft->points.count == 0)
+        return;
+    draft->first_number = (uint64_t)numbers[0];
+    int count = draft->consecutive_count;
+    while (count < draft->points.count &&
+           (uint64_t)numbers[count] - draft->first_number == (uint64_t)count)
+        ++count;
+    draft->consecutive_count = count;
+    if (count < draft->points.count)
+        fflow_hash_points(draft);
+}
+
+/* Adds `count` simplices and returns their unset corners, or fails and returns NULL. */
+static int *fflow_add_simplices(fflow_draft *draft, int dim, int count)
+{
+    /* Only tetrahedra are sure to be cells before the whole file is read. */
+    if (dim == FFLOW_MAX_DIM && !draft->may_repeat_cells && draft->in.status == FFLOW_OK &&
+        !fflow_reader_take(
+            &draft->in, fflow_check_cell_count(draft->in.ctx, draft->simplices[dim].count + count)))
+        return NULL;
+    return (int *)fflow_push(&draft->in, &draft->simplices[dim], count,
+                             (size_t)(dim + 1) * sizeof(int));
+}
+
+/* Reads an element's node numbers, of `size` bytes if binary, and keeps those of its corners. */
+static void fflow_read_corners(fflow_draft *draft, int size, int dim, int node_count, int *corners)
+{
+    for (int k = 0; k < node_count; ++k) {
+        int64_t number = fflow_read_integer(&draft->in, size);
+        if (k <= dim && (corners[k] = fflow_find_point(draft, number)) < 0)
+            FFLOW_MALFORMED(&draft->in,
+                            "an element refers to node %l, which is not among the nodes before it",
+                            number);
+    }
+}
+
+static fflow_tag_run *fflow_add_run(fflow_draft *draft, int dim, double tag, int first, int count)
+{
+    fflow_tag_run *run = FFLOW_PUSH(&draft->in, draft->runs[dim], fflow_tag_run, 1);
+    fflow_tag_run value = {tag, first, count, -1, false};
+    if (run)
+        *run = value;
+    return run;
+}
+
+static void fflow_name_tag(fflow_draft *draft, int dim, double tag, fflow_word name)
+{
+    int length = (int)fflow_min((double)name.length, FFLOW_MAX_ITEMS);
+    fflow_tag_run *run = fflow_add_run(draft, dim, tag, 0, 0);
+    char *copy = FFLOW_PUSH(&draft->in, draft->names, char, length + 1);
+    if (!run || !copy)
+        return;
+    run->name = draft->names.count - length - 1;
+    FFLOW_COPY(copy, name.text, length);
+    copy[length] = '\0';
+}
+
+/* Puts one simplex in a group, unless the tag is 0. */
+static void fflow_tag_simplex(fflow_draft *draft, int dim, int simplex, double tag)
+{
+    const fflow_array *runs = &draft->runs[dim];
+    fflow_tag_run *last = runs->count ? (fflow_tag_run *)runs->items + runs->count - 1 : NULL;
+    if (last && last->tag == tag && last->first + last->count == simplex)
+        ++last->count;
+    else if (tag != 0)
+        fflow_add_run(draft, dim, tag, simplex, 1);
+}
+
+static inline bool fflow_is_int(double x)
+{
+    return fabs(x) <= INT_MAX && x == (int)x;
+}
+
+/* The last step of reading any format. */
+static fflow_status fflow_check_cell_kinds(const fflow_draft *draft)
+{
+    static const char names[FFLOW_OTHER_CELL_KINDS][16] = {"quadrilaterals", "pyramids", "prisms",
+                                                           "hexahedra"};
+    for (int kind = FFLOW_OTHER_CELL_KINDS; kind-- > 0;)
+        if (draft->other_cells[kind] > 0)
+            return FFLOW_FAIL(draft->in.ctx, FFLOW_UNSUPPORTED,
+                              "the mesh has %l %s, but cells must be segments, triangles or "
+                              "tetrahedra; mesh it again without recombining",
+                              draft->other_cells[kind], names[kind]);
+    if (fflow_draft_dim(draft) == 0)
+        return FFLOW_REJECT(draft->in.ctx, NULL,
+                            "the file has no cells; in Gmsh, add a Physical Surface or Physical "
+                            "Volume, and mesh before saving");
+    return FFLOW_OK;
+}
+
+/* ---- src/io/draft_frame.h ---- */
+
+/* The line or plane in which a 1D or 2D mesh lies. */
+
+/* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
+#define FFLOW_FLATNESS 1e-6
+
+/* The part of v at right angles to `count` orthonormal directions. */
+static fflow_vec fflow_reject_directions(fflow_vec v, const fflow_vec *directions, int count)
+{
+    for (int i = 0; i < count; ++i)
+        v = fflow_step(v, -fflow_dot(v, directions[i]), directions[i]);
+    return v;
+}
+
+/* The longest of the offsets from the span of the directions at `base` to a simplex's corner. */
+static fflow_vec fflow_farthest_offset(const fflow_draft *draft, int dim, fflow_vec base,
+                                       const fflow_vec *directions, int count)
+{
+    const int *corners = (const int *)draft->simplices[dim].items;
+    fflow_vec farthest = fflow_vec_of(0, 0, 0);
+    for (int i = 0; i < draft->simplices[dim].count * (dim + 1); ++i) {
+        fflow_vec offset = fflow_sub(fflow_draft_points(draft)[corners[i]], base);
+        offset = fflow_reject_directions(offset, directions, count);
+        if (fflow_dot(offset, offset) > fflow_dot(farthest, farthest))
+            farthest = offset;
+    }
+    return farthest;
+}
+
+/* Makes v a unit vector whose largest component is positive, and returns that component's axis.
+ * A direction within rounding of an axis becomes exactly that axis. */
+static int fflow_tidy_direction(fflow_vec *v)
+{
+    int axis = 0;
+    for (int k = 1; k < 3; ++k)
+        if (fabs(v->at[k]) > fabs(v->at[axis]) * (1 - FFLOW_FLATNESS))
+            axis = k;
+    double largest = v->at[axis];
+    for (int k = 0; k < 3; ++k)
+        v->at[k] = fabs(v->at[k]) > 1e-10 * fabs(largest) ? v->at[k] / largest : 0;
+    *v = largest != 0 ? fflow_unit(*v) : fflow_axis(axis);
+    return axis;
+}
+
+/* Replaces two directions in a plane with the two coordinate axes nearest to it, projected onto it
+ * and made orthonormal in order. */
+static void fflow_choose_plane_axes(fflow_vec *axes)
+{
+    fflow_vec basis[3];
+    basis[0] = fflow_cross(axes[0], axes[1]);
+    int across = fflow_tidy_direction(&basis[0]);
+    for (int i = 0; i < 2; ++i)
+        axes[i] = basis[i + 1] =
+            fflow_unit(fflow_reject_directions(fflow_axis(i + (i >= across)), basis, i + 1));
+}
+
+static bool fflow_is_level(const fflow_draft *draft)
+{
+    const fflow_vec *points = fflow_draft_points(draft);
+    for (int i = 1; i < draft->points.count; ++i)
+        if (points[i].at[2] != points[0].at[2])
+            return false;
+    return true;
+}
+
+static fflow_status fflow_fit_axes(const fflow_draft *draft, int dim, fflow_vec base,
+                                   fflow_vec *axes)
+{
+    fflow_vec reach = fflow_farthest_offset(draft, dim, base, axes, 0);
+    axes[0] = reach;
+    fflow_tidy_direction(&axes[0]);
+    if (dim == 2) {
+        axes[1] = fflow_farthest_offset(draft, dim, base, axes, 1);
+        fflow_choose_plane_axes(axes);
+    }
+    double slack = FFLOW_FLATNESS * fflow_norm(reach) + 8 * DBL_EPSILON * fflow_norm(base);
+    if (fflow_norm(fflow_farthest_offset(draft, dim, base, axes, dim)) > slack)
+        return FFLOW_FAIL(
+            draft->in.ctx, FFLOW_UNSUPPORTED, "%s",
+            dim == 2 ? "the triangles form a non-planar surface, and there are no tetrahedra; if a "
+                       "volume was meshed, add a Physical Volume so that its cells are saved"
+                     : "the segments are not on one straight line, and there are no triangles; if "
+                       "a surface was meshed, add a Physical Surface so that its cells are saved");
+    if (draft->runs[dim - 1].count > 0 &&
+        fflow_norm(fflow_farthest_offset(draft, dim - 1, base, axes, dim)) > slack)
+        return FFLOW_REJECT(draft->in.ctx, NULL, "some faces lie off the %s of the cells",
+                            dim == 2 ? "plane" : "line");
+    return FFLOW_OK;
+}
+
+/* Sets the origin and axes of a mesh whose dimension is set. The origin is the point of its line
+ * or plane that is nearest to (0, 0, 0). */
+static fflow_status fflow_find_frame(const fflow_draft *draft, fflow_mesh *mesh)
+{
+    int dim = mesh->dim;
+    fflow_vec base = fflow_draft_points(draft)[*(const int *)draft->simplices[dim].items], axes[3];
+    for (int i = 0; i < 3; ++i)
+        axes[i] = fflow_axis(i);
+    if (dim == 1 || (dim == 2 && !fflow_is_level(draft)))
+        FFLOW_TRY(fflow_fit_axes(draft, dim, base, axes));
+    fflow_vec_store(3, fflow_reject_directions(base, axes, dim), mesh->origin);
+    for (int i = 0; i < dim; ++i)
+        fflow_vec_store(3, axes[i], mesh->axes[i]);
+    return FFLOW_OK;
+}
+
+/* ---- src/io/draft_grid.h ---- */
+
+/* From a draft to a grid: the simplices of the highest dimension become cells, and tags become
+ * groups of cells and of faces. */
+
+/* The cells or the faces of a draft, on their way into groups. */
+typedef struct fflow_grouping {
+    fflow_group_kind kind;
+    int width; /* corners of each */
+    const int *corners;
+    int count, distinct_count;
+    int *identities; /* [count] one number for all copies of a simplex; NULL if there are none */
+    const fflow_tag_run *runs;
+    int run_count;
+    int *order; /* [run_count] by tag */
+} fflow_grouping;
+
+static bool fflow_have_same_corners(const int *a, const int *b, int width)
+{
+    for (int k = 0; k < width; ++k)
+        if (fflow_find(a, width, b[k]) < 0 || fflow_find(b, width, a[k]) < 0)
+            return false;
+    return true;
+}
+
+/* Numbers the distinct simplices in the order in which they first appear. */
+static fflow_status fflow_identify_copies(fflow_draft *draft, fflow_grouping *set)
+{
+    size_t slot_count;
+    int *slots = fflow_slots_create(draft, set->count, &slot_count);
+    set->identities = FFLOW_NEW_RAW(draft->in.ctx, draft, int, set->count);
+    if (!slots || !set->identities)
+        return FFLOW_OUT_OF_MEMORY;
+    set->distinct_count = 0;
+    for (int i = 0; i < set->count; ++i) {
+        const int *corners = FFLOW_ROW(set->corners, i, set->width);
+        uint64_t hash = 0;
+        for (int k = 0; k < set->width; ++k)
+            hash += fflow_scramble((uint64_t)corners[k]);
+        int *slot;
+        do
+            slot = &slots[hash++ & (slot_count - 1)];
+        while (*slot >= 0 && !fflow_have_same_corners(
+                                 corners, FFLOW_ROW(set->corners, *slot, set->width), set->width));
+        set->identities[i] = *slot >= 0 ? set->identities[*slot] : set->distinct_count++;
+        *slot = i;
+    }
+    fflow_free(draft->in.ctx, slots);
+    return FFLOW_OK;
+}
+
+static inline int fflow_identity(const fflow_grouping *set, int simplex)
+{
+    return set->identities ? set->identities[simplex] : simplex;
+}
+
+static fflow_status fflow_grouping_create(fflow_draft *draft, int dim, fflow_group_kind kind,
+                                          fflow_grouping *set)
+{
+    fflow_context *ctx = draft->in.ctx;
+    FFLOW_CLEAR(*set);
+    set->kind = kind;
+    set->width = dim + 1;
+    set->corners = (const int *)draft->simplices[dim].items;
+    set->count = set->distinct_count = draft->simplices[dim].count;
+    set->runs = (const fflow_tag_run *)draft->runs[dim].items;
+    set->run_count = draft->runs[dim].count;
+    if (kind == FFLOW_FACES || draft->may_repeat_cells)
+        FFLOW_TRY(fflow_identify_copies(draft, set));
+
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, draft, uint64_t, set->run_count);
+    set->order = FFLOW_NEW_RAW(ctx, draft, int, set->run_count);
+    if (!keys || !set->order)
+        return FFLOW_OUT_OF_MEMORY;
+    /* Positive doubles sort as their bits do. */
+    for (int i = 0; i < set->run_count; ++i)
+        memcpy(&keys[i], &set->runs[i].tag, sizeof *keys);
+    return fflow_order_by_key(ctx, keys, set->run_count, set->order);
+}
+
+static bool fflow_starts_group(const fflow_grouping *set, int i)
+{
+    return i == 0 || set->runs[set->order[i]].tag != set->runs[set->order[i - 1]].tag;
+}
+
+/* Appends a group for each tag, with a count that includes any copies. */
+static fflow_status fflow_list_groups(fflow_draft *draft, const fflow_grouping *set,
+                                      fflow_array *groups)
+{
+    fflow_group *group = NULL;
+    for (int i = 0; i < set->run_count; ++i) {
+        const fflow_tag_run *run = &set->runs[set->order[i]];
+        if (!group || fflow_starts_group(set, i)) {
+            group = FFLOW_PUSH(&draft->in, *groups, fflow_group, 1);
+            if (!group)
+                return draft->in.status;
+            FFLOW_CLEAR(*group);
+            group->kind = set->kind;
+            group->tag = fflow_is_int(run->tag) ? (int)run->tag : 0;
+        }
+        group->count += run->count;
+        if (run->name >= 0)
+            group->name = (const char *)draft->names.items + run->name;
+    }
+    return FFLOW_OK;
+}
+
+static void fflow_add_member(fflow_grid *grid, int g, const fflow_grouping *set, int simplex,
+                             bool is_reversed)
+{
+    int place = grid->groups[g].count++, *members = fflow_grid_members(grid, g), width = set->width;
+    if (set->kind == FFLOW_CELLS) {
+        members[place] = fflow_identity(set, simplex);
+        return;
+    }
+    for (int k = 0; k < width; ++k)
+        members[place * width + k] =
+            set->corners[simplex * width + (is_reversed ? width - 1 - k : k)];
+    grid->faces[g].sources[place] = place;
+}
+
+/* Fills the groups that follow group g, with each member once. */
+static fflow_status fflow_fill_groups(fflow_draft *draft, const fflow_grouping *set,
+                                      fflow_grid *grid, int g)
+{
+    int *latest_group = FFLOW_NEW_RAW(draft->in.ctx, draft, int, set->distinct_count);
+    if (!latest_group)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_fill(latest_group, set->distinct_count, -1);
+    for (int i = 0; i < set->run_count; ++i) {
+        const fflow_tag_run *run = &set->runs[set->order[i]];
+        if (fflow_starts_group(set, i))
+            grid->groups[++g].count = 0;
+        for (int simplex = run->first; simplex < run->first + run->count; ++simplex) {
+            int *latest = &latest_group[fflow_identity(set, simplex)];
+            if (*latest != g)
+                fflow_add_member(grid, g, set, simplex, run->is_reversed);
+            *latest = g;
+        }
+    }
+    return FFLOW_OK;
+}
+
+static void fflow_fill_geometry(const fflow_draft *draft, const fflow_grouping *cells,
+                                fflow_grid *grid)
+{
+    const fflow_mesh *mesh = &grid->mesh;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        for (int k = 0; k < mesh->dim; ++k)
+            grid->vertices[v * mesh->dim + k] =
+                fflow_dot(fflow_draft_points(draft)[v], fflow_vec_load(3, mesh->axes[k]));
+    /* Backwards, so that a cell keeps the corner order of its first copy. */
+    for (int i = cells->count; i-- > 0;)
+        for (int k = 0; k < cells->width; ++k)
+            grid->cells[fflow_identity(cells, i) * cells->width + k] =
+                cells->corners[i * cells->width + k];
+}
+
+static void fflow_warn_of_empty_groups(fflow_context *ctx, const fflow_mesh *mesh)
+{
+    for (int g = 0; g < mesh->group_count; ++g)
+        if (mesh->groups[g].count > 0)
+            return;
+    if (mesh->group_count > 0)
+        fflow_warn(ctx, "the mesh names groups, but all are empty; Gmsh does this to MSH 2.2 files "
+                        "when Mesh.SaveAll is set");
+}
+
+static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
+{
+    fflow_context *ctx = draft->in.ctx;
+    fflow_mesh frame;
+    fflow_grouping cells, faces;
+    fflow_array groups = {NULL, 0, 0};
+    FFLOW_CLEAR(frame);
+    frame.dim = fflow_draft_dim(draft);
+    FFLOW_TRY(fflow_find_frame(draft, &frame));
+    FFLOW_TRY(fflow_grouping_create(draft, frame.dim, FFLOW_CELLS, &cells));
+    FFLOW_TRY(fflow_check_cell_count(ctx, cells.distinct_count));
+    FFLOW_TRY(fflow_grouping_create(draft, frame.dim - 1, FFLOW_FACES, &faces));
+    FFLOW_TRY(fflow_list_groups(draft, &cells, &groups));
+    int cell_group_count = groups.count;
+    FFLOW_TRY(fflow_list_groups(draft, &faces, &groups));
+
+    fflow_grid *grid = *result =
+        fflow_grid_allocate(ctx, &frame, draft->points.count, cells.distinct_count, groups.count);
+    if (!grid)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_fill_geometry(draft, &cells, grid);
+    FFLOW_TRY(
+        fflow_grid_allocate_groups(ctx, grid, (const fflow_group *)groups.items, groups.count));
+    FFLOW_TRY(fflow_fill_groups(draft, &cells, grid, -1));
+    return fflow_fill_groups(draft, &faces, grid, cell_group_count - 1);
+}
+
+/* Turns a draft into a checked grid, as scratch. The draft is freed first, to keep the peak low. */
+static fflow_status fflow_draft_finish(fflow_context *ctx, fflow_draft *draft, fflow_grid **grid)
+{
+    FFLOW_TRY(fflow_draft_to_grid(draft, grid));
+    fflow_free(ctx, draft);
+    fflow_warn_of_empty_groups(ctx, &(*grid)->mesh);
+    return fflow_grid_check(ctx, *grid);
+}
+
+/* ---- src/io/gmsh_read.h ---- */
+
+/* Gmsh's MSH 2.x and 4.1, as text or binary.
+ *
+ * In 2.x each element carries its group's tag. In 4.1 elements come in blocks, one for each entity
+ * of the model, and the entities carry the tags. */
+
+/* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
+typedef struct fflow_gmsh_link {
+    int dim, entity, tag, partition;
+} fflow_gmsh_link;
+
+typedef struct fflow_gmsh_block {
+    int dim, entity, first, count;
+} fflow_gmsh_block;
+
+typedef struct fflow_gmsh_type {
+    int dim; /* -1 unless it is a simplex */
+    int node_count;
+    fflow_other_cell other;
+} fflow_gmsh_type;
+
+typedef struct fflow_gmsh {
+    fflow_draft *draft;
+    fflow_reader *in;
+    int version; /* 2 or 4, once it is known */
+    bool is_binary, has_elements;
+    int size;      /* bytes in a binary count or node number */
+    int model_dim; /* the highest among the entities */
+    fflow_array links, blocks;
+    int partition_count; /* as far as the file tells */
+    /* By dimension: the partition of all the elements; 0 for none, and -1 for several. */
+    int partitions[FFLOW_MAX_CORNERS];
+} fflow_gmsh;
+
+/* Binary data starts on the next line. */
+static void fflow_gmsh_begin_data(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    in->is_binary = file->is_binary;
+    while (in->is_binary && in->at < in->end && *in->at++ != '\n')
+        continue;
+}
+
+static void fflow_gmsh_refuse_version(fflow_reader *in, const char *version)
+{
+    fflow_reader_fail(in, FFLOW_UNSUPPORTED,
+                      "MSH %s is not read, only 2.x and 4.1; convert it with: gmsh old.msh -save "
+                      "-format msh41 -o new.msh",
+                      version);
+}
+
+static void fflow_gmsh_read_format(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    double version = fflow_read_real(in);
+    int tenths = version > 0 && version < 100 ? (int)(10 * version + 0.5) : 0;
+    if (tenths / 10 != 2 && tenths != 41) {
+        char name[16];
+        fflow_format(name, sizeof name, "%d.%d", tenths / 10, tenths % 10);
+        fflow_gmsh_refuse_version(in, name);
+    }
+    bool is_first = file->version == 0;
+    file->version = tenths / 10;
+    file->draft->may_repeat_cells |= file->version == 2;
+    file->is_binary = fflow_read_int(in) != 0;
+    int size = fflow_read_int(in);
+    file->size = file->version == 2 || size == 4 ? 4 : 8;
+    if (!file->is_binary) {
+        if (is_first)
+            fflow_check_line_lengths(in);
+        return;
+    }
+    fflow_gmsh_begin_data(file);
+    in->is_big_endian = in->at < in->end && *in->at == 0;
+    if (fflow_read_int(in) != 1 || (size != 8 && (size != 4 || file->version == 2)))
+        FFLOW_MALFORMED(in, "the binary header gives an unknown byte order or size of number");
+}
+
+static int fflow_gmsh_read_dim(fflow_reader *in)
+{
+    int dim = fflow_read_int(in);
+    if (dim >= 0 && dim <= FFLOW_MAX_DIM)
+        return dim;
+    FFLOW_MALFORMED(in, "%d is not a dimension", dim);
+    return 0;
+}
+
+/* The rest of the line, without its quotes. */
+static fflow_word fflow_gmsh_read_name(fflow_reader *in)
+{
+    fflow_seek_word_in_line(in);
+    fflow_word name = {in->at, 0};
+    fflow_skip_line(in);
+    const char *end = in->at;
+    while (end > name.text && fflow_is_space(end[-1]))
+        --end;
+    if (end - name.text >= 2 && *name.text == '"' && end[-1] == '"') {
+        ++name.text;
+        --end;
+    }
+    name.length = (size_t)(end - name.text);
+    return name;
+}
+
+static void fflow_gmsh_read_names(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    for (int count = fflow_read_count(in, 0, 4); count > 0 && in->status == FFLOW_OK; --count) {
+        int first = fflow_read_int(in);
+        /* Version 2.0 gives no dimension, so the name is that of the tag in each. */
+        bool has_dim = fflow_seek_word_in_line(in) && *in->at != '"';
+        double tag = fabs((double)(has_dim ? fflow_read_int(in) : first));
+        fflow_word name = fflow_gmsh_read_name(in);
+        for (int dim = 0; dim <= FFLOW_MAX_DIM; ++dim)
+            if (dim == first || !has_dim)
+                fflow_name_tag(file->draft, dim, tag, name);
+    }
+}
+
+static void fflow_gmsh_add_link(fflow_gmsh *file, fflow_gmsh_link link)
+{
+    fflow_gmsh_link *added = FFLOW_PUSH(file->in, file->links, fflow_gmsh_link, 1);
+    if (added)
+        *added = link;
+}
+
+static void fflow_gmsh_read_entity(fflow_gmsh *file, int dim, bool is_partitioned)
+{
+    fflow_reader *in = file->in;
+    fflow_gmsh_link link = {dim, fflow_read_int(in), 0, 0};
+    int parent_dim = dim;
+    if (is_partitioned) {
+        parent_dim = fflow_read_int(in);
+        fflow_read_int(in);
+        for (int count = fflow_read_count(in, file->size, 2); count > 0; --count)
+            link.partition = fflow_read_int(in);
+        fflow_gmsh_add_link(file, link);
+    }
+    /* The bounding box is skipped as words, since an empty entity's may be "inf". */
+    for (int i = 0; i < (dim == 0 ? 3 : 6); ++i)
+        if (in->is_binary)
+            fflow_read_real(in);
+        else
+            fflow_read_word(in);
+    for (int count = fflow_read_count(in, file->size, 2); count > 0; --count) {
+        link.tag = fflow_read_int(in);
+        /* An interface between partitions inherits tags that are not meant for it. */
+        if (parent_dim == dim)
+            fflow_gmsh_add_link(file, link);
+    }
+    if (dim > 0)
+        fflow_skip_integers(in, 4, fflow_read_count(in, file->size, 2));
+    if (dim > file->model_dim)
+        file->model_dim = dim;
+}
+
+static void fflow_gmsh_read_entities(fflow_gmsh *file, bool is_partitioned)
+{
+    fflow_reader *in = file->in;
+    fflow_gmsh_begin_data(file);
+    if (is_partitioned) {
+        file->partition_count = fflow_read_count(in, file->size, 0);
+        fflow_skip_integers(in, 4, 2 * fflow_read_count(in, file->size, 4));
+    }
+    int counts[FFLOW_MAX_CORNERS];
+    for (int dim = 0; dim <= FFLOW_MAX_DIM; ++dim)
+        counts[dim] = fflow_read_count(in, file->size, 10);
+    for (int dim = 0; dim <= FFLOW_MAX_DIM; ++dim)
+        for (int i = 0; i < counts[dim] && in->status == FFLOW_OK; ++i)
+            fflow_gmsh_read_entity(file, dim, is_partitioned);
+}
+
+static void fflow_gmsh2_read_nodes(fflow_gmsh *file, bool is_parametric)
+{
+    fflow_reader *in = file->in;
+    int count = fflow_read_count(in, 0, 8), first = fflow_add_points(file->draft, &count);
+    fflow_gmsh_begin_data(file);
+    for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
+        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, 4);
+        fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
+        if (is_parametric) {
+            int dim = fflow_gmsh_read_dim(in);
+            fflow_read_int(in);
+            fflow_skip_reals(in, dim % 3);
+        }
+    }
+}
+
+static void fflow_gmsh4_read_node_block(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    int dim = fflow_gmsh_read_dim(in);
+    fflow_read_int(in);
+    int parameter_count = fflow_read_int(in) ? dim : 0;
+    int count = fflow_read_count(in, file->size, 8), first = fflow_add_points(file->draft, &count);
+    for (int i = first; i < first + count && in->status == FFLOW_OK; ++i)
+        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, file->size);
+    for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
+        fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
+        fflow_skip_reals(in, parameter_count);
+    }
+}
+
+static fflow_gmsh_type fflow_gmsh_read_type(fflow_reader *in)
+{
+    /* By type number: a simplex's dimension, or the initial of another shape (Y for a pyramid). */
+    static const char shapes[] = "?12Q3HPY12Q3HPY0QHPY22222211133333??QQQQQQ";
+    static const unsigned char node_counts[sizeof shapes] = {
+        0,  2,  3,  4,  4,  8, 6, 5, 3,  6,  9,  10, 27, 18, 14, 1,  8,  20, 15, 13, 9,
+        10, 12, 15, 15, 21, 4, 5, 6, 20, 35, 56, 22, 28, 0,  0,  16, 25, 36, 12, 16, 20};
+    static const char others[] = "QYPH";
+    int number = fflow_read_int(in);
+    fflow_gmsh_type type = {-1, 1, FFLOW_QUADRILATERAL};
+    if (number < 0 || number >= (int)sizeof shapes || node_counts[number] == 0) {
+        fflow_reader_fail(
+            in, FFLOW_UNSUPPORTED,
+            "element type %d is not a segment, triangle or tetrahedron of order 5 or less", number);
+        return type;
+    }
+    type.node_count = node_counts[number];
+    if (fflow_is_digit(shapes[number]))
+        type.dim = shapes[number] - '0';
+    else
+        type.other = (fflow_other_cell)(strchr(others, shapes[number]) - others);
+    return type;
+}
+
+static void fflow_gmsh_note_partition(fflow_gmsh *file, int dim, int partition)
+{
+    int *seen = &file->partitions[dim];
+    if (partition > 0)
+        *seen = *seen == 0 || *seen == partition ? partition : -1;
+}
+
+/* The tags are the group, the entity, a count of partitions, and then those, the owner first. */
+static void fflow_gmsh2_read_element(fflow_gmsh *file, fflow_gmsh_type type, int tag_count)
+{
+    fflow_draft *draft = file->draft;
+    int tags[4] = {0, 0, 0, 0}, *corners = NULL;
+    for (int i = 0; i < tag_count; ++i) {
+        int tag = fflow_read_int(file->in);
+        if (i < 4)
+            tags[i] = tag;
+    }
+    if (type.dim < 0) {
+        ++draft->other_cells[type.other];
+    } else {
+        if (!(corners = fflow_add_simplices(draft, type.dim, 1)))
+            return;
+        fflow_tag_simplex(draft, type.dim, draft->simplices[type.dim].count - 1,
+                          fabs((double)tags[0]));
+        fflow_gmsh_note_partition(file, type.dim, tags[3]);
+        if (tags[3] > 0)
+            file->partition_count =
+                (int)fflow_max(file->partition_count, fflow_max(tags[2], tags[3]));
+    }
+    fflow_read_corners(draft, 4, type.dim, type.node_count, corners);
+}
+
+/* Text gives each element's type and tag count after its number; binary, before a run of them. */
+static void fflow_gmsh2_read_elements(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    int left = fflow_read_count(in, 0, 8);
+    fflow_gmsh_begin_data(file);
+    while (left > 0 && in->status == FFLOW_OK) {
+        fflow_skip_integers(in, 4, !in->is_binary);
+        fflow_gmsh_type type = fflow_gmsh_read_type(in);
+        int count = in->is_binary ? fflow_read_count(in, 4, 8) : 1;
+        int tag_count = fflow_read_count(in, 4, 2);
+        if (count > left)
+            FFLOW_MALFORMED(in, "there are more elements than the section's header says");
+        for (left -= count; count > 0 && in->status == FFLOW_OK; --count) {
+            fflow_skip_integers(in, 4, in->is_binary);
+            fflow_gmsh2_read_element(file, type, tag_count);
+        }
+    }
+}
+
+static void fflow_gmsh4_read_element_block(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    fflow_draft *draft = file->draft;
+    fflow_gmsh_read_dim(in);
+    int entity = fflow_read_int(in);
+    fflow_gmsh_type type = fflow_gmsh_read_type(in);
+    int count = fflow_read_count(in, file->size, 2 * type.node_count + 2), *corners = NULL;
+    if (type.dim < 0) {
+        draft->other_cells[type.other] += count;
+    } else if (count > 0) {
+        fflow_gmsh_block block = {type.dim, entity, draft->simplices[type.dim].count, count};
+        fflow_gmsh_block *added = FFLOW_PUSH(in, file->blocks, fflow_gmsh_block, 1);
+        if (added)
+            *added = block;
+        corners = fflow_add_simplices(draft, type.dim, count);
+    }
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        fflow_read_integer(in, file->size);
+        fflow_read_corners(draft, file->size, type.dim, type.node_count,
+                           corners ? FFLOW_ROW(corners, i, type.dim + 1) : NULL);
+    }
+}
+
+static void fflow_gmsh4_read_blocks(fflow_gmsh *file, void (*read_block)(fflow_gmsh *))
+{
+    fflow_gmsh_begin_data(file);
+    int count = fflow_read_count(file->in, file->size, 8);
+    fflow_skip_integers(file->in, file->size, 3);
+    for (; count > 0 && file->in->status == FFLOW_OK; --count)
+        read_block(file);
+}
+
+static void fflow_gmsh_read_nodes(fflow_gmsh *file, bool is_parametric)
+{
+    if (file->version == 2)
+        fflow_gmsh2_read_nodes(file, is_parametric);
+    else
+        fflow_gmsh4_read_blocks(file, fflow_gmsh4_read_node_block);
+    fflow_index_points(file->draft);
+}
+
+static void fflow_gmsh_read_elements(fflow_gmsh *file)
+{
+    file->draft->may_repeat_cells |= file->has_elements;
+    file->has_elements = true;
+    if (file->version == 2)
+        fflow_gmsh2_read_elements(file);
+    else
+        fflow_gmsh4_read_blocks(file, fflow_gmsh4_read_element_block);
+}
+
+/* Moves to the closing word of a section that may hold anything. */
+static void fflow_gmsh_skip_section(fflow_reader *in, const char *closing)
+{
+    for (; in->at < in->end; ++in->at) {
+        fflow_word rest = {in->at, fflow_bytes_left(in)};
+        if (*in->at == '$' && fflow_word_starts(rest, closing) &&
+            fflow_word_ends_at(in, in->at + strlen(closing)))
+            return;
+    }
+}
+
+static void fflow_gmsh_read_section(fflow_gmsh *file)
+{
+    fflow_reader *in = file->in;
+    fflow_word name = fflow_read_word(in);
+    char closing[80];
+    fflow_format(closing, sizeof closing, "$End%S", (int)fflow_min((double)name.length - 1, 70),
+                 name.text + 1);
+    bool is_parametric = fflow_word_is(name, "$ParametricNodes");
+    bool is_partitioned = fflow_word_is(name, "$PartitionedEntities");
+    if (fflow_word_is(name, "$MeshFormat"))
+        fflow_gmsh_read_format(file);
+    else if (fflow_word_is(name, "$NOD"))
+        fflow_gmsh_refuse_version(in, "1.0");
+    else if (fflow_word_is(name, "$PhysicalNames"))
+        fflow_gmsh_read_names(file);
+    else if (file->version == 4 && (is_partitioned || fflow_word_is(name, "$Entities")))
+        fflow_gmsh_read_entities(file, is_partitioned);
+    else if (file->version && (is_parametric || fflow_word_is(name, "$Nodes")))
+        fflow_gmsh_read_nodes(file, is_parametric);
+    else if (file->version && fflow_word_is(name, "$Elements"))
+        fflow_gmsh_read_elements(file);
+    else
+        fflow_gmsh_skip_section(in, closing);
+    fflow_expect_word(in, closing);
+    in->is_binary = false;
+}
+
+static uint64_t fflow_gmsh_entity_key(int dim, int entity)
+{
+    return (uint64_t)dim << 32 | (uint32_t)entity;
+}
+
+/* The first place in `order` whose key is not below this one. */
+static int fflow_first_with_key(const uint64_t *keys, const int *order, int count, uint64_t key)
+{
+    int low = 0;
+    while (low < count) {
+        int middle = low + (count - low) / 2;
+        if (keys[order[middle]] < key)
+            low = middle + 1;
+        else
+            count = middle;
+    }
+    return low;
+}
+
+static void fflow_gmsh_apply_link(fflow_gmsh *file, const fflow_gmsh_block *block,
+                                  const fflow_gmsh_link *link)
+{
+    fflow_gmsh_note_partition(file, block->dim, link->partition);
+    if (link->tag == 0)
+        return;
+    fflow_tag_run *run =
+        fflow_add_run(file->draft, block->dim, fabs((double)link->tag), block->first, block->count);
+    if (run)
+        run->is_reversed = link->tag < 0;
+}
+
+/* Gives each block its entity's tags. This comes last, since sections may be in any order. */
+static fflow_status fflow_gmsh_tag_blocks(fflow_gmsh *file)
+{
+    fflow_context *ctx = file->in->ctx;
+    const fflow_gmsh_link *links = (const fflow_gmsh_link *)file->links.items;
+    int count = file->links.count, *order = FFLOW_NEW_RAW(ctx, file->draft, int, count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, file->draft, uint64_t, count);
+    if (!order || !keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < count; ++i)
+        keys[i] = fflow_gmsh_entity_key(links[i].dim, links[i].entity);
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, count, order));
+
+    /* Tags times elements could be the square of the file's size. */
+    double allowance = fflow_min(4 * (double)(file->in->end - file->in->start), FFLOW_MAX_ITEMS);
+    for (int b = 0; b < file->blocks.count && file->in->status == FFLOW_OK; ++b) {
+        const fflow_gmsh_block *block = (const fflow_gmsh_block *)file->blocks.items + b;
+        uint64_t key = fflow_gmsh_entity_key(block->dim, block->entity);
+        for (int i = fflow_first_with_key(keys, order, count, key);
+             i < count && keys[order[i]] == key; ++i) {
+            if ((allowance -= block->count) < 0)
+                return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT,
+                                  "the elements are in too many groups each");
+            fflow_gmsh_apply_link(file, block, &links[order[i]]);
+        }
+    }
+    return file->in->status;
+}
+
+/* Refuses a file that reads well but holds only a part of its model. */
+static fflow_status fflow_gmsh_check_whole(const fflow_gmsh *file)
+{
+    fflow_context *ctx = file->in->ctx;
+    int dim = fflow_draft_dim(file->draft);
+    if (file->partitions[dim] > 0 && file->partition_count > 1)
+        return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                          "the file is one piece of a partitioned mesh; save the whole with "
+                          "Mesh.PartitionSplitMeshFiles = 0");
+    if (file->partitions[dim] > 0 && file->version == 2)
+        fflow_warn(
+            ctx,
+            "every cell is in partition 1, so the file may be one piece of a partitioned mesh");
+    if (dim >= file->model_dim)
+        return FFLOW_OK;
+    const char *missing = file->model_dim == 3 ? "Volume" : "Surface";
+    if (file->draft->simplices[dim - 1].count == 0)
+        return FFLOW_REJECT(ctx, NULL,
+                            "the model is %dD but no %dD cells were saved; add a Physical %s",
+                            file->model_dim, file->model_dim, missing);
+    fflow_warn(ctx, "the model is %dD but its mesh is %dD; if that is not meant, add a Physical %s",
+               file->model_dim, dim, missing);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_read_gmsh(fflow_draft *draft)
+{
+    fflow_gmsh file;
+    FFLOW_CLEAR(file);
+    file.draft = draft;
+    file.in = &draft->in;
+    while (fflow_seek_word(file.in))
+        if (*file.in->at == '$')
+            fflow_gmsh_read_section(&file);
+        else
+            fflow_skip_line(file.in);
+    FFLOW_TRY(file.in->status);
+    if (!file.has_elements)
+        return FFLOW_REJECT(file.in->ctx, NULL,
+                            "the file has no %s section: it is cut short, or nothing was meshed",
+                            file.version ? "$Elements" : "$MeshFormat");
+    FFLOW_TRY(fflow_gmsh_tag_blocks(&file));
+    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    return fflow_gmsh_check_whole(&file);
+}
+
+/* ---- src/io/medit.h ---- */
+
+/* Medit's text meshes: keywords, each followed by a count and that many rows. */
+
+static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
+{
+    fflow_reader *in = &draft->in;
+    if (dim < 1 || dim > FFLOW_MAX_DIM) {
+        FFLOW_MALFORMED(in, "a Dimension of 1, 2 or 3 must come before the Vertices");
+        return;
+    }
+    int count = fflow_read_count(in, 0, 2 * dim + 2), first = fflow_add_points(draft, &count);
+    for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
+        fflow_point_numbers(draft)[i] = i + 1;
+        fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
+        fflow_read_real(in);
+    }
+    fflow_index_points(draft);
+}
+
+static void fflow_medit_read_simplices(fflow_draft *draft, int dim, int node_count)
+{
+    fflow_reader *in = &draft->in;
+    int count = fflow_read_count(in, 0, 2 * node_count + 2), first = draft->simplices[dim].count;
+    int *corners = fflow_add_simplices(draft, dim, count);
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        fflow_read_corners(draft, 0, dim, node_count, FFLOW_ROW(corners, i, dim + 1));
+        fflow_tag_simplex(draft, dim, first + i, fflow_read_int(in));
+    }
+}
+
+/* Reads the section if it holds simplices, and returns whether it does. */
+static bool fflow_medit_try_simplices(fflow_draft *draft, fflow_word keyword)
+{
+    static const char names[FFLOW_MAX_DIM][12] = {"Edges", "Triangles", "Tetrahedra"};
+    for (int dim = 1; dim <= FFLOW_MAX_DIM; ++dim) {
+        if (!fflow_word_starts(keyword, names[dim - 1]))
+            continue;
+        size_t length = strlen(names[dim - 1]);
+        fflow_word order = {keyword.text + length, keyword.length - length};
+        if (order.length == 0)
+            fflow_medit_read_simplices(draft, dim, dim + 1);
+        else if (fflow_word_is(order, "P2"))
+            fflow_medit_read_simplices(draft, dim, (dim + 1) * (dim + 2) / 2);
+        else if (order.length == 2)
+            fflow_reader_fail(&draft->in, FFLOW_UNSUPPORTED, "%S are of an order above 2",
+                              fflow_quoted_length(keyword), keyword.text);
+        return order.length <= 2;
+    }
+    return false;
+}
+
+/* Skips any other section, but counts its cells. */
+static void fflow_medit_skip_section(fflow_draft *draft, fflow_word keyword)
+{
+    static const char names[FFLOW_OTHER_CELL_KINDS][8] = {"Quad", "Pyramid", "Prism", "Hexa"};
+    fflow_reader *in = &draft->in;
+    for (int kind = 0; kind < FFLOW_OTHER_CELL_KINDS; ++kind)
+        if (fflow_word_starts(keyword, names[kind]) ||
+            (kind == FFLOW_PRISM && fflow_word_starts(keyword, "Penta")))
+            draft->other_cells[kind] += fflow_read_count(in, 0, 2);
+    while (fflow_seek_word(in) && !fflow_is_letter(*in->at))
+        fflow_read_word(in);
+}
+
+static fflow_status fflow_read_medit(fflow_draft *draft)
+{
+    fflow_reader *in = &draft->in;
+    int dim = 0;
+    fflow_begin_text(in);
+    while (fflow_seek_word(in)) {
+        if (!fflow_is_letter(*in->at))
+            fflow_fail_expecting(in, "a keyword");
+        fflow_word keyword = fflow_read_word(in);
+        if (fflow_word_is(keyword, "End"))
+            return fflow_check_cell_kinds(draft);
+        if (fflow_word_is(keyword, "Dimension"))
+            dim = fflow_read_int(in);
+        else if (fflow_word_is(keyword, "Vertices"))
+            fflow_medit_read_vertices(draft, dim);
+        else if (!fflow_medit_try_simplices(draft, keyword))
+            fflow_medit_skip_section(draft, keyword);
+    }
+    if (!fflow_is_line_end(in->end[-1]))
+        fflow_expect_more(in);
+    FFLOW_TRY(in->status);
+    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    fflow_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
+    return FFLOW_OK;
+}
+
+/* ---- src/io/mesh_read.h ---- */
+
+/* A mesh from one file, whose contents tell its format. */
+
+static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow_draft **draft)
+{
+    FFLOW_TRY(fflow_draft_create(ctx, draft));
+    FFLOW_TRY(fflow_draft_open(ctx, *draft, file));
+    fflow_reader ahead = (*draft)->in;
+    ahead.has_comments = true;
+    fflow_word first = fflow_read_word(&ahead);
+    if (first.length == 0)
+        return FFLOW_REJECT(ctx, NULL, "the file is empty");
+    if (fflow_word_starts(first, "$"))
+        return fflow_read_gmsh(*draft);
+    if (fflow_word_starts(first, "MeshVersion") || fflow_word_is(first, "Dimension"))
+        return fflow_read_medit(*draft);
+    return FFLOW_REJECT(ctx, NULL,
+                        "this is not a Gmsh mesh or a Medit text mesh: it starts with \"%S\", not "
+                        "with $MeshFormat or MeshVersionFormatted",
+                        fflow_quoted_length(first), first.text);
+}
+
+FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_draft *draft = NULL;
+    fflow_grid *grid = NULL;
+    fflow_status status = fflow_read_draft(ctx, file, &draft);
+    if (status == FFLOW_OK)
+        status = fflow_draft_finish(ctx, draft, &grid);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+/* ---- src/io/triangle.h ---- */
+
+/* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
+
+typedef struct fflow_triangle {
+    fflow_draft *draft;
+    int space_dim, dim; /* of the nodes and of the elements */
+    bool is_second_order;
+} fflow_triangle;
+
+static int fflow_words_in_line(fflow_reader in)
+{
+    int count = 0;
+    for (; count < INT_MAX && fflow_seek_word_in_line(&in); ++count)
+        while (!fflow_word_ends_at(&in, in.at))
+            ++in.at;
+    return count;
+}
+
+/* Moves to a row, which must have the numbers wanted, and returns how many it has. */
+static int fflow_triangle_begin_row(fflow_reader *in, int wanted)
+{
+    if (!fflow_seek_word(in))
+        fflow_fail_expecting(in, "another row");
+    int count = fflow_words_in_line(*in);
+    if (count < wanted)
+        FFLOW_MALFORMED(in, "the row has %d numbers, but the header calls for %d", count, wanted);
+    return count;
+}
+
+static void fflow_triangle_end_row(fflow_reader *in)
+{
+    fflow_skip_line(in);
+    fflow_expect_more(in);
+}
+
+/* Opens a file and reads its header: the count of rows, and two more numbers that may be absent. */
+static fflow_status fflow_triangle_open(fflow_context *ctx, fflow_draft *draft, fflow_bytes file,
+                                        int *header)
+{
+    fflow_reader *in = &draft->in;
+    FFLOW_TRY(fflow_draft_open(ctx, draft, file));
+    fflow_begin_text(in);
+    header[0] = fflow_read_count(in, 0, 4);
+    for (int i = 1; i < 3 && fflow_seek_word_in_line(in); ++i)
+        header[i] = fflow_read_count(in, 0, 0);
+    fflow_triangle_end_row(in);
+    return in->status;
+}
+
+static fflow_status fflow_triangle_close(fflow_reader *in)
+{
+    if (fflow_seek_word(in))
+        FFLOW_MALFORMED(in, "there are more rows than the header says");
+    return in->status;
+}
+
+static fflow_status fflow_triangle_read_nodes(fflow_context *ctx, fflow_triangle *mesh,
+                                              fflow_bytes file)
+{
+    int header[3] = {0, 2, 0};
+    FFLOW_TRY(fflow_draft_create(ctx, &mesh->draft));
+    fflow_draft *draft = mesh->draft;
+    fflow_reader *in = &draft->in;
+    FFLOW_TRY(fflow_triangle_open(ctx, draft, file, header));
+    int count = header[0], dim = mesh->space_dim = header[1];
+    if (dim < 1 || dim > FFLOW_MAX_DIM)
+        FFLOW_MALFORMED(in, "the nodes' dimension is %d, not 1, 2 or 3", dim);
+    fflow_add_points(draft, &count);
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        fflow_triangle_begin_row(in, 1 + dim);
+        fflow_point_numbers(draft)[i] = fflow_read_integer(in, 0);
+        fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
+        fflow_triangle_end_row(in);
+    }
+    fflow_index_points(draft);
+    return fflow_triangle_close(in);
+}
+
+/* An attribute that is no whole number cannot be a tag, so it names its group. */
+static void fflow_triangle_read_tag(fflow_draft *draft, int dim, int simplex)
+{
+    double tag = fflow_read_real(&draft->in);
+    if (!fflow_is_int(tag)) {
+        char digits[FFLOW_NUMBER_BYTES];
+        fflow_word name = {digits, fflow_print_real(digits, tag, 15)};
+        fflow_name_tag(draft, dim, tag, name);
+    }
+    fflow_tag_simplex(draft, dim, simplex, tag);
+}
+
+/* The tag is the last of the attributes. TetGen may list a face's mid-edge nodes before it. */
+static fflow_status fflow_triangle_read_rows(fflow_draft *draft, int dim, int count, int node_count,
+                                             int attribute_count, int optional_count)
+{
+    fflow_reader *in = &draft->in;
+    int *corners = fflow_add_simplices(draft, dim, count),
+        wanted = 1 + node_count + attribute_count;
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        bool has_optional = fflow_triangle_begin_row(in, wanted) >= wanted + optional_count;
+        fflow_read_integer(in, 0);
+        fflow_read_corners(draft, 0, dim, node_count + (has_optional ? optional_count : 0),
+                           FFLOW_ROW(corners, i, dim + 1));
+        fflow_skip_reals(in, attribute_count - 1);
+        if (attribute_count > 0)
+            fflow_triangle_read_tag(draft, dim, i);
+        fflow_triangle_end_row(in);
+    }
+    return fflow_triangle_close(in);
+}
+
+static fflow_status fflow_triangle_read_elements(fflow_context *ctx, fflow_triangle *mesh,
+                                                 fflow_bytes file)
+{
+    int header[3] = {0, mesh->space_dim + 1, 0};
+    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
+    int count = header[0], node_count = header[1];
+    FFLOW_TRY(fflow_check_cell_count(ctx, count));
+    for (int dim = mesh->space_dim; dim > 0; --dim)
+        if (node_count == dim + 1 || node_count == (dim + 1) * (dim + 2) / 2) {
+            mesh->dim = dim;
+            mesh->is_second_order = node_count > dim + 1;
+            FFLOW_TRY(fflow_triangle_read_rows(mesh->draft, dim, count, node_count, header[2], 0));
+            return fflow_check_cell_kinds(mesh->draft);
+        }
+    return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                      "the mesh has %d elements of %d nodes in %dD, which are not segments, "
+                      "triangles or tetrahedra",
+                      count, node_count, mesh->space_dim);
+}
+
+static fflow_status fflow_triangle_read_faces(fflow_context *ctx, fflow_triangle *mesh,
+                                              fflow_bytes file)
+{
+    int header[3] = {0, 0, 0}, dim = mesh->dim;
+    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
+    return fflow_triangle_read_rows(mesh->draft, dim - 1, header[0], dim, header[1] > 0,
+                                    dim == 3 && mesh->is_second_order ? 3 : 0);
+}
+
+static fflow_status fflow_read_triangle(fflow_context *ctx, fflow_bytes nodes, fflow_bytes elements,
+                                        fflow_bytes faces, fflow_grid **grid)
+{
+    fflow_triangle mesh;
+    FFLOW_TRY(fflow_blame(ctx, "the nodes", fflow_triangle_read_nodes(ctx, &mesh, nodes)));
+    FFLOW_TRY(fflow_blame(ctx, "the elements", fflow_triangle_read_elements(ctx, &mesh, elements)));
+    if (faces.size > 0)
+        FFLOW_TRY(fflow_blame(ctx, "the faces", fflow_triangle_read_faces(ctx, &mesh, faces)));
+    return fflow_draft_finish(ctx, mesh.draft, grid);
+}
+
+FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes nodes,
+                                                 fflow_bytes elements, fflow_bytes faces,
+                                                 fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_grid *grid = NULL;
+    fflow_status status = fflow_read_triangle(ctx, nodes, elements, faces, &grid);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+/* ---- src/io/load.h ---- */
+
+/* Reading files on disk. Only this part and save.h use stdio. */
+
+#ifndef FAULTFLOW_NO_STDIO
+#include <errno.h>
+#include <stdio.h>
+
+/* strerror is not safe in threads, and its words follow the locale. */
+static fflow_status fflow_fail_on_disk(fflow_context *ctx, const char *action)
+{
+    const char *reason = errno == ENOENT   ? ": no such file or directory"
+                         : errno == EACCES ? ": permission denied"
+                         : errno == EISDIR ? ": it is a directory"
+                         : errno == ENOSPC ? ": the disk is full"
+                                           : "";
+    return FFLOW_FAIL(ctx, FFLOW_IO_FAILED, "cannot %s the file%s", action, reason);
+}
+
+/* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
+static size_t fflow_stream_size(FILE *stream)
+{
+    if (fseek(stream, 0, SEEK_END) != 0)
+        return 0;
+    long size = ftell(stream);
+    rewind(stream);
+    int first = getc(stream);
+    return first != EOF && ungetc(first, stream) != EOF && size > 0 ? (size_t)size : 0;
+}
+
+static fflow_status fflow_read_stream(fflow_context *ctx, FILE *stream, fflow_bytes *file)
+{
+    size_t expected = fflow_stream_size(stream);
+    FFLOW_TRY(fflow_check_file_size(ctx, expected));
+    char *data = FFLOW_NEW_RAW(ctx, file, char, expected + 1);
+    if (!data)
+        return FFLOW_OUT_OF_MEMORY;
+    for (;;) {
+        file->size += fread(data + file->size, 1, fflow_capacity(data) - file->size, stream);
+        FFLOW_TRY(fflow_check_file_size(ctx, file->size));
+        if (file->size < fflow_capacity(data))
+            break;
+        FFLOW_GROW(ctx, data, char, file->size + 4096);
+    }
+    file->data = data;
+    return ferror(stream) ? fflow_fail_on_disk(ctx, "read") : FFLOW_OK;
+}
+
+/* A file's contents, as scratch. */
+static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
+{
+    *file = FFLOW_NEW(ctx, NULL, fflow_bytes, 1);
+    if (!*file)
+        return FFLOW_OUT_OF_MEMORY;
+    errno = 0;
+    FILE *stream = fopen(path, "rb");
+    if (!stream)
+        return fflow_fail_on_disk(ctx, "open");
+    fflow_status status = fflow_read_stream(ctx, stream, *file);
+    fclose(stream);
+    return status;
+}
+
+/* What follows a path's last dot. */
+static fflow_word fflow_extension(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    return fflow_word_of(dot ? dot + 1 : path + strlen(path));
+}
+
+/* Writes into `sibling` the path with another extension, in the letter case that exists on disk if
+ * any does. Returns whether one does. */
+static bool fflow_find_sibling(const char *path, const char *extension, char *sibling)
+{
+    fflow_word given = fflow_extension(path);
+    size_t stem = (size_t)(given.text - path), length = strlen(extension);
+    memcpy(sibling, path, stem + given.length + 1);
+    if (fflow_word_is(given, extension))
+        return true;
+    /* Each bit of `capitals` is a letter. The last round, like the first, is in lower case. */
+    for (unsigned capitals = 0; capitals <= 1u << length; ++capitals) {
+        for (size_t i = 0; i <= length; ++i)
+            sibling[stem + i] =
+                (char)(extension[i] - (i < length && (capitals >> i & 1) ? 'a' - 'A' : 0));
+        FILE *stream = fopen(sibling, "rb");
+        if (stream) {
+            fclose(stream);
+            return true;
+        }
+    }
+    return false;
+}
+
+static fflow_status
+fflow_load_triangle_part(fflow_context *ctx, const char *path, fflow_triangle *mesh,
+                         fflow_status (*read_part)(fflow_context *, fflow_triangle *, fflow_bytes))
+{
+    fflow_bytes *file = NULL;
+    fflow_status status = fflow_read_file(ctx, path, &file);
+    if (status == FFLOW_OK)
+        status = read_part(ctx, mesh, *file);
+    fflow_free(ctx, file);
+    return fflow_blame(ctx, path, status);
+}
+
+static fflow_status fflow_load_triangle(fflow_context *ctx, const char *path, fflow_draft **draft)
+{
+    fflow_triangle mesh;
+    char *sibling = FFLOW_NEW_RAW(ctx, NULL, char, strlen(path) + sizeof "node");
+    if (!sibling)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_find_sibling(path, "node", sibling);
+    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_nodes));
+    fflow_find_sibling(path, "ele", sibling);
+    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_elements));
+    *draft = mesh.draft;
+    if (mesh.dim > 1 && fflow_find_sibling(path, mesh.dim == 3 ? "face" : "edge", sibling))
+        return fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_faces);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow_draft **draft)
+{
+    fflow_word extension = fflow_extension(path);
+    if (fflow_word_is(extension, "node") || fflow_word_is(extension, "ele") ||
+        fflow_word_is(extension, "edge") || fflow_word_is(extension, "face"))
+        return fflow_load_triangle(ctx, path, draft);
+    fflow_bytes *file = NULL;
+    fflow_status status = fflow_read_file(ctx, path, &file);
+    if (status == FFLOW_OK)
+        status = fflow_read_draft(ctx, *file, draft);
+    fflow_free(ctx, file);
+    return fflow_blame(ctx, path, status);
+}
+
+FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_status status = fflow_blame(ctx, path, fflow_read_file(ctx, path, file));
+    *file = (fflow_bytes *)fflow_leave(ctx, mark, status, *file);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_draft *draft = NULL;
+    fflow_grid *grid = NULL;
+    fflow_status status = fflow_load_draft(ctx, path, &draft);
+    if (status == FFLOW_OK)
+        status = fflow_blame(ctx, path, fflow_draft_finish(ctx, draft, &grid));
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+#endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/io/io.h ---- */
 

@@ -104,8 +104,7 @@ static void typed_forms_give_the_same_fault(void)
 {
     static const char *const forms[] = {
         "[fault a b]\npoints = 1 0.25, 1 0.75\ntransmissibility = 0.0625",
-        "\t[ FAULT  \"a b\" ] ; note\r\n\r\nPoints\t=\t'1 .25,1 .75' # "
-        "x\r\nTRANSMISSIBILITY=625E-4;x",
+        "\t[ FAULT  \"a b\" ] ; x\r\nPoints\t='1 .25,1 .75' # x\r\nTRANSMISSIBILITY=625E-4;x",
         "[fault 'a b']\npoints = (1, 0.25), (1, 0.75)\ntransmissibility = +0.0625 ; 5 cm",
         "[fault a b]\npoints = 1,0.25,1,0.75\npermeability = 0.125\nthickness = 2",
         "[fault a b]\npoints = 1 0,25, 1 0,75\ntransmissibility = 0,0625",

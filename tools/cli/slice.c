@@ -24,8 +24,8 @@ static bool is_above(const slice *view, const double *x)
 /* How far along the edge from a to b the plane cuts it. */
 static double crossing(const slice *view, const double *a, const double *b)
 {
-    int axis = view->cut.axis;
-    return (view->depth - a[axis]) / (b[axis] - a[axis]);
+    int normal = view->cut.axis;
+    return (view->depth - a[normal]) / (b[normal] - a[normal]);
 }
 
 /* ---- Cells ---- */
@@ -171,14 +171,14 @@ static void set_plane(slice *view, plane cut)
     find_traces(view);
 }
 
-/* The share of the flow that runs within planes across `axis`. */
-static double flow_in_plane(const fflow_solution *solution, int axis)
+/* The share of the flow that runs within planes across `normal`. */
+static double flow_in_plane(const fflow_solution *solution, int normal)
 {
     double along = 0, total = 0;
     for (size_t i = 0; i < 3 * (size_t)solution->mesh->cell_count; ++i) {
         double speed = fabs(solution->cell_velocities[i]);
         total += speed;
-        along += i % 3 == (size_t)axis ? speed : 0;
+        along += i % 3 == (size_t)normal ? speed : 0;
     }
     return total > 0 ? 1 - along / total : 1;
 }
@@ -202,11 +202,11 @@ static plane choose_plane(slice *view)
     double centre[3] = {0}, best_score = -1;
     const double *interest = point_of_interest(view, centre);
     plane best = {2, 0};
-    for (int axis = 2; axis >= 0; --axis) {
-        set_plane(view, (plane){axis, (extent->lower[axis] + extent->upper[axis]) / 2});
+    for (int normal = 2; normal >= 0; --normal) {
+        set_plane(view, (plane){normal, (extent->lower[normal] + extent->upper[normal]) / 2});
         if (view->trace_count == 0 && interest)
-            set_plane(view, (plane){axis, interest[axis]});
-        double score = (view->trace_count > 0) + flow_in_plane(view->solution, axis);
+            set_plane(view, (plane){normal, interest[normal]});
+        double score = (view->trace_count > 0) + flow_in_plane(view->solution, normal);
         if (score > best_score + 0.05) {
             best_score = score;
             best = view->cut;
