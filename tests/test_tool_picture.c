@@ -58,7 +58,7 @@ static void take_code_lengths(bit_reader *in, int *lengths, int count)
 static int take_amount(bit_reader *in, int symbol, int base, int group)
 {
     for (int i = 0; i < symbol; ++i)
-        base += 1 << (i < group ? 0 : i / group - 1);
+        base += i < group ? 1 : (int)ldexp(0.5, i / group);
     return base + take_bits(in, symbol < group ? 0 : symbol / group - 1);
 }
 
@@ -73,7 +73,9 @@ static void inflate_block(bit_reader *in, buffer *out)
         }
         int length = s == 285 ? 258 : take_amount(in, s - 257, 3, 4);
         size_t back = (size_t)take_amount(in, take_symbol(in, lengths + literals, distances), 1, 2);
-        while (length-- > 0 && CHECK(back <= out->size && back <= 32768))
+        if (!out->data || back > out->size || back > 32768)
+            abort();
+        while (length-- > 0)
             buffer_add_byte(out, out->data[out->size - back]);
     }
 }
@@ -200,14 +202,14 @@ static void a_plot_survives_png(void)
 static void every_character_has_a_glyph_of_its_own(void)
 {
     static unsigned char seen['~' + 1][3 * 24 * 24];
-    for (char c = ' '; c <= '~'; ++c) {
+    for (int c = ' '; c <= '~'; ++c) {
         canvas image = canvas_create(24, 24);
-        char text[] = {c, 0};
+        char text[] = {(char)c, 0};
         font_draw(&image, (point){3, 11}, text, (text_style){.size = 14});
         canvas_paint(&image, INK, 1);
         for (int other = ' '; other < c; ++other)
             CHECK(memcmp(seen[other], image.pixels, sizeof *seen) != 0);
-        memcpy(seen[(int)c], image.pixels, sizeof *seen);
+        memcpy(seen[c], image.pixels, sizeof *seen);
         canvas_free(&image);
     }
 }

@@ -95,7 +95,7 @@ static void cover(canvas *image, int x, int y, double depth)
 
 void canvas_line(canvas *image, point a, point b, double width)
 {
-    point ends[] = {a, b};
+    point ends[] = {{a.x, a.y}, {b.x, b.y}};
     rectangle area = touch(image, ends, 2, width / 2 + 0.5);
     for (int y = area.top; y < area.bottom; ++y)
         for (int x = area.left; x < area.right; ++x)

@@ -32,7 +32,7 @@ static segments segments_create(pool *owner, int most)
 
 static void add_segment(segments *list, point a, point b)
 {
-    const point points[] = {a, b, {NAN, NAN}};
+    const point points[] = {{a.x, a.y}, {b.x, b.y}, {NAN, NAN}};
     for (int k = 0; k < 3; ++k) {
         list->x[list->count] = points[k].x;
         list->y[list->count++] = points[k].y;

@@ -69,7 +69,7 @@ static void cut_tetrahedron(slice *view, int cell)
 
 static void add_trace(slice *view, int fault, point a, point b)
 {
-    *APPEND(trace, view->traces, view->trace_count) = (trace){{a, b}, fault};
+    *APPEND(trace, view->traces, view->trace_count) = (trace){{{a.x, a.y}, {b.x, b.y}}, fault};
 }
 
 static int compare_points(const void *first, const void *second)
@@ -128,6 +128,8 @@ static const fflow_group *faces_of(const slice *view, int fault)
 {
     const fflow_mesh *mesh = view->solution->mesh;
     const fflow_fault *given = &view->problem->faults[fault];
+    if (!mesh->groups)
+        return NULL;
     if (view->solution->faults[fault].group >= 0)
         return &mesh->groups[view->solution->faults[fault].group];
     for (int i = 0; !given->shape.points && i < mesh->group_count; ++i) {

@@ -137,8 +137,10 @@ static void draw_arrowhead(canvas *image, const flow_point *where)
 {
     point normal = {-where->direction.y, where->direction.x};
     point base = moved(where->at, where->direction, -5);
-    point corners[] = {moved(where->at, where->direction, 6.5), moved(base, normal, 4),
-                       moved(base, normal, -4)};
+    point corners[3];
+    corners[0] = moved(where->at, where->direction, 6.5);
+    corners[1] = moved(base, normal, 4);
+    corners[2] = moved(base, normal, -4);
     canvas_triangle(image, corners, 0);
 }
 
