@@ -3,5 +3,7 @@
 #define FFLOW_IO_IO_H
 
 #include "load.h"
+#include "save.h"
+#include "table.h"
 
 #endif /* FFLOW_IO_IO_H */

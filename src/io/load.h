@@ -3,6 +3,7 @@
 #define FFLOW_IO_LOAD_H
 
 #include "mesh_read.h"
+#include "shape_read.h"
 #include "triangle.h"
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -64,6 +65,14 @@ static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_
     return status;
 }
 
+static bool fflow_file_exists(const char *path)
+{
+    FILE *stream = fopen(path, "rb");
+    if (stream)
+        fclose(stream);
+    return stream != NULL;
+}
+
 /* What follows a path's last dot. */
 static fflow_word fflow_extension(const char *path)
 {
@@ -85,11 +94,8 @@ static bool fflow_find_sibling(const char *path, const char *extension, char *si
         for (size_t i = 0; i <= length; ++i)
             sibling[stem + i] =
                 (char)(extension[i] - (i < length && (capitals >> i & 1) ? 'a' - 'A' : 0));
-        FILE *stream = fopen(sibling, "rb");
-        if (stream) {
-            fclose(stream);
+        if (fflow_file_exists(sibling))
             return true;
-        }
     }
     return false;
 }
@@ -136,6 +142,18 @@ static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow
     return fflow_blame(ctx, path, status);
 }
 
+static fflow_status fflow_load_shape(fflow_context *ctx, const char *path, int dim,
+                                     fflow_shape **shape)
+{
+    fflow_word extension = fflow_extension(path);
+    fflow_shape_format format = fflow_word_is(extension, "stl")   ? FFLOW_SHAPE_STL
+                                : fflow_word_is(extension, "obj") ? FFLOW_SHAPE_OBJ
+                                                                  : FFLOW_SHAPE_CSV;
+    fflow_bytes *file = NULL;
+    FFLOW_TRY(fflow_read_file(ctx, path, &file));
+    return fflow_read_shape(ctx, *file, format, dim, shape);
+}
+
 FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)
 {
     fflow_mark mark = fflow_enter(ctx);
@@ -153,6 +171,16 @@ FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, ffl
     if (status == FFLOW_OK)
         status = fflow_blame(ctx, path, fflow_draft_finish(ctx, draft, &grid));
     *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
+                                        fflow_shape **shape)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_shape *made = NULL;
+    fflow_status status = fflow_blame(ctx, path, fflow_load_shape(ctx, path, dim, &made));
+    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
     return status;
 }
 

@@ -1,0 +1,259 @@
+/* The rows of numbers in a CSV file, below any title and header. */
+#ifndef FFLOW_IO_CSV_H
+#define FFLOW_IO_CSV_H
+
+#include "csv_fields.h"
+
+typedef struct fflow_csv_row {
+    const fflow_csv_field *fields;
+    int count;
+} fflow_csv_row;
+
+/* What the last line above the data says about the columns. */
+typedef struct fflow_csv_header {
+    fflow_word line;
+    char delimiter;
+    int width;          /* 0 if there is no header */
+    int first;          /* the first column of coordinates, or -1 if the names do not tell */
+    int end;            /* the column after them, if one is named; else 0 */
+    bool is_disordered; /* as y, x or x1, x2, y1, y2 */
+} fflow_csv_header;
+
+typedef struct fflow_csv {
+    fflow_reader in;
+    int dim, wanted; /* numbers in a point, and the fewest in a row */
+    char delimiter;
+    fflow_csv_header header;
+    fflow_array fields; /* fflow_csv_field */
+    fflow_array starts; /* int: each row's first field */
+
+    /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
+    char mark;
+    bool is_mark_certain;
+    fflow_word doubtful;
+} fflow_csv;
+
+static fflow_csv_row fflow_csv_row_at(const fflow_csv *csv, int index)
+{
+    const int *starts = (const int *)csv->starts.items;
+    int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
+    fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + starts[index],
+                         end - starts[index]};
+    return row;
+}
+
+/* Moves the cursor to a word, so that a message gives its line. */
+static fflow_reader *fflow_csv_at(fflow_csv *csv, fflow_word word)
+{
+    if (csv->in.status == FFLOW_OK)
+        csv->in.at = word.text;
+    return &csv->in;
+}
+
+static int fflow_csv_label_count(fflow_csv_row row)
+{
+    int count = 0;
+    while (count < row.count && !row.fields[count].is_number)
+        ++count;
+    return count;
+}
+
+/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
+static int fflow_csv_axis(fflow_word name)
+{
+    for (size_t i = 0; i < name.length; ++i) {
+        int axis = fflow_lower(name.text[i]) - 'x';
+        if (axis >= 0 && axis < 3 && (i == 0 || !fflow_is_letter(name.text[i - 1])) &&
+            (i + 1 == name.length || !fflow_is_letter(name.text[i + 1])))
+            return axis;
+    }
+    return -1;
+}
+
+static bool fflow_csv_names_an_id(fflow_word name)
+{
+    name = fflow_trim(name, "#", ".");
+    size_t skipped = name.length > 2 ? name.length - 2 : 0;
+    fflow_word ending = {name.text + skipped, name.length - skipped};
+    return name.length == 0 || fflow_word_is(ending, "id") || fflow_word_is(name, "no") ||
+           fflow_word_is(name, "name") || fflow_word_is(name, "index");
+}
+
+static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
+{
+    fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false};
+    while (header.first < row.count && fflow_csv_axis(row.fields[header.first].word) < 0)
+        ++header.first;
+    int count = 0, most = csv->dim == csv->wanted ? csv->dim : INT_MAX;
+    for (int axis, previous = -1; count < most && header.first + count < row.count;
+         ++count, previous = axis) {
+        if ((axis = fflow_csv_axis(row.fields[header.first + count].word)) < 0)
+            break;
+        header.is_disordered |= count % csv->dim > 0 && axis <= previous;
+    }
+    if (count < csv->wanted) {
+        header.first =
+            fflow_csv_names_an_id(row.fields[0].word) && row.count > csv->wanted ? 1 : -1;
+        header.is_disordered = false;
+    } else if (header.first + count < row.count) {
+        header.end = header.first + count;
+    }
+    /* A row of units does not replace the names above it. */
+    if (header.first >= 0 || csv->header.first < 0 || header.delimiter != csv->header.delimiter)
+        csv->header = header;
+}
+
+/* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
+static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row row)
+{
+    fflow_word first = row.fields[0].word;
+    int labels = fflow_csv_label_count(row), numbers = row.count - labels;
+    bool has_digit = fflow_word_has(first, "0123456789"), is_prose = csv->delimiter == ' ';
+    if (labels > 0 && has_digit && fflow_trim(first, "0123456789+-.,eE \t", "").length == 0)
+        return true;
+    if (numbers == 0) {
+        fflow_csv_study_header(csv, line, row);
+        return false;
+    }
+    for (int i = labels; is_prose && i < row.count; ++i)
+        numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
+    if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
+                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted)
+        return true;
+    if (labels == 0 && numbers == row.count)
+        return true;
+    fflow_reader here = csv->in;
+    here.at = line.text;
+    fflow_warn(here.ctx, "line %d, \"%S\", is skipped as a title", fflow_reader_line(&here),
+               fflow_quoted_length(line), line.text);
+    return false;
+}
+
+static void fflow_csv_read_rows(fflow_csv *csv)
+{
+    fflow_reader *in = &csv->in;
+    for (int title_count = 0; in->at < in->end;) {
+        fflow_word line = fflow_csv_read_line(in);
+        if (csv->starts.count == 0)
+            csv->delimiter = fflow_csv_delimiter(line);
+        int first = csv->fields.count,
+            count = fflow_csv_split(in, line, csv->delimiter, &csv->fields);
+        if (count == 0)
+            continue;
+        fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + first, count};
+        if (csv->starts.count > 0 || fflow_csv_starts_data(csv, line, row)) {
+            int *start = FFLOW_PUSH(in, csv->starts, int, 1);
+            if (start)
+                *start = first;
+            continue;
+        }
+        csv->fields.count = 0;
+        if (++title_count > 1000)
+            break;
+    }
+}
+
+/* Reads the rows of a file whose points have `dim` numbers, and its rows at least `wanted`. */
+static fflow_status fflow_csv_open(fflow_csv *csv, const fflow_reader *in, int dim, int wanted)
+{
+    FFLOW_CLEAR(*csv);
+    csv->in = *in;
+    csv->dim = dim;
+    csv->wanted = wanted;
+    csv->header.first = -1;
+    char *text = fflow_decode(&csv->in);
+    FFLOW_TRY(csv->in.status);
+    fflow_csv_simplify(&csv->in, text);
+    fflow_csv_read_rows(csv);
+    FFLOW_TRY(csv->in.status);
+    if (csv->starts.count == 0)
+        return FFLOW_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+
+    fflow_csv_header *header = &csv->header;
+    /* A line with other separators than the data is a title. */
+    if (header->delimiter != csv->delimiter && header->width > 1) {
+        FFLOW_CLEAR(*header);
+        header->first = -1;
+    }
+    if (header->is_disordered)
+        FFLOW_MALFORMED(fflow_csv_at(csv, header->line),
+                        "the header \"%S\" does not fit points of %d coordinates; order the "
+                        "columns x, y, z, one point after another",
+                        fflow_quoted_length(header->line), header->line.text, dim);
+    return csv->in.status;
+}
+
+static void fflow_csv_note_mark(fflow_csv *csv, fflow_word word)
+{
+    fflow_word digits = fflow_trim(word, "+-", ""), rest = fflow_trim(digits, "0123456789", "");
+    if (rest.length == 0 || (*rest.text != '.' && *rest.text != ','))
+        return;
+    if (csv->mark && csv->mark != *rest.text)
+        FFLOW_MALFORMED(fflow_csv_at(csv, word),
+                        "\"%S\" has another decimal mark than the numbers above; use one mark, and "
+                        "no thousands separators",
+                        fflow_quoted_length(word), word.text);
+    csv->mark = *rest.text;
+    size_t whole = digits.length - rest.length;
+    bool is_expected = (csv->mark == ',') == (csv->delimiter == ';');
+    if (is_expected || whole < 1 || whole > 3 || *digits.text == '0' || rest.length != 4 ||
+        fflow_word_has(rest, "eE"))
+        csv->is_mark_certain = true;
+    else if (csv->doubtful.length == 0)
+        csv->doubtful = word;
+}
+
+static double fflow_csv_number(fflow_csv *csv, fflow_csv_row row, int column)
+{
+    const fflow_csv_field *field = &row.fields[column];
+    if (field->is_number && fflow_is_finite(field->value))
+        fflow_csv_note_mark(csv, field->word);
+    else
+        FFLOW_MALFORMED(fflow_csv_at(csv, field->word),
+                        "column %d is \"%S\", which is not a finite number; write numbers like "
+                        "-1234.5, with one kind of separator between them",
+                        column + 1, fflow_quoted_length(field->word), field->word.text);
+    return field->value;
+}
+
+/* Rows such as 0,5 or 0,5,0,25 may be points with decimal commas as well as longer rows. */
+static bool fflow_csv_may_be_split_decimals(const fflow_csv *csv)
+{
+    if (csv->delimiter != ',' || csv->header.width > 1)
+        return false;
+    bool has_long_row = false;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflow_csv_row row = fflow_csv_row_at(csv, r);
+        for (int i = 0; i < row.count; ++i)
+            if (fflow_trim(row.fields[i].word, "-0123456789", "").length > 0)
+                return false;
+        if (row.count > 2 * csv->wanted)
+            return false;
+        has_long_row |= row.count == 2 * csv->wanted;
+    }
+    return has_long_row;
+}
+
+static void fflow_csv_refuse_commas(fflow_csv *csv, fflow_csv_row row)
+{
+    fflow_word start = row.fields[0].word;
+    start.length = (size_t)(csv->in.end - start.text);
+    FFLOW_MALFORMED(fflow_csv_at(csv, start),
+                    "the commas in \"%S\" may be decimal marks; use decimal points, or add a "
+                    "header that names every column",
+                    fflow_quoted_length(start), start.text);
+}
+
+/* The last step, once the numbers have been taken. */
+static fflow_status fflow_csv_close(fflow_csv *csv)
+{
+    fflow_word word = csv->doubtful;
+    if (word.length > 0 && !csv->is_mark_certain)
+        FFLOW_MALFORMED(fflow_csv_at(csv, word),
+                        "the '%S' in \"%S\" may mark decimals or thousands; add a 0 after it for "
+                        "decimals, or leave the mark out",
+                        1, &csv->mark, fflow_quoted_length(word), word.text);
+    return csv->in.status;
+}
+
+#endif /* FFLOW_IO_CSV_H */

@@ -1,0 +1,129 @@
+/* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
+#ifndef FFLOW_IO_CSV_FIELDS_H
+#define FFLOW_IO_CSV_FIELDS_H
+
+#include "text.h"
+
+typedef struct fflow_csv_field {
+    fflow_word word; /* without its quotes and outer blanks */
+    double value;
+    bool is_number; /* perhaps not a finite one */
+} fflow_csv_field;
+
+static bool fflow_is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c) != NULL;
+}
+
+static bool fflow_word_has(fflow_word word, const char *set)
+{
+    for (size_t i = 0; i < word.length; ++i)
+        if (fflow_is_one_of(word.text[i], set))
+            return true;
+    return false;
+}
+
+static fflow_word fflow_trim(fflow_word word, const char *front, const char *back)
+{
+    for (; word.length > 0 && fflow_is_one_of(*word.text, front); --word.length)
+        ++word.text;
+    while (word.length > 0 && fflow_is_one_of(word.text[word.length - 1], back))
+        --word.length;
+    return word;
+}
+
+/* Replaces no-break spaces and typeset minus signs, as pasted from documents, in place. */
+static void fflow_csv_simplify(fflow_reader *in, char *text)
+{
+    size_t length = 0;
+    for (const char *at = text; *at; ++at) {
+        bool is_space = at[0] == '\xC2' && at[1] == '\xA0';
+        bool is_minus = at[0] == '\xE2' && at[1] == '\x88' && at[2] == '\x92';
+        text[length++] = is_space ? ' ' : is_minus ? '-' : *at;
+        at += is_space + 2 * is_minus;
+    }
+    fflow_reader_point_at(in, text, length);
+}
+
+/* The next line, less any comment. A spreadsheet's #N/A or #REF! is a value, not a comment. */
+static fflow_word fflow_csv_read_line(fflow_reader *in)
+{
+    fflow_word line = {in->at, 0};
+    fflow_skip_line(in);
+    for (const char *at = line.text; at < in->at; ++at, ++line.length) {
+        fflow_word rest = {at, (size_t)(in->at - at)};
+        if (*at == '#' &&
+            (at == line.text || (fflow_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
+            !fflow_word_starts(rest, "#N/A") && !fflow_word_starts(rest, "#DIV/") &&
+            !fflow_word_starts(rest, "#REF!") && !fflow_word_starts(rest, "#NUM!") &&
+            !fflow_word_starts(rest, "#NAME?") && !fflow_word_starts(rest, "#VALUE!"))
+            break;
+    }
+    in->at += in->at < in->end;
+    return fflow_trim(line, " ", " \t,;");
+}
+
+/* The first of semicolon, tab, bar and comma that is in the line outside quotes, else a space. */
+static char fflow_csv_delimiter(fflow_word line)
+{
+    line = fflow_trim(line, "\t", "");
+    for (const char *delimiter = ";\t|,"; *delimiter; ++delimiter) {
+        bool is_quoted = false;
+        for (size_t i = 1; i < line.length; ++i) {
+            is_quoted ^= line.text[i - 1] == '"';
+            /* A tab after a comma is only padding. */
+            if (!is_quoted && line.text[i] == *delimiter &&
+                (*delimiter != '\t' || line.text[i - 1] != ','))
+                return *delimiter;
+        }
+    }
+    return ' ';
+}
+
+/* A comma within a field is taken as a decimal mark here. fflow_csv_number checks that it is one.
+ */
+static fflow_csv_field fflow_csv_field_of(fflow_word word)
+{
+    char digits[64];
+    fflow_csv_field field = {word = fflow_trim(word, " \t\"'", " \t\"'"), 0, false};
+    if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
+        for (size_t i = 0; i < word.length; ++i)
+            digits[i] = word.text[i] == ',' ? '.' : word.text[i];
+        word.text = digits;
+    }
+    const char *end = word.text + word.length;
+    field.is_number = fflow_parse_real(word.text, end, &field.value) == end;
+    word = fflow_trim(word, "+-", "");
+    if (fflow_word_is(word, "nan") || fflow_word_is(word, "inf") || fflow_word_is(word, "NA")) {
+        field.is_number = true;
+        field.value = HUGE_VAL;
+    }
+    return field;
+}
+
+/* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
+static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, fflow_array *fields)
+{
+    int first = fields->count, last = first;
+    const char *end = line.text + line.length;
+    for (const char *at = line.text; at < end; at += at < end) {
+        fflow_word word = {at, 0};
+        for (bool is_quoted = false; at < end; ++at, ++word.length) {
+            is_quoted ^= *at == '"';
+            if (!is_quoted && (*at == delimiter || (delimiter == ' ' && *at == '\t')))
+                break;
+        }
+        if (word.length == 0 && delimiter == ' ')
+            continue;
+        fflow_csv_field *field = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
+        if (!field)
+            return 0;
+        *field = fflow_csv_field_of(word);
+        if (field->word.length > 0)
+            last = fields->count;
+    }
+    fields->count = last;
+    return last - first;
+}
+
+#endif /* FFLOW_IO_CSV_FIELDS_H */

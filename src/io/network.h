@@ -1,0 +1,127 @@
+/* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
+#ifndef FFLOW_IO_NETWORK_H
+#define FFLOW_IO_NETWORK_H
+
+#include "csv.h"
+#include "outline.h"
+
+/* How many of a row's fields come before its coordinates. */
+static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
+{
+    if (csv->header.first >= 0)
+        return csv->header.first;
+    int labels = fflow_csv_label_count(row);
+    if (labels > 0 && (row.count - labels) % csv->dim == 0)
+        return labels;
+    return csv->dim == 1 ? row.count == 2 : row.count % csv->dim == 1;
+}
+
+/* Whether a row can be the lower and the upper corner of a box. */
+static bool fflow_network_read_box(fflow_csv_row row, int dim, fflow_box *box)
+{
+    *box = fflow_box_empty(dim);
+    if (row.count != 2 * dim)
+        return false;
+    for (int k = 0; k < dim; ++k) {
+        const fflow_csv_field *lower = &row.fields[k], *upper = &row.fields[dim + k];
+        if (!lower->is_number || !upper->is_number || !(lower->value < upper->value))
+            return false;
+        box->lower[k] = lower->value;
+        box->upper[k] = upper->value;
+    }
+    return true;
+}
+
+/* A first row of two corners is surely a box if it is too short to be a fault like the second. */
+static bool fflow_network_starts_with_box(const fflow_csv *csv)
+{
+    fflow_box box;
+    if (csv->starts.count < 2 || !fflow_network_read_box(fflow_csv_row_at(csv, 0), csv->dim, &box))
+        return false;
+    fflow_csv_row second = fflow_csv_row_at(csv, 1);
+    if (csv->dim == 1)
+        return second.count == 1 && csv->header.width == 0;
+    return csv->dim == 3 || fflow_network_first_column(csv, second) > 0;
+}
+
+/* In 2D, a first segment whose box holds all the others may be that box. */
+static void fflow_network_question_first_row(fflow_csv *csv, const fflow_outline *outline)
+{
+    fflow_box box;
+    fflow_csv_row row = fflow_csv_row_at(csv, 0);
+    if (csv->dim != 2 || csv->starts.count < 2 || !fflow_network_read_box(row, 2, &box))
+        return;
+    for (int i = 0; i < outline->points.count; ++i)
+        if (!fflow_box_holds(&box, fflow_outline_point(outline, i), 0))
+            return;
+    fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
+    if (csv->header.first >= 0)
+        fflow_warn(in->ctx, "line %d is read as a fault; if it is the bounding box, delete it",
+                   fflow_reader_line(in));
+    else
+        FFLOW_MALFORMED(in,
+                        "the row from %P to %P may be a bounding box or a fault; delete it if it "
+                        "is a box, or add the header x0,y0,x1,y1 if it is a fault",
+                        2, box.lower, 2, box.upper);
+}
+
+/* With no header to say so, a first column is taken for ids only if they count upwards. Otherwise
+ * the spare number could as well be a property at the row's end. */
+static void fflow_network_check_id(fflow_csv *csv, fflow_csv_row row, int first, double *last_id)
+{
+    const fflow_csv_field *id = &row.fields[0];
+    bool is_sound = fflow_network_first_column(csv, row) == first;
+    if (first > 0 && id->is_number && csv->header.first < 0) {
+        is_sound = is_sound && id->value > *last_id && !fflow_word_has(id->word, ".,");
+        *last_id = id->value;
+    }
+    if (!is_sound)
+        FFLOW_MALFORMED(fflow_csv_at(csv, id->word),
+                        "it is unclear whether \"%S\", in a row of %d values, is an id or a "
+                        "coordinate; correct the row, or add a header such as id,x0,y0,x1,y1",
+                        fflow_quoted_length(id->word), id->word.text, row.count);
+}
+
+static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
+                                   fflow_outline *outline)
+{
+    fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
+    int dim = csv->dim,
+        end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
+    int count = end > first ? end - first : 0;
+    if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
+        FFLOW_MALFORMED(in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
+                        dim == 1   ? "one number"
+                        : dim == 2 ? "two or more pairs x, y"
+                                   : "three or more triples x, y, z");
+    if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
+        fflow_csv_refuse_commas(csv, row);
+    for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
+        fflow_vec x = fflow_vec_of(0, 0, 0);
+        for (int k = 0; k < dim; ++k)
+            x.at[k] = fflow_csv_number(csv, row, column + k);
+        fflow_outline_add(in, outline, x);
+    }
+    fflow_outline_end_part(in, outline);
+}
+
+static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *outline)
+{
+    fflow_csv csv;
+    int dim = outline->dim;
+    FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
+    if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
+        fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
+    int top = fflow_network_starts_with_box(&csv);
+    int first = fflow_network_first_column(&csv, fflow_csv_row_at(&csv, top));
+    double last_id = -1;
+    for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
+        fflow_network_check_id(&csv, fflow_csv_row_at(&csv, r), first, &last_id);
+        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, outline);
+    }
+    if (top == 0 && csv.in.status == FFLOW_OK)
+        fflow_network_question_first_row(&csv, outline);
+    return fflow_csv_close(&csv);
+}
+
+#endif /* FFLOW_IO_NETWORK_H */
