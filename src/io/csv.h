@@ -16,6 +16,7 @@ typedef struct fflow_csv_header {
     int width;          /* 0 if there is no header */
     int first;          /* the first column of coordinates, or -1 if the names do not tell */
     int end;            /* the column after them, if one is named; else 0 */
+    bool has_axes;      /* its names say which coordinate each column is */
     bool is_disordered; /* as y, x or x1, x2, y1, y2 */
 } fflow_csv_header;
 
@@ -81,7 +82,7 @@ static bool fflow_csv_names_an_id(fflow_word name)
 
 static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
 {
-    fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false};
+    fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
     while (header.first < row.count && fflow_csv_axis(row.fields[header.first].word) < 0)
         ++header.first;
     int count = 0, most = csv->dim == csv->wanted ? csv->dim : INT_MAX;
@@ -91,7 +92,8 @@ static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_ro
             break;
         header.is_disordered |= count % csv->dim > 0 && axis <= previous;
     }
-    if (count < csv->wanted) {
+    header.has_axes = count >= csv->wanted;
+    if (!header.has_axes) {
         header.first =
             fflow_csv_names_an_id(row.fields[0].word) && row.count > csv->wanted ? 1 : -1;
         header.is_disordered = false;
@@ -134,7 +136,8 @@ static void fflow_csv_read_rows(fflow_csv *csv)
     fflow_reader *in = &csv->in;
     for (int title_count = 0; in->at < in->end;) {
         fflow_word line = fflow_csv_read_line(in);
-        if (csv->starts.count == 0)
+        /* Below a lone "x", a comma can only be a decimal mark. */
+        if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
             csv->delimiter = fflow_csv_delimiter(line);
         int first = csv->fields.count,
             count = fflow_csv_split(in, line, csv->delimiter, &csv->fields);

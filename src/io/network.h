@@ -65,6 +65,21 @@ static void fflow_network_question_first_row(fflow_csv *csv, const fflow_outline
                         2, box.lower, 2, box.upper);
 }
 
+/* Two columns of properties, or an id and one, look like one more point of a polyline. */
+static void fflow_network_question_polylines(const fflow_csv *csv, int first)
+{
+    fflow_csv_row top = fflow_csv_row_at(csv, 0),
+                  last = fflow_csv_row_at(csv, csv->starts.count - 1);
+    bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
+                          last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
+    if (csv->dim == 2 && top.count - first > 4 && !csv->header.has_axes &&
+        (csv->header.width == top.count || seems_numbered))
+        fflow_warn(csv->in.ctx,
+                   "all %d numbers in a row are read as points of a polyline; if some are not, add "
+                   "a header such as id,x0,y0,x1,y1,aperture",
+                   top.count - first);
+}
+
 /* With no header to say so, a first column is taken for ids only if they count upwards. Otherwise
  * the spare number could as well be a property at the row's end. */
 static void fflow_network_check_id(fflow_csv *csv, fflow_csv_row row, int first, double *last_id)
@@ -119,8 +134,11 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *ou
         fflow_network_check_id(&csv, fflow_csv_row_at(&csv, r), first, &last_id);
         fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, outline);
     }
-    if (top == 0 && csv.in.status == FFLOW_OK)
+    FFLOW_TRY(csv.in.status);
+    if (top == 0) {
+        fflow_network_question_polylines(&csv, first);
         fflow_network_question_first_row(&csv, outline);
+    }
     return fflow_csv_close(&csv);
 }
 

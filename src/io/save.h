@@ -44,7 +44,7 @@ static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary
     if (rename(temporary, path) == 0)
         return FFLOW_OK;
     fflow_status status = fflow_fail_on_disk(ctx, "replace");
-    if (errno == EISDIR || !fflow_file_exists(path))
+    if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
         return status;
     char *old = fflow_unused_name(ctx, path, "old");
     if (!old)

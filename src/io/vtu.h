@@ -70,6 +70,8 @@ static fflow_status fflow_vtu_put_points(fflow_context *ctx, fflow_vtu *file)
     const fflow_solution *solution = file->solution;
     const fflow_mesh *mesh = solution->mesh;
     int count = solution->node_count;
+    if (count < 1 || !solution->corner_nodes)
+        return FFLOW_REJECT(ctx, NULL, "the solution has no nodes");
     int *vertices = FFLOW_NEW(ctx, NULL, int, count), *shares = FFLOW_NEW(ctx, NULL, int, count);
     double *pressures = FFLOW_NEW(ctx, NULL, double, count);
     if (!vertices || !shares || !pressures)
