@@ -1,0 +1,202 @@
+/* Text, tables, fault networks and surfaces, as people and their programs write them. */
+#include "test_io.h"
+
+static fflow_table *table;
+static fflow_shape *shape;
+
+static fflow_status parse_table(const char *text, int column_count)
+{
+    return fflow_table_parse(&ctx, bytes_of(text), column_count, &table);
+}
+
+static fflow_status parse_network(const char *text, int dim)
+{
+    return fflow_shape_parse(&ctx, bytes_of(text), FFLOW_SHAPE_CSV, dim, &shape);
+}
+
+static fflow_status parse_obj(const char *text, int dim)
+{
+    return fflow_shape_parse(&ctx, bytes_of(text), FFLOW_SHAPE_OBJ, dim, &shape);
+}
+
+#define LITERAL(text)                                                                              \
+    {                                                                                              \
+        text, sizeof text - 1                                                                      \
+    }
+
+static void decodes_text(void)
+{
+    static const fflow_bytes forms[] = {LITERAL("k\xC3\xA9\n\xF0\x9F\x8C\x8D\n"),
+                                        LITERAL("\xEF\xBB\xBFk\xC3\xA9\r\n\xF0\x9F\x8C\x8D\r\x1A"),
+                                        LITERAL("\xFF\xFEk\0\xE9\0\r\0\n\0\x3C\xD8\x0D\xDF\n\0"),
+                                        LITERAL("\xFE\xFF\0k\0\xE9\0\n\xD8\x3C\xDF\x0D\0\n"),
+                                        LITERAL("k\0\xE9\0\n\0\x3C\xD8\x0D\xDF\n\0")};
+    char *text;
+    for (int i = 0; i < COUNT(forms); ++i) {
+        REQUIRE_OK(&ctx, fflow_text_parse(&ctx, forms[i], &text));
+        CHECK(strcmp(text, (const char *)forms[0].data) == 0 && ctx.warning_count == 0);
+    }
+    REQUIRE_OK(&ctx, fflow_text_parse(&ctx, bytes_of("\ngr\xE8s"), &text));
+    CHECK(strcmp(text, "\ngr\xC3\xA8s") == 0);
+    CHECK_CONTAINS(last_warning, "line 2 is not UTF-8");
+    CHECK_REFUSED(fflow_text_parse(&ctx, (fflow_bytes)LITERAL("abc\0"), &text), FFLOW_BAD_INPUT,
+                  "zero byte");
+    REQUIRE_OK(&ctx, fflow_text_parse(&ctx, (fflow_bytes){NULL, 0}, &text));
+    CHECK(text[0] == '\0');
+}
+
+static void every_form_of_a_table_gives_the_same_numbers(void)
+{
+    static const char *const forms[] = {"0.5,-1\n20,0.25",
+                                        "\xEF\xBB\xBFX, Y\r\n0.5, -1\r\n\r\n,,\r\n2e1, .25,\r\n",
+                                        "Probes\n\nx;y\n0,5;-1\n20;0,25\n",
+                                        "sep=;\nx;y\nm;m\n0.5;-1\n20;0.25\n",
+                                        "\"x\",\"y\"\n\"0,5\",\"-1\"\n\"20\",\"0,25\"\n",
+                                        "x\ty\n0,5\t-1\n20\t0,25\n",
+                                        "# by hand\n  0.5   -1 # first\n20\t0.25\n",
+                                        "0.5,\t-1\n20,\t0.25\n",
+                                        "0.5,-1,7,\"a, b\"\n20,0.25\n",
+                                        "id,x,y\n1,0.5,-1\n2,20,0.25\n",
+                                        ",east,north\n0,0.5,-1\n1,20,0.25\n",
+                                        "well A,0.5,-1\nwell B,20,0.25\n",
+                                        "0.5\xC2\xA0,\xE2\x88\x92\x31\n20,0.25\n",
+                                        "Survey of 12 wells\n0.5 -1\n20 0.25\n",
+                                        "2024 survey\nx,y\n0.5,-1\n20,0.25\n",
+                                        "Wells, 2024\nx,y\n0.5,-1\n20,0.25\n"};
+    static const double expected[] = {0.5, -1, 20, 0.25};
+    for (int i = 0; i < COUNT(forms); ++i)
+        if (!CHECK(parse_table(forms[i], 2) == FFLOW_OK && table->row_count == 2 &&
+                   !memcmp(table->values, expected, sizeof expected)))
+            printf("    form %d: %s\n", i, ctx.error.message);
+}
+
+typedef struct refusal {
+    const char *text;
+    int size, line;
+    const char *words;
+} refusal;
+
+static void check_refusals(fflow_status (*parse)(const char *, int), const refusal *cases,
+                           int count)
+{
+    for (int i = 0; i < count; ++i) {
+        CHECK_REFUSED(parse(cases[i].text, cases[i].size), FFLOW_BAD_INPUT, cases[i].words);
+        CHECK_NEAR(ctx.error.line, cases[i].line, 0);
+    }
+}
+
+static void refuses_tables_that_are_wrong_or_ambiguous(void)
+{
+    static const refusal cases[] = {{"x,y\n", 2, 0, "no rows"},
+                                    {"1,2\n3\n", 2, 2, "needs 2"},
+                                    {"0.5,O.3\n1,2\n", 2, 1, "\"O.3\""},
+                                    {"O.5,0.3\n1,2\n", 2, 1, "\"O.5\""},
+                                    {"1,2\n3,,4\n", 2, 2, "column 2"},
+                                    {"nan,nan\n1,2\n", 2, 1, "\"nan\""},
+                                    {"1,2\n#N/A,3\n", 2, 2, "#N/A"},
+                                    {"1\t2\n1,234\t5\n", 2, 2, "thousands"},
+                                    {"1.234;5\n", 2, 1, "thousands"},
+                                    {"0,5;1\n1.234;5\n", 2, 2, "another decimal mark"},
+                                    {"1.234,5;1\n", 2, 1, "1.234,5"},
+                                    {"0,5 0,25\n", 2, 1, "\"5 0\""},
+                                    {"0,5\n1\n", 1, 1, "decimal marks"},
+
+                                    {"0,5,0,25\n", 2, 1, "decimal marks"},
+                                    {"x,y\n0,5,1\n", 2, 2, "decimal marks"},
+                                    {"y,x\n1,2\n", 2, 1, "order the columns"}};
+    check_refusals(parse_table, cases, COUNT(cases));
+}
+
+static void every_form_of_a_network_gives_the_same_faults(void)
+{
+    static const char *const forms[] = {
+        "0,0.5,1,0.5\n0.5,0,0.5,1\n",
+        "FID,START_X,START_Y,END_X,END_Y\n9,0,0.5,1,0.5\n4,0.5,0,0.5,1\n",
+        "1 0 0.5 1 0.5\n2 0.5 0 0.5 1\n",
+        "0,0,1,1\n0,0,0.5,1,0.5\n1,0.5,0,0.5,1\n",
+        "F1;0;0,5;1;0,5\nF2;0,5;0;0,5;1\n",
+        "x0,y0,x1,y1,aperture\n0,0.5,1,0.5,3\n0.5,0,0.5,1,4\n"};
+    static const double expected[] = {0, 0.5, 1, 0.5, 0.5, 0, 0.5, 1};
+    for (int i = 0; i < COUNT(forms); ++i)
+        if (!CHECK(parse_network(forms[i], 2) == FFLOW_OK && shape->part_count == 2 &&
+                   shape->point_count == 4 && !memcmp(shape->points, expected, sizeof expected)))
+            printf("    form %d: %s\n", i, ctx.error.message);
+    CHECK(ctx.warning_count == 0);
+}
+
+static void reads_points_polylines_and_polygons(void)
+{
+    REQUIRE_OK(&ctx, parse_network("x\n0.25\n0.75\n", 1));
+    CHECK(shape->part_count == 2 && shape->points[1] == 0.75);
+    REQUIRE_OK(&ctx, parse_network("x\n0,25\n1\n", 1));
+    CHECK(shape->part_count == 2 && shape->points[0] == 0.25);
+    REQUIRE_OK(&ctx, parse_network("1,0,0,1,0,9\n2,0,1,1,1,9\n", 2));
+    CHECK_CONTAINS(last_warning, "points of a polyline");
+    REQUIRE_OK(&ctx, parse_network("0,0,1,0,1,1\n2,2,3,3\n", 2));
+    CHECK(shape->part_sizes[0] == 3 && shape->part_sizes[1] == 2);
+    REQUIRE_OK(&ctx,
+               parse_network("0,0,0,1,1,1\n.5,0,0,.5,1,0,.5,1,1,.5,0,1\n0,0,0,1,0,0,0,1,0\n", 3));
+    CHECK(shape->part_count == 2 && shape->part_sizes[0] == 4 && shape->points[0] == 0.5);
+    REQUIRE_OK(&ctx, parse_network("x0,y0,x1,y1\n0,0,1,1\n0,1,1,0\n", 2));
+    CHECK(shape->part_count == 2);
+    CHECK_CONTAINS(last_warning, "bounding box");
+}
+
+static void refuses_networks_that_are_wrong_or_ambiguous(void)
+{
+    static const refusal cases[] = {{"0,0,1,1\n0,0.5,1,0.5\n", 2, 1, "bounding box or a fault"},
+                                    {"0.5,0,0.5,1,3\n", 2, 1, "id or a coordinate"},
+                                    {"0,0,1,0,3\n0,1,1,1,3\n", 2, 2, "id or a coordinate"},
+                                    {"0,1,1,1\n0,0,1\n", 2, 2, "row of 3"},
+                                    {"x1,x2,y1,y2\n0,1,2,3\n", 2, 1, "order the columns"},
+                                    {"x1,y1,z1,x2,y2,z2\n0,1,0,2,3,0\n", 2, 1, "2 coordinates"},
+                                    {"0,0,0,1,1,1\n", 3, 1, "three or more"},
+                                    {"0,5\n", 1, 1, "decimal marks"}};
+    check_refusals(parse_network, cases, COUNT(cases));
+}
+
+static void every_surface_format_gives_the_same_triangles(void)
+{
+    static const char *const paths[] = {DATA "sheet.obj", DATA "sheet.stl",
+                                        DATA "sheet_binary.stl"};
+    static const double expected[] = {0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1, 0, 0, 1, 0};
+    for (int i = 0; i < COUNT(paths); ++i) {
+        REQUIRE_OK(&ctx, fflow_shape_load(&ctx, paths[i], 3, &shape));
+        CHECK(shape->part_count == 2 && !memcmp(shape->points, expected, sizeof expected));
+        CHECK(ctx.warning_count == i);
+    }
+    CHECK_CONTAINS(last_warning, "zero area");
+    CHECK_REFUSED(fflow_shape_load(&ctx, paths[1], 2, &shape), FFLOW_BAD_INPUT, "needs a 3D mesh");
+}
+
+#define THREE_VERTICES "v 0 0 0\nv 1 0 0\nv 1 1 0\n"
+
+static void reads_obj_polygons_and_polylines(void)
+{
+    REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "v 0 1 0\nf 1 2 \\\n3 4", 3));
+    CHECK(shape->part_count == 1 && shape->point_count == 4);
+    REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "v 0 1 0.1\nf 1 2 3 4", 3));
+    CHECK(shape->part_count == 2 && shape->points[17] == 0.1);
+    REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "l 1 2 -1\nf 1 2 3\n", 2));
+    CHECK(shape->point_count == 3 && shape->points[5] == 1);
+    CHECK_CONTAINS(last_warning, "ignored");
+    static const refusal cases[] = {{THREE_VERTICES "f 1 2 4\n", 3, 4, "\"4\""},
+                                    {THREE_VERTICES "f 0 1 2\n", 3, 4, "\"0\""},
+                                    {THREE_VERTICES "f 1 2\n", 3, 4, "at least 3"},
+                                    {THREE_VERTICES "v 0 0 1\n", 2, 4, "same z"},
+                                    {THREE_VERTICES, 3, 0, "no polygons"}};
+    check_refusals(parse_obj, cases, COUNT(cases));
+}
+
+int main(void)
+{
+    RUN_AFRESH(decodes_text);
+    RUN_AFRESH(every_form_of_a_table_gives_the_same_numbers);
+    RUN_AFRESH(refuses_tables_that_are_wrong_or_ambiguous);
+    RUN_AFRESH(every_form_of_a_network_gives_the_same_faults);
+    RUN_AFRESH(reads_points_polylines_and_polygons);
+    RUN_AFRESH(refuses_networks_that_are_wrong_or_ambiguous);
+    RUN_AFRESH(every_surface_format_gives_the_same_triangles);
+    RUN_AFRESH(reads_obj_polygons_and_polylines);
+    return CHECK_EXIT_STATUS;
+}
