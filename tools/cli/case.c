@@ -55,7 +55,7 @@ static bool read_mesh_file(case_file *file, const setting *given)
     if (!read_path(file, given, &path))
         return false;
     if (fflow_mesh_load(file->ctx, path, &mesh) != FFLOW_OK)
-        return reject_file(file, given, path);
+        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
     file->problem.mesh = mesh;
     file->dim = mesh->dim;
     return true;

@@ -47,7 +47,7 @@ static bool read_shape_file(case_file *file, const setting *given, fflow_shape *
     if (!read_path(file, given, &path))
         return false;
     if (fflow_shape_load(file->ctx, path, file->dim, &loaded) != FFLOW_OK)
-        return reject_file(file, given, path);
+        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
     if (frame_is_own(file->problem.mesh)) {
         label message = label_format("%.80s is read in the mesh's own frame, not in space", path);
         warn_through(file->ctx, message.text);

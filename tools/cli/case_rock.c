@@ -72,10 +72,10 @@ static bool read_cell_permeability(case_file *file, const setting *given, fflow_
     if (!read_path(file, given, &path))
         return false;
     if (fflow_bytes_load(file->ctx, path, &contents) != FFLOW_OK)
-        return reject_file(file, given, path);
+        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
     const fflow_table *table = parse_all_columns(file, *contents);
     if (!table)
-        return reject_file(file, given, path);
+        return FAIL_IN_FILE(&file->why, file->ctx, path);
     fflow_free(file->ctx, contents);
     field->values = table->values;
     field->components = table->column_count;

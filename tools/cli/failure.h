@@ -22,9 +22,9 @@ void failure_set(failure *why, place where, const char *format, ...) PRINTF_LIKE
 /* Records a failure and evaluates to false. */
 #define FAIL(...) (failure_set(__VA_ARGS__), false)
 
-/* Records the library's last error, which arose in the file at `path`. */
-void failure_from_library(failure *why, const fflow_context *ctx, const char *path);
-#define FAIL_IN_FILE(why, ctx, path) (failure_from_library(why, ctx, path), false)
+/* These pass on the library's last error. A call that takes a path names the file itself. */
+#define FAIL_ON_DISK(why, where, ctx) FAIL(why, where, "%s", (ctx)->error.message)
+#define FAIL_IN_FILE(why, ctx, path) FAIL_ON_DISK(why, ((place){path, (ctx)->error.line}), ctx)
 
 /* Passes a warning of the tool's own down the same route as the library's. */
 void warn_through(fflow_context *ctx, const char *message);

@@ -122,7 +122,7 @@ exit_status command_info(fflow_context *ctx, const arguments *args, const monito
 {
     fflow_mesh *mesh;
     if (fflow_mesh_load(ctx, args->input, &mesh) != FFLOW_OK) {
-        failure_from_library(why, ctx, args->input);
+        failure_set(why, NOWHERE, "%s", ctx->error.message);
         return STATUS_BAD_INPUT;
     }
     if (args->wants_json)

@@ -99,7 +99,7 @@ bool outputs_write(run *job)
             return FAIL(&job->input.why, WHOLE(file->path),
                         "the case has no linear system to write");
         if (save(job, file) != FFLOW_OK)
-            return FAIL_IN_FILE(&job->input.why, job->ctx, file->path);
+            return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
         file->is_written = true;
     }
     return true;

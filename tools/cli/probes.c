@@ -41,8 +41,9 @@ bool probes_read(run *job)
     fflow_table *table;
     if (!path)
         return true;
-    if (fflow_bytes_load(job->ctx, path, &contents) != FFLOW_OK ||
-        fflow_table_parse(job->ctx, *contents, job->input.dim, &table) != FFLOW_OK)
+    if (fflow_bytes_load(job->ctx, path, &contents) != FFLOW_OK)
+        return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
+    if (fflow_table_parse(job->ctx, *contents, job->input.dim, &table) != FFLOW_OK)
         return FAIL_IN_FILE(&job->input.why, job->ctx, path);
     if (!take_points_in_space(job, *contents, table))
         take_points(job, table);

@@ -10,7 +10,7 @@ static bool read_case(run *job)
     const arguments *args = job->args;
     fflow_bytes *contents;
     if (fflow_bytes_load(job->ctx, args->input, &contents) != FFLOW_OK)
-        return FAIL_IN_FILE(&job->input.why, job->ctx, args->input);
+        return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
     bool is_read = case_parse(&job->input, *contents, args->overrides, args->override_count);
     fflow_free(job->ctx, contents);
     return is_read;

@@ -155,10 +155,3 @@ bool read_path(case_file *file, const setting *given, const char **path)
     *APPEND(const char *, file->inputs, file->input_count) = *path;
     return true;
 }
-
-bool reject_file(case_file *file, const setting *given, const char *path)
-{
-    failure inner;
-    failure_from_library(&inner, file->ctx, path);
-    return FAIL(&file->why, given->where, "%s", inner.message);
-}

@@ -34,7 +34,4 @@ bool read_box(case_file *file, const setting *given, fflow_box *box);
 /* The file that a key names, which is added to the case's inputs. */
 bool read_path(case_file *file, const setting *given, const char **path);
 
-/* Records the library's error in reading that file, and returns false. */
-bool reject_file(case_file *file, const setting *given, const char *path);
-
 #endif
