@@ -53,7 +53,24 @@
 
 /* ==== 3. Internals ========================================================================== */
 
-#include "mesh/create.h"
+#include "base/memory.h"
+
+#include "sparse/amg.h"
+#include "sparse/cg.h"
+#include "sparse/eigen.h"
+#include "sparse/gmres.h"
+#include "sparse/ilu.h"
+
+#include "mesh/box.h"
+#include "mesh/cut.h"
+#include "mesh/groups.h"
+#include "mesh/quadrature.h"
+#include "mesh/shape.h"
+#include "mesh/tips.h"
+
+#include "flow/sensitivity.h"
+#include "flow/solve.h"
+#include "flow/system.h"
 
 #include "io/io.h"
 

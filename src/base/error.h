@@ -17,11 +17,13 @@ static void fflow_record_error(fflow_context *ctx, fflow_status status, int line
 }
 
 /* These record an error and evaluate to its status. */
-#define FFLOW_FAIL(ctx, status, ...) (fflow_record_error(ctx, status, 0, NULL, __VA_ARGS__), status)
+#define FFLOW_FAIL(ctx, status, ...)                                                               \
+    (fflow_record_error(ctx, status, 0, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOW_FAIL_LINE(ctx, status, line, ...)                                                    \
-    (fflow_record_error(ctx, status, line, NULL, __VA_ARGS__), status)
+    (fflow_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOW_REJECT(ctx, subject, ...)                                                            \
-    (fflow_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__), FFLOW_BAD_INPUT)
+    (fflow_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                            \
+     (fflow_status)FFLOW_BAD_INPUT)
 
 static void fflow_warn(fflow_context *ctx, const char *format, ...)
 {

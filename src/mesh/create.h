@@ -112,13 +112,10 @@ static fflow_status fflow_check_seams(fflow_context *ctx, const fflow_grid *grid
     int *rim = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
     if (!is_listed || !rim)
         return FFLOW_OUT_OF_MEMORY;
-    for (int side = 0, side_count = fflow_side_count(mesh); side < side_count; ++side)
-        for (int i = 0; grid->across[side] < 0 && i < mesh->dim; ++i) {
-            int v = mesh->cells[fflow_side_entry(mesh, side, i)];
-            if (!is_listed[v])
-                rim[count++] = v;
-            is_listed[v] = true;
-        }
+    fflow_mark_boundary_vertices(grid, is_listed);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (is_listed[v])
+            rim[count++] = v;
     uint64_t *keys = FFLOW_NEW(ctx, NULL, uint64_t, count);
     int *order = FFLOW_NEW_RAW(ctx, NULL, int, count);
     if (!keys || !order)

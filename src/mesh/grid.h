@@ -59,6 +59,14 @@ static inline int fflow_matching_entry(const fflow_mesh *mesh, int entry, int ot
     return first + fflow_find(mesh->cells + first, mesh->dim + 1, mesh->cells[entry]);
 }
 
+/* Reverses a face's normal, in 2D or 3D. */
+static inline void fflow_flip_face(int *vertices)
+{
+    int first = vertices[0];
+    vertices[0] = vertices[1];
+    vertices[1] = first;
+}
+
 static inline fflow_vec fflow_vertex(const fflow_mesh *mesh, int vertex)
 {
     return fflow_vec_load(mesh->dim, FFLOW_ROW(mesh->vertices, vertex, mesh->dim));
@@ -107,6 +115,19 @@ static fflow_vec fflow_side_normal(const fflow_mesh *mesh, int side)
     fflow_vec normal = fflow_simplex_normal(&face);
     fflow_vec inward = fflow_sub(fflow_vertex(mesh, mesh->cells[side]), face.corner[0]);
     return fflow_scale(fflow_dot(normal, inward) > 0 ? -1 : 1, normal);
+}
+
+static void fflow_mark_side_vertices(const fflow_mesh *mesh, int side, bool *is_marked)
+{
+    for (int i = 0; i < mesh->dim; ++i)
+        is_marked[mesh->cells[fflow_side_entry(mesh, side, i)]] = true;
+}
+
+static void fflow_mark_boundary_vertices(const fflow_grid *grid, bool *is_marked)
+{
+    for (int side = 0, count = fflow_side_count(&grid->mesh); side < count; ++side)
+        if (grid->across[side] < 0)
+            fflow_mark_side_vertices(&grid->mesh, side, is_marked);
 }
 
 /* A direction of the mesh as a direction in space. */
@@ -207,8 +228,10 @@ static fflow_status fflow_grid_allocate_groups(fflow_context *ctx, fflow_grid *g
     grid->mesh.group_count = count;
     for (int g = 0; g < count; ++g) {
         size_t size = (size_t)groups[g].count, length = groups[g].name ? strlen(groups[g].name) : 0;
-        grid->groups[g] = groups[g];
-        grid->groups[g].name = length ? (char *)memcpy(names, groups[g].name, length + 1) : names;
+        if (length > 0)
+            memcpy(names, groups[g].name, length + 1);
+        memmove(&grid->groups[g], &groups[g], sizeof *groups);
+        grid->groups[g].name = names;
         names += length + 1;
         grid->groups[g].members = numbers;
         numbers += groups[g].kind == FFLOW_FACES ? size * dim : size;

@@ -1,0 +1,238 @@
+/* The discrete equations of every method: find phi, with its fixed values, such that for all w
+ *
+ *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
+ *         = (f, w) + sum_inflows q w + sum_robin C g w.
+ *
+ * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
+ * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
+#ifndef FFLOW_FLOW_EQUATIONS_H
+#define FFLOW_FLOW_EQUATIONS_H
+
+#include "pattern.h"
+
+/* A cell's matrix, over its basis. Row m is the equation of test function m. */
+typedef struct fflow_local {
+    fflow_basis basis;
+    double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
+} fflow_local;
+
+/* Cells in which the faults are smeared into K. */
+typedef struct fflow_smear {
+    int *slots; /* [cells] places in `mobilities`, or -1 */
+    fflow_tensor *mobilities;
+} fflow_smear;
+
+typedef struct fflow_equations {
+    const fflow_model *model;
+    fflow_space space;
+    const fflow_smear *smear; /* may be NULL */
+    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
+    void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
+    const void *terms;
+
+    fflow_csr *matrix; /* over the free unknowns */
+    double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
+    int *held_cells, held_count; /* cells with a fixed unknown */
+    double *load, *x;            /* [all unknowns] */
+    double *rhs;                 /* [free] the load, less the pull of the fixed values */
+} fflow_equations;
+
+static inline fflow_tensor fflow_cell_mobility(const fflow_equations *eq, int cell)
+{
+    return eq->smear && eq->smear->slots[cell] >= 0 ? eq->smear->mobilities[eq->smear->slots[cell]]
+                                                    : fflow_mobility(eq->model, cell);
+}
+
+/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
+static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+{
+    fflow_basis *basis = &local->basis;
+    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_cell_basis(&eq->space, cell, basis);
+    for (int m = 1; m < basis->count; ++m) {
+        fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
+        for (int n = 0; n < m; ++n)
+            local->matrix[m][n] = local->matrix[n][m] = fflow_dot(flux, basis->gradients[n]);
+    }
+    if (eq->add_terms)
+        eq->add_terms(eq->terms, eq->model, cell, local);
+}
+
+/* ---- The matrix ---- */
+
+/* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
+static inline void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+{
+    if (column >= eq->space.free_count)
+        eq->leaks[row] -= value;
+    else if (column < row || eq->add_terms)
+        eq->matrix->values[fflow_csr_place(eq->matrix, row, column)] += value;
+}
+
+static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
+{
+    bool meets = false;
+    for (int k = 0; k <= space->mesh->dim; ++k) {
+        int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        meets |= ((unknown >= rows.begin) & (unknown < rows.end)) | (unknown == FFLOW_RIM);
+    }
+    return meets;
+}
+
+/* Each chunk fills its own rows, so the sums do not depend on the threads. */
+static double fflow_assemble_rows(void *job, fflow_chunk rows)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    const int *starts = eq->matrix->row_starts;
+    FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
+    FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
+    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
+        if (!fflow_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        fflow_local local;
+        fflow_cell_matrix(eq, cell, &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 1; m < local.basis.count; ++m)
+            for (int n = 0; n < m; ++n) {
+                int high = unknowns[m] > unknowns[n] ? m : n, low = m + n - high;
+                if (unknowns[high] >= rows.begin && unknowns[high] < rows.end)
+                    fflow_add_coupling(eq, unknowns[high], unknowns[low], local.matrix[high][low]);
+                if ((eq->add_terms || unknowns[high] >= eq->space.free_count) &&
+                    unknowns[low] >= rows.begin && unknowns[low] < rows.end)
+                    fflow_add_coupling(eq, unknowns[low], unknowns[high], local.matrix[low][high]);
+            }
+    }
+    return 0;
+}
+
+/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
+typedef void fflow_link_visitor(void *job, int behind, int ahead, double conductance);
+
+static void fflow_visit_links(const fflow_equations *eq, fflow_link_visitor *visit, void *job)
+{
+    const fflow_model *model = eq->model;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int count = fflow_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            if (behind[k] != ahead[k])
+                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int count = model->conditions[i].conductance > 0
+                        ? fflow_trace(&eq->space, model->conditions[i].side, behind)
+                        : 0;
+        for (int k = 0; k < count; ++k)
+            visit(job, behind[k], -1, model->conditions[i].conductance / count);
+    }
+}
+
+static void fflow_assemble_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    if (behind < eq->space.free_count)
+        fflow_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
+    if (ahead >= 0 && ahead < eq->space.free_count)
+        fflow_add_coupling(eq, ahead, behind, -conductance);
+}
+
+/* Mirrors the lower triangle, and sets each diagonal entry so that its row sums to its leak. */
+static double fflow_complete_rows(void *job, fflow_chunk rows)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflow_csr *a = eq->matrix;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        int diagonal = fflow_csr_place(a, row, row);
+        double sum = 0;
+        for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
+            a->values[k] = a->values[fflow_csr_place(a, a->columns[k], row)];
+        for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+            sum += a->values[k];
+        a->values[diagonal] = eq->leaks[row] - sum;
+    }
+    return 0;
+}
+
+static void fflow_assemble_matrix(fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    fflow_run(fflow_assemble_rows, eq, eq->space.free_count);
+    fflow_visit_links(eq, fflow_assemble_link, eq);
+    /* An island's sources balance, so nothing flows through its anchor. */
+    for (int i = 0; i < model->island_count; ++i) {
+        int unknowns[FFLOW_MAX_DIM];
+        fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
+        fflow_assemble_link(eq, unknowns[0], -1,
+                            fflow_cell_conductance(model, model->islands[i].anchor));
+    }
+    fflow_run(fflow_complete_rows, eq, eq->space.free_count);
+}
+
+/* Scratch equations with no unknowns yet. Set which cells are RT0, then call fflow_equations_shape.
+ */
+static fflow_equations *fflow_equations_allocate(fflow_context *ctx, const fflow_model *model,
+                                                 fflow_nodes nodes)
+{
+    fflow_equations *eq = FFLOW_NEW(ctx, NULL, fflow_equations, 1);
+    if (!eq)
+        return NULL;
+    eq->model = model;
+    eq->space.nodes = nodes;
+    eq->space.is_rt0 = FFLOW_NEW(ctx, eq, bool, model->mesh->cell_count);
+    return eq->space.is_rt0 ? eq : NULL;
+}
+
+static fflow_status fflow_list_held_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    const fflow_space *space = &eq->space;
+    fflow_chunk fixed = {0, space->free_count, space->count};
+    eq->held_cells = FFLOW_NEW_RAW(ctx, eq, int, 64);
+    if (!eq->held_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
+        if (fflow_cell_meets_rows(space, cell, fixed)) {
+            FFLOW_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
+            eq->held_cells[eq->held_count++] = cell;
+        }
+    return FFLOW_OK;
+}
+
+/* Numbers the unknowns and makes room for the vectors. */
+static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *eq)
+{
+    FFLOW_TRY(fflow_space_number(ctx, eq, eq->model, &eq->space));
+    eq->load = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    eq->x = FFLOW_NEW(ctx, eq, double, eq->space.count);
+    eq->rhs = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    if (!eq->load || !eq->x || !eq->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    return fflow_list_held_cells(ctx, eq);
+}
+
+/* Fills the matrix, making its pattern the first time. */
+static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
+{
+    if (!eq->matrix) {
+        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
+        fflow_adopt(eq, eq->matrix);
+        eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
+    }
+    if (!eq->leaks)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_assemble_matrix(eq);
+    return FFLOW_OK;
+}
+
+/* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
+static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
+                                    const fflow_smear *smear, fflow_equations **result)
+{
+    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->smear = smear;
+    FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
+    return fflow_equations_assemble(ctx, eq);
+}
+
+#endif /* FFLOW_FLOW_EQUATIONS_H */

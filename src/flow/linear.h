@@ -1,0 +1,258 @@
+/* Chooses a linear solver for a set of equations, and runs it until the mass balances. */
+#ifndef FFLOW_FLOW_LINEAR_H
+#define FFLOW_FLOW_LINEAR_H
+
+#include "../sparse/cg.h"
+#include "../sparse/gmres.h"
+#include "../sparse/ilu.h"
+#include "immersed.h"
+#include "outflow.h"
+
+/* Left to choose, a solve that is slow with one of these goes on with the next. */
+typedef enum fflow_strategy {
+    FFLOW_USE_IC,
+    FFLOW_USE_SWEEPS,
+    FFLOW_USE_MULTIGRID,
+    FFLOW_USE_FILLED_IC,
+    FFLOW_USE_ILU
+} fflow_strategy;
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflow_linear_solver {
+    const void *owner;
+    const fflow_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflow_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int iterations;
+    double residual;
+} fflow_linear_solver;
+
+/* The P1 functions lie among the composite and the RT0 ones, a face's value being the mean of its
+ * corners'. They make a far better first coarse level than aggregation finds. */
+static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
+                                       const fflow_space *p1)
+{
+    const fflow_mesh *mesh = space->mesh;
+    int dim = mesh->dim, count = 0, row = 0;
+    size_t capacity = (size_t)space->free_node_count +
+                      (size_t)dim * (size_t)(space->free_count - space->free_node_count);
+    fflow_csr *p = fflow_csr_allocate(ctx, space->free_count, p1->free_count, capacity);
+    for (int node = 0; p && node < space->nodes.count; ++node)
+        if (space->node_unknowns[node] == row && row < space->free_node_count) {
+            p->columns[count] = p1->node_unknowns[node];
+            p->values[count++] = 1;
+            p->row_starts[++row] = count;
+        }
+    for (int side = 0; p && row < space->free_count; ++side) {
+        if (space->unknowns[side] != row)
+            continue;
+        for (int k = 0; k < dim; ++k) {
+            p->columns[count] = p1->unknowns[fflow_side_entry(mesh, side, k)];
+            p->values[count] = 1.0 / dim;
+            count += p->columns[count] < p1->free_count;
+        }
+        p->row_starts[++row] = count;
+    }
+    return p;
+}
+
+static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equations *eq,
+                                           fflow_preconditioner **result)
+{
+    if (eq->space.rt0_count == 0)
+        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflow_equations *p1;
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, NULL, &p1));
+    fflow_csr *coarse = p1->matrix,
+              *prolongator = fflow_p1_prolongator(ctx, &eq->space, &p1->space);
+    if (!prolongator)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_adopt(NULL, coarse);
+    fflow_free(ctx, p1);
+    return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
+}
+
+/* Sweeps suit a thin subdomain. Where faults fill the domain there is no first stage to speak of.
+ */
+static bool fflow_suits_sweeps(const fflow_equations *eq)
+{
+    return eq->space.rt0_count > 0 && eq->space.rt0_count < eq->space.mesh->cell_count / 2 &&
+           !eq->model->has_compartments;
+}
+
+/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
+{
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOW_USE_ILU;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
+    if (fflow_suits_sweeps(eq))
+        return FFLOW_USE_SWEEPS;
+    bool is_benign = !eq->model->has_compartments && eq->model->contrast < 1e3;
+    return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+               ? FFLOW_USE_IC
+               : FFLOW_USE_MULTIGRID;
+}
+
+static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
+                                                  const fflow_csr *matrix,
+                                                  const fflow_options *options)
+{
+    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
+                             NULL,  0,  0};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
+    return s;
+}
+
+static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_preconditioner *made;
+    if (s->strategy == FFLOW_USE_SWEEPS)
+        FFLOW_TRY(fflow_sweep_create(ctx, s->eq, &s->options, &made));
+    else if (s->strategy == FFLOW_USE_MULTIGRID)
+        FFLOW_TRY(fflow_multigrid_create(ctx, s->eq, &made));
+    else if (s->strategy == FFLOW_USE_ILU)
+        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
+    else
+        FFLOW_TRY(
+            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
+    fflow_adopt(s->owner, made);
+    s->preconditioner = made;
+    return FFLOW_OK;
+}
+
+static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
+                                         fflow_krylov *k)
+{
+    static const int patience[] = {150, 40, 500};
+    int limit = k->max_iterations;
+    for (;;) {
+        bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
+        if (!s->preconditioner)
+            FFLOW_TRY(fflow_prepare_strategy(ctx, s));
+        k->preconditioner = s->preconditioner;
+        k->max_iterations = is_last || limit - k->iterations < patience[s->strategy]
+                                ? limit
+                                : k->iterations + patience[s->strategy];
+        fflow_status status =
+            s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
+        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= limit ||
+            k->residual <= k->rounding)
+            return status;
+        fflow_drop_preconditioner(ctx, s);
+        s->strategy =
+            s->strategy == FFLOW_USE_MULTIGRID ? FFLOW_USE_FILLED_IC : FFLOW_USE_MULTIGRID;
+    }
+}
+
+/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
+static fflow_status fflow_offer_system(fflow_context *ctx, const fflow_linear_solver *s,
+                                       fflow_krylov *k, double tolerance)
+{
+    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
+    fflow_status status = s->options.linear_solver(s->options.user, &task);
+    if (status == FFLOW_UNSUPPORTED)
+        return status;
+    if (status != FFLOW_OK)
+        return FFLOW_FAIL(ctx, status, "the linear_solver callback failed");
+    k->r = FFLOW_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
+    if (!k->r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_true_residual(k);
+    fflow_free(ctx, k->r);
+    if (!fflow_has_converged(k))
+        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                          "the linear_solver callback left a true relative residual of %g, above "
+                          "the tolerance %g",
+                          fflow_relative_residual(k), tolerance);
+    return FFLOW_OK;
+}
+
+/* Solves matrix x = b from the guess in x. */
+static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                       double *x, double tolerance, bool is_offered)
+{
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
+    fflow_krylov k = fflow_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
+    fflow_status status = is_offered && s->options.linear_solver
+                              ? fflow_offer_system(ctx, s, &k, tolerance)
+                              : FFLOW_UNSUPPORTED;
+    if (status == FFLOW_UNSUPPORTED)
+        status = fflow_run_strategies(ctx, s, &k);
+    s->iterations += k.iterations;
+    s->residual = fflow_relative_residual(&k);
+    return status;
+}
+
+/* r = rhs - A x, from differences of x. Rounding then moves mass about, but cannot lose any,
+ * however far the permeabilities differ. */
+static double fflow_balanced_residual(const fflow_equations *eq, double *r)
+{
+    const fflow_csr *a = eq->matrix;
+    for (int i = 0; i < a->row_count; ++i) {
+        double sum = eq->rhs[i] - eq->leaks[i] * eq->x[i];
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            sum -= a->values[k] * (eq->x[a->columns[k]] - eq->x[i]);
+        r[i] = sum;
+    }
+    return fflow_length(a->row_count, r);
+}
+
+/* A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So corrections are solved for until the imbalance too is within the tolerance. */
+static fflow_status fflow_correct_balance(fflow_context *ctx, fflow_linear_solver *s,
+                                          double *outflows, double *imbalance)
+{
+    const fflow_equations *eq = s->eq;
+    int n = eq->space.free_count;
+    double *r = FFLOW_NEW_RAW(ctx, NULL, double, 2 * (size_t)n), before = DBL_MAX;
+    if (!r)
+        return FFLOW_OUT_OF_MEMORY;
+    double *change = r + n, residual = fflow_balanced_residual(eq, r);
+    for (int round = 0; round < 8 && *imbalance > s->options.tolerance && residual < 0.7 * before;
+         ++round) {
+        FFLOW_ZERO(change, n);
+        double tolerance = fflow_max(0.2 * s->options.tolerance / *imbalance, 1e-5);
+        fflow_status status = fflow_solve_system(ctx, s, r, change, tolerance, !s->preconditioner);
+        if (status == FFLOW_NOT_CONVERGED)
+            break;
+        FFLOW_TRY(status);
+        fflow_combine(n, 1, change, 1, eq->x);
+        before = residual;
+        residual = fflow_balanced_residual(eq, r);
+        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+        *imbalance = fflow_imbalance(eq, outflows);
+    }
+    s->residual = residual / fflow_length(n, eq->rhs);
+    fflow_free(ctx, r);
+    return FFLOW_OK;
+}
+
+/* Solves loaded equations for the free part of x. With `outflows`, finds those and the imbalance.
+ */
+static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
+                                          double *outflows, double *imbalance)
+{
+    const fflow_equations *eq = s->eq;
+    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, s->options.tolerance, true));
+    if (!outflows)
+        return FFLOW_OK;
+    FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+    *imbalance = fflow_imbalance(eq, outflows);
+    if (*imbalance > s->options.tolerance && s->residual > 0 && !eq->add_terms)
+        FFLOW_TRY(fflow_correct_balance(ctx, s, outflows, imbalance));
+    return FFLOW_OK;
+}
+
+#endif /* FFLOW_FLOW_LINEAR_H */

@@ -1,0 +1,74 @@
+/* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
+ * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
+ */
+#ifndef FFLOW_FLOW_NODES_H
+#define FFLOW_FLOW_NODES_H
+
+#include "model.h"
+
+typedef struct fflow_nodes {
+    int count;
+    const int *corners; /* [cells * (dim + 1)] the node at each corner */
+} fflow_nodes;
+
+/* Only vertices on a fault or on the boundary can have several nodes. */
+static void fflow_mark_divisible(const fflow_model *model, bool *is_divisible)
+{
+    fflow_mark_boundary_vertices(model->grid, is_divisible);
+    for (int i = 0; i < model->fault_face_count; ++i)
+        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_divisible);
+}
+
+static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
+{
+    const fflow_mesh *mesh = model->mesh;
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry) {
+        if (!is_divisible[mesh->cells[entry]])
+            continue;
+        int first = entry - fflow_side_corner(mesh, entry);
+        for (int side = first; side <= first + mesh->dim; ++side)
+            if (side != entry && model->grid->across[side] > side && !model->is_fault[side])
+                fflow_sets_join(sets, entry,
+                                fflow_matching_entry(mesh, entry, model->grid->across[side]));
+    }
+}
+
+/* Scratch nodes, numbered in the order of their vertices. */
+static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *model,
+                                       fflow_nodes **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = fflow_side_count(mesh);
+    fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
+    int *corners = fflow_sets_create(ctx, nodes, count);
+    int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, mesh->vertex_count);
+    if (!nodes || !corners || !firsts || !is_divisible)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark_divisible(model, is_divisible);
+    fflow_join_corners(model, is_divisible, corners);
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
+    }
+    fflow_accumulate(firsts, mesh->vertex_count);
+    nodes->count = firsts[mesh->vertex_count];
+    nodes->corners = corners;
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        corners[entry] = !is_divisible[v]          ? firsts[v]
+                         : corners[entry] == entry ? firsts[v]++
+                                                   : corners[corners[entry]];
+    }
+    fflow_free(ctx, firsts);
+    return FFLOW_OK;
+}
+
+/* One node a vertex, whatever the faults: continuous P1. */
+static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
+{
+    fflow_nodes nodes = {mesh->vertex_count, mesh->cells};
+    return nodes;
+}
+
+#endif /* FFLOW_FLOW_NODES_H */

@@ -1,0 +1,103 @@
+/* What flows out through each boundary face.
+ *
+ * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
+ * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
+ * each gets what its cell's gradient says, and the remainder goes by area. */
+#ifndef FFLOW_FLOW_OUTFLOW_H
+#define FFLOW_FLOW_OUTFLOW_H
+
+#include "loads.h"
+
+/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
+ * unknown. */
+static double fflow_gradient_outflow(const fflow_equations *eq, int side)
+{
+    int cell = fflow_side_cell(eq->space.mesh, side);
+    if (eq->space.is_rt0[cell])
+        return 0;
+    fflow_basis basis;
+    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_cell_basis(&eq->space, cell, &basis);
+    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
+                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
+}
+
+/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
+ * of that boundary's. */
+static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i)
+        for (int k = 0; k < eq->space.mesh->dim; ++k) {
+            const fflow_condition *c = &eq->model->conditions[i];
+            int node = fflow_fixed_corner(&eq->space, c, k);
+            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
+                areas[node] += c->area;
+        }
+}
+
+static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
+                                const double *residuals)
+{
+    if (c->kind == FFLOW_INFLOW)
+        return -c->values[0];
+    if (c->kind == FFLOW_ROBIN)
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) -
+                                 fflow_mean(c->values, eq->space.mesh->dim));
+    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                  : fflow_gradient_outflow(eq, c->side);
+}
+
+/* Fills outflows[condition]. */
+static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
+                                        double *outflows)
+{
+    const fflow_model *model = eq->model;
+    int dim = model->mesh->dim, count = eq->space.count;
+    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!residuals)
+        return FFLOW_OUT_OF_MEMORY;
+    double *areas = residuals + count;
+    FFLOW_COPY(residuals, eq->load, count);
+    fflow_subtract_held(eq, eq->x, residuals);
+    fflow_sum_fixed_areas(eq, -1, areas);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        outflows[i] = fflow_own_outflow(eq, c, residuals);
+        for (int k = 0;
+             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < dim; ++k) {
+            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
+            if (node >= 0)
+                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
+        }
+    fflow_free(ctx, residuals);
+    return FFLOW_OK;
+}
+
+/* |what enters - what leaves| over the larger of the two. It is 0 where nothing flows but rounding.
+ */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows)
+{
+    const fflow_model *model = eq->model;
+    double net = 0, gross = 0, drive = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        net += outflows[i];
+        gross += fabs(outflows[i]);
+    }
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        net -= model->sources[cell];
+        gross += fabs(model->sources[cell]);
+    }
+    for (int i = 0; i < model->injection_count; ++i) {
+        net -= model->injections[i].rate;
+        gross += fabs(model->injections[i].rate);
+    }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        drive += fabs(eq->rhs[i]);
+    return gross <= 100 * DBL_EPSILON * drive ? 0 : 2 * fabs(net) / (gross + fabs(net));
+}
+
+#endif /* FFLOW_FLOW_OUTFLOW_H */

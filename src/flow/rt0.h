@@ -1,0 +1,190 @@
+/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
+ *
+ * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
+ * the others. With face rates q and cell pressures p,
+ *
+ *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
+ *     -B q         = -f       B = +-1: which way each face leads out of each cell
+ *
+ * Rates are numbered before pressures, which ILU needs to avoid a zero pivot. */
+#ifndef FFLOW_FLOW_RT0_H
+#define FFLOW_FLOW_RT0_H
+
+#include "equations.h"
+
+/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
+ * every k. The two are orthogonal. */
+typedef struct fflow_rt0 {
+    int count;
+    fflow_vec means[FFLOW_MAX_CORNERS];
+    fflow_tensor resistivity;
+    double volume;
+    double spread; /* (K^-1 psi, psi) of the part with no mean */
+} fflow_rt0;
+
+static fflow_rt0 fflow_rt0_of(const fflow_model *model, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    fflow_tensor mobility = fflow_mobility(model, cell);
+    fflow_vec centre = fflow_simplex_centre(&s);
+    fflow_rt0 e;
+    FFLOW_CLEAR(e);
+    e.count = s.count;
+    e.resistivity = fflow_inverse(&mobility);
+    e.volume = fabs(fflow_simplex_volume(&s));
+    for (int k = 0; k < s.count; ++k) {
+        e.means[k] = fflow_scale(1 / ((s.count - 1) * e.volume), fflow_sub(centre, s.corner[k]));
+        e.spread +=
+            e.volume * fflow_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
+    }
+    return e;
+}
+
+static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
+{
+    return e->volume * fflow_dot(e->means[k], fflow_apply(&e->resistivity, e->means[l])) +
+           e->spread;
+}
+
+typedef struct fflow_saddle {
+    const fflow_model *model;
+    int rate_count;
+    int *unknowns; /* [sides] the face's rate, or -1 where that is given */
+    int *sides;    /* [rate_count] the side that each rate leads out of */
+    double *given; /* [sides] a given rate out, or for an unknown one, 1 / C */
+    double *cell_rates;
+    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
+    fflow_csr *matrix;
+    double *rhs;
+} fflow_saddle;
+
+static inline double fflow_saddle_sign(const fflow_saddle *s, int side)
+{
+    return s->sides[s->unknowns[side]] == side ? 1 : -1;
+}
+
+static void fflow_number_rates(fflow_saddle *s)
+{
+    const fflow_model *model = s->model;
+    const int *across = model->grid->across;
+    int count = fflow_side_count(model->mesh);
+    for (int side = 0; side < count; ++side)
+        s->unknowns[side] = across[side] < 0 ? -1 : 0;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflow_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            s->given[face->side] = 1 / face->conductance;
+        else
+            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        s->unknowns[c->side] = fflow_holds_pressure(c) ? 0 : -1;
+        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
+                            : c->kind == FFLOW_INFLOW ? -c->values[0]
+                                                      : 0;
+    }
+    for (int side = 0; side < count; ++side) {
+        if (s->unknowns[side] < 0)
+            continue;
+        bool is_new = across[side] < 0 || across[side] > side;
+        s->unknowns[side] = is_new ? s->rate_count : s->unknowns[across[side]];
+        if (is_new)
+            s->sides[s->rate_count++] = side;
+    }
+}
+
+/* What one of a face's cells adds to its row. */
+static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflow_row_sum *sum)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    int cell = fflow_side_cell(mesh, side), k = fflow_side_corner(mesh, side);
+    fflow_rt0 e = fflow_rt0_of(s->model, cell);
+    double sign = fflow_saddle_sign(s, side);
+    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
+        if (s->unknowns[other] >= 0)
+            fflow_row_add(sum, s->unknowns[other],
+                          sign * fflow_saddle_sign(s, other) * s->scale * fflow_rt0_mass(&e, k, l));
+        else
+            s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
+    fflow_row_add(sum, row, s->scale * s->given[side]);
+    fflow_row_add(sum, s->rate_count + cell, -sign);
+}
+
+static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_saddle *s = (const fflow_saddle *)job;
+    const fflow_model *model = s->model;
+    int cell = row - s->rate_count, width = model->mesh->dim + 1;
+    (void)spare;
+    s->rhs[row] = 0;
+    if (cell < 0) {
+        fflow_saddle_add_side(s, row, s->sides[row], sum);
+        if (model->grid->across[s->sides[row]] >= 0)
+            fflow_saddle_add_side(s, row, model->grid->across[s->sides[row]], sum);
+        return;
+    }
+    s->rhs[row] = -s->cell_rates[cell] / s->scale;
+    for (int side = cell * width; side < (cell + 1) * width; ++side)
+        if (s->unknowns[side] >= 0)
+            fflow_row_add(sum, s->unknowns[side], -fflow_saddle_sign(s, side));
+        else
+            s->rhs[row] += s->given[side] / s->scale;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    fflow_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
+}
+
+/* The assembled system, as scratch. */
+static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *model,
+                                        fflow_saddle **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflow_saddle *s = *result = FFLOW_NEW(ctx, NULL, fflow_saddle, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    s->model = model;
+    s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
+    s->sides = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
+    s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
+    s->cell_rates = fflow_cell_rates(ctx, s, model);
+    if (!s->unknowns || !s->sides || !s->given || !s->cell_rates)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_number_rates(s);
+    s->scale = fflow_mean_mobility(model, 0) *
+               pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
+               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
+
+    int n = s->rate_count + mesh->cell_count;
+    s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
+    if (!s->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflow_saddle_row, s};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, &s->matrix));
+    fflow_adopt(s, s->matrix);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflow_holds_pressure(&model->conditions[i]))
+            s->rhs[s->unknowns[model->conditions[i].side]] -=
+                fflow_mean(model->conditions[i].values, mesh->dim);
+    return FFLOW_OK;
+}
+
+/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
+ * the same solution: on face k of a cell, p - (M q)_k. */
+static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const fflow_equations *eq)
+{
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        fflow_rt0 e = fflow_rt0_of(s->model, cell);
+        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
+            double pressure = y[s->rate_count + cell];
+            for (int l = 0, side = first; l < e.count; ++l, ++side)
+                pressure -= fflow_rt0_mass(&e, k, l) *
+                            (s->unknowns[side] < 0
+                                 ? s->given[side]
+                                 : fflow_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            if (eq->space.unknowns[first + k] < eq->space.free_count)
+                eq->x[eq->space.unknowns[first + k]] = pressure;
+        }
+    }
+}
+
+#endif /* FFLOW_FLOW_RT0_H */

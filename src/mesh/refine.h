@@ -1,0 +1,155 @@
+/* Refinement by longest-edge bisection (Rivara). An edge is halved only once it is the longest of
+ * every cell around it, which keeps the cells' shapes from decaying. */
+#ifndef FFLOW_MESH_REFINE_H
+#define FFLOW_MESH_REFINE_H
+
+#include "create.h"
+#include "editor.h"
+#include "pieces.h"
+
+/* If a cell has an edge whose squared length is over *longest, makes its longest that edge. */
+static inline void fflow_find_longer_edge(const fflow_editor *e, const fflow_element *cell,
+                                          double *longest, int *edge)
+{
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j) {
+            double squared = fflow_distance_squared(e->points[cell->corners[i]].x,
+                                                    e->points[cell->corners[j]].x);
+            if (squared > *longest) {
+                *longest = squared;
+                edge[0] = cell->corners[i];
+                edge[1] = cell->corners[j];
+            }
+        }
+}
+
+/* Halves a cell's longest edge, after the longer ones that stand in its way. */
+static fflow_status fflow_bisect(fflow_editor *e, int cell)
+{
+    double longest = -1;
+    fflow_find_longer_edge(e, &e->elements[cell], &longest, e->stack);
+    for (int top = 0; top >= 0;) {
+        FFLOW_GROW(e->ctx, e->stack, int, top + 4);
+        int a = e->stack[top], b = e->stack[top + 1];
+        double own = longest = (1 + 1e-6) * fflow_distance_squared(e->points[a].x, e->points[b].x);
+        for (int link = e->points[b].star; link >= 0; link = fflow_star_next(e, link)) {
+            const fflow_element *around = &e->elements[link / 4];
+            if (fflow_has_corner(around, a) && fflow_is_cell(e, around))
+                fflow_find_longer_edge(e, around, &longest, e->stack + top + 2);
+        }
+        if (longest == own)
+            FFLOW_TRY(fflow_split_edge(e, a, b, 0.5));
+        top += longest == own ? -2 : 2;
+    }
+    return FFLOW_OK;
+}
+
+/* The cell size is `size` on a set of pieces, and grows by FFLOW_GRADING with the distance. */
+typedef struct fflow_focus {
+    const fflow_pieces *pieces; /* indexed; NULL for everywhere */
+    double size;
+} fflow_focus;
+
+#ifndef FFLOW_GRADING
+#define FFLOW_GRADING 0.5
+#endif
+
+/* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
+static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
+                               double slack)
+{
+    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - slack) / sqrt(s->count - 1);
+    for (int i = 0; i < count; ++i) {
+        if (size <= foci[i].size)
+            continue;
+        if (!foci[i].pieces)
+            return true;
+        fflow_vec centre = fflow_simplex_centre(s);
+        double radius = 0;
+        for (int k = 0; k < s->count; ++k)
+            radius = fflow_max(radius, fflow_distance_squared(centre, s->corner[k]));
+        if (fflow_pieces_near(foci[i].pieces, centre,
+                              fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING)))
+            return true;
+    }
+    return false;
+}
+
+/* A scratch grid that meets the sizes, or NULL if the base does. */
+static fflow_status fflow_refine_to_sizes(fflow_context *ctx, const fflow_grid *base,
+                                          const fflow_focus *foci, int count, fflow_grid **result)
+{
+    double slack = 2 * fflow_box_resolution(&base->mesh.extent);
+    int first = 0;
+    for (; first < base->mesh.cell_count; ++first) {
+        fflow_simplex s = fflow_cell_simplex(&base->mesh, first);
+        if (fflow_is_too_large(&s, foci, count, slack))
+            break;
+    }
+    *result = NULL;
+    if (first == base->mesh.cell_count)
+        return FFLOW_OK;
+
+    fflow_editor *e;
+    FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    /* A base cell's pieces are finished together, which keeps the work in cache. */
+    for (int origin = first; origin < base->mesh.cell_count; ++origin)
+        for (int cell = origin; cell >= 0;) {
+            fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
+            if (fflow_is_too_large(&s, foci, count, slack))
+                FFLOW_TRY(fflow_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    return fflow_editor_close(e, NULL, 0, result);
+}
+
+/* A scratch grid in which each cell has been bisected at least depths[cell] times over. */
+static fflow_status fflow_refine_marked(fflow_context *ctx, const fflow_grid *base,
+                                        const unsigned char *depths, int max_depth,
+                                        fflow_grid **result)
+{
+    fflow_editor *e;
+    FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
+        if (!depths[origin])
+            continue;
+        double largest = ldexp(1.5 * fflow_cell_measure(&base->mesh, origin),
+                               depths[origin] < max_depth ? -depths[origin] : -max_depth);
+        for (int cell = origin; cell >= 0;) {
+            fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
+            if (fabs(fflow_simplex_volume(&s)) > largest)
+                FFLOW_TRY(fflow_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    }
+    return fflow_editor_close(e, NULL, 0, result);
+}
+
+static fflow_status fflow_refine_given(fflow_context *ctx, const fflow_mesh *coarse,
+                                       const unsigned char *marks, fflow_grid **result)
+{
+    const fflow_grid *given;
+    fflow_grid *base;
+    FFLOW_TRY(fflow_grid_of(ctx, coarse, &given));
+    FFLOW_TRY(fflow_grid_renumber(ctx, given, true, &base));
+    unsigned char *depths = FFLOW_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
+    if (!depths)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < coarse->cell_count; ++cell)
+        depths[cell] = marks[base->parents[cell]];
+    return fflow_refine_marked(ctx, base, depths, 1, result);
+}
+
+FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
+                                         const unsigned char *marks, fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_grid *grid = NULL;
+    fflow_status status = fflow_refine_given(ctx, coarse, marks, &grid);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+#endif /* FFLOW_MESH_REFINE_H */

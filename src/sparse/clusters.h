@@ -1,0 +1,151 @@
+/* Exact relaxation of small clusters of tightly coupled unknowns.
+ *
+ * A sliver cell, or a fault that barely resists, ties a few unknowns together so stiffly that
+ * Gauss-Seidel cannot move one without the others. Each such cluster is solved as a whole. */
+#ifndef FFLOW_SPARSE_CLUSTERS_H
+#define FFLOW_SPARSE_CLUSTERS_H
+
+#include "../base/dense.h"
+#include "smoother.h"
+
+#ifndef FFLOW_TIGHT
+#define FFLOW_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
+#define FFLOW_MAX_CLUSTER 48
+#endif
+
+typedef struct fflow_clusters {
+    int count;
+    fflow_lists members;
+    fflow_csr *outer; /* for each member in turn, its couplings to unknowns outside the cluster */
+    double *factors;  /* for each cluster in turn, the Cholesky factor of its block */
+    size_t factor_size;
+} fflow_clusters;
+
+/* Joins the unknowns that are coupled more tightly than `limit`. Returns whether any are. */
+static bool fflow_join_tight(const fflow_csr *a, const double *scales, double limit, int *sets,
+                             int *sizes)
+{
+    bool is_any = false;
+    for (int i = 0; i < a->row_count; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k) {
+            int j = a->columns[k];
+            if (!((fabs(a->values[k]) * scales[i] * scales[j] > limit) & (j < i)))
+                continue;
+            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, j);
+            if (first == second || sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
+                continue;
+            sizes[first] = sizes[second] = sizes[first] + sizes[second];
+            fflow_sets_join(sets, first, second);
+            is_any = true;
+        }
+    return is_any;
+}
+
+/* Fills labels[row] with each unknown's cluster or -1, and returns their number. */
+static int fflow_label_clusters(const fflow_csr *a, const double *scales, int *sets, int *labels)
+{
+    int count = 0, *sizes = labels;
+    fflow_fill(sizes, a->row_count, 1);
+    if (!fflow_join_tight(a, scales, FFLOW_TIGHT, sets, sizes))
+        return 0;
+    for (int i = 0; i < a->row_count; ++i)
+        labels[i] = sets[i] != i ? labels[sets[i]] : sizes[i] > 1 ? count++ : -1;
+    return count;
+}
+
+static void fflow_factor_clusters(const fflow_csr *a, double factor, fflow_clusters *c)
+{
+    double *block = c->factors;
+    for (int cluster = 0, count = 0; cluster < c->count; ++cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first;
+        for (int m = 0; m < size; ++m) {
+            for (int k = a->row_starts[members[m]]; k < a->row_starts[members[m] + 1]; ++k) {
+                int inner = fflow_find(members, size, a->columns[k]);
+                if (inner >= 0) {
+                    block[m * size + inner] = factor * a->values[k];
+                } else {
+                    c->outer->columns[count] = a->columns[k];
+                    c->outer->values[count++] = factor * a->values[k];
+                }
+            }
+            c->outer->row_starts[first + m + 1] = count;
+        }
+        fflow_cholesky(size, block);
+        block = FFLOW_ROW(block, size, size);
+    }
+}
+
+/* For the matrix factor * a, whose diagonal is 1 / scales^2. */
+static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
+                                         const double *scales, double factor, fflow_clusters *c)
+{
+    int n = a->row_count;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    int *sets = fflow_sets_create(ctx, NULL, n), *labels = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    if (!sets || !labels)
+        return FFLOW_OUT_OF_MEMORY;
+    c->count = fflow_label_clusters(a, scales, sets, labels);
+    if (c->count > 0) {
+        FFLOW_TRY(fflow_bucket(ctx, labels, n, c->count, &c->members));
+        size_t entry_count = 0;
+        for (int i = 0; i < n; ++i)
+            if (labels[i] >= 0) {
+                entry_count += (size_t)(a->row_starts[i + 1] - a->row_starts[i]);
+                c->factor_size +=
+                    (size_t)(c->members.starts[labels[i] + 1] - c->members.starts[labels[i]]);
+            }
+        c->outer = fflow_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
+        c->factors = FFLOW_NEW(ctx, owner, double, c->factor_size);
+        if (!c->outer || !c->factors)
+            return FFLOW_OUT_OF_MEMORY;
+        fflow_adopt(owner, c->members.starts);
+        fflow_adopt(owner, c->outer);
+        fflow_factor_clusters(a, factor, c);
+    }
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* Corrects x in each cluster so that its residual vanishes, and updates r. */
+static void fflow_relax_clusters_before(const fflow_clusters *c, const fflow_smoother *s)
+{
+    const double *block = c->factors;
+    double change[FFLOW_MAX_CLUSTER];
+    for (int cluster = 0; cluster < c->count; ++cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
+        for (int m = 0; m < size; ++m)
+            change[m] = s->r[members[m]];
+        fflow_cholesky_solve(size, block, change);
+        block = FFLOW_ROW(block, size, size);
+        for (int m = 0; m < size; ++m) {
+            s->x[members[m]] += (float)change[m];
+            s->r[members[m]] = 0;
+            for (int k = starts[m]; k < starts[m + 1]; ++k)
+                s->r[c->outer->columns[k]] -= (float)(c->outer->values[k] * change[m]);
+        }
+    }
+}
+
+/* The same in reverse order, from b and x. */
+static void fflow_relax_clusters_after(const fflow_clusters *c, const fflow_smoother *s)
+{
+    size_t offset = c->factor_size;
+    double x[FFLOW_MAX_CLUSTER];
+    for (int cluster = c->count - 1; cluster >= 0; --cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
+        for (int m = 0; m < size; ++m) {
+            x[m] = s->b[members[m]];
+            for (int k = starts[m]; k < starts[m + 1]; ++k)
+                x[m] -= c->outer->values[k] * s->x[c->outer->columns[k]];
+        }
+        offset -= (size_t)size * (size_t)size;
+        fflow_cholesky_solve(size, c->factors + offset, x);
+        for (int m = 0; m < size; ++m)
+            s->x[members[m]] = (float)x[m];
+    }
+}
+
+#endif /* FFLOW_SPARSE_CLUSTERS_H */

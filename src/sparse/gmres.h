@@ -1,0 +1,110 @@
+/* Restarted GMRES, preconditioned on the right so that it minimises the true residual.
+ *
+ * Arnoldi's process gives A M^-1 V_j = V_j+1 H. Givens rotations make H triangular and turn |r| e_1
+ * into g, whose last entry is the residual. Then x += M^-1 V_j H^-1 g. */
+#ifndef FFLOW_SPARSE_GMRES_H
+#define FFLOW_SPARSE_GMRES_H
+
+#include "krylov.h"
+
+/* So many entries of a vector stay in cache while the basis streams past. */
+#define FFLOW_GMRES_BLOCK 2048
+
+/* w += sign V h, over `count` vectors. Returns |w|^2. */
+static double fflow_add_basis(int n, const double *basis, int count, double sign, const double *h,
+                              double *w)
+{
+    double squares = 0;
+    for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
+        int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
+        for (int j = 0; j < count; ++j)
+            fflow_combine(size, sign * h[j], FFLOW_ROW(basis, j, n) + first, 1, w + first);
+        squares += fflow_inner(size, w + first, w + first);
+    }
+    return squares;
+}
+
+/* Classical Gram-Schmidt: makes vector `count` orthonormal to those before, with h[0..count]. */
+static void fflow_orthonormalise(int n, double *basis, int count, double *h)
+{
+    double *w = FFLOW_ROW(basis, count, n);
+    FFLOW_ZERO(h, count);
+    for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
+        int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
+        for (int j = 0; j < count; ++j)
+            h[j] += fflow_inner(size, FFLOW_ROW(basis, j, n) + first, w + first);
+    }
+    h[count] = sqrt(fflow_add_basis(n, basis, count, -1, h, w));
+    if (h[count] > 0)
+        fflow_combine(n, 0, w, 1 / h[count], w);
+}
+
+static void fflow_rotate(const double *rotation, double *pair)
+{
+    double first = rotation[0] * pair[0] + rotation[1] * pair[1];
+    pair[1] = rotation[0] * pair[1] - rotation[1] * pair[0];
+    pair[0] = first;
+}
+
+/* Makes column j of H triangular. Returns false if H is singular. */
+static bool fflow_rotate_column(double *h, int j, double *rotations, double *g)
+{
+    for (int i = 0; i < j; ++i)
+        fflow_rotate(FFLOW_ROW(rotations, i, 2), h + i);
+    double *rotation = FFLOW_ROW(rotations, j, 2), length = sqrt(h[j] * h[j] + h[j + 1] * h[j + 1]);
+    if (!(length > 0))
+        return false;
+    rotation[0] = h[j] / length;
+    rotation[1] = h[j + 1] / length;
+    fflow_rotate(rotation, h + j);
+    fflow_rotate(rotation, g + j);
+    return true;
+}
+
+static fflow_status fflow_gmres_cycle(fflow_context *ctx, fflow_krylov *k, double *basis)
+{
+    int n = k->matrix->row_count, m = k->restart, j = 0;
+    double *hessenberg = FFLOW_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
+    if (!hessenberg)
+        return FFLOW_OUT_OF_MEMORY;
+    double *g = FFLOW_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
+    g[0] = k->residual;
+    fflow_combine(n, 1 / g[0], k->r, 0, basis);
+
+    while (j < m && fabs(g[j]) > k->target && k->iterations < k->max_iterations) {
+        double *h = FFLOW_ROW(hessenberg, j, m + 1);
+        fflow_precondition(k, FFLOW_ROW(basis, j, n), z);
+        fflow_csr_multiply(k->matrix, z, FFLOW_ROW(basis, j + 1, n));
+        fflow_orthonormalise(n, basis, j + 1, h);
+        if (!fflow_rotate_column(h, j, rotations, g))
+            break;
+        FFLOW_TRY(fflow_count_iteration(ctx, k, fabs(g[++j])));
+    }
+
+    for (int column = j - 1; column >= 0; --column) {
+        const double *h = FFLOW_ROW(hessenberg, column, m + 1);
+        g[column] /= h[column];
+        fflow_combine(column, -g[column], h, 1, g);
+    }
+    FFLOW_ZERO(z, n);
+    fflow_add_basis(n, basis, j, 1, g, z);
+    fflow_precondition(k, z, basis);
+    fflow_combine(n, 1, basis, 1, k->x);
+    fflow_free(ctx, hessenberg);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_gmres_solve(fflow_context *ctx, fflow_krylov *k)
+{
+    if (k->restart > k->matrix->row_count)
+        k->restart = k->matrix->row_count;
+    return fflow_krylov_solve(ctx, k, fflow_gmres_cycle, k->restart + 1);
+}
+
+FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                   double *x, fflow_iteration *iteration)
+{
+    return fflow_iterate_for_caller(ctx, fflow_gmres_solve, matrix, b, x, iteration);
+}
+
+#endif /* FFLOW_SPARSE_GMRES_H */

@@ -1,0 +1,229 @@
+/* Incomplete factorisations with levels of fill: A ~ L D U, with unit triangles L and U.
+ *
+ * An entry of A has level 0. Eliminating with pivot k gives (i, j) the level
+ * level(i, k) + level(k, j) + 1, and it is kept if that is at most the limit. */
+#ifndef FFLOW_SPARSE_ILU_H
+#define FFLOW_SPARSE_ILU_H
+
+#include "csr.h"
+
+typedef struct fflow_ilu {
+    fflow_preconditioner preconditioner;
+    fflow_csr *lower, *upper; /* without their diagonals; Cholesky keeps only `upper` */
+    double *inverse_pivots;
+} fflow_ilu;
+
+/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n. */
+typedef struct fflow_ilu_row {
+    int *next, *levels, count;
+} fflow_ilu_row;
+
+static inline void fflow_ilu_insert(fflow_ilu_row *row, int *cursor, int column, int level)
+{
+    while (row->next[*cursor] < column)
+        *cursor = row->next[*cursor];
+    if (row->next[*cursor] != column) {
+        row->next[column] = row->next[*cursor];
+        row->next[*cursor] = column;
+        row->levels[column] = level;
+        ++row->count;
+    } else if (level < row->levels[column]) {
+        row->levels[column] = level;
+    }
+}
+
+static void fflow_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
+                               const int *upper_levels, fflow_ilu_row *row)
+{
+    int n = a->row_count, cursor = n;
+    row->next[n] = n;
+    row->count = 0;
+    fflow_ilu_insert(row, &cursor, i, 0);
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        fflow_ilu_insert(row, &cursor, a->columns[k], 0);
+    for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
+        int level = row->levels[pivot];
+        cursor = pivot;
+        for (int k = upper->row_starts[pivot]; level < limit && k < upper->row_starts[pivot + 1];
+             ++k)
+            if (upper_levels[k] < limit - level)
+                fflow_ilu_insert(row, &cursor, upper->columns[k], level + upper_levels[k] + 1);
+    }
+}
+
+/* Finds the columns of L and U. */
+static fflow_status fflow_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
+                                      fflow_csr *lower, fflow_csr *upper)
+{
+    int n = a->row_count;
+    size_t lower_count = 0, upper_count = 0, guess = (size_t)fflow_entry_count(a) / (limit ? 1 : 2);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_ilu_row row = {FFLOW_NEW_RAW(ctx, NULL, int, (size_t)n + 1), FFLOW_NEW(ctx, NULL, int, n),
+                         0};
+    int *upper_levels = FFLOW_NEW_RAW(ctx, NULL, int, guess);
+    if (!row.next || !row.levels || !upper_levels)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i) {
+        fflow_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
+        size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
+        FFLOW_TRY(fflow_check_entry_count(ctx, room));
+        FFLOW_GROW(ctx, lower->columns, int, room > guess ? room : guess);
+        FFLOW_GROW(ctx, upper->columns, int, room > guess ? room : guess);
+        FFLOW_GROW(ctx, upper_levels, int, room);
+        for (int j = row.next[n]; j < i; j = row.next[j])
+            lower->columns[lower_count++] = j;
+        for (int j = row.next[i]; j < n; j = row.next[j]) {
+            upper->columns[upper_count] = j;
+            upper_levels[upper_count++] = row.levels[j];
+        }
+        lower->row_starts[i + 1] = (int)lower_count;
+        upper->row_starts[i + 1] = (int)upper_count;
+    }
+    fflow_release(ctx, mark);
+    lower->values = FFLOW_NEW_RAW(ctx, lower, double, lower_count);
+    upper->values = FFLOW_NEW_RAW(ctx, upper, double, upper_count);
+    return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* Eliminates row i in the dense work row w, and returns its pivot. Updates outside the pattern land
+ * in entries of w that are cleared before they are next used. */
+static double fflow_ilu_eliminate(const fflow_ilu *f, const fflow_csr *a, int i, double shift,
+                                  double *w)
+{
+    const fflow_csr *lower = f->lower, *upper = f->upper;
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k)
+        w[lower->columns[k]] = 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        w[upper->columns[k]] = 0;
+    w[i] = 0;
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        w[a->columns[k]] = a->values[k];
+    w[i] *= 1 + shift;
+
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k) {
+        int pivot = lower->columns[k];
+        double entry = w[pivot];
+        lower->values[k] = entry * f->inverse_pivots[pivot];
+        for (int m = upper->row_starts[pivot]; m < upper->row_starts[pivot + 1]; ++m)
+            w[upper->columns[m]] -= entry * upper->values[m];
+    }
+    double inverse = f->inverse_pivots[i] = w[i] != 0 ? 1 / w[i] : 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        upper->values[k] = inverse * w[upper->columns[k]];
+    return w[i];
+}
+
+/* Factors A + shift diag(A). Returns the first row whose pivot is unusable, or -1. */
+static int fflow_ilu_factor(const fflow_ilu *f, const fflow_csr *a, bool is_cholesky, double shift,
+                            double *w)
+{
+    for (int i = 0; i < a->row_count; ++i) {
+        double pivot = fflow_ilu_eliminate(f, a, i, shift, w);
+        if (!fflow_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
+            return i;
+    }
+    return -1;
+}
+
+/* z = U^-1 D^-1 z. A row is summed from its far end, so that it waits less for the row before. */
+static void fflow_ilu_backward(const fflow_ilu *f, double *z)
+{
+    const fflow_csr *upper = f->upper;
+    for (int i = upper->row_count - 1; i >= 0; --i) {
+        double sum = z[i] * f->inverse_pivots[i];
+        for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
+            sum -= upper->values[k] * z[upper->columns[k]];
+        z[i] = sum;
+    }
+}
+
+static void fflow_ilu_apply(void *user, const double *r, double *z)
+{
+    const fflow_ilu *f = (const fflow_ilu *)user;
+    for (int i = 0; i < f->lower->row_count; ++i)
+        z[i] = r[i] - fflow_row_times(f->lower, i, z);
+    fflow_ilu_backward(f, z);
+}
+
+/* With L = U^T. */
+static void fflow_ic_apply(void *user, const double *r, double *z)
+{
+    const fflow_ilu *f = (const fflow_ilu *)user;
+    const fflow_csr *upper = f->upper;
+    FFLOW_COPY(z, r, upper->row_count);
+    for (int i = 0; i < upper->row_count; ++i) {
+        double value = z[i];
+        for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+            z[upper->columns[k]] -= upper->values[k] * value;
+    }
+    fflow_ilu_backward(f, z);
+}
+
+static fflow_status fflow_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
+                                    bool is_cholesky, fflow_preconditioner **result)
+{
+    int n = a->row_count;
+    fflow_ilu *f = FFLOW_NEW(ctx, NULL, fflow_ilu, 1);
+    if (!f)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    f->lower = fflow_csr_allocate(ctx, n, n, 0);
+    f->upper = fflow_csr_allocate(ctx, n, n, 0);
+    f->inverse_pivots = FFLOW_NEW_RAW(ctx, f, double, n);
+    double *w = FFLOW_NEW(ctx, NULL, double, n);
+    if (!f->lower || !f->upper || !f->inverse_pivots || !w)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_ilu_pattern(ctx, a, level, f->lower, f->upper));
+
+    int bad_row = fflow_ilu_factor(f, a, is_cholesky, 0, w);
+    for (int attempt = 0; is_cholesky && bad_row >= 0 && attempt < 8; ++attempt)
+        bad_row = fflow_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
+    if (bad_row >= 0)
+        return FFLOW_FAIL(
+            ctx, FFLOW_SINGULAR,
+            is_cholesky
+                ? "incomplete Cholesky failed in row %d: the matrix is not positive definite"
+                : "ILU met a zero pivot in row %d",
+            bad_row);
+
+    f->preconditioner.apply = is_cholesky ? fflow_ic_apply : fflow_ilu_apply;
+    f->preconditioner.user = f;
+    f->preconditioner.level_count = 1;
+    f->preconditioner.entry_count = (size_t)n + (size_t)fflow_entry_count(f->upper) +
+                                    (size_t)(is_cholesky ? 0 : fflow_entry_count(f->lower));
+    fflow_adopt(f, f->upper);
+    if (is_cholesky)
+        f->lower = NULL;
+    else
+        fflow_adopt(f, f->lower);
+    fflow_release(ctx, mark);
+    *result = &f->preconditioner;
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                            bool is_cholesky, fflow_preconditioner **preconditioner)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_preconditioner *made = NULL;
+    fflow_status status = level < 0 ? FFLOW_REJECT(ctx, NULL, "the level of fill is negative")
+                                    : fflow_csr_check_square(ctx, matrix);
+    if (status == FFLOW_OK)
+        status = fflow_ilu_build(ctx, matrix, level, is_cholesky, &made);
+    *preconditioner = (fflow_preconditioner *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                        fflow_preconditioner **preconditioner)
+{
+    return fflow_factor_for_caller(ctx, matrix, level, false, preconditioner);
+}
+
+FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                       fflow_preconditioner **preconditioner)
+{
+    return fflow_factor_for_caller(ctx, matrix, level, true, preconditioner);
+}
+
+#endif /* FFLOW_SPARSE_ILU_H */

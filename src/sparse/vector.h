@@ -1,0 +1,25 @@
+/* Long vectors: the plain kernels. */
+#ifndef FFLOW_SPARSE_VECTOR_H
+#define FFLOW_SPARSE_VECTOR_H
+
+#include "../base/common.h"
+
+/* x . y */
+static double fflow_inner_plain(int n, const double *x, const double *y)
+{
+    double even = 0, odd = 0;
+    for (int i = 0; i + 1 < n; i += 2) {
+        even += x[i] * y[i];
+        odd += x[i + 1] * y[i + 1];
+    }
+    return even + odd + (n % 2 ? x[n - 1] * y[n - 1] : 0);
+}
+
+/* y = a x + b y */
+static void fflow_combine_plain(int n, double a, const double *x, double b, double *y)
+{
+    for (int i = 0; i < n; ++i)
+        y[i] = a * x[i] + b * y[i];
+}
+
+#endif /* FFLOW_SPARSE_VECTOR_H */
