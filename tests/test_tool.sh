@@ -116,16 +116,23 @@ faults_from_a_file() {
     near 2 main measure
 }
 
+# refused_cells "ROW..." MESSAGE
+refused_cells() {
+    printf '%s\n' $1 >"$work/k.csv"
+    refused 1 "$2" solve $upright --set "rock.permeability_file=$work/k.csv"
+}
+
 groups_and_cell_permeability() {
     solve $upright --set "rock shale.permeability=0.5"
     near 0.2 outlet outflow
     printf 'kx,kz\n1,9\n1,9\n0.2,9\n0.2,9\n' >"$work/k.csv"
     solve $upright --set "rock.permeability_file=$work/k.csv" --set mesh.size=0.4
     near 0.125 outlet outflow
-    printf '1\n1\n1\n' >"$work/k.csv"
-    refused 1 "3 rows, but the mesh has 4" solve $upright --set "rock.permeability_file=$work/k.csv"
-    printf '1,5\n2,5\n3,5\n4,5.5\n' >"$work/k.csv"
-    refused 1 "numbers the rows" solve $upright --set "rock.permeability_file=$work/k.csv"
+    refused_cells '1 1 1' "3 rows, but the mesh has 4"
+    refused_cells '1,5 2,5 3,5 4,5.5' "numbers the rows"
+    refused_cells 'k 1,5e-9 2,5e-9 7,5e-9 4,5e-9' "decimal commas"
+    refused_cells '1.5,2 1.5,2 1.5,x 1.5,2' "k.csv:3: "
+    refused_cells '1.5,2,3 1.5,2,3 1.5,2,3 1.5,2,3' "must have 1 column"
 }
 
 points_in_space_or_in_the_frame() {

@@ -1,4 +1,5 @@
 /* [rock]: a permeability in one of its four forms, and a source. */
+#include "columns.h"
 #include "items.h"
 
 static bool read_permeability(case_file *file, const setting *given, fflow_rock *rock)
@@ -20,18 +21,18 @@ static bool read_permeability(case_file *file, const setting *given, fflow_rock 
     return true;
 }
 
-/* Reads every column that all the rows have, up to one more than a tensor's. */
-static fflow_table *parse_all_columns(case_file *file, fflow_bytes contents)
+static bool parse_all_columns(case_file *file, fflow_bytes contents, const char *path,
+                              fflow_table **table)
 {
-    fflow_table *widest = NULL, *table = NULL;
-    for (int columns = 1; columns <= file->dim * file->dim + 1; ++columns) {
-        if (fflow_table_parse(file->ctx, contents, columns, &table) != FFLOW_OK ||
-            (widest && table->row_count != widest->row_count))
-            break;
-        fflow_free(file->ctx, widest);
-        widest = table;
-    }
-    return widest;
+    columns found;
+    if (columns_count(file->ctx, contents, &found) != FFLOW_OK)
+        return FAIL_IN_FILE(&file->why, file->ctx, path);
+    if (found.may_have_decimal_commas)
+        return FAIL(&file->why, WHOLE(path),
+                    "it is ambiguous whether the commas are decimal commas; write decimal points, "
+                    "or add a header that names every column");
+    return fflow_table_parse(file->ctx, contents, found.count, table) == FFLOW_OK ||
+           FAIL_IN_FILE(&file->why, file->ctx, path);
 }
 
 static bool starts_with_row_numbers(const fflow_table *table)
@@ -45,7 +46,7 @@ static bool starts_with_row_numbers(const fflow_table *table)
 
 static bool check_cell_table(case_file *file, const setting *given, const fflow_table *table)
 {
-    int columns = table->column_count, cell_count = file->problem.mesh->cell_count;
+    int width = table->column_count, cell_count = file->problem.mesh->cell_count;
     if (table->row_count != cell_count)
         return FAIL(&file->why, given->where, "%s has %d rows, but the mesh has %d cells",
                     given->value, table->row_count, cell_count);
@@ -53,7 +54,7 @@ static bool check_cell_table(case_file *file, const setting *given, const fflow_
         return FAIL(&file->why, given->where,
                     "the first column of %s numbers the rows; leave only the permeability",
                     given->value);
-    if (columns != 1 && columns != file->dim && columns != file->dim * file->dim)
+    if (width != 1 && width != file->dim && width != file->dim * file->dim)
         return FAIL(&file->why, given->where,
                     "%s must have 1 column, %d for a diagonal or %d for a tensor", given->value,
                     file->dim, file->dim * file->dim);
@@ -73,9 +74,9 @@ static bool read_cell_permeability(case_file *file, const setting *given, fflow_
         return false;
     if (fflow_bytes_load(file->ctx, path, &contents) != FFLOW_OK)
         return FAIL_ON_DISK(&file->why, given->where, file->ctx);
-    const fflow_table *table = parse_all_columns(file, *contents);
-    if (!table)
-        return FAIL_IN_FILE(&file->why, file->ctx, path);
+    fflow_table *table;
+    if (!parse_all_columns(file, *contents, path, &table))
+        return false;
     fflow_free(file->ctx, contents);
     field->values = table->values;
     field->components = table->column_count;

@@ -181,12 +181,8 @@ bool ini_parse(ini *file, const char *text, const char *path, failure *why)
 {
     place where = {path, 0};
     for (char *next = pool_string(&file->strings, text); *next;) {
-        char *line = next;
-        next += strcspn(next, "\n");
-        if (*next)
-            *next++ = '\0';
+        char *line = text_trim(text_next_line(&next));
         ++where.line;
-        line = text_trim(line);
         if (is_blank_or_comment(line))
             continue;
         if (!(*line == '[' ? parse_section_line : parse_setting_line)(file, line, where, why))

@@ -1,4 +1,5 @@
 /* --probe: points in, pressures and velocities out. */
+#include "columns.h"
 #include "frame.h"
 #include "run.h"
 
@@ -24,13 +25,15 @@ static bool take_points(run *job, const fflow_table *table)
 static bool take_points_in_space(run *job, fflow_bytes contents, const fflow_table *in_frame)
 {
     fflow_table *table;
+    columns found;
     if (!frame_is_own(job->input.problem.mesh) ||
-        fflow_table_parse(job->ctx, contents, 3, &table) != FFLOW_OK)
+        columns_count(job->ctx, contents, &found) != FFLOW_OK || found.count < 3)
         return false;
-    if (table->row_count == in_frame->row_count && take_points(job, table))
+    if (fflow_table_parse(job->ctx, contents, 3, &table) == FFLOW_OK &&
+        table->row_count == in_frame->row_count && take_points(job, table))
         return true;
-    warn_through(job->ctx, "as points in space, the probes do not all lie on the mesh's plane or "
-                           "line, so their first columns are read in the mesh's own frame");
+    warn_through(job->ctx, "the probes' first three columns are not all points on the mesh's plane "
+                           "or line, so the probes are read in the mesh's own frame");
     return false;
 }
 

@@ -2,7 +2,7 @@
 CLI_BASE := $(addprefix tools/cli/,memory.c text.c)
 CLI_PLOT := $(CLI_BASE) $(addprefix tools/cli/,plot.c axes.c font.c canvas.c png.c deflate.c huffman.c)
 CLI_CASE := $(CLI_BASE) $(addprefix tools/cli/,case.c case_rock.c case_fault.c values.c numbers.c \
-	ini.c schema.c frame.c failure.c platform.c)
+	ini.c schema.c columns.c frame.c failure.c platform.c)
 CLI_PICTURE := $(CLI_PLOT) $(addprefix tools/cli/,picture.c slice.c shading.c streamlines.c \
 	colour_map.c frame.c)
 CLI_HEADERS := $(wildcard tools/cli/*.h)

@@ -74,6 +74,15 @@ char *text_trim(char *text)
     return text;
 }
 
+char *text_next_line(char **rest)
+{
+    char *line = *rest;
+    *rest += strcspn(line, "\n");
+    if (**rest)
+        *(*rest)++ = '\0';
+    return line;
+}
+
 int text_character_size(const char *text)
 {
     static const unsigned long smallest[] = {0, 0, 0x80, 0x800, 0x10000};

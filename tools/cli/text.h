@@ -20,6 +20,9 @@ const char *text_nearest(const char *const *words, const char *text);
 
 char *text_trim(char *text);
 
+/* Cuts the line at *rest off, and moves *rest past it. */
+char *text_next_line(char **rest);
+
 /* The bytes in the UTF-8 character at `text`; 0 if it is not valid UTF-8. */
 int text_character_size(const char *text);
 
