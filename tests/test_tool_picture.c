@@ -285,7 +285,7 @@ static void a_slice_tiles_its_plane_and_meets_the_fault(void)
     fflow_free_all(&ctx);
 }
 
-/* Counts the pixels of streamlines just behind and ahead of a fault at x = 0.5. */
+/* Counts the rows of pixels in which a streamline crosses a fault at x = 0.5. */
 static int count_flow_at_fault(double transmissibility, double half_length)
 {
     const double points[] = {0.5, 0.5 - half_length, 0.5, 0.5 + half_length};
@@ -302,8 +302,9 @@ static int count_flow_at_fault(double transmissibility, double half_length)
     slice_to_pixels(&view, &frame);
     streamlines_draw(&image, &view, &frame, 1e-6);
     canvas_paint(&image, INK, 1);
-    rectangle strip = {199, 110, 201, 290};
-    int count = 2 * 180 - count_colour(&image, strip, WHITE);
+    int count = 0;
+    for (int y = 110; y < 290; ++y)
+        count += count_colour(&image, (rectangle){197, y, 203, y + 1}, WHITE) == 0;
     slice_free(&view);
     canvas_free(&image);
     fflow_free_all(&ctx);
@@ -312,9 +313,9 @@ static int count_flow_at_fault(double transmissibility, double half_length)
 
 static void streamlines_cross_only_a_fault_that_leaks(void)
 {
-    CHECK(count_flow_at_fault(1, 0.5) >= 20);
+    CHECK(count_flow_at_fault(1, 0.5) >= 5);
     CHECK(count_flow_at_fault(0, 0.5) == 0);
-    CHECK(count_flow_at_fault(0, 0.3) < 10);
+    CHECK(count_flow_at_fault(0, 0.3) == 0);
 }
 
 int main(void)

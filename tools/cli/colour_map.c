@@ -23,7 +23,7 @@ static colour from_oklab(double lightness, double a, double b)
 colour colour_map(double fraction)
 {
     /* The hue turns steadily. The chroma dips in the middle, where sRGB has no vivid teal. */
-    double hue = 5.2 - 3.45 * fraction, off_middle = 2 * fraction - 0.95;
-    double chroma = 0.098 + 0.055 * fmin(off_middle * off_middle * 1.8, 1) * (0.6 + 0.4 * fraction);
-    return from_oklab(0.33 + 0.59 * fraction, chroma * cos(hue), chroma * sin(hue));
+    double hue = 5.2 - 3.65 * fraction, off_middle = 2 * fraction - 0.92;
+    double chroma = 0.089 + 0.066 * fmin(off_middle * off_middle * 1.8, 1) * (0.6 + 0.4 * fraction);
+    return from_oklab(0.33 + 0.52 * fraction, chroma * cos(hue), chroma * sin(hue));
 }

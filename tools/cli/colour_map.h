@@ -1,4 +1,4 @@
-/* A perceptual colour map, from dark violet through teal to pale yellow. */
+/* A perceptual colour map, from dark violet through teal to gold. */
 #ifndef TOOL_COLOUR_MAP_H
 #define TOOL_COLOUR_MAP_H
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void *checked(void *block)
+void *memory_checked(void *block)
 {
     if (!block) {
         fputs("faultflow: out of memory\n", stderr);
@@ -16,12 +16,13 @@ static void *checked(void *block)
 
 void *memory_zeroed(size_t count, size_t item_size)
 {
-    return checked(calloc(count ? count : 1, item_size));
+    return memory_checked(calloc(count ? count : 1, item_size));
 }
 
 void *memory_resize(void *block, size_t count, size_t item_size)
 {
-    return checked(count < SIZE_MAX / item_size ? realloc(block, count * item_size + 1) : NULL);
+    return memory_checked(count < SIZE_MAX / item_size ? realloc(block, count * item_size + 1)
+                                                       : NULL);
 }
 
 void *memory_append(void *array, int count, size_t item_size)

@@ -8,6 +8,7 @@
 #define NEW(type, count) ((type *)memory_zeroed((size_t)(count), sizeof(type)))
 #define POOL_NEW(owner, type, count) ((type *)pool_zeroed(owner, (size_t)(count), sizeof(type)))
 
+void *memory_checked(void *block); /* returns only if the block is not NULL */
 void *memory_zeroed(size_t count, size_t item_size);
 
 /* Makes room for one more item in an array that has only ever grown this way, from NULL. */

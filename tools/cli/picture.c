@@ -164,7 +164,7 @@ static void draw_layers(canvas *image, const slice *view, const chart *frame, co
     shading_draw_contours(image, style, view);
     if (style->contour_step > 0)
         streamlines_draw(image, view, frame, 1e-6 * (style->scale.high - style->scale.low));
-    canvas_paint(image, WHITE, 0.85);
+    canvas_paint(image, WHITE, 0.92);
     draw_faults(image, view);
     canvas_unclip(image);
     chart_draw_axes(image, frame);

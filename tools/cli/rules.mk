@@ -4,7 +4,7 @@ CLI_PLOT := $(CLI_BASE) $(addprefix tools/cli/,plot.c axes.c font.c canvas.c png
 CLI_CASE := $(CLI_BASE) $(addprefix tools/cli/,case.c case_rock.c case_fault.c values.c numbers.c \
 	ini.c schema.c columns.c frame.c failure.c platform.c)
 CLI_PICTURE := $(CLI_PLOT) $(addprefix tools/cli/,picture.c slice.c shading.c streamlines.c \
-	colour_map.c frame.c)
+	colour_map.c smooth.c frame.c)
 CLI_HEADERS := $(wildcard tools/cli/*.h)
 
 $(BUILD)/tests/test_tool_case: tests/test_tool_case.c $(CLI_CASE)

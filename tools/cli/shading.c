@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #define SHADES 128
-#define CONTOURS 24     /* at most */
+#define CONTOURS 32     /* at most */
 #define WELL_SHARE 1e-3 /* of the area, at each end of the scale */
 
 /* ---- The scale ---- */

@@ -5,7 +5,7 @@
 #include "axes.h"
 #include "slice.h"
 
-#define COLOUR_BAR_GAP 26
+#define COLOUR_BAR_GAP 36
 #define COLOUR_BAR_WIDTH 22
 
 typedef struct shading {

@@ -30,20 +30,25 @@ static double crossing(const slice *view, const double *a, const double *b)
 
 /* ---- Cells ---- */
 
+static double corner_pressure(const slice *view, size_t corner)
+{
+    return view->problem->options.constant_pressure ? view->solution->corner_pressures[corner]
+                                                    : smooth_corner(&view->field, corner)->pressure;
+}
+
 /* A corner of a patch lies on an edge between two corners of its cell, or on one of them. */
 static void add_patch(slice *view, int cell, const int from[3], const int to[3])
 {
     const fflow_mesh *mesh = view->solution->mesh;
     size_t first = (size_t)cell * (size_t)(mesh->dim + 1);
-    const double *pressures = &view->solution->corner_pressures[first];
     const int *vertices = &mesh->cells[first];
     patch *added = APPEND(patch, view->patches, view->patch_count);
-    added->cell = cell;
     for (int k = 0; k < 3; ++k) {
         const double *a = vertex_of(mesh, vertices[from[k]]), *b = vertex_of(mesh, vertices[to[k]]);
         double t = a == b ? 0 : crossing(view, a, b);
         added->corners[k] = point_between(project(view, a), project(view, b), t);
-        added->pressures[k] = pressures[from[k]] + t * (pressures[to[k]] - pressures[from[k]]);
+        double start = corner_pressure(view, first + (size_t)from[k]);
+        added->pressures[k] = start + t * (corner_pressure(view, first + (size_t)to[k]) - start);
     }
 }
 
@@ -222,6 +227,7 @@ slice slice_create(const fflow_problem *problem, const fflow_solution *solution,
     static const int corners[] = {0, 1, 2};
     const fflow_mesh *mesh = solution->mesh;
     slice view = {.problem = problem, .solution = solution, .up = 1};
+    view.field = smooth_create(solution);
     if (mesh->dim == 3)
         set_plane(&view, cut ? *cut : choose_plane(&view));
     else
@@ -250,6 +256,7 @@ void slice_to_pixels(slice *view, const chart *frame)
 
 void slice_free(slice *view)
 {
+    smooth_free(&view->field);
     free(view->patches);
     free(view->traces);
 }

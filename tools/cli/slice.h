@@ -4,12 +4,12 @@
 
 #include "axes.h"
 #include "picture.h"
+#include "smooth.h"
 
 /* A triangle with a linear pressure. */
 typedef struct patch {
     point corners[3];
     double pressures[3];
-    int cell;
 } patch;
 
 /* A straight piece of a fault. In 1D it is a point. */
@@ -22,6 +22,7 @@ typedef struct trace {
 typedef struct slice {
     const fflow_problem *problem;
     const fflow_solution *solution;
+    smooth field;
     plane cut;      /* in 3D */
     int across, up; /* the coordinates that the picture's x and y show */
     double depth;   /* of the plane that is really cut */

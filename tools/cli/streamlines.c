@@ -52,7 +52,7 @@ static bool sample_at(const tracer *state, point p, flow_point *result)
     fflow_sample sample;
     x[view->across] = state->frame->x.low + (p.x - area->left) * state->pixel_size.x;
     x[view->up] = state->frame->y.low + (area->bottom - p.y) * state->pixel_size.y;
-    if (!fflow_solution_probe(view->solution, x, &sample))
+    if (!smooth_probe(&view->field, x, &sample))
         return false;
     double u = sample.velocity[view->across], v = sample.velocity[view->up];
     point motion = {u / state->pixel_size.x, -v / state->pixel_size.y};
@@ -70,7 +70,7 @@ static point moved(point from, point direction, double distance)
     return (point){from.x + distance * direction.x, from.y + distance * direction.y};
 }
 
-/* A P1 velocity has a small part across even a sealed fault. So a line crosses a fault only where
+/* The velocity has a small part across even a sealed fault. So a line crosses a fault only where
  * the jump in pressure drives about as much flow as the velocity says. */
 static bool is_stopped_by_fault(const tracer *state, const flow_point *from, const flow_point *to)
 {
@@ -150,7 +150,7 @@ static void keep_line(tracer *state, const flow_point *line, int count)
     for (int i = 0; i < arrows; ++i)
         draw_arrowhead(state->image, &line[(2 * i + 1) * count / (2 * arrows)]);
     for (int i = 1; i < count; ++i)
-        canvas_line(state->image, line[i - 1].at, line[i].at, 1.3);
+        canvas_line(state->image, line[i - 1].at, line[i].at, 1.45);
     for (int i = 0; i < count; i += 4) {
         point normal = {-line[i].direction.y, line[i].direction.x};
         claim_around(state, line[i].at);
