@@ -44,12 +44,19 @@
  *   1. Solve a problem
  *   2. Building blocks
  *   3. Internals, all static:
- *      base/    common number_scale number_print format error heap memory sets dense number_parse
- *      sparse/ 
- *      mesh/    simplex grid faces create
- *      flow/   
- *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read triangle load
- *               io
+ *      base/    common number_scale number_print format error heap memory sets threads dense
+ *               number_parse
+ *      sparse/  csr builder smoother transfer aggregate clusters vector vector_simd amg krylov cg
+ *               eigen gmres ilu
+ *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
+ *               groups quadrature shape tips
+ *      flow/    model problem faults delta nodes space pattern equations smear subdomain immersed
+ *               loads outflow linear rt0 bounds boundaries domain islands rocks wells setting
+ *               adapt solution projection rectangles published correction method signature solve
+ *               sensitivity system
+ *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read csv_fields csv
+ *               outline network obj stl shape_read triangle load writer gmsh_write matrix_market
+ *               vtu save table io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -587,7 +594,7 @@ typedef enum fflow_form {
     FFLOW_FORM_P1_REGULARISED, /* its conservative form, on a mesh that ignores the faults */
     FFLOW_FORM_P1_SPLIT,
     FFLOW_FORM_RT0_HYBRID, /* face pressures */
-    FFLOW_FORM_RT0_SADDLE  /* face fluxes, then cell pressures; indefinite */
+    FFLOW_FORM_RT0_SADDLE  /* face fluxes and cell pressures; indefinite */
 } fflow_form;
 
 /* matrix x = rhs, with fixed values eliminated. Pressures in x are relative to a datum, which
@@ -981,11 +988,13 @@ static void fflow_record_error(fflow_context *ctx, fflow_status status, int line
 }
 
 /* These record an error and evaluate to its status. */
-#define FFLOW_FAIL(ctx, status, ...) (fflow_record_error(ctx, status, 0, NULL, __VA_ARGS__), status)
+#define FFLOW_FAIL(ctx, status, ...)                                                               \
+    (fflow_record_error(ctx, status, 0, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOW_FAIL_LINE(ctx, status, line, ...)                                                    \
-    (fflow_record_error(ctx, status, line, NULL, __VA_ARGS__), status)
+    (fflow_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOW_REJECT(ctx, subject, ...)                                                            \
-    (fflow_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__), FFLOW_BAD_INPUT)
+    (fflow_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                            \
+     (fflow_status)FFLOW_BAD_INPUT)
 
 static void fflow_warn(fflow_context *ctx, const char *format, ...)
 {
@@ -1130,7 +1139,7 @@ static fflow_block *fflow_obtain(fflow_context *ctx, size_t offset, size_t size)
 /* A block for count * item_size bytes, from the context's reserve if it has one with room. */
 static fflow_block *fflow_block_create(fflow_context *ctx, size_t count, size_t item_size)
 {
-    if (count > SIZE_MAX / 2 / item_size)
+    if (count > (SIZE_MAX / 2 - FFLOW_HEADER_BYTES) / item_size)
         return fflow_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOW_HEADER_BYTES + FFLOW_ALIGNED(count * item_size);
     fflow_block *block, *reserve = ctx->internal.reserve;
@@ -1203,7 +1212,7 @@ static void *fflow_allocate(fflow_context *ctx, const void *owner, size_t count,
         return NULL;
     block->owner = fflow_block_of(owner);
     if (is_zeroed)
-        memset(fflow_block_data(block), 0, count * item_size);
+        memset(fflow_block_data(block), 0, block->size - FFLOW_HEADER_BYTES);
     return fflow_block_data(block);
 }
 
@@ -1440,6 +1449,773 @@ static int fflow_sets_number(int *parents, int count)
     return set_count;
 }
 
+/* ---- src/base/threads.h ---- */
+
+/* Threads, when compiled with OpenMP. Work is cut into one chunk a thread, and what the chunks
+ * return is combined in order, so a given thread count always gives the same result. */
+
+#ifdef _OPENMP
+#include <omp.h>
+#define FFLOW_MAX_CHUNKS 64
+#else
+#define FFLOW_MAX_CHUNKS 1
+#endif
+
+/* Items [begin, end), as chunk `index`. */
+typedef struct fflow_chunk {
+    int index, begin, end;
+} fflow_chunk;
+
+typedef double fflow_chunk_task(void *job, fflow_chunk chunk);
+
+/* Below a few thousand rows or cells, a thread costs more than it saves. */
+static int fflow_chunk_count(int item_count)
+{
+    int count = item_count / 4096, threads = 1;
+#ifdef _OPENMP
+    threads = omp_get_max_threads() < FFLOW_MAX_CHUNKS ? omp_get_max_threads() : FFLOW_MAX_CHUNKS;
+#endif
+    return count < 1 ? 1 : count < threads ? count : threads;
+}
+
+static fflow_chunk fflow_chunk_of(int item_count, int chunk_count, int index)
+{
+    fflow_chunk chunk;
+    chunk.index = index;
+    chunk.begin = (int)((int64_t)item_count * index / chunk_count);
+    chunk.end = (int)((int64_t)item_count * (index + 1) / chunk_count);
+    return chunk;
+}
+
+/* Runs a task on each chunk, and returns the sum of its results. A task must not allocate. */
+static double fflow_run_chunks(fflow_chunk_task *task, void *job, int item_count, int chunk_count)
+{
+    if (chunk_count == 1)
+        return task(job, fflow_chunk_of(item_count, 1, 0));
+    double results[FFLOW_MAX_CHUNKS], sum = 0;
+#ifdef _OPENMP
+#pragma omp parallel for schedule(static)
+#endif
+    for (int i = 0; i < chunk_count; ++i)
+        results[i] = task(job, fflow_chunk_of(item_count, chunk_count, i));
+    for (int i = 0; i < chunk_count; ++i)
+        sum += results[i];
+    return sum;
+}
+
+static double fflow_run(fflow_chunk_task *task, void *job, int item_count)
+{
+    return fflow_run_chunks(task, job, item_count, fflow_chunk_count(item_count));
+}
+
+/* ---- src/sparse/csr.h ---- */
+
+/* Compressed sparse rows. */
+
+static inline int fflow_entry_count(const fflow_csr *a)
+{
+    return a->row_starts[a->row_count];
+}
+
+static fflow_status fflow_check_entry_count(fflow_context *ctx, size_t count)
+{
+    if (count > INT_MAX)
+        return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "a matrix would have over %d entries", INT_MAX);
+    return FFLOW_OK;
+}
+
+/* A scratch matrix with empty rows and room for `capacity` entries. */
+static fflow_csr *fflow_csr_allocate(fflow_context *ctx, int row_count, int column_count,
+                                     size_t capacity)
+{
+    fflow_csr *a = FFLOW_NEW(ctx, NULL, fflow_csr, 1);
+    if (!a)
+        return NULL;
+    a->row_count = row_count;
+    a->column_count = column_count;
+    a->row_starts = FFLOW_NEW(ctx, a, int, (size_t)row_count + 1);
+    a->columns = FFLOW_NEW_RAW(ctx, a, int, capacity);
+    a->values = FFLOW_NEW_RAW(ctx, a, double, capacity);
+    return a->row_starts && a->columns && a->values ? a : NULL;
+}
+
+/* The place of entry (row, column), which must exist. */
+static inline int fflow_csr_place(const fflow_csr *a, int row, int column)
+{
+    int place = a->row_starts[row];
+    while (a->columns[place] != column)
+        ++place;
+    return place;
+}
+
+static double fflow_csr_diagonal(const fflow_csr *a, int row)
+{
+    double diagonal = 0;
+    for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+        diagonal += a->columns[k] == row ? a->values[k] : 0;
+    return diagonal;
+}
+
+static inline double fflow_row_times(const fflow_csr *a, int row, const double *x)
+{
+    double sum = 0;
+    for (int k = a->row_starts[row], end = a->row_starts[row + 1]; k < end; ++k)
+        sum += a->values[k] * x[a->columns[k]];
+    return sum;
+}
+
+FFLOW_API void fflow_csr_multiply(const fflow_csr *matrix, const double *x, double *y)
+{
+    for (int i = 0; i < matrix->row_count; ++i)
+        y[i] = fflow_row_times(matrix, i, x);
+}
+
+/* The transpose, as scratch. Its rows are sorted even if a's are not. */
+static fflow_csr *fflow_csr_transpose(fflow_context *ctx, const fflow_csr *a)
+{
+    int count = fflow_entry_count(a);
+    fflow_csr *t = fflow_csr_allocate(ctx, a->column_count, a->row_count, (size_t)count);
+    if (!t)
+        return NULL;
+    for (int k = 0; k < count; ++k)
+        ++t->row_starts[a->columns[k]];
+    fflow_accumulate(t->row_starts, t->row_count);
+    for (int i = a->row_count - 1; i >= 0; --i)
+        for (int k = a->row_starts[i + 1] - 1; k >= a->row_starts[i]; --k) {
+            int place = --t->row_starts[a->columns[k]];
+            t->columns[place] = i;
+            t->values[place] = a->values[k];
+        }
+    return t;
+}
+
+/* Checks a square matrix from the caller. */
+static fflow_status fflow_csr_check_square(fflow_context *ctx, const fflow_csr *a)
+{
+    if (a->row_count != a->column_count || a->row_count < 0 || !a->row_starts ||
+        a->row_starts[0] != 0)
+        return FFLOW_REJECT(ctx, NULL,
+                            "the matrix is %d by %d: it must be square, with row_starts from 0",
+                            a->row_count, a->column_count);
+    for (int i = 0; i < a->row_count; ++i) {
+        bool is_valid = a->row_starts[i] <= a->row_starts[i + 1];
+        for (int k = a->row_starts[i], last = -1; k < a->row_starts[i + 1]; last = a->columns[k++])
+            is_valid &= a->columns[k] > last && a->columns[k] < a->column_count &&
+                        fflow_is_finite(a->values[k]);
+        if (!is_valid)
+            return FFLOW_REJECT(
+                ctx, NULL,
+                "row %d of the matrix must have finite values in ascending columns below %d", i,
+                a->column_count);
+    }
+    return FFLOW_OK;
+}
+
+/* Adds up neighbouring entries in the same column. */
+static void fflow_csr_merge_repeats(fflow_csr *a)
+{
+    for (int i = 0, k = 0, count = 0; i < a->row_count; ++i) {
+        for (; k < a->row_starts[i + 1]; ++k) {
+            if (count > a->row_starts[i] && a->columns[count - 1] == a->columns[k]) {
+                a->values[count - 1] += a->values[k];
+                continue;
+            }
+            a->columns[count] = a->columns[k];
+            a->values[count++] = a->values[k];
+        }
+        a->row_starts[i + 1] = count;
+    }
+}
+
+static fflow_status fflow_csr_from_entries(fflow_context *ctx, int row_count, int column_count,
+                                           const int *rows, const int *columns,
+                                           const double *values, int count, fflow_csr **matrix)
+{
+    if (row_count < 0 || column_count < 0 || count < 0)
+        return FFLOW_REJECT(ctx, NULL, "a matrix cannot have a negative size");
+    for (int k = 0; k < count; ++k)
+        if (rows[k] < 0 || rows[k] >= row_count || columns[k] < 0 || columns[k] >= column_count)
+            return FFLOW_REJECT(ctx, NULL, "entry (%d, %d) is outside the %d by %d matrix", rows[k],
+                                columns[k], row_count, column_count);
+    fflow_lists by_column;
+    FFLOW_TRY(fflow_bucket(ctx, columns, count, column_count, &by_column));
+    fflow_csr *transpose = fflow_csr_allocate(ctx, column_count, row_count, (size_t)count);
+    if (!transpose)
+        return FFLOW_OUT_OF_MEMORY;
+    transpose->row_starts = by_column.starts;
+    for (int k = 0; k < count; ++k) {
+        transpose->columns[k] = rows[by_column.items[k]];
+        transpose->values[k] = values[by_column.items[k]];
+    }
+    *matrix = fflow_csr_transpose(ctx, transpose);
+    if (!*matrix)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_csr_merge_repeats(*matrix);
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
+                                        const int *rows, const int *columns, const double *values,
+                                        int count, fflow_csr **matrix)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_csr *made = NULL;
+    fflow_status status =
+        fflow_csr_from_entries(ctx, row_count, column_count, rows, columns, values, count, &made);
+    *matrix = (fflow_csr *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+/* ---- src/sparse/builder.h ---- */
+
+/* Builds a matrix whose rows are sums of unknown length, a row at a time and on all threads. */
+
+/* A sparse vector being summed: dense values, and a list of the columns in use. */
+typedef struct fflow_row_sum {
+    double *values;
+    int *columns, count;
+    unsigned short *is_used; /* not char, which could alias the arrays in the inner loops */
+} fflow_row_sum;
+
+static bool fflow_row_sum_allocate(fflow_context *ctx, fflow_row_sum *sum, int column_count)
+{
+    sum->count = 0;
+    sum->values = FFLOW_NEW(ctx, NULL, double, column_count);
+    sum->columns = FFLOW_NEW_RAW(ctx, NULL, int, (size_t)column_count + 1);
+    sum->is_used = FFLOW_NEW(ctx, NULL, unsigned short, column_count);
+    return sum->values && sum->columns && sum->is_used;
+}
+
+/* Without a branch: whether a column is new cannot be predicted. */
+static inline void fflow_row_touch(fflow_row_sum *sum, int column)
+{
+    sum->columns[sum->count] = column;
+    sum->count += !sum->is_used[column];
+    sum->is_used[column] = 1;
+}
+
+static inline void fflow_row_add(fflow_row_sum *sum, int column, double value)
+{
+    sum->values[column] += value;
+    fflow_row_touch(sum, column);
+}
+
+/* sum += factor * a's row */
+static inline void fflow_row_add_row(fflow_row_sum *sum, double factor, const fflow_csr *a, int row)
+{
+    fflow_row_sum local = *sum;
+    for (int k = a->row_starts[row], end = a->row_starts[row + 1]; k < end; ++k)
+        fflow_row_add(&local, a->columns[k], factor * a->values[k]);
+    sum->count = local.count;
+}
+
+/* Returns a column's value and clears it. Reset the count once all are taken. */
+static inline double fflow_row_take(fflow_row_sum *sum, int column)
+{
+    double value = sum->values[column];
+    sum->values[column] = 0;
+    sum->is_used[column] = 0;
+    return value;
+}
+
+/* Adds up one row in `sum`. `spare` is work space, to be left clear. */
+typedef void fflow_row_maker(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare);
+
+typedef struct fflow_builder {
+    int row_count, column_count;
+    int spare_count;        /* the columns of `spare` */
+    double entries_per_row; /* a guess */
+    bool is_sorted;
+    fflow_row_maker *make_row;
+    const void *job;
+} fflow_builder;
+
+typedef struct fflow_build_chunk {
+    fflow_row_sum sum, spare;
+    int rows_done;
+    size_t used;
+} fflow_build_chunk;
+
+/* Each chunk fills a share of the matrix's arrays, and stops if that is full. */
+typedef struct fflow_build {
+    const fflow_builder *builder;
+    fflow_csr *matrix;
+    size_t share;
+    fflow_build_chunk *chunks;
+} fflow_build;
+
+/* Leaves the rows' sizes in row_starts. Returns 1 if it ran out of room. */
+static double fflow_build_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_build *build = (const fflow_build *)job;
+    fflow_build_chunk state = build->chunks[chunk.index];
+    int *columns = FFLOW_ROW(build->matrix->columns, chunk.index, build->share);
+    double *values = FFLOW_ROW(build->matrix->values, chunk.index, build->share);
+    bool fits = true;
+    for (int row = chunk.begin + state.rows_done; fits && row < chunk.end; ++row) {
+        state.sum.count = 0;
+        build->builder->make_row(build->builder->job, row, &state.sum, &state.spare);
+        if (build->builder->is_sorted)
+            fflow_sort(state.sum.columns, state.sum.count);
+        fits = state.used + (size_t)state.sum.count <= build->share;
+        for (int k = 0; k < state.sum.count; ++k) {
+            double value = fflow_row_take(&state.sum, state.sum.columns[k]);
+            if (fits) {
+                columns[state.used] = state.sum.columns[k];
+                values[state.used++] = value;
+            }
+        }
+        build->matrix->row_starts[row + 1] = state.sum.count;
+        state.rows_done += fits;
+    }
+    build->chunks[chunk.index] = state;
+    return !fits;
+}
+
+static void fflow_build_move(const fflow_build *build, int chunk, size_t to)
+{
+    size_t from = (size_t)chunk * build->share, count = build->chunks[chunk].used;
+    if (from == to)
+        return;
+    memmove(build->matrix->columns + to, build->matrix->columns + from, count * sizeof(int));
+    memmove(build->matrix->values + to, build->matrix->values + from, count * sizeof(double));
+}
+
+static fflow_status fflow_build_widen(fflow_context *ctx, fflow_build *build, int chunk_count)
+{
+    size_t share = build->share + build->share / 2 + 16, total = share * (size_t)chunk_count;
+    FFLOW_TRY(fflow_check_entry_count(ctx, total));
+    FFLOW_GROW(ctx, build->matrix->columns, int, total);
+    FFLOW_GROW(ctx, build->matrix->values, double, total);
+    for (int i = chunk_count - 1; i > 0; --i)
+        fflow_build_move(build, i, (size_t)i * share);
+    build->share = share;
+    return FFLOW_OK;
+}
+
+/* The matrix is scratch. */
+static fflow_status fflow_csr_build(fflow_context *ctx, const fflow_builder *builder,
+                                    fflow_csr **matrix)
+{
+    int rows = builder->row_count;
+    int chunk_count = fflow_chunk_count(rows > builder->spare_count ? rows : builder->spare_count);
+    fflow_build build = {builder, NULL, (size_t)(builder->entries_per_row * rows / chunk_count),
+                         NULL};
+    FFLOW_TRY(fflow_check_entry_count(ctx, build.share * (size_t)chunk_count));
+    build.matrix =
+        fflow_csr_allocate(ctx, rows, builder->column_count, build.share * (size_t)chunk_count);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    build.chunks = FFLOW_NEW(ctx, NULL, fflow_build_chunk, chunk_count);
+    if (!build.matrix || !build.chunks)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < chunk_count; ++i)
+        if (!fflow_row_sum_allocate(ctx, &build.chunks[i].sum, builder->column_count) ||
+            !fflow_row_sum_allocate(ctx, &build.chunks[i].spare, builder->spare_count))
+            return FFLOW_OUT_OF_MEMORY;
+
+    while (fflow_run_chunks(fflow_build_rows, &build, rows, chunk_count) > 0)
+        FFLOW_TRY(fflow_build_widen(ctx, &build, chunk_count));
+    size_t end = 0;
+    for (int i = 0; i < chunk_count; end += build.chunks[i++].used)
+        fflow_build_move(&build, i, end);
+    fflow_accumulate(build.matrix->row_starts, rows);
+    fflow_release(ctx, mark);
+    *matrix = build.matrix;
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/smoother.h ---- */
+
+/* Gauss-Seidel sweeps in single precision, for a symmetric matrix stored as one triangle.
+ *
+ * Each row holds its couplings to the rows swept before it, so one pass over the triangle does a
+ * sweep and its residual. With threads, the rows that touch another chunk are swept first, by one
+ * thread. The rest of each chunk then depends on no other. */
+
+typedef struct fflow_coupling {
+    int column;
+    float value;
+} fflow_coupling;
+
+typedef struct fflow_sweep_row {
+    int row, end; /* its couplings run from the previous row's end */
+    float inverse_diagonal;
+} fflow_sweep_row;
+
+typedef struct fflow_smoother {
+    int chunk_count, *chunk_starts; /* in `rows`; before the first lie the shared rows */
+    fflow_sweep_row *rows;          /* in sweep order, after an empty one at [-1] */
+    fflow_coupling *couplings;
+    float *x, *b, *r;
+} fflow_smoother;
+
+/* Fills ranks[row] with each row's place in the sweep. */
+static void fflow_plan_sweep(const fflow_csr *a, fflow_smoother *s, int *ranks)
+{
+    int count = 0;
+    for (int c = 0; c < s->chunk_count; ++c) {
+        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
+        for (int i = chunk.begin; i < chunk.end; ++i) {
+            bool is_shared = false;
+            for (int k = a->row_starts[i]; s->chunk_count > 1 && k < a->row_starts[i + 1]; ++k)
+                is_shared |= (a->columns[k] < chunk.begin) | (a->columns[k] >= chunk.end);
+            ranks[i] = is_shared ? count++ : -1;
+        }
+    }
+    for (int c = 0; c < s->chunk_count; ++c) {
+        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
+        s->chunk_starts[c] = count;
+        for (int i = chunk.begin; i < chunk.end; ++i)
+            if (ranks[i] < 0)
+                ranks[i] = count++;
+    }
+    s->chunk_starts[s->chunk_count] = count;
+    for (int i = 0; i < a->row_count; ++i)
+        s->rows[ranks[i]].row = i;
+}
+
+/* Stores factor * a, whose diagonal is 1 / scales^2. */
+static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
+                                         const double *scales, double factor, fflow_smoother *s)
+{
+    int n = a->row_count, count = 0, capacity = (fflow_entry_count(a) - n) / 2;
+    s->chunk_count = fflow_chunk_count(n);
+    s->chunk_starts = FFLOW_NEW(ctx, owner, int, s->chunk_count + 1);
+    s->rows = FFLOW_NEW(ctx, owner, fflow_sweep_row, (size_t)n + 1);
+    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)capacity + 1);
+    int *ranks = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    if (!s->chunk_starts || !s->rows || !s->couplings || !ranks)
+        return FFLOW_OUT_OF_MEMORY;
+    ++s->rows;
+    fflow_plan_sweep(a, s, ranks);
+    for (int rank = 0; rank < n; ++rank) {
+        int i = s->rows[rank].row;
+        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
+            s->couplings[count].column = a->columns[k];
+            s->couplings[count].value = (float)(factor * a->values[k]);
+            count += (ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < capacity);
+        }
+        s->rows[rank].end = count;
+        s->rows[rank].inverse_diagonal = (float)(scales[i] * scales[i] / factor);
+    }
+    fflow_free(ctx, ranks);
+    return FFLOW_OK;
+}
+
+/* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
+static void fflow_sweep_up(const fflow_smoother *s, int begin, int end)
+{
+    float *x = s->x, *r = s->r;
+    for (const fflow_sweep_row *row = s->rows + begin; row < s->rows + end; ++row) {
+        const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+        float value = s->b[row->row];
+        for (const fflow_coupling *c = first; c < last; ++c)
+            value -= c->value * x[c->column];
+        x[row->row] = value *= row->inverse_diagonal;
+        r[row->row] = 0;
+        for (const fflow_coupling *c = first; c < last; ++c)
+            r[c->column] -= c->value * value;
+    }
+}
+
+/* x = (D + L^T)^-1 (b - L x), which uses b up. */
+static void fflow_sweep_down(const fflow_smoother *s, int begin, int end)
+{
+    float *x = s->x, *b = s->b;
+    for (const fflow_sweep_row *row = s->rows + end - 1; row >= s->rows + begin; --row) {
+        const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+        float sum = 0;
+        for (const fflow_coupling *c = first; c < last; ++c)
+            sum += c->value * x[c->column];
+        float value = x[row->row] = (b[row->row] - sum) * row->inverse_diagonal;
+        for (const fflow_coupling *c = first; c < last; ++c)
+            b[c->column] -= c->value * value;
+    }
+}
+
+static double fflow_sweep_chunk_up(void *job, fflow_chunk chunk)
+{
+    const fflow_smoother *s = (const fflow_smoother *)job;
+    fflow_sweep_up(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    return 0;
+}
+
+static double fflow_sweep_chunk_down(void *job, fflow_chunk chunk)
+{
+    const fflow_smoother *s = (const fflow_smoother *)job;
+    fflow_sweep_down(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    return 0;
+}
+
+static void fflow_smooth_before(fflow_smoother *s)
+{
+    fflow_sweep_up(s, 0, s->chunk_starts[0]);
+    fflow_run_chunks(fflow_sweep_chunk_up, s, 0, s->chunk_count);
+}
+
+static void fflow_smooth_after(fflow_smoother *s)
+{
+    fflow_run_chunks(fflow_sweep_chunk_down, s, 0, s->chunk_count);
+    fflow_sweep_down(s, 0, s->chunk_starts[0]);
+}
+
+/* ---- src/sparse/transfer.h ---- */
+
+/* Moves vectors between two levels of a hierarchy, in single precision. */
+
+/* The prolongator P. Every row is padded to one width, so that the loops have no branch to guess.
+ */
+typedef struct fflow_transfer {
+    int fine_count, coarse_count, chunk_count;
+    fflow_coupling *weights; /* [fine_count * FFLOW_TRANSFER_WIDTH] */
+    const fflow_smoother *fine, *coarse;
+    float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
+} fflow_transfer;
+
+#define FFLOW_TRANSFER_WIDTH 4
+
+/* The rows of p must have at most FFLOW_TRANSFER_WIDTH entries. */
+static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, const fflow_csr *p,
+                                         fflow_transfer *t)
+{
+    t->fine_count = p->row_count;
+    t->coarse_count = p->column_count;
+    t->chunk_count = fflow_chunk_count(p->row_count);
+    t->weights =
+        FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)p->row_count * FFLOW_TRANSFER_WIDTH);
+    t->partial_sums =
+        FFLOW_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
+    if (!t->weights || !t->partial_sums)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < p->row_count; ++i) {
+        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
+        for (int m = 0, k = p->row_starts[i]; m < FFLOW_TRANSFER_WIDTH; ++m, ++k) {
+            /* Padding is spread over a few columns, so that its updates do not wait on each other.
+             */
+            bool is_padding = k >= p->row_starts[i + 1];
+            weights[m].column = is_padding ? (4 * (i & 15) + m) % p->column_count : p->columns[k];
+            weights[m].value = is_padding ? 0 : (float)p->values[k];
+        }
+    }
+    return FFLOW_OK;
+}
+
+static double fflow_restrict_chunk(void *job, fflow_chunk chunk)
+{
+    const fflow_transfer *t = (const fflow_transfer *)job;
+    float *b =
+        chunk.index ? FFLOW_ROW(t->partial_sums, chunk.index - 1, t->coarse_count) : t->coarse->b;
+    FFLOW_ZERO(b, t->coarse_count);
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        const fflow_coupling *w = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
+        float r = t->fine->r[i];
+        b[w[0].column] += w[0].value * r;
+        b[w[1].column] += w[1].value * r;
+        b[w[2].column] += w[2].value * r;
+        b[w[3].column] += w[3].value * r;
+    }
+    return 0;
+}
+
+static double fflow_prolong_chunk(void *job, fflow_chunk chunk)
+{
+    const fflow_transfer *t = (const fflow_transfer *)job;
+    const float *x = t->coarse->x;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        const fflow_coupling *w = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
+        t->fine->x[i] += (w[0].value * x[w[0].column] + w[1].value * x[w[1].column]) +
+                         (w[2].value * x[w[2].column] + w[3].value * x[w[3].column]);
+    }
+    return 0;
+}
+
+/* coarse b = P^T r */
+static void fflow_restrict(fflow_transfer *t)
+{
+    fflow_run_chunks(fflow_restrict_chunk, t, t->fine_count, t->chunk_count);
+    for (int c = 1; c < t->chunk_count; ++c)
+        for (int i = 0; i < t->coarse_count; ++i)
+            t->coarse->b[i] += FFLOW_ROW(t->partial_sums, c - 1, t->coarse_count)[i];
+}
+
+/* fine x += P x */
+static void fflow_prolong(fflow_transfer *t)
+{
+    fflow_run_chunks(fflow_prolong_chunk, t, t->fine_count, t->chunk_count);
+}
+
+/* ---- src/sparse/aggregate.h ---- */
+
+/* Coarsening by smoothed aggregation (Vanek, Mandel and Brezina, 1996).
+ *
+ * Strongly coupled unknowns are gathered into aggregates. T is 1 on an unknown's aggregate, the
+ * prolongator is P = (I - omega D^-1 A) T, and the coarse matrix is P^T A P. */
+
+#ifndef FFLOW_STRONG
+#define FFLOW_STRONG 0.04     /* of sqrt(a_ii a_jj) */
+#define FFLOW_DAMPING 1.5     /* omega, with D the rows' absolute sums */
+#define FFLOW_TRUNCATION 0.05 /* smaller weights are dropped from P */
+#endif
+
+typedef struct fflow_coarsening {
+    const fflow_csr *a;
+    const double *scales; /* 1 / sqrt(a_ii) */
+    double threshold;
+    int *aggregates; /* -1: none */
+    int aggregate_count;
+    const fflow_csr *prolongator, *restrictor;
+} fflow_coarsening;
+
+static inline bool fflow_is_strong(const fflow_coarsening *c, int row, int entry)
+{
+    return -c->a->values[entry] * c->scales[row] * c->scales[c->a->columns[entry]] > c->threshold;
+}
+
+/* An unknown whose strong neighbours are all free starts an aggregate with them. */
+static void fflow_start_aggregate(fflow_coarsening *c, int row)
+{
+    const fflow_csr *a = c->a;
+    int strong_count = 0;
+    for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k) {
+        if (!fflow_is_strong(c, row, k))
+            continue;
+        if (c->aggregates[a->columns[k]] >= 0)
+            return;
+        ++strong_count;
+    }
+    if (strong_count == 0)
+        return;
+    for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+        if (fflow_is_strong(c, row, k))
+            c->aggregates[a->columns[k]] = c->aggregate_count;
+    c->aggregates[row] = c->aggregate_count++;
+}
+
+/* The aggregate that pulls hardest on an unknown left over. With none that matters beside its
+ * diagonal, the smoother takes care of it. */
+static int fflow_nearest_aggregate(const fflow_coarsening *c, int row)
+{
+    const fflow_csr *a = c->a;
+    double strongest = c->threshold / (4 * c->scales[row] * c->scales[row]);
+    int aggregate = -1;
+    for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+        if (-a->values[k] > strongest && c->aggregates[a->columns[k]] >= 0) {
+            strongest = -a->values[k];
+            aggregate = c->aggregates[a->columns[k]];
+        }
+    return aggregate;
+}
+
+static void fflow_aggregate(fflow_coarsening *c)
+{
+    int n = c->a->row_count;
+    fflow_fill(c->aggregates, n, -1);
+    for (int i = 0; i < n; ++i)
+        if (c->aggregates[i] < 0)
+            fflow_start_aggregate(c, i);
+    /* Those that join are coded below -1 for now, so that no chain forms behind them. */
+    for (int i = 0; i < n; ++i)
+        if (c->aggregates[i] < 0)
+            c->aggregates[i] = -2 - fflow_nearest_aggregate(c, i);
+    for (int i = 0; i < n; ++i)
+        if (c->aggregates[i] < 0)
+            c->aggregates[i] = -2 - c->aggregates[i];
+    for (int i = 0; i < n; ++i)
+        if (c->aggregates[i] < 0)
+            c->aggregates[i] = fflow_nearest_aggregate(c, i);
+}
+
+/* Keeps the largest few weights and scales them to the same sum, so that constants are kept. */
+static void fflow_truncate_row(fflow_row_sum *sum)
+{
+    double total = 0, kept_total = 0;
+    int kept = 0;
+    for (int k = 0; k < sum->count; ++k) {
+        int column = sum->columns[k];
+        double value = sum->values[column];
+        bool is_kept = fabs(value) >= FFLOW_TRUNCATION;
+        total += value;
+        kept_total += sum->values[column] = value * is_kept;
+        sum->is_used[column] = is_kept;
+        sum->columns[kept] = column;
+        kept += is_kept;
+    }
+    while (kept > FFLOW_TRANSFER_WIDTH) {
+        int smallest = --kept;
+        for (int k = 0; k < kept; ++k)
+            if (fabs(sum->values[sum->columns[k]]) < fabs(sum->values[sum->columns[smallest]]))
+                smallest = k;
+        kept_total -= fflow_row_take(sum, sum->columns[smallest]);
+        sum->columns[smallest] = sum->columns[kept];
+    }
+    sum->count = kept;
+    double factor = kept_total > 0.25 * total && total > 0 ? total / kept_total : 1;
+    for (int k = 0; k < kept; ++k)
+        sum->values[sum->columns[k]] *= factor;
+}
+
+static void fflow_prolongator_row(const void *job, int row, fflow_row_sum *sum,
+                                  fflow_row_sum *spare)
+{
+    const fflow_coarsening *c = (const fflow_coarsening *)job;
+    const fflow_csr *a = c->a;
+    fflow_row_sum local = *sum;
+    double size = 0;
+    (void)spare;
+    for (int k = a->row_starts[row], end = a->row_starts[row + 1]; k < end; ++k) {
+        size += fabs(a->values[k]);
+        if (c->aggregates[a->columns[k]] >= 0)
+            fflow_row_add(&local, c->aggregates[a->columns[k]], a->values[k]);
+    }
+    double factor = -FFLOW_DAMPING / size;
+    for (int k = 0; k < local.count; ++k)
+        local.values[local.columns[k]] *= factor;
+    if (c->aggregates[row] >= 0)
+        local.values[c->aggregates[row]] += 1;
+    fflow_truncate_row(&local);
+    sum->count = local.count;
+}
+
+/* A row of (P^T A) P, with no need to store either product. */
+static void fflow_galerkin_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_coarsening *c = (const fflow_coarsening *)job;
+    const fflow_csr *restrictor = c->restrictor;
+    spare->count = 0;
+    for (int k = restrictor->row_starts[row]; k < restrictor->row_starts[row + 1]; ++k)
+        fflow_row_add_row(spare, restrictor->values[k], c->a, restrictor->columns[k]);
+    for (int k = 0; k < spare->count; ++k)
+        fflow_row_add_row(sum, fflow_row_take(spare, spare->columns[k]), c->prolongator,
+                          spare->columns[k]);
+}
+
+/* The scratch prolongator and coarse matrix below level `depth`. Their rows are not sorted. */
+static fflow_status fflow_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
+                                  int depth, fflow_csr **prolongator, fflow_csr **coarse)
+{
+    int n = a->row_count;
+    fflow_coarsening c = {
+        a, scales, ldexp(FFLOW_STRONG, -depth), FFLOW_NEW_RAW(ctx, NULL, int, n), 0, NULL, NULL};
+    if (!c.aggregates)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_aggregate(&c);
+    fflow_builder smoothing = {n, c.aggregate_count, 0, 3.5, false, fflow_prolongator_row, &c};
+    FFLOW_TRY(fflow_csr_build(ctx, &smoothing, prolongator));
+    fflow_free(ctx, c.aggregates);
+
+    fflow_csr *restrictor = fflow_csr_transpose(ctx, *prolongator);
+    if (!restrictor)
+        return FFLOW_OUT_OF_MEMORY;
+    c.prolongator = *prolongator;
+    c.restrictor = restrictor;
+    double guess = fflow_min(3.0 * fflow_entry_count(a) / n, c.aggregate_count);
+    fflow_builder product = {
+        c.aggregate_count, c.aggregate_count, n, guess, false, fflow_galerkin_row, &c};
+    FFLOW_TRY(fflow_csr_build(ctx, &product, coarse));
+    fflow_free(ctx, restrictor);
+    return FFLOW_OK;
+}
+
 /* ---- src/base/dense.h ---- */
 
 /* Small vectors and matrices. */
@@ -1608,6 +2384,1104 @@ static void fflow_cholesky_solve(int n, const double *factor, double *x)
     }
 }
 
+/* ---- src/sparse/clusters.h ---- */
+
+/* Exact relaxation of small clusters of tightly coupled unknowns.
+ *
+ * A sliver cell, or a fault that barely resists, ties a few unknowns together so stiffly that
+ * Gauss-Seidel cannot move one without the others. Each such cluster is solved as a whole. */
+
+#ifndef FFLOW_TIGHT
+#define FFLOW_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
+#define FFLOW_MAX_CLUSTER 48
+#endif
+
+typedef struct fflow_clusters {
+    int count;
+    fflow_lists members;
+    fflow_csr *outer; /* for each member in turn, its couplings to unknowns outside the cluster */
+    double *factors;  /* for each cluster in turn, the Cholesky factor of its block */
+    size_t factor_size;
+} fflow_clusters;
+
+/* Joins the unknowns that are coupled more tightly than `limit`. Returns whether any are. */
+static bool fflow_join_tight(const fflow_csr *a, const double *scales, double limit, int *sets,
+                             int *sizes)
+{
+    bool is_any = false;
+    for (int i = 0; i < a->row_count; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k) {
+            int j = a->columns[k];
+            if (!((fabs(a->values[k]) * scales[i] * scales[j] > limit) & (j < i)))
+                continue;
+            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, j);
+            if (first == second || sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
+                continue;
+            sizes[first] = sizes[second] = sizes[first] + sizes[second];
+            fflow_sets_join(sets, first, second);
+            is_any = true;
+        }
+    return is_any;
+}
+
+/* Fills labels[row] with each unknown's cluster or -1, and returns their number. */
+static int fflow_label_clusters(const fflow_csr *a, const double *scales, int *sets, int *labels)
+{
+    int count = 0, *sizes = labels;
+    fflow_fill(sizes, a->row_count, 1);
+    if (!fflow_join_tight(a, scales, FFLOW_TIGHT, sets, sizes))
+        return 0;
+    for (int i = 0; i < a->row_count; ++i)
+        labels[i] = sets[i] != i ? labels[sets[i]] : sizes[i] > 1 ? count++ : -1;
+    return count;
+}
+
+static void fflow_factor_clusters(const fflow_csr *a, double factor, fflow_clusters *c)
+{
+    double *block = c->factors;
+    for (int cluster = 0, count = 0; cluster < c->count; ++cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first;
+        for (int m = 0; m < size; ++m) {
+            for (int k = a->row_starts[members[m]]; k < a->row_starts[members[m] + 1]; ++k) {
+                int inner = fflow_find(members, size, a->columns[k]);
+                if (inner >= 0) {
+                    block[m * size + inner] = factor * a->values[k];
+                } else {
+                    c->outer->columns[count] = a->columns[k];
+                    c->outer->values[count++] = factor * a->values[k];
+                }
+            }
+            c->outer->row_starts[first + m + 1] = count;
+        }
+        fflow_cholesky(size, block);
+        block = FFLOW_ROW(block, size, size);
+    }
+}
+
+/* For the matrix factor * a, whose diagonal is 1 / scales^2. */
+static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
+                                         const double *scales, double factor, fflow_clusters *c)
+{
+    int n = a->row_count;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    int *sets = fflow_sets_create(ctx, NULL, n), *labels = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    if (!sets || !labels)
+        return FFLOW_OUT_OF_MEMORY;
+    c->count = fflow_label_clusters(a, scales, sets, labels);
+    if (c->count > 0) {
+        FFLOW_TRY(fflow_bucket(ctx, labels, n, c->count, &c->members));
+        size_t entry_count = 0;
+        for (int i = 0; i < n; ++i)
+            if (labels[i] >= 0) {
+                entry_count += (size_t)(a->row_starts[i + 1] - a->row_starts[i]);
+                c->factor_size +=
+                    (size_t)(c->members.starts[labels[i] + 1] - c->members.starts[labels[i]]);
+            }
+        c->outer = fflow_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
+        c->factors = FFLOW_NEW(ctx, owner, double, c->factor_size);
+        if (!c->outer || !c->factors)
+            return FFLOW_OUT_OF_MEMORY;
+        fflow_adopt(owner, c->members.starts);
+        fflow_adopt(owner, c->outer);
+        fflow_factor_clusters(a, factor, c);
+    }
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* Corrects x in each cluster so that its residual vanishes, and updates r. */
+static void fflow_relax_clusters_before(const fflow_clusters *c, const fflow_smoother *s)
+{
+    const double *block = c->factors;
+    double change[FFLOW_MAX_CLUSTER];
+    for (int cluster = 0; cluster < c->count; ++cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
+        for (int m = 0; m < size; ++m)
+            change[m] = s->r[members[m]];
+        fflow_cholesky_solve(size, block, change);
+        block = FFLOW_ROW(block, size, size);
+        for (int m = 0; m < size; ++m) {
+            s->x[members[m]] += (float)change[m];
+            s->r[members[m]] = 0;
+            for (int k = starts[m]; k < starts[m + 1]; ++k)
+                s->r[c->outer->columns[k]] -= (float)(c->outer->values[k] * change[m]);
+        }
+    }
+}
+
+/* The same in reverse order, from b and x. */
+static void fflow_relax_clusters_after(const fflow_clusters *c, const fflow_smoother *s)
+{
+    size_t offset = c->factor_size;
+    double x[FFLOW_MAX_CLUSTER];
+    for (int cluster = c->count - 1; cluster >= 0; --cluster) {
+        int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
+        const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
+        for (int m = 0; m < size; ++m) {
+            x[m] = s->b[members[m]];
+            for (int k = starts[m]; k < starts[m + 1]; ++k)
+                x[m] -= c->outer->values[k] * s->x[c->outer->columns[k]];
+        }
+        offset -= (size_t)size * (size_t)size;
+        fflow_cholesky_solve(size, c->factors + offset, x);
+        for (int m = 0; m < size; ++m)
+            s->x[members[m]] = (float)x[m];
+    }
+}
+
+/* ---- src/sparse/vector.h ---- */
+
+/* Long vectors: the plain kernels. */
+
+/* x . y */
+static double fflow_inner_plain(int n, const double *x, const double *y)
+{
+    double even = 0, odd = 0;
+    for (int i = 0; i + 1 < n; i += 2) {
+        even += x[i] * y[i];
+        odd += x[i + 1] * y[i + 1];
+    }
+    return even + odd + (n % 2 ? x[n - 1] * y[n - 1] : 0);
+}
+
+/* y = a x + b y */
+static void fflow_combine_plain(int n, double a, const double *x, double b, double *y)
+{
+    for (int i = 0; i < n; ++i)
+        y[i] = a * x[i] + b * y[i];
+}
+
+/* ---- src/sparse/vector_simd.h ---- */
+
+/* Long vectors: AVX2 kernels, chosen at run time where the compiler and processor have them. */
+
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
+#define FFLOW_AVX2 __attribute__((target("avx2,fma")))
+
+/* Four doubles at any address that a double may have. */
+typedef double fflow_lanes __attribute__((vector_size(32), aligned(8), may_alias));
+
+static inline bool fflow_has_avx2(void)
+{
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+
+FFLOW_AVX2 static double fflow_inner_avx2(int n, const double *x, const double *y)
+{
+    fflow_lanes even = {0, 0, 0, 0}, odd = even;
+    int i = 0;
+    for (; i + 8 <= n; i += 8) {
+        even += *(const fflow_lanes *)(x + i) * *(const fflow_lanes *)(y + i);
+        odd += *(const fflow_lanes *)(x + i + 4) * *(const fflow_lanes *)(y + i + 4);
+    }
+    even += odd;
+    double sum = even[0] + even[1] + even[2] + even[3];
+    for (; i < n; ++i)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+FFLOW_AVX2 static void fflow_combine_avx2(int n, double a, const double *x, double b, double *y)
+{
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(fflow_lanes *)(y + i) = a * *(const fflow_lanes *)(x + i) + b * *(fflow_lanes *)(y + i);
+    for (; i < n; ++i)
+        y[i] = a * x[i] + b * y[i];
+}
+
+#define FFLOW_FASTEST(kernel) (fflow_has_avx2() ? kernel##_avx2 : kernel##_plain)
+#else
+#define FFLOW_FASTEST(kernel) kernel##_plain
+#endif
+
+static double fflow_inner(int n, const double *x, const double *y)
+{
+    return FFLOW_FASTEST(fflow_inner)(n, x, y);
+}
+
+static void fflow_combine(int n, double a, const double *x, double b, double *y)
+{
+    FFLOW_FASTEST(fflow_combine)(n, a, x, b, y);
+}
+
+static double fflow_length(int n, const double *x)
+{
+    return sqrt(fflow_inner(n, x, x));
+}
+
+/* ---- src/sparse/amg.h ---- */
+
+/* Algebraic multigrid. The hierarchy is computed in double precision and stored in single, which
+ * halves the memory that a cycle reads. The Krylov method around it restores the accuracy. */
+
+#define FFLOW_MAX_LEVELS 24
+
+typedef struct fflow_level {
+    int size;
+    fflow_smoother smoother;
+    fflow_clusters clusters;
+    fflow_transfer transfer;     /* to the next level */
+    double *factor, *solution;   /* on a last level that is solved directly */
+    struct fflow_level *coarser; /* NULL on the last level */
+} fflow_level;
+
+typedef struct fflow_amg {
+    fflow_preconditioner preconditioner;
+    fflow_level *finest;
+    double factor; /* the matrices are stored times this, to suit a float's range */
+    /* While it is applied: */
+    const double *r;
+    double *z, r_scale;
+} fflow_amg;
+
+static void fflow_solve_last_level(const fflow_level *level)
+{
+    for (int i = 0; i < level->size; ++i)
+        level->solution[i] = level->smoother.b[i];
+    fflow_cholesky_solve(level->size, level->factor, level->solution);
+    for (int i = 0; i < level->size; ++i)
+        level->smoother.x[i] = (float)level->solution[i];
+}
+
+/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep. */
+static void fflow_cycle(fflow_level *level)
+{
+    if (level->factor) {
+        fflow_solve_last_level(level);
+        return;
+    }
+    fflow_smooth_before(&level->smoother);
+    fflow_relax_clusters_before(&level->clusters, &level->smoother);
+    if (level->coarser) {
+        fflow_restrict(&level->transfer);
+        fflow_cycle(level->coarser);
+        fflow_prolong(&level->transfer);
+    }
+    fflow_relax_clusters_after(&level->clusters, &level->smoother);
+    fflow_smooth_after(&level->smoother);
+}
+
+static double fflow_amg_squares(void *job, fflow_chunk chunk)
+{
+    const double *r = ((const fflow_amg *)job)->r + chunk.begin;
+    return fflow_inner(chunk.end - chunk.begin, r, r);
+}
+
+static double fflow_amg_load(void *job, fflow_chunk chunk)
+{
+    const fflow_amg *amg = (const fflow_amg *)job;
+    for (int i = chunk.begin; i < chunk.end; ++i)
+        amg->finest->smoother.b[i] = (float)(amg->r_scale * amg->r[i]);
+    return 0;
+}
+
+static double fflow_amg_unload(void *job, fflow_chunk chunk)
+{
+    const fflow_amg *amg = (const fflow_amg *)job;
+    double scale = amg->factor / amg->r_scale;
+    for (int i = chunk.begin; i < chunk.end; ++i)
+        amg->z[i] = scale * amg->finest->smoother.x[i];
+    return 0;
+}
+
+static void fflow_amg_apply(void *user, const double *r, double *z)
+{
+    fflow_amg *amg = (fflow_amg *)user;
+    int n = amg->finest->size;
+    amg->r = r;
+    amg->z = z;
+    double squares = fflow_run(fflow_amg_squares, amg, n);
+    amg->r_scale = squares > 0 ? 1 / sqrt(squares) : 1;
+    fflow_run(fflow_amg_load, amg, n);
+    fflow_cycle(amg->finest);
+    fflow_run(fflow_amg_unload, amg, n);
+}
+
+static fflow_level *fflow_add_level(fflow_context *ctx, fflow_amg *amg, fflow_level *finer,
+                                    int size)
+{
+    fflow_level *level = FFLOW_NEW(ctx, amg, fflow_level, 1);
+    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, 3 * (size_t)size);
+    if (!level || !vectors)
+        return NULL;
+    level->size = size;
+    level->smoother.x = vectors;
+    level->smoother.b = FFLOW_ROW(vectors, 1, size);
+    level->smoother.r = FFLOW_ROW(vectors, 2, size);
+    ++amg->preconditioner.level_count;
+    if (!finer)
+        return amg->finest = level;
+    finer->transfer.fine = &finer->smoother;
+    finer->transfer.coarse = &level->smoother;
+    return finer->coarser = level;
+}
+
+static fflow_status fflow_factor_last_level(fflow_context *ctx, fflow_amg *amg, const fflow_csr *a,
+                                            fflow_level *level)
+{
+    size_t n = (size_t)a->row_count;
+    level->factor = FFLOW_NEW(ctx, amg, double, n *n + n);
+    if (!level->factor)
+        return FFLOW_OUT_OF_MEMORY;
+    level->solution = level->factor + n * n;
+    for (int i = 0; i < a->row_count; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            FFLOW_ROW(level->factor, i, n)[a->columns[k]] = amg->factor * a->values[k];
+    fflow_cholesky(a->row_count, level->factor);
+    amg->preconditioner.entry_count += n * n;
+    return FFLOW_OK;
+}
+
+typedef struct fflow_scaling {
+    const fflow_csr *a;
+    double *scales;
+} fflow_scaling;
+
+/* scales = 1 / sqrt(a_ii), or 0 where a_ii is not positive. Returns how often that is. */
+static double fflow_scale_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_scaling *s = (const fflow_scaling *)job;
+    int bad_count = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        double diagonal = fflow_csr_diagonal(s->a, i);
+        s->scales[i] = diagonal > 0 ? 1 / sqrt(diagonal) : 0;
+        bad_count += !(diagonal > 0);
+    }
+    return bad_count;
+}
+
+/* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
+static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, const fflow_csr *a,
+                                        fflow_level *level, int depth, fflow_csr **prolongator,
+                                        fflow_csr **coarse)
+{
+    fflow_scaling s = {a, FFLOW_NEW_RAW(ctx, NULL, double, a->row_count)};
+    if (!s.scales)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_run(fflow_scale_rows, &s, a->row_count) > 0 && level == amg->finest)
+        return FFLOW_FAIL(ctx, FFLOW_SINGULAR,
+                          "the matrix is not positive definite: a diagonal entry is not positive");
+    FFLOW_TRY(fflow_smoother_build(ctx, amg, a, s.scales, amg->factor, &level->smoother));
+    FFLOW_TRY(fflow_clusters_build(ctx, amg, a, s.scales, amg->factor, &level->clusters));
+    if (!*coarse)
+        FFLOW_TRY(fflow_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
+    fflow_free(ctx, s.scales);
+    amg->preconditioner.entry_count +=
+        (size_t)level->smoother.rows[a->row_count - 1].end + (size_t)a->row_count;
+    return FFLOW_OK;
+}
+
+/* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
+ * are freed here; otherwise they are NULL. */
+static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a, fflow_csr *prolongator,
+                                    fflow_csr *coarse, fflow_preconditioner **result)
+{
+    fflow_amg *amg = FFLOW_NEW(ctx, NULL, fflow_amg, 1);
+    if (!amg)
+        return FFLOW_OUT_OF_MEMORY;
+    amg->preconditioner.apply = fflow_amg_apply;
+    amg->preconditioner.user = amg;
+    double diagonal = a->row_count > 0 ? fflow_csr_diagonal(a, a->row_count / 2) : 1;
+    amg->factor = diagonal > 0 ? 1 / diagonal : 1;
+    /* A dense factor of this size is about as large as a few vectors. */
+    double direct_size = fflow_min(20 + sqrt(a->row_count), 300);
+
+    fflow_level *level = NULL;
+    fflow_csr *held = NULL;
+    for (int depth = coarse ? -1 : 0; a; ++depth) {
+        level = fflow_add_level(ctx, amg, level, a->row_count);
+        if (!level)
+            return FFLOW_OUT_OF_MEMORY;
+        bool is_direct = a->row_count <= direct_size;
+        if (is_direct)
+            FFLOW_TRY(fflow_factor_last_level(ctx, amg, a, level));
+        else
+            FFLOW_TRY(fflow_prepare_level(ctx, amg, a, level, depth, &prolongator, &coarse));
+        bool goes_on = !is_direct && coarse->row_count > 0 && depth + 2 < FFLOW_MAX_LEVELS;
+        if (goes_on)
+            FFLOW_TRY(fflow_transfer_build(ctx, amg, prolongator, &level->transfer));
+        fflow_free(ctx, prolongator);
+        fflow_free(ctx, held);
+        held = coarse;
+        a = goes_on ? coarse : NULL;
+        prolongator = coarse = NULL;
+    }
+    fflow_free(ctx, held);
+    *result = &amg->preconditioner;
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *matrix,
+                                        fflow_preconditioner **preconditioner)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_preconditioner *made = NULL;
+    fflow_status status = fflow_csr_check_square(ctx, matrix);
+    if (status == FFLOW_OK)
+        status = fflow_amg_build(ctx, matrix, NULL, NULL, &made);
+    *preconditioner = (fflow_preconditioner *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+/* ---- src/sparse/krylov.h ---- */
+
+/* What CG and GMRES share: the true residual, and when to stop. */
+
+#define FFLOW_DEFAULT_TOLERANCE 1e-8
+#define FFLOW_DEFAULT_MAX_ITERATIONS 20000
+
+typedef struct fflow_krylov {
+    const fflow_csr *matrix;
+    const fflow_preconditioner *preconditioner;
+    const double *b;
+    double *x, *r;
+    int restart, max_iterations, iterations;
+    double b_length, target;         /* stop at |r| <= target */
+    double first_residual, residual; /* true lengths of r */
+    double rounding;                 /* the error made in computing the last of them */
+    double roundings[FFLOW_MAX_CHUNKS];
+} fflow_krylov;
+
+/* Improves x from the residual in r until it believes the target is met, or must restart. */
+typedef fflow_status fflow_krylov_method(fflow_context *ctx, fflow_krylov *k, double *work);
+
+static fflow_krylov fflow_krylov_of(const fflow_csr *matrix, const double *b, double *x,
+                                    double tolerance, int max_iterations)
+{
+    fflow_krylov k;
+    FFLOW_CLEAR(k);
+    k.matrix = matrix;
+    k.b = b;
+    k.x = x;
+    k.restart = 30;
+    k.max_iterations = max_iterations > 0 ? max_iterations : FFLOW_DEFAULT_MAX_ITERATIONS;
+    k.b_length = fflow_length(matrix->row_count, b);
+    k.target = (tolerance > 0 ? tolerance : FFLOW_DEFAULT_TOLERANCE) * k.b_length;
+    return k;
+}
+
+static double fflow_residual_rows(void *job, fflow_chunk chunk)
+{
+    fflow_krylov *k = (fflow_krylov *)job;
+    const fflow_csr *a = k->matrix;
+    double squares = 0, size_squares = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        double r = k->b[i], size = fabs(r);
+        for (int m = a->row_starts[i]; m < a->row_starts[i + 1]; ++m) {
+            double term = a->values[m] * k->x[a->columns[m]];
+            r -= term;
+            size += fabs(term);
+        }
+        k->r[i] = r;
+        squares += r * r;
+        size_squares += size * size;
+    }
+    k->roundings[chunk.index] = size_squares;
+    return squares;
+}
+
+/* r = b - A x, which is only known to eps |(|b| + |A| |x|)|. */
+static void fflow_true_residual(fflow_krylov *k)
+{
+    FFLOW_CLEAR(k->roundings);
+    k->residual = sqrt(fflow_run(fflow_residual_rows, k, k->matrix->row_count));
+    double sum = 0;
+    for (int i = 0; i < FFLOW_MAX_CHUNKS; ++i)
+        sum += k->roundings[i];
+    k->rounding = 2 * DBL_EPSILON * sqrt(sum);
+}
+
+static double fflow_relative_residual(const fflow_krylov *k)
+{
+    return k->b_length > 0 ? k->residual / k->b_length : 0;
+}
+
+static void fflow_precondition(const fflow_krylov *k, const double *r, double *z)
+{
+    if (k->preconditioner)
+        k->preconditioner->apply(k->preconditioner->user, r, z);
+    else
+        FFLOW_COPY(z, r, k->matrix->row_count);
+}
+
+static fflow_status fflow_count_iteration(fflow_context *ctx, fflow_krylov *k, double residual)
+{
+    ++k->iterations;
+    if (!ctx->progress)
+        return FFLOW_OK;
+    double fraction = log(k->first_residual / residual) / log(k->first_residual / k->target);
+    return fflow_report_stage(ctx, FFLOW_STAGE_SOLVE, k->iterations,
+                              fflow_min(fflow_max(fraction, 0), 1));
+}
+
+/* Rounding excuses a residual up to this many times the target. */
+#define FFLOW_ROUNDING_ALLOWANCE 1e4
+
+static bool fflow_has_converged(const fflow_krylov *k)
+{
+    return k->residual <= k->target + fflow_min(k->rounding, FFLOW_ROUNDING_ALLOWANCE * k->target);
+}
+
+static fflow_status fflow_not_converged(fflow_context *ctx, const fflow_krylov *k)
+{
+    return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                      "the linear solve did not converge: after %d iterations the relative "
+                      "residual is %g, above the tolerance %g%s",
+                      k->iterations, fflow_relative_residual(k), k->target / k->b_length,
+                      k->residual <= k->rounding ? ", which double precision cannot reach" : "");
+}
+
+/* Runs a method, with `vector_count` work vectors, until the true residual agrees with it. */
+static fflow_status fflow_krylov_solve(fflow_context *ctx, fflow_krylov *k,
+                                       fflow_krylov_method *method, int vector_count)
+{
+    int n = k->matrix->row_count;
+    if (!fflow_is_finite(k->b_length))
+        return FFLOW_REJECT(ctx, NULL, "the right-hand side is not finite");
+    if (k->b_length == 0)
+        FFLOW_ZERO(k->x, n);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    k->r = FFLOW_NEW_RAW(ctx, NULL, double, n);
+    double *work =
+        (double *)fflow_allocate(ctx, NULL, (size_t)n, (size_t)vector_count * sizeof(double), true);
+    if (!k->r || !work)
+        return FFLOW_OUT_OF_MEMORY;
+
+    fflow_true_residual(k);
+    k->first_residual = k->residual;
+    bool is_stuck = false, is_done = k->residual <= k->target;
+    while (!is_done && !is_stuck && k->iterations < k->max_iterations) {
+        double before = k->residual;
+        FFLOW_TRY(method(ctx, k, work));
+        fflow_true_residual(k);
+        is_done = fflow_has_converged(k);
+        is_stuck = !(k->residual < before) || k->residual <= k->rounding;
+    }
+    fflow_release(ctx, mark);
+    k->r = NULL;
+    return is_done ? FFLOW_OK : fflow_not_converged(ctx, k);
+}
+
+static fflow_status fflow_iterate_for_caller(fflow_context *ctx,
+                                             fflow_status (*solve)(fflow_context *, fflow_krylov *),
+                                             const fflow_csr *matrix, const double *b, double *x,
+                                             fflow_iteration *iteration)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    FFLOW_TRY(fflow_csr_check_square(ctx, matrix));
+    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
+        return FFLOW_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
+    fflow_krylov k = fflow_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
+    k.preconditioner = iteration->preconditioner;
+    if (iteration->restart > 0)
+        k.restart = iteration->restart;
+    fflow_status status = solve(ctx, &k);
+    iteration->iterations = k.iterations;
+    iteration->residual = fflow_relative_residual(&k);
+    return fflow_finish(ctx, mark, status);
+}
+
+/* ---- src/sparse/cg.h ---- */
+
+/* Preconditioned conjugate gradients, in the flexible form that tolerates an inexact M:
+ *
+ *     z = M^-1 r,   p = z - (z . q / p . q) p,   q = A p,
+ *     alpha = z . r / p . q,   x += alpha p,   r -= alpha q.
+ */
+
+typedef struct fflow_cg_state {
+    const fflow_krylov *k;
+    double *z, *p, *q;
+    double alpha, beta;
+} fflow_cg_state;
+
+static double fflow_cg_overlap(void *job, fflow_chunk chunk)
+{
+    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    return fflow_inner(chunk.end - chunk.begin, s->z + chunk.begin, s->q + chunk.begin);
+}
+
+/* p = z + beta p. Returns z . r. */
+static double fflow_cg_turn(void *job, fflow_chunk chunk)
+{
+    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    int n = chunk.end - chunk.begin;
+    fflow_combine(n, 1, s->z + chunk.begin, s->beta, s->p + chunk.begin);
+    return fflow_inner(n, s->z + chunk.begin, s->k->r + chunk.begin);
+}
+
+/* q = A p. Returns p . q. */
+static double fflow_cg_multiply(void *job, fflow_chunk chunk)
+{
+    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    double curvature = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        double q = s->q[i] = fflow_row_times(s->k->matrix, i, s->p);
+        curvature += s->p[i] * q;
+    }
+    return curvature;
+}
+
+/* Steps along p. Returns r . r. */
+static double fflow_cg_advance(void *job, fflow_chunk chunk)
+{
+    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    int n = chunk.end - chunk.begin;
+    double *r = s->k->r + chunk.begin;
+    fflow_combine(n, s->alpha, s->p + chunk.begin, 1, s->k->x + chunk.begin);
+    fflow_combine(n, -s->alpha, s->q + chunk.begin, 1, r);
+    return fflow_inner(n, r, r);
+}
+
+static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *work)
+{
+    int n = k->matrix->row_count;
+    fflow_cg_state s = {k, work, FFLOW_ROW(work, 1, n), FFLOW_ROW(work, 2, n), 0, 0};
+    double curvature = 0, residual = k->residual;
+    while (residual > fflow_max(k->target, 1e-20 * k->residual) &&
+           k->iterations < k->max_iterations) {
+        fflow_precondition(k, k->r, s.z);
+        s.beta = curvature > 0 ? -fflow_run(fflow_cg_overlap, &s, n) / curvature : 0;
+        double descent = fflow_run(fflow_cg_turn, &s, n);
+        curvature = fflow_run(fflow_cg_multiply, &s, n);
+        if (!(curvature > 0))
+            break;
+        s.alpha = descent / curvature;
+        residual = sqrt(fflow_run(fflow_cg_advance, &s, n));
+        FFLOW_TRY(fflow_count_iteration(ctx, k, residual));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_cg_solve(fflow_context *ctx, fflow_krylov *k)
+{
+    return fflow_krylov_solve(ctx, k, fflow_cg_steps, 3);
+}
+
+FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                double *x, fflow_iteration *iteration)
+{
+    return fflow_iterate_for_caller(ctx, fflow_cg_solve, matrix, b, x, iteration);
+}
+
+/* ---- src/sparse/eigen.h ---- */
+
+/* Eigenvalues, for studying how a matrix is conditioned. */
+
+#ifdef FAULTFLOW_USE_LAPACKE
+#include <lapacke.h>
+#endif
+
+/* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
+ * largest eigenvalues are a complex pair. */
+static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
+{
+    enum {
+        batch = 100,
+        max_batches = 2000
+    };
+    int n = a->row_count;
+    FFLOW_TRY(fflow_csr_check_square(ctx, a));
+    double *x = FFLOW_NEW(ctx, NULL, double, n), *y = FFLOW_NEW(ctx, NULL, double, n);
+    if (!x || !y)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i)
+        x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
+    double log_sum = 0, previous = 0;
+    for (int step = 1; step <= batch * max_batches; ++step) {
+        fflow_csr_multiply(a, x, y);
+        double growth = *radius = fflow_length(n, y);
+        if (growth == 0)
+            return FFLOW_OK;
+        fflow_combine(n, 1 / growth, y, 0, x);
+        log_sum += log(growth);
+        if (step % batch != 0)
+            continue;
+        *radius = exp(log_sum / batch);
+        if (fabs(*radius - previous) <= 1e-6 * *radius)
+            return FFLOW_OK;
+        previous = *radius;
+        log_sum = 0;
+    }
+    return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED, "the power iteration did not settle; it is near %g",
+                      *radius);
+}
+
+FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
+                                                 double *radius)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    return fflow_finish(ctx, mark, fflow_power_iteration(ctx, matrix, radius));
+}
+
+static fflow_status fflow_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
+                                            double *imaginary)
+{
+    FFLOW_TRY(fflow_csr_check_square(ctx, a));
+    int n = a->row_count;
+    FFLOW_ZERO(real, n);
+    FFLOW_ZERO(imaginary, n);
+#ifdef FAULTFLOW_USE_LAPACKE
+    double *dense =
+        (double *)fflow_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+    if (!dense)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            FFLOW_ROW(dense, a->columns[k], n)[i] = a->values[k];
+    if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
+                               NULL, 1) != 0)
+        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
+    return FFLOW_OK;
+#else
+    return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                      "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
+#endif
+}
+
+FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
+                                             double *real, double *imaginary)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    return fflow_finish(ctx, mark, fflow_dense_eigenvalues(ctx, matrix, real, imaginary));
+}
+
+/* ---- src/sparse/gmres.h ---- */
+
+/* Restarted GMRES, preconditioned on the right so that it minimises the true residual.
+ *
+ * Arnoldi's process gives A M^-1 V_j = V_j+1 H. Givens rotations make H triangular and turn |r| e_1
+ * into g, whose last entry is the residual. Then x += M^-1 V_j H^-1 g. */
+
+/* So many entries of a vector stay in cache while the basis streams past. */
+#define FFLOW_GMRES_BLOCK 2048
+
+/* w += sign V h, over `count` vectors. Returns |w|^2. */
+static double fflow_add_basis(int n, const double *basis, int count, double sign, const double *h,
+                              double *w)
+{
+    double squares = 0;
+    for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
+        int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
+        for (int j = 0; j < count; ++j)
+            fflow_combine(size, sign * h[j], FFLOW_ROW(basis, j, n) + first, 1, w + first);
+        squares += fflow_inner(size, w + first, w + first);
+    }
+    return squares;
+}
+
+/* Classical Gram-Schmidt: makes vector `count` orthonormal to those before, with h[0..count]. */
+static void fflow_orthonormalise(int n, double *basis, int count, double *h)
+{
+    double *w = FFLOW_ROW(basis, count, n);
+    FFLOW_ZERO(h, count);
+    for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
+        int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
+        for (int j = 0; j < count; ++j)
+            h[j] += fflow_inner(size, FFLOW_ROW(basis, j, n) + first, w + first);
+    }
+    h[count] = sqrt(fflow_add_basis(n, basis, count, -1, h, w));
+    if (h[count] > 0)
+        fflow_combine(n, 0, w, 1 / h[count], w);
+}
+
+static void fflow_rotate(const double *rotation, double *pair)
+{
+    double first = rotation[0] * pair[0] + rotation[1] * pair[1];
+    pair[1] = rotation[0] * pair[1] - rotation[1] * pair[0];
+    pair[0] = first;
+}
+
+/* Makes column j of H triangular. Returns false if H is singular. */
+static bool fflow_rotate_column(double *h, int j, double *rotations, double *g)
+{
+    for (int i = 0; i < j; ++i)
+        fflow_rotate(FFLOW_ROW(rotations, i, 2), h + i);
+    double *rotation = FFLOW_ROW(rotations, j, 2), length = sqrt(h[j] * h[j] + h[j + 1] * h[j + 1]);
+    if (!(length > 0))
+        return false;
+    rotation[0] = h[j] / length;
+    rotation[1] = h[j + 1] / length;
+    fflow_rotate(rotation, h + j);
+    fflow_rotate(rotation, g + j);
+    return true;
+}
+
+static fflow_status fflow_gmres_cycle(fflow_context *ctx, fflow_krylov *k, double *basis)
+{
+    int n = k->matrix->row_count, m = k->restart, j = 0;
+    double *hessenberg = FFLOW_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
+    if (!hessenberg)
+        return FFLOW_OUT_OF_MEMORY;
+    double *g = FFLOW_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
+    g[0] = k->residual;
+    fflow_combine(n, 1 / g[0], k->r, 0, basis);
+
+    while (j < m && fabs(g[j]) > k->target && k->iterations < k->max_iterations) {
+        double *h = FFLOW_ROW(hessenberg, j, m + 1);
+        fflow_precondition(k, FFLOW_ROW(basis, j, n), z);
+        fflow_csr_multiply(k->matrix, z, FFLOW_ROW(basis, j + 1, n));
+        fflow_orthonormalise(n, basis, j + 1, h);
+        if (!fflow_rotate_column(h, j, rotations, g))
+            break;
+        FFLOW_TRY(fflow_count_iteration(ctx, k, fabs(g[++j])));
+    }
+
+    for (int column = j - 1; column >= 0; --column) {
+        const double *h = FFLOW_ROW(hessenberg, column, m + 1);
+        g[column] /= h[column];
+        fflow_combine(column, -g[column], h, 1, g);
+    }
+    FFLOW_ZERO(z, n);
+    fflow_add_basis(n, basis, j, 1, g, z);
+    fflow_precondition(k, z, basis);
+    fflow_combine(n, 1, basis, 1, k->x);
+    fflow_free(ctx, hessenberg);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_gmres_solve(fflow_context *ctx, fflow_krylov *k)
+{
+    if (k->restart > k->matrix->row_count)
+        k->restart = k->matrix->row_count;
+    return fflow_krylov_solve(ctx, k, fflow_gmres_cycle, k->restart + 1);
+}
+
+FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                   double *x, fflow_iteration *iteration)
+{
+    return fflow_iterate_for_caller(ctx, fflow_gmres_solve, matrix, b, x, iteration);
+}
+
+/* ---- src/sparse/ilu.h ---- */
+
+/* Incomplete factorisations with levels of fill: A ~ L D U, with unit triangles L and U.
+ *
+ * An entry of A has level 0. Eliminating with pivot k gives (i, j) the level
+ * level(i, k) + level(k, j) + 1, and it is kept if that is at most the limit. */
+
+typedef struct fflow_ilu {
+    fflow_preconditioner preconditioner;
+    fflow_csr *lower, *upper; /* without their diagonals; Cholesky keeps only `upper` */
+    double *inverse_pivots;
+} fflow_ilu;
+
+/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n. */
+typedef struct fflow_ilu_row {
+    int *next, *levels, count;
+} fflow_ilu_row;
+
+static inline void fflow_ilu_insert(fflow_ilu_row *row, int *cursor, int column, int level)
+{
+    while (row->next[*cursor] < column)
+        *cursor = row->next[*cursor];
+    if (row->next[*cursor] != column) {
+        row->next[column] = row->next[*cursor];
+        row->next[*cursor] = column;
+        row->levels[column] = level;
+        ++row->count;
+    } else if (level < row->levels[column]) {
+        row->levels[column] = level;
+    }
+}
+
+static void fflow_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
+                               const int *upper_levels, fflow_ilu_row *row)
+{
+    int n = a->row_count, cursor = n;
+    row->next[n] = n;
+    row->count = 0;
+    fflow_ilu_insert(row, &cursor, i, 0);
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        fflow_ilu_insert(row, &cursor, a->columns[k], 0);
+    for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
+        int level = row->levels[pivot];
+        cursor = pivot;
+        for (int k = upper->row_starts[pivot]; level < limit && k < upper->row_starts[pivot + 1];
+             ++k)
+            if (upper_levels[k] < limit - level)
+                fflow_ilu_insert(row, &cursor, upper->columns[k], level + upper_levels[k] + 1);
+    }
+}
+
+/* Finds the columns of L and U. */
+static fflow_status fflow_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
+                                      fflow_csr *lower, fflow_csr *upper)
+{
+    int n = a->row_count;
+    size_t lower_count = 0, upper_count = 0, guess = (size_t)fflow_entry_count(a) / (limit ? 1 : 2);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_ilu_row row = {FFLOW_NEW_RAW(ctx, NULL, int, (size_t)n + 1), FFLOW_NEW(ctx, NULL, int, n),
+                         0};
+    int *upper_levels = FFLOW_NEW_RAW(ctx, NULL, int, guess);
+    if (!row.next || !row.levels || !upper_levels)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i) {
+        fflow_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
+        size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
+        FFLOW_TRY(fflow_check_entry_count(ctx, room));
+        FFLOW_GROW(ctx, lower->columns, int, room > guess ? room : guess);
+        FFLOW_GROW(ctx, upper->columns, int, room > guess ? room : guess);
+        FFLOW_GROW(ctx, upper_levels, int, room);
+        for (int j = row.next[n]; j < i; j = row.next[j])
+            lower->columns[lower_count++] = j;
+        for (int j = row.next[i]; j < n; j = row.next[j]) {
+            upper->columns[upper_count] = j;
+            upper_levels[upper_count++] = row.levels[j];
+        }
+        lower->row_starts[i + 1] = (int)lower_count;
+        upper->row_starts[i + 1] = (int)upper_count;
+    }
+    fflow_release(ctx, mark);
+    lower->values = FFLOW_NEW_RAW(ctx, lower, double, lower_count);
+    upper->values = FFLOW_NEW_RAW(ctx, upper, double, upper_count);
+    return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* Eliminates row i in the dense work row w, and returns its pivot. Updates outside the pattern land
+ * in entries of w that are cleared before they are next used. */
+static double fflow_ilu_eliminate(const fflow_ilu *f, const fflow_csr *a, int i, double shift,
+                                  double *w)
+{
+    const fflow_csr *lower = f->lower, *upper = f->upper;
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k)
+        w[lower->columns[k]] = 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        w[upper->columns[k]] = 0;
+    w[i] = 0;
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        w[a->columns[k]] = a->values[k];
+    w[i] *= 1 + shift;
+
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k) {
+        int pivot = lower->columns[k];
+        double entry = w[pivot];
+        lower->values[k] = entry * f->inverse_pivots[pivot];
+        for (int m = upper->row_starts[pivot]; m < upper->row_starts[pivot + 1]; ++m)
+            w[upper->columns[m]] -= entry * upper->values[m];
+    }
+    double inverse = f->inverse_pivots[i] = w[i] != 0 ? 1 / w[i] : 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        upper->values[k] = inverse * w[upper->columns[k]];
+    return w[i];
+}
+
+/* Factors A + shift diag(A). Returns the first row whose pivot is unusable, or -1. */
+static int fflow_ilu_factor(const fflow_ilu *f, const fflow_csr *a, bool is_cholesky, double shift,
+                            double *w)
+{
+    for (int i = 0; i < a->row_count; ++i) {
+        double pivot = fflow_ilu_eliminate(f, a, i, shift, w);
+        if (!fflow_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
+            return i;
+    }
+    return -1;
+}
+
+/* z = U^-1 D^-1 z. A row is summed from its far end, so that it waits less for the row before. */
+static void fflow_ilu_backward(const fflow_ilu *f, double *z)
+{
+    const fflow_csr *upper = f->upper;
+    for (int i = upper->row_count - 1; i >= 0; --i) {
+        double sum = z[i] * f->inverse_pivots[i];
+        for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
+            sum -= upper->values[k] * z[upper->columns[k]];
+        z[i] = sum;
+    }
+}
+
+static void fflow_ilu_apply(void *user, const double *r, double *z)
+{
+    const fflow_ilu *f = (const fflow_ilu *)user;
+    for (int i = 0; i < f->lower->row_count; ++i)
+        z[i] = r[i] - fflow_row_times(f->lower, i, z);
+    fflow_ilu_backward(f, z);
+}
+
+/* With L = U^T. */
+static void fflow_ic_apply(void *user, const double *r, double *z)
+{
+    const fflow_ilu *f = (const fflow_ilu *)user;
+    const fflow_csr *upper = f->upper;
+    FFLOW_COPY(z, r, upper->row_count);
+    for (int i = 0; i < upper->row_count; ++i) {
+        double value = z[i];
+        for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+            z[upper->columns[k]] -= upper->values[k] * value;
+    }
+    fflow_ilu_backward(f, z);
+}
+
+static fflow_status fflow_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
+                                    bool is_cholesky, fflow_preconditioner **result)
+{
+    int n = a->row_count;
+    fflow_ilu *f = FFLOW_NEW(ctx, NULL, fflow_ilu, 1);
+    if (!f)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    f->lower = fflow_csr_allocate(ctx, n, n, 0);
+    f->upper = fflow_csr_allocate(ctx, n, n, 0);
+    f->inverse_pivots = FFLOW_NEW_RAW(ctx, f, double, n);
+    double *w = FFLOW_NEW(ctx, NULL, double, n);
+    if (!f->lower || !f->upper || !f->inverse_pivots || !w)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_ilu_pattern(ctx, a, level, f->lower, f->upper));
+
+    int bad_row = fflow_ilu_factor(f, a, is_cholesky, 0, w);
+    for (int attempt = 0; is_cholesky && bad_row >= 0 && attempt < 8; ++attempt)
+        bad_row = fflow_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
+    if (bad_row >= 0)
+        return FFLOW_FAIL(
+            ctx, FFLOW_SINGULAR,
+            is_cholesky
+                ? "incomplete Cholesky failed in row %d: the matrix is not positive definite"
+                : "ILU met a zero pivot in row %d",
+            bad_row);
+
+    f->preconditioner.apply = is_cholesky ? fflow_ic_apply : fflow_ilu_apply;
+    f->preconditioner.user = f;
+    f->preconditioner.level_count = 1;
+    f->preconditioner.entry_count = (size_t)n + (size_t)fflow_entry_count(f->upper) +
+                                    (size_t)(is_cholesky ? 0 : fflow_entry_count(f->lower));
+    fflow_adopt(f, f->upper);
+    if (is_cholesky)
+        f->lower = NULL;
+    else
+        fflow_adopt(f, f->lower);
+    fflow_release(ctx, mark);
+    *result = &f->preconditioner;
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                            bool is_cholesky, fflow_preconditioner **preconditioner)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_preconditioner *made = NULL;
+    fflow_status status = level < 0 ? FFLOW_REJECT(ctx, NULL, "the level of fill is negative")
+                                    : fflow_csr_check_square(ctx, matrix);
+    if (status == FFLOW_OK)
+        status = fflow_ilu_build(ctx, matrix, level, is_cholesky, &made);
+    *preconditioner = (fflow_preconditioner *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                        fflow_preconditioner **preconditioner)
+{
+    return fflow_factor_for_caller(ctx, matrix, level, false, preconditioner);
+}
+
+FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                       fflow_preconditioner **preconditioner)
+{
+    return fflow_factor_for_caller(ctx, matrix, level, true, preconditioner);
+}
+
 /* ---- src/mesh/simplex.h ---- */
 
 /* The geometry of one segment, triangle or tetrahedron. */
@@ -1772,6 +3646,14 @@ static inline int fflow_matching_entry(const fflow_mesh *mesh, int entry, int ot
     return first + fflow_find(mesh->cells + first, mesh->dim + 1, mesh->cells[entry]);
 }
 
+/* Reverses a face's normal, in 2D or 3D. */
+static inline void fflow_flip_face(int *vertices)
+{
+    int first = vertices[0];
+    vertices[0] = vertices[1];
+    vertices[1] = first;
+}
+
 static inline fflow_vec fflow_vertex(const fflow_mesh *mesh, int vertex)
 {
     return fflow_vec_load(mesh->dim, FFLOW_ROW(mesh->vertices, vertex, mesh->dim));
@@ -1820,6 +3702,19 @@ static fflow_vec fflow_side_normal(const fflow_mesh *mesh, int side)
     fflow_vec normal = fflow_simplex_normal(&face);
     fflow_vec inward = fflow_sub(fflow_vertex(mesh, mesh->cells[side]), face.corner[0]);
     return fflow_scale(fflow_dot(normal, inward) > 0 ? -1 : 1, normal);
+}
+
+static void fflow_mark_side_vertices(const fflow_mesh *mesh, int side, bool *is_marked)
+{
+    for (int i = 0; i < mesh->dim; ++i)
+        is_marked[mesh->cells[fflow_side_entry(mesh, side, i)]] = true;
+}
+
+static void fflow_mark_boundary_vertices(const fflow_grid *grid, bool *is_marked)
+{
+    for (int side = 0, count = fflow_side_count(&grid->mesh); side < count; ++side)
+        if (grid->across[side] < 0)
+            fflow_mark_side_vertices(&grid->mesh, side, is_marked);
 }
 
 /* A direction of the mesh as a direction in space. */
@@ -1920,8 +3815,10 @@ static fflow_status fflow_grid_allocate_groups(fflow_context *ctx, fflow_grid *g
     grid->mesh.group_count = count;
     for (int g = 0; g < count; ++g) {
         size_t size = (size_t)groups[g].count, length = groups[g].name ? strlen(groups[g].name) : 0;
-        grid->groups[g] = groups[g];
-        grid->groups[g].name = length ? (char *)memcpy(names, groups[g].name, length + 1) : names;
+        if (length > 0)
+            memcpy(names, groups[g].name, length + 1);
+        memmove(&grid->groups[g], &groups[g], sizeof *groups);
+        grid->groups[g].name = names;
         names += length + 1;
         grid->groups[g].members = numbers;
         numbers += groups[g].kind == FFLOW_FACES ? size * dim : size;
@@ -2213,13 +4110,10 @@ static fflow_status fflow_check_seams(fflow_context *ctx, const fflow_grid *grid
     int *rim = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
     if (!is_listed || !rim)
         return FFLOW_OUT_OF_MEMORY;
-    for (int side = 0, side_count = fflow_side_count(mesh); side < side_count; ++side)
-        for (int i = 0; grid->across[side] < 0 && i < mesh->dim; ++i) {
-            int v = mesh->cells[fflow_side_entry(mesh, side, i)];
-            if (!is_listed[v])
-                rim[count++] = v;
-            is_listed[v] = true;
-        }
+    fflow_mark_boundary_vertices(grid, is_listed);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (is_listed[v])
+            rim[count++] = v;
     uint64_t *keys = FFLOW_NEW(ctx, NULL, uint64_t, count);
     int *order = FFLOW_NEW_RAW(ctx, NULL, int, count);
     if (!keys || !order)
@@ -2302,6 +4196,7399 @@ FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *a
     fflow_grid *grid = NULL;
     fflow_status status = fflow_grid_create(ctx, arrays, &grid);
     *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+/* ---- src/mesh/box.h ---- */
+
+/* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
+
+static void fflow_box_vertices(const fflow_box *box, const int *divisions, double *x)
+{
+    int at[3];
+    for (at[2] = 0; at[2] <= divisions[2]; ++at[2])
+        for (at[1] = 0; at[1] <= divisions[1]; ++at[1])
+            for (at[0] = 0; at[0] <= divisions[0]; ++at[0])
+                for (int i = 0; i < box->dim; ++i)
+                    *x++ = at[i] == divisions[i] ? box->upper[i]
+                                                 : box->lower[i] + (box->upper[i] - box->lower[i]) *
+                                                                       at[i] / divisions[i];
+}
+
+/* Each simplex is a path from the brick's first corner to its last, taking the axes in some order.
+ * Odd orders have their last two corners swapped, to keep the measure positive. */
+static int *fflow_brick_cells(int dim, int first, const int *strides, int *cells)
+{
+    static const unsigned char orders[6][3] = {{0, 1, 2}, {1, 0, 2}, {1, 2, 0},
+                                               {2, 1, 0}, {2, 0, 1}, {0, 2, 1}};
+    for (int path = 0; path < (dim == 3 ? 6 : dim); ++path, cells += dim + 1) {
+        cells[0] = first;
+        for (int k = 0; k < dim; ++k)
+            cells[k + 1] = cells[k] + strides[orders[path][k]];
+        if (path % 2 == 1) {
+            int last = cells[dim];
+            cells[dim] = cells[dim - 1];
+            cells[dim - 1] = last;
+        }
+    }
+    return cells;
+}
+
+static fflow_status fflow_box_divisions(fflow_context *ctx, const fflow_box *box, double size,
+                                        int *divisions, int *cell_count)
+{
+    double counts[FFLOW_MAX_DIM] = {0, 0, 0}, total = 1;
+    for (int i = 0; i < box->dim; ++i) {
+        double length = box->upper[i] - box->lower[i];
+        /* A quotient that is whole but for rounding is not rounded up. */
+        counts[i] = fmax(ceil((length - fflow_box_resolution(box)) / size), 1);
+        total *= counts[i] * (i + 1);
+        if (!(length > 1e3 * fflow_box_resolution(box)))
+            return FFLOW_REJECT(ctx, NULL, "the box from %P to %P has no extent along %S", box->dim,
+                                box->lower, box->dim, box->upper, 1, &"xyz"[i]);
+    }
+    FFLOW_TRY(fflow_check_cell_count(ctx, total));
+    for (int i = 0; i < FFLOW_MAX_DIM; ++i)
+        divisions[i] = (int)counts[i];
+    *cell_count = (int)total;
+    return FFLOW_OK;
+}
+
+/* A scratch grid, not yet connected. */
+static fflow_status fflow_grid_box(fflow_context *ctx, const fflow_box *box, double size,
+                                   fflow_grid **result)
+{
+    int n[FFLOW_MAX_DIM], cell_count;
+    FFLOW_TRY(fflow_box_divisions(ctx, box, size, n, &cell_count));
+    int strides[FFLOW_MAX_DIM] = {1, n[0] + 1, (n[0] + 1) * (n[1] + 1)};
+    fflow_mesh like;
+    FFLOW_CLEAR(like);
+    like.dim = box->dim;
+    fflow_grid *grid = *result =
+        fflow_grid_allocate(ctx, &like, strides[2] * (n[2] + 1), cell_count, 0);
+    if (!grid)
+        return FFLOW_OUT_OF_MEMORY;
+    grid->mesh.extent = fflow_box_empty(box->dim);
+    fflow_box_include(&grid->mesh.extent, fflow_vec_load(box->dim, box->lower));
+    fflow_box_include(&grid->mesh.extent, fflow_vec_load(box->dim, box->upper));
+    fflow_box_vertices(box, n, grid->vertices);
+    int *cells = grid->cells;
+    for (int k = 0; k == 0 || k < n[2]; ++k)
+        for (int j = 0; j == 0 || j < n[1]; ++j)
+            for (int i = 0; i < n[0]; ++i)
+                cells = fflow_brick_cells(box->dim, i + j * strides[1] + k * strides[2], strides,
+                                          cells);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/renumber.h ---- */
+
+/* Renumbering along a Z-order curve, so that neighbours in space are neighbours in memory. */
+
+/* Interleaves the bits of x's position in the cube on a box's longest side. */
+static uint64_t fflow_z_key(const fflow_box *box, double scale, fflow_vec x)
+{
+    uint64_t key = 0;
+    for (int i = 0; i < box->dim; ++i) {
+        double position = fflow_min(fflow_max((x.at[i] - box->lower[i]) * scale, 0), 1 - 1e-9);
+        uint64_t bits = (uint32_t)(position * (box->dim == 3 ? 65536 : 16777216));
+        if (box->dim == 3) {
+            bits = (bits | bits << 16) & UINT64_C(0x0000FF0000FF);
+            bits = (bits | bits << 8) & UINT64_C(0x00F00F00F00F);
+            bits = (bits | bits << 4) & UINT64_C(0x0C30C30C30C3);
+            bits = (bits | bits << 2) & UINT64_C(0x249249249249);
+        } else {
+            bits = (bits | bits << 16) & UINT64_C(0x0000FFFF0000FFFF);
+            bits = (bits | bits << 8) & UINT64_C(0x00FF00FF00FF00FF);
+            bits = (bits | bits << 4) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+            bits = (bits | bits << 2) & UINT64_C(0x3333333333333333);
+            bits = (bits | bits << 1) & UINT64_C(0x5555555555555555);
+        }
+        key |= bits << i;
+    }
+    return key;
+}
+
+static double fflow_z_scale(const fflow_box *box)
+{
+    double longest = 0;
+    for (int i = 0; i < box->dim; ++i)
+        longest = fflow_max(longest, box->upper[i] - box->lower[i]);
+    return longest > 0 ? 1 / longest : 0;
+}
+
+/* Fills numbers[old] with the new number, or -1 for a vertex of no cell. */
+static fflow_status fflow_number_vertices(fflow_context *ctx, const fflow_mesh *mesh, int *numbers,
+                                          int *count)
+{
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
+    int *order = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    if (!keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    double scale = fflow_z_scale(&mesh->extent);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        keys[v] = fflow_z_key(&mesh->extent, scale, fflow_vertex(mesh, v));
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, mesh->vertex_count, order));
+    fflow_fill(numbers, mesh->vertex_count, -1);
+    for (int i = 0, end = fflow_side_count(mesh); i < end; ++i)
+        numbers[mesh->cells[i]] = 0;
+    *count = 0;
+    for (int i = 0; i < mesh->vertex_count; ++i)
+        if (numbers[order[i]] == 0)
+            numbers[order[i]] = (*count)++;
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* Cells follow their first vertices. Fills numbers[old] with the new number. */
+static fflow_status fflow_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const int *vertex_numbers, int *numbers)
+{
+    int *starts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    if (!starts)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        int first = INT_MAX;
+        for (int k = 0; k <= mesh->dim; ++k) {
+            int number = vertex_numbers[FFLOW_ROW(mesh->cells, cell, mesh->dim + 1)[k]];
+            first = number < first ? number : first;
+        }
+        numbers[cell] = first;
+        ++starts[first + 1];
+    }
+    fflow_accumulate(starts, mesh->vertex_count);
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        numbers[cell] = starts[numbers[cell]]++;
+    fflow_free(ctx, starts);
+    return FFLOW_OK;
+}
+
+typedef struct fflow_renumbering {
+    const fflow_grid *old;
+    bool is_given; /* the old grid is the one that parents and sources refer to */
+    const int *vertices, *cells;
+} fflow_renumbering;
+
+static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
+{
+    const fflow_mesh *mesh = &r->old->mesh;
+    return side < 0 ? -1
+                    : r->cells[fflow_side_cell(mesh, side)] * (mesh->dim + 1) +
+                          fflow_side_corner(mesh, side);
+}
+
+static void fflow_renumber_cells(const fflow_renumbering *r, fflow_grid *grid)
+{
+    const fflow_grid *old = r->old;
+    int dim = old->mesh.dim;
+    for (int v = 0; v < old->mesh.vertex_count; ++v)
+        if (r->vertices[v] >= 0)
+            fflow_vec_store(dim, fflow_vertex(&old->mesh, v),
+                            FFLOW_ROW(grid->vertices, r->vertices[v], dim));
+    for (int cell = 0; cell < old->mesh.cell_count; ++cell) {
+        int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
+        for (int k = 0; k <= dim; ++k)
+            grid->cells[to + k] = r->vertices[old->cells[from + k]];
+        for (int k = 0; old->across && k <= dim; ++k)
+            grid->across[to + k] = fflow_renumber_side(r, old->across[from + k]);
+        grid->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
+    }
+}
+
+/* Faces that belong to no cell are dropped. */
+static void fflow_renumber_group(const fflow_renumbering *r, int g, fflow_grid *grid)
+{
+    const fflow_group *group = &r->old->groups[g];
+    const fflow_group_faces *faces = &r->old->faces[g];
+    int dim = grid->mesh.dim, *members = fflow_grid_members(grid, g), count = 0;
+    for (int i = 0; i < group->count; ++i) {
+        if (group->kind == FFLOW_CELLS) {
+            members[count++] = r->cells[group->members[i]];
+        } else if (faces->sides[i] >= 0) {
+            for (int k = 0; k < dim; ++k)
+                FFLOW_ROW(members, count, dim)
+                [k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
+            grid->faces[g].sides[count] = fflow_renumber_side(r, faces->sides[i]);
+            grid->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
+        }
+    }
+    grid->groups[g].count = count;
+}
+
+/* A renumbered scratch copy, without unused vertices. It is connected if the old grid was. */
+static fflow_status fflow_grid_renumber(fflow_context *ctx, const fflow_grid *old, bool is_given,
+                                        fflow_grid **result)
+{
+    const fflow_mesh *mesh = &old->mesh;
+    int *vertices = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
+    int *cells = FFLOW_NEW_RAW(ctx, vertices, int, mesh->cell_count);
+    if (!vertices || !cells)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_number_vertices(ctx, mesh, vertices, &vertex_count));
+    FFLOW_TRY(fflow_number_cells(ctx, mesh, vertices, cells));
+
+    fflow_grid *grid =
+        fflow_grid_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
+    if (!grid)
+        return FFLOW_OUT_OF_MEMORY;
+    grid->mesh.parents = grid->parents = FFLOW_NEW_RAW(ctx, grid, int, mesh->cell_count);
+    if (old->across)
+        grid->across = FFLOW_NEW_RAW(ctx, grid, int, fflow_side_count(mesh));
+    if (!grid->parents || (old->across && !grid->across))
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, mesh->groups, mesh->group_count));
+
+    fflow_renumbering renumbering = {old, is_given, vertices, cells};
+    fflow_renumber_cells(&renumbering, grid);
+    for (int g = 0; g < mesh->group_count; ++g)
+        fflow_renumber_group(&renumbering, g, grid);
+    grid->mesh.used_vertex_count = vertex_count;
+    grid->mesh.measure = mesh->measure;
+    grid->mesh.extent = mesh->extent;
+    fflow_free(ctx, vertices);
+    *result = grid;
+    return FFLOW_OK;
+}
+
+/* Replaces a scratch grid with its renumbered copy. */
+static fflow_status fflow_grid_reorder(fflow_context *ctx, fflow_grid **grid)
+{
+    fflow_grid *old = *grid;
+    FFLOW_TRY(fflow_grid_renumber(ctx, old, !old->parents, grid));
+    fflow_free(ctx, old);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/tree.h ---- */
+
+/* A bounding-box tree. Items in Z order are cut into leaves of one size, and node i encloses nodes
+ * 2 i and 2 i + 1. So it has no pointers, and is searched without a stack. */
+
+typedef struct fflow_span {
+    fflow_vec lower, upper;
+} fflow_span;
+
+typedef struct fflow_tree {
+    int item_count, leaf_size;
+    int first_leaf; /* a power of two */
+    int *order;     /* the item at each place; NULL if they are in order already */
+    fflow_span *nodes;
+} fflow_tree;
+
+typedef fflow_span fflow_item_span(const void *items, int item);
+
+static inline void fflow_span_include(fflow_span *span, const fflow_span *other)
+{
+    for (int i = 0; i < 3; ++i) {
+        span->lower.at[i] = fflow_min(span->lower.at[i], other->lower.at[i]);
+        span->upper.at[i] = fflow_max(span->upper.at[i], other->upper.at[i]);
+    }
+}
+
+static inline fflow_span fflow_span_of(const fflow_vec *points, int count)
+{
+    fflow_span span = {points[0], points[0]};
+    for (int k = 1; k < count; ++k) {
+        fflow_span point = {points[k], points[k]};
+        fflow_span_include(&span, &point);
+    }
+    return span;
+}
+
+static inline fflow_span fflow_span_widen(fflow_span span, double margin)
+{
+    span.lower = fflow_step(span.lower, -margin, fflow_vec_of(1, 1, 1));
+    span.upper = fflow_step(span.upper, margin, fflow_vec_of(1, 1, 1));
+    return span;
+}
+
+static inline bool fflow_spans_meet(const fflow_span *a, const fflow_span *b)
+{
+    bool meet = true;
+    for (int i = 0; i < 3; ++i)
+        meet &= (a->lower.at[i] <= b->upper.at[i]) & (b->lower.at[i] <= a->upper.at[i]);
+    return meet;
+}
+
+static fflow_status fflow_tree_sort(fflow_context *ctx, fflow_tree *tree, const fflow_box *extent,
+                                    fflow_item_span *span_of, const void *items)
+{
+    tree->order = FFLOW_NEW_RAW(ctx, tree, int, tree->item_count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, tree->item_count);
+    if (!tree->order || !keys)
+        return FFLOW_OUT_OF_MEMORY;
+    double scale = fflow_z_scale(extent);
+    for (int i = 0; i < tree->item_count; ++i) {
+        fflow_span span = span_of(items, i);
+        keys[i] = fflow_z_key(extent, scale, fflow_between(span.lower, span.upper, 0.5));
+    }
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, tree->item_count, tree->order));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* A scratch tree. `extent` is the box to sort the items in, or NULL if they need no sorting. */
+static fflow_status fflow_tree_create(fflow_context *ctx, int item_count, int leaf_size,
+                                      const fflow_box *extent, fflow_item_span *span_of,
+                                      const void *items, fflow_tree **result)
+{
+    fflow_tree *tree = *result = FFLOW_NEW(ctx, NULL, fflow_tree, 1);
+    if (!tree)
+        return FFLOW_OUT_OF_MEMORY;
+    tree->item_count = item_count;
+    for (tree->first_leaf = 1; tree->first_leaf < item_count / leaf_size;)
+        tree->first_leaf *= 2;
+    tree->leaf_size = item_count / tree->first_leaf + 1;
+    tree->nodes = FFLOW_NEW_RAW(ctx, tree, fflow_span, 2 * (size_t)tree->first_leaf);
+    if (!tree->nodes)
+        return FFLOW_OUT_OF_MEMORY;
+    if (extent)
+        FFLOW_TRY(fflow_tree_sort(ctx, tree, extent, span_of, items));
+
+    for (int leaf = 0, place = 0; leaf < tree->first_leaf; ++leaf) {
+        fflow_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
+        for (int k = 0; k < tree->leaf_size && place < item_count; ++k, ++place) {
+            fflow_span span = span_of(items, tree->order ? tree->order[place] : place);
+            fflow_span_include(&all, &span);
+        }
+        tree->nodes[tree->first_leaf + leaf] = all;
+    }
+    for (int node = tree->first_leaf - 1; node > 0; --node) {
+        const fflow_span *children = FFLOW_ROW(tree->nodes, node, 2);
+        tree->nodes[node] = children[0];
+        fflow_span_include(&tree->nodes[node], &children[1]);
+    }
+    return FFLOW_OK;
+}
+
+/* Widens the boxes around the item at `place` to hold x. */
+static void fflow_tree_stretch(fflow_tree *tree, int place, fflow_vec x)
+{
+    fflow_span point = {x, x};
+    for (int node = tree->first_leaf + place / tree->leaf_size;
+         node > 0 && !fflow_spans_meet(&tree->nodes[node], &point); node /= 2)
+        fflow_span_include(&tree->nodes[node], &point);
+}
+
+/* A search for what meets a box and, if `normal` is not zero, comes within `reach` of a plane. */
+typedef struct fflow_search {
+    fflow_span span;
+    fflow_vec point, normal;
+    double reach;
+    int node, place, end;
+} fflow_search;
+
+static fflow_search fflow_search_in(fflow_span span)
+{
+    fflow_search search = {span, {{0, 0, 0}}, {{0, 0, 0}}, 0, 1, 0, 0};
+    return search;
+}
+
+static fflow_search fflow_search_near(fflow_vec x, double reach)
+{
+    return fflow_search_in(fflow_span_widen(fflow_span_of(&x, 1), reach));
+}
+
+static inline bool fflow_search_meets(const fflow_search *search, const fflow_span *span)
+{
+    if (!fflow_spans_meet(&search->span, span))
+        return false;
+    double low = 0, high = 0;
+    for (int i = 0; search->reach > 0 && i < 3; ++i) {
+        double a = search->normal.at[i] * (span->lower.at[i] - search->point.at[i]);
+        double b = search->normal.at[i] * (span->upper.at[i] - search->point.at[i]);
+        low += fflow_min(a, b);
+        high += fflow_max(a, b);
+    }
+    return low <= search->reach && high >= -search->reach;
+}
+
+/* The next item in a leaf that the search meets, or -1. */
+static inline int fflow_search_next(const fflow_tree *tree, fflow_search *search)
+{
+    while (search->place >= search->end) {
+        int node = search->node;
+        if (node == 0)
+            return -1;
+        bool meets = fflow_search_meets(search, &tree->nodes[node]);
+        if (meets && node < tree->first_leaf) {
+            search->node = 2 * node;
+            continue;
+        }
+        if (meets) {
+            search->place = (node - tree->first_leaf) * tree->leaf_size;
+            search->end = search->place + tree->leaf_size;
+            search->end = search->end < tree->item_count ? search->end : tree->item_count;
+        }
+        while (node % 2 == 1)
+            node /= 2;
+        search->node = node > 0 ? node + 1 : 0;
+    }
+    int place = search->place++;
+    return tree->order ? tree->order[place] : place;
+}
+
+/* ---- src/mesh/locate.h ---- */
+
+/* Point location. */
+
+struct fflow_locator {
+    const fflow_mesh *mesh;
+    fflow_tree *tree;
+    double slack; /* a point this far outside counts as on the boundary */
+};
+
+static fflow_span fflow_cell_span(const void *mesh, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex((const fflow_mesh *)mesh, cell);
+    return fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+}
+
+/* A scratch locator. A renumbered mesh needs no sorting. */
+static fflow_status fflow_locator_build(fflow_context *ctx, const fflow_mesh *mesh,
+                                        bool is_renumbered, fflow_locator **result)
+{
+    fflow_locator *locator = *result = FFLOW_NEW(ctx, NULL, fflow_locator, 1);
+    if (!locator)
+        return FFLOW_OUT_OF_MEMORY;
+    locator->mesh = mesh;
+    locator->slack =
+        1e-10 * fflow_box_diagonal(&mesh->extent) + fflow_box_resolution(&mesh->extent);
+    FFLOW_TRY(fflow_tree_create(ctx, mesh->cell_count, 16, is_renumbered ? NULL : &mesh->extent,
+                                fflow_cell_span, mesh, &locator->tree));
+    fflow_adopt(locator, locator->tree);
+    return FFLOW_OK;
+}
+
+/* How far x lies beyond the farthest of a cell's face planes: at most 0 inside. */
+static double fflow_distance_outside(const fflow_simplex *s, fflow_vec x)
+{
+    fflow_vec gradient[FFLOW_MAX_CORNERS];
+    fflow_simplex_gradients(s, gradient);
+    double distance = 0;
+    for (int k = 0; k < s->count; ++k) {
+        double weight = fflow_dot(gradient[k], fflow_sub(x, s->corner[k ? 0 : 1]));
+        if (weight < 0)
+            distance = fflow_max(distance, -weight / fflow_norm(gradient[k]));
+    }
+    return distance;
+}
+
+/* The next cell that holds x to within the slack, or -1. */
+static int fflow_locate_next(const fflow_locator *locator, fflow_search *search, fflow_vec x,
+                             double *distance)
+{
+    for (int cell; (cell = fflow_search_next(locator->tree, search)) >= 0;) {
+        fflow_simplex s = fflow_cell_simplex(locator->mesh, cell);
+        fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+        if (fflow_spans_meet(&search->span, &span) &&
+            (*distance = fflow_distance_outside(&s, x)) <= locator->slack)
+            return cell;
+    }
+    return -1;
+}
+
+static int fflow_locate(const fflow_locator *locator, fflow_vec x, double *weights)
+{
+    fflow_search search = fflow_search_near(x, locator->slack);
+    double nearest = DBL_MAX, distance = 0;
+    int best = -1;
+    for (int cell; nearest > 0 && (cell = fflow_locate_next(locator, &search, x, &distance)) >= 0;)
+        if (distance < nearest) {
+            nearest = distance;
+            best = cell;
+        }
+    if (best >= 0) {
+        fflow_simplex s = fflow_cell_simplex(locator->mesh, best);
+        fflow_simplex_weights(&s, x, weights);
+    }
+    return best;
+}
+
+FFLOW_API fflow_status fflow_locator_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                            fflow_locator **locator)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_locator *made = NULL;
+    fflow_status status =
+        mesh->internal == mesh
+            ? fflow_locator_build(ctx, mesh, false, &made)
+            : FFLOW_REJECT(ctx, NULL, "pass the arrays through fflow_mesh_create first");
+    *locator = (fflow_locator *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, double *weights)
+{
+    return fflow_locate(locator, fflow_vec_load(locator->mesh->dim, x), weights);
+}
+
+/* ---- src/mesh/editor.h ---- */
+
+/* A mesh that can be changed. Refining and cutting need just one change of topology: splitting an
+ * edge at a point, which splits everything around it and so keeps the mesh conforming.
+ *
+ * Cells and the faces of groups are both "elements", so faces are split along with their cells.
+ * Each vertex heads a linked list of the element corners at it, its star. */
+
+typedef struct fflow_element {
+    int corners[FFLOW_MAX_CORNERS]; /* a face has -1 at corners[dim] */
+    int next[FFLOW_MAX_CORNERS];    /* in each corner's star: element * 4 + corner, or -1 */
+    int origin;                     /* a cell's cell in the base grid; a face's source */
+    int tie;                        /* a cell's next cell of that origin, or -1; a face's group */
+} fflow_element;
+
+typedef struct fflow_point {
+    fflow_vec x;
+    int star;
+    bool is_pinned;
+} fflow_point;
+
+typedef struct fflow_editor {
+    fflow_context *ctx;
+    const fflow_grid *base; /* element i < base's cell count starts as its cell i */
+    int dim, point_count, element_count, cell_count;
+    fflow_point *points;
+    fflow_element *elements;
+    int *stack; /* work space */
+} fflow_editor;
+
+static inline bool fflow_is_cell(const fflow_editor *e, const fflow_element *element)
+{
+    return element->corners[e->dim] >= 0;
+}
+
+static inline int fflow_star_next(const fflow_editor *e, int link)
+{
+    return e->elements[link / 4].next[link % 4];
+}
+
+static inline bool fflow_has_corner(const fflow_element *element, int vertex)
+{
+    const int *c = element->corners;
+    return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
+}
+
+static inline fflow_simplex fflow_element_simplex(const fflow_editor *e,
+                                                  const fflow_element *element)
+{
+    fflow_simplex s;
+    s.count = e->dim + fflow_is_cell(e, element);
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+        s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
+    return s;
+}
+
+static inline void fflow_star_push(fflow_editor *e, int element, int corner)
+{
+    fflow_point *point = &e->points[e->elements[element].corners[corner]];
+    e->elements[element].next[corner] = point->star;
+    point->star = element * 4 + corner;
+}
+
+static fflow_status fflow_editor_add(fflow_editor *e, const int *corners, int count, int origin,
+                                     int tie)
+{
+    FFLOW_GROW(e->ctx, e->elements, fflow_element, e->element_count + 1);
+    fflow_element *element = &e->elements[e->element_count];
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+        element->corners[k] = k < count ? corners[k] : -1;
+    for (int k = 0; k < count; ++k)
+        fflow_star_push(e, e->element_count, k);
+    element->origin = origin;
+    element->tie = tie;
+    ++e->element_count;
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_editor_add_point(fflow_editor *e, fflow_vec x)
+{
+    FFLOW_GROW(e->ctx, e->points, fflow_point, e->point_count + 1);
+    fflow_point point = {x, -1, false};
+    e->points[e->point_count++] = point;
+    return FFLOW_OK;
+}
+
+/* A scratch editor on a grid whose group faces all belong to cells. */
+static fflow_status fflow_editor_open(fflow_context *ctx, const fflow_grid *base,
+                                      fflow_editor **result)
+{
+    const fflow_mesh *mesh = &base->mesh;
+    fflow_editor *e = *result = FFLOW_NEW(ctx, NULL, fflow_editor, 1);
+    if (!e)
+        return FFLOW_OUT_OF_MEMORY;
+    e->ctx = ctx;
+    e->base = base;
+    e->dim = mesh->dim;
+    e->cell_count = mesh->cell_count;
+    e->points = FFLOW_NEW_RAW(ctx, e, fflow_point, mesh->vertex_count + mesh->vertex_count / 2);
+    e->elements = FFLOW_NEW_RAW(ctx, e, fflow_element, mesh->cell_count + mesh->cell_count / 2);
+    e->stack = FFLOW_NEW_RAW(ctx, e, int, 64);
+    if (!e->points || !e->elements || !e->stack)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        FFLOW_TRY(fflow_editor_add_point(e, fflow_vertex(mesh, v)));
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        FFLOW_TRY(
+            fflow_editor_add(e, FFLOW_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
+    for (int g = 0; g < mesh->group_count; ++g)
+        for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
+            FFLOW_TRY(fflow_editor_add(e, FFLOW_ROW(mesh->groups[g].members, i, e->dim), e->dim,
+                                       base->faces[g].sources[i], g));
+    return FFLOW_OK;
+}
+
+/* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
+ * place at b. Returns the new element's link there. */
+static int fflow_split_element(fflow_editor *e, int link, int a, int middle)
+{
+    int old = link / 4, at_b = link % 4, young = e->element_count++;
+    e->elements[young] = e->elements[old];
+    e->elements[young].corners[fflow_find(e->elements[old].corners, FFLOW_MAX_CORNERS, a)] = middle;
+    e->elements[old].corners[at_b] = middle;
+    fflow_star_push(e, old, at_b);
+    for (int k = 0; k <= e->dim; ++k)
+        if (k != at_b && e->elements[young].corners[k] >= 0)
+            fflow_star_push(e, young, k);
+    if (fflow_is_cell(e, &e->elements[old])) {
+        e->elements[old].tie = young;
+        ++e->cell_count;
+    }
+    return young * 4 + at_b;
+}
+
+/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
+static fflow_status fflow_split_edge(fflow_editor *e, int a, int b, double t)
+{
+    int middle = e->point_count;
+    for (int link = e->points[b].star, previous = -1; link >= 0;
+         previous = link, link = fflow_star_next(e, link)) {
+        if (!fflow_has_corner(&e->elements[link / 4], a))
+            continue;
+        if (middle == e->point_count)
+            FFLOW_TRY(fflow_editor_add_point(e, fflow_between(e->points[a].x, e->points[b].x, t)));
+        FFLOW_GROW(e->ctx, e->elements, fflow_element, e->element_count + 1);
+        link = fflow_split_element(e, link, a, middle);
+        if (previous < 0)
+            e->points[b].star = link;
+        else
+            e->elements[previous / 4].next[previous % 4] = link;
+    }
+    return fflow_check_cell_count(e->ctx, e->cell_count);
+}
+
+/* ---- Back to a grid ---- */
+
+/* Counts each group's members into `groups`, given how many cells each base cell has become. */
+static void fflow_count_members(const fflow_editor *e, const int *first_cells, fflow_group *groups,
+                                int group_count)
+{
+    for (int g = 0; g < group_count; ++g) {
+        int base_count = groups[g].kind == FFLOW_CELLS ? groups[g].count : 0;
+        groups[g].count = 0;
+        for (int i = 0; i < base_count; ++i)
+            groups[g].count +=
+                first_cells[groups[g].members[i] + 1] - first_cells[groups[g].members[i]];
+    }
+    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i)
+        if (!fflow_is_cell(e, &e->elements[i]) && e->elements[i].tie >= 0)
+            ++groups[e->elements[i].tie].count;
+}
+
+static void fflow_export_members(const fflow_editor *e, const int *first_cells, fflow_grid *grid)
+{
+    for (int g = 0; g < grid->mesh.group_count; ++g) {
+        int *members = fflow_grid_members(grid, g);
+        if (grid->groups[g].kind == FFLOW_FACES) {
+            grid->groups[g].count = 0;
+            continue;
+        }
+        const fflow_group *base = &e->base->groups[g];
+        for (int i = 0; i < base->count; ++i)
+            for (int cell = first_cells[base->members[i]]; cell < first_cells[base->members[i] + 1];
+                 ++cell)
+                *members++ = cell;
+    }
+    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i) {
+        const fflow_element *face = &e->elements[i];
+        if (fflow_is_cell(e, face) || face->tie < 0)
+            continue;
+        int place = grid->groups[face->tie].count++;
+        FFLOW_COPY(FFLOW_ROW(fflow_grid_members(grid, face->tie), place, e->dim), face->corners,
+                   e->dim);
+        grid->faces[face->tie].sources[place] = face->origin;
+    }
+}
+
+/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
+static void fflow_export_cells(const fflow_editor *e, int *first_cells, fflow_grid *grid)
+{
+    const fflow_grid *base = e->base;
+    int count = 0;
+    for (int v = 0; v < e->point_count; ++v)
+        fflow_vec_store(e->dim, e->points[v].x, FFLOW_ROW(grid->vertices, v, e->dim));
+    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
+        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
+            for (int k = 0; k <= e->dim; ++k)
+                FFLOW_ROW(grid->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
+            grid->parents[count] = base->parents ? base->parents[origin] : origin;
+        }
+        first_cells[origin + 1] = count;
+    }
+}
+
+/* Frees the editor and makes a renumbered scratch grid of it. It has the base's groups, and then
+ * `new_groups`, which are of faces. Faces with a negative group are left out. */
+static fflow_status fflow_editor_close(fflow_editor *e, const fflow_group *new_groups,
+                                       int new_count, fflow_grid **result)
+{
+    fflow_context *ctx = e->ctx;
+    const fflow_mesh *base = &e->base->mesh;
+    int group_count = base->group_count + new_count;
+    fflow_grid *grid = *result =
+        fflow_grid_allocate(ctx, base, e->point_count, e->cell_count, group_count);
+    int *first_cells = FFLOW_NEW(ctx, e, int, (size_t)base->cell_count + 1);
+    if (!grid || !first_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    grid->parents = FFLOW_NEW_RAW(ctx, grid, int, e->cell_count);
+    if (!grid->parents)
+        return FFLOW_OUT_OF_MEMORY;
+    grid->mesh.extent = base->extent;
+    fflow_export_cells(e, first_cells, grid);
+
+    for (int g = 0; g < group_count; ++g)
+        grid->groups[g] =
+            g < base->group_count ? base->groups[g] : new_groups[g - base->group_count];
+    fflow_count_members(e, first_cells, grid->groups, group_count);
+    FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, grid->groups, group_count));
+    fflow_export_members(e, first_cells, grid);
+    fflow_free(ctx, e);
+    FFLOW_TRY(fflow_grid_reorder(ctx, result));
+    return fflow_grid_connect(ctx, *result);
+}
+
+/* ---- src/mesh/pieces.h ---- */
+
+/* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
+ *
+ * A piece is the part of its plane that lies behind all its walls. There is a wall through each
+ * corner: across the segment's end in 2D, and along the edge to the next corner in 3D. */
+
+typedef struct fflow_plane {
+    fflow_vec point, normal;
+} fflow_plane;
+
+typedef struct fflow_piece {
+    fflow_plane plane;
+    int first, count; /* its corners, in `walls` */
+    int owner, part;  /* for the caller: which fault, and which part of it */
+    double width;     /* roughly its smallest extent */
+} fflow_piece;
+
+typedef struct fflow_pieces {
+    int dim, count, wall_count;
+    fflow_piece *items;
+    fflow_plane *walls;
+    fflow_tree *tree; /* once indexed */
+} fflow_pieces;
+
+static inline double fflow_height(const fflow_plane *plane, fflow_vec x)
+{
+    return fflow_dot(plane->normal, fflow_sub(x, plane->point));
+}
+
+/* An empty scratch set. */
+static fflow_pieces *fflow_pieces_create(fflow_context *ctx, int dim)
+{
+    fflow_pieces *pieces = FFLOW_NEW(ctx, NULL, fflow_pieces, 1);
+    if (!pieces)
+        return NULL;
+    pieces->dim = dim;
+    pieces->items = FFLOW_NEW_RAW(ctx, pieces, fflow_piece, 1);
+    pieces->walls = FFLOW_NEW_RAW(ctx, pieces, fflow_plane, 4);
+    return pieces->items && pieces->walls ? pieces : NULL;
+}
+
+/* The normal of a point, segment or polygon, times its measure. */
+static fflow_vec fflow_polygon_normal(const fflow_vec *corners, int count)
+{
+    fflow_simplex s = {count < 3 ? count : 3,
+                       {corners[0], corners[count > 1], corners[0], corners[0]}};
+    fflow_vec sum = fflow_simplex_normal(&s);
+    for (int k = 2; k < count; ++k) {
+        s.corner[1] = corners[k - 1];
+        s.corner[2] = corners[k];
+        sum = fflow_step(sum, 1, fflow_simplex_normal(&s));
+    }
+    return sum;
+}
+
+static fflow_status fflow_pieces_add(fflow_context *ctx, fflow_pieces *pieces,
+                                     const fflow_vec *corners, int count, int owner, int part)
+{
+    FFLOW_GROW(ctx, pieces->items, fflow_piece, (size_t)pieces->count + 1);
+    FFLOW_GROW(ctx, pieces->walls, fflow_plane, (size_t)pieces->wall_count + (size_t)count);
+    fflow_vec area = fflow_polygon_normal(corners, count);
+    fflow_piece piece = {{corners[0], fflow_unit(area)}, pieces->wall_count, count, owner, part, 0};
+    double perimeter = 0;
+    for (int k = 0; k < count; ++k) {
+        fflow_vec edge = fflow_sub(corners[k], corners[(k + 1) % count]);
+        fflow_plane wall = {corners[k],
+                            fflow_unit(count > 2 ? fflow_cross(piece.plane.normal, edge) : edge)};
+        pieces->walls[pieces->wall_count++] = wall;
+        perimeter += fflow_norm(edge);
+    }
+    piece.width = count > 2    ? 4 * fflow_norm(area) / perimeter
+                  : count == 2 ? perimeter / 2
+                               : DBL_MAX;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+/* Adds a piece of another set, with a new owner. */
+static fflow_status fflow_pieces_copy(fflow_context *ctx, fflow_pieces *pieces,
+                                      const fflow_pieces *from, int item, int owner)
+{
+    fflow_piece piece = from->items[item];
+    FFLOW_GROW(ctx, pieces->items, fflow_piece, (size_t)pieces->count + 1);
+    FFLOW_GROW(ctx, pieces->walls, fflow_plane, (size_t)pieces->wall_count + (size_t)piece.count);
+    FFLOW_COPY(pieces->walls + pieces->wall_count, from->walls + piece.first, piece.count);
+    piece.first = pieces->wall_count;
+    piece.owner = owner;
+    pieces->wall_count += piece.count;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+static fflow_span fflow_piece_span(const void *set, int item)
+{
+    const fflow_pieces *pieces = (const fflow_pieces *)set;
+    const fflow_piece *piece = &pieces->items[item];
+    fflow_span span = fflow_span_of(&piece->plane.point, 1);
+    for (int k = 1; k < piece->count; ++k) {
+        fflow_span corner = fflow_span_of(&pieces->walls[piece->first + k].point, 1);
+        fflow_span_include(&span, &corner);
+    }
+    return span;
+}
+
+static fflow_status fflow_pieces_index(fflow_context *ctx, fflow_pieces *pieces,
+                                       const fflow_box *extent)
+{
+    FFLOW_TRY(
+        fflow_tree_create(ctx, pieces->count, 2, extent, fflow_piece_span, pieces, &pieces->tree));
+    fflow_adopt(pieces, pieces->tree);
+    return FFLOW_OK;
+}
+
+static double fflow_segment_distance(fflow_vec a, fflow_vec b, fflow_vec x)
+{
+    fflow_vec edge = fflow_sub(b, a), offset = fflow_sub(x, a);
+    double along = fflow_dot(offset, edge), squared = fflow_dot(edge, edge);
+    return fflow_norm(fflow_step(offset,
+                                 along <= 0         ? 0
+                                 : along >= squared ? -1
+                                                    : -along / squared,
+                                 edge));
+}
+
+static double fflow_piece_distance(const fflow_pieces *pieces, int item, fflow_vec x)
+{
+    const fflow_piece *piece = &pieces->items[item];
+    const fflow_plane *walls = pieces->walls + piece->first;
+    if (piece->count < 3)
+        return fflow_segment_distance(walls[0].point, walls[piece->count - 1].point, x);
+    double distance = DBL_MAX;
+    for (int k = 0; k < piece->count; ++k)
+        if (fflow_height(&walls[k], x) > 0)
+            distance =
+                fflow_min(distance, fflow_segment_distance(walls[k].point,
+                                                           walls[(k + 1) % piece->count].point, x));
+    return distance < DBL_MAX ? distance : fabs(fflow_height(&piece->plane, x));
+}
+
+/* Whether any piece of an indexed set comes within `reach` of x. */
+static bool fflow_pieces_near(const fflow_pieces *pieces, fflow_vec x, double reach)
+{
+    fflow_search search = fflow_search_near(x, reach);
+    for (int item; (item = fflow_search_next(pieces->tree, &search)) >= 0;)
+        if (fflow_piece_distance(pieces, item, x) <= reach)
+            return true;
+    return false;
+}
+
+/* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
+static double fflow_piece_tolerance(const fflow_piece *piece, const fflow_box *extent)
+{
+    return 1e-7 * fflow_min(piece->width, piece->count > 1 ? fflow_box_diagonal(extent)
+                                                           : 1e-3 * fflow_box_diagonal(extent)) +
+           fflow_box_resolution(extent);
+}
+
+/* ---- src/mesh/refine.h ---- */
+
+/* Refinement by longest-edge bisection (Rivara). An edge is halved only once it is the longest of
+ * every cell around it, which keeps the cells' shapes from decaying. */
+
+/* If a cell has an edge whose squared length is over *longest, makes its longest that edge. */
+static inline void fflow_find_longer_edge(const fflow_editor *e, const fflow_element *cell,
+                                          double *longest, int *edge)
+{
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j) {
+            double squared = fflow_distance_squared(e->points[cell->corners[i]].x,
+                                                    e->points[cell->corners[j]].x);
+            if (squared > *longest) {
+                *longest = squared;
+                edge[0] = cell->corners[i];
+                edge[1] = cell->corners[j];
+            }
+        }
+}
+
+/* Halves a cell's longest edge, after the longer ones that stand in its way. */
+static fflow_status fflow_bisect(fflow_editor *e, int cell)
+{
+    double longest = -1;
+    fflow_find_longer_edge(e, &e->elements[cell], &longest, e->stack);
+    for (int top = 0; top >= 0;) {
+        FFLOW_GROW(e->ctx, e->stack, int, top + 4);
+        int a = e->stack[top], b = e->stack[top + 1];
+        double own = longest = (1 + 1e-6) * fflow_distance_squared(e->points[a].x, e->points[b].x);
+        for (int link = e->points[b].star; link >= 0; link = fflow_star_next(e, link)) {
+            const fflow_element *around = &e->elements[link / 4];
+            if (fflow_has_corner(around, a) && fflow_is_cell(e, around))
+                fflow_find_longer_edge(e, around, &longest, e->stack + top + 2);
+        }
+        if (longest == own)
+            FFLOW_TRY(fflow_split_edge(e, a, b, 0.5));
+        top += longest == own ? -2 : 2;
+    }
+    return FFLOW_OK;
+}
+
+/* The cell size is `size` on a set of pieces, and grows by FFLOW_GRADING with the distance. */
+typedef struct fflow_focus {
+    const fflow_pieces *pieces; /* indexed; NULL for everywhere */
+    double size;
+} fflow_focus;
+
+#ifndef FFLOW_GRADING
+#define FFLOW_GRADING 0.5
+#endif
+
+/* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
+static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
+                               double slack)
+{
+    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - slack) / sqrt(s->count - 1);
+    for (int i = 0; i < count; ++i) {
+        if (size <= foci[i].size)
+            continue;
+        if (!foci[i].pieces)
+            return true;
+        fflow_vec centre = fflow_simplex_centre(s);
+        double radius = 0;
+        for (int k = 0; k < s->count; ++k)
+            radius = fflow_max(radius, fflow_distance_squared(centre, s->corner[k]));
+        if (fflow_pieces_near(foci[i].pieces, centre,
+                              fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING)))
+            return true;
+    }
+    return false;
+}
+
+/* A scratch grid that meets the sizes, or NULL if the base does. */
+static fflow_status fflow_refine_to_sizes(fflow_context *ctx, const fflow_grid *base,
+                                          const fflow_focus *foci, int count, fflow_grid **result)
+{
+    double slack = 2 * fflow_box_resolution(&base->mesh.extent);
+    int first = 0;
+    for (; first < base->mesh.cell_count; ++first) {
+        fflow_simplex s = fflow_cell_simplex(&base->mesh, first);
+        if (fflow_is_too_large(&s, foci, count, slack))
+            break;
+    }
+    *result = NULL;
+    if (first == base->mesh.cell_count)
+        return FFLOW_OK;
+
+    fflow_editor *e;
+    FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    /* A base cell's pieces are finished together, which keeps the work in cache. */
+    for (int origin = first; origin < base->mesh.cell_count; ++origin)
+        for (int cell = origin; cell >= 0;) {
+            fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
+            if (fflow_is_too_large(&s, foci, count, slack))
+                FFLOW_TRY(fflow_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    return fflow_editor_close(e, NULL, 0, result);
+}
+
+/* A scratch grid in which each cell has been bisected at least depths[cell] times over. */
+static fflow_status fflow_refine_marked(fflow_context *ctx, const fflow_grid *base,
+                                        const unsigned char *depths, int max_depth,
+                                        fflow_grid **result)
+{
+    fflow_editor *e;
+    FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
+        if (!depths[origin])
+            continue;
+        double largest = ldexp(1.5 * fflow_cell_measure(&base->mesh, origin),
+                               depths[origin] < max_depth ? -depths[origin] : -max_depth);
+        for (int cell = origin; cell >= 0;) {
+            fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
+            if (fabs(fflow_simplex_volume(&s)) > largest)
+                FFLOW_TRY(fflow_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    }
+    return fflow_editor_close(e, NULL, 0, result);
+}
+
+static fflow_status fflow_refine_given(fflow_context *ctx, const fflow_mesh *coarse,
+                                       const unsigned char *marks, fflow_grid **result)
+{
+    const fflow_grid *given;
+    fflow_grid *base;
+    FFLOW_TRY(fflow_grid_of(ctx, coarse, &given));
+    FFLOW_TRY(fflow_grid_renumber(ctx, given, true, &base));
+    unsigned char *depths = FFLOW_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
+    if (!depths)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < coarse->cell_count; ++cell)
+        depths[cell] = marks[base->parents[cell]];
+    return fflow_refine_marked(ctx, base, depths, 1, result);
+}
+
+FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
+                                         const unsigned char *marks, fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_grid *grid = NULL;
+    fflow_status status = fflow_refine_given(ctx, coarse, marks, &grid);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+/* ---- src/mesh/snap.h ---- */
+
+/* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
+ *
+ * The vertex may only slide along every face that is an element at it: the domain's boundary,
+ * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
+ * the rim. So their geometry stays exactly as it was. */
+
+/* The groups of faces that are elements only to be kept in place. */
+#define FFLOW_CLOSED_SURFACE (-1)
+#define FFLOW_OPEN_SURFACE (-2)
+
+typedef struct fflow_snapper {
+    fflow_editor *editor;
+    fflow_tree *tree;       /* over the base grid's cells, stretched as their vertices move */
+    int first_sourced;      /* from this group on, the rims between sources are kept too */
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+} fflow_snapper;
+
+/* Orthonormal directions in which a vertex may not move. */
+typedef struct fflow_restraints {
+    int count;
+    fflow_vec normals[FFLOW_MAX_DIM];
+} fflow_restraints;
+
+static fflow_vec fflow_allowed_part(const fflow_restraints *r, fflow_vec direction)
+{
+    for (int i = 0; i < r->count; ++i)
+        direction = fflow_step(direction, -fflow_dot(direction, r->normals[i]), r->normals[i]);
+    return direction;
+}
+
+static void fflow_restrain(fflow_restraints *r, fflow_vec normal)
+{
+    fflow_vec rest = fflow_allowed_part(r, fflow_unit(normal));
+    if (r->count < FFLOW_MAX_DIM && fflow_norm(rest) > 1e-7)
+        r->normals[r->count++] = fflow_unit(fflow_allowed_part(r, fflow_unit(rest)));
+}
+
+/* Whether the ridge from v to `other` (in 2D, v itself) is on the rim of a face's surface. */
+static bool fflow_is_on_rim(const fflow_snapper *s, const fflow_element *face, int v, int other)
+{
+    const fflow_editor *e = s->editor;
+    int count = 0;
+    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link)) {
+        const fflow_element *next = &e->elements[link / 4];
+        count += !fflow_is_cell(e, next) && next->tie == face->tie &&
+                 fflow_has_corner(next, other) &&
+                 (face->tie < s->first_sourced || next->origin == face->origin);
+    }
+    return count != 2;
+}
+
+static void fflow_restrain_to_face(const fflow_snapper *s, const fflow_element *face, int v,
+                                   fflow_restraints *r)
+{
+    const fflow_editor *e = s->editor;
+    fflow_simplex simplex = fflow_element_simplex(e, face);
+    fflow_vec normal = fflow_simplex_normal(&simplex);
+    fflow_restrain(r, normal);
+    for (int k = 0; face->tie != FFLOW_CLOSED_SURFACE && r->count < e->dim && k < e->dim; ++k) {
+        fflow_vec edge = fflow_sub(simplex.corner[k], e->points[v].x);
+        if (face->corners[k] != v &&
+            fflow_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
+            fflow_restrain(r, e->dim == 3 ? fflow_cross(edge, normal) : edge);
+    }
+}
+
+static fflow_restraints fflow_restraints_at(const fflow_snapper *s, int v)
+{
+    const fflow_editor *e = s->editor;
+    const fflow_point *point = &e->points[v];
+    fflow_restraints r;
+    FFLOW_CLEAR(r);
+    for (int i = 0; point->is_pinned && i < e->dim; ++i)
+        fflow_restrain(&r, fflow_axis(i));
+    for (int b = 0; b < s->box_count; ++b) {
+        const fflow_box *box = &s->boxes[b];
+        double slack = 1e-9 * fflow_box_diagonal(box) + fflow_box_resolution(box);
+        for (int i = 0; i < e->dim && fflow_box_holds(box, point->x, slack); ++i)
+            if (fflow_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
+                fflow_restrain(&r, fflow_axis(i));
+    }
+    for (int link = point->star; link >= 0 && r.count < e->dim; link = fflow_star_next(e, link))
+        if (!fflow_is_cell(e, &e->elements[link / 4]))
+            fflow_restrain_to_face(s, &e->elements[link / 4], v, &r);
+    return r;
+}
+
+/* Moves v by `step` if every cell at it keeps at least this share of its quality. */
+static bool fflow_try_move(const fflow_snapper *s, int v, fflow_vec step, double share)
+{
+    fflow_editor *e = s->editor;
+    fflow_vec x = fflow_step(e->points[v].x, 1, step);
+    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link)) {
+        if (!fflow_is_cell(e, &e->elements[link / 4]))
+            continue;
+        fflow_simplex cell = fflow_element_simplex(e, &e->elements[link / 4]);
+        double before = fflow_simplex_quality(&cell), volume = fflow_simplex_volume(&cell);
+        cell.corner[link % 4] = x;
+        if (!(fflow_simplex_quality(&cell) / before >= share &&
+              fflow_simplex_volume(&cell) / volume >= share))
+            return false;
+    }
+    e->points[v].x = x;
+    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link))
+        if (fflow_is_cell(e, &e->elements[link / 4]))
+            fflow_tree_stretch(s->tree, e->elements[link / 4].origin, x);
+    return true;
+}
+
+/* Takes the shortest allowed way onto a plane. */
+static bool fflow_try_snap(const fflow_snapper *s, int v, const fflow_restraints *r,
+                           const fflow_plane *plane, double share)
+{
+    fflow_vec direction = fflow_allowed_part(r, plane->normal);
+    double rate = fflow_dot(direction, plane->normal);
+    if (!(rate > 1e-6))
+        return false;
+    return fflow_try_move(
+        s, v, fflow_scale(-fflow_height(plane, s->editor->points[v].x) / rate, direction), share);
+}
+
+/* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
+ * with `by_parent`, from different given cells. */
+static fflow_status fflow_add_fixed_faces(fflow_editor *e, bool by_parent)
+{
+    const fflow_grid *base = e->base;
+    const fflow_mesh *mesh = &base->mesh;
+    uint32_t *zones = FFLOW_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
+    if (!zones)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < mesh->group_count; ++g) {
+        uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
+        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
+            zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
+    }
+    if (by_parent)
+        FFLOW_COPY(zones, base->parents, mesh->cell_count);
+    for (int side = 0, count = fflow_side_count(mesh); side < count; ++side) {
+        int other = base->across[side], vertices[FFLOW_MAX_DIM];
+        if (other >= 0 && zones[fflow_side_cell(mesh, side)] <= zones[fflow_side_cell(mesh, other)])
+            continue;
+        fflow_side_vertices(mesh, side, vertices);
+        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0, FFLOW_CLOSED_SURFACE));
+    }
+    fflow_free(e->ctx, zones);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/cut.h ---- */
+
+/* Cuts convex pieces into a mesh, so that each becomes a set of faces.
+ *
+ * In the cells that a piece passes through, split the edges that cross its plane. That leaves flat
+ * faces under the piece. Split their edges that cross each wall, and the faces behind all the walls
+ * are the piece. Every decision is the sign of a vertex's height, so nothing can be inconsistent,
+ * and each split puts a vertex at height 0, so it ends. Near hits are snapped instead. */
+
+typedef struct fflow_cutter {
+    fflow_snapper snapper;
+    fflow_editor *editor;
+    /* The piece being cut: */
+    const fflow_plane *plane, *walls;
+    int wall_count;
+    double tolerance;
+    fflow_search search;
+    int *cells, cell_count; /* near it */
+    int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
+    bool has_moved;
+} fflow_cutter;
+
+static inline double fflow_vertex_height(const fflow_cutter *c, const fflow_plane *plane, int v)
+{
+    double height = fflow_height(plane, c->editor->points[v].x);
+    return fabs(height) <= c->tolerance ? 0 : height;
+}
+
+static fflow_status fflow_consider_cell(fflow_cutter *c, int cell)
+{
+    fflow_simplex s = fflow_element_simplex(c->editor, &c->editor->elements[cell]);
+    fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+    if (s.count > c->editor->dim && fflow_search_meets(&c->search, &span)) {
+        FFLOW_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
+        c->cells[c->cell_count++] = cell;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_gather_cells(fflow_cutter *c)
+{
+    fflow_search search = c->search;
+    c->cell_count = 0;
+    for (int origin; (origin = fflow_search_next(c->snapper.tree, &search)) >= 0;)
+        for (int cell = origin; cell >= 0; cell = c->editor->elements[cell].tie)
+            FFLOW_TRY(fflow_consider_cell(c, cell));
+    return FFLOW_OK;
+}
+
+/* Where a cell meets the piece's plane: a convex polygon. */
+typedef struct fflow_section {
+    double heights[FFLOW_MAX_CORNERS];
+    fflow_vec points[6];
+    int count, flat_count; /* the first flat_count points are corners of the cell */
+    int flat[FFLOW_MAX_CORNERS];
+} fflow_section;
+
+static void fflow_section_of(const fflow_cutter *c, int cell, fflow_section *s)
+{
+    const fflow_editor *e = c->editor;
+    const int *corners = e->elements[cell].corners;
+    s->count = 0;
+    for (int k = 0; k <= e->dim; ++k) {
+        s->heights[k] = fflow_vertex_height(c, c->plane, corners[k]);
+        if (s->heights[k] == 0) {
+            s->flat[s->count] = corners[k];
+            s->points[s->count++] = e->points[corners[k]].x;
+        }
+    }
+    s->flat_count = s->count;
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j)
+            if (s->heights[i] * s->heights[j] < 0)
+                s->points[s->count++] =
+                    fflow_between(e->points[corners[i]].x, e->points[corners[j]].x,
+                                  s->heights[i] / (s->heights[i] - s->heights[j]));
+}
+
+static bool fflow_is_beyond(const fflow_cutter *c, const fflow_section *s, const fflow_plane *wall)
+{
+    for (int i = 0; i < s->count; ++i)
+        if (fflow_height(wall, s->points[i]) < -c->tolerance)
+            return false;
+    return true;
+}
+
+/* False only if the section misses the piece: it is beyond a wall, or beyond a corner. */
+static bool fflow_section_overlaps(const fflow_cutter *c, const fflow_section *s)
+{
+    for (int k = 0; k < c->wall_count; ++k) {
+        const fflow_plane *wall = &c->walls[k], *before = &c->walls[(k ? k : c->wall_count) - 1];
+        fflow_plane corner = {wall->point, fflow_step(wall->normal, 1, before->normal)};
+        if (fflow_is_beyond(c, s, wall))
+            return false;
+        corner.normal = fflow_unit(corner.normal);
+        if (c->wall_count > 2 && fflow_is_beyond(c, s, &corner))
+            return false;
+    }
+    return true;
+}
+
+/* Lists the edges among these vertices that cross `level`, if the section matters. */
+static fflow_status fflow_list_crossings(fflow_cutter *c, const fflow_section *s,
+                                         const fflow_plane *level, const int *vertices, int count)
+{
+    double heights[FFLOW_MAX_CORNERS];
+    int before = c->edge_count;
+    FFLOW_GROW(c->editor->ctx, c->edges, int, 2 * (size_t)(c->edge_count + 4));
+    for (int i = 0; i < count; ++i) {
+        heights[i] = fflow_vertex_height(c, level, vertices[i]);
+        for (int j = 0; j < i; ++j)
+            if (heights[i] * heights[j] < 0) {
+                int *edge = FFLOW_ROW(c->edges, c->edge_count++, 2);
+                bool is_nearer = fabs(heights[i]) < fabs(heights[j]);
+                edge[0] = vertices[is_nearer ? i : j];
+                edge[1] = vertices[is_nearer ? j : i];
+            }
+    }
+    if (c->edge_count > before && !fflow_section_overlaps(c, s))
+        c->edge_count = before;
+    return FFLOW_OK;
+}
+
+/* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
+static fflow_status fflow_find_crossings(fflow_cutter *c, const fflow_plane *level)
+{
+    int dim = c->editor->dim;
+    c->edge_count = 0;
+    for (int i = 0; i < c->cell_count; ++i) {
+        fflow_section s;
+        fflow_section_of(c, c->cells[i], &s);
+        if (level == c->plane && s.count > s.flat_count)
+            FFLOW_TRY(fflow_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
+                                           dim + 1));
+        else if (level != c->plane && s.flat_count >= dim)
+            FFLOW_TRY(fflow_list_crossings(c, &s, level, s.flat, s.flat_count));
+    }
+    return FFLOW_OK;
+}
+
+/* How far along a listed edge it crosses, or 0 if it no longer does. */
+static double fflow_crossing(const fflow_cutter *c, const fflow_plane *level, const int *edge)
+{
+    double from = fflow_vertex_height(c, level, edge[0]),
+           to = fflow_vertex_height(c, level, edge[1]);
+    return from * to < 0 ? from / (from - to) : 0;
+}
+
+/* A split at t leaves cells with t times their quality, so a move must do better than that. On the
+ * way to a wall, the vertex stays on the plane and on the other walls. */
+static void fflow_snap_vertex(fflow_cutter *c, const fflow_plane *level, int v, double t)
+{
+    fflow_restraints r = fflow_restraints_at(&c->snapper, v);
+    if (level != c->plane) {
+        fflow_restrain(&r, c->plane->normal);
+        for (int k = 0; k < c->wall_count; ++k)
+            if (fflow_vertex_height(c, &c->walls[k], v) == 0)
+                fflow_restrain(&r, c->walls[k].normal);
+    }
+    c->has_moved |= fflow_try_snap(&c->snapper, v, &r, level, fflow_min(1.2 * t, 0.35));
+}
+
+/* The nearest hits are snapped first, since each snap leaves less room for the next. */
+static fflow_status fflow_snap_crossings(fflow_cutter *c, const fflow_plane *level)
+{
+    static const double ranges[] = {0, 0.02, 0.1, 0.2, 0.35};
+    FFLOW_TRY(fflow_find_crossings(c, level));
+    for (int pass = 0; pass < 4; ++pass)
+        for (int i = 0; i < c->edge_count; ++i) {
+            const int *edge = FFLOW_ROW(c->edges, i, 2);
+            double t = fflow_crossing(c, level, edge);
+            if (t > ranges[pass] && t <= ranges[pass + 1])
+                fflow_snap_vertex(c, level, edge[0], t);
+        }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_split_crossings(fflow_cutter *c, const fflow_plane *level)
+{
+    int old_count = c->editor->element_count;
+    FFLOW_TRY(fflow_find_crossings(c, level));
+    for (int i = 0; i < c->edge_count; ++i) {
+        const int *edge = FFLOW_ROW(c->edges, i, 2);
+        FFLOW_TRY(fflow_split_edge(c->editor, edge[0], edge[1], fflow_crossing(c, level, edge)));
+    }
+    for (int cell = old_count; cell < c->editor->element_count; ++cell)
+        FFLOW_TRY(fflow_consider_cell(c, cell));
+    return FFLOW_OK;
+}
+
+/* Moves change which cells the piece meets, so a last round only splits. */
+static fflow_status fflow_cut_levels(fflow_cutter *c)
+{
+    FFLOW_TRY(fflow_gather_cells(c));
+    FFLOW_TRY(fflow_snap_crossings(c, c->plane));
+    for (int round = 0; round == 0 || c->has_moved; ++round) {
+        if (c->has_moved)
+            FFLOW_TRY(fflow_gather_cells(c));
+        c->has_moved = false;
+        FFLOW_TRY(fflow_split_crossings(c, c->plane));
+        for (int k = 0; k < c->wall_count; ++k) {
+            if (round == 0)
+                FFLOW_TRY(fflow_snap_crossings(c, &c->walls[k]));
+            FFLOW_TRY(fflow_split_crossings(c, &c->walls[k]));
+        }
+    }
+    return FFLOW_OK;
+}
+
+static bool fflow_is_behind(const fflow_cutter *c, const fflow_element *cell)
+{
+    fflow_simplex s = fflow_element_simplex(c->editor, cell);
+    return fflow_height(c->plane, fflow_simplex_centre(&s)) < 0;
+}
+
+/* Whether a face is flat, is in the piece, and has a cell ahead of the plane. */
+static bool fflow_is_piece_face(const fflow_cutter *c, const fflow_element *face)
+{
+    const fflow_editor *e = c->editor;
+    const int *corners = face->corners;
+    for (int k = 0; k < e->dim; ++k)
+        if (fflow_vertex_height(c, c->plane, corners[k]) != 0)
+            return false;
+    fflow_simplex s = fflow_element_simplex(e, face);
+    for (int k = 0; k < c->wall_count; ++k)
+        if (fflow_height(&c->walls[k], fflow_simplex_centre(&s)) >= 0)
+            return false;
+    for (int link = e->points[corners[0]].star; link >= 0; link = fflow_star_next(e, link)) {
+        const fflow_element *cell = &e->elements[link / 4];
+        if (fflow_is_cell(e, cell) && fflow_has_corner(cell, corners[e->dim / 2]) &&
+            fflow_has_corner(cell, corners[e->dim - 1]) && !fflow_is_behind(c, cell))
+            return true;
+    }
+    return false;
+}
+
+/* Makes elements of the piece's faces, turned as the piece is. */
+static fflow_status fflow_add_piece_faces(fflow_cutter *c, int group, int source)
+{
+    fflow_editor *e = c->editor;
+    for (int i = 0; i < c->cell_count; ++i) {
+        fflow_element cell = e->elements[c->cells[i]];
+        for (int opposite = fflow_is_behind(c, &cell) ? 0 : e->dim + 1; opposite <= e->dim;
+             ++opposite) {
+            fflow_element face = cell;
+            face.corners[opposite] = cell.corners[e->dim];
+            face.corners[e->dim] = -1;
+            if (!fflow_is_piece_face(c, &face))
+                continue;
+            fflow_simplex s = fflow_element_simplex(e, &face);
+            if (fflow_dot(fflow_simplex_normal(&s), c->plane->normal) < 0)
+                fflow_flip_face(face.corners);
+            FFLOW_TRY(fflow_editor_add(e, face.corners, e->dim, source, group));
+        }
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_cut_piece(fflow_cutter *c, const fflow_pieces *pieces, int item,
+                                    int group)
+{
+    const fflow_piece *piece = &pieces->items[item];
+    c->plane = &piece->plane;
+    c->walls = pieces->walls + piece->first;
+    c->wall_count = pieces->dim > 1 ? piece->count : 0;
+    c->tolerance = fflow_piece_tolerance(piece, &c->editor->base->mesh.extent);
+    c->search = fflow_search_in(fflow_span_widen(fflow_piece_span(pieces, item), c->tolerance));
+    c->search.point = piece->plane.point;
+    c->search.normal = piece->plane.normal;
+    c->search.reach = c->tolerance;
+    FFLOW_TRY(fflow_cut_levels(c));
+    return fflow_add_piece_faces(c, group, piece->part);
+}
+
+/* Pins a corner of the cell at x, moving it there if need be. Returns whether one could be. */
+static bool fflow_pin_in_cell(fflow_cutter *c, int cell, fflow_vec x)
+{
+    fflow_editor *e = c->editor;
+    fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
+    double weights[FFLOW_MAX_CORNERS];
+    fflow_simplex_weights(&s, x, weights);
+    for (int attempt = 0; attempt < e->dim; ++attempt) {
+        int nearest = 0;
+        for (int k = 1; k <= e->dim; ++k)
+            nearest = weights[k] > weights[nearest] ? k : nearest;
+        weights[nearest] = -1;
+        int v = e->elements[cell].corners[nearest];
+        fflow_restraints r = fflow_restraints_at(&c->snapper, v);
+        fflow_vec wanted = fflow_sub(x, e->points[v].x), step = fflow_allowed_part(&r, wanted);
+        if (fflow_norm(fflow_sub(wanted, step)) <= c->tolerance &&
+            fflow_try_move(&c->snapper, v, step, 0.35))
+            return e->points[v].is_pinned = true;
+    }
+    return false;
+}
+
+/* Puts a vertex at a piece's corner, bisecting a few times to find one that is free to move. This
+ * only spares slivers: the cuts find the corner anyway. */
+static fflow_status fflow_pin_corner(fflow_cutter *c, fflow_vec x)
+{
+    fflow_editor *e = c->editor;
+    c->search = fflow_search_near(x, c->tolerance);
+    for (int attempt = 0; attempt < 2 * e->dim; ++attempt) {
+        int holder = -1;
+        FFLOW_TRY(fflow_gather_cells(c));
+        for (int i = 0; holder < 0 && i < c->cell_count; ++i) {
+            fflow_simplex s = fflow_element_simplex(e, &e->elements[c->cells[i]]);
+            holder = fflow_distance_outside(&s, x) <= c->tolerance ? c->cells[i] : -1;
+        }
+        if (holder < 0 || fflow_pin_in_cell(c, holder, x))
+            break;
+        FFLOW_TRY(fflow_bisect(e, holder));
+    }
+    return FFLOW_OK;
+}
+
+/* What to cut into a grid, and what must not move meanwhile. */
+typedef struct fflow_cut_plan {
+    const fflow_pieces *pieces; /* each owner is the group for its faces, or FFLOW_OPEN_SURFACE */
+    const fflow_group *new_groups;
+    int new_group_count;
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
+} fflow_cut_plan;
+
+/* A scratch grid with the pieces cut into a renumbered, connected one. */
+static fflow_status fflow_grid_cut(fflow_context *ctx, const fflow_grid *base,
+                                   const fflow_cut_plan *plan, fflow_grid **result)
+{
+    const fflow_pieces *pieces = plan->pieces;
+    fflow_cutter c;
+    FFLOW_CLEAR(c);
+    FFLOW_TRY(fflow_editor_open(ctx, base, &c.editor));
+    FFLOW_TRY(fflow_add_fixed_faces(c.editor, plan->keeps_given_cells));
+    fflow_snapper snapper = {c.editor, NULL, plan->keeps_given_cells ? 0 : base->mesh.group_count,
+                             plan->boxes, plan->box_count};
+    FFLOW_TRY(fflow_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflow_cell_span, &base->mesh,
+                                &snapper.tree));
+    fflow_adopt(c.editor, snapper.tree);
+    c.snapper = snapper;
+    c.cells = FFLOW_NEW_RAW(ctx, c.editor, int, 64);
+    c.edges = FFLOW_NEW_RAW(ctx, c.editor, int, 64);
+    if (!c.cells || !c.edges)
+        return FFLOW_OUT_OF_MEMORY;
+
+    for (int item = 0; pieces->dim > 1 && item < pieces->count; ++item) {
+        c.tolerance = fflow_piece_tolerance(&pieces->items[item], &base->mesh.extent);
+        for (int k = 0; k < pieces->items[item].count; ++k)
+            FFLOW_TRY(fflow_pin_corner(&c, pieces->walls[pieces->items[item].first + k].point));
+    }
+    for (int item = 0; item < pieces->count; ++item)
+        FFLOW_TRY(fflow_cut_piece(&c, pieces, item, pieces->items[item].owner));
+    return fflow_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
+}
+
+/* ---- src/mesh/groups.h ---- */
+
+/* Finding a group by name, and turning its faces one way. */
+
+#define FFLOW_LABEL_BYTES 64
+
+/* What to call a group: its name, or else its tag. */
+static const char *fflow_group_label(const fflow_group *group, char *label)
+{
+    fflow_format(label, FFLOW_LABEL_BYTES, "%d", group->tag);
+    return group->name[0] || !group->tag ? group->name : label;
+}
+
+/* The group with this name, or else this tag. Returns -1 for none and -2 for several. */
+static int fflow_find_group(const fflow_mesh *mesh, fflow_group_kind kind, const char *name)
+{
+    int by_name = -1, by_tag = -1;
+    for (int g = 0; g < mesh->group_count; ++g) {
+        char tag[FFLOW_LABEL_BYTES];
+        if (mesh->groups[g].kind != kind)
+            continue;
+        fflow_format(tag, sizeof tag, "%d", mesh->groups[g].tag);
+        if (name[0] && strcmp(mesh->groups[g].name, name) == 0)
+            by_name = by_name == -1 ? g : -2;
+        if (mesh->groups[g].tag && strcmp(tag, name) == 0)
+            by_tag = by_tag == -1 ? g : -2;
+    }
+    return by_name != -1 ? by_name : by_tag;
+}
+
+/* Levenshtein's distance between the starts of two names, ignoring letter case. */
+static int fflow_name_distance(const char *a, const char *b)
+{
+    int costs[FFLOW_LABEL_BYTES], length = 0;
+    for (costs[0] = 0; length + 1 < FFLOW_LABEL_BYTES && b[length]; ++length)
+        costs[length + 1] = length + 1;
+    for (int i = 0; i < FFLOW_LABEL_BYTES && a[i]; ++i) {
+        int diagonal = costs[0]++;
+        for (int j = 1; j <= length; ++j) {
+            int replaced = diagonal + ((a[i] | 32) != (b[j - 1] | 32));
+            int skipped = 1 + (costs[j] < costs[j - 1] ? costs[j] : costs[j - 1]);
+            diagonal = costs[j];
+            costs[j] = replaced < skipped ? replaced : skipped;
+        }
+    }
+    return costs[length];
+}
+
+/* Explains why there is no such group. `extras` are other valid names, up to a NULL. */
+static fflow_status fflow_reject_group(fflow_context *ctx, const fflow_mesh *mesh,
+                                       fflow_group_kind kind, const char *name,
+                                       const char *const *extras, const void *subject)
+{
+    const char *word = kind == FFLOW_CELLS ? "cell" : "face";
+    char nearest[FFLOW_LABEL_BYTES] = "", label[FFLOW_LABEL_BYTES];
+    if (fflow_find_group(mesh, kind == FFLOW_CELLS ? FFLOW_FACES : FFLOW_CELLS, name) != -1)
+        return FFLOW_REJECT(ctx, subject, "the mesh's group \"%s\" is not a %s group", name, word);
+    for (int g = 0, least = INT_MAX; g < mesh->group_count || (extras && *extras); ++g) {
+        const char *other = g >= mesh->group_count ? *extras++
+                            : mesh->groups[g].kind == kind
+                                ? fflow_group_label(&mesh->groups[g], label)
+                                : "";
+        int distance = fflow_name_distance(name, other);
+        if (other[0] && distance < least) {
+            least = distance;
+            fflow_format(nearest, sizeof nearest, "%s", other);
+        }
+    }
+    if (!nearest[0])
+        return FFLOW_REJECT(ctx, subject,
+                            "the mesh has no %s group \"%s\", nor any other; if Gmsh made it, add "
+                            "Physical groups and leave Mesh.SaveAll off",
+                            word, name);
+    return FFLOW_REJECT(ctx, subject, "the mesh has no %s group \"%s\"; the nearest name is \"%s\"",
+                        word, name, nearest);
+}
+
+/* Finds a group that must exist and have members. */
+static fflow_status fflow_require_group(fflow_context *ctx, const fflow_mesh *mesh,
+                                        fflow_group_kind kind, const char *name,
+                                        const char *const *extras, const void *subject, int *group)
+{
+    *group = fflow_find_group(mesh, kind, name);
+    if (*group == -1)
+        return fflow_reject_group(ctx, mesh, kind, name, extras, subject);
+    if (*group == -2)
+        return FFLOW_REJECT(
+            ctx, subject, "the mesh has several groups \"%s\"; use a tag that only one has", name);
+    if (mesh->groups[*group].count == 0)
+        return FFLOW_REJECT(ctx, subject,
+                            "the mesh's group \"%s\" is empty; Gmsh leaves groups empty in format "
+                            "2 when Mesh.SaveAll is on",
+                            name);
+    return FFLOW_OK;
+}
+
+/* Ridge r of a face: in 2D its end r, in 3D its edge from corner r. Two faces agree if they see
+ * their shared ridge with different senses. */
+static uint64_t fflow_ridge_key(int dim, const int *members, int ridge, int *sense)
+{
+    int first = ridge - ridge % dim, a = members[ridge],
+        b = dim == 2 ? a : members[first + (ridge + 1) % dim];
+    *sense = dim == 2 ? ridge % 2 : a > b;
+    return (uint64_t)(a < b ? a : b) << 32 | (uint64_t)(a < b ? b : a);
+}
+
+/* Scratch sets in which 2 i is face i and 2 i + 1 its reverse. Faces that are alone in sharing a
+ * ridge are joined, turned to agree. */
+static fflow_status fflow_join_faces(fflow_context *ctx, int dim, const fflow_group *group,
+                                     int **result)
+{
+    int count = dim > 1 ? group->count * dim : 0, senses[2];
+    int *sets = *result = fflow_sets_create(ctx, NULL, 2 * group->count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, sets, uint64_t, count);
+    int *order = FFLOW_NEW_RAW(ctx, sets, int, count);
+    if (!sets || !keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int ridge = 0; ridge < count; ++ridge)
+        keys[ridge] = fflow_ridge_key(dim, group->members, ridge, senses);
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, count, order));
+    for (int i = 0, end = 0; i < count; i = end) {
+        while (end < count && keys[order[end]] == keys[order[i]])
+            ++end;
+        if (end - i != 2)
+            continue;
+        for (int k = 0; k < 2; ++k)
+            fflow_ridge_key(dim, group->members, order[i + k], &senses[k]);
+        for (int k = 0; k < 2; ++k)
+            fflow_sets_join(sets, order[i] / dim * 2 + k,
+                            order[i + 1] / dim * 2 + (k ^ (senses[0] == senses[1])));
+    }
+    return FFLOW_OK;
+}
+
+/* Turns each connected sheet of a face group the way of its first face. */
+static fflow_status fflow_orient_group(fflow_context *ctx, fflow_grid *grid, int g)
+{
+    int *sets, *sides = grid->faces[g].sides;
+    FFLOW_TRY(fflow_join_faces(ctx, grid->mesh.dim, &grid->groups[g], &sets));
+    for (int i = 0; i < grid->groups[g].count; ++i)
+        if (fflow_sets_root(sets, 2 * i) % 2 == 1) {
+            fflow_flip_face(FFLOW_ROW(fflow_grid_members(grid, g), i, grid->mesh.dim));
+            sides[i] = grid->across[sides[i]] >= 0 ? grid->across[sides[i]] : sides[i];
+        }
+    fflow_free(ctx, sets);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/quadrature.h ---- */
+
+/* Quadrature on a simplex. Weights sum to 1. */
+
+#define FFLOW_MAX_GAUSS 12
+
+typedef struct fflow_rule {
+    int corner_count, count;
+    int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
+    double nodes[FFLOW_MAX_GAUSS], weights[FFLOW_MAX_GAUSS];
+} fflow_rule;
+
+/* Exact to degree 2, with as many points as corners. */
+static fflow_rule fflow_corner_rule(int corner_count)
+{
+    fflow_rule rule;
+    FFLOW_CLEAR(rule);
+    rule.corner_count = rule.count = corner_count;
+    rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
+    return rule;
+}
+
+/* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
+ * Newton's method. */
+static fflow_rule fflow_gauss_rule(int corner_count, int order)
+{
+    fflow_rule rule = fflow_corner_rule(corner_count);
+    rule.order = order;
+    rule.count = corner_count == 4   ? order * order * order
+                 : corner_count == 3 ? order * order
+                                     : order;
+    for (int i = 0; i < order; ++i) {
+        double x = cos(FFLOW_PI * (i + 0.75) / (order + 0.5)), slope = 1;
+        for (int step = 0; step < 5; ++step) {
+            double value = x, before = 1;
+            for (int n = 2; n <= order; ++n) {
+                double next = ((2 * n - 1) * x * value - (n - 1) * before) / n;
+                before = value;
+                value = next;
+            }
+            slope = order * (x * value - before) / (x * x - 1);
+            x -= value / slope;
+        }
+        rule.nodes[i] = (1 + x) / 2;
+        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
+    }
+    return rule;
+}
+
+/* Point q's barycentric coordinates. Returns its weight. */
+static inline double fflow_rule_point(const fflow_rule *rule, int q, double *coordinates)
+{
+    int last = rule->corner_count - 1;
+    if (rule->order == 0) {
+        for (int k = 0; k <= last; ++k)
+            coordinates[k] = k == q ? 1 - last * rule->nodes[0] : rule->nodes[0];
+        return 1.0 / rule->count;
+    }
+    double rest = 1, weight = 1;
+    for (int k = 0; k < last; ++k, q /= rule->order) {
+        weight *= (k + 1) * rest * rule->weights[q % rule->order];
+        rest -= coordinates[k] = rest * rule->nodes[q % rule->order];
+    }
+    coordinates[last] = rest;
+    return weight;
+}
+
+/* ---- src/mesh/shape.h ---- */
+
+/* Checks a caller's shape and breaks it into convex pieces. */
+
+/* A polygon in space, seen along its normal. */
+typedef struct fflow_polygon {
+    fflow_vec *corners, normal;
+    int count;
+} fflow_polygon;
+
+/* Positive if a, b, c turn left. */
+static double fflow_turn(const fflow_polygon *p, int a, int b, int c)
+{
+    fflow_vec origin = p->corners[a % p->count];
+    fflow_vec first = fflow_sub(p->corners[b % p->count], origin),
+              second = fflow_sub(p->corners[c % p->count], origin);
+    double turn = fflow_dot(p->normal, fflow_cross(first, second));
+    return turn * turn > 1e-24 * fflow_dot(first, first) * fflow_dot(second, second) ? turn : 0;
+}
+
+static bool fflow_crosses_itself(const fflow_polygon *p)
+{
+    for (int i = 2; i < p->count; ++i)
+        for (int j = i + 1 == p->count; j + 1 < i; ++j)
+            if (fflow_turn(p, i, i + 1, j) * fflow_turn(p, i, i + 1, j + 1) < 0 &&
+                fflow_turn(p, j, j + 1, i) * fflow_turn(p, j, j + 1, i + 1) < 0)
+                return true;
+    return false;
+}
+
+/* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
+static bool fflow_is_ear(const fflow_polygon *p, int k)
+{
+    for (int j = k + 3; j < k + p->count; ++j)
+        if (fflow_turn(p, k, k + 1, j) > 0 && fflow_turn(p, k + 1, k + 2, j) > 0 &&
+            fflow_turn(p, k + 2, k, j) >= 0)
+            return false;
+    return true;
+}
+
+/* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
+ * whether the whole polygon went. */
+static fflow_status fflow_clip_ears(fflow_context *ctx, fflow_pieces *pieces, fflow_polygon *p,
+                                    int owner, int part, bool *is_done)
+{
+    for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
+        double turn = fflow_turn(p, k, k + 1, k + 2);
+        if (turn < 0 || (turn > 0 && !fflow_is_ear(p, k))) {
+            ++misses;
+            continue;
+        }
+        int tip = (k + 1) % p->count;
+        fflow_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
+        if (turn > 0)
+            FFLOW_TRY(fflow_pieces_add(ctx, pieces, ear, 3, owner, part));
+        --p->count;
+        memmove(p->corners + tip, p->corners + tip + 1,
+                (size_t)(p->count - tip) * sizeof *p->corners);
+        misses = 0;
+    }
+    *is_done = p->count <= 2;
+    return FFLOW_OK;
+}
+
+/* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
+ * triangles, so that it still meets its neighbours. */
+static fflow_status fflow_add_polygon(fflow_context *ctx, fflow_pieces *pieces, fflow_vec *corners,
+                                      int count, int owner, int part, const char **flaw)
+{
+    fflow_vec area = fflow_polygon_normal(corners, count);
+    fflow_polygon p = {corners, fflow_unit(area), count};
+    fflow_span span = fflow_span_of(corners, count);
+    double size = fflow_norm(fflow_sub(span.upper, span.lower)), warp = 0;
+    bool is_convex = true, is_done = true;
+    for (int k = 0; k < count; ++k) {
+        warp = fflow_max(warp, fabs(fflow_dot(p.normal, fflow_sub(corners[k], corners[0]))));
+        is_convex = is_convex && fflow_turn(&p, k, k + 1, k + 2) >= 0;
+    }
+    if (count < 3 || !(fflow_norm(area) > 1e-14 * size * size))
+        *flaw = "has no area, or crosses itself";
+    else if (warp > 1e-2 * size)
+        *flaw = "is not plane; give it as triangles";
+    else if (fflow_crosses_itself(&p))
+        *flaw = "crosses itself";
+    else if (count == 3 || (is_convex && count <= 16 && warp <= 1e-9 * size))
+        return fflow_pieces_add(ctx, pieces, corners, count, owner, part);
+    else
+        FFLOW_TRY(fflow_clip_ears(ctx, pieces, &p, owner, part, &is_done));
+    if (!is_done)
+        *flaw = "touches itself";
+    return FFLOW_OK;
+}
+
+/* Adds one part of `count` points, or sets *flaw. `corners` is room for them. */
+static fflow_status fflow_add_part(fflow_context *ctx, fflow_pieces *pieces, const double *points,
+                                   int count, fflow_vec *corners, int owner, int part,
+                                   const char **flaw)
+{
+    int dim = pieces->dim, kept = 0;
+    for (int k = 0; k < count; ++k) {
+        corners[kept] = fflow_vec_load(dim, FFLOW_ROW(points, k, dim));
+        kept += kept == 0 || fflow_distance_squared(corners[kept], corners[kept - 1]) > 0;
+    }
+    if (dim == 3) {
+        kept -= kept > 1 && fflow_distance_squared(corners[0], corners[kept - 1]) == 0;
+        return fflow_add_polygon(ctx, pieces, corners, kept, owner, part, flaw);
+    }
+    if (kept < dim)
+        *flaw = "has no length";
+    for (int k = 0; k + dim <= kept; ++k)
+        FFLOW_TRY(fflow_pieces_add(ctx, pieces, corners + k, dim, owner, part));
+    return FFLOW_OK;
+}
+
+static int fflow_part_count(const fflow_shape *shape, int dim)
+{
+    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
+}
+
+/* `name` and `subject` are for messages. */
+static fflow_status fflow_pieces_add_shape(fflow_context *ctx, fflow_pieces *pieces,
+                                           const fflow_shape *shape, int owner, const char *name,
+                                           const void *subject)
+{
+    int dim = pieces->dim, used = 0;
+    int part_count = fflow_part_count(shape, dim);
+    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 3 ||
+        !fflow_are_coordinates(shape->points, shape->point_count * dim))
+        return FFLOW_REJECT(ctx, subject, "%s has points that are missing or not finite", name);
+    fflow_vec *corners = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, shape->point_count);
+    if (!corners)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int part = 0; part < part_count && used >= 0; ++part) {
+        int count = shape->part_sizes ? shape->part_sizes[part] : shape->point_count / part_count;
+        const double *points = FFLOW_ROW(shape->points, used, dim);
+        const char *flaw = NULL;
+        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
+        if (used >= 0)
+            FFLOW_TRY(fflow_add_part(ctx, pieces, points, count, corners, owner, part, &flaw));
+        if (flaw)
+            return FFLOW_REJECT(ctx, subject, "%s: the part that starts at %P %s", name, dim,
+                                points, flaw);
+    }
+    fflow_free(ctx, corners);
+    if (used != shape->point_count)
+        return FFLOW_REJECT(ctx, subject, "%s: its part_sizes do not add up to its point_count",
+                            name);
+    return FFLOW_OK;
+}
+
+/* Each face of a group becomes a piece, whose part is the face's place in the group. */
+static fflow_status fflow_pieces_add_group(fflow_context *ctx, fflow_pieces *pieces,
+                                           const fflow_mesh *mesh, const fflow_group *group,
+                                           int owner)
+{
+    for (int i = 0; i < group->count; ++i) {
+        fflow_simplex face = fflow_face_simplex(mesh, FFLOW_ROW(group->members, i, mesh->dim));
+        if (fflow_norm(fflow_simplex_normal(&face)) > 0)
+            FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
+    }
+    return FFLOW_OK;
+}
+
+/* The sides of a box, as far as they lie inside `extent`. */
+static fflow_status fflow_pieces_add_box(fflow_context *ctx, fflow_pieces *pieces,
+                                         const fflow_box *box, const fflow_box *extent, int owner)
+{
+    int dim = box->dim;
+    double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
+    for (int i = 0; i < dim; ++i) {
+        ends[i][0] = fflow_max(box->lower[i], extent->lower[i]);
+        ends[i][1] = fflow_min(box->upper[i], extent->upper[i]);
+        if (!(ends[i][0] < ends[i][1]))
+            return FFLOW_OK;
+    }
+    for (int side = 0; side < 2 * dim; ++side) {
+        int axis = side / 2, count = 1 << (dim - 1);
+        double level = ends[axis][side % 2];
+        fflow_vec corners[4];
+        for (int k = 0; k < count; ++k) {
+            corners[k] = fflow_vec_of(0, 0, 0);
+            corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
+            corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
+            corners[k].at[axis] = level;
+        }
+        if (level > extent->lower[axis] && level < extent->upper[axis])
+            FFLOW_TRY(fflow_pieces_add(ctx, pieces, corners, count, owner, 0));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/tips.h ---- */
+
+/* Where faults end in the rock. The pressure has a square-root singularity there. */
+
+/* Whether x, on a wall of a piece, is on another piece that carries on from it or that it ends on.
+ * One that merely overlaps it does not count. */
+static bool fflow_is_joined(const fflow_pieces *pieces, int item, const fflow_plane *wall,
+                            fflow_vec x, double tolerance)
+{
+    fflow_search search = fflow_search_near(x, tolerance);
+    fflow_vec inside = fflow_step(x, -1e-3 * pieces->items[item].width, wall->normal);
+    fflow_vec beyond = fflow_between(inside, x, 2);
+    for (int other; (other = fflow_search_next(pieces->tree, &search)) >= 0;)
+        if (other != item && fflow_piece_distance(pieces, other, x) <= tolerance &&
+            (fflow_piece_distance(pieces, other, inside) > tolerance ||
+             fflow_piece_distance(pieces, other, beyond) <= tolerance))
+            return true;
+    return false;
+}
+
+/* Clips a segment to a box, and returns whether any of it is strictly inside. */
+static bool fflow_clip_to_box(fflow_vec *ends, const fflow_box *box, double tolerance)
+{
+    double enter = 0, leave = 1;
+    for (int i = 0; i < box->dim; ++i) {
+        double start = ends[0].at[i], length = ends[1].at[i] - start;
+        double low = box->lower[i] + tolerance - start, high = box->upper[i] - tolerance - start;
+        if (length == 0 && (low > 0 || high < 0))
+            return false;
+        if (length != 0) {
+            enter = fflow_max(enter, fflow_min(low / length, high / length));
+            leave = fflow_min(leave, fflow_max(low / length, high / length));
+        }
+    }
+    fflow_vec first = ends[0];
+    ends[0] = fflow_between(first, ends[1], enter);
+    ends[1] = fflow_between(first, ends[1], leave);
+    return enter < leave;
+}
+
+/* The tips of an indexed set, as an indexed scratch set of points (2D) or segments (3D). */
+static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *pieces,
+                                    const fflow_box *extent, fflow_pieces **result)
+{
+    int dim = pieces->dim;
+    fflow_pieces *tips = *result = fflow_pieces_create(ctx, dim);
+    if (!tips)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; dim > 1 && item < pieces->count; ++item) {
+        const fflow_piece *piece = &pieces->items[item];
+        const fflow_plane *walls = pieces->walls + piece->first;
+        double tolerance = fflow_piece_tolerance(piece, extent);
+        for (int k = 0; k < piece->count; ++k) {
+            fflow_vec ends[2] = {walls[k].point, walls[(k + dim - 2) % piece->count].point};
+            bool is_inside = fflow_clip_to_box(ends, extent, tolerance), is_free = false;
+            for (int sample = 0; is_inside && sample < 2 * dim - 3; ++sample)
+                is_free =
+                    is_free || !fflow_is_joined(pieces, item, &walls[k],
+                                                fflow_between(ends[0], ends[1], 0.1 + 0.4 * sample),
+                                                tolerance);
+            if (is_free)
+                FFLOW_TRY(fflow_pieces_add(ctx, tips, ends, dim - 1, piece->owner, 0));
+        }
+    }
+    return fflow_pieces_index(ctx, tips, extent);
+}
+
+/* ---- src/flow/model.h ---- */
+
+/* A model is a problem laid onto its mesh: numbers for each cell and face, the same for every
+ * method.
+ *
+ * With K = permeability / viscosity and the potential phi = p - density gravity . x - datum, the
+ * equations are u = -K grad phi and div u = f. The datum keeps a small drop on a large pressure
+ * from drowning in rounding. */
+
+/* A face on one or more faults. The volume rate out of `side` is conductance * [phi]. */
+typedef struct fflow_fault_face {
+    int side;
+    double conductance;
+} fflow_fault_face;
+
+/* One fault's part in a face. */
+typedef struct fflow_fault_share {
+    int fault, face;
+    double area, sign; /* the sign is that of the fault's normal, seen from the face's side */
+    double conductance, slope; /* its own, and the derivative by its transmissibility */
+} fflow_fault_share;
+
+/* A boundary face that is not closed. */
+typedef struct fflow_condition {
+    int side, boundary; /* -1: no boundary of the problem */
+    fflow_boundary_kind kind;
+    double area;
+    double values[FFLOW_MAX_DIM]; /* at its corners: potentials, or for an inflow, volume rates */
+    double conductance;           /* of the whole face, for FFLOW_ROBIN */
+} fflow_condition;
+
+/* A well's rate into one of the cells that hold it. */
+typedef struct fflow_injection {
+    int cell;
+    double rate, weights[FFLOW_MAX_CORNERS];
+} fflow_injection;
+
+/* A part of the domain with no pressure condition. */
+typedef struct fflow_island {
+    int anchor; /* a cell that is tied to potential 0 while solving */
+    double volume, mean_potential;
+} fflow_island;
+
+typedef struct fflow_model {
+    const fflow_grid *grid;
+    const fflow_mesh *mesh;
+    double viscosity, datum;
+    fflow_vec weight; /* density * gravity */
+
+    int components;      /* of K in a cell: 1, or 6 as xx yy zz xy yz zx */
+    double *mobilities;  /* [cells * components] */
+    double *sources;     /* [cells] volume rates; NULL if there are none */
+    int *rocks;          /* [cells] which rock set K, or -1 */
+    double *rock_scales; /* [rock_count] K's derivative by the rock's permeability is K / scale */
+    int rock_count, fault_count, boundary_count;
+
+    bool *is_fault; /* [sides] */
+    fflow_fault_face *fault_faces;
+    fflow_fault_share *shares;
+    fflow_condition *conditions;
+    fflow_injection *injections;
+    fflow_island *islands;
+    int *cell_islands; /* [cells] or -1; NULL if there are none */
+    int fault_face_count, share_count, condition_count, injection_count, island_count;
+
+    double contrast;       /* of K between cells */
+    bool has_compartments; /* faults cut some part off from every pressure condition */
+    bool is_sampled;       /* some data varies within a cell or face, and was averaged */
+    bool is_quiet;         /* another model of the same problem gives the warnings */
+} fflow_model;
+
+static inline fflow_tensor fflow_mobility(const fflow_model *model, int cell)
+{
+    const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
+    if (model->components == 1)
+        return fflow_isotropic(k[0]);
+    fflow_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
+    return t;
+}
+
+static double fflow_mean_mobility(const fflow_model *model, int cell)
+{
+    const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
+    return model->components == 1 ? k[0] : (k[0] + k[1] + k[2]) / 3;
+}
+
+/* Roughly the volume rate through a cell for a unit drop in pressure. */
+static double fflow_cell_conductance(const fflow_model *model, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    return fflow_mean_mobility(model, cell) * pow(fflow_simplex_diameter(&s), model->mesh->dim - 2);
+}
+
+/* p - phi at x. */
+static inline double fflow_static_pressure(const fflow_model *model, fflow_vec x)
+{
+    return model->datum +
+           fflow_dot(model->weight, fflow_sub(x, fflow_vec_load(3, model->mesh->extent.lower)));
+}
+
+static double fflow_mean(const double *values, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += values[i];
+    return sum / count;
+}
+
+/* Whether a condition ties the pressure to a given one. */
+static bool fflow_holds_pressure(const fflow_condition *condition)
+{
+    return condition->kind == FFLOW_PRESSURE || condition->conductance > 0;
+}
+
+/* The volume rate into each cell, wells included, in a new array. */
+static double *fflow_cell_rates(fflow_context *ctx, const void *owner, const fflow_model *model)
+{
+    double *rates = FFLOW_NEW(ctx, owner, double, model->mesh->cell_count);
+    if (rates && model->sources)
+        FFLOW_COPY(rates, model->sources, model->mesh->cell_count);
+    for (int i = 0; rates && i < model->injection_count; ++i)
+        rates[model->injections[i].cell] += model->injections[i].rate;
+    return rates;
+}
+
+static fflow_status fflow_require_sources(fflow_context *ctx, fflow_model *model)
+{
+    if (!model->sources)
+        model->sources = FFLOW_NEW(ctx, model, double, model->mesh->cell_count);
+    return model->sources ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* ---- src/flow/problem.h ---- */
+
+/* Checks a problem's own numbers, before any mesh is made. */
+
+/* What messages call a rock, fault, boundary or well. */
+typedef struct fflow_title {
+    char text[80];
+} fflow_title;
+
+static fflow_title fflow_title_of(const char *kind, const char *name, int index)
+{
+    fflow_title title;
+    if (name && name[0])
+        fflow_format(title.text, sizeof title.text, "%s \"%s\"", kind, name);
+    else
+        fflow_format(title.text, sizeof title.text, "%s %d", kind, index + 1);
+    return title;
+}
+
+static int fflow_problem_dim(const fflow_problem *problem)
+{
+    return problem->mesh ? problem->mesh->dim : problem->box.dim;
+}
+
+static double fflow_viscosity(const fflow_problem *problem)
+{
+    return problem->viscosity > 0 ? problem->viscosity : 1;
+}
+
+static bool fflow_field_is_set(const fflow_field *field)
+{
+    return field->values || field->at;
+}
+
+/* A scalar field at x, in given cell, face or part `item`. */
+static double fflow_field_at(const fflow_field *field, double constant, int item, fflow_vec x)
+{
+    if (field->values)
+        return field->values[item];
+    if (field->at)
+        field->at(field->user, x.at, &constant);
+    return constant;
+}
+
+static bool fflow_has_shape(const fflow_fault *fault)
+{
+    return fault->shape.points || fault->shape.point_count;
+}
+
+static fflow_status fflow_check_amount(fflow_context *ctx, const void *subject, const char *owner,
+                                       const char *name, double value)
+{
+    if (!(value >= 0 && value <= DBL_MAX))
+        return FFLOW_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
+                            owner, name, value);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_check_finite(fflow_context *ctx, const void *subject, const char *owner,
+                                       const char *name, const double *values, int count)
+{
+    if (!fflow_are_coordinates(values, count))
+        return FFLOW_REJECT(ctx, subject, "%s: the %s is not a finite number of usable size", owner,
+                            name);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_check_box(fflow_context *ctx, const void *subject, const char *owner,
+                                    const fflow_box *box, int dim)
+{
+    if (box->dim == 0 &&
+        fflow_norm(fflow_vec_load(3, box->lower)) + fflow_norm(fflow_vec_load(3, box->upper)) == 0)
+        return FFLOW_OK;
+    if (box->dim != dim)
+        return FFLOW_REJECT(ctx, subject, "%s: the box has dimension %d, but the domain has %d",
+                            owner, box->dim, dim);
+    FFLOW_TRY(fflow_check_finite(ctx, subject, owner, "box's corner", box->lower, dim));
+    FFLOW_TRY(fflow_check_finite(ctx, subject, owner, "box's corner", box->upper, dim));
+    if (!fflow_box_holds(box, fflow_vec_load(dim, box->lower), 0))
+        return FFLOW_REJECT(ctx, subject,
+                            "%s: the box's lower corner %P is not below its upper corner %P", owner,
+                            dim, box->lower, dim, box->upper);
+    return FFLOW_OK;
+}
+
+/* `is_indexed` says whether there is anything for `values` to be listed by. */
+static fflow_status fflow_check_field(fflow_context *ctx, const void *subject, const char *owner,
+                                      const fflow_field *field, int dim, bool is_indexed)
+{
+    int n = field->components;
+    if (field->values && field->at)
+        return FFLOW_REJECT(ctx, subject, "%s: a field has both values and a callback", owner);
+    if (field->values && !is_indexed)
+        return FFLOW_REJECT(
+            ctx, subject,
+            "%s: values by cell or by face need a mesh and its groups; use a callback here", owner);
+    if (n != 0 && n != 1 && n != dim && n != dim * dim)
+        return FFLOW_REJECT(ctx, subject, "%s: a field cannot have %d components", owner, n);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_check_rock(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_rock *rock = &problem->rocks[index];
+    fflow_title title = fflow_title_of("rock", rock->name, index);
+    int dim = fflow_problem_dim(problem);
+    FFLOW_TRY(fflow_check_box(ctx, rock, title.text, &rock->box, dim));
+    FFLOW_TRY(fflow_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
+    FFLOW_TRY(fflow_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
+    FFLOW_TRY(
+        fflow_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
+    return fflow_check_field(ctx, rock, title.text, &rock->source_field, 1, problem->mesh);
+}
+
+static fflow_status fflow_check_fault(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_fault *fault = &problem->faults[index];
+    fflow_title title = fflow_title_of("fault", fault->name, index);
+    if (!fault->name && !fflow_has_shape(fault))
+        return FFLOW_REJECT(ctx, fault, "%s has neither a shape nor the name of a group",
+                            title.text);
+    FFLOW_TRY(
+        fflow_check_amount(ctx, fault, title.text, "transmissibility", fault->transmissibility));
+    return fflow_check_field(ctx, fault, title.text, &fault->transmissibility_field, 1, true);
+}
+
+static fflow_status fflow_check_boundary(fflow_context *ctx, const fflow_problem *problem,
+                                         int index)
+{
+    const fflow_boundary *boundary = &problem->boundaries[index];
+    fflow_title title = fflow_title_of("boundary", boundary->name, index);
+    int dim = fflow_problem_dim(problem);
+    if (!boundary->name && !boundary->box.dim)
+        return FFLOW_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
+    if ((unsigned)boundary->kind > FFLOW_ROBIN)
+        return FFLOW_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
+    FFLOW_TRY(fflow_check_amount(ctx, boundary, title.text, "conductance", boundary->conductance));
+    if (boundary->conductance > 0 && boundary->kind != FFLOW_ROBIN)
+        return FFLOW_REJECT(ctx, boundary, "%s has a conductance, but its kind is not FFLOW_ROBIN",
+                            title.text);
+    FFLOW_TRY(fflow_check_box(ctx, boundary, title.text, &boundary->box, dim));
+    FFLOW_TRY(fflow_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
+    return fflow_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
+                             problem->mesh && !boundary->box.dim);
+}
+
+static fflow_status fflow_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_well *well = &problem->wells[index];
+    fflow_title title = fflow_title_of("well", well->name, index);
+    FFLOW_TRY(fflow_check_finite(ctx, well, title.text, "position", well->at,
+                                 fflow_problem_dim(problem)));
+    return fflow_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
+}
+
+static fflow_status fflow_check_settings(fflow_context *ctx, const fflow_problem *problem)
+{
+    static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
+                                     "density",     "tolerance",  "max_iterations", "epsilon",
+                                     "epsilon_tau", "margin",     "accuracy"};
+    const fflow_options *o = &problem->options;
+    double amounts[] = {problem->size,
+                        problem->fault_size,
+                        problem->tip_size,
+                        problem->viscosity,
+                        problem->density,
+                        o->tolerance,
+                        (double)o->max_iterations,
+                        o->epsilon,
+                        o->epsilon_tau,
+                        o->margin,
+                        o->accuracy};
+    for (size_t i = 0; i < sizeof amounts / sizeof *amounts; ++i)
+        FFLOW_TRY(fflow_check_amount(ctx, NULL, "the problem", names[i], amounts[i]));
+    FFLOW_TRY(
+        fflow_check_finite(ctx, NULL, "the problem", "gravity", problem->gravity, FFLOW_MAX_DIM));
+    FFLOW_TRY(fflow_check_finite(ctx, NULL, "the problem", "floating_pressure",
+                                 &problem->floating_pressure, 1));
+    if (problem->density == 0 && fflow_norm(fflow_vec_load(3, problem->gravity)) > 0)
+        return FFLOW_REJECT(ctx, NULL, "the problem has gravity but no density");
+    if (o->tolerance >= 1)
+        return FFLOW_REJECT(
+            ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
+    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_CG_AMG)
+        return FFLOW_REJECT(ctx, NULL, "the method or the linear solver is unknown");
+    if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
+        return FFLOW_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_check_problem(fflow_context *ctx, const fflow_problem *problem)
+{
+    int dim = fflow_problem_dim(problem);
+    if ((problem->mesh && problem->box.dim) || dim < 1 || dim > FFLOW_MAX_DIM)
+        return FFLOW_REJECT(ctx, NULL,
+                            "the problem needs either a mesh or a box, of dimension 1, 2 or 3");
+    if (!problem->mesh)
+        FFLOW_TRY(fflow_check_box(ctx, NULL, "the domain", &problem->box, dim));
+    FFLOW_TRY(fflow_check_settings(ctx, problem));
+
+    const struct {
+        const char *name;
+        const void *items;
+        int count;
+        fflow_status (*check)(fflow_context *, const fflow_problem *, int);
+    } lists[] = {{"rock", problem->rocks, problem->rock_count, fflow_check_rock},
+                 {"fault", problem->faults, problem->fault_count, fflow_check_fault},
+                 {"boundary", problem->boundaries, problem->boundary_count, fflow_check_boundary},
+                 {"well", problem->wells, problem->well_count, fflow_check_well}};
+    for (int k = 0; k < 4; ++k) {
+        if (lists[k].count < 0 || (lists[k].count > 0 && !lists[k].items))
+            return FFLOW_REJECT(ctx, NULL, "the problem's %s_count does not match its array",
+                                lists[k].name);
+        for (int i = 0; i < lists[k].count; ++i)
+            FFLOW_TRY(lists[k].check(ctx, problem, i));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/faults.h ---- */
+
+/* Each fault face's conductance. */
+
+/* A face that conducts this many times better than its cells is as good as open. Any more would
+ * only round away the cells' own terms. */
+#define FFLOW_MAX_STIFFNESS 1e7
+
+static fflow_status fflow_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
+                                              int f, int part, fflow_vec x, double *value)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    *value = fflow_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
+    if (*value >= 0 && *value <= DBL_MAX)
+        return FFLOW_OK;
+    fflow_title title = fflow_title_of("fault", fault->name, f);
+    return FFLOW_REJECT(ctx, fault,
+                        "%s: the transmissibility at %P is %g, but must be finite and not negative",
+                        title.text, fflow_problem_dim(problem), x.at, *value);
+}
+
+/* Adds a fault's shares. Until they are merged, `face` is the lower of the face's two sides. */
+static fflow_status fflow_add_shares(fflow_context *ctx, const fflow_problem *problem,
+                                     fflow_model *model, int f, int g)
+{
+    const fflow_field *field = &problem->faults[f].transmissibility_field;
+    const fflow_group_faces *faces = &model->grid->faces[g];
+    model->is_sampled |= field->at != NULL;
+    for (int i = 0; i < model->mesh->groups[g].count; ++i) {
+        int side = faces->sides[i], other = model->grid->across[side];
+        if (other < 0)
+            continue;
+        double transmissibility, area = fflow_norm(fflow_side_normal(model->mesh, side));
+        FFLOW_TRY(fflow_transmissibility_at(ctx, problem, f, faces->sources[i],
+                                            fflow_side_centre(model->mesh, side),
+                                            &transmissibility));
+        double conductance = fflow_min(transmissibility * area / model->viscosity, DBL_MAX);
+        fflow_fault_share share = {
+            f,           side < other ? side : other,
+            area,        side < other ? 1.0 : -1.0,
+            conductance, fflow_field_is_set(field) ? conductance : area / model->viscosity};
+        model->shares[model->share_count++] = share;
+    }
+    return FFLOW_OK;
+}
+
+static double fflow_open_conductance(const fflow_model *model, int side)
+{
+    int other = model->grid->across[side];
+    double own = fflow_cell_conductance(model, fflow_side_cell(model->mesh, side));
+    return FFLOW_MAX_STIFFNESS *
+           fflow_min(own, fflow_cell_conductance(model, fflow_side_cell(model->mesh, other)));
+}
+
+/* Where faults overlap, their resistances add. */
+static void fflow_merge_shares(fflow_model *model, const int *order)
+{
+    fflow_fault_face *face = NULL;
+    for (int i = 0; i < model->share_count; ++i) {
+        fflow_fault_share *share = &model->shares[order[i]];
+        if (face && face->side == share->face) {
+            bool is_sealed = face->conductance == 0 || share->conductance == 0;
+            face->conductance =
+                is_sealed ? 0 : 1 / (1 / face->conductance + 1 / share->conductance);
+        } else {
+            face = &model->fault_faces[model->fault_face_count++];
+            face->side = share->face;
+            face->conductance =
+                fflow_min(share->conductance, fflow_open_conductance(model, face->side));
+            model->is_fault[face->side] = model->is_fault[model->grid->across[face->side]] = true;
+        }
+        share->face = model->fault_face_count - 1;
+    }
+}
+
+static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *problem,
+                                     const int *fault_groups, fflow_model *model)
+{
+    size_t count = 0;
+    for (int f = 0; f < problem->fault_count; ++f)
+        count += fault_groups[f] < 0 ? 0 : (size_t)model->mesh->groups[fault_groups[f]].count;
+    model->is_fault = FFLOW_NEW(ctx, model, bool, fflow_side_count(model->mesh));
+    model->shares = FFLOW_NEW_RAW(ctx, model, fflow_fault_share, count);
+    model->fault_faces = FFLOW_NEW_RAW(ctx, model, fflow_fault_face, count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, count);
+    int *order = FFLOW_NEW_RAW(ctx, keys, int, count);
+    if (!model->is_fault || !model->shares || !model->fault_faces || !keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (fault_groups[f] >= 0)
+            FFLOW_TRY(fflow_add_shares(ctx, problem, model, f, fault_groups[f]));
+    for (int i = 0; i < model->share_count; ++i)
+        keys[i] = (uint64_t)model->shares[i].face;
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, model->share_count, order));
+    fflow_merge_shares(model, order);
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/delta.h ---- */
+
+/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
+ */
+
+#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
+
+/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+static inline double fflow_gauss(double x, double epsilon)
+{
+    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
+}
+
+/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
+static inline double fflow_smooth_step(double x, double epsilon)
+{
+    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
+    return z > 6 ? 1 : 0.5 * erfc(-z);
+}
+
+static double fflow_smooth_step_slope(double x, double epsilon)
+{
+    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
+}
+
+/* x in the delta's frame: across the fault, then along its tangents. */
+static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
+{
+    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
+    for (int i = 0; i < delta->dim; ++i)
+        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
+    return local;
+}
+
+/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
+static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
+{
+    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
+    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
+    for (int i = 1; i < delta->dim; ++i) {
+        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
+        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
+        *slopes = fflow_scale(rise * fall, *slopes);
+        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
+                                 rise * fflow_smooth_step_slope(below, tau));
+        value *= rise * fall;
+    }
+    return value;
+}
+
+FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
+{
+    fflow_vec found;
+    double value =
+        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_load(delta->dim, x)), &found);
+    if (slopes)
+        fflow_vec_store(delta->dim, found, slopes);
+    return value;
+}
+
+/* ---- src/flow/nodes.h ---- */
+
+/* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
+ * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
+ */
+
+typedef struct fflow_nodes {
+    int count;
+    const int *corners; /* [cells * (dim + 1)] the node at each corner */
+} fflow_nodes;
+
+/* Only vertices on a fault or on the boundary can have several nodes. */
+static void fflow_mark_divisible(const fflow_model *model, bool *is_divisible)
+{
+    fflow_mark_boundary_vertices(model->grid, is_divisible);
+    for (int i = 0; i < model->fault_face_count; ++i)
+        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_divisible);
+}
+
+static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
+{
+    const fflow_mesh *mesh = model->mesh;
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry) {
+        if (!is_divisible[mesh->cells[entry]])
+            continue;
+        int first = entry - fflow_side_corner(mesh, entry);
+        for (int side = first; side <= first + mesh->dim; ++side)
+            if (side != entry && model->grid->across[side] > side && !model->is_fault[side])
+                fflow_sets_join(sets, entry,
+                                fflow_matching_entry(mesh, entry, model->grid->across[side]));
+    }
+}
+
+/* Scratch nodes, numbered in the order of their vertices. */
+static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *model,
+                                       fflow_nodes **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = fflow_side_count(mesh);
+    fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
+    int *corners = fflow_sets_create(ctx, nodes, count);
+    int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, mesh->vertex_count);
+    if (!nodes || !corners || !firsts || !is_divisible)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark_divisible(model, is_divisible);
+    fflow_join_corners(model, is_divisible, corners);
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
+    }
+    fflow_accumulate(firsts, mesh->vertex_count);
+    nodes->count = firsts[mesh->vertex_count];
+    nodes->corners = corners;
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        corners[entry] = !is_divisible[v]          ? firsts[v]
+                         : corners[entry] == entry ? firsts[v]++
+                                                   : corners[corners[entry]];
+    }
+    fflow_free(ctx, firsts);
+    return FFLOW_OK;
+}
+
+/* One node a vertex, whatever the faults: continuous P1. */
+static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
+{
+    fflow_nodes nodes = {mesh->vertex_count, mesh->cells};
+    return nodes;
+}
+
+/* ---- src/flow/space.h ---- */
+
+/* The unknowns. In every method the potential is linear in each cell.
+ *
+ * A P1 cell has an unknown at each corner's node. An RT0 cell, once hybridised, has one on each
+ * face: the potential's mean there, with one for each side of a fault. Where the two kinds meet, at
+ * the "rim", the face's mean is that of the P1 corners, and it has no unknown of its own.
+ *
+ * `split` has only P1 cells, `mixed` only RT0 cells, and `immersed` both. */
+
+#define FFLOW_RIM (-1)
+#define FFLOW_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and a rim face's corners */
+
+typedef struct fflow_space {
+    const fflow_mesh *mesh;
+    const fflow_grid *grid;
+    fflow_nodes nodes;
+    bool *is_rt0;       /* [cells] */
+    int *unknowns;      /* [cells * (dim + 1)] at a P1 cell's corners, or on an RT0 cell's sides */
+    int *node_unknowns; /* [nodes] or -1 for a node of no P1 cell */
+    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
+    int free_node_count, free_count, count;
+    int rt0_count;
+    bool has_clash; /* two pressure conditions disagree at a node */
+} fflow_space;
+
+static inline bool fflow_side_is_rt0(const fflow_space *space, int side)
+{
+    return space->is_rt0[fflow_side_cell(space->mesh, side)];
+}
+
+static inline int fflow_corner_unknown(const fflow_space *space, int entry)
+{
+    return space->node_unknowns[space->nodes.corners[entry]];
+}
+
+/* The unknowns whose mean is the potential's mean on a side. Returns their number. */
+static inline int fflow_trace(const fflow_space *space, int side, int *unknowns)
+{
+    if (fflow_side_is_rt0(space, side) && space->unknowns[side] != FFLOW_RIM) {
+        unknowns[0] = space->unknowns[side];
+        return 1;
+    }
+    for (int i = 0; i < space->mesh->dim; ++i)
+        unknowns[i] = fflow_corner_unknown(space, fflow_side_entry(space->mesh, side, i));
+    return space->mesh->dim;
+}
+
+/* The unknowns that face each other across a fault face, in pairs. Returns their number. */
+static int fflow_facing_unknowns(const fflow_space *space, int side, int *behind, int *ahead)
+{
+    int other = space->grid->across[side], count = fflow_trace(space, side, behind);
+    for (int i = 0; i < count; ++i)
+        ahead[i] =
+            space->unknowns[fflow_side_is_rt0(space, side)
+                                ? other
+                                : fflow_matching_entry(
+                                      space->mesh, fflow_side_entry(space->mesh, side, i), other)];
+    return count;
+}
+
+static inline double fflow_side_mean(const fflow_space *space, int side, const double *x)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
+    double sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += x[unknowns[i]];
+    return sum / count;
+}
+
+/* The potential at a cell's corners. With face means m, corner k has m_k + sum_j (m_j - m_k). */
+static inline void fflow_corner_values(const fflow_space *space, int cell, const double *x,
+                                       double *values)
+{
+    int count = space->mesh->dim + 1, first = cell * count;
+    const int *unknowns = space->unknowns + first;
+    for (int k = 0; k < count; ++k)
+        values[k] =
+            unknowns[k] != FFLOW_RIM ? x[unknowns[k]] : fflow_side_mean(space, first + k, x);
+    if (!space->is_rt0[cell])
+        return;
+    double base = values[0], sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += values[k] -= base;
+    for (int k = 0; k < count; ++k)
+        values[k] = base + (sum - (count - 1) * values[k]);
+}
+
+/* load += amount, spread over the unknowns of a side. */
+static void fflow_load_side(const fflow_space *space, int side, double amount, double *load)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
+    for (int i = 0; i < count; ++i)
+        load[unknowns[i]] += amount / count;
+}
+
+/* The transpose of fflow_corner_values: load += amount at the point with these barycentric weights,
+ * or with NULL, spread evenly over the cell. */
+static void fflow_load_cell(const fflow_space *space, int cell, double amount,
+                            const double *weights, double *load)
+{
+    int dim = space->mesh->dim;
+    for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
+        double weight = weights ? weights[k] : 1.0 / (dim + 1);
+        if (space->is_rt0[cell])
+            fflow_load_side(space, entry, amount * (1 - dim * weight), load);
+        else
+            load[space->unknowns[entry]] += amount * weight;
+    }
+}
+
+/* A cell's unknowns, and the gradients of their basis functions. */
+typedef struct fflow_basis {
+    int count, unknowns[FFLOW_MAX_LOCAL + 1];
+    fflow_vec gradients[FFLOW_MAX_LOCAL + 1];
+    double volume;
+} fflow_basis;
+
+/* The function of face k is 1 - dim lambda_k. A rim face's corners have 1 / dim of it each. */
+static void fflow_rt0_basis(const fflow_space *space, int cell, fflow_basis *basis)
+{
+    int dim = space->mesh->dim;
+    fflow_vec barycentric[FFLOW_MAX_CORNERS];
+    FFLOW_COPY(barycentric, basis->gradients, FFLOW_MAX_CORNERS);
+    basis->count = 0;
+    for (int k = 0; k <= dim; ++k) {
+        int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, cell * (dim + 1) + k, unknowns);
+        for (int i = 0; i < count; ++i) {
+            int m = count > 1 ? fflow_find(basis->unknowns, basis->count, unknowns[i]) : -1;
+            fflow_vec gradient = fflow_scale(count > 1 ? -1 : -dim, barycentric[k]);
+            if (m >= 0) {
+                basis->gradients[m] = fflow_step(basis->gradients[m], 1, gradient);
+            } else {
+                basis->unknowns[basis->count] = unknowns[i];
+                basis->gradients[basis->count++] = gradient;
+            }
+        }
+    }
+}
+
+static inline void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
+{
+    fflow_simplex s = fflow_cell_simplex(space->mesh, cell);
+    basis->volume = fflow_simplex_gradients(&s, basis->gradients);
+    if (space->is_rt0[cell]) {
+        fflow_rt0_basis(space, cell, basis);
+        return;
+    }
+    basis->count = s.count;
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+        basis->unknowns[k] = space->unknowns[cell * s.count + (k < s.count ? k : 0)];
+}
+
+/* Differences are taken first, so that a constant has exactly no gradient. */
+static inline fflow_vec fflow_basis_gradient(const fflow_basis *basis, const double *x)
+{
+    fflow_vec gradient = fflow_vec_of(0, 0, 0);
+    for (int m = 1; m < basis->count; ++m)
+        gradient = fflow_step(gradient, x[basis->unknowns[m]] - x[basis->unknowns[0]],
+                              basis->gradients[m]);
+    return gradient;
+}
+
+/* ---- Numbering ---- */
+
+enum {
+    FFLOW_UNUSED = -1,
+    FFLOW_TO_BE_FREE = -2,
+    FFLOW_TO_BE_FIXED = -3
+};
+
+static void fflow_classify_unknowns(const fflow_model *model, fflow_space *space)
+{
+    const fflow_mesh *mesh = space->mesh;
+    fflow_fill(space->node_unknowns, space->nodes.count, FFLOW_UNUSED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        space->rt0_count += space->is_rt0[cell];
+        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
+            space->unknowns[entry] = FFLOW_TO_BE_FREE;
+            if (!space->is_rt0[cell])
+                space->node_unknowns[space->nodes.corners[entry]] = FFLOW_TO_BE_FREE;
+        }
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int side = model->conditions[i].side;
+        if (model->conditions[i].kind != FFLOW_PRESSURE)
+            continue;
+        space->unknowns[side] = FFLOW_TO_BE_FIXED;
+        for (int k = 0; space->rt0_count < mesh->cell_count && k < mesh->dim; ++k) {
+            int *unknown =
+                &space->node_unknowns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            *unknown = *unknown == FFLOW_UNUSED ? FFLOW_UNUSED : FFLOW_TO_BE_FIXED;
+        }
+    }
+}
+
+static void fflow_number_nodes(fflow_space *space, int kind)
+{
+    for (int node = 0; node < space->nodes.count; ++node)
+        if (space->node_unknowns[node] == kind)
+            space->node_unknowns[node] = space->count++;
+}
+
+static void fflow_number_free_faces(const fflow_model *model, fflow_space *space)
+{
+    for (int side = 0, count = fflow_side_count(space->mesh); space->rt0_count > 0 && side < count;
+         ++side) {
+        int other = space->grid->across[side];
+        if (!fflow_side_is_rt0(space, side) || space->unknowns[side] != FFLOW_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflow_side_is_rt0(space, other))
+            space->unknowns[side] = FFLOW_RIM;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
+}
+
+/* Numbers the unknowns of a space whose nodes and is_rt0 are set. */
+static fflow_status fflow_space_number(fflow_context *ctx, const void *owner,
+                                       const fflow_model *model, fflow_space *space)
+{
+    const fflow_mesh *mesh = space->mesh = model->mesh;
+    space->grid = model->grid;
+    space->unknowns = FFLOW_NEW_RAW(ctx, owner, int, fflow_side_count(mesh));
+    space->node_unknowns = FFLOW_NEW_RAW(ctx, owner, int, space->nodes.count);
+    if (!space->unknowns || !space->node_unknowns)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_classify_unknowns(model, space);
+    fflow_number_nodes(space, FFLOW_TO_BE_FREE);
+    space->free_node_count = space->count;
+    fflow_number_free_faces(model, space);
+    space->free_count = space->count;
+    fflow_number_nodes(space, FFLOW_TO_BE_FIXED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            if (!space->is_rt0[cell])
+                space->unknowns[entry] = fflow_corner_unknown(space, entry);
+            else if (space->unknowns[entry] == FFLOW_TO_BE_FIXED)
+                space->unknowns[entry] = space->count++;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/pattern.h ---- */
+
+/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
+
+/* Sets of mutually coupled unknowns, each padded to four with -1. */
+typedef struct fflow_cliques {
+    int *members, count;
+    int free_count;
+    fflow_lists by_unknown; /* places in `members` */
+} fflow_cliques;
+
+static fflow_status fflow_add_pair(fflow_context *ctx, fflow_cliques *cliques, int a, int b)
+{
+    FFLOW_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
+    int *members = FFLOW_ROW(cliques->members, cliques->count++, 4);
+    members[0] = a;
+    members[1] = b;
+    members[2] = members[3] = -1;
+    return FFLOW_OK;
+}
+
+/* A rim face's corners are coupled to everything else in its RT0 cell. */
+static fflow_status fflow_add_rim_pairs(fflow_context *ctx, const fflow_space *space, int cell,
+                                        fflow_cliques *cliques)
+{
+    fflow_basis basis;
+    fflow_cell_basis(space, cell, &basis);
+    for (int m = 1; m < basis.count; ++m)
+        for (int n = 0; n < m; ++n)
+            if (basis.unknowns[m] < space->free_node_count ||
+                basis.unknowns[n] < space->free_node_count)
+                FFLOW_TRY(fflow_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_list_cliques(fflow_context *ctx, const fflow_model *model,
+                                       const fflow_space *space, fflow_cliques *cliques)
+{
+    int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
+    size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
+    cliques->members = FFLOW_NEW_RAW(
+        ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
+    if (!cliques->members)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        const int *unknowns = FFLOW_ROW(space->unknowns, cell, width);
+        for (int k = 0; k < 4; ++k)
+            FFLOW_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+        if (space->is_rt0[cell] && fflow_find(unknowns, width, FFLOW_RIM) >= 0)
+            FFLOW_TRY(fflow_add_rim_pairs(ctx, space, cell, cliques));
+    }
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+        for (int k = fflow_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
+             k-- > 0;)
+            FFLOW_TRY(fflow_add_pair(ctx, cliques, behind[k], ahead[k]));
+    }
+    FFLOW_TRY(fflow_check_entry_count(ctx, 4 * (size_t)cliques->count));
+    return fflow_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
+                        &cliques->by_unknown);
+}
+
+static void fflow_pattern_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_cliques *cliques = (const fflow_cliques *)job;
+    fflow_row_sum local = *sum;
+    (void)spare;
+    for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
+         i < end; ++i) {
+        const int *members = FFLOW_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
+        for (int k = 0; k < 4; ++k)
+            fflow_row_touch(
+                &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
+    }
+    sum->count = local.count;
+}
+
+/* A scratch matrix of zeros over the free unknowns. */
+static fflow_status fflow_pattern_create(fflow_context *ctx, const fflow_model *model,
+                                         const fflow_space *space, fflow_csr **matrix)
+{
+    int dim = space->mesh->dim, n = space->free_count;
+    fflow_cliques cliques = {NULL, 0, n, {NULL, NULL}};
+    FFLOW_TRY(fflow_list_cliques(ctx, model, space, &cliques));
+    double pair_count = cliques.count - space->mesh->cell_count;
+    double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
+                   (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
+    fflow_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflow_pattern_row, &cliques};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
+    fflow_free(ctx, cliques.members);
+    fflow_free(ctx, cliques.by_unknown.starts);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/equations.h ---- */
+
+/* The discrete equations of every method: find phi, with its fixed values, such that for all w
+ *
+ *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
+ *         = (f, w) + sum_inflows q w + sum_robin C g w.
+ *
+ * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
+ * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
+
+/* A cell's matrix, over its basis. Row m is the equation of test function m. */
+typedef struct fflow_local {
+    fflow_basis basis;
+    double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
+} fflow_local;
+
+/* Cells in which the faults are smeared into K. */
+typedef struct fflow_smear {
+    int *slots; /* [cells] places in `mobilities`, or -1 */
+    fflow_tensor *mobilities;
+} fflow_smear;
+
+typedef struct fflow_equations {
+    const fflow_model *model;
+    fflow_space space;
+    const fflow_smear *smear; /* may be NULL */
+    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
+    void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
+    const void *terms;
+
+    fflow_csr *matrix; /* over the free unknowns */
+    double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
+    int *held_cells, held_count; /* cells with a fixed unknown */
+    double *load, *x;            /* [all unknowns] */
+    double *rhs;                 /* [free] the load, less the pull of the fixed values */
+} fflow_equations;
+
+static inline fflow_tensor fflow_cell_mobility(const fflow_equations *eq, int cell)
+{
+    return eq->smear && eq->smear->slots[cell] >= 0 ? eq->smear->mobilities[eq->smear->slots[cell]]
+                                                    : fflow_mobility(eq->model, cell);
+}
+
+/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
+static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+{
+    fflow_basis *basis = &local->basis;
+    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_cell_basis(&eq->space, cell, basis);
+    for (int m = 1; m < basis->count; ++m) {
+        fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
+        for (int n = 0; n < m; ++n)
+            local->matrix[m][n] = local->matrix[n][m] = fflow_dot(flux, basis->gradients[n]);
+    }
+    if (eq->add_terms)
+        eq->add_terms(eq->terms, eq->model, cell, local);
+}
+
+/* ---- The matrix ---- */
+
+/* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
+static inline void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+{
+    if (column >= eq->space.free_count)
+        eq->leaks[row] -= value;
+    else if (column < row || eq->add_terms)
+        eq->matrix->values[fflow_csr_place(eq->matrix, row, column)] += value;
+}
+
+static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
+{
+    bool meets = false;
+    for (int k = 0; k <= space->mesh->dim; ++k) {
+        int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        meets |= ((unknown >= rows.begin) & (unknown < rows.end)) | (unknown == FFLOW_RIM);
+    }
+    return meets;
+}
+
+/* Each chunk fills its own rows, so the sums do not depend on the threads. */
+static double fflow_assemble_rows(void *job, fflow_chunk rows)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    const int *starts = eq->matrix->row_starts;
+    FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
+    FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
+    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
+        if (!fflow_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        fflow_local local;
+        fflow_cell_matrix(eq, cell, &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 1; m < local.basis.count; ++m)
+            for (int n = 0; n < m; ++n) {
+                int high = unknowns[m] > unknowns[n] ? m : n, low = m + n - high;
+                if (unknowns[high] >= rows.begin && unknowns[high] < rows.end)
+                    fflow_add_coupling(eq, unknowns[high], unknowns[low], local.matrix[high][low]);
+                if ((eq->add_terms || unknowns[high] >= eq->space.free_count) &&
+                    unknowns[low] >= rows.begin && unknowns[low] < rows.end)
+                    fflow_add_coupling(eq, unknowns[low], unknowns[high], local.matrix[low][high]);
+            }
+    }
+    return 0;
+}
+
+/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
+typedef void fflow_link_visitor(void *job, int behind, int ahead, double conductance);
+
+static void fflow_visit_links(const fflow_equations *eq, fflow_link_visitor *visit, void *job)
+{
+    const fflow_model *model = eq->model;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int count = fflow_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            if (behind[k] != ahead[k])
+                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int count = model->conditions[i].conductance > 0
+                        ? fflow_trace(&eq->space, model->conditions[i].side, behind)
+                        : 0;
+        for (int k = 0; k < count; ++k)
+            visit(job, behind[k], -1, model->conditions[i].conductance / count);
+    }
+}
+
+static void fflow_assemble_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    if (behind < eq->space.free_count)
+        fflow_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
+    if (ahead >= 0 && ahead < eq->space.free_count)
+        fflow_add_coupling(eq, ahead, behind, -conductance);
+}
+
+/* Mirrors the lower triangle, and sets each diagonal entry so that its row sums to its leak. */
+static double fflow_complete_rows(void *job, fflow_chunk rows)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflow_csr *a = eq->matrix;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        int diagonal = fflow_csr_place(a, row, row);
+        double sum = 0;
+        for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
+            a->values[k] = a->values[fflow_csr_place(a, a->columns[k], row)];
+        for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+            sum += a->values[k];
+        a->values[diagonal] = eq->leaks[row] - sum;
+    }
+    return 0;
+}
+
+static void fflow_assemble_matrix(fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    fflow_run(fflow_assemble_rows, eq, eq->space.free_count);
+    fflow_visit_links(eq, fflow_assemble_link, eq);
+    /* An island's sources balance, so nothing flows through its anchor. */
+    for (int i = 0; i < model->island_count; ++i) {
+        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
+        fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
+        fflow_assemble_link(eq, unknowns[0], -1,
+                            fflow_cell_conductance(model, model->islands[i].anchor));
+    }
+    fflow_run(fflow_complete_rows, eq, eq->space.free_count);
+}
+
+/* Scratch equations with no unknowns yet. Set which cells are RT0, then call fflow_equations_shape.
+ */
+static fflow_equations *fflow_equations_allocate(fflow_context *ctx, const fflow_model *model,
+                                                 fflow_nodes nodes)
+{
+    fflow_equations *eq = FFLOW_NEW(ctx, NULL, fflow_equations, 1);
+    if (!eq)
+        return NULL;
+    eq->model = model;
+    eq->space.nodes = nodes;
+    eq->space.is_rt0 = FFLOW_NEW(ctx, eq, bool, model->mesh->cell_count);
+    return eq->space.is_rt0 ? eq : NULL;
+}
+
+static fflow_status fflow_list_held_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    const fflow_space *space = &eq->space;
+    fflow_chunk fixed = {0, space->free_count, space->count};
+    eq->held_cells = FFLOW_NEW_RAW(ctx, eq, int, 64);
+    if (!eq->held_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
+        if (fflow_cell_meets_rows(space, cell, fixed)) {
+            FFLOW_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
+            eq->held_cells[eq->held_count++] = cell;
+        }
+    return FFLOW_OK;
+}
+
+/* Numbers the unknowns and makes room for the vectors. */
+static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *eq)
+{
+    FFLOW_TRY(fflow_space_number(ctx, eq, eq->model, &eq->space));
+    eq->load = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    eq->x = FFLOW_NEW(ctx, eq, double, eq->space.count);
+    eq->rhs = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    if (!eq->load || !eq->x || !eq->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    return fflow_list_held_cells(ctx, eq);
+}
+
+/* Fills the matrix, making its pattern the first time. */
+static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
+{
+    if (!eq->matrix) {
+        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
+        fflow_adopt(eq, eq->matrix);
+        eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
+    }
+    if (!eq->leaks)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_assemble_matrix(eq);
+    return FFLOW_OK;
+}
+
+/* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
+static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
+                                    const fflow_smear *smear, fflow_equations **result)
+{
+    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->smear = smear;
+    FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
+    return fflow_equations_assemble(ctx, eq);
+}
+
+/* ---- src/flow/smear.h ---- */
+
+/* The paper's first stage in conservative form: the faults smeared into the permeability.
+ *
+ * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
+ * divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a along it.
+ * In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along it. The
+ * deltas of a fault's pieces add up to the whole, so bends and crossings need no special case. */
+
+#define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
+
+/* One piece's delta, integrated over one cell. */
+typedef struct fflow_smudge {
+    int cell, piece;
+    double area, resistance;
+} fflow_smudge;
+
+typedef struct fflow_smearer {
+    const fflow_model *model;
+    const fflow_pieces *pieces; /* indexed */
+    /* t / viscosity of a piece near x. */
+    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflow_piece *piece,
+                                   fflow_vec x, double *value);
+    const void *job;
+    double epsilon, epsilon_tau; /* 0: by the cell's size */
+    double relative_epsilon;     /* then, of that size */
+    double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
+    fflow_rule rule;
+    fflow_smudge *smudges; /* if not NULL, gets every cell's */
+    int smudge_count;
+    /* At each quadrature point: its place, a - 1, and -a D. */
+    fflow_vec *points;
+    double *excesses, *bends;
+} fflow_smearer;
+
+static double fflow_piece_delta(const fflow_pieces *pieces, const fflow_piece *piece, fflow_vec x,
+                                double epsilon, double epsilon_tau)
+{
+    const fflow_plane *walls = pieces->walls + piece->first;
+    int wall_count = pieces->dim > 1 ? piece->count : 0;
+    for (int k = 0; k < wall_count; ++k)
+        if (fflow_height(&walls[k], x) > 2 * FFLOW_SMEAR_REACH * epsilon_tau)
+            return 0;
+    double height = fflow_height(&piece->plane, x);
+    double value = fabs(height) < FFLOW_SMEAR_REACH * epsilon ? fflow_gauss(height, epsilon) : 0;
+    for (int k = 0; value > 0 && k < wall_count; ++k)
+        value *= fflow_smooth_step(-fflow_height(&walls[k], x), epsilon_tau);
+    return value;
+}
+
+/* What the pieces near a cell add up to. */
+typedef struct fflow_smear_sum {
+    fflow_tensor mobility;
+    fflow_tensor resistivity; /* mean of delta / t  n n^T */
+    fflow_tensor normals;     /* the same, with each term over K_nn */
+    double volume, epsilon, epsilon_tau;
+} fflow_smear_sum;
+
+static fflow_status fflow_smear_piece(fflow_context *ctx, fflow_smearer *s, int cell, int item,
+                                      fflow_vec centre, fflow_smear_sum *sum)
+{
+    const fflow_piece *piece = &s->pieces->items[item];
+    double across = fflow_quadratic(&sum->mobility, piece->plane.normal), mean = 0, conductance = 0;
+    for (int q = 0; q < s->rule.count; ++q) {
+        double weights[FFLOW_MAX_CORNERS],
+            delta =
+                fflow_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
+        if (delta == 0)
+            continue;
+        if (conductance == 0) {
+            FFLOW_TRY(s->conductance_at(
+                ctx, s->job, piece,
+                fflow_step(centre, -fflow_height(&piece->plane, centre), piece->plane.normal),
+                &conductance));
+            conductance = fflow_max(conductance, s->floor * across /
+                                                     fflow_box_diagonal(&s->model->mesh->extent));
+        }
+        double distance = fflow_height(&piece->plane, s->points[q]) / sum->epsilon;
+        mean += fflow_rule_point(&s->rule, q, weights) * delta;
+        s->excesses[q] += across * delta / conductance;
+        s->bends[q] += across * delta / conductance * distance * distance;
+    }
+    if (mean == 0)
+        return FFLOW_OK;
+    fflow_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
+    fflow_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
+    if (s->smudges) {
+        fflow_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOW_GROW(ctx, s->smudges, fflow_smudge, s->smudge_count + 1);
+        s->smudges[s->smudge_count++] = smudge;
+    }
+    return FFLOW_OK;
+}
+
+/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
+ */
+static fflow_tensor fflow_smeared_mobility(const fflow_smearer *s, const fflow_smear_sum *sum,
+                                           double total)
+{
+    double along = 0, weights[FFLOW_MAX_CORNERS];
+    for (int q = 0; q < s->rule.count; ++q) {
+        double a = 1 + s->excesses[q];
+        along += fflow_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
+    }
+    fflow_tensor inverse = fflow_inverse(&sum->mobility);
+    for (int i = 0; i < 3; ++i)
+        inverse.row[i] = fflow_step(fflow_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
+                                    (1 - 1 / along) / total, sum->normals.row[i]);
+    return fflow_inverse(&inverse);
+}
+
+/* Sets *is_changed, and if so *mobility. */
+static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int cell,
+                                     bool *is_changed, fflow_tensor *mobility)
+{
+    fflow_simplex simplex = fflow_cell_simplex(s->model->mesh, cell);
+    fflow_smear_sum sum = {
+        fflow_mobility(s->model, cell),       fflow_isotropic(0), fflow_isotropic(0),
+        fabs(fflow_simplex_volume(&simplex)), s->epsilon,         s->epsilon_tau};
+    if (sum.epsilon == 0)
+        sum.epsilon =
+            s->relative_epsilon * fflow_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
+    if (sum.epsilon_tau == 0)
+        sum.epsilon_tau = sum.epsilon / 10;
+    double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
+    fflow_search search =
+        fflow_search_in(fflow_span_widen(fflow_span_of(simplex.corner, simplex.count), reach));
+    int item = fflow_search_next(s->pieces->tree, &search);
+    for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
+        double weights[FFLOW_MAX_CORNERS];
+        fflow_rule_point(&s->rule, q, weights);
+        s->points[q] = fflow_simplex_point(&simplex, weights);
+        s->excesses[q] = s->bends[q] = 0;
+    }
+    fflow_vec centre = fflow_simplex_centre(&simplex);
+    for (; item >= 0; item = fflow_search_next(s->pieces->tree, &search))
+        FFLOW_TRY(fflow_smear_piece(ctx, s, cell, item, centre, &sum));
+
+    double total =
+        sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
+    *is_changed = total > 0;
+    if (*is_changed)
+        *mobility = fflow_smeared_mobility(s, &sum, total);
+    return FFLOW_OK;
+}
+
+/* A scratch smear over the chosen cells, or with NULL over all. */
+static fflow_status fflow_smear_create(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
+                                       fflow_smear **result)
+{
+    int cell_count = s->model->mesh->cell_count, count = 0;
+    fflow_smear *smear = *result = FFLOW_NEW(ctx, NULL, fflow_smear, 1);
+    s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
+    s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
+    if (!smear || !s->points || !s->excesses)
+        return FFLOW_OUT_OF_MEMORY;
+    s->bends = s->excesses + s->rule.count;
+    smear->slots = FFLOW_NEW_RAW(ctx, smear, int, cell_count);
+    smear->mobilities = FFLOW_NEW_RAW(ctx, smear, fflow_tensor, 16);
+    if (!smear->slots || !smear->mobilities)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        bool is_changed = false;
+        if (!is_chosen || is_chosen[cell]) {
+            FFLOW_GROW(ctx, smear->mobilities, fflow_tensor, count + 1);
+            FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &smear->mobilities[count]));
+        }
+        smear->slots[cell] = is_changed ? count++ : -1;
+    }
+    fflow_free(ctx, s->points);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/subdomain.h ---- */
+
+/* The cells around the faults. */
+
+#define FFLOW_SUBDOMAIN_LAYERS 2
+
+/* The fault faces as indexed scratch pieces, each with its number as its part. */
+static fflow_status fflow_fault_face_pieces(fflow_context *ctx, const fflow_model *model,
+                                            fflow_pieces **result)
+{
+    fflow_pieces *pieces = *result = fflow_pieces_create(ctx, model->mesh->dim);
+    if (!pieces)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        fflow_simplex face = fflow_side_simplex(model->mesh, model->fault_faces[i].side);
+        FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
+    }
+    return fflow_pieces_index(ctx, pieces, &model->mesh->extent);
+}
+
+/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
+ */
+static fflow_status fflow_mark_layers(fflow_context *ctx, const fflow_model *model, int layer_count,
+                                      bool *is_marked)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int width = mesh->dim + 1;
+    unsigned short *layers = FFLOW_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
+    if (!layers)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i)
+        for (int k = 0; k < mesh->dim; ++k)
+            layers[mesh->cells[fflow_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
+    for (int layer = 1; layer <= layer_count; ++layer)
+        for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            const int *corners = FFLOW_ROW(mesh->cells, cell, width);
+            bool touches = false;
+            for (int k = 0; k < width; ++k)
+                touches |= layers[corners[k]] == layer;
+            for (int k = 0; touches && k < width; ++k)
+                layers[corners[k]] =
+                    layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
+            is_marked[cell] |= touches;
+        }
+    fflow_free(ctx, layers);
+    return FFLOW_OK;
+}
+
+/* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
+static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *model,
+                                         double margin, bool *is_rt0)
+{
+    FFLOW_TRY(fflow_mark_layers(ctx, model, margin > 0 ? 1 : FFLOW_SUBDOMAIN_LAYERS, is_rt0));
+    if (margin == 0)
+        return FFLOW_OK;
+    fflow_pieces *pieces;
+    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        is_rt0[cell] =
+            is_rt0[cell] || fflow_pieces_near(pieces, fflow_cell_centre(model->mesh, cell), margin);
+    fflow_free(ctx, pieces);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/immersed.h ---- */
+
+/* The `immersed` method: the paper's two stages, with feedback from the second to the first.
+ *
+ * Its answer is that of the composite equations: RT0 in a thin subdomain around the faults, P1
+ * outside. CG finds it, and each of its iterations is one sweep:
+ *
+ *   1. relax the composite equations, which settles the RT0 subdomain against its rim;
+ *   2. gather what is still out of balance at the vertices;
+ *   3. solve the regularised first stage for that defect, and correct the pressure;
+ *   4. relax again.
+ *
+ * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
+ * first stage costs sweeps, never accuracy. */
+
+/* The scratch prolongator from a P1 level, given each node's column in it. A face takes the mean of
+ * its corners. Columns from column_count on are fixed values, and are left out. */
+static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
+                                       const int *columns, int column_count)
+{
+    const fflow_mesh *mesh = space->mesh;
+    int dim = mesh->dim, count = 0, row = 0;
+    size_t capacity = (size_t)space->free_node_count +
+                      (size_t)dim * (size_t)(space->free_count - space->free_node_count);
+    fflow_csr *p = fflow_csr_allocate(ctx, space->free_count, column_count, capacity);
+    for (int node = 0; p && row < space->free_node_count; ++node)
+        if (space->node_unknowns[node] == row) {
+            p->columns[count] = columns[node];
+            p->values[count] = 1;
+            p->row_starts[++row] = count += columns[node] < column_count;
+        }
+    for (int side = 0; p && row < space->free_count; ++side) {
+        if (space->unknowns[side] != row)
+            continue;
+        for (int k = 0; k < dim; ++k) {
+            p->columns[count] = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            p->values[count] = 1.0 / dim;
+            count += p->columns[count] < column_count;
+        }
+        p->row_starts[++row] = count;
+    }
+    return p;
+}
+
+/* A scratch cycle for `eq` whose second level is `p1`, which is freed. */
+static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
+                                        fflow_equations *p1, const int *columns,
+                                        fflow_preconditioner **result)
+{
+    fflow_csr *coarse = p1->matrix,
+              *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, p1->space.free_count);
+    if (!prolongator)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_adopt(NULL, coarse);
+    fflow_free(ctx, p1);
+    return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
+}
+
+/* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
+ * belongs to neither side, so a node there follows the nearest vertex on its own side. */
+static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
+                                             const fflow_space *stage, const bool *is_smeared,
+                                             int *columns)
+{
+    const fflow_model *model = eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    const int *nodes = eq->space.nodes.corners;
+    bool *holds_jump = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
+    double *nearness = FFLOW_NEW(ctx, holds_jump, double, eq->space.nodes.count);
+    if (!holds_jump || !nearness)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        if (model->fault_faces[i].conductance <
+            fflow_cell_conductance(model, fflow_side_cell(mesh, side)))
+            fflow_mark_side_vertices(mesh, side, holds_jump);
+    }
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
+        columns[nodes[entry]] = stage->unknowns[entry];
+    for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
+        for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
+            int on = cell * width + pair / width, off = cell * width + pair % width;
+            if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
+                stage->unknowns[on] >= stage->free_count)
+                continue;
+            double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
+                                                     fflow_vertex(mesh, mesh->cells[off]));
+            if (near > nearness[nodes[on]]) {
+                nearness[nodes[on]] = near;
+                columns[nodes[on]] = stage->unknowns[off];
+            }
+        }
+    fflow_free(ctx, holds_jump);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_face_conductance(fflow_context *ctx, const void *job,
+                                           const fflow_piece *piece, fflow_vec x, double *value)
+{
+    const fflow_model *model = (const fflow_model *)job;
+    const fflow_fault_face *face = &model->fault_faces[piece->part];
+    (void)ctx;
+    (void)x;
+    *value = face->conductance / fflow_norm(fflow_side_normal(model->mesh, face->side));
+    return FFLOW_OK;
+}
+
+/* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
+ * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
+ * than the whole width of the domain does, which keeps a sealed one regular. */
+static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations *eq,
+                                       const fflow_options *options, fflow_preconditioner **result)
+{
+    const fflow_model *model = eq->model;
+    fflow_pieces *pieces;
+    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
+    bool *is_smeared = FFLOW_NEW(ctx, pieces, bool, model->mesh->cell_count);
+    if (!is_smeared)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_mark_layers(ctx, model, 1, is_smeared));
+    fflow_smearer smearer = {model,
+                             pieces,
+                             fflow_face_conductance,
+                             model,
+                             options->epsilon,
+                             options->epsilon_tau,
+                             0.25,
+                             1,
+                             fflow_corner_rule(model->mesh->dim + 1),
+                             NULL,
+                             0,
+                             NULL,
+                             NULL,
+                             NULL};
+    fflow_smear *smear;
+    fflow_equations *stage;
+    FFLOW_TRY(fflow_smear_create(ctx, &smearer, is_smeared, &smear));
+    FFLOW_TRY(fflow_p1_matrix(ctx, model, fflow_vertex_nodes(model->mesh), smear, &stage));
+    int *columns = FFLOW_NEW_RAW(ctx, stage, int, eq->space.nodes.count);
+    if (!columns)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, &stage->space, is_smeared, columns));
+    fflow_free(ctx, smear);
+    fflow_free(ctx, pieces);
+    return fflow_cycle_through(ctx, eq, stage, columns, result);
+}
+
+/* ---- src/flow/loads.h ---- */
+
+/* The right-hand side of the equations. */
+
+/* What drives the flow. The bounds take the two apart. */
+typedef enum fflow_drive {
+    FFLOW_BY_PRESSURES = 1,
+    FFLOW_BY_SOURCES = 2, /* and by wells and inflows */
+    FFLOW_BY_BOTH = 3
+} fflow_drive;
+
+typedef struct fflow_pull {
+    const double *x;
+    double *y;
+} fflow_pull;
+
+static void fflow_pull_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_pull *pull = (const fflow_pull *)job;
+    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
+    pull->y[behind] -= rate;
+    if (ahead >= 0)
+        pull->y[ahead] += rate;
+}
+
+/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
+ * zero but for the fixed ones. */
+static void fflow_subtract_held(const fflow_equations *eq, const double *x, double *y)
+{
+    for (int i = 0; i < eq->held_count; ++i) {
+        fflow_local local;
+        fflow_cell_matrix(eq, eq->held_cells[i], &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 0; m < local.basis.count; ++m)
+            for (int n = 0; n < local.basis.count; ++n)
+                y[unknowns[m]] -=
+                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
+    }
+    fflow_pull pull = {x, y};
+    fflow_visit_links(eq, fflow_pull_link, &pull);
+}
+
+/* A condition's given potential at each unknown of its side's trace. */
+static int fflow_given_values(const fflow_space *space, const fflow_condition *condition,
+                              int *unknowns, double *values)
+{
+    int dim = space->mesh->dim, count = fflow_trace(space, condition->side, unknowns);
+    for (int k = 0; k < count; ++k)
+        values[k] = count == dim ? condition->values[k] : fflow_mean(condition->values, dim);
+    return count;
+}
+
+/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
+static int fflow_fixed_corner(const fflow_space *space, const fflow_condition *condition, int k)
+{
+    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
+        return -1;
+    return fflow_corner_unknown(space, fflow_side_entry(space->mesh, condition->side, k));
+}
+
+/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
+ * is zeroed work space. */
+static void fflow_set_fixed_values(fflow_space *space, const fflow_model *model, double *x,
+                                   double *counts)
+{
+    double highest = 0, clash = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        if (c->kind == FFLOW_PRESSURE && fflow_side_is_rt0(space, c->side))
+            x[space->unknowns[c->side]] = fflow_mean(c->values, model->mesh->dim);
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            int node = fflow_fixed_corner(space, c, k);
+            if (node < 0)
+                continue;
+            highest = fflow_max(highest, c->values[k]);
+            clash = fflow_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
+            x[node] += (c->values[k] - x[node]) / ++counts[node];
+        }
+    }
+    space->has_clash = clash > 1e-9 * highest;
+}
+
+static void fflow_load_sources(const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflow_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflow_injection *well = &model->injections[i];
+        fflow_load_cell(&eq->space, well->cell, well->rate,
+                        eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        if (model->conditions[i].kind == FFLOW_INFLOW)
+            fflow_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
+                            eq->load);
+}
+
+static void fflow_load_robin(const fflow_equations *eq)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflow_condition *c = &eq->model->conditions[i];
+        int unknowns[FFLOW_MAX_DIM];
+        double values[FFLOW_MAX_DIM];
+        int count = c->conductance > 0 ? fflow_given_values(&eq->space, c, unknowns, values) : 0;
+        for (int k = 0; k < count; ++k)
+            eq->load[unknowns[k]] += c->conductance / count * values[k];
+    }
+}
+
+/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
+static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq, fflow_drive drive)
+{
+    fflow_space *space = &eq->space;
+    double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
+    if (!fixed)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_ZERO(eq->load, space->count);
+    FFLOW_ZERO(eq->rhs, space->count);
+    if (drive != FFLOW_BY_SOURCES) {
+        fflow_set_fixed_values(space, eq->model, fixed, eq->rhs);
+        fflow_load_robin(eq);
+    }
+    if (drive != FFLOW_BY_PRESSURES)
+        fflow_load_sources(eq);
+    FFLOW_COPY(eq->rhs, eq->load, space->count);
+    fflow_subtract_held(eq, fixed, eq->rhs);
+    FFLOW_COPY(eq->x + space->free_count, fixed + space->free_count,
+               space->count - space->free_count);
+    fflow_free(ctx, fixed);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/outflow.h ---- */
+
+/* What flows out through each boundary face.
+ *
+ * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
+ * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
+ * each gets what its cell's gradient says, and the remainder goes by area. */
+
+/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
+ * unknown. */
+static double fflow_gradient_outflow(const fflow_equations *eq, int side)
+{
+    int cell = fflow_side_cell(eq->space.mesh, side);
+    if (eq->space.is_rt0[cell])
+        return 0;
+    fflow_basis basis;
+    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_cell_basis(&eq->space, cell, &basis);
+    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
+                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
+}
+
+/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
+ * of that boundary's. */
+static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i)
+        for (int k = 0; k < eq->space.mesh->dim; ++k) {
+            const fflow_condition *c = &eq->model->conditions[i];
+            int node = fflow_fixed_corner(&eq->space, c, k);
+            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
+                areas[node] += c->area;
+        }
+}
+
+static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
+                                const double *residuals)
+{
+    if (c->kind == FFLOW_INFLOW)
+        return -c->values[0];
+    if (c->kind == FFLOW_ROBIN)
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) -
+                                 fflow_mean(c->values, eq->space.mesh->dim));
+    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                  : fflow_gradient_outflow(eq, c->side);
+}
+
+/* Fills outflows[condition]. */
+static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
+                                        double *outflows)
+{
+    const fflow_model *model = eq->model;
+    int dim = model->mesh->dim, count = eq->space.count;
+    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!residuals)
+        return FFLOW_OUT_OF_MEMORY;
+    double *areas = residuals + count;
+    FFLOW_COPY(residuals, eq->load, count);
+    fflow_subtract_held(eq, eq->x, residuals);
+    fflow_sum_fixed_areas(eq, -1, areas);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        outflows[i] = fflow_own_outflow(eq, c, residuals);
+        for (int k = 0;
+             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < dim; ++k) {
+            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
+            if (node >= 0)
+                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
+        }
+    fflow_free(ctx, residuals);
+    return FFLOW_OK;
+}
+
+/* |what enters - what leaves| over the larger of the two. It is 0 where nothing flows but rounding.
+ */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows)
+{
+    const fflow_model *model = eq->model;
+    double net = 0, gross = 0, drive = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        net += outflows[i];
+        gross += fabs(outflows[i]);
+    }
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        net -= model->sources[cell];
+        gross += fabs(model->sources[cell]);
+    }
+    for (int i = 0; i < model->injection_count; ++i) {
+        net -= model->injections[i].rate;
+        gross += fabs(model->injections[i].rate);
+    }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        drive += fabs(eq->rhs[i]);
+    return gross <= 100 * DBL_EPSILON * drive ? 0 : 2 * fabs(net) / (gross + fabs(net));
+}
+
+/* ---- src/flow/linear.h ---- */
+
+/* Chooses a linear solver for a set of equations, and runs it until the mass balances. */
+
+/* Left to choose, a solve that is slow with one of these goes on with the next. */
+typedef enum fflow_strategy {
+    FFLOW_USE_IC,
+    FFLOW_USE_SWEEPS,
+    FFLOW_USE_MULTIGRID,
+    FFLOW_USE_FILLED_IC,
+    FFLOW_USE_ILU
+} fflow_strategy;
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflow_linear_solver {
+    const void *owner;
+    const fflow_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflow_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int iterations;
+    double residual;
+} fflow_linear_solver;
+
+/* The split P1 functions lie among the composite and the RT0 ones. They make a far better second
+ * level than aggregation finds. */
+static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equations *eq,
+                                           fflow_preconditioner **result)
+{
+    if (eq->space.rt0_count == 0)
+        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflow_equations *p1;
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, NULL, &p1));
+    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
+}
+
+/* Sweeps suit a thin subdomain. Where faults fill the domain there is no first stage to speak of.
+ */
+static bool fflow_suits_sweeps(const fflow_equations *eq)
+{
+    return eq->space.rt0_count > 0 && eq->space.rt0_count < eq->space.mesh->cell_count / 2 &&
+           !eq->model->has_compartments;
+}
+
+/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
+{
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOW_USE_ILU;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
+    if (fflow_suits_sweeps(eq))
+        return FFLOW_USE_SWEEPS;
+    bool is_benign = !eq->model->has_compartments && eq->model->contrast < 1e3;
+    return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+               ? FFLOW_USE_IC
+               : FFLOW_USE_MULTIGRID;
+}
+
+static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
+                                                  const fflow_csr *matrix,
+                                                  const fflow_options *options)
+{
+    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
+                             NULL,  0,  0};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
+    return s;
+}
+
+static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_preconditioner *made;
+    if (s->strategy == FFLOW_USE_SWEEPS)
+        FFLOW_TRY(fflow_sweep_create(ctx, s->eq, &s->options, &made));
+    else if (s->strategy == FFLOW_USE_MULTIGRID)
+        FFLOW_TRY(fflow_multigrid_create(ctx, s->eq, &made));
+    else if (s->strategy == FFLOW_USE_ILU)
+        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
+    else
+        FFLOW_TRY(
+            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
+    fflow_adopt(s->owner, made);
+    s->preconditioner = made;
+    return FFLOW_OK;
+}
+
+static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
+                                         fflow_krylov *k)
+{
+    static const int patience[] = {150, 40, 500};
+    int limit = k->max_iterations;
+    for (;;) {
+        bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
+        if (!s->preconditioner)
+            FFLOW_TRY(fflow_prepare_strategy(ctx, s));
+        k->preconditioner = s->preconditioner;
+        k->max_iterations = is_last || limit - k->iterations < patience[s->strategy]
+                                ? limit
+                                : k->iterations + patience[s->strategy];
+        fflow_status status =
+            s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
+        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= limit ||
+            k->residual <= k->rounding)
+            return status;
+        fflow_drop_preconditioner(ctx, s);
+        s->strategy =
+            s->strategy == FFLOW_USE_MULTIGRID ? FFLOW_USE_FILLED_IC : FFLOW_USE_MULTIGRID;
+    }
+}
+
+/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
+static fflow_status fflow_offer_system(fflow_context *ctx, const fflow_linear_solver *s,
+                                       fflow_krylov *k, double tolerance)
+{
+    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
+    fflow_status status = s->options.linear_solver(s->options.user, &task);
+    if (status == FFLOW_UNSUPPORTED)
+        return status;
+    if (status != FFLOW_OK)
+        return FFLOW_FAIL(ctx, status, "the linear_solver callback failed");
+    k->r = FFLOW_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
+    if (!k->r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_true_residual(k);
+    fflow_free(ctx, k->r);
+    if (!fflow_has_converged(k))
+        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                          "the linear_solver callback left a true relative residual of %g, above "
+                          "the tolerance %g",
+                          fflow_relative_residual(k), tolerance);
+    return FFLOW_OK;
+}
+
+/* Solves matrix x = b from the guess in x. */
+static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                       double *x, double tolerance, bool is_offered)
+{
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
+    fflow_krylov k = fflow_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
+    fflow_status status = is_offered && s->options.linear_solver
+                              ? fflow_offer_system(ctx, s, &k, tolerance)
+                              : FFLOW_UNSUPPORTED;
+    if (status == FFLOW_UNSUPPORTED)
+        status = fflow_run_strategies(ctx, s, &k);
+    s->iterations += k.iterations;
+    s->residual = fflow_relative_residual(&k);
+    return status;
+}
+
+/* r = rhs - A x, from differences of x. Rounding then moves mass about, but cannot lose any,
+ * however far the permeabilities differ. */
+static double fflow_balanced_residual(const fflow_equations *eq, double *r)
+{
+    const fflow_csr *a = eq->matrix;
+    for (int i = 0; i < a->row_count; ++i) {
+        double sum = eq->rhs[i] - eq->leaks[i] * eq->x[i];
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            sum -= a->values[k] * (eq->x[a->columns[k]] - eq->x[i]);
+        r[i] = sum;
+    }
+    return fflow_length(a->row_count, r);
+}
+
+/* A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So corrections are solved for until the imbalance too is within the tolerance. */
+static fflow_status fflow_correct_balance(fflow_context *ctx, fflow_linear_solver *s,
+                                          double *outflows, double *imbalance)
+{
+    const fflow_equations *eq = s->eq;
+    int n = eq->space.free_count;
+    double *r = FFLOW_NEW_RAW(ctx, NULL, double, 2 * (size_t)n), before = DBL_MAX;
+    if (!r)
+        return FFLOW_OUT_OF_MEMORY;
+    double *change = r + n, residual = fflow_balanced_residual(eq, r);
+    for (int round = 0; round < 8 && *imbalance > s->options.tolerance && residual < 0.7 * before;
+         ++round) {
+        FFLOW_ZERO(change, n);
+        double tolerance = fflow_max(0.2 * s->options.tolerance / *imbalance, 1e-5);
+        fflow_status status = fflow_solve_system(ctx, s, r, change, tolerance, !s->preconditioner);
+        if (status == FFLOW_NOT_CONVERGED)
+            break;
+        FFLOW_TRY(status);
+        fflow_combine(n, 1, change, 1, eq->x);
+        before = residual;
+        residual = fflow_balanced_residual(eq, r);
+        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+        *imbalance = fflow_imbalance(eq, outflows);
+    }
+    s->residual = residual / fflow_length(n, eq->rhs);
+    fflow_free(ctx, r);
+    return FFLOW_OK;
+}
+
+/* Solves loaded equations for the free part of x. With `outflows`, finds those and the imbalance.
+ */
+static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
+                                          double *outflows, double *imbalance)
+{
+    const fflow_equations *eq = s->eq;
+    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, s->options.tolerance, true));
+    if (!outflows)
+        return FFLOW_OK;
+    FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+    *imbalance = fflow_imbalance(eq, outflows);
+    if (*imbalance > s->options.tolerance && s->residual > 0 && !eq->add_terms)
+        FFLOW_TRY(fflow_correct_balance(ctx, s, outflows, imbalance));
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/rt0.h ---- */
+
+/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
+ *
+ * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
+ * the others. With face rates q and cell pressures p,
+ *
+ *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
+ *     -B q         = -f       B = +-1: which way each face leads out of each cell
+ *
+ * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
+ * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
+
+/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
+ * every k. The two are orthogonal. */
+typedef struct fflow_rt0 {
+    int count;
+    fflow_vec means[FFLOW_MAX_CORNERS];
+    fflow_tensor resistivity;
+    double volume;
+    double spread; /* (K^-1 psi, psi) of the part with no mean */
+} fflow_rt0;
+
+static fflow_rt0 fflow_rt0_of(const fflow_model *model, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    fflow_tensor mobility = fflow_mobility(model, cell);
+    fflow_vec centre = fflow_simplex_centre(&s);
+    fflow_rt0 e;
+    FFLOW_CLEAR(e);
+    e.count = s.count;
+    e.resistivity = fflow_inverse(&mobility);
+    e.volume = fabs(fflow_simplex_volume(&s));
+    for (int k = 0; k < s.count; ++k) {
+        e.means[k] = fflow_scale(1 / ((s.count - 1) * e.volume), fflow_sub(centre, s.corner[k]));
+        e.spread +=
+            e.volume * fflow_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
+    }
+    return e;
+}
+
+static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
+{
+    return e->volume * fflow_dot(e->means[k], fflow_apply(&e->resistivity, e->means[l])) +
+           e->spread;
+}
+
+typedef struct fflow_saddle {
+    const fflow_model *model;
+    int count;
+    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
+    int *pressures; /* [cells] */
+    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
+    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
+    double *cell_rates;
+    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
+    fflow_csr *matrix;
+    double *rhs;
+} fflow_saddle;
+
+static inline double fflow_saddle_sign(const fflow_saddle *s, int side)
+{
+    return s->sides[s->unknowns[side]] == side ? 1 : -1;
+}
+
+static void fflow_number_rates(fflow_saddle *s)
+{
+    const fflow_model *model = s->model;
+    const int *across = model->grid->across;
+    int count = fflow_side_count(model->mesh);
+    for (int side = 0; side < count; ++side)
+        s->unknowns[side] = across[side] < 0 ? -1 : 0;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflow_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            s->given[face->side] = 1 / face->conductance;
+        else
+            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        s->unknowns[c->side] = fflow_holds_pressure(c) ? 0 : -1;
+        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
+                            : c->kind == FFLOW_INFLOW ? -c->values[0]
+                                                      : 0;
+    }
+    for (int side = 0; side < count; ++side) {
+        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
+            s->unknowns[side] = s->unknowns[across[side]];
+        else if (s->unknowns[side] >= 0)
+            s->sides[s->unknowns[side] = s->count++] = side;
+        int cell = fflow_side_cell(model->mesh, side);
+        if (fflow_side_corner(model->mesh, side) == model->mesh->dim)
+            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
+    }
+}
+
+/* What one of a face's cells adds to its row. */
+static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflow_row_sum *sum)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    int cell = fflow_side_cell(mesh, side), k = fflow_side_corner(mesh, side);
+    fflow_rt0 e = fflow_rt0_of(s->model, cell);
+    double sign = fflow_saddle_sign(s, side);
+    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
+        if (s->unknowns[other] >= 0)
+            fflow_row_add(sum, s->unknowns[other],
+                          sign * fflow_saddle_sign(s, other) * s->scale * fflow_rt0_mass(&e, k, l));
+        else
+            s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
+    fflow_row_add(sum, row, s->scale * s->given[side]);
+    fflow_row_add(sum, s->pressures[cell], -sign);
+}
+
+static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_saddle *s = (const fflow_saddle *)job;
+    const fflow_model *model = s->model;
+    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
+    (void)spare;
+    s->rhs[row] = 0;
+    if (cell < 0) {
+        fflow_saddle_add_side(s, row, s->sides[row], sum);
+        if (model->grid->across[s->sides[row]] >= 0)
+            fflow_saddle_add_side(s, row, model->grid->across[s->sides[row]], sum);
+        return;
+    }
+    s->rhs[row] = -s->cell_rates[cell] / s->scale;
+    for (int side = cell * width; side < (cell + 1) * width; ++side)
+        if (s->unknowns[side] >= 0)
+            fflow_row_add(sum, s->unknowns[side], -fflow_saddle_sign(s, side));
+        else
+            s->rhs[row] += s->given[side] / s->scale;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    fflow_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
+}
+
+/* The assembled system, as scratch. */
+static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *model,
+                                        fflow_saddle **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflow_saddle *s = *result = FFLOW_NEW(ctx, NULL, fflow_saddle, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    s->model = model;
+    s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
+    s->pressures = FFLOW_NEW_RAW(ctx, s, int, mesh->cell_count);
+    s->sides =
+        FFLOW_NEW_RAW(ctx, s, int, (size_t)fflow_side_count(mesh) + (size_t)mesh->cell_count);
+    s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
+    s->cell_rates = fflow_cell_rates(ctx, s, model);
+    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_number_rates(s);
+    s->scale = fflow_mean_mobility(model, 0) *
+               pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
+               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
+
+    int n = s->count;
+    s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
+    if (!s->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflow_saddle_row, s};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, &s->matrix));
+    fflow_adopt(s, s->matrix);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflow_holds_pressure(&model->conditions[i]))
+            s->rhs[s->unknowns[model->conditions[i].side]] -=
+                fflow_mean(model->conditions[i].values, mesh->dim);
+    return FFLOW_OK;
+}
+
+/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
+ * the same solution: on face k of a cell, p - (M q)_k. */
+static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const fflow_equations *eq)
+{
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        fflow_rt0 e = fflow_rt0_of(s->model, cell);
+        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
+            double pressure = y[s->pressures[cell]];
+            for (int l = 0, side = first; l < e.count; ++l, ++side)
+                pressure -= fflow_rt0_mass(&e, k, l) *
+                            (s->unknowns[side] < 0
+                                 ? s->given[side]
+                                 : fflow_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            if (eq->space.unknowns[first + k] < eq->space.free_count)
+                eq->x[eq->space.unknowns[first + k]] = pressure;
+        }
+    }
+}
+
+/* ---- src/flow/bounds.h ---- */
+
+/* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
+ *
+ * The flow is the sum of a part driven by the given pressures and a part driven by the sources, and
+ * their dissipations add. For the first, any continuous pressure overestimates E and any balanced
+ * velocity underestimates it; for the second it is the other way round. `split` gives such a
+ * pressure and `mixed` such a velocity. The gap between the bounds is the dissipation of the
+ * difference of the two solutions (Prager and Synge), so it can be laid out cell by cell. */
+
+/* The dissipation of the two solutions, and the squared error of each cell. */
+typedef struct fflow_comparison {
+    const fflow_equations *split, *mixed;
+    fflow_drive drive;
+    double of_split, of_mixed, *errors;
+} fflow_comparison;
+
+static void fflow_compare_cells(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        fflow_basis nodes, faces;
+        fflow_tensor mobility = fflow_mobility(model, cell);
+        fflow_cell_basis(&c->split->space, cell, &nodes);
+        fflow_cell_basis(&c->mixed->space, cell, &faces);
+        fflow_vec split = fflow_basis_gradient(&nodes, c->split->x),
+                  mixed = fflow_basis_gradient(&faces, c->mixed->x);
+        c->of_split += nodes.volume * fflow_quadratic(&mobility, split);
+        c->of_mixed += nodes.volume * fflow_quadratic(&mobility, mixed);
+        c->errors[cell] += nodes.volume * fflow_quadratic(&mobility, fflow_sub(split, mixed));
+    }
+}
+
+/* Adds a face with these drops across it: one for each corner in `split`, and one in `mixed`. */
+static void fflow_compare_face(fflow_comparison *c, int side, double conductance,
+                               const double *split, double mixed)
+{
+    const fflow_mesh *mesh = c->split->space.mesh;
+    int other = c->split->space.grid->across[side];
+    c->of_mixed += conductance * mixed * mixed;
+    for (int k = 0; k < mesh->dim; ++k) {
+        double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
+        c->of_split += conductance / mesh->dim * split[k] * split[k];
+        c->errors[fflow_side_cell(mesh, side)] += error / 2;
+        c->errors[fflow_side_cell(mesh, other < 0 ? side : other)] += error / 2;
+    }
+}
+
+static void fflow_compare_faces(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    double drops[FFLOW_MAX_DIM] = {0, 0, 0};
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        for (int k = fflow_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
+            drops[k] = c->split->x[behind[k]] - c->split->x[ahead[k]];
+        fflow_facing_unknowns(&c->mixed->space, side, behind, ahead);
+        fflow_compare_face(c, side, model->fault_faces[i].conductance, drops,
+                           c->mixed->x[behind[0]] - c->mixed->x[ahead[0]]);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *robin = &model->conditions[i];
+        double share = c->drive == FFLOW_BY_PRESSURES;
+        if (robin->conductance == 0)
+            continue;
+        for (int k = fflow_trace(&c->split->space, robin->side, behind); k-- > 0;)
+            drops[k] = c->split->x[behind[k]] - share * robin->values[k];
+        fflow_compare_face(c, robin->side, robin->conductance, drops,
+                           fflow_side_mean(&c->mixed->space, robin->side, c->mixed->x) -
+                               share * fflow_mean(robin->values, dim));
+    }
+}
+
+/* For sources, 2 (f, phi) - E(phi) is E at the solution, and second order in the solver's error.
+ * RT0's velocity also has a part that varies within the cell. */
+static void fflow_add_source_terms(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    c->of_split = 2 * fflow_inner(c->split->space.count, c->split->load, c->split->x) - c->of_split;
+    c->of_mixed = 2 * fflow_inner(c->mixed->space.count, c->mixed->load, c->mixed->x) - c->of_mixed;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        double rate = model->sources[cell],
+               extra = rate == 0 ? 0 : rate * rate * fflow_rt0_of(model, cell).spread;
+        c->of_mixed += extra;
+        c->errors[cell] += extra;
+    }
+}
+
+/* Scratch equations with their matrix, on RT0 cells or on P1 cells alone. */
+static fflow_status fflow_uniform_equations(fflow_context *ctx, const fflow_model *model,
+                                            fflow_nodes nodes, bool is_rt0,
+                                            fflow_equations **result)
+{
+    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    memset(eq->space.is_rt0, is_rt0, (size_t)model->mesh->cell_count * sizeof(bool));
+    FFLOW_TRY(fflow_equations_shape(ctx, eq));
+    return fflow_equations_assemble(ctx, eq);
+}
+
+/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
+static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const *eqs,
+                                      fflow_linear_solver *solvers, fflow_drive drive,
+                                      fflow_bounds *bounds, double *errors, double *noise)
+{
+    bool is_driven = false;
+    for (int i = 0; i < 2; ++i) {
+        FFLOW_ZERO(eqs[i]->x, eqs[i]->space.count);
+        FFLOW_TRY(fflow_equations_load(ctx, eqs[i], drive));
+        is_driven |= fflow_length(eqs[i]->space.count, eqs[i]->rhs) > 0;
+    }
+    if (!is_driven)
+        return FFLOW_OK;
+    for (int i = 0; i < 2; ++i)
+        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], NULL, NULL));
+    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, errors};
+    fflow_compare_cells(&c);
+    fflow_compare_faces(&c);
+    if (drive == FFLOW_BY_SOURCES)
+        fflow_add_source_terms(&c);
+    bounds->lower += drive == FFLOW_BY_SOURCES ? c.of_split : c.of_mixed;
+    bounds->upper += drive == FFLOW_BY_SOURCES ? c.of_mixed : c.of_split;
+    bounds->is_guaranteed &= !eqs[0]->space.has_clash;
+    double residual = fflow_max(solvers[1].residual, 1e-14);
+    *noise += 100 * residual * residual *
+              fabs(fflow_inner(eqs[1]->space.free_count, eqs[1]->rhs, eqs[1]->x));
+    return FFLOW_OK;
+}
+
+/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
+static fflow_status fflow_find_bounds(fflow_context *ctx, const fflow_model *model,
+                                      fflow_nodes nodes, const fflow_options *given,
+                                      fflow_bounds *bounds, double *errors)
+{
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_options options = *given;
+    options.linear = FFLOW_LINEAR_AUTO;
+    options.tolerance =
+        fflow_min(given->tolerance > 0 ? given->tolerance : 1, FFLOW_DEFAULT_TOLERANCE);
+    fflow_equations *eqs[2];
+    fflow_linear_solver solvers[2];
+    for (int i = 0; i < 2; ++i) {
+        FFLOW_TRY(fflow_uniform_equations(ctx, model, nodes, i == 1, &eqs[i]));
+        solvers[i] = fflow_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
+    }
+    double noise = 0;
+    FFLOW_CLEAR(*bounds);
+    FFLOW_ZERO(errors, model->mesh->cell_count);
+    bounds->is_guaranteed = !model->is_sampled;
+    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_PRESSURES, bounds, errors, &noise));
+    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_SOURCES, bounds, errors, &noise));
+
+    /* The margin covers rounding, and the cap on a nearly open fault's conductance. */
+    double margin = 1e-11;
+    for (int i = 0; i < model->share_count; ++i)
+        if (model->shares[i].conductance >
+            fflow_open_conductance(model, model->fault_faces[model->shares[i].face].side))
+            margin = 1 / FFLOW_MAX_STIFFNESS;
+    bool is_still = bounds->upper <= noise;
+    bounds->lower = fflow_max(bounds->lower * (1 - margin) - noise, 0);
+    bounds->upper = bounds->upper * (1 + margin) + noise;
+    bounds->gap = is_still ? 0
+                           : (bounds->upper - bounds->lower) /
+                                 fflow_max(bounds->lower, 1e-100 * bounds->upper);
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/boundaries.h ---- */
+
+/* Each boundary face's condition. */
+
+/* The boundary's sides, and which are taken. */
+typedef struct fflow_rim {
+    int *sides, count;
+    bool *is_taken; /* [all sides] */
+} fflow_rim;
+
+static fflow_status fflow_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflow_model *model, int b, int side)
+{
+    const fflow_condition *earlier = model->conditions;
+    while (earlier->side != side)
+        ++earlier;
+    if (earlier->boundary == b)
+        return FFLOW_OK;
+    fflow_title first =
+        fflow_title_of("boundary", problem->boundaries[earlier->boundary].name, earlier->boundary);
+    fflow_title second = fflow_title_of("boundary", problem->boundaries[b].name, b);
+    fflow_vec x = fflow_side_centre(model->mesh, side);
+    return FFLOW_REJECT(ctx, &problem->boundaries[b], "%s and %s both set the face at %P",
+                        first.text, second.text, model->mesh->dim, x.at);
+}
+
+/* Pressures are taken at the face's corners, and an inflow at its centre. */
+static fflow_status fflow_add_condition(fflow_context *ctx, const fflow_problem *problem,
+                                        fflow_model *model, fflow_rim *rim, int b, int side,
+                                        int source)
+{
+    if (rim->is_taken[side])
+        return fflow_reject_overlap(ctx, problem, model, b, side);
+    rim->is_taken[side] = true;
+    FFLOW_GROW(ctx, model->conditions, fflow_condition, model->condition_count + 1);
+    const fflow_boundary *boundary = &problem->boundaries[b];
+    fflow_simplex face = fflow_side_simplex(model->mesh, side);
+    double area = fflow_norm(fflow_simplex_normal(&face));
+    fflow_condition condition = {side, b,         boundary->kind,
+                                 area, {0, 0, 0}, boundary->conductance * area};
+    for (int k = 0; k < face.count; ++k) {
+        fflow_vec x = boundary->kind == FFLOW_INFLOW ? fflow_simplex_centre(&face) : face.corner[k];
+        double value = fflow_field_at(&boundary->value_field, boundary->value, source, x) +
+                       fflow_dot(fflow_vec_load(face.count, boundary->gradient), x);
+        if (!fflow_are_coordinates(&value, 1)) {
+            fflow_title title = fflow_title_of("boundary", boundary->name, b);
+            return FFLOW_REJECT(ctx, boundary, "%s: the value at %P is %g", title.text, face.count,
+                                x.at, value);
+        }
+        condition.values[k] = boundary->kind == FFLOW_INFLOW ? value * area : value;
+    }
+    model->conditions[model->condition_count++] = condition;
+    return FFLOW_OK;
+}
+
+/* For "xmin" ... "zmax", the outward direction of that side within the mesh. */
+static bool fflow_side_direction(const fflow_mesh *mesh, const char *name, fflow_vec *direction)
+{
+    if (name[0] < 'x' || name[0] > 'z' ||
+        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
+        return false;
+    for (int i = 0; i < 3; ++i)
+        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
+    *direction = fflow_scale(name[2] == 'i' ? -1 : 1, fflow_unit(*direction));
+    return true;
+}
+
+/* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
+static double fflow_side_reach(const fflow_mesh *mesh, int side, fflow_vec direction, double sign)
+{
+    double least = DBL_MAX;
+    for (int i = 0; i < mesh->dim; ++i)
+        least = fflow_min(
+            least,
+            sign * fflow_dot(direction,
+                             fflow_vertex(mesh, mesh->cells[fflow_side_entry(mesh, side, i)])));
+    return sign * least;
+}
+
+static fflow_status fflow_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
+                                      fflow_model *model, fflow_rim *rim, int b,
+                                      fflow_vec direction)
+{
+    const fflow_mesh *mesh = model->mesh;
+    double farthest = -DBL_MAX;
+    for (int i = 0; i < rim->count; ++i)
+        farthest = fflow_max(farthest, fflow_side_reach(mesh, rim->sides[i], direction, -1));
+    farthest -= 1e-7 * fflow_box_diagonal(&mesh->extent) + fflow_box_resolution(&mesh->extent);
+    for (int i = 0; i < rim->count; ++i) {
+        int side = rim->sides[i];
+        if (fflow_side_reach(mesh, side, direction, 1) >= farthest &&
+            fflow_dot(fflow_unit(fflow_side_normal(mesh, side)), direction) > 0.9)
+            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b, side, 0));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_lay_boxed(fflow_context *ctx, const fflow_problem *problem,
+                                    fflow_model *model, fflow_rim *rim, int b)
+{
+    const fflow_boundary *boundary = &problem->boundaries[b];
+    double slack = 1e-9 * fflow_box_diagonal(&model->mesh->extent) +
+                   fflow_box_resolution(&model->mesh->extent);
+    int astride_count = 0;
+    for (int i = 0; i < rim->count; ++i) {
+        fflow_simplex face = fflow_side_simplex(model->mesh, rim->sides[i]);
+        fflow_vec centre = fflow_simplex_centre(&face);
+        bool is_inside = fflow_box_holds(&boundary->box, centre, slack), is_astride = false;
+        for (int k = 0; k < face.count; ++k)
+            is_astride |=
+                fflow_box_holds(&boundary->box, fflow_between(face.corner[k], centre, 0.2),
+                                slack) != is_inside;
+        astride_count += is_astride;
+        if (is_inside)
+            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b, rim->sides[i], 0));
+    }
+    fflow_title title = fflow_title_of("boundary", boundary->name, b);
+    if (astride_count > 0 && !model->is_quiet)
+        fflow_warn(ctx,
+                   "%s: %d faces lie partly in its box, and count by their centres; check the "
+                   "boundary's measure",
+                   title.text, astride_count);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_lay_boundary(fflow_context *ctx, const fflow_problem *problem,
+                                       fflow_model *model, fflow_rim *rim, int b)
+{
+    const char *const side_names[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax", NULL};
+    const fflow_boundary *boundary = &problem->boundaries[b];
+    fflow_title title = fflow_title_of("boundary", boundary->name, b);
+    int before = model->condition_count, g;
+    fflow_vec direction;
+    if (boundary->box.dim) {
+        FFLOW_TRY(fflow_lay_boxed(ctx, problem, model, rim, b));
+    } else if (fflow_find_group(model->mesh, FFLOW_FACES, boundary->name) == -1 &&
+               !boundary->value_field.values &&
+               fflow_side_direction(model->mesh, boundary->name, &direction)) {
+        FFLOW_TRY(fflow_lay_extreme(ctx, problem, model, rim, b, direction));
+    } else {
+        FFLOW_TRY(fflow_require_group(ctx, model->mesh, FFLOW_FACES, boundary->name,
+                                      boundary->value_field.values ? NULL : side_names, boundary,
+                                      &g));
+        if (model->mesh->groups[g].interior_count > 0)
+            return FFLOW_REJECT(ctx, boundary, "%s is on interior faces", title.text);
+        for (int i = 0; i < model->mesh->groups[g].count; ++i)
+            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b,
+                                          model->grid->faces[g].sides[i],
+                                          model->grid->faces[g].sources[i]));
+    }
+    model->is_sampled |=
+        boundary->value_field.at ||
+        (boundary->kind == FFLOW_INFLOW && fflow_norm(fflow_vec_load(3, boundary->gradient)) > 0);
+    if (model->condition_count == before)
+        return FFLOW_REJECT(ctx, boundary, "%s holds no face of the domain's boundary", title.text);
+    return FFLOW_OK;
+}
+
+/* Turns the given pressures into potentials, with the lowest as the datum. Differences that are
+ * only rounding, as in a hydrostatic state, are dropped. */
+static void fflow_choose_datum(fflow_model *model, double fallback)
+{
+    double lowest = DBL_MAX, largest = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        fflow_condition *c = &model->conditions[i];
+        fflow_simplex face = fflow_side_simplex(model->mesh, c->side);
+        for (int k = 0; c->kind != FFLOW_INFLOW && k < face.count; ++k) {
+            largest = fflow_max(largest, fabs(c->values[k]) +
+                                             fabs(fflow_dot(model->weight, face.corner[k])));
+            c->values[k] -= fflow_static_pressure(model, face.corner[k]);
+            lowest = fflow_holds_pressure(c) ? fflow_min(lowest, c->values[k]) : lowest;
+        }
+    }
+    model->datum = lowest < DBL_MAX ? lowest : fallback;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k) {
+            double *value = &model->conditions[i].values[k];
+            *value = *value - model->datum > 8 * DBL_EPSILON * largest ? *value - model->datum : 0;
+        }
+}
+
+static fflow_status fflow_lay_boundaries(fflow_context *ctx, const fflow_problem *problem,
+                                         fflow_model *model)
+{
+    int side_count = fflow_side_count(model->mesh);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_rim rim = {FFLOW_NEW_RAW(ctx, NULL, int, 64), 0, FFLOW_NEW(ctx, NULL, bool, side_count)};
+    model->conditions = FFLOW_NEW_RAW(ctx, model, fflow_condition, 8);
+    if (!rim.sides || !rim.is_taken || !model->conditions)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int side = 0; side < side_count; ++side)
+        if (model->grid->across[side] < 0) {
+            FFLOW_GROW(ctx, rim.sides, int, rim.count + 1);
+            rim.sides[rim.count++] = side;
+        }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        FFLOW_TRY(fflow_lay_boundary(ctx, problem, model, &rim, b));
+    fflow_choose_datum(model, problem->floating_pressure);
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/domain.h ---- */
+
+/* From a problem to its mesh: box or given mesh, refined, with the faults cut in. */
+
+typedef struct fflow_domain {
+    fflow_grid *grid;
+    int *fault_groups;    /* for each fault, the grid's group of its faces; -1 if not cut in */
+    fflow_pieces *pieces; /* the faults' geometry, if they are not cut in */
+} fflow_domain;
+
+static void fflow_domain_replace_grid(fflow_context *ctx, fflow_domain *domain, fflow_grid *grid)
+{
+    fflow_free(ctx, domain->grid);
+    fflow_adopt(domain, grid);
+    domain->grid = grid;
+}
+
+static bool fflow_is_embedded(const fflow_group *group)
+{
+    return group->boundary_count + group->interior_count == group->count;
+}
+
+/* A boundary's group must lie on the boundary. */
+static fflow_status fflow_check_boundary_groups(fflow_context *ctx, const fflow_problem *problem,
+                                                const fflow_mesh *given)
+{
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        const fflow_boundary *boundary = &problem->boundaries[b];
+        int g = boundary->box.dim ? -1 : fflow_find_group(given, FFLOW_FACES, boundary->name);
+        if (g >= 0 && given->groups[g].boundary_count < given->groups[g].count)
+            return FFLOW_REJECT(ctx, boundary,
+                                "boundary \"%s\" must lie on the boundary, but %d faces of its "
+                                "group are interior faces and %d are no cell's",
+                                boundary->name, given->groups[g].interior_count,
+                                given->groups[g].count - given->groups[g].boundary_count -
+                                    given->groups[g].interior_count);
+    }
+    return FFLOW_OK;
+}
+
+/* Finds the faults' groups, and lists the geometry of those that must be cut in or, with
+ * `wants_all`, of every one. A group that is not embedded is left at -1, like a shape. */
+static fflow_status fflow_collect_faults(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflow_mesh *given, bool wants_all,
+                                         fflow_domain *domain)
+{
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        fflow_title title = fflow_title_of("fault", fault->name, f);
+        int g = domain->fault_groups[f] = -1;
+        if (fflow_has_shape(fault)) {
+            FFLOW_TRY(
+                fflow_pieces_add_shape(ctx, domain->pieces, &fault->shape, f, title.text, fault));
+            continue;
+        }
+        if (!problem->mesh)
+            return FFLOW_REJECT(ctx, fault, "%s has no points, and a box has no groups",
+                                title.text);
+        FFLOW_TRY(fflow_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, &g));
+        if (fflow_is_embedded(&given->groups[g]))
+            domain->fault_groups[f] = g;
+        else
+            fflow_warn(ctx, "%s is not embedded in the mesh's cells, so it is cut in as geometry",
+                       title.text);
+        if (wants_all || domain->fault_groups[f] < 0)
+            FFLOW_TRY(fflow_pieces_add_group(ctx, domain->pieces, given, &given->groups[g], f));
+    }
+    return fflow_pieces_index(ctx, domain->pieces, &given->extent);
+}
+
+/* Refuses a size that could only end at the cell limit or in rounding, before any work is done. A
+ * set of this measure and dimension takes at least measure / size^dimension cells. */
+static fflow_status fflow_check_size(fflow_context *ctx, const fflow_box *extent, const char *name,
+                                     double size, double measure, int dimension)
+{
+    if (size == 0)
+        return FFLOW_OK;
+    FFLOW_TRY(fflow_check_cell_count(ctx, ceil(measure / pow(size, dimension))));
+    if (size < 1e-10 * fflow_box_diagonal(extent) + 100 * fflow_box_resolution(extent))
+        return FFLOW_REJECT(ctx, NULL,
+                            "a %s of %g is too small to tell apart from the coordinates' rounding",
+                            name, size);
+    return FFLOW_OK;
+}
+
+/* The measure of the pieces that lie wholly in a box. */
+static double fflow_measure_within(const fflow_pieces *pieces, const fflow_box *box)
+{
+    double sum = 0;
+    for (int item = 0; item < pieces->count; ++item) {
+        const fflow_piece *piece = &pieces->items[item];
+        const fflow_plane *walls = pieces->walls + piece->first;
+        fflow_span span = fflow_piece_span(pieces, item);
+        double perimeter = 0;
+        for (int k = 0; k < piece->count; ++k)
+            perimeter += fflow_norm(fflow_sub(walls[k].point, walls[(k + 1) % piece->count].point));
+        if (fflow_box_holds(box, span.lower, 0) && fflow_box_holds(box, span.upper, 0))
+            sum += piece->count > 2 ? piece->width * perimeter / 4 : perimeter / 2;
+    }
+    return sum;
+}
+
+static fflow_status fflow_refine_domain(fflow_context *ctx, const fflow_problem *problem,
+                                        double size, fflow_domain *domain)
+{
+    const fflow_box *extent = &domain->grid->mesh.extent;
+    int dim = extent->dim, count = 0;
+    double tip_size = problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / 8;
+    fflow_pieces *tips = NULL;
+    fflow_focus foci[3];
+    if (problem->mesh && size > 0) {
+        foci[count].pieces = NULL;
+        foci[count++].size = size;
+    }
+    if (problem->fault_size > 0) {
+        FFLOW_TRY(fflow_check_size(ctx, extent, "fault_size", problem->fault_size,
+                                   fflow_measure_within(domain->pieces, extent), dim - 1));
+        foci[count].pieces = domain->pieces;
+        foci[count++].size = problem->fault_size;
+    }
+    if (tip_size > 0) {
+        FFLOW_TRY(fflow_find_tips(ctx, domain->pieces, extent, &tips));
+        FFLOW_TRY(fflow_check_size(ctx, extent, "tip_size", tips->count ? tip_size : 0,
+                                   fflow_measure_within(tips, extent), 1));
+        foci[count].pieces = tips;
+        foci[count].size = tip_size;
+        count += tips->count > 0;
+    }
+    fflow_grid *refined = NULL;
+    if (count > 0)
+        FFLOW_TRY(fflow_refine_to_sizes(ctx, domain->grid, foci, count, &refined));
+    if (refined)
+        fflow_domain_replace_grid(ctx, domain, refined);
+    fflow_free(ctx, tips);
+    return FFLOW_OK;
+}
+
+static bool fflow_has_given_values(const fflow_problem *problem)
+{
+    bool has = false;
+    for (int i = 0; i < problem->rock_count; ++i)
+        has = has || problem->rocks[i].permeability_field.values ||
+              problem->rocks[i].source_field.values;
+    for (int i = 0; i < problem->fault_count; ++i)
+        has = has || (problem->faults[i].transmissibility_field.values &&
+                      !fflow_has_shape(&problem->faults[i]));
+    for (int i = 0; i < problem->boundary_count; ++i)
+        has = has || problem->boundaries[i].value_field.values;
+    return has;
+}
+
+/* Gives each fault that is not yet in the grid a new group. It takes over the name of any group
+ * that it stands in for, so that the mesh as solved can be saved and used again. */
+static fflow_status fflow_plan_fault_groups(fflow_context *ctx, const fflow_problem *problem,
+                                            fflow_domain *domain, fflow_cut_plan *plan)
+{
+    fflow_group *groups = FFLOW_NEW(ctx, NULL, fflow_group, problem->fault_count);
+    fflow_title *titles = FFLOW_NEW(ctx, NULL, fflow_title, problem->fault_count);
+    if (!groups || !titles)
+        return FFLOW_OUT_OF_MEMORY;
+    const fflow_mesh *mesh = &domain->grid->mesh;
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const char *name = problem->faults[f].name;
+        if (domain->fault_groups[f] >= 0)
+            continue;
+        fflow_group *group = &groups[plan->new_group_count];
+        int old = name ? fflow_find_group(mesh, FFLOW_FACES, name) : -1;
+        titles[f] = fflow_title_of("fault", NULL, f);
+        group->name = name ? name : titles[f].text;
+        group->kind = FFLOW_FACES;
+        if (old >= 0 &&
+            (mesh->groups[old].boundary_count == 0 || !fflow_has_shape(&problem->faults[f]))) {
+            group->name = mesh->groups[old].name;
+            group->tag = mesh->groups[old].tag;
+            domain->grid->groups[old].name = "";
+            domain->grid->groups[old].tag = 0;
+        }
+        domain->fault_groups[f] = mesh->group_count + plan->new_group_count++;
+    }
+    plan->new_groups = groups;
+    return FFLOW_OK;
+}
+
+/* What is to be cut: the sides of the rocks' boxes, then the faults that have new groups. */
+static fflow_status fflow_plan_pieces(fflow_context *ctx, const fflow_problem *problem,
+                                      const fflow_domain *domain, fflow_cut_plan *plan)
+{
+    const fflow_mesh *mesh = &domain->grid->mesh;
+    fflow_pieces *pieces = fflow_pieces_create(ctx, mesh->dim);
+    fflow_box *boxes = FFLOW_NEW(ctx, NULL, fflow_box, problem->boundary_count);
+    if (!pieces || !boxes)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int r = 0; r < problem->rock_count; ++r)
+        if (problem->rocks[r].box.dim)
+            FFLOW_TRY(fflow_pieces_add_box(ctx, pieces, &problem->rocks[r].box, &mesh->extent,
+                                           FFLOW_OPEN_SURFACE));
+    for (int item = 0; item < domain->pieces->count; ++item) {
+        int group = domain->fault_groups[domain->pieces->items[item].owner];
+        if (group >= mesh->group_count)
+            FFLOW_TRY(fflow_pieces_copy(ctx, pieces, domain->pieces, item, group));
+    }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        if (problem->boundaries[b].box.dim)
+            boxes[plan->box_count++] = problem->boundaries[b].box;
+    plan->pieces = pieces;
+    plan->boxes = boxes;
+    plan->keeps_given_cells = fflow_has_given_values(problem);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_cut_domain(fflow_context *ctx, const fflow_problem *problem,
+                                     bool cuts_faults, fflow_domain *domain)
+{
+    fflow_cut_plan plan;
+    FFLOW_CLEAR(plan);
+    if (cuts_faults)
+        FFLOW_TRY(fflow_plan_fault_groups(ctx, problem, domain, &plan));
+    else
+        fflow_fill(domain->fault_groups, problem->fault_count, -1);
+    FFLOW_TRY(fflow_plan_pieces(ctx, problem, domain, &plan));
+    if (plan.pieces->count == 0 && plan.new_group_count == 0)
+        return FFLOW_OK;
+    fflow_grid *cut;
+    FFLOW_TRY(fflow_grid_cut(ctx, domain->grid, &plan, &cut));
+    fflow_domain_replace_grid(ctx, domain, cut);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_reject_outside(fflow_context *ctx, const fflow_problem *problem, int f)
+{
+    fflow_title title = fflow_title_of("fault", problem->faults[f].name, f);
+    return FFLOW_REJECT(ctx, &problem->faults[f],
+                        "%s lies outside the domain or on its boundary, so it would have no effect",
+                        title.text);
+}
+
+/* A fault is never ignored in silence, and nor is a part of one. */
+static fflow_status fflow_check_fault_faces(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflow_domain *domain, int f)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    const fflow_group *group = &domain->grid->groups[domain->fault_groups[f]];
+    fflow_title title = fflow_title_of("fault", fault->name, f);
+    if (group->interior_count == 0)
+        return fflow_reject_outside(ctx, problem, f);
+    if (group->boundary_count > 0)
+        fflow_warn(ctx, "%s: %d faces of its group lie on the domain's boundary and have no effect",
+                   title.text, group->boundary_count);
+    if (!fflow_has_shape(fault))
+        return fflow_orient_group(ctx, domain->grid, domain->fault_groups[f]);
+
+    int missed = fflow_part_count(&fault->shape, domain->grid->mesh.dim), part_count = missed;
+    bool *is_seen = FFLOW_NEW(ctx, NULL, bool, part_count);
+    if (!is_seen)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < group->count; ++i) {
+        int part = domain->grid->faces[domain->fault_groups[f]].sources[i];
+        missed -= !is_seen[part];
+        is_seen[part] = true;
+    }
+    if (missed > 0)
+        fflow_warn(ctx, "%s: %d of its %d parts lie outside the domain or on its boundary",
+                   title.text, missed, part_count);
+    fflow_free(ctx, is_seen);
+    return FFLOW_OK;
+}
+
+/* The box or the given mesh, with the faults' geometry. */
+static fflow_status fflow_start_domain(fflow_context *ctx, const fflow_problem *problem,
+                                       double size, bool wants_all, fflow_domain *domain)
+{
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_grid *grid;
+    if (problem->mesh) {
+        const fflow_grid *given;
+        FFLOW_TRY(fflow_grid_of(ctx, problem->mesh, &given));
+        FFLOW_TRY(fflow_check_size(ctx, &given->mesh.extent, "size", size, given->mesh.measure,
+                                   given->mesh.dim));
+        FFLOW_TRY(fflow_check_boundary_groups(ctx, problem, &given->mesh));
+        FFLOW_TRY(fflow_collect_faults(ctx, problem, &given->mesh, wants_all, domain));
+        FFLOW_TRY(fflow_grid_renumber(ctx, given, true, &grid));
+    } else {
+        FFLOW_TRY(fflow_grid_box(ctx, &problem->box, size, &grid));
+        FFLOW_TRY(fflow_collect_faults(ctx, problem, &grid->mesh, wants_all, domain));
+        FFLOW_TRY(fflow_grid_reorder(ctx, &grid));
+    }
+    fflow_domain_replace_grid(ctx, domain, grid);
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* The problem's domain, as scratch. Without `cuts_faults`, its pieces stand in for their faces. */
+static fflow_status fflow_domain_create(fflow_context *ctx, const fflow_problem *problem,
+                                        bool cuts_faults, fflow_domain **result)
+{
+    FFLOW_TRY(fflow_check_problem(ctx, problem));
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
+    double size = problem->size;
+    if (!problem->mesh) {
+        int divisions[FFLOW_MAX_DIM], cell_count;
+        size = size > 0 ? size : 1 / (16 * fflow_z_scale(&problem->box));
+        FFLOW_TRY(fflow_box_divisions(ctx, &problem->box, size, divisions, &cell_count));
+    }
+    fflow_domain *domain = *result = FFLOW_NEW(ctx, NULL, fflow_domain, 1);
+    if (!domain)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    domain->fault_groups = FFLOW_NEW(ctx, domain, int, problem->fault_count);
+    domain->pieces = fflow_pieces_create(ctx, fflow_problem_dim(problem));
+    if (!domain->fault_groups || !domain->pieces)
+        return FFLOW_OUT_OF_MEMORY;
+
+    FFLOW_TRY(fflow_start_domain(ctx, problem, size,
+                                 !cuts_faults || problem->fault_size > 0 || problem->tip_size > 0,
+                                 domain));
+    FFLOW_TRY(fflow_refine_domain(ctx, problem, size, domain));
+    if (!domain->grid->across)
+        FFLOW_TRY(fflow_grid_connect(ctx, domain->grid));
+    FFLOW_TRY(fflow_cut_domain(ctx, problem, cuts_faults, domain));
+    for (int f = 0; cuts_faults && f < problem->fault_count; ++f)
+        FFLOW_TRY(fflow_check_fault_faces(ctx, problem, domain, f));
+
+    if (cuts_faults)
+        domain->pieces = NULL;
+    else
+        fflow_adopt(domain, domain->pieces);
+    if (!problem->mesh)
+        domain->grid->mesh.parents = NULL;
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_problem *problem,
+                                              fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_domain *domain = NULL;
+    fflow_status status = fflow_domain_create(ctx, problem, true, &domain);
+    fflow_grid *grid = status == FFLOW_OK ? domain->grid : NULL;
+    if (grid)
+        fflow_adopt(NULL, grid);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    return status;
+}
+
+/* ---- src/flow/islands.h ---- */
+
+/* Parts of the domain that no pressure condition reaches. Their pressure is known only up to a
+ * constant, and they have a steady state only if their sources balance. */
+
+/* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
+ */
+static bool fflow_are_all_held(int *sets, int cell_count)
+{
+    for (int i = 1; i <= cell_count; ++i)
+        if (fflow_sets_root(sets, i) != 0)
+            return false;
+    return true;
+}
+
+static void fflow_join_across(const fflow_model *model, int *sets, int side)
+{
+    fflow_sets_join(sets, 1 + fflow_side_cell(model->mesh, side),
+                    1 + fflow_side_cell(model->mesh, model->grid->across[side]));
+}
+
+/* Finds the islands, with their anchors and volumes. */
+static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int *sets = fflow_sets_create(ctx, model, mesh->cell_count + 1);
+    if (!sets)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflow_holds_pressure(&model->conditions[i]))
+            fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
+    for (int side = 0, count = fflow_side_count(mesh); side < count; ++side)
+        if (model->grid->across[side] > side && !model->is_fault[side])
+            fflow_join_across(model, sets, side);
+    model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
+    for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
+        if (model->fault_faces[i].conductance > 0)
+            fflow_join_across(model, sets, model->fault_faces[i].side);
+    model->island_count =
+        model->has_compartments ? fflow_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
+    if (model->island_count == 0) {
+        fflow_free(ctx, sets);
+        return FFLOW_OK;
+    }
+
+    model->islands = FFLOW_NEW(ctx, model, fflow_island, model->island_count);
+    if (!model->islands)
+        return FFLOW_OUT_OF_MEMORY;
+    model->cell_islands = sets;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        sets[cell] = sets[cell + 1] - 1;
+        if (sets[cell] < 0)
+            continue;
+        fflow_island *island = &model->islands[sets[cell]];
+        if (island->volume == 0 ||
+            fflow_cell_conductance(model, cell) > fflow_cell_conductance(model, island->anchor))
+            island->anchor = cell;
+        island->volume += fflow_cell_measure(mesh, cell);
+    }
+    return FFLOW_OK;
+}
+
+/* What enters an island, on balance and in all. */
+typedef struct fflow_budget {
+    double net, gross;
+} fflow_budget;
+
+static void fflow_add_to_budget(const fflow_model *model, fflow_budget *budgets, int cell,
+                                double rate)
+{
+    if (model->cell_islands[cell] >= 0) {
+        budgets[model->cell_islands[cell]].net += rate;
+        budgets[model->cell_islands[cell]].gross += fabs(rate);
+    }
+}
+
+static void fflow_sum_budgets(const fflow_model *model, fflow_budget *budgets)
+{
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflow_add_to_budget(model, budgets, cell, model->sources[cell]);
+    for (int i = 0; i < model->injection_count; ++i)
+        fflow_add_to_budget(model, budgets, model->injections[i].cell, model->injections[i].rate);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (model->conditions[i].kind == FFLOW_INFLOW)
+            fflow_add_to_budget(model, budgets,
+                                fflow_side_cell(model->mesh, model->conditions[i].side),
+                                model->conditions[i].values[0]);
+}
+
+/* Refuses an island whose sources are out of balance by more than `allowance`, relatively. A
+ * smaller excess is taken out evenly. */
+static fflow_status fflow_balance_islands(fflow_context *ctx, fflow_model *model, double allowance)
+{
+    fflow_budget *budgets = FFLOW_NEW(ctx, NULL, fflow_budget, model->island_count);
+    if (!budgets)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_sum_budgets(model, budgets);
+    for (int i = 0; i < model->island_count; ++i) {
+        fflow_vec x = fflow_cell_centre(model->mesh, model->islands[i].anchor);
+        if (fabs(budgets[i].net) > allowance * budgets[i].gross)
+            return FFLOW_FAIL(ctx, FFLOW_SINGULAR,
+                              "the part of the domain around %P has no pressure condition, and a "
+                              "net inflow of %g with nowhere to go: there is no steady state",
+                              model->mesh->dim, x.at, budgets[i].net);
+        if (budgets[i].net != 0)
+            FFLOW_TRY(fflow_require_sources(ctx, model));
+    }
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        int i = model->cell_islands[cell];
+        if (i >= 0)
+            model->sources[cell] -=
+                budgets[i].net * fflow_cell_measure(model->mesh, cell) / model->islands[i].volume;
+    }
+    fflow_free(ctx, budgets);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_lay_islands(fflow_context *ctx, fflow_model *model, double mean_pressure)
+{
+    const fflow_mesh *mesh = model->mesh;
+    FFLOW_TRY(fflow_find_islands(ctx, model));
+    if (model->island_count == 0)
+        return FFLOW_OK;
+    /* Sampled data balances only to the quadrature's error. */
+    FFLOW_TRY(fflow_balance_islands(ctx, model, model->is_sampled ? 1e-3 : 1e-9));
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        if (model->cell_islands[cell] < 0)
+            continue;
+        fflow_island *island = &model->islands[model->cell_islands[cell]];
+        double potential =
+            mean_pressure - fflow_static_pressure(model, fflow_cell_centre(mesh, cell));
+        island->mean_potential += potential * fflow_cell_measure(mesh, cell) / island->volume;
+    }
+    fflow_vec x = fflow_cell_centre(mesh, model->islands[0].anchor);
+    if (!model->is_quiet)
+        fflow_warn(ctx,
+                   "no pressure condition reaches %d part%s of the domain, the first around %P; "
+                   "the mean pressure there is set to %g",
+                   model->island_count, model->island_count > 1 ? "s" : "", mesh->dim, x.at,
+                   mean_pressure);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/rocks.h ---- */
+
+/* Each cell's permeability and source. */
+
+/* Squares of volume rates must stay within a double's range. */
+#define FFLOW_MIN_MOBILITY 1e-100
+#define FFLOW_MAX_MOBILITY 1e100
+
+static bool fflow_has_tensor(const fflow_rock *rock)
+{
+    bool has = false;
+    for (int k = 0; k < 9; ++k)
+        has = has || rock->permeability_tensor[k / 3][k % 3] != 0;
+    return has;
+}
+
+static bool fflow_is_scalar(const fflow_rock *rock)
+{
+    return fflow_field_is_set(&rock->permeability_field) ? rock->permeability_field.components <= 1
+                                                         : !fflow_has_tensor(rock);
+}
+
+/* A rock's permeability in a cell, as k[dim * dim]. A callback is sampled at the cell's centre. */
+static void fflow_rock_permeability(const fflow_model *model, const fflow_rock *rock, int cell,
+                                    double *k)
+{
+    const fflow_field *field = &rock->permeability_field;
+    int dim = model->mesh->dim, count = field->components > 0 ? field->components : 1;
+    double given[9] = {rock->permeability};
+    if (field->values) {
+        FFLOW_COPY(given, FFLOW_ROW(field->values, model->grid->parents[cell], count), count);
+    } else if (field->at) {
+        fflow_vec x = fflow_cell_centre(model->mesh, cell);
+        field->at(field->user, x.at, given);
+    } else {
+        count = fflow_has_tensor(rock) ? dim * dim : 1;
+        for (int i = 0; fflow_has_tensor(rock) && i < count; ++i)
+            given[i] = rock->permeability_tensor[i / dim][i % dim];
+    }
+    for (int i = 0; i < dim; ++i)
+        for (int j = 0; j < dim; ++j)
+            k[i * dim + j] = count == dim * dim ? given[i * dim + j]
+                             : i != j           ? 0
+                                                : given[count > 1 ? i : 0];
+}
+
+/* Packs k / viscosity as the model stores it. Returns what is wrong with k, or NULL. */
+static const char *fflow_pack_mobility(const fflow_model *model, double *k, double *packed)
+{
+    int dim = model->mesh->dim;
+    for (int i = 0; i < 3; ++i) {
+        int j = (i + 1) % 3;
+        double upper = i < dim && j < dim ? k[i * dim + j] : 0,
+               lower = i < dim && j < dim ? k[j * dim + i] : 0;
+        packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
+        packed[i + 3] = (upper + lower) / (2 * model->viscosity);
+        if (!(packed[i] >= FFLOW_MIN_MOBILITY && packed[i] <= FFLOW_MAX_MOBILITY))
+            return "is not a positive number of usable size";
+        if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
+            return "is not symmetric";
+    }
+    return model->components == 1 || fflow_cholesky(dim, k) ? NULL : "is not positive definite";
+}
+
+/* The volume rate into a cell. */
+static double fflow_rock_source(const fflow_model *model, const fflow_rock *rock, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    double mean = rock->source_field.values ? rock->source_field.values[model->grid->parents[cell]]
+                                            : rock->source;
+    if (rock->source_field.at) {
+        fflow_rule rule = fflow_corner_rule(s.count);
+        double weights[FFLOW_MAX_CORNERS];
+        mean = 0;
+        for (int q = 0; q < rule.count; ++q) {
+            double share = fflow_rule_point(&rule, q, weights);
+            mean +=
+                share * fflow_field_at(&rock->source_field, 0, 0, fflow_simplex_point(&s, weights));
+        }
+    }
+    return mean * fabs(fflow_simplex_volume(&s));
+}
+
+/* A rock being laid. A constant permeability is packed only once. */
+typedef struct fflow_laying {
+    const fflow_rock *rock;
+    int index, cell_count;
+    bool sets_permeability, sets_source;
+    double packed[6];
+} fflow_laying;
+
+static fflow_status fflow_lay_cell(fflow_context *ctx, fflow_model *model, fflow_laying *l,
+                                   int cell)
+{
+    const char *flaw = NULL, *name = "permeability";
+    if (l->sets_permeability) {
+        double k[9] = {0};
+        if (l->cell_count == 0 || fflow_field_is_set(&l->rock->permeability_field)) {
+            fflow_rock_permeability(model, l->rock, cell, k);
+            flaw = fflow_pack_mobility(model, k, l->packed);
+        }
+        for (int i = 0; i < model->components; ++i)
+            FFLOW_ROW(model->mobilities, cell, model->components)[i] = l->packed[i];
+        model->rocks[cell] = l->index;
+    }
+    if (l->sets_source && !flaw) {
+        model->sources[cell] = fflow_rock_source(model, l->rock, cell);
+        name = "source";
+        flaw = fflow_is_finite(model->sources[cell]) ? NULL : "is not finite";
+    }
+    ++l->cell_count;
+    if (!flaw)
+        return FFLOW_OK;
+    fflow_title title = fflow_title_of("rock", l->rock->name, l->index);
+    fflow_vec x = fflow_cell_centre(model->mesh, cell);
+    return FFLOW_REJECT(ctx, l->rock, "%s: the %s at %P %s", title.text, name, model->mesh->dim,
+                        x.at, flaw);
+}
+
+static fflow_status fflow_lay_rock(fflow_context *ctx, fflow_model *model, const fflow_rock *rock,
+                                   int index)
+{
+    const fflow_mesh *mesh = model->mesh;
+    bool is_plain = !fflow_has_tensor(rock) && !fflow_field_is_set(&rock->permeability_field);
+    fflow_laying l = {rock,
+                      index,
+                      0,
+                      !is_plain || rock->permeability > 0,
+                      rock->sets_source || rock->source != 0 ||
+                          fflow_field_is_set(&rock->source_field),
+                      {0}};
+    model->rock_scales[index] = is_plain && rock->permeability > 0 ? rock->permeability : 1;
+    model->is_sampled |= rock->permeability_field.at || rock->source_field.at;
+    if (l.sets_source)
+        FFLOW_TRY(fflow_require_sources(ctx, model));
+
+    int g = -1;
+    if (!rock->box.dim && rock->name && rock->name[0])
+        FFLOW_TRY(fflow_require_group(ctx, mesh, FFLOW_CELLS, rock->name, NULL, rock, &g));
+    for (int i = 0, count = g < 0 ? mesh->cell_count : mesh->groups[g].count; i < count; ++i)
+        if (!rock->box.dim || fflow_box_holds(&rock->box, fflow_cell_centre(mesh, i), 0))
+            FFLOW_TRY(fflow_lay_cell(ctx, model, &l, g < 0 ? i : mesh->groups[g].members[i]));
+    if (l.cell_count > 0)
+        return FFLOW_OK;
+    fflow_title title = fflow_title_of("rock", rock->name, index);
+    return FFLOW_REJECT(ctx, rock, "%s: its box holds no cell of the domain", title.text);
+}
+
+static fflow_status fflow_lay_rocks(fflow_context *ctx, const fflow_problem *problem,
+                                    fflow_model *model)
+{
+    int cell_count = model->mesh->cell_count, unset_count = 0;
+    model->components = 1;
+    for (int r = 0; r < problem->rock_count; ++r)
+        model->components = fflow_is_scalar(&problem->rocks[r]) ? model->components : 6;
+    model->mobilities =
+        FFLOW_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
+    model->rocks = FFLOW_NEW_RAW(ctx, model, int, cell_count);
+    model->rock_scales = FFLOW_NEW_RAW(ctx, model, double, problem->rock_count);
+    if (!model->mobilities || !model->rocks || !model->rock_scales)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_fill(model->rocks, cell_count, -1);
+    for (int r = 0; r < problem->rock_count; ++r)
+        FFLOW_TRY(fflow_lay_rock(ctx, model, &problem->rocks[r], r));
+
+    double least = DBL_MAX, most = 0, unit = 1 / model->viscosity;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        for (int i = 0; model->rocks[cell] < 0 && i < model->components; ++i)
+            FFLOW_ROW(model->mobilities, cell, model->components)[i] = i < 3 ? unit : 0;
+        unset_count += model->rocks[cell] < 0;
+        least = fflow_min(least, fflow_mean_mobility(model, cell));
+        most = fflow_max(most, fflow_mean_mobility(model, cell));
+    }
+    model->contrast = most / least;
+    if (unset_count > 0 && model->contrast > 1e8 && !model->is_quiet)
+        fflow_warn(ctx,
+                   "%d cells are in no rock and have the default permeability 1, far from that of "
+                   "the others",
+                   unset_count);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/wells.h ---- */
+
+/* Wells are point sources. */
+
+static fflow_status fflow_reject_well(fflow_context *ctx, const fflow_locator *locator,
+                                      const fflow_well *well, int index)
+{
+    fflow_title title = fflow_title_of("well", well->name, index);
+    return FFLOW_REJECT(ctx, well, "%s at %P is outside the domain", title.text, locator->mesh->dim,
+                        well->at);
+}
+
+/* A well on a face, edge or vertex is shared evenly by the cells there. */
+static fflow_status fflow_lay_well(fflow_context *ctx, const fflow_locator *locator,
+                                   const fflow_well *well, int index, fflow_model *model)
+{
+    int dim = model->mesh->dim, first = model->injection_count;
+    fflow_vec x = fflow_vec_load(dim, well->at);
+    fflow_search search = fflow_search_near(x, locator->slack);
+    bool is_on_fault = false;
+    double distance;
+    if (!model->injections)
+        model->injections = FFLOW_NEW_RAW(ctx, model, fflow_injection, 1);
+    if (!model->injections)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell; (cell = fflow_locate_next(locator, &search, x, &distance)) >= 0;) {
+        FFLOW_GROW(ctx, model->injections, fflow_injection, model->injection_count + 1);
+        fflow_injection *injection = &model->injections[model->injection_count++];
+        fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+        injection->cell = cell;
+        fflow_simplex_weights(&s, x, injection->weights);
+        for (int k = 0; k <= dim; ++k)
+            is_on_fault |= model->is_fault[cell * (dim + 1) + k] && injection->weights[k] < 1e-9;
+    }
+    fflow_title title = fflow_title_of("well", well->name, index);
+    if (model->injection_count == first)
+        return fflow_reject_well(ctx, locator, well, index);
+    if (is_on_fault && !model->is_quiet)
+        fflow_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
+                   title.text);
+    for (int i = first; i < model->injection_count; ++i)
+        model->injections[i].rate = well->rate / (model->injection_count - first);
+    return FFLOW_OK;
+}
+
+/* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
+ * that held it before any refinement for accuracy. This finds those cells, as scratch. */
+static fflow_status fflow_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflow_locator *locator, fflow_simplex **result)
+{
+    fflow_simplex *cells = *result = FFLOW_NEW(ctx, NULL, fflow_simplex, problem->well_count);
+    if (!cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int w = 0; w < problem->well_count; ++w) {
+        double weights[FFLOW_MAX_CORNERS];
+        int cell = fflow_locator_find(locator, problem->wells[w].at, weights);
+        if (cell < 0)
+            return fflow_reject_well(ctx, locator, &problem->wells[w], w);
+        cells[w] = fflow_cell_simplex(locator->mesh, cell);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *locator,
+                                      const fflow_simplex *holder, double rate, fflow_model *model)
+{
+    FFLOW_TRY(fflow_require_sources(ctx, model));
+    model->is_sampled = true;
+    fflow_search search = fflow_search_in(fflow_span_of(holder->corner, holder->count));
+    double weights[FFLOW_MAX_CORNERS], density = rate / fabs(fflow_simplex_volume(holder));
+    for (int cell; (cell = fflow_search_next(locator->tree, &search)) >= 0;)
+        if (fflow_simplex_weights(holder, fflow_cell_centre(model->mesh, cell), weights) > 0)
+            model->sources[cell] += density * fflow_cell_measure(model->mesh, cell);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/setting.h ---- */
+
+/* A setting is a domain with what depends on its mesh alone. Models of the problem are laid on it.
+ */
+
+typedef struct fflow_setting {
+    fflow_domain *domain;
+    fflow_locator *locator;
+    fflow_nodes *nodes; /* made with the first model */
+} fflow_setting;
+
+/* A scratch setting, which takes over the domain. */
+static fflow_status fflow_setting_create(fflow_context *ctx, fflow_domain *domain,
+                                         fflow_setting **result)
+{
+    fflow_setting *setting = *result = FFLOW_NEW(ctx, NULL, fflow_setting, 1);
+    if (!setting)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_adopt(setting, setting->domain = domain);
+    FFLOW_TRY(fflow_locator_build(ctx, &domain->grid->mesh, true, &setting->locator));
+    fflow_adopt(setting, setting->locator);
+    return FFLOW_OK;
+}
+
+/* A scratch model. With `well_cells`, each well is spread over one of them instead of being a
+ * point. */
+static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *problem,
+                                       fflow_setting *setting, const fflow_simplex *well_cells,
+                                       bool is_quiet, fflow_model **result)
+{
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
+    fflow_model *model = *result = FFLOW_NEW(ctx, NULL, fflow_model, 1);
+    if (!model)
+        return FFLOW_OUT_OF_MEMORY;
+    model->grid = setting->domain->grid;
+    model->mesh = &model->grid->mesh;
+    model->viscosity = fflow_viscosity(problem);
+    model->weight =
+        fflow_scale(problem->density, fflow_vec_load(model->mesh->dim, problem->gravity));
+    model->rock_count = problem->rock_count;
+    model->fault_count = problem->fault_count;
+    model->boundary_count = problem->boundary_count;
+    model->is_quiet = is_quiet;
+    FFLOW_TRY(fflow_lay_rocks(ctx, problem, model));
+    FFLOW_TRY(fflow_lay_faults(ctx, problem, setting->domain->fault_groups, model));
+    FFLOW_TRY(fflow_lay_boundaries(ctx, problem, model));
+    for (int w = 0; w < problem->well_count; ++w)
+        FFLOW_TRY(well_cells ? fflow_spread_well(ctx, setting->locator, &well_cells[w],
+                                                 problem->wells[w].rate, model)
+                             : fflow_lay_well(ctx, setting->locator, &problem->wells[w], w, model));
+    FFLOW_TRY(fflow_lay_islands(ctx, model, problem->floating_pressure));
+    if (setting->nodes)
+        return FFLOW_OK;
+    fflow_nodes *nodes;
+    FFLOW_TRY(fflow_nodes_create(ctx, model, &nodes));
+    fflow_adopt(setting, setting->nodes = nodes);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/adapt.h ---- */
+
+/* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
+ */
+
+/* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
+#define FFLOW_DEFAULT_ADAPTED_CELLS 10000000
+#define FFLOW_MAX_ADAPTATIONS 100
+
+/* Bounds on a setting's mesh. */
+typedef struct fflow_estimate {
+    fflow_bounds bounds;
+    double *errors; /* [cells] squared */
+} fflow_estimate;
+
+/* A scratch estimate. */
+static fflow_status fflow_estimate_create(fflow_context *ctx, const fflow_problem *problem,
+                                          fflow_setting *setting, const fflow_simplex *well_cells,
+                                          int step, fflow_estimate **result)
+{
+    const fflow_mesh *mesh = &setting->domain->grid->mesh;
+    fflow_estimate *estimate = *result = FFLOW_NEW(ctx, NULL, fflow_estimate, 1);
+    if (!estimate)
+        return FFLOW_OUT_OF_MEMORY;
+    estimate->errors = FFLOW_NEW_RAW(ctx, estimate, double, mesh->cell_count);
+    if (!estimate->errors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_model *model;
+    FFLOW_TRY(fflow_model_create(ctx, problem, setting, well_cells, true, &model));
+    FFLOW_TRY(fflow_find_bounds(ctx, model, *setting->nodes, &problem->options, &estimate->bounds,
+                                estimate->errors));
+    fflow_free(ctx, model);
+    fflow_progress progress = {FFLOW_STAGE_BOUNDS,
+                               0,
+                               step,
+                               mesh->vertex_count,
+                               mesh->cell_count,
+                               estimate->bounds.lower,
+                               estimate->bounds.upper};
+    return fflow_report(ctx, &progress);
+}
+
+/* The threshold above which the errors make up `share` of their sum (Doerfler), by bisection. */
+static double fflow_error_threshold(const double *errors, int count, double share)
+{
+    double total = fflow_mean(errors, count) * count, low = (1 - share) * total / count,
+           high = total;
+    for (int step = 0; step < 12; ++step) {
+        double middle = sqrt(low * high), sum = 0;
+        for (int i = 0; i < count; ++i)
+            sum += errors[i] >= middle ? errors[i] : 0;
+        if (sum >= share * total)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low * (1 - 1e-9);
+}
+
+/* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
+ * never down to where the coordinates' rounding would tell. Returns how many are to be. */
+static int fflow_choose_depths(const fflow_mesh *mesh, const fflow_estimate *estimate,
+                               double accuracy, unsigned char *depths)
+{
+    /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
+    double share = fflow_min(0.6, fflow_max(0.2, 4 * (1 - accuracy / estimate->bounds.gap)));
+    double threshold = fflow_error_threshold(estimate->errors, mesh->cell_count, share);
+    double smallest =
+        1e-8 * fflow_box_diagonal(&mesh->extent) + 1e3 * fflow_box_resolution(&mesh->extent);
+    int count = 0;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        double excess = estimate->errors[cell] / threshold;
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        bool is_marked = excess >= 1 && fflow_simplex_diameter(&s) > smallest;
+        depths[cell] =
+            (unsigned char)(is_marked ? 1 + (excess > 3) + (excess > 8) + (excess > 20) : 0);
+        count += is_marked;
+    }
+    return count;
+}
+
+/* The next scratch setting, or FFLOW_OVER_LIMIT if there is none to be had. */
+static fflow_status fflow_refine_setting(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflow_setting *coarse,
+                                         const fflow_estimate *estimate, fflow_setting **result)
+{
+    const fflow_grid *grid = coarse->domain->grid;
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
+    fflow_domain *domain = FFLOW_NEW(ctx, NULL, fflow_domain, 1);
+    unsigned char *depths = FFLOW_NEW_RAW(ctx, NULL, unsigned char, grid->mesh.cell_count);
+    int *fault_groups = FFLOW_NEW_RAW(ctx, domain, int, problem->fault_count);
+    if (!domain || !depths || !fault_groups)
+        return FFLOW_OUT_OF_MEMORY;
+    double resolved = fflow_mean(estimate->errors, grid->mesh.cell_count) * grid->mesh.cell_count;
+    if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
+        fflow_choose_depths(&grid->mesh, estimate, problem->options.accuracy, depths) == 0)
+        return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
+    fflow_grid *fine;
+    FFLOW_TRY(fflow_refine_marked(ctx, grid, depths, 4, &fine));
+    fflow_free(ctx, depths);
+    if (ctx->limits.cells == 0 && fine->mesh.cell_count > FFLOW_DEFAULT_ADAPTED_CELLS)
+        return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT,
+                          "refinement stops at %d cells unless a cell limit is set",
+                          FFLOW_DEFAULT_ADAPTED_CELLS);
+    if (!problem->mesh)
+        fine->mesh.parents = NULL;
+    fflow_domain_replace_grid(ctx, domain, fine);
+    domain->fault_groups =
+        (int *)FFLOW_COPY(fault_groups, coarse->domain->fault_groups, problem->fault_count);
+    return fflow_setting_create(ctx, domain, result);
+}
+
+/* Replaces a scratch setting and its estimate with finer ones until the gap is small enough. At a
+ * limit they stay the last good ones, and *shortfall gets the reason. */
+static fflow_status fflow_adapt(fflow_context *ctx, const fflow_problem *problem,
+                                const fflow_simplex *well_cells, fflow_setting **setting,
+                                fflow_estimate **estimate, fflow_error *shortfall)
+{
+    for (int step = 1; (*estimate)->bounds.gap > problem->options.accuracy; ++step) {
+        fflow_mark mark = fflow_mark_scratch(ctx);
+        fflow_setting *finer = NULL;
+        fflow_estimate *better = NULL;
+        fflow_status status =
+            step > FFLOW_MAX_ADAPTATIONS
+                ? FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops after %d steps",
+                             FFLOW_MAX_ADAPTATIONS)
+                : fflow_refine_setting(ctx, problem, *setting, *estimate, &finer);
+        if (status == FFLOW_OK)
+            status = fflow_estimate_create(ctx, problem, finer, well_cells, step, &better);
+        if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
+            *shortfall = ctx->error;
+            fflow_release(ctx, mark);
+            return FFLOW_OK;
+        }
+        FFLOW_TRY(status);
+        fflow_free(ctx, *setting);
+        fflow_free(ctx, *estimate);
+        *setting = finer;
+        *estimate = better;
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/solution.h ---- */
+
+/* The solution that every method fills, and sampling it. */
+
+typedef struct fflow_answer {
+    fflow_solution solution; /* first, so that a pointer to either is a pointer to both */
+    const fflow_locator *locator;
+    /* The solution's arrays, writable. They hold potentials until fflow_answer_finish. */
+    double *corners, *means, *velocities, *errors;
+    int *rocks;
+    fflow_boundary_result *boundaries;
+    fflow_fault_result *faults;
+    fflow_bounds bounds;
+    double *divergences;       /* [cells] of RT0's velocity; NULL if there are no sources */
+    double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
+} fflow_answer;
+
+/* A scratch answer with room for a model's results. */
+static fflow_answer *fflow_answer_allocate(fflow_context *ctx, const fflow_model *model)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflow_answer *a = FFLOW_NEW(ctx, NULL, fflow_answer, 1);
+    if (!a)
+        return NULL;
+    fflow_solution *s = &a->solution;
+    s->internal = a;
+    s->mesh = mesh;
+    s->boundary_count = model->boundary_count;
+    s->fault_count = model->fault_count;
+    s->corner_pressures = a->corners = FFLOW_NEW_RAW(ctx, a, double, fflow_side_count(mesh));
+    s->cell_pressures = a->means = FFLOW_NEW_RAW(ctx, a, double, mesh->cell_count);
+    s->cell_velocities = a->velocities =
+        FFLOW_NEW_RAW(ctx, a, double, mesh->cell_count * mesh->dim);
+    s->cell_rocks = a->rocks = FFLOW_NEW_RAW(ctx, a, int, mesh->cell_count);
+    s->boundaries = a->boundaries = FFLOW_NEW(ctx, a, fflow_boundary_result, model->boundary_count);
+    s->faults = a->faults = FFLOW_NEW(ctx, a, fflow_fault_result, model->fault_count);
+    return a->corners && a->means && a->velocities && a->rocks && a->boundaries && a->faults ? a
+                                                                                             : NULL;
+}
+
+typedef struct fflow_filling {
+    const fflow_equations *eq;
+    fflow_answer *answer;
+} fflow_filling;
+
+/* u = -K grad phi. In an RT0 cell with a source f, u gains f (x - centre) / dim, and the DG0
+ * pressure lies above the linear one's mean by that part's dissipation over the source's rate. */
+static double fflow_fill_cells(void *job, fflow_chunk chunk)
+{
+    const fflow_equations *eq = ((const fflow_filling *)job)->eq;
+    fflow_answer *a = ((const fflow_filling *)job)->answer;
+    int dim = eq->space.mesh->dim;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        double *corners = FFLOW_ROW(a->corners, cell, dim + 1);
+        fflow_simplex s = fflow_cell_simplex(eq->space.mesh, cell);
+        fflow_vec gradients[FFLOW_MAX_CORNERS], descent = fflow_vec_of(0, 0, 0);
+        fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+        double volume = fflow_simplex_gradients(&s, gradients);
+        fflow_corner_values(&eq->space, cell, eq->x, corners);
+        for (int k = 1; k <= dim; ++k)
+            descent = fflow_step(descent, corners[0] - corners[k], gradients[k]);
+        fflow_vec_store(dim, fflow_apply(&mobility, descent), FFLOW_ROW(a->velocities, cell, dim));
+        a->means[cell] = fflow_mean(corners, dim + 1);
+        if (a->divergences && a->divergences[cell] != 0) {
+            double rate = eq->space.is_rt0[cell] ? a->divergences[cell] : 0;
+            a->means[cell] += rate == 0 ? 0 : rate * fflow_rt0_of(eq->model, cell).spread;
+            a->divergences[cell] = rate / volume;
+        }
+    }
+    return 0;
+}
+
+static void fflow_shift_cell(fflow_answer *a, int cell, double shift)
+{
+    int count = a->solution.mesh->dim + 1;
+    a->means[cell] += shift;
+    for (int k = 0; k < count; ++k)
+        FFLOW_ROW(a->corners, cell, count)[k] += shift;
+}
+
+/* Lifts each island to its mean. */
+static fflow_status fflow_level_islands(fflow_context *ctx, const fflow_model *model,
+                                        fflow_answer *a)
+{
+    double *means = FFLOW_NEW(ctx, NULL, double, model->island_count);
+    if (!means)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        int i = model->cell_islands[cell], count = model->mesh->dim + 1;
+        if (i >= 0)
+            means[i] += fflow_mean(FFLOW_ROW(a->corners, cell, count), count) *
+                        fflow_cell_measure(model->mesh, cell) / model->islands[i].volume;
+    }
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        if (model->cell_islands[cell] >= 0)
+            fflow_shift_cell(a, cell,
+                             model->islands[model->cell_islands[cell]].mean_potential -
+                                 means[model->cell_islands[cell]]);
+    fflow_free(ctx, means);
+    return FFLOW_OK;
+}
+
+/* Fills the cells' potentials and velocities from solved equations. */
+static fflow_status fflow_answer_fill(fflow_context *ctx, const fflow_equations *eq,
+                                      fflow_answer *a)
+{
+    const fflow_model *model = eq->model;
+    fflow_free(ctx, a->divergences);
+    fflow_free(ctx, a->corner_velocities);
+    a->divergences = a->corner_velocities = NULL;
+    if (eq->space.rt0_count > 0 && (model->sources || model->injection_count > 0)) {
+        a->divergences = fflow_cell_rates(ctx, a, model);
+        if (!a->divergences)
+            return FFLOW_OUT_OF_MEMORY;
+    }
+    fflow_filling filling = {eq, a};
+    fflow_run(fflow_fill_cells, &filling, model->mesh->cell_count);
+    FFLOW_COPY(a->rocks, model->rocks, model->mesh->cell_count);
+    a->solution.unknown_count = eq->space.free_count;
+    return model->island_count > 0 ? fflow_level_islands(ctx, model, a) : FFLOW_OK;
+}
+
+static void fflow_sum_boundaries(const fflow_model *model, const double *outflows, fflow_answer *a)
+{
+    FFLOW_ZERO(a->boundaries, model->boundary_count);
+    for (int i = 0; i < model->condition_count; ++i) {
+        if (model->conditions[i].boundary < 0)
+            continue;
+        a->boundaries[model->conditions[i].boundary].measure += model->conditions[i].area;
+        a->boundaries[model->conditions[i].boundary].outflow += outflows[i];
+    }
+}
+
+static double fflow_answer_side_mean(const fflow_answer *a, int side)
+{
+    const fflow_mesh *mesh = a->solution.mesh;
+    double sum = 0;
+    for (int k = 0; k < mesh->dim; ++k)
+        sum += a->corners[fflow_side_entry(mesh, side, k)];
+    return sum / mesh->dim;
+}
+
+/* Adds a piece of a fault to its result, where mean_jump is for now the jump's integral. */
+static void fflow_add_to_fault(fflow_fault_result *result, double area, double flux, double jump)
+{
+    result->measure += area;
+    result->flux += flux;
+    result->mean_jump += area * jump;
+}
+
+static void fflow_sum_faults(const fflow_model *model, fflow_answer *a)
+{
+    FFLOW_ZERO(a->faults, model->fault_count);
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflow_fault_share *share = &model->shares[i];
+        const fflow_fault_face *face = &model->fault_faces[share->face];
+        double jump = share->sign * (fflow_answer_side_mean(a, face->side) -
+                                     fflow_answer_side_mean(a, model->grid->across[face->side]));
+        fflow_add_to_fault(&a->faults[share->fault], share->area, face->conductance * jump, jump);
+    }
+}
+
+/* Gives the chosen cells their DG0 pressure throughout. */
+static void fflow_flatten_cells(fflow_answer *a, const bool *is_chosen)
+{
+    const fflow_mesh *mesh = a->solution.mesh;
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
+        if (is_chosen[fflow_side_cell(mesh, entry)])
+            a->corners[entry] = a->means[fflow_side_cell(mesh, entry)];
+}
+
+/* Turns potentials into pressures. */
+static void fflow_answer_finish(const fflow_model *model, const int *fault_groups, fflow_answer *a)
+{
+    const fflow_mesh *mesh = model->mesh;
+    bool has_gravity = fflow_norm(model->weight) > 0;
+    for (int cell = 0; (has_gravity || model->datum != 0) && cell < mesh->cell_count; ++cell) {
+        if (!has_gravity) {
+            fflow_shift_cell(a, cell, model->datum);
+            continue;
+        }
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        a->means[cell] += fflow_static_pressure(model, fflow_simplex_centre(&s));
+        for (int k = 0; k < s.count; ++k)
+            a->corners[cell * s.count + k] += fflow_static_pressure(model, s.corner[k]);
+    }
+    for (int f = 0; f < model->fault_count; ++f) {
+        a->faults[f].mean_jump /= a->faults[f].measure;
+        a->faults[f].group = fault_groups[f];
+    }
+}
+
+static fflow_vec fflow_velocity_at(const fflow_answer *a, int cell, const double *weights)
+{
+    const fflow_mesh *mesh = a->solution.mesh;
+    int dim = mesh->dim;
+    fflow_vec u = fflow_vec_load(dim, FFLOW_ROW(a->velocities, cell, dim));
+    if (a->corner_velocities) {
+        u = fflow_vec_of(0, 0, 0);
+        for (int k = 0; k <= dim; ++k)
+            u = fflow_step(
+                u, weights[k],
+                fflow_vec_load(dim, FFLOW_ROW(a->corner_velocities, cell * (dim + 1) + k, dim)));
+    } else if (a->divergences) {
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        u = fflow_step(u, a->divergences[cell] / dim,
+                       fflow_sub(fflow_simplex_point(&s, weights), fflow_simplex_centre(&s)));
+    }
+    return u;
+}
+
+static void fflow_sample_cell(const fflow_answer *a, int cell, const double *weights,
+                              fflow_sample *sample)
+{
+    int count = a->solution.mesh->dim + 1;
+    const double *corners = FFLOW_ROW(a->corners, cell, count);
+    double rise = 0;
+    for (int k = 1; k < count; ++k)
+        rise += weights[k] * (corners[k] - corners[0]);
+    sample->pressure = corners[0] + rise;
+    sample->cell = cell;
+    fflow_vec_store(3, fflow_velocity_at(a, cell, weights), sample->velocity);
+}
+
+FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
+                                   fflow_sample *sample)
+{
+    const fflow_answer *a = (const fflow_answer *)solution->internal;
+    double weights[FFLOW_MAX_CORNERS];
+    int cell = fflow_locator_find(a->locator, x, weights);
+    if (cell >= 0)
+        fflow_sample_cell(a, cell, weights, sample);
+    return cell >= 0;
+}
+
+/* Like a probe, but tries *cell first. Returns false outside the mesh. */
+static bool fflow_probe_near(const fflow_answer *a, fflow_vec x, int *cell, fflow_sample *sample)
+{
+    double weights[FFLOW_MAX_CORNERS];
+    fflow_simplex s = fflow_cell_simplex(a->solution.mesh, *cell);
+    if (fflow_simplex_weights(&s, x, weights) < 0)
+        *cell = fflow_locate(a->locator, x, weights);
+    if (*cell >= 0)
+        fflow_sample_cell(a, *cell, weights, sample);
+    return *cell >= 0;
+}
+
+FFLOW_API fflow_status fflow_solution_distance(fflow_context *ctx, const fflow_solution *solution,
+                                               const fflow_solution *reference, double *pressure,
+                                               double *velocity)
+{
+    const fflow_mesh *mesh = reference->mesh;
+    fflow_rule rule = fflow_corner_rule(mesh->dim + 1);
+    double pressures = 0, velocities = 0, weights[FFLOW_MAX_CORNERS];
+    fflow_enter(ctx);
+    if (solution->mesh->dim != mesh->dim)
+        return FFLOW_REJECT(ctx, NULL, "the two solutions differ in dimension");
+    for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        for (int q = 0; q < rule.count; ++q) {
+            double volume = fflow_rule_point(&rule, q, weights) * fabs(fflow_simplex_volume(&s));
+            fflow_vec x = fflow_simplex_point(&s, weights);
+            fflow_sample own, other;
+            if (!fflow_probe_near((const fflow_answer *)solution->internal, x, &near, &own))
+                return FFLOW_REJECT(ctx, NULL,
+                                    "the reference's point %P is outside the solution's mesh",
+                                    mesh->dim, x.at);
+            fflow_sample_cell((const fflow_answer *)reference->internal, cell, weights, &other);
+            pressures += volume * (own.pressure - other.pressure) * (own.pressure - other.pressure);
+            velocities += volume * fflow_distance_squared(fflow_vec_load(3, own.velocity),
+                                                          fflow_vec_load(3, other.velocity));
+        }
+    }
+    *pressure = sqrt(pressures);
+    *velocity = sqrt(velocities);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/projection.h ---- */
+
+/* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
+
+/* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
+static fflow_status fflow_mass_matrix(fflow_context *ctx, const fflow_model *model,
+                                      fflow_nodes nodes, fflow_csr **result)
+{
+    fflow_model unheld = *model;
+    unheld.condition_count = unheld.fault_face_count = 0;
+    fflow_equations *eq = fflow_equations_allocate(ctx, &unheld, nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_space_number(ctx, eq, &unheld, &eq->space));
+    FFLOW_TRY(fflow_pattern_create(ctx, &unheld, &eq->space, result));
+    fflow_free(ctx, eq);
+    int count = model->mesh->dim + 1;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        const int *corners = FFLOW_ROW(nodes.corners, cell, count);
+        double entry = fflow_cell_measure(model->mesh, cell) / (count * (count + 1));
+        for (int m = 0; m < count; ++m)
+            for (int n = 0; n < count; ++n)
+                (*result)->values[fflow_csr_place(*result, corners[m], corners[n])] +=
+                    m == n ? 2 * entry : entry;
+    }
+    return FFLOW_OK;
+}
+
+/* Gives a cell its own RT0 or constant velocity at its corners. */
+static void fflow_set_own_velocity(const fflow_answer *from, int cell, double *corner_velocities)
+{
+    int dim = from->solution.mesh->dim;
+    for (int k = 0; k <= dim; ++k) {
+        double weights[FFLOW_MAX_CORNERS] = {0, 0, 0, 0};
+        weights[k] = 1;
+        fflow_vec_store(dim, fflow_velocity_at(from, cell, weights),
+                        FFLOW_ROW(corner_velocities, k, dim));
+    }
+}
+
+/* Sets the answer's corner velocities: projected in P1 cells, and RT0's own in the others. */
+static fflow_status fflow_project_velocity(fflow_context *ctx, const fflow_equations *eq,
+                                           fflow_answer *a)
+{
+    const fflow_mesh *mesh = eq->space.mesh;
+    fflow_nodes nodes = eq->space.nodes;
+    int dim = mesh->dim, entry_count = fflow_side_count(mesh);
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_csr *mass;
+    fflow_preconditioner *factor;
+    FFLOW_TRY(fflow_mass_matrix(ctx, eq->model, nodes, &mass));
+    FFLOW_TRY(fflow_ilu_build(ctx, mass, 0, true, &factor));
+    double *projected = FFLOW_NEW_RAW(ctx, NULL, double, (size_t)entry_count *(size_t)dim);
+    double *b = FFLOW_NEW_RAW(ctx, NULL, double, 2 * (size_t)nodes.count);
+    if (!projected || !b)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < dim; ++i) {
+        FFLOW_ZERO(b, 2 * (size_t)nodes.count);
+        for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            double share =
+                FFLOW_ROW(a->velocities, cell, dim)[i] * fflow_cell_measure(mesh, cell) / (dim + 1);
+            for (int k = 0; k <= dim; ++k)
+                b[FFLOW_ROW(nodes.corners, cell, dim + 1)[k]] += share;
+        }
+        fflow_krylov k = fflow_krylov_of(mass, b, b + nodes.count, 1e-11, 0);
+        k.preconditioner = factor;
+        FFLOW_TRY(fflow_cg_solve(ctx, &k));
+        for (int entry = 0; entry < entry_count; ++entry)
+            FFLOW_ROW(projected, entry, dim)[i] = k.x[nodes.corners[entry]];
+    }
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        if (eq->space.is_rt0[cell])
+            fflow_set_own_velocity(a, cell, FFLOW_ROW(projected, cell, dim * (dim + 1)));
+    fflow_adopt(a, projected);
+    a->corner_velocities = projected;
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/rectangles.h ---- */
+
+/* The paper's delta needs each fault to be a point, a segment or a rectangle. This finds them from
+ * the faults' faces, and refuses anything else. */
+
+typedef struct fflow_rectangle {
+    fflow_delta delta;
+    double conductance; /* t / viscosity */
+    double margin;      /* of its box */
+    int fault;
+} fflow_rectangle;
+
+typedef struct fflow_rectangles {
+    fflow_rectangle *items;
+    int count;
+} fflow_rectangles;
+
+/* One connected sheet of a fault's faces. */
+typedef struct fflow_sheet {
+    const fflow_model *model;
+    const int *sides;
+    int count;
+    double area, cell_size;
+} fflow_sheet;
+
+/* The bounding box of a sheet's vertices, in a delta's frame. */
+static fflow_box fflow_sheet_extent(const fflow_sheet *sheet, const fflow_delta *delta)
+{
+    fflow_box box = fflow_box_empty(delta->dim);
+    for (int i = 0; i < sheet->count; ++i) {
+        fflow_simplex face = fflow_side_simplex(sheet->model->mesh, sheet->sides[i]);
+        for (int k = 0; k < face.count; ++k)
+            fflow_box_include(&box, fflow_delta_frame(delta, face.corner[k]));
+    }
+    return box;
+}
+
+/* The sheet's vertex farthest from `from`, not counting the distance along the unit vector
+ * `ignored`. */
+static fflow_vec fflow_farthest_vertex(const fflow_sheet *sheet, fflow_vec from, fflow_vec ignored)
+{
+    fflow_vec farthest = from;
+    double most = 0;
+    for (int i = 0; i < sheet->count; ++i) {
+        fflow_simplex face = fflow_side_simplex(sheet->model->mesh, sheet->sides[i]);
+        for (int k = 0; k < face.count; ++k) {
+            fflow_vec offset = fflow_sub(face.corner[k], from);
+            double distance = fflow_norm(fflow_step(offset, -fflow_dot(offset, ignored), ignored));
+            farthest = distance > most ? face.corner[k] : farthest;
+            most = fflow_max(most, distance);
+        }
+    }
+    return farthest;
+}
+
+/* Sets the frame and the ends. The farthest point from anywhere is a corner, the farthest from that
+ * the opposite one, and the farthest from their diagonal a third. Returns whether the sheet is flat
+ * and fills those ends. */
+static bool fflow_fit_rectangle(const fflow_sheet *sheet, fflow_delta *delta)
+{
+    const fflow_mesh *mesh = sheet->model->mesh;
+    int dim = delta->dim = mesh->dim;
+    fflow_vec none = fflow_vec_of(0, 0, 0);
+    fflow_vec first = fflow_farthest_vertex(sheet, fflow_side_centre(mesh, sheet->sides[0]), none);
+    fflow_vec diagonal = fflow_unit(fflow_sub(fflow_farthest_vertex(sheet, first, none), first));
+    fflow_vec edge =
+        dim == 3 ? fflow_unit(fflow_sub(fflow_farthest_vertex(sheet, first, diagonal), first))
+                 : diagonal;
+    fflow_vec normal = dim == 1
+                           ? fflow_axis(0)
+                           : fflow_unit(fflow_cross(edge, dim == 3 ? diagonal : fflow_axis(2)));
+    fflow_vec_store(3, first, delta->origin);
+    fflow_vec_store(3, normal, delta->axes[0]);
+    fflow_vec_store(3, edge, delta->axes[1]);
+    fflow_vec_store(3, fflow_cross(normal, edge), delta->axes[2]);
+
+    fflow_box box = fflow_sheet_extent(sheet, delta);
+    double area = 1;
+    for (int i = 1; i < dim; ++i) {
+        delta->lower[i] = box.lower[i];
+        delta->upper[i] = box.upper[i];
+        area *= box.upper[i] - box.lower[i];
+    }
+    return box.upper[0] - box.lower[0] <= 1e-5 * fflow_box_diagonal(&box) &&
+           fabs(area - sheet->area) <= 1e-4 * area;
+}
+
+/* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
+ * is such a one if all the sheet's vertices on it are on the boundary. */
+static void fflow_extend_to_boundary(const fflow_sheet *sheet, const bool *is_on_boundary,
+                                     fflow_delta *delta)
+{
+    const fflow_mesh *mesh = sheet->model->mesh;
+    for (int end = 2; end < 2 * delta->dim; ++end) {
+        double *level = end % 2 ? &delta->upper[end / 2] : &delta->lower[end / 2];
+        bool is_open = true;
+        for (int i = 0; i < sheet->count * mesh->dim; ++i) {
+            int v = mesh->cells[fflow_side_entry(mesh, sheet->sides[i / mesh->dim], i % mesh->dim)];
+            if (fabs(fflow_delta_frame(delta, fflow_vertex(mesh, v)).at[end / 2] - *level) <
+                1e-3 * sheet->cell_size)
+                is_open = is_open && is_on_boundary[v];
+        }
+        if (is_open)
+            *level += (end % 2 ? 1 : -1) * 8 * fflow_max(delta->epsilon, 2 * delta->epsilon_tau);
+    }
+}
+
+/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
+ */
+static void fflow_measure_sheet(fflow_sheet *sheet)
+{
+    const fflow_mesh *mesh = sheet->model->mesh;
+    double sum = 0;
+    for (int i = 0; i < sheet->count; ++i) {
+        fflow_simplex face = fflow_side_simplex(mesh, sheet->sides[i]);
+        double area = fflow_norm(fflow_simplex_normal(&face)), length = 0;
+        for (int k = 0; k < face.count; ++k)
+            length += fflow_norm(fflow_sub(face.corner[k], face.corner[(k + 1) % face.count])) /
+                      face.count;
+        sum += area * (mesh->dim > 1
+                           ? length
+                           : fflow_cell_measure(mesh, fflow_side_cell(mesh, sheet->sides[i])));
+        sheet->area += area;
+    }
+    sheet->cell_size = sum / sheet->area;
+}
+
+static fflow_status fflow_refuse_published(fflow_context *ctx, const fflow_problem *problem, int f,
+                                           const char *reason)
+{
+    fflow_title title = fflow_title_of("fault", problem->faults[f].name, f);
+    fflow_record_error(ctx, FFLOW_UNSUPPORTED, 0, &problem->faults[f],
+                       "the published method cannot take %s, which %s; the other methods can",
+                       title.text, reason);
+    return FFLOW_UNSUPPORTED;
+}
+
+static fflow_status fflow_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
+                                        fflow_sheet *sheet, const bool *is_on_boundary,
+                                        fflow_rectangles *rectangles)
+{
+    const fflow_options *o = &problem->options;
+    fflow_rectangle r;
+    FFLOW_CLEAR(r);
+    fflow_measure_sheet(sheet);
+    if (!fflow_fit_rectangle(sheet, &r.delta))
+        return fflow_refuse_published(ctx, problem, f,
+                                      "is not made of separate straight segments or rectangles");
+    r.delta.epsilon = o->epsilon > 0 ? o->epsilon : sheet->cell_size;
+    r.delta.epsilon_tau = o->epsilon_tau > 0 ? o->epsilon_tau : r.delta.epsilon / 4;
+    r.margin = o->margin > 0 ? o->margin : (r.delta.dim == 3 ? 10 : 20) * sheet->cell_size;
+    r.conductance = problem->faults[f].transmissibility / sheet->model->viscosity;
+    r.fault = f;
+    fflow_extend_to_boundary(sheet, is_on_boundary, &r.delta);
+    FFLOW_GROW(ctx, rectangles->items, fflow_rectangle, rectangles->count + 1);
+    rectangles->items[rectangles->count++] = r;
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_add_sheets(fflow_context *ctx, const fflow_problem *problem,
+                                     const fflow_model *model, int f, int g,
+                                     const bool *is_on_boundary, fflow_rectangles *rectangles)
+{
+    const fflow_group *group = &model->mesh->groups[g];
+    const int *sides = model->grid->faces[g].sides;
+    if (problem->faults[f].transmissibility == 0 ||
+        fflow_field_is_set(&problem->faults[f].transmissibility_field))
+        return fflow_refuse_published(ctx, problem, f,
+                                      "is sealed or has a varying transmissibility");
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    int *sets, *firsts = FFLOW_NEW_RAW(ctx, NULL, int, group->count);
+    if (!firsts)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_join_faces(ctx, model->mesh->dim, group, &sets));
+    for (int i = 0; i < group->count; ++i)
+        firsts[i] = model->grid->across[sides[i]] < 0 ? -1 : fflow_sets_root(sets, 2 * i) / 2;
+    fflow_lists sheets;
+    FFLOW_TRY(fflow_bucket(ctx, firsts, group->count, group->count, &sheets));
+    for (int i = 0; i < sheets.starts[group->count]; ++i)
+        sheets.items[i] = sides[sheets.items[i]];
+    for (int i = 0; i < group->count; ++i) {
+        fflow_sheet sheet = {model, sheets.items + sheets.starts[i],
+                             sheets.starts[i + 1] - sheets.starts[i], 0, 0};
+        if (sheet.count > 0)
+            FFLOW_TRY(fflow_add_rectangle(ctx, problem, f, &sheet, is_on_boundary, rectangles));
+    }
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* The faults' rectangles, as scratch. */
+static fflow_status fflow_find_rectangles(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflow_model *model, const int *fault_groups,
+                                          fflow_rectangles **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflow_rectangles *rectangles = *result = FFLOW_NEW(ctx, NULL, fflow_rectangles, 1);
+    bool *is_on_boundary = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
+    if (!rectangles || !is_on_boundary)
+        return FFLOW_OUT_OF_MEMORY;
+    rectangles->items = FFLOW_NEW_RAW(ctx, rectangles, fflow_rectangle, problem->fault_count);
+    if (!rectangles->items)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark_boundary_vertices(model->grid, is_on_boundary);
+    for (int f = 0; f < problem->fault_count; ++f)
+        FFLOW_TRY(
+            fflow_add_sheets(ctx, problem, model, f, fault_groups[f], is_on_boundary, rectangles));
+    fflow_free(ctx, is_on_boundary);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/published.h ---- */
+
+/* The first stage of Chen and Biros's method, as printed. With t = t_f / permeability,
+ *
+ *     G = delta' / (t + delta),   D = x_n G,
+ *
+ * the smeared pressure solves, for all w and with sums over the fault's tangents tau,
+ *
+ *     (grad p, grad w) + (G dp/dn, w) - sum (dD/dtau dp/dtau, w) - sum (D dp/dtau, dw/dtau) = (f,
+ * w).
+ *
+ * The first term is the ordinary P1 matrix. This part adds the other three. */
+
+/* Where the delta is this far below t, G and D are nothing. */
+#define FFLOW_NEGLIGIBLE_DELTA 1e-11
+
+/* Whether a cell is near enough to a rectangle to feel it. */
+static bool fflow_is_within_reach(const fflow_rectangle *r, const fflow_simplex *s, double t)
+{
+    const fflow_delta *delta = &r->delta;
+    double depth =
+        sqrt(2 * fflow_max(log(fflow_gauss(0, delta->epsilon) / (t * FFLOW_NEGLIGIBLE_DELTA)), 0));
+    fflow_box box = fflow_box_empty(delta->dim);
+    for (int k = 0; k < s->count; ++k)
+        fflow_box_include(&box, fflow_delta_frame(delta, s->corner[k]));
+    for (int i = 0; i < delta->dim; ++i) {
+        double reach = depth * (i == 0 ? delta->epsilon : sqrt(FFLOW_PI) * delta->epsilon_tau);
+        if (box.lower[i] > delta->upper[i] + reach || box.upper[i] < delta->lower[i] - reach)
+            return false;
+    }
+    return true;
+}
+
+/* G and D vary within a cell: 16 points in 2D and 27 in 3D, and more if the delta is narrow. */
+static int fflow_published_order(const fflow_rectangle *r, const fflow_simplex *s)
+{
+    double order =
+        fflow_max(s->count == 4 ? 3 : 4, ceil(fflow_simplex_diameter(s) / r->delta.epsilon));
+    return (int)fflow_min(order, s->count == 4 ? 6 : FFLOW_MAX_GAUSS);
+}
+
+typedef struct fflow_published {
+    const fflow_rectangles *rectangles;
+    fflow_rule rules[FFLOW_MAX_GAUSS + 1]; /* by order */
+} fflow_published;
+
+/* Over a cell: the means of G w_m and of dD/dtau w_m in the delta's frame, of D, and of delta. */
+typedef struct fflow_moments {
+    fflow_vec drifts[FFLOW_MAX_CORNERS];
+    double d, delta;
+} fflow_moments;
+
+static fflow_moments fflow_moments_of(const fflow_published *published, const fflow_rectangle *r,
+                                      const fflow_simplex *s, double t)
+{
+    const fflow_rule *rule = &published->rules[fflow_published_order(r, s)];
+    fflow_moments moments;
+    FFLOW_CLEAR(moments);
+    for (int q = 0; q < rule->count; ++q) {
+        double w[FFLOW_MAX_CORNERS], weight = fflow_rule_point(rule, q, w);
+        fflow_vec x = fflow_delta_frame(&r->delta, fflow_simplex_point(s, w)), slopes;
+        double delta = fflow_delta_local(&r->delta, x, &slopes), g = slopes.at[0] / (t + delta);
+        /* delta' = -x_n delta / eps^2, so dD/dtau = -(x_n / eps)^2 t / (t + delta)^2 ddelta/dtau.
+         */
+        double distance = x.at[0] / r->delta.epsilon;
+        fflow_vec drift =
+            fflow_scale(distance * distance * t / ((t + delta) * (t + delta)), slopes);
+        drift.at[0] = g;
+        for (int m = 0; m < s->count; ++m)
+            moments.drifts[m] = fflow_step(moments.drifts[m], weight * w[m], drift);
+        moments.d += weight * x.at[0] * g;
+        moments.delta += weight * delta;
+    }
+    return moments;
+}
+
+static void fflow_add_published_terms(const void *terms, const fflow_model *model, int cell,
+                                      fflow_local *local)
+{
+    const fflow_published *published = (const fflow_published *)terms;
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    double mobility = fflow_mean_mobility(model, cell);
+    for (int i = 0; i < published->rectangles->count; ++i) {
+        const fflow_rectangle *r = &published->rectangles->items[i];
+        if (!fflow_is_within_reach(r, &s, r->conductance / mobility))
+            continue;
+        fflow_moments moments = fflow_moments_of(published, r, &s, r->conductance / mobility);
+        fflow_vec turned[FFLOW_MAX_CORNERS];
+        for (int n = 0; n < s.count; ++n)
+            for (int k = 0; k < 3; ++k)
+                turned[n].at[k] = k + 1 < s.count ? fflow_dot(local->basis.gradients[n],
+                                                              fflow_vec_load(3, r->delta.axes[k]))
+                                                  : 0;
+        for (int m = 0; m < s.count; ++m)
+            for (int n = 0; n < s.count; ++n) {
+                double along =
+                    turned[m].at[1] * turned[n].at[1] + turned[m].at[2] * turned[n].at[2];
+                if (m != n)
+                    local->matrix[m][n] +=
+                        mobility * local->basis.volume *
+                        (fflow_dot(moments.drifts[m], turned[n]) - moments.d * along);
+            }
+    }
+}
+
+/* The paper's velocity in 1D is u = -p' / (1 + delta / t). Returns that divisor in a cell. */
+static double fflow_published_drag(const fflow_published *published, const fflow_model *model,
+                                   int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    double drag = 1;
+    for (int i = 0; i < published->rectangles->count; ++i) {
+        const fflow_rectangle *r = &published->rectangles->items[i];
+        double t = r->conductance / fflow_mean_mobility(model, cell);
+        if (fflow_is_within_reach(r, &s, t))
+            drag += fflow_moments_of(published, r, &s, t).delta / t;
+    }
+    return drag;
+}
+
+/* The derivation takes K to be one number wherever the delta matters. */
+static fflow_status fflow_check_isotropy(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflow_model *model, const fflow_rectangle *r)
+{
+    double common = 0;
+    for (int cell = 0;
+         (model->components > 1 || model->contrast > 1) && cell < model->mesh->cell_count; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+        fflow_tensor k = fflow_mobility(model, cell);
+        if (!fflow_is_within_reach(r, &s,
+                                   1e-3 / FFLOW_NEGLIGIBLE_DELTA * r->conductance / k.row[0].at[0]))
+            continue;
+        common = common > 0 ? common : k.row[0].at[0];
+        for (int i = 0; i < 3; ++i)
+            if (fflow_norm(fflow_step(k.row[i], -common, fflow_axis(i))) > 1e-9 * common)
+                return fflow_refuse_published(ctx, problem, r->fault,
+                                              "lies in rock that is not uniform and isotropic");
+    }
+    return FFLOW_OK;
+}
+
+/* The terms for fflow_add_published_terms, as scratch. */
+static fflow_status fflow_published_create(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_model *model, const int *fault_groups,
+                                           fflow_published **result)
+{
+    fflow_published *published = *result = FFLOW_NEW(ctx, NULL, fflow_published, 1);
+    if (!published)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_rectangles *rectangles;
+    FFLOW_TRY(fflow_find_rectangles(ctx, problem, model, fault_groups, &rectangles));
+    fflow_adopt(published, rectangles);
+    published->rectangles = rectangles;
+    for (int order = 1; order <= FFLOW_MAX_GAUSS; ++order)
+        published->rules[order] = fflow_gauss_rule(model->mesh->dim + 1, order);
+    for (int i = 0; i < rectangles->count; ++i)
+        FFLOW_TRY(fflow_check_isotropy(ctx, problem, model, &rectangles->items[i]));
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/correction.h ---- */
+
+/* The second stage of the published method: RT0/DG0 in a box around each fault.
+ *
+ * The two sides of a box that are parallel to its fault take the first stage's flux, and the others
+ * take its pressure. Boxes are clipped to the domain, and those that overlap are solved as one. */
+
+typedef struct fflow_boxes {
+    const fflow_model *whole;
+    const fflow_rectangles *rectangles;
+    const fflow_answer *first_stage;
+    int *numbers; /* [cells of the whole] in the boxes, or -1 */
+    int *origins; /* [conditions of the boxes] the condition of the whole, or -1 on the rim */
+    fflow_model *model;
+} fflow_boxes;
+
+/* Whether x is within some box or, with `is_sideways`, is so but for its distance from the fault.
+ */
+static bool fflow_is_in_box(const fflow_rectangle *r, fflow_vec x, bool is_sideways)
+{
+    fflow_vec local = fflow_delta_frame(&r->delta, x);
+    for (int i = is_sideways; i < r->delta.dim; ++i)
+        if (local.at[i] < r->delta.lower[i] - r->margin ||
+            local.at[i] > r->delta.upper[i] + r->margin)
+            return false;
+    return true;
+}
+
+static inline int fflow_box_side(const fflow_boxes *b, int side)
+{
+    const fflow_mesh *mesh = b->whole->mesh;
+    int cell = side < 0 ? -1 : b->numbers[fflow_side_cell(mesh, side)];
+    return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflow_side_corner(mesh, side);
+}
+
+/* Numbers the cells whose centres are in a box, and those at a fault whatever the margin. */
+static fflow_status fflow_choose_boxed(fflow_context *ctx, fflow_boxes *b, bool *is_boxed,
+                                       int *count)
+{
+    FFLOW_TRY(fflow_mark_layers(ctx, b->whole, 1, is_boxed));
+    *count = 0;
+    for (int cell = 0; cell < b->whole->mesh->cell_count; ++cell) {
+        fflow_vec x = fflow_cell_centre(b->whole->mesh, cell);
+        for (int i = 0; i < b->rectangles->count && !is_boxed[cell]; ++i)
+            is_boxed[cell] = fflow_is_in_box(&b->rectangles->items[i], x, false);
+        b->numbers[cell] = is_boxed[cell] ? (*count)++ : -1;
+    }
+    return FFLOW_OK;
+}
+
+/* Copies the boxes' cells and fault faces into a scratch model of their own. */
+static fflow_status fflow_extract_boxes(fflow_context *ctx, fflow_boxes *b, int cell_count)
+{
+    const fflow_model *whole = b->whole;
+    int width = whole->mesh->dim + 1;
+    fflow_model *model = b->model = FFLOW_NEW(ctx, NULL, fflow_model, 1);
+    fflow_grid *grid = fflow_grid_allocate(ctx, whole->mesh, 0, cell_count, 0);
+    const double *rates = fflow_cell_rates(ctx, NULL, whole);
+    if (!model || !grid || !rates)
+        return FFLOW_OUT_OF_MEMORY;
+    grid->mesh.vertices = whole->mesh->vertices;
+    grid->mesh.vertex_count = whole->mesh->vertex_count;
+    grid->mesh.extent = whole->mesh->extent;
+    grid->across = FFLOW_NEW_RAW(ctx, grid, int, cell_count *width);
+    model->grid = grid;
+    model->mesh = &grid->mesh;
+    model->contrast = whole->contrast;
+    model->components = whole->components;
+    model->mobilities =
+        FFLOW_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)whole->components);
+    model->sources = FFLOW_NEW_RAW(ctx, model, double, cell_count);
+    model->rocks = FFLOW_NEW(ctx, model, int, cell_count);
+    model->is_fault = FFLOW_NEW_RAW(ctx, model, bool, cell_count *width);
+    model->fault_faces = FFLOW_NEW_RAW(ctx, model, fflow_fault_face, whole->fault_face_count);
+    if (!grid->across || !model->mobilities || !model->sources || !model->rocks ||
+        !model->is_fault || !model->fault_faces)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int side = 0, count = fflow_side_count(whole->mesh); side < count; ++side) {
+        int own = fflow_box_side(b, side), cell = side / width;
+        if (own < 0)
+            continue;
+        grid->cells[own] = whole->mesh->cells[side];
+        grid->across[own] = fflow_box_side(b, whole->grid->across[side]);
+        model->is_fault[own] = whole->is_fault[side];
+        model->sources[own / width] = rates[cell];
+        FFLOW_COPY(FFLOW_ROW(model->mobilities, own / width, whole->components),
+                   FFLOW_ROW(whole->mobilities, cell, whole->components), whole->components);
+    }
+    for (int i = 0; i < whole->fault_face_count; ++i) {
+        model->fault_faces[i].side = fflow_box_side(b, whole->fault_faces[i].side);
+        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
+    }
+    model->fault_face_count = whole->fault_face_count;
+    return FFLOW_OK;
+}
+
+/* The first stage's data on a side of the whole that is on a box's rim. */
+static fflow_condition fflow_rim_condition(const fflow_boxes *b, int side)
+{
+    const fflow_mesh *mesh = b->whole->mesh;
+    int cell = fflow_side_cell(mesh, side), dim = mesh->dim;
+    fflow_vec inside = fflow_cell_centre(mesh, cell), normal = fflow_side_normal(mesh, side);
+    fflow_vec outside =
+        fflow_cell_centre(mesh, fflow_side_cell(mesh, b->whole->grid->across[side]));
+    fflow_condition c = {fflow_box_side(b, side), -1,        FFLOW_PRESSURE,
+                         fflow_norm(normal),      {0, 0, 0}, 0};
+    for (int i = 0; i < b->rectangles->count; ++i)
+        if (fflow_is_in_box(&b->rectangles->items[i], inside, false) &&
+            fflow_is_in_box(&b->rectangles->items[i], outside, true))
+            c.kind = FFLOW_INFLOW;
+    double weights[FFLOW_MAX_CORNERS];
+    for (int k = 0; k <= dim; ++k)
+        weights[k] = k == fflow_side_corner(mesh, side) ? 0 : 1.0 / dim;
+    double inflow = -fflow_dot(normal, fflow_velocity_at(b->first_stage, cell, weights));
+    for (int k = 0; k < dim; ++k)
+        c.values[k] = c.kind == FFLOW_INFLOW
+                          ? inflow
+                          : b->first_stage->corners[fflow_side_entry(mesh, side, k)];
+    return c;
+}
+
+static fflow_status fflow_add_box_condition(fflow_context *ctx, fflow_boxes *b,
+                                            const fflow_condition *condition, int origin)
+{
+    fflow_model *model = b->model;
+    FFLOW_GROW(ctx, model->conditions, fflow_condition, model->condition_count + 1);
+    FFLOW_GROW(ctx, b->origins, int, model->condition_count + 1);
+    b->origins[model->condition_count] = origin;
+    model->conditions[model->condition_count++] = *condition;
+    return FFLOW_OK;
+}
+
+/* A box that spans the domain has only flux data. It keeps the first stage's mean pressure. */
+static fflow_status fflow_lay_box_conditions(fflow_context *ctx, fflow_boxes *b)
+{
+    const fflow_model *whole = b->whole;
+    fflow_model *model = b->model;
+    model->conditions = FFLOW_NEW_RAW(ctx, model, fflow_condition, 1);
+    b->origins = FFLOW_NEW_RAW(ctx, model, int, 1);
+    if (!model->conditions || !b->origins)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < whole->condition_count; ++i) {
+        fflow_condition c = whole->conditions[i];
+        c.side = fflow_box_side(b, c.side);
+        if (c.side >= 0)
+            FFLOW_TRY(fflow_add_box_condition(ctx, b, &c, i));
+    }
+    for (int side = 0, count = fflow_side_count(whole->mesh); side < count; ++side)
+        if (fflow_box_side(b, side) >= 0 && whole->grid->across[side] >= 0 &&
+            fflow_box_side(b, whole->grid->across[side]) < 0) {
+            fflow_condition c = fflow_rim_condition(b, side);
+            FFLOW_TRY(fflow_add_box_condition(ctx, b, &c, -1));
+        }
+    FFLOW_TRY(fflow_find_islands(ctx, model));
+    for (int cell = 0; model->island_count > 0 && cell < whole->mesh->cell_count; ++cell) {
+        int i = b->numbers[cell] < 0 ? -1 : model->cell_islands[b->numbers[cell]];
+        if (i >= 0)
+            model->islands[i].mean_potential += b->first_stage->means[cell] *
+                                                fflow_cell_measure(whole->mesh, cell) /
+                                                model->islands[i].volume;
+    }
+    return model->island_count > 0 ? fflow_balance_islands(ctx, model, 2) : FFLOW_OK;
+}
+
+/* Solves loaded hybrid equations by way of the saddle-point system. */
+static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solver *hybrid,
+                                          int *unknown_count)
+{
+    fflow_saddle *saddle;
+    FFLOW_TRY(fflow_saddle_create(ctx, hybrid->eq->model, &saddle));
+    double *y = FFLOW_NEW(ctx, saddle, double, saddle->matrix->row_count);
+    if (!y)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_linear_solver solver =
+        fflow_linear_solver_of(saddle, NULL, saddle->matrix, &hybrid->options);
+    FFLOW_TRY(fflow_solve_system(ctx, &solver, saddle->rhs, y, solver.options.tolerance, true));
+    fflow_saddle_to_faces(saddle, y, hybrid->eq);
+    hybrid->iterations += solver.iterations;
+    hybrid->residual = solver.residual;
+    *unknown_count = saddle->matrix->row_count;
+    fflow_free(ctx, saddle);
+    return FFLOW_OK;
+}
+
+/* The paper solves the saddle-point system with GMRES. Unless that is asked for, CG gets the same
+ * answer much sooner from the hybridised one. */
+static fflow_status fflow_solve_boxes(fflow_context *ctx, const fflow_boxes *b,
+                                      const fflow_options *options, fflow_answer *part,
+                                      double *outflows)
+{
+    fflow_nodes *nodes;
+    FFLOW_TRY(fflow_nodes_create(ctx, b->model, &nodes));
+    fflow_equations *eq = fflow_equations_allocate(ctx, b->model, *nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    memset(eq->space.is_rt0, true, (size_t)b->model->mesh->cell_count * sizeof(bool));
+    FFLOW_TRY(fflow_equations_shape(ctx, eq));
+    FFLOW_TRY(fflow_equations_load(ctx, eq, FFLOW_BY_BOTH));
+    bool is_saddle = options->linear == FFLOW_GMRES_ILU1;
+    if (!is_saddle)
+        FFLOW_TRY(fflow_equations_assemble(ctx, eq));
+    int unknown_count = eq->space.free_count;
+    fflow_linear_solver solver = fflow_linear_solver_of(eq, eq, eq->matrix, options);
+    FFLOW_TRY(is_saddle ? fflow_solve_as_saddle(ctx, &solver, &unknown_count)
+                        : fflow_solve_equations(ctx, &solver, NULL, NULL));
+    FFLOW_TRY(fflow_answer_fill(ctx, eq, part));
+    part->solution.unknown_count = unknown_count;
+    part->solution.iterations = solver.iterations;
+    part->solution.residual = solver.residual;
+    return fflow_find_outflows(ctx, eq, outflows);
+}
+
+static void fflow_paste_boxes(const fflow_boxes *b, const fflow_answer *part, fflow_answer *a)
+{
+    int dim = b->whole->mesh->dim;
+    for (int cell = 0; cell < b->whole->mesh->cell_count; ++cell) {
+        int own = b->numbers[cell];
+        if (own < 0)
+            continue;
+        a->means[cell] = part->means[own];
+        FFLOW_COPY(FFLOW_ROW(a->corners, cell, dim + 1), FFLOW_ROW(part->corners, own, dim + 1),
+                   dim + 1);
+        FFLOW_COPY(FFLOW_ROW(a->velocities, cell, dim), FFLOW_ROW(part->velocities, own, dim), dim);
+        fflow_set_own_velocity(part, own, FFLOW_ROW(a->corner_velocities, cell, dim * (dim + 1)));
+    }
+    a->solution.unknown_count += part->solution.unknown_count;
+    a->solution.iterations += part->solution.iterations;
+    a->solution.residual = fflow_max(a->solution.residual, part->solution.residual);
+}
+
+/* The printed form is not coercive, and can go wrong without any sign from the linear solver. The
+ * two stages then disagree on the rim, by this share of the range of the boxes' pressure. */
+static void fflow_check_stages_agree(fflow_context *ctx, const fflow_boxes *b,
+                                     const fflow_answer *a)
+{
+    const fflow_mesh *mesh = b->whole->mesh;
+    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
+    for (int side = 0, end = fflow_side_count(mesh); side < end; ++side) {
+        int other = b->whole->grid->across[side];
+        low = fflow_min(low, a->corners[side]);
+        high = fflow_max(high, a->corners[side]);
+        if (other >= 0 && fflow_box_side(b, side) >= 0 && fflow_box_side(b, other) < 0) {
+            double step = fflow_answer_side_mean(a, side) - fflow_answer_side_mean(a, other);
+            squares += step * step;
+            ++count;
+        }
+    }
+    double mismatch = squares > 0 ? sqrt(squares / count) / (high - low) : 0;
+    if (mismatch > 0.03)
+        fflow_warn(
+            ctx,
+            "the published method's two stages differ by %g %% of the pressure's range where they "
+            "meet, so its result is unreliable; try a larger epsilon or margin, or another method",
+            floor(1000 * mismatch) / 10);
+}
+
+/* Replaces the first stage's answer and outflows within the boxes. */
+static fflow_status fflow_correct_in_boxes(fflow_context *ctx, const fflow_equations *eq,
+                                           const fflow_options *options, fflow_answer *a,
+                                           double *outflows)
+{
+    const fflow_model *whole = eq->model;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_boxes b = {whole, ((const fflow_published *)eq->terms)->rectangles,
+                     a,     FFLOW_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count),
+                     NULL,  NULL};
+    bool *is_boxed = FFLOW_NEW(ctx, NULL, bool, whole->mesh->cell_count);
+    if (!b.numbers || !is_boxed)
+        return FFLOW_OUT_OF_MEMORY;
+    int cell_count;
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
+    FFLOW_TRY(fflow_choose_boxed(ctx, &b, is_boxed, &cell_count));
+    FFLOW_TRY(fflow_extract_boxes(ctx, &b, cell_count));
+    FFLOW_TRY(fflow_lay_box_conditions(ctx, &b));
+    fflow_answer *part = fflow_answer_allocate(ctx, b.model);
+    double *box_outflows = FFLOW_NEW(ctx, NULL, double, b.model->condition_count);
+    if (!part || !box_outflows)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_solve_boxes(ctx, &b, options, part, box_outflows));
+
+    for (int i = 0; i < b.model->condition_count; ++i)
+        if (b.origins[i] >= 0)
+            outflows[b.origins[i]] = box_outflows[i];
+    fflow_paste_boxes(&b, part, a);
+    fflow_check_stages_agree(ctx, &b, a);
+    fflow_sum_faults(whole, a);
+    fflow_flatten_cells(a, is_boxed);
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* In 1D the paper has no second stage. The velocity has its own formula, and gives each jump. */
+static void fflow_finish_published_line(const fflow_equations *eq, fflow_answer *a)
+{
+    const fflow_model *model = eq->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        a->velocities[cell] /=
+            fflow_published_drag((const fflow_published *)eq->terms, model, cell);
+    FFLOW_ZERO(a->faults, model->fault_count);
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflow_fault_face *face = &model->fault_faces[model->shares[i].face];
+        double flux =
+            (a->velocities[face->side / 2] + a->velocities[model->grid->across[face->side] / 2]) /
+            2;
+        fflow_add_to_fault(&a->faults[model->shares[i].fault], 1, flux, flux / face->conductance);
+    }
+}
+
+/* Without sources the pressure lies between its boundary values. Far outside them, the first stage
+ * has broken down. */
+static fflow_status fflow_check_first_stage(fflow_context *ctx, const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    double highest = 0, excess = 0;
+    bool has_sources = model->sources || model->injection_count > 0 || model->island_count > 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            has_sources |=
+                model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[k] != 0;
+            highest = fflow_max(highest, model->conditions[i].values[k]);
+        }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        excess = fflow_max(excess, fflow_max(-eq->x[i], eq->x[i] - highest));
+    if (!has_sources && excess > 0.25 * highest)
+        return FFLOW_FAIL(
+            ctx, FFLOW_NOT_CONVERGED,
+            "the published method broke down: its pressure leaves the range of the boundary values "
+            "by %g; try a larger epsilon or epsilon_tau, or another method",
+            excess);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/method.h ---- */
+
+/* The methods side by side: which equations each one assembles, and how its answer is read off. */
+
+/* One form of a problem on one mesh. */
+typedef struct fflow_scheme {
+    fflow_form form;
+    fflow_setting *setting;
+    fflow_model *model;
+    fflow_equations *eq;
+    fflow_smudge *smudges; /* of FFLOW_FORM_P1_REGULARISED */
+    int smudge_count;
+} fflow_scheme;
+
+static fflow_form fflow_form_of(const fflow_options *options)
+{
+    if (options->method == FFLOW_MIXED)
+        return options->saddle_point ? FFLOW_FORM_RT0_SADDLE : FFLOW_FORM_RT0_HYBRID;
+    return options->method == FFLOW_SPLIT       ? FFLOW_FORM_P1_SPLIT
+           : options->method == FFLOW_PUBLISHED ? FFLOW_FORM_P1_PUBLISHED
+                                                : FFLOW_FORM_COMPOSITE;
+}
+
+static fflow_method fflow_method_of(fflow_form form)
+{
+    if (form == FFLOW_FORM_RT0_HYBRID || form == FFLOW_FORM_RT0_SADDLE)
+        return FFLOW_MIXED;
+    return form == FFLOW_FORM_P1_SPLIT       ? FFLOW_SPLIT
+           : form == FFLOW_FORM_P1_PUBLISHED ? FFLOW_PUBLISHED
+                                             : FFLOW_IMMERSED;
+}
+
+/* The unknowns, which stay the same when the coefficients change. */
+static fflow_status fflow_scheme_shape(fflow_context *ctx, const void *owner,
+                                       const fflow_options *options, fflow_scheme *s)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    fflow_equations *eq = fflow_equations_allocate(
+        ctx, s->model,
+        s->form == FFLOW_FORM_P1_PUBLISHED ? fflow_vertex_nodes(mesh) : *s->setting->nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_method_of(s->form) == FFLOW_MIXED)
+        memset(eq->space.is_rt0, true, (size_t)mesh->cell_count * sizeof(bool));
+    else if (s->form == FFLOW_FORM_COMPOSITE)
+        FFLOW_TRY(fflow_mark_subdomain(ctx, s->model, options->margin, eq->space.is_rt0));
+    FFLOW_TRY(fflow_equations_shape(ctx, eq));
+    fflow_adopt(owner, s->eq = eq);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_piece_conductance(fflow_context *ctx, const void *job,
+                                            const fflow_piece *piece, fflow_vec x, double *value)
+{
+    const fflow_problem *problem = (const fflow_problem *)job;
+    FFLOW_TRY(fflow_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
+    *value /= fflow_viscosity(problem);
+    return FFLOW_OK;
+}
+
+/* Smears the faults over a mesh that ignores them, with epsilon half a cell by default. */
+static fflow_status fflow_smear_faults(fflow_context *ctx, const fflow_problem *problem,
+                                       fflow_scheme *s)
+{
+    const fflow_pieces *pieces = s->setting->domain->pieces;
+    int dim = s->model->mesh->dim;
+    fflow_smearer smearer = {s->model,
+                             pieces,
+                             fflow_piece_conductance,
+                             problem,
+                             problem->options.epsilon,
+                             problem->options.epsilon_tau,
+                             0.5,
+                             1e-6,
+                             fflow_gauss_rule(dim + 1, dim == 3 ? 3 : 4),
+                             FFLOW_NEW_RAW(ctx, s->model, fflow_smudge, 64),
+                             0,
+                             NULL,
+                             NULL,
+                             NULL};
+    bool *is_met = FFLOW_NEW(ctx, s->model, bool, problem->fault_count);
+    if (!smearer.smudges || !is_met)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_smear *smear;
+    FFLOW_TRY(fflow_smear_create(ctx, &smearer, NULL, &smear));
+    fflow_adopt(s->model, smear);
+    s->eq->smear = smear;
+    s->smudges = smearer.smudges;
+    s->smudge_count = smearer.smudge_count;
+    for (int i = 0; i < s->smudge_count; ++i)
+        is_met[pieces->items[s->smudges[i].piece].owner] = true;
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (!is_met[f])
+            return fflow_reject_outside(ctx, problem, f);
+    return FFLOW_OK;
+}
+
+/* Lays the problem on the scheme's setting, and assembles it. What is made belongs to `owner`. */
+static fflow_status fflow_scheme_assemble(fflow_context *ctx, const void *owner,
+                                          const fflow_problem *problem, fflow_scheme *s)
+{
+    fflow_model *model;
+    FFLOW_TRY(fflow_model_create(ctx, problem, s->setting, NULL, false, &model));
+    fflow_free(ctx, s->model);
+    fflow_adopt(owner, s->model = model);
+    if (!s->eq)
+        FFLOW_TRY(fflow_scheme_shape(ctx, owner, &problem->options, s));
+    s->eq->model = model;
+    if (s->form == FFLOW_FORM_P1_REGULARISED)
+        FFLOW_TRY(fflow_smear_faults(ctx, problem, s));
+    if (s->form == FFLOW_FORM_P1_PUBLISHED) {
+        fflow_published *terms;
+        FFLOW_TRY(
+            fflow_published_create(ctx, problem, model, s->setting->domain->fault_groups, &terms));
+        fflow_adopt(model, terms);
+        s->eq->terms = terms;
+        s->eq->add_terms = fflow_add_published_terms;
+    }
+    if (s->form != FFLOW_FORM_RT0_SADDLE)
+        FFLOW_TRY(fflow_equations_assemble(ctx, s->eq));
+    return fflow_equations_load(ctx, s->eq, FFLOW_BY_BOTH);
+}
+
+/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
+static void fflow_sum_smudges(const fflow_scheme *s, fflow_answer *a)
+{
+    int dim = s->model->mesh->dim;
+    for (int i = 0; i < s->smudge_count; ++i) {
+        const fflow_smudge *smudge = &s->smudges[i];
+        const fflow_piece *piece = &s->setting->domain->pieces->items[smudge->piece];
+        double speed = fflow_dot(piece->plane.normal,
+                                 fflow_vec_load(dim, FFLOW_ROW(a->velocities, smudge->cell, dim)));
+        fflow_add_to_fault(&a->faults[piece->owner], smudge->area, smudge->area * speed,
+                           speed * smudge->resistance);
+    }
+}
+
+/* Reads the answer off solved equations and their outflows. With `corrects`, the published method
+ * goes on to its second stage. */
+static fflow_status fflow_scheme_answer(fflow_context *ctx, const fflow_scheme *s,
+                                        const fflow_options *options, bool corrects,
+                                        double *outflows, fflow_answer *a)
+{
+    const fflow_equations *eq = s->eq;
+    bool is_published = s->form == FFLOW_FORM_P1_PUBLISHED, is_line = s->model->mesh->dim == 1;
+    FFLOW_TRY(fflow_answer_fill(ctx, eq, a));
+    fflow_sum_faults(s->model, a);
+    fflow_sum_smudges(s, a);
+    if (is_published && is_line)
+        fflow_finish_published_line(eq, a);
+    if (options->nodal_velocity || (is_published && !is_line))
+        FFLOW_TRY(fflow_project_velocity(ctx, eq, a));
+    if (is_published && corrects)
+        FFLOW_TRY(fflow_check_first_stage(ctx, eq));
+    if (is_published && corrects && !is_line && s->model->fault_count > 0)
+        FFLOW_TRY(fflow_correct_in_boxes(ctx, eq, options, a, outflows));
+    if (options->constant_pressure)
+        fflow_flatten_cells(a, eq->space.is_rt0);
+    fflow_sum_boundaries(s->model, outflows, a);
+    fflow_answer_finish(s->model, s->setting->domain->fault_groups, a);
+    a->locator = s->setting->locator;
+    a->solution.method = fflow_method_of(s->form);
+    a->solution.imbalance = fflow_imbalance(eq, outflows);
+    a->solution.corner_nodes = s->setting->nodes->corners;
+    a->solution.node_count = s->setting->nodes->count;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/signature.h ---- */
+
+/* A hash of everything in a problem that a prepared solver has built on. */
+
+/* FNV-1a */
+static void fflow_hash(uint64_t *hash, const void *data, size_t size)
+{
+    for (size_t i = 0; i < size; ++i)
+        *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
+    ++*hash;
+}
+
+static void fflow_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
+{
+    fflow_hash(hash, name, name && !box->dim ? strlen(name) : 0);
+    fflow_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
+    fflow_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
+}
+
+static void fflow_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
+{
+    const fflow_shape *shape = &fault->shape;
+    fflow_hash(hash, fault->name, fflow_has_shape(fault) ? 0 : strlen(fault->name));
+    if (shape->points && shape->point_count > 0)
+        fflow_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
+    if (shape->part_sizes && shape->part_count > 0)
+        fflow_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
+}
+
+static uint64_t fflow_signature(const fflow_problem *problem)
+{
+    const fflow_options *o = &problem->options;
+    const fflow_mesh *mesh = problem->mesh;
+    uint64_t hash = UINT64_C(0xCBF29CE484222325);
+    double lengths[] = {problem->size, problem->fault_size, problem->tip_size, o->margin,
+                        o->accuracy};
+    int counts[] = {mesh ? mesh->vertex_count : 0,
+                    mesh ? mesh->cell_count : 0,
+                    (int)o->method,
+                    (int)o->linear,
+                    o->saddle_point != 0,
+                    problem->rock_count,
+                    problem->fault_count,
+                    problem->boundary_count,
+                    fflow_has_given_values(problem)};
+    fflow_hash(&hash, lengths, sizeof lengths);
+    fflow_hash(&hash, counts, sizeof counts);
+    fflow_hash_place(&hash, NULL, &problem->box);
+    for (int r = 0; r < problem->rock_count; ++r)
+        fflow_hash_place(&hash, NULL, &problem->rocks[r].box);
+    for (int f = 0; f < problem->fault_count; ++f)
+        fflow_hash_fault(&hash, &problem->faults[f], fflow_problem_dim(problem));
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        fflow_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
+        hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
+    }
+    return hash;
+}
+
+/* ---- src/flow/solve.h ---- */
+
+/* The solver: mesh once, then assemble, solve and answer as often as asked. */
+
+struct fflow_solver {
+    fflow_scheme scheme;
+    fflow_linear_solver linear;
+    fflow_answer *answer;
+    bool is_solved, is_reused;
+    uint64_t signature;
+    /* What the preconditioner was built for: the matrix's diagonal, then the faults' conductances.
+     */
+    double *references;
+    int reference_island_count;
+    /* With `accuracy`: the first solve's estimate, and why it fell short, if it did. */
+    fflow_estimate *estimate;
+    fflow_error shortfall;
+    fflow_block *reserve; /* later solves work in this */
+};
+
+/* A scratch solver with its mesh. */
+static fflow_status fflow_solver_prepare(fflow_context *ctx, const fflow_problem *problem,
+                                         fflow_form form, fflow_solver **result)
+{
+    fflow_domain *domain;
+    fflow_setting *setting;
+    FFLOW_TRY(fflow_domain_create(ctx, problem, form != FFLOW_FORM_P1_REGULARISED, &domain));
+    FFLOW_TRY(fflow_setting_create(ctx, domain, &setting));
+    fflow_solver *solver = *result = FFLOW_NEW(ctx, NULL, fflow_solver, 1);
+    if (!solver)
+        return FFLOW_OUT_OF_MEMORY;
+    if (problem->options.accuracy > 0) {
+        fflow_simplex *well_cells;
+        FFLOW_TRY(fflow_find_well_cells(ctx, problem, setting->locator, &well_cells));
+        FFLOW_TRY(fflow_estimate_create(ctx, problem, setting, well_cells, 0, &solver->estimate));
+        FFLOW_TRY(
+            fflow_adapt(ctx, problem, well_cells, &setting, &solver->estimate, &solver->shortfall));
+        fflow_adopt(solver, solver->estimate);
+    }
+    fflow_adopt(solver, setting);
+    solver->scheme.form = form;
+    solver->scheme.setting = setting;
+    solver->signature = fflow_signature(problem);
+    return FFLOW_OK;
+}
+
+static double fflow_reference_value(const fflow_scheme *s, int i)
+{
+    int n = s->eq->space.free_count;
+    return i < n ? fflow_csr_diagonal(s->eq->matrix, i) : s->model->fault_faces[i - n].conductance;
+}
+
+/* A preconditioner stays good while no coefficient has changed by more than a small factor. */
+static fflow_status fflow_review_preconditioner(fflow_context *ctx, fflow_solver *solver)
+{
+    const fflow_scheme *s = &solver->scheme;
+    int count = s->eq->space.free_count + s->model->fault_face_count;
+    if (!solver->references)
+        solver->references = FFLOW_NEW(ctx, solver, double, count);
+    if (!solver->references)
+        return FFLOW_OUT_OF_MEMORY;
+    bool is_good =
+        solver->linear.preconditioner && solver->reference_island_count == s->model->island_count;
+    for (int i = 0; is_good && i < count; ++i) {
+        double value = fflow_reference_value(s, i);
+        is_good = value <= 1.5 * solver->references[i] && solver->references[i] <= 1.5 * value;
+    }
+    if (is_good)
+        return FFLOW_OK;
+    fflow_drop_preconditioner(ctx, &solver->linear);
+    for (int i = 0; i < count; ++i)
+        solver->references[i] = fflow_reference_value(s, i);
+    solver->reference_island_count = s->model->island_count;
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
+                                       const fflow_options *options, double *outflows,
+                                       int *unknown_count)
+{
+    fflow_equations *eq = solver->scheme.eq;
+    if (solver->is_reused && eq->matrix)
+        FFLOW_TRY(fflow_review_preconditioner(ctx, solver));
+    fflow_linear_solver old = solver->linear;
+    solver->linear = fflow_linear_solver_of(solver, eq, eq->matrix, options);
+    if (old.preconditioner) {
+        solver->linear.preconditioner = old.preconditioner;
+        solver->linear.strategy = old.strategy;
+    }
+    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE) {
+        FFLOW_TRY(fflow_solve_as_saddle(ctx, &solver->linear, unknown_count));
+        return fflow_find_outflows(ctx, eq, outflows);
+    }
+    double imbalance;
+    FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows, &imbalance));
+    if (!solver->is_reused) {
+        fflow_drop_preconditioner(ctx, &solver->linear);
+        fflow_free(ctx, eq->matrix);
+        eq->matrix = NULL;
+    }
+    return FFLOW_OK;
+}
+
+/* Makes sure that there is an estimate for this problem. */
+static fflow_status fflow_require_estimate(fflow_context *ctx, fflow_solver *solver,
+                                           const fflow_problem *problem)
+{
+    fflow_simplex *well_cells;
+    fflow_estimate *estimate;
+    if (solver->estimate)
+        return FFLOW_OK;
+    FFLOW_TRY(fflow_find_well_cells(ctx, problem, solver->scheme.setting->locator, &well_cells));
+    FFLOW_TRY(
+        fflow_estimate_create(ctx, problem, solver->scheme.setting, well_cells, 0, &estimate));
+    fflow_adopt(solver, solver->estimate = estimate);
+    return FFLOW_OK;
+}
+
+/* Moves the estimate, if there is one, into the answer. */
+static void fflow_attach_estimate(fflow_context *ctx, fflow_solver *solver)
+{
+    fflow_answer *a = solver->answer;
+    fflow_free(ctx, a->errors);
+    a->solution.cell_errors = a->errors = solver->estimate ? solver->estimate->errors : NULL;
+    a->solution.bounds = solver->estimate ? &a->bounds : NULL;
+    if (!solver->estimate)
+        return;
+    a->bounds = solver->estimate->bounds;
+    for (int cell = 0; cell < a->solution.mesh->cell_count; ++cell)
+        a->errors[cell] = sqrt(a->errors[cell]);
+    fflow_adopt(a, a->errors);
+    fflow_free(ctx, solver->estimate);
+    solver->estimate = NULL;
+}
+
+/* Says what an answer does not live up to. */
+static fflow_status fflow_judge_answer(fflow_context *ctx, const fflow_solver *solver,
+                                       double accuracy)
+{
+    const fflow_solution *s = &solver->answer->solution;
+    double tolerance = solver->linear.options.tolerance;
+    if (s->residual > 1.01 * tolerance)
+        fflow_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
+                   s->residual, tolerance);
+    if (s->imbalance > (s->method == FFLOW_PUBLISHED ? 0.05 : fflow_max(1e3 * tolerance, 1e-4)))
+        fflow_warn(ctx,
+                   "inflow and outflow differ by %g of the flow, so the outflows are no more "
+                   "accurate than that",
+                   s->imbalance);
+    if (accuracy == 0 || s->bounds->gap <= accuracy)
+        return FFLOW_OK;
+    return FFLOW_FAIL(ctx, FFLOW_ACCURACY_NOT_REACHED,
+                      "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy,
+                      s->bounds->gap,
+                      solver->shortfall.status ? solver->shortfall.message
+                                               : "the mesh was adapted to other coefficients");
+}
+
+static fflow_status fflow_solver_run(fflow_context *ctx, fflow_solver *solver,
+                                     const fflow_problem *problem)
+{
+    fflow_scheme *s = &solver->scheme;
+    const fflow_options *options = &problem->options;
+    if (options->bounds || options->accuracy > 0)
+        FFLOW_TRY(fflow_require_estimate(ctx, solver, problem));
+    FFLOW_TRY(fflow_scheme_assemble(ctx, solver, problem, s));
+    double *outflows = FFLOW_NEW(ctx, NULL, double, s->model->condition_count);
+    if (!outflows)
+        return FFLOW_OUT_OF_MEMORY;
+    int saddle_count = 0;
+    FFLOW_TRY(fflow_solve_scheme(ctx, solver, options, outflows, &saddle_count));
+
+    if (!solver->answer) {
+        fflow_answer *answer = fflow_answer_allocate(ctx, s->model);
+        if (!answer)
+            return FFLOW_OUT_OF_MEMORY;
+        fflow_adopt(solver, solver->answer = answer);
+    }
+    fflow_solution *solution = &solver->answer->solution;
+    solution->iterations = solver->linear.iterations;
+    solution->residual = solver->linear.residual;
+    FFLOW_TRY(fflow_scheme_answer(ctx, s, options, true, outflows, solver->answer));
+    solution->unknown_count = saddle_count > 0 ? saddle_count : solution->unknown_count;
+    fflow_attach_estimate(ctx, solver);
+    solver->is_solved = true;
+    return fflow_judge_answer(ctx, solver, options->accuracy);
+}
+
+/* Solves once, and keeps only the answer and its mesh. */
+static fflow_status fflow_solve_form(fflow_context *ctx, const fflow_problem *problem,
+                                     fflow_form form, fflow_solution **solution)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_solver *solver = NULL;
+    fflow_status status = fflow_solver_prepare(ctx, problem, form, &solver);
+    if (status == FFLOW_OK)
+        status = fflow_solver_run(ctx, solver, problem);
+    fflow_answer *answer = solver && solver->is_solved ? solver->answer : NULL;
+    if (answer) {
+        fflow_adopt(NULL, answer);
+        fflow_adopt(answer, solver->scheme.setting);
+    }
+    *solution = (fflow_solution *)fflow_leave(ctx, mark, status, answer);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_solve(fflow_context *ctx, const fflow_problem *problem,
+                                   fflow_solution **solution)
+{
+    return fflow_solve_form(ctx, problem, fflow_form_of(&problem->options), solution);
+}
+
+FFLOW_API fflow_status fflow_solve_regularised(fflow_context *ctx, const fflow_problem *problem,
+                                               fflow_solution **solution)
+{
+    *solution = NULL;
+    if (problem->options.bounds || problem->options.accuracy > 0)
+        return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                          "bounds need the faults cut into the mesh, which the regularised stage "
+                          "alone does not do");
+    return fflow_solve_form(ctx, problem, FFLOW_FORM_P1_REGULARISED, solution);
+}
+
+FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_problem *problem,
+                                           fflow_solver **solver)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_solver *made = NULL;
+    fflow_status status =
+        fflow_solver_prepare(ctx, problem, fflow_form_of(&problem->options), &made);
+    if (status == FFLOW_OK) {
+        /* The first solve may be of other coefficients, so it makes its own estimate. */
+        fflow_free(ctx, made->estimate);
+        made->estimate = NULL;
+        made->is_reused = true;
+    }
+    *solver = (fflow_solver *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+/* Runs the first solve, and sets aside enough for any later one to rebuild what it must. A fixed
+ * buffer is set aside already, and a solver that cannot get a reserve does without. */
+static fflow_status fflow_solver_run_first(fflow_context *ctx, fflow_solver *solver,
+                                           const fflow_problem *problem)
+{
+    size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
+    fflow_status status = fflow_solver_run(ctx, solver, problem);
+    size_t used = ctx->peak_bytes - before;
+    ctx->peak_bytes = earlier_peak > ctx->peak_bytes ? earlier_peak : ctx->peak_bytes;
+    if (solver->is_solved && !ctx->buffer)
+        solver->reserve = fflow_block_of(FFLOW_NEW_RAW(ctx, solver, char, 2 * used + 65536));
+    return status;
+}
+
+FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solver,
+                                          const fflow_problem *problem,
+                                          const fflow_solution **solution)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    *solution = NULL;
+    FFLOW_TRY(fflow_check_problem(ctx, problem));
+    if (fflow_signature(problem) != solver->signature)
+        return FFLOW_REJECT(ctx, NULL,
+                            "the problem's geometry, method or kinds of boundary differ from those "
+                            "that the solver was made for");
+    if (!solver->is_solved && solver->scheme.eq)
+        FFLOW_ZERO(solver->scheme.eq->x, solver->scheme.eq->space.count);
+    solver->is_solved = false;
+    fflow_free(ctx, solver->estimate);
+    solver->estimate = NULL;
+    ctx->internal.reserve = solver->reserve;
+    fflow_status status = solver->answer ? fflow_solver_run(ctx, solver, problem)
+                                         : fflow_solver_run_first(ctx, solver, problem);
+    ctx->internal.reserve = NULL;
+    if (solver->is_solved)
+        *solution = &solver->answer->solution;
+    return fflow_finish(ctx, mark, status);
+}
+
+/* ---- src/flow/sensitivity.h ---- */
+
+/* Derivatives by the adjoint.
+ *
+ * An output is J = c . phi - w . A phi + constant: c samples the potential, and w picks the fixed
+ * unknowns whose residual is an outflow. Let z equal w there and solve A z = c elsewhere. Then for
+ * any coefficient, dJ = -z . dA phi, a sum over the cells or faces that the coefficient touches. */
+
+typedef struct fflow_adjoint {
+    const fflow_equations *eq;
+    double *z, *load;
+    double *by_rock; /* by a factor on each rock's K */
+} fflow_adjoint;
+
+/* Adds a term factor * (K grad lambda_k, grad phi) of the output, on a P1 cell's corner. */
+static void fflow_add_gradient_output(const fflow_adjoint *a, int entry, double factor)
+{
+    const fflow_equations *eq = a->eq;
+    int cell = fflow_side_cell(eq->space.mesh, entry), rock = eq->model->rocks[cell];
+    fflow_basis basis;
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
+    fflow_cell_basis(&eq->space, cell, &basis);
+    fflow_vec flux = fflow_scale(
+        factor * basis.volume,
+        fflow_apply(&mobility, basis.gradients[fflow_side_corner(eq->space.mesh, entry)]));
+    for (int m = 0; m < basis.count; ++m)
+        a->load[basis.unknowns[m]] += fflow_dot(flux, basis.gradients[m]);
+    if (rock >= 0)
+        a->by_rock[rock] += fflow_dot(flux, fflow_basis_gradient(&basis, eq->x));
+}
+
+/* Follows fflow_find_outflows. Where two boundaries meet, its gradient terms do not cancel. */
+static void fflow_load_outflow(const fflow_adjoint *a, int boundary, double *areas)
+{
+    const fflow_equations *eq = a->eq;
+    const fflow_space *space = &eq->space;
+    fflow_sum_fixed_areas(eq, -1, areas);
+    fflow_sum_fixed_areas(eq, boundary, a->z);
+    for (int i = space->free_count; i < space->count; ++i)
+        a->z[i] = areas[i] > 0 ? a->z[i] / areas[i] : 0;
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflow_condition *c = &eq->model->conditions[i];
+        double own = c->boundary == boundary, factor = 0;
+        if (c->kind == FFLOW_ROBIN)
+            fflow_load_side(space, c->side, own * c->conductance, a->load);
+        if (c->kind != FFLOW_PRESSURE)
+            continue;
+        if (fflow_side_is_rt0(space, c->side)) {
+            a->z[space->unknowns[c->side]] = own;
+            continue;
+        }
+        for (int k = 0; k < space->mesh->dim; ++k)
+            factor += own - a->z[fflow_fixed_corner(space, c, k)];
+        if (factor != 0)
+            fflow_add_gradient_output(a, c->side, factor);
+    }
+}
+
+/* On an island the pressure is relative to the island's mean. */
+static fflow_status fflow_load_point(fflow_context *ctx, const fflow_adjoint *a,
+                                     const fflow_solver *solver, const double *x)
+{
+    const fflow_model *model = a->eq->model;
+    const fflow_answer *answer = solver->answer;
+    double weights[FFLOW_MAX_CORNERS];
+    int cell = fflow_locator_find(answer->locator, x, weights), count = model->mesh->dim + 1;
+    if (cell < 0)
+        return FFLOW_REJECT(ctx, NULL, "the point %P is outside the domain", count - 1, x);
+    bool is_constant = solver->linear.options.constant_pressure && a->eq->space.is_rt0[cell];
+    fflow_load_cell(&a->eq->space, cell, 1, is_constant ? NULL : weights, a->load);
+    if (is_constant && answer->divergences && model->rocks[cell] >= 0)
+        a->by_rock[model->rocks[cell]] -= answer->divergences[cell] *
+                                          fflow_cell_measure(model->mesh, cell) *
+                                          fflow_rt0_of(model, cell).spread;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
+        if (model->cell_islands[other] == island)
+            fflow_load_cell(&a->eq->space, other,
+                            -fflow_cell_measure(model->mesh, other) / model->islands[island].volume,
+                            NULL, a->load);
+    return FFLOW_OK;
+}
+
+static void fflow_differentiate_rocks(const fflow_adjoint *a, double *by_rock)
+{
+    const fflow_model *model = a->eq->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        if (model->rocks[cell] < 0)
+            continue;
+        fflow_basis basis;
+        fflow_tensor mobility = fflow_mobility(model, cell);
+        fflow_cell_basis(&a->eq->space, cell, &basis);
+        a->by_rock[model->rocks[cell]] -=
+            basis.volume *
+            fflow_dot(fflow_basis_gradient(&basis, a->z),
+                      fflow_apply(&mobility, fflow_basis_gradient(&basis, a->eq->x)));
+    }
+    for (int r = 0; r < model->rock_count; ++r)
+        by_rock[r] = a->by_rock[r] / model->rock_scales[r];
+}
+
+/* A face's conductance is C = 1 / sum (1 / C_i), so dC = (C / C_i)^2 dC_i. A seal opens only if it
+ * is the face's only one; seal_counts[face] is work space for that. */
+static void fflow_differentiate_faults(const fflow_adjoint *a, int *seal_counts, double *by_fault)
+{
+    const fflow_model *model = a->eq->model;
+    const double *x = a->eq->x;
+    FFLOW_ZERO(by_fault, model->fault_count);
+    for (int i = 0; i < model->share_count; ++i)
+        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflow_fault_share *share = &model->shares[i];
+        const fflow_fault_face *face = &model->fault_faces[share->face];
+        double ratio = share->conductance > 0 ? face->conductance / share->conductance
+                                              : seal_counts[share->face] == 1;
+        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM],
+            count = fflow_facing_unknowns(&a->eq->space, face->side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            by_fault[share->fault] -= ratio * ratio * share->slope / count *
+                                      (a->z[behind[k]] - a->z[ahead[k]]) *
+                                      (x[behind[k]] - x[ahead[k]]);
+    }
+}
+
+static fflow_status fflow_check_output(fflow_context *ctx, const fflow_solver *solver,
+                                       const fflow_output *output)
+{
+    if (!solver->is_solved)
+        return FFLOW_REJECT(ctx, NULL, "there is no solution to differentiate yet");
+    if (solver->scheme.form == FFLOW_FORM_P1_PUBLISHED ||
+        solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
+        return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                          "sensitivities need the immersed, split or hybridised mixed method");
+    const fflow_model *model = solver->scheme.model;
+    if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
+        (output->kind == FFLOW_OUTFLOW &&
+         (output->boundary < 0 || output->boundary >= model->boundary_count)))
+        return FFLOW_REJECT(
+            ctx, NULL,
+            "the output is neither a pressure nor the outflow of one of the %d boundaries",
+            model->boundary_count);
+    for (int i = 0; model->cell_islands && i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        if (model->cell_islands[fflow_side_cell(model->mesh, side)] !=
+            model->cell_islands[fflow_side_cell(model->mesh, model->grid->across[side])]) {
+            fflow_warn(ctx, "the derivative by a fault that seals a compartment is not meaningful: "
+                            "opening it at all sets the compartment's pressure");
+            break;
+        }
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_differentiate(fflow_context *ctx, fflow_solver *solver,
+                                        const fflow_output *output, double *by_fault,
+                                        double *by_rock)
+{
+    FFLOW_TRY(fflow_check_output(ctx, solver, output));
+    const fflow_equations *eq = solver->scheme.eq;
+    size_t count = (size_t)eq->space.count;
+    double *vectors = FFLOW_NEW(ctx, NULL, double, 3 * count + (size_t)eq->model->rock_count);
+    int *seal_counts = FFLOW_NEW(ctx, NULL, int, eq->model->fault_face_count);
+    if (!vectors || !seal_counts)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_adjoint a = {eq, vectors, vectors + count, vectors + 3 * count};
+    if (output->kind == FFLOW_OUTFLOW)
+        fflow_load_outflow(&a, output->boundary, vectors + 2 * count);
+    else
+        FFLOW_TRY(fflow_load_point(ctx, &a, solver, output->at));
+    fflow_subtract_held(eq, a.z, a.load);
+    FFLOW_TRY(fflow_solve_system(ctx, &solver->linear, a.load, a.z,
+                                 solver->linear.options.tolerance, true));
+    if (by_fault)
+        fflow_differentiate_faults(&a, seal_counts, by_fault);
+    if (by_rock)
+        fflow_differentiate_rocks(&a, by_rock);
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
+                                                const fflow_output *output, double *by_fault,
+                                                double *by_rock)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    ctx->internal.reserve = solver->reserve;
+    fflow_status status = fflow_differentiate(ctx, solver, output, by_fault, by_rock);
+    ctx->internal.reserve = NULL;
+    return fflow_finish(ctx, mark, status);
+}
+
+/* ---- src/flow/system.h ---- */
+
+/* Assembly as a building block: a problem's matrix and right-hand side, for the caller to solve. */
+
+typedef struct fflow_assembly {
+    fflow_system system; /* first, so that a pointer to either is a pointer to both */
+    fflow_scheme scheme;
+    fflow_saddle *saddle;
+    fflow_options options;
+} fflow_assembly;
+
+static fflow_status fflow_assembly_create(fflow_context *ctx, const fflow_problem *problem,
+                                          fflow_form form, fflow_assembly **result)
+{
+    if ((unsigned)form > FFLOW_FORM_RT0_SADDLE)
+        return FFLOW_REJECT(ctx, NULL, "the form is unknown");
+    fflow_domain *domain;
+    FFLOW_TRY(fflow_domain_create(ctx, problem, form != FFLOW_FORM_P1_REGULARISED, &domain));
+    fflow_assembly *a = *result = FFLOW_NEW(ctx, NULL, fflow_assembly, 1);
+    if (!a)
+        return FFLOW_OUT_OF_MEMORY;
+    a->scheme.form = form;
+    a->options = problem->options;
+    FFLOW_TRY(fflow_setting_create(ctx, domain, &a->scheme.setting));
+    fflow_adopt(a, a->scheme.setting);
+    FFLOW_TRY(fflow_scheme_assemble(ctx, a, problem, &a->scheme));
+    if (form == FFLOW_FORM_RT0_SADDLE) {
+        FFLOW_TRY(fflow_saddle_create(ctx, a->scheme.model, &a->saddle));
+        fflow_adopt(a, a->saddle);
+    }
+    a->system.matrix = a->saddle ? *a->saddle->matrix : *a->scheme.eq->matrix;
+    a->system.rhs = a->saddle ? a->saddle->rhs : a->scheme.eq->rhs;
+    a->system.internal = a;
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_problem *problem,
+                                           fflow_form form, fflow_system **system)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_assembly *made = NULL;
+    fflow_status status = fflow_assembly_create(ctx, problem, form, &made);
+    *system = (fflow_system *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+static fflow_status fflow_assembly_answer(fflow_context *ctx, const fflow_assembly *a,
+                                          const double *x, fflow_answer **result)
+{
+    const fflow_equations *eq = a->scheme.eq;
+    fflow_answer *answer = *result = fflow_answer_allocate(ctx, eq->model);
+    double *outflows = FFLOW_NEW(ctx, NULL, double, eq->model->condition_count);
+    fflow_krylov k = fflow_krylov_of(&a->system.matrix, a->system.rhs, (double *)x, 0, 0);
+    k.r = FFLOW_NEW_RAW(ctx, NULL, double, k.matrix->row_count);
+    if (!answer || !outflows || !k.r)
+        return FFLOW_OUT_OF_MEMORY;
+    if (a->saddle)
+        fflow_saddle_to_faces(a->saddle, x, eq);
+    else
+        FFLOW_COPY(eq->x, x, eq->space.free_count);
+    FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+    FFLOW_TRY(fflow_scheme_answer(ctx, &a->scheme, &a->options, false, outflows, answer));
+    fflow_true_residual(&k);
+    answer->solution.residual = fflow_relative_residual(&k);
+    answer->solution.unknown_count = k.matrix->row_count;
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_system *system,
+                                             const double *x, fflow_solution **solution)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_answer *made = NULL;
+    fflow_status status =
+        fflow_assembly_answer(ctx, (const fflow_assembly *)system->internal, x, &made);
+    *solution = (fflow_solution *)fflow_leave(ctx, mark, status, made);
     return status;
 }
 
@@ -4108,6 +13395,843 @@ FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, ff
     return status;
 }
 
+/* ---- src/io/csv_fields.h ---- */
+
+/* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
+
+typedef struct fflow_csv_field {
+    fflow_word word; /* without its quotes and outer blanks */
+    double value;
+    bool is_number; /* perhaps not a finite one */
+} fflow_csv_field;
+
+static bool fflow_is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c) != NULL;
+}
+
+static bool fflow_word_has(fflow_word word, const char *set)
+{
+    for (size_t i = 0; i < word.length; ++i)
+        if (fflow_is_one_of(word.text[i], set))
+            return true;
+    return false;
+}
+
+static fflow_word fflow_trim(fflow_word word, const char *front, const char *back)
+{
+    for (; word.length > 0 && fflow_is_one_of(*word.text, front); --word.length)
+        ++word.text;
+    while (word.length > 0 && fflow_is_one_of(word.text[word.length - 1], back))
+        --word.length;
+    return word;
+}
+
+/* Replaces no-break spaces and typeset minus signs, as pasted from documents, in place. */
+static void fflow_csv_simplify(fflow_reader *in, char *text)
+{
+    size_t length = 0;
+    for (const char *at = text; *at; ++at) {
+        bool is_space = at[0] == '\xC2' && at[1] == '\xA0';
+        bool is_minus = at[0] == '\xE2' && at[1] == '\x88' && at[2] == '\x92';
+        text[length++] = is_space ? ' ' : is_minus ? '-' : *at;
+        at += is_space + 2 * is_minus;
+    }
+    fflow_reader_point_at(in, text, length);
+}
+
+/* The next line, less any comment. A spreadsheet's #N/A or #REF! is a value, not a comment. */
+static fflow_word fflow_csv_read_line(fflow_reader *in)
+{
+    fflow_word line = {in->at, 0};
+    fflow_skip_line(in);
+    for (const char *at = line.text; at < in->at; ++at, ++line.length) {
+        fflow_word rest = {at, (size_t)(in->at - at)};
+        if (*at == '#' &&
+            (at == line.text || (fflow_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
+            !fflow_word_starts(rest, "#N/A") && !fflow_word_starts(rest, "#DIV/") &&
+            !fflow_word_starts(rest, "#REF!") && !fflow_word_starts(rest, "#NUM!") &&
+            !fflow_word_starts(rest, "#NAME?") && !fflow_word_starts(rest, "#VALUE!"))
+            break;
+    }
+    in->at += in->at < in->end;
+    return fflow_trim(line, " ", " \t,;");
+}
+
+/* The first of semicolon, tab, bar and comma that is in the line outside quotes, else a space. */
+static char fflow_csv_delimiter(fflow_word line)
+{
+    line = fflow_trim(line, "\t", "");
+    for (const char *delimiter = ";\t|,"; *delimiter; ++delimiter) {
+        bool is_quoted = false;
+        for (size_t i = 1; i < line.length; ++i) {
+            is_quoted ^= line.text[i - 1] == '"';
+            /* A tab after a comma is only padding. */
+            if (!is_quoted && line.text[i] == *delimiter &&
+                (*delimiter != '\t' || line.text[i - 1] != ','))
+                return *delimiter;
+        }
+    }
+    return ' ';
+}
+
+/* A comma within a field is taken as a decimal mark here. fflow_csv_number checks that it is one.
+ */
+static fflow_csv_field fflow_csv_field_of(fflow_word word)
+{
+    char digits[64];
+    fflow_csv_field field = {word = fflow_trim(word, " \t\"'", " \t\"'"), 0, false};
+    if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
+        for (size_t i = 0; i < word.length; ++i)
+            digits[i] = word.text[i] == ',' ? '.' : word.text[i];
+        word.text = digits;
+    }
+    const char *end = word.text + word.length;
+    field.is_number = fflow_parse_real(word.text, end, &field.value) == end;
+    word = fflow_trim(word, "+-", "");
+    if (fflow_word_is(word, "nan") || fflow_word_is(word, "inf") || fflow_word_is(word, "NA")) {
+        field.is_number = true;
+        field.value = HUGE_VAL;
+    }
+    return field;
+}
+
+/* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
+static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, fflow_array *fields)
+{
+    int first = fields->count, last = first;
+    const char *end = line.text + line.length;
+    for (const char *at = line.text; at < end; at += at < end) {
+        fflow_word word = {at, 0};
+        for (bool is_quoted = false; at < end; ++at, ++word.length) {
+            is_quoted ^= *at == '"';
+            if (!is_quoted && (*at == delimiter || (delimiter == ' ' && *at == '\t')))
+                break;
+        }
+        if (word.length == 0 && delimiter == ' ')
+            continue;
+        fflow_csv_field *field = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
+        if (!field)
+            return 0;
+        *field = fflow_csv_field_of(word);
+        if (field->word.length > 0)
+            last = fields->count;
+    }
+    fields->count = last;
+    return last - first;
+}
+
+/* ---- src/io/csv.h ---- */
+
+/* The rows of numbers in a CSV file, below any title and header. */
+
+typedef struct fflow_csv_row {
+    const fflow_csv_field *fields;
+    int count;
+} fflow_csv_row;
+
+/* What the last line above the data says about the columns. */
+typedef struct fflow_csv_header {
+    fflow_word line;
+    char delimiter;
+    int width;          /* 0 if there is no header */
+    int first;          /* the first column of coordinates, or -1 if the names do not tell */
+    int end;            /* the column after them, if one is named; else 0 */
+    bool has_axes;      /* its names say which coordinate each column is */
+    bool is_disordered; /* as y, x or x1, x2, y1, y2 */
+} fflow_csv_header;
+
+typedef struct fflow_csv {
+    fflow_reader in;
+    int dim, wanted; /* numbers in a point, and the fewest in a row */
+    char delimiter;
+    fflow_csv_header header;
+    fflow_array fields; /* fflow_csv_field */
+    fflow_array starts; /* int: each row's first field */
+
+    /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
+    char mark;
+    bool is_mark_certain;
+    fflow_word doubtful;
+} fflow_csv;
+
+static fflow_csv_row fflow_csv_row_at(const fflow_csv *csv, int index)
+{
+    const int *starts = (const int *)csv->starts.items;
+    int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
+    fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + starts[index],
+                         end - starts[index]};
+    return row;
+}
+
+/* Moves the cursor to a word, so that a message gives its line. */
+static fflow_reader *fflow_csv_at(fflow_csv *csv, fflow_word word)
+{
+    if (csv->in.status == FFLOW_OK)
+        csv->in.at = word.text;
+    return &csv->in;
+}
+
+static int fflow_csv_label_count(fflow_csv_row row)
+{
+    int count = 0;
+    while (count < row.count && !row.fields[count].is_number)
+        ++count;
+    return count;
+}
+
+/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
+static int fflow_csv_axis(fflow_word name)
+{
+    for (size_t i = 0; i < name.length; ++i) {
+        int axis = fflow_lower(name.text[i]) - 'x';
+        if (axis >= 0 && axis < 3 && (i == 0 || !fflow_is_letter(name.text[i - 1])) &&
+            (i + 1 == name.length || !fflow_is_letter(name.text[i + 1])))
+            return axis;
+    }
+    return -1;
+}
+
+static bool fflow_csv_names_an_id(fflow_word name)
+{
+    name = fflow_trim(name, "#", ".");
+    size_t skipped = name.length > 2 ? name.length - 2 : 0;
+    fflow_word ending = {name.text + skipped, name.length - skipped};
+    return name.length == 0 || fflow_word_is(ending, "id") || fflow_word_is(name, "no") ||
+           fflow_word_is(name, "name") || fflow_word_is(name, "index");
+}
+
+static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
+{
+    fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
+    while (header.first < row.count && fflow_csv_axis(row.fields[header.first].word) < 0)
+        ++header.first;
+    int count = 0, most = csv->dim == csv->wanted ? csv->dim : INT_MAX;
+    for (int axis, previous = -1; count < most && header.first + count < row.count;
+         ++count, previous = axis) {
+        if ((axis = fflow_csv_axis(row.fields[header.first + count].word)) < 0)
+            break;
+        header.is_disordered |= count % csv->dim > 0 && axis <= previous;
+    }
+    header.has_axes = count >= csv->wanted;
+    if (!header.has_axes) {
+        header.first =
+            fflow_csv_names_an_id(row.fields[0].word) && row.count > csv->wanted ? 1 : -1;
+        header.is_disordered = false;
+    } else if (header.first + count < row.count) {
+        header.end = header.first + count;
+    }
+    /* A row of units does not replace the names above it. */
+    if (header.first >= 0 || csv->header.first < 0 || header.delimiter != csv->header.delimiter)
+        csv->header = header;
+}
+
+/* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
+static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row row)
+{
+    fflow_word first = row.fields[0].word;
+    int labels = fflow_csv_label_count(row), numbers = row.count - labels;
+    bool has_digit = fflow_word_has(first, "0123456789"), is_prose = csv->delimiter == ' ';
+    if (labels > 0 && has_digit && fflow_trim(first, "0123456789+-.,eE \t", "").length == 0)
+        return true;
+    if (numbers == 0) {
+        fflow_csv_study_header(csv, line, row);
+        return false;
+    }
+    for (int i = labels; is_prose && i < row.count; ++i)
+        numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
+    if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
+                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted)
+        return true;
+    if (labels == 0 && numbers == row.count)
+        return true;
+    fflow_reader here = csv->in;
+    here.at = line.text;
+    fflow_warn(here.ctx, "line %d, \"%S\", is skipped as a title", fflow_reader_line(&here),
+               fflow_quoted_length(line), line.text);
+    return false;
+}
+
+static void fflow_csv_read_rows(fflow_csv *csv)
+{
+    fflow_reader *in = &csv->in;
+    for (int title_count = 0; in->at < in->end;) {
+        fflow_word line = fflow_csv_read_line(in);
+        /* Below a lone "x", a comma can only be a decimal mark. */
+        if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
+            csv->delimiter = fflow_csv_delimiter(line);
+        int first = csv->fields.count,
+            count = fflow_csv_split(in, line, csv->delimiter, &csv->fields);
+        if (count == 0)
+            continue;
+        fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + first, count};
+        if (csv->starts.count > 0 || fflow_csv_starts_data(csv, line, row)) {
+            int *start = FFLOW_PUSH(in, csv->starts, int, 1);
+            if (start)
+                *start = first;
+            continue;
+        }
+        csv->fields.count = 0;
+        if (++title_count > 1000)
+            break;
+    }
+}
+
+/* Reads the rows of a file whose points have `dim` numbers, and its rows at least `wanted`. */
+static fflow_status fflow_csv_open(fflow_csv *csv, const fflow_reader *in, int dim, int wanted)
+{
+    FFLOW_CLEAR(*csv);
+    csv->in = *in;
+    csv->dim = dim;
+    csv->wanted = wanted;
+    csv->header.first = -1;
+    char *text = fflow_decode(&csv->in);
+    FFLOW_TRY(csv->in.status);
+    fflow_csv_simplify(&csv->in, text);
+    fflow_csv_read_rows(csv);
+    FFLOW_TRY(csv->in.status);
+    if (csv->starts.count == 0)
+        return FFLOW_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+
+    fflow_csv_header *header = &csv->header;
+    /* A line with other separators than the data is a title. */
+    if (header->delimiter != csv->delimiter && header->width > 1) {
+        FFLOW_CLEAR(*header);
+        header->first = -1;
+    }
+    if (header->is_disordered)
+        FFLOW_MALFORMED(fflow_csv_at(csv, header->line),
+                        "the header \"%S\" does not fit points of %d coordinates; order the "
+                        "columns x, y, z, one point after another",
+                        fflow_quoted_length(header->line), header->line.text, dim);
+    return csv->in.status;
+}
+
+static void fflow_csv_note_mark(fflow_csv *csv, fflow_word word)
+{
+    fflow_word digits = fflow_trim(word, "+-", ""), rest = fflow_trim(digits, "0123456789", "");
+    if (rest.length == 0 || (*rest.text != '.' && *rest.text != ','))
+        return;
+    if (csv->mark && csv->mark != *rest.text)
+        FFLOW_MALFORMED(fflow_csv_at(csv, word),
+                        "\"%S\" has another decimal mark than the numbers above; use one mark, and "
+                        "no thousands separators",
+                        fflow_quoted_length(word), word.text);
+    csv->mark = *rest.text;
+    size_t whole = digits.length - rest.length;
+    bool is_expected = (csv->mark == ',') == (csv->delimiter == ';');
+    if (is_expected || whole < 1 || whole > 3 || *digits.text == '0' || rest.length != 4 ||
+        fflow_word_has(rest, "eE"))
+        csv->is_mark_certain = true;
+    else if (csv->doubtful.length == 0)
+        csv->doubtful = word;
+}
+
+static double fflow_csv_number(fflow_csv *csv, fflow_csv_row row, int column)
+{
+    const fflow_csv_field *field = &row.fields[column];
+    if (field->is_number && fflow_is_finite(field->value))
+        fflow_csv_note_mark(csv, field->word);
+    else
+        FFLOW_MALFORMED(fflow_csv_at(csv, field->word),
+                        "column %d is \"%S\", which is not a finite number; write numbers like "
+                        "-1234.5, with one kind of separator between them",
+                        column + 1, fflow_quoted_length(field->word), field->word.text);
+    return field->value;
+}
+
+/* Rows such as 0,5 or 0,5,0,25 may be points with decimal commas as well as longer rows. */
+static bool fflow_csv_may_be_split_decimals(const fflow_csv *csv)
+{
+    if (csv->delimiter != ',' || csv->header.width > 1)
+        return false;
+    bool has_long_row = false;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflow_csv_row row = fflow_csv_row_at(csv, r);
+        for (int i = 0; i < row.count; ++i)
+            if (fflow_trim(row.fields[i].word, "-0123456789", "").length > 0)
+                return false;
+        if (row.count > 2 * csv->wanted)
+            return false;
+        has_long_row |= row.count == 2 * csv->wanted;
+    }
+    return has_long_row;
+}
+
+static void fflow_csv_refuse_commas(fflow_csv *csv, fflow_csv_row row)
+{
+    fflow_word start = row.fields[0].word;
+    start.length = (size_t)(csv->in.end - start.text);
+    FFLOW_MALFORMED(fflow_csv_at(csv, start),
+                    "the commas in \"%S\" may be decimal marks; use decimal points, or add a "
+                    "header that names every column",
+                    fflow_quoted_length(start), start.text);
+}
+
+/* The last step, once the numbers have been taken. */
+static fflow_status fflow_csv_close(fflow_csv *csv)
+{
+    fflow_word word = csv->doubtful;
+    if (word.length > 0 && !csv->is_mark_certain)
+        FFLOW_MALFORMED(fflow_csv_at(csv, word),
+                        "the '%S' in \"%S\" may mark decimals or thousands; add a 0 after it for "
+                        "decimals, or leave the mark out",
+                        1, &csv->mark, fflow_quoted_length(word), word.text);
+    return csv->in.status;
+}
+
+/* ---- src/io/outline.h ---- */
+
+/* An outline is a shape while it is being read. */
+
+typedef struct fflow_outline {
+    int dim;
+    fflow_array points; /* dim doubles each */
+    fflow_array sizes;  /* int */
+    int part_start;     /* the first point of the part that is not ended yet */
+    int dropped_count;
+} fflow_outline;
+
+static void fflow_outline_add(fflow_reader *in, fflow_outline *outline, fflow_vec x)
+{
+    fflow_check_position(in, x);
+    double *point =
+        (double *)fflow_push(in, &outline->points, 1, (size_t)outline->dim * sizeof(double));
+    if (point)
+        fflow_vec_store(outline->dim, x, point);
+}
+
+static fflow_vec fflow_outline_point(const fflow_outline *outline, int index)
+{
+    return fflow_vec_load(outline->dim,
+                          FFLOW_ROW((const double *)outline->points.items, index, outline->dim));
+}
+
+static void fflow_outline_end_part(fflow_reader *in, fflow_outline *outline)
+{
+    int count = outline->points.count - outline->part_start;
+    if (count < outline->dim)
+        FFLOW_MALFORMED(in, "a fault in %dD needs at least %d points, not %d", outline->dim,
+                        outline->dim, count);
+    int *size = FFLOW_PUSH(in, outline->sizes, int, 1);
+    if (size)
+        *size = count;
+    outline->part_start = outline->points.count;
+}
+
+/* Ends a facet of a surface. A triangle of no area is dropped: exporters leave many. */
+static void fflow_outline_end_facet(fflow_reader *in, fflow_outline *outline)
+{
+    int first = outline->part_start;
+    if (outline->points.count - first == 3) {
+        const int corners[] = {first, first + 1, first + 2};
+        fflow_simplex s =
+            fflow_simplex_gather(3, (const double *)outline->points.items, corners, 3);
+        double length = fflow_simplex_diameter(&s);
+        if (fflow_norm(fflow_simplex_normal(&s)) <=
+            4 * DBL_EPSILON * length * (length + fflow_norm(s.corner[0]))) {
+            outline->points.count = first;
+            ++outline->dropped_count;
+            return;
+        }
+    }
+    fflow_outline_end_part(in, outline);
+}
+
+static fflow_status fflow_outline_finish(fflow_context *ctx, const fflow_outline *outline,
+                                         fflow_shape **result)
+{
+    if (outline->sizes.count == 0)
+        return FFLOW_REJECT(ctx, NULL, "the file has no %s",
+                            outline->dim == 3   ? "polygons with an area"
+                            : outline->dim == 2 ? "lines"
+                                                : "points");
+    fflow_shape *shape = *result = FFLOW_NEW(ctx, NULL, fflow_shape, 1);
+    if (!shape)
+        return FFLOW_OUT_OF_MEMORY;
+    shape->points = (const double *)outline->points.items;
+    shape->point_count = outline->points.count;
+    shape->part_sizes = (const int *)outline->sizes.items;
+    shape->part_count = outline->sizes.count;
+    fflow_adopt(shape, shape->points);
+    fflow_adopt(shape, shape->part_sizes);
+    if (outline->dropped_count > 0)
+        fflow_warn(ctx, "triangles of zero area are dropped from the surface: %d",
+                   outline->dropped_count);
+    return FFLOW_OK;
+}
+
+/* ---- src/io/network.h ---- */
+
+/* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
+
+/* How many of a row's fields come before its coordinates. */
+static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
+{
+    if (csv->header.first >= 0)
+        return csv->header.first;
+    int labels = fflow_csv_label_count(row);
+    if (labels > 0 && (row.count - labels) % csv->dim == 0)
+        return labels;
+    return csv->dim == 1 ? row.count == 2 : row.count % csv->dim == 1;
+}
+
+/* Whether a row can be the lower and the upper corner of a box. */
+static bool fflow_network_read_box(fflow_csv_row row, int dim, fflow_box *box)
+{
+    *box = fflow_box_empty(dim);
+    if (row.count != 2 * dim)
+        return false;
+    for (int k = 0; k < dim; ++k) {
+        const fflow_csv_field *lower = &row.fields[k], *upper = &row.fields[dim + k];
+        if (!lower->is_number || !upper->is_number || !(lower->value < upper->value))
+            return false;
+        box->lower[k] = lower->value;
+        box->upper[k] = upper->value;
+    }
+    return true;
+}
+
+/* A first row of two corners is surely a box if it is too short to be a fault like the second. */
+static bool fflow_network_starts_with_box(const fflow_csv *csv)
+{
+    fflow_box box;
+    if (csv->starts.count < 2 || !fflow_network_read_box(fflow_csv_row_at(csv, 0), csv->dim, &box))
+        return false;
+    fflow_csv_row second = fflow_csv_row_at(csv, 1);
+    if (csv->dim == 1)
+        return second.count == 1 && csv->header.width == 0;
+    return csv->dim == 3 || fflow_network_first_column(csv, second) > 0;
+}
+
+/* In 2D, a first segment whose box holds all the others may be that box. */
+static void fflow_network_question_first_row(fflow_csv *csv, const fflow_outline *outline)
+{
+    fflow_box box;
+    fflow_csv_row row = fflow_csv_row_at(csv, 0);
+    if (csv->dim != 2 || csv->starts.count < 2 || !fflow_network_read_box(row, 2, &box))
+        return;
+    for (int i = 0; i < outline->points.count; ++i)
+        if (!fflow_box_holds(&box, fflow_outline_point(outline, i), 0))
+            return;
+    fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
+    if (csv->header.first >= 0)
+        fflow_warn(in->ctx, "line %d is read as a fault; if it is the bounding box, delete it",
+                   fflow_reader_line(in));
+    else
+        FFLOW_MALFORMED(in,
+                        "the row from %P to %P may be a bounding box or a fault; delete it if it "
+                        "is a box, or add the header x0,y0,x1,y1 if it is a fault",
+                        2, box.lower, 2, box.upper);
+}
+
+/* Two columns of properties, or an id and one, look like one more point of a polyline. */
+static void fflow_network_question_polylines(const fflow_csv *csv, int first)
+{
+    fflow_csv_row top = fflow_csv_row_at(csv, 0),
+                  last = fflow_csv_row_at(csv, csv->starts.count - 1);
+    bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
+                          last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
+    if (csv->dim == 2 && top.count - first > 4 && !csv->header.has_axes &&
+        (csv->header.width == top.count || seems_numbered))
+        fflow_warn(csv->in.ctx,
+                   "all %d numbers in a row are read as points of a polyline; if some are not, add "
+                   "a header such as id,x0,y0,x1,y1,aperture",
+                   top.count - first);
+}
+
+/* With no header to say so, a first column is taken for ids only if they count upwards. Otherwise
+ * the spare number could as well be a property at the row's end. */
+static void fflow_network_check_id(fflow_csv *csv, fflow_csv_row row, int first, double *last_id)
+{
+    const fflow_csv_field *id = &row.fields[0];
+    bool is_sound = fflow_network_first_column(csv, row) == first;
+    if (first > 0 && id->is_number && csv->header.first < 0) {
+        is_sound = is_sound && id->value > *last_id && !fflow_word_has(id->word, ".,");
+        *last_id = id->value;
+    }
+    if (!is_sound)
+        FFLOW_MALFORMED(fflow_csv_at(csv, id->word),
+                        "it is unclear whether \"%S\", in a row of %d values, is an id or a "
+                        "coordinate; correct the row, or add a header such as id,x0,y0,x1,y1",
+                        fflow_quoted_length(id->word), id->word.text, row.count);
+}
+
+static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
+                                   fflow_outline *outline)
+{
+    fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
+    int dim = csv->dim,
+        end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
+    int count = end > first ? end - first : 0;
+    if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
+        FFLOW_MALFORMED(in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
+                        dim == 1   ? "one number"
+                        : dim == 2 ? "two or more pairs x, y"
+                                   : "three or more triples x, y, z");
+    if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
+        fflow_csv_refuse_commas(csv, row);
+    for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
+        fflow_vec x = fflow_vec_of(0, 0, 0);
+        for (int k = 0; k < dim; ++k)
+            x.at[k] = fflow_csv_number(csv, row, column + k);
+        fflow_outline_add(in, outline, x);
+    }
+    fflow_outline_end_part(in, outline);
+}
+
+static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *outline)
+{
+    fflow_csv csv;
+    int dim = outline->dim;
+    FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
+    if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
+        fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
+    int top = fflow_network_starts_with_box(&csv);
+    int first = fflow_network_first_column(&csv, fflow_csv_row_at(&csv, top));
+    double last_id = -1;
+    for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
+        fflow_network_check_id(&csv, fflow_csv_row_at(&csv, r), first, &last_id);
+        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, outline);
+    }
+    FFLOW_TRY(csv.in.status);
+    if (top == 0) {
+        fflow_network_question_polylines(&csv, first);
+        fflow_network_question_first_row(&csv, outline);
+    }
+    return fflow_csv_close(&csv);
+}
+
+/* ---- src/io/obj.h ---- */
+
+/* Wavefront OBJ: its faces in 3D, and its polylines in 2D. */
+
+typedef struct fflow_obj {
+    fflow_reader *in;
+    fflow_outline *outline;
+    fflow_array vertices; /* fflow_vec */
+    fflow_array corners;  /* fflow_vec: those of the element being read */
+    int ignored_count;
+} fflow_obj;
+
+static void fflow_obj_read_vertex(fflow_obj *obj)
+{
+    fflow_vec x = fflow_read_position(obj->in, 2);
+    if (obj->outline->dim == 3 || fflow_seek_word_in_line(obj->in))
+        x.at[2] = fflow_read_real(obj->in);
+    fflow_vec *vertex = FFLOW_PUSH(obj->in, obj->vertices, fflow_vec, 1);
+    if (!vertex)
+        return;
+    *vertex = x;
+    if (obj->outline->dim == 2 && x.at[2] != ((const fflow_vec *)obj->vertices.items)->at[2])
+        FFLOW_MALFORMED(obj->in, "for a 2D mesh, every vertex must have the same z");
+}
+
+/* A corner is v, v/vt, v//vn or v/vt/vn. A negative v counts back from the last vertex. */
+static void fflow_obj_read_corner(fflow_obj *obj)
+{
+    fflow_word word = fflow_read_word(obj->in);
+    if (fflow_word_is(word, "\\")) {
+        fflow_seek_word(obj->in);
+        return;
+    }
+    double number = 0;
+    const char *end = word.text + word.length, *last = fflow_parse_real(word.text, end, &number);
+    double index = number < 0 ? obj->vertices.count + number : number - 1;
+    if (!last || (last < end && *last != '/') || !fflow_is_int(index) || index < 0 ||
+        index >= obj->vertices.count) {
+        FFLOW_MALFORMED(obj->in, "\"%S\" is not one of the %d vertices so far",
+                        fflow_quoted_length(word), word.text, obj->vertices.count);
+        return;
+    }
+    fflow_vec *corner = FFLOW_PUSH(obj->in, obj->corners, fflow_vec, 1);
+    if (corner)
+        *corner = ((const fflow_vec *)obj->vertices.items)[(int)index];
+}
+
+static fflow_vec fflow_fan_normal(const fflow_vec *corners, int i)
+{
+    return fflow_cross(fflow_sub(corners[i - 1], corners[0]), fflow_sub(corners[i], corners[0]));
+}
+
+/* Whether a polygon is not plane, and a fan from its first corner covers it without folding. */
+static bool fflow_needs_fan(const fflow_vec *corners, int count)
+{
+    fflow_vec normal = fflow_vec_of(0, 0, 0);
+    for (int i = 2; i < count; ++i)
+        normal = fflow_step(normal, 1, fflow_fan_normal(corners, i));
+    normal = fflow_unit(normal);
+    bool is_warped = false;
+    for (int i = 2; i < count; ++i) {
+        is_warped |=
+            fflow_norm(fflow_cross(normal, fflow_unit(fflow_fan_normal(corners, i)))) > 1e-12;
+        if (fflow_dot(normal, fflow_fan_normal(corners, i)) < 0)
+            return false;
+    }
+    return count > 3 && is_warped;
+}
+
+static void fflow_obj_read_element(fflow_obj *obj)
+{
+    fflow_reader *in = obj->in;
+    fflow_outline *outline = obj->outline;
+    for (obj->corners.count = 0; fflow_seek_word_in_line(in);)
+        fflow_obj_read_corner(obj);
+    const fflow_vec *corners = (const fflow_vec *)obj->corners.items;
+    bool is_fan = outline->dim == 3 && fflow_needs_fan(corners, obj->corners.count);
+    for (int i = 0; i < obj->corners.count; ++i) {
+        if (is_fan && i > 2) {
+            fflow_outline_end_facet(in, outline);
+            fflow_outline_add(in, outline, corners[0]);
+            fflow_outline_add(in, outline, corners[i - 1]);
+        }
+        fflow_outline_add(in, outline, corners[i]);
+    }
+    if (outline->dim == 3)
+        fflow_outline_end_facet(in, outline);
+    else
+        fflow_outline_end_part(in, outline);
+}
+
+static fflow_status fflow_read_obj(fflow_reader *in, fflow_outline *outline)
+{
+    fflow_obj obj = {in, outline, {NULL, 0, 0}, {NULL, 0, 0}, 0};
+    if (outline->dim == 1)
+        return FFLOW_REJECT(in->ctx, NULL, "an OBJ file needs a 2D or 3D mesh, not a 1D one");
+    const char *used = outline->dim == 3 ? "f" : "l", *unused = outline->dim == 3 ? "l" : "f";
+    fflow_decode_words(in);
+    fflow_begin_text(in);
+    for (; fflow_seek_word(in); fflow_skip_line(in)) {
+        fflow_word keyword = fflow_read_word(in);
+        if (fflow_word_is(keyword, "v"))
+            fflow_obj_read_vertex(&obj);
+        else if (fflow_word_is(keyword, used))
+            fflow_obj_read_element(&obj);
+        else if (fflow_word_is(keyword, unused) || fflow_word_is(keyword, "surf") ||
+                 fflow_word_is(keyword, "curv"))
+            ++obj.ignored_count;
+    }
+    if (in->status == FFLOW_OK && obj.ignored_count > 0)
+        fflow_warn(in->ctx, "in %dD only '%s' elements are faults; others ignored: %d",
+                   outline->dim, used, obj.ignored_count);
+    return in->status;
+}
+
+/* ---- src/io/stl.h ---- */
+
+/* STL surfaces, as text or binary. A facet's normal follows its vertices' order. */
+
+#define FFLOW_STL_TITLE_BYTES 80
+#define FFLOW_STL_FACET_BYTES 50
+
+static fflow_vec fflow_stl_read_floats(fflow_reader *in)
+{
+    fflow_vec x;
+    for (int k = 0; k < 3; ++k) {
+        uint32_t bits = (uint32_t)fflow_read_bits(in, 4);
+        float value;
+        memcpy(&value, &bits, sizeof value);
+        x.at[k] = value;
+    }
+    return x;
+}
+
+static void fflow_stl_read_binary(fflow_reader *in, fflow_outline *outline)
+{
+    in->is_binary = true;
+    in->at += FFLOW_STL_TITLE_BYTES;
+    int count = fflow_read_count(in, 4, FFLOW_STL_FACET_BYTES);
+    if (fflow_bytes_left(in) / FFLOW_STL_FACET_BYTES > (size_t)count)
+        FFLOW_MALFORMED(in, "the binary STL file has more than the %d facets that it declares",
+                        count);
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        fflow_stl_read_floats(in);
+        for (int k = 0; k < 3; ++k)
+            fflow_outline_add(in, outline, fflow_stl_read_floats(in));
+        fflow_read_bits(in, 2);
+        fflow_outline_end_facet(in, outline);
+    }
+}
+
+static void fflow_stl_read_facet(fflow_reader *in, fflow_outline *outline)
+{
+    /* The normal may be missing or "nan". */
+    while (fflow_seek_word(in) && !fflow_word_is(fflow_read_word(in), "loop"))
+        continue;
+    for (int k = 0; k < 3; ++k) {
+        fflow_expect_word(in, "vertex");
+        fflow_outline_add(in, outline, fflow_read_position(in, 3));
+    }
+    fflow_expect_word(in, "endloop");
+    fflow_expect_word(in, "endfacet");
+    fflow_outline_end_facet(in, outline);
+}
+
+static void fflow_stl_read_solid(fflow_reader *in, fflow_outline *outline)
+{
+    fflow_expect_word(in, "solid");
+    fflow_skip_line(in);
+    fflow_word word;
+    while (fflow_word_is(word = fflow_read_word(in), "facet"))
+        fflow_stl_read_facet(in, outline);
+    in->at = word.text;
+    fflow_expect_word(in, "endsolid");
+    fflow_skip_line(in);
+}
+
+/* A binary file may start with "solid" too, but any count that fits a file has a byte below a tab.
+ */
+static bool fflow_stl_is_binary(const fflow_reader *in)
+{
+    const unsigned char *bytes = (const unsigned char *)in->start;
+    return fflow_bytes_left(in) >= FFLOW_STL_TITLE_BYTES + 4 &&
+           bytes[FFLOW_STL_TITLE_BYTES + 3] < '\t' && !(bytes[0] >= 0xFE && bytes[1] >= 0xFE);
+}
+
+static fflow_status fflow_read_stl(fflow_reader *in, fflow_outline *outline)
+{
+    if (outline->dim != 3)
+        return FFLOW_REJECT(in->ctx, NULL, "an STL surface needs a 3D mesh, not a %dD one",
+                            outline->dim);
+    if (fflow_stl_is_binary(in)) {
+        fflow_stl_read_binary(in, outline);
+        return in->status;
+    }
+    fflow_decode_words(in);
+    fflow_begin_text(in);
+    while (fflow_seek_word(in))
+        fflow_stl_read_solid(in, outline);
+    return in->status;
+}
+
+/* ---- src/io/shape_read.h ---- */
+
+/* A fault's shape from a file in any of the formats. */
+
+static fflow_status fflow_read_shape(fflow_context *ctx, fflow_bytes file,
+                                     fflow_shape_format format, int dim, fflow_shape **shape)
+{
+    fflow_reader in;
+    fflow_outline outline = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
+    if (dim < 1 || dim > FFLOW_MAX_DIM)
+        return FFLOW_REJECT(ctx, NULL, "the shape's dimension is %d, not 1, 2 or 3", dim);
+    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
+    FFLOW_TRY(format == FFLOW_SHAPE_STL   ? fflow_read_stl(&in, &outline)
+              : format == FFLOW_SHAPE_OBJ ? fflow_read_obj(&in, &outline)
+                                          : fflow_read_network(&in, &outline));
+    return fflow_outline_finish(ctx, &outline, shape);
+}
+
+FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
+                                         fflow_shape_format format, int dim, fflow_shape **shape)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_shape *made = NULL;
+    fflow_status status = fflow_read_shape(ctx, file, format, dim, &made);
+    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
 /* ---- src/io/triangle.h ---- */
 
 /* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
@@ -4333,6 +14457,14 @@ static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_
     return status;
 }
 
+static bool fflow_file_exists(const char *path)
+{
+    FILE *stream = fopen(path, "rb");
+    if (stream)
+        fclose(stream);
+    return stream != NULL;
+}
+
 /* What follows a path's last dot. */
 static fflow_word fflow_extension(const char *path)
 {
@@ -4354,11 +14486,8 @@ static bool fflow_find_sibling(const char *path, const char *extension, char *si
         for (size_t i = 0; i <= length; ++i)
             sibling[stem + i] =
                 (char)(extension[i] - (i < length && (capitals >> i & 1) ? 'a' - 'A' : 0));
-        FILE *stream = fopen(sibling, "rb");
-        if (stream) {
-            fclose(stream);
+        if (fflow_file_exists(sibling))
             return true;
-        }
     }
     return false;
 }
@@ -4405,6 +14534,18 @@ static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow
     return fflow_blame(ctx, path, status);
 }
 
+static fflow_status fflow_load_shape(fflow_context *ctx, const char *path, int dim,
+                                     fflow_shape **shape)
+{
+    fflow_word extension = fflow_extension(path);
+    fflow_shape_format format = fflow_word_is(extension, "stl")   ? FFLOW_SHAPE_STL
+                                : fflow_word_is(extension, "obj") ? FFLOW_SHAPE_OBJ
+                                                                  : FFLOW_SHAPE_CSV;
+    fflow_bytes *file = NULL;
+    FFLOW_TRY(fflow_read_file(ctx, path, &file));
+    return fflow_read_shape(ctx, *file, format, dim, shape);
+}
+
 FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)
 {
     fflow_mark mark = fflow_enter(ctx);
@@ -4425,7 +14566,644 @@ FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, ffl
     return status;
 }
 
+FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
+                                        fflow_shape **shape)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_shape *made = NULL;
+    fflow_status status = fflow_blame(ctx, path, fflow_load_shape(ctx, path, dim, &made));
+    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
 #endif /* FAULTFLOW_NO_STDIO */
+
+/* ---- src/io/writer.h ---- */
+
+/* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
+
+typedef struct fflow_writer {
+    fflow_sink sink;
+    bool has_failed;
+    size_t length;
+    char buffer[8192];
+} fflow_writer;
+
+/* Writes one kind of object. */
+typedef fflow_status (*fflow_write_format)(fflow_context *ctx, fflow_writer *out,
+                                           const void *object);
+
+static void fflow_flush(fflow_writer *out)
+{
+    if (!out->has_failed && out->length > 0)
+        out->has_failed = out->sink.write(out->sink.user, out->buffer, out->length) != 0;
+    out->length = 0;
+}
+
+/* Room for `size` more bytes, which must be few. */
+static inline char *fflow_room(fflow_writer *out, size_t size)
+{
+    if (sizeof out->buffer - out->length < size)
+        fflow_flush(out);
+    return out->buffer + out->length;
+}
+
+static inline void fflow_put_char(fflow_writer *out, char c)
+{
+    *fflow_room(out, 1) = c;
+    ++out->length;
+}
+
+static void fflow_put_text(fflow_writer *out, const char *text)
+{
+    for (; *text; ++text)
+        fflow_put_char(out, *text);
+}
+
+/* A line or so, with the conversions of fflow_format. */
+static void fflow_put_format(fflow_writer *out, const char *format, ...)
+{
+    char *text = fflow_room(out, 256);
+    va_list arguments;
+    va_start(arguments, format);
+    fflow_format_list(text, 256, format, arguments);
+    va_end(arguments);
+    out->length += strlen(text);
+}
+
+/* These two write a number and the character after it. */
+static void fflow_put_count(fflow_writer *out, int64_t count, char separator)
+{
+    size_t length = fflow_print_unsigned(fflow_room(out, FFLOW_NUMBER_BYTES), (uint64_t)count);
+    out->length += length;
+    fflow_put_char(out, separator);
+}
+
+static void fflow_put_real(fflow_writer *out, double value, char separator)
+{
+    size_t length = fflow_print_real(fflow_room(out, FFLOW_NUMBER_BYTES), value, 17);
+    out->length += length;
+    fflow_put_char(out, separator);
+}
+
+static fflow_status fflow_write_to(fflow_context *ctx, fflow_sink sink, fflow_write_format format,
+                                   const void *object)
+{
+    if (!sink.write || !object)
+        return FFLOW_REJECT(ctx, NULL,
+                            "there is nothing to write, or the sink has no write function");
+    fflow_writer *out = FFLOW_NEW(ctx, NULL, fflow_writer, 1);
+    if (!out)
+        return FFLOW_OUT_OF_MEMORY;
+    out->sink = sink;
+    FFLOW_TRY(format(ctx, out, object));
+    fflow_flush(out);
+    return out->has_failed ? FFLOW_FAIL(ctx, FFLOW_IO_FAILED, "the output could not be written")
+                           : FFLOW_OK;
+}
+
+/* The whole of a public call that writes to a sink. */
+static fflow_status fflow_write_call(fflow_context *ctx, fflow_sink sink, fflow_write_format format,
+                                     const void *object)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    return fflow_finish(ctx, mark, fflow_write_to(ctx, sink, format, object));
+}
+
+/* ---- src/io/gmsh_write.h ---- */
+
+/* Meshes as Gmsh's MSH 2.2 text, in which an element is written once for each of its groups. */
+
+typedef struct fflow_gmsh_output {
+    fflow_writer *out;
+    const fflow_mesh *mesh;
+    int *tags;             /* [group_count] positive, and distinct within each kind */
+    fflow_lists by_cell;   /* each cell's groups */
+    int64_t element_count; /* written so far */
+} fflow_gmsh_output;
+
+/* Of groups with one tag and kind the first keeps it. The others get tags that no group has. */
+static fflow_status fflow_gmsh_choose_tags(fflow_context *ctx, fflow_gmsh_output *file)
+{
+    const fflow_group *groups = file->mesh->groups;
+    int count = file->mesh->group_count, *order = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, count);
+    file->tags = FFLOW_NEW(ctx, NULL, int, count);
+    if (!order || !keys || !file->tags)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < count; ++g)
+        keys[g] =
+            groups[g].tag > 0 ? 2 * (uint64_t)groups[g].tag + (groups[g].kind == FFLOW_FACES) : 0;
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, count, order));
+    for (int i = 0; i < count; ++i)
+        if (keys[order[i]] > 0 && (i == 0 || keys[order[i]] != keys[order[i - 1]]))
+            file->tags[order[i]] = groups[order[i]].tag;
+    for (int g = 0, i = 0, fresh = 1; g < count; ++g) {
+        for (; i < count && groups[order[i]].tag <= fresh; ++i)
+            fresh += groups[order[i]].tag == fresh;
+        if (file->tags[g] == 0)
+            file->tags[g] = fresh++;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_gmsh_list_cell_groups(fflow_context *ctx, fflow_gmsh_output *file)
+{
+    const fflow_mesh *mesh = file->mesh;
+    double total = 0;
+    for (int g = 0; g < mesh->group_count; ++g)
+        total += mesh->groups[g].kind == FFLOW_CELLS ? mesh->groups[g].count : 0;
+    if (total > INT_MAX)
+        return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT, "the cell groups have %g members in all", total);
+    int *cells = FFLOW_NEW_RAW(ctx, NULL, int, total),
+        *owners = FFLOW_NEW_RAW(ctx, NULL, int, total), count = 0;
+    if (!cells || !owners)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < mesh->group_count; ++g)
+        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i) {
+            cells[count] = mesh->groups[g].members[i];
+            owners[count++] = g;
+        }
+    FFLOW_TRY(fflow_bucket(ctx, cells, count, mesh->cell_count, &file->by_cell));
+    for (int i = 0; i < count; ++i)
+        file->by_cell.items[i] = owners[file->by_cell.items[i]];
+    return FFLOW_OK;
+}
+
+/* A negative tag cannot be written, so it becomes the name of a group that has none. */
+static bool fflow_gmsh_needs_name(const fflow_gmsh_output *file, int g)
+{
+    const fflow_group *group = &file->mesh->groups[g];
+    return group->name[0] || group->tag < 0;
+}
+
+static void fflow_gmsh_put_names(const fflow_gmsh_output *file)
+{
+    const fflow_mesh *mesh = file->mesh;
+    int count = 0;
+    for (int g = 0; g < mesh->group_count; ++g)
+        count += fflow_gmsh_needs_name(file, g);
+    fflow_put_format(file->out, "$PhysicalNames\n%d\n", count);
+    for (int g = 0; g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        if (!fflow_gmsh_needs_name(file, g))
+            continue;
+        fflow_put_format(file->out, "%d %d \"", mesh->dim - (group->kind == FFLOW_FACES),
+                         file->tags[g]);
+        /* The format has no escapes. */
+        for (const char *at = group->name; *at; ++at)
+            fflow_put_char(file->out, *at == '"' ? '\'' : (unsigned char)*at < ' ' ? ' ' : *at);
+        fflow_put_format(file->out, group->name[0] ? "\"\n" : "%d\"\n", group->tag);
+    }
+    fflow_put_text(file->out, "$EndPhysicalNames\n");
+}
+
+static void fflow_gmsh_put_nodes(fflow_writer *out, const fflow_mesh *mesh)
+{
+    fflow_put_format(out, "$Nodes\n%d\n", mesh->vertex_count);
+    for (int v = 0; v < mesh->vertex_count; ++v) {
+        fflow_vec x = fflow_point_in_space(mesh, fflow_vertex(mesh, v));
+        fflow_put_count(out, v + 1, ' ');
+        for (int k = 0; k < 3; ++k)
+            fflow_put_real(out, x.at[k], k < 2 ? ' ' : '\n');
+    }
+    fflow_put_text(out, "$EndNodes\n");
+}
+
+/* Each group is an entity of its own, since Gmsh keeps groups by entity. g is -1 for no group. */
+static void fflow_gmsh_put_element(fflow_gmsh_output *file, int dim, int g, const int *corners)
+{
+    static const char types[FFLOW_MAX_CORNERS][6] = {"15 2 ", "1 2 ", "2 2 ", "4 2 "};
+    fflow_put_count(file->out, ++file->element_count, ' ');
+    fflow_put_text(file->out, types[dim]);
+    fflow_put_count(file->out, g < 0 ? 0 : file->tags[g], ' ');
+    fflow_put_count(file->out, 1 + (g < 0 ? file->mesh->group_count : g), ' ');
+    for (int k = 0; k <= dim; ++k)
+        fflow_put_count(file->out, corners[k] + 1, k < dim ? ' ' : '\n');
+}
+
+static int64_t fflow_gmsh_count_elements(const fflow_gmsh_output *file)
+{
+    int64_t count = 0;
+    for (int g = 0; g < file->mesh->group_count; ++g)
+        count += file->mesh->groups[g].count;
+    for (int cell = 0; cell < file->mesh->cell_count; ++cell)
+        count += file->by_cell.starts[cell] == file->by_cell.starts[cell + 1];
+    return count;
+}
+
+static void fflow_gmsh_put_elements(fflow_gmsh_output *file)
+{
+    const fflow_mesh *mesh = file->mesh;
+    const int dim = mesh->dim, *starts = file->by_cell.starts;
+    fflow_put_format(file->out, "$Elements\n%l\n", fflow_gmsh_count_elements(file));
+    for (int g = 0; g < mesh->group_count; ++g)
+        for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
+            fflow_gmsh_put_element(file, dim - 1, g, FFLOW_ROW(mesh->groups[g].members, i, dim));
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        const int *corners = FFLOW_ROW(mesh->cells, cell, dim + 1);
+        if (starts[cell] == starts[cell + 1])
+            fflow_gmsh_put_element(file, dim, -1, corners);
+        for (int i = starts[cell]; i < starts[cell + 1]; ++i)
+            fflow_gmsh_put_element(file, dim, file->by_cell.items[i], corners);
+    }
+    fflow_put_text(file->out, "$EndElements\n");
+}
+
+static fflow_status fflow_write_gmsh(fflow_context *ctx, fflow_writer *out, const void *object)
+{
+    const fflow_grid *grid;
+    FFLOW_TRY(fflow_grid_of(ctx, (const fflow_mesh *)object, &grid));
+    fflow_gmsh_output file = {out, &grid->mesh, NULL, {NULL, NULL}, 0};
+    FFLOW_TRY(fflow_gmsh_choose_tags(ctx, &file));
+    FFLOW_TRY(fflow_gmsh_list_cell_groups(ctx, &file));
+    fflow_put_text(out, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n");
+    fflow_gmsh_put_names(&file);
+    fflow_gmsh_put_nodes(out, file.mesh);
+    fflow_gmsh_put_elements(&file);
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
+{
+    return fflow_write_call(ctx, sink, fflow_write_gmsh, mesh);
+}
+
+/* ---- src/io/matrix_market.h ---- */
+
+/* Sparse matrices in Matrix Market's coordinate format. */
+
+static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *out,
+                                              const void *object)
+{
+    const fflow_csr *matrix = (const fflow_csr *)object;
+    if (matrix->row_count < 0 || matrix->column_count < 0 || !matrix->row_starts)
+        return FFLOW_REJECT(ctx, NULL, "the matrix has a negative size or no row_starts");
+    fflow_put_format(out, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n",
+                     matrix->row_count, matrix->column_count,
+                     matrix->row_starts[matrix->row_count]);
+    for (int row = 0; row < matrix->row_count; ++row)
+        for (int i = matrix->row_starts[row]; i < matrix->row_starts[row + 1]; ++i) {
+            fflow_put_count(out, row + 1, ' ');
+            fflow_put_count(out, matrix->columns[i] + 1, ' ');
+            fflow_put_real(out, matrix->values[i], '\n');
+        }
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
+{
+    return fflow_write_call(ctx, sink, fflow_write_matrix_market, matrix);
+}
+
+/* ---- src/io/vtu.h ---- */
+
+/* Solutions as VTK unstructured grids, with inline base64 data in the host's byte order.
+ *
+ * There is a point for each node, so one on each side of a fault, and the jump stays sharp. */
+
+typedef struct fflow_vtu {
+    fflow_writer *out;
+    const fflow_solution *solution;
+    uint32_t pending; /* up to two bytes that wait for a third */
+    int pending_count;
+} fflow_vtu;
+
+/* Three bytes make four characters. Fewer are padded. */
+static void fflow_vtu_put_pending(fflow_vtu *file)
+{
+    static const char alphabet[] =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    uint32_t bits = file->pending << 8 * (3 - file->pending_count);
+    char *text = fflow_room(file->out, 4);
+    for (int i = 0; i < 4; ++i)
+        text[i] = i <= file->pending_count ? alphabet[bits >> (18 - 6 * i) & 63] : '=';
+    file->out->length += 4;
+    file->pending_count = 0;
+}
+
+static void fflow_vtu_put(fflow_vtu *file, const void *data, size_t size)
+{
+    for (size_t i = 0; i < size; ++i) {
+        file->pending = file->pending << 8 | ((const unsigned char *)data)[i];
+        if (++file->pending_count == 3)
+            fflow_vtu_put_pending(file);
+    }
+}
+
+/* An array's data starts with its size in bytes. */
+static void fflow_vtu_begin(fflow_vtu *file, const char *name, const char *type, int bytes,
+                            int components, int count)
+{
+    uint64_t size = (uint64_t)count * (uint64_t)(components * bytes);
+    fflow_put_format(
+        file->out,
+        "<DataArray Name=\"%s\" type=\"%s%d\" NumberOfComponents=\"%d\" format=\"binary\">\n", name,
+        type, 8 * bytes, components);
+    fflow_vtu_put(file, &size, sizeof size);
+}
+
+static void fflow_vtu_end(fflow_vtu *file)
+{
+    if (file->pending_count > 0)
+        fflow_vtu_put_pending(file);
+    fflow_put_text(file->out, "\n</DataArray>\n");
+}
+
+static void fflow_vtu_put_scalars(fflow_vtu *file, const char *name, const char *type, int bytes,
+                                  const void *values, int count)
+{
+    if (!values)
+        return;
+    fflow_vtu_begin(file, name, type, bytes, 1, count);
+    fflow_vtu_put(file, values, (size_t)count * (size_t)bytes);
+    fflow_vtu_end(file);
+}
+
+static fflow_status fflow_vtu_put_points(fflow_context *ctx, fflow_vtu *file)
+{
+    const fflow_solution *solution = file->solution;
+    const fflow_mesh *mesh = solution->mesh;
+    int count = solution->node_count;
+    if (count < 1 || !solution->corner_nodes)
+        return FFLOW_REJECT(ctx, NULL, "the solution has no nodes");
+    int *vertices = FFLOW_NEW(ctx, NULL, int, count), *shares = FFLOW_NEW(ctx, NULL, int, count);
+    double *pressures = FFLOW_NEW(ctx, NULL, double, count);
+    if (!vertices || !shares || !pressures)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < fflow_side_count(mesh); ++i) {
+        int node = solution->corner_nodes[i];
+        vertices[node] = mesh->cells[i];
+        pressures[node] += (solution->corner_pressures[i] - pressures[node]) / ++shares[node];
+    }
+    fflow_put_text(file->out, "<Points>\n");
+    fflow_vtu_begin(file, "Points", "Float", 8, 3, count);
+    for (int node = 0; node < count; ++node) {
+        fflow_vec x = fflow_point_in_space(mesh, fflow_vertex(mesh, vertices[node]));
+        fflow_vtu_put(file, x.at, sizeof x.at);
+    }
+    fflow_vtu_end(file);
+    fflow_put_text(file->out, "</Points>\n<PointData Scalars=\"pressure\">\n");
+    fflow_vtu_put_scalars(file, "pressure", "Float", 8, pressures, count);
+    fflow_put_text(file->out, "</PointData>\n");
+    return FFLOW_OK;
+}
+
+/* Filters that integrate expect positive volumes, so a negative cell has two corners swapped. */
+static void fflow_vtu_put_connectivity(fflow_vtu *file)
+{
+    const fflow_mesh *mesh = file->solution->mesh;
+    int width = mesh->dim + 1;
+    fflow_vtu_begin(file, "connectivity", "Int", (int)sizeof(int), 1, fflow_side_count(mesh));
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        const int *nodes = FFLOW_ROW(file->solution->corner_nodes, cell, width);
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        int swap = fflow_simplex_volume(&s) < 0;
+        for (int k = 0; k < width; ++k)
+            fflow_vtu_put(file, &nodes[k < 2 ? k ^ swap : k], sizeof(int));
+    }
+    fflow_vtu_end(file);
+}
+
+static void fflow_vtu_put_cells(fflow_vtu *file)
+{
+    static const unsigned char line_triangle_tetrahedron[] = {3, 5, 10};
+    const fflow_mesh *mesh = file->solution->mesh;
+    fflow_put_text(file->out, "<Cells>\n");
+    fflow_vtu_put_connectivity(file);
+    fflow_vtu_begin(file, "offsets", "Int", (int)sizeof(int), 1, mesh->cell_count);
+    for (int end = mesh->dim + 1; end <= fflow_side_count(mesh); end += mesh->dim + 1)
+        fflow_vtu_put(file, &end, sizeof end);
+    fflow_vtu_end(file);
+    fflow_vtu_begin(file, "types", "UInt", 1, 1, mesh->cell_count);
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        fflow_vtu_put(file, &line_triangle_tetrahedron[mesh->dim - 1], 1);
+    fflow_vtu_end(file);
+    fflow_put_text(file->out, "</Cells>\n");
+}
+
+static void fflow_vtu_put_cell_data(fflow_vtu *file)
+{
+    const fflow_solution *solution = file->solution;
+    const fflow_mesh *mesh = solution->mesh;
+    int count = mesh->cell_count;
+    fflow_put_text(file->out, "<CellData Vectors=\"velocity\">\n");
+    fflow_vtu_begin(file, "velocity", "Float", 8, 3, count);
+    for (int cell = 0; cell < count; ++cell) {
+        fflow_vec u =
+            fflow_vec_load(mesh->dim, FFLOW_ROW(solution->cell_velocities, cell, mesh->dim));
+        u = fflow_direction_in_space(mesh, u);
+        fflow_vtu_put(file, u.at, sizeof u.at);
+    }
+    fflow_vtu_end(file);
+    fflow_vtu_put_scalars(file, "mean_pressure", "Float", 8, solution->cell_pressures, count);
+    fflow_vtu_put_scalars(file, "rock", "Int", (int)sizeof(int), solution->cell_rocks, count);
+    fflow_vtu_put_scalars(file, "error", "Float", 8, solution->cell_errors, count);
+    fflow_put_text(file->out, "</CellData>\n");
+}
+
+static fflow_status fflow_write_vtu(fflow_context *ctx, fflow_writer *out, const void *object)
+{
+    const uint16_t one = 1;
+    fflow_vtu file = {out, (const fflow_solution *)object, 0, 0};
+    fflow_put_format(out,
+                     "<?xml version=\"1.0\"?>\n"
+                     "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"%sEndian\" "
+                     "header_type=\"UInt64\">\n"
+                     "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n",
+                     *(const unsigned char *)&one ? "Little" : "Big", file.solution->node_count,
+                     file.solution->mesh->cell_count);
+    FFLOW_TRY(fflow_vtu_put_points(ctx, &file));
+    fflow_vtu_put_cells(&file);
+    fflow_vtu_put_cell_data(&file);
+    fflow_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
+                                            fflow_sink sink)
+{
+    return fflow_write_call(ctx, sink, fflow_write_vtu, solution);
+}
+
+/* ---- src/io/save.h ---- */
+
+/* Writing files on disk, under a temporary name until they are whole. */
+
+#ifndef FAULTFLOW_NO_STDIO
+
+static int fflow_write_stream(void *stream, const void *data, size_t size)
+{
+    return fwrite(data, 1, size, (FILE *)stream) != size;
+}
+
+static fflow_status fflow_write_bytes(fflow_context *ctx, fflow_writer *out, const void *object)
+{
+    const fflow_bytes *file = (const fflow_bytes *)object;
+    if (!file->data && file->size > 0)
+        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
+    out->has_failed =
+        file->size > 0 && out->sink.write(out->sink.user, file->data, file->size) != 0;
+    return FFLOW_OK;
+}
+
+/* A name beside `path` that no file has, as scratch. */
+static char *fflow_unused_name(fflow_context *ctx, const char *path, const char *suffix)
+{
+    size_t size = strlen(path) + FFLOW_NUMBER_BYTES;
+    char *name = FFLOW_NEW_RAW(ctx, NULL, char, size);
+    /* The address tells apart threads, and most processes, that save to one path at once. */
+    for (size_t number = (size_t)((uintptr_t)name / FFLOW_ALIGNMENT % 1000000); name; ++number) {
+        fflow_format(name, size, "%s.%z.%s", path, number, suffix);
+        if (!fflow_file_exists(name))
+            break;
+    }
+    return name;
+}
+
+/* Where rename does not replace a file, as on Windows, the old one steps aside first. */
+static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary, const char *path)
+{
+    if (rename(temporary, path) == 0)
+        return FFLOW_OK;
+    fflow_status status = fflow_fail_on_disk(ctx, "replace");
+    if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
+        return status;
+    char *old = fflow_unused_name(ctx, path, "old");
+    if (!old)
+        return FFLOW_OUT_OF_MEMORY;
+    if (rename(path, old) != 0)
+        return status;
+    if (rename(temporary, path) != 0) {
+        rename(old, path);
+        return status;
+    }
+    remove(old);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_write_file(fflow_context *ctx, const char *path,
+                                     fflow_write_format format, const void *object)
+{
+    errno = 0;
+    FILE *stream = fopen(path, "wb");
+    if (!stream)
+        return fflow_fail_on_disk(ctx, "create");
+    fflow_sink sink = {fflow_write_stream, stream};
+    fflow_status status = fflow_write_to(ctx, sink, format, object);
+    if ((fclose(stream) != 0 && status == FFLOW_OK) || status == FFLOW_IO_FAILED)
+        return fflow_fail_on_disk(ctx, "write");
+    return status;
+}
+
+static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write_format format,
+                               const void *object)
+{
+    char *temporary = fflow_unused_name(ctx, path, "tmp");
+    if (!temporary)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_status status = fflow_write_file(ctx, temporary, format, object);
+    if (status == FFLOW_OK)
+        status = fflow_replace_file(ctx, temporary, path);
+    if (status != FFLOW_OK)
+        remove(temporary);
+    return status;
+}
+
+/* The whole of a public call that saves a file. */
+static fflow_status fflow_save_call(fflow_context *ctx, const char *path, fflow_write_format format,
+                                    const void *object)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    return fflow_finish(ctx, mark, fflow_blame(ctx, path, fflow_save(ctx, path, format, object)));
+}
+
+FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
+{
+    return fflow_save_call(ctx, path, fflow_write_bytes, &file);
+}
+
+FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
+{
+    return fflow_save_call(ctx, path, fflow_write_gmsh, mesh);
+}
+
+FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
+                                           const char *path)
+{
+    return fflow_save_call(ctx, path, fflow_write_vtu, solution);
+}
+
+FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
+{
+    return fflow_save_call(ctx, path, fflow_write_matrix_market, matrix);
+}
+
+#endif /* FAULTFLOW_NO_STDIO */
+
+/* ---- src/io/table.h ---- */
+
+/* A table of numbers from a CSV file. */
+
+static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, double *values)
+{
+    fflow_word start = row.fields[0].word;
+    int width = csv->header.width;
+    if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
+        FFLOW_MALFORMED(fflow_csv_at(csv, start),
+                        "this row starts with a number but the first starts with text; correct "
+                        "that, or add a header");
+    if (row.count - first < csv->wanted)
+        FFLOW_MALFORMED(fflow_csv_at(csv, start),
+                        "the row that starts with \"%S\" needs %d numbers but has %d",
+                        fflow_quoted_length(start), start.text, csv->wanted,
+                        row.count > first ? row.count - first : 0);
+    if (csv->delimiter == ',' && csv->header.first >= 0 && row.count > width)
+        fflow_csv_refuse_commas(csv, row);
+    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i)
+        values[i] = fflow_csv_number(csv, row, first + i);
+}
+
+static fflow_status fflow_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
+                                     fflow_table **result)
+{
+    fflow_reader in;
+    fflow_csv csv;
+    if (column_count < 1)
+        return FFLOW_REJECT(ctx, NULL, "a table needs at least one column, not %d", column_count);
+    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
+    FFLOW_TRY(fflow_csv_open(&csv, &in, column_count, column_count));
+    fflow_csv_row top = fflow_csv_row_at(&csv, 0);
+    int first = csv.header.first;
+    if (first < 0)
+        first = top.count > column_count ? fflow_csv_label_count(top) : 0;
+    if (fflow_csv_may_be_split_decimals(&csv))
+        fflow_csv_refuse_commas(&csv, top);
+
+    /* A table that is whole has no more numbers than the file has fields. */
+    size_t room = (size_t)fflow_min(csv.fields.count, (double)csv.starts.count * column_count);
+    fflow_table *table = *result = FFLOW_NEW(ctx, NULL, fflow_table, 1);
+    double *values = FFLOW_NEW_RAW(ctx, table, double, room);
+    if (!table || !values)
+        return FFLOW_OUT_OF_MEMORY;
+    table->values = values;
+    table->row_count = csv.starts.count;
+    table->column_count = column_count;
+    for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
+        fflow_table_read_row(&csv, fflow_csv_row_at(&csv, r), first,
+                             FFLOW_ROW(values, r, column_count));
+    return fflow_csv_close(&csv);
+}
+
+FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
+                                         fflow_table **table)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_table *made = NULL;
+    fflow_status status = fflow_read_table(ctx, file, column_count, &made);
+    *table = (fflow_table *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
 
 /* ---- src/io/io.h ---- */
 

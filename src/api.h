@@ -534,7 +534,7 @@ typedef enum fflow_form {
     FFLOW_FORM_P1_REGULARISED, /* its conservative form, on a mesh that ignores the faults */
     FFLOW_FORM_P1_SPLIT,
     FFLOW_FORM_RT0_HYBRID, /* face pressures */
-    FFLOW_FORM_RT0_SADDLE  /* face fluxes, then cell pressures; indefinite */
+    FFLOW_FORM_RT0_SADDLE  /* face fluxes and cell pressures; indefinite */
 } fflow_form;
 
 /* matrix x = rhs, with fixed values eliminated. Pressures in x are relative to a datum, which

@@ -101,7 +101,7 @@ static fflow_block *fflow_obtain(fflow_context *ctx, size_t offset, size_t size)
 /* A block for count * item_size bytes, from the context's reserve if it has one with room. */
 static fflow_block *fflow_block_create(fflow_context *ctx, size_t count, size_t item_size)
 {
-    if (count > SIZE_MAX / 2 / item_size)
+    if (count > (SIZE_MAX / 2 - FFLOW_HEADER_BYTES) / item_size)
         return fflow_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOW_HEADER_BYTES + FFLOW_ALIGNED(count * item_size);
     fflow_block *block, *reserve = ctx->internal.reserve;

@@ -23,7 +23,7 @@ static void *fflow_allocate(fflow_context *ctx, const void *owner, size_t count,
         return NULL;
     block->owner = fflow_block_of(owner);
     if (is_zeroed)
-        memset(fflow_block_data(block), 0, count * item_size);
+        memset(fflow_block_data(block), 0, block->size - FFLOW_HEADER_BYTES);
     return fflow_block_data(block);
 }
 

@@ -187,8 +187,8 @@ static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solve
     return FFLOW_OK;
 }
 
-/* The paper's solver is GMRES on the saddle-point system. Asking for CG gets the same answer from
- * the hybridised one. */
+/* The paper solves the saddle-point system with GMRES. Unless that is asked for, CG gets the same
+ * answer much sooner from the hybridised one. */
 static fflow_status fflow_solve_boxes(fflow_context *ctx, const fflow_boxes *b,
                                       const fflow_options *options, fflow_answer *part,
                                       double *outflows)
@@ -201,7 +201,7 @@ static fflow_status fflow_solve_boxes(fflow_context *ctx, const fflow_boxes *b,
     memset(eq->space.is_rt0, true, (size_t)b->model->mesh->cell_count * sizeof(bool));
     FFLOW_TRY(fflow_equations_shape(ctx, eq));
     FFLOW_TRY(fflow_equations_load(ctx, eq, FFLOW_BY_BOTH));
-    bool is_saddle = options->linear <= FFLOW_GMRES_ILU1;
+    bool is_saddle = options->linear == FFLOW_GMRES_ILU1;
     if (!is_saddle)
         FFLOW_TRY(fflow_equations_assemble(ctx, eq));
     int unknown_count = eq->space.free_count;

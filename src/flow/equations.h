@@ -160,7 +160,7 @@ static void fflow_assemble_matrix(fflow_equations *eq)
     fflow_visit_links(eq, fflow_assemble_link, eq);
     /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
-        int unknowns[FFLOW_MAX_DIM];
+        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
         fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
         fflow_assemble_link(eq, unknowns[0], -1,
                             fflow_cell_conductance(model, model->islands[i].anchor));

@@ -29,35 +29,8 @@ typedef struct fflow_linear_solver {
     double residual;
 } fflow_linear_solver;
 
-/* The P1 functions lie among the composite and the RT0 ones, a face's value being the mean of its
- * corners'. They make a far better first coarse level than aggregation finds. */
-static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
-                                       const fflow_space *p1)
-{
-    const fflow_mesh *mesh = space->mesh;
-    int dim = mesh->dim, count = 0, row = 0;
-    size_t capacity = (size_t)space->free_node_count +
-                      (size_t)dim * (size_t)(space->free_count - space->free_node_count);
-    fflow_csr *p = fflow_csr_allocate(ctx, space->free_count, p1->free_count, capacity);
-    for (int node = 0; p && node < space->nodes.count; ++node)
-        if (space->node_unknowns[node] == row && row < space->free_node_count) {
-            p->columns[count] = p1->node_unknowns[node];
-            p->values[count++] = 1;
-            p->row_starts[++row] = count;
-        }
-    for (int side = 0; p && row < space->free_count; ++side) {
-        if (space->unknowns[side] != row)
-            continue;
-        for (int k = 0; k < dim; ++k) {
-            p->columns[count] = p1->unknowns[fflow_side_entry(mesh, side, k)];
-            p->values[count] = 1.0 / dim;
-            count += p->columns[count] < p1->free_count;
-        }
-        p->row_starts[++row] = count;
-    }
-    return p;
-}
-
+/* The split P1 functions lie among the composite and the RT0 ones. They make a far better second
+ * level than aggregation finds. */
 static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equations *eq,
                                            fflow_preconditioner **result)
 {
@@ -65,13 +38,7 @@ static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equat
         return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
     fflow_equations *p1;
     FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, NULL, &p1));
-    fflow_csr *coarse = p1->matrix,
-              *prolongator = fflow_p1_prolongator(ctx, &eq->space, &p1->space);
-    if (!prolongator)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_adopt(NULL, coarse);
-    fflow_free(ctx, p1);
-    return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
+    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
 }
 
 /* Sweeps suit a thin subdomain. Where faults fill the domain there is no first stage to speak of.

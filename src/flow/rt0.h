@@ -6,7 +6,8 @@
  *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
  *     -B q         = -f       B = +-1: which way each face leads out of each cell
  *
- * Rates are numbered before pressures, which ILU needs to avoid a zero pivot. */
+ * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
+ * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
 #ifndef FFLOW_FLOW_RT0_H
 #define FFLOW_FLOW_RT0_H
 
@@ -48,10 +49,11 @@ static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
 
 typedef struct fflow_saddle {
     const fflow_model *model;
-    int rate_count;
-    int *unknowns; /* [sides] the face's rate, or -1 where that is given */
-    int *sides;    /* [rate_count] the side that each rate leads out of */
-    double *given; /* [sides] a given rate out, or for an unknown one, 1 / C */
+    int count;
+    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
+    int *pressures; /* [cells] */
+    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
+    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
     double *cell_rates;
     double scale; /* the unknowns are rates over this, so that both equations are in pressures */
     fflow_csr *matrix;
@@ -85,12 +87,13 @@ static void fflow_number_rates(fflow_saddle *s)
                                                       : 0;
     }
     for (int side = 0; side < count; ++side) {
-        if (s->unknowns[side] < 0)
-            continue;
-        bool is_new = across[side] < 0 || across[side] > side;
-        s->unknowns[side] = is_new ? s->rate_count : s->unknowns[across[side]];
-        if (is_new)
-            s->sides[s->rate_count++] = side;
+        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
+            s->unknowns[side] = s->unknowns[across[side]];
+        else if (s->unknowns[side] >= 0)
+            s->sides[s->unknowns[side] = s->count++] = side;
+        int cell = fflow_side_cell(model->mesh, side);
+        if (fflow_side_corner(model->mesh, side) == model->mesh->dim)
+            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
     }
 }
 
@@ -108,14 +111,14 @@ static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflo
         else
             s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
     fflow_row_add(sum, row, s->scale * s->given[side]);
-    fflow_row_add(sum, s->rate_count + cell, -sign);
+    fflow_row_add(sum, s->pressures[cell], -sign);
 }
 
 static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
 {
     const fflow_saddle *s = (const fflow_saddle *)job;
     const fflow_model *model = s->model;
-    int cell = row - s->rate_count, width = model->mesh->dim + 1;
+    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
     (void)spare;
     s->rhs[row] = 0;
     if (cell < 0) {
@@ -144,17 +147,19 @@ static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *m
         return FFLOW_OUT_OF_MEMORY;
     s->model = model;
     s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
-    s->sides = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
+    s->pressures = FFLOW_NEW_RAW(ctx, s, int, mesh->cell_count);
+    s->sides =
+        FFLOW_NEW_RAW(ctx, s, int, (size_t)fflow_side_count(mesh) + (size_t)mesh->cell_count);
     s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
     s->cell_rates = fflow_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->sides || !s->given || !s->cell_rates)
+    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
         return FFLOW_OUT_OF_MEMORY;
     fflow_number_rates(s);
     s->scale = fflow_mean_mobility(model, 0) *
                pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
                pow(mesh->cell_count, 2.0 / mesh->dim - 1);
 
-    int n = s->rate_count + mesh->cell_count;
+    int n = s->count;
     s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
     if (!s->rhs)
         return FFLOW_OUT_OF_MEMORY;
@@ -175,7 +180,7 @@ static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const 
     for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
         fflow_rt0 e = fflow_rt0_of(s->model, cell);
         for (int k = 0, first = cell * e.count; k < e.count; ++k) {
-            double pressure = y[s->rate_count + cell];
+            double pressure = y[s->pressures[cell]];
             for (int l = 0, side = first; l < e.count; ++l, ++side)
                 pressure -= fflow_rt0_mass(&e, k, l) *
                             (s->unknowns[side] < 0
