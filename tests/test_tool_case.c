@@ -107,6 +107,7 @@ static void typed_forms_give_the_same_fault(void)
         "\t[ FAULT  \"a b\" ] ; x\r\nPoints\t='1 .25,1 .75' # x\r\nTRANSMISSIBILITY=625E-4;x",
         "[fault 'a b']\npoints = (1, 0.25), (1, 0.75)\ntransmissibility = +0.0625 ; 5 cm",
         "[fault a b]\npoints = 1,0.25,1,0.75\npermeability = 0.125\nthickness = 2",
+        "[fault a b]\npoints =\302\2401 0.25, 1 0.75\ntransmissibility = 625e\342\210\2224",
         "[fault a b]\npoints = 1 0,25, 1 0,75\ntransmissibility = 0,0625",
     };
     for (int i = 0; i < COUNT(forms); ++i) {

@@ -36,6 +36,19 @@ static bool is_quote(char c)
     return c == '"' || c == '\'';
 }
 
+/* Replaces what word processors put for a blank and a minus sign. */
+static char *plain_copy(ini *file, const char *text)
+{
+    char *copy = pool_string(&file->strings, text), *end = copy;
+    while (*text) {
+        bool is_blank = !strncmp(text, "\xC2\xA0", 2), is_minus = !strncmp(text, "\xE2\x88\x92", 3);
+        *end++ = (char)(is_blank ? ' ' : is_minus ? '-' : *text);
+        text += is_blank ? 2 : is_minus ? 3 : 1;
+    }
+    *end = '\0';
+    return copy;
+}
+
 static char *unquote(char *text)
 {
     text = text_trim(text);
@@ -180,7 +193,7 @@ static bool parse_setting_line(ini *file, char *line, place where, failure *why)
 bool ini_parse(ini *file, const char *text, const char *path, failure *why)
 {
     place where = {path, 0};
-    for (char *next = pool_string(&file->strings, text); *next;) {
+    for (char *next = plain_copy(file, text); *next;) {
         char *line = text_trim(text_next_line(&next));
         ++where.line;
         if (is_blank_or_comment(line))
@@ -215,7 +228,7 @@ bool ini_assign(ini *file, const char *argument, failure *why)
     section wanted = {.where = {pool_string(&file->strings, source.text), 0}};
     if (!ini_is_assignment(argument))
         return FAIL(why, wanted.where, "expected SECTION.KEY=VALUE");
-    char *title = pool_string(&file->strings, argument);
+    char *title = plain_copy(file, argument);
     char *dot = title + find_key_dot(title), *equals = dot + strcspn(dot, "=");
     *dot = *equals = '\0';
     if (!parse_title(title, &wanted, why))

@@ -102,12 +102,11 @@ int text_character_size(const char *text)
     return code >= smallest[size] && code <= 0x10FFFF && !is_surrogate ? size : 0;
 }
 
-label label_format(const char *format, ...)
+label *label_print(label *result, const char *format, ...)
 {
-    label result;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(result.text, sizeof result.text, format, arguments);
+    vsnprintf(result->text, sizeof result->text, format, arguments);
     va_end(arguments);
     return result;
 }

@@ -31,7 +31,10 @@ typedef struct label {
     char text[160];
 } label;
 
-label label_format(const char *format, ...) PRINTF_LIKE(1);
+/* A macro, because tcc miscompiles a variadic function that returns a struct. */
+#define label_format(...) (*label_print(&(label){""}, __VA_ARGS__))
+label *label_print(label *result, const char *format, ...) PRINTF_LIKE(2);
+
 label label_exact(double value); /* reads back as the same number */
 label label_point(const double *x, int dim);
 label label_list(const char *const *words); /* "a, b or c" */
