@@ -146,7 +146,7 @@ void canvas_frame(canvas *image, rectangle area)
 
 static void blend(unsigned char *pixel, colour paint, double weight)
 {
-    const unsigned char channels[] = {paint.red, paint.green, paint.blue};
+    const int channels[] = {paint.red, paint.green, paint.blue};
     for (int k = 0; k < 3; ++k)
         pixel[k] = (unsigned char)lround(pixel[k] + weight * (channels[k] - pixel[k]));
 }

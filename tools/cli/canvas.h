@@ -4,7 +4,7 @@
 #define TOOL_CANVAS_H
 
 typedef struct colour {
-    unsigned char red, green, blue;
+    unsigned red : 8, green : 8, blue : 8; /* a whole word: tcc cannot return three bytes */
 } colour;
 
 #define WHITE ((colour){255, 255, 255})

@@ -37,14 +37,14 @@ static void put_bits(bit_writer *writer, unsigned bits, int count)
 /* A symbol of a prefix code, and the plain bits that follow it. */
 typedef struct symbol {
     int index;
-    unsigned extra;
+    uint64_t extra; /* this wide because tcc cannot return a struct of 12 bytes */
     int extra_count;
 } symbol;
 
 static void put_symbol(bit_writer *writer, const huffman *code, symbol s)
 {
     put_bits(writer, code->codes[s.index], code->lengths[s.index]);
-    put_bits(writer, s.extra, s.extra_count);
+    put_bits(writer, (unsigned)s.extra, s.extra_count);
 }
 
 /* Lengths and distances are coded like floating-point numbers, with `precision` bits after the
