@@ -190,30 +190,46 @@ static double flow_in_plane(const fflow_solution *solution, int normal)
     return total > 0 ? 1 - along / total : 1;
 }
 
-/* Something to look at, for when the mid-planes miss it: a fault, else a well. */
-static const double *point_of_interest(const slice *view, double centre[3])
+/* Where to look if a mid-plane misses the faults: at the middle of the first, else at a well. */
+static double position_of_interest(const slice *view, int normal, double middle)
 {
     const fflow_group *group = view->solution->fault_count > 0 ? faces_of(view, 0) : NULL;
-    if (!group)
-        return view->problem->well_count > 0 ? view->problem->wells[0].at : NULL;
-    for (int i = 0; i < 3 * group->count; ++i)
-        for (int k = 0; k < 3; ++k)
-            centre[k] += vertex_of(view->solution->mesh, group->members[i])[k] / (3 * group->count);
-    return centre;
+    if (!group || group->count == 0)
+        return view->problem->well_count > 0 ? view->problem->wells[0].at[normal] : middle;
+    double low = HUGE_VAL, high = -HUGE_VAL;
+    for (int i = 0; i < 3 * group->count; ++i) {
+        double x = vertex_of(view->solution->mesh, group->members[i])[normal];
+        low = fmin(low, x);
+        high = fmax(high, x);
+    }
+    return (low + high) / 2;
 }
 
-/* Of the three mid-planes, prefers one that meets a fault, then one that the flow runs in. */
-static plane choose_plane(slice *view)
+static bool meets_fault(slice *view, int normal, double position)
+{
+    set_plane(view, (plane){normal, position});
+    return view->trace_count > 0;
+}
+
+/* The mid-plane will do if it cuts through a fault, but not if it only grazes an edge. */
+static double choose_position(slice *view, int normal)
 {
     const fflow_box *extent = &view->solution->mesh->extent;
-    double centre[3] = {0}, best_score = -1;
-    const double *interest = point_of_interest(view, centre);
+    double middle = (extent->lower[normal] + extent->upper[normal]) / 2;
+    double margin = 0.02 * (extent->upper[normal] - extent->lower[normal]);
+    bool cuts_through =
+        meets_fault(view, normal, middle - margin) && meets_fault(view, normal, middle + margin);
+    return cuts_through ? middle : position_of_interest(view, normal, middle);
+}
+
+/* Of the three directions, prefers one that meets a fault, then one that the flow runs in. */
+static plane choose_plane(slice *view)
+{
+    double best_score = -1;
     plane best = {2, 0};
     for (int normal = 2; normal >= 0; --normal) {
-        set_plane(view, (plane){normal, (extent->lower[normal] + extent->upper[normal]) / 2});
-        if (view->trace_count == 0 && interest)
-            set_plane(view, (plane){normal, interest[normal]});
-        double score = (view->trace_count > 0) + flow_in_plane(view->solution, normal);
+        double score = meets_fault(view, normal, choose_position(view, normal)) +
+                       flow_in_plane(view->solution, normal);
         if (score > best_score + 0.05) {
             best_score = score;
             best = view->cut;
