@@ -88,6 +88,15 @@ static void counts_copies_once_and_keeps_the_order(void)
     CHECK(loose.count == 1 && loose.interior_count + loose.boundary_count == 0);
 }
 
+static void merges_the_copies_in_a_converted_file(void)
+{
+    REQUIRE_OK(
+        &ctx, parse(FORMAT_4
+                    "$Entities\n0 0 1 0\n1 0 0 0 1 1 0 2 5 6 0\n$EndEntities\n" TRIANGLE_4 ELEMENTS(
+                        "1 2 1 2\n2 1 2 2\n1 1 2 3\n2 1 2 3")));
+    CHECK(mesh->cell_count == 1 && group_of(mesh, FFLOW_CELLS, NULL, 6).count == 1);
+}
+
 static void keeps_empty_groups_and_warns(void)
 {
     REQUIRE_OK(&ctx, parse(FORMAT_2
@@ -226,6 +235,7 @@ int main(void)
     RUN_AFRESH(reads_sparse_tags_and_odd_sections);
     RUN_AFRESH(tags_entities_that_come_after_the_elements);
     RUN_AFRESH(counts_copies_once_and_keeps_the_order);
+    RUN_AFRESH(merges_the_copies_in_a_converted_file);
     RUN_AFRESH(keeps_empty_groups_and_warns);
     RUN_AFRESH(solves_flat_meshes_in_their_plane);
     RUN_AFRESH(reads_lines_in_space_with_points_as_faces);

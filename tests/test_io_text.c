@@ -56,6 +56,9 @@ static void every_form_of_a_table_gives_the_same_numbers(void)
                                         "# by hand\n  0.5   -1 # first\n20\t0.25\n",
                                         "0.5,\t-1\n20,\t0.25\n",
                                         "0.5,-1,7,\"a, b\"\n20,0.25\n",
+                                        "0.5,-1,a\tb;c\n20,0.25\n",
+                                        "Grid points\n0.5 -1 7\n20 0.25 7\n",
+                                        "```csv\n0.5,-1\n20,0.25\n```\n",
                                         "id,x,y\n1,0.5,-1\n2,20,0.25\n",
                                         ",east,north\n0,0.5,-1\n1,20,0.25\n",
                                         "well A,0.5,-1\nwell B,20,0.25\n",
@@ -103,6 +106,7 @@ static void refuses_tables_that_are_wrong_or_ambiguous(void)
 
                                     {"0,5,0,25\n", 2, 1, "decimal marks"},
                                     {"x,y\n0,5,1\n", 2, 2, "decimal marks"},
+                                    {"n/a,1,2\n3,4,5\n", 2, 1, "\"n/a\""},
                                     {"y,x\n1,2\n", 2, 1, "order the columns"}};
     check_refusals(parse_table, cases, COUNT(cases));
 }
@@ -150,6 +154,8 @@ static void refuses_networks_that_are_wrong_or_ambiguous(void)
                                     {"0,1,1,1\n0,0,1\n", 2, 2, "row of 3"},
                                     {"x1,x2,y1,y2\n0,1,2,3\n", 2, 1, "order the columns"},
                                     {"x1,y1,z1,x2,y2,z2\n0,1,0,2,3,0\n", 2, 1, "2 coordinates"},
+                                    {"n/a,0,1,0\n0,1,1,1\n", 2, 1, "\"n/a\""},
+                                    {"FID,x0,y0,x1\n1,0,0,1\n", 2, 2, "3 coordinates"},
                                     {"0,0,0,1,1,1\n", 3, 1, "three or more"},
                                     {"0,5\n", 1, 1, "decimal marks"}};
     check_refusals(parse_network, cases, COUNT(cases));

@@ -76,8 +76,11 @@ static bool fflow_csv_names_an_id(fflow_word name)
     name = fflow_trim(name, "#", ".");
     size_t skipped = name.length > 2 ? name.length - 2 : 0;
     fflow_word ending = {name.text + skipped, name.length - skipped};
-    return name.length == 0 || fflow_word_is(ending, "id") || fflow_word_is(name, "no") ||
-           fflow_word_is(name, "name") || fflow_word_is(name, "index");
+    /* FID, fault_id and FaultId, but not "grid". */
+    bool is_id = fflow_word_is(ending, "id") &&
+                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
+    return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
+           fflow_word_is(name, "index");
 }
 
 static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
@@ -94,8 +97,7 @@ static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_ro
     }
     header.has_axes = count >= csv->wanted;
     if (!header.has_axes) {
-        header.first =
-            fflow_csv_names_an_id(row.fields[0].word) && row.count > csv->wanted ? 1 : -1;
+        header.first = fflow_csv_names_an_id(row.fields[0].word) && row.count > 1 ? 1 : -1;
         header.is_disordered = false;
     } else if (header.first + count < row.count) {
         header.end = header.first + count;
@@ -113,6 +115,9 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
     bool has_digit = fflow_word_has(first, "0123456789"), is_prose = csv->delimiter == ' ';
     if (labels > 0 && has_digit && fflow_trim(first, "0123456789+-.,eE \t", "").length == 0)
         return true;
+    /* A row that the wrong separator was guessed for has no numbers either. */
+    if (numbers == 0 && row.count > 1 && fflow_is_digit(*first.text) && fflow_word_has(first, ","))
+        return true;
     if (numbers == 0) {
         fflow_csv_study_header(csv, line, row);
         return false;
@@ -120,7 +125,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
     if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
-                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted)
+                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted ||
+                       numbers > 1)
         return true;
     if (labels == 0 && numbers == row.count)
         return true;

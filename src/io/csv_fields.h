@@ -45,7 +45,8 @@ static void fflow_csv_simplify(fflow_reader *in, char *text)
     fflow_reader_point_at(in, text, length);
 }
 
-/* The next line, less any comment. A spreadsheet's #N/A or #REF! is a value, not a comment. */
+/* The next line, less any comment or Markdown fence. A spreadsheet's #N/A or #REF! is a value, not
+ * a comment. */
 static fflow_word fflow_csv_read_line(fflow_reader *in)
 {
     fflow_word line = {in->at, 0};
@@ -60,6 +61,8 @@ static fflow_word fflow_csv_read_line(fflow_reader *in)
             break;
     }
     in->at += in->at < in->end;
+    if (fflow_word_starts(line, "```"))
+        line.length = 0;
     return fflow_trim(line, " ", " \t,;");
 }
 
@@ -67,6 +70,13 @@ static fflow_word fflow_csv_read_line(fflow_reader *in)
 static char fflow_csv_delimiter(fflow_word line)
 {
     line = fflow_trim(line, "\t", "");
+    /* Two numbers that commas set apart outweigh whatever a later remark holds. */
+    const char *comma = (const char *)memchr(line.text, ',', line.length),
+               *end = line.text + line.length;
+    double value;
+    if (comma && fflow_parse_real(line.text, comma, &value) == comma &&
+        (comma = fflow_parse_real(comma + 1, end, &value)) != NULL && comma < end && *comma == ',')
+        return ',';
     for (const char *delimiter = ";\t|,"; *delimiter; ++delimiter) {
         bool is_quoted = false;
         for (size_t i = 1; i < line.length; ++i) {

@@ -175,9 +175,8 @@ static void fflow_index_points(fflow_draft *draft)
 static int *fflow_add_simplices(fflow_draft *draft, int dim, int count)
 {
     /* Only tetrahedra are sure to be cells before the whole file is read. */
-    if (dim == FFLOW_MAX_DIM && !draft->may_repeat_cells && draft->in.status == FFLOW_OK &&
-        !fflow_reader_take(
-            &draft->in, fflow_check_cell_count(draft->in.ctx, draft->simplices[dim].count + count)))
+    if (dim == FFLOW_MAX_DIM && count > 1 && draft->in.status == FFLOW_OK &&
+        !fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count)))
         return NULL;
     return (int *)fflow_push(&draft->in, &draft->simplices[dim], count,
                              (size_t)(dim + 1) * sizeof(int));

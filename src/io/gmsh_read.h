@@ -64,7 +64,7 @@ static void fflow_gmsh_read_format(fflow_gmsh *file)
     }
     bool is_first = file->version == 0;
     file->version = tenths / 10;
-    file->draft->may_repeat_cells |= file->version == 2;
+
     file->is_binary = fflow_read_int(in) != 0;
     int size = fflow_read_int(in);
     file->size = file->version == 2 || size == 4 ? 4 : 8;
@@ -271,6 +271,10 @@ static void fflow_gmsh2_read_elements(fflow_gmsh *file)
         fflow_gmsh_type type = fflow_gmsh_read_type(in);
         int count = in->is_binary ? fflow_read_count(in, 4, 8) : 1;
         int tag_count = fflow_read_count(in, 4, 2);
+        /* Tetrahedra come last, so one allocation can hold them all. */
+        if (type.dim == 3 && !file->draft->simplices[3].items)
+            fflow_enlarge(in, &file->draft->simplices[3],
+                          (int)fflow_min(left, (double)fflow_bytes_left(in) / 8), 4 * sizeof(int));
         if (count > left)
             FFLOW_MALFORMED(in, "there are more elements than the section's header says");
         for (left -= count; count > 0 && in->status == FFLOW_OK; --count) {
@@ -455,6 +459,16 @@ static fflow_status fflow_gmsh_check_whole(const fflow_gmsh *file)
     return FFLOW_OK;
 }
 
+/* 2.x lists a cell once for each of its groups, and Gmsh keeps the copies when it converts to 4.1.
+ */
+static void fflow_gmsh_expect_copies(fflow_draft *draft)
+{
+    const fflow_array *list = &draft->runs[fflow_draft_dim(draft)];
+    const fflow_tag_run *runs = (const fflow_tag_run *)list->items;
+    for (int i = 1; i < list->count; ++i)
+        draft->may_repeat_cells |= runs[i].tag != runs[0].tag;
+}
+
 static fflow_status fflow_read_gmsh(fflow_draft *draft)
 {
     fflow_gmsh file;
@@ -473,6 +487,7 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
                             file.version ? "$Elements" : "$MeshFormat");
     FFLOW_TRY(fflow_gmsh_tag_blocks(&file));
     FFLOW_TRY(fflow_check_cell_kinds(draft));
+    fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }
 

@@ -8,10 +8,9 @@ static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, d
 {
     fflow_word start = row.fields[0].word;
     int width = csv->header.width;
+    /* Text before the first row's numbers is a label only if the other rows have one too. */
     if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
-        FFLOW_MALFORMED(fflow_csv_at(csv, start),
-                        "this row starts with a number but the first starts with text; correct "
-                        "that, or add a header");
+        fflow_csv_number(csv, fflow_csv_row_at(csv, 0), 0);
     if (row.count - first < csv->wanted)
         FFLOW_MALFORMED(fflow_csv_at(csv, start),
                         "the row that starts with \"%S\" needs %d numbers but has %d",

@@ -14,7 +14,7 @@ SEEDS_stl := tests/data/*.stl
 SEEDS_obj := tests/data/*.obj
 
 .PHONY: fuzz $(FUZZ_PARSERS:%=fuzz-%)
-fuzz: $(FUZZ_PARSERS:%=fuzz-%)
+fuzz: $(FUZZ_PARSERS:%=fuzz-%) fuzz-case
 
 $(FUZZ_PARSERS:%=$(BUILD)/fuzz/%): $(BUILD)/fuzz/%: tests/fuzz/parsers.c $(PARTS)
 	@mkdir -p $(@D)
