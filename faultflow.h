@@ -47,13 +47,13 @@
  *      base/    common number_scale number_print format error heap memory sets threads dense
  *               number_parse
  *      sparse/  csr builder smoother transfer aggregate clusters vector vector_simd amg krylov cg
- *               eigen gmres ilu
+ *               eigen gmres ilu dissect schwarz
  *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
  *               groups quadrature shape tips
- *      flow/    model problem faults delta nodes space pattern equations smear subdomain immersed
- *               loads outflow linear rt0 bounds boundaries domain islands rocks wells setting
- *               adapt solution projection rectangles published correction method signature solve
- *               sensitivity system
+ *      flow/    model problem faults nodes space pattern equations delta smear subdomain immersed
+ *               loads outflow slivers linear rt0 bounds boundaries domain islands rocks wells
+ *               setting adapt solution projection rectangles published correction method
+ *               signature solve sensitivity system
  *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read csv_fields csv
  *               outline network obj stl shape_read triangle load writer gmsh_write matrix_market
  *               vtu save table io
@@ -2331,20 +2331,6 @@ static inline void fflow_add_outer(fflow_tensor *t, double s, fflow_vec a)
         t->row[i] = fflow_step(t->row[i], s * a.at[i], a);
 }
 
-/* The inverse of a symmetric positive definite tensor, scaled first so that nothing underflows. */
-static fflow_tensor fflow_inverse(const fflow_tensor *t)
-{
-    double scale = 1 / t->row[0].at[0];
-    fflow_tensor scaled, inverse;
-    for (int i = 0; i < 3; ++i)
-        scaled.row[i] = fflow_scale(scale, t->row[i]);
-    double determinant = fflow_dot(scaled.row[0], fflow_cross(scaled.row[1], scaled.row[2]));
-    for (int i = 0; i < 3; ++i)
-        inverse.row[i] = fflow_scale(scale / determinant,
-                                     fflow_cross(scaled.row[(i + 1) % 3], scaled.row[(i + 2) % 3]));
-    return inverse;
-}
-
 /* a = L L^T, in place in the lower triangle of a[n * n], with 1 / L_ii on the diagonal. A pivot
  * lost to rounding is stored as 0, which leaves that unknown out. Returns whether none was. */
 static bool fflow_cholesky(int n, double *a)
@@ -2382,6 +2368,28 @@ static void fflow_cholesky_solve(int n, const double *factor, double *x)
         for (int k = 0; k < i; ++k)
             x[k] -= row[k] * value;
     }
+}
+
+/* The inverse of a symmetric positive definite tensor. */
+static fflow_tensor fflow_inverse(const fflow_tensor *t)
+{
+    double factor[9];
+    fflow_tensor inverse = fflow_isotropic(1);
+    for (int i = 0; i < 3; ++i)
+        fflow_vec_store(3, t->row[i], FFLOW_ROW(factor, i, 3));
+    fflow_cholesky(3, factor);
+    for (int i = 0; i < 3; ++i)
+        fflow_cholesky_solve(3, factor, inverse.row[i].at);
+    return inverse;
+}
+
+/* (k^-1 + s r)^-1: a conductivity in series with a resistivity. */
+static fflow_tensor fflow_in_series(const fflow_tensor *k, double s, const fflow_tensor *r)
+{
+    fflow_tensor sum = fflow_inverse(k);
+    for (int i = 0; i < 3; ++i)
+        sum.row[i] = fflow_step(sum.row[i], s, r->row[i]);
+    return fflow_inverse(&sum);
 }
 
 /* ---- src/sparse/clusters.h ---- */
@@ -3507,27 +3515,53 @@ static inline fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
     return k < s->count ? fflow_sub(s->corner[k], s->corner[0]) : fflow_axis(k - 1);
 }
 
+/* a x b, without the cancellation that nearly parallel vectors suffer. */
+static fflow_vec fflow_careful_cross(fflow_vec a, fflow_vec b)
+{
+    double squared = fflow_dot(a, a);
+    return fflow_cross(a, squared > 0 ? fflow_step(b, -fflow_dot(a, b) / squared, a) : b);
+}
+
+/* The cross products of the edges from corner 0 in turn, and their determinant. A needle's would be
+ * lost to rounding in the plain formula. */
+static inline double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
+{
+    fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
+              c = fflow_simplex_edge(s, 3);
+    cofactors[0] = fflow_cross(b, c);
+    cofactors[1] = fflow_cross(c, a);
+    cofactors[2] = fflow_cross(a, b);
+    double determinant = fflow_dot(a, cofactors[0]);
+    if (determinant * determinant > 1e-12 * fflow_dot(a, a) * fflow_dot(b, b) * fflow_dot(c, c))
+        return determinant;
+    cofactors[0] = fflow_careful_cross(b, c);
+    cofactors[1] = fflow_careful_cross(c, a);
+    cofactors[2] = fflow_careful_cross(a, b);
+    return fflow_dot(a, cofactors[0]);
+}
+
+static inline double fflow_simplex_factor(const fflow_simplex *s)
+{
+    return s->count == 4 ? 1.0 / 6 : s->count == 3 ? 0.5 : 1;
+}
+
 /* A cell's signed measure. */
 static inline double fflow_simplex_volume(const fflow_simplex *s)
 {
-    fflow_vec base = fflow_cross(fflow_simplex_edge(s, 2), fflow_simplex_edge(s, 3));
-    return fflow_dot(fflow_simplex_edge(s, 1), base) * (s->count == 4   ? 1.0 / 6
-                                                        : s->count == 3 ? 0.5
-                                                                        : 1);
+    fflow_vec cofactors[FFLOW_MAX_DIM];
+    return fflow_simplex_cofactors(s, cofactors) * fflow_simplex_factor(s);
 }
 
 /* The gradients of a cell's barycentric coordinates. Returns its measure. */
 static inline double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
 {
-    fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
-              c = fflow_simplex_edge(s, 3);
-    fflow_vec base = fflow_cross(b, c);
-    double determinant = fflow_dot(a, base), inverse = 1 / determinant;
-    gradient[1] = fflow_scale(inverse, base);
-    gradient[2] = fflow_scale(s->count > 2 ? inverse : 0, fflow_cross(c, a));
-    gradient[3] = fflow_scale(s->count > 3 ? inverse : 0, fflow_cross(a, b));
+    fflow_vec cofactors[FFLOW_MAX_DIM];
+    double determinant = fflow_simplex_cofactors(s, cofactors), inverse = 1 / determinant;
+    gradient[1] = fflow_scale(inverse, cofactors[0]);
+    gradient[2] = fflow_scale(s->count > 2 ? inverse : 0, cofactors[1]);
+    gradient[3] = fflow_scale(s->count > 3 ? inverse : 0, cofactors[2]);
     gradient[0] = fflow_sub(fflow_sub(fflow_scale(-1, gradient[1]), gradient[2]), gradient[3]);
-    return fabs(determinant) * (s->count == 4 ? 1.0 / 6 : s->count == 3 ? 0.5 : 1);
+    return fabs(determinant) * fflow_simplex_factor(s);
 }
 
 /* A face's normal times its measure: +x in 1D, the direction turned clockwise in 2D, and by the
@@ -3539,7 +3573,7 @@ static fflow_vec fflow_simplex_normal(const fflow_simplex *face)
     fflow_vec first = fflow_simplex_edge(face, 1);
     if (face->count == 2)
         return fflow_vec_of(first.at[1], -first.at[0], 0);
-    return fflow_scale(0.5, fflow_cross(first, fflow_simplex_edge(face, 2)));
+    return fflow_scale(0.5, fflow_careful_cross(first, fflow_simplex_edge(face, 2)));
 }
 
 static fflow_vec fflow_simplex_point(const fflow_simplex *s, const double *weights)
@@ -3577,6 +3611,18 @@ static inline double fflow_simplex_diameter(const fflow_simplex *s)
         for (int j = 0; j < i; ++j)
             longest = fflow_max(longest, fflow_distance_squared(s->corner[i], s->corner[j]));
     return sqrt(longest);
+}
+
+/* A cell's smallest height. */
+static double fflow_simplex_thickness(const fflow_simplex *s)
+{
+    fflow_vec gradients[FFLOW_MAX_CORNERS];
+    double steepest = 0;
+    if (!(fflow_simplex_gradients(s, gradients) > 0))
+        return 0;
+    for (int k = 0; k < s->count; ++k)
+        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
+    return 1 / sqrt(steepest);
 }
 
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
@@ -3845,13 +3891,14 @@ static inline int *fflow_grid_members(fflow_grid *grid, int group)
 /* A face's vertices in ascending order, with the last repeated up to three. */
 typedef struct fflow_face_key {
     int low, middle, high;
+    int padding; /* tcc corrupts the stack when a function returns 12 bytes */
 } fflow_face_key;
 
 static inline fflow_face_key fflow_face_key_of(int dim, const int *vertices)
 {
     int a = vertices[0], b = vertices[dim > 1], c = vertices[dim - 1];
     int low = a < b ? a : b, high = a < b ? b : a;
-    fflow_face_key key;
+    fflow_face_key key = {0, 0, 0, 0};
     key.low = c < low ? c : low;
     key.high = c > high ? c : high;
     key.middle = dim == 3 ? a ^ b ^ c ^ key.low ^ key.high : key.high;
@@ -4071,7 +4118,8 @@ static fflow_status fflow_check_volumes(fflow_context *ctx, const fflow_mesh *me
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflow_simplex s = fflow_cell_simplex(mesh, cell);
         double quality = fflow_simplex_quality(&s);
-        if (!(fabs(quality) > (mesh->dim == 3 ? 1e-17 : 1e-15))) {
+        if (!(fabs(quality) > 1e-9) &&
+            !(fflow_simplex_thickness(&s) > 4 * DBL_EPSILON * fflow_simplex_diameter(&s))) {
             fflow_vec x = fflow_simplex_centre(&s);
             return FFLOW_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
                                 mesh->dim == 3   ? "volume"
@@ -4743,6 +4791,7 @@ typedef struct fflow_point {
     fflow_vec x;
     int star;
     bool is_pinned;
+
 } fflow_point;
 
 typedef struct fflow_editor {
@@ -5121,8 +5170,9 @@ static bool fflow_pieces_near(const fflow_pieces *pieces, fflow_vec x, double re
 /* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
 static double fflow_piece_tolerance(const fflow_piece *piece, const fflow_box *extent)
 {
-    return 1e-7 * fflow_min(piece->width, piece->count > 1 ? fflow_box_diagonal(extent)
-                                                           : 1e-3 * fflow_box_diagonal(extent)) +
+    return (piece->count > 2 ? 1e-7 : 1e-8) *
+               fflow_min(piece->width, piece->count > 1 ? fflow_box_diagonal(extent)
+                                                        : 1e-2 * fflow_box_diagonal(extent)) +
            fflow_box_resolution(extent);
 }
 
@@ -5285,8 +5335,9 @@ FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *c
  * the rim. So their geometry stays exactly as it was. */
 
 /* The groups of faces that are elements only to be kept in place. */
-#define FFLOW_CLOSED_SURFACE (-1)
-#define FFLOW_OPEN_SURFACE (-2)
+#define FFLOW_BOUNDARY_SURFACE (-1)
+#define FFLOW_REGION_SURFACE (-2)
+#define FFLOW_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
 
 typedef struct fflow_snapper {
     fflow_editor *editor;
@@ -5337,7 +5388,9 @@ static void fflow_restrain_to_face(const fflow_snapper *s, const fflow_element *
     fflow_simplex simplex = fflow_element_simplex(e, face);
     fflow_vec normal = fflow_simplex_normal(&simplex);
     fflow_restrain(r, normal);
-    for (int k = 0; face->tie != FFLOW_CLOSED_SURFACE && r->count < e->dim && k < e->dim; ++k) {
+    for (int k = 0;
+         (face->tie >= 0 || face->tie == FFLOW_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
+         ++k) {
         fflow_vec edge = fflow_sub(simplex.corner[k], e->points[v].x);
         if (face->corners[k] != v &&
             fflow_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
@@ -5360,9 +5413,14 @@ static fflow_restraints fflow_restraints_at(const fflow_snapper *s, int v)
             if (fflow_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
                 fflow_restrain(&r, fflow_axis(i));
     }
-    for (int link = point->star; link >= 0 && r.count < e->dim; link = fflow_star_next(e, link))
-        if (!fflow_is_cell(e, &e->elements[link / 4]))
-            fflow_restrain_to_face(s, &e->elements[link / 4], v, &r);
+    /* The domain's boundary comes first, so that not even rounding moves it. */
+    for (int pass = 0; pass < 2; ++pass)
+        for (int link = point->star; link >= 0 && r.count < e->dim;
+             link = fflow_star_next(e, link)) {
+            const fflow_element *face = &e->elements[link / 4];
+            if (!fflow_is_cell(e, face) && (face->tie == FFLOW_BOUNDARY_SURFACE) == (pass == 0))
+                fflow_restrain_to_face(s, face, v, &r);
+        }
     return r;
 }
 
@@ -5421,7 +5479,8 @@ static fflow_status fflow_add_fixed_faces(fflow_editor *e, bool by_parent)
         if (other >= 0 && zones[fflow_side_cell(mesh, side)] <= zones[fflow_side_cell(mesh, other)])
             continue;
         fflow_side_vertices(mesh, side, vertices);
-        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0, FFLOW_CLOSED_SURFACE));
+        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0,
+                                   other < 0 ? FFLOW_BOUNDARY_SURFACE : FFLOW_REGION_SURFACE));
     }
     fflow_free(e->ctx, zones);
     return FFLOW_OK;
@@ -5442,11 +5501,11 @@ typedef struct fflow_cutter {
     /* The piece being cut: */
     const fflow_plane *plane, *walls;
     int wall_count;
-    double tolerance;
+    double tolerance, widest_tolerance;
     fflow_search search;
     int *cells, cell_count; /* near it */
     int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
-    bool has_moved;
+    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
 } fflow_cutter;
 
 static inline double fflow_vertex_height(const fflow_cutter *c, const fflow_plane *plane, int v)
@@ -5604,13 +5663,48 @@ static fflow_status fflow_snap_crossings(fflow_cutter *c, const fflow_plane *lev
     return FFLOW_OK;
 }
 
+/* Whether a split at t would leave a cell so thin that rounding could turn it over. */
+static bool fflow_would_vanish(const fflow_cutter *c, const int *edge, double t)
+{
+    const fflow_editor *e = c->editor;
+    for (int link = e->points[edge[0]].star; link >= 0; link = fflow_star_next(e, link)) {
+        const fflow_element *cell = &e->elements[link / 4];
+        if (!fflow_is_cell(e, cell) || !fflow_has_corner(cell, edge[1]))
+            continue;
+        fflow_simplex s = fflow_element_simplex(e, cell);
+        s.corner[fflow_find(cell->corners, s.count, edge[1])] =
+            fflow_between(e->points[edge[0]].x, e->points[edge[1]].x, t);
+        if (fflow_simplex_thickness(&s) < 30 * fflow_box_resolution(&e->base->mesh.extent))
+            return true;
+    }
+    return false;
+}
+
+/* Near misses of near misses can ask for such a split. The tolerance then grows, within reason, to
+ * make them hits. Returns whether it did. */
+static bool fflow_widen_tolerance(fflow_cutter *c, const fflow_plane *level)
+{
+    double before = c->tolerance;
+    for (int i = 0; i < c->edge_count; ++i) {
+        const int *edge = FFLOW_ROW(c->edges, i, 2);
+        double t = fflow_crossing(c, level, edge),
+               height = fabs(fflow_vertex_height(c, level, edge[0]));
+        if (t > 0 && height < c->widest_tolerance && fflow_would_vanish(c, edge, t))
+            c->tolerance = 1.01 * height;
+    }
+    return c->tolerance > before;
+}
+
 static fflow_status fflow_split_crossings(fflow_cutter *c, const fflow_plane *level)
 {
     int old_count = c->editor->element_count;
     FFLOW_TRY(fflow_find_crossings(c, level));
+    c->has_moved |= fflow_widen_tolerance(c, level);
     for (int i = 0; i < c->edge_count; ++i) {
         const int *edge = FFLOW_ROW(c->edges, i, 2);
-        FFLOW_TRY(fflow_split_edge(c->editor, edge[0], edge[1], fflow_crossing(c, level, edge)));
+        double t = fflow_crossing(c, level, edge);
+        if (t > 0)
+            FFLOW_TRY(fflow_split_edge(c->editor, edge[0], edge[1], t));
     }
     for (int cell = old_count; cell < c->editor->element_count; ++cell)
         FFLOW_TRY(fflow_consider_cell(c, cell));
@@ -5636,10 +5730,13 @@ static fflow_status fflow_cut_levels(fflow_cutter *c)
     return FFLOW_OK;
 }
 
+/* A sliver with every corner on the plane counts as ahead. */
 static bool fflow_is_behind(const fflow_cutter *c, const fflow_element *cell)
 {
-    fflow_simplex s = fflow_element_simplex(c->editor, cell);
-    return fflow_height(c->plane, fflow_simplex_centre(&s)) < 0;
+    double sum = 0;
+    for (int k = 0; k <= c->editor->dim; ++k)
+        sum += fflow_vertex_height(c, c->plane, cell->corners[k]);
+    return sum < 0;
 }
 
 /* Whether a face is flat, is in the piece, and has a cell ahead of the plane. */
@@ -5693,10 +5790,12 @@ static fflow_status fflow_cut_piece(fflow_cutter *c, const fflow_pieces *pieces,
     c->walls = pieces->walls + piece->first;
     c->wall_count = pieces->dim > 1 ? piece->count : 0;
     c->tolerance = fflow_piece_tolerance(piece, &c->editor->base->mesh.extent);
-    c->search = fflow_search_in(fflow_span_widen(fflow_piece_span(pieces, item), c->tolerance));
+    c->widest_tolerance = 10 * c->tolerance;
+    c->search =
+        fflow_search_in(fflow_span_widen(fflow_piece_span(pieces, item), c->widest_tolerance));
     c->search.point = piece->plane.point;
     c->search.normal = piece->plane.normal;
-    c->search.reach = c->tolerance;
+    c->search.reach = c->widest_tolerance;
     FFLOW_TRY(fflow_cut_levels(c));
     return fflow_add_piece_faces(c, group, piece->part);
 }
@@ -5831,7 +5930,8 @@ static int fflow_name_distance(const char *a, const char *b)
     return costs[length];
 }
 
-/* Explains why there is no such group. `extras` are other valid names, up to a NULL. */
+/* Explains why there is no such group. For a boundary, `extras` are other valid names, up to
+ * a NULL. */
 static fflow_status fflow_reject_group(fflow_context *ctx, const fflow_mesh *mesh,
                                        fflow_group_kind kind, const char *name,
                                        const char *const *extras, const void *subject)
@@ -5841,10 +5941,11 @@ static fflow_status fflow_reject_group(fflow_context *ctx, const fflow_mesh *mes
     if (fflow_find_group(mesh, kind == FFLOW_CELLS ? FFLOW_FACES : FFLOW_CELLS, name) != -1)
         return FFLOW_REJECT(ctx, subject, "the mesh's group \"%s\" is not a %s group", name, word);
     for (int g = 0, least = INT_MAX; g < mesh->group_count || (extras && *extras); ++g) {
-        const char *other = g >= mesh->group_count ? *extras++
-                            : mesh->groups[g].kind == kind
-                                ? fflow_group_label(&mesh->groups[g], label)
-                                : "";
+        const char *other =
+            g >= mesh->group_count ? *extras++
+            : mesh->groups[g].kind == kind && !(extras && mesh->groups[g].interior_count)
+                ? fflow_group_label(&mesh->groups[g], label)
+                : "";
         int distance = fflow_name_distance(name, other);
         if (other[0] && distance < least) {
             least = distance;
@@ -6265,6 +6366,10 @@ static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *piec
  * equations are u = -K grad phi and div u = f. The datum keeps a small drop on a large pressure
  * from drowning in rounding. */
 
+/* A fault face or sliver that conducts this many times better than a sound cell is as good as open.
+ * Any more would only round away the cells' own terms. */
+#define FFLOW_MAX_STIFFNESS 1e7
+
 /* A face on one or more faults. The volume rate out of `side` is conductance * [phi]. */
 typedef struct fflow_fault_face {
     int side;
@@ -6299,6 +6404,24 @@ typedef struct fflow_island {
     double volume, mean_potential;
 } fflow_island;
 
+/* Cells whose K is not their rock's: where a fault is smeared, or a sliver softened. */
+typedef struct fflow_overrides {
+    int *slots; /* [cells] places in `mobilities`, or -1 */
+    fflow_tensor *mobilities;
+    int count;
+} fflow_overrides;
+
+typedef struct fflow_sliver {
+    int cell;
+    double aspect; /* longest edge over smallest height */
+} fflow_sliver;
+
+typedef struct fflow_slivers {
+    const fflow_sliver *items;
+    int count;
+    double worst;
+} fflow_slivers;
+
 typedef struct fflow_model {
     const fflow_grid *grid;
     const fflow_mesh *mesh;
@@ -6311,6 +6434,8 @@ typedef struct fflow_model {
     int *rocks;          /* [cells] which rock set K, or -1 */
     double *rock_scales; /* [rock_count] K's derivative by the rock's permeability is K / scale */
     int rock_count, fault_count, boundary_count;
+    const fflow_overrides *overrides; /* may be NULL */
+    const fflow_slivers *slivers;
 
     bool *is_fault; /* [sides] */
     fflow_fault_face *fault_faces;
@@ -6330,6 +6455,8 @@ typedef struct fflow_model {
 static inline fflow_tensor fflow_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
+    if (model->overrides && model->overrides->slots[cell] >= 0)
+        return model->overrides->mobilities[model->overrides->slots[cell]];
     if (model->components == 1)
         return fflow_isotropic(k[0]);
     fflow_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
@@ -6340,6 +6467,27 @@ static double fflow_mean_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
     return model->components == 1 ? k[0] : (k[0] + k[1] + k[2]) / 3;
+}
+
+/* A scratch copy of the model's overrides, with room for so many more. */
+static fflow_overrides *fflow_overrides_create(fflow_context *ctx, const fflow_model *model,
+                                               int room)
+{
+    const fflow_overrides *old = model->overrides;
+    fflow_overrides *o = FFLOW_NEW(ctx, NULL, fflow_overrides, 1);
+    if (!o)
+        return NULL;
+    o->count = old ? old->count : 0;
+    o->slots = FFLOW_NEW_RAW(ctx, o, int, model->mesh->cell_count);
+    o->mobilities = FFLOW_NEW_RAW(ctx, o, fflow_tensor, (size_t)o->count + (size_t)room);
+    if (!o->slots || !o->mobilities)
+        return NULL;
+    fflow_fill(o->slots, model->mesh->cell_count, -1);
+    if (old) {
+        FFLOW_COPY(o->slots, old->slots, model->mesh->cell_count);
+        FFLOW_COPY(o->mobilities, old->mobilities, old->count);
+    }
+    return o;
 }
 
 /* Roughly the volume rate through a cell for a unit drop in pressure. */
@@ -6611,10 +6759,6 @@ static fflow_status fflow_check_problem(fflow_context *ctx, const fflow_problem 
 
 /* Each fault face's conductance. */
 
-/* A face that conducts this many times better than its cells is as good as open. Any more would
- * only round away the cells' own terms. */
-#define FFLOW_MAX_STIFFNESS 1e7
-
 static fflow_status fflow_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
                                               int f, int part, fflow_vec x, double *value)
 {
@@ -6706,64 +6850,155 @@ static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *pr
     return FFLOW_OK;
 }
 
-/* ---- src/flow/delta.h ---- */
+/* ---- src/sparse/dissect.h ---- */
 
-/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
- */
+/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
+ * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
 
-#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
+enum {
+    FFLOW_NOT_CHOSEN = -1,
+    FFLOW_UNNUMBERED = -2
+};
 
-/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
-static inline double fflow_gauss(double x, double epsilon)
+/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
+static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
+                                      int *queue)
 {
-    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
+    int count = 1;
+    queue[0] = start;
+    depths[start] = 1;
+    for (int head = 0; head < count; ++head)
+        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
+            int next = a->columns[k];
+            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
+                depths[next] = depths[queue[head]] + 1;
+                queue[count++] = next;
+            }
+        }
+    return count;
 }
 
-/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
-static inline double fflow_smooth_step(double x, double epsilon)
+/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
+static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
 {
-    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
-    return z > 6 ? 1 : 0.5 * erfc(-z);
+    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
+    if (!depths || !queue)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int row = 0; row < a->row_count; ++row)
+        while (places[row] == FFLOW_UNNUMBERED) {
+            /* A second search, from the far end of the first, has narrower levels. */
+            int size = fflow_search_breadth_first(a, row, places, depths, queue);
+            for (int i = 0; i < size; ++i)
+                depths[queue[i]] = 0;
+            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            int middle = depths[queue[size / 2]];
+            for (int i = 0; i < size; ++i) {
+                if (size <= 8 || depths[queue[i]] == middle)
+                    places[queue[i]] = --count;
+                depths[queue[i]] = 0;
+            }
+        }
+    fflow_free(ctx, depths);
+    return FFLOW_OK;
 }
 
-static double fflow_smooth_step_slope(double x, double epsilon)
+/* ---- src/sparse/schwarz.h ---- */
+
+/* An exact solve on some rows, before and after another preconditioner B:
+ *
+ *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
+ *
+ * Whatever is hard about those rows, B then need not know of it. */
+
+typedef struct fflow_schwarz {
+    fflow_preconditioner preconditioner;
+    const fflow_csr *matrix;
+    const fflow_preconditioner *rest;
+    fflow_preconditioner *factor;
+    int count, *rows;
+    double *residual;            /* [row_count] */
+    double *in, *before, *after; /* [count] */
+} fflow_schwarz;
+
+static void fflow_schwarz_apply(void *user, const double *r, double *z)
 {
-    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
+    const fflow_schwarz *s = (const fflow_schwarz *)user;
+    const fflow_csr *a = s->matrix;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] = r[s->rows[i]];
+    s->factor->apply(s->factor->user, s->in, s->before);
+    FFLOW_COPY(s->residual, r, a->row_count);
+    for (int i = 0; i < s->count; ++i)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
+            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
+
+    s->rest->apply(s->rest->user, s->residual, z);
+
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = 0;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] -= fflow_row_times(a, s->rows[i], z);
+    s->factor->apply(s->factor->user, s->in, s->after);
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = s->after[i];
 }
 
-/* x in the delta's frame: across the fault, then along its tangents. */
-static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
+/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
+static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
 {
-    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
-    for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
-    return local;
+    const fflow_csr *a = s->matrix;
+    size_t capacity = 0;
+    for (int i = 0; i < s->count; ++i)
+        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
+    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
+    if (!block)
+        return NULL;
+    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
+            block->columns[count] = places[a->columns[k]];
+            block->values[count] = a->values[k];
+            count += places[a->columns[k]] >= 0;
+        }
+    return fflow_csr_transpose(ctx, block);
 }
 
-/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
-static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
+/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
+ * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
+static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                        const fflow_preconditioner *rest,
+                                        fflow_preconditioner **result)
 {
-    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
-    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
-    for (int i = 1; i < delta->dim; ++i) {
-        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
-        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
-        *slopes = fflow_scale(rise * fall, *slopes);
-        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
-                                 rise * fflow_smooth_step_slope(below, tau));
-        value *= rise * fall;
-    }
-    return value;
-}
+    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_adopt(s, s->rest = rest);
+    s->matrix = a;
+    for (int row = 0; row < a->row_count; ++row)
+        s->count += places[row] == FFLOW_UNNUMBERED;
+    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+    if (!s->rows || !s->residual)
+        return FFLOW_OUT_OF_MEMORY;
+    s->in = s->residual + a->row_count;
+    s->before = s->in + s->count;
+    s->after = s->before + s->count;
 
-FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
-{
-    fflow_vec found;
-    double value =
-        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_load(delta->dim, x)), &found);
-    if (slopes)
-        fflow_vec_store(delta->dim, found, slopes);
-    return value;
+    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
+    for (int row = 0; row < a->row_count; ++row)
+        if (places[row] >= 0)
+            s->rows[places[row]] = row;
+    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
+    if (!block)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
+    fflow_adopt(s, s->factor);
+    fflow_release(ctx, mark);
+    s->preconditioner.apply = fflow_schwarz_apply;
+    s->preconditioner.user = s;
+    *result = &s->preconditioner;
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/nodes.h ---- */
@@ -7191,16 +7426,10 @@ typedef struct fflow_local {
     double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
 } fflow_local;
 
-/* Cells in which the faults are smeared into K. */
-typedef struct fflow_smear {
-    int *slots; /* [cells] places in `mobilities`, or -1 */
-    fflow_tensor *mobilities;
-} fflow_smear;
-
 typedef struct fflow_equations {
     const fflow_model *model;
     fflow_space space;
-    const fflow_smear *smear; /* may be NULL */
+
     /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
     void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
     const void *terms;
@@ -7212,17 +7441,11 @@ typedef struct fflow_equations {
     double *rhs;                 /* [free] the load, less the pull of the fixed values */
 } fflow_equations;
 
-static inline fflow_tensor fflow_cell_mobility(const fflow_equations *eq, int cell)
-{
-    return eq->smear && eq->smear->slots[cell] >= 0 ? eq->smear->mobilities[eq->smear->slots[cell]]
-                                                    : fflow_mobility(eq->model, cell);
-}
-
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
 static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
 {
     fflow_basis *basis = &local->basis;
-    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
     fflow_cell_basis(&eq->space, cell, basis);
     for (int m = 1; m < basis->count; ++m) {
         fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
@@ -7400,14 +7623,74 @@ static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations
 
 /* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
 static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
-                                    const fflow_smear *smear, fflow_equations **result)
+                                    fflow_equations **result)
 {
     fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
     if (!eq)
         return FFLOW_OUT_OF_MEMORY;
-    eq->smear = smear;
+
     FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
     return fflow_equations_assemble(ctx, eq);
+}
+
+/* ---- src/flow/delta.h ---- */
+
+/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
+ */
+
+#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
+
+/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+static inline double fflow_gauss(double x, double epsilon)
+{
+    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
+}
+
+/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
+static inline double fflow_smooth_step(double x, double epsilon)
+{
+    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
+    return z > 6 ? 1 : 0.5 * erfc(-z);
+}
+
+static double fflow_smooth_step_slope(double x, double epsilon)
+{
+    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
+}
+
+/* x in the delta's frame: across the fault, then along its tangents. */
+static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
+{
+    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
+    for (int i = 0; i < delta->dim; ++i)
+        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
+    return local;
+}
+
+/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
+static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
+{
+    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
+    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
+    for (int i = 1; i < delta->dim; ++i) {
+        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
+        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
+        *slopes = fflow_scale(rise * fall, *slopes);
+        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
+                                 rise * fflow_smooth_step_slope(below, tau));
+        value *= rise * fall;
+    }
+    return value;
+}
+
+FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
+{
+    fflow_vec found;
+    double value =
+        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_load(delta->dim, x)), &found);
+    if (slopes)
+        fflow_vec_store(delta->dim, found, slopes);
+    return value;
 }
 
 /* ---- src/flow/smear.h ---- */
@@ -7556,28 +7839,25 @@ static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int c
     return FFLOW_OK;
 }
 
-/* A scratch smear over the chosen cells, or with NULL over all. */
-static fflow_status fflow_smear_create(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
-                                       fflow_smear **result)
+/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
+ */
+static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
+                                fflow_overrides **result)
 {
-    int cell_count = s->model->mesh->cell_count, count = 0;
-    fflow_smear *smear = *result = FFLOW_NEW(ctx, NULL, fflow_smear, 1);
+    fflow_overrides *o = *result = fflow_overrides_create(ctx, s->model, 16);
     s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
     s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    if (!smear || !s->points || !s->excesses)
+    if (!o || !s->points || !s->excesses)
         return FFLOW_OUT_OF_MEMORY;
     s->bends = s->excesses + s->rule.count;
-    smear->slots = FFLOW_NEW_RAW(ctx, smear, int, cell_count);
-    smear->mobilities = FFLOW_NEW_RAW(ctx, smear, fflow_tensor, 16);
-    if (!smear->slots || !smear->mobilities)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < cell_count; ++cell) {
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
         bool is_changed = false;
-        if (!is_chosen || is_chosen[cell]) {
-            FFLOW_GROW(ctx, smear->mobilities, fflow_tensor, count + 1);
-            FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &smear->mobilities[count]));
-        }
-        smear->slots[cell] = is_changed ? count++ : -1;
+        if (is_chosen && !is_chosen[cell])
+            continue;
+        FFLOW_GROW(ctx, o->mobilities, fflow_tensor, o->count + 1);
+        FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
+        if (is_changed)
+            o->slots[cell] = o->count++;
     }
     fflow_free(ctx, s->points);
     return FFLOW_OK;
@@ -7781,10 +8061,12 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
                              NULL,
                              NULL,
                              NULL};
-    fflow_smear *smear;
+    fflow_overrides *smear;
     fflow_equations *stage;
-    FFLOW_TRY(fflow_smear_create(ctx, &smearer, is_smeared, &smear));
-    FFLOW_TRY(fflow_p1_matrix(ctx, model, fflow_vertex_nodes(model->mesh), smear, &stage));
+    FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
+    fflow_model smeared = *model;
+    smeared.overrides = smear;
+    FFLOW_TRY(fflow_p1_matrix(ctx, &smeared, fflow_vertex_nodes(model->mesh), &stage));
     int *columns = FFLOW_NEW_RAW(ctx, stage, int, eq->space.nodes.count);
     if (!columns)
         return FFLOW_OUT_OF_MEMORY;
@@ -7943,7 +8225,7 @@ static double fflow_gradient_outflow(const fflow_equations *eq, int side)
     if (eq->space.is_rt0[cell])
         return 0;
     fflow_basis basis;
-    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
     fflow_cell_basis(&eq->space, cell, &basis);
     return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
                       fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
@@ -8027,6 +8309,77 @@ static double fflow_imbalance(const fflow_equations *eq, const double *outflows)
     return gross <= 100 * DBL_EPSILON * drive ? 0 : 2 * fabs(net) / (gross + fabs(net));
 }
 
+/* ---- src/flow/slivers.h ---- */
+
+/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
+ * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
+
+/* The longest edge over the smallest height, above which multigrid starts to suffer. */
+#define FFLOW_SLIVER_ASPECT 20
+
+/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
+ * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
+static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflow_tensor *shape)
+{
+    fflow_simplex s = fflow_cell_simplex(mesh, cell);
+    fflow_vec gradients[FFLOW_MAX_CORNERS];
+    double factor = fflow_simplex_gradients(&s, gradients), steepest = 0;
+    factor *= mesh->dim == 3 ? 5 / fflow_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
+    for (int k = 0; k < s.count; ++k) {
+        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
+        fflow_add_outer(shape, factor, gradients[k]);
+    }
+    return factor * steepest;
+}
+
+/* The slivers of a mesh, as scratch. */
+static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                         fflow_slivers **result)
+{
+    fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
+    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, 4);
+    if (!slivers || !items)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        fflow_sliver sliver = {cell, fflow_simplex_diameter(&s) / fflow_simplex_thickness(&s)};
+        if (sliver.aspect <= FFLOW_SLIVER_ASPECT)
+            continue;
+        FFLOW_GROW(ctx, items, fflow_sliver, slivers->count + 1);
+        items[slivers->count++] = sliver;
+        slivers->worst = fflow_max(slivers->worst, sliver.aspect);
+    }
+    slivers->items = items;
+    return FFLOW_OK;
+}
+
+/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
+ * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
+static fflow_status fflow_soften_slivers(fflow_context *ctx, const void *owner, fflow_model *model,
+                                         double limit)
+{
+    const fflow_slivers *slivers = model->slivers;
+    if (slivers->worst <= limit)
+        return FFLOW_OK;
+    model->overrides = NULL;
+    fflow_overrides *overrides = fflow_overrides_create(ctx, model, slivers->count);
+    if (!overrides)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < slivers->count; ++i) {
+        int cell = slivers->items[i].cell;
+
+        fflow_tensor shape = fflow_isotropic(0), mobility = fflow_mobility(model, cell);
+        if (fflow_cell_stiffness(model->mesh, cell, &shape) <= limit)
+            continue;
+        overrides->slots[cell] = overrides->count;
+        overrides->mobilities[overrides->count++] =
+            fflow_in_series(&mobility, 1 / (limit * fflow_mean_mobility(model, cell)), &shape);
+    }
+    fflow_adopt(owner, overrides);
+    model->overrides = overrides;
+    return FFLOW_OK;
+}
+
 /* ---- src/flow/linear.h ---- */
 
 /* Chooses a linear solver for a set of equations, and runs it until the mass balances. */
@@ -8060,7 +8413,7 @@ static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equat
     if (eq->space.rt0_count == 0)
         return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
     fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, NULL, &p1));
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
     return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
 }
 
@@ -8082,7 +8435,8 @@ static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_line
         return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
     if (fflow_suits_sweeps(eq))
         return FFLOW_USE_SWEEPS;
-    bool is_benign = !eq->model->has_compartments && eq->model->contrast < 1e3;
+    bool is_benign =
+        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
     return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
                ? FFLOW_USE_IC
                : FFLOW_USE_MULTIGRID;
@@ -8099,13 +8453,68 @@ static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow
     return s;
 }
 
+static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                       const fflow_equations *eq, fflow_preconditioner **result)
+{
+    return s->strategy == FFLOW_USE_SWEEPS ? fflow_sweep_create(ctx, eq, &s->options, result)
+                                           : fflow_multigrid_create(ctx, eq, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflow_sliver_limit(const fflow_model *model)
+{
+    double limit = FFLOW_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
+static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                              double limit, fflow_preconditioner **result)
+{
+    const fflow_slivers *slivers = s->eq->model->slivers;
+    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    fflow_model model = *s->eq->model;
+    fflow_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
+    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
+    if (!places || !soft.leaks || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
+    fflow_assemble_matrix(&soft);
+    fflow_preconditioner *cycle;
+    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
+
+    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflow_basis basis;
+        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
+    }
+    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
 static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
 {
     fflow_preconditioner *made;
-    if (s->strategy == FFLOW_USE_SWEEPS)
-        FFLOW_TRY(fflow_sweep_create(ctx, s->eq, &s->options, &made));
-    else if (s->strategy == FFLOW_USE_MULTIGRID)
-        FFLOW_TRY(fflow_multigrid_create(ctx, s->eq, &made));
+    bool is_cycle = s->strategy == FFLOW_USE_SWEEPS || s->strategy == FFLOW_USE_MULTIGRID;
+    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
+    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
+    else if (is_cycle)
+        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
     else if (s->strategy == FFLOW_USE_ILU)
         FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
     else
@@ -8591,12 +9000,13 @@ static fflow_status fflow_find_bounds(fflow_context *ctx, const fflow_model *mod
     FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_PRESSURES, bounds, errors, &noise));
     FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_SOURCES, bounds, errors, &noise));
 
-    /* The margin covers rounding, and the cap on a nearly open fault's conductance. */
-    double margin = 1e-11;
+    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
+     * faults. */
+    double margin = model->overrides ? 10 / FFLOW_MAX_STIFFNESS : 1e-11;
     for (int i = 0; i < model->share_count; ++i)
         if (model->shares[i].conductance >
             fflow_open_conductance(model, model->fault_faces[model->shares[i].face].side))
-            margin = 1 / FFLOW_MAX_STIFFNESS;
+            margin = 10 / FFLOW_MAX_STIFFNESS;
     bool is_still = bounds->upper <= noise;
     bounds->lower = fflow_max(bounds->lower * (1 - margin) - noise, 0);
     bounds->upper = bounds->upper * (1 + margin) + noise;
@@ -9563,6 +9973,7 @@ static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *l
 typedef struct fflow_setting {
     fflow_domain *domain;
     fflow_locator *locator;
+    fflow_slivers *slivers;
     fflow_nodes *nodes; /* made with the first model */
 } fflow_setting;
 
@@ -9576,6 +9987,8 @@ static fflow_status fflow_setting_create(fflow_context *ctx, fflow_domain *domai
     fflow_adopt(setting, setting->domain = domain);
     FFLOW_TRY(fflow_locator_build(ctx, &domain->grid->mesh, true, &setting->locator));
     fflow_adopt(setting, setting->locator);
+    FFLOW_TRY(fflow_slivers_create(ctx, &domain->grid->mesh, &setting->slivers));
+    fflow_adopt(setting, setting->slivers);
     return FFLOW_OK;
 }
 
@@ -9598,7 +10011,9 @@ static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *
     model->fault_count = problem->fault_count;
     model->boundary_count = problem->boundary_count;
     model->is_quiet = is_quiet;
+    model->slivers = setting->slivers;
     FFLOW_TRY(fflow_lay_rocks(ctx, problem, model));
+    FFLOW_TRY(fflow_soften_slivers(ctx, model, model, FFLOW_MAX_STIFFNESS));
     FFLOW_TRY(fflow_lay_faults(ctx, problem, setting->domain->fault_groups, model));
     FFLOW_TRY(fflow_lay_boundaries(ctx, problem, model));
     for (int w = 0; w < problem->well_count; ++w)
@@ -9813,7 +10228,7 @@ static double fflow_fill_cells(void *job, fflow_chunk chunk)
         double *corners = FFLOW_ROW(a->corners, cell, dim + 1);
         fflow_simplex s = fflow_cell_simplex(eq->space.mesh, cell);
         fflow_vec gradients[FFLOW_MAX_CORNERS], descent = fflow_vec_of(0, 0, 0);
-        fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+        fflow_tensor mobility = fflow_mobility(eq->model, cell);
         double volume = fflow_simplex_gradients(&s, gradients);
         fflow_corner_values(&eq->space, cell, eq->x, corners);
         for (int k = 1; k <= dim; ++k)
@@ -10578,7 +10993,10 @@ static fflow_status fflow_extract_boxes(fflow_context *ctx, fflow_boxes *b, int 
         model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
-    return FFLOW_OK;
+    fflow_slivers *slivers;
+    FFLOW_TRY(fflow_slivers_create(ctx, model->mesh, &slivers));
+    model->slivers = slivers;
+    return fflow_soften_slivers(ctx, model, model, FFLOW_MAX_STIFFNESS);
 }
 
 /* The first stage's data on a side of the whole that is on a box's rim. */
@@ -10900,10 +11318,10 @@ static fflow_status fflow_smear_faults(fflow_context *ctx, const fflow_problem *
     bool *is_met = FFLOW_NEW(ctx, s->model, bool, problem->fault_count);
     if (!smearer.smudges || !is_met)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_smear *smear;
-    FFLOW_TRY(fflow_smear_create(ctx, &smearer, NULL, &smear));
+    fflow_overrides *smear;
+    FFLOW_TRY(fflow_smear(ctx, &smearer, NULL, &smear));
     fflow_adopt(s->model, smear);
-    s->eq->smear = smear;
+    s->model->overrides = smear;
     s->smudges = smearer.smudges;
     s->smudge_count = smearer.smudge_count;
     for (int i = 0; i < s->smudge_count; ++i)
@@ -12407,9 +12825,8 @@ static void fflow_index_points(fflow_draft *draft)
 static int *fflow_add_simplices(fflow_draft *draft, int dim, int count)
 {
     /* Only tetrahedra are sure to be cells before the whole file is read. */
-    if (dim == FFLOW_MAX_DIM && !draft->may_repeat_cells && draft->in.status == FFLOW_OK &&
-        !fflow_reader_take(
-            &draft->in, fflow_check_cell_count(draft->in.ctx, draft->simplices[dim].count + count)))
+    if (dim == FFLOW_MAX_DIM && count > 1 && draft->in.status == FFLOW_OK &&
+        !fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count)))
         return NULL;
     return (int *)fflow_push(&draft->in, &draft->simplices[dim], count,
                              (size_t)(dim + 1) * sizeof(int));
@@ -12857,7 +13274,7 @@ static void fflow_gmsh_read_format(fflow_gmsh *file)
     }
     bool is_first = file->version == 0;
     file->version = tenths / 10;
-    file->draft->may_repeat_cells |= file->version == 2;
+
     file->is_binary = fflow_read_int(in) != 0;
     int size = fflow_read_int(in);
     file->size = file->version == 2 || size == 4 ? 4 : 8;
@@ -13064,6 +13481,10 @@ static void fflow_gmsh2_read_elements(fflow_gmsh *file)
         fflow_gmsh_type type = fflow_gmsh_read_type(in);
         int count = in->is_binary ? fflow_read_count(in, 4, 8) : 1;
         int tag_count = fflow_read_count(in, 4, 2);
+        /* Tetrahedra come last, so one allocation can hold them all. */
+        if (type.dim == 3 && !file->draft->simplices[3].items)
+            fflow_enlarge(in, &file->draft->simplices[3],
+                          (int)fflow_min(left, (double)fflow_bytes_left(in) / 8), 4 * sizeof(int));
         if (count > left)
             FFLOW_MALFORMED(in, "there are more elements than the section's header says");
         for (left -= count; count > 0 && in->status == FFLOW_OK; --count) {
@@ -13248,6 +13669,16 @@ static fflow_status fflow_gmsh_check_whole(const fflow_gmsh *file)
     return FFLOW_OK;
 }
 
+/* 2.x lists a cell once for each of its groups, and Gmsh keeps the copies when it converts to 4.1.
+ */
+static void fflow_gmsh_expect_copies(fflow_draft *draft)
+{
+    const fflow_array *list = &draft->runs[fflow_draft_dim(draft)];
+    const fflow_tag_run *runs = (const fflow_tag_run *)list->items;
+    for (int i = 1; i < list->count; ++i)
+        draft->may_repeat_cells |= runs[i].tag != runs[0].tag;
+}
+
 static fflow_status fflow_read_gmsh(fflow_draft *draft)
 {
     fflow_gmsh file;
@@ -13266,6 +13697,7 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
                             file.version ? "$Elements" : "$MeshFormat");
     FFLOW_TRY(fflow_gmsh_tag_blocks(&file));
     FFLOW_TRY(fflow_check_cell_kinds(draft));
+    fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }
 
@@ -13440,7 +13872,8 @@ static void fflow_csv_simplify(fflow_reader *in, char *text)
     fflow_reader_point_at(in, text, length);
 }
 
-/* The next line, less any comment. A spreadsheet's #N/A or #REF! is a value, not a comment. */
+/* The next line, less any comment or Markdown fence. A spreadsheet's #N/A or #REF! is a value, not
+ * a comment. */
 static fflow_word fflow_csv_read_line(fflow_reader *in)
 {
     fflow_word line = {in->at, 0};
@@ -13455,6 +13888,8 @@ static fflow_word fflow_csv_read_line(fflow_reader *in)
             break;
     }
     in->at += in->at < in->end;
+    if (fflow_word_starts(line, "```"))
+        line.length = 0;
     return fflow_trim(line, " ", " \t,;");
 }
 
@@ -13462,6 +13897,13 @@ static fflow_word fflow_csv_read_line(fflow_reader *in)
 static char fflow_csv_delimiter(fflow_word line)
 {
     line = fflow_trim(line, "\t", "");
+    /* Two numbers that commas set apart outweigh whatever a later remark holds. */
+    const char *comma = (const char *)memchr(line.text, ',', line.length),
+               *end = line.text + line.length;
+    double value;
+    if (comma && fflow_parse_real(line.text, comma, &value) == comma &&
+        (comma = fflow_parse_real(comma + 1, end, &value)) != NULL && comma < end && *comma == ',')
+        return ',';
     for (const char *delimiter = ";\t|,"; *delimiter; ++delimiter) {
         bool is_quoted = false;
         for (size_t i = 1; i < line.length; ++i) {
@@ -13597,8 +14039,11 @@ static bool fflow_csv_names_an_id(fflow_word name)
     name = fflow_trim(name, "#", ".");
     size_t skipped = name.length > 2 ? name.length - 2 : 0;
     fflow_word ending = {name.text + skipped, name.length - skipped};
-    return name.length == 0 || fflow_word_is(ending, "id") || fflow_word_is(name, "no") ||
-           fflow_word_is(name, "name") || fflow_word_is(name, "index");
+    /* FID, fault_id and FaultId, but not "grid". */
+    bool is_id = fflow_word_is(ending, "id") &&
+                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
+    return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
+           fflow_word_is(name, "index");
 }
 
 static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
@@ -13615,8 +14060,7 @@ static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_ro
     }
     header.has_axes = count >= csv->wanted;
     if (!header.has_axes) {
-        header.first =
-            fflow_csv_names_an_id(row.fields[0].word) && row.count > csv->wanted ? 1 : -1;
+        header.first = fflow_csv_names_an_id(row.fields[0].word) && row.count > 1 ? 1 : -1;
         header.is_disordered = false;
     } else if (header.first + count < row.count) {
         header.end = header.first + count;
@@ -13634,6 +14078,9 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
     bool has_digit = fflow_word_has(first, "0123456789"), is_prose = csv->delimiter == ' ';
     if (labels > 0 && has_digit && fflow_trim(first, "0123456789+-.,eE \t", "").length == 0)
         return true;
+    /* A row that the wrong separator was guessed for has no numbers either. */
+    if (numbers == 0 && row.count > 1 && fflow_is_digit(*first.text) && fflow_word_has(first, ","))
+        return true;
     if (numbers == 0) {
         fflow_csv_study_header(csv, line, row);
         return false;
@@ -13641,7 +14088,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
     if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
-                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted)
+                 : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted ||
+                       numbers > 1)
         return true;
     if (labels == 0 && numbers == row.count)
         return true;
@@ -15149,10 +15597,9 @@ static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, d
 {
     fflow_word start = row.fields[0].word;
     int width = csv->header.width;
+    /* Text before the first row's numbers is a label only if the other rows have one too. */
     if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
-        FFLOW_MALFORMED(fflow_csv_at(csv, start),
-                        "this row starts with a number but the first starts with text; correct "
-                        "that, or add a header");
+        fflow_csv_number(csv, fflow_csv_row_at(csv, 0), 0);
     if (row.count - first < csv->wanted)
         FFLOW_MALFORMED(fflow_csv_at(csv, start),
                         "the row that starts with \"%S\" needs %d numbers but has %d",

@@ -9,16 +9,28 @@ static inline const double *corner_of(const fflow_mesh *mesh, int cell, int k)
     return mesh->vertices + (size_t)mesh->cells[cell * (mesh->dim + 1) + k] * (size_t)mesh->dim;
 }
 
+/* By elimination with pivoting, which gets the sign of a needle right. */
 static inline double signed_measure(const fflow_mesh *mesh, int cell)
 {
-    double e[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, determinant = 0;
-    for (int k = 0; k < mesh->dim; ++k)
-        for (int i = 0; i < mesh->dim; ++i)
-            e[k][i] = corner_of(mesh, cell, k + 1)[i] - corner_of(mesh, cell, 0)[i];
-    for (int i = 0; i < 3; ++i)
-        determinant += e[0][i] * (e[1][(i + 1) % 3] * e[2][(i + 2) % 3] -
-                                  e[1][(i + 2) % 3] * e[2][(i + 1) % 3]);
-    return determinant / (mesh->dim == 3 ? 6 : mesh->dim);
+    double e[3][3] = {{0}}, measure = 1;
+    int dim = mesh->dim;
+    for (int k = 0; k < dim * dim; ++k)
+        e[k / dim][k % dim] =
+            corner_of(mesh, cell, k / dim + 1)[k % dim] - corner_of(mesh, cell, 0)[k % dim];
+    for (int i = 0; i < dim; ++i) {
+        for (int k = i + 1; k < dim; ++k) {
+            int swaps = fabs(e[k][i]) > fabs(e[i][i]);
+            for (int j = dim - 1; swaps && j >= i; --j) {
+                double upper = e[i][j];
+                e[i][j] = -e[k][j];
+                e[k][j] = upper;
+            }
+            for (int j = dim - 1; e[i][i] != 0 && j >= i; --j)
+                e[k][j] -= e[k][i] / e[i][i] * e[i][j];
+        }
+        measure *= e[i][i] / (i + 1);
+    }
+    return measure;
 }
 
 static inline double longest_edge(const fflow_mesh *mesh, int cell)

@@ -115,20 +115,6 @@ static inline void fflow_add_outer(fflow_tensor *t, double s, fflow_vec a)
         t->row[i] = fflow_step(t->row[i], s * a.at[i], a);
 }
 
-/* The inverse of a symmetric positive definite tensor, scaled first so that nothing underflows. */
-static fflow_tensor fflow_inverse(const fflow_tensor *t)
-{
-    double scale = 1 / t->row[0].at[0];
-    fflow_tensor scaled, inverse;
-    for (int i = 0; i < 3; ++i)
-        scaled.row[i] = fflow_scale(scale, t->row[i]);
-    double determinant = fflow_dot(scaled.row[0], fflow_cross(scaled.row[1], scaled.row[2]));
-    for (int i = 0; i < 3; ++i)
-        inverse.row[i] = fflow_scale(scale / determinant,
-                                     fflow_cross(scaled.row[(i + 1) % 3], scaled.row[(i + 2) % 3]));
-    return inverse;
-}
-
 /* a = L L^T, in place in the lower triangle of a[n * n], with 1 / L_ii on the diagonal. A pivot
  * lost to rounding is stored as 0, which leaves that unknown out. Returns whether none was. */
 static bool fflow_cholesky(int n, double *a)
@@ -166,6 +152,28 @@ static void fflow_cholesky_solve(int n, const double *factor, double *x)
         for (int k = 0; k < i; ++k)
             x[k] -= row[k] * value;
     }
+}
+
+/* The inverse of a symmetric positive definite tensor. */
+static fflow_tensor fflow_inverse(const fflow_tensor *t)
+{
+    double factor[9];
+    fflow_tensor inverse = fflow_isotropic(1);
+    for (int i = 0; i < 3; ++i)
+        fflow_vec_store(3, t->row[i], FFLOW_ROW(factor, i, 3));
+    fflow_cholesky(3, factor);
+    for (int i = 0; i < 3; ++i)
+        fflow_cholesky_solve(3, factor, inverse.row[i].at);
+    return inverse;
+}
+
+/* (k^-1 + s r)^-1: a conductivity in series with a resistivity. */
+static fflow_tensor fflow_in_series(const fflow_tensor *k, double s, const fflow_tensor *r)
+{
+    fflow_tensor sum = fflow_inverse(k);
+    for (int i = 0; i < 3; ++i)
+        sum.row[i] = fflow_step(sum.row[i], s, r->row[i]);
+    return fflow_inverse(&sum);
 }
 
 #endif /* FFLOW_BASE_DENSE_H */

@@ -156,12 +156,13 @@ static fflow_status fflow_find_bounds(fflow_context *ctx, const fflow_model *mod
     FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_PRESSURES, bounds, errors, &noise));
     FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_SOURCES, bounds, errors, &noise));
 
-    /* The margin covers rounding, and the cap on a nearly open fault's conductance. */
-    double margin = 1e-11;
+    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
+     * faults. */
+    double margin = model->overrides ? 10 / FFLOW_MAX_STIFFNESS : 1e-11;
     for (int i = 0; i < model->share_count; ++i)
         if (model->shares[i].conductance >
             fflow_open_conductance(model, model->fault_faces[model->shares[i].face].side))
-            margin = 1 / FFLOW_MAX_STIFFNESS;
+            margin = 10 / FFLOW_MAX_STIFFNESS;
     bool is_still = bounds->upper <= noise;
     bounds->lower = fflow_max(bounds->lower * (1 - margin) - noise, 0);
     bounds->upper = bounds->upper * (1 + margin) + noise;

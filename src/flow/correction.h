@@ -96,7 +96,10 @@ static fflow_status fflow_extract_boxes(fflow_context *ctx, fflow_boxes *b, int 
         model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
-    return FFLOW_OK;
+    fflow_slivers *slivers;
+    FFLOW_TRY(fflow_slivers_create(ctx, model->mesh, &slivers));
+    model->slivers = slivers;
+    return fflow_soften_slivers(ctx, model, model, FFLOW_MAX_STIFFNESS);
 }
 
 /* The first stage's data on a side of the whole that is on a box's rim. */

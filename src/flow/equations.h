@@ -16,16 +16,10 @@ typedef struct fflow_local {
     double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
 } fflow_local;
 
-/* Cells in which the faults are smeared into K. */
-typedef struct fflow_smear {
-    int *slots; /* [cells] places in `mobilities`, or -1 */
-    fflow_tensor *mobilities;
-} fflow_smear;
-
 typedef struct fflow_equations {
     const fflow_model *model;
     fflow_space space;
-    const fflow_smear *smear; /* may be NULL */
+
     /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
     void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
     const void *terms;
@@ -37,17 +31,11 @@ typedef struct fflow_equations {
     double *rhs;                 /* [free] the load, less the pull of the fixed values */
 } fflow_equations;
 
-static inline fflow_tensor fflow_cell_mobility(const fflow_equations *eq, int cell)
-{
-    return eq->smear && eq->smear->slots[cell] >= 0 ? eq->smear->mobilities[eq->smear->slots[cell]]
-                                                    : fflow_mobility(eq->model, cell);
-}
-
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
 static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
 {
     fflow_basis *basis = &local->basis;
-    fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
     fflow_cell_basis(&eq->space, cell, basis);
     for (int m = 1; m < basis->count; ++m) {
         fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
@@ -225,12 +213,12 @@ static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations
 
 /* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
 static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
-                                    const fflow_smear *smear, fflow_equations **result)
+                                    fflow_equations **result)
 {
     fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
     if (!eq)
         return FFLOW_OUT_OF_MEMORY;
-    eq->smear = smear;
+
     FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
     return fflow_equations_assemble(ctx, eq);
 }

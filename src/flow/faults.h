@@ -5,10 +5,6 @@
 #include "model.h"
 #include "problem.h"
 
-/* A face that conducts this many times better than its cells is as good as open. Any more would
- * only round away the cells' own terms. */
-#define FFLOW_MAX_STIFFNESS 1e7
-
 static fflow_status fflow_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
                                               int f, int part, fflow_vec x, double *value)
 {

@@ -14,6 +14,7 @@
 #define FFLOW_FLOW_IMMERSED_H
 
 #include "../sparse/amg.h"
+#include "equations.h"
 #include "smear.h"
 #include "subdomain.h"
 
@@ -136,10 +137,12 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
                              NULL,
                              NULL,
                              NULL};
-    fflow_smear *smear;
+    fflow_overrides *smear;
     fflow_equations *stage;
-    FFLOW_TRY(fflow_smear_create(ctx, &smearer, is_smeared, &smear));
-    FFLOW_TRY(fflow_p1_matrix(ctx, model, fflow_vertex_nodes(model->mesh), smear, &stage));
+    FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
+    fflow_model smeared = *model;
+    smeared.overrides = smear;
+    FFLOW_TRY(fflow_p1_matrix(ctx, &smeared, fflow_vertex_nodes(model->mesh), &stage));
     int *columns = FFLOW_NEW_RAW(ctx, stage, int, eq->space.nodes.count);
     if (!columns)
         return FFLOW_OUT_OF_MEMORY;

@@ -5,8 +5,10 @@
 #include "../sparse/cg.h"
 #include "../sparse/gmres.h"
 #include "../sparse/ilu.h"
+#include "../sparse/schwarz.h"
 #include "immersed.h"
 #include "outflow.h"
+#include "slivers.h"
 
 /* Left to choose, a solve that is slow with one of these goes on with the next. */
 typedef enum fflow_strategy {
@@ -37,7 +39,7 @@ static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equat
     if (eq->space.rt0_count == 0)
         return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
     fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, NULL, &p1));
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
     return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
 }
 
@@ -59,7 +61,8 @@ static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_line
         return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
     if (fflow_suits_sweeps(eq))
         return FFLOW_USE_SWEEPS;
-    bool is_benign = !eq->model->has_compartments && eq->model->contrast < 1e3;
+    bool is_benign =
+        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
     return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
                ? FFLOW_USE_IC
                : FFLOW_USE_MULTIGRID;
@@ -76,13 +79,68 @@ static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow
     return s;
 }
 
+static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                       const fflow_equations *eq, fflow_preconditioner **result)
+{
+    return s->strategy == FFLOW_USE_SWEEPS ? fflow_sweep_create(ctx, eq, &s->options, result)
+                                           : fflow_multigrid_create(ctx, eq, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflow_sliver_limit(const fflow_model *model)
+{
+    double limit = FFLOW_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
+static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                              double limit, fflow_preconditioner **result)
+{
+    const fflow_slivers *slivers = s->eq->model->slivers;
+    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    fflow_model model = *s->eq->model;
+    fflow_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
+    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
+    if (!places || !soft.leaks || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
+    fflow_assemble_matrix(&soft);
+    fflow_preconditioner *cycle;
+    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
+
+    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflow_basis basis;
+        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
+    }
+    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
 static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
 {
     fflow_preconditioner *made;
-    if (s->strategy == FFLOW_USE_SWEEPS)
-        FFLOW_TRY(fflow_sweep_create(ctx, s->eq, &s->options, &made));
-    else if (s->strategy == FFLOW_USE_MULTIGRID)
-        FFLOW_TRY(fflow_multigrid_create(ctx, s->eq, &made));
+    bool is_cycle = s->strategy == FFLOW_USE_SWEEPS || s->strategy == FFLOW_USE_MULTIGRID;
+    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
+    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
+    else if (is_cycle)
+        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
     else if (s->strategy == FFLOW_USE_ILU)
         FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
     else

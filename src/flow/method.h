@@ -84,10 +84,10 @@ static fflow_status fflow_smear_faults(fflow_context *ctx, const fflow_problem *
     bool *is_met = FFLOW_NEW(ctx, s->model, bool, problem->fault_count);
     if (!smearer.smudges || !is_met)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_smear *smear;
-    FFLOW_TRY(fflow_smear_create(ctx, &smearer, NULL, &smear));
+    fflow_overrides *smear;
+    FFLOW_TRY(fflow_smear(ctx, &smearer, NULL, &smear));
     fflow_adopt(s->model, smear);
-    s->eq->smear = smear;
+    s->model->overrides = smear;
     s->smudges = smearer.smudges;
     s->smudge_count = smearer.smudge_count;
     for (int i = 0; i < s->smudge_count; ++i)

@@ -9,6 +9,10 @@
 
 #include "../mesh/grid.h"
 
+/* A fault face or sliver that conducts this many times better than a sound cell is as good as open.
+ * Any more would only round away the cells' own terms. */
+#define FFLOW_MAX_STIFFNESS 1e7
+
 /* A face on one or more faults. The volume rate out of `side` is conductance * [phi]. */
 typedef struct fflow_fault_face {
     int side;
@@ -43,6 +47,24 @@ typedef struct fflow_island {
     double volume, mean_potential;
 } fflow_island;
 
+/* Cells whose K is not their rock's: where a fault is smeared, or a sliver softened. */
+typedef struct fflow_overrides {
+    int *slots; /* [cells] places in `mobilities`, or -1 */
+    fflow_tensor *mobilities;
+    int count;
+} fflow_overrides;
+
+typedef struct fflow_sliver {
+    int cell;
+    double aspect; /* longest edge over smallest height */
+} fflow_sliver;
+
+typedef struct fflow_slivers {
+    const fflow_sliver *items;
+    int count;
+    double worst;
+} fflow_slivers;
+
 typedef struct fflow_model {
     const fflow_grid *grid;
     const fflow_mesh *mesh;
@@ -55,6 +77,8 @@ typedef struct fflow_model {
     int *rocks;          /* [cells] which rock set K, or -1 */
     double *rock_scales; /* [rock_count] K's derivative by the rock's permeability is K / scale */
     int rock_count, fault_count, boundary_count;
+    const fflow_overrides *overrides; /* may be NULL */
+    const fflow_slivers *slivers;
 
     bool *is_fault; /* [sides] */
     fflow_fault_face *fault_faces;
@@ -74,6 +98,8 @@ typedef struct fflow_model {
 static inline fflow_tensor fflow_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
+    if (model->overrides && model->overrides->slots[cell] >= 0)
+        return model->overrides->mobilities[model->overrides->slots[cell]];
     if (model->components == 1)
         return fflow_isotropic(k[0]);
     fflow_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
@@ -84,6 +110,27 @@ static double fflow_mean_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
     return model->components == 1 ? k[0] : (k[0] + k[1] + k[2]) / 3;
+}
+
+/* A scratch copy of the model's overrides, with room for so many more. */
+static fflow_overrides *fflow_overrides_create(fflow_context *ctx, const fflow_model *model,
+                                               int room)
+{
+    const fflow_overrides *old = model->overrides;
+    fflow_overrides *o = FFLOW_NEW(ctx, NULL, fflow_overrides, 1);
+    if (!o)
+        return NULL;
+    o->count = old ? old->count : 0;
+    o->slots = FFLOW_NEW_RAW(ctx, o, int, model->mesh->cell_count);
+    o->mobilities = FFLOW_NEW_RAW(ctx, o, fflow_tensor, (size_t)o->count + (size_t)room);
+    if (!o->slots || !o->mobilities)
+        return NULL;
+    fflow_fill(o->slots, model->mesh->cell_count, -1);
+    if (old) {
+        FFLOW_COPY(o->slots, old->slots, model->mesh->cell_count);
+        FFLOW_COPY(o->mobilities, old->mobilities, old->count);
+    }
+    return o;
 }
 
 /* Roughly the volume rate through a cell for a unit drop in pressure. */

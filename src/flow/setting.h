@@ -9,11 +9,13 @@
 #include "islands.h"
 #include "nodes.h"
 #include "rocks.h"
+#include "slivers.h"
 #include "wells.h"
 
 typedef struct fflow_setting {
     fflow_domain *domain;
     fflow_locator *locator;
+    fflow_slivers *slivers;
     fflow_nodes *nodes; /* made with the first model */
 } fflow_setting;
 
@@ -27,6 +29,8 @@ static fflow_status fflow_setting_create(fflow_context *ctx, fflow_domain *domai
     fflow_adopt(setting, setting->domain = domain);
     FFLOW_TRY(fflow_locator_build(ctx, &domain->grid->mesh, true, &setting->locator));
     fflow_adopt(setting, setting->locator);
+    FFLOW_TRY(fflow_slivers_create(ctx, &domain->grid->mesh, &setting->slivers));
+    fflow_adopt(setting, setting->slivers);
     return FFLOW_OK;
 }
 
@@ -49,7 +53,9 @@ static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *
     model->fault_count = problem->fault_count;
     model->boundary_count = problem->boundary_count;
     model->is_quiet = is_quiet;
+    model->slivers = setting->slivers;
     FFLOW_TRY(fflow_lay_rocks(ctx, problem, model));
+    FFLOW_TRY(fflow_soften_slivers(ctx, model, model, FFLOW_MAX_STIFFNESS));
     FFLOW_TRY(fflow_lay_faults(ctx, problem, setting->domain->fault_groups, model));
     FFLOW_TRY(fflow_lay_boundaries(ctx, problem, model));
     for (int w = 0; w < problem->well_count; ++w)

@@ -10,7 +10,7 @@
 #include "../mesh/pieces.h"
 #include "../mesh/quadrature.h"
 #include "delta.h"
-#include "equations.h"
+#include "model.h"
 
 #define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
 
@@ -149,28 +149,25 @@ static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int c
     return FFLOW_OK;
 }
 
-/* A scratch smear over the chosen cells, or with NULL over all. */
-static fflow_status fflow_smear_create(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
-                                       fflow_smear **result)
+/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
+ */
+static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
+                                fflow_overrides **result)
 {
-    int cell_count = s->model->mesh->cell_count, count = 0;
-    fflow_smear *smear = *result = FFLOW_NEW(ctx, NULL, fflow_smear, 1);
+    fflow_overrides *o = *result = fflow_overrides_create(ctx, s->model, 16);
     s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
     s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    if (!smear || !s->points || !s->excesses)
+    if (!o || !s->points || !s->excesses)
         return FFLOW_OUT_OF_MEMORY;
     s->bends = s->excesses + s->rule.count;
-    smear->slots = FFLOW_NEW_RAW(ctx, smear, int, cell_count);
-    smear->mobilities = FFLOW_NEW_RAW(ctx, smear, fflow_tensor, 16);
-    if (!smear->slots || !smear->mobilities)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < cell_count; ++cell) {
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
         bool is_changed = false;
-        if (!is_chosen || is_chosen[cell]) {
-            FFLOW_GROW(ctx, smear->mobilities, fflow_tensor, count + 1);
-            FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &smear->mobilities[count]));
-        }
-        smear->slots[cell] = is_changed ? count++ : -1;
+        if (is_chosen && !is_chosen[cell])
+            continue;
+        FFLOW_GROW(ctx, o->mobilities, fflow_tensor, o->count + 1);
+        FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
+        if (is_changed)
+            o->slots[cell] = o->count++;
     }
     fflow_free(ctx, s->points);
     return FFLOW_OK;

@@ -58,7 +58,7 @@ static double fflow_fill_cells(void *job, fflow_chunk chunk)
         double *corners = FFLOW_ROW(a->corners, cell, dim + 1);
         fflow_simplex s = fflow_cell_simplex(eq->space.mesh, cell);
         fflow_vec gradients[FFLOW_MAX_CORNERS], descent = fflow_vec_of(0, 0, 0);
-        fflow_tensor mobility = fflow_cell_mobility(eq, cell);
+        fflow_tensor mobility = fflow_mobility(eq->model, cell);
         double volume = fflow_simplex_gradients(&s, gradients);
         fflow_corner_values(&eq->space, cell, eq->x, corners);
         for (int k = 1; k <= dim; ++k)

@@ -73,7 +73,8 @@ static fflow_status fflow_check_volumes(fflow_context *ctx, const fflow_mesh *me
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflow_simplex s = fflow_cell_simplex(mesh, cell);
         double quality = fflow_simplex_quality(&s);
-        if (!(fabs(quality) > (mesh->dim == 3 ? 1e-17 : 1e-15))) {
+        if (!(fabs(quality) > 1e-9) &&
+            !(fflow_simplex_thickness(&s) > 4 * DBL_EPSILON * fflow_simplex_diameter(&s))) {
             fflow_vec x = fflow_simplex_centre(&s);
             return FFLOW_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
                                 mesh->dim == 3   ? "volume"

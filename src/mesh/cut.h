@@ -17,11 +17,11 @@ typedef struct fflow_cutter {
     /* The piece being cut: */
     const fflow_plane *plane, *walls;
     int wall_count;
-    double tolerance;
+    double tolerance, widest_tolerance;
     fflow_search search;
     int *cells, cell_count; /* near it */
     int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
-    bool has_moved;
+    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
 } fflow_cutter;
 
 static inline double fflow_vertex_height(const fflow_cutter *c, const fflow_plane *plane, int v)
@@ -179,13 +179,48 @@ static fflow_status fflow_snap_crossings(fflow_cutter *c, const fflow_plane *lev
     return FFLOW_OK;
 }
 
+/* Whether a split at t would leave a cell so thin that rounding could turn it over. */
+static bool fflow_would_vanish(const fflow_cutter *c, const int *edge, double t)
+{
+    const fflow_editor *e = c->editor;
+    for (int link = e->points[edge[0]].star; link >= 0; link = fflow_star_next(e, link)) {
+        const fflow_element *cell = &e->elements[link / 4];
+        if (!fflow_is_cell(e, cell) || !fflow_has_corner(cell, edge[1]))
+            continue;
+        fflow_simplex s = fflow_element_simplex(e, cell);
+        s.corner[fflow_find(cell->corners, s.count, edge[1])] =
+            fflow_between(e->points[edge[0]].x, e->points[edge[1]].x, t);
+        if (fflow_simplex_thickness(&s) < 30 * fflow_box_resolution(&e->base->mesh.extent))
+            return true;
+    }
+    return false;
+}
+
+/* Near misses of near misses can ask for such a split. The tolerance then grows, within reason, to
+ * make them hits. Returns whether it did. */
+static bool fflow_widen_tolerance(fflow_cutter *c, const fflow_plane *level)
+{
+    double before = c->tolerance;
+    for (int i = 0; i < c->edge_count; ++i) {
+        const int *edge = FFLOW_ROW(c->edges, i, 2);
+        double t = fflow_crossing(c, level, edge),
+               height = fabs(fflow_vertex_height(c, level, edge[0]));
+        if (t > 0 && height < c->widest_tolerance && fflow_would_vanish(c, edge, t))
+            c->tolerance = 1.01 * height;
+    }
+    return c->tolerance > before;
+}
+
 static fflow_status fflow_split_crossings(fflow_cutter *c, const fflow_plane *level)
 {
     int old_count = c->editor->element_count;
     FFLOW_TRY(fflow_find_crossings(c, level));
+    c->has_moved |= fflow_widen_tolerance(c, level);
     for (int i = 0; i < c->edge_count; ++i) {
         const int *edge = FFLOW_ROW(c->edges, i, 2);
-        FFLOW_TRY(fflow_split_edge(c->editor, edge[0], edge[1], fflow_crossing(c, level, edge)));
+        double t = fflow_crossing(c, level, edge);
+        if (t > 0)
+            FFLOW_TRY(fflow_split_edge(c->editor, edge[0], edge[1], t));
     }
     for (int cell = old_count; cell < c->editor->element_count; ++cell)
         FFLOW_TRY(fflow_consider_cell(c, cell));
@@ -211,10 +246,13 @@ static fflow_status fflow_cut_levels(fflow_cutter *c)
     return FFLOW_OK;
 }
 
+/* A sliver with every corner on the plane counts as ahead. */
 static bool fflow_is_behind(const fflow_cutter *c, const fflow_element *cell)
 {
-    fflow_simplex s = fflow_element_simplex(c->editor, cell);
-    return fflow_height(c->plane, fflow_simplex_centre(&s)) < 0;
+    double sum = 0;
+    for (int k = 0; k <= c->editor->dim; ++k)
+        sum += fflow_vertex_height(c, c->plane, cell->corners[k]);
+    return sum < 0;
 }
 
 /* Whether a face is flat, is in the piece, and has a cell ahead of the plane. */
@@ -268,10 +306,12 @@ static fflow_status fflow_cut_piece(fflow_cutter *c, const fflow_pieces *pieces,
     c->walls = pieces->walls + piece->first;
     c->wall_count = pieces->dim > 1 ? piece->count : 0;
     c->tolerance = fflow_piece_tolerance(piece, &c->editor->base->mesh.extent);
-    c->search = fflow_search_in(fflow_span_widen(fflow_piece_span(pieces, item), c->tolerance));
+    c->widest_tolerance = 10 * c->tolerance;
+    c->search =
+        fflow_search_in(fflow_span_widen(fflow_piece_span(pieces, item), c->widest_tolerance));
     c->search.point = piece->plane.point;
     c->search.normal = piece->plane.normal;
-    c->search.reach = c->tolerance;
+    c->search.reach = c->widest_tolerance;
     FFLOW_TRY(fflow_cut_levels(c));
     return fflow_add_piece_faces(c, group, piece->part);
 }

@@ -19,6 +19,7 @@ typedef struct fflow_point {
     fflow_vec x;
     int star;
     bool is_pinned;
+
 } fflow_point;
 
 typedef struct fflow_editor {

@@ -8,13 +8,14 @@
 /* A face's vertices in ascending order, with the last repeated up to three. */
 typedef struct fflow_face_key {
     int low, middle, high;
+    int padding; /* tcc corrupts the stack when a function returns 12 bytes */
 } fflow_face_key;
 
 static inline fflow_face_key fflow_face_key_of(int dim, const int *vertices)
 {
     int a = vertices[0], b = vertices[dim > 1], c = vertices[dim - 1];
     int low = a < b ? a : b, high = a < b ? b : a;
-    fflow_face_key key;
+    fflow_face_key key = {0, 0, 0, 0};
     key.low = c < low ? c : low;
     key.high = c > high ? c : high;
     key.middle = dim == 3 ? a ^ b ^ c ^ key.low ^ key.high : key.high;

@@ -48,7 +48,8 @@ static int fflow_name_distance(const char *a, const char *b)
     return costs[length];
 }
 
-/* Explains why there is no such group. `extras` are other valid names, up to a NULL. */
+/* Explains why there is no such group. For a boundary, `extras` are other valid names, up to
+ * a NULL. */
 static fflow_status fflow_reject_group(fflow_context *ctx, const fflow_mesh *mesh,
                                        fflow_group_kind kind, const char *name,
                                        const char *const *extras, const void *subject)
@@ -58,10 +59,11 @@ static fflow_status fflow_reject_group(fflow_context *ctx, const fflow_mesh *mes
     if (fflow_find_group(mesh, kind == FFLOW_CELLS ? FFLOW_FACES : FFLOW_CELLS, name) != -1)
         return FFLOW_REJECT(ctx, subject, "the mesh's group \"%s\" is not a %s group", name, word);
     for (int g = 0, least = INT_MAX; g < mesh->group_count || (extras && *extras); ++g) {
-        const char *other = g >= mesh->group_count ? *extras++
-                            : mesh->groups[g].kind == kind
-                                ? fflow_group_label(&mesh->groups[g], label)
-                                : "";
+        const char *other =
+            g >= mesh->group_count ? *extras++
+            : mesh->groups[g].kind == kind && !(extras && mesh->groups[g].interior_count)
+                ? fflow_group_label(&mesh->groups[g], label)
+                : "";
         int distance = fflow_name_distance(name, other);
         if (other[0] && distance < least) {
             least = distance;

@@ -153,8 +153,9 @@ static bool fflow_pieces_near(const fflow_pieces *pieces, fflow_vec x, double re
 /* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
 static double fflow_piece_tolerance(const fflow_piece *piece, const fflow_box *extent)
 {
-    return 1e-7 * fflow_min(piece->width, piece->count > 1 ? fflow_box_diagonal(extent)
-                                                           : 1e-3 * fflow_box_diagonal(extent)) +
+    return (piece->count > 2 ? 1e-7 : 1e-8) *
+               fflow_min(piece->width, piece->count > 1 ? fflow_box_diagonal(extent)
+                                                        : 1e-2 * fflow_box_diagonal(extent)) +
            fflow_box_resolution(extent);
 }
 

@@ -25,27 +25,53 @@ static inline fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
     return k < s->count ? fflow_sub(s->corner[k], s->corner[0]) : fflow_axis(k - 1);
 }
 
+/* a x b, without the cancellation that nearly parallel vectors suffer. */
+static fflow_vec fflow_careful_cross(fflow_vec a, fflow_vec b)
+{
+    double squared = fflow_dot(a, a);
+    return fflow_cross(a, squared > 0 ? fflow_step(b, -fflow_dot(a, b) / squared, a) : b);
+}
+
+/* The cross products of the edges from corner 0 in turn, and their determinant. A needle's would be
+ * lost to rounding in the plain formula. */
+static inline double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
+{
+    fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
+              c = fflow_simplex_edge(s, 3);
+    cofactors[0] = fflow_cross(b, c);
+    cofactors[1] = fflow_cross(c, a);
+    cofactors[2] = fflow_cross(a, b);
+    double determinant = fflow_dot(a, cofactors[0]);
+    if (determinant * determinant > 1e-12 * fflow_dot(a, a) * fflow_dot(b, b) * fflow_dot(c, c))
+        return determinant;
+    cofactors[0] = fflow_careful_cross(b, c);
+    cofactors[1] = fflow_careful_cross(c, a);
+    cofactors[2] = fflow_careful_cross(a, b);
+    return fflow_dot(a, cofactors[0]);
+}
+
+static inline double fflow_simplex_factor(const fflow_simplex *s)
+{
+    return s->count == 4 ? 1.0 / 6 : s->count == 3 ? 0.5 : 1;
+}
+
 /* A cell's signed measure. */
 static inline double fflow_simplex_volume(const fflow_simplex *s)
 {
-    fflow_vec base = fflow_cross(fflow_simplex_edge(s, 2), fflow_simplex_edge(s, 3));
-    return fflow_dot(fflow_simplex_edge(s, 1), base) * (s->count == 4   ? 1.0 / 6
-                                                        : s->count == 3 ? 0.5
-                                                                        : 1);
+    fflow_vec cofactors[FFLOW_MAX_DIM];
+    return fflow_simplex_cofactors(s, cofactors) * fflow_simplex_factor(s);
 }
 
 /* The gradients of a cell's barycentric coordinates. Returns its measure. */
 static inline double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
 {
-    fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
-              c = fflow_simplex_edge(s, 3);
-    fflow_vec base = fflow_cross(b, c);
-    double determinant = fflow_dot(a, base), inverse = 1 / determinant;
-    gradient[1] = fflow_scale(inverse, base);
-    gradient[2] = fflow_scale(s->count > 2 ? inverse : 0, fflow_cross(c, a));
-    gradient[3] = fflow_scale(s->count > 3 ? inverse : 0, fflow_cross(a, b));
+    fflow_vec cofactors[FFLOW_MAX_DIM];
+    double determinant = fflow_simplex_cofactors(s, cofactors), inverse = 1 / determinant;
+    gradient[1] = fflow_scale(inverse, cofactors[0]);
+    gradient[2] = fflow_scale(s->count > 2 ? inverse : 0, cofactors[1]);
+    gradient[3] = fflow_scale(s->count > 3 ? inverse : 0, cofactors[2]);
     gradient[0] = fflow_sub(fflow_sub(fflow_scale(-1, gradient[1]), gradient[2]), gradient[3]);
-    return fabs(determinant) * (s->count == 4 ? 1.0 / 6 : s->count == 3 ? 0.5 : 1);
+    return fabs(determinant) * fflow_simplex_factor(s);
 }
 
 /* A face's normal times its measure: +x in 1D, the direction turned clockwise in 2D, and by the
@@ -57,7 +83,7 @@ static fflow_vec fflow_simplex_normal(const fflow_simplex *face)
     fflow_vec first = fflow_simplex_edge(face, 1);
     if (face->count == 2)
         return fflow_vec_of(first.at[1], -first.at[0], 0);
-    return fflow_scale(0.5, fflow_cross(first, fflow_simplex_edge(face, 2)));
+    return fflow_scale(0.5, fflow_careful_cross(first, fflow_simplex_edge(face, 2)));
 }
 
 static fflow_vec fflow_simplex_point(const fflow_simplex *s, const double *weights)
@@ -95,6 +121,18 @@ static inline double fflow_simplex_diameter(const fflow_simplex *s)
         for (int j = 0; j < i; ++j)
             longest = fflow_max(longest, fflow_distance_squared(s->corner[i], s->corner[j]));
     return sqrt(longest);
+}
+
+/* A cell's smallest height. */
+static double fflow_simplex_thickness(const fflow_simplex *s)
+{
+    fflow_vec gradients[FFLOW_MAX_CORNERS];
+    double steepest = 0;
+    if (!(fflow_simplex_gradients(s, gradients) > 0))
+        return 0;
+    for (int k = 0; k < s->count; ++k)
+        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
+    return 1 / sqrt(steepest);
 }
 
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */

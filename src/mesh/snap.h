@@ -10,8 +10,9 @@
 #include "pieces.h"
 
 /* The groups of faces that are elements only to be kept in place. */
-#define FFLOW_CLOSED_SURFACE (-1)
-#define FFLOW_OPEN_SURFACE (-2)
+#define FFLOW_BOUNDARY_SURFACE (-1)
+#define FFLOW_REGION_SURFACE (-2)
+#define FFLOW_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
 
 typedef struct fflow_snapper {
     fflow_editor *editor;
@@ -62,7 +63,9 @@ static void fflow_restrain_to_face(const fflow_snapper *s, const fflow_element *
     fflow_simplex simplex = fflow_element_simplex(e, face);
     fflow_vec normal = fflow_simplex_normal(&simplex);
     fflow_restrain(r, normal);
-    for (int k = 0; face->tie != FFLOW_CLOSED_SURFACE && r->count < e->dim && k < e->dim; ++k) {
+    for (int k = 0;
+         (face->tie >= 0 || face->tie == FFLOW_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
+         ++k) {
         fflow_vec edge = fflow_sub(simplex.corner[k], e->points[v].x);
         if (face->corners[k] != v &&
             fflow_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
@@ -85,9 +88,14 @@ static fflow_restraints fflow_restraints_at(const fflow_snapper *s, int v)
             if (fflow_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
                 fflow_restrain(&r, fflow_axis(i));
     }
-    for (int link = point->star; link >= 0 && r.count < e->dim; link = fflow_star_next(e, link))
-        if (!fflow_is_cell(e, &e->elements[link / 4]))
-            fflow_restrain_to_face(s, &e->elements[link / 4], v, &r);
+    /* The domain's boundary comes first, so that not even rounding moves it. */
+    for (int pass = 0; pass < 2; ++pass)
+        for (int link = point->star; link >= 0 && r.count < e->dim;
+             link = fflow_star_next(e, link)) {
+            const fflow_element *face = &e->elements[link / 4];
+            if (!fflow_is_cell(e, face) && (face->tie == FFLOW_BOUNDARY_SURFACE) == (pass == 0))
+                fflow_restrain_to_face(s, face, v, &r);
+        }
     return r;
 }
 
@@ -146,7 +154,8 @@ static fflow_status fflow_add_fixed_faces(fflow_editor *e, bool by_parent)
         if (other >= 0 && zones[fflow_side_cell(mesh, side)] <= zones[fflow_side_cell(mesh, other)])
             continue;
         fflow_side_vertices(mesh, side, vertices);
-        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0, FFLOW_CLOSED_SURFACE));
+        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0,
+                                   other < 0 ? FFLOW_BOUNDARY_SURFACE : FFLOW_REGION_SURFACE));
     }
     fflow_free(e->ctx, zones);
     return FFLOW_OK;
