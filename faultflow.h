@@ -13227,8 +13227,8 @@ typedef struct fflow_gmsh_block {
 } fflow_gmsh_block;
 
 typedef struct fflow_gmsh_type {
-    int dim; /* -1 unless it is a simplex */
-    int node_count;
+    signed char dim; /* -1 unless it is a simplex */
+    unsigned char node_count;
     fflow_other_cell other;
 } fflow_gmsh_type;
 
@@ -13432,7 +13432,7 @@ static fflow_gmsh_type fflow_gmsh_read_type(fflow_reader *in)
     }
     type.node_count = node_counts[number];
     if (fflow_is_digit(shapes[number]))
-        type.dim = shapes[number] - '0';
+        type.dim = (signed char)(shapes[number] - '0');
     else
         type.other = (fflow_other_cell)(strchr(others, shapes[number]) - others);
     return type;
