@@ -1,0 +1,21 @@
+#!/bin/sh
+# The header draws no warning from any compiler, as C or as C++, and what they build is right.
+. tests/portability/common.sh
+
+# Some warnings come only from the optimiser, and some only without it.
+for level in -O0 -O2; do
+    for compiler in "gcc -std=c99" "clang -std=c99" "g++ -x c++ -std=c++11" \
+        "clang++ -x c++ -std=c++11"; do
+        check "$compiler $level" solves $compiler $level $strict
+    done
+done
+
+cxx_calls_c() {
+    gcc -std=c99 -I. -c tools/library.c -o "$work/library.o" &&
+        g++ $strict "$work/library.o" -x c++ $here/solve.c -o "$work/mixed" && "$work/mixed"
+}
+
+check "C++ calls the library compiled as C" cxx_calls_c
+check "tcc" solves tcc -I. -Wall -Werror
+check "MinGW builds the library and the tool" x86_64-w64-mingw32-gcc -std=c99 $strict \
+    tools/library.c tools/cli/*.c -o "$work/faultflow.exe"

@@ -1,0 +1,25 @@
+#!/bin/sh
+# Each part of src/ compiles alone, and includes only its own layer and those below it.
+. tests/portability/common.sh
+
+layers_open_to() {
+    case $1 in
+    base) echo "base" ;;
+    sparse | mesh) echo "base|$1" ;;
+    flow) echo "base|sparse|mesh|flow" ;;
+    io) echo "base|sparse|mesh|flow|io" ;;
+    esac
+}
+
+looks_only_down() {
+    open=$(layers_open_to "$(basename "$1")")
+    [ -n "$open" ] && grep -n '^ *# *include *"' "$1"/*.h |
+        grep -Ev "\"(\.\./api|(\.\./($open)/)?[a-z0-9_]+)\.h\"" | none
+}
+
+for layer in src/*/; do
+    check "$layer uses no layer above it" looks_only_down "$layer"
+done
+for part in src/*.h src/*/*.h; do
+    check "$part compiles alone" gcc -std=c99 $strict -Wno-unused -fsyntax-only -x c "$part"
+done
