@@ -2,6 +2,8 @@
 BUILD ?= build
 CFLAGS ?= -O2
 WARNINGS ?= -Wall -Wextra
+# For checks and benchmarks. Debian's packages are for its own Python.
+PYTHON ?= /usr/bin/python3
 LDLIBS += -lm
 COMPILE = $(CC) -std=c99 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -I.
 
@@ -43,9 +45,19 @@ demo: $(TOOL)
 test: $(TOOL) $(TESTS)
 	@BUILD=$(BUILD) sh tests/run.sh $(TESTS) $(wildcard tests/test_*.sh)
 
-validate: $(TOOL) $(VALIDATIONS)
+# The paper's meshes at any h, such as $(BUILD)/meshes/paper3d-0.05.msh.
+$(BUILD)/meshes/paper2d-%.msh: meshes/paper2d.geo
+	@mkdir -p $(@D)
+	gmsh -v 1 -2 -setnumber h $* $< -o $@
+
+$(BUILD)/meshes/paper3d-%.msh: meshes/paper3d.geo
+	@mkdir -p $(@D)
+	gmsh -v 1 -3 -setnumber h $* $< -o $@
+
+validate: $(TOOL) $(VALIDATIONS) $(BUILD)/meshes/paper2d-0.025.msh $(BUILD)/meshes/paper3d-0.05.msh
 	@test -d "$(DATA)" || { echo "usage: make validate DATA=folder" >&2; exit 2; }
-	@BUILD=$(BUILD) DATA="$(DATA)" sh tests/run.sh $(VALIDATIONS) $(wildcard tests/validate/*.sh)
+	@BUILD=$(BUILD) DATA="$(DATA)" PYTHON=$(PYTHON) \
+		sh tests/run.sh $(VALIDATIONS) $(wildcard tests/validate/*.sh)
 
 clean:
 	rm -rf $(BUILD)

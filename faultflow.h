@@ -344,7 +344,7 @@ typedef struct fflow_problem {
     /* Cells are refined until no edge is longer than sqrt(dim) times these. */
     double size;       /* everywhere; a box's default is 1/16 of its longest side */
     double fault_size; /* on the faults */
-    double tip_size;   /* at their tips and edges; a box's default is size / 8 */
+    double tip_size;   /* at their tips; a box's default is size / 32 in 2D and size / 8 in 3D */
 
     double viscosity; /* 1 by default */
     double density;
@@ -2738,7 +2738,8 @@ static fflow_status fflow_factor_last_level(fflow_context *ctx, fflow_amg *amg, 
     for (int i = 0; i < a->row_count; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             FFLOW_ROW(level->factor, i, n)[a->columns[k]] = amg->factor * a->values[k];
-    fflow_cholesky(a->row_count, level->factor);
+    if (!fflow_cholesky(a->row_count, level->factor) && level == amg->finest)
+        return FFLOW_FAIL(ctx, FFLOW_SINGULAR, "the matrix is not positive definite");
     amg->preconditioner.entry_count += n * n;
     return FFLOW_OK;
 }
@@ -5224,9 +5225,8 @@ typedef struct fflow_focus {
     double size;
 } fflow_focus;
 
-#ifndef FFLOW_GRADING
-#define FFLOW_GRADING 0.5
-#endif
+/* Gentler grading is more accurate, and in 2D costs little. */
+#define FFLOW_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
 static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
@@ -5242,8 +5242,9 @@ static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, 
         double radius = 0;
         for (int k = 0; k < s->count; ++k)
             radius = fflow_max(radius, fflow_distance_squared(centre, s->corner[k]));
-        if (fflow_pieces_near(foci[i].pieces, centre,
-                              fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING)))
+        if (fflow_pieces_near(
+                foci[i].pieces, centre,
+                fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING(s->count - 1))))
             return true;
     }
     return false;
@@ -6330,7 +6331,7 @@ static bool fflow_clip_to_box(fflow_vec *ends, const fflow_box *box, double tole
     return enter < leave;
 }
 
-/* The tips of an indexed set, as an indexed scratch set of points (2D) or segments (3D). */
+/* The tips of an indexed set, as a scratch set of points (2D) or segments (3D). */
 static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *pieces,
                                     const fflow_box *extent, fflow_pieces **result)
 {
@@ -6354,7 +6355,33 @@ static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *piec
                 FFLOW_TRY(fflow_pieces_add(ctx, tips, ends, dim - 1, piece->owner, 0));
         }
     }
-    return fflow_pieces_index(ctx, tips, extent);
+    return FFLOW_OK;
+}
+
+/* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
+ * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
+static fflow_status fflow_add_patch_rim(fflow_context *ctx, fflow_pieces *tips,
+                                        const fflow_box *box, const fflow_box *extent, double thin)
+{
+    int dim = extent->dim;
+    fflow_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
+    for (int i = 0; i < dim; ++i) {
+        ends[0].at[i] = fflow_max(box->lower[i], extent->lower[i]);
+        ends[1].at[i] = fflow_min(box->upper[i], extent->upper[i]);
+    }
+    for (int pair = 0; pair < 4 * dim * dim; ++pair) {
+        int own = pair / 4 / dim, other = pair / 4 % dim;
+        double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
+        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
+            level <= extent->lower[own] || level >= extent->upper[own] ||
+            (side > extent->lower[other] && side < extent->upper[other]))
+            continue;
+        fflow_vec rim[2] = {ends[0], ends[1]};
+        rim[0].at[own] = rim[1].at[own] = level;
+        rim[0].at[other] = rim[1].at[other] = side;
+        FFLOW_TRY(fflow_pieces_add(ctx, tips, rim, dim - 1, -1, 0));
+    }
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/model.h ---- */
@@ -7426,6 +7453,13 @@ typedef struct fflow_local {
     double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
 } fflow_local;
 
+/* What drives the flow. The bounds take the two apart. */
+typedef enum fflow_drive {
+    FFLOW_BY_PRESSURES,
+    FFLOW_BY_SOURCES, /* and by wells and inflows */
+    FFLOW_BY_BOTH
+} fflow_drive;
+
 typedef struct fflow_equations {
     const fflow_model *model;
     fflow_space space;
@@ -7437,6 +7471,7 @@ typedef struct fflow_equations {
     fflow_csr *matrix; /* over the free unknowns */
     double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
     int *held_cells, held_count; /* cells with a fixed unknown */
+    fflow_drive drive;           /* of the load */
     double *load, *x;            /* [all unknowns] */
     double *rhs;                 /* [free] the load, less the pull of the fixed values */
 } fflow_equations;
@@ -8080,13 +8115,6 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
 
 /* The right-hand side of the equations. */
 
-/* What drives the flow. The bounds take the two apart. */
-typedef enum fflow_drive {
-    FFLOW_BY_PRESSURES = 1,
-    FFLOW_BY_SOURCES = 2, /* and by wells and inflows */
-    FFLOW_BY_BOTH = 3
-} fflow_drive;
-
 typedef struct fflow_pull {
     const double *x;
     double *y;
@@ -8193,6 +8221,7 @@ static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq
     double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
     if (!fixed)
         return FFLOW_OUT_OF_MEMORY;
+    eq->drive = drive;
     FFLOW_ZERO(eq->load, space->count);
     FFLOW_ZERO(eq->rhs, space->count);
     if (drive != FFLOW_BY_SOURCES) {
@@ -8247,11 +8276,11 @@ static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, doubl
 static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
                                 const double *residuals)
 {
+    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
     if (c->kind == FFLOW_INFLOW)
-        return -c->values[0];
+        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) -
-                                 fflow_mean(c->values, eq->space.mesh->dim));
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
     return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
                                                   : fflow_gradient_outflow(eq, c->side);
 }
@@ -8286,27 +8315,29 @@ static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equation
     return FFLOW_OK;
 }
 
-/* |what enters - what leaves| over the larger of the two. It is 0 where nothing flows but rounding.
- */
-static double fflow_imbalance(const fflow_equations *eq, const double *outflows)
+/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
+ * errors, both are 0. */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
 {
     const fflow_model *model = eq->model;
-    double net = 0, gross = 0, drive = 0;
+    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
+    double net = 0, gross = 0, pull = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         net += outflows[i];
         gross += fabs(outflows[i]);
     }
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
         net -= model->sources[cell];
         gross += fabs(model->sources[cell]);
     }
-    for (int i = 0; i < model->injection_count; ++i) {
+    for (int i = 0; has_sources && i < model->injection_count; ++i) {
         net -= model->injections[i].rate;
         gross += fabs(model->injections[i].rate);
     }
     for (int i = 0; i < eq->space.free_count; ++i)
-        drive += fabs(eq->rhs[i]);
-    return gross <= 100 * DBL_EPSILON * drive ? 0 : 2 * fabs(net) / (gross + fabs(net));
+        pull += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
+    return *flow > 0 ? fabs(net) / *flow : 0;
 }
 
 /* ---- src/flow/slivers.h ---- */
@@ -8594,64 +8625,63 @@ static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *
     return status;
 }
 
-/* r = rhs - A x, from differences of x. Rounding then moves mass about, but cannot lose any,
- * however far the permeabilities differ. */
-static double fflow_balanced_residual(const fflow_equations *eq, double *r)
+/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
+ * far the permeabilities differ. */
+static double fflow_balanced_residual(const fflow_equations *eq, const double *b, const double *x,
+                                      double *r)
 {
     const fflow_csr *a = eq->matrix;
     for (int i = 0; i < a->row_count; ++i) {
-        double sum = eq->rhs[i] - eq->leaks[i] * eq->x[i];
+        double sum = b[i] - eq->leaks[i] * x[i];
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            sum -= a->values[k] * (eq->x[a->columns[k]] - eq->x[i]);
+            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
         r[i] = sum;
     }
     return fflow_length(a->row_count, r);
 }
 
-/* A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So corrections are solved for until the imbalance too is within the tolerance. */
-static fflow_status fflow_correct_balance(fflow_context *ctx, fflow_linear_solver *s,
-                                          double *outflows, double *imbalance)
+/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
+ * x stays as it is. */
+static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                  double *x, double factor)
 {
-    const fflow_equations *eq = s->eq;
-    int n = eq->space.free_count;
-    double *r = FFLOW_NEW_RAW(ctx, NULL, double, 2 * (size_t)n), before = DBL_MAX;
+    int n = s->matrix->row_count;
+    double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
     if (!r)
         return FFLOW_OUT_OF_MEMORY;
-    double *change = r + n, residual = fflow_balanced_residual(eq, r);
-    for (int round = 0; round < 8 && *imbalance > s->options.tolerance && residual < 0.7 * before;
-         ++round) {
-        FFLOW_ZERO(change, n);
-        double tolerance = fflow_max(0.2 * s->options.tolerance / *imbalance, 1e-5);
-        fflow_status status = fflow_solve_system(ctx, s, r, change, tolerance, !s->preconditioner);
-        if (status == FFLOW_NOT_CONVERGED)
-            break;
-        FFLOW_TRY(status);
-        fflow_combine(n, 1, change, 1, eq->x);
-        before = residual;
-        residual = fflow_balanced_residual(eq, r);
-        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
-        *imbalance = fflow_imbalance(eq, outflows);
-    }
-    s->residual = residual / fflow_length(n, eq->rhs);
+    fflow_balanced_residual(s->eq, b, x, r);
+    fflow_status status =
+        fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
+    if (status == FFLOW_OK)
+        fflow_combine(n, 1, r + n, 1, x);
+    s->residual = fflow_balanced_residual(s->eq, b, x, r) / fflow_length(n, b);
     fflow_free(ctx, r);
-    return FFLOW_OK;
+    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }
 
-/* Solves loaded equations for the free part of x. With `outflows`, finds those and the imbalance.
- */
+/* Solves loaded equations for the free part of x, and fills outflows[condition].
+ *
+ * A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
 static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
-                                          double *outflows, double *imbalance)
+                                          double *outflows)
 {
     const fflow_equations *eq = s->eq;
-    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, s->options.tolerance, true));
-    if (!outflows)
-        return FFLOW_OK;
-    FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
-    *imbalance = fflow_imbalance(eq, outflows);
-    if (*imbalance > s->options.tolerance && s->residual > 0 && !eq->add_terms)
-        FFLOW_TRY(fflow_correct_balance(ctx, s, outflows, imbalance));
-    return FFLOW_OK;
+    double tolerance = s->options.tolerance,
+           rhs_length = fflow_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
+    for (int round = 0;; ++round) {
+        double flow;
+        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+        double imbalance = fflow_imbalance(eq, outflows, &flow);
+        double excess =
+            fflow_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) / tolerance;
+        if (excess <= 1 || eq->add_terms || round == 8 ||
+            !(s->residual > 0 && s->residual < 0.7 * before))
+            return FFLOW_OK;
+        before = s->residual;
+        FFLOW_TRY(fflow_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
+    }
 }
 
 /* ---- src/flow/rt0.h ---- */
@@ -8961,8 +8991,11 @@ static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const
     }
     if (!is_driven)
         return FFLOW_OK;
+    double *outflows = FFLOW_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
+    if (!outflows)
+        return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < 2; ++i)
-        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], NULL, NULL));
+        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
     fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, errors};
     fflow_compare_cells(&c);
     fflow_compare_faces(&c);
@@ -9326,7 +9359,8 @@ static fflow_status fflow_refine_domain(fflow_context *ctx, const fflow_problem 
 {
     const fflow_box *extent = &domain->grid->mesh.extent;
     int dim = extent->dim, count = 0;
-    double tip_size = problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / 8;
+    double tip_size =
+        problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / (dim == 3 ? 8 : 32);
     fflow_pieces *tips = NULL;
     fflow_focus foci[3];
     if (problem->mesh && size > 0) {
@@ -9341,6 +9375,11 @@ static fflow_status fflow_refine_domain(fflow_context *ctx, const fflow_problem 
     }
     if (tip_size > 0) {
         FFLOW_TRY(fflow_find_tips(ctx, domain->pieces, extent, &tips));
+        for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
+            if (problem->boundaries[b].box.dim)
+                FFLOW_TRY(
+                    fflow_add_patch_rim(ctx, tips, &problem->boundaries[b].box, extent, size / 4));
+        FFLOW_TRY(fflow_pieces_index(ctx, tips, extent));
         FFLOW_TRY(fflow_check_size(ctx, extent, "tip_size", tips->count ? tip_size : 0,
                                    fflow_measure_within(tips, extent), 1));
         foci[count].pieces = tips;
@@ -9521,6 +9560,9 @@ static fflow_status fflow_domain_create(fflow_context *ctx, const fflow_problem 
         int divisions[FFLOW_MAX_DIM], cell_count;
         size = size > 0 ? size : 1 / (16 * fflow_z_scale(&problem->box));
         FFLOW_TRY(fflow_box_divisions(ctx, &problem->box, size, divisions, &cell_count));
+    } else if (problem->mesh->internal == problem->mesh) {
+        FFLOW_TRY(fflow_check_size(ctx, &problem->mesh->extent, "size", size,
+                                   problem->mesh->measure, problem->mesh->dim));
     }
     fflow_domain *domain = *result = FFLOW_NEW(ctx, NULL, fflow_domain, 1);
     if (!domain)
@@ -11069,7 +11111,7 @@ static fflow_status fflow_lay_box_conditions(fflow_context *ctx, fflow_boxes *b)
 
 /* Solves loaded hybrid equations by way of the saddle-point system. */
 static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solver *hybrid,
-                                          int *unknown_count)
+                                          double *outflows, int *unknown_count)
 {
     fflow_saddle *saddle;
     FFLOW_TRY(fflow_saddle_create(ctx, hybrid->eq->model, &saddle));
@@ -11084,7 +11126,7 @@ static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solve
     hybrid->residual = solver.residual;
     *unknown_count = saddle->matrix->row_count;
     fflow_free(ctx, saddle);
-    return FFLOW_OK;
+    return fflow_find_outflows(ctx, hybrid->eq, outflows);
 }
 
 /* The paper solves the saddle-point system with GMRES. Unless that is asked for, CG gets the same
@@ -11106,13 +11148,13 @@ static fflow_status fflow_solve_boxes(fflow_context *ctx, const fflow_boxes *b,
         FFLOW_TRY(fflow_equations_assemble(ctx, eq));
     int unknown_count = eq->space.free_count;
     fflow_linear_solver solver = fflow_linear_solver_of(eq, eq, eq->matrix, options);
-    FFLOW_TRY(is_saddle ? fflow_solve_as_saddle(ctx, &solver, &unknown_count)
-                        : fflow_solve_equations(ctx, &solver, NULL, NULL));
+    FFLOW_TRY(is_saddle ? fflow_solve_as_saddle(ctx, &solver, outflows, &unknown_count)
+                        : fflow_solve_equations(ctx, &solver, outflows));
     FFLOW_TRY(fflow_answer_fill(ctx, eq, part));
     part->solution.unknown_count = unknown_count;
     part->solution.iterations = solver.iterations;
     part->solution.residual = solver.residual;
-    return fflow_find_outflows(ctx, eq, outflows);
+    return FFLOW_OK;
 }
 
 static void fflow_paste_boxes(const fflow_boxes *b, const fflow_answer *part, fflow_answer *a)
@@ -11397,7 +11439,8 @@ static fflow_status fflow_scheme_answer(fflow_context *ctx, const fflow_scheme *
     fflow_answer_finish(s->model, s->setting->domain->fault_groups, a);
     a->locator = s->setting->locator;
     a->solution.method = fflow_method_of(s->form);
-    a->solution.imbalance = fflow_imbalance(eq, outflows);
+    double flow;
+    a->solution.imbalance = fflow_imbalance(eq, outflows, &flow);
     a->solution.corner_nodes = s->setting->nodes->corners;
     a->solution.node_count = s->setting->nodes->count;
     return FFLOW_OK;
@@ -11551,12 +11594,10 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
         solver->linear.preconditioner = old.preconditioner;
         solver->linear.strategy = old.strategy;
     }
-    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE) {
-        FFLOW_TRY(fflow_solve_as_saddle(ctx, &solver->linear, unknown_count));
-        return fflow_find_outflows(ctx, eq, outflows);
-    }
-    double imbalance;
-    FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows, &imbalance));
+    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
+        return fflow_solve_as_saddle(ctx, &solver->linear, outflows, unknown_count);
+
+    FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows));
     if (!solver->is_reused) {
         fflow_drop_preconditioner(ctx, &solver->linear);
         fflow_free(ctx, eq->matrix);
@@ -11603,7 +11644,7 @@ static fflow_status fflow_judge_answer(fflow_context *ctx, const fflow_solver *s
 {
     const fflow_solution *s = &solver->answer->solution;
     double tolerance = solver->linear.options.tolerance;
-    if (s->residual > 1.01 * tolerance)
+    if (s->residual > 100 * tolerance)
         fflow_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
                    s->residual, tolerance);
     if (s->imbalance > (s->method == FFLOW_PUBLISHED ? 0.05 : fflow_max(1e3 * tolerance, 1e-4)))
@@ -11913,6 +11954,11 @@ static fflow_status fflow_differentiate(fflow_context *ctx, fflow_solver *solver
     fflow_subtract_held(eq, a.z, a.load);
     FFLOW_TRY(fflow_solve_system(ctx, &solver->linear, a.load, a.z,
                                  solver->linear.options.tolerance, true));
+    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
+    double wanted = 100 * solver->answer->solution.residual;
+    if (solver->linear.residual > wanted)
+        FFLOW_TRY(
+            fflow_improve(ctx, &solver->linear, a.load, a.z, wanted / solver->linear.residual));
     if (by_fault)
         fflow_differentiate_faults(&a, seal_counts, by_fault);
     if (by_rock)

@@ -284,7 +284,7 @@ typedef struct fflow_problem {
     /* Cells are refined until no edge is longer than sqrt(dim) times these. */
     double size;       /* everywhere; a box's default is 1/16 of its longest side */
     double fault_size; /* on the faults */
-    double tip_size;   /* at their tips and edges; a box's default is size / 8 */
+    double tip_size;   /* at their tips; a box's default is size / 32 in 2D and size / 8 in 3D */
 
     double viscosity; /* 1 by default */
     double density;

@@ -117,8 +117,11 @@ static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const
     }
     if (!is_driven)
         return FFLOW_OK;
+    double *outflows = FFLOW_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
+    if (!outflows)
+        return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < 2; ++i)
-        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], NULL, NULL));
+        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
     fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, errors};
     fflow_compare_cells(&c);
     fflow_compare_faces(&c);

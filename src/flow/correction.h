@@ -172,7 +172,7 @@ static fflow_status fflow_lay_box_conditions(fflow_context *ctx, fflow_boxes *b)
 
 /* Solves loaded hybrid equations by way of the saddle-point system. */
 static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solver *hybrid,
-                                          int *unknown_count)
+                                          double *outflows, int *unknown_count)
 {
     fflow_saddle *saddle;
     FFLOW_TRY(fflow_saddle_create(ctx, hybrid->eq->model, &saddle));
@@ -187,7 +187,7 @@ static fflow_status fflow_solve_as_saddle(fflow_context *ctx, fflow_linear_solve
     hybrid->residual = solver.residual;
     *unknown_count = saddle->matrix->row_count;
     fflow_free(ctx, saddle);
-    return FFLOW_OK;
+    return fflow_find_outflows(ctx, hybrid->eq, outflows);
 }
 
 /* The paper solves the saddle-point system with GMRES. Unless that is asked for, CG gets the same
@@ -209,13 +209,13 @@ static fflow_status fflow_solve_boxes(fflow_context *ctx, const fflow_boxes *b,
         FFLOW_TRY(fflow_equations_assemble(ctx, eq));
     int unknown_count = eq->space.free_count;
     fflow_linear_solver solver = fflow_linear_solver_of(eq, eq, eq->matrix, options);
-    FFLOW_TRY(is_saddle ? fflow_solve_as_saddle(ctx, &solver, &unknown_count)
-                        : fflow_solve_equations(ctx, &solver, NULL, NULL));
+    FFLOW_TRY(is_saddle ? fflow_solve_as_saddle(ctx, &solver, outflows, &unknown_count)
+                        : fflow_solve_equations(ctx, &solver, outflows));
     FFLOW_TRY(fflow_answer_fill(ctx, eq, part));
     part->solution.unknown_count = unknown_count;
     part->solution.iterations = solver.iterations;
     part->solution.residual = solver.residual;
-    return fflow_find_outflows(ctx, eq, outflows);
+    return FFLOW_OK;
 }
 
 static void fflow_paste_boxes(const fflow_boxes *b, const fflow_answer *part, fflow_answer *a)

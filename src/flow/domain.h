@@ -112,7 +112,8 @@ static fflow_status fflow_refine_domain(fflow_context *ctx, const fflow_problem 
 {
     const fflow_box *extent = &domain->grid->mesh.extent;
     int dim = extent->dim, count = 0;
-    double tip_size = problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / 8;
+    double tip_size =
+        problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / (dim == 3 ? 8 : 32);
     fflow_pieces *tips = NULL;
     fflow_focus foci[3];
     if (problem->mesh && size > 0) {
@@ -127,6 +128,11 @@ static fflow_status fflow_refine_domain(fflow_context *ctx, const fflow_problem 
     }
     if (tip_size > 0) {
         FFLOW_TRY(fflow_find_tips(ctx, domain->pieces, extent, &tips));
+        for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
+            if (problem->boundaries[b].box.dim)
+                FFLOW_TRY(
+                    fflow_add_patch_rim(ctx, tips, &problem->boundaries[b].box, extent, size / 4));
+        FFLOW_TRY(fflow_pieces_index(ctx, tips, extent));
         FFLOW_TRY(fflow_check_size(ctx, extent, "tip_size", tips->count ? tip_size : 0,
                                    fflow_measure_within(tips, extent), 1));
         foci[count].pieces = tips;
@@ -307,6 +313,9 @@ static fflow_status fflow_domain_create(fflow_context *ctx, const fflow_problem 
         int divisions[FFLOW_MAX_DIM], cell_count;
         size = size > 0 ? size : 1 / (16 * fflow_z_scale(&problem->box));
         FFLOW_TRY(fflow_box_divisions(ctx, &problem->box, size, divisions, &cell_count));
+    } else if (problem->mesh->internal == problem->mesh) {
+        FFLOW_TRY(fflow_check_size(ctx, &problem->mesh->extent, "size", size,
+                                   problem->mesh->measure, problem->mesh->dim));
     }
     fflow_domain *domain = *result = FFLOW_NEW(ctx, NULL, fflow_domain, 1);
     if (!domain)

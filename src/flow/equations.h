@@ -16,6 +16,13 @@ typedef struct fflow_local {
     double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
 } fflow_local;
 
+/* What drives the flow. The bounds take the two apart. */
+typedef enum fflow_drive {
+    FFLOW_BY_PRESSURES,
+    FFLOW_BY_SOURCES, /* and by wells and inflows */
+    FFLOW_BY_BOTH
+} fflow_drive;
+
 typedef struct fflow_equations {
     const fflow_model *model;
     fflow_space space;
@@ -27,6 +34,7 @@ typedef struct fflow_equations {
     fflow_csr *matrix; /* over the free unknowns */
     double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
     int *held_cells, held_count; /* cells with a fixed unknown */
+    fflow_drive drive;           /* of the load */
     double *load, *x;            /* [all unknowns] */
     double *rhs;                 /* [free] the load, less the pull of the fixed values */
 } fflow_equations;

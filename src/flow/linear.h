@@ -220,64 +220,63 @@ static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *
     return status;
 }
 
-/* r = rhs - A x, from differences of x. Rounding then moves mass about, but cannot lose any,
- * however far the permeabilities differ. */
-static double fflow_balanced_residual(const fflow_equations *eq, double *r)
+/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
+ * far the permeabilities differ. */
+static double fflow_balanced_residual(const fflow_equations *eq, const double *b, const double *x,
+                                      double *r)
 {
     const fflow_csr *a = eq->matrix;
     for (int i = 0; i < a->row_count; ++i) {
-        double sum = eq->rhs[i] - eq->leaks[i] * eq->x[i];
+        double sum = b[i] - eq->leaks[i] * x[i];
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            sum -= a->values[k] * (eq->x[a->columns[k]] - eq->x[i]);
+            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
         r[i] = sum;
     }
     return fflow_length(a->row_count, r);
 }
 
-/* A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So corrections are solved for until the imbalance too is within the tolerance. */
-static fflow_status fflow_correct_balance(fflow_context *ctx, fflow_linear_solver *s,
-                                          double *outflows, double *imbalance)
+/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
+ * x stays as it is. */
+static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                  double *x, double factor)
 {
-    const fflow_equations *eq = s->eq;
-    int n = eq->space.free_count;
-    double *r = FFLOW_NEW_RAW(ctx, NULL, double, 2 * (size_t)n), before = DBL_MAX;
+    int n = s->matrix->row_count;
+    double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
     if (!r)
         return FFLOW_OUT_OF_MEMORY;
-    double *change = r + n, residual = fflow_balanced_residual(eq, r);
-    for (int round = 0; round < 8 && *imbalance > s->options.tolerance && residual < 0.7 * before;
-         ++round) {
-        FFLOW_ZERO(change, n);
-        double tolerance = fflow_max(0.2 * s->options.tolerance / *imbalance, 1e-5);
-        fflow_status status = fflow_solve_system(ctx, s, r, change, tolerance, !s->preconditioner);
-        if (status == FFLOW_NOT_CONVERGED)
-            break;
-        FFLOW_TRY(status);
-        fflow_combine(n, 1, change, 1, eq->x);
-        before = residual;
-        residual = fflow_balanced_residual(eq, r);
-        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
-        *imbalance = fflow_imbalance(eq, outflows);
-    }
-    s->residual = residual / fflow_length(n, eq->rhs);
+    fflow_balanced_residual(s->eq, b, x, r);
+    fflow_status status =
+        fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
+    if (status == FFLOW_OK)
+        fflow_combine(n, 1, r + n, 1, x);
+    s->residual = fflow_balanced_residual(s->eq, b, x, r) / fflow_length(n, b);
     fflow_free(ctx, r);
-    return FFLOW_OK;
+    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }
 
-/* Solves loaded equations for the free part of x. With `outflows`, finds those and the imbalance.
- */
+/* Solves loaded equations for the free part of x, and fills outflows[condition].
+ *
+ * A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
 static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
-                                          double *outflows, double *imbalance)
+                                          double *outflows)
 {
     const fflow_equations *eq = s->eq;
-    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, s->options.tolerance, true));
-    if (!outflows)
-        return FFLOW_OK;
-    FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
-    *imbalance = fflow_imbalance(eq, outflows);
-    if (*imbalance > s->options.tolerance && s->residual > 0 && !eq->add_terms)
-        FFLOW_TRY(fflow_correct_balance(ctx, s, outflows, imbalance));
-    return FFLOW_OK;
+    double tolerance = s->options.tolerance,
+           rhs_length = fflow_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
+    for (int round = 0;; ++round) {
+        double flow;
+        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+        double imbalance = fflow_imbalance(eq, outflows, &flow);
+        double excess =
+            fflow_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) / tolerance;
+        if (excess <= 1 || eq->add_terms || round == 8 ||
+            !(s->residual > 0 && s->residual < 0.7 * before))
+            return FFLOW_OK;
+        before = s->residual;
+        FFLOW_TRY(fflow_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
+    }
 }
 
 #endif /* FFLOW_FLOW_LINEAR_H */

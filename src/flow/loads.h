@@ -4,13 +4,6 @@
 
 #include "equations.h"
 
-/* What drives the flow. The bounds take the two apart. */
-typedef enum fflow_drive {
-    FFLOW_BY_PRESSURES = 1,
-    FFLOW_BY_SOURCES = 2, /* and by wells and inflows */
-    FFLOW_BY_BOTH = 3
-} fflow_drive;
-
 typedef struct fflow_pull {
     const double *x;
     double *y;
@@ -117,6 +110,7 @@ static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq
     double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
     if (!fixed)
         return FFLOW_OUT_OF_MEMORY;
+    eq->drive = drive;
     FFLOW_ZERO(eq->load, space->count);
     FFLOW_ZERO(eq->rhs, space->count);
     if (drive != FFLOW_BY_SOURCES) {

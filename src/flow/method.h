@@ -163,7 +163,8 @@ static fflow_status fflow_scheme_answer(fflow_context *ctx, const fflow_scheme *
     fflow_answer_finish(s->model, s->setting->domain->fault_groups, a);
     a->locator = s->setting->locator;
     a->solution.method = fflow_method_of(s->form);
-    a->solution.imbalance = fflow_imbalance(eq, outflows);
+    double flow;
+    a->solution.imbalance = fflow_imbalance(eq, outflows, &flow);
     a->solution.corner_nodes = s->setting->nodes->corners;
     a->solution.node_count = s->setting->nodes->count;
     return FFLOW_OK;

@@ -38,11 +38,11 @@ static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, doubl
 static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
                                 const double *residuals)
 {
+    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
     if (c->kind == FFLOW_INFLOW)
-        return -c->values[0];
+        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) -
-                                 fflow_mean(c->values, eq->space.mesh->dim));
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
     return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
                                                   : fflow_gradient_outflow(eq, c->side);
 }
@@ -77,27 +77,29 @@ static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equation
     return FFLOW_OK;
 }
 
-/* |what enters - what leaves| over the larger of the two. It is 0 where nothing flows but rounding.
- */
-static double fflow_imbalance(const fflow_equations *eq, const double *outflows)
+/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
+ * errors, both are 0. */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
 {
     const fflow_model *model = eq->model;
-    double net = 0, gross = 0, drive = 0;
+    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
+    double net = 0, gross = 0, pull = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         net += outflows[i];
         gross += fabs(outflows[i]);
     }
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
         net -= model->sources[cell];
         gross += fabs(model->sources[cell]);
     }
-    for (int i = 0; i < model->injection_count; ++i) {
+    for (int i = 0; has_sources && i < model->injection_count; ++i) {
         net -= model->injections[i].rate;
         gross += fabs(model->injections[i].rate);
     }
     for (int i = 0; i < eq->space.free_count; ++i)
-        drive += fabs(eq->rhs[i]);
-    return gross <= 100 * DBL_EPSILON * drive ? 0 : 2 * fabs(net) / (gross + fabs(net));
+        pull += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
+    return *flow > 0 ? fabs(net) / *flow : 0;
 }
 
 #endif /* FFLOW_FLOW_OUTFLOW_H */

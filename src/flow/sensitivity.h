@@ -172,6 +172,11 @@ static fflow_status fflow_differentiate(fflow_context *ctx, fflow_solver *solver
     fflow_subtract_held(eq, a.z, a.load);
     FFLOW_TRY(fflow_solve_system(ctx, &solver->linear, a.load, a.z,
                                  solver->linear.options.tolerance, true));
+    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
+    double wanted = 100 * solver->answer->solution.residual;
+    if (solver->linear.residual > wanted)
+        FFLOW_TRY(
+            fflow_improve(ctx, &solver->linear, a.load, a.z, wanted / solver->linear.residual));
     if (by_fault)
         fflow_differentiate_faults(&a, seal_counts, by_fault);
     if (by_rock)

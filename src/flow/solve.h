@@ -91,12 +91,10 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
         solver->linear.preconditioner = old.preconditioner;
         solver->linear.strategy = old.strategy;
     }
-    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE) {
-        FFLOW_TRY(fflow_solve_as_saddle(ctx, &solver->linear, unknown_count));
-        return fflow_find_outflows(ctx, eq, outflows);
-    }
-    double imbalance;
-    FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows, &imbalance));
+    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
+        return fflow_solve_as_saddle(ctx, &solver->linear, outflows, unknown_count);
+
+    FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows));
     if (!solver->is_reused) {
         fflow_drop_preconditioner(ctx, &solver->linear);
         fflow_free(ctx, eq->matrix);
@@ -143,7 +141,7 @@ static fflow_status fflow_judge_answer(fflow_context *ctx, const fflow_solver *s
 {
     const fflow_solution *s = &solver->answer->solution;
     double tolerance = solver->linear.options.tolerance;
-    if (s->residual > 1.01 * tolerance)
+    if (s->residual > 100 * tolerance)
         fflow_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
                    s->residual, tolerance);
     if (s->imbalance > (s->method == FFLOW_PUBLISHED ? 0.05 : fflow_max(1e3 * tolerance, 1e-4)))

@@ -50,9 +50,8 @@ typedef struct fflow_focus {
     double size;
 } fflow_focus;
 
-#ifndef FFLOW_GRADING
-#define FFLOW_GRADING 0.5
-#endif
+/* Gentler grading is more accurate, and in 2D costs little. */
+#define FFLOW_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
 static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
@@ -68,8 +67,9 @@ static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, 
         double radius = 0;
         for (int k = 0; k < s->count; ++k)
             radius = fflow_max(radius, fflow_distance_squared(centre, s->corner[k]));
-        if (fflow_pieces_near(foci[i].pieces, centre,
-                              fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING)))
+        if (fflow_pieces_near(
+                foci[i].pieces, centre,
+                fflow_max(sqrt(radius), (size - foci[i].size) / FFLOW_GRADING(s->count - 1))))
             return true;
     }
     return false;

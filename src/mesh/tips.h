@@ -40,7 +40,7 @@ static bool fflow_clip_to_box(fflow_vec *ends, const fflow_box *box, double tole
     return enter < leave;
 }
 
-/* The tips of an indexed set, as an indexed scratch set of points (2D) or segments (3D). */
+/* The tips of an indexed set, as a scratch set of points (2D) or segments (3D). */
 static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *pieces,
                                     const fflow_box *extent, fflow_pieces **result)
 {
@@ -64,7 +64,33 @@ static fflow_status fflow_find_tips(fflow_context *ctx, const fflow_pieces *piec
                 FFLOW_TRY(fflow_pieces_add(ctx, tips, ends, dim - 1, piece->owner, 0));
         }
     }
-    return fflow_pieces_index(ctx, tips, extent);
+    return FFLOW_OK;
+}
+
+/* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
+ * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
+static fflow_status fflow_add_patch_rim(fflow_context *ctx, fflow_pieces *tips,
+                                        const fflow_box *box, const fflow_box *extent, double thin)
+{
+    int dim = extent->dim;
+    fflow_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
+    for (int i = 0; i < dim; ++i) {
+        ends[0].at[i] = fflow_max(box->lower[i], extent->lower[i]);
+        ends[1].at[i] = fflow_min(box->upper[i], extent->upper[i]);
+    }
+    for (int pair = 0; pair < 4 * dim * dim; ++pair) {
+        int own = pair / 4 / dim, other = pair / 4 % dim;
+        double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
+        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
+            level <= extent->lower[own] || level >= extent->upper[own] ||
+            (side > extent->lower[other] && side < extent->upper[other]))
+            continue;
+        fflow_vec rim[2] = {ends[0], ends[1]};
+        rim[0].at[own] = rim[1].at[own] = level;
+        rim[0].at[other] = rim[1].at[other] = side;
+        FFLOW_TRY(fflow_pieces_add(ctx, tips, rim, dim - 1, -1, 0));
+    }
+    return FFLOW_OK;
 }
 
 #endif /* FFLOW_MESH_TIPS_H */

@@ -120,7 +120,8 @@ static fflow_status fflow_factor_last_level(fflow_context *ctx, fflow_amg *amg, 
     for (int i = 0; i < a->row_count; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             FFLOW_ROW(level->factor, i, n)[a->columns[k]] = amg->factor * a->values[k];
-    fflow_cholesky(a->row_count, level->factor);
+    if (!fflow_cholesky(a->row_count, level->factor) && level == amg->finest)
+        return FFLOW_FAIL(ctx, FFLOW_SINGULAR, "the matrix is not positive definite");
     amg->preconditioner.entry_count += n * n;
     return FFLOW_OK;
 }

@@ -1,0 +1,30 @@
+/* Reading the outside data that DATA names. */
+#ifndef VALIDATE_DATA_H
+#define VALIDATE_DATA_H
+
+#include "../problems.h"
+
+static inline const char *path_in(const char *variable, const char *name)
+{
+    static char path[1024];
+    const char *folder = getenv(variable);
+    snprintf(path, sizeof path, "%s/%s", folder ? folder : ".", name);
+    return path;
+}
+
+static inline fflow_status load_table(fflow_context *ctx, const char *name, int column_count,
+                                      fflow_table **table)
+{
+    fflow_bytes *file;
+    fflow_status status = fflow_bytes_load(ctx, path_in("DATA", name), &file);
+    return status == FFLOW_OK ? fflow_table_parse(ctx, *file, column_count, table) : status;
+}
+
+static inline const double *table_row(const fflow_table *table, int row)
+{
+    return table->values + (size_t)row * (size_t)table->column_count;
+}
+
+static const char *const method_names[] = {"immersed", "published", "mixed", "split"};
+
+#endif
