@@ -133,7 +133,8 @@ typedef struct fflow_progress {
 } fflow_progress;
 
 /* Every call that can fail takes a context first. A context of zeros uses malloc. Keep it until
- * its objects are freed, and use it from one thread at a time. */
+ * its objects are freed, use it from one thread at a time, and create nothing in it from a
+ * callback. */
 typedef struct fflow_context {
     /* Memory comes from `buffer` if there is one, else from `resize`, else from malloc. `resize`
      * acts like realloc: it allocates when block is NULL and frees when new_size is 0. */
@@ -703,6 +704,13 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 
 #define FFLOW_PI 3.14159265358979323846
 #define FFLOW_MAX_CORNERS (FFLOW_MAX_DIM + 1)
+
+/* For the few functions that every loop over the cells is made of. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#define FFLOW_INLINE static inline __attribute__((always_inline))
+#else
+#define FFLOW_INLINE static inline
+#endif
 
 /* Passes a failure up. Nothing needs freeing on the way: see memory.h. */
 #define FFLOW_TRY(call)                                                                            \
@@ -1468,6 +1476,11 @@ typedef struct fflow_chunk {
 
 typedef double fflow_chunk_task(void *job, fflow_chunk chunk);
 
+static inline bool fflow_is_in_chunk(fflow_chunk chunk, int item)
+{
+    return (unsigned)(item - chunk.begin) < (unsigned)(chunk.end - chunk.begin);
+}
+
 /* Below a few thousand rows or cells, a thread costs more than it saves. */
 static int fflow_chunk_count(int item_count)
 {
@@ -1539,12 +1552,25 @@ static fflow_csr *fflow_csr_allocate(fflow_context *ctx, int row_count, int colu
     return a->row_starts && a->columns && a->values ? a : NULL;
 }
 
-/* The place of entry (row, column), which must exist. */
-static inline int fflow_csr_place(const fflow_csr *a, int row, int column)
+/* The first step of a binary search that suffices for every row. */
+static int fflow_search_stride(const fflow_csr *a)
 {
-    int place = a->row_starts[row];
-    while (a->columns[place] != column)
-        ++place;
+    int stride = 1;
+    for (int row = 0; row < a->row_count; ++row)
+        while (a->row_starts[row + 1] - a->row_starts[row] > 2 * stride)
+            stride *= 2;
+    return stride;
+}
+
+/* The place of entry (row, column), which must exist. Every search takes the same steps, so that
+ * there is no branch to guess. */
+FFLOW_INLINE int fflow_csr_place(const fflow_csr *a, int stride, int row, int column)
+{
+    int place = a->row_starts[row], last = a->row_starts[row + 1] - 1;
+    for (; stride > 0; stride >>= 1) {
+        int probe = place + stride < last ? place + stride : last;
+        place = a->columns[probe] <= column ? probe : place;
+    }
     return place;
 }
 
@@ -1858,7 +1884,7 @@ static void fflow_plan_sweep(const fflow_csr *a, fflow_smoother *s, int *ranks)
         for (int i = chunk.begin; i < chunk.end; ++i) {
             bool is_shared = false;
             for (int k = a->row_starts[i]; s->chunk_count > 1 && k < a->row_starts[i + 1]; ++k)
-                is_shared |= (a->columns[k] < chunk.begin) | (a->columns[k] >= chunk.end);
+                is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
             ranks[i] = is_shared ? count++ : -1;
         }
     }
@@ -3500,18 +3526,21 @@ typedef struct fflow_simplex {
     fflow_vec corner[FFLOW_MAX_CORNERS];
 } fflow_simplex;
 
-static inline fflow_simplex fflow_simplex_gather(int dim, const double *vertices,
-                                                 const int *corners, int count)
+/* Unused corners repeat the first. */
+FFLOW_INLINE fflow_simplex fflow_simplex_gather(int dim, const double *vertices, const int *corners,
+                                                int count)
 {
     fflow_simplex s;
     s.count = count;
-    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
-        s.corner[k] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[k < count ? k : 0], dim));
+    s.corner[0] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[0], dim));
+    s.corner[1] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 1 ? 1 : 0], dim));
+    s.corner[2] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 2 ? 2 : 0], dim));
+    s.corner[3] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 3 ? 3 : 0], dim));
     return s;
 }
 
 /* The edge from corner 0 to corner k, or a unit axis where the cell has no such corner. */
-static inline fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
+FFLOW_INLINE fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
 {
     return k < s->count ? fflow_sub(s->corner[k], s->corner[0]) : fflow_axis(k - 1);
 }
@@ -3525,7 +3554,7 @@ static fflow_vec fflow_careful_cross(fflow_vec a, fflow_vec b)
 
 /* The cross products of the edges from corner 0 in turn, and their determinant. A needle's would be
  * lost to rounding in the plain formula. */
-static inline double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
+FFLOW_INLINE double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
 {
     fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
               c = fflow_simplex_edge(s, 3);
@@ -3547,14 +3576,14 @@ static inline double fflow_simplex_factor(const fflow_simplex *s)
 }
 
 /* A cell's signed measure. */
-static inline double fflow_simplex_volume(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_volume(const fflow_simplex *s)
 {
     fflow_vec cofactors[FFLOW_MAX_DIM];
     return fflow_simplex_cofactors(s, cofactors) * fflow_simplex_factor(s);
 }
 
 /* The gradients of a cell's barycentric coordinates. Returns its measure. */
-static inline double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
+FFLOW_INLINE double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
 {
     fflow_vec cofactors[FFLOW_MAX_DIM];
     double determinant = fflow_simplex_cofactors(s, cofactors), inverse = 1 / determinant;
@@ -3605,23 +3634,26 @@ static double fflow_simplex_weights(const fflow_simplex *s, fflow_vec x, double 
 }
 
 /* The longest edge's length. */
-static inline double fflow_simplex_diameter(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_diameter(const fflow_simplex *s)
 {
-    double longest = 0;
-    for (int i = 1; i < s->count; ++i)
-        for (int j = 0; j < i; ++j)
-            longest = fflow_max(longest, fflow_distance_squared(s->corner[i], s->corner[j]));
-    return sqrt(longest);
+    const fflow_vec *c = s->corner;
+    double first =
+        fflow_max(fflow_distance_squared(c[0], c[1]), fflow_distance_squared(c[2], c[3]));
+    double second =
+        fflow_max(fflow_distance_squared(c[0], c[2]), fflow_distance_squared(c[1], c[3]));
+    double third =
+        fflow_max(fflow_distance_squared(c[0], c[3]), fflow_distance_squared(c[1], c[2]));
+    return sqrt(fflow_max(first, fflow_max(second, third)));
 }
 
 /* A cell's smallest height. */
-static double fflow_simplex_thickness(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
 {
     fflow_vec gradients[FFLOW_MAX_CORNERS];
     double steepest = 0;
     if (!(fflow_simplex_gradients(s, gradients) > 0))
         return 0;
-    for (int k = 0; k < s->count; ++k)
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
         steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
     return 1 / sqrt(steepest);
 }
@@ -3706,7 +3738,7 @@ static inline fflow_vec fflow_vertex(const fflow_mesh *mesh, int vertex)
     return fflow_vec_load(mesh->dim, FFLOW_ROW(mesh->vertices, vertex, mesh->dim));
 }
 
-static inline fflow_simplex fflow_cell_simplex(const fflow_mesh *mesh, int cell)
+FFLOW_INLINE fflow_simplex fflow_cell_simplex(const fflow_mesh *mesh, int cell)
 {
     return fflow_simplex_gather(mesh->dim, mesh->vertices,
                                 FFLOW_ROW(mesh->cells, cell, mesh->dim + 1), mesh->dim + 1);
@@ -3889,93 +3921,116 @@ static inline int *fflow_grid_members(fflow_grid *grid, int group)
 /* Face topology in linear time: sides are filed under their smallest vertex, and matched within
  * each vertex's short list by a hash table. */
 
-/* A face's vertices in ascending order, with the last repeated up to three. */
-typedef struct fflow_face_key {
-    int low, middle, high;
-    int padding; /* tcc corrupts the stack when a function returns 12 bytes */
-} fflow_face_key;
+/* A face, filed under its smallest vertex. In 2D `middle` repeats `high`, and in 1D both repeat
+ * that. */
+typedef struct fflow_filed_face {
+    int middle, high, side;
+} fflow_filed_face;
 
-static inline fflow_face_key fflow_face_key_of(int dim, const int *vertices)
+typedef struct fflow_face_index {
+    int *starts; /* by vertex */
+    fflow_filed_face *faces;
+} fflow_face_index;
+
+/* Sorts a face's vertices. Returns the smallest. */
+FFLOW_INLINE int fflow_sort_face(int dim, int a, int b, int c, fflow_filed_face *face)
 {
-    int a = vertices[0], b = vertices[dim > 1], c = vertices[dim - 1];
     int low = a < b ? a : b, high = a < b ? b : a;
-    fflow_face_key key = {0, 0, 0, 0};
-    key.low = c < low ? c : low;
-    key.high = c > high ? c : high;
-    key.middle = dim == 3 ? a ^ b ^ c ^ key.low ^ key.high : key.high;
-    return key;
+    low = c < low ? c : low;
+    face->high = c > high ? c : high;
+    face->middle = dim == 3 ? a ^ b ^ c ^ low ^ face->high : face->high;
+    return low;
 }
 
-static inline fflow_face_key fflow_side_key(const fflow_mesh *mesh, int side)
+/* Counts the sides under their vertices or, once there is room, files them. */
+static void fflow_file_sides(const fflow_mesh *mesh, int *cursors, fflow_filed_face *faces)
 {
-    int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
-    fflow_side_vertices(mesh, side, vertices);
-    return fflow_face_key_of(mesh->dim, vertices);
+    int dim = mesh->dim;
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell) {
+        const int *corners = mesh->cells + side;
+        int a = corners[1], b = corners[dim > 1 ? 2 : 1], c = corners[dim];
+        for (int k = 0; k <= dim; ++k) {
+            fflow_filed_face face = {0, 0, side++};
+            int place = cursors[fflow_sort_face(dim, a, b, c, &face)]++;
+            if (faces)
+                faces[place] = face;
+            /* The next side has corner k in place of corner k + 1. */
+            a = k == 0 ? corners[k] : a;
+            b = k == (dim > 1) ? corners[k] : b;
+            c = k == dim - 1 ? corners[k] : c;
+        }
+    }
 }
 
-typedef struct fflow_face_slot {
-    fflow_face_key key;
-    int side;
-} fflow_face_slot;
-
-/* The slot that holds this key, or else a free one: any left from another smallest vertex. */
-static inline fflow_face_slot *fflow_face_lookup(fflow_face_slot *slots, uint32_t mask,
-                                                 fflow_face_key key)
+static fflow_status fflow_index_faces(fflow_context *ctx, const fflow_mesh *mesh,
+                                      fflow_face_index *index)
 {
-    uint32_t hash = (uint32_t)key.middle * 0x9E3779B1u + (uint32_t)key.high * 0x85EBCA6Bu;
+    index->starts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 2);
+    index->faces = FFLOW_NEW_RAW(ctx, NULL, fflow_filed_face, fflow_side_count(mesh));
+    if (!index->starts || !index->faces)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_file_sides(mesh, index->starts + 2, NULL);
+    fflow_accumulate(index->starts + 1, mesh->vertex_count);
+    fflow_file_sides(mesh, index->starts + 1, index->faces);
+    return FFLOW_OK;
+}
+
+/* The hash table's slot for faces[i]. Slots hold places in `faces`, and those before `first`, which
+ * are of earlier vertices, count as free. */
+static inline int *fflow_face_slot(const fflow_filed_face *faces, int first, int i, int *slots,
+                                   uint32_t mask)
+{
+    uint32_t hash = (uint32_t)faces[i].middle * 0x9E3779B1u + (uint32_t)faces[i].high * 0x85EBCA6Bu;
     for (hash ^= hash >> 15;; ++hash) {
-        fflow_face_slot *slot = &slots[hash & mask];
-        if (slot->key.low != key.low ||
-            (slot->key.middle == key.middle && slot->key.high == key.high))
+        int *slot = &slots[hash & mask];
+        const fflow_filed_face *held = &faces[*slot < first ? i : *slot];
+        if (((held->middle ^ faces[i].middle) | (held->high ^ faces[i].high)) == 0)
             return slot;
     }
 }
 
 static fflow_status fflow_match_sides(fflow_context *ctx, fflow_grid *grid,
-                                      const fflow_lists *by_vertex)
+                                      const fflow_face_index *index)
 {
     const fflow_mesh *mesh = &grid->mesh;
-    uint32_t size = 256;
+    const fflow_filed_face *faces = index->faces;
+    uint32_t size = 1024;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        while (size / 2 < (uint32_t)(by_vertex->starts[v + 1] - by_vertex->starts[v]) &&
-               size < 1u << 31)
+        while (size / 2 < (uint32_t)(index->starts[v + 1] - index->starts[v]) && size < 1u << 30)
             size *= 2;
-    fflow_face_slot *slots = FFLOW_NEW_RAW(ctx, NULL, fflow_face_slot, size);
+    int *slots = FFLOW_NEW_RAW(ctx, NULL, int, size), *across = grid->across;
     if (!slots)
         return FFLOW_OUT_OF_MEMORY;
-    memset(slots, 0xFF, size * sizeof *slots);
-    fflow_fill(grid->across, fflow_side_count(mesh), -1);
-
-    for (int i = 0, count = fflow_side_count(mesh); i < count; ++i) {
-        int side = by_vertex->items[i];
-        fflow_face_key key = fflow_side_key(mesh, side);
-        fflow_face_slot *slot = fflow_face_lookup(slots, size - 1, key);
-        if (slot->key.low != key.low) {
-            slot->key = key;
-            slot->side = side;
-            continue;
+    fflow_fill(slots, (int)size, -1);
+    fflow_fill(across, fflow_side_count(mesh), -1);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        for (int first = index->starts[v], i = first, end = index->starts[v + 1]; i < end; ++i) {
+            /* A face seen for the first time is its own twin, which spares a branch. */
+            int *slot = fflow_face_slot(faces, first, i, slots, size - 1);
+            int side = faces[i].side, twin = faces[*slot < first ? i : *slot].side;
+            if (across[twin] >= 0) {
+                fflow_vec x = fflow_side_centre(mesh, side);
+                return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells",
+                                    mesh->dim, x.at);
+            }
+            *slot = i;
+            across[side] = twin | -(twin == side);
+            across[twin] = side | -(twin == side);
         }
-        if (grid->across[slot->side] >= 0) {
-            fflow_vec x = fflow_side_centre(mesh, side);
-            return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells",
-                                mesh->dim, x.at);
-        }
-        grid->across[side] = slot->side;
-        grid->across[slot->side] = side;
-    }
     return FFLOW_OK;
 }
 
 /* The side with these vertices that lies behind their normal, else any, else -1. */
-static int fflow_find_side(const fflow_grid *grid, const fflow_lists *by_vertex,
+static int fflow_find_side(const fflow_grid *grid, const fflow_face_index *index,
                            const int *vertices)
 {
     const fflow_mesh *mesh = &grid->mesh;
-    fflow_face_key key = fflow_face_key_of(mesh->dim, vertices);
-    for (int i = by_vertex->starts[key.low]; i < by_vertex->starts[key.low + 1]; ++i) {
-        int side = by_vertex->items[i];
-        fflow_face_key other = fflow_side_key(mesh, side);
-        if (other.middle != key.middle || other.high != key.high)
+    fflow_filed_face wanted;
+    int low = fflow_sort_face(mesh->dim, vertices[0], vertices[mesh->dim > 1],
+                              vertices[mesh->dim - 1], &wanted);
+    for (int i = index->starts[low]; i < index->starts[low + 1]; ++i) {
+        int side = index->faces[i].side;
+        if (index->faces[i].middle != wanted.middle || index->faces[i].high != wanted.high)
             continue;
         fflow_simplex face = fflow_face_simplex(mesh, vertices);
         bool is_behind = fflow_dot(fflow_simplex_normal(&face), fflow_side_normal(mesh, side)) > 0;
@@ -3984,7 +4039,8 @@ static int fflow_find_side(const fflow_grid *grid, const fflow_lists *by_vertex,
     return -1;
 }
 
-static void fflow_measure_group(fflow_grid *grid, const fflow_lists *by_vertex, int g)
+static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
+                                const double *measures, int g)
 {
     const fflow_mesh *mesh = &grid->mesh;
     fflow_group *group = &grid->groups[g];
@@ -3992,19 +4048,19 @@ static void fflow_measure_group(fflow_grid *grid, const fflow_lists *by_vertex, 
     group->boundary_count = group->interior_count = 0;
     for (int i = 0; i < group->count; ++i) {
         if (group->kind == FFLOW_CELLS) {
-            group->measure += fflow_cell_measure(mesh, group->members[i]);
+            group->measure += measures[group->members[i]];
             continue;
         }
         const int *vertices = FFLOW_ROW(group->members, i, mesh->dim);
         fflow_simplex face = fflow_face_simplex(mesh, vertices);
-        int side = grid->faces[g].sides[i] = fflow_find_side(grid, by_vertex, vertices);
+        int side = grid->faces[g].sides[i] = fflow_find_side(grid, index, vertices);
         group->measure += fflow_norm(fflow_simplex_normal(&face));
         group->boundary_count += side >= 0 && grid->across[side] < 0;
         group->interior_count += side >= 0 && grid->across[side] >= 0;
     }
 }
 
-static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh)
+static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh, double *measures)
 {
     bool *is_used = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
     if (!is_used)
@@ -4020,7 +4076,7 @@ static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh)
         }
     mesh->measure = 0;
     for (int cell = 0; cell < mesh->cell_count; ++cell)
-        mesh->measure += fflow_cell_measure(mesh, cell);
+        mesh->measure += measures[cell] = fflow_cell_measure(mesh, cell);
     return FFLOW_OK;
 }
 
@@ -4029,19 +4085,16 @@ static fflow_status fflow_grid_connect(fflow_context *ctx, fflow_grid *grid)
 {
     fflow_mesh *mesh = &grid->mesh;
     fflow_mark mark = fflow_mark_scratch(ctx);
-    int side_count = fflow_side_count(mesh);
-    grid->across = FFLOW_NEW_RAW(ctx, grid, int, side_count);
-    if (!grid->across)
+    fflow_face_index index;
+    grid->across = FFLOW_NEW_RAW(ctx, grid, int, fflow_side_count(mesh));
+    double *measures = FFLOW_NEW_RAW(ctx, NULL, double, mesh->cell_count);
+    if (!grid->across || !measures)
         return FFLOW_OUT_OF_MEMORY;
-    for (int side = 0; side < side_count; ++side)
-        grid->across[side] = fflow_side_key(mesh, side).low;
-
-    fflow_lists by_vertex;
-    FFLOW_TRY(fflow_bucket(ctx, grid->across, side_count, mesh->vertex_count, &by_vertex));
-    FFLOW_TRY(fflow_match_sides(ctx, grid, &by_vertex));
+    FFLOW_TRY(fflow_index_faces(ctx, mesh, &index));
+    FFLOW_TRY(fflow_match_sides(ctx, grid, &index));
+    FFLOW_TRY(fflow_measure_mesh(ctx, mesh, measures));
     for (int g = 0; g < mesh->group_count; ++g)
-        fflow_measure_group(grid, &by_vertex, g);
-    FFLOW_TRY(fflow_measure_mesh(ctx, mesh));
+        fflow_measure_group(grid, &index, measures, g);
     fflow_release(ctx, mark);
     return FFLOW_OK;
 }
@@ -4102,14 +4155,16 @@ static fflow_status fflow_check_arrays(fflow_context *ctx, const fflow_mesh *mes
     return FFLOW_OK;
 }
 
-/* Whether a list of distinct numbers takes an odd number of swaps to sort. */
-static inline bool fflow_is_odd(const int *numbers, int count, int skipped)
+/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
+ * to sort them turns the side over. */
+static inline void fflow_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
 {
-    bool is_odd = false;
-    for (int i = 1; i < count; ++i)
-        for (int j = 0; j < i; ++j)
-            is_odd ^= i != skipped && j != skipped && numbers[j] > numbers[i];
-    return is_odd;
+    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
+        d = dim > 2 ? corners[3] : INT_MAX;
+    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
+    int swaps[FFLOW_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd, ab + ac + bc + 1};
+    for (int k = 0; k <= dim; ++k)
+        facing[k] = (swaps[k] + is_negative) & 1;
 }
 
 /* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
@@ -4127,10 +4182,8 @@ static fflow_status fflow_check_volumes(fflow_context *ctx, const fflow_mesh *me
                                 : mesh->dim == 2 ? "area"
                                                  : "length");
         }
-        for (int k = 0; k < corners; ++k)
-            facing[cell * corners + k] =
-                ((quality < 0) != (k % 2 == 1)) !=
-                fflow_is_odd(FFLOW_ROW(mesh->cells, cell, corners), corners, k);
+        fflow_find_facings(mesh->dim, FFLOW_ROW(mesh->cells, cell, corners), quality < 0,
+                           FFLOW_ROW(facing, cell, corners));
     }
     return FFLOW_OK;
 }
@@ -4140,7 +4193,7 @@ static fflow_status fflow_check_folds(fflow_context *ctx, const fflow_grid *grid
                                       const bool *facing)
 {
     for (int side = 0, count = fflow_side_count(&grid->mesh); side < count; ++side)
-        if (grid->across[side] > side && facing[side] == facing[grid->across[side]]) {
+        if (grid->across[side] >= 0 && facing[side] == facing[grid->across[side]]) {
             fflow_vec x = fflow_side_centre(&grid->mesh, side);
             return FFLOW_REJECT(
                 ctx, NULL,
@@ -4527,12 +4580,12 @@ typedef struct fflow_tree {
 
 typedef fflow_span fflow_item_span(const void *items, int item);
 
-static inline void fflow_span_include(fflow_span *span, const fflow_span *other)
+FFLOW_INLINE void fflow_span_include(fflow_span *span, const fflow_span *other)
 {
-    for (int i = 0; i < 3; ++i) {
-        span->lower.at[i] = fflow_min(span->lower.at[i], other->lower.at[i]);
-        span->upper.at[i] = fflow_max(span->upper.at[i], other->upper.at[i]);
-    }
+    const double *a = span->lower.at, *b = other->lower.at, *c = span->upper.at,
+                 *d = other->upper.at;
+    span->lower = fflow_vec_of(fflow_min(a[0], b[0]), fflow_min(a[1], b[1]), fflow_min(a[2], b[2]));
+    span->upper = fflow_vec_of(fflow_max(c[0], d[0]), fflow_max(c[1], d[1]), fflow_max(c[2], d[2]));
 }
 
 static inline fflow_span fflow_span_of(const fflow_vec *points, int count)
@@ -4542,6 +4595,16 @@ static inline fflow_span fflow_span_of(const fflow_vec *points, int count)
         fflow_span point = {points[k], points[k]};
         fflow_span_include(&span, &point);
     }
+    return span;
+}
+
+FFLOW_INLINE fflow_span fflow_simplex_span(const fflow_simplex *s)
+{
+    fflow_span span = {s->corner[0], s->corner[0]}, second = {s->corner[1], s->corner[1]};
+    fflow_span third = {s->corner[2], s->corner[2]}, fourth = {s->corner[3], s->corner[3]};
+    fflow_span_include(&span, &second);
+    fflow_span_include(&third, &fourth);
+    fflow_span_include(&span, &third);
     return span;
 }
 
@@ -4691,7 +4754,7 @@ struct fflow_locator {
 static fflow_span fflow_cell_span(const void *mesh, int cell)
 {
     fflow_simplex s = fflow_cell_simplex((const fflow_mesh *)mesh, cell);
-    return fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+    return fflow_simplex_span(&s);
 }
 
 /* A scratch locator. A renumbered mesh needs no sorting. */
@@ -4730,7 +4793,7 @@ static int fflow_locate_next(const fflow_locator *locator, fflow_search *search,
 {
     for (int cell; (cell = fflow_search_next(locator->tree, search)) >= 0;) {
         fflow_simplex s = fflow_cell_simplex(locator->mesh, cell);
-        fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+        fflow_span span = fflow_simplex_span(&s);
         if (fflow_spans_meet(&search->span, &span) &&
             (*distance = fflow_distance_outside(&s, x)) <= locator->slack)
             return cell;
@@ -5518,7 +5581,7 @@ static inline double fflow_vertex_height(const fflow_cutter *c, const fflow_plan
 static fflow_status fflow_consider_cell(fflow_cutter *c, int cell)
 {
     fflow_simplex s = fflow_element_simplex(c->editor, &c->editor->elements[cell]);
-    fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+    fflow_span span = fflow_simplex_span(&s);
     if (s.count > c->editor->dim && fflow_search_meets(&c->search, &span)) {
         FFLOW_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
         c->cells[c->cell_count++] = cell;
@@ -6479,7 +6542,7 @@ typedef struct fflow_model {
     bool is_quiet;         /* another model of the same problem gives the warnings */
 } fflow_model;
 
-static inline fflow_tensor fflow_mobility(const fflow_model *model, int cell)
+FFLOW_INLINE fflow_tensor fflow_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
     if (model->overrides && model->overrides->slots[cell] >= 0)
@@ -7239,7 +7302,7 @@ static void fflow_rt0_basis(const fflow_space *space, int cell, fflow_basis *bas
     }
 }
 
-static inline void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
+FFLOW_INLINE void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
 {
     fflow_simplex s = fflow_cell_simplex(space->mesh, cell);
     basis->volume = fflow_simplex_gradients(&s, basis->gradients);
@@ -7469,6 +7532,7 @@ typedef struct fflow_equations {
     const void *terms;
 
     fflow_csr *matrix; /* over the free unknowns */
+    int stride;        /* for fflow_csr_place */
     double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
     int *held_cells, held_count; /* cells with a fixed unknown */
     fflow_drive drive;           /* of the load */
@@ -7477,7 +7541,7 @@ typedef struct fflow_equations {
 } fflow_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
-static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
 {
     fflow_basis *basis = &local->basis;
     fflow_tensor mobility = fflow_mobility(eq->model, cell);
@@ -7494,12 +7558,12 @@ static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_
 /* ---- The matrix ---- */
 
 /* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
-static inline void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
         eq->leaks[row] -= value;
     else if (column < row || eq->add_terms)
-        eq->matrix->values[fflow_csr_place(eq->matrix, row, column)] += value;
+        eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
 
 static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
@@ -7507,9 +7571,26 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
         int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= ((unknown >= rows.begin) & (unknown < rows.end)) | (unknown == FFLOW_RIM);
+        meets |= fflow_is_in_chunk(rows, unknown) | (unknown == FFLOW_RIM);
     }
     return meets;
+}
+
+FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
+                                      const fflow_local *local, int m, int n)
+{
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], high = a > b ? a : b,
+        low = a > b ? b : a;
+    if (high < eq->space.free_count && !eq->add_terms) {
+        if (fflow_is_in_chunk(rows, high))
+            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, high, low)] +=
+                local->matrix[m][n];
+        return;
+    }
+    if (fflow_is_in_chunk(rows, a))
+        fflow_add_coupling(eq, a, b, local->matrix[m][n]);
+    if (fflow_is_in_chunk(rows, b))
+        fflow_add_coupling(eq, b, a, local->matrix[n][m]);
 }
 
 /* Each chunk fills its own rows, so the sums do not depend on the threads. */
@@ -7520,20 +7601,14 @@ static double fflow_assemble_rows(void *job, fflow_chunk rows)
     FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
     FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
-        if (!fflow_cell_meets_rows(&eq->space, cell, rows))
+        if (rows.end - rows.begin < eq->space.free_count &&
+            !fflow_cell_meets_rows(&eq->space, cell, rows))
             continue;
         fflow_local local;
         fflow_cell_matrix(eq, cell, &local);
-        const int *unknowns = local.basis.unknowns;
         for (int m = 1; m < local.basis.count; ++m)
-            for (int n = 0; n < m; ++n) {
-                int high = unknowns[m] > unknowns[n] ? m : n, low = m + n - high;
-                if (unknowns[high] >= rows.begin && unknowns[high] < rows.end)
-                    fflow_add_coupling(eq, unknowns[high], unknowns[low], local.matrix[high][low]);
-                if ((eq->add_terms || unknowns[high] >= eq->space.free_count) &&
-                    unknowns[low] >= rows.begin && unknowns[low] < rows.end)
-                    fflow_add_coupling(eq, unknowns[low], unknowns[high], local.matrix[low][high]);
-            }
+            for (int n = 0; n < m; ++n)
+                fflow_assemble_pair(eq, rows, &local, m, n);
     }
     return 0;
 }
@@ -7575,10 +7650,10 @@ static double fflow_complete_rows(void *job, fflow_chunk rows)
     const fflow_equations *eq = (const fflow_equations *)job;
     const fflow_csr *a = eq->matrix;
     for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = fflow_csr_place(a, row, row);
+        int diagonal = fflow_csr_place(a, eq->stride, row, row);
         double sum = 0;
         for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
-            a->values[k] = a->values[fflow_csr_place(a, a->columns[k], row)];
+            a->values[k] = a->values[fflow_csr_place(a, eq->stride, a->columns[k], row)];
         for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
             sum += a->values[k];
         a->values[diagonal] = eq->leaks[row] - sum;
@@ -7648,6 +7723,7 @@ static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations
     if (!eq->matrix) {
         FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
         fflow_adopt(eq, eq->matrix);
+        eq->stride = fflow_search_stride(eq->matrix);
         eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
     }
     if (!eq->leaks)
@@ -7853,8 +7929,7 @@ static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int c
     if (sum.epsilon_tau == 0)
         sum.epsilon_tau = sum.epsilon / 10;
     double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
-    fflow_search search =
-        fflow_search_in(fflow_span_widen(fflow_span_of(simplex.corner, simplex.count), reach));
+    fflow_search search = fflow_search_in(fflow_span_widen(fflow_simplex_span(&simplex), reach));
     int item = fflow_search_next(s->pieces->tree, &search);
     for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
         double weights[FFLOW_MAX_CORNERS];
@@ -9637,9 +9712,15 @@ static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
     for (int i = 0; i < model->condition_count; ++i)
         if (fflow_holds_pressure(&model->conditions[i]))
             fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
-    for (int side = 0, count = fflow_side_count(mesh); side < count; ++side)
-        if (model->grid->across[side] > side && !model->is_fault[side])
-            fflow_join_across(model, sets, side);
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = model->grid->across[side];
+            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
+             * first. */
+            if (other >= 0 && !model->is_fault[side] &&
+                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
+                fflow_join_across(model, sets, side);
+        }
     model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
@@ -9977,16 +10058,17 @@ static fflow_status fflow_lay_well(fflow_context *ctx, const fflow_locator *loca
 }
 
 /* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
- * that held it before any refinement for accuracy. This finds those cells, as scratch. */
+ * that held it before any refinement for accuracy. This finds those cells. One that still holds its
+ * well is kept; a new one has count 0. */
 static fflow_status fflow_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
-                                          const fflow_locator *locator, fflow_simplex **result)
+                                          const fflow_locator *locator, fflow_simplex *cells)
 {
-    fflow_simplex *cells = *result = FFLOW_NEW(ctx, NULL, fflow_simplex, problem->well_count);
-    if (!cells)
-        return FFLOW_OUT_OF_MEMORY;
     for (int w = 0; w < problem->well_count; ++w) {
         double weights[FFLOW_MAX_CORNERS];
-        int cell = fflow_locator_find(locator, problem->wells[w].at, weights);
+        fflow_vec x = fflow_vec_load(locator->mesh->dim, problem->wells[w].at);
+        if (cells[w].count > 0 && fflow_distance_outside(&cells[w], x) <= locator->slack)
+            continue;
+        int cell = fflow_locate(locator, x, weights);
         if (cell < 0)
             return fflow_reject_well(ctx, locator, &problem->wells[w], w);
         cells[w] = fflow_cell_simplex(locator->mesh, cell);
@@ -9999,7 +10081,7 @@ static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *l
 {
     FFLOW_TRY(fflow_require_sources(ctx, model));
     model->is_sampled = true;
-    fflow_search search = fflow_search_in(fflow_span_of(holder->corner, holder->count));
+    fflow_search search = fflow_search_in(fflow_simplex_span(holder));
     double weights[FFLOW_MAX_CORNERS], density = rate / fabs(fflow_simplex_volume(holder));
     for (int cell; (cell = fflow_search_next(locator->tree, &search)) >= 0;)
         if (fflow_simplex_weights(holder, fflow_cell_centre(model->mesh, cell), weights) > 0)
@@ -10508,13 +10590,13 @@ static fflow_status fflow_mass_matrix(fflow_context *ctx, const fflow_model *mod
     FFLOW_TRY(fflow_space_number(ctx, eq, &unheld, &eq->space));
     FFLOW_TRY(fflow_pattern_create(ctx, &unheld, &eq->space, result));
     fflow_free(ctx, eq);
-    int count = model->mesh->dim + 1;
+    int count = model->mesh->dim + 1, stride = fflow_search_stride(*result);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
         const int *corners = FFLOW_ROW(nodes.corners, cell, count);
         double entry = fflow_cell_measure(model->mesh, cell) / (count * (count + 1));
         for (int m = 0; m < count; ++m)
             for (int n = 0; n < count; ++n)
-                (*result)->values[fflow_csr_place(*result, corners[m], corners[n])] +=
+                (*result)->values[fflow_csr_place(*result, stride, corners[m], corners[n])] +=
                     m == n ? 2 * entry : entry;
     }
     return FFLOW_OK;
@@ -11522,8 +11604,26 @@ struct fflow_solver {
     /* With `accuracy`: the first solve's estimate, and why it fell short, if it did. */
     fflow_estimate *estimate;
     fflow_error shortfall;
+    fflow_simplex *well_cells;
+    int well_capacity;
     fflow_block *reserve; /* later solves work in this */
 };
+
+/* A scratch estimate on a setting. */
+static fflow_status fflow_solver_estimate(fflow_context *ctx, fflow_solver *solver,
+                                          const fflow_problem *problem, fflow_setting *setting,
+                                          fflow_estimate **result)
+{
+    if (problem->well_count > solver->well_capacity || !solver->well_cells) {
+        fflow_free(ctx, solver->well_cells);
+        solver->well_cells =
+            FFLOW_NEW(ctx, solver, fflow_simplex, solver->well_capacity = problem->well_count);
+    }
+    if (!solver->well_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_find_well_cells(ctx, problem, setting->locator, solver->well_cells));
+    return fflow_estimate_create(ctx, problem, setting, solver->well_cells, 0, result);
+}
 
 /* A scratch solver with its mesh. */
 static fflow_status fflow_solver_prepare(fflow_context *ctx, const fflow_problem *problem,
@@ -11537,11 +11637,9 @@ static fflow_status fflow_solver_prepare(fflow_context *ctx, const fflow_problem
     if (!solver)
         return FFLOW_OUT_OF_MEMORY;
     if (problem->options.accuracy > 0) {
-        fflow_simplex *well_cells;
-        FFLOW_TRY(fflow_find_well_cells(ctx, problem, setting->locator, &well_cells));
-        FFLOW_TRY(fflow_estimate_create(ctx, problem, setting, well_cells, 0, &solver->estimate));
-        FFLOW_TRY(
-            fflow_adapt(ctx, problem, well_cells, &setting, &solver->estimate, &solver->shortfall));
+        FFLOW_TRY(fflow_solver_estimate(ctx, solver, problem, setting, &solver->estimate));
+        FFLOW_TRY(fflow_adapt(ctx, problem, solver->well_cells, &setting, &solver->estimate,
+                              &solver->shortfall));
         fflow_adopt(solver, solver->estimate);
     }
     fflow_adopt(solver, setting);
@@ -11606,21 +11704,6 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
     return FFLOW_OK;
 }
 
-/* Makes sure that there is an estimate for this problem. */
-static fflow_status fflow_require_estimate(fflow_context *ctx, fflow_solver *solver,
-                                           const fflow_problem *problem)
-{
-    fflow_simplex *well_cells;
-    fflow_estimate *estimate;
-    if (solver->estimate)
-        return FFLOW_OK;
-    FFLOW_TRY(fflow_find_well_cells(ctx, problem, solver->scheme.setting->locator, &well_cells));
-    FFLOW_TRY(
-        fflow_estimate_create(ctx, problem, solver->scheme.setting, well_cells, 0, &estimate));
-    fflow_adopt(solver, solver->estimate = estimate);
-    return FFLOW_OK;
-}
-
 /* Moves the estimate, if there is one, into the answer. */
 static void fflow_attach_estimate(fflow_context *ctx, fflow_solver *solver)
 {
@@ -11666,8 +11749,11 @@ static fflow_status fflow_solver_run(fflow_context *ctx, fflow_solver *solver,
 {
     fflow_scheme *s = &solver->scheme;
     const fflow_options *options = &problem->options;
-    if (options->bounds || options->accuracy > 0)
-        FFLOW_TRY(fflow_require_estimate(ctx, solver, problem));
+    if (!solver->estimate && (options->bounds || options->accuracy > 0)) {
+        fflow_estimate *estimate;
+        FFLOW_TRY(fflow_solver_estimate(ctx, solver, problem, s->setting, &estimate));
+        fflow_adopt(solver, solver->estimate = estimate);
+    }
     FFLOW_TRY(fflow_scheme_assemble(ctx, solver, problem, s));
     double *outflows = FFLOW_NEW(ctx, NULL, double, s->model->condition_count);
     if (!outflows)
@@ -11733,12 +11819,8 @@ FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_probl
     fflow_solver *made = NULL;
     fflow_status status =
         fflow_solver_prepare(ctx, problem, fflow_form_of(&problem->options), &made);
-    if (status == FFLOW_OK) {
-        /* The first solve may be of other coefficients, so it makes its own estimate. */
-        fflow_free(ctx, made->estimate);
-        made->estimate = NULL;
+    if (status == FFLOW_OK)
         made->is_reused = true;
-    }
     *solver = (fflow_solver *)fflow_leave(ctx, mark, status, made);
     return status;
 }
@@ -11771,6 +11853,7 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
     if (!solver->is_solved && solver->scheme.eq)
         FFLOW_ZERO(solver->scheme.eq->x, solver->scheme.eq->space.count);
     solver->is_solved = false;
+    /* Any estimate left from adapting the mesh may be for other coefficients. */
     fflow_free(ctx, solver->estimate);
     solver->estimate = NULL;
     ctx->internal.reserve = solver->reserve;

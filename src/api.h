@@ -73,7 +73,8 @@ typedef struct fflow_progress {
 } fflow_progress;
 
 /* Every call that can fail takes a context first. A context of zeros uses malloc. Keep it until
- * its objects are freed, and use it from one thread at a time. */
+ * its objects are freed, use it from one thread at a time, and create nothing in it from a
+ * callback. */
 typedef struct fflow_context {
     /* Memory comes from `buffer` if there is one, else from `resize`, else from malloc. `resize`
      * acts like realloc: it allocates when block is NULL and frees when new_size is 0. */

@@ -15,6 +15,13 @@
 #define FFLOW_PI 3.14159265358979323846
 #define FFLOW_MAX_CORNERS (FFLOW_MAX_DIM + 1)
 
+/* For the few functions that every loop over the cells is made of. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#define FFLOW_INLINE static inline __attribute__((always_inline))
+#else
+#define FFLOW_INLINE static inline
+#endif
+
 /* Passes a failure up. Nothing needs freeing on the way: see memory.h. */
 #define FFLOW_TRY(call)                                                                            \
     do {                                                                                           \

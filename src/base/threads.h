@@ -19,6 +19,11 @@ typedef struct fflow_chunk {
 
 typedef double fflow_chunk_task(void *job, fflow_chunk chunk);
 
+static inline bool fflow_is_in_chunk(fflow_chunk chunk, int item)
+{
+    return (unsigned)(item - chunk.begin) < (unsigned)(chunk.end - chunk.begin);
+}
+
 /* Below a few thousand rows or cells, a thread costs more than it saves. */
 static int fflow_chunk_count(int item_count)
 {

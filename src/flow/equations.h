@@ -32,6 +32,7 @@ typedef struct fflow_equations {
     const void *terms;
 
     fflow_csr *matrix; /* over the free unknowns */
+    int stride;        /* for fflow_csr_place */
     double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
     int *held_cells, held_count; /* cells with a fixed unknown */
     fflow_drive drive;           /* of the load */
@@ -40,7 +41,7 @@ typedef struct fflow_equations {
 } fflow_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
-static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
 {
     fflow_basis *basis = &local->basis;
     fflow_tensor mobility = fflow_mobility(eq->model, cell);
@@ -57,12 +58,12 @@ static inline void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_
 /* ---- The matrix ---- */
 
 /* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
-static inline void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
         eq->leaks[row] -= value;
     else if (column < row || eq->add_terms)
-        eq->matrix->values[fflow_csr_place(eq->matrix, row, column)] += value;
+        eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
 
 static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
@@ -70,9 +71,26 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
         int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= ((unknown >= rows.begin) & (unknown < rows.end)) | (unknown == FFLOW_RIM);
+        meets |= fflow_is_in_chunk(rows, unknown) | (unknown == FFLOW_RIM);
     }
     return meets;
+}
+
+FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
+                                      const fflow_local *local, int m, int n)
+{
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], high = a > b ? a : b,
+        low = a > b ? b : a;
+    if (high < eq->space.free_count && !eq->add_terms) {
+        if (fflow_is_in_chunk(rows, high))
+            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, high, low)] +=
+                local->matrix[m][n];
+        return;
+    }
+    if (fflow_is_in_chunk(rows, a))
+        fflow_add_coupling(eq, a, b, local->matrix[m][n]);
+    if (fflow_is_in_chunk(rows, b))
+        fflow_add_coupling(eq, b, a, local->matrix[n][m]);
 }
 
 /* Each chunk fills its own rows, so the sums do not depend on the threads. */
@@ -83,20 +101,14 @@ static double fflow_assemble_rows(void *job, fflow_chunk rows)
     FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
     FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
-        if (!fflow_cell_meets_rows(&eq->space, cell, rows))
+        if (rows.end - rows.begin < eq->space.free_count &&
+            !fflow_cell_meets_rows(&eq->space, cell, rows))
             continue;
         fflow_local local;
         fflow_cell_matrix(eq, cell, &local);
-        const int *unknowns = local.basis.unknowns;
         for (int m = 1; m < local.basis.count; ++m)
-            for (int n = 0; n < m; ++n) {
-                int high = unknowns[m] > unknowns[n] ? m : n, low = m + n - high;
-                if (unknowns[high] >= rows.begin && unknowns[high] < rows.end)
-                    fflow_add_coupling(eq, unknowns[high], unknowns[low], local.matrix[high][low]);
-                if ((eq->add_terms || unknowns[high] >= eq->space.free_count) &&
-                    unknowns[low] >= rows.begin && unknowns[low] < rows.end)
-                    fflow_add_coupling(eq, unknowns[low], unknowns[high], local.matrix[low][high]);
-            }
+            for (int n = 0; n < m; ++n)
+                fflow_assemble_pair(eq, rows, &local, m, n);
     }
     return 0;
 }
@@ -138,10 +150,10 @@ static double fflow_complete_rows(void *job, fflow_chunk rows)
     const fflow_equations *eq = (const fflow_equations *)job;
     const fflow_csr *a = eq->matrix;
     for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = fflow_csr_place(a, row, row);
+        int diagonal = fflow_csr_place(a, eq->stride, row, row);
         double sum = 0;
         for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
-            a->values[k] = a->values[fflow_csr_place(a, a->columns[k], row)];
+            a->values[k] = a->values[fflow_csr_place(a, eq->stride, a->columns[k], row)];
         for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
             sum += a->values[k];
         a->values[diagonal] = eq->leaks[row] - sum;
@@ -211,6 +223,7 @@ static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations
     if (!eq->matrix) {
         FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
         fflow_adopt(eq, eq->matrix);
+        eq->stride = fflow_search_stride(eq->matrix);
         eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
     }
     if (!eq->leaks)

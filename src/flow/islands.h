@@ -31,9 +31,15 @@ static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
     for (int i = 0; i < model->condition_count; ++i)
         if (fflow_holds_pressure(&model->conditions[i]))
             fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
-    for (int side = 0, count = fflow_side_count(mesh); side < count; ++side)
-        if (model->grid->across[side] > side && !model->is_fault[side])
-            fflow_join_across(model, sets, side);
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = model->grid->across[side];
+            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
+             * first. */
+            if (other >= 0 && !model->is_fault[side] &&
+                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
+                fflow_join_across(model, sets, side);
+        }
     model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)

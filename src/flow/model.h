@@ -95,7 +95,7 @@ typedef struct fflow_model {
     bool is_quiet;         /* another model of the same problem gives the warnings */
 } fflow_model;
 
-static inline fflow_tensor fflow_mobility(const fflow_model *model, int cell)
+FFLOW_INLINE fflow_tensor fflow_mobility(const fflow_model *model, int cell)
 {
     const double *k = FFLOW_ROW(model->mobilities, cell, model->components);
     if (model->overrides && model->overrides->slots[cell] >= 0)

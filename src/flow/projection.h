@@ -18,13 +18,13 @@ static fflow_status fflow_mass_matrix(fflow_context *ctx, const fflow_model *mod
     FFLOW_TRY(fflow_space_number(ctx, eq, &unheld, &eq->space));
     FFLOW_TRY(fflow_pattern_create(ctx, &unheld, &eq->space, result));
     fflow_free(ctx, eq);
-    int count = model->mesh->dim + 1;
+    int count = model->mesh->dim + 1, stride = fflow_search_stride(*result);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
         const int *corners = FFLOW_ROW(nodes.corners, cell, count);
         double entry = fflow_cell_measure(model->mesh, cell) / (count * (count + 1));
         for (int m = 0; m < count; ++m)
             for (int n = 0; n < count; ++n)
-                (*result)->values[fflow_csr_place(*result, corners[m], corners[n])] +=
+                (*result)->values[fflow_csr_place(*result, stride, corners[m], corners[n])] +=
                     m == n ? 2 * entry : entry;
     }
     return FFLOW_OK;

@@ -128,8 +128,7 @@ static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int c
     if (sum.epsilon_tau == 0)
         sum.epsilon_tau = sum.epsilon / 10;
     double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
-    fflow_search search =
-        fflow_search_in(fflow_span_widen(fflow_span_of(simplex.corner, simplex.count), reach));
+    fflow_search search = fflow_search_in(fflow_span_widen(fflow_simplex_span(&simplex), reach));
     int item = fflow_search_next(s->pieces->tree, &search);
     for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
         double weights[FFLOW_MAX_CORNERS];

@@ -19,8 +19,26 @@ struct fflow_solver {
     /* With `accuracy`: the first solve's estimate, and why it fell short, if it did. */
     fflow_estimate *estimate;
     fflow_error shortfall;
+    fflow_simplex *well_cells;
+    int well_capacity;
     fflow_block *reserve; /* later solves work in this */
 };
+
+/* A scratch estimate on a setting. */
+static fflow_status fflow_solver_estimate(fflow_context *ctx, fflow_solver *solver,
+                                          const fflow_problem *problem, fflow_setting *setting,
+                                          fflow_estimate **result)
+{
+    if (problem->well_count > solver->well_capacity || !solver->well_cells) {
+        fflow_free(ctx, solver->well_cells);
+        solver->well_cells =
+            FFLOW_NEW(ctx, solver, fflow_simplex, solver->well_capacity = problem->well_count);
+    }
+    if (!solver->well_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_find_well_cells(ctx, problem, setting->locator, solver->well_cells));
+    return fflow_estimate_create(ctx, problem, setting, solver->well_cells, 0, result);
+}
 
 /* A scratch solver with its mesh. */
 static fflow_status fflow_solver_prepare(fflow_context *ctx, const fflow_problem *problem,
@@ -34,11 +52,9 @@ static fflow_status fflow_solver_prepare(fflow_context *ctx, const fflow_problem
     if (!solver)
         return FFLOW_OUT_OF_MEMORY;
     if (problem->options.accuracy > 0) {
-        fflow_simplex *well_cells;
-        FFLOW_TRY(fflow_find_well_cells(ctx, problem, setting->locator, &well_cells));
-        FFLOW_TRY(fflow_estimate_create(ctx, problem, setting, well_cells, 0, &solver->estimate));
-        FFLOW_TRY(
-            fflow_adapt(ctx, problem, well_cells, &setting, &solver->estimate, &solver->shortfall));
+        FFLOW_TRY(fflow_solver_estimate(ctx, solver, problem, setting, &solver->estimate));
+        FFLOW_TRY(fflow_adapt(ctx, problem, solver->well_cells, &setting, &solver->estimate,
+                              &solver->shortfall));
         fflow_adopt(solver, solver->estimate);
     }
     fflow_adopt(solver, setting);
@@ -103,21 +119,6 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
     return FFLOW_OK;
 }
 
-/* Makes sure that there is an estimate for this problem. */
-static fflow_status fflow_require_estimate(fflow_context *ctx, fflow_solver *solver,
-                                           const fflow_problem *problem)
-{
-    fflow_simplex *well_cells;
-    fflow_estimate *estimate;
-    if (solver->estimate)
-        return FFLOW_OK;
-    FFLOW_TRY(fflow_find_well_cells(ctx, problem, solver->scheme.setting->locator, &well_cells));
-    FFLOW_TRY(
-        fflow_estimate_create(ctx, problem, solver->scheme.setting, well_cells, 0, &estimate));
-    fflow_adopt(solver, solver->estimate = estimate);
-    return FFLOW_OK;
-}
-
 /* Moves the estimate, if there is one, into the answer. */
 static void fflow_attach_estimate(fflow_context *ctx, fflow_solver *solver)
 {
@@ -163,8 +164,11 @@ static fflow_status fflow_solver_run(fflow_context *ctx, fflow_solver *solver,
 {
     fflow_scheme *s = &solver->scheme;
     const fflow_options *options = &problem->options;
-    if (options->bounds || options->accuracy > 0)
-        FFLOW_TRY(fflow_require_estimate(ctx, solver, problem));
+    if (!solver->estimate && (options->bounds || options->accuracy > 0)) {
+        fflow_estimate *estimate;
+        FFLOW_TRY(fflow_solver_estimate(ctx, solver, problem, s->setting, &estimate));
+        fflow_adopt(solver, solver->estimate = estimate);
+    }
     FFLOW_TRY(fflow_scheme_assemble(ctx, solver, problem, s));
     double *outflows = FFLOW_NEW(ctx, NULL, double, s->model->condition_count);
     if (!outflows)
@@ -230,12 +234,8 @@ FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_probl
     fflow_solver *made = NULL;
     fflow_status status =
         fflow_solver_prepare(ctx, problem, fflow_form_of(&problem->options), &made);
-    if (status == FFLOW_OK) {
-        /* The first solve may be of other coefficients, so it makes its own estimate. */
-        fflow_free(ctx, made->estimate);
-        made->estimate = NULL;
+    if (status == FFLOW_OK)
         made->is_reused = true;
-    }
     *solver = (fflow_solver *)fflow_leave(ctx, mark, status, made);
     return status;
 }
@@ -268,6 +268,7 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
     if (!solver->is_solved && solver->scheme.eq)
         FFLOW_ZERO(solver->scheme.eq->x, solver->scheme.eq->space.count);
     solver->is_solved = false;
+    /* Any estimate left from adapting the mesh may be for other coefficients. */
     fflow_free(ctx, solver->estimate);
     solver->estimate = NULL;
     ctx->internal.reserve = solver->reserve;

@@ -140,7 +140,7 @@ static void fflow_rt0_basis(const fflow_space *space, int cell, fflow_basis *bas
     }
 }
 
-static inline void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
+FFLOW_INLINE void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
 {
     fflow_simplex s = fflow_cell_simplex(space->mesh, cell);
     basis->volume = fflow_simplex_gradients(&s, basis->gradients);

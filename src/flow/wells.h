@@ -48,16 +48,17 @@ static fflow_status fflow_lay_well(fflow_context *ctx, const fflow_locator *loca
 }
 
 /* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
- * that held it before any refinement for accuracy. This finds those cells, as scratch. */
+ * that held it before any refinement for accuracy. This finds those cells. One that still holds its
+ * well is kept; a new one has count 0. */
 static fflow_status fflow_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
-                                          const fflow_locator *locator, fflow_simplex **result)
+                                          const fflow_locator *locator, fflow_simplex *cells)
 {
-    fflow_simplex *cells = *result = FFLOW_NEW(ctx, NULL, fflow_simplex, problem->well_count);
-    if (!cells)
-        return FFLOW_OUT_OF_MEMORY;
     for (int w = 0; w < problem->well_count; ++w) {
         double weights[FFLOW_MAX_CORNERS];
-        int cell = fflow_locator_find(locator, problem->wells[w].at, weights);
+        fflow_vec x = fflow_vec_load(locator->mesh->dim, problem->wells[w].at);
+        if (cells[w].count > 0 && fflow_distance_outside(&cells[w], x) <= locator->slack)
+            continue;
+        int cell = fflow_locate(locator, x, weights);
         if (cell < 0)
             return fflow_reject_well(ctx, locator, &problem->wells[w], w);
         cells[w] = fflow_cell_simplex(locator->mesh, cell);
@@ -70,7 +71,7 @@ static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *l
 {
     FFLOW_TRY(fflow_require_sources(ctx, model));
     model->is_sampled = true;
-    fflow_search search = fflow_search_in(fflow_span_of(holder->corner, holder->count));
+    fflow_search search = fflow_search_in(fflow_simplex_span(holder));
     double weights[FFLOW_MAX_CORNERS], density = rate / fabs(fflow_simplex_volume(holder));
     for (int cell; (cell = fflow_search_next(locator->tree, &search)) >= 0;)
         if (fflow_simplex_weights(holder, fflow_cell_centre(model->mesh, cell), weights) > 0)

@@ -56,14 +56,16 @@ static fflow_status fflow_check_arrays(fflow_context *ctx, const fflow_mesh *mes
     return FFLOW_OK;
 }
 
-/* Whether a list of distinct numbers takes an odd number of swaps to sort. */
-static inline bool fflow_is_odd(const int *numbers, int count, int skipped)
+/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
+ * to sort them turns the side over. */
+static inline void fflow_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
 {
-    bool is_odd = false;
-    for (int i = 1; i < count; ++i)
-        for (int j = 0; j < i; ++j)
-            is_odd ^= i != skipped && j != skipped && numbers[j] > numbers[i];
-    return is_odd;
+    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
+        d = dim > 2 ? corners[3] : INT_MAX;
+    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
+    int swaps[FFLOW_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd, ab + ac + bc + 1};
+    for (int k = 0; k <= dim; ++k)
+        facing[k] = (swaps[k] + is_negative) & 1;
 }
 
 /* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
@@ -81,10 +83,8 @@ static fflow_status fflow_check_volumes(fflow_context *ctx, const fflow_mesh *me
                                 : mesh->dim == 2 ? "area"
                                                  : "length");
         }
-        for (int k = 0; k < corners; ++k)
-            facing[cell * corners + k] =
-                ((quality < 0) != (k % 2 == 1)) !=
-                fflow_is_odd(FFLOW_ROW(mesh->cells, cell, corners), corners, k);
+        fflow_find_facings(mesh->dim, FFLOW_ROW(mesh->cells, cell, corners), quality < 0,
+                           FFLOW_ROW(facing, cell, corners));
     }
     return FFLOW_OK;
 }
@@ -94,7 +94,7 @@ static fflow_status fflow_check_folds(fflow_context *ctx, const fflow_grid *grid
                                       const bool *facing)
 {
     for (int side = 0, count = fflow_side_count(&grid->mesh); side < count; ++side)
-        if (grid->across[side] > side && facing[side] == facing[grid->across[side]]) {
+        if (grid->across[side] >= 0 && facing[side] == facing[grid->across[side]]) {
             fflow_vec x = fflow_side_centre(&grid->mesh, side);
             return FFLOW_REJECT(
                 ctx, NULL,

@@ -33,7 +33,7 @@ static inline double fflow_vertex_height(const fflow_cutter *c, const fflow_plan
 static fflow_status fflow_consider_cell(fflow_cutter *c, int cell)
 {
     fflow_simplex s = fflow_element_simplex(c->editor, &c->editor->elements[cell]);
-    fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+    fflow_span span = fflow_simplex_span(&s);
     if (s.count > c->editor->dim && fflow_search_meets(&c->search, &span)) {
         FFLOW_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
         c->cells[c->cell_count++] = cell;

@@ -72,7 +72,7 @@ static inline fflow_vec fflow_vertex(const fflow_mesh *mesh, int vertex)
     return fflow_vec_load(mesh->dim, FFLOW_ROW(mesh->vertices, vertex, mesh->dim));
 }
 
-static inline fflow_simplex fflow_cell_simplex(const fflow_mesh *mesh, int cell)
+FFLOW_INLINE fflow_simplex fflow_cell_simplex(const fflow_mesh *mesh, int cell)
 {
     return fflow_simplex_gather(mesh->dim, mesh->vertices,
                                 FFLOW_ROW(mesh->cells, cell, mesh->dim + 1), mesh->dim + 1);

@@ -13,7 +13,7 @@ struct fflow_locator {
 static fflow_span fflow_cell_span(const void *mesh, int cell)
 {
     fflow_simplex s = fflow_cell_simplex((const fflow_mesh *)mesh, cell);
-    return fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+    return fflow_simplex_span(&s);
 }
 
 /* A scratch locator. A renumbered mesh needs no sorting. */
@@ -52,7 +52,7 @@ static int fflow_locate_next(const fflow_locator *locator, fflow_search *search,
 {
     for (int cell; (cell = fflow_search_next(locator->tree, search)) >= 0;) {
         fflow_simplex s = fflow_cell_simplex(locator->mesh, cell);
-        fflow_span span = fflow_span_of(s.corner, FFLOW_MAX_CORNERS);
+        fflow_span span = fflow_simplex_span(&s);
         if (fflow_spans_meet(&search->span, &span) &&
             (*distance = fflow_distance_outside(&s, x)) <= locator->slack)
             return cell;

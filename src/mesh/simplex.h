@@ -9,18 +9,21 @@ typedef struct fflow_simplex {
     fflow_vec corner[FFLOW_MAX_CORNERS];
 } fflow_simplex;
 
-static inline fflow_simplex fflow_simplex_gather(int dim, const double *vertices,
-                                                 const int *corners, int count)
+/* Unused corners repeat the first. */
+FFLOW_INLINE fflow_simplex fflow_simplex_gather(int dim, const double *vertices, const int *corners,
+                                                int count)
 {
     fflow_simplex s;
     s.count = count;
-    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
-        s.corner[k] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[k < count ? k : 0], dim));
+    s.corner[0] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[0], dim));
+    s.corner[1] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 1 ? 1 : 0], dim));
+    s.corner[2] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 2 ? 2 : 0], dim));
+    s.corner[3] = fflow_vec_load(dim, FFLOW_ROW(vertices, corners[count > 3 ? 3 : 0], dim));
     return s;
 }
 
 /* The edge from corner 0 to corner k, or a unit axis where the cell has no such corner. */
-static inline fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
+FFLOW_INLINE fflow_vec fflow_simplex_edge(const fflow_simplex *s, int k)
 {
     return k < s->count ? fflow_sub(s->corner[k], s->corner[0]) : fflow_axis(k - 1);
 }
@@ -34,7 +37,7 @@ static fflow_vec fflow_careful_cross(fflow_vec a, fflow_vec b)
 
 /* The cross products of the edges from corner 0 in turn, and their determinant. A needle's would be
  * lost to rounding in the plain formula. */
-static inline double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
+FFLOW_INLINE double fflow_simplex_cofactors(const fflow_simplex *s, fflow_vec *cofactors)
 {
     fflow_vec a = fflow_simplex_edge(s, 1), b = fflow_simplex_edge(s, 2),
               c = fflow_simplex_edge(s, 3);
@@ -56,14 +59,14 @@ static inline double fflow_simplex_factor(const fflow_simplex *s)
 }
 
 /* A cell's signed measure. */
-static inline double fflow_simplex_volume(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_volume(const fflow_simplex *s)
 {
     fflow_vec cofactors[FFLOW_MAX_DIM];
     return fflow_simplex_cofactors(s, cofactors) * fflow_simplex_factor(s);
 }
 
 /* The gradients of a cell's barycentric coordinates. Returns its measure. */
-static inline double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
+FFLOW_INLINE double fflow_simplex_gradients(const fflow_simplex *s, fflow_vec *gradient)
 {
     fflow_vec cofactors[FFLOW_MAX_DIM];
     double determinant = fflow_simplex_cofactors(s, cofactors), inverse = 1 / determinant;
@@ -114,23 +117,26 @@ static double fflow_simplex_weights(const fflow_simplex *s, fflow_vec x, double 
 }
 
 /* The longest edge's length. */
-static inline double fflow_simplex_diameter(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_diameter(const fflow_simplex *s)
 {
-    double longest = 0;
-    for (int i = 1; i < s->count; ++i)
-        for (int j = 0; j < i; ++j)
-            longest = fflow_max(longest, fflow_distance_squared(s->corner[i], s->corner[j]));
-    return sqrt(longest);
+    const fflow_vec *c = s->corner;
+    double first =
+        fflow_max(fflow_distance_squared(c[0], c[1]), fflow_distance_squared(c[2], c[3]));
+    double second =
+        fflow_max(fflow_distance_squared(c[0], c[2]), fflow_distance_squared(c[1], c[3]));
+    double third =
+        fflow_max(fflow_distance_squared(c[0], c[3]), fflow_distance_squared(c[1], c[2]));
+    return sqrt(fflow_max(first, fflow_max(second, third)));
 }
 
 /* A cell's smallest height. */
-static double fflow_simplex_thickness(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
 {
     fflow_vec gradients[FFLOW_MAX_CORNERS];
     double steepest = 0;
     if (!(fflow_simplex_gradients(s, gradients) > 0))
         return 0;
-    for (int k = 0; k < s->count; ++k)
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
         steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
     return 1 / sqrt(steepest);
 }

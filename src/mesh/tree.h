@@ -18,12 +18,12 @@ typedef struct fflow_tree {
 
 typedef fflow_span fflow_item_span(const void *items, int item);
 
-static inline void fflow_span_include(fflow_span *span, const fflow_span *other)
+FFLOW_INLINE void fflow_span_include(fflow_span *span, const fflow_span *other)
 {
-    for (int i = 0; i < 3; ++i) {
-        span->lower.at[i] = fflow_min(span->lower.at[i], other->lower.at[i]);
-        span->upper.at[i] = fflow_max(span->upper.at[i], other->upper.at[i]);
-    }
+    const double *a = span->lower.at, *b = other->lower.at, *c = span->upper.at,
+                 *d = other->upper.at;
+    span->lower = fflow_vec_of(fflow_min(a[0], b[0]), fflow_min(a[1], b[1]), fflow_min(a[2], b[2]));
+    span->upper = fflow_vec_of(fflow_max(c[0], d[0]), fflow_max(c[1], d[1]), fflow_max(c[2], d[2]));
 }
 
 static inline fflow_span fflow_span_of(const fflow_vec *points, int count)
@@ -33,6 +33,16 @@ static inline fflow_span fflow_span_of(const fflow_vec *points, int count)
         fflow_span point = {points[k], points[k]};
         fflow_span_include(&span, &point);
     }
+    return span;
+}
+
+FFLOW_INLINE fflow_span fflow_simplex_span(const fflow_simplex *s)
+{
+    fflow_span span = {s->corner[0], s->corner[0]}, second = {s->corner[1], s->corner[1]};
+    fflow_span third = {s->corner[2], s->corner[2]}, fourth = {s->corner[3], s->corner[3]};
+    fflow_span_include(&span, &second);
+    fflow_span_include(&third, &fourth);
+    fflow_span_include(&span, &third);
     return span;
 }
 

@@ -32,12 +32,25 @@ static fflow_csr *fflow_csr_allocate(fflow_context *ctx, int row_count, int colu
     return a->row_starts && a->columns && a->values ? a : NULL;
 }
 
-/* The place of entry (row, column), which must exist. */
-static inline int fflow_csr_place(const fflow_csr *a, int row, int column)
+/* The first step of a binary search that suffices for every row. */
+static int fflow_search_stride(const fflow_csr *a)
 {
-    int place = a->row_starts[row];
-    while (a->columns[place] != column)
-        ++place;
+    int stride = 1;
+    for (int row = 0; row < a->row_count; ++row)
+        while (a->row_starts[row + 1] - a->row_starts[row] > 2 * stride)
+            stride *= 2;
+    return stride;
+}
+
+/* The place of entry (row, column), which must exist. Every search takes the same steps, so that
+ * there is no branch to guess. */
+FFLOW_INLINE int fflow_csr_place(const fflow_csr *a, int stride, int row, int column)
+{
+    int place = a->row_starts[row], last = a->row_starts[row + 1] - 1;
+    for (; stride > 0; stride >>= 1) {
+        int probe = place + stride < last ? place + stride : last;
+        place = a->columns[probe] <= column ? probe : place;
+    }
     return place;
 }
 

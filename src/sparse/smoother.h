@@ -34,7 +34,7 @@ static void fflow_plan_sweep(const fflow_csr *a, fflow_smoother *s, int *ranks)
         for (int i = chunk.begin; i < chunk.end; ++i) {
             bool is_shared = false;
             for (int k = a->row_starts[i]; s->chunk_count > 1 && k < a->row_starts[i + 1]; ++k)
-                is_shared |= (a->columns[k] < chunk.begin) | (a->columns[k] >= chunk.end);
+                is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
             ranks[i] = is_shared ? count++ : -1;
         }
     }

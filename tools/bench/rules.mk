@@ -1,0 +1,20 @@
+# `make bench` compares faultflow with FEniCS, PETSc and hypre; tools/bench/install.sh gets those.
+# ONLY names some of its parts, as in ONLY="paper threads".
+BENCH := $(BUILD)/bench
+BENCH_SOURCES := tools/bench/measure.c tools/cli/allocator.c
+
+$(BENCH)/measure: $(BENCH_SOURCES) $(LIBRARY)
+	@mkdir -p $(@D)
+	$(COMPILE) $^ $(LDLIBS) -o $@
+
+$(BENCH)/measure-openmp: $(BENCH_SOURCES) tools/library.c faultflow.h
+	@mkdir -p $(@D)
+	$(COMPILE) -fopenmp $(filter %.c,$^) $(LDLIBS) -o $@
+
+$(BENCH)/chart: tools/bench/chart.c $(wildcard tools/cli/*.[ch])
+	@mkdir -p $(@D)
+	$(COMPILE) $< $(CLI_PLOT) $(LDLIBS) -o $@
+
+.PHONY: bench
+bench: $(TOOL) $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BUILD)/meshes/paper3d-0.05.msh
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) tools/bench/bench.py $(BUILD) $(ONLY)
