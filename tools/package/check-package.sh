@@ -44,7 +44,8 @@ prints_the_flow() {
 
 tool_solves_and_draws() {
     "$prefix/bin/faultflow" --version | grep -F "$VERSION" &&
-        "$prefix/bin/faultflow" solve paper2d.ini --json --out case.png >report.json &&
+        "$prefix/bin/faultflow" solve paper2d.ini --set mesh.tip_size=0.002 --json \
+            --out case.png >report.json &&
         tr ',}' '\n\n' <report.json | prints_the_flow && head -c 4 case.png | grep -aq PNG
 }
 
