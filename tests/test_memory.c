@@ -47,13 +47,13 @@ static fflow_context *watch(monitor *m)
 typedef struct scenario {
     const char *name;
     fflow_status (*run)(fflow_context *ctx, const fflow_problem *problem, double *value);
-    int dim;
-    fflow_options options;
     enum {
         ONE_FAULT,
+        ONE_FAULT_IN_3D,
         SLIVERS,
         CROWDED
     } layout;
+    fflow_options options;
 } scenario;
 
 static const fflow_output outflow = {.kind = FFLOW_OUTFLOW, .boundary = 1};
@@ -153,7 +153,7 @@ static fflow_status use_solver(fflow_context *ctx, fflow_solver *solver,
     if (status == FFLOW_OK)
         status = fflow_solver_solve(ctx, solver, &changed, &solution);
     CHECK((solution != NULL) == (status == FFLOW_OK));
-    if (status == FFLOW_OK && problem->options.method == FFLOW_PUBLISHED)
+    if (solution && problem->options.method == FFLOW_PUBLISHED)
         *value = solution->boundaries[1].outflow;
     else if (status == FFLOW_OK)
         status = fflow_solver_sensitivity(ctx, solver, &outflow, value, NULL);
@@ -218,28 +218,28 @@ static fflow_status solve_chain(fflow_context *ctx, const fflow_problem *problem
 }
 
 static const scenario scenarios[] = {
-    {"immersed", solve, 2, {.method = FFLOW_IMMERSED}, ONE_FAULT},
-    {"published", solve, 2, {.method = FFLOW_PUBLISHED}, ONE_FAULT},
-    {"mixed", solve, 2, {.method = FFLOW_MIXED, .linear = FFLOW_CG_AMG}, ONE_FAULT},
-    {"saddle point", solve, 2, {.method = FFLOW_MIXED, .saddle_point = 1}, ONE_FAULT},
-    {"split", solve, 2, {.method = FFLOW_SPLIT, .nodal_velocity = 1}, ONE_FAULT},
-    {"sweeps", solve, 2, {.epsilon = 0.05, .margin = 0.1}, ONE_FAULT},
-    {"regularised", solve_regularised, 2, {.method = FFLOW_IMMERSED}, ONE_FAULT},
-    {"bounds", solve, 2, {.bounds = 1}, ONE_FAULT},
-    {"accuracy", solve, 2, {.accuracy = 0.035}, ONE_FAULT},
-    {"slivers", solve, 2, {.method = FFLOW_IMMERSED}, SLIVERS},
-    {"rocks, a well and a sealed part", solve, 2, {.method = FFLOW_IMMERSED}, CROWDED},
-    {"3D", solve, 3, {.method = FFLOW_IMMERSED}, ONE_FAULT},
-    {"system", solve_system, 2, {.method = FFLOW_IMMERSED}, ONE_FAULT},
-    {"refinement", refine_and_solve, 2, {.method = FFLOW_SPLIT}, ONE_FAULT},
-    {"distance", measure_distance, 2, {.method = FFLOW_SPLIT}, ONE_FAULT},
-    {"immersed solver", reuse_solver, 2, {.epsilon = 0.05, .margin = 0.1}, ONE_FAULT},
-    {"published solver", reuse_solver, 2, {.method = FFLOW_PUBLISHED}, ONE_FAULT},
-    {"mixed solver", reuse_solver, 2, {.method = FFLOW_MIXED}, ONE_FAULT},
-    {"split solver with bounds", reuse_solver, 2, {.method = FFLOW_SPLIT, .bounds = 1}, ONE_FAULT},
-    {"ILU and GMRES", solve_chain, 2, {.linear = FFLOW_GMRES_ILU1}, ONE_FAULT},
-    {"IC and CG", solve_chain, 2, {.linear = FFLOW_CG_IC}, ONE_FAULT},
-    {"AMG and CG", solve_chain, 2, {.linear = FFLOW_CG_AMG}, ONE_FAULT},
+    {"immersed", solve, ONE_FAULT, {.method = FFLOW_IMMERSED}},
+    {"published", solve, ONE_FAULT, {.method = FFLOW_PUBLISHED}},
+    {"mixed", solve, ONE_FAULT, {.method = FFLOW_MIXED, .linear = FFLOW_CG_AMG}},
+    {"saddle point", solve, ONE_FAULT, {.method = FFLOW_MIXED, .saddle_point = 1}},
+    {"split", solve, ONE_FAULT, {.method = FFLOW_SPLIT, .nodal_velocity = 1}},
+    {"sweeps", solve, ONE_FAULT, {.epsilon = 0.05, .margin = 0.1}},
+    {"regularised", solve_regularised, ONE_FAULT, {.method = FFLOW_IMMERSED}},
+    {"bounds", solve, ONE_FAULT, {.bounds = 1}},
+    {"accuracy", solve, ONE_FAULT, {.accuracy = 0.035}},
+    {"slivers", solve, SLIVERS, {.method = FFLOW_IMMERSED}},
+    {"rocks, a well and a sealed part", solve, CROWDED, {.method = FFLOW_IMMERSED}},
+    {"3D", solve, ONE_FAULT_IN_3D, {.method = FFLOW_IMMERSED}},
+    {"system", solve_system, ONE_FAULT, {.method = FFLOW_IMMERSED}},
+    {"refinement", refine_and_solve, ONE_FAULT, {.method = FFLOW_SPLIT}},
+    {"distance", measure_distance, ONE_FAULT, {.method = FFLOW_SPLIT}},
+    {"immersed solver", reuse_solver, ONE_FAULT, {.epsilon = 0.05, .margin = 0.1}},
+    {"published solver", reuse_solver, ONE_FAULT, {.method = FFLOW_PUBLISHED}},
+    {"mixed solver", reuse_solver, ONE_FAULT, {.method = FFLOW_MIXED}},
+    {"split solver with bounds", reuse_solver, ONE_FAULT, {.method = FFLOW_SPLIT, .bounds = 1}},
+    {"ILU and GMRES", solve_chain, ONE_FAULT, {.linear = FFLOW_GMRES_ILU1}},
+    {"IC and CG", solve_chain, ONE_FAULT, {.linear = FFLOW_CG_IC}},
+    {"AMG and CG", solve_chain, ONE_FAULT, {.linear = FFLOW_CG_AMG}},
 };
 
 /* The meshes are tiny, since a scenario runs once for each of its allocations. */
@@ -249,10 +249,11 @@ static fflow_problem problem_of(const scenario *s, fflow_fault faults[2])
     static const double ring[] = {0.25, 0.25, 0.75, 0.25, 0.5, 0.75, 0.25, 0.25};
     static const fflow_rock rock = {.box = {2, {1.3, 0.1}, {1.8, 0.6}}, .permeability = 1e-4};
     static const fflow_well well = {.at = {1.4, 0.9}, .rate = 0.1};
-    fflow_problem problem = paper_problem(s->dim, s->dim == 3 ? 0.5 : 0.25, 0, 0.02, faults);
-    problem.tip_size = s->dim == 3 ? 1 : 0.2;
+    int dim = s->layout == ONE_FAULT_IN_3D ? 3 : 2;
+    fflow_problem problem = paper_problem(dim, dim == 3 ? 0.5 : 0.25, FFLOW_IMMERSED, 0.02, faults);
+    problem.tip_size = dim == 3 ? 1 : 0.2;
     problem.options = s->options;
-    problem.fault_count += s->layout != ONE_FAULT;
+    problem.fault_count += s->layout == SLIVERS || s->layout == CROWDED;
     faults[1] = s->layout == SLIVERS
                     ? (fflow_fault){.shape = {beside, 2, NULL, 0}, .transmissibility = 1}
                     : (fflow_fault){.shape = {ring, 4, NULL, 0}};
