@@ -42,9 +42,11 @@ int main(int argc, char **argv)
     const double main_trace[] = {800, 0, 950, 450, 900, 1000};
     const double north[] = {150, 750, 1300, 650}, splay[] = {950, 450, 1600, 200};
     const fflow_fault faults[] = {
-        {.name = "main", .shape = {main_trace, 3}, .transmissibility = 1e-16},
-        {.name = "north", .shape = {north, 2}, .transmissibility = 1e-17},
-        {.name = "splay", .shape = {splay, 2}, .transmissibility = 0}};
+        {.name = "main",
+         .shape = {.points = main_trace, .point_count = 3},
+         .transmissibility = 1e-16},
+        {.name = "north", .shape = {.points = north, .point_count = 2}, .transmissibility = 1e-17},
+        {.name = "splay", .shape = {.points = splay, .point_count = 2}, .transmissibility = 0}};
 
     /* 2. Later rocks override earlier ones. A positive rate injects. */
     const fflow_rock rocks[] = {

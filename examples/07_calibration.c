@@ -84,7 +84,8 @@ int main(void)
     const double truth[FAULTS] = {0.5, 0.05, 3};
     fflow_fault faults[FAULTS];
     for (int i = 0; i < FAULTS; ++i)
-        faults[i] = (fflow_fault){.shape = {traces[i], 2}, .transmissibility = truth[i]};
+        faults[i] = (fflow_fault){.shape = {.points = traces[i], .point_count = 2},
+                                  .transmissibility = truth[i]};
     const fflow_boundary sides[] = {{.name = "xmin", .value = 1}, {.name = "xmax", .value = 0}};
     const fflow_problem problem = {.box = {.dim = 2, .upper = {2, 1}},
                                    .size = 0.04,

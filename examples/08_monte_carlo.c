@@ -70,8 +70,9 @@ int main(void)
 {
     /* 1. Prepare the solver, and solve the median model. */
     const double south[] = {1, 0, 1.1, 0.5}, north[] = {1.1, 0.5, 1, 1};
-    fflow_fault faults[] = {{.shape = {south, 2}, .transmissibility = MEDIAN_T_F},
-                            {.shape = {north, 2}, .transmissibility = MEDIAN_T_F}};
+    fflow_fault faults[] = {
+        {.shape = {.points = south, .point_count = 2}, .transmissibility = MEDIAN_T_F},
+        {.shape = {.points = north, .point_count = 2}, .transmissibility = MEDIAN_T_F}};
     const fflow_well well = {.at = {0.71, 0.42}, .rate = 1};
     const fflow_boundary sides[] = {{.name = "xmin", .value = 0}, {.name = "xmax", .value = 0}};
     const fflow_problem problem = {.box = {.dim = 2, .upper = {2, 1}},
@@ -96,7 +97,7 @@ int main(void)
         squares += leaks[draw] * leaks[draw];
     }
 
-    /* 3. The weaker segment governs, so the median model is far too hopeful. */
+    /* 3. The leakier segment governs, so the median model is far too hopeful. */
     double mean = sum / DRAWS, variance = (squares - sum * mean) / (DRAWS - 1);
     printf("mean of %d draws: %.2f %% +- %.2f\n", DRAWS, mean, sqrt(variance / DRAWS));
     qsort(leaks, DRAWS, sizeof *leaks, ascending);
