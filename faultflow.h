@@ -50,10 +50,10 @@
  *               eigen gmres ilu dissect schwarz
  *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
  *               groups quadrature shape tips
- *      flow/    model problem faults nodes space pattern equations delta smear subdomain immersed
- *               loads outflow slivers linear rt0 bounds boundaries domain islands rocks wells
- *               setting adapt solution projection rectangles published correction method
- *               signature solve sensitivity system
+ *      flow/    model problem faults nodes space pattern equations loads outflow delta smear
+ *               subdomain immersed slivers strategy linear rt0 bounds boundaries domain islands
+ *               rocks wells setting adapt solution projection rectangles published correction
+ *               method signature solve sensitivity system
  *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read csv_fields csv
  *               outline network obj stl shape_read triangle load writer gmsh_write matrix_market
  *               vtu save table io
@@ -2877,6 +2877,8 @@ typedef struct fflow_krylov {
     double b_length, target;         /* stop at |r| <= target */
     double first_residual, residual; /* true lengths of r */
     double rounding;                 /* the error made in computing the last of them */
+    int patience; /* if not 0, CG gives up when so many iterations gain less than a digit */
+    bool has_given_up;
     double roundings[FFLOW_MAX_CHUNKS];
 } fflow_krylov;
 
@@ -2987,13 +2989,14 @@ static fflow_status fflow_krylov_solve(fflow_context *ctx, fflow_krylov *k,
 
     fflow_true_residual(k);
     k->first_residual = k->residual;
+    k->has_given_up = false;
     bool is_stuck = false, is_done = k->residual <= k->target;
     while (!is_done && !is_stuck && k->iterations < k->max_iterations) {
         double before = k->residual;
         FFLOW_TRY(method(ctx, k, work));
         fflow_true_residual(k);
         is_done = fflow_has_converged(k);
-        is_stuck = !(k->residual < before) || k->residual <= k->rounding;
+        is_stuck = k->has_given_up || !(k->residual < before) || k->residual <= k->rounding;
     }
     fflow_release(ctx, mark);
     k->r = NULL;
@@ -3075,7 +3078,8 @@ static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *
 {
     int n = k->matrix->row_count;
     fflow_cg_state s = {k, work, FFLOW_ROW(work, 1, n), FFLOW_ROW(work, 2, n), 0, 0};
-    double curvature = 0, residual = k->residual;
+    double curvature = 0, residual = k->residual, milestone = residual;
+    int deadline = k->iterations + k->patience;
     while (residual > fflow_max(k->target, 1e-20 * k->residual) &&
            k->iterations < k->max_iterations) {
         fflow_precondition(k, k->r, s.z);
@@ -3087,6 +3091,13 @@ static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *
         s.alpha = descent / curvature;
         residual = sqrt(fflow_run(fflow_cg_advance, &s, n));
         FFLOW_TRY(fflow_count_iteration(ctx, k, residual));
+        if (residual < 0.1 * milestone) {
+            milestone = residual;
+            deadline = k->iterations + k->patience;
+        }
+        k->has_given_up = k->patience > 0 && k->iterations > deadline;
+        if (k->has_given_up)
+            break;
     }
     return FFLOW_OK;
 }
@@ -6940,157 +6951,6 @@ static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *pr
     return FFLOW_OK;
 }
 
-/* ---- src/sparse/dissect.h ---- */
-
-/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
- * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
-
-enum {
-    FFLOW_NOT_CHOSEN = -1,
-    FFLOW_UNNUMBERED = -2
-};
-
-/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
-static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
-                                      int *queue)
-{
-    int count = 1;
-    queue[0] = start;
-    depths[start] = 1;
-    for (int head = 0; head < count; ++head)
-        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
-            int next = a->columns[k];
-            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
-                depths[next] = depths[queue[head]] + 1;
-                queue[count++] = next;
-            }
-        }
-    return count;
-}
-
-/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
-static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
-{
-    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
-        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
-    if (!depths || !queue)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int row = 0; row < a->row_count; ++row)
-        while (places[row] == FFLOW_UNNUMBERED) {
-            /* A second search, from the far end of the first, has narrower levels. */
-            int size = fflow_search_breadth_first(a, row, places, depths, queue);
-            for (int i = 0; i < size; ++i)
-                depths[queue[i]] = 0;
-            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
-            int middle = depths[queue[size / 2]];
-            for (int i = 0; i < size; ++i) {
-                if (size <= 8 || depths[queue[i]] == middle)
-                    places[queue[i]] = --count;
-                depths[queue[i]] = 0;
-            }
-        }
-    fflow_free(ctx, depths);
-    return FFLOW_OK;
-}
-
-/* ---- src/sparse/schwarz.h ---- */
-
-/* An exact solve on some rows, before and after another preconditioner B:
- *
- *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
- *
- * Whatever is hard about those rows, B then need not know of it. */
-
-typedef struct fflow_schwarz {
-    fflow_preconditioner preconditioner;
-    const fflow_csr *matrix;
-    const fflow_preconditioner *rest;
-    fflow_preconditioner *factor;
-    int count, *rows;
-    double *residual;            /* [row_count] */
-    double *in, *before, *after; /* [count] */
-} fflow_schwarz;
-
-static void fflow_schwarz_apply(void *user, const double *r, double *z)
-{
-    const fflow_schwarz *s = (const fflow_schwarz *)user;
-    const fflow_csr *a = s->matrix;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] = r[s->rows[i]];
-    s->factor->apply(s->factor->user, s->in, s->before);
-    FFLOW_COPY(s->residual, r, a->row_count);
-    for (int i = 0; i < s->count; ++i)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
-            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
-
-    s->rest->apply(s->rest->user, s->residual, z);
-
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = 0;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] -= fflow_row_times(a, s->rows[i], z);
-    s->factor->apply(s->factor->user, s->in, s->after);
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = s->after[i];
-}
-
-/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
-static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
-{
-    const fflow_csr *a = s->matrix;
-    size_t capacity = 0;
-    for (int i = 0; i < s->count; ++i)
-        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
-    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
-    if (!block)
-        return NULL;
-    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
-            block->columns[count] = places[a->columns[k]];
-            block->values[count] = a->values[k];
-            count += places[a->columns[k]] >= 0;
-        }
-    return fflow_csr_transpose(ctx, block);
-}
-
-/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
-static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                        const fflow_preconditioner *rest,
-                                        fflow_preconditioner **result)
-{
-    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_adopt(s, s->rest = rest);
-    s->matrix = a;
-    for (int row = 0; row < a->row_count; ++row)
-        s->count += places[row] == FFLOW_UNNUMBERED;
-    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
-    if (!s->rows || !s->residual)
-        return FFLOW_OUT_OF_MEMORY;
-    s->in = s->residual + a->row_count;
-    s->before = s->in + s->count;
-    s->after = s->before + s->count;
-
-    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
-    for (int row = 0; row < a->row_count; ++row)
-        if (places[row] >= 0)
-            s->rows[places[row]] = row;
-    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
-    if (!block)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
-    fflow_adopt(s, s->factor);
-    fflow_release(ctx, mark);
-    s->preconditioner.apply = fflow_schwarz_apply;
-    s->preconditioner.user = s;
-    *result = &s->preconditioner;
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/nodes.h ---- */
 
 /* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
@@ -7744,6 +7604,386 @@ static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model
     return fflow_equations_assemble(ctx, eq);
 }
 
+/* ---- src/flow/loads.h ---- */
+
+/* The right-hand side of the equations. */
+
+typedef struct fflow_pull {
+    const double *x;
+    double *y;
+} fflow_pull;
+
+static void fflow_pull_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_pull *pull = (const fflow_pull *)job;
+    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
+    pull->y[behind] -= rate;
+    if (ahead >= 0)
+        pull->y[ahead] += rate;
+}
+
+/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
+ * zero but for the fixed ones. */
+static void fflow_subtract_held(const fflow_equations *eq, const double *x, double *y)
+{
+    for (int i = 0; i < eq->held_count; ++i) {
+        fflow_local local;
+        fflow_cell_matrix(eq, eq->held_cells[i], &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 0; m < local.basis.count; ++m)
+            for (int n = 0; n < local.basis.count; ++n)
+                y[unknowns[m]] -=
+                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
+    }
+    fflow_pull pull = {x, y};
+    fflow_visit_links(eq, fflow_pull_link, &pull);
+}
+
+/* A condition's given potential at each unknown of its side's trace. */
+static int fflow_given_values(const fflow_space *space, const fflow_condition *condition,
+                              int *unknowns, double *values)
+{
+    int dim = space->mesh->dim, count = fflow_trace(space, condition->side, unknowns);
+    for (int k = 0; k < count; ++k)
+        values[k] = count == dim ? condition->values[k] : fflow_mean(condition->values, dim);
+    return count;
+}
+
+/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
+static int fflow_fixed_corner(const fflow_space *space, const fflow_condition *condition, int k)
+{
+    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
+        return -1;
+    return fflow_corner_unknown(space, fflow_side_entry(space->mesh, condition->side, k));
+}
+
+/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
+ * is zeroed work space. */
+static void fflow_set_fixed_values(fflow_space *space, const fflow_model *model, double *x,
+                                   double *counts)
+{
+    double highest = 0, clash = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        if (c->kind == FFLOW_PRESSURE && fflow_side_is_rt0(space, c->side))
+            x[space->unknowns[c->side]] = fflow_mean(c->values, model->mesh->dim);
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            int node = fflow_fixed_corner(space, c, k);
+            if (node < 0)
+                continue;
+            highest = fflow_max(highest, c->values[k]);
+            clash = fflow_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
+            x[node] += (c->values[k] - x[node]) / ++counts[node];
+        }
+    }
+    space->has_clash = clash > 1e-9 * highest;
+}
+
+static void fflow_load_sources(const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflow_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflow_injection *well = &model->injections[i];
+        fflow_load_cell(&eq->space, well->cell, well->rate,
+                        eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        if (model->conditions[i].kind == FFLOW_INFLOW)
+            fflow_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
+                            eq->load);
+}
+
+static void fflow_load_robin(const fflow_equations *eq)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflow_condition *c = &eq->model->conditions[i];
+        int unknowns[FFLOW_MAX_DIM];
+        double values[FFLOW_MAX_DIM];
+        int count = c->conductance > 0 ? fflow_given_values(&eq->space, c, unknowns, values) : 0;
+        for (int k = 0; k < count; ++k)
+            eq->load[unknowns[k]] += c->conductance / count * values[k];
+    }
+}
+
+/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
+static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq, fflow_drive drive)
+{
+    fflow_space *space = &eq->space;
+    double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
+    if (!fixed)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->drive = drive;
+    FFLOW_ZERO(eq->load, space->count);
+    FFLOW_ZERO(eq->rhs, space->count);
+    if (drive != FFLOW_BY_SOURCES) {
+        fflow_set_fixed_values(space, eq->model, fixed, eq->rhs);
+        fflow_load_robin(eq);
+    }
+    if (drive != FFLOW_BY_PRESSURES)
+        fflow_load_sources(eq);
+    FFLOW_COPY(eq->rhs, eq->load, space->count);
+    fflow_subtract_held(eq, fixed, eq->rhs);
+    FFLOW_COPY(eq->x + space->free_count, fixed + space->free_count,
+               space->count - space->free_count);
+    fflow_free(ctx, fixed);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/outflow.h ---- */
+
+/* What flows out through each boundary face.
+ *
+ * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
+ * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
+ * each gets what its cell's gradient says, and the remainder goes by area. */
+
+/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
+ * unknown. */
+static double fflow_gradient_outflow(const fflow_equations *eq, int side)
+{
+    int cell = fflow_side_cell(eq->space.mesh, side);
+    if (eq->space.is_rt0[cell])
+        return 0;
+    fflow_basis basis;
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
+    fflow_cell_basis(&eq->space, cell, &basis);
+    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
+                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
+}
+
+/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
+ * of that boundary's. */
+static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i)
+        for (int k = 0; k < eq->space.mesh->dim; ++k) {
+            const fflow_condition *c = &eq->model->conditions[i];
+            int node = fflow_fixed_corner(&eq->space, c, k);
+            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
+                areas[node] += c->area;
+        }
+}
+
+static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
+                                const double *residuals)
+{
+    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
+    if (c->kind == FFLOW_INFLOW)
+        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
+    if (c->kind == FFLOW_ROBIN)
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
+    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                  : fflow_gradient_outflow(eq, c->side);
+}
+
+/* Fills outflows[condition]. */
+static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
+                                        double *outflows)
+{
+    const fflow_model *model = eq->model;
+    int dim = model->mesh->dim, count = eq->space.count;
+    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!residuals)
+        return FFLOW_OUT_OF_MEMORY;
+    double *areas = residuals + count;
+    FFLOW_COPY(residuals, eq->load, count);
+    fflow_subtract_held(eq, eq->x, residuals);
+    fflow_sum_fixed_areas(eq, -1, areas);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        outflows[i] = fflow_own_outflow(eq, c, residuals);
+        for (int k = 0;
+             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < dim; ++k) {
+            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
+            if (node >= 0)
+                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
+        }
+    fflow_free(ctx, residuals);
+    return FFLOW_OK;
+}
+
+/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
+ * errors, both are 0. */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
+{
+    const fflow_model *model = eq->model;
+    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
+    double net = 0, gross = 0, pull = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        net += outflows[i];
+        gross += fabs(outflows[i]);
+    }
+    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
+        net -= model->sources[cell];
+        gross += fabs(model->sources[cell]);
+    }
+    for (int i = 0; has_sources && i < model->injection_count; ++i) {
+        net -= model->injections[i].rate;
+        gross += fabs(model->injections[i].rate);
+    }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        pull += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
+    return *flow > 0 ? fabs(net) / *flow : 0;
+}
+
+/* ---- src/sparse/dissect.h ---- */
+
+/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
+ * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
+
+enum {
+    FFLOW_NOT_CHOSEN = -1,
+    FFLOW_UNNUMBERED = -2
+};
+
+/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
+static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
+                                      int *queue)
+{
+    int count = 1;
+    queue[0] = start;
+    depths[start] = 1;
+    for (int head = 0; head < count; ++head)
+        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
+            int next = a->columns[k];
+            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
+                depths[next] = depths[queue[head]] + 1;
+                queue[count++] = next;
+            }
+        }
+    return count;
+}
+
+/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
+static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
+{
+    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
+    if (!depths || !queue)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int row = 0; row < a->row_count; ++row)
+        while (places[row] == FFLOW_UNNUMBERED) {
+            /* A second search, from the far end of the first, has narrower levels. */
+            int size = fflow_search_breadth_first(a, row, places, depths, queue);
+            for (int i = 0; i < size; ++i)
+                depths[queue[i]] = 0;
+            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            int middle = depths[queue[size / 2]];
+            for (int i = 0; i < size; ++i) {
+                if (size <= 8 || depths[queue[i]] == middle)
+                    places[queue[i]] = --count;
+                depths[queue[i]] = 0;
+            }
+        }
+    fflow_free(ctx, depths);
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/schwarz.h ---- */
+
+/* An exact solve on some rows, before and after another preconditioner B:
+ *
+ *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
+ *
+ * Whatever is hard about those rows, B then need not know of it. */
+
+typedef struct fflow_schwarz {
+    fflow_preconditioner preconditioner;
+    const fflow_csr *matrix;
+    const fflow_preconditioner *rest;
+    fflow_preconditioner *factor;
+    int count, *rows;
+    double *residual;            /* [row_count] */
+    double *in, *before, *after; /* [count] */
+} fflow_schwarz;
+
+static void fflow_schwarz_apply(void *user, const double *r, double *z)
+{
+    const fflow_schwarz *s = (const fflow_schwarz *)user;
+    const fflow_csr *a = s->matrix;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] = r[s->rows[i]];
+    s->factor->apply(s->factor->user, s->in, s->before);
+    FFLOW_COPY(s->residual, r, a->row_count);
+    for (int i = 0; i < s->count; ++i)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
+            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
+
+    s->rest->apply(s->rest->user, s->residual, z);
+
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = 0;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] -= fflow_row_times(a, s->rows[i], z);
+    s->factor->apply(s->factor->user, s->in, s->after);
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = s->after[i];
+}
+
+/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
+static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
+{
+    const fflow_csr *a = s->matrix;
+    size_t capacity = 0;
+    for (int i = 0; i < s->count; ++i)
+        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
+    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
+    if (!block)
+        return NULL;
+    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
+            block->columns[count] = places[a->columns[k]];
+            block->values[count] = a->values[k];
+            count += places[a->columns[k]] >= 0;
+        }
+    return fflow_csr_transpose(ctx, block);
+}
+
+/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
+ * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
+static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                        const fflow_preconditioner *rest,
+                                        fflow_preconditioner **result)
+{
+    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_adopt(s, s->rest = rest);
+    s->matrix = a;
+    for (int row = 0; row < a->row_count; ++row)
+        s->count += places[row] == FFLOW_UNNUMBERED;
+    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+    if (!s->rows || !s->residual)
+        return FFLOW_OUT_OF_MEMORY;
+    s->in = s->residual + a->row_count;
+    s->before = s->in + s->count;
+    s->after = s->before + s->count;
+
+    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
+    for (int row = 0; row < a->row_count; ++row)
+        if (places[row] >= 0)
+            s->rows[places[row]] = row;
+    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
+    if (!block)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
+    fflow_adopt(s, s->factor);
+    fflow_release(ctx, mark);
+    s->preconditioner.apply = fflow_schwarz_apply;
+    s->preconditioner.user = s;
+    *result = &s->preconditioner;
+    return FFLOW_OK;
+}
+
 /* ---- src/flow/delta.h ---- */
 
 /* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
@@ -8186,235 +8426,6 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
     return fflow_cycle_through(ctx, eq, stage, columns, result);
 }
 
-/* ---- src/flow/loads.h ---- */
-
-/* The right-hand side of the equations. */
-
-typedef struct fflow_pull {
-    const double *x;
-    double *y;
-} fflow_pull;
-
-static void fflow_pull_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflow_pull *pull = (const fflow_pull *)job;
-    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
-    pull->y[behind] -= rate;
-    if (ahead >= 0)
-        pull->y[ahead] += rate;
-}
-
-/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
- * zero but for the fixed ones. */
-static void fflow_subtract_held(const fflow_equations *eq, const double *x, double *y)
-{
-    for (int i = 0; i < eq->held_count; ++i) {
-        fflow_local local;
-        fflow_cell_matrix(eq, eq->held_cells[i], &local);
-        const int *unknowns = local.basis.unknowns;
-        for (int m = 0; m < local.basis.count; ++m)
-            for (int n = 0; n < local.basis.count; ++n)
-                y[unknowns[m]] -=
-                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
-    }
-    fflow_pull pull = {x, y};
-    fflow_visit_links(eq, fflow_pull_link, &pull);
-}
-
-/* A condition's given potential at each unknown of its side's trace. */
-static int fflow_given_values(const fflow_space *space, const fflow_condition *condition,
-                              int *unknowns, double *values)
-{
-    int dim = space->mesh->dim, count = fflow_trace(space, condition->side, unknowns);
-    for (int k = 0; k < count; ++k)
-        values[k] = count == dim ? condition->values[k] : fflow_mean(condition->values, dim);
-    return count;
-}
-
-/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
-static int fflow_fixed_corner(const fflow_space *space, const fflow_condition *condition, int k)
-{
-    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
-        return -1;
-    return fflow_corner_unknown(space, fflow_side_entry(space->mesh, condition->side, k));
-}
-
-/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
- * is zeroed work space. */
-static void fflow_set_fixed_values(fflow_space *space, const fflow_model *model, double *x,
-                                   double *counts)
-{
-    double highest = 0, clash = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        if (c->kind == FFLOW_PRESSURE && fflow_side_is_rt0(space, c->side))
-            x[space->unknowns[c->side]] = fflow_mean(c->values, model->mesh->dim);
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            int node = fflow_fixed_corner(space, c, k);
-            if (node < 0)
-                continue;
-            highest = fflow_max(highest, c->values[k]);
-            clash = fflow_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
-            x[node] += (c->values[k] - x[node]) / ++counts[node];
-        }
-    }
-    space->has_clash = clash > 1e-9 * highest;
-}
-
-static void fflow_load_sources(const fflow_equations *eq)
-{
-    const fflow_model *model = eq->model;
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
-        fflow_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
-    for (int i = 0; i < model->injection_count; ++i) {
-        const fflow_injection *well = &model->injections[i];
-        fflow_load_cell(&eq->space, well->cell, well->rate,
-                        eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
-    }
-    for (int i = 0; i < model->condition_count; ++i)
-        if (model->conditions[i].kind == FFLOW_INFLOW)
-            fflow_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
-                            eq->load);
-}
-
-static void fflow_load_robin(const fflow_equations *eq)
-{
-    for (int i = 0; i < eq->model->condition_count; ++i) {
-        const fflow_condition *c = &eq->model->conditions[i];
-        int unknowns[FFLOW_MAX_DIM];
-        double values[FFLOW_MAX_DIM];
-        int count = c->conductance > 0 ? fflow_given_values(&eq->space, c, unknowns, values) : 0;
-        for (int k = 0; k < count; ++k)
-            eq->load[unknowns[k]] += c->conductance / count * values[k];
-    }
-}
-
-/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
-static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq, fflow_drive drive)
-{
-    fflow_space *space = &eq->space;
-    double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
-    if (!fixed)
-        return FFLOW_OUT_OF_MEMORY;
-    eq->drive = drive;
-    FFLOW_ZERO(eq->load, space->count);
-    FFLOW_ZERO(eq->rhs, space->count);
-    if (drive != FFLOW_BY_SOURCES) {
-        fflow_set_fixed_values(space, eq->model, fixed, eq->rhs);
-        fflow_load_robin(eq);
-    }
-    if (drive != FFLOW_BY_PRESSURES)
-        fflow_load_sources(eq);
-    FFLOW_COPY(eq->rhs, eq->load, space->count);
-    fflow_subtract_held(eq, fixed, eq->rhs);
-    FFLOW_COPY(eq->x + space->free_count, fixed + space->free_count,
-               space->count - space->free_count);
-    fflow_free(ctx, fixed);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/outflow.h ---- */
-
-/* What flows out through each boundary face.
- *
- * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
- * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
- * each gets what its cell's gradient says, and the remainder goes by area. */
-
-/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
- * unknown. */
-static double fflow_gradient_outflow(const fflow_equations *eq, int side)
-{
-    int cell = fflow_side_cell(eq->space.mesh, side);
-    if (eq->space.is_rt0[cell])
-        return 0;
-    fflow_basis basis;
-    fflow_tensor mobility = fflow_mobility(eq->model, cell);
-    fflow_cell_basis(&eq->space, cell, &basis);
-    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
-                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
-}
-
-/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
- * of that boundary's. */
-static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
-{
-    for (int i = 0; i < eq->model->condition_count; ++i)
-        for (int k = 0; k < eq->space.mesh->dim; ++k) {
-            const fflow_condition *c = &eq->model->conditions[i];
-            int node = fflow_fixed_corner(&eq->space, c, k);
-            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
-                areas[node] += c->area;
-        }
-}
-
-static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
-                                const double *residuals)
-{
-    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
-    if (c->kind == FFLOW_INFLOW)
-        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
-    if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
-    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                  : fflow_gradient_outflow(eq, c->side);
-}
-
-/* Fills outflows[condition]. */
-static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
-                                        double *outflows)
-{
-    const fflow_model *model = eq->model;
-    int dim = model->mesh->dim, count = eq->space.count;
-    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!residuals)
-        return FFLOW_OUT_OF_MEMORY;
-    double *areas = residuals + count;
-    FFLOW_COPY(residuals, eq->load, count);
-    fflow_subtract_held(eq, eq->x, residuals);
-    fflow_sum_fixed_areas(eq, -1, areas);
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        outflows[i] = fflow_own_outflow(eq, c, residuals);
-        for (int k = 0;
-             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
-            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
-    }
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < dim; ++k) {
-            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
-            if (node >= 0)
-                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
-        }
-    fflow_free(ctx, residuals);
-    return FFLOW_OK;
-}
-
-/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
- * errors, both are 0. */
-static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
-{
-    const fflow_model *model = eq->model;
-    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
-    double net = 0, gross = 0, pull = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        net += outflows[i];
-        gross += fabs(outflows[i]);
-    }
-    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
-        net -= model->sources[cell];
-        gross += fabs(model->sources[cell]);
-    }
-    for (int i = 0; has_sources && i < model->injection_count; ++i) {
-        net -= model->injections[i].rate;
-        gross += fabs(model->injections[i].rate);
-    }
-    for (int i = 0; i < eq->space.free_count; ++i)
-        pull += fabs(eq->rhs[i]);
-    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
-    return *flow > 0 ? fabs(net) / *flow : 0;
-}
-
 /* ---- src/flow/slivers.h ---- */
 
 /* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
@@ -8486,15 +8497,15 @@ static fflow_status fflow_soften_slivers(fflow_context *ctx, const void *owner, 
     return FFLOW_OK;
 }
 
-/* ---- src/flow/linear.h ---- */
+/* ---- src/flow/strategy.h ---- */
 
-/* Chooses a linear solver for a set of equations, and runs it until the mass balances. */
+/* Chooses and builds the preconditioner for a set of equations. */
 
-/* Left to choose, a solve that is slow with one of these goes on with the next. */
 typedef enum fflow_strategy {
     FFLOW_USE_IC,
-    FFLOW_USE_SWEEPS,
-    FFLOW_USE_MULTIGRID,
+    FFLOW_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOW_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOW_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
     FFLOW_USE_FILLED_IC,
     FFLOW_USE_ILU
 } fflow_strategy;
@@ -8511,24 +8522,16 @@ typedef struct fflow_linear_solver {
     double residual;
 } fflow_linear_solver;
 
-/* The split P1 functions lie among the composite and the RT0 ones. They make a far better second
- * level than aggregation finds. */
-static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equations *eq,
-                                           fflow_preconditioner **result)
+/* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
+ * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
+ * of. */
+static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
 {
-    if (eq->space.rt0_count == 0)
-        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
-    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
-}
-
-/* Sweeps suit a thin subdomain. Where faults fill the domain there is no first stage to speak of.
- */
-static bool fflow_suits_sweeps(const fflow_equations *eq)
-{
-    return eq->space.rt0_count > 0 && eq->space.rt0_count < eq->space.mesh->cell_count / 2 &&
-           !eq->model->has_compartments;
+    const fflow_model *model = eq->model;
+    if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
+        return FFLOW_USE_AMG;
+    bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
+    return is_thin ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
 }
 
 /* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
@@ -8538,14 +8541,14 @@ static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_line
     if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
         return FFLOW_USE_ILU;
     if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
-    if (fflow_suits_sweeps(eq))
-        return FFLOW_USE_SWEEPS;
+        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_AMG;
+    fflow_strategy multigrid = fflow_first_multigrid(eq);
     bool is_benign =
         !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
-    return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+    return multigrid != FFLOW_USE_SWEEPS && is_benign &&
+                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
                ? FFLOW_USE_IC
-               : FFLOW_USE_MULTIGRID;
+               : multigrid;
 }
 
 static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
@@ -8562,8 +8565,13 @@ static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow
 static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
                                        const fflow_equations *eq, fflow_preconditioner **result)
 {
-    return s->strategy == FFLOW_USE_SWEEPS ? fflow_sweep_create(ctx, eq, &s->options, result)
-                                           : fflow_multigrid_create(ctx, eq, result);
+    if (s->strategy == FFLOW_USE_SWEEPS)
+        return fflow_sweep_create(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOW_USE_AMG)
+        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflow_equations *p1;
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
+    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
 }
 
 /* The aspect above which slivers are few enough to be solved exactly. */
@@ -8615,7 +8623,7 @@ static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_li
 static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
 {
     fflow_preconditioner *made;
-    bool is_cycle = s->strategy == FFLOW_USE_SWEEPS || s->strategy == FFLOW_USE_MULTIGRID;
+    bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
     double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
     if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
         FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
@@ -8637,27 +8645,28 @@ static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s
     s->preconditioner = NULL;
 }
 
+/* ---- src/flow/linear.h ---- */
+
+/* Solves a set of equations, until the residual is small and the mass balances. */
+
+/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
 static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
                                          fflow_krylov *k)
 {
-    static const int patience[] = {150, 40, 500};
-    int limit = k->max_iterations;
+    static const int iterations_a_digit[] = {30, 5, 5, 200};
     for (;;) {
         bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
         if (!s->preconditioner)
             FFLOW_TRY(fflow_prepare_strategy(ctx, s));
         k->preconditioner = s->preconditioner;
-        k->max_iterations = is_last || limit - k->iterations < patience[s->strategy]
-                                ? limit
-                                : k->iterations + patience[s->strategy];
+        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status =
             s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
-        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= limit ||
+        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
             k->residual <= k->rounding)
             return status;
         fflow_drop_preconditioner(ctx, s);
-        s->strategy =
-            s->strategy == FFLOW_USE_MULTIGRID ? FFLOW_USE_FILLED_IC : FFLOW_USE_MULTIGRID;
+        s->strategy = s->strategy == FFLOW_USE_AMG ? FFLOW_USE_FILLED_IC : FFLOW_USE_AMG;
     }
 }
 

@@ -1,183 +1,30 @@
-/* Chooses a linear solver for a set of equations, and runs it until the mass balances. */
+/* Solves a set of equations, until the residual is small and the mass balances. */
 #ifndef FFLOW_FLOW_LINEAR_H
 #define FFLOW_FLOW_LINEAR_H
 
 #include "../sparse/cg.h"
 #include "../sparse/gmres.h"
-#include "../sparse/ilu.h"
-#include "../sparse/schwarz.h"
-#include "immersed.h"
 #include "outflow.h"
-#include "slivers.h"
+#include "strategy.h"
 
-/* Left to choose, a solve that is slow with one of these goes on with the next. */
-typedef enum fflow_strategy {
-    FFLOW_USE_IC,
-    FFLOW_USE_SWEEPS,
-    FFLOW_USE_MULTIGRID,
-    FFLOW_USE_FILLED_IC,
-    FFLOW_USE_ILU
-} fflow_strategy;
-
-/* A solver for one matrix. Its preconditioner belongs to `owner`. */
-typedef struct fflow_linear_solver {
-    const void *owner;
-    const fflow_equations *eq; /* NULL for the saddle-point matrix */
-    const fflow_csr *matrix;
-    fflow_options options;
-    fflow_strategy strategy;
-    fflow_preconditioner *preconditioner; /* made when first needed */
-    int iterations;
-    double residual;
-} fflow_linear_solver;
-
-/* The split P1 functions lie among the composite and the RT0 ones. They make a far better second
- * level than aggregation finds. */
-static fflow_status fflow_multigrid_create(fflow_context *ctx, const fflow_equations *eq,
-                                           fflow_preconditioner **result)
-{
-    if (eq->space.rt0_count == 0)
-        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
-    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
-}
-
-/* Sweeps suit a thin subdomain. Where faults fill the domain there is no first stage to speak of.
- */
-static bool fflow_suits_sweeps(const fflow_equations *eq)
-{
-    return eq->space.rt0_count > 0 && eq->space.rt0_count < eq->space.mesh->cell_count / 2 &&
-           !eq->model->has_compartments;
-}
-
-/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
- * that is only weakly tied to the rest, and the residual hardly shows that error. */
-static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
-{
-    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
-        return FFLOW_USE_ILU;
-    if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_MULTIGRID;
-    if (fflow_suits_sweeps(eq))
-        return FFLOW_USE_SWEEPS;
-    bool is_benign =
-        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
-    return is_benign && eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
-               ? FFLOW_USE_IC
-               : FFLOW_USE_MULTIGRID;
-}
-
-static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
-                                                  const fflow_csr *matrix,
-                                                  const fflow_options *options)
-{
-    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
-                             NULL,  0,  0};
-    if (s.options.tolerance == 0)
-        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
-    return s;
-}
-
-static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                       const fflow_equations *eq, fflow_preconditioner **result)
-{
-    return s->strategy == FFLOW_USE_SWEEPS ? fflow_sweep_create(ctx, eq, &s->options, result)
-                                           : fflow_multigrid_create(ctx, eq, result);
-}
-
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflow_sliver_limit(const fflow_model *model)
-{
-    double limit = FFLOW_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
-        limit *= 2;
-        count = 0;
-        for (int i = 0; i < model->slivers->count; ++i)
-            count += model->slivers->items[i].aspect > limit;
-    }
-    return limit;
-}
-
-/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
-static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                              double limit, fflow_preconditioner **result)
-{
-    const fflow_slivers *slivers = s->eq->model->slivers;
-    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
-    fflow_model model = *s->eq->model;
-    fflow_equations soft = *s->eq;
-    fflow_csr matrix = *s->matrix;
-    soft.model = &model;
-    soft.matrix = &matrix;
-    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
-    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
-    if (!places || !soft.leaks || !matrix.values)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
-    fflow_assemble_matrix(&soft);
-    fflow_preconditioner *cycle;
-    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
-
-    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
-    for (int i = 0; i < slivers->count; ++i) {
-        fflow_basis basis;
-        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
-        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
-            if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
-    }
-    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
-    fflow_free(ctx, places);
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
-{
-    fflow_preconditioner *made;
-    bool is_cycle = s->strategy == FFLOW_USE_SWEEPS || s->strategy == FFLOW_USE_MULTIGRID;
-    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
-    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
-        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
-    else if (is_cycle)
-        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
-    else if (s->strategy == FFLOW_USE_ILU)
-        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
-    else
-        FFLOW_TRY(
-            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
-    fflow_adopt(s->owner, made);
-    s->preconditioner = made;
-    return FFLOW_OK;
-}
-
-static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
-{
-    fflow_free(ctx, s->preconditioner);
-    s->preconditioner = NULL;
-}
-
+/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
 static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
                                          fflow_krylov *k)
 {
-    static const int patience[] = {150, 40, 500};
-    int limit = k->max_iterations;
+    static const int iterations_a_digit[] = {30, 5, 5, 200};
     for (;;) {
         bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
         if (!s->preconditioner)
             FFLOW_TRY(fflow_prepare_strategy(ctx, s));
         k->preconditioner = s->preconditioner;
-        k->max_iterations = is_last || limit - k->iterations < patience[s->strategy]
-                                ? limit
-                                : k->iterations + patience[s->strategy];
+        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status =
             s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
-        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= limit ||
+        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
             k->residual <= k->rounding)
             return status;
         fflow_drop_preconditioner(ctx, s);
-        s->strategy =
-            s->strategy == FFLOW_USE_MULTIGRID ? FFLOW_USE_FILLED_IC : FFLOW_USE_MULTIGRID;
+        s->strategy = s->strategy == FFLOW_USE_AMG ? FFLOW_USE_FILLED_IC : FFLOW_USE_AMG;
     }
 }
 

@@ -56,7 +56,8 @@ static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *
 {
     int n = k->matrix->row_count;
     fflow_cg_state s = {k, work, FFLOW_ROW(work, 1, n), FFLOW_ROW(work, 2, n), 0, 0};
-    double curvature = 0, residual = k->residual;
+    double curvature = 0, residual = k->residual, milestone = residual;
+    int deadline = k->iterations + k->patience;
     while (residual > fflow_max(k->target, 1e-20 * k->residual) &&
            k->iterations < k->max_iterations) {
         fflow_precondition(k, k->r, s.z);
@@ -68,6 +69,13 @@ static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *
         s.alpha = descent / curvature;
         residual = sqrt(fflow_run(fflow_cg_advance, &s, n));
         FFLOW_TRY(fflow_count_iteration(ctx, k, residual));
+        if (residual < 0.1 * milestone) {
+            milestone = residual;
+            deadline = k->iterations + k->patience;
+        }
+        k->has_given_up = k->patience > 0 && k->iterations > deadline;
+        if (k->has_given_up)
+            break;
     }
     return FFLOW_OK;
 }

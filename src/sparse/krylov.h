@@ -17,6 +17,8 @@ typedef struct fflow_krylov {
     double b_length, target;         /* stop at |r| <= target */
     double first_residual, residual; /* true lengths of r */
     double rounding;                 /* the error made in computing the last of them */
+    int patience; /* if not 0, CG gives up when so many iterations gain less than a digit */
+    bool has_given_up;
     double roundings[FFLOW_MAX_CHUNKS];
 } fflow_krylov;
 
@@ -127,13 +129,14 @@ static fflow_status fflow_krylov_solve(fflow_context *ctx, fflow_krylov *k,
 
     fflow_true_residual(k);
     k->first_residual = k->residual;
+    k->has_given_up = false;
     bool is_stuck = false, is_done = k->residual <= k->target;
     while (!is_done && !is_stuck && k->iterations < k->max_iterations) {
         double before = k->residual;
         FFLOW_TRY(method(ctx, k, work));
         fflow_true_residual(k);
         is_done = fflow_has_converged(k);
-        is_stuck = !(k->residual < before) || k->residual <= k->rounding;
+        is_stuck = k->has_given_up || !(k->residual < before) || k->residual <= k->rounding;
     }
     fflow_release(ctx, mark);
     k->r = NULL;

@@ -29,8 +29,8 @@ int main(int argc, char **argv)
         ++curves[count - 1].count;
     }
     plot figure = {.title = "The paper's 3D case",
-                   .x = {.label = "seconds", .is_log = true},
-                   .y = {.label = "L2 pressure error", .is_log = true},
+                   .x = {.title = "seconds", .is_log = true},
+                   .y = {.title = "L2 pressure error", .is_log = true},
                    .curves = curves,
                    .curve_count = count};
     buffer png = {0};

@@ -1,0 +1,154 @@
+/* Chooses and builds the preconditioner for a set of equations. */
+#ifndef FFLOW_FLOW_STRATEGY_H
+#define FFLOW_FLOW_STRATEGY_H
+
+#include "../sparse/krylov.h"
+#include "../sparse/schwarz.h"
+#include "immersed.h"
+#include "slivers.h"
+
+typedef enum fflow_strategy {
+    FFLOW_USE_IC,
+    FFLOW_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOW_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOW_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
+    FFLOW_USE_FILLED_IC,
+    FFLOW_USE_ILU
+} fflow_strategy;
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflow_linear_solver {
+    const void *owner;
+    const fflow_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflow_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int iterations;
+    double residual;
+} fflow_linear_solver;
+
+/* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
+ * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
+ * of. */
+static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
+        return FFLOW_USE_AMG;
+    bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
+    return is_thin ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
+}
+
+/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
+{
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOW_USE_ILU;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_AMG;
+    fflow_strategy multigrid = fflow_first_multigrid(eq);
+    bool is_benign =
+        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
+    return multigrid != FFLOW_USE_SWEEPS && is_benign &&
+                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+               ? FFLOW_USE_IC
+               : multigrid;
+}
+
+static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
+                                                  const fflow_csr *matrix,
+                                                  const fflow_options *options)
+{
+    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
+                             NULL,  0,  0};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
+    return s;
+}
+
+static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                       const fflow_equations *eq, fflow_preconditioner **result)
+{
+    if (s->strategy == FFLOW_USE_SWEEPS)
+        return fflow_sweep_create(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOW_USE_AMG)
+        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflow_equations *p1;
+    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
+    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflow_sliver_limit(const fflow_model *model)
+{
+    double limit = FFLOW_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
+static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                              double limit, fflow_preconditioner **result)
+{
+    const fflow_slivers *slivers = s->eq->model->slivers;
+    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    fflow_model model = *s->eq->model;
+    fflow_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
+    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
+    if (!places || !soft.leaks || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
+    fflow_assemble_matrix(&soft);
+    fflow_preconditioner *cycle;
+    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
+
+    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflow_basis basis;
+        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
+    }
+    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_preconditioner *made;
+    bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
+    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
+    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
+    else if (is_cycle)
+        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
+    else if (s->strategy == FFLOW_USE_ILU)
+        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
+    else
+        FFLOW_TRY(
+            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
+    fflow_adopt(s->owner, made);
+    s->preconditioner = made;
+    return FFLOW_OK;
+}
+
+static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+#endif /* FFLOW_FLOW_STRATEGY_H */

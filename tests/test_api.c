@@ -1,0 +1,411 @@
+/* Pins the public API: it uses every function, field and constant as a program would. Add to it,
+ * but change nothing that is here. test_api_names.sh checks that no name is missing. */
+#include "faultflow.h"
+
+#include "check.h"
+
+#include <stdlib.h>
+
+typedef struct witness {
+    int resizes, warnings, stages[4], systems;
+    fflow_progress bounds;
+    char text[1 << 16];
+    size_t length;
+} witness;
+
+static void *resize(void *user, void *block, size_t old_size, size_t new_size)
+{
+    ((witness *)user)->resizes += (block != NULL) == (old_size > 0);
+    if (new_size > 0)
+        return realloc(block, new_size);
+    free(block);
+    return NULL;
+}
+
+static int progress(void *user, const fflow_progress *p)
+{
+    witness *w = user;
+    fflow_stage stage = p->stage;
+    w->stages[stage] += p->fraction >= 0 && p->fraction <= 1 && p->step >= 0;
+    if (stage == FFLOW_STAGE_BOUNDS)
+        w->bounds = *p;
+    return 0;
+}
+
+static int cancel(void *user, const fflow_progress *p)
+{
+    return !user && p;
+}
+
+static void warn(void *user, const char *message)
+{
+    ((witness *)user)->warnings += message[0] != '\0';
+}
+
+static int keep(void *user, const void *data, size_t size)
+{
+    witness *w = user;
+    if (size > sizeof w->text - w->length)
+        return 1;
+    memcpy(w->text + w->length, data, size);
+    w->length += size;
+    return 0;
+}
+
+static fflow_status decline(void *user, const fflow_linear_task *task)
+{
+    ((witness *)user)->systems += task->matrix->row_count > 0 && task->rhs && task->x &&
+                                  task->tolerance > 0 && task->is_positive_definite;
+    return FFLOW_UNSUPPORTED;
+}
+
+static void two(void *user, const double *x, double *value)
+{
+    *value = 2 + 0 * x[0] + (user != NULL);
+}
+
+static void copy(void *user, const double *r, double *z)
+{
+    memcpy(z, r, (size_t)(*(int *)user) * sizeof *z);
+}
+
+static fflow_bytes bytes_of(const char *text)
+{
+    return (fflow_bytes){.data = text, .size = strlen(text)};
+}
+
+/* Resistances of 1/2 in the rock, 1/2 in the fault and 1 at the outlet: the flow is 1/2. */
+static fflow_problem slab(void)
+{
+    static const double points[] = {0.4, 0, 0.4, 1};
+    static const int sizes[] = {2};
+    static const fflow_rock rocks[] = {
+        {.name = NULL, .permeability = 5, .source = 0, .sets_source = 1},
+        {.box = {.dim = 2, .lower = {0, 0}, .upper = {1, 1}},
+         .permeability_tensor = {{2, 0}, {0, 2}}}};
+    static const fflow_fault fault = {
+        .name = "wall",
+        .shape = {.points = points, .point_count = 2, .part_sizes = sizes, .part_count = 1},
+        .transmissibility = 2};
+    static const fflow_boundary sides[] = {
+        {.name = "xmin", .kind = FFLOW_PRESSURE, .value = 1},
+        {.name = "xmax", .kind = FFLOW_ROBIN, .conductance = 1, .gradient = {0, 0}},
+        {.name = "ymin", .kind = FFLOW_INFLOW}};
+    static const fflow_well well = {.name = "idle", .at = {0.7, 0.6}, .rate = 0};
+    return (fflow_problem){.box = {.dim = 2, .upper = {1, 1}},
+                           .size = 0.25,
+                           .fault_size = 0.2,
+                           .tip_size = 0.2,
+                           .viscosity = 1,
+                           .density = 1,
+                           .gravity = {0},
+                           .floating_pressure = 0,
+                           .rocks = rocks,
+                           .rock_count = 2,
+                           .faults = &fault,
+                           .fault_count = 1,
+                           .boundaries = sides,
+                           .boundary_count = 3,
+                           .wells = &well,
+                           .well_count = 1};
+}
+
+static void constants_keep_their_values(void)
+{
+    const fflow_status statuses[] = {FFLOW_OK,
+                                     FFLOW_BAD_INPUT,
+                                     FFLOW_UNSUPPORTED,
+                                     FFLOW_SINGULAR,
+                                     FFLOW_NOT_CONVERGED,
+                                     FFLOW_ACCURACY_NOT_REACHED,
+                                     FFLOW_OUT_OF_MEMORY,
+                                     FFLOW_OVER_LIMIT,
+                                     FFLOW_IO_FAILED,
+                                     FFLOW_CANCELLED};
+    for (int i = 0; i < COUNT(statuses); ++i)
+        CHECK((int)statuses[i] == i);
+    const int zeros[] = {
+        FFLOW_IMMERSED,    FFLOW_LINEAR_AUTO,          FFLOW_PRESSURE, FFLOW_CELLS, FFLOW_OUTFLOW,
+        FFLOW_MAX_DIM - 3, FFLOW_DEFAULT_ILU_LEVEL - 1};
+    for (int i = 0; i < COUNT(zeros); ++i)
+        CHECK(zeros[i] == 0);
+    char version[32];
+    snprintf(version, sizeof version, "%d.%d.%d", FFLOW_VERSION_MAJOR, FFLOW_VERSION_MINOR,
+             FFLOW_VERSION_PATCH);
+    CHECK(strcmp(version, FFLOW_VERSION) == 0);
+}
+
+static void check_solution(const fflow_solution *s)
+{
+    const fflow_mesh *mesh = s->mesh;
+    const fflow_boundary_result *outlet = &s->boundaries[1];
+    const fflow_fault_result *wall = &s->faults[0];
+    const fflow_bounds *bounds = s->bounds;
+    CHECK(s->method == FFLOW_MIXED && s->boundary_count == 3 && s->fault_count == 1);
+    CHECK(fabs(outlet->outflow - 0.5) + fabs(outlet->measure - 1) + s->imbalance + s->residual <
+          1e-8);
+    CHECK(fabs(wall->flux - 0.5) + fabs(wall->mean_jump - 0.25) + fabs(wall->measure - 1) < 1e-8);
+    CHECK(strcmp(mesh->groups[wall->group].name, "wall") == 0 && s->unknown_count > 0 &&
+          s->iterations > 0);
+    CHECK(bounds->lower <= 0.5 && bounds->upper >= 0.5 && bounds->gap < 1e-6 &&
+          !bounds->is_guaranteed);
+    fflow_sample sample;
+    if (!CHECK(fflow_solution_probe(s, (double[]){0.1, 0.3}, &sample)))
+        return;
+    size_t cell = (size_t)sample.cell;
+    CHECK(fabs(sample.pressure - 0.975) + fabs(sample.velocity[0] - 0.5) +
+              fabs(s->cell_velocities[2 * cell] - 0.5) <
+          1e-8);
+    CHECK(fabs(s->cell_pressures[cell] - s->corner_pressures[3 * cell]) < 0.1 &&
+          s->cell_errors[cell] < 1e-6);
+    CHECK(s->cell_rocks[cell] == 1 && s->corner_nodes[3 * cell] < s->node_count &&
+          s->node_count > mesh->vertex_count);
+}
+
+static void solve_with_every_option(void)
+{
+    static witness w;
+    fflow_limits limits = {.cells = FFLOW_DEFAULT_MAX_CELLS,
+                           .file_bytes = FFLOW_DEFAULT_MAX_FILE_BYTES,
+                           .line_bytes = FFLOW_DEFAULT_MAX_LINE_BYTES,
+                           .memory_bytes = 1 << 24};
+    fflow_context ctx = {
+        .resize = resize, .progress = progress, .warn = warn, .user = &w, .limits = limits};
+    fflow_problem problem = slab();
+    fflow_method method = FFLOW_MIXED;
+    fflow_linear linear = FFLOW_CG_AMG;
+    problem.options = (fflow_options){.method = method,
+                                      .linear = linear,
+                                      .tolerance = 1e-10,
+                                      .max_iterations = 500,
+                                      .epsilon = 0.1,
+                                      .epsilon_tau = 0.1,
+                                      .margin = 0.1,
+                                      .bounds = 1,
+                                      .accuracy = 1e-3,
+                                      .saddle_point = 0,
+                                      .constant_pressure = 0,
+                                      .nodal_velocity = 1,
+                                      .linear_solver = decline,
+                                      .user = &w};
+    fflow_solution *solution;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &solution));
+    check_solution(solution);
+    CHECK(w.stages[FFLOW_STAGE_MESH] && w.stages[FFLOW_STAGE_ASSEMBLE] &&
+          w.stages[FFLOW_STAGE_SOLVE] && w.systems && w.resizes);
+    CHECK(w.bounds.cell_count == solution->mesh->cell_count && w.bounds.vertex_count > 0 &&
+          w.bounds.lower < w.bounds.upper);
+    CHECK(ctx.warning_count == w.warnings && ctx.bytes < ctx.peak_bytes &&
+          ctx.peak_bytes <= ctx.buffer_needed);
+    fflow_free(&ctx, solution);
+    CHECK(ctx.bytes == 0 && fflow_solve(&(fflow_context){.progress = cancel}, &problem,
+                                        &solution) == FFLOW_CANCELLED);
+}
+
+static void solve_again_in_a_buffer(void)
+{
+    static char buffer[1 << 19];
+    fflow_context ctx = {.buffer = buffer, .buffer_size = sizeof buffer};
+    fflow_problem problem = slab();
+    fflow_field field = {.values = NULL, .at = two, .user = NULL, .components = 1};
+    fflow_boundary_kind kind = FFLOW_PRESSURE;
+    fflow_fault fault = {.shape = problem.faults->shape, .transmissibility_field = field};
+    problem.faults = &fault;
+    problem.rocks = &(fflow_rock){.permeability_field = field, .source_field = {0}};
+    problem.rock_count = 1;
+    problem.boundaries = (fflow_boundary[]){{.name = "xmin", .kind = kind, .value_field = field},
+                                            {.box = {2, {1, 0}, {1, 1}}}};
+    problem.boundary_count = 2;
+    problem.options = (fflow_options){.method = FFLOW_SPLIT, .linear = FFLOW_CG_IC};
+    fflow_solver *solver;
+    const fflow_solution *solution;
+    fflow_output_kind point = FFLOW_POINT_PRESSURE;
+    double by_fault, by_rock;
+    REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
+    REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &solution));
+    REQUIRE_OK(&ctx, fflow_solver_sensitivity(&ctx, solver,
+                                              &(fflow_output){.kind = FFLOW_OUTFLOW, .boundary = 1},
+                                              &by_fault, &by_rock));
+    CHECK(fabs(solution->boundaries[1].outflow - 2) + fabs(by_fault - 1) + fabs(by_rock - 1) <
+          1e-6);
+    CHECK(fflow_solver_sensitivity(&ctx, solver, &(fflow_output){.kind = point, .at = {2, 2}}, NULL,
+                                   NULL) == FFLOW_BAD_INPUT);
+    fflow_error error = ctx.error;
+    CHECK(error.status == FFLOW_BAD_INPUT && error.line == 0 && !error.subject && error.message[0]);
+    fflow_free_all(&ctx);
+}
+
+static void meshes_from_arrays_and_text(void)
+{
+    static witness w;
+    fflow_context ctx = {0};
+    fflow_group_kind kind = FFLOW_FACES;
+    fflow_group group = {
+        .name = "base", .tag = 3, .kind = kind, .members = (int[]){0, 1}, .count = 1};
+    fflow_mesh arrays = {.dim = 2,
+                         .vertices = (double[]){0, 0, 2, 0, 0, 2},
+                         .vertex_count = 3,
+                         .cells = (int[]){0, 1, 2},
+                         .cell_count = 1,
+                         .groups = &group,
+                         .group_count = 1,
+                         .origin = {0, 5, 0},
+                         .axes = {{1, 0, 0}, {0, 0, 1}}};
+    fflow_mesh *made, *refined, *parsed, *triangle;
+    fflow_locator *locator;
+    double weights[3];
+    REQUIRE_OK(&ctx, fflow_mesh_create(&ctx, &arrays, &made));
+    REQUIRE_OK(&ctx, fflow_mesh_refine(&ctx, made, (unsigned char[]){1}, &refined));
+    REQUIRE_OK(&ctx, fflow_mesh_write(&ctx, refined, (fflow_sink){.write = keep, .user = &w}));
+    REQUIRE_OK(&ctx, fflow_mesh_parse(&ctx, (fflow_bytes){w.text, w.length}, &parsed));
+    REQUIRE_OK(&ctx, fflow_mesh_parse_triangle(&ctx, bytes_of("3 2 0 0\n1 0 0\n2 1 0\n3 0 1\n"),
+                                               bytes_of("1 3 0\n1 1 2 3\n"), (fflow_bytes){0},
+                                               &triangle));
+    REQUIRE_OK(&ctx, fflow_locator_create(&ctx, made, &locator));
+    fflow_box extent = parsed->extent;
+    const fflow_group *base = made->groups;
+    CHECK(parsed->measure == 2 && parsed->used_vertex_count == 4 && parsed->origin[1] == 5 &&
+          extent.upper[1] == 2);
+    CHECK(refined->parents[1] == 0 && triangle->measure == 0.5 && base->boundary_count == 1 &&
+          base->interior_count == 0 && base->measure == 2);
+    CHECK(fflow_locator_find(locator, (double[]){1, 0.5}, weights) == 0 && weights[1] == 0.5);
+    fflow_free_all(&ctx);
+}
+
+static void shapes_tables_and_text(void)
+{
+    static const char *const files[] = {
+        "0,0,0,1,0,0,0,1,0\n",
+        "solid\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 "
+        "0\nendloop\nendfacet\nendsolid\n",
+        "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"};
+    const fflow_shape_format formats[] = {FFLOW_SHAPE_CSV, FFLOW_SHAPE_STL, FFLOW_SHAPE_OBJ};
+    fflow_context ctx = {0};
+    for (int i = 0; i < 3; ++i) {
+        fflow_shape *shape;
+        REQUIRE_OK(&ctx, fflow_shape_parse(&ctx, bytes_of(files[i]), formats[i], 3, &shape));
+        CHECK(shape->point_count == 3 && shape->points[3] == 1);
+    }
+    fflow_table *table;
+    char *text;
+    REQUIRE_OK(&ctx, fflow_table_parse(&ctx, bytes_of("x,y\n1,2\n3,4\n"), 2, &table));
+    REQUIRE_OK(&ctx, fflow_text_parse(&ctx, bytes_of("a\r\nb"), &text));
+    CHECK(table->row_count == 2 && table->column_count == 2 && table->values[3] == 4 &&
+          strncmp(text, "a\nb", 3) == 0);
+    fflow_free_all(&ctx);
+}
+
+static const char *scratch(const char *extension)
+{
+    static char path[512];
+    const char *folder = getenv("BUILD");
+    snprintf(path, sizeof path, "%s/api.%s", folder ? folder : "build", extension);
+    return path;
+}
+
+static void files_on_disk(void)
+{
+    static witness w;
+    fflow_context ctx = {0};
+    fflow_problem problem = slab();
+    fflow_solution *solution;
+    fflow_mesh *mesh, *loaded;
+    fflow_shape *shape;
+    fflow_bytes *file;
+    fflow_csr *matrix;
+    REQUIRE_OK(&ctx, fflow_solve_regularised(&ctx, &problem, &solution));
+    REQUIRE_OK(&ctx, fflow_mesh_for_problem(&ctx, &problem, &mesh));
+    REQUIRE_OK(&ctx, fflow_mesh_save(&ctx, mesh, scratch("msh")));
+    REQUIRE_OK(&ctx, fflow_mesh_load(&ctx, scratch("msh"), &loaded));
+    REQUIRE_OK(&ctx, fflow_bytes_save(&ctx, bytes_of("0,0,1,0.5\n"), scratch("csv")));
+    REQUIRE_OK(&ctx, fflow_shape_load(&ctx, scratch("csv"), 2, &shape));
+    CHECK(loaded->cell_count == mesh->cell_count && shape->point_count == 2);
+    REQUIRE_OK(&ctx, fflow_solution_save(&ctx, solution, scratch("vtu")));
+    REQUIRE_OK(&ctx, fflow_solution_write(&ctx, solution, (fflow_sink){keep, &w}));
+    REQUIRE_OK(&ctx, fflow_bytes_load(&ctx, scratch("vtu"), &file));
+    CHECK(file->size == w.length && memcmp(file->data, w.text, w.length) == 0);
+    w.length = 0;
+    REQUIRE_OK(&ctx,
+               fflow_csr_create(&ctx, 1, 1, (int[]){0}, (int[]){0}, (double[]){3}, 1, &matrix));
+    REQUIRE_OK(&ctx, fflow_csr_save(&ctx, matrix, scratch("mtx")));
+    REQUIRE_OK(&ctx, fflow_csr_write(&ctx, matrix, (fflow_sink){keep, &w}));
+    CHECK(strncmp(w.text, "%%MatrixMarket", 14) == 0);
+    fflow_free_all(&ctx);
+}
+
+static void every_form_assembles_and_solves(void)
+{
+    const fflow_form forms[] = {FFLOW_FORM_COMPOSITE,    FFLOW_FORM_P1_SPLIT,
+                                FFLOW_FORM_RT0_HYBRID,   FFLOW_FORM_RT0_SADDLE,
+                                FFLOW_FORM_P1_PUBLISHED, FFLOW_FORM_P1_REGULARISED};
+    for (int i = 0; i < COUNT(forms); ++i) {
+        fflow_context ctx = {0};
+        fflow_problem problem = slab();
+        fflow_system *system;
+        fflow_preconditioner *ilu;
+        fflow_solution *solution, *whole;
+        double x[1000] = {0}, pressure, velocity;
+        problem.options = (fflow_options){
+            .method = forms[i] == FFLOW_FORM_P1_PUBLISHED ? FFLOW_PUBLISHED : FFLOW_IMMERSED,
+            .linear = FFLOW_GMRES_ILU1};
+        REQUIRE_OK(&ctx, fflow_system_create(&ctx, &problem, forms[i], &system));
+        REQUIRE_OK(&ctx, fflow_ilu_create(&ctx, &system->matrix, FFLOW_DEFAULT_ILU_LEVEL, &ilu));
+        REQUIRE_OK(&ctx, fflow_gmres(&ctx, &system->matrix, system->rhs, x,
+                                     &(fflow_iteration){.preconditioner = ilu, .restart = 50}));
+        REQUIRE_OK(&ctx, fflow_system_solution(&ctx, system, x, &solution));
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &whole));
+        REQUIRE_OK(&ctx, fflow_solution_distance(&ctx, solution, whole, &pressure, &velocity));
+        CHECK_NEAR(solution->boundaries[1].outflow, 0.5, i < 4 ? 1e-6 : 0.05);
+        CHECK(pressure < (i < 4 ? 1e-6 : 0.1));
+        fflow_free_all(&ctx);
+    }
+}
+
+static void matrices_and_the_delta(void)
+{
+    fflow_context ctx = {0};
+    fflow_csr a = {.row_count = 2,
+                   .column_count = 2,
+                   .row_starts = (int[]){0, 2, 4},
+                   .columns = (int[]){0, 1, 0, 1},
+                   .values = (double[]){2, -1, -1, 2}};
+    fflow_preconditioner own = {.apply = copy, .user = &a.row_count}, *made[3] = {&own, NULL, NULL};
+    REQUIRE_OK(&ctx, fflow_ic_create(&ctx, &a, 0, &made[1]));
+    REQUIRE_OK(&ctx, fflow_amg_create(&ctx, &a, &made[2]));
+    CHECK(made[1]->entry_count == 3 && made[2]->level_count == 1);
+    for (int i = 0; i < 3; ++i) {
+        double x[2] = {0, 0}, b[2];
+        fflow_iteration iteration = {
+            .preconditioner = made[i], .tolerance = 1e-12, .max_iterations = 9};
+        fflow_csr_multiply(&a, (double[]){1, 3}, b);
+        REQUIRE_OK(&ctx, fflow_cg(&ctx, &a, b, x, &iteration));
+        CHECK(fabs(x[1] - 3) < 1e-10 && iteration.iterations > 0 && iteration.residual <= 1e-12);
+    }
+    double radius, real[2], imaginary[2], slopes[2];
+    REQUIRE_OK(&ctx, fflow_csr_spectral_radius(&ctx, &a, &radius));
+    CHECK(fabs(radius - 3) < 1e-5 &&
+          (fflow_csr_eigenvalues(&ctx, &a, real, imaginary) == FFLOW_UNSUPPORTED ||
+           fabs(real[0] * real[1] - 3) < 1e-12));
+    fflow_delta delta = {.dim = 2,
+                         .origin = {1, 0},
+                         .axes = {{1, 0}, {0, 1}},
+                         .lower = {0, -9},
+                         .upper = {0, 9},
+                         .epsilon = 1,
+                         .epsilon_tau = 0.1};
+    CHECK_NEAR(fflow_delta_at(&delta, (double[]){1, 0}, slopes), 0.3989422804, 1e-10);
+    fflow_free_all(&ctx);
+}
+
+int main(void)
+{
+    RUN(constants_keep_their_values);
+    RUN(solve_with_every_option);
+    RUN(solve_again_in_a_buffer);
+    RUN(meshes_from_arrays_and_text);
+    RUN(shapes_tables_and_text);
+    RUN(files_on_disk);
+    RUN(every_form_assembles_and_solves);
+    RUN(matrices_and_the_delta);
+    return CHECK_EXIT_STATUS;
+}
