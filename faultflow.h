@@ -1868,71 +1868,119 @@ typedef struct fflow_sweep_row {
     float inverse_diagonal;
 } fflow_sweep_row;
 
+/* Rows that one thread sweeps in order. An empty one stands before the first. */
+typedef struct fflow_sweep_list {
+    fflow_sweep_row *rows;
+    int count;
+} fflow_sweep_list;
+
 typedef struct fflow_smoother {
-    int chunk_count, *chunk_starts; /* in `rows`; before the first lie the shared rows */
-    fflow_sweep_row *rows;          /* in sweep order, after an empty one at [-1] */
+    int chunk_count;
+    fflow_sweep_list *lists; /* each chunk's own rows, then the shared ones */
     fflow_coupling *couplings;
     float *x, *b, *r;
 } fflow_smoother;
 
-/* Fills ranks[row] with each row's place in the sweep. */
-static void fflow_plan_sweep(const fflow_csr *a, fflow_smoother *s, int *ranks)
+typedef struct fflow_smoother_plan {
+    fflow_smoother *smoother;
+    const fflow_csr *a;
+    const double *scales;
+    double factor;
+    int *ranks; /* rows are swept by ascending rank: a shared row's is below 0 */
+} fflow_smoother_plan;
+
+/* Returns the number of entries in the shared rows. */
+static double fflow_rank_rows(void *job, fflow_chunk chunk)
 {
-    int count = 0;
-    for (int c = 0; c < s->chunk_count; ++c) {
-        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
-        for (int i = chunk.begin; i < chunk.end; ++i) {
-            bool is_shared = false;
-            for (int k = a->row_starts[i]; s->chunk_count > 1 && k < a->row_starts[i + 1]; ++k)
-                is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
-            ranks[i] = is_shared ? count++ : -1;
+    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
+    const fflow_csr *a = plan->a;
+    int entry_count = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        bool is_shared = false;
+        for (int k = a->row_starts[i]; plan->smoother->chunk_count > 1 && k < a->row_starts[i + 1];
+             ++k)
+            is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
+        plan->ranks[i] = is_shared ? i - a->row_count : i;
+        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] : 0;
+    }
+    return entry_count;
+}
+
+/* Lists the chunk's rows that are shared or that are not, with their couplings at [count, limit].
+ */
+static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, bool are_shared,
+                            fflow_sweep_list *list, int count, int limit)
+{
+    const fflow_csr *a = plan->a;
+    fflow_coupling *couplings = plan->smoother->couplings;
+    fflow_sweep_row *row = list->rows;
+    row[-1].end = count;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        int rank = plan->ranks[i];
+        if ((rank < 0) != are_shared)
+            continue;
+        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
+            couplings[count].column = a->columns[k];
+            couplings[count].value = (float)(plan->factor * a->values[k]);
+            count += (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < limit);
         }
+        row->row = i;
+        row->end = count;
+        row++->inverse_diagonal = (float)(plan->scales[i] * plan->scales[i] / plan->factor);
     }
-    for (int c = 0; c < s->chunk_count; ++c) {
-        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
-        s->chunk_starts[c] = count;
-        for (int i = chunk.begin; i < chunk.end; ++i)
-            if (ranks[i] < 0)
-                ranks[i] = count++;
-    }
-    s->chunk_starts[s->chunk_count] = count;
-    for (int i = 0; i < a->row_count; ++i)
-        s->rows[ranks[i]].row = i;
+    list->count = (int)(row - list->rows);
+}
+
+/* Room for half the entries off the diagonal in the rows before this one, and a spare a chunk. */
+static int fflow_coupling_offset(const fflow_csr *a, int row, int chunk)
+{
+    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + 2 * chunk;
+}
+
+static double fflow_list_own_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
+    fflow_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
+                    fflow_coupling_offset(plan->a, chunk.begin, chunk.index),
+                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1) - 1);
+    return plan->smoother->lists[chunk.index].count;
 }
 
 /* Stores factor * a, whose diagonal is 1 / scales^2. */
 static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
                                          const double *scales, double factor, fflow_smoother *s)
 {
-    int n = a->row_count, count = 0, capacity = (fflow_entry_count(a) - n) / 2;
-    s->chunk_count = fflow_chunk_count(n);
-    s->chunk_starts = FFLOW_NEW(ctx, owner, int, s->chunk_count + 1);
-    s->rows = FFLOW_NEW(ctx, owner, fflow_sweep_row, (size_t)n + 1);
-    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)capacity + 1);
-    int *ranks = FFLOW_NEW_RAW(ctx, NULL, int, n);
-    if (!s->chunk_starts || !s->rows || !s->couplings || !ranks)
+    int n = a->row_count, chunk_count = s->chunk_count = fflow_chunk_count(n);
+    fflow_smoother_plan plan = {s, a, scales, factor, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    if (!plan.ranks)
         return FFLOW_OUT_OF_MEMORY;
-    ++s->rows;
-    fflow_plan_sweep(a, s, ranks);
-    for (int rank = 0; rank < n; ++rank) {
-        int i = s->rows[rank].row;
-        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
-            s->couplings[count].column = a->columns[k];
-            s->couplings[count].value = (float)(factor * a->values[k]);
-            count += (ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < capacity);
-        }
-        s->rows[rank].end = count;
-        s->rows[rank].inverse_diagonal = (float)(scales[i] * scales[i] / factor);
-    }
-    fflow_free(ctx, ranks);
+    int own_end = fflow_coupling_offset(a, n, chunk_count),
+        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2;
+    fflow_sweep_row *rows =
+        FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, (size_t)n + (size_t)chunk_count);
+    s->lists = FFLOW_NEW(ctx, owner, fflow_sweep_list, chunk_count + 1);
+    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)end + 1);
+    if (!rows || !s->lists || !s->couplings)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int c = 0; c < chunk_count; ++c)
+        s->lists[c].rows = rows + fflow_chunk_of(n, chunk_count, c).begin + c + 1;
+    int shared_count = n - (int)fflow_run(fflow_list_own_rows, &plan, n);
+
+    rows = FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, shared_count + 1);
+    if (!rows)
+        return FFLOW_OUT_OF_MEMORY;
+    s->lists[chunk_count].rows = rows + 1;
+    fflow_list_rows(&plan, fflow_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
+                    &s->lists[chunk_count], own_end, end);
+    fflow_free(ctx, plan.ranks);
     return FFLOW_OK;
 }
 
 /* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
-static void fflow_sweep_up(const fflow_smoother *s, int begin, int end)
+static void fflow_sweep_up(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *r = s->r;
-    for (const fflow_sweep_row *row = s->rows + begin; row < s->rows + end; ++row) {
+    for (const fflow_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
         float value = s->b[row->row];
         for (const fflow_coupling *c = first; c < last; ++c)
@@ -1945,10 +1993,10 @@ static void fflow_sweep_up(const fflow_smoother *s, int begin, int end)
 }
 
 /* x = (D + L^T)^-1 (b - L x), which uses b up. */
-static void fflow_sweep_down(const fflow_smoother *s, int begin, int end)
+static void fflow_sweep_down(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *b = s->b;
-    for (const fflow_sweep_row *row = s->rows + end - 1; row >= s->rows + begin; --row) {
+    for (const fflow_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
         float sum = 0;
         for (const fflow_coupling *c = first; c < last; ++c)
@@ -1962,27 +2010,27 @@ static void fflow_sweep_down(const fflow_smoother *s, int begin, int end)
 static double fflow_sweep_chunk_up(void *job, fflow_chunk chunk)
 {
     const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_up(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    fflow_sweep_up(s, s->lists[chunk.index]);
     return 0;
 }
 
 static double fflow_sweep_chunk_down(void *job, fflow_chunk chunk)
 {
     const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_down(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    fflow_sweep_down(s, s->lists[chunk.index]);
     return 0;
 }
 
 static void fflow_smooth_before(fflow_smoother *s)
 {
-    fflow_sweep_up(s, 0, s->chunk_starts[0]);
+    fflow_sweep_up(s, s->lists[s->chunk_count]);
     fflow_run_chunks(fflow_sweep_chunk_up, s, 0, s->chunk_count);
 }
 
 static void fflow_smooth_after(fflow_smoother *s)
 {
     fflow_run_chunks(fflow_sweep_chunk_down, s, 0, s->chunk_count);
-    fflow_sweep_down(s, 0, s->chunk_starts[0]);
+    fflow_sweep_down(s, s->lists[s->chunk_count]);
 }
 
 /* ---- src/sparse/transfer.h ---- */
@@ -1995,10 +2043,31 @@ typedef struct fflow_transfer {
     int fine_count, coarse_count, chunk_count;
     fflow_coupling *weights; /* [fine_count * FFLOW_TRANSFER_WIDTH] */
     const fflow_smoother *fine, *coarse;
-    float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
+    const fflow_csr *source; /* while it is built */
+    float *partial_sums;     /* [(chunk_count - 1) * coarse_count] */
 } fflow_transfer;
 
 #define FFLOW_TRANSFER_WIDTH 4
+
+static double fflow_pad_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_transfer *t = (const fflow_transfer *)job;
+    const fflow_csr *p = t->source;
+    int spread = p->column_count > 63 ? 63 : 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
+        /* Padding is spread over a few columns, so that its updates do not wait on each other. */
+        for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
+            weights[m].column = (4 * (i & 15) + m) & spread;
+            weights[m].value = 0;
+        }
+        for (int k = p->row_starts[i]; k < p->row_starts[i + 1]; ++k, ++weights) {
+            weights->column = p->columns[k];
+            weights->value = (float)p->values[k];
+        }
+    }
+    return 0;
+}
 
 /* The rows of p must have at most FFLOW_TRANSFER_WIDTH entries. */
 static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, const fflow_csr *p,
@@ -2013,16 +2082,9 @@ static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, 
         FFLOW_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
     if (!t->weights || !t->partial_sums)
         return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < p->row_count; ++i) {
-        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
-        for (int m = 0, k = p->row_starts[i]; m < FFLOW_TRANSFER_WIDTH; ++m, ++k) {
-            /* Padding is spread over a few columns, so that its updates do not wait on each other.
-             */
-            bool is_padding = k >= p->row_starts[i + 1];
-            weights[m].column = is_padding ? (4 * (i & 15) + m) % p->column_count : p->columns[k];
-            weights[m].value = is_padding ? 0 : (float)p->values[k];
-        }
-    }
+    t->source = p;
+    fflow_run(fflow_pad_rows, t, p->row_count);
+    t->source = NULL;
     return FFLOW_OK;
 }
 
@@ -2077,11 +2139,9 @@ static void fflow_prolong(fflow_transfer *t)
  * Strongly coupled unknowns are gathered into aggregates. T is 1 on an unknown's aggregate, the
  * prolongator is P = (I - omega D^-1 A) T, and the coarse matrix is P^T A P. */
 
-#ifndef FFLOW_STRONG
-#define FFLOW_STRONG 0.04     /* of sqrt(a_ii a_jj) */
-#define FFLOW_DAMPING 1.5     /* omega, with D the rows' absolute sums */
+#define FFLOW_STRONG 0.05     /* of sqrt(a_ii a_jj), halved on each level */
+#define FFLOW_DAMPING 1.6     /* omega, with D the rows' absolute sums */
 #define FFLOW_TRUNCATION 0.05 /* smaller weights are dropped from P */
-#endif
 
 typedef struct fflow_coarsening {
     const fflow_csr *a;
@@ -2425,10 +2485,8 @@ static fflow_tensor fflow_in_series(const fflow_tensor *k, double s, const fflow
  * A sliver cell, or a fault that barely resists, ties a few unknowns together so stiffly that
  * Gauss-Seidel cannot move one without the others. Each such cluster is solved as a whole. */
 
-#ifndef FFLOW_TIGHT
 #define FFLOW_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
 #define FFLOW_MAX_CLUSTER 48
-#endif
 
 typedef struct fflow_clusters {
     int count;
@@ -2438,35 +2496,50 @@ typedef struct fflow_clusters {
     size_t factor_size;
 } fflow_clusters;
 
-/* Joins the unknowns that are coupled more tightly than `limit`. Returns whether any are. */
-static bool fflow_join_tight(const fflow_csr *a, const double *scales, double limit, int *sets,
-                             int *sizes)
+typedef struct fflow_tightness {
+    const fflow_csr *a;
+    const double *scales;
+    int *sizes; /* of the set at each root; 0 for an unknown with no tight coupling */
+} fflow_tightness;
+
+static inline bool fflow_is_tight(const fflow_tightness *t, int row, int entry)
 {
-    bool is_any = false;
+    int column = t->a->columns[entry];
+    return (fabs(t->a->values[entry]) * t->scales[row] * t->scales[column] > FFLOW_TIGHT) &
+           (column != row);
+}
+
+static double fflow_mark_tight_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_tightness *t = (const fflow_tightness *)job;
+    int count = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        bool is_tight = false;
+        for (int k = t->a->row_starts[i], end = t->a->row_starts[i + 1]; k < end; ++k)
+            is_tight |= fflow_is_tight(t, i, k);
+        count += t->sizes[i] = is_tight;
+    }
+    return count;
+}
+
+/* Turns the sizes into each unknown's cluster or -1, and returns the number of clusters. */
+static int fflow_label_clusters(fflow_tightness *t, int *sets)
+{
+    const fflow_csr *a = t->a;
+    int count = 0, *sizes = t->sizes;
+    if (fflow_run(fflow_mark_tight_rows, t, a->row_count) == 0)
+        return 0;
     for (int i = 0; i < a->row_count; ++i)
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k) {
-            int j = a->columns[k];
-            if (!((fabs(a->values[k]) * scales[i] * scales[j] > limit) & (j < i)))
-                continue;
-            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, j);
-            if (first == second || sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
+        for (int k = a->row_starts[i]; sizes[i] > 0 && k < a->row_starts[i + 1]; ++k) {
+            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, a->columns[k]);
+            if (!fflow_is_tight(t, i, k) || first == second || sizes[second] == 0 ||
+                sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
                 continue;
             sizes[first] = sizes[second] = sizes[first] + sizes[second];
             fflow_sets_join(sets, first, second);
-            is_any = true;
         }
-    return is_any;
-}
-
-/* Fills labels[row] with each unknown's cluster or -1, and returns their number. */
-static int fflow_label_clusters(const fflow_csr *a, const double *scales, int *sets, int *labels)
-{
-    int count = 0, *sizes = labels;
-    fflow_fill(sizes, a->row_count, 1);
-    if (!fflow_join_tight(a, scales, FFLOW_TIGHT, sets, sizes))
-        return 0;
     for (int i = 0; i < a->row_count; ++i)
-        labels[i] = sets[i] != i ? labels[sets[i]] : sizes[i] > 1 ? count++ : -1;
+        sizes[i] = sets[i] != i ? sizes[sets[i]] : sizes[i] > 1 ? count++ : -1;
     return count;
 }
 
@@ -2502,7 +2575,8 @@ static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, 
     int *sets = fflow_sets_create(ctx, NULL, n), *labels = FFLOW_NEW_RAW(ctx, NULL, int, n);
     if (!sets || !labels)
         return FFLOW_OUT_OF_MEMORY;
-    c->count = fflow_label_clusters(a, scales, sets, labels);
+    fflow_tightness tightness = {a, scales, labels};
+    c->count = fflow_label_clusters(&tightness, sets);
     if (c->count > 0) {
         FFLOW_TRY(fflow_bucket(ctx, labels, n, c->count, &c->members));
         size_t entry_count = 0;
@@ -2804,8 +2878,7 @@ static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, cons
     if (!*coarse)
         FFLOW_TRY(fflow_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
     fflow_free(ctx, s.scales);
-    amg->preconditioner.entry_count +=
-        (size_t)level->smoother.rows[a->row_count - 1].end + (size_t)a->row_count;
+    amg->preconditioner.entry_count += ((size_t)fflow_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
 }
 
@@ -7391,9 +7464,10 @@ typedef struct fflow_equations {
     void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
     const void *terms;
 
-    fflow_csr *matrix; /* over the free unknowns */
-    int stride;        /* for fflow_csr_place */
-    double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
+    fflow_csr *matrix;  /* over the free unknowns */
+    int stride;         /* for fflow_csr_place */
+    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
+    double *cell_leaks; /* [free] the same, without the links */
     int *held_cells, held_count; /* cells with a fixed unknown */
     fflow_drive drive;           /* of the load */
     double *load, *x;            /* [all unknowns] */
@@ -7417,12 +7491,12 @@ FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_l
 
 /* ---- The matrix ---- */
 
-/* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
+/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
 static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
         eq->leaks[row] -= value;
-    else if (column < row || eq->add_terms)
+    else
         eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
 
@@ -7436,6 +7510,7 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
     return meets;
 }
 
+/* A symmetric matrix gets only its lower triangle for now. */
 FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
                                       const fflow_local *local, int m, int n)
 {
@@ -7504,27 +7579,76 @@ static void fflow_assemble_link(void *job, int behind, int ahead, double conduct
         fflow_add_coupling(eq, ahead, behind, -conductance);
 }
 
-/* Mirrors the lower triangle, and sets each diagonal entry so that its row sums to its leak. */
+/* No cell couples the two sides of a fault, so those entries are the links' alone. */
+static void fflow_clear_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    (void)conductance;
+    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
+        return;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+}
+
+/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
+ * each entry is the next in its row, which the cursors keep track of. */
+typedef struct fflow_mirror {
+    const fflow_csr *matrix;
+    int *cursors;
+} fflow_mirror;
+
+static double fflow_mirror_rows(void *job, fflow_chunk rows)
+{
+    const fflow_csr *a = ((const fflow_mirror *)job)->matrix;
+    int *cursors = ((const fflow_mirror *)job)->cursors;
+    for (int row = rows.begin; row < a->row_count; ++row) {
+        int k = a->row_starts[row];
+        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
+            if (a->columns[k] >= rows.begin)
+                a->values[cursors[a->columns[k]]++] = a->values[k];
+        if (row < rows.end)
+            cursors[row] = k + 1;
+    }
+    return 0;
+}
+
+/* Sets each diagonal entry so that its row sums to its leak. */
 static double fflow_complete_rows(void *job, fflow_chunk rows)
 {
     const fflow_equations *eq = (const fflow_equations *)job;
     const fflow_csr *a = eq->matrix;
     for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = fflow_csr_place(a, eq->stride, row, row);
+        int diagonal = a->row_starts[row];
         double sum = 0;
-        for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
-            a->values[k] = a->values[fflow_csr_place(a, eq->stride, a->columns[k], row)];
-        for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
-            sum += a->values[k];
+        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
+            sum += a->values[k] * (a->columns[k] != row);
+            diagonal += a->columns[k] < row;
+        }
         a->values[diagonal] = eq->leaks[row] - sum;
     }
     return 0;
 }
 
-static void fflow_assemble_matrix(fflow_equations *eq)
+static fflow_status fflow_assemble_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    int n = eq->space.free_count;
+    fflow_mirror mirror = {eq->matrix, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    if (!mirror.cursors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_run(fflow_assemble_rows, eq, n);
+    if (!eq->add_terms)
+        fflow_run(fflow_mirror_rows, &mirror, n);
+    FFLOW_COPY(eq->cell_leaks, eq->leaks, n);
+    fflow_free(ctx, mirror.cursors);
+    return FFLOW_OK;
+}
+
+/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
+static void fflow_assemble_links(fflow_equations *eq)
 {
     const fflow_model *model = eq->model;
-    fflow_run(fflow_assemble_rows, eq, eq->space.free_count);
+    FFLOW_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
+    fflow_visit_links(eq, fflow_clear_link, eq);
     fflow_visit_links(eq, fflow_assemble_link, eq);
     /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
@@ -7581,15 +7705,34 @@ static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *e
 static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
 {
     if (!eq->matrix) {
-        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
-        fflow_adopt(eq, eq->matrix);
-        eq->stride = fflow_search_stride(eq->matrix);
-        eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
+        fflow_csr *matrix;
+        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &matrix));
+        eq->leaks = FFLOW_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
+        if (!eq->leaks)
+            return FFLOW_OUT_OF_MEMORY;
+        eq->cell_leaks = eq->leaks + matrix->row_count;
+        eq->stride = fflow_search_stride(matrix);
+        fflow_adopt(eq, eq->matrix = matrix);
     }
-    if (!eq->leaks)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_assemble_matrix(eq);
+    FFLOW_TRY(fflow_assemble_cells(ctx, eq));
+    fflow_assemble_links(eq);
     return FFLOW_OK;
+}
+
+/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
+ * The matrix cannot be assembled again. */
+static void fflow_equations_prune(fflow_equations *eq)
+{
+    fflow_csr *a = eq->matrix;
+    double *limits = eq->cell_leaks;
+    for (int row = 0; row < a->row_count; ++row)
+        limits[row] = 1e-14 * a->values[fflow_csr_place(a, eq->stride, row, row)];
+    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
+        for (int end = a->row_starts[row + 1]; k < end; ++k) {
+            a->columns[count] = a->columns[k];
+            a->values[count] = a->values[k];
+            count += fabs(a->values[k]) > fflow_min(limits[row], limits[a->columns[k]]);
+        }
 }
 
 /* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
@@ -7601,7 +7744,9 @@ static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model
         return FFLOW_OUT_OF_MEMORY;
 
     FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
-    return fflow_equations_assemble(ctx, eq);
+    FFLOW_TRY(fflow_equations_assemble(ctx, eq));
+    fflow_equations_prune(eq);
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/loads.h ---- */
@@ -8587,23 +8732,30 @@ static double fflow_sliver_limit(const fflow_model *model)
     return limit;
 }
 
+static bool fflow_needs_sliver_cycle(const fflow_model *model)
+{
+    return model->slivers->worst > 5 * fflow_sliver_limit(model);
+}
+
 /* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
 static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                              double limit, fflow_preconditioner **result)
+                                              fflow_preconditioner **result)
 {
     const fflow_slivers *slivers = s->eq->model->slivers;
+    double limit = fflow_sliver_limit(s->eq->model);
     int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
     fflow_model model = *s->eq->model;
     fflow_equations soft = *s->eq;
     fflow_csr matrix = *s->matrix;
     soft.model = &model;
     soft.matrix = &matrix;
-    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, 2 * (size_t)n);
     matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
     if (!places || !soft.leaks || !matrix.values)
         return FFLOW_OUT_OF_MEMORY;
     FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
-    fflow_assemble_matrix(&soft);
+    soft.cell_leaks = soft.leaks + n;
+    FFLOW_TRY(fflow_equations_assemble(ctx, &soft));
     fflow_preconditioner *cycle;
     FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
 
@@ -8624,9 +8776,9 @@ static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solv
 {
     fflow_preconditioner *made;
     bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
-    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
-    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
-        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
+
+    if (is_cycle && fflow_needs_sliver_cycle(s->eq->model))
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, &made));
     else if (is_cycle)
         FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
     else if (s->strategy == FFLOW_USE_ILU)
@@ -10108,6 +10260,7 @@ typedef struct fflow_setting {
     fflow_locator *locator;
     fflow_slivers *slivers;
     fflow_nodes *nodes; /* made with the first model */
+    bool is_all_held;   /* fixed pressures reach every cell without crossing a fault */
 } fflow_setting;
 
 /* A scratch setting, which takes over the domain. */
@@ -10153,7 +10306,13 @@ static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *
         FFLOW_TRY(well_cells ? fflow_spread_well(ctx, setting->locator, &well_cells[w],
                                                  problem->wells[w].rate, model)
                              : fflow_lay_well(ctx, setting->locator, &problem->wells[w], w, model));
-    FFLOW_TRY(fflow_lay_islands(ctx, model, problem->floating_pressure));
+    if (!setting->is_all_held)
+        FFLOW_TRY(fflow_lay_islands(ctx, model, problem->floating_pressure));
+    /* A Robin boundary may be closed in a later solve, so it does not count. */
+    bool has_robin = false;
+    for (int b = 0; b < problem->boundary_count; ++b)
+        has_robin |= problem->boundaries[b].kind == FFLOW_ROBIN;
+    setting->is_all_held |= !model->has_compartments && !has_robin;
     if (setting->nodes)
         return FFLOW_OK;
     fflow_nodes *nodes;
@@ -11380,6 +11539,8 @@ typedef struct fflow_scheme {
     fflow_equations *eq;
     fflow_smudge *smudges; /* of FFLOW_FORM_P1_REGULARISED */
     int smudge_count;
+    bool is_reused;
+    bool is_assembled; /* the matrix is that of `model` */
 } fflow_scheme;
 
 static fflow_form fflow_form_of(const fflow_options *options)
@@ -11465,12 +11626,23 @@ static fflow_status fflow_smear_faults(fflow_context *ctx, const fflow_problem *
     return FFLOW_OK;
 }
 
+static bool fflow_have_same_mobilities(const fflow_model *a, const fflow_model *b)
+{
+    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
+    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
+        ++i;
+    return i == count;
+}
+
 /* Lays the problem on the scheme's setting, and assembles it. What is made belongs to `owner`. */
 static fflow_status fflow_scheme_assemble(fflow_context *ctx, const void *owner,
                                           const fflow_problem *problem, fflow_scheme *s)
 {
     fflow_model *model;
     FFLOW_TRY(fflow_model_create(ctx, problem, s->setting, NULL, false, &model));
+    bool keeps_cells =
+        s->is_assembled && !s->eq->add_terms && fflow_have_same_mobilities(s->model, model);
+    s->is_assembled = false;
     fflow_free(ctx, s->model);
     fflow_adopt(owner, s->model = model);
     if (!s->eq)
@@ -11486,8 +11658,14 @@ static fflow_status fflow_scheme_assemble(fflow_context *ctx, const void *owner,
         s->eq->terms = terms;
         s->eq->add_terms = fflow_add_published_terms;
     }
-    if (s->form != FFLOW_FORM_RT0_SADDLE)
+    if (keeps_cells)
+        fflow_assemble_links(s->eq);
+    else if (s->form != FFLOW_FORM_RT0_SADDLE)
         FFLOW_TRY(fflow_equations_assemble(ctx, s->eq));
+    s->is_assembled = s->eq->matrix != NULL;
+    /* With slivers, the preconditioner assembles its own values on the same pattern. */
+    if (s->is_assembled && !s->is_reused && !s->eq->add_terms && !fflow_needs_sliver_cycle(model))
+        fflow_equations_prune(s->eq);
     return fflow_equations_load(ctx, s->eq, FFLOW_BY_BOTH);
 }
 
@@ -11604,7 +11782,7 @@ struct fflow_solver {
     fflow_scheme scheme;
     fflow_linear_solver linear;
     fflow_answer *answer;
-    bool is_solved, is_reused;
+    bool is_solved;
     uint64_t signature;
     /* What the preconditioner was built for: the matrix's diagonal, then the faults' conductances.
      */
@@ -11693,7 +11871,7 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
                                        int *unknown_count)
 {
     fflow_equations *eq = solver->scheme.eq;
-    if (solver->is_reused && eq->matrix)
+    if (solver->scheme.is_reused && eq->matrix)
         FFLOW_TRY(fflow_review_preconditioner(ctx, solver));
     fflow_linear_solver old = solver->linear;
     solver->linear = fflow_linear_solver_of(solver, eq, eq->matrix, options);
@@ -11705,7 +11883,7 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
         return fflow_solve_as_saddle(ctx, &solver->linear, outflows, unknown_count);
 
     FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows));
-    if (!solver->is_reused) {
+    if (!solver->scheme.is_reused) {
         fflow_drop_preconditioner(ctx, &solver->linear);
         fflow_free(ctx, eq->matrix);
         eq->matrix = NULL;
@@ -11829,7 +12007,7 @@ FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_probl
     fflow_status status =
         fflow_solver_prepare(ctx, problem, fflow_form_of(&problem->options), &made);
     if (status == FFLOW_OK)
-        made->is_reused = true;
+        made->scheme.is_reused = true;
     *solver = (fflow_solver *)fflow_leave(ctx, mark, status, made);
     return status;
 }

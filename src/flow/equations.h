@@ -31,9 +31,10 @@ typedef struct fflow_equations {
     void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
     const void *terms;
 
-    fflow_csr *matrix; /* over the free unknowns */
-    int stride;        /* for fflow_csr_place */
-    double *leaks;     /* [free] its row sums, kept apart because the diagonal rounds them away */
+    fflow_csr *matrix;  /* over the free unknowns */
+    int stride;         /* for fflow_csr_place */
+    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
+    double *cell_leaks; /* [free] the same, without the links */
     int *held_cells, held_count; /* cells with a fixed unknown */
     fflow_drive drive;           /* of the load */
     double *load, *x;            /* [all unknowns] */
@@ -57,12 +58,12 @@ FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_l
 
 /* ---- The matrix ---- */
 
-/* Adds an entry off the diagonal. A symmetric matrix gets only its lower triangle for now. */
+/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
 static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
         eq->leaks[row] -= value;
-    else if (column < row || eq->add_terms)
+    else
         eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
 
@@ -76,6 +77,7 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
     return meets;
 }
 
+/* A symmetric matrix gets only its lower triangle for now. */
 FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
                                       const fflow_local *local, int m, int n)
 {
@@ -144,27 +146,76 @@ static void fflow_assemble_link(void *job, int behind, int ahead, double conduct
         fflow_add_coupling(eq, ahead, behind, -conductance);
 }
 
-/* Mirrors the lower triangle, and sets each diagonal entry so that its row sums to its leak. */
+/* No cell couples the two sides of a fault, so those entries are the links' alone. */
+static void fflow_clear_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    (void)conductance;
+    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
+        return;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+}
+
+/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
+ * each entry is the next in its row, which the cursors keep track of. */
+typedef struct fflow_mirror {
+    const fflow_csr *matrix;
+    int *cursors;
+} fflow_mirror;
+
+static double fflow_mirror_rows(void *job, fflow_chunk rows)
+{
+    const fflow_csr *a = ((const fflow_mirror *)job)->matrix;
+    int *cursors = ((const fflow_mirror *)job)->cursors;
+    for (int row = rows.begin; row < a->row_count; ++row) {
+        int k = a->row_starts[row];
+        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
+            if (a->columns[k] >= rows.begin)
+                a->values[cursors[a->columns[k]]++] = a->values[k];
+        if (row < rows.end)
+            cursors[row] = k + 1;
+    }
+    return 0;
+}
+
+/* Sets each diagonal entry so that its row sums to its leak. */
 static double fflow_complete_rows(void *job, fflow_chunk rows)
 {
     const fflow_equations *eq = (const fflow_equations *)job;
     const fflow_csr *a = eq->matrix;
     for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = fflow_csr_place(a, eq->stride, row, row);
+        int diagonal = a->row_starts[row];
         double sum = 0;
-        for (int k = diagonal + 1; !eq->add_terms && k < a->row_starts[row + 1]; ++k)
-            a->values[k] = a->values[fflow_csr_place(a, eq->stride, a->columns[k], row)];
-        for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
-            sum += a->values[k];
+        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
+            sum += a->values[k] * (a->columns[k] != row);
+            diagonal += a->columns[k] < row;
+        }
         a->values[diagonal] = eq->leaks[row] - sum;
     }
     return 0;
 }
 
-static void fflow_assemble_matrix(fflow_equations *eq)
+static fflow_status fflow_assemble_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    int n = eq->space.free_count;
+    fflow_mirror mirror = {eq->matrix, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    if (!mirror.cursors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_run(fflow_assemble_rows, eq, n);
+    if (!eq->add_terms)
+        fflow_run(fflow_mirror_rows, &mirror, n);
+    FFLOW_COPY(eq->cell_leaks, eq->leaks, n);
+    fflow_free(ctx, mirror.cursors);
+    return FFLOW_OK;
+}
+
+/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
+static void fflow_assemble_links(fflow_equations *eq)
 {
     const fflow_model *model = eq->model;
-    fflow_run(fflow_assemble_rows, eq, eq->space.free_count);
+    FFLOW_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
+    fflow_visit_links(eq, fflow_clear_link, eq);
     fflow_visit_links(eq, fflow_assemble_link, eq);
     /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
@@ -221,15 +272,34 @@ static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *e
 static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
 {
     if (!eq->matrix) {
-        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &eq->matrix));
-        fflow_adopt(eq, eq->matrix);
-        eq->stride = fflow_search_stride(eq->matrix);
-        eq->leaks = FFLOW_NEW_RAW(ctx, eq->matrix, double, eq->space.free_count);
+        fflow_csr *matrix;
+        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &matrix));
+        eq->leaks = FFLOW_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
+        if (!eq->leaks)
+            return FFLOW_OUT_OF_MEMORY;
+        eq->cell_leaks = eq->leaks + matrix->row_count;
+        eq->stride = fflow_search_stride(matrix);
+        fflow_adopt(eq, eq->matrix = matrix);
     }
-    if (!eq->leaks)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_assemble_matrix(eq);
+    FFLOW_TRY(fflow_assemble_cells(ctx, eq));
+    fflow_assemble_links(eq);
     return FFLOW_OK;
+}
+
+/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
+ * The matrix cannot be assembled again. */
+static void fflow_equations_prune(fflow_equations *eq)
+{
+    fflow_csr *a = eq->matrix;
+    double *limits = eq->cell_leaks;
+    for (int row = 0; row < a->row_count; ++row)
+        limits[row] = 1e-14 * a->values[fflow_csr_place(a, eq->stride, row, row)];
+    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
+        for (int end = a->row_starts[row + 1]; k < end; ++k) {
+            a->columns[count] = a->columns[k];
+            a->values[count] = a->values[k];
+            count += fabs(a->values[k]) > fflow_min(limits[row], limits[a->columns[k]]);
+        }
 }
 
 /* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
@@ -241,7 +311,9 @@ static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model
         return FFLOW_OUT_OF_MEMORY;
 
     FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
-    return fflow_equations_assemble(ctx, eq);
+    FFLOW_TRY(fflow_equations_assemble(ctx, eq));
+    fflow_equations_prune(eq);
+    return FFLOW_OK;
 }
 
 #endif /* FFLOW_FLOW_EQUATIONS_H */

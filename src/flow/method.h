@@ -13,6 +13,8 @@ typedef struct fflow_scheme {
     fflow_equations *eq;
     fflow_smudge *smudges; /* of FFLOW_FORM_P1_REGULARISED */
     int smudge_count;
+    bool is_reused;
+    bool is_assembled; /* the matrix is that of `model` */
 } fflow_scheme;
 
 static fflow_form fflow_form_of(const fflow_options *options)
@@ -98,12 +100,23 @@ static fflow_status fflow_smear_faults(fflow_context *ctx, const fflow_problem *
     return FFLOW_OK;
 }
 
+static bool fflow_have_same_mobilities(const fflow_model *a, const fflow_model *b)
+{
+    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
+    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
+        ++i;
+    return i == count;
+}
+
 /* Lays the problem on the scheme's setting, and assembles it. What is made belongs to `owner`. */
 static fflow_status fflow_scheme_assemble(fflow_context *ctx, const void *owner,
                                           const fflow_problem *problem, fflow_scheme *s)
 {
     fflow_model *model;
     FFLOW_TRY(fflow_model_create(ctx, problem, s->setting, NULL, false, &model));
+    bool keeps_cells =
+        s->is_assembled && !s->eq->add_terms && fflow_have_same_mobilities(s->model, model);
+    s->is_assembled = false;
     fflow_free(ctx, s->model);
     fflow_adopt(owner, s->model = model);
     if (!s->eq)
@@ -119,8 +132,14 @@ static fflow_status fflow_scheme_assemble(fflow_context *ctx, const void *owner,
         s->eq->terms = terms;
         s->eq->add_terms = fflow_add_published_terms;
     }
-    if (s->form != FFLOW_FORM_RT0_SADDLE)
+    if (keeps_cells)
+        fflow_assemble_links(s->eq);
+    else if (s->form != FFLOW_FORM_RT0_SADDLE)
         FFLOW_TRY(fflow_equations_assemble(ctx, s->eq));
+    s->is_assembled = s->eq->matrix != NULL;
+    /* With slivers, the preconditioner assembles its own values on the same pattern. */
+    if (s->is_assembled && !s->is_reused && !s->eq->add_terms && !fflow_needs_sliver_cycle(model))
+        fflow_equations_prune(s->eq);
     return fflow_equations_load(ctx, s->eq, FFLOW_BY_BOTH);
 }
 

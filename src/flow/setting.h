@@ -17,6 +17,7 @@ typedef struct fflow_setting {
     fflow_locator *locator;
     fflow_slivers *slivers;
     fflow_nodes *nodes; /* made with the first model */
+    bool is_all_held;   /* fixed pressures reach every cell without crossing a fault */
 } fflow_setting;
 
 /* A scratch setting, which takes over the domain. */
@@ -62,7 +63,13 @@ static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *
         FFLOW_TRY(well_cells ? fflow_spread_well(ctx, setting->locator, &well_cells[w],
                                                  problem->wells[w].rate, model)
                              : fflow_lay_well(ctx, setting->locator, &problem->wells[w], w, model));
-    FFLOW_TRY(fflow_lay_islands(ctx, model, problem->floating_pressure));
+    if (!setting->is_all_held)
+        FFLOW_TRY(fflow_lay_islands(ctx, model, problem->floating_pressure));
+    /* A Robin boundary may be closed in a later solve, so it does not count. */
+    bool has_robin = false;
+    for (int b = 0; b < problem->boundary_count; ++b)
+        has_robin |= problem->boundaries[b].kind == FFLOW_ROBIN;
+    setting->is_all_held |= !model->has_compartments && !has_robin;
     if (setting->nodes)
         return FFLOW_OK;
     fflow_nodes *nodes;

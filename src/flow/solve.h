@@ -10,7 +10,7 @@ struct fflow_solver {
     fflow_scheme scheme;
     fflow_linear_solver linear;
     fflow_answer *answer;
-    bool is_solved, is_reused;
+    bool is_solved;
     uint64_t signature;
     /* What the preconditioner was built for: the matrix's diagonal, then the faults' conductances.
      */
@@ -99,7 +99,7 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
                                        int *unknown_count)
 {
     fflow_equations *eq = solver->scheme.eq;
-    if (solver->is_reused && eq->matrix)
+    if (solver->scheme.is_reused && eq->matrix)
         FFLOW_TRY(fflow_review_preconditioner(ctx, solver));
     fflow_linear_solver old = solver->linear;
     solver->linear = fflow_linear_solver_of(solver, eq, eq->matrix, options);
@@ -111,7 +111,7 @@ static fflow_status fflow_solve_scheme(fflow_context *ctx, fflow_solver *solver,
         return fflow_solve_as_saddle(ctx, &solver->linear, outflows, unknown_count);
 
     FFLOW_TRY(fflow_solve_equations(ctx, &solver->linear, outflows));
-    if (!solver->is_reused) {
+    if (!solver->scheme.is_reused) {
         fflow_drop_preconditioner(ctx, &solver->linear);
         fflow_free(ctx, eq->matrix);
         eq->matrix = NULL;
@@ -235,7 +235,7 @@ FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_probl
     fflow_status status =
         fflow_solver_prepare(ctx, problem, fflow_form_of(&problem->options), &made);
     if (status == FFLOW_OK)
-        made->is_reused = true;
+        made->scheme.is_reused = true;
     *solver = (fflow_solver *)fflow_leave(ctx, mark, status, made);
     return status;
 }

@@ -93,23 +93,30 @@ static double fflow_sliver_limit(const fflow_model *model)
     return limit;
 }
 
+static bool fflow_needs_sliver_cycle(const fflow_model *model)
+{
+    return model->slivers->worst > 5 * fflow_sliver_limit(model);
+}
+
 /* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
 static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                              double limit, fflow_preconditioner **result)
+                                              fflow_preconditioner **result)
 {
     const fflow_slivers *slivers = s->eq->model->slivers;
+    double limit = fflow_sliver_limit(s->eq->model);
     int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
     fflow_model model = *s->eq->model;
     fflow_equations soft = *s->eq;
     fflow_csr matrix = *s->matrix;
     soft.model = &model;
     soft.matrix = &matrix;
-    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, n);
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, 2 * (size_t)n);
     matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
     if (!places || !soft.leaks || !matrix.values)
         return FFLOW_OUT_OF_MEMORY;
     FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
-    fflow_assemble_matrix(&soft);
+    soft.cell_leaks = soft.leaks + n;
+    FFLOW_TRY(fflow_equations_assemble(ctx, &soft));
     fflow_preconditioner *cycle;
     FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
 
@@ -130,9 +137,9 @@ static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solv
 {
     fflow_preconditioner *made;
     bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
-    double limit = is_cycle ? fflow_sliver_limit(s->eq->model) : 0;
-    if (is_cycle && s->eq->model->slivers->worst > 5 * limit)
-        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, limit, &made));
+
+    if (is_cycle && fflow_needs_sliver_cycle(s->eq->model))
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, &made));
     else if (is_cycle)
         FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
     else if (s->strategy == FFLOW_USE_ILU)

@@ -8,11 +8,9 @@
 #include "builder.h"
 #include "transfer.h"
 
-#ifndef FFLOW_STRONG
-#define FFLOW_STRONG 0.04     /* of sqrt(a_ii a_jj) */
-#define FFLOW_DAMPING 1.5     /* omega, with D the rows' absolute sums */
+#define FFLOW_STRONG 0.05     /* of sqrt(a_ii a_jj), halved on each level */
+#define FFLOW_DAMPING 1.6     /* omega, with D the rows' absolute sums */
 #define FFLOW_TRUNCATION 0.05 /* smaller weights are dropped from P */
-#endif
 
 typedef struct fflow_coarsening {
     const fflow_csr *a;

@@ -160,8 +160,7 @@ static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, cons
     if (!*coarse)
         FFLOW_TRY(fflow_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
     fflow_free(ctx, s.scales);
-    amg->preconditioner.entry_count +=
-        (size_t)level->smoother.rows[a->row_count - 1].end + (size_t)a->row_count;
+    amg->preconditioner.entry_count += ((size_t)fflow_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
 }
 

@@ -8,10 +8,8 @@
 #include "../base/dense.h"
 #include "smoother.h"
 
-#ifndef FFLOW_TIGHT
 #define FFLOW_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
 #define FFLOW_MAX_CLUSTER 48
-#endif
 
 typedef struct fflow_clusters {
     int count;
@@ -21,35 +19,50 @@ typedef struct fflow_clusters {
     size_t factor_size;
 } fflow_clusters;
 
-/* Joins the unknowns that are coupled more tightly than `limit`. Returns whether any are. */
-static bool fflow_join_tight(const fflow_csr *a, const double *scales, double limit, int *sets,
-                             int *sizes)
+typedef struct fflow_tightness {
+    const fflow_csr *a;
+    const double *scales;
+    int *sizes; /* of the set at each root; 0 for an unknown with no tight coupling */
+} fflow_tightness;
+
+static inline bool fflow_is_tight(const fflow_tightness *t, int row, int entry)
 {
-    bool is_any = false;
+    int column = t->a->columns[entry];
+    return (fabs(t->a->values[entry]) * t->scales[row] * t->scales[column] > FFLOW_TIGHT) &
+           (column != row);
+}
+
+static double fflow_mark_tight_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_tightness *t = (const fflow_tightness *)job;
+    int count = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        bool is_tight = false;
+        for (int k = t->a->row_starts[i], end = t->a->row_starts[i + 1]; k < end; ++k)
+            is_tight |= fflow_is_tight(t, i, k);
+        count += t->sizes[i] = is_tight;
+    }
+    return count;
+}
+
+/* Turns the sizes into each unknown's cluster or -1, and returns the number of clusters. */
+static int fflow_label_clusters(fflow_tightness *t, int *sets)
+{
+    const fflow_csr *a = t->a;
+    int count = 0, *sizes = t->sizes;
+    if (fflow_run(fflow_mark_tight_rows, t, a->row_count) == 0)
+        return 0;
     for (int i = 0; i < a->row_count; ++i)
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k) {
-            int j = a->columns[k];
-            if (!((fabs(a->values[k]) * scales[i] * scales[j] > limit) & (j < i)))
-                continue;
-            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, j);
-            if (first == second || sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
+        for (int k = a->row_starts[i]; sizes[i] > 0 && k < a->row_starts[i + 1]; ++k) {
+            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, a->columns[k]);
+            if (!fflow_is_tight(t, i, k) || first == second || sizes[second] == 0 ||
+                sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
                 continue;
             sizes[first] = sizes[second] = sizes[first] + sizes[second];
             fflow_sets_join(sets, first, second);
-            is_any = true;
         }
-    return is_any;
-}
-
-/* Fills labels[row] with each unknown's cluster or -1, and returns their number. */
-static int fflow_label_clusters(const fflow_csr *a, const double *scales, int *sets, int *labels)
-{
-    int count = 0, *sizes = labels;
-    fflow_fill(sizes, a->row_count, 1);
-    if (!fflow_join_tight(a, scales, FFLOW_TIGHT, sets, sizes))
-        return 0;
     for (int i = 0; i < a->row_count; ++i)
-        labels[i] = sets[i] != i ? labels[sets[i]] : sizes[i] > 1 ? count++ : -1;
+        sizes[i] = sets[i] != i ? sizes[sets[i]] : sizes[i] > 1 ? count++ : -1;
     return count;
 }
 
@@ -85,7 +98,8 @@ static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, 
     int *sets = fflow_sets_create(ctx, NULL, n), *labels = FFLOW_NEW_RAW(ctx, NULL, int, n);
     if (!sets || !labels)
         return FFLOW_OUT_OF_MEMORY;
-    c->count = fflow_label_clusters(a, scales, sets, labels);
+    fflow_tightness tightness = {a, scales, labels};
+    c->count = fflow_label_clusters(&tightness, sets);
     if (c->count > 0) {
         FFLOW_TRY(fflow_bucket(ctx, labels, n, c->count, &c->members));
         size_t entry_count = 0;

@@ -18,71 +18,119 @@ typedef struct fflow_sweep_row {
     float inverse_diagonal;
 } fflow_sweep_row;
 
+/* Rows that one thread sweeps in order. An empty one stands before the first. */
+typedef struct fflow_sweep_list {
+    fflow_sweep_row *rows;
+    int count;
+} fflow_sweep_list;
+
 typedef struct fflow_smoother {
-    int chunk_count, *chunk_starts; /* in `rows`; before the first lie the shared rows */
-    fflow_sweep_row *rows;          /* in sweep order, after an empty one at [-1] */
+    int chunk_count;
+    fflow_sweep_list *lists; /* each chunk's own rows, then the shared ones */
     fflow_coupling *couplings;
     float *x, *b, *r;
 } fflow_smoother;
 
-/* Fills ranks[row] with each row's place in the sweep. */
-static void fflow_plan_sweep(const fflow_csr *a, fflow_smoother *s, int *ranks)
+typedef struct fflow_smoother_plan {
+    fflow_smoother *smoother;
+    const fflow_csr *a;
+    const double *scales;
+    double factor;
+    int *ranks; /* rows are swept by ascending rank: a shared row's is below 0 */
+} fflow_smoother_plan;
+
+/* Returns the number of entries in the shared rows. */
+static double fflow_rank_rows(void *job, fflow_chunk chunk)
 {
-    int count = 0;
-    for (int c = 0; c < s->chunk_count; ++c) {
-        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
-        for (int i = chunk.begin; i < chunk.end; ++i) {
-            bool is_shared = false;
-            for (int k = a->row_starts[i]; s->chunk_count > 1 && k < a->row_starts[i + 1]; ++k)
-                is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
-            ranks[i] = is_shared ? count++ : -1;
+    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
+    const fflow_csr *a = plan->a;
+    int entry_count = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        bool is_shared = false;
+        for (int k = a->row_starts[i]; plan->smoother->chunk_count > 1 && k < a->row_starts[i + 1];
+             ++k)
+            is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
+        plan->ranks[i] = is_shared ? i - a->row_count : i;
+        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] : 0;
+    }
+    return entry_count;
+}
+
+/* Lists the chunk's rows that are shared or that are not, with their couplings at [count, limit].
+ */
+static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, bool are_shared,
+                            fflow_sweep_list *list, int count, int limit)
+{
+    const fflow_csr *a = plan->a;
+    fflow_coupling *couplings = plan->smoother->couplings;
+    fflow_sweep_row *row = list->rows;
+    row[-1].end = count;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        int rank = plan->ranks[i];
+        if ((rank < 0) != are_shared)
+            continue;
+        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
+            couplings[count].column = a->columns[k];
+            couplings[count].value = (float)(plan->factor * a->values[k]);
+            count += (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < limit);
         }
+        row->row = i;
+        row->end = count;
+        row++->inverse_diagonal = (float)(plan->scales[i] * plan->scales[i] / plan->factor);
     }
-    for (int c = 0; c < s->chunk_count; ++c) {
-        fflow_chunk chunk = fflow_chunk_of(a->row_count, s->chunk_count, c);
-        s->chunk_starts[c] = count;
-        for (int i = chunk.begin; i < chunk.end; ++i)
-            if (ranks[i] < 0)
-                ranks[i] = count++;
-    }
-    s->chunk_starts[s->chunk_count] = count;
-    for (int i = 0; i < a->row_count; ++i)
-        s->rows[ranks[i]].row = i;
+    list->count = (int)(row - list->rows);
+}
+
+/* Room for half the entries off the diagonal in the rows before this one, and a spare a chunk. */
+static int fflow_coupling_offset(const fflow_csr *a, int row, int chunk)
+{
+    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + 2 * chunk;
+}
+
+static double fflow_list_own_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
+    fflow_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
+                    fflow_coupling_offset(plan->a, chunk.begin, chunk.index),
+                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1) - 1);
+    return plan->smoother->lists[chunk.index].count;
 }
 
 /* Stores factor * a, whose diagonal is 1 / scales^2. */
 static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
                                          const double *scales, double factor, fflow_smoother *s)
 {
-    int n = a->row_count, count = 0, capacity = (fflow_entry_count(a) - n) / 2;
-    s->chunk_count = fflow_chunk_count(n);
-    s->chunk_starts = FFLOW_NEW(ctx, owner, int, s->chunk_count + 1);
-    s->rows = FFLOW_NEW(ctx, owner, fflow_sweep_row, (size_t)n + 1);
-    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)capacity + 1);
-    int *ranks = FFLOW_NEW_RAW(ctx, NULL, int, n);
-    if (!s->chunk_starts || !s->rows || !s->couplings || !ranks)
+    int n = a->row_count, chunk_count = s->chunk_count = fflow_chunk_count(n);
+    fflow_smoother_plan plan = {s, a, scales, factor, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    if (!plan.ranks)
         return FFLOW_OUT_OF_MEMORY;
-    ++s->rows;
-    fflow_plan_sweep(a, s, ranks);
-    for (int rank = 0; rank < n; ++rank) {
-        int i = s->rows[rank].row;
-        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
-            s->couplings[count].column = a->columns[k];
-            s->couplings[count].value = (float)(factor * a->values[k]);
-            count += (ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < capacity);
-        }
-        s->rows[rank].end = count;
-        s->rows[rank].inverse_diagonal = (float)(scales[i] * scales[i] / factor);
-    }
-    fflow_free(ctx, ranks);
+    int own_end = fflow_coupling_offset(a, n, chunk_count),
+        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2;
+    fflow_sweep_row *rows =
+        FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, (size_t)n + (size_t)chunk_count);
+    s->lists = FFLOW_NEW(ctx, owner, fflow_sweep_list, chunk_count + 1);
+    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)end + 1);
+    if (!rows || !s->lists || !s->couplings)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int c = 0; c < chunk_count; ++c)
+        s->lists[c].rows = rows + fflow_chunk_of(n, chunk_count, c).begin + c + 1;
+    int shared_count = n - (int)fflow_run(fflow_list_own_rows, &plan, n);
+
+    rows = FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, shared_count + 1);
+    if (!rows)
+        return FFLOW_OUT_OF_MEMORY;
+    s->lists[chunk_count].rows = rows + 1;
+    fflow_list_rows(&plan, fflow_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
+                    &s->lists[chunk_count], own_end, end);
+    fflow_free(ctx, plan.ranks);
     return FFLOW_OK;
 }
 
 /* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
-static void fflow_sweep_up(const fflow_smoother *s, int begin, int end)
+static void fflow_sweep_up(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *r = s->r;
-    for (const fflow_sweep_row *row = s->rows + begin; row < s->rows + end; ++row) {
+    for (const fflow_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
         float value = s->b[row->row];
         for (const fflow_coupling *c = first; c < last; ++c)
@@ -95,10 +143,10 @@ static void fflow_sweep_up(const fflow_smoother *s, int begin, int end)
 }
 
 /* x = (D + L^T)^-1 (b - L x), which uses b up. */
-static void fflow_sweep_down(const fflow_smoother *s, int begin, int end)
+static void fflow_sweep_down(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *b = s->b;
-    for (const fflow_sweep_row *row = s->rows + end - 1; row >= s->rows + begin; --row) {
+    for (const fflow_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
         float sum = 0;
         for (const fflow_coupling *c = first; c < last; ++c)
@@ -112,27 +160,27 @@ static void fflow_sweep_down(const fflow_smoother *s, int begin, int end)
 static double fflow_sweep_chunk_up(void *job, fflow_chunk chunk)
 {
     const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_up(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    fflow_sweep_up(s, s->lists[chunk.index]);
     return 0;
 }
 
 static double fflow_sweep_chunk_down(void *job, fflow_chunk chunk)
 {
     const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_down(s, s->chunk_starts[chunk.index], s->chunk_starts[chunk.index + 1]);
+    fflow_sweep_down(s, s->lists[chunk.index]);
     return 0;
 }
 
 static void fflow_smooth_before(fflow_smoother *s)
 {
-    fflow_sweep_up(s, 0, s->chunk_starts[0]);
+    fflow_sweep_up(s, s->lists[s->chunk_count]);
     fflow_run_chunks(fflow_sweep_chunk_up, s, 0, s->chunk_count);
 }
 
 static void fflow_smooth_after(fflow_smoother *s)
 {
     fflow_run_chunks(fflow_sweep_chunk_down, s, 0, s->chunk_count);
-    fflow_sweep_down(s, 0, s->chunk_starts[0]);
+    fflow_sweep_down(s, s->lists[s->chunk_count]);
 }
 
 #endif /* FFLOW_SPARSE_SMOOTHER_H */

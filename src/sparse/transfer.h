@@ -10,10 +10,31 @@ typedef struct fflow_transfer {
     int fine_count, coarse_count, chunk_count;
     fflow_coupling *weights; /* [fine_count * FFLOW_TRANSFER_WIDTH] */
     const fflow_smoother *fine, *coarse;
-    float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
+    const fflow_csr *source; /* while it is built */
+    float *partial_sums;     /* [(chunk_count - 1) * coarse_count] */
 } fflow_transfer;
 
 #define FFLOW_TRANSFER_WIDTH 4
+
+static double fflow_pad_rows(void *job, fflow_chunk chunk)
+{
+    const fflow_transfer *t = (const fflow_transfer *)job;
+    const fflow_csr *p = t->source;
+    int spread = p->column_count > 63 ? 63 : 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
+        /* Padding is spread over a few columns, so that its updates do not wait on each other. */
+        for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
+            weights[m].column = (4 * (i & 15) + m) & spread;
+            weights[m].value = 0;
+        }
+        for (int k = p->row_starts[i]; k < p->row_starts[i + 1]; ++k, ++weights) {
+            weights->column = p->columns[k];
+            weights->value = (float)p->values[k];
+        }
+    }
+    return 0;
+}
 
 /* The rows of p must have at most FFLOW_TRANSFER_WIDTH entries. */
 static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, const fflow_csr *p,
@@ -28,16 +49,9 @@ static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, 
         FFLOW_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
     if (!t->weights || !t->partial_sums)
         return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < p->row_count; ++i) {
-        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
-        for (int m = 0, k = p->row_starts[i]; m < FFLOW_TRANSFER_WIDTH; ++m, ++k) {
-            /* Padding is spread over a few columns, so that its updates do not wait on each other.
-             */
-            bool is_padding = k >= p->row_starts[i + 1];
-            weights[m].column = is_padding ? (4 * (i & 15) + m) % p->column_count : p->columns[k];
-            weights[m].value = is_padding ? 0 : (float)p->values[k];
-        }
-    }
+    t->source = p;
+    fflow_run(fflow_pad_rows, t, p->row_count);
+    t->source = NULL;
     return FFLOW_OK;
 }
 
