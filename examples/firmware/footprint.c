@@ -20,7 +20,7 @@ static fflow_problem paper_case(int dim, fflow_method method)
     static const fflow_boundary sides[] = {{.name = "xmin", .value = 1}, {.name = "xmax"}};
     return (fflow_problem){.box = {.dim = dim, .upper = {dim == 2 ? 2 : 1, 1, 1}},
                            .size = dim == 2 ? 0.07 : 0.125,
-                           .tip_size = dim == 2 ? 0 : 0.125,
+                           .tip_size = dim == 2 ? 0.014 : 0.125,
                            .faults = &faults[dim - 2],
                            .fault_count = 1,
                            .boundaries = sides,

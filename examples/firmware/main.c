@@ -44,6 +44,7 @@ static int solve(const char *name, fflow_options options, size_t buffer_size)
 {
     fflow_problem problem = {.box = {.dim = 2, .upper = {2, 1}},
                              .size = 0.07,
+                             .tip_size = 0.014,
                              .faults = &fault,
                              .fault_count = 1,
                              .boundaries = sides,
