@@ -27,8 +27,10 @@ solves() {
 }
 
 # passes_tests_on TRIPLE EMULATOR: `make test` for another processor. Static programs need no
-# foreign loader. Emulated floating point is slow, so there are fewer random networks.
+# foreign loader. Emulated floating point is slow, so there are fewer random networks, and
+# EMULATED_TESTS="mesh sparse" keeps only those test programs.
 passes_tests_on() {
+    programs=$(for test in $EMULATED_TESTS; do printf '%s ' "$work/tests/test_$test"; done)
     NETWORKS=${NETWORKS:-20} make -s test BUILD="$work" CC="$1-gcc" EMULATOR="$2" \
-        WARNINGS="-Wall -Wextra -Werror" LDFLAGS=-static
+        WARNINGS="-Wall -Wextra -Werror" LDFLAGS=-static ${programs:+"TESTS=$programs"}
 }
