@@ -9,9 +9,9 @@
  * or, for your own computer:  cc -std=c99 -I../.. main.c host.c -lm && ./a.out
  *
  * Output:
- *     immersed: flow 0.4678454 jump 0.1607730 on 1064 triangles in 425008 of 524288 bytes
- *     split: flow 0.4704633 jump 0.1476836 on 1064 triangles in 242416 of 262144 bytes
- *     stack: 5008 bytes
+ *     immersed: flow 0.4675278 jump 0.1623609 on 1104 triangles in 437328 of 524288 bytes
+ *     split: flow 0.4706476 jump 0.1467620 on 1104 triangles in 254432 of 262144 bytes
+ *     stack: 5056 bytes
  *
  * Exercises
  *   1. Give `immersed` 128 KiB. What does the error say? Now give it exactly what it reported
