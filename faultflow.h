@@ -50,10 +50,10 @@
  *               eigen gmres ilu dissect schwarz
  *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
  *               groups quadrature shape tips
- *      flow/    model problem faults nodes space pattern equations loads outflow delta smear
- *               subdomain immersed slivers strategy linear rt0 bounds boundaries domain islands
- *               rocks wells setting adapt solution projection rectangles published correction
- *               method signature solve sensitivity system
+ *      flow/    model problem faults nodes space pattern equations loads outflow first_stage
+ *               delta smear subdomain immersed slivers strategy linear rt0 bounds boundaries
+ *               domain islands rocks wells setting adapt solution projection rectangles published
+ *               correction method signature solve sensitivity system
  *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read csv_fields csv
  *               outline network obj stl shape_read triangle load writer gmsh_write matrix_market
  *               vtu save table io
@@ -7033,14 +7033,23 @@ static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *pr
 typedef struct fflow_nodes {
     int count;
     const int *corners; /* [cells * (dim + 1)] the node at each corner */
+    bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflow_nodes;
 
-/* Only vertices on a fault or on the boundary can have several nodes. */
-static void fflow_mark_divisible(const fflow_model *model, bool *is_divisible)
+static void fflow_mark_fault_vertices(const fflow_model *model, bool *is_marked)
 {
-    fflow_mark_boundary_vertices(model->grid, is_divisible);
     for (int i = 0; i < model->fault_face_count; ++i)
-        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_divisible);
+        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
+}
+
+/* `is_on_fault` is cleared work space. */
+static bool fflow_has_pinch(const fflow_model *model, const int *node_counts, bool *is_on_fault)
+{
+    fflow_mark_fault_vertices(model, is_on_fault);
+    for (int v = 0; v < model->mesh->vertex_count; ++v)
+        if (node_counts[v] > 1 && !is_on_fault[v])
+            return true;
+    return false;
 }
 
 static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
@@ -7066,15 +7075,18 @@ static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *mo
     fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
     int *corners = fflow_sets_create(ctx, nodes, count);
     int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, mesh->vertex_count);
+    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
     if (!nodes || !corners || !firsts || !is_divisible)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_mark_divisible(model, is_divisible);
+    /* Only vertices on a fault or on the boundary can have several nodes. */
+    fflow_mark_boundary_vertices(model->grid, is_divisible);
+    fflow_mark_fault_vertices(model, is_divisible);
     fflow_join_corners(model, is_divisible, corners);
     for (int entry = 0; entry < count; ++entry) {
         int v = mesh->cells[entry];
         firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
     }
+    nodes->has_pinch = fflow_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
     fflow_accumulate(firsts, mesh->vertex_count);
     nodes->count = firsts[mesh->vertex_count];
     nodes->corners = corners;
@@ -7091,7 +7103,7 @@ static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *mo
 /* One node a vertex, whatever the faults: continuous P1. */
 static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
 {
-    fflow_nodes nodes = {mesh->vertex_count, mesh->cells};
+    fflow_nodes nodes = {mesh->vertex_count, mesh->cells, false};
     return nodes;
 }
 
@@ -7735,20 +7747,6 @@ static void fflow_equations_prune(fflow_equations *eq)
         }
 }
 
-/* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
-static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
-                                    fflow_equations **result)
-{
-    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-
-    FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
-    FFLOW_TRY(fflow_equations_assemble(ctx, eq));
-    fflow_equations_prune(eq);
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/loads.h ---- */
 
 /* The right-hand side of the equations. */
@@ -8129,6 +8127,124 @@ static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, 
     return FFLOW_OK;
 }
 
+/* ---- src/flow/first_stage.h ---- */
+
+/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
+ * is the composite matrix, so those rows are copied and only the others assembled. */
+
+typedef struct fflow_first_stage {
+    const fflow_equations *composite;
+    const fflow_model *smeared;
+    const int *rows; /* [vertices] or row_count for a fixed one */
+    int row_count;
+    int *sources;      /* [row_count + 1] the composite row to copy, or -1 to assemble it */
+    int *copied_rows;  /* [composite nodes] the way back */
+    fflow_lists stars; /* by row to be assembled: the corners at its vertex */
+} fflow_first_stage;
+
+static void fflow_first_stage_row(const void *job, int row, fflow_row_sum *sum,
+                                  fflow_row_sum *spare)
+{
+    const fflow_first_stage *s = (const fflow_first_stage *)job;
+    const fflow_csr *a = s->composite->matrix;
+    const fflow_mesh *mesh = s->smeared->mesh;
+    (void)spare;
+    if (s->sources[row] >= 0)
+        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
+            fflow_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
+    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
+        int cell = fflow_side_cell(mesh, s->stars.items[i]);
+        fflow_simplex simplex = fflow_cell_simplex(mesh, cell);
+        fflow_tensor mobility = fflow_mobility(s->smeared, cell);
+        fflow_vec gradients[FFLOW_MAX_CORNERS];
+        double volume = fflow_simplex_gradients(&simplex, gradients);
+        fflow_vec flux = fflow_scale(
+            volume, fflow_apply(&mobility, gradients[fflow_side_corner(mesh, s->stars.items[i])]));
+        for (int k = 0; k < simplex.count; ++k) {
+            int column = s->rows[mesh->cells[cell * simplex.count + k]];
+            if (column < s->row_count)
+                fflow_row_add(sum, column, fflow_dot(flux, gradients[k]));
+        }
+    }
+}
+
+/* Numbers the vertices that no pressure condition fixes. The others get their number. */
+static int fflow_number_free_vertices(const fflow_model *model, int *rows)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = 0;
+    FFLOW_ZERO(rows, mesh->vertex_count);
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
+            rows[mesh->cells[fflow_side_entry(mesh, model->conditions[i].side, k)]] = -1;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? -1 : count++;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? count : rows[v];
+    return count;
+}
+
+/* Decides which rows are copied, and lists the cells of the others. */
+static fflow_status fflow_plan_first_stage(fflow_context *ctx, fflow_first_stage *s)
+{
+    const fflow_space *space = &s->composite->space;
+    const fflow_mesh *mesh = space->mesh;
+    int count = fflow_side_count(mesh), *keys = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    if (!keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int entry = 0; entry < count; ++entry) {
+        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
+        bool is_rt0 = fflow_side_is_rt0(space, entry);
+        s->sources[row] = is_rt0 || s->sources[row] < 0 ? -1 : unknown;
+        if (!is_rt0 && unknown < space->free_count)
+            s->copied_rows[unknown] = row;
+    }
+    for (int entry = 0; entry < count; ++entry)
+        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
+    FFLOW_TRY(fflow_bucket(ctx, keys, count, s->row_count, &s->stars));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* A Robin face's conductance, shared among its corners whose rows were assembled. */
+static void fflow_add_first_stage_robin(const fflow_first_stage *s, const fflow_condition *c,
+                                        fflow_csr *matrix)
+{
+    const fflow_mesh *mesh = s->smeared->mesh;
+    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
+        int row = s->rows[mesh->cells[fflow_side_entry(mesh, c->side, i)]];
+        if (row == s->row_count || s->sources[row] >= 0)
+            continue;
+        int first = matrix->row_starts[row];
+        matrix->values[first + fflow_find(matrix->columns + first,
+                                          matrix->row_starts[row + 1] - first, row)] +=
+            c->conductance / mesh->dim;
+    }
+}
+
+/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
+ * have just one node. */
+static fflow_status fflow_first_stage_matrix(fflow_context *ctx, const fflow_equations *composite,
+                                             const fflow_model *smeared, int *rows,
+                                             fflow_csr **matrix)
+{
+    int n = fflow_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
+    fflow_first_stage s = {
+        composite, smeared, rows, n, FFLOW_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
+    s.copied_rows = FFLOW_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
+    if (!s.sources || !s.copied_rows)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_plan_first_stage(ctx, &s));
+    fflow_adopt(s.sources, s.stars.starts);
+    fflow_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflow_first_stage_row,
+                             &s};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
+    for (int i = 0; i < smeared->condition_count; ++i)
+        fflow_add_first_stage_robin(&s, &smeared->conditions[i], *matrix);
+    fflow_free(ctx, s.sources);
+    return FFLOW_OK;
+}
+
 /* ---- src/flow/delta.h ---- */
 
 /* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
@@ -8466,24 +8582,22 @@ static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *sp
     return p;
 }
 
-/* A scratch cycle for `eq` whose second level is `p1`, which is freed. */
+/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
 static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
-                                        fflow_equations *p1, const int *columns,
+                                        fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_csr *coarse = p1->matrix,
-              *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, p1->space.free_count);
+    fflow_csr *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
     if (!prolongator)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_adopt(NULL, coarse);
-    fflow_free(ctx, p1);
+    fflow_free(ctx, columns);
     return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
 }
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
  * belongs to neither side, so a node there follows the nearest vertex on its own side. */
 static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
-                                             const fflow_space *stage, const bool *is_smeared,
+                                             const int *rows, int row_count, const bool *is_smeared,
                                              int *columns)
 {
     const fflow_model *model = eq->model;
@@ -8500,18 +8614,18 @@ static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equ
             fflow_mark_side_vertices(mesh, side, holds_jump);
     }
     for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
-        columns[nodes[entry]] = stage->unknowns[entry];
+        columns[nodes[entry]] = rows[mesh->cells[entry]];
     for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
         for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
             int on = cell * width + pair / width, off = cell * width + pair % width;
             if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                stage->unknowns[on] >= stage->free_count)
+                rows[mesh->cells[on]] == row_count)
                 continue;
             double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
                                                      fflow_vertex(mesh, mesh->cells[off]));
             if (near > nearness[nodes[on]]) {
                 nearness[nodes[on]] = near;
-                columns[nodes[on]] = stage->unknowns[off];
+                columns[nodes[on]] = rows[mesh->cells[off]];
             }
         }
     fflow_free(ctx, holds_jump);
@@ -8557,16 +8671,18 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
                              NULL,
                              NULL};
     fflow_overrides *smear;
-    fflow_equations *stage;
     FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
+    fflow_adopt(pieces, smear);
     fflow_model smeared = *model;
     smeared.overrides = smear;
-    FFLOW_TRY(fflow_p1_matrix(ctx, &smeared, fflow_vertex_nodes(model->mesh), &stage));
-    int *columns = FFLOW_NEW_RAW(ctx, stage, int, eq->space.nodes.count);
-    if (!columns)
+
+    fflow_csr *stage;
+    int *rows = FFLOW_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
+    int *columns = FFLOW_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    if (!rows || !columns)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, &stage->space, is_smeared, columns));
-    fflow_free(ctx, smear);
+    FFLOW_TRY(fflow_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
+    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
     fflow_free(ctx, pieces);
     return fflow_cycle_through(ctx, eq, stage, columns, result);
 }
@@ -8676,7 +8792,7 @@ static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
     if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
         return FFLOW_USE_AMG;
     bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
-    return is_thin ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
+    return is_thin && !eq->space.nodes.has_pinch ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
 }
 
 /* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
@@ -8714,9 +8830,18 @@ static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_so
         return fflow_sweep_create(ctx, eq, &s->options, result);
     if (s->strategy == FFLOW_USE_AMG)
         return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
-    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
+    fflow_equations *p1 = fflow_equations_allocate(ctx, eq->model, eq->space.nodes);
+    if (!p1)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_space_number(ctx, p1, eq->model, &p1->space));
+    FFLOW_TRY(fflow_equations_assemble(ctx, p1));
+    fflow_equations_prune(p1);
+    fflow_csr *coarse = p1->matrix;
+    int *columns = p1->space.node_unknowns;
+    fflow_adopt(NULL, coarse);
+    fflow_adopt(NULL, columns);
+    fflow_free(ctx, p1);
+    return fflow_cycle_through(ctx, eq, coarse, columns, result);
 }
 
 /* The aspect above which slivers are few enough to be solved exactly. */

@@ -302,18 +302,4 @@ static void fflow_equations_prune(fflow_equations *eq)
         }
 }
 
-/* Scratch P1 equations with a matrix but no vectors, for a preconditioner to work from. */
-static fflow_status fflow_p1_matrix(fflow_context *ctx, const fflow_model *model, fflow_nodes nodes,
-                                    fflow_equations **result)
-{
-    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-
-    FFLOW_TRY(fflow_space_number(ctx, eq, model, &eq->space));
-    FFLOW_TRY(fflow_equations_assemble(ctx, eq));
-    fflow_equations_prune(eq);
-    return FFLOW_OK;
-}
-
 #endif /* FFLOW_FLOW_EQUATIONS_H */

@@ -14,7 +14,7 @@
 #define FFLOW_FLOW_IMMERSED_H
 
 #include "../sparse/amg.h"
-#include "equations.h"
+#include "first_stage.h"
 #include "smear.h"
 #include "subdomain.h"
 
@@ -47,24 +47,22 @@ static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *sp
     return p;
 }
 
-/* A scratch cycle for `eq` whose second level is `p1`, which is freed. */
+/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
 static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
-                                        fflow_equations *p1, const int *columns,
+                                        fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_csr *coarse = p1->matrix,
-              *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, p1->space.free_count);
+    fflow_csr *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
     if (!prolongator)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_adopt(NULL, coarse);
-    fflow_free(ctx, p1);
+    fflow_free(ctx, columns);
     return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
 }
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
  * belongs to neither side, so a node there follows the nearest vertex on its own side. */
 static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
-                                             const fflow_space *stage, const bool *is_smeared,
+                                             const int *rows, int row_count, const bool *is_smeared,
                                              int *columns)
 {
     const fflow_model *model = eq->model;
@@ -81,18 +79,18 @@ static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equ
             fflow_mark_side_vertices(mesh, side, holds_jump);
     }
     for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
-        columns[nodes[entry]] = stage->unknowns[entry];
+        columns[nodes[entry]] = rows[mesh->cells[entry]];
     for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
         for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
             int on = cell * width + pair / width, off = cell * width + pair % width;
             if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                stage->unknowns[on] >= stage->free_count)
+                rows[mesh->cells[on]] == row_count)
                 continue;
             double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
                                                      fflow_vertex(mesh, mesh->cells[off]));
             if (near > nearness[nodes[on]]) {
                 nearness[nodes[on]] = near;
-                columns[nodes[on]] = stage->unknowns[off];
+                columns[nodes[on]] = rows[mesh->cells[off]];
             }
         }
     fflow_free(ctx, holds_jump);
@@ -138,16 +136,18 @@ static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations
                              NULL,
                              NULL};
     fflow_overrides *smear;
-    fflow_equations *stage;
     FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
+    fflow_adopt(pieces, smear);
     fflow_model smeared = *model;
     smeared.overrides = smear;
-    FFLOW_TRY(fflow_p1_matrix(ctx, &smeared, fflow_vertex_nodes(model->mesh), &stage));
-    int *columns = FFLOW_NEW_RAW(ctx, stage, int, eq->space.nodes.count);
-    if (!columns)
+
+    fflow_csr *stage;
+    int *rows = FFLOW_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
+    int *columns = FFLOW_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    if (!rows || !columns)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, &stage->space, is_smeared, columns));
-    fflow_free(ctx, smear);
+    FFLOW_TRY(fflow_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
+    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
     fflow_free(ctx, pieces);
     return fflow_cycle_through(ctx, eq, stage, columns, result);
 }

@@ -9,14 +9,23 @@
 typedef struct fflow_nodes {
     int count;
     const int *corners; /* [cells * (dim + 1)] the node at each corner */
+    bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflow_nodes;
 
-/* Only vertices on a fault or on the boundary can have several nodes. */
-static void fflow_mark_divisible(const fflow_model *model, bool *is_divisible)
+static void fflow_mark_fault_vertices(const fflow_model *model, bool *is_marked)
 {
-    fflow_mark_boundary_vertices(model->grid, is_divisible);
     for (int i = 0; i < model->fault_face_count; ++i)
-        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_divisible);
+        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
+}
+
+/* `is_on_fault` is cleared work space. */
+static bool fflow_has_pinch(const fflow_model *model, const int *node_counts, bool *is_on_fault)
+{
+    fflow_mark_fault_vertices(model, is_on_fault);
+    for (int v = 0; v < model->mesh->vertex_count; ++v)
+        if (node_counts[v] > 1 && !is_on_fault[v])
+            return true;
+    return false;
 }
 
 static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
@@ -42,15 +51,18 @@ static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *mo
     fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
     int *corners = fflow_sets_create(ctx, nodes, count);
     int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, mesh->vertex_count);
+    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
     if (!nodes || !corners || !firsts || !is_divisible)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_mark_divisible(model, is_divisible);
+    /* Only vertices on a fault or on the boundary can have several nodes. */
+    fflow_mark_boundary_vertices(model->grid, is_divisible);
+    fflow_mark_fault_vertices(model, is_divisible);
     fflow_join_corners(model, is_divisible, corners);
     for (int entry = 0; entry < count; ++entry) {
         int v = mesh->cells[entry];
         firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
     }
+    nodes->has_pinch = fflow_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
     fflow_accumulate(firsts, mesh->vertex_count);
     nodes->count = firsts[mesh->vertex_count];
     nodes->corners = corners;
@@ -67,7 +79,7 @@ static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *mo
 /* One node a vertex, whatever the faults: continuous P1. */
 static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
 {
-    fflow_nodes nodes = {mesh->vertex_count, mesh->cells};
+    fflow_nodes nodes = {mesh->vertex_count, mesh->cells, false};
     return nodes;
 }
 

@@ -37,7 +37,7 @@ static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
     if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
         return FFLOW_USE_AMG;
     bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
-    return is_thin ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
+    return is_thin && !eq->space.nodes.has_pinch ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
 }
 
 /* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
@@ -75,9 +75,18 @@ static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_so
         return fflow_sweep_create(ctx, eq, &s->options, result);
     if (s->strategy == FFLOW_USE_AMG)
         return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1;
-    FFLOW_TRY(fflow_p1_matrix(ctx, eq->model, eq->space.nodes, &p1));
-    return fflow_cycle_through(ctx, eq, p1, p1->space.node_unknowns, result);
+    fflow_equations *p1 = fflow_equations_allocate(ctx, eq->model, eq->space.nodes);
+    if (!p1)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_space_number(ctx, p1, eq->model, &p1->space));
+    FFLOW_TRY(fflow_equations_assemble(ctx, p1));
+    fflow_equations_prune(p1);
+    fflow_csr *coarse = p1->matrix;
+    int *columns = p1->space.node_unknowns;
+    fflow_adopt(NULL, coarse);
+    fflow_adopt(NULL, columns);
+    fflow_free(ctx, p1);
+    return fflow_cycle_through(ctx, eq, coarse, columns, result);
 }
 
 /* The aspect above which slivers are few enough to be solved exactly. */
