@@ -871,7 +871,7 @@ static size_t fflow_print_fixed(char *text, uint64_t digits, int whole)
     for (int i = whole > 0 ? 0 : whole - 1; i < count; ++i) {
         if (i == whole)
             text[length++] = '.';
-        text[length++] = i < 0 ? '0' : figures[i];
+        text[length++] = (char)(i < 0 ? '0' : figures[i]);
     }
     return length;
 }
@@ -898,7 +898,7 @@ static size_t fflow_print_real(char *text, double value, int precision)
     text[0] = '-';
     if (fflow_is_finite(value))
         return sign + fflow_print_magnitude(text + sign, fabs(value), precision);
-    memcpy(text + sign, fabs(value) > DBL_MAX ? "inf" : "nan", 3);
+    memcpy(text + sign, fabs(value) > DBL_MAX ? "inf" : "nan", 4);
     return sign + 3;
 }
 
@@ -927,7 +927,7 @@ static void fflow_append_integer(fflow_text_buffer *buffer, bool is_negative, ui
 
 static void fflow_append_real(fflow_text_buffer *buffer, double value, int precision)
 {
-    char digits[FFLOW_NUMBER_BYTES];
+    char digits[FFLOW_NUMBER_BYTES] = "";
     fflow_append(buffer, digits, fflow_print_real(digits, value, precision));
 }
 
@@ -1505,7 +1505,7 @@ static double fflow_run_chunks(fflow_chunk_task *task, void *job, int item_count
 {
     if (chunk_count == 1)
         return task(job, fflow_chunk_of(item_count, 1, 0));
-    double results[FFLOW_MAX_CHUNKS], sum = 0;
+    double results[FFLOW_MAX_CHUNKS] = {0}, sum = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static)
 #endif
@@ -1665,6 +1665,7 @@ static fflow_status fflow_csr_from_entries(fflow_context *ctx, int row_count, in
                                 columns[k], row_count, column_count);
     fflow_lists by_column;
     FFLOW_TRY(fflow_bucket(ctx, columns, count, column_count, &by_column));
+    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
     fflow_csr *transpose = fflow_csr_allocate(ctx, column_count, row_count, (size_t)count);
     if (!transpose)
         return FFLOW_OUT_OF_MEMORY;
@@ -2754,7 +2755,8 @@ static void fflow_solve_last_level(const fflow_level *level)
         level->smoother.x[i] = (float)level->solution[i];
 }
 
-/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep. */
+/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep.
+ * NOLINTNEXTLINE(misc-no-recursion) */
 static void fflow_cycle(fflow_level *level)
 {
     if (level->factor) {
@@ -3147,6 +3149,7 @@ static double fflow_cg_advance(void *job, fflow_chunk chunk)
     return fflow_inner(n, r, r);
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): work is written through s */
 static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *work)
 {
     int n = k->matrix->row_count;
@@ -3219,7 +3222,7 @@ static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a
         log_sum += log(growth);
         if (step % batch != 0)
             continue;
-        *radius = exp(log_sum / batch);
+        *radius = exp(log_sum / (double)batch);
         if (fabs(*radius - previous) <= 1e-6 * *radius)
             return FFLOW_OK;
         previous = *radius;
@@ -3694,6 +3697,7 @@ static fflow_vec fflow_simplex_point(const fflow_simplex *s, const double *weigh
 {
     fflow_vec offset = fflow_vec_of(0, 0, 0);
     for (int k = 1; k < s->count; ++k)
+        /* NOLINTNEXTLINE(*CallAndMessage): there is a weight for each corner */
         offset = fflow_step(offset, weights[k], fflow_sub(s->corner[k], s->corner[0]));
     return fflow_step(s->corner[0], 1, offset);
 }
@@ -4395,7 +4399,7 @@ static void fflow_box_vertices(const fflow_box *box, const int *divisions, doubl
     for (at[2] = 0; at[2] <= divisions[2]; ++at[2])
         for (at[1] = 0; at[1] <= divisions[1]; ++at[1])
             for (at[0] = 0; at[0] <= divisions[0]; ++at[0])
-                for (int i = 0; i < box->dim; ++i)
+                for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i)
                     *x++ = at[i] == divisions[i] ? box->upper[i]
                                                  : box->lower[i] + (box->upper[i] - box->lower[i]) *
                                                                        at[i] / divisions[i];
@@ -4592,9 +4596,9 @@ static void fflow_renumber_group(const fflow_renumbering *r, int g, fflow_grid *
         if (group->kind == FFLOW_CELLS) {
             members[count++] = r->cells[group->members[i]];
         } else if (faces->sides[i] >= 0) {
+            int *face = FFLOW_ROW(members, count, dim);
             for (int k = 0; k < dim; ++k)
-                FFLOW_ROW(members, count, dim)
-                [k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
+                face[k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
             grid->faces[g].sides[count] = fflow_renumber_side(r, faces->sides[i]);
             grid->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
         }
@@ -7210,6 +7214,7 @@ static void fflow_load_cell(const fflow_space *space, int cell, double amount,
 {
     int dim = space->mesh->dim;
     for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
+        /* NOLINTNEXTLINE(*uninitialized.Assign): there are dim + 1 weights */
         double weight = weights ? weights[k] : 1.0 / (dim + 1);
         if (space->is_rt0[cell])
             fflow_load_side(space, entry, amount * (1 - dim * weight), load);
@@ -7526,11 +7531,11 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
 FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
                                       const fflow_local *local, int m, int n)
 {
-    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], high = a > b ? a : b,
-        low = a > b ? b : a;
-    if (high < eq->space.free_count && !eq->add_terms) {
-        if (fflow_is_in_chunk(rows, high))
-            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, high, low)] +=
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
+        column = a > b ? b : a;
+    if (row < eq->space.free_count && !eq->add_terms) {
+        if (fflow_is_in_chunk(rows, row))
+            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] +=
                 local->matrix[m][n];
         return;
     }
@@ -9278,6 +9283,7 @@ static void fflow_compare_face(fflow_comparison *c, int side, double conductance
     int other = c->split->space.grid->across[side];
     c->of_mixed += conductance * mixed * mixed;
     for (int k = 0; k < mesh->dim; ++k) {
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
         double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
         c->of_split += conductance / mesh->dim * split[k] * split[k];
         c->errors[fflow_side_cell(mesh, side)] += error / 2;
@@ -9357,7 +9363,8 @@ static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < 2; ++i)
         FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
-    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, errors};
+    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
+    c.errors = errors;
     fflow_compare_cells(&c);
     fflow_compare_faces(&c);
     if (drive == FFLOW_BY_SOURCES)
@@ -9988,6 +9995,21 @@ static void fflow_join_across(const fflow_model *model, int *sets, int side)
                     1 + fflow_side_cell(model->mesh, model->grid->across[side]));
 }
 
+/* Joins the cells that no fault parts. */
+static void fflow_join_neighbours(fflow_model *model, int *sets)
+{
+    const fflow_mesh *mesh = model->mesh;
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = model->grid->across[side];
+            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
+             * first. */
+            if (other >= 0 && !model->is_fault[side] &&
+                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
+                fflow_join_across(model, sets, side);
+        }
+}
+
 /* Finds the islands, with their anchors and volumes. */
 static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
 {
@@ -9998,15 +10020,7 @@ static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
     for (int i = 0; i < model->condition_count; ++i)
         if (fflow_holds_pressure(&model->conditions[i]))
             fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++side) {
-            int other = model->grid->across[side];
-            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
-             * first. */
-            if (other >= 0 && !model->is_fault[side] &&
-                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
-                fflow_join_across(model, sets, side);
-        }
+    fflow_join_neighbours(model, sets);
     model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
@@ -10789,6 +10803,7 @@ static fflow_vec fflow_velocity_at(const fflow_answer *a, int cell, const double
     if (a->corner_velocities) {
         u = fflow_vec_of(0, 0, 0);
         for (int k = 0; k <= dim; ++k)
+            /* NOLINTNEXTLINE(*CallAndMessage): there are dim + 1 weights */
             u = fflow_step(
                 u, weights[k],
                 fflow_vec_load(dim, FFLOW_ROW(a->corner_velocities, cell * (dim + 1) + k, dim)));
@@ -11216,7 +11231,7 @@ static fflow_moments fflow_moments_of(const fflow_published *published, const ff
     fflow_moments moments;
     FFLOW_CLEAR(moments);
     for (int q = 0; q < rule->count; ++q) {
-        double w[FFLOW_MAX_CORNERS], weight = fflow_rule_point(rule, q, w);
+        double w[FFLOW_MAX_CORNERS] = {0}, weight = fflow_rule_point(rule, q, w);
         fflow_vec x = fflow_delta_frame(&r->delta, fflow_simplex_point(s, w)), slopes;
         double delta = fflow_delta_local(&r->delta, x, &slopes), g = slopes.at[0] / (t + delta);
         /* delta' = -x_n delta / eps^2, so dD/dtau = -(x_n / eps)^2 t / (t + delta)^2 ddelta/dtau.
@@ -11848,6 +11863,7 @@ static fflow_status fflow_scheme_answer(fflow_context *ctx, const fflow_scheme *
 static void fflow_hash(uint64_t *hash, const void *data, size_t size)
 {
     for (size_t i = 0; i < size; ++i)
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
         *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
     ++*hash;
 }
@@ -12047,7 +12063,7 @@ static fflow_status fflow_judge_answer(fflow_context *ctx, const fflow_solver *s
                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
                    "accurate than that",
                    s->imbalance);
-    if (accuracy == 0 || s->bounds->gap <= accuracy)
+    if (accuracy == 0 || !s->bounds || s->bounds->gap <= accuracy)
         return FFLOW_OK;
     return FFLOW_FAIL(ctx, FFLOW_ACCURACY_NOT_REACHED,
                       "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy,
@@ -12647,10 +12663,10 @@ static inline bool fflow_is_letter(char c)
 
 static inline char fflow_lower(char c)
 {
-    return fflow_is_letter(c) ? (char)(c | 32) : c;
+    return (char)(fflow_is_letter(c) ? c | 32 : c);
 }
 
-static fflow_word fflow_word_of(const char *text)
+static inline fflow_word fflow_word_of(const char *text)
 {
     fflow_word word = {text, strlen(text)};
     return word;
@@ -14307,7 +14323,7 @@ static void fflow_csv_simplify(fflow_reader *in, char *text)
     for (const char *at = text; *at; ++at) {
         bool is_space = at[0] == '\xC2' && at[1] == '\xA0';
         bool is_minus = at[0] == '\xE2' && at[1] == '\x88' && at[2] == '\x92';
-        text[length++] = is_space ? ' ' : is_minus ? '-' : *at;
+        text[length++] = (char)(is_space ? ' ' : is_minus ? '-' : *at);
         at += is_space + 2 * is_minus;
     }
     fflow_reader_point_at(in, text, length);
@@ -14366,7 +14382,7 @@ static fflow_csv_field fflow_csv_field_of(fflow_word word)
     fflow_csv_field field = {word = fflow_trim(word, " \t\"'", " \t\"'"), 0, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
-            digits[i] = word.text[i] == ',' ? '.' : word.text[i];
+            digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
         word.text = digits;
     }
     const char *end = word.text + word.length;
@@ -15342,7 +15358,7 @@ static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_
     if (!stream)
         return fflow_fail_on_disk(ctx, "open");
     fflow_status status = fflow_read_stream(ctx, stream, *file);
-    fclose(stream);
+    (void)fclose(stream);
     return status;
 }
 
@@ -15350,7 +15366,7 @@ static bool fflow_file_exists(const char *path)
 {
     FILE *stream = fopen(path, "rb");
     if (stream)
-        fclose(stream);
+        (void)fclose(stream);
     return stream != NULL;
 }
 
@@ -15641,7 +15657,9 @@ static void fflow_gmsh_put_names(const fflow_gmsh_output *file)
                          file->tags[g]);
         /* The format has no escapes. */
         for (const char *at = group->name; *at; ++at)
-            fflow_put_char(file->out, *at == '"' ? '\'' : (unsigned char)*at < ' ' ? ' ' : *at);
+            fflow_put_char(file->out, (char)(*at == '"'                 ? '\''
+                                             : (unsigned char)*at < ' ' ? ' '
+                                                                        : *at));
         fflow_put_format(file->out, group->name[0] ? "\"\n" : "%d\"\n", group->tag);
     }
     fflow_put_text(file->out, "$EndPhysicalNames\n");
@@ -15766,7 +15784,7 @@ static void fflow_vtu_put_pending(fflow_vtu *file)
     uint32_t bits = file->pending << 8 * (3 - file->pending_count);
     char *text = fflow_room(file->out, 4);
     for (int i = 0; i < 4; ++i)
-        text[i] = i <= file->pending_count ? alphabet[bits >> (18 - 6 * i) & 63] : '=';
+        text[i] = (char)(i <= file->pending_count ? alphabet[bits >> (18 - 6 * i) & 63] : '=');
     file->out->length += 4;
     file->pending_count = 0;
 }
@@ -15958,16 +15976,16 @@ static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary
     fflow_status status = fflow_fail_on_disk(ctx, "replace");
     if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
         return status;
-    char *old = fflow_unused_name(ctx, path, "old");
-    if (!old)
+    char *aside = fflow_unused_name(ctx, path, "old");
+    if (!aside)
         return FFLOW_OUT_OF_MEMORY;
-    if (rename(path, old) != 0)
+    if (rename(path, aside) != 0)
         return status;
     if (rename(temporary, path) != 0) {
-        rename(old, path);
+        (void)rename(aside, path);
         return status;
     }
-    remove(old);
+    (void)remove(aside);
     return FFLOW_OK;
 }
 
@@ -15995,7 +16013,7 @@ static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write
     if (status == FFLOW_OK)
         status = fflow_replace_file(ctx, temporary, path);
     if (status != FFLOW_OK)
-        remove(temporary);
+        (void)remove(temporary);
     return status;
 }
 

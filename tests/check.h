@@ -34,6 +34,12 @@ static inline int check_contains(const char *text, const char *part, const char 
     return holds;
 }
 
+/* Bit for bit, so that 0 and -0 differ. */
+static inline int same_bytes(const void *a, const void *b, size_t size)
+{
+    return memcmp(a, b, size) == 0;
+}
+
 static inline void check_run(void (*test)(void), const char *name)
 {
     check_failures = 0;

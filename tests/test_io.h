@@ -16,7 +16,7 @@ static char last_warning[sizeof ctx.error.message];
 static void keep_warning(void *user, const char *message)
 {
     (void)user;
-    strcpy(last_warning, message);
+    snprintf(last_warning, sizeof last_warning, "%s", message);
 }
 
 static void start_afresh(void)

@@ -29,9 +29,9 @@ static void check_square(void)
     CHECK(mesh->dim == 2 && fault.interior_count == 2);
     CHECK_NEAR(mesh->measure, 1, 1e-12);
     CHECK_NEAR(group_of(mesh, FFLOW_CELLS, NULL, 2).measure, 0.5, 1e-12);
-    for (int i = 0; i < fault.count; ++i)
-        CHECK(mesh->vertices[2 * fault.members[2 * i]] >
-              mesh->vertices[2 * fault.members[2 * i + 1]]);
+    for (ptrdiff_t i = 0; i < fault.count; ++i)
+        CHECK(mesh->vertices[2 * (size_t)fault.members[2 * i]] >
+              mesh->vertices[2 * (size_t)fault.members[2 * i + 1]]);
 }
 
 static void every_gmsh_variant_gives_the_same_square(void)
@@ -82,7 +82,8 @@ static void counts_copies_once_and_keeps_the_order(void)
     REQUIRE_OK(&ctx, parse(FORMAT_2 CORNERS ELEMENTS("6\n1 2 1 1 1 4 3\n2 2 1 1 1 2 3\n3 2 1 2 3 1 "
                                                      "4\n4 1 1 1 1 3\n5 1 1 1 3 1\n6 1 1 9 2 4")));
     CHECK(mesh->cell_count == 2 && mesh->cells[1] == 3 && mesh->cells[4] == 1);
-    CHECK(group_of(mesh, FFLOW_CELLS, NULL, 2).members[0] == 0);
+    fflow_group copied = group_of(mesh, FFLOW_CELLS, NULL, 2);
+    CHECK(copied.members && copied.members[0] == 0);
     CHECK(group_of(mesh, FFLOW_FACES, NULL, 1).count == 1);
     fflow_group loose = group_of(mesh, FFLOW_FACES, NULL, 9);
     CHECK(loose.count == 1 && loose.interior_count + loose.boundary_count == 0);

@@ -21,7 +21,7 @@ static fflow_status parse_obj(const char *text, int dim)
 
 #define LITERAL(text)                                                                              \
     {                                                                                              \
-        text, sizeof text - 1                                                                      \
+        text, sizeof(text) - 1                                                                     \
     }
 
 static void decodes_text(void)
@@ -69,7 +69,7 @@ static void every_form_of_a_table_gives_the_same_numbers(void)
     static const double expected[] = {0.5, -1, 20, 0.25};
     for (int i = 0; i < COUNT(forms); ++i)
         if (!CHECK(parse_table(forms[i], 2) == FFLOW_OK && table->row_count == 2 &&
-                   !memcmp(table->values, expected, sizeof expected)))
+                   same_bytes(table->values, expected, sizeof expected)))
             printf("    form %d: %s\n", i, ctx.error.message);
 }
 
@@ -123,7 +123,7 @@ static void every_form_of_a_network_gives_the_same_faults(void)
     static const double expected[] = {0, 0.5, 1, 0.5, 0.5, 0, 0.5, 1};
     for (int i = 0; i < COUNT(forms); ++i)
         if (!CHECK(parse_network(forms[i], 2) == FFLOW_OK && shape->part_count == 2 &&
-                   shape->point_count == 4 && !memcmp(shape->points, expected, sizeof expected)))
+                   shape->point_count == 4 && same_bytes(shape->points, expected, sizeof expected)))
             printf("    form %d: %s\n", i, ctx.error.message);
     CHECK(ctx.warning_count == 0);
 }
@@ -168,7 +168,7 @@ static void every_surface_format_gives_the_same_triangles(void)
     static const double expected[] = {0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1, 0, 0, 1, 0};
     for (int i = 0; i < COUNT(paths); ++i) {
         REQUIRE_OK(&ctx, fflow_shape_load(&ctx, paths[i], 3, &shape));
-        CHECK(shape->part_count == 2 && !memcmp(shape->points, expected, sizeof expected));
+        CHECK(shape->part_count == 2 && same_bytes(shape->points, expected, sizeof expected));
         CHECK(ctx.warning_count == i);
     }
     CHECK_CONTAINS(last_warning, "zero area");

@@ -53,7 +53,7 @@ static void a_written_mesh_reads_back(void)
     CHECK(ctx.bytes == 0);
     REQUIRE_OK(&ctx, fflow_mesh_parse(&ctx, bytes_of(output), &mesh));
     CHECK(mesh->cell_count == 2 && mesh->group_count == COUNT(groups) && mesh->origin[1] == 5);
-    CHECK(!memcmp(mesh->vertices, vertices, sizeof vertices) &&
+    CHECK(same_bytes(mesh->vertices, vertices, sizeof vertices) &&
           !memcmp(mesh->cells, cells, sizeof cells));
     CHECK(group_of(mesh, FFLOW_CELLS, "say 'shale'", 0).count == 1);
     CHECK(group_of(mesh, FFLOW_CELLS, "also", 0).tag == 1);

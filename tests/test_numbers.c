@@ -32,7 +32,7 @@ static int reads_as(const char *text, double expected)
     double value = 0;
     const char *end = text + strlen(text);
     if (CHECK(fflow_parse_real(text, end, &value) == end &&
-              !memcmp(&value, &expected, sizeof value)))
+              same_bytes(&value, &expected, sizeof value)))
         return 1;
     printf("    %s gave %.17g\n", text, value);
     return 0;
@@ -130,7 +130,7 @@ static void breaks_ties_by_the_last_digit(void)
     char text[1300], *exponent;
     snprintf(text, sizeof text, "%.1000e", 5 * ldexp(1, -1074));
     exponent = strchr(text, 'e');
-    strcpy(exponent, "e-324");
+    memcpy(exponent, "e-324", sizeof "e-324");
     reads_as(text, 0);
     exponent[-1] = '1';
     reads_as(text, ldexp(1, -1074));
@@ -167,7 +167,7 @@ static void round_trips_in_any_locale(void)
         text[fflow_print_real(text, value, 17)] = '\0';
         reads_as(text, value);
     }
-    setlocale(LC_NUMERIC, "C");
+    CHECK(setlocale(LC_NUMERIC, "C"));
 }
 
 int main(void)

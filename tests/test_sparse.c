@@ -62,7 +62,7 @@ static void entries_are_sorted_and_added(void)
     fflow_csr *a;
     REQUIRE_OK(&ctx, fflow_csr_create(&ctx, 3, 4, (int[]){2, 0, 2, 0, 2}, (int[]){3, 1, 0, 1, 3},
                                       (double[]){1, 2, 3, 4, 5}, 5, &a));
-    double y[3];
+    double y[3] = {NAN, NAN, NAN};
     fflow_csr_multiply(a, (double[]){1, 10, 100, 1000}, y);
     CHECK(a->row_starts[3] == 3 && a->columns[1] == 0 && a->columns[2] == 3);
     CHECK(y[0] == 60 && y[1] == 0 && y[2] == 6003);
@@ -224,7 +224,7 @@ static void eigenvalues_match_the_closed_form(void)
 {
     fflow_context ctx = {0};
     const fflow_csr *a = lattice(&ctx, 8, 0);
-    double radius, real[64], imaginary[64], least = 8;
+    double radius, real[64] = {0}, imaginary[64], least = 8;
     REQUIRE_OK(&ctx, fflow_csr_spectral_radius(&ctx, a, &radius));
     CHECK_NEAR(radius, 4 + 4 * cos(FFLOW_PI / 9), 1e-5);
     fflow_status status = fflow_csr_eigenvalues(&ctx, a, real, imaginary);

@@ -25,7 +25,7 @@ static void fflow_append_integer(fflow_text_buffer *buffer, bool is_negative, ui
 
 static void fflow_append_real(fflow_text_buffer *buffer, double value, int precision)
 {
-    char digits[FFLOW_NUMBER_BYTES];
+    char digits[FFLOW_NUMBER_BYTES] = "";
     fflow_append(buffer, digits, fflow_print_real(digits, value, precision));
 }
 

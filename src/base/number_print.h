@@ -48,7 +48,7 @@ static size_t fflow_print_fixed(char *text, uint64_t digits, int whole)
     for (int i = whole > 0 ? 0 : whole - 1; i < count; ++i) {
         if (i == whole)
             text[length++] = '.';
-        text[length++] = i < 0 ? '0' : figures[i];
+        text[length++] = (char)(i < 0 ? '0' : figures[i]);
     }
     return length;
 }
@@ -75,7 +75,7 @@ static size_t fflow_print_real(char *text, double value, int precision)
     text[0] = '-';
     if (fflow_is_finite(value))
         return sign + fflow_print_magnitude(text + sign, fabs(value), precision);
-    memcpy(text + sign, fabs(value) > DBL_MAX ? "inf" : "nan", 3);
+    memcpy(text + sign, fabs(value) > DBL_MAX ? "inf" : "nan", 4);
     return sign + 3;
 }
 

@@ -48,7 +48,7 @@ static double fflow_run_chunks(fflow_chunk_task *task, void *job, int item_count
 {
     if (chunk_count == 1)
         return task(job, fflow_chunk_of(item_count, 1, 0));
-    double results[FFLOW_MAX_CHUNKS], sum = 0;
+    double results[FFLOW_MAX_CHUNKS] = {0}, sum = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static)
 #endif

@@ -43,6 +43,7 @@ static void fflow_compare_face(fflow_comparison *c, int side, double conductance
     int other = c->split->space.grid->across[side];
     c->of_mixed += conductance * mixed * mixed;
     for (int k = 0; k < mesh->dim; ++k) {
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
         double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
         c->of_split += conductance / mesh->dim * split[k] * split[k];
         c->errors[fflow_side_cell(mesh, side)] += error / 2;
@@ -122,7 +123,8 @@ static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < 2; ++i)
         FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
-    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, errors};
+    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
+    c.errors = errors;
     fflow_compare_cells(&c);
     fflow_compare_faces(&c);
     if (drive == FFLOW_BY_SOURCES)

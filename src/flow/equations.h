@@ -81,11 +81,11 @@ static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, ffl
 FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
                                       const fflow_local *local, int m, int n)
 {
-    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], high = a > b ? a : b,
-        low = a > b ? b : a;
-    if (high < eq->space.free_count && !eq->add_terms) {
-        if (fflow_is_in_chunk(rows, high))
-            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, high, low)] +=
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
+        column = a > b ? b : a;
+    if (row < eq->space.free_count && !eq->add_terms) {
+        if (fflow_is_in_chunk(rows, row))
+            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] +=
                 local->matrix[m][n];
         return;
     }

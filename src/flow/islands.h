@@ -21,6 +21,21 @@ static void fflow_join_across(const fflow_model *model, int *sets, int side)
                     1 + fflow_side_cell(model->mesh, model->grid->across[side]));
 }
 
+/* Joins the cells that no fault parts. */
+static void fflow_join_neighbours(fflow_model *model, int *sets)
+{
+    const fflow_mesh *mesh = model->mesh;
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = model->grid->across[side];
+            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
+             * first. */
+            if (other >= 0 && !model->is_fault[side] &&
+                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
+                fflow_join_across(model, sets, side);
+        }
+}
+
 /* Finds the islands, with their anchors and volumes. */
 static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
 {
@@ -31,15 +46,7 @@ static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
     for (int i = 0; i < model->condition_count; ++i)
         if (fflow_holds_pressure(&model->conditions[i]))
             fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++side) {
-            int other = model->grid->across[side];
-            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
-             * first. */
-            if (other >= 0 && !model->is_fault[side] &&
-                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
-                fflow_join_across(model, sets, side);
-        }
+    fflow_join_neighbours(model, sets);
     model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)

@@ -61,7 +61,7 @@ static fflow_moments fflow_moments_of(const fflow_published *published, const ff
     fflow_moments moments;
     FFLOW_CLEAR(moments);
     for (int q = 0; q < rule->count; ++q) {
-        double w[FFLOW_MAX_CORNERS], weight = fflow_rule_point(rule, q, w);
+        double w[FFLOW_MAX_CORNERS] = {0}, weight = fflow_rule_point(rule, q, w);
         fflow_vec x = fflow_delta_frame(&r->delta, fflow_simplex_point(s, w)), slopes;
         double delta = fflow_delta_local(&r->delta, x, &slopes), g = slopes.at[0] / (t + delta);
         /* delta' = -x_n delta / eps^2, so dD/dtau = -(x_n / eps)^2 t / (t + delta)^2 ddelta/dtau.

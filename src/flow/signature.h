@@ -8,6 +8,7 @@
 static void fflow_hash(uint64_t *hash, const void *data, size_t size)
 {
     for (size_t i = 0; i < size; ++i)
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
         *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
     ++*hash;
 }

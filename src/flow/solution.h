@@ -202,6 +202,7 @@ static fflow_vec fflow_velocity_at(const fflow_answer *a, int cell, const double
     if (a->corner_velocities) {
         u = fflow_vec_of(0, 0, 0);
         for (int k = 0; k <= dim; ++k)
+            /* NOLINTNEXTLINE(*CallAndMessage): there are dim + 1 weights */
             u = fflow_step(
                 u, weights[k],
                 fflow_vec_load(dim, FFLOW_ROW(a->corner_velocities, cell * (dim + 1) + k, dim)));

@@ -150,7 +150,7 @@ static fflow_status fflow_judge_answer(fflow_context *ctx, const fflow_solver *s
                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
                    "accurate than that",
                    s->imbalance);
-    if (accuracy == 0 || s->bounds->gap <= accuracy)
+    if (accuracy == 0 || !s->bounds || s->bounds->gap <= accuracy)
         return FFLOW_OK;
     return FFLOW_FAIL(ctx, FFLOW_ACCURACY_NOT_REACHED,
                       "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy,

@@ -103,6 +103,7 @@ static void fflow_load_cell(const fflow_space *space, int cell, double amount,
 {
     int dim = space->mesh->dim;
     for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
+        /* NOLINTNEXTLINE(*uninitialized.Assign): there are dim + 1 weights */
         double weight = weights ? weights[k] : 1.0 / (dim + 1);
         if (space->is_rt0[cell])
             fflow_load_side(space, entry, amount * (1 - dim * weight), load);

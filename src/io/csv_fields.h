@@ -39,7 +39,7 @@ static void fflow_csv_simplify(fflow_reader *in, char *text)
     for (const char *at = text; *at; ++at) {
         bool is_space = at[0] == '\xC2' && at[1] == '\xA0';
         bool is_minus = at[0] == '\xE2' && at[1] == '\x88' && at[2] == '\x92';
-        text[length++] = is_space ? ' ' : is_minus ? '-' : *at;
+        text[length++] = (char)(is_space ? ' ' : is_minus ? '-' : *at);
         at += is_space + 2 * is_minus;
     }
     fflow_reader_point_at(in, text, length);
@@ -98,7 +98,7 @@ static fflow_csv_field fflow_csv_field_of(fflow_word word)
     fflow_csv_field field = {word = fflow_trim(word, " \t\"'", " \t\"'"), 0, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
-            digits[i] = word.text[i] == ',' ? '.' : word.text[i];
+            digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
         word.text = digits;
     }
     const char *end = word.text + word.length;

@@ -83,7 +83,9 @@ static void fflow_gmsh_put_names(const fflow_gmsh_output *file)
                          file->tags[g]);
         /* The format has no escapes. */
         for (const char *at = group->name; *at; ++at)
-            fflow_put_char(file->out, *at == '"' ? '\'' : (unsigned char)*at < ' ' ? ' ' : *at);
+            fflow_put_char(file->out, (char)(*at == '"'                 ? '\''
+                                             : (unsigned char)*at < ' ' ? ' '
+                                                                        : *at));
         fflow_put_format(file->out, group->name[0] ? "\"\n" : "%d\"\n", group->tag);
     }
     fflow_put_text(file->out, "$EndPhysicalNames\n");

@@ -61,7 +61,7 @@ static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_
     if (!stream)
         return fflow_fail_on_disk(ctx, "open");
     fflow_status status = fflow_read_stream(ctx, stream, *file);
-    fclose(stream);
+    (void)fclose(stream);
     return status;
 }
 
@@ -69,7 +69,7 @@ static bool fflow_file_exists(const char *path)
 {
     FILE *stream = fopen(path, "rb");
     if (stream)
-        fclose(stream);
+        (void)fclose(stream);
     return stream != NULL;
 }
 

@@ -48,10 +48,10 @@ static inline bool fflow_is_letter(char c)
 
 static inline char fflow_lower(char c)
 {
-    return fflow_is_letter(c) ? (char)(c | 32) : c;
+    return (char)(fflow_is_letter(c) ? c | 32 : c);
 }
 
-static fflow_word fflow_word_of(const char *text)
+static inline fflow_word fflow_word_of(const char *text)
 {
     fflow_word word = {text, strlen(text)};
     return word;

@@ -46,16 +46,16 @@ static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary
     fflow_status status = fflow_fail_on_disk(ctx, "replace");
     if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
         return status;
-    char *old = fflow_unused_name(ctx, path, "old");
-    if (!old)
+    char *aside = fflow_unused_name(ctx, path, "old");
+    if (!aside)
         return FFLOW_OUT_OF_MEMORY;
-    if (rename(path, old) != 0)
+    if (rename(path, aside) != 0)
         return status;
     if (rename(temporary, path) != 0) {
-        rename(old, path);
+        (void)rename(aside, path);
         return status;
     }
-    remove(old);
+    (void)remove(aside);
     return FFLOW_OK;
 }
 
@@ -83,7 +83,7 @@ static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write
     if (status == FFLOW_OK)
         status = fflow_replace_file(ctx, temporary, path);
     if (status != FFLOW_OK)
-        remove(temporary);
+        (void)remove(temporary);
     return status;
 }
 

@@ -22,7 +22,7 @@ static void fflow_vtu_put_pending(fflow_vtu *file)
     uint32_t bits = file->pending << 8 * (3 - file->pending_count);
     char *text = fflow_room(file->out, 4);
     for (int i = 0; i < 4; ++i)
-        text[i] = i <= file->pending_count ? alphabet[bits >> (18 - 6 * i) & 63] : '=';
+        text[i] = (char)(i <= file->pending_count ? alphabet[bits >> (18 - 6 * i) & 63] : '=');
     file->out->length += 4;
     file->pending_count = 0;
 }

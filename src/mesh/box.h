@@ -10,7 +10,7 @@ static void fflow_box_vertices(const fflow_box *box, const int *divisions, doubl
     for (at[2] = 0; at[2] <= divisions[2]; ++at[2])
         for (at[1] = 0; at[1] <= divisions[1]; ++at[1])
             for (at[0] = 0; at[0] <= divisions[0]; ++at[0])
-                for (int i = 0; i < box->dim; ++i)
+                for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i)
                     *x++ = at[i] == divisions[i] ? box->upper[i]
                                                  : box->lower[i] + (box->upper[i] - box->lower[i]) *
                                                                        at[i] / divisions[i];

@@ -125,9 +125,9 @@ static void fflow_renumber_group(const fflow_renumbering *r, int g, fflow_grid *
         if (group->kind == FFLOW_CELLS) {
             members[count++] = r->cells[group->members[i]];
         } else if (faces->sides[i] >= 0) {
+            int *face = FFLOW_ROW(members, count, dim);
             for (int k = 0; k < dim; ++k)
-                FFLOW_ROW(members, count, dim)
-                [k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
+                face[k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
             grid->faces[g].sides[count] = fflow_renumber_side(r, faces->sides[i]);
             grid->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
         }

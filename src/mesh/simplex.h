@@ -93,6 +93,7 @@ static fflow_vec fflow_simplex_point(const fflow_simplex *s, const double *weigh
 {
     fflow_vec offset = fflow_vec_of(0, 0, 0);
     for (int k = 1; k < s->count; ++k)
+        /* NOLINTNEXTLINE(*CallAndMessage): there is a weight for each corner */
         offset = fflow_step(offset, weights[k], fflow_sub(s->corner[k], s->corner[0]));
     return fflow_step(s->corner[0], 1, offset);
 }

@@ -36,7 +36,8 @@ static void fflow_solve_last_level(const fflow_level *level)
         level->smoother.x[i] = (float)level->solution[i];
 }
 
-/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep. */
+/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep.
+ * NOLINTNEXTLINE(misc-no-recursion) */
 static void fflow_cycle(fflow_level *level)
 {
     if (level->factor) {

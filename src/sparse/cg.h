@@ -52,6 +52,7 @@ static double fflow_cg_advance(void *job, fflow_chunk chunk)
     return fflow_inner(n, r, r);
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): work is written through s */
 static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *work)
 {
     int n = k->matrix->row_count;

@@ -145,6 +145,7 @@ static fflow_status fflow_csr_from_entries(fflow_context *ctx, int row_count, in
                                 columns[k], row_count, column_count);
     fflow_lists by_column;
     FFLOW_TRY(fflow_bucket(ctx, columns, count, column_count, &by_column));
+    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
     fflow_csr *transpose = fflow_csr_allocate(ctx, column_count, row_count, (size_t)count);
     if (!transpose)
         return FFLOW_OUT_OF_MEMORY;

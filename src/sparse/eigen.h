@@ -34,7 +34,7 @@ static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a
         log_sum += log(growth);
         if (step % batch != 0)
             continue;
-        *radius = exp(log_sum / batch);
+        *radius = exp(log_sum / (double)batch);
         if (fabs(*radius - previous) <= 1e-6 * *radius)
             return FFLOW_OK;
         previous = *radius;

@@ -27,6 +27,11 @@ enum {
 
 static row entry; /* of index.tsv */
 
+static int integer_of(const char *text)
+{
+    return (int)strtol(text, NULL, 10);
+}
+
 static const char *data_path(const char *folder, const char *name)
 {
     static char path[4096];
@@ -34,7 +39,7 @@ static const char *data_path(const char *folder, const char *name)
     /* Of name.{node,ele}, take the first. */
     char *brace = strchr(strrchr(path, '/'), '{');
     if (brace)
-        strcpy(brace, "node");
+        snprintf(brace, sizeof path - (size_t)(brace - path), "node");
     return path;
 }
 
@@ -53,17 +58,17 @@ static int read_row(FILE *table, row *r)
 static void check_group(const fflow_mesh *mesh, char *const *column)
 {
     fflow_group_kind kind = strcmp(column[KIND], "cell") ? FFLOW_FACES : FFLOW_CELLS;
-    fflow_group group = group_of(mesh, kind, NULL, atoi(column[TAG]));
+    fflow_group group = group_of(mesh, kind, NULL, integer_of(column[TAG]));
     /* The table lists this partition interface, which must not become a group. */
     if (kind == FFLOW_FACES && strstr(entry.column[5], "partition-interface") && !*column[NAME]) {
         CHECK(group.count == -1);
         return;
     }
     CHECK(strcmp(group.name, column[NAME]) == 0);
-    CHECK_NEAR(group.boundary_count, atoi(column[BOUNDARY_FACES]), 0);
-    CHECK_NEAR(group.interior_count, atoi(column[INTERIOR_FACES]), 0);
+    CHECK_NEAR(group.boundary_count, integer_of(column[BOUNDARY_FACES]), 0);
+    CHECK_NEAR(group.interior_count, integer_of(column[INTERIOR_FACES]), 0);
     CHECK_NEAR(group.count - group.boundary_count - group.interior_count,
-               atoi(column[kind == FFLOW_CELLS ? CELLS : UNMATCHED_FACES]), 0);
+               integer_of(column[kind == FFLOW_CELLS ? CELLS : UNMATCHED_FACES]), 0);
 }
 
 static void check_groups(const fflow_mesh *mesh)
@@ -72,9 +77,9 @@ static void check_groups(const fflow_mesh *mesh)
     if (!CHECK(table))
         return;
     for (row r; read_row(table, &r);)
-        if (!strcmp(r.column[FILE_NAME], entry.column[FILE_NAME]) && atoi(r.column[TAG]) != 0)
+        if (!strcmp(r.column[FILE_NAME], entry.column[FILE_NAME]) && integer_of(r.column[TAG]) != 0)
             check_group(mesh, r.column);
-    fclose(table);
+    (void)fclose(table);
 }
 
 static void check_refusal(fflow_status status)
@@ -96,10 +101,10 @@ static void check_entry(void)
         return;
     }
     REQUIRE_OK(&ctx, status);
-    CHECK_NEAR(mesh->dim, atoi(entry.column[DIM]), 0);
-    CHECK_NEAR(mesh->vertex_count, atoi(entry.column[NODE_COUNT]), 0);
-    CHECK_NEAR(mesh->cell_count, atoi(entry.column[CELL_COUNT]), 0);
-    CHECK_NEAR(mesh->measure / atof(entry.column[MEASURE]), 1, 1e-10);
+    CHECK_NEAR(mesh->dim, integer_of(entry.column[DIM]), 0);
+    CHECK_NEAR(mesh->vertex_count, integer_of(entry.column[NODE_COUNT]), 0);
+    CHECK_NEAR(mesh->cell_count, integer_of(entry.column[CELL_COUNT]), 0);
+    CHECK_NEAR(mesh->measure / strtod(entry.column[MEASURE], NULL), 1, 1e-10);
     check_groups(mesh);
 }
 
@@ -130,7 +135,7 @@ int main(void)
         start_afresh();
         check_run(check_entry, entry.column[FILE_NAME]);
     }
-    fclose(index);
+    (void)fclose(index);
     RUN_AFRESH(exports_of_one_square_agree);
     return CHECK_EXIT_STATUS;
 }

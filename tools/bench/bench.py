@@ -34,14 +34,17 @@ def report(what: str, value: float, target: str = "", detail: str = "") -> None:
     verdict = ""
     if target:
         limit = float(target[2:])
-        verdict = f"{target}: {'met' if (value >= limit if target[0] == '>' else value <= limit) else 'MISSED'}"
+        is_met = value >= limit if target[0] == ">" else value <= limit
+        verdict = f"{target}: {'met' if is_met else 'MISSED'}"
     print(f"  {what:<58} {value:>8.3g}  {verdict:<16} {detail}", flush=True)
 
 
 def measure_once(command: str, threads: int = 0) -> Figures:
     program = WORK / ("measure-openmp" if threads else "measure")
     environment = {**os.environ, "OMP_NUM_THREADS": str(max(threads, 1))}
-    figures: Figures = json.loads(subprocess.check_output([program, *command.split()], env=environment))
+    figures: Figures = json.loads(
+        subprocess.check_output([program, *command.split()], env=environment)
+    )
     return figures
 
 
@@ -59,15 +62,20 @@ def theirs(system: peers.System, solver: str) -> Callable[[], Figures]:
     def job() -> Figures:
         outcome = peers.solve(system, solver)
         return {"seconds": outcome.seconds, "iterations": outcome.iterations}
+
     return job
 
 
 def tool(settings: list[str], *more: str) -> Any:
     case = WORK / "paper3d.ini"
-    case.write_text("[mesh]\n[fault fault]\ntransmissibility = 5e-4\n"
-                    "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n")
+    case.write_text(
+        "[mesh]\n[fault fault]\ntransmissibility = 5e-4\n"
+        "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n"
+    )
     options = [word for setting in settings for word in ("--set", setting)]
-    return json.loads(subprocess.check_output([BUILD / "faultflow", "solve", case, *options, *more, "--json"]))
+    return json.loads(
+        subprocess.check_output([BUILD / "faultflow", "solve", case, *options, *more, "--json"])
+    )
 
 
 def process(settings: list[str]) -> Callable[[], Figures]:
@@ -75,12 +83,18 @@ def process(settings: list[str]) -> Callable[[], Figures]:
         start = time.perf_counter()
         tool(settings)
         return {"seconds": time.perf_counter() - start}
+
     return job
 
 
 def on_box(method: str, size: float, tip_size: float) -> list[str]:
-    return ["mesh.box=0 0 0, 1 1 1", f"mesh.size={size}", f"mesh.tip_size={tip_size}", f"solver.method={method}",
-            "fault fault.points=.5 .3 .3, .5 .7 .3, .5 .7 .7, .5 .3 .7"]
+    return [
+        "mesh.box=0 0 0, 1 1 1",
+        f"mesh.size={size}",
+        f"mesh.tip_size={tip_size}",
+        f"solver.method={method}",
+        "fault fault.points=.5 .3 .3, .5 .7 .3, .5 .7 .7, .5 .3 .7",
+    ]
 
 
 def on_mesh(method: str) -> list[str]:
@@ -88,7 +102,9 @@ def on_mesh(method: str) -> list[str]:
 
 
 def pressures(settings: list[str], points: Path) -> Any:
-    return np.array([probe["pressure"] for probe in tool(settings, "--probe", str(points))["probes"]])
+    return np.array(
+        [probe["pressure"] for probe in tool(settings, "--probe", str(points))["probes"]]
+    )
 
 
 @lru_cache
@@ -108,11 +124,18 @@ def error(settings: list[str]) -> float:
 
 def draw(baseline: float) -> None:
     ladder = [(0.2, 0.1), (0.2, 0.025), (0.1, 0.00625), (0.05, 0.0016), (0.025, 0.0008)]
-    rows = [(f"{method}, from a box", on_box(method, *sizes)) for method in METHODS for sizes in ladder]
-    rows += [(f"{method}, the paper's mesh", on_mesh(method)) for method in ("immersed", "published")]
-    text = "".join(f"{name}\t{medians(process(settings), repeats=3)[0]['seconds']} {error(settings)}\n"
-                   for name, settings in rows)
-    text += f"FEniCS and PETSc, solve alone\t{baseline} {error([*on_mesh('mixed'), 'solver.constant_pressure=yes'])}\n"
+    rows = [
+        (f"{method}, from a box", on_box(method, *sizes)) for method in METHODS for sizes in ladder
+    ]
+    rows += [
+        (f"{method}, the paper's mesh", on_mesh(method)) for method in ("immersed", "published")
+    ]
+    text = "".join(
+        f"{name}\t{medians(process(settings), repeats=3)[0]['seconds']} {error(settings)}\n"
+        for name, settings in rows
+    )
+    baseline_error = error([*on_mesh("mixed"), "solver.constant_pressure=yes"])
+    text += f"FEniCS and PETSc, solve alone\t{baseline} {baseline_error}\n"
     subprocess.run([WORK / "chart", WORK / "time-error.png"], input=text.encode(), check=True)
 
 
@@ -120,14 +143,23 @@ def paper() -> None:
     """Whole processes against B, the solve alone of the paper's baseline"""
     system, outflow = peers.paper_baseline(MESH, 5e-4)
     flow = float(outflow @ peers.solve(system, "GMRES").x)
-    report("mixed flow, relative difference from FEniCS's",
-           abs(tool(on_mesh("mixed"))["boundaries"]["xmax"]["outflow"] / flow - 1), "<= 1e-4")
-    cases = [("immersed on the paper's mesh", on_mesh("immersed"), ">= 20", ""),
-             ("mixed on the paper's mesh", on_mesh("mixed"), "", ""),
-             ("split from a box, coarse", on_box("split", 0.2, 0.025), ">= 200", "<= 2.9e-3"),
-             ("split from a box, fine", on_box("split", 0.1, 0.00625), ">= 50", "<= 1e-3")]
+    report(
+        "mixed flow, relative difference from FEniCS's",
+        abs(tool(on_mesh("mixed"))["boundaries"]["xmax"]["outflow"] / flow - 1),
+        "<= 1e-4",
+    )
+    cases = [
+        ("immersed on the paper's mesh", on_mesh("immersed"), ">= 20", ""),
+        ("mixed on the paper's mesh", on_mesh("mixed"), "", ""),
+        ("split from a box, coarse", on_box("split", 0.2, 0.025), ">= 200", "<= 2.9e-3"),
+        ("split from a box, fine", on_box("split", 0.1, 0.00625), ">= 50", "<= 1e-3"),
+    ]
     b, *runs = medians(theirs(system, "GMRES"), *(process(case[1]) for case in cases))
-    report("B, seconds", b["seconds"], detail=f"{len(system.rhs)} unknowns, {b['iterations']} iterations")
+    report(
+        "B, seconds",
+        b["seconds"],
+        detail=f"{len(system.rhs)} unknowns, {b['iterations']} iterations",
+    )
     for (name, settings, speed, accuracy), run in zip(cases, runs):
         report(f"B / {name}", b["seconds"] / run["seconds"], speed, f"{run['seconds']:.3f} s")
         report("    its L2 pressure error", error(settings), accuracy)
@@ -155,22 +187,41 @@ def systems() -> None:
     """Set-up and solve against the best of PETSc's CG with BoomerAMG, GAMG and ICC"""
     for problem in ("2 0.0022 split", "2 0.0038 mixed", "3 0.015 split", f"3 {MESH} mixed"):
         solver, system = best_peer(dumped(problem))
-        peer, own, alone = medians(theirs(system, solver), ours(f"solve {problem}"), ours(f"matrix {problem}"))
-        name = f"{problem[0]}D {'P1' if 'split' in problem else 'hybridised'}, {len(system.rhs)} unknowns"
-        report(f"{name}: peer / ours", peer["seconds"] / own["linear"], ">= 2",
-               f"{solver} {peer['seconds']:.2f} s, {peer['iterations']} iterations; "
-               f"ours {own['linear']:.2f} s, {own['iterations']}")
-        report("    ours from the matrix alone", peer["seconds"] / alone["seconds"],
-               detail=f"{alone['seconds']:.2f} s, {alone['iterations']} iterations")
+        peer, own, alone = medians(
+            theirs(system, solver), ours(f"solve {problem}"), ours(f"matrix {problem}")
+        )
+        form = "P1" if "split" in problem else "hybridised"
+        name = f"{problem[0]}D {form}, {len(system.rhs)} unknowns"
+        report(
+            f"{name}: peer / ours",
+            peer["seconds"] / own["linear"],
+            ">= 2",
+            f"{solver} {peer['seconds']:.2f} s, {peer['iterations']} iterations; "
+            f"ours {own['linear']:.2f} s, {own['iterations']}",
+        )
+        report(
+            "    ours from the matrix alone",
+            peer["seconds"] / alone["seconds"],
+            detail=f"{alone['seconds']:.2f} s, {alone['iterations']} iterations",
+        )
 
 
 def gmres() -> None:
     """GMRES(30) with ILU(1) against PETSc's, on the same matrices"""
-    for name, problem in (("3D saddle point", f"3 {MESH} mixed saddle=1"), ("3D published", f"3 {MESH} published"),
-                          ("2D published", "2 0.006 published tip=1")):
-        peer, own = medians(theirs(dumped(problem), "GMRES"), ours(f"matrix {problem} gmres=1"), repeats=3)
-        report(f"{name}: PETSc / ours", peer["seconds"] / own["seconds"], ">= 1",
-               f"{peer['seconds']:.2f} s, {peer['iterations']} iterations; ours {own['iterations']}")
+    for name, problem in (
+        ("3D saddle point", f"3 {MESH} mixed saddle=1"),
+        ("3D published", f"3 {MESH} published"),
+        ("2D published", "2 0.006 published tip=1"),
+    ):
+        peer, own = medians(
+            theirs(dumped(problem), "GMRES"), ours(f"matrix {problem} gmres=1"), repeats=3
+        )
+        report(
+            f"{name}: PETSc / ours",
+            peer["seconds"] / own["seconds"],
+            ">= 1",
+            f"{peer['seconds']:.2f} s, {peer['iterations']} iterations; ours {own['iterations']}",
+        )
 
 
 def per_tenfold(small: Figures, large: Figures, key: str) -> float:
@@ -185,23 +236,44 @@ def scaling() -> None:
     variations = ["t=0", "t=1e-3", "t=1", "t=1e3", "t=1e8", "contrast=1e6", "contrast=1e-6"]
     for dim, sizes in SIZES.items():
         for method in METHODS:
-            small, large = medians(*(ours(f"solve {dim} {size} {method}") for size in sizes), repeats=3)
-            report(f"{dim}D {method}: time", per_tenfold(small, large, "seconds"), "<= 13",
-                   f"{large['cells']} cells in {large['seconds']:.2f} s")
-            counts = [measure_once(f"solve {dim} {sizes[0]} {method} {v}")["iterations"] for v in variations]
+            small, large = medians(
+                *(ours(f"solve {dim} {size} {method}") for size in sizes), repeats=3
+            )
+            report(
+                f"{dim}D {method}: time",
+                per_tenfold(small, large, "seconds"),
+                "<= 13",
+                f"{large['cells']} cells in {large['seconds']:.2f} s",
+            )
+            counts = [
+                measure_once(f"solve {dim} {sizes[0]} {method} {v}")["iterations"]
+                for v in variations
+            ]
             report("    most / fewest iterations", max(counts) / min(counts), "<= 2", str(counts))
 
 
 def meshing() -> None:
     """Meshing and cutting"""
     for dim, sizes in SIZES.items():
-        small, large = medians(*(ours(f"mesh {dim} {size} split faults=20 tip=0.5") for size in sizes))
-        report(f"{dim}D, ten times the cells: time", per_tenfold(small, large, "seconds"), "<= 13",
-               f"{large['cells']} cells in {large['seconds']:.2f} s")
+        small, large = medians(
+            *(ours(f"mesh {dim} {size} split faults=20 tip=0.5") for size in sizes)
+        )
+        report(
+            f"{dim}D, ten times the cells: time",
+            per_tenfold(small, large, "seconds"),
+            "<= 13",
+            f"{large['cells']} cells in {large['seconds']:.2f} s",
+        )
         report("    memory", per_tenfold(small, large, "bytes"), "<= 11")
-        few, many = medians(*(ours(f"mesh {dim} {sizes[1]} split faults={n} tip=0.5") for n in (5, 500)), repeats=3)
-        report(f"{dim}D, 500 faults against 5: time a cell", per_tenfold(few, many, "seconds") / 10,
-               detail=f"{many['cells']} cells in {many['seconds']:.2f} s against {few['cells']} in {few['seconds']:.2f} s")
+        few, many = medians(
+            *(ours(f"mesh {dim} {sizes[1]} split faults={n} tip=0.5") for n in (5, 500)), repeats=3
+        )
+        report(
+            f"{dim}D, 500 faults against 5: time a cell",
+            per_tenfold(few, many, "seconds") / 10,
+            detail=f"{many['cells']} cells in {many['seconds']:.2f} s "
+            f"against {few['cells']} in {few['seconds']:.2f} s",
+        )
 
 
 def memory() -> None:
@@ -211,24 +283,33 @@ def memory() -> None:
             run = measure_once(f"solve 3 {domain} {method}")
             report(f"{method} on {name}", run["bytes"] / run["cells"], f"<= {limit}")
     run = measure_once("solve 3 0.0109 mixed")
-    report(f"mixed with {run['cells'] + run['unknowns']} faces and cells: seconds", run["seconds"],
-           detail=f"{run['iterations']} iterations, {run['bytes'] / 1e9:.1f} GB")
+    report(
+        f"mixed with {run['cells'] + run['unknowns']} faces and cells: seconds",
+        run["seconds"],
+        detail=f"{run['iterations']} iterations, {run['bytes'] / 1e9:.1f} GB",
+    )
 
 
 def again() -> None:
     """A solve after a 10 % change of t_f, against the first with its set-up"""
     for dim, sizes in SIZES.items():
         for method in METHODS:
-            run, = medians(ours(f"again {dim} {sizes[0]} {method}"))
-            report(f"{dim}D {method}, {run['cells']} cells", run["seconds"] / run["first"], "<= 0.3333",
-                   f"{run['iterations']} iterations")
+            (run,) = medians(ours(f"again {dim} {sizes[0]} {method}"))
+            report(
+                f"{dim}D {method}, {run['cells']} cells",
+                run["seconds"] / run["first"],
+                "<= 0.3333",
+                f"{run['iterations']} iterations",
+            )
 
 
 def threads() -> None:
     """Two OpenMP threads against one, and the kernels' share of the memory bandwidth"""
     for method in METHODS:
         one, two = medians(*(ours(f"solve 3 0.015 {method}", count) for count in (1, 2)), repeats=3)
-        report(f"{method}, {one['cells']} cells: linear solve", one["linear"] / two["linear"], ">= 1.5")
+        report(
+            f"{method}, {one['cells']} cells: linear solve", one["linear"] / two["linear"], ">= 1.5"
+        )
         report("    with meshing and assembly", one["seconds"] / two["seconds"], ">= 1.5")
     one, two = medians(*(ours("bandwidth 3 0.01 split", count) for count in (1, 2)), repeats=3)
     report("triad, GB/s", one["triad"] / 1e9, detail=f"{two['triad'] / 1e9:.1f} with two threads")
@@ -240,9 +321,14 @@ def main() -> None:
     parts = [paper, systems, gmres, scaling, meshing, memory, again, threads]
     unknown = set(sys.argv[2:]) - {part.__name__ for part in parts}
     if unknown:
-        sys.exit(f"no such part: {', '.join(unknown)}; there are {', '.join(p.__name__ for p in parts)}")
+        sys.exit(
+            f"no such part: {', '.join(unknown)}; there are {', '.join(p.__name__ for p in parts)}"
+        )
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{model.group(1) if model else platform.machine()}, {os.cpu_count()} cores; {peers.versions()}")
+    print(
+        f"{model.group(1) if model else platform.machine()}, {os.cpu_count()} cores; "
+        f"{peers.versions()}"
+    )
     for part in parts:
         if part.__name__ in sys.argv[2:] or len(sys.argv) == 2:
             print(f"\n{part.__doc__}")

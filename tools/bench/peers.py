@@ -17,8 +17,10 @@ os.environ.setdefault("PETSC_DIR", "".join(sorted(glob.glob("/usr/lib/petscdir/*
 from petsc4py import PETSc  # noqa: E402
 
 TOLERANCE = 1e-8
-BOOMER = "-ksp_type cg -pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS " \
-         "-pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4"
+BOOMER = (
+    "-ksp_type cg -pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS "
+    "-pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4"
+)
 SOLVERS = {
     "BoomerAMG": BOOMER,
     "BoomerAMG, aggressive": BOOMER + " -pc_hypre_boomeramg_agg_nl 1",
@@ -58,11 +60,13 @@ def read_system(path: Path) -> System:
         starts = np.fromfile(file, np.int32, size + 1)
         columns = np.fromfile(file, np.int32, starts[-1])
         values = np.fromfile(file, np.float64, starts[-1])
-        return System(sparse.csr_matrix((values, columns, starts)), np.fromfile(file, np.float64, size))
+        return System(
+            sparse.csr_matrix((values, columns, starts)), np.fromfile(file, np.float64, size)
+        )
 
 
 def solve(system: System, solver: str, patience: float = float("inf")) -> Outcome:
-    """Times set-up and solve to the true residual. A solve that outlasts `patience` takes for ever."""
+    """Times set-up and solve to the true residual. One that outlasts `patience` takes for ever."""
     a = system.matrix
     matrix = PETSc.Mat().createAIJ(a.shape, csr=(a.indptr, a.indices, a.data))
     matrix.setOption(PETSc.Mat.Option.SPD, solver != "GMRES")
@@ -82,7 +86,9 @@ def solve(system: System, solver: str, patience: float = float("inf")) -> Outcom
     def verdict(_: Any, iteration: int, residual: float) -> int:
         reason = PETSc.KSP.ConvergedReason
         is_late = time.perf_counter() - start > patience
-        return int(reason.CONVERGED_RTOL if residual <= target else reason.DIVERGED_ITS if is_late else 0)
+        return int(
+            reason.CONVERGED_RTOL if residual <= target else reason.DIVERGED_ITS if is_late else 0
+        )
 
     ksp.setConvergenceTest(verdict)
     ksp.solve(b, x)
@@ -119,23 +125,30 @@ def paper_baseline(mesh_path: Path, transmissibility: float) -> tuple[System, An
     fe.CompiledSubDomain("on_boundary").mark(marks, wall)
     fe.CompiledSubDomain("near(x[0], 0)").mark(marks, inlet)
     fe.CompiledSubDomain("near(x[0], 1)").mark(marks, outlet)
-    fe.CompiledSubDomain("near(x[0], 0.5, 1e-9) && fmax(fabs(x[1] - 0.5), fabs(x[2] - 0.5)) < 0.2 + 1e-9") \
-        .mark(marks, fault)
-    space = fe.FunctionSpace(mesh, fe.FiniteElement("RT", "tetrahedron", 1)
-                             * fe.FiniteElement("DG", "tetrahedron", 0))
+    fe.CompiledSubDomain(
+        "near(x[0], 0.5, 1e-9) && fmax(fabs(x[1] - 0.5), fabs(x[2] - 0.5)) < 0.2 + 1e-9"
+    ).mark(marks, fault)
+    space = fe.FunctionSpace(
+        mesh, fe.FiniteElement("RT", "tetrahedron", 1) * fe.FiniteElement("DG", "tetrahedron", 0)
+    )
     (u, p), (v, q), n = fe.TrialFunctions(space), fe.TestFunctions(space), fe.FacetNormal(mesh)
     inner, outer = fe.Measure("dS", subdomain_data=marks), fe.Measure("ds", subdomain_data=marks)
-    form = (fe.dot(u, v) - p * fe.div(v) + q * fe.div(u)) * fe.dx \
-        + fe.Constant(1 / transmissibility) * fe.dot(u, n)("+") * fe.dot(v, n)("+") * inner(fault)
+    form = (fe.dot(u, v) - p * fe.div(v) + q * fe.div(u)) * fe.dx + fe.Constant(
+        1 / transmissibility
+    ) * fe.dot(u, n)("+") * fe.dot(v, n)("+") * inner(fault)
     closed = fe.DirichletBC(space.sub(0), fe.Constant((0, 0, 0)), marks, wall)
     matrix, rhs = fe.assemble_system(form, -fe.dot(v, n) * outer(inlet), closed)
     starts, columns, values = fe.as_backend_type(matrix).mat().getValuesCSR()
 
-    # The facet integral makes FEniCS reserve couplings between all neighbours, which would slow ILU.
+    # The facet integral makes FEniCS reserve couplings between all neighbours, which slows ILU.
     entries = sparse.csr_matrix((values, columns, starts)).tocoo()
-    kept = (np.abs(entries.data) > 1e-13 * np.median(np.abs(values[values != 0]))) | (entries.row == entries.col)
-    system = System(sparse.coo_matrix((entries.data[kept], (entries.row[kept], entries.col[kept]))).tocsr(),
-                    rhs.get_local())
+    kept = (np.abs(entries.data) > 1e-13 * np.median(np.abs(values[values != 0]))) | (
+        entries.row == entries.col
+    )
+    system = System(
+        sparse.coo_matrix((entries.data[kept], (entries.row[kept], entries.col[kept]))).tocsr(),
+        rhs.get_local(),
+    )
     order = reverse_cuthill_mckee(system.matrix, symmetric_mode=True)
     is_pressure = np.isin(order, space.sub(1).dofmap().dofs())
     order = np.concatenate([order[~is_pressure], order[is_pressure]])

@@ -26,7 +26,7 @@ static exit_status run_command(arguments *args, failure *why)
 int main(int count, char **words)
 {
 #ifdef SIGPIPE
-    signal(SIGPIPE, SIG_IGN); /* a closed pipe is a failed write like any other */
+    (void)signal(SIGPIPE, SIG_IGN); /* a closed pipe is a failed write like any other */
 #endif
     arguments args = {0};
     failure why = {""};

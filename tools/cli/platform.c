@@ -44,7 +44,7 @@ bool platform_file_exists(const char *path)
     FILE *file = fopen(path, "rb");
     if (!file)
         return false;
-    fclose(file);
+    (void)fclose(file);
     return true;
 }
 
