@@ -3735,7 +3735,7 @@ FFLOW_INLINE double fflow_simplex_diameter(const fflow_simplex *s)
 }
 
 /* A cell's smallest height. */
-FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
+static double fflow_simplex_thickness(const fflow_simplex *s)
 {
     fflow_vec gradients[FFLOW_MAX_CORNERS];
     double steepest = 0;
@@ -3746,8 +3746,13 @@ FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
     return 1 / sqrt(steepest);
 }
 
+static double fflow_simplex_aspect(const fflow_simplex *s)
+{
+    return fflow_simplex_diameter(s) / fflow_simplex_thickness(s);
+}
+
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
-static inline double fflow_simplex_quality(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_quality(const fflow_simplex *s)
 {
     double diameter = fflow_simplex_diameter(s), power = diameter;
     for (int k = 2; k < s->count; ++k)
@@ -4016,8 +4021,12 @@ typedef struct fflow_filed_face {
 } fflow_filed_face;
 
 typedef struct fflow_face_index {
+    fflow_grid *grid;
     int *starts; /* by vertex */
     fflow_filed_face *faces;
+    int *tables; /* for each chunk: a cursor for each vertex, and later a hash table */
+    size_t table_size;
+    double *measures; /* [cells] */
 } fflow_face_index;
 
 /* Sorts a face's vertices. Returns the smallest. */
@@ -4031,10 +4040,13 @@ FFLOW_INLINE int fflow_sort_face(int dim, int a, int b, int c, fflow_filed_face 
 }
 
 /* Counts the sides under their vertices or, once there is room, files them. */
-static void fflow_file_sides(const fflow_mesh *mesh, int *cursors, fflow_filed_face *faces)
+static double fflow_file_sides(void *job, fflow_chunk chunk)
 {
-    int dim = mesh->dim;
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell) {
+    const fflow_face_index *index = (const fflow_face_index *)job;
+    const fflow_mesh *mesh = &index->grid->mesh;
+    fflow_filed_face *faces = index->faces;
+    int dim = mesh->dim, *cursors = FFLOW_ROW(index->tables, chunk.index, index->table_size);
+    for (int cell = chunk.begin, side = cell * (dim + 1); cell < chunk.end; ++cell) {
         const int *corners = mesh->cells + side;
         int a = corners[1], b = corners[dim > 1 ? 2 : 1], c = corners[dim];
         for (int k = 0; k <= dim; ++k) {
@@ -4048,18 +4060,32 @@ static void fflow_file_sides(const fflow_mesh *mesh, int *cursors, fflow_filed_f
             c = k == dim - 1 ? corners[k] : c;
         }
     }
+    return 0;
 }
 
-static fflow_status fflow_index_faces(fflow_context *ctx, const fflow_mesh *mesh,
-                                      fflow_face_index *index)
+/* Returns through *longest the most faces at a vertex. */
+static fflow_status fflow_index_faces(fflow_context *ctx, fflow_face_index *index, int *longest)
 {
-    index->starts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 2);
-    index->faces = FFLOW_NEW_RAW(ctx, NULL, fflow_filed_face, fflow_side_count(mesh));
-    if (!index->starts || !index->faces)
+    const fflow_mesh *mesh = &index->grid->mesh;
+    int chunk_count = fflow_chunk_count(mesh->cell_count), count = *longest = 0;
+    index->table_size = (size_t)mesh->vertex_count;
+    index->starts = FFLOW_NEW(ctx, NULL, int, index->table_size + 1);
+    index->tables = FFLOW_NEW(ctx, NULL, int, index->table_size *(size_t)chunk_count);
+    fflow_filed_face *faces = FFLOW_NEW_RAW(ctx, NULL, fflow_filed_face, fflow_side_count(mesh));
+    if (!index->starts || !index->tables || !faces)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_file_sides(mesh, index->starts + 2, NULL);
-    fflow_accumulate(index->starts + 1, mesh->vertex_count);
-    fflow_file_sides(mesh, index->starts + 1, index->faces);
+    fflow_run(fflow_file_sides, index, mesh->cell_count);
+    for (int v = 0; v < mesh->vertex_count; index->starts[++v] = count) {
+        for (int c = 0; c < chunk_count; ++c) {
+            int *cursor = &FFLOW_ROW(index->tables, c, index->table_size)[v], size = *cursor;
+            *cursor = count;
+            count += size;
+        }
+        *longest = count - index->starts[v] > *longest ? count - index->starts[v] : *longest;
+    }
+    index->faces = faces;
+    fflow_run(fflow_file_sides, index, mesh->cell_count);
+    fflow_free(ctx, index->tables);
     return FFLOW_OK;
 }
 
@@ -4077,35 +4103,48 @@ static inline int *fflow_face_slot(const fflow_filed_face *faces, int first, int
     }
 }
 
-static fflow_status fflow_match_sides(fflow_context *ctx, fflow_grid *grid,
-                                      const fflow_face_index *index)
+/* Matches the faces of a chunk of vertices. Returns how many have a third cell. */
+static double fflow_match_faces(void *job, fflow_chunk chunk)
 {
-    const fflow_mesh *mesh = &grid->mesh;
+    const fflow_face_index *index = (const fflow_face_index *)job;
     const fflow_filed_face *faces = index->faces;
-    uint32_t size = 1024;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        while (size / 2 < (uint32_t)(index->starts[v + 1] - index->starts[v]) && size < 1u << 30)
-            size *= 2;
-    int *slots = FFLOW_NEW_RAW(ctx, NULL, int, size), *across = grid->across;
-    if (!slots)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_fill(slots, (int)size, -1);
-    fflow_fill(across, fflow_side_count(mesh), -1);
-    for (int v = 0; v < mesh->vertex_count; ++v)
+    int *slots = FFLOW_ROW(index->tables, chunk.index, index->table_size),
+        *across = index->grid->across;
+    int crowded_count = 0;
+    fflow_fill(slots, (int)index->table_size, -1);
+    for (int v = chunk.begin; v < chunk.end; ++v)
         for (int first = index->starts[v], i = first, end = index->starts[v + 1]; i < end; ++i) {
             /* A face seen for the first time is its own twin, which spares a branch. */
-            int *slot = fflow_face_slot(faces, first, i, slots, size - 1);
+            int *slot = fflow_face_slot(faces, first, i, slots, (uint32_t)index->table_size - 1);
             int side = faces[i].side, twin = faces[*slot < first ? i : *slot].side;
-            if (across[twin] >= 0) {
-                fflow_vec x = fflow_side_centre(mesh, side);
-                return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells",
-                                    mesh->dim, x.at);
-            }
             *slot = i;
+            across[side] = -1;
+            crowded_count += across[twin] >= 0;
             across[side] = twin | -(twin == side);
             across[twin] = side | -(twin == side);
         }
-    return FFLOW_OK;
+    return crowded_count;
+}
+
+static fflow_status fflow_match_sides(fflow_context *ctx, fflow_face_index *index, int longest)
+{
+    const fflow_mesh *mesh = &index->grid->mesh;
+    const int *across = index->grid->across;
+    for (index->table_size = 1024;
+         index->table_size / 2 < (size_t)longest && index->table_size < 1U << 30;)
+        index->table_size *= 2;
+    index->tables = FFLOW_NEW_RAW(ctx, NULL, int,
+                                  index->table_size *(size_t)fflow_chunk_count(mesh->vertex_count));
+    if (!index->tables)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_run(fflow_match_faces, index, mesh->vertex_count) == 0)
+        return FFLOW_OK;
+    int side = 0;
+    while (across[side] < 0 || across[across[side]] == side)
+        ++side;
+    fflow_vec x = fflow_side_centre(mesh, side);
+    return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells", mesh->dim,
+                        x.at);
 }
 
 /* The side with these vertices that lies behind their normal, else any, else -1. */
@@ -4127,8 +4166,7 @@ static int fflow_find_side(const fflow_grid *grid, const fflow_face_index *index
     return -1;
 }
 
-static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
-                                const double *measures, int g)
+static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index, int g)
 {
     const fflow_mesh *mesh = &grid->mesh;
     fflow_group *group = &grid->groups[g];
@@ -4136,7 +4174,7 @@ static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
     group->boundary_count = group->interior_count = 0;
     for (int i = 0; i < group->count; ++i) {
         if (group->kind == FFLOW_CELLS) {
-            group->measure += measures[group->members[i]];
+            group->measure += index->measures[group->members[i]];
             continue;
         }
         const int *vertices = FFLOW_ROW(group->members, i, mesh->dim);
@@ -4148,7 +4186,16 @@ static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
     }
 }
 
-static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh, double *measures)
+static double fflow_measure_cells(void *job, fflow_chunk chunk)
+{
+    const fflow_face_index *index = (const fflow_face_index *)job;
+    double sum = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell)
+        sum += index->measures[cell] = fflow_cell_measure(&index->grid->mesh, cell);
+    return sum;
+}
+
+static fflow_status fflow_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
     bool *is_used = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
     if (!is_used)
@@ -4162,9 +4209,6 @@ static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh, dou
             ++mesh->used_vertex_count;
             fflow_box_include(&mesh->extent, fflow_vertex(mesh, v));
         }
-    mesh->measure = 0;
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        mesh->measure += measures[cell] = fflow_cell_measure(mesh, cell);
     return FFLOW_OK;
 }
 
@@ -4173,16 +4217,18 @@ static fflow_status fflow_grid_connect(fflow_context *ctx, fflow_grid *grid)
 {
     fflow_mesh *mesh = &grid->mesh;
     fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_face_index index;
+    fflow_face_index index = {grid, NULL, NULL,
+                              NULL, 0,    FFLOW_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
     grid->across = FFLOW_NEW_RAW(ctx, grid, int, fflow_side_count(mesh));
-    double *measures = FFLOW_NEW_RAW(ctx, NULL, double, mesh->cell_count);
-    if (!grid->across || !measures)
+    if (!grid->across || !index.measures)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_index_faces(ctx, mesh, &index));
-    FFLOW_TRY(fflow_match_sides(ctx, grid, &index));
-    FFLOW_TRY(fflow_measure_mesh(ctx, mesh, measures));
+    int longest;
+    FFLOW_TRY(fflow_index_faces(ctx, &index, &longest));
+    FFLOW_TRY(fflow_match_sides(ctx, &index, longest));
+    FFLOW_TRY(fflow_find_extent(ctx, mesh));
+    mesh->measure = fflow_run(fflow_measure_cells, &index, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
-        fflow_measure_group(grid, &index, measures, g);
+        fflow_measure_group(grid, &index, g);
     fflow_release(ctx, mark);
     return FFLOW_OK;
 }
@@ -4558,6 +4604,7 @@ typedef struct fflow_renumbering {
     const fflow_grid *old;
     bool is_given; /* the old grid is the one that parents and sources refer to */
     const int *vertices, *cells;
+    fflow_grid *grid;
 } fflow_renumbering;
 
 static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
@@ -4568,15 +4615,13 @@ static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
                           fflow_side_corner(mesh, side);
 }
 
-static void fflow_renumber_cells(const fflow_renumbering *r, fflow_grid *grid)
+static double fflow_renumber_cells(void *job, fflow_chunk chunk)
 {
+    const fflow_renumbering *r = (const fflow_renumbering *)job;
     const fflow_grid *old = r->old;
+    fflow_grid *grid = r->grid;
     int dim = old->mesh.dim;
-    for (int v = 0; v < old->mesh.vertex_count; ++v)
-        if (r->vertices[v] >= 0)
-            fflow_vec_store(dim, fflow_vertex(&old->mesh, v),
-                            FFLOW_ROW(grid->vertices, r->vertices[v], dim));
-    for (int cell = 0; cell < old->mesh.cell_count; ++cell) {
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
         int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
         for (int k = 0; k <= dim; ++k)
             grid->cells[to + k] = r->vertices[old->cells[from + k]];
@@ -4584,6 +4629,7 @@ static void fflow_renumber_cells(const fflow_renumbering *r, fflow_grid *grid)
             grid->across[to + k] = fflow_renumber_side(r, old->across[from + k]);
         grid->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
     }
+    return 0;
 }
 
 /* Faces that belong to no cell are dropped. */
@@ -4629,8 +4675,12 @@ static fflow_status fflow_grid_renumber(fflow_context *ctx, const fflow_grid *ol
         return FFLOW_OUT_OF_MEMORY;
     FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, mesh->groups, mesh->group_count));
 
-    fflow_renumbering renumbering = {old, is_given, vertices, cells};
-    fflow_renumber_cells(&renumbering, grid);
+    fflow_renumbering renumbering = {old, is_given, vertices, cells, grid};
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (vertices[v] >= 0)
+            fflow_vec_store(mesh->dim, fflow_vertex(mesh, v),
+                            FFLOW_ROW(grid->vertices, vertices[v], mesh->dim));
+    fflow_run(fflow_renumber_cells, &renumbering, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
         fflow_renumber_group(&renumbering, g, grid);
     grid->mesh.used_vertex_count = vertex_count;
@@ -4728,6 +4778,27 @@ static fflow_status fflow_tree_sort(fflow_context *ctx, fflow_tree *tree, const 
     return FFLOW_OK;
 }
 
+typedef struct fflow_planting {
+    fflow_tree *tree;
+    fflow_item_span *span_of;
+    const void *items;
+} fflow_planting;
+
+static double fflow_fill_leaves(void *job, fflow_chunk leaves)
+{
+    const fflow_planting *p = (const fflow_planting *)job;
+    const fflow_tree *tree = p->tree;
+    for (int leaf = leaves.begin, place = leaf * tree->leaf_size; leaf < leaves.end; ++leaf) {
+        fflow_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
+        for (int k = 0; k < tree->leaf_size && place < tree->item_count; ++k, ++place) {
+            fflow_span span = p->span_of(p->items, tree->order ? tree->order[place] : place);
+            fflow_span_include(&all, &span);
+        }
+        tree->nodes[tree->first_leaf + leaf] = all;
+    }
+    return 0;
+}
+
 /* A scratch tree. `extent` is the box to sort the items in, or NULL if they need no sorting. */
 static fflow_status fflow_tree_create(fflow_context *ctx, int item_count, int leaf_size,
                                       const fflow_box *extent, fflow_item_span *span_of,
@@ -4746,14 +4817,8 @@ static fflow_status fflow_tree_create(fflow_context *ctx, int item_count, int le
     if (extent)
         FFLOW_TRY(fflow_tree_sort(ctx, tree, extent, span_of, items));
 
-    for (int leaf = 0, place = 0; leaf < tree->first_leaf; ++leaf) {
-        fflow_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
-        for (int k = 0; k < tree->leaf_size && place < item_count; ++k, ++place) {
-            fflow_span span = span_of(items, tree->order ? tree->order[place] : place);
-            fflow_span_include(&all, &span);
-        }
-        tree->nodes[tree->first_leaf + leaf] = all;
-    }
+    fflow_planting planting = {tree, span_of, items};
+    fflow_run(fflow_fill_leaves, &planting, tree->first_leaf);
     for (int node = tree->first_leaf - 1; node > 0; --node) {
         const fflow_span *children = FFLOW_ROW(tree->nodes, node, 2);
         tree->nodes[node] = children[0];
@@ -8715,24 +8780,48 @@ static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflo
     return factor * steepest;
 }
 
+typedef struct fflow_sliver_hunt {
+    const fflow_mesh *mesh;
+    bool *is_sliver;
+} fflow_sliver_hunt;
+
+/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
+ * beside its longest edge needs no closer look. */
+static double fflow_hunt_slivers(void *job, fflow_chunk chunk)
+{
+    const fflow_sliver_hunt *hunt = (const fflow_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOW_SLIVER_ASPECT;
+    int count = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflow_simplex_quality(&s)) < sound &&
+                                         fflow_simplex_aspect(&s) > FFLOW_SLIVER_ASPECT;
+    }
+    return count;
+}
+
 /* The slivers of a mesh, as scratch. */
 static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
                                          fflow_slivers **result)
 {
     fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
-    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, 4);
-    if (!slivers || !items)
+    fflow_sliver_hunt hunt = {mesh, FFLOW_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    if (!slivers || !hunt.is_sliver)
         return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflow_simplex s = fflow_cell_simplex(mesh, cell);
-        fflow_sliver sliver = {cell, fflow_simplex_diameter(&s) / fflow_simplex_thickness(&s)};
-        if (sliver.aspect <= FFLOW_SLIVER_ASPECT)
+    int count = (int)fflow_run(fflow_hunt_slivers, &hunt, mesh->cell_count);
+    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, count);
+    if (!items)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; slivers->count < count; ++cell) {
+        if (!hunt.is_sliver[cell])
             continue;
-        FFLOW_GROW(ctx, items, fflow_sliver, slivers->count + 1);
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        fflow_sliver sliver = {cell, fflow_simplex_aspect(&s)};
         items[slivers->count++] = sliver;
         slivers->worst = fflow_max(slivers->worst, sliver.aspect);
     }
     slivers->items = items;
+    fflow_free(ctx, hunt.is_sliver);
     return FFLOW_OK;
 }
 
@@ -8812,7 +8901,7 @@ static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_line
     bool is_benign =
         !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
     return multigrid != FFLOW_USE_SWEEPS && is_benign &&
-                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
                ? FFLOW_USE_IC
                : multigrid;
 }

@@ -74,8 +74,8 @@ static int solve(const char *name, fflow_options options, size_t buffer_size)
 
 int main(void)
 {
-    /* The leanest choice: the fewest unknowns, and no multigrid hierarchy. */
-    fflow_options usual = {0}, lean = {.method = FFLOW_SPLIT, .linear = FFLOW_CG_IC};
+    /* `split` is the leanest method: it has the fewest unknowns. */
+    fflow_options usual = {0}, lean = {.method = FFLOW_SPLIT};
     int solved = solve("immersed: ", usual, 512 * KIB);
     solved += solve("split: ", lean, 256 * KIB);
     return solved == 2 ? 0 : 1;

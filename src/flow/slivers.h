@@ -3,6 +3,7 @@
 #ifndef FFLOW_FLOW_SLIVERS_H
 #define FFLOW_FLOW_SLIVERS_H
 
+#include "../base/threads.h"
 #include "model.h"
 
 /* The longest edge over the smallest height, above which multigrid starts to suffer. */
@@ -23,24 +24,48 @@ static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflo
     return factor * steepest;
 }
 
+typedef struct fflow_sliver_hunt {
+    const fflow_mesh *mesh;
+    bool *is_sliver;
+} fflow_sliver_hunt;
+
+/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
+ * beside its longest edge needs no closer look. */
+static double fflow_hunt_slivers(void *job, fflow_chunk chunk)
+{
+    const fflow_sliver_hunt *hunt = (const fflow_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOW_SLIVER_ASPECT;
+    int count = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflow_simplex_quality(&s)) < sound &&
+                                         fflow_simplex_aspect(&s) > FFLOW_SLIVER_ASPECT;
+    }
+    return count;
+}
+
 /* The slivers of a mesh, as scratch. */
 static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
                                          fflow_slivers **result)
 {
     fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
-    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, 4);
-    if (!slivers || !items)
+    fflow_sliver_hunt hunt = {mesh, FFLOW_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    if (!slivers || !hunt.is_sliver)
         return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflow_simplex s = fflow_cell_simplex(mesh, cell);
-        fflow_sliver sliver = {cell, fflow_simplex_diameter(&s) / fflow_simplex_thickness(&s)};
-        if (sliver.aspect <= FFLOW_SLIVER_ASPECT)
+    int count = (int)fflow_run(fflow_hunt_slivers, &hunt, mesh->cell_count);
+    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, count);
+    if (!items)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; slivers->count < count; ++cell) {
+        if (!hunt.is_sliver[cell])
             continue;
-        FFLOW_GROW(ctx, items, fflow_sliver, slivers->count + 1);
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        fflow_sliver sliver = {cell, fflow_simplex_aspect(&s)};
         items[slivers->count++] = sliver;
         slivers->worst = fflow_max(slivers->worst, sliver.aspect);
     }
     slivers->items = items;
+    fflow_free(ctx, hunt.is_sliver);
     return FFLOW_OK;
 }
 

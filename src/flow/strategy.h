@@ -52,7 +52,7 @@ static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_line
     bool is_benign =
         !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
     return multigrid != FFLOW_USE_SWEEPS && is_benign &&
-                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 300)
+                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
                ? FFLOW_USE_IC
                : multigrid;
 }

@@ -3,6 +3,7 @@
 #ifndef FFLOW_MESH_FACES_H
 #define FFLOW_MESH_FACES_H
 
+#include "../base/threads.h"
 #include "grid.h"
 
 /* A face, filed under its smallest vertex. In 2D `middle` repeats `high`, and in 1D both repeat
@@ -12,8 +13,12 @@ typedef struct fflow_filed_face {
 } fflow_filed_face;
 
 typedef struct fflow_face_index {
+    fflow_grid *grid;
     int *starts; /* by vertex */
     fflow_filed_face *faces;
+    int *tables; /* for each chunk: a cursor for each vertex, and later a hash table */
+    size_t table_size;
+    double *measures; /* [cells] */
 } fflow_face_index;
 
 /* Sorts a face's vertices. Returns the smallest. */
@@ -27,10 +32,13 @@ FFLOW_INLINE int fflow_sort_face(int dim, int a, int b, int c, fflow_filed_face 
 }
 
 /* Counts the sides under their vertices or, once there is room, files them. */
-static void fflow_file_sides(const fflow_mesh *mesh, int *cursors, fflow_filed_face *faces)
+static double fflow_file_sides(void *job, fflow_chunk chunk)
 {
-    int dim = mesh->dim;
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell) {
+    const fflow_face_index *index = (const fflow_face_index *)job;
+    const fflow_mesh *mesh = &index->grid->mesh;
+    fflow_filed_face *faces = index->faces;
+    int dim = mesh->dim, *cursors = FFLOW_ROW(index->tables, chunk.index, index->table_size);
+    for (int cell = chunk.begin, side = cell * (dim + 1); cell < chunk.end; ++cell) {
         const int *corners = mesh->cells + side;
         int a = corners[1], b = corners[dim > 1 ? 2 : 1], c = corners[dim];
         for (int k = 0; k <= dim; ++k) {
@@ -44,18 +52,32 @@ static void fflow_file_sides(const fflow_mesh *mesh, int *cursors, fflow_filed_f
             c = k == dim - 1 ? corners[k] : c;
         }
     }
+    return 0;
 }
 
-static fflow_status fflow_index_faces(fflow_context *ctx, const fflow_mesh *mesh,
-                                      fflow_face_index *index)
+/* Returns through *longest the most faces at a vertex. */
+static fflow_status fflow_index_faces(fflow_context *ctx, fflow_face_index *index, int *longest)
 {
-    index->starts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 2);
-    index->faces = FFLOW_NEW_RAW(ctx, NULL, fflow_filed_face, fflow_side_count(mesh));
-    if (!index->starts || !index->faces)
+    const fflow_mesh *mesh = &index->grid->mesh;
+    int chunk_count = fflow_chunk_count(mesh->cell_count), count = *longest = 0;
+    index->table_size = (size_t)mesh->vertex_count;
+    index->starts = FFLOW_NEW(ctx, NULL, int, index->table_size + 1);
+    index->tables = FFLOW_NEW(ctx, NULL, int, index->table_size *(size_t)chunk_count);
+    fflow_filed_face *faces = FFLOW_NEW_RAW(ctx, NULL, fflow_filed_face, fflow_side_count(mesh));
+    if (!index->starts || !index->tables || !faces)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_file_sides(mesh, index->starts + 2, NULL);
-    fflow_accumulate(index->starts + 1, mesh->vertex_count);
-    fflow_file_sides(mesh, index->starts + 1, index->faces);
+    fflow_run(fflow_file_sides, index, mesh->cell_count);
+    for (int v = 0; v < mesh->vertex_count; index->starts[++v] = count) {
+        for (int c = 0; c < chunk_count; ++c) {
+            int *cursor = &FFLOW_ROW(index->tables, c, index->table_size)[v], size = *cursor;
+            *cursor = count;
+            count += size;
+        }
+        *longest = count - index->starts[v] > *longest ? count - index->starts[v] : *longest;
+    }
+    index->faces = faces;
+    fflow_run(fflow_file_sides, index, mesh->cell_count);
+    fflow_free(ctx, index->tables);
     return FFLOW_OK;
 }
 
@@ -73,35 +95,48 @@ static inline int *fflow_face_slot(const fflow_filed_face *faces, int first, int
     }
 }
 
-static fflow_status fflow_match_sides(fflow_context *ctx, fflow_grid *grid,
-                                      const fflow_face_index *index)
+/* Matches the faces of a chunk of vertices. Returns how many have a third cell. */
+static double fflow_match_faces(void *job, fflow_chunk chunk)
 {
-    const fflow_mesh *mesh = &grid->mesh;
+    const fflow_face_index *index = (const fflow_face_index *)job;
     const fflow_filed_face *faces = index->faces;
-    uint32_t size = 1024;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        while (size / 2 < (uint32_t)(index->starts[v + 1] - index->starts[v]) && size < 1u << 30)
-            size *= 2;
-    int *slots = FFLOW_NEW_RAW(ctx, NULL, int, size), *across = grid->across;
-    if (!slots)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_fill(slots, (int)size, -1);
-    fflow_fill(across, fflow_side_count(mesh), -1);
-    for (int v = 0; v < mesh->vertex_count; ++v)
+    int *slots = FFLOW_ROW(index->tables, chunk.index, index->table_size),
+        *across = index->grid->across;
+    int crowded_count = 0;
+    fflow_fill(slots, (int)index->table_size, -1);
+    for (int v = chunk.begin; v < chunk.end; ++v)
         for (int first = index->starts[v], i = first, end = index->starts[v + 1]; i < end; ++i) {
             /* A face seen for the first time is its own twin, which spares a branch. */
-            int *slot = fflow_face_slot(faces, first, i, slots, size - 1);
+            int *slot = fflow_face_slot(faces, first, i, slots, (uint32_t)index->table_size - 1);
             int side = faces[i].side, twin = faces[*slot < first ? i : *slot].side;
-            if (across[twin] >= 0) {
-                fflow_vec x = fflow_side_centre(mesh, side);
-                return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells",
-                                    mesh->dim, x.at);
-            }
             *slot = i;
+            across[side] = -1;
+            crowded_count += across[twin] >= 0;
             across[side] = twin | -(twin == side);
             across[twin] = side | -(twin == side);
         }
-    return FFLOW_OK;
+    return crowded_count;
+}
+
+static fflow_status fflow_match_sides(fflow_context *ctx, fflow_face_index *index, int longest)
+{
+    const fflow_mesh *mesh = &index->grid->mesh;
+    const int *across = index->grid->across;
+    for (index->table_size = 1024;
+         index->table_size / 2 < (size_t)longest && index->table_size < 1U << 30;)
+        index->table_size *= 2;
+    index->tables = FFLOW_NEW_RAW(ctx, NULL, int,
+                                  index->table_size *(size_t)fflow_chunk_count(mesh->vertex_count));
+    if (!index->tables)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_run(fflow_match_faces, index, mesh->vertex_count) == 0)
+        return FFLOW_OK;
+    int side = 0;
+    while (across[side] < 0 || across[across[side]] == side)
+        ++side;
+    fflow_vec x = fflow_side_centre(mesh, side);
+    return FFLOW_REJECT(ctx, NULL, "the face at %P belongs to more than two cells", mesh->dim,
+                        x.at);
 }
 
 /* The side with these vertices that lies behind their normal, else any, else -1. */
@@ -123,8 +158,7 @@ static int fflow_find_side(const fflow_grid *grid, const fflow_face_index *index
     return -1;
 }
 
-static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
-                                const double *measures, int g)
+static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index, int g)
 {
     const fflow_mesh *mesh = &grid->mesh;
     fflow_group *group = &grid->groups[g];
@@ -132,7 +166,7 @@ static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
     group->boundary_count = group->interior_count = 0;
     for (int i = 0; i < group->count; ++i) {
         if (group->kind == FFLOW_CELLS) {
-            group->measure += measures[group->members[i]];
+            group->measure += index->measures[group->members[i]];
             continue;
         }
         const int *vertices = FFLOW_ROW(group->members, i, mesh->dim);
@@ -144,7 +178,16 @@ static void fflow_measure_group(fflow_grid *grid, const fflow_face_index *index,
     }
 }
 
-static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh, double *measures)
+static double fflow_measure_cells(void *job, fflow_chunk chunk)
+{
+    const fflow_face_index *index = (const fflow_face_index *)job;
+    double sum = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell)
+        sum += index->measures[cell] = fflow_cell_measure(&index->grid->mesh, cell);
+    return sum;
+}
+
+static fflow_status fflow_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
     bool *is_used = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
     if (!is_used)
@@ -158,9 +201,6 @@ static fflow_status fflow_measure_mesh(fflow_context *ctx, fflow_mesh *mesh, dou
             ++mesh->used_vertex_count;
             fflow_box_include(&mesh->extent, fflow_vertex(mesh, v));
         }
-    mesh->measure = 0;
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        mesh->measure += measures[cell] = fflow_cell_measure(mesh, cell);
     return FFLOW_OK;
 }
 
@@ -169,16 +209,18 @@ static fflow_status fflow_grid_connect(fflow_context *ctx, fflow_grid *grid)
 {
     fflow_mesh *mesh = &grid->mesh;
     fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_face_index index;
+    fflow_face_index index = {grid, NULL, NULL,
+                              NULL, 0,    FFLOW_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
     grid->across = FFLOW_NEW_RAW(ctx, grid, int, fflow_side_count(mesh));
-    double *measures = FFLOW_NEW_RAW(ctx, NULL, double, mesh->cell_count);
-    if (!grid->across || !measures)
+    if (!grid->across || !index.measures)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_index_faces(ctx, mesh, &index));
-    FFLOW_TRY(fflow_match_sides(ctx, grid, &index));
-    FFLOW_TRY(fflow_measure_mesh(ctx, mesh, measures));
+    int longest;
+    FFLOW_TRY(fflow_index_faces(ctx, &index, &longest));
+    FFLOW_TRY(fflow_match_sides(ctx, &index, longest));
+    FFLOW_TRY(fflow_find_extent(ctx, mesh));
+    mesh->measure = fflow_run(fflow_measure_cells, &index, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
-        fflow_measure_group(grid, &index, measures, g);
+        fflow_measure_group(grid, &index, g);
     fflow_release(ctx, mark);
     return FFLOW_OK;
 }

@@ -87,6 +87,7 @@ typedef struct fflow_renumbering {
     const fflow_grid *old;
     bool is_given; /* the old grid is the one that parents and sources refer to */
     const int *vertices, *cells;
+    fflow_grid *grid;
 } fflow_renumbering;
 
 static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
@@ -97,15 +98,13 @@ static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
                           fflow_side_corner(mesh, side);
 }
 
-static void fflow_renumber_cells(const fflow_renumbering *r, fflow_grid *grid)
+static double fflow_renumber_cells(void *job, fflow_chunk chunk)
 {
+    const fflow_renumbering *r = (const fflow_renumbering *)job;
     const fflow_grid *old = r->old;
+    fflow_grid *grid = r->grid;
     int dim = old->mesh.dim;
-    for (int v = 0; v < old->mesh.vertex_count; ++v)
-        if (r->vertices[v] >= 0)
-            fflow_vec_store(dim, fflow_vertex(&old->mesh, v),
-                            FFLOW_ROW(grid->vertices, r->vertices[v], dim));
-    for (int cell = 0; cell < old->mesh.cell_count; ++cell) {
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
         int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
         for (int k = 0; k <= dim; ++k)
             grid->cells[to + k] = r->vertices[old->cells[from + k]];
@@ -113,6 +112,7 @@ static void fflow_renumber_cells(const fflow_renumbering *r, fflow_grid *grid)
             grid->across[to + k] = fflow_renumber_side(r, old->across[from + k]);
         grid->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
     }
+    return 0;
 }
 
 /* Faces that belong to no cell are dropped. */
@@ -158,8 +158,12 @@ static fflow_status fflow_grid_renumber(fflow_context *ctx, const fflow_grid *ol
         return FFLOW_OUT_OF_MEMORY;
     FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, mesh->groups, mesh->group_count));
 
-    fflow_renumbering renumbering = {old, is_given, vertices, cells};
-    fflow_renumber_cells(&renumbering, grid);
+    fflow_renumbering renumbering = {old, is_given, vertices, cells, grid};
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (vertices[v] >= 0)
+            fflow_vec_store(mesh->dim, fflow_vertex(mesh, v),
+                            FFLOW_ROW(grid->vertices, vertices[v], mesh->dim));
+    fflow_run(fflow_renumber_cells, &renumbering, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
         fflow_renumber_group(&renumbering, g, grid);
     grid->mesh.used_vertex_count = vertex_count;

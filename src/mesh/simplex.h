@@ -131,7 +131,7 @@ FFLOW_INLINE double fflow_simplex_diameter(const fflow_simplex *s)
 }
 
 /* A cell's smallest height. */
-FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
+static double fflow_simplex_thickness(const fflow_simplex *s)
 {
     fflow_vec gradients[FFLOW_MAX_CORNERS];
     double steepest = 0;
@@ -142,8 +142,13 @@ FFLOW_INLINE double fflow_simplex_thickness(const fflow_simplex *s)
     return 1 / sqrt(steepest);
 }
 
+static double fflow_simplex_aspect(const fflow_simplex *s)
+{
+    return fflow_simplex_diameter(s) / fflow_simplex_thickness(s);
+}
+
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
-static inline double fflow_simplex_quality(const fflow_simplex *s)
+FFLOW_INLINE double fflow_simplex_quality(const fflow_simplex *s)
 {
     double diameter = fflow_simplex_diameter(s), power = diameter;
     for (int k = 2; k < s->count; ++k)

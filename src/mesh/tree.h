@@ -78,6 +78,27 @@ static fflow_status fflow_tree_sort(fflow_context *ctx, fflow_tree *tree, const 
     return FFLOW_OK;
 }
 
+typedef struct fflow_planting {
+    fflow_tree *tree;
+    fflow_item_span *span_of;
+    const void *items;
+} fflow_planting;
+
+static double fflow_fill_leaves(void *job, fflow_chunk leaves)
+{
+    const fflow_planting *p = (const fflow_planting *)job;
+    const fflow_tree *tree = p->tree;
+    for (int leaf = leaves.begin, place = leaf * tree->leaf_size; leaf < leaves.end; ++leaf) {
+        fflow_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
+        for (int k = 0; k < tree->leaf_size && place < tree->item_count; ++k, ++place) {
+            fflow_span span = p->span_of(p->items, tree->order ? tree->order[place] : place);
+            fflow_span_include(&all, &span);
+        }
+        tree->nodes[tree->first_leaf + leaf] = all;
+    }
+    return 0;
+}
+
 /* A scratch tree. `extent` is the box to sort the items in, or NULL if they need no sorting. */
 static fflow_status fflow_tree_create(fflow_context *ctx, int item_count, int leaf_size,
                                       const fflow_box *extent, fflow_item_span *span_of,
@@ -96,14 +117,8 @@ static fflow_status fflow_tree_create(fflow_context *ctx, int item_count, int le
     if (extent)
         FFLOW_TRY(fflow_tree_sort(ctx, tree, extent, span_of, items));
 
-    for (int leaf = 0, place = 0; leaf < tree->first_leaf; ++leaf) {
-        fflow_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
-        for (int k = 0; k < tree->leaf_size && place < item_count; ++k, ++place) {
-            fflow_span span = span_of(items, tree->order ? tree->order[place] : place);
-            fflow_span_include(&all, &span);
-        }
-        tree->nodes[tree->first_leaf + leaf] = all;
-    }
+    fflow_planting planting = {tree, span_of, items};
+    fflow_run(fflow_fill_leaves, &planting, tree->first_leaf);
     for (int node = tree->first_leaf - 1; node > 0; --node) {
         const fflow_span *children = FFLOW_ROW(tree->nodes, node, 2);
         tree->nodes[node] = children[0];
