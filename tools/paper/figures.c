@@ -22,7 +22,7 @@ static void gather(const case_runs *all, solver which, convergence *curve)
     }
 }
 
-/* Solid lines are the paper's two methods. The legend is split between the first panels. */
+/* Solid lines are the paper's two methods. The legend is split between two panels. */
 void report_convergence(study *s, const case_runs *all)
 {
     static const char *const costs[] = {"h", "dof", "seconds in linear solves"};
@@ -36,7 +36,7 @@ void report_convergence(study *s, const case_runs *all)
     for (int i = 0; i < 6; ++i) {
         for (int k = 0; k < SOLVER_COUNT; ++k)
             curves[i][k] =
-                (series){.name = i == (k < SOLVER_HYBRID ? 3 : 0) ? data[k].name.text : NULL,
+                (series){.name = i == (k < SOLVER_HYBRID ? 3 : 2) ? data[k].name.text : NULL,
                          .x = data[k].costs[i % 3],
                          .y = data[k].errors[i / 3],
                          .count = all->counts[k],

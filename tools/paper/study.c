@@ -4,8 +4,8 @@
 
 #include <stdlib.h>
 
-#define PANEL_WIDTH 500
-#define PANEL_HEIGHT 400
+#define PANEL_WIDTH 580
+#define PANEL_HEIGHT 460
 
 void study_check(const study *s, fflow_status status)
 {
