@@ -36,7 +36,7 @@ void report_convergence(study *s, const case_runs *all)
     for (int i = 0; i < 6; ++i) {
         for (int k = 0; k < SOLVER_COUNT; ++k)
             curves[i][k] =
-                (series){.name = i == (k < SOLVER_HYBRID ? 3 : 2) ? data[k].name.text : NULL,
+                (series){.name = i == (k < SOLVER_HYBRID ? 4 : 2) ? data[k].name.text : NULL,
                          .x = data[k].costs[i % 3],
                          .y = data[k].errors[i / 3],
                          .count = all->counts[k],

@@ -8,9 +8,9 @@
 #define MAX_FOLDER_LENGTH 110
 
 static const study_scope scopes[] = {
-    {"quick", false, {0.025, 0.05}, {0.02, 1.0 / 30}, {2e-4, 0.01}},
-    {"coarse", false, {0.01, 0.04}, {0.00625, 0.025}, {1e-5, 0.002}},
-    {"full", true, {0, 0}, {0.004, 0.025}, {1e-6, 0.001}}};
+    {"quick", false, 2, {0.025, 0.05}, {0.02, 1.0 / 30}, {2e-4, 0.01}},
+    {"coarse", false, 3, {0.01, 0.04}, {0.00625, 0.025}, {1e-5, 0.002}},
+    {"full", true, 3, {0, 0}, {0.004, 0.025}, {1e-6, 0.001}}};
 
 static bool read_arguments(int argc, char **argv, study *s)
 {

@@ -256,7 +256,8 @@ void runs_measure(study *s, const paper_case *source, case_runs *all)
     if (!recall(s, reference_path(s, source), &all->reference) ||
         (s->data && isnan(all->reference.pressure_error)))
         require_reference(s, all);
-    measure_windows(s, all);
+    if (source->dim <= s->scope->window_dim)
+        measure_windows(s, all);
     for (int row = 0; row < ROW_COUNT; ++row)
         for (int which = 0; which < SOLVER_COUNT; ++which)
             measure_row(s, all, (solver)which, row);

@@ -13,6 +13,7 @@
 typedef struct study_scope {
     const char *name;
     bool uses_gmsh;
+    int window_dim; /* epsilon_tau is varied in the cases of up to this dimension */
     /* In 2D and in 3D: */
     double finest_h[2];
     double reference_size[2], reference_tip_size[2];

@@ -153,7 +153,8 @@ void report_tables(study *s, const case_runs *all)
           s->report);
     for (int which = SOLVER_HYBRID; which < SOLVER_COUNT; ++which)
         print_own(s, all, (solver)which);
-    print_windows(s, all);
+    if (all->source->dim <= s->scope->window_dim)
+        print_windows(s, all);
     print_orders(s, all);
     print_times_to_errors(s, all);
 }
