@@ -11,9 +11,9 @@
  *     outflow to the east: 4.00e-05 m2/s
  *     fault  length/m  flux/(m2/s)  mean jump/MPa
  *     main       1027     1.00e-04          0.974
- *     north      1154    -4.20e-06         -0.364
- *     splay       696     0.00e+00         -0.742
- *     50 m east of the injector: 13.04 MPa
+ *     north      1154    -4.19e-06         -0.363
+ *     splay       696     0.00e+00         -0.740
+ *     50 m east of the injector: 13.03 MPa
  *     50 m east of the producer: 10.25 MPa
  *
  * Exercises:
