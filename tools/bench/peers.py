@@ -87,7 +87,7 @@ def solve(system: System, solver: str, patience: float = float("inf")) -> Outcom
         reason = PETSc.KSP.ConvergedReason
         is_late = time.perf_counter() - start > patience
         return int(
-            reason.CONVERGED_RTOL if residual <= target else reason.DIVERGED_ITS if is_late else 0
+            reason.CONVERGED_RTOL if residual <= target else reason.DIVERGED_MAX_IT if is_late else 0
         )
 
     ksp.setConvergenceTest(verdict)
