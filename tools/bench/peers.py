@@ -85,10 +85,9 @@ def solve(system: System, solver: str, patience: float = float("inf")) -> Outcom
 
     def verdict(_: Any, iteration: int, residual: float) -> int:
         reason = PETSc.KSP.ConvergedReason
-        is_late = time.perf_counter() - start > patience
-        return int(
-            reason.CONVERGED_RTOL if residual <= target else reason.DIVERGED_MAX_IT if is_late else 0
-        )
+        if residual <= target:
+            return int(reason.CONVERGED_RTOL)
+        return int(reason.DIVERGED_MAX_IT) if time.perf_counter() - start > patience else 0
 
     ksp.setConvergenceTest(verdict)
     ksp.solve(b, x)
