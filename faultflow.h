@@ -1856,8 +1856,10 @@ static fflow_status fflow_csr_build(fflow_context *ctx, const fflow_builder *bui
 /* Gauss-Seidel sweeps in single precision, for a symmetric matrix stored as one triangle.
  *
  * Each row holds its couplings to the rows swept before it, so one pass over the triangle does a
- * sweep and its residual. With threads, the rows that touch another chunk are swept first, by one
- * thread. The rest of each chunk then depends on no other. */
+ * sweep and its residual. They are taken in pairs, which halves the branches to be guessed.
+ *
+ * With threads, the rows that touch another chunk are swept first, by one thread. The rest of each
+ * chunk then depends on no other. */
 
 typedef struct fflow_coupling {
     int column;
@@ -1890,7 +1892,7 @@ typedef struct fflow_smoother_plan {
     int *ranks; /* rows are swept by ascending rank: a shared row's is below 0 */
 } fflow_smoother_plan;
 
-/* Returns the number of entries in the shared rows. */
+/* Returns twice the room that the shared rows need. */
 static double fflow_rank_rows(void *job, fflow_chunk chunk)
 {
     const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
@@ -1902,13 +1904,13 @@ static double fflow_rank_rows(void *job, fflow_chunk chunk)
              ++k)
             is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
         plan->ranks[i] = is_shared ? i - a->row_count : i;
-        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] : 0;
+        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] + 2 : 0;
     }
     return entry_count;
 }
 
-/* Lists the chunk's rows that are shared or that are not, with their couplings at [count, limit].
- */
+/* Lists the chunk's rows that are shared or that are not, with their couplings from `count` up
+ * to `limit`, which only a matrix that is not symmetric would pass. */
 static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, bool are_shared,
                             fflow_sweep_list *list, int count, int limit)
 {
@@ -1923,8 +1925,13 @@ static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, 
         for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
             couplings[count].column = a->columns[k];
             couplings[count].value = (float)(plan->factor * a->values[k]);
-            count += (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < limit);
+            count +=
+                (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count + 2 < limit);
         }
+        int is_odd = (count - row[-1].end) & 1;
+        couplings[count].column = couplings[count - is_odd].column;
+        couplings[count].value = 0;
+        count += is_odd;
         row->row = i;
         row->end = count;
         row++->inverse_diagonal = (float)(plan->scales[i] * plan->scales[i] / plan->factor);
@@ -1932,10 +1939,10 @@ static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, 
     list->count = (int)(row - list->rows);
 }
 
-/* Room for half the entries off the diagonal in the rows before this one, and a spare a chunk. */
+/* Room for the rows before this one: half their entries off the diagonal, and their padding. */
 static int fflow_coupling_offset(const fflow_csr *a, int row, int chunk)
 {
-    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + 2 * chunk;
+    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + row + 4 * chunk;
 }
 
 static double fflow_list_own_rows(void *job, fflow_chunk chunk)
@@ -1943,7 +1950,7 @@ static double fflow_list_own_rows(void *job, fflow_chunk chunk)
     const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
     fflow_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
                     fflow_coupling_offset(plan->a, chunk.begin, chunk.index),
-                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1) - 1);
+                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1));
     return plan->smoother->lists[chunk.index].count;
 }
 
@@ -1956,11 +1963,11 @@ static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, 
     if (!plan.ranks)
         return FFLOW_OUT_OF_MEMORY;
     int own_end = fflow_coupling_offset(a, n, chunk_count),
-        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2;
+        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2 + 4;
     fflow_sweep_row *rows =
         FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, (size_t)n + (size_t)chunk_count);
     s->lists = FFLOW_NEW(ctx, owner, fflow_sweep_list, chunk_count + 1);
-    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)end + 1);
+    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, end);
     if (!rows || !s->lists || !s->couplings)
         return FFLOW_OUT_OF_MEMORY;
     for (int c = 0; c < chunk_count; ++c)
@@ -1977,19 +1984,35 @@ static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, 
     return FFLOW_OK;
 }
 
+/* The sum of value * x[column] over a row's couplings. */
+static inline float fflow_gather(const fflow_coupling *c, const fflow_coupling *end, const float *x)
+{
+    float sum = 0;
+    for (; c < end; c += 2)
+        sum += c[0].value * x[c[0].column] + c[1].value * x[c[1].column];
+    return sum;
+}
+
+/* The transpose: y[column] -= value * amount. */
+static inline void fflow_scatter(const fflow_coupling *c, const fflow_coupling *end, float amount,
+                                 float *y)
+{
+    for (; c < end; c += 2) {
+        y[c[0].column] -= c[0].value * amount;
+        y[c[1].column] -= c[1].value * amount;
+    }
+}
+
 /* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
 static void fflow_sweep_up(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *r = s->r;
     for (const fflow_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
-        float value = s->b[row->row];
-        for (const fflow_coupling *c = first; c < last; ++c)
-            value -= c->value * x[c->column];
-        x[row->row] = value *= row->inverse_diagonal;
+        float value = x[row->row] =
+            (s->b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
         r[row->row] = 0;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            r[c->column] -= c->value * value;
+        fflow_scatter(first, last, value, r);
     }
 }
 
@@ -1999,12 +2022,8 @@ static void fflow_sweep_down(const fflow_smoother *s, fflow_sweep_list list)
     float *x = s->x, *b = s->b;
     for (const fflow_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
-        float sum = 0;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            sum += c->value * x[c->column];
-        float value = x[row->row] = (b[row->row] - sum) * row->inverse_diagonal;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            b[c->column] -= c->value * value;
+        x[row->row] = (b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
+        fflow_scatter(first, last, x[row->row], b);
     }
 }
 
@@ -2038,55 +2057,61 @@ static void fflow_smooth_after(fflow_smoother *s)
 
 /* Moves vectors between two levels of a hierarchy, in single precision. */
 
-/* The prolongator P. Every row is padded to one width, so that the loops have no branch to guess.
- */
-typedef struct fflow_transfer {
-    int fine_count, coarse_count, chunk_count;
-    fflow_coupling *weights; /* [fine_count * FFLOW_TRANSFER_WIDTH] */
-    const fflow_smoother *fine, *coarse;
-    const fflow_csr *source; /* while it is built */
-    float *partial_sums;     /* [(chunk_count - 1) * coarse_count] */
-} fflow_transfer;
-
 #define FFLOW_TRANSFER_WIDTH 4
 
-static double fflow_pad_rows(void *job, fflow_chunk chunk)
+/* The prolongator P. Rows are padded with zeros to one width, so that loops over them have no
+ * branch to guess. */
+typedef struct fflow_prolongator {
+    int row_count, column_count;
+    fflow_coupling *weights; /* [row_count * FFLOW_TRANSFER_WIDTH] */
+} fflow_prolongator;
+
+/* A scratch prolongator, whose rows are yet to be set. */
+static fflow_prolongator *fflow_prolongator_allocate(fflow_context *ctx, int row_count,
+                                                     int column_count)
 {
-    const fflow_transfer *t = (const fflow_transfer *)job;
-    const fflow_csr *p = t->source;
-    int spread = p->column_count > 63 ? 63 : 0;
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
-        /* Padding is spread over a few columns, so that its updates do not wait on each other. */
-        for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
-            weights[m].column = (4 * (i & 15) + m) & spread;
-            weights[m].value = 0;
-        }
-        for (int k = p->row_starts[i]; k < p->row_starts[i + 1]; ++k, ++weights) {
-            weights->column = p->columns[k];
-            weights->value = (float)p->values[k];
-        }
-    }
-    return 0;
+    fflow_prolongator *p = FFLOW_NEW(ctx, NULL, fflow_prolongator, 1);
+    if (!p)
+        return NULL;
+    p->row_count = row_count;
+    p->column_count = column_count;
+    p->weights = FFLOW_NEW_RAW(ctx, p, fflow_coupling, (size_t)row_count * FFLOW_TRANSFER_WIDTH);
+    return p->weights ? p : NULL;
 }
 
-/* The rows of p must have at most FFLOW_TRANSFER_WIDTH entries. */
-static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, const fflow_csr *p,
-                                         fflow_transfer *t)
+/* Sets a row to `factor` times the first `count` of weights[FFLOW_TRANSFER_WIDTH]. The padding is
+ * spread over a few columns, so that its updates do not wait on each other. */
+static inline void fflow_prolongator_set(const fflow_prolongator *p, int row,
+                                         const fflow_coupling *weights, int count, float factor)
 {
+    fflow_coupling *to = FFLOW_ROW(p->weights, row, FFLOW_TRANSFER_WIDTH);
+    int spread = p->column_count > 63 ? 63 : 0;
+    for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
+        int is_kept = m < count, padding = (4 * (row & 15) + m) & spread;
+        to[m].column = padding + is_kept * (weights[m].column - padding);
+        to[m].value = (float)is_kept * factor * weights[m].value;
+    }
+}
+
+typedef struct fflow_transfer {
+    int fine_count, coarse_count, chunk_count;
+    const fflow_coupling *weights;
+    const fflow_smoother *fine, *coarse;
+    float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
+} fflow_transfer;
+
+/* `owner` takes over p. */
+static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner,
+                                         const fflow_prolongator *p, fflow_transfer *t)
+{
+    fflow_adopt(owner, p);
     t->fine_count = p->row_count;
     t->coarse_count = p->column_count;
     t->chunk_count = fflow_chunk_count(p->row_count);
-    t->weights =
-        FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)p->row_count * FFLOW_TRANSFER_WIDTH);
+    t->weights = p->weights;
     t->partial_sums =
         FFLOW_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
-    if (!t->weights || !t->partial_sums)
-        return FFLOW_OUT_OF_MEMORY;
-    t->source = p;
-    fflow_run(fflow_pad_rows, t, p->row_count);
-    t->source = NULL;
-    return FFLOW_OK;
+    return t->partial_sums ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
 static double fflow_restrict_chunk(void *job, fflow_chunk chunk)
@@ -2143,6 +2168,7 @@ static void fflow_prolong(fflow_transfer *t)
 #define FFLOW_STRONG 0.05     /* of sqrt(a_ii a_jj), halved on each level */
 #define FFLOW_DAMPING 1.6     /* omega, with D the rows' absolute sums */
 #define FFLOW_TRUNCATION 0.05 /* smaller weights are dropped from P */
+#define FFLOW_MAX_WEIGHTS 53  /* that leaves (1 + omega) / FFLOW_TRUNCATION at most */
 
 typedef struct fflow_coarsening {
     const fflow_csr *a;
@@ -2150,7 +2176,9 @@ typedef struct fflow_coarsening {
     double threshold;
     int *aggregates; /* -1: none */
     int aggregate_count;
-    const fflow_csr *prolongator, *restrictor;
+    fflow_prolongator *prolongator;
+    double *sums;          /* for each chunk, a zero for each aggregate and one for none */
+    fflow_lists by_column; /* places among the prolongator's weights */
 } fflow_coarsening;
 
 static inline bool fflow_is_strong(const fflow_coarsening *c, int row, int entry)
@@ -2212,94 +2240,124 @@ static void fflow_aggregate(fflow_coarsening *c)
             c->aggregates[i] = fflow_nearest_aggregate(c, i);
 }
 
-/* Keeps the largest few weights and scales them to the same sum, so that constants are kept. */
-static void fflow_truncate_row(fflow_row_sum *sum)
+/* Drops all but the largest few weights. Returns the sum of those. */
+static inline double fflow_keep_largest(fflow_coupling *weights, int count, double sum)
 {
-    double total = 0, kept_total = 0;
-    int kept = 0;
-    for (int k = 0; k < sum->count; ++k) {
-        int column = sum->columns[k];
-        double value = sum->values[column];
-        bool is_kept = fabs(value) >= FFLOW_TRUNCATION;
-        total += value;
-        kept_total += sum->values[column] = value * is_kept;
-        sum->is_used[column] = is_kept;
-        sum->columns[kept] = column;
-        kept += is_kept;
+    while (count > FFLOW_TRANSFER_WIDTH) {
+        int smallest = --count;
+        for (int k = 0; k < count; ++k)
+            smallest = fabsf(weights[k].value) < fabsf(weights[smallest].value) ? k : smallest;
+        sum -= weights[smallest].value;
+        weights[smallest] = weights[count];
     }
-    while (kept > FFLOW_TRANSFER_WIDTH) {
-        int smallest = --kept;
-        for (int k = 0; k < kept; ++k)
-            if (fabs(sum->values[sum->columns[k]]) < fabs(sum->values[sum->columns[smallest]]))
-                smallest = k;
-        kept_total -= fflow_row_take(sum, sum->columns[smallest]);
-        sum->columns[smallest] = sum->columns[kept];
-    }
-    sum->count = kept;
-    double factor = kept_total > 0.25 * total && total > 0 ? total / kept_total : 1;
-    for (int k = 0; k < kept; ++k)
-        sum->values[sum->columns[k]] *= factor;
+    return sum;
 }
 
-static void fflow_prolongator_row(const void *job, int row, fflow_row_sum *sum,
-                                  fflow_row_sum *spare)
+/* Rows of P. The weights that are kept are scaled to the sum of all, so that constants are kept. */
+static double fflow_smooth_aggregates(void *job, fflow_chunk chunk)
 {
     const fflow_coarsening *c = (const fflow_coarsening *)job;
     const fflow_csr *a = c->a;
-    fflow_row_sum local = *sum;
-    double size = 0;
-    (void)spare;
-    for (int k = a->row_starts[row], end = a->row_starts[row + 1]; k < end; ++k) {
-        size += fabs(a->values[k]);
-        if (c->aggregates[a->columns[k]] >= 0)
-            fflow_row_add(&local, c->aggregates[a->columns[k]], a->values[k]);
+    double *sums = FFLOW_ROW(c->sums, chunk.index, c->aggregate_count + 1) + 1;
+    fflow_coupling weights[FFLOW_MAX_WEIGHTS + 1];
+    FFLOW_CLEAR(weights);
+    for (int row = chunk.begin; row < chunk.end; ++row) {
+        int first = a->row_starts[row], end = a->row_starts[row + 1], count = 0;
+        double size = 0, total = 0, kept = 0;
+        for (int k = first; k < end; ++k) {
+            size += fabs(a->values[k]);
+            sums[c->aggregates[a->columns[k]]] -= a->values[k];
+        }
+        sums[c->aggregates[row]] += size / FFLOW_DAMPING;
+        sums[-1] = 0;
+        double scale = size > 0 ? FFLOW_DAMPING / size : 0;
+        for (int k = first; k < end; ++k) {
+            int column = weights[count].column = c->aggregates[a->columns[k]];
+            double weight = scale * sums[column];
+            int is_kept = fabs(weight) >= FFLOW_TRUNCATION;
+            sums[column] = 0;
+            weights[count].value = (float)weight;
+            count += is_kept;
+            total += weight;
+            kept += weight * is_kept;
+        }
+        kept = fflow_keep_largest(weights, count, kept);
+        fflow_prolongator_set(c->prolongator, row, weights, count,
+                              kept > 0.25 * total && total > 0 ? (float)(total / kept) : 1);
     }
-    double factor = -FFLOW_DAMPING / size;
-    for (int k = 0; k < local.count; ++k)
-        local.values[local.columns[k]] *= factor;
-    if (c->aggregates[row] >= 0)
-        local.values[c->aggregates[row]] += 1;
-    fflow_truncate_row(&local);
-    sum->count = local.count;
+    return 0;
+}
+
+static fflow_status fflow_list_by_column(fflow_context *ctx, const fflow_prolongator *p,
+                                         fflow_lists *lists)
+{
+    FFLOW_TRY(fflow_check_entry_count(ctx, (size_t)p->row_count * FFLOW_TRANSFER_WIDTH));
+    int count = p->row_count * FFLOW_TRANSFER_WIDTH, *keys = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    if (!keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < count; ++i)
+        keys[i] = p->weights[i].column + (p->weights[i].value == 0) * p->column_count;
+    FFLOW_TRY(fflow_bucket(ctx, keys, count, 2 * p->column_count + 1, lists));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* sum += factor * weight, where padding adds no column. */
+static inline void fflow_row_add_weighted(fflow_row_sum *sum, fflow_coupling weight, double factor)
+{
+    int is_new = (weight.value != 0) & !sum->is_used[weight.column];
+    sum->values[weight.column] += factor * weight.value;
+    sum->columns[sum->count] = weight.column;
+    sum->count += is_new;
+    sum->is_used[weight.column] |= (unsigned short)is_new;
 }
 
 /* A row of (P^T A) P, with no need to store either product. */
 static void fflow_galerkin_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
 {
     const fflow_coarsening *c = (const fflow_coarsening *)job;
-    const fflow_csr *restrictor = c->restrictor;
+    const fflow_coupling *weights = c->prolongator->weights;
+    fflow_row_sum local = *sum;
     spare->count = 0;
-    for (int k = restrictor->row_starts[row]; k < restrictor->row_starts[row + 1]; ++k)
-        fflow_row_add_row(spare, restrictor->values[k], c->a, restrictor->columns[k]);
-    for (int k = 0; k < spare->count; ++k)
-        fflow_row_add_row(sum, fflow_row_take(spare, spare->columns[k]), c->prolongator,
-                          spare->columns[k]);
+    for (int k = c->by_column.starts[row]; k < c->by_column.starts[row + 1]; ++k)
+        fflow_row_add_row(spare, weights[c->by_column.items[k]].value, c->a,
+                          c->by_column.items[k] / FFLOW_TRANSFER_WIDTH);
+    for (int k = 0; k < spare->count; ++k) {
+        const fflow_coupling *w = FFLOW_ROW(weights, spare->columns[k], FFLOW_TRANSFER_WIDTH);
+        double factor = fflow_row_take(spare, spare->columns[k]);
+        fflow_row_add_weighted(&local, w[0], factor);
+        fflow_row_add_weighted(&local, w[1], factor);
+        fflow_row_add_weighted(&local, w[2], factor);
+        fflow_row_add_weighted(&local, w[3], factor);
+    }
+    sum->count = local.count;
 }
 
 /* The scratch prolongator and coarse matrix below level `depth`. Their rows are not sorted. */
 static fflow_status fflow_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                  int depth, fflow_csr **prolongator, fflow_csr **coarse)
+                                  int depth, fflow_prolongator **prolongator, fflow_csr **coarse)
 {
     int n = a->row_count;
     fflow_coarsening c = {
-        a, scales, ldexp(FFLOW_STRONG, -depth), FFLOW_NEW_RAW(ctx, NULL, int, n), 0, NULL, NULL};
+        a,    scales,      ldexp(FFLOW_STRONG, -depth), FFLOW_NEW_RAW(ctx, NULL, int, n), 0, NULL,
+        NULL, {NULL, NULL}};
     if (!c.aggregates)
         return FFLOW_OUT_OF_MEMORY;
     fflow_aggregate(&c);
-    fflow_builder smoothing = {n, c.aggregate_count, 0, 3.5, false, fflow_prolongator_row, &c};
-    FFLOW_TRY(fflow_csr_build(ctx, &smoothing, prolongator));
+    c.prolongator = *prolongator = fflow_prolongator_allocate(ctx, n, c.aggregate_count);
+    c.sums = FFLOW_NEW(ctx, c.aggregates, double,
+                       ((size_t)c.aggregate_count + 1) * (size_t)fflow_chunk_count(n));
+    if (!c.prolongator || !c.sums)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_run(fflow_smooth_aggregates, &c, n);
     fflow_free(ctx, c.aggregates);
 
-    fflow_csr *restrictor = fflow_csr_transpose(ctx, *prolongator);
-    if (!restrictor)
-        return FFLOW_OUT_OF_MEMORY;
-    c.prolongator = *prolongator;
-    c.restrictor = restrictor;
-    double guess = fflow_min(3.0 * fflow_entry_count(a) / n, c.aggregate_count);
+    FFLOW_TRY(fflow_list_by_column(ctx, c.prolongator, &c.by_column));
+    double guess = fflow_min(5.0 * fflow_entry_count(a) / n, c.aggregate_count);
     fflow_builder product = {
         c.aggregate_count, c.aggregate_count, n, guess, false, fflow_galerkin_row, &c};
     FFLOW_TRY(fflow_csr_build(ctx, &product, coarse));
-    fflow_free(ctx, restrictor);
+    fflow_free(ctx, c.by_column.starts);
     return FFLOW_OK;
 }
 
@@ -2866,8 +2924,8 @@ static double fflow_scale_rows(void *job, fflow_chunk chunk)
 
 /* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
 static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, const fflow_csr *a,
-                                        fflow_level *level, int depth, fflow_csr **prolongator,
-                                        fflow_csr **coarse)
+                                        fflow_level *level, int depth,
+                                        fflow_prolongator **prolongator, fflow_csr **coarse)
 {
     fflow_scaling s = {a, FFLOW_NEW_RAW(ctx, NULL, double, a->row_count)};
     if (!s.scales)
@@ -2885,9 +2943,10 @@ static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, cons
 }
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
- * are freed here; otherwise they are NULL. */
-static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a, fflow_csr *prolongator,
-                                    fflow_csr *coarse, fflow_preconditioner **result)
+ * are taken over; otherwise they are NULL. */
+static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a,
+                                    fflow_prolongator *prolongator, fflow_csr *coarse,
+                                    fflow_preconditioner **result)
 {
     fflow_amg *amg = FFLOW_NEW(ctx, NULL, fflow_amg, 1);
     if (!amg)
@@ -2913,11 +2972,13 @@ static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a, fflo
         bool goes_on = !is_direct && coarse->row_count > 0 && depth + 2 < FFLOW_MAX_LEVELS;
         if (goes_on)
             FFLOW_TRY(fflow_transfer_build(ctx, amg, prolongator, &level->transfer));
-        fflow_free(ctx, prolongator);
+        else
+            fflow_free(ctx, prolongator);
         fflow_free(ctx, held);
         held = coarse;
         a = goes_on ? coarse : NULL;
-        prolongator = coarse = NULL;
+        prolongator = NULL;
+        coarse = NULL;
     }
     fflow_free(ctx, held);
     *result = &amg->preconditioner;
@@ -8625,29 +8686,27 @@ static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *
 
 /* The scratch prolongator from a P1 level, given each node's column in it. A face takes the mean of
  * its corners. Columns from column_count on are fixed values, and are left out. */
-static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
-                                       const int *columns, int column_count)
+static fflow_prolongator *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
+                                               const int *columns, int column_count)
 {
     const fflow_mesh *mesh = space->mesh;
-    int dim = mesh->dim, count = 0, row = 0;
-    size_t capacity = (size_t)space->free_node_count +
-                      (size_t)dim * (size_t)(space->free_count - space->free_node_count);
-    fflow_csr *p = fflow_csr_allocate(ctx, space->free_count, column_count, capacity);
+    fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    fflow_prolongator *p = fflow_prolongator_allocate(ctx, space->free_count, column_count);
+    int row = 0;
     for (int node = 0; p && row < space->free_node_count; ++node)
         if (space->node_unknowns[node] == row) {
-            p->columns[count] = columns[node];
-            p->values[count] = 1;
-            p->row_starts[++row] = count += columns[node] < column_count;
+            weights[0].column = columns[node];
+            fflow_prolongator_set(p, row++, weights, columns[node] < column_count, 1);
         }
     for (int side = 0; p && row < space->free_count; ++side) {
+        int count = 0;
         if (space->unknowns[side] != row)
             continue;
-        for (int k = 0; k < dim; ++k) {
-            p->columns[count] = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            p->values[count] = 1.0 / dim;
-            count += p->columns[count] < column_count;
+        for (int k = 0; k < mesh->dim; ++k) {
+            weights[count].column = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            count += weights[count].column < column_count;
         }
-        p->row_starts[++row] = count;
+        fflow_prolongator_set(p, row++, weights, count, 1 / (float)mesh->dim);
     }
     return p;
 }
@@ -8657,7 +8716,8 @@ static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equation
                                         fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_csr *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
+    fflow_prolongator *prolongator =
+        fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
     if (!prolongator)
         return FFLOW_OUT_OF_MEMORY;
     fflow_free(ctx, columns);

@@ -20,29 +20,27 @@
 
 /* The scratch prolongator from a P1 level, given each node's column in it. A face takes the mean of
  * its corners. Columns from column_count on are fixed values, and are left out. */
-static fflow_csr *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
-                                       const int *columns, int column_count)
+static fflow_prolongator *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
+                                               const int *columns, int column_count)
 {
     const fflow_mesh *mesh = space->mesh;
-    int dim = mesh->dim, count = 0, row = 0;
-    size_t capacity = (size_t)space->free_node_count +
-                      (size_t)dim * (size_t)(space->free_count - space->free_node_count);
-    fflow_csr *p = fflow_csr_allocate(ctx, space->free_count, column_count, capacity);
+    fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    fflow_prolongator *p = fflow_prolongator_allocate(ctx, space->free_count, column_count);
+    int row = 0;
     for (int node = 0; p && row < space->free_node_count; ++node)
         if (space->node_unknowns[node] == row) {
-            p->columns[count] = columns[node];
-            p->values[count] = 1;
-            p->row_starts[++row] = count += columns[node] < column_count;
+            weights[0].column = columns[node];
+            fflow_prolongator_set(p, row++, weights, columns[node] < column_count, 1);
         }
     for (int side = 0; p && row < space->free_count; ++side) {
+        int count = 0;
         if (space->unknowns[side] != row)
             continue;
-        for (int k = 0; k < dim; ++k) {
-            p->columns[count] = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            p->values[count] = 1.0 / dim;
-            count += p->columns[count] < column_count;
+        for (int k = 0; k < mesh->dim; ++k) {
+            weights[count].column = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            count += weights[count].column < column_count;
         }
-        p->row_starts[++row] = count;
+        fflow_prolongator_set(p, row++, weights, count, 1 / (float)mesh->dim);
     }
     return p;
 }
@@ -52,7 +50,8 @@ static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equation
                                         fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_csr *prolongator = fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
+    fflow_prolongator *prolongator =
+        fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
     if (!prolongator)
         return FFLOW_OUT_OF_MEMORY;
     fflow_free(ctx, columns);

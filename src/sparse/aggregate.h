@@ -11,6 +11,7 @@
 #define FFLOW_STRONG 0.05     /* of sqrt(a_ii a_jj), halved on each level */
 #define FFLOW_DAMPING 1.6     /* omega, with D the rows' absolute sums */
 #define FFLOW_TRUNCATION 0.05 /* smaller weights are dropped from P */
+#define FFLOW_MAX_WEIGHTS 53  /* that leaves (1 + omega) / FFLOW_TRUNCATION at most */
 
 typedef struct fflow_coarsening {
     const fflow_csr *a;
@@ -18,7 +19,9 @@ typedef struct fflow_coarsening {
     double threshold;
     int *aggregates; /* -1: none */
     int aggregate_count;
-    const fflow_csr *prolongator, *restrictor;
+    fflow_prolongator *prolongator;
+    double *sums;          /* for each chunk, a zero for each aggregate and one for none */
+    fflow_lists by_column; /* places among the prolongator's weights */
 } fflow_coarsening;
 
 static inline bool fflow_is_strong(const fflow_coarsening *c, int row, int entry)
@@ -80,94 +83,124 @@ static void fflow_aggregate(fflow_coarsening *c)
             c->aggregates[i] = fflow_nearest_aggregate(c, i);
 }
 
-/* Keeps the largest few weights and scales them to the same sum, so that constants are kept. */
-static void fflow_truncate_row(fflow_row_sum *sum)
+/* Drops all but the largest few weights. Returns the sum of those. */
+static inline double fflow_keep_largest(fflow_coupling *weights, int count, double sum)
 {
-    double total = 0, kept_total = 0;
-    int kept = 0;
-    for (int k = 0; k < sum->count; ++k) {
-        int column = sum->columns[k];
-        double value = sum->values[column];
-        bool is_kept = fabs(value) >= FFLOW_TRUNCATION;
-        total += value;
-        kept_total += sum->values[column] = value * is_kept;
-        sum->is_used[column] = is_kept;
-        sum->columns[kept] = column;
-        kept += is_kept;
+    while (count > FFLOW_TRANSFER_WIDTH) {
+        int smallest = --count;
+        for (int k = 0; k < count; ++k)
+            smallest = fabsf(weights[k].value) < fabsf(weights[smallest].value) ? k : smallest;
+        sum -= weights[smallest].value;
+        weights[smallest] = weights[count];
     }
-    while (kept > FFLOW_TRANSFER_WIDTH) {
-        int smallest = --kept;
-        for (int k = 0; k < kept; ++k)
-            if (fabs(sum->values[sum->columns[k]]) < fabs(sum->values[sum->columns[smallest]]))
-                smallest = k;
-        kept_total -= fflow_row_take(sum, sum->columns[smallest]);
-        sum->columns[smallest] = sum->columns[kept];
-    }
-    sum->count = kept;
-    double factor = kept_total > 0.25 * total && total > 0 ? total / kept_total : 1;
-    for (int k = 0; k < kept; ++k)
-        sum->values[sum->columns[k]] *= factor;
+    return sum;
 }
 
-static void fflow_prolongator_row(const void *job, int row, fflow_row_sum *sum,
-                                  fflow_row_sum *spare)
+/* Rows of P. The weights that are kept are scaled to the sum of all, so that constants are kept. */
+static double fflow_smooth_aggregates(void *job, fflow_chunk chunk)
 {
     const fflow_coarsening *c = (const fflow_coarsening *)job;
     const fflow_csr *a = c->a;
-    fflow_row_sum local = *sum;
-    double size = 0;
-    (void)spare;
-    for (int k = a->row_starts[row], end = a->row_starts[row + 1]; k < end; ++k) {
-        size += fabs(a->values[k]);
-        if (c->aggregates[a->columns[k]] >= 0)
-            fflow_row_add(&local, c->aggregates[a->columns[k]], a->values[k]);
+    double *sums = FFLOW_ROW(c->sums, chunk.index, c->aggregate_count + 1) + 1;
+    fflow_coupling weights[FFLOW_MAX_WEIGHTS + 1];
+    FFLOW_CLEAR(weights);
+    for (int row = chunk.begin; row < chunk.end; ++row) {
+        int first = a->row_starts[row], end = a->row_starts[row + 1], count = 0;
+        double size = 0, total = 0, kept = 0;
+        for (int k = first; k < end; ++k) {
+            size += fabs(a->values[k]);
+            sums[c->aggregates[a->columns[k]]] -= a->values[k];
+        }
+        sums[c->aggregates[row]] += size / FFLOW_DAMPING;
+        sums[-1] = 0;
+        double scale = size > 0 ? FFLOW_DAMPING / size : 0;
+        for (int k = first; k < end; ++k) {
+            int column = weights[count].column = c->aggregates[a->columns[k]];
+            double weight = scale * sums[column];
+            int is_kept = fabs(weight) >= FFLOW_TRUNCATION;
+            sums[column] = 0;
+            weights[count].value = (float)weight;
+            count += is_kept;
+            total += weight;
+            kept += weight * is_kept;
+        }
+        kept = fflow_keep_largest(weights, count, kept);
+        fflow_prolongator_set(c->prolongator, row, weights, count,
+                              kept > 0.25 * total && total > 0 ? (float)(total / kept) : 1);
     }
-    double factor = -FFLOW_DAMPING / size;
-    for (int k = 0; k < local.count; ++k)
-        local.values[local.columns[k]] *= factor;
-    if (c->aggregates[row] >= 0)
-        local.values[c->aggregates[row]] += 1;
-    fflow_truncate_row(&local);
-    sum->count = local.count;
+    return 0;
+}
+
+static fflow_status fflow_list_by_column(fflow_context *ctx, const fflow_prolongator *p,
+                                         fflow_lists *lists)
+{
+    FFLOW_TRY(fflow_check_entry_count(ctx, (size_t)p->row_count * FFLOW_TRANSFER_WIDTH));
+    int count = p->row_count * FFLOW_TRANSFER_WIDTH, *keys = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    if (!keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < count; ++i)
+        keys[i] = p->weights[i].column + (p->weights[i].value == 0) * p->column_count;
+    FFLOW_TRY(fflow_bucket(ctx, keys, count, 2 * p->column_count + 1, lists));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* sum += factor * weight, where padding adds no column. */
+static inline void fflow_row_add_weighted(fflow_row_sum *sum, fflow_coupling weight, double factor)
+{
+    int is_new = (weight.value != 0) & !sum->is_used[weight.column];
+    sum->values[weight.column] += factor * weight.value;
+    sum->columns[sum->count] = weight.column;
+    sum->count += is_new;
+    sum->is_used[weight.column] |= (unsigned short)is_new;
 }
 
 /* A row of (P^T A) P, with no need to store either product. */
 static void fflow_galerkin_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
 {
     const fflow_coarsening *c = (const fflow_coarsening *)job;
-    const fflow_csr *restrictor = c->restrictor;
+    const fflow_coupling *weights = c->prolongator->weights;
+    fflow_row_sum local = *sum;
     spare->count = 0;
-    for (int k = restrictor->row_starts[row]; k < restrictor->row_starts[row + 1]; ++k)
-        fflow_row_add_row(spare, restrictor->values[k], c->a, restrictor->columns[k]);
-    for (int k = 0; k < spare->count; ++k)
-        fflow_row_add_row(sum, fflow_row_take(spare, spare->columns[k]), c->prolongator,
-                          spare->columns[k]);
+    for (int k = c->by_column.starts[row]; k < c->by_column.starts[row + 1]; ++k)
+        fflow_row_add_row(spare, weights[c->by_column.items[k]].value, c->a,
+                          c->by_column.items[k] / FFLOW_TRANSFER_WIDTH);
+    for (int k = 0; k < spare->count; ++k) {
+        const fflow_coupling *w = FFLOW_ROW(weights, spare->columns[k], FFLOW_TRANSFER_WIDTH);
+        double factor = fflow_row_take(spare, spare->columns[k]);
+        fflow_row_add_weighted(&local, w[0], factor);
+        fflow_row_add_weighted(&local, w[1], factor);
+        fflow_row_add_weighted(&local, w[2], factor);
+        fflow_row_add_weighted(&local, w[3], factor);
+    }
+    sum->count = local.count;
 }
 
 /* The scratch prolongator and coarse matrix below level `depth`. Their rows are not sorted. */
 static fflow_status fflow_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                  int depth, fflow_csr **prolongator, fflow_csr **coarse)
+                                  int depth, fflow_prolongator **prolongator, fflow_csr **coarse)
 {
     int n = a->row_count;
     fflow_coarsening c = {
-        a, scales, ldexp(FFLOW_STRONG, -depth), FFLOW_NEW_RAW(ctx, NULL, int, n), 0, NULL, NULL};
+        a,    scales,      ldexp(FFLOW_STRONG, -depth), FFLOW_NEW_RAW(ctx, NULL, int, n), 0, NULL,
+        NULL, {NULL, NULL}};
     if (!c.aggregates)
         return FFLOW_OUT_OF_MEMORY;
     fflow_aggregate(&c);
-    fflow_builder smoothing = {n, c.aggregate_count, 0, 3.5, false, fflow_prolongator_row, &c};
-    FFLOW_TRY(fflow_csr_build(ctx, &smoothing, prolongator));
+    c.prolongator = *prolongator = fflow_prolongator_allocate(ctx, n, c.aggregate_count);
+    c.sums = FFLOW_NEW(ctx, c.aggregates, double,
+                       ((size_t)c.aggregate_count + 1) * (size_t)fflow_chunk_count(n));
+    if (!c.prolongator || !c.sums)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_run(fflow_smooth_aggregates, &c, n);
     fflow_free(ctx, c.aggregates);
 
-    fflow_csr *restrictor = fflow_csr_transpose(ctx, *prolongator);
-    if (!restrictor)
-        return FFLOW_OUT_OF_MEMORY;
-    c.prolongator = *prolongator;
-    c.restrictor = restrictor;
-    double guess = fflow_min(3.0 * fflow_entry_count(a) / n, c.aggregate_count);
+    FFLOW_TRY(fflow_list_by_column(ctx, c.prolongator, &c.by_column));
+    double guess = fflow_min(5.0 * fflow_entry_count(a) / n, c.aggregate_count);
     fflow_builder product = {
         c.aggregate_count, c.aggregate_count, n, guess, false, fflow_galerkin_row, &c};
     FFLOW_TRY(fflow_csr_build(ctx, &product, coarse));
-    fflow_free(ctx, restrictor);
+    fflow_free(ctx, c.by_column.starts);
     return FFLOW_OK;
 }
 

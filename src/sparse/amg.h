@@ -147,8 +147,8 @@ static double fflow_scale_rows(void *job, fflow_chunk chunk)
 
 /* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
 static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, const fflow_csr *a,
-                                        fflow_level *level, int depth, fflow_csr **prolongator,
-                                        fflow_csr **coarse)
+                                        fflow_level *level, int depth,
+                                        fflow_prolongator **prolongator, fflow_csr **coarse)
 {
     fflow_scaling s = {a, FFLOW_NEW_RAW(ctx, NULL, double, a->row_count)};
     if (!s.scales)
@@ -166,9 +166,10 @@ static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, cons
 }
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
- * are freed here; otherwise they are NULL. */
-static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a, fflow_csr *prolongator,
-                                    fflow_csr *coarse, fflow_preconditioner **result)
+ * are taken over; otherwise they are NULL. */
+static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a,
+                                    fflow_prolongator *prolongator, fflow_csr *coarse,
+                                    fflow_preconditioner **result)
 {
     fflow_amg *amg = FFLOW_NEW(ctx, NULL, fflow_amg, 1);
     if (!amg)
@@ -194,11 +195,13 @@ static fflow_status fflow_amg_build(fflow_context *ctx, const fflow_csr *a, fflo
         bool goes_on = !is_direct && coarse->row_count > 0 && depth + 2 < FFLOW_MAX_LEVELS;
         if (goes_on)
             FFLOW_TRY(fflow_transfer_build(ctx, amg, prolongator, &level->transfer));
-        fflow_free(ctx, prolongator);
+        else
+            fflow_free(ctx, prolongator);
         fflow_free(ctx, held);
         held = coarse;
         a = goes_on ? coarse : NULL;
-        prolongator = coarse = NULL;
+        prolongator = NULL;
+        coarse = NULL;
     }
     fflow_free(ctx, held);
     *result = &amg->preconditioner;

@@ -1,8 +1,10 @@
 /* Gauss-Seidel sweeps in single precision, for a symmetric matrix stored as one triangle.
  *
  * Each row holds its couplings to the rows swept before it, so one pass over the triangle does a
- * sweep and its residual. With threads, the rows that touch another chunk are swept first, by one
- * thread. The rest of each chunk then depends on no other. */
+ * sweep and its residual. They are taken in pairs, which halves the branches to be guessed.
+ *
+ * With threads, the rows that touch another chunk are swept first, by one thread. The rest of each
+ * chunk then depends on no other. */
 #ifndef FFLOW_SPARSE_SMOOTHER_H
 #define FFLOW_SPARSE_SMOOTHER_H
 
@@ -39,7 +41,7 @@ typedef struct fflow_smoother_plan {
     int *ranks; /* rows are swept by ascending rank: a shared row's is below 0 */
 } fflow_smoother_plan;
 
-/* Returns the number of entries in the shared rows. */
+/* Returns twice the room that the shared rows need. */
 static double fflow_rank_rows(void *job, fflow_chunk chunk)
 {
     const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
@@ -51,13 +53,13 @@ static double fflow_rank_rows(void *job, fflow_chunk chunk)
              ++k)
             is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
         plan->ranks[i] = is_shared ? i - a->row_count : i;
-        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] : 0;
+        entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] + 2 : 0;
     }
     return entry_count;
 }
 
-/* Lists the chunk's rows that are shared or that are not, with their couplings at [count, limit].
- */
+/* Lists the chunk's rows that are shared or that are not, with their couplings from `count` up
+ * to `limit`, which only a matrix that is not symmetric would pass. */
 static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, bool are_shared,
                             fflow_sweep_list *list, int count, int limit)
 {
@@ -72,8 +74,13 @@ static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, 
         for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k) {
             couplings[count].column = a->columns[k];
             couplings[count].value = (float)(plan->factor * a->values[k]);
-            count += (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count < limit);
+            count +=
+                (plan->ranks[a->columns[k]] < rank) & (a->values[k] != 0) & (count + 2 < limit);
         }
+        int is_odd = (count - row[-1].end) & 1;
+        couplings[count].column = couplings[count - is_odd].column;
+        couplings[count].value = 0;
+        count += is_odd;
         row->row = i;
         row->end = count;
         row++->inverse_diagonal = (float)(plan->scales[i] * plan->scales[i] / plan->factor);
@@ -81,10 +88,10 @@ static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, 
     list->count = (int)(row - list->rows);
 }
 
-/* Room for half the entries off the diagonal in the rows before this one, and a spare a chunk. */
+/* Room for the rows before this one: half their entries off the diagonal, and their padding. */
 static int fflow_coupling_offset(const fflow_csr *a, int row, int chunk)
 {
-    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + 2 * chunk;
+    return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + row + 4 * chunk;
 }
 
 static double fflow_list_own_rows(void *job, fflow_chunk chunk)
@@ -92,7 +99,7 @@ static double fflow_list_own_rows(void *job, fflow_chunk chunk)
     const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
     fflow_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
                     fflow_coupling_offset(plan->a, chunk.begin, chunk.index),
-                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1) - 1);
+                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1));
     return plan->smoother->lists[chunk.index].count;
 }
 
@@ -105,11 +112,11 @@ static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, 
     if (!plan.ranks)
         return FFLOW_OUT_OF_MEMORY;
     int own_end = fflow_coupling_offset(a, n, chunk_count),
-        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2;
+        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2 + 4;
     fflow_sweep_row *rows =
         FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, (size_t)n + (size_t)chunk_count);
     s->lists = FFLOW_NEW(ctx, owner, fflow_sweep_list, chunk_count + 1);
-    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)end + 1);
+    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, end);
     if (!rows || !s->lists || !s->couplings)
         return FFLOW_OUT_OF_MEMORY;
     for (int c = 0; c < chunk_count; ++c)
@@ -126,19 +133,35 @@ static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, 
     return FFLOW_OK;
 }
 
+/* The sum of value * x[column] over a row's couplings. */
+static inline float fflow_gather(const fflow_coupling *c, const fflow_coupling *end, const float *x)
+{
+    float sum = 0;
+    for (; c < end; c += 2)
+        sum += c[0].value * x[c[0].column] + c[1].value * x[c[1].column];
+    return sum;
+}
+
+/* The transpose: y[column] -= value * amount. */
+static inline void fflow_scatter(const fflow_coupling *c, const fflow_coupling *end, float amount,
+                                 float *y)
+{
+    for (; c < end; c += 2) {
+        y[c[0].column] -= c[0].value * amount;
+        y[c[1].column] -= c[1].value * amount;
+    }
+}
+
 /* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
 static void fflow_sweep_up(const fflow_smoother *s, fflow_sweep_list list)
 {
     float *x = s->x, *r = s->r;
     for (const fflow_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
-        float value = s->b[row->row];
-        for (const fflow_coupling *c = first; c < last; ++c)
-            value -= c->value * x[c->column];
-        x[row->row] = value *= row->inverse_diagonal;
+        float value = x[row->row] =
+            (s->b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
         r[row->row] = 0;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            r[c->column] -= c->value * value;
+        fflow_scatter(first, last, value, r);
     }
 }
 
@@ -148,12 +171,8 @@ static void fflow_sweep_down(const fflow_smoother *s, fflow_sweep_list list)
     float *x = s->x, *b = s->b;
     for (const fflow_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
-        float sum = 0;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            sum += c->value * x[c->column];
-        float value = x[row->row] = (b[row->row] - sum) * row->inverse_diagonal;
-        for (const fflow_coupling *c = first; c < last; ++c)
-            b[c->column] -= c->value * value;
+        x[row->row] = (b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
+        fflow_scatter(first, last, x[row->row], b);
     }
 }
 

@@ -4,55 +4,61 @@
 
 #include "smoother.h"
 
-/* The prolongator P. Every row is padded to one width, so that the loops have no branch to guess.
- */
-typedef struct fflow_transfer {
-    int fine_count, coarse_count, chunk_count;
-    fflow_coupling *weights; /* [fine_count * FFLOW_TRANSFER_WIDTH] */
-    const fflow_smoother *fine, *coarse;
-    const fflow_csr *source; /* while it is built */
-    float *partial_sums;     /* [(chunk_count - 1) * coarse_count] */
-} fflow_transfer;
-
 #define FFLOW_TRANSFER_WIDTH 4
 
-static double fflow_pad_rows(void *job, fflow_chunk chunk)
+/* The prolongator P. Rows are padded with zeros to one width, so that loops over them have no
+ * branch to guess. */
+typedef struct fflow_prolongator {
+    int row_count, column_count;
+    fflow_coupling *weights; /* [row_count * FFLOW_TRANSFER_WIDTH] */
+} fflow_prolongator;
+
+/* A scratch prolongator, whose rows are yet to be set. */
+static fflow_prolongator *fflow_prolongator_allocate(fflow_context *ctx, int row_count,
+                                                     int column_count)
 {
-    const fflow_transfer *t = (const fflow_transfer *)job;
-    const fflow_csr *p = t->source;
-    int spread = p->column_count > 63 ? 63 : 0;
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        fflow_coupling *weights = FFLOW_ROW(t->weights, i, FFLOW_TRANSFER_WIDTH);
-        /* Padding is spread over a few columns, so that its updates do not wait on each other. */
-        for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
-            weights[m].column = (4 * (i & 15) + m) & spread;
-            weights[m].value = 0;
-        }
-        for (int k = p->row_starts[i]; k < p->row_starts[i + 1]; ++k, ++weights) {
-            weights->column = p->columns[k];
-            weights->value = (float)p->values[k];
-        }
-    }
-    return 0;
+    fflow_prolongator *p = FFLOW_NEW(ctx, NULL, fflow_prolongator, 1);
+    if (!p)
+        return NULL;
+    p->row_count = row_count;
+    p->column_count = column_count;
+    p->weights = FFLOW_NEW_RAW(ctx, p, fflow_coupling, (size_t)row_count * FFLOW_TRANSFER_WIDTH);
+    return p->weights ? p : NULL;
 }
 
-/* The rows of p must have at most FFLOW_TRANSFER_WIDTH entries. */
-static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner, const fflow_csr *p,
-                                         fflow_transfer *t)
+/* Sets a row to `factor` times the first `count` of weights[FFLOW_TRANSFER_WIDTH]. The padding is
+ * spread over a few columns, so that its updates do not wait on each other. */
+static inline void fflow_prolongator_set(const fflow_prolongator *p, int row,
+                                         const fflow_coupling *weights, int count, float factor)
 {
+    fflow_coupling *to = FFLOW_ROW(p->weights, row, FFLOW_TRANSFER_WIDTH);
+    int spread = p->column_count > 63 ? 63 : 0;
+    for (int m = 0; m < FFLOW_TRANSFER_WIDTH; ++m) {
+        int is_kept = m < count, padding = (4 * (row & 15) + m) & spread;
+        to[m].column = padding + is_kept * (weights[m].column - padding);
+        to[m].value = (float)is_kept * factor * weights[m].value;
+    }
+}
+
+typedef struct fflow_transfer {
+    int fine_count, coarse_count, chunk_count;
+    const fflow_coupling *weights;
+    const fflow_smoother *fine, *coarse;
+    float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
+} fflow_transfer;
+
+/* `owner` takes over p. */
+static fflow_status fflow_transfer_build(fflow_context *ctx, const void *owner,
+                                         const fflow_prolongator *p, fflow_transfer *t)
+{
+    fflow_adopt(owner, p);
     t->fine_count = p->row_count;
     t->coarse_count = p->column_count;
     t->chunk_count = fflow_chunk_count(p->row_count);
-    t->weights =
-        FFLOW_NEW_RAW(ctx, owner, fflow_coupling, (size_t)p->row_count * FFLOW_TRANSFER_WIDTH);
+    t->weights = p->weights;
     t->partial_sums =
         FFLOW_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
-    if (!t->weights || !t->partial_sums)
-        return FFLOW_OUT_OF_MEMORY;
-    t->source = p;
-    fflow_run(fflow_pad_rows, t, p->row_count);
-    t->source = NULL;
-    return FFLOW_OK;
+    return t->partial_sums ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
 static double fflow_restrict_chunk(void *job, fflow_chunk chunk)

@@ -21,7 +21,10 @@ typedef struct run {
     fflow_fault fault;
     fflow_rock rock;
     char **arguments;
-    double solve_start, solve_end; /* the first and last report from a linear solve */
+    /* The first linear solve, which ends at the residual that the peers get. Any others refine the
+     * mass balance. */
+    int solve_count, first_iterations;
+    double solve_start, solve_end;
 } run;
 
 static double now(void)
@@ -68,9 +71,11 @@ static double number(const run *r, const char *name, double fallback)
 static int note_progress(void *user, const fflow_progress *progress)
 {
     run *r = user;
-    if (progress->stage == FFLOW_STAGE_SOLVE) {
+    r->solve_count += progress->stage == FFLOW_STAGE_SOLVE && progress->step == 0;
+    if (progress->stage == FFLOW_STAGE_SOLVE && r->solve_count == 1) {
         r->solve_end = now();
-        r->solve_start = r->solve_start > 0 ? r->solve_start : r->solve_end;
+        r->solve_start = progress->step > 0 ? r->solve_start : r->solve_end;
+        r->first_iterations = progress->step;
     }
     return 0;
 }
@@ -82,9 +87,9 @@ static void measure_solve(run *r)
     double start = now();
     must(r, fflow_solve(&r->ctx, &r->problem, &s));
     printf("{\"seconds\": %g, \"linear\": %g, \"iterations\": %d, \"cells\": %d, \"unknowns\": %d, "
-           "\"bytes\": %zu, \"flow\": %.12g}\n",
+           "\"bytes\": %zu, \"linear_iterations\": %d}\n",
            now() - start, r->solve_end - r->solve_start, s->iterations, s->mesh->cell_count,
-           s->unknown_count, r->ctx.peak_bytes, s->boundaries[1].outflow);
+           s->unknown_count, r->ctx.peak_bytes, r->first_iterations);
 }
 
 static void measure_again(run *r)
