@@ -5505,12 +5505,20 @@ typedef struct fflow_focus {
 /* Gentler grading is more accurate, and in 2D costs little. */
 #define FFLOW_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
+typedef struct fflow_sizing {
+    const fflow_focus *foci;
+    int count;
+    double slack;
+    const fflow_mesh *base;
+    bool *is_too_large; /* [the base's cells] */
+} fflow_sizing;
+
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
-static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
-                               double slack)
+static bool fflow_is_too_large(const fflow_sizing *sizing, const fflow_simplex *s)
 {
-    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - slack) / sqrt(s->count - 1);
-    for (int i = 0; i < count; ++i) {
+    const fflow_focus *foci = sizing->foci;
+    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
+    for (int i = 0; i < sizing->count; ++i) {
         if (size <= foci[i].size)
             continue;
         if (!foci[i].pieces)
@@ -5527,28 +5535,41 @@ static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, 
     return false;
 }
 
+static double fflow_mark_large_cells(void *job, fflow_chunk cells)
+{
+    const fflow_sizing *sizing = (const fflow_sizing *)job;
+    int count = 0;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(sizing->base, cell);
+        count += sizing->is_too_large[cell] = fflow_is_too_large(sizing, &s);
+    }
+    return count;
+}
+
 /* A scratch grid that meets the sizes, or NULL if the base does. */
 static fflow_status fflow_refine_to_sizes(fflow_context *ctx, const fflow_grid *base,
                                           const fflow_focus *foci, int count, fflow_grid **result)
 {
-    double slack = 2 * fflow_box_resolution(&base->mesh.extent);
-    int first = 0;
-    for (; first < base->mesh.cell_count; ++first) {
-        fflow_simplex s = fflow_cell_simplex(&base->mesh, first);
-        if (fflow_is_too_large(&s, foci, count, slack))
-            break;
-    }
+    int cell_count = base->mesh.cell_count;
+    fflow_sizing sizing = {foci, count, 2 * fflow_box_resolution(&base->mesh.extent), &base->mesh,
+                           FFLOW_NEW_RAW(ctx, NULL, bool, cell_count)};
     *result = NULL;
-    if (first == base->mesh.cell_count)
+    if (!sizing.is_too_large)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_run(fflow_mark_large_cells, &sizing, cell_count) == 0) {
+        fflow_free(ctx, sizing.is_too_large);
         return FFLOW_OK;
+    }
 
     fflow_editor *e;
     FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    fflow_adopt(e, sizing.is_too_large);
     /* A base cell's pieces are finished together, which keeps the work in cache. */
-    for (int origin = first; origin < base->mesh.cell_count; ++origin)
-        for (int cell = origin; cell >= 0;) {
+    for (int origin = 0; origin < cell_count; ++origin)
+        for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
+             cell >= 0;) {
             fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
-            if (fflow_is_too_large(&s, foci, count, slack))
+            if (fflow_is_too_large(&sizing, &s))
                 FFLOW_TRY(fflow_bisect(e, cell));
             else
                 cell = e->elements[cell].tie;
@@ -7671,10 +7692,21 @@ FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk row
         fflow_add_coupling(eq, b, a, local->matrix[n][m]);
 }
 
+/* The row below which lies the share place / free_count of the work. A node has about eight times
+ * as many cells to itself as a face has. */
+static int fflow_row_at_share(const fflow_space *space, int place)
+{
+    int64_t nodes = space->free_node_count,
+            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
+    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
+}
+
 /* Each chunk fills its own rows, so the sums do not depend on the threads. */
-static double fflow_assemble_rows(void *job, fflow_chunk rows)
+static double fflow_assemble_rows(void *job, fflow_chunk share)
 {
     const fflow_equations *eq = (const fflow_equations *)job;
+    fflow_chunk rows = {share.index, fflow_row_at_share(&eq->space, share.begin),
+                        fflow_row_at_share(&eq->space, share.end)};
     const int *starts = eq->matrix->row_starts;
     FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
     FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
@@ -8684,31 +8716,34 @@ static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *
  * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
  * first stage costs sweeps, never accuracy. */
 
-/* The scratch prolongator from a P1 level, given each node's column in it. A face takes the mean of
- * its corners. Columns from column_count on are fixed values, and are left out. */
-static fflow_prolongator *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
-                                               const int *columns, int column_count)
+/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
+ * fixed values, and are left out. */
+typedef struct fflow_p1_lift {
+    const fflow_space *space;
+    const int *columns;
+    fflow_prolongator *prolongator;
+} fflow_p1_lift;
+
+/* A face takes the mean of its corners. */
+static double fflow_lift_to_faces(void *job, fflow_chunk sides)
 {
+    const fflow_p1_lift *lift = (const fflow_p1_lift *)job;
+    const fflow_space *space = lift->space;
     const fflow_mesh *mesh = space->mesh;
+    fflow_chunk faces = {0, space->free_node_count, space->free_count};
     fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
-    fflow_prolongator *p = fflow_prolongator_allocate(ctx, space->free_count, column_count);
-    int row = 0;
-    for (int node = 0; p && row < space->free_node_count; ++node)
-        if (space->node_unknowns[node] == row) {
-            weights[0].column = columns[node];
-            fflow_prolongator_set(p, row++, weights, columns[node] < column_count, 1);
-        }
-    for (int side = 0; p && row < space->free_count; ++side) {
-        int count = 0;
-        if (space->unknowns[side] != row)
+    for (int side = sides.begin; side < sides.end; ++side) {
+        int row = space->unknowns[side], other = space->grid->across[side], count = 0;
+        if (!fflow_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
             continue;
         for (int k = 0; k < mesh->dim; ++k) {
-            weights[count].column = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            count += weights[count].column < column_count;
+            weights[count].column =
+                lift->columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            count += weights[count].column < lift->prolongator->column_count;
         }
-        fflow_prolongator_set(p, row++, weights, count, 1 / (float)mesh->dim);
+        fflow_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
     }
-    return p;
+    return 0;
 }
 
 /* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
@@ -8716,12 +8751,20 @@ static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equation
                                         fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_prolongator *prolongator =
-        fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
-    if (!prolongator)
+    const fflow_space *space = &eq->space;
+    fflow_p1_lift lift = {space, columns,
+                          fflow_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    if (!lift.prolongator)
         return FFLOW_OUT_OF_MEMORY;
+    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
+        fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        if (space->node_unknowns[node] == row)
+            fflow_prolongator_set(lift.prolongator, row++, weights,
+                                  columns[node] < coarse->row_count, 1);
+    }
+    fflow_run(fflow_lift_to_faces, &lift, fflow_side_count(space->mesh));
     fflow_free(ctx, columns);
-    return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
+    return fflow_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
 }
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
@@ -9140,19 +9183,28 @@ static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *
     return status;
 }
 
+typedef struct fflow_balance {
+    const fflow_equations *eq;
+    const double *b, *x;
+    double *r;
+} fflow_balance;
+
 /* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
- * far the permeabilities differ. */
-static double fflow_balanced_residual(const fflow_equations *eq, const double *b, const double *x,
-                                      double *r)
+ * far the permeabilities differ. Returns r . r. */
+static double fflow_balanced_residual(void *job, fflow_chunk rows)
 {
-    const fflow_csr *a = eq->matrix;
-    for (int i = 0; i < a->row_count; ++i) {
-        double sum = b[i] - eq->leaks[i] * x[i];
+    const fflow_balance *balance = (const fflow_balance *)job;
+    const fflow_csr *a = balance->eq->matrix;
+    const double *x = balance->x;
+    double squares = 0;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             sum -= a->values[k] * (x[a->columns[k]] - x[i]);
-        r[i] = sum;
+        balance->r[i] = sum;
+        squares += sum * sum;
     }
-    return fflow_length(a->row_count, r);
+    return squares;
 }
 
 /* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
@@ -9164,12 +9216,13 @@ static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, co
     double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
     if (!r)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_balanced_residual(s->eq, b, x, r);
+    fflow_balance balance = {s->eq, b, x, r};
+    fflow_run(fflow_balanced_residual, &balance, n);
     fflow_status status =
         fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
     if (status == FFLOW_OK)
         fflow_combine(n, 1, r + n, 1, x);
-    s->residual = fflow_balanced_residual(s->eq, b, x, r) / fflow_length(n, b);
+    s->residual = sqrt(fflow_run(fflow_balanced_residual, &balance, n)) / fflow_length(n, b);
     fflow_free(ctx, r);
     return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }

@@ -95,10 +95,21 @@ FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk row
         fflow_add_coupling(eq, b, a, local->matrix[n][m]);
 }
 
+/* The row below which lies the share place / free_count of the work. A node has about eight times
+ * as many cells to itself as a face has. */
+static int fflow_row_at_share(const fflow_space *space, int place)
+{
+    int64_t nodes = space->free_node_count,
+            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
+    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
+}
+
 /* Each chunk fills its own rows, so the sums do not depend on the threads. */
-static double fflow_assemble_rows(void *job, fflow_chunk rows)
+static double fflow_assemble_rows(void *job, fflow_chunk share)
 {
     const fflow_equations *eq = (const fflow_equations *)job;
+    fflow_chunk rows = {share.index, fflow_row_at_share(&eq->space, share.begin),
+                        fflow_row_at_share(&eq->space, share.end)};
     const int *starts = eq->matrix->row_starts;
     FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
     FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);

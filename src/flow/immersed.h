@@ -18,31 +18,34 @@
 #include "smear.h"
 #include "subdomain.h"
 
-/* The scratch prolongator from a P1 level, given each node's column in it. A face takes the mean of
- * its corners. Columns from column_count on are fixed values, and are left out. */
-static fflow_prolongator *fflow_p1_prolongator(fflow_context *ctx, const fflow_space *space,
-                                               const int *columns, int column_count)
+/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
+ * fixed values, and are left out. */
+typedef struct fflow_p1_lift {
+    const fflow_space *space;
+    const int *columns;
+    fflow_prolongator *prolongator;
+} fflow_p1_lift;
+
+/* A face takes the mean of its corners. */
+static double fflow_lift_to_faces(void *job, fflow_chunk sides)
 {
+    const fflow_p1_lift *lift = (const fflow_p1_lift *)job;
+    const fflow_space *space = lift->space;
     const fflow_mesh *mesh = space->mesh;
+    fflow_chunk faces = {0, space->free_node_count, space->free_count};
     fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
-    fflow_prolongator *p = fflow_prolongator_allocate(ctx, space->free_count, column_count);
-    int row = 0;
-    for (int node = 0; p && row < space->free_node_count; ++node)
-        if (space->node_unknowns[node] == row) {
-            weights[0].column = columns[node];
-            fflow_prolongator_set(p, row++, weights, columns[node] < column_count, 1);
-        }
-    for (int side = 0; p && row < space->free_count; ++side) {
-        int count = 0;
-        if (space->unknowns[side] != row)
+    for (int side = sides.begin; side < sides.end; ++side) {
+        int row = space->unknowns[side], other = space->grid->across[side], count = 0;
+        if (!fflow_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
             continue;
         for (int k = 0; k < mesh->dim; ++k) {
-            weights[count].column = columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            count += weights[count].column < column_count;
+            weights[count].column =
+                lift->columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            count += weights[count].column < lift->prolongator->column_count;
         }
-        fflow_prolongator_set(p, row++, weights, count, 1 / (float)mesh->dim);
+        fflow_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
     }
-    return p;
+    return 0;
 }
 
 /* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
@@ -50,12 +53,20 @@ static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equation
                                         fflow_csr *coarse, int *columns,
                                         fflow_preconditioner **result)
 {
-    fflow_prolongator *prolongator =
-        fflow_p1_prolongator(ctx, &eq->space, columns, coarse->row_count);
-    if (!prolongator)
+    const fflow_space *space = &eq->space;
+    fflow_p1_lift lift = {space, columns,
+                          fflow_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    if (!lift.prolongator)
         return FFLOW_OUT_OF_MEMORY;
+    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
+        fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        if (space->node_unknowns[node] == row)
+            fflow_prolongator_set(lift.prolongator, row++, weights,
+                                  columns[node] < coarse->row_count, 1);
+    }
+    fflow_run(fflow_lift_to_faces, &lift, fflow_side_count(space->mesh));
     fflow_free(ctx, columns);
-    return fflow_amg_build(ctx, eq->matrix, prolongator, coarse, result);
+    return fflow_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
 }
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure

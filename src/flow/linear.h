@@ -67,19 +67,28 @@ static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *
     return status;
 }
 
+typedef struct fflow_balance {
+    const fflow_equations *eq;
+    const double *b, *x;
+    double *r;
+} fflow_balance;
+
 /* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
- * far the permeabilities differ. */
-static double fflow_balanced_residual(const fflow_equations *eq, const double *b, const double *x,
-                                      double *r)
+ * far the permeabilities differ. Returns r . r. */
+static double fflow_balanced_residual(void *job, fflow_chunk rows)
 {
-    const fflow_csr *a = eq->matrix;
-    for (int i = 0; i < a->row_count; ++i) {
-        double sum = b[i] - eq->leaks[i] * x[i];
+    const fflow_balance *balance = (const fflow_balance *)job;
+    const fflow_csr *a = balance->eq->matrix;
+    const double *x = balance->x;
+    double squares = 0;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             sum -= a->values[k] * (x[a->columns[k]] - x[i]);
-        r[i] = sum;
+        balance->r[i] = sum;
+        squares += sum * sum;
     }
-    return fflow_length(a->row_count, r);
+    return squares;
 }
 
 /* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
@@ -91,12 +100,13 @@ static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, co
     double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
     if (!r)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_balanced_residual(s->eq, b, x, r);
+    fflow_balance balance = {s->eq, b, x, r};
+    fflow_run(fflow_balanced_residual, &balance, n);
     fflow_status status =
         fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
     if (status == FFLOW_OK)
         fflow_combine(n, 1, r + n, 1, x);
-    s->residual = fflow_balanced_residual(s->eq, b, x, r) / fflow_length(n, b);
+    s->residual = sqrt(fflow_run(fflow_balanced_residual, &balance, n)) / fflow_length(n, b);
     fflow_free(ctx, r);
     return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }

@@ -53,12 +53,20 @@ typedef struct fflow_focus {
 /* Gentler grading is more accurate, and in 2D costs little. */
 #define FFLOW_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
+typedef struct fflow_sizing {
+    const fflow_focus *foci;
+    int count;
+    double slack;
+    const fflow_mesh *base;
+    bool *is_too_large; /* [the base's cells] */
+} fflow_sizing;
+
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
-static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, int count,
-                               double slack)
+static bool fflow_is_too_large(const fflow_sizing *sizing, const fflow_simplex *s)
 {
-    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - slack) / sqrt(s->count - 1);
-    for (int i = 0; i < count; ++i) {
+    const fflow_focus *foci = sizing->foci;
+    double size = (fflow_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
+    for (int i = 0; i < sizing->count; ++i) {
         if (size <= foci[i].size)
             continue;
         if (!foci[i].pieces)
@@ -75,28 +83,41 @@ static bool fflow_is_too_large(const fflow_simplex *s, const fflow_focus *foci, 
     return false;
 }
 
+static double fflow_mark_large_cells(void *job, fflow_chunk cells)
+{
+    const fflow_sizing *sizing = (const fflow_sizing *)job;
+    int count = 0;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(sizing->base, cell);
+        count += sizing->is_too_large[cell] = fflow_is_too_large(sizing, &s);
+    }
+    return count;
+}
+
 /* A scratch grid that meets the sizes, or NULL if the base does. */
 static fflow_status fflow_refine_to_sizes(fflow_context *ctx, const fflow_grid *base,
                                           const fflow_focus *foci, int count, fflow_grid **result)
 {
-    double slack = 2 * fflow_box_resolution(&base->mesh.extent);
-    int first = 0;
-    for (; first < base->mesh.cell_count; ++first) {
-        fflow_simplex s = fflow_cell_simplex(&base->mesh, first);
-        if (fflow_is_too_large(&s, foci, count, slack))
-            break;
-    }
+    int cell_count = base->mesh.cell_count;
+    fflow_sizing sizing = {foci, count, 2 * fflow_box_resolution(&base->mesh.extent), &base->mesh,
+                           FFLOW_NEW_RAW(ctx, NULL, bool, cell_count)};
     *result = NULL;
-    if (first == base->mesh.cell_count)
+    if (!sizing.is_too_large)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflow_run(fflow_mark_large_cells, &sizing, cell_count) == 0) {
+        fflow_free(ctx, sizing.is_too_large);
         return FFLOW_OK;
+    }
 
     fflow_editor *e;
     FFLOW_TRY(fflow_editor_open(ctx, base, &e));
+    fflow_adopt(e, sizing.is_too_large);
     /* A base cell's pieces are finished together, which keeps the work in cache. */
-    for (int origin = first; origin < base->mesh.cell_count; ++origin)
-        for (int cell = origin; cell >= 0;) {
+    for (int origin = 0; origin < cell_count; ++origin)
+        for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
+             cell >= 0;) {
             fflow_simplex s = fflow_element_simplex(e, &e->elements[cell]);
-            if (fflow_is_too_large(&s, foci, count, slack))
+            if (fflow_is_too_large(&sizing, &s))
                 FFLOW_TRY(fflow_bisect(e, cell));
             else
                 cell = e->elements[cell].tie;

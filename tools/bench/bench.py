@@ -23,7 +23,8 @@ import peers
 
 BUILD = Path(sys.argv[1]).resolve()
 WORK = BUILD / "bench"
-MESH = BUILD / "meshes" / "paper3d-0.05.msh"
+MESHES = BUILD / "meshes"
+MESH = MESHES / "paper3d-0.05.msh"
 METHODS = ("split", "immersed", "mixed")
 REPEATS = 5
 Figures = dict[str, float]
@@ -185,19 +186,27 @@ def best_peer(system: peers.System) -> tuple[str, peers.System]:
 
 def systems() -> None:
     """Set-up and solve against the best of PETSc's CG with BoomerAMG, GAMG and ICC"""
-    for problem in ("2 0.0022 split", "2 0.0038 mixed", "3 0.015 split", f"3 {MESH} mixed"):
+    problems = [
+        f"2 {MESHES}/paper2d-0.0029.msh split",
+        f"2 {MESHES}/paper2d-0.005.msh mixed",
+        f"3 {MESHES}/paper3d-0.016.msh split",
+        f"3 {MESH} mixed",
+        *("2 0.0022 split", "2 0.0038 mixed", "3 0.0135 split", "3 0.033 mixed"),
+    ]
+    for problem in problems:
         solver, system = best_peer(dumped(problem))
         peer, own, alone = medians(
             theirs(system, solver), ours(f"solve {problem}"), ours(f"matrix {problem}")
         )
         form = "P1" if "split" in problem else "hybridised"
-        name = f"{problem[0]}D {form}, {len(system.rhs)} unknowns"
+        source = "Gmsh" if ".msh" in problem else "box"
+        name = f"{problem[0]}D {form}, {source}, {len(system.rhs)} unknowns"
         report(
             f"{name}: peer / ours",
             peer["seconds"] / own["linear"],
             ">= 2",
             f"{solver} {peer['seconds']:.2f} s, {peer['iterations']} iterations; "
-            f"ours {own['linear']:.2f} s, {own['iterations']}",
+            f"ours {own['linear']:.2f} s, {own['linear_iterations']}",
         )
         report(
             "    ours from the matrix alone",
@@ -265,13 +274,23 @@ def meshing() -> None:
             f"{large['cells']} cells in {large['seconds']:.2f} s",
         )
         report("    memory", per_tenfold(small, large, "bytes"), "<= 11")
-        few, many = medians(
-            *(ours(f"mesh {dim} {sizes[1]} split faults={n} tip=0.5") for n in (5, 500)), repeats=3
+        few, some, many = medians(
+            *(ours(f"mesh {dim} {sizes[0]} split faults={n} tip=0.5") for n in (1, 100, 500))
+        )
+        costs = [
+            1e6 * (run["seconds"] - few["seconds"]) / (run["cells"] - few["cells"])
+            for run in (some, many)
+        ]
+        report(
+            f"{dim}D, time for each added cell: 500 faults / 100",
+            costs[1] / costs[0],
+            detail=f"{costs[1]:.2f} and {costs[0]:.2f} microseconds",
         )
         report(
-            f"{dim}D, 500 faults against 5: time a cell",
+            "    time a cell in all: 500 faults / 1",
             per_tenfold(few, many, "seconds") / 10,
-            detail=f"{many['cells']} cells in {many['seconds']:.2f} s "
+            "<= 1",
+            f"{many['cells']} cells in {many['seconds']:.2f} s "
             f"against {few['cells']} in {few['seconds']:.2f} s",
         )
 

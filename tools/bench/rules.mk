@@ -2,6 +2,7 @@
 # ONLY names some of its parts, as in ONLY="paper threads".
 BENCH := $(BUILD)/bench
 BENCH_SOURCES := tools/bench/measure.c tools/cli/allocator.c
+BENCH_MESHES := $(patsubst %,$(BUILD)/meshes/paper%.msh,2d-0.0029 2d-0.005 3d-0.05 3d-0.016)
 
 $(BENCH)/measure: $(BENCH_SOURCES) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -16,5 +17,5 @@ $(BENCH)/chart: tools/bench/chart.c $(wildcard tools/cli/*.[ch])
 	$(COMPILE) $< $(CLI_PLOT) $(LDLIBS) -o $@
 
 .PHONY: bench
-bench: $(TOOL) $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BUILD)/meshes/paper3d-0.05.msh
+bench: $(TOOL) $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BENCH_MESHES)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) tools/bench/bench.py $(BUILD) $(ONLY)
