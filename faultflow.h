@@ -2053,6 +2053,20 @@ static void fflow_smooth_after(fflow_smoother *s)
     fflow_sweep_down(s, s->lists[s->chunk_count]);
 }
 
+/* y -= A x */
+static void fflow_subtract_product(const fflow_smoother *s, float *y)
+{
+    for (const fflow_sweep_list *list = s->lists; list <= s->lists + s->chunk_count; ++list)
+        for (const fflow_sweep_row *row = list->rows; row < list->rows + list->count; ++row) {
+            const fflow_coupling *first = s->couplings + row[-1].end,
+                                 *last = s->couplings + row->end;
+            float value = s->x[row->row];
+            y[row->row] -= fflow_gather(first, last, s->x) +
+                           (row->inverse_diagonal > 0 ? value / row->inverse_diagonal : 0);
+            fflow_scatter(first, last, value, y);
+        }
+}
+
 /* ---- src/sparse/transfer.h ---- */
 
 /* Moves vectors between two levels of a hierarchy, in single precision. */
@@ -2785,6 +2799,7 @@ static double fflow_length(int n, const double *x)
  * halves the memory that a cycle reads. The Krylov method around it restores the accuracy. */
 
 #define FFLOW_MAX_LEVELS 24
+#define FFLOW_SMALL_LEVEL 15 /* one this many times smaller than the finest is cycled twice */
 
 typedef struct fflow_level {
     int size;
@@ -2792,6 +2807,7 @@ typedef struct fflow_level {
     fflow_clusters clusters;
     fflow_transfer transfer;     /* to the next level */
     double *factor, *solution;   /* on a last level that is solved directly */
+    float *kept;                 /* [size] on a level that is cycled twice */
     struct fflow_level *coarser; /* NULL on the last level */
 } fflow_level;
 
@@ -2813,14 +2829,12 @@ static void fflow_solve_last_level(const fflow_level *level)
         level->smoother.x[i] = (float)level->solution[i];
 }
 
-/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep.
+static void fflow_cycle(fflow_level *level);
+
+/* One pass from b to x, which uses b up. The recursion is at most FFLOW_MAX_LEVELS deep.
  * NOLINTNEXTLINE(misc-no-recursion) */
-static void fflow_cycle(fflow_level *level)
+static void fflow_pass(fflow_level *level)
 {
-    if (level->factor) {
-        fflow_solve_last_level(level);
-        return;
-    }
     fflow_smooth_before(&level->smoother);
     fflow_relax_clusters_before(&level->clusters, &level->smoother);
     if (level->coarser) {
@@ -2830,6 +2844,29 @@ static void fflow_cycle(fflow_level *level)
     }
     fflow_relax_clusters_after(&level->clusters, &level->smoother);
     fflow_smooth_after(&level->smoother);
+}
+
+/* A V-cycle on the fine levels. On the small ones, where it costs little, a second pass on the
+ * residual makes it a W-cycle, which keeps the iterations from growing with the levels.
+ * NOLINTNEXTLINE(misc-no-recursion) */
+static void fflow_cycle(fflow_level *level)
+{
+    const fflow_smoother *s = &level->smoother;
+    if (level->factor) {
+        fflow_solve_last_level(level);
+        return;
+    }
+    if (level->kept)
+        FFLOW_COPY(level->kept, s->b, level->size);
+    fflow_pass(level);
+    if (!level->kept)
+        return;
+    FFLOW_COPY(s->b, level->kept, level->size);
+    fflow_subtract_product(s, s->b);
+    FFLOW_COPY(level->kept, s->x, level->size);
+    fflow_pass(level);
+    for (int i = 0; i < level->size; ++i)
+        s->x[i] += level->kept[i];
 }
 
 static double fflow_amg_squares(void *job, fflow_chunk chunk)
@@ -2872,13 +2909,16 @@ static fflow_level *fflow_add_level(fflow_context *ctx, fflow_amg *amg, fflow_le
                                     int size)
 {
     fflow_level *level = FFLOW_NEW(ctx, amg, fflow_level, 1);
-    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, 3 * (size_t)size);
+    bool is_doubled =
+        finer && size < amg->finest->size / FFLOW_SMALL_LEVEL && size < finer->size / 4;
+    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, (is_doubled ? 4 : 3) * (size_t)size);
     if (!level || !vectors)
         return NULL;
     level->size = size;
     level->smoother.x = vectors;
     level->smoother.b = FFLOW_ROW(vectors, 1, size);
     level->smoother.r = FFLOW_ROW(vectors, 2, size);
+    level->kept = is_doubled ? FFLOW_ROW(vectors, 3, size) : NULL;
     ++amg->preconditioner.level_count;
     if (!finer)
         return amg->finest = level;

@@ -163,6 +163,53 @@ static void multigrid_iterations_hardly_grow(void)
     }
 }
 
+/* CG needs y . M x = x . M y, and x . M x > 0. */
+static void the_cycle_is_symmetric_and_positive(void)
+{
+    enum {
+        side = 150,
+        n = side * side
+    };
+    static double x[n], y[n], mx[n], my[n];
+    fflow_context ctx = {0};
+    fflow_preconditioner *amg;
+    REQUIRE_OK(&ctx, fflow_amg_create(&ctx, lattice(&ctx, side, 0), &amg));
+    for (int i = 0; i < n; ++i) {
+        x[i] = 1 + sin(i);
+        y[i] = i % side < i / side ? 2 : cos(0.01 * i);
+    }
+    amg->apply(amg->user, x, mx);
+    amg->apply(amg->user, y, my);
+    CHECK_NEAR(fflow_inner(n, y, mx) / fflow_inner(n, x, my), 1, 1e-4);
+    CHECK(fflow_inner(n, x, mx) > 0 && fflow_inner(n, y, my) > 0 && amg->level_count >= 4);
+    fflow_free_all(&ctx);
+}
+
+/* The smoother has room for half the entries, and this matrix has them all in one triangle. */
+static void multigrid_survives_a_lopsided_matrix(void)
+{
+    enum {
+        n = 400,
+        band = 6,
+        count = n * band
+    };
+    static int rows[count], columns[count];
+    static double values[count];
+    for (int k = 0; k < count; ++k) {
+        rows[k] = k / band;
+        columns[k] = rows[k] >= k % band ? rows[k] - k % band : 0;
+        values[k] = k % band ? -1 : 2 * band;
+    }
+    fflow_context ctx = {0};
+    fflow_csr *a;
+    fflow_preconditioner *amg;
+    REQUIRE_OK(&ctx, fflow_csr_create(&ctx, n, n, rows, columns, values, count, &a));
+    REQUIRE_OK(&ctx, fflow_amg_create(&ctx, a, &amg));
+    fflow_iteration iteration = {.preconditioner = amg, .tolerance = 1e-10};
+    CHECK_NEAR(solve_known(&ctx, fflow_gmres, a, &iteration), 0, 1e-6);
+    fflow_free_all(&ctx);
+}
+
 static void lie(void *user, const double *r, double *z)
 {
     for (int i = 0; i < *(int *)user; ++i)
@@ -261,6 +308,8 @@ int main(void)
     RUN(ilu_matches_the_matrix_on_its_pattern);
     RUN(gmres_solves_with_and_without_restarts);
     RUN(multigrid_iterations_hardly_grow);
+    RUN(the_cycle_is_symmetric_and_positive);
+    RUN(multigrid_survives_a_lopsided_matrix);
     RUN(failures_are_named);
     RUN(dissection_limits_fill);
     RUN(eigenvalues_match_the_closed_form);

@@ -8,6 +8,7 @@
 #include "vector_simd.h"
 
 #define FFLOW_MAX_LEVELS 24
+#define FFLOW_SMALL_LEVEL 15 /* one this many times smaller than the finest is cycled twice */
 
 typedef struct fflow_level {
     int size;
@@ -15,6 +16,7 @@ typedef struct fflow_level {
     fflow_clusters clusters;
     fflow_transfer transfer;     /* to the next level */
     double *factor, *solution;   /* on a last level that is solved directly */
+    float *kept;                 /* [size] on a level that is cycled twice */
     struct fflow_level *coarser; /* NULL on the last level */
 } fflow_level;
 
@@ -36,14 +38,12 @@ static void fflow_solve_last_level(const fflow_level *level)
         level->smoother.x[i] = (float)level->solution[i];
 }
 
-/* One V-cycle from b to x. The recursion is at most FFLOW_MAX_LEVELS deep.
+static void fflow_cycle(fflow_level *level);
+
+/* One pass from b to x, which uses b up. The recursion is at most FFLOW_MAX_LEVELS deep.
  * NOLINTNEXTLINE(misc-no-recursion) */
-static void fflow_cycle(fflow_level *level)
+static void fflow_pass(fflow_level *level)
 {
-    if (level->factor) {
-        fflow_solve_last_level(level);
-        return;
-    }
     fflow_smooth_before(&level->smoother);
     fflow_relax_clusters_before(&level->clusters, &level->smoother);
     if (level->coarser) {
@@ -53,6 +53,29 @@ static void fflow_cycle(fflow_level *level)
     }
     fflow_relax_clusters_after(&level->clusters, &level->smoother);
     fflow_smooth_after(&level->smoother);
+}
+
+/* A V-cycle on the fine levels. On the small ones, where it costs little, a second pass on the
+ * residual makes it a W-cycle, which keeps the iterations from growing with the levels.
+ * NOLINTNEXTLINE(misc-no-recursion) */
+static void fflow_cycle(fflow_level *level)
+{
+    const fflow_smoother *s = &level->smoother;
+    if (level->factor) {
+        fflow_solve_last_level(level);
+        return;
+    }
+    if (level->kept)
+        FFLOW_COPY(level->kept, s->b, level->size);
+    fflow_pass(level);
+    if (!level->kept)
+        return;
+    FFLOW_COPY(s->b, level->kept, level->size);
+    fflow_subtract_product(s, s->b);
+    FFLOW_COPY(level->kept, s->x, level->size);
+    fflow_pass(level);
+    for (int i = 0; i < level->size; ++i)
+        s->x[i] += level->kept[i];
 }
 
 static double fflow_amg_squares(void *job, fflow_chunk chunk)
@@ -95,13 +118,16 @@ static fflow_level *fflow_add_level(fflow_context *ctx, fflow_amg *amg, fflow_le
                                     int size)
 {
     fflow_level *level = FFLOW_NEW(ctx, amg, fflow_level, 1);
-    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, 3 * (size_t)size);
+    bool is_doubled =
+        finer && size < amg->finest->size / FFLOW_SMALL_LEVEL && size < finer->size / 4;
+    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, (is_doubled ? 4 : 3) * (size_t)size);
     if (!level || !vectors)
         return NULL;
     level->size = size;
     level->smoother.x = vectors;
     level->smoother.b = FFLOW_ROW(vectors, 1, size);
     level->smoother.r = FFLOW_ROW(vectors, 2, size);
+    level->kept = is_doubled ? FFLOW_ROW(vectors, 3, size) : NULL;
     ++amg->preconditioner.level_count;
     if (!finer)
         return amg->finest = level;

@@ -202,4 +202,18 @@ static void fflow_smooth_after(fflow_smoother *s)
     fflow_sweep_down(s, s->lists[s->chunk_count]);
 }
 
+/* y -= A x */
+static void fflow_subtract_product(const fflow_smoother *s, float *y)
+{
+    for (const fflow_sweep_list *list = s->lists; list <= s->lists + s->chunk_count; ++list)
+        for (const fflow_sweep_row *row = list->rows; row < list->rows + list->count; ++row) {
+            const fflow_coupling *first = s->couplings + row[-1].end,
+                                 *last = s->couplings + row->end;
+            float value = s->x[row->row];
+            y[row->row] -= fflow_gather(first, last, s->x) +
+                           (row->inverse_diagonal > 0 ? value / row->inverse_diagonal : 0);
+            fflow_scatter(first, last, value, y);
+        }
+}
+
 #endif /* FFLOW_SPARSE_SMOOTHER_H */
