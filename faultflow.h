@@ -2400,6 +2400,15 @@ static inline fflow_vec fflow_vec_load(int dim, const double *x)
     return fflow_vec_of(x[0], dim > 1 ? x[1] : 0, dim > 2 ? x[2] : 0);
 }
 
+/* For the caller's arrays. A compiler that knows their length, but not dim, would warn of
+ * fflow_vec_load and fflow_vec_store. */
+static inline fflow_vec fflow_vec_copy(int dim, const double *x)
+{
+    fflow_vec v = {{0, 0, 0}};
+    FFLOW_COPY(v.at, x, dim);
+    return v;
+}
+
 static inline void fflow_vec_store(int dim, fflow_vec v, double *x)
 {
     x[0] = v.at[0];
@@ -5087,7 +5096,11 @@ FFLOW_API fflow_status fflow_locator_create(fflow_context *ctx, const fflow_mesh
 
 FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, double *weights)
 {
-    return fflow_locate(locator, fflow_vec_load(locator->mesh->dim, x), weights);
+    double found[FFLOW_MAX_CORNERS];
+    int cell = fflow_locate(locator, fflow_vec_copy(locator->mesh->dim, x), found);
+    if (cell >= 0)
+        FFLOW_COPY(weights, found, locator->mesh->dim + 1);
+    return cell;
 }
 
 /* ---- src/mesh/editor.h ---- */
@@ -8093,6 +8106,7 @@ static double fflow_gradient_outflow(const fflow_equations *eq, int side)
     if (eq->space.is_rt0[cell])
         return 0;
     fflow_basis basis;
+    FFLOW_CLEAR(basis);
     fflow_tensor mobility = fflow_mobility(eq->model, cell);
     fflow_cell_basis(&eq->space, cell, &basis);
     return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
@@ -8502,9 +8516,9 @@ FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, doubl
 {
     fflow_vec found;
     double value =
-        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_load(delta->dim, x)), &found);
+        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_copy(delta->dim, x)), &found);
     if (slopes)
-        fflow_vec_store(delta->dim, found, slopes);
+        FFLOW_COPY(slopes, found.at, delta->dim);
     return value;
 }
 

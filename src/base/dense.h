@@ -25,6 +25,15 @@ static inline fflow_vec fflow_vec_load(int dim, const double *x)
     return fflow_vec_of(x[0], dim > 1 ? x[1] : 0, dim > 2 ? x[2] : 0);
 }
 
+/* For the caller's arrays. A compiler that knows their length, but not dim, would warn of
+ * fflow_vec_load and fflow_vec_store. */
+static inline fflow_vec fflow_vec_copy(int dim, const double *x)
+{
+    fflow_vec v = {{0, 0, 0}};
+    FFLOW_COPY(v.at, x, dim);
+    return v;
+}
+
 static inline void fflow_vec_store(int dim, fflow_vec v, double *x)
 {
     x[0] = v.at[0];

@@ -54,9 +54,9 @@ FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, doubl
 {
     fflow_vec found;
     double value =
-        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_load(delta->dim, x)), &found);
+        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_copy(delta->dim, x)), &found);
     if (slopes)
-        fflow_vec_store(delta->dim, found, slopes);
+        FFLOW_COPY(slopes, found.at, delta->dim);
     return value;
 }
 

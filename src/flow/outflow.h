@@ -16,6 +16,7 @@ static double fflow_gradient_outflow(const fflow_equations *eq, int side)
     if (eq->space.is_rt0[cell])
         return 0;
     fflow_basis basis;
+    FFLOW_CLEAR(basis);
     fflow_tensor mobility = fflow_mobility(eq->model, cell);
     fflow_cell_basis(&eq->space, cell, &basis);
     return -fflow_dot(fflow_side_normal(eq->space.mesh, side),

@@ -92,7 +92,11 @@ FFLOW_API fflow_status fflow_locator_create(fflow_context *ctx, const fflow_mesh
 
 FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, double *weights)
 {
-    return fflow_locate(locator, fflow_vec_load(locator->mesh->dim, x), weights);
+    double found[FFLOW_MAX_CORNERS];
+    int cell = fflow_locate(locator, fflow_vec_copy(locator->mesh->dim, x), found);
+    if (cell >= 0)
+        FFLOW_COPY(weights, found, locator->mesh->dim + 1);
+    return cell;
 }
 
 #endif /* FFLOW_MESH_LOCATE_H */

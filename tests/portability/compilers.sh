@@ -10,6 +10,16 @@ for level in -O0 -O2; do
     done
 done
 
+check "gcc -O3" solves gcc -std=c99 -O3 $strict
+
+takes_short_arrays() {
+    gcc -std=c99 $strict -DFAULTFLOW_STATIC "$@" $here/short_arrays.c -lm -o "$work/short" &&
+        "$work/short"
+}
+
+check "gcc -O2 inlines it on 1D arrays" takes_short_arrays -O2 -DDIM=1
+check "gcc -O3 inlines it on 2D arrays" takes_short_arrays -O3 -DDIM=2
+
 cxx_calls_c() {
     gcc -std=c99 -I. -c tools/library.c -o "$work/library.o" &&
         g++ $strict "$work/library.o" -x c++ $here/solve.c -o "$work/mixed" && "$work/mixed"

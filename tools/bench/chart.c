@@ -30,11 +30,11 @@ int main(int argc, char **argv)
     }
     plot figure = {.title = "The paper's 3D case",
                    .x = {.title = "seconds", .is_log = true},
-                   .y = {.title = "L2 pressure error", .is_log = true},
+                   .y = {.title = "L2 pressure error", .is_log = true, .low = 1e-5, .high = 1.2e-2},
                    .curves = curves,
                    .curve_count = count};
     buffer png = {0};
-    plot_encode(&figure, 720, 480, &png);
+    plot_encode(&figure, 800, 640, &png);
     FILE *file = argc == 2 ? fopen(argv[1], "wb") : NULL;
     int is_written = file && fwrite(png.data, 1, png.size, file) == png.size;
     free(png.data);

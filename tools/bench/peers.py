@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import glob
+import logging
 import os
 import time
 from dataclasses import dataclass
@@ -107,6 +108,7 @@ def paper_baseline(mesh_path: Path, transmissibility: float) -> tuple[System, An
     import dolfin as fe
     import meshio
 
+    logging.getLogger("FFC").setLevel(logging.ERROR)
     source = meshio.gmsh.read(mesh_path)
     cells = source.cells_dict["tetra"]
     mesh, editor = fe.Mesh(), fe.MeshEditor()
