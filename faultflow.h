@@ -5337,9 +5337,10 @@ static fflow_status fflow_editor_close(fflow_editor *e, const fflow_group *new_g
     grid->mesh.extent = base->extent;
     fflow_export_cells(e, first_cells, grid);
 
-    for (int g = 0; g < group_count; ++g)
-        grid->groups[g] =
-            g < base->group_count ? base->groups[g] : new_groups[g - base->group_count];
+    for (int g = 0; g < base->group_count; ++g)
+        grid->groups[g] = base->groups[g];
+    for (int g = 0; g < new_count; ++g)
+        grid->groups[base->group_count + g] = new_groups[g];
     fflow_count_members(e, first_cells, grid->groups, group_count);
     FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, grid->groups, group_count));
     fflow_export_members(e, first_cells, grid);
