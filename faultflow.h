@@ -2743,6 +2743,22 @@ static void fflow_combine_plain(int n, double a, const double *x, double b, doub
         y[i] = a * x[i] + b * y[i];
 }
 
+/* h += V^T x, for four vectors V that start `stride` apart. */
+static void fflow_project_four_plain(int n, const double *v, size_t stride, const double *x,
+                                     double *h)
+{
+    for (size_t j = 0; j < 4; ++j)
+        h[j] += fflow_inner_plain(n, v + j * stride, x);
+}
+
+/* y -= V h, likewise */
+static void fflow_subtract_four_plain(int n, const double *v, size_t stride, const double *h,
+                                      double *y)
+{
+    for (size_t j = 0; j < 4; ++j)
+        fflow_combine_plain(n, -h[j], v + j * stride, 1, y);
+}
+
 /* ---- src/sparse/vector_simd.h ---- */
 
 /* Long vectors: AVX2 kernels, chosen at run time where the compiler and processor have them. */
@@ -2782,6 +2798,37 @@ FFLOW_AVX2 static void fflow_combine_avx2(int n, double a, const double *x, doub
         y[i] = a * x[i] + b * y[i];
 }
 
+/* Four streams at once come from memory faster than one after another. */
+FFLOW_AVX2 static void fflow_project_four_avx2(int n, const double *v, size_t stride,
+                                               const double *x, double *h)
+{
+    fflow_lanes sums[4] = {{0}, {0}, {0}, {0}};
+    int i = 0;
+    for (; i + 4 <= n; i += 4) {
+        fflow_lanes lanes = *(const fflow_lanes *)(x + i);
+        sums[0] += *(const fflow_lanes *)(v + i) * lanes;
+        sums[1] += *(const fflow_lanes *)(v + stride + i) * lanes;
+        sums[2] += *(const fflow_lanes *)(v + 2 * stride + i) * lanes;
+        sums[3] += *(const fflow_lanes *)(v + 3 * stride + i) * lanes;
+    }
+    for (int j = 0; j < 4; ++j)
+        h[j] += sums[j][0] + sums[j][1] + sums[j][2] + sums[j][3];
+    fflow_project_four_plain(n - i, v + i, stride, x + i, h);
+}
+
+FFLOW_AVX2 static void fflow_subtract_four_avx2(int n, const double *v, size_t stride,
+                                                const double *h, double *y)
+{
+    double a = h[0], b = h[1], c = h[2], d = h[3];
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(fflow_lanes *)(y + i) -= a * *(const fflow_lanes *)(v + i) +
+                                   b * *(const fflow_lanes *)(v + stride + i) +
+                                   c * *(const fflow_lanes *)(v + 2 * stride + i) +
+                                   d * *(const fflow_lanes *)(v + 3 * stride + i);
+    fflow_subtract_four_plain(n - i, v + i, stride, h, y + i);
+}
+
 #define FFLOW_FASTEST(kernel) (fflow_has_avx2() ? kernel##_avx2 : kernel##_plain)
 #else
 #define FFLOW_FASTEST(kernel) kernel##_plain
@@ -2795,6 +2842,28 @@ static double fflow_inner(int n, const double *x, const double *y)
 static void fflow_combine(int n, double a, const double *x, double b, double *y)
 {
     FFLOW_FASTEST(fflow_combine)(n, a, x, b, y);
+}
+
+/* h += V^T x, for `count` vectors V that start `stride` apart */
+static void fflow_project(int n, const double *v, size_t stride, int count, const double *x,
+                          double *h)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOW_FASTEST(fflow_project_four)(n, FFLOW_ROW(v, j, stride), stride, x, h + j);
+    for (; j < count; ++j)
+        h[j] += fflow_inner(n, FFLOW_ROW(v, j, stride), x);
+}
+
+/* y -= V h, likewise */
+static void fflow_subtract_vectors(int n, const double *v, size_t stride, int count,
+                                   const double *h, double *y)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOW_FASTEST(fflow_subtract_four)(n, FFLOW_ROW(v, j, stride), stride, h + j, y);
+    for (; j < count; ++j)
+        fflow_combine(n, -h[j], FFLOW_ROW(v, j, stride), 1, y);
 }
 
 static double fflow_length(int n, const double *x)
@@ -3391,15 +3460,14 @@ FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr
 /* So many entries of a vector stay in cache while the basis streams past. */
 #define FFLOW_GMRES_BLOCK 2048
 
-/* w += sign V h, over `count` vectors. Returns |w|^2. */
-static double fflow_add_basis(int n, const double *basis, int count, double sign, const double *h,
-                              double *w)
+/* w -= V h, over `count` vectors. Returns |w|^2. */
+static double fflow_subtract_basis(int n, const double *basis, int count, const double *h,
+                                   double *w)
 {
     double squares = 0;
     for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
         int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
-        for (int j = 0; j < count; ++j)
-            fflow_combine(size, sign * h[j], FFLOW_ROW(basis, j, n) + first, 1, w + first);
+        fflow_subtract_vectors(size, basis + first, (size_t)n, count, h, w + first);
         squares += fflow_inner(size, w + first, w + first);
     }
     return squares;
@@ -3412,10 +3480,9 @@ static void fflow_orthonormalise(int n, double *basis, int count, double *h)
     FFLOW_ZERO(h, count);
     for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
         int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
-        for (int j = 0; j < count; ++j)
-            h[j] += fflow_inner(size, FFLOW_ROW(basis, j, n) + first, w + first);
+        fflow_project(size, basis + first, (size_t)n, count, w + first, h);
     }
-    h[count] = sqrt(fflow_add_basis(n, basis, count, -1, h, w));
+    h[count] = sqrt(fflow_subtract_basis(n, basis, count, h, w));
     if (h[count] > 0)
         fflow_combine(n, 0, w, 1 / h[count], w);
 }
@@ -3468,9 +3535,9 @@ static fflow_status fflow_gmres_cycle(fflow_context *ctx, fflow_krylov *k, doubl
         fflow_combine(column, -g[column], h, 1, g);
     }
     FFLOW_ZERO(z, n);
-    fflow_add_basis(n, basis, j, 1, g, z);
+    fflow_subtract_basis(n, basis, j, g, z);
     fflow_precondition(k, z, basis);
-    fflow_combine(n, 1, basis, 1, k->x);
+    fflow_combine(n, -1, basis, 1, k->x);
     fflow_free(ctx, hessenberg);
     return FFLOW_OK;
 }

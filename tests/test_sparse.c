@@ -301,6 +301,30 @@ static void tuned_kernels_match_the_plain_ones(void)
     }
 }
 
+static void kernels_on_several_vectors_match_those_on_one(void)
+{
+    enum {
+        stride = 13,
+        count = 7
+    };
+    double v[count * stride], plain[stride], tuned[stride];
+    for (int i = 0; i < count * stride; ++i)
+        v[i] = sin(i * i);
+    for (int n = 0; n <= stride; ++n) {
+        double h[count] = {1, 2, 3, 4, 5, 6, 7};
+        for (int i = 0; i < stride; ++i)
+            plain[i] = tuned[i] = cos(3 * i);
+        fflow_project(n, v, stride, count, tuned, h);
+        for (int j = 0; j < count; ++j)
+            CHECK_NEAR(h[j], j + 1 + fflow_inner_plain(n, FFLOW_ROW(v, j, stride), plain), 1e-13);
+        fflow_subtract_vectors(n, v, stride, count, h, tuned);
+        for (int j = 0; j < count; ++j)
+            fflow_combine_plain(n, -h[j], FFLOW_ROW(v, j, stride), 1, plain);
+        for (int i = 0; i < stride; ++i)
+            CHECK_NEAR(tuned[i], plain[i], 1e-13);
+    }
+}
+
 int main(void)
 {
     RUN(entries_are_sorted_and_added);
@@ -314,5 +338,6 @@ int main(void)
     RUN(dissection_limits_fill);
     RUN(eigenvalues_match_the_closed_form);
     RUN(tuned_kernels_match_the_plain_ones);
+    RUN(kernels_on_several_vectors_match_those_on_one);
     return CHECK_EXIT_STATUS;
 }

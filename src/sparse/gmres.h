@@ -10,15 +10,14 @@
 /* So many entries of a vector stay in cache while the basis streams past. */
 #define FFLOW_GMRES_BLOCK 2048
 
-/* w += sign V h, over `count` vectors. Returns |w|^2. */
-static double fflow_add_basis(int n, const double *basis, int count, double sign, const double *h,
-                              double *w)
+/* w -= V h, over `count` vectors. Returns |w|^2. */
+static double fflow_subtract_basis(int n, const double *basis, int count, const double *h,
+                                   double *w)
 {
     double squares = 0;
     for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
         int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
-        for (int j = 0; j < count; ++j)
-            fflow_combine(size, sign * h[j], FFLOW_ROW(basis, j, n) + first, 1, w + first);
+        fflow_subtract_vectors(size, basis + first, (size_t)n, count, h, w + first);
         squares += fflow_inner(size, w + first, w + first);
     }
     return squares;
@@ -31,10 +30,9 @@ static void fflow_orthonormalise(int n, double *basis, int count, double *h)
     FFLOW_ZERO(h, count);
     for (int first = 0; first < n; first += FFLOW_GMRES_BLOCK) {
         int size = n - first < FFLOW_GMRES_BLOCK ? n - first : FFLOW_GMRES_BLOCK;
-        for (int j = 0; j < count; ++j)
-            h[j] += fflow_inner(size, FFLOW_ROW(basis, j, n) + first, w + first);
+        fflow_project(size, basis + first, (size_t)n, count, w + first, h);
     }
-    h[count] = sqrt(fflow_add_basis(n, basis, count, -1, h, w));
+    h[count] = sqrt(fflow_subtract_basis(n, basis, count, h, w));
     if (h[count] > 0)
         fflow_combine(n, 0, w, 1 / h[count], w);
 }
@@ -87,9 +85,9 @@ static fflow_status fflow_gmres_cycle(fflow_context *ctx, fflow_krylov *k, doubl
         fflow_combine(column, -g[column], h, 1, g);
     }
     FFLOW_ZERO(z, n);
-    fflow_add_basis(n, basis, j, 1, g, z);
+    fflow_subtract_basis(n, basis, j, g, z);
     fflow_precondition(k, z, basis);
-    fflow_combine(n, 1, basis, 1, k->x);
+    fflow_combine(n, -1, basis, 1, k->x);
     fflow_free(ctx, hessenberg);
     return FFLOW_OK;
 }

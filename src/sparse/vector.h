@@ -22,4 +22,20 @@ static void fflow_combine_plain(int n, double a, const double *x, double b, doub
         y[i] = a * x[i] + b * y[i];
 }
 
+/* h += V^T x, for four vectors V that start `stride` apart. */
+static void fflow_project_four_plain(int n, const double *v, size_t stride, const double *x,
+                                     double *h)
+{
+    for (size_t j = 0; j < 4; ++j)
+        h[j] += fflow_inner_plain(n, v + j * stride, x);
+}
+
+/* y -= V h, likewise */
+static void fflow_subtract_four_plain(int n, const double *v, size_t stride, const double *h,
+                                      double *y)
+{
+    for (size_t j = 0; j < 4; ++j)
+        fflow_combine_plain(n, -h[j], v + j * stride, 1, y);
+}
+
 #endif /* FFLOW_SPARSE_VECTOR_H */

@@ -39,6 +39,37 @@ FFLOW_AVX2 static void fflow_combine_avx2(int n, double a, const double *x, doub
         y[i] = a * x[i] + b * y[i];
 }
 
+/* Four streams at once come from memory faster than one after another. */
+FFLOW_AVX2 static void fflow_project_four_avx2(int n, const double *v, size_t stride,
+                                               const double *x, double *h)
+{
+    fflow_lanes sums[4] = {{0}, {0}, {0}, {0}};
+    int i = 0;
+    for (; i + 4 <= n; i += 4) {
+        fflow_lanes lanes = *(const fflow_lanes *)(x + i);
+        sums[0] += *(const fflow_lanes *)(v + i) * lanes;
+        sums[1] += *(const fflow_lanes *)(v + stride + i) * lanes;
+        sums[2] += *(const fflow_lanes *)(v + 2 * stride + i) * lanes;
+        sums[3] += *(const fflow_lanes *)(v + 3 * stride + i) * lanes;
+    }
+    for (int j = 0; j < 4; ++j)
+        h[j] += sums[j][0] + sums[j][1] + sums[j][2] + sums[j][3];
+    fflow_project_four_plain(n - i, v + i, stride, x + i, h);
+}
+
+FFLOW_AVX2 static void fflow_subtract_four_avx2(int n, const double *v, size_t stride,
+                                                const double *h, double *y)
+{
+    double a = h[0], b = h[1], c = h[2], d = h[3];
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(fflow_lanes *)(y + i) -= a * *(const fflow_lanes *)(v + i) +
+                                   b * *(const fflow_lanes *)(v + stride + i) +
+                                   c * *(const fflow_lanes *)(v + 2 * stride + i) +
+                                   d * *(const fflow_lanes *)(v + 3 * stride + i);
+    fflow_subtract_four_plain(n - i, v + i, stride, h, y + i);
+}
+
 #define FFLOW_FASTEST(kernel) (fflow_has_avx2() ? kernel##_avx2 : kernel##_plain)
 #else
 #define FFLOW_FASTEST(kernel) kernel##_plain
@@ -52,6 +83,28 @@ static double fflow_inner(int n, const double *x, const double *y)
 static void fflow_combine(int n, double a, const double *x, double b, double *y)
 {
     FFLOW_FASTEST(fflow_combine)(n, a, x, b, y);
+}
+
+/* h += V^T x, for `count` vectors V that start `stride` apart */
+static void fflow_project(int n, const double *v, size_t stride, int count, const double *x,
+                          double *h)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOW_FASTEST(fflow_project_four)(n, FFLOW_ROW(v, j, stride), stride, x, h + j);
+    for (; j < count; ++j)
+        h[j] += fflow_inner(n, FFLOW_ROW(v, j, stride), x);
+}
+
+/* y -= V h, likewise */
+static void fflow_subtract_vectors(int n, const double *v, size_t stride, int count,
+                                   const double *h, double *y)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOW_FASTEST(fflow_subtract_four)(n, FFLOW_ROW(v, j, stride), stride, h + j, y);
+    for (; j < count; ++j)
+        fflow_combine(n, -h[j], FFLOW_ROW(v, j, stride), 1, y);
 }
 
 static double fflow_length(int n, const double *x)
