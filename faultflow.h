@@ -3568,23 +3568,27 @@ typedef struct fflow_ilu {
     double *inverse_pivots;
 } fflow_ilu;
 
-/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n. */
+/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n.
+ * Column j is in it if holders[j] is `index`. */
 typedef struct fflow_ilu_row {
-    int *next, *levels, count;
+    int *next, *levels, *holders, index, count;
 } fflow_ilu_row;
 
-static inline void fflow_ilu_insert(fflow_ilu_row *row, int *cursor, int column, int level)
+/* Puts a column in the row, somewhere after the entry `before`, and returns it. */
+static inline int fflow_ilu_insert(fflow_ilu_row *row, int before, int column, int level)
 {
-    while (row->next[*cursor] < column)
-        *cursor = row->next[*cursor];
-    if (row->next[*cursor] != column) {
-        row->next[column] = row->next[*cursor];
-        row->next[*cursor] = column;
-        row->levels[column] = level;
-        ++row->count;
-    } else if (level < row->levels[column]) {
-        row->levels[column] = level;
+    if (row->holders[column] == row->index) {
+        row->levels[column] = level < row->levels[column] ? level : row->levels[column];
+        return column;
     }
+    while (row->next[before] < column)
+        before = row->next[before];
+    row->next[column] = row->next[before];
+    row->next[before] = column;
+    row->levels[column] = level;
+    row->holders[column] = row->index;
+    ++row->count;
+    return column;
 }
 
 static void fflow_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
@@ -3592,17 +3596,24 @@ static void fflow_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow
 {
     int n = a->row_count, cursor = n;
     row->next[n] = n;
+    row->index = i + 1;
     row->count = 0;
-    fflow_ilu_insert(row, &cursor, i, 0);
+    fflow_ilu_insert(row, n, i, 0);
     for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-        fflow_ilu_insert(row, &cursor, a->columns[k], 0);
+        cursor = fflow_ilu_insert(row, cursor, a->columns[k], 0);
     for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
         int level = row->levels[pivot];
         cursor = pivot;
-        for (int k = upper->row_starts[pivot]; level < limit && k < upper->row_starts[pivot + 1];
-             ++k)
-            if (upper_levels[k] < limit - level)
-                fflow_ilu_insert(row, &cursor, upper->columns[k], level + upper_levels[k] + 1);
+        if (level == limit - 1) { /* only A's own entries make fill that is kept */
+            for (int k = a->row_starts[pivot]; k < a->row_starts[pivot + 1]; ++k)
+                if (a->columns[k] > pivot)
+                    cursor = fflow_ilu_insert(row, cursor, a->columns[k], limit);
+        } else if (level < limit) {
+            for (int k = upper->row_starts[pivot]; k < upper->row_starts[pivot + 1]; ++k)
+                if (upper_levels[k] < limit - level)
+                    cursor = fflow_ilu_insert(row, cursor, upper->columns[k],
+                                              level + upper_levels[k] + 1);
+        }
     }
 }
 
@@ -3614,9 +3625,9 @@ static fflow_status fflow_ilu_pattern(fflow_context *ctx, const fflow_csr *a, in
     size_t lower_count = 0, upper_count = 0, guess = (size_t)fflow_entry_count(a) / (limit ? 1 : 2);
     fflow_mark mark = fflow_mark_scratch(ctx);
     fflow_ilu_row row = {FFLOW_NEW_RAW(ctx, NULL, int, (size_t)n + 1), FFLOW_NEW(ctx, NULL, int, n),
-                         0};
+                         FFLOW_NEW(ctx, NULL, int, n), 0, 0};
     int *upper_levels = FFLOW_NEW_RAW(ctx, NULL, int, guess);
-    if (!row.next || !row.levels || !upper_levels)
+    if (!row.next || !row.levels || !row.holders || !upper_levels)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < n; ++i) {
         fflow_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
