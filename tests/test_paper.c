@@ -323,12 +323,12 @@ static void regularised_stage_is_rough_but_right(void)
     fflow_free_all(&ctx);
 }
 
-static int iterations_for(int dim, fflow_method method, double transmissibility, double contrast)
+static int iterations_for(int dim, double size, fflow_method method, double transmissibility,
+                          double contrast)
 {
     fflow_context ctx = {0};
     fflow_fault fault;
-    fflow_problem problem =
-        paper_problem(dim, dim == 2 ? 0.025 : 0.07, method, transmissibility, &fault);
+    fflow_problem problem = paper_problem(dim, size, method, transmissibility, &fault);
     problem.rocks =
         &(fflow_rock){.box = {dim, {0.15, 0.15, 0.15}, {0.4, 0.6, 0.6}}, .permeability = contrast};
     problem.rock_count = 1;
@@ -347,7 +347,8 @@ static void iterations_do_not_depend_on_the_coefficients(void)
         for (int m = 0; m < COUNT(general_methods); ++m) {
             int least = 1000000, most = 0;
             for (int i = 0; i < COUNT(cases); ++i) {
-                int count = iterations_for(dim, general_methods[m], cases[i][0], cases[i][1]);
+                int count = iterations_for(dim, dim == 2 ? 0.025 : 0.07, general_methods[m],
+                                           cases[i][0], cases[i][1]);
                 least = count < least ? count : least;
                 most = count > most ? count : most;
             }
@@ -355,6 +356,13 @@ static void iterations_do_not_depend_on_the_coefficients(void)
                 printf("    %dD, method %d: %d to %d iterations\n", dim, general_methods[m], least,
                        most);
         }
+}
+
+/* What leaks from this inclusion is below a float's rounding of the couplings inside it. */
+static void single_precision_copes_with_a_very_permeable_inclusion(void)
+{
+    for (int m = 0; m < COUNT(general_methods); ++m)
+        CHECK(iterations_for(2, 0.01, general_methods[m], 1, 1e9) <= 50);
 }
 
 int main(void)
@@ -371,5 +379,6 @@ int main(void)
     RUN(paper_case_in_si_units);
     RUN(regularised_stage_is_rough_but_right);
     RUN(iterations_do_not_depend_on_the_coefficients);
+    RUN(single_precision_copes_with_a_very_permeable_inclusion);
     return CHECK_EXIT_STATUS;
 }

@@ -16,7 +16,7 @@ typedef struct fflow_level {
     fflow_clusters clusters;
     fflow_transfer transfer;     /* to the next level */
     double *factor, *solution;   /* on a last level that is solved directly */
-    float *kept;                 /* [size] on a level that is cycled twice */
+    float *kept, *row_sums;      /* [size] on a level that is cycled twice */
     struct fflow_level *coarser; /* NULL on the last level */
 } fflow_level;
 
@@ -71,7 +71,7 @@ static void fflow_cycle(fflow_level *level)
     if (!level->kept)
         return;
     FFLOW_COPY(s->b, level->kept, level->size);
-    fflow_subtract_product(s, s->b);
+    fflow_subtract_product(s, level->row_sums, s->b);
     FFLOW_COPY(level->kept, s->x, level->size);
     fflow_pass(level);
     for (int i = 0; i < level->size; ++i)
@@ -120,7 +120,7 @@ static fflow_level *fflow_add_level(fflow_context *ctx, fflow_amg *amg, fflow_le
     fflow_level *level = FFLOW_NEW(ctx, amg, fflow_level, 1);
     bool is_doubled =
         finer && size < amg->finest->size / FFLOW_SMALL_LEVEL && size < finer->size / 4;
-    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, (is_doubled ? 4 : 3) * (size_t)size);
+    float *vectors = FFLOW_NEW_RAW(ctx, amg, float, (is_doubled ? 5 : 3) * (size_t)size);
     if (!level || !vectors)
         return NULL;
     level->size = size;
@@ -128,6 +128,7 @@ static fflow_level *fflow_add_level(fflow_context *ctx, fflow_amg *amg, fflow_le
     level->smoother.b = FFLOW_ROW(vectors, 1, size);
     level->smoother.r = FFLOW_ROW(vectors, 2, size);
     level->kept = is_doubled ? FFLOW_ROW(vectors, 3, size) : NULL;
+    level->row_sums = is_doubled ? FFLOW_ROW(vectors, 4, size) : NULL;
     ++amg->preconditioner.level_count;
     if (!finer)
         return amg->finest = level;
@@ -184,6 +185,12 @@ static fflow_status fflow_prepare_level(fflow_context *ctx, fflow_amg *amg, cons
                           "the matrix is not positive definite: a diagonal entry is not positive");
     FFLOW_TRY(fflow_smoother_build(ctx, amg, a, s.scales, amg->factor, &level->smoother));
     FFLOW_TRY(fflow_clusters_build(ctx, amg, a, s.scales, amg->factor, &level->clusters));
+    for (int i = 0; level->row_sums && i < a->row_count; ++i) {
+        double sum = 0;
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            sum += a->values[k];
+        level->row_sums[i] = (float)(amg->factor * sum);
+    }
     if (!*coarse)
         FFLOW_TRY(fflow_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
     fflow_free(ctx, s.scales);

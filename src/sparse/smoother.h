@@ -202,17 +202,20 @@ static void fflow_smooth_after(fflow_smoother *s)
     fflow_sweep_down(s, s->lists[s->chunk_count]);
 }
 
-/* y -= A x */
-static void fflow_subtract_product(const fflow_smoother *s, float *y)
+/* y -= A x, from A's row sums and differences of x. Summed directly, the rounding errors inside a
+ * very permeable inclusion would outweigh what leaks from it. */
+static void fflow_subtract_product(const fflow_smoother *s, const float *row_sums, float *y)
 {
     for (const fflow_sweep_list *list = s->lists; list <= s->lists + s->chunk_count; ++list)
         for (const fflow_sweep_row *row = list->rows; row < list->rows + list->count; ++row) {
-            const fflow_coupling *first = s->couplings + row[-1].end,
-                                 *last = s->couplings + row->end;
-            float value = s->x[row->row];
-            y[row->row] -= fflow_gather(first, last, s->x) +
-                           (row->inverse_diagonal > 0 ? value / row->inverse_diagonal : 0);
-            fflow_scatter(first, last, value, y);
+            float own = s->x[row->row], sum = row_sums[row->row] * own;
+            for (int k = row[-1].end; k < row->end; ++k) {
+                fflow_coupling c = s->couplings[k];
+                float flow = c.value * (s->x[c.column] - own);
+                sum += flow;
+                y[c.column] += flow;
+            }
+            y[row->row] -= sum;
         }
 }
 
