@@ -10,7 +10,7 @@
  *
  * Output:
  *     immersed: flow 0.4675278 jump 0.1623609 on 1104 triangles in 426928 of 524288 bytes
- *     split: flow 0.4706476 jump 0.1467620 on 1104 triangles in 254432 of 262144 bytes
+ *     split: flow 0.4706476 jump 0.1467620 on 1104 triangles in 246720 of 262144 bytes
  *     stack: 4968 bytes
  *
  * Exercises
