@@ -44,8 +44,8 @@
  *   1. Solve a problem
  *   2. Building blocks
  *   3. Internals, all static:
- *      base/    common number_scale number_print format error heap memory sets threads dense
- *               number_parse
+ *      base/    features common number_scale number_print format error heap memory sets threads
+ *               dense number_parse
  *      sparse/  csr builder smoother transfer aggregate clusters vector vector_simd amg krylov cg
  *               eigen gmres ilu dissect schwarz
  *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
@@ -173,14 +173,28 @@ typedef struct fflow_box {
     double lower[FFLOW_MAX_DIM], upper[FFLOW_MAX_DIM];
 } fflow_box;
 
-/* A fault's geometry, in parts: points in 1D, polylines in 2D, plane polygons in 3D. A
- * triangulated surface has one part a triangle. */
+/* Geometry in parts: points in 1D, polylines in 2D, plane polygons in 3D. A triangulated surface
+ * has one part a triangle. Surfaces, and polylines much finer than the cells, are put into the mesh
+ * at its own resolution; the rest is cut in exactly. */
 typedef struct fflow_shape {
     const double *points; /* [point_count * dim] */
     int point_count;
     const int *part_sizes; /* [part_count] points in each part; NULL: one part (1D: one a point) */
     int part_count;
 } fflow_shape;
+
+/* A surface z(x, y) between two layers: `values` if they are set, else `at`, else `level`. */
+typedef struct fflow_horizon {
+    const char *name;
+    double level;
+    /* At origin + (column spacing[0], row spacing[1]), and bilinear between. They reach half a
+     * spacing beyond the outer nodes. NaN is no data. */
+    const double *values; /* [row_count * column_count] */
+    int column_count, row_count;
+    double origin[2], spacing[2];
+    void (*at)(void *user, const double *x, double *z); /* x[2] */
+    void *user;
+} fflow_horizon;
 
 typedef enum fflow_group_kind {
     FFLOW_CELLS,
@@ -234,8 +248,9 @@ typedef struct fflow_field {
     int components; /* 1 by default; a permeability may have dim (diagonal) or dim * dim */
 } fflow_field;
 
-/* Rock in a box, else in the cell group `name`, else everywhere. Later rocks win, in what they set.
- * Where none sets them, the permeability is 1 and the source 0. */
+/* Rock in all of its box, layers and polygon that are set, else in the cell group `name`, else
+ * everywhere. Later rocks win, in what they set. Where none sets them, the permeability is 1 and
+ * the source 0. */
 typedef struct fflow_rock {
     const char *name;
     fflow_box box; /* its sides are cut into the mesh */
@@ -245,6 +260,11 @@ typedef struct fflow_rock {
     double source; /* volume rate per unit volume */
     fflow_field source_field;
     int sets_source; /* nonzero: a source of 0 replaces an earlier rock's too */
+    /* Layer 1 lies between the first two horizons. With last_layer 0, there is only the first. */
+    int first_layer, last_layer;
+    fflow_shape polygon; /* in plan; a part within another is a hole */
+    /* Nonzero: its cells leave the mesh, as do those whose permeability_field.values are 0. */
+    int is_inactive;
 } fflow_rock;
 
 /* A fault with u.n = (transmissibility / viscosity) [p], on a shape or else on the face group
@@ -255,6 +275,9 @@ typedef struct fflow_fault {
     fflow_shape shape;
     double transmissibility; /* permeability over thickness; 0 seals the fault */
     fflow_field transmissibility_field;
+    /* In place of the shape: polylines in plan. In 3D they are vertical, and reach through the
+     * domain. The normal is as in 2D. */
+    fflow_shape trace;
 } fflow_fault;
 
 typedef enum fflow_boundary_kind {
@@ -263,8 +286,9 @@ typedef enum fflow_boundary_kind {
     FFLOW_ROBIN     /* u.n = conductance (p - value) */
 } fflow_boundary_kind;
 
-/* A condition on the boundary faces whose centres are in a box, else on the face group `name`, else
- * on the side "xmin", "xmax" ... "zmax". The rest of the boundary has no flow. */
+/* A condition on the boundary faces whose centres are in a box and along a line, if either is set;
+ * else on the face group `name`, else on the side "xmin", "xmax" ... "zmax", "top" or "bottom". The
+ * rest of the boundary has no flow. */
 typedef struct fflow_boundary {
     const char *name;
     fflow_box box;
@@ -273,6 +297,7 @@ typedef struct fflow_boundary {
     fflow_field value_field;
     double gradient[FFLOW_MAX_DIM]; /* gradient . x is added to the value */
     double conductance;
+    fflow_shape line; /* polylines in plan */
 } fflow_boundary;
 
 typedef struct fflow_well {
@@ -362,6 +387,17 @@ typedef struct fflow_problem {
     int well_count;
 
     fflow_options options;
+
+    /* A `size` for each axis, for flat cells; an axis with 0 takes `size`. fault_size and tip_size
+     * are then along the axis of the largest. With horizons and no sizes[2], a layer is one cell
+     * thick. */
+    double sizes[FFLOW_MAX_DIM];
+    fflow_shape
+        outline; /* a polygon in plan, in place of the box; a part within another is a hole */
+    /* From the top down. They make a 2D box or an outline 3D. Where one meets or rises above the
+     * one before it, that layer pinches out. The mesh has the groups "layer 1", "layer 2" ... */
+    const fflow_horizon *horizons;
+    int horizon_count;
 } fflow_problem;
 
 /* ---- The solution ---- */
@@ -381,8 +417,10 @@ typedef struct fflow_fault_result {
 /* Bounds on the dissipation, which between two pressure boundaries is flow times pressure drop. */
 typedef struct fflow_bounds {
     double lower, upper;
-    double gap;        /* (upper - lower) / lower */
-    int is_guaranteed; /* 0: estimates, because of wells or of data that varies within a cell */
+    double gap; /* (upper - lower) / lower */
+    /* 0: estimates, because of wells, of data that varies within a cell, or of geometry that the
+     * mesh only approximates. */
+    int is_guaranteed;
 } fflow_bounds;
 
 /* What every method returns. Read-only. */
@@ -499,7 +537,8 @@ FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes
 typedef enum fflow_shape_format {
     FFLOW_SHAPE_CSV, /* a point, segment or polygon a row */
     FFLOW_SHAPE_STL, /* text or binary */
-    FFLOW_SHAPE_OBJ
+    FFLOW_SHAPE_OBJ,
+    FFLOW_SHAPE_TSURF /* GOCAD */
 } fflow_shape_format;
 
 /* Reads a fault network or surface for a mesh of dimension `dim`. */
@@ -689,6 +728,20 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOW_IMPLEMENTED
 
 /* ==== 3. Internals ========================================================================== */
+
+/* ---- src/base/features.h ---- */
+
+/* The optional features. Each part that belongs to one is empty without its switch. */
+
+#ifndef FAULTFLOW_MINIMAL
+#undef FAULTFLOW_WITH_SURFACES
+#undef FAULTFLOW_WITH_LAYERS
+#define FAULTFLOW_WITH_SURFACES
+#define FAULTFLOW_WITH_LAYERS
+#endif
+
+#define FFLOW_FAIL_WITHOUT(ctx, feature)                                                           \
+    FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED, "this needs a build with FAULTFLOW_WITH_%s", #feature)
 
 /* ---- src/base/common.h ---- */
 

@@ -3,6 +3,7 @@
 #define FFLOW_BASE_COMMON_H
 
 #include "../api.h"
+#include "features.h"
 
 #include <float.h>
 #include <limits.h>
