@@ -7,7 +7,7 @@ PYTHON ?= /usr/bin/python3
 LDLIBS += -lm
 COMPILE = $(CC) -std=c99 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -I.
 
-PARTS := $(wildcard src/*.h src/*/*.h)
+PARTS := $(wildcard src/*.h src/*/*.h src/*/*/*.h)
 LIBRARY := $(BUILD)/library.o
 TOOL := $(BUILD)/faultflow
 TOOL_SOURCES := $(wildcard tools/cli/*.c)

@@ -44,19 +44,22 @@
  *   1. Solve a problem
  *   2. Building blocks
  *   3. Internals, all static:
- *      base/    features common number_scale number_print format error heap memory sets threads
- *               dense number_parse
- *      sparse/  csr builder smoother transfer aggregate clusters vector vector_simd amg krylov cg
- *               eigen gmres ilu dissect schwarz
- *      mesh/    simplex grid faces create box renumber tree locate editor pieces refine snap cut
- *               groups quadrature shape tips
- *      flow/    model problem faults nodes space pattern equations loads outflow first_stage
- *               delta smear subdomain immersed slivers strategy linear rt0 bounds boundaries
- *               domain islands rocks wells setting adapt solution projection rectangles published
- *               correction method signature solve sensitivity system
- *      io/      reader text draft draft_frame draft_grid gmsh_read medit mesh_read csv_fields csv
- *               outline network obj stl shape_read triangle load writer gmsh_write matrix_market
- *               vtu save table io
+ *      base/          features common number_scale number_print format error heap memory sets
+ *                     threads dense number_parse
+ *      sparse/        csr builder smoother transfer aggregate clusters vector vector_simd amg
+ *                     krylov cg eigen gmres ilu dissect schwarz
+ *      mesh/          simplex grid faces create box renumber tree locate editor pieces refine
+ *                     snap cut groups quadrature shape tips
+ *      flow/model/    model problem boundaries domain faults islands rocks slivers wells setting
+ *                     signature
+ *      flow/fem/      nodes space pattern equations rt0 loads outflow solution
+ *      flow/linear/   first_stage smear subdomain immersed strategy linear
+ *      flow/paper/    delta projection rectangles published correction
+ *      flow/analysis/ bounds adapt
+ *      flow/          method solve sensitivity system
+ *      io/            reader text draft draft_frame draft_grid gmsh_read medit mesh_read
+ *                     csv_fields csv outline network obj stl shape_read triangle load writer
+ *                     gmsh_write matrix_market vtu save table io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -6877,7 +6880,7 @@ static fflow_status fflow_add_patch_rim(fflow_context *ctx, fflow_pieces *tips,
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model.h ---- */
+/* ---- src/flow/model/model.h ---- */
 
 /* A model is a problem laid onto its mesh: numbers for each cell and face, the same for every
  * method.
@@ -7056,7 +7059,90 @@ static fflow_status fflow_require_sources(fflow_context *ctx, fflow_model *model
     return model->sources ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
-/* ---- src/flow/problem.h ---- */
+/* ---- src/flow/fem/nodes.h ---- */
+
+/* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
+ * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
+ */
+
+typedef struct fflow_nodes {
+    int count;
+    const int *corners; /* [cells * (dim + 1)] the node at each corner */
+    bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
+} fflow_nodes;
+
+static void fflow_mark_fault_vertices(const fflow_model *model, bool *is_marked)
+{
+    for (int i = 0; i < model->fault_face_count; ++i)
+        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
+}
+
+/* `is_on_fault` is cleared work space. */
+static bool fflow_has_pinch(const fflow_model *model, const int *node_counts, bool *is_on_fault)
+{
+    fflow_mark_fault_vertices(model, is_on_fault);
+    for (int v = 0; v < model->mesh->vertex_count; ++v)
+        if (node_counts[v] > 1 && !is_on_fault[v])
+            return true;
+    return false;
+}
+
+static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
+{
+    const fflow_mesh *mesh = model->mesh;
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry) {
+        if (!is_divisible[mesh->cells[entry]])
+            continue;
+        int first = entry - fflow_side_corner(mesh, entry);
+        for (int side = first; side <= first + mesh->dim; ++side)
+            if (side != entry && model->grid->across[side] > side && !model->is_fault[side])
+                fflow_sets_join(sets, entry,
+                                fflow_matching_entry(mesh, entry, model->grid->across[side]));
+    }
+}
+
+/* Scratch nodes, numbered in the order of their vertices. */
+static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *model,
+                                       fflow_nodes **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = fflow_side_count(mesh);
+    fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
+    int *corners = fflow_sets_create(ctx, nodes, count);
+    int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
+    if (!nodes || !corners || !firsts || !is_divisible)
+        return FFLOW_OUT_OF_MEMORY;
+    /* Only vertices on a fault or on the boundary can have several nodes. */
+    fflow_mark_boundary_vertices(model->grid, is_divisible);
+    fflow_mark_fault_vertices(model, is_divisible);
+    fflow_join_corners(model, is_divisible, corners);
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
+    }
+    nodes->has_pinch = fflow_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
+    fflow_accumulate(firsts, mesh->vertex_count);
+    nodes->count = firsts[mesh->vertex_count];
+    nodes->corners = corners;
+    for (int entry = 0; entry < count; ++entry) {
+        int v = mesh->cells[entry];
+        corners[entry] = !is_divisible[v]          ? firsts[v]
+                         : corners[entry] == entry ? firsts[v]++
+                                                   : corners[corners[entry]];
+    }
+    fflow_free(ctx, firsts);
+    return FFLOW_OK;
+}
+
+/* One node a vertex, whatever the faults: continuous P1. */
+static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
+{
+    fflow_nodes nodes = {mesh->vertex_count, mesh->cells, false};
+    return nodes;
+}
+
+/* ---- src/flow/model/problem.h ---- */
 
 /* Checks a problem's own numbers, before any mesh is made. */
 
@@ -7275,2548 +7361,7 @@ static fflow_status fflow_check_problem(fflow_context *ctx, const fflow_problem 
     return FFLOW_OK;
 }
 
-/* ---- src/flow/faults.h ---- */
-
-/* Each fault face's conductance. */
-
-static fflow_status fflow_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
-                                              int f, int part, fflow_vec x, double *value)
-{
-    const fflow_fault *fault = &problem->faults[f];
-    *value = fflow_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
-    if (*value >= 0 && *value <= DBL_MAX)
-        return FFLOW_OK;
-    fflow_title title = fflow_title_of("fault", fault->name, f);
-    return FFLOW_REJECT(ctx, fault,
-                        "%s: the transmissibility at %P is %g, but must be finite and not negative",
-                        title.text, fflow_problem_dim(problem), x.at, *value);
-}
-
-/* Adds a fault's shares. Until they are merged, `face` is the lower of the face's two sides. */
-static fflow_status fflow_add_shares(fflow_context *ctx, const fflow_problem *problem,
-                                     fflow_model *model, int f, int g)
-{
-    const fflow_field *field = &problem->faults[f].transmissibility_field;
-    const fflow_group_faces *faces = &model->grid->faces[g];
-    model->is_sampled |= field->at != NULL;
-    for (int i = 0; i < model->mesh->groups[g].count; ++i) {
-        int side = faces->sides[i], other = model->grid->across[side];
-        if (other < 0)
-            continue;
-        double transmissibility, area = fflow_norm(fflow_side_normal(model->mesh, side));
-        FFLOW_TRY(fflow_transmissibility_at(ctx, problem, f, faces->sources[i],
-                                            fflow_side_centre(model->mesh, side),
-                                            &transmissibility));
-        double conductance = fflow_min(transmissibility * area / model->viscosity, DBL_MAX);
-        fflow_fault_share share = {
-            f,           side < other ? side : other,
-            area,        side < other ? 1.0 : -1.0,
-            conductance, fflow_field_is_set(field) ? conductance : area / model->viscosity};
-        model->shares[model->share_count++] = share;
-    }
-    return FFLOW_OK;
-}
-
-static double fflow_open_conductance(const fflow_model *model, int side)
-{
-    int other = model->grid->across[side];
-    double own = fflow_cell_conductance(model, fflow_side_cell(model->mesh, side));
-    return FFLOW_MAX_STIFFNESS *
-           fflow_min(own, fflow_cell_conductance(model, fflow_side_cell(model->mesh, other)));
-}
-
-/* Where faults overlap, their resistances add. */
-static void fflow_merge_shares(fflow_model *model, const int *order)
-{
-    fflow_fault_face *face = NULL;
-    for (int i = 0; i < model->share_count; ++i) {
-        fflow_fault_share *share = &model->shares[order[i]];
-        if (face && face->side == share->face) {
-            bool is_sealed = face->conductance == 0 || share->conductance == 0;
-            face->conductance =
-                is_sealed ? 0 : 1 / (1 / face->conductance + 1 / share->conductance);
-        } else {
-            face = &model->fault_faces[model->fault_face_count++];
-            face->side = share->face;
-            face->conductance =
-                fflow_min(share->conductance, fflow_open_conductance(model, face->side));
-            model->is_fault[face->side] = model->is_fault[model->grid->across[face->side]] = true;
-        }
-        share->face = model->fault_face_count - 1;
-    }
-}
-
-static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *problem,
-                                     const int *fault_groups, fflow_model *model)
-{
-    size_t count = 0;
-    for (int f = 0; f < problem->fault_count; ++f)
-        count += fault_groups[f] < 0 ? 0 : (size_t)model->mesh->groups[fault_groups[f]].count;
-    model->is_fault = FFLOW_NEW(ctx, model, bool, fflow_side_count(model->mesh));
-    model->shares = FFLOW_NEW_RAW(ctx, model, fflow_fault_share, count);
-    model->fault_faces = FFLOW_NEW_RAW(ctx, model, fflow_fault_face, count);
-    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, count);
-    int *order = FFLOW_NEW_RAW(ctx, keys, int, count);
-    if (!model->is_fault || !model->shares || !model->fault_faces || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int f = 0; f < problem->fault_count; ++f)
-        if (fault_groups[f] >= 0)
-            FFLOW_TRY(fflow_add_shares(ctx, problem, model, f, fault_groups[f]));
-    for (int i = 0; i < model->share_count; ++i)
-        keys[i] = (uint64_t)model->shares[i].face;
-    FFLOW_TRY(fflow_order_by_key(ctx, keys, model->share_count, order));
-    fflow_merge_shares(model, order);
-    fflow_free(ctx, keys);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/nodes.h ---- */
-
-/* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
- * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
- */
-
-typedef struct fflow_nodes {
-    int count;
-    const int *corners; /* [cells * (dim + 1)] the node at each corner */
-    bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
-} fflow_nodes;
-
-static void fflow_mark_fault_vertices(const fflow_model *model, bool *is_marked)
-{
-    for (int i = 0; i < model->fault_face_count; ++i)
-        fflow_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
-}
-
-/* `is_on_fault` is cleared work space. */
-static bool fflow_has_pinch(const fflow_model *model, const int *node_counts, bool *is_on_fault)
-{
-    fflow_mark_fault_vertices(model, is_on_fault);
-    for (int v = 0; v < model->mesh->vertex_count; ++v)
-        if (node_counts[v] > 1 && !is_on_fault[v])
-            return true;
-    return false;
-}
-
-static void fflow_join_corners(const fflow_model *model, const bool *is_divisible, int *sets)
-{
-    const fflow_mesh *mesh = model->mesh;
-    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry) {
-        if (!is_divisible[mesh->cells[entry]])
-            continue;
-        int first = entry - fflow_side_corner(mesh, entry);
-        for (int side = first; side <= first + mesh->dim; ++side)
-            if (side != entry && model->grid->across[side] > side && !model->is_fault[side])
-                fflow_sets_join(sets, entry,
-                                fflow_matching_entry(mesh, entry, model->grid->across[side]));
-    }
-}
-
-/* Scratch nodes, numbered in the order of their vertices. */
-static fflow_status fflow_nodes_create(fflow_context *ctx, const fflow_model *model,
-                                       fflow_nodes **result)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int count = fflow_side_count(mesh);
-    fflow_nodes *nodes = *result = FFLOW_NEW(ctx, NULL, fflow_nodes, 1);
-    int *corners = fflow_sets_create(ctx, nodes, count);
-    int *firsts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    bool *is_divisible = FFLOW_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
-    if (!nodes || !corners || !firsts || !is_divisible)
-        return FFLOW_OUT_OF_MEMORY;
-    /* Only vertices on a fault or on the boundary can have several nodes. */
-    fflow_mark_boundary_vertices(model->grid, is_divisible);
-    fflow_mark_fault_vertices(model, is_divisible);
-    fflow_join_corners(model, is_divisible, corners);
-    for (int entry = 0; entry < count; ++entry) {
-        int v = mesh->cells[entry];
-        firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
-    }
-    nodes->has_pinch = fflow_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
-    fflow_accumulate(firsts, mesh->vertex_count);
-    nodes->count = firsts[mesh->vertex_count];
-    nodes->corners = corners;
-    for (int entry = 0; entry < count; ++entry) {
-        int v = mesh->cells[entry];
-        corners[entry] = !is_divisible[v]          ? firsts[v]
-                         : corners[entry] == entry ? firsts[v]++
-                                                   : corners[corners[entry]];
-    }
-    fflow_free(ctx, firsts);
-    return FFLOW_OK;
-}
-
-/* One node a vertex, whatever the faults: continuous P1. */
-static fflow_nodes fflow_vertex_nodes(const fflow_mesh *mesh)
-{
-    fflow_nodes nodes = {mesh->vertex_count, mesh->cells, false};
-    return nodes;
-}
-
-/* ---- src/flow/space.h ---- */
-
-/* The unknowns. In every method the potential is linear in each cell.
- *
- * A P1 cell has an unknown at each corner's node. An RT0 cell, once hybridised, has one on each
- * face: the potential's mean there, with one for each side of a fault. Where the two kinds meet, at
- * the "rim", the face's mean is that of the P1 corners, and it has no unknown of its own.
- *
- * `split` has only P1 cells, `mixed` only RT0 cells, and `immersed` both. */
-
-#define FFLOW_RIM (-1)
-#define FFLOW_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and a rim face's corners */
-
-typedef struct fflow_space {
-    const fflow_mesh *mesh;
-    const fflow_grid *grid;
-    fflow_nodes nodes;
-    bool *is_rt0;       /* [cells] */
-    int *unknowns;      /* [cells * (dim + 1)] at a P1 cell's corners, or on an RT0 cell's sides */
-    int *node_unknowns; /* [nodes] or -1 for a node of no P1 cell */
-    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
-    int free_node_count, free_count, count;
-    int rt0_count;
-    bool has_clash; /* two pressure conditions disagree at a node */
-} fflow_space;
-
-static inline bool fflow_side_is_rt0(const fflow_space *space, int side)
-{
-    return space->is_rt0[fflow_side_cell(space->mesh, side)];
-}
-
-static inline int fflow_corner_unknown(const fflow_space *space, int entry)
-{
-    return space->node_unknowns[space->nodes.corners[entry]];
-}
-
-/* The unknowns whose mean is the potential's mean on a side. Returns their number. */
-static inline int fflow_trace(const fflow_space *space, int side, int *unknowns)
-{
-    if (fflow_side_is_rt0(space, side) && space->unknowns[side] != FFLOW_RIM) {
-        unknowns[0] = space->unknowns[side];
-        return 1;
-    }
-    for (int i = 0; i < space->mesh->dim; ++i)
-        unknowns[i] = fflow_corner_unknown(space, fflow_side_entry(space->mesh, side, i));
-    return space->mesh->dim;
-}
-
-/* The unknowns that face each other across a fault face, in pairs. Returns their number. */
-static int fflow_facing_unknowns(const fflow_space *space, int side, int *behind, int *ahead)
-{
-    int other = space->grid->across[side], count = fflow_trace(space, side, behind);
-    for (int i = 0; i < count; ++i)
-        ahead[i] =
-            space->unknowns[fflow_side_is_rt0(space, side)
-                                ? other
-                                : fflow_matching_entry(
-                                      space->mesh, fflow_side_entry(space->mesh, side, i), other)];
-    return count;
-}
-
-static inline double fflow_side_mean(const fflow_space *space, int side, const double *x)
-{
-    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
-    double sum = 0;
-    for (int i = 0; i < count; ++i)
-        sum += x[unknowns[i]];
-    return sum / count;
-}
-
-/* The potential at a cell's corners. With face means m, corner k has m_k + sum_j (m_j - m_k). */
-static inline void fflow_corner_values(const fflow_space *space, int cell, const double *x,
-                                       double *values)
-{
-    int count = space->mesh->dim + 1, first = cell * count;
-    const int *unknowns = space->unknowns + first;
-    for (int k = 0; k < count; ++k)
-        values[k] =
-            unknowns[k] != FFLOW_RIM ? x[unknowns[k]] : fflow_side_mean(space, first + k, x);
-    if (!space->is_rt0[cell])
-        return;
-    double base = values[0], sum = 0;
-    for (int k = 0; k < count; ++k)
-        sum += values[k] -= base;
-    for (int k = 0; k < count; ++k)
-        values[k] = base + (sum - (count - 1) * values[k]);
-}
-
-/* load += amount, spread over the unknowns of a side. */
-static void fflow_load_side(const fflow_space *space, int side, double amount, double *load)
-{
-    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
-    for (int i = 0; i < count; ++i)
-        load[unknowns[i]] += amount / count;
-}
-
-/* The transpose of fflow_corner_values: load += amount at the point with these barycentric weights,
- * or with NULL, spread evenly over the cell. */
-static void fflow_load_cell(const fflow_space *space, int cell, double amount,
-                            const double *weights, double *load)
-{
-    int dim = space->mesh->dim;
-    for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
-        /* NOLINTNEXTLINE(*uninitialized.Assign): there are dim + 1 weights */
-        double weight = weights ? weights[k] : 1.0 / (dim + 1);
-        if (space->is_rt0[cell])
-            fflow_load_side(space, entry, amount * (1 - dim * weight), load);
-        else
-            load[space->unknowns[entry]] += amount * weight;
-    }
-}
-
-/* A cell's unknowns, and the gradients of their basis functions. */
-typedef struct fflow_basis {
-    int count, unknowns[FFLOW_MAX_LOCAL + 1];
-    fflow_vec gradients[FFLOW_MAX_LOCAL + 1];
-    double volume;
-} fflow_basis;
-
-/* The function of face k is 1 - dim lambda_k. A rim face's corners have 1 / dim of it each. */
-static void fflow_rt0_basis(const fflow_space *space, int cell, fflow_basis *basis)
-{
-    int dim = space->mesh->dim;
-    fflow_vec barycentric[FFLOW_MAX_CORNERS];
-    FFLOW_COPY(barycentric, basis->gradients, FFLOW_MAX_CORNERS);
-    basis->count = 0;
-    for (int k = 0; k <= dim; ++k) {
-        int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, cell * (dim + 1) + k, unknowns);
-        for (int i = 0; i < count; ++i) {
-            int m = count > 1 ? fflow_find(basis->unknowns, basis->count, unknowns[i]) : -1;
-            fflow_vec gradient = fflow_scale(count > 1 ? -1 : -dim, barycentric[k]);
-            if (m >= 0) {
-                basis->gradients[m] = fflow_step(basis->gradients[m], 1, gradient);
-            } else {
-                basis->unknowns[basis->count] = unknowns[i];
-                basis->gradients[basis->count++] = gradient;
-            }
-        }
-    }
-}
-
-FFLOW_INLINE void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
-{
-    fflow_simplex s = fflow_cell_simplex(space->mesh, cell);
-    basis->volume = fflow_simplex_gradients(&s, basis->gradients);
-    if (space->is_rt0[cell]) {
-        fflow_rt0_basis(space, cell, basis);
-        return;
-    }
-    basis->count = s.count;
-    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
-        basis->unknowns[k] = space->unknowns[cell * s.count + (k < s.count ? k : 0)];
-}
-
-/* Differences are taken first, so that a constant has exactly no gradient. */
-static inline fflow_vec fflow_basis_gradient(const fflow_basis *basis, const double *x)
-{
-    fflow_vec gradient = fflow_vec_of(0, 0, 0);
-    for (int m = 1; m < basis->count; ++m)
-        gradient = fflow_step(gradient, x[basis->unknowns[m]] - x[basis->unknowns[0]],
-                              basis->gradients[m]);
-    return gradient;
-}
-
-/* ---- Numbering ---- */
-
-enum {
-    FFLOW_UNUSED = -1,
-    FFLOW_TO_BE_FREE = -2,
-    FFLOW_TO_BE_FIXED = -3
-};
-
-static void fflow_classify_unknowns(const fflow_model *model, fflow_space *space)
-{
-    const fflow_mesh *mesh = space->mesh;
-    fflow_fill(space->node_unknowns, space->nodes.count, FFLOW_UNUSED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        space->rt0_count += space->is_rt0[cell];
-        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
-            space->unknowns[entry] = FFLOW_TO_BE_FREE;
-            if (!space->is_rt0[cell])
-                space->node_unknowns[space->nodes.corners[entry]] = FFLOW_TO_BE_FREE;
-        }
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        int side = model->conditions[i].side;
-        if (model->conditions[i].kind != FFLOW_PRESSURE)
-            continue;
-        space->unknowns[side] = FFLOW_TO_BE_FIXED;
-        for (int k = 0; space->rt0_count < mesh->cell_count && k < mesh->dim; ++k) {
-            int *unknown =
-                &space->node_unknowns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            *unknown = *unknown == FFLOW_UNUSED ? FFLOW_UNUSED : FFLOW_TO_BE_FIXED;
-        }
-    }
-}
-
-static void fflow_number_nodes(fflow_space *space, int kind)
-{
-    for (int node = 0; node < space->nodes.count; ++node)
-        if (space->node_unknowns[node] == kind)
-            space->node_unknowns[node] = space->count++;
-}
-
-static void fflow_number_free_faces(const fflow_model *model, fflow_space *space)
-{
-    for (int side = 0, count = fflow_side_count(space->mesh); space->rt0_count > 0 && side < count;
-         ++side) {
-        int other = space->grid->across[side];
-        if (!fflow_side_is_rt0(space, side) || space->unknowns[side] != FFLOW_TO_BE_FREE)
-            continue;
-        if (other >= 0 && !fflow_side_is_rt0(space, other))
-            space->unknowns[side] = FFLOW_RIM;
-        else
-            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
-                                        ? space->unknowns[other]
-                                        : space->count++;
-    }
-}
-
-/* Numbers the unknowns of a space whose nodes and is_rt0 are set. */
-static fflow_status fflow_space_number(fflow_context *ctx, const void *owner,
-                                       const fflow_model *model, fflow_space *space)
-{
-    const fflow_mesh *mesh = space->mesh = model->mesh;
-    space->grid = model->grid;
-    space->unknowns = FFLOW_NEW_RAW(ctx, owner, int, fflow_side_count(mesh));
-    space->node_unknowns = FFLOW_NEW_RAW(ctx, owner, int, space->nodes.count);
-    if (!space->unknowns || !space->node_unknowns)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_classify_unknowns(model, space);
-    fflow_number_nodes(space, FFLOW_TO_BE_FREE);
-    space->free_node_count = space->count;
-    fflow_number_free_faces(model, space);
-    space->free_count = space->count;
-    fflow_number_nodes(space, FFLOW_TO_BE_FIXED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++entry)
-            if (!space->is_rt0[cell])
-                space->unknowns[entry] = fflow_corner_unknown(space, entry);
-            else if (space->unknowns[entry] == FFLOW_TO_BE_FIXED)
-                space->unknowns[entry] = space->count++;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/pattern.h ---- */
-
-/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
-
-/* Sets of mutually coupled unknowns, each padded to four with -1. */
-typedef struct fflow_cliques {
-    int *members, count;
-    int free_count;
-    fflow_lists by_unknown; /* places in `members` */
-} fflow_cliques;
-
-static fflow_status fflow_add_pair(fflow_context *ctx, fflow_cliques *cliques, int a, int b)
-{
-    FFLOW_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
-    int *members = FFLOW_ROW(cliques->members, cliques->count++, 4);
-    members[0] = a;
-    members[1] = b;
-    members[2] = members[3] = -1;
-    return FFLOW_OK;
-}
-
-/* A rim face's corners are coupled to everything else in its RT0 cell. */
-static fflow_status fflow_add_rim_pairs(fflow_context *ctx, const fflow_space *space, int cell,
-                                        fflow_cliques *cliques)
-{
-    fflow_basis basis;
-    fflow_cell_basis(space, cell, &basis);
-    for (int m = 1; m < basis.count; ++m)
-        for (int n = 0; n < m; ++n)
-            if (basis.unknowns[m] < space->free_node_count ||
-                basis.unknowns[n] < space->free_node_count)
-                FFLOW_TRY(fflow_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_list_cliques(fflow_context *ctx, const fflow_model *model,
-                                       const fflow_space *space, fflow_cliques *cliques)
-{
-    int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
-    size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
-    cliques->members = FFLOW_NEW_RAW(
-        ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
-    if (!cliques->members)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < cell_count; ++cell) {
-        const int *unknowns = FFLOW_ROW(space->unknowns, cell, width);
-        for (int k = 0; k < 4; ++k)
-            FFLOW_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->is_rt0[cell] && fflow_find(unknowns, width, FFLOW_RIM) >= 0)
-            FFLOW_TRY(fflow_add_rim_pairs(ctx, space, cell, cliques));
-    }
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-        for (int k = fflow_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
-             k-- > 0;)
-            FFLOW_TRY(fflow_add_pair(ctx, cliques, behind[k], ahead[k]));
-    }
-    FFLOW_TRY(fflow_check_entry_count(ctx, 4 * (size_t)cliques->count));
-    return fflow_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
-                        &cliques->by_unknown);
-}
-
-static void fflow_pattern_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
-{
-    const fflow_cliques *cliques = (const fflow_cliques *)job;
-    fflow_row_sum local = *sum;
-    (void)spare;
-    for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
-         i < end; ++i) {
-        const int *members = FFLOW_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
-        for (int k = 0; k < 4; ++k)
-            fflow_row_touch(
-                &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
-    }
-    sum->count = local.count;
-}
-
-/* A scratch matrix of zeros over the free unknowns. */
-static fflow_status fflow_pattern_create(fflow_context *ctx, const fflow_model *model,
-                                         const fflow_space *space, fflow_csr **matrix)
-{
-    int dim = space->mesh->dim, n = space->free_count;
-    fflow_cliques cliques = {NULL, 0, n, {NULL, NULL}};
-    FFLOW_TRY(fflow_list_cliques(ctx, model, space, &cliques));
-    double pair_count = cliques.count - space->mesh->cell_count;
-    double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
-                   (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
-    fflow_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflow_pattern_row, &cliques};
-    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
-    fflow_free(ctx, cliques.members);
-    fflow_free(ctx, cliques.by_unknown.starts);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/equations.h ---- */
-
-/* The discrete equations of every method: find phi, with its fixed values, such that for all w
- *
- *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
- *         = (f, w) + sum_inflows q w + sum_robin C g w.
- *
- * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
- * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
-
-/* A cell's matrix, over its basis. Row m is the equation of test function m. */
-typedef struct fflow_local {
-    fflow_basis basis;
-    double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
-} fflow_local;
-
-/* What drives the flow. The bounds take the two apart. */
-typedef enum fflow_drive {
-    FFLOW_BY_PRESSURES,
-    FFLOW_BY_SOURCES, /* and by wells and inflows */
-    FFLOW_BY_BOTH
-} fflow_drive;
-
-typedef struct fflow_equations {
-    const fflow_model *model;
-    fflow_space space;
-
-    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
-    void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
-    const void *terms;
-
-    fflow_csr *matrix;  /* over the free unknowns */
-    int stride;         /* for fflow_csr_place */
-    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
-    double *cell_leaks; /* [free] the same, without the links */
-    int *held_cells, held_count; /* cells with a fixed unknown */
-    fflow_drive drive;           /* of the load */
-    double *load, *x;            /* [all unknowns] */
-    double *rhs;                 /* [free] the load, less the pull of the fixed values */
-} fflow_equations;
-
-/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
-FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
-{
-    fflow_basis *basis = &local->basis;
-    fflow_tensor mobility = fflow_mobility(eq->model, cell);
-    fflow_cell_basis(&eq->space, cell, basis);
-    for (int m = 1; m < basis->count; ++m) {
-        fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
-        for (int n = 0; n < m; ++n)
-            local->matrix[m][n] = local->matrix[n][m] = fflow_dot(flux, basis->gradients[n]);
-    }
-    if (eq->add_terms)
-        eq->add_terms(eq->terms, eq->model, cell, local);
-}
-
-/* ---- The matrix ---- */
-
-/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
-static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
-{
-    if (column >= eq->space.free_count)
-        eq->leaks[row] -= value;
-    else
-        eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
-}
-
-static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
-{
-    bool meets = false;
-    for (int k = 0; k <= space->mesh->dim; ++k) {
-        int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= fflow_is_in_chunk(rows, unknown) | (unknown == FFLOW_RIM);
-    }
-    return meets;
-}
-
-/* A symmetric matrix gets only its lower triangle for now. */
-FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
-                                      const fflow_local *local, int m, int n)
-{
-    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
-        column = a > b ? b : a;
-    if (row < eq->space.free_count && !eq->add_terms) {
-        if (fflow_is_in_chunk(rows, row))
-            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] +=
-                local->matrix[m][n];
-        return;
-    }
-    if (fflow_is_in_chunk(rows, a))
-        fflow_add_coupling(eq, a, b, local->matrix[m][n]);
-    if (fflow_is_in_chunk(rows, b))
-        fflow_add_coupling(eq, b, a, local->matrix[n][m]);
-}
-
-/* The row below which lies the share place / free_count of the work. A node has about eight times
- * as many cells to itself as a face has. */
-static int fflow_row_at_share(const fflow_space *space, int place)
-{
-    int64_t nodes = space->free_node_count,
-            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
-    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
-}
-
-/* Each chunk fills its own rows, so the sums do not depend on the threads. */
-static double fflow_assemble_rows(void *job, fflow_chunk share)
-{
-    const fflow_equations *eq = (const fflow_equations *)job;
-    fflow_chunk rows = {share.index, fflow_row_at_share(&eq->space, share.begin),
-                        fflow_row_at_share(&eq->space, share.end)};
-    const int *starts = eq->matrix->row_starts;
-    FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
-    FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
-    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
-        if (rows.end - rows.begin < eq->space.free_count &&
-            !fflow_cell_meets_rows(&eq->space, cell, rows))
-            continue;
-        fflow_local local;
-        fflow_cell_matrix(eq, cell, &local);
-        for (int m = 1; m < local.basis.count; ++m)
-            for (int n = 0; n < m; ++n)
-                fflow_assemble_pair(eq, rows, &local, m, n);
-    }
-    return 0;
-}
-
-/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
-typedef void fflow_link_visitor(void *job, int behind, int ahead, double conductance);
-
-static void fflow_visit_links(const fflow_equations *eq, fflow_link_visitor *visit, void *job)
-{
-    const fflow_model *model = eq->model;
-    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int count = fflow_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
-        for (int k = 0; k < count; ++k)
-            if (behind[k] != ahead[k])
-                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        int count = model->conditions[i].conductance > 0
-                        ? fflow_trace(&eq->space, model->conditions[i].side, behind)
-                        : 0;
-        for (int k = 0; k < count; ++k)
-            visit(job, behind[k], -1, model->conditions[i].conductance / count);
-    }
-}
-
-static void fflow_assemble_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflow_equations *eq = (const fflow_equations *)job;
-    if (behind < eq->space.free_count)
-        fflow_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
-    if (ahead >= 0 && ahead < eq->space.free_count)
-        fflow_add_coupling(eq, ahead, behind, -conductance);
-}
-
-/* No cell couples the two sides of a fault, so those entries are the links' alone. */
-static void fflow_clear_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflow_equations *eq = (const fflow_equations *)job;
-    (void)conductance;
-    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
-        return;
-    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
-    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
-}
-
-/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
- * each entry is the next in its row, which the cursors keep track of. */
-typedef struct fflow_mirror {
-    const fflow_csr *matrix;
-    int *cursors;
-} fflow_mirror;
-
-static double fflow_mirror_rows(void *job, fflow_chunk rows)
-{
-    const fflow_csr *a = ((const fflow_mirror *)job)->matrix;
-    int *cursors = ((const fflow_mirror *)job)->cursors;
-    for (int row = rows.begin; row < a->row_count; ++row) {
-        int k = a->row_starts[row];
-        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
-            if (a->columns[k] >= rows.begin)
-                a->values[cursors[a->columns[k]]++] = a->values[k];
-        if (row < rows.end)
-            cursors[row] = k + 1;
-    }
-    return 0;
-}
-
-/* Sets each diagonal entry so that its row sums to its leak. */
-static double fflow_complete_rows(void *job, fflow_chunk rows)
-{
-    const fflow_equations *eq = (const fflow_equations *)job;
-    const fflow_csr *a = eq->matrix;
-    for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = a->row_starts[row];
-        double sum = 0;
-        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
-            sum += a->values[k] * (a->columns[k] != row);
-            diagonal += a->columns[k] < row;
-        }
-        a->values[diagonal] = eq->leaks[row] - sum;
-    }
-    return 0;
-}
-
-static fflow_status fflow_assemble_cells(fflow_context *ctx, fflow_equations *eq)
-{
-    int n = eq->space.free_count;
-    fflow_mirror mirror = {eq->matrix, FFLOW_NEW_RAW(ctx, NULL, int, n)};
-    if (!mirror.cursors)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_run(fflow_assemble_rows, eq, n);
-    if (!eq->add_terms)
-        fflow_run(fflow_mirror_rows, &mirror, n);
-    FFLOW_COPY(eq->cell_leaks, eq->leaks, n);
-    fflow_free(ctx, mirror.cursors);
-    return FFLOW_OK;
-}
-
-/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
-static void fflow_assemble_links(fflow_equations *eq)
-{
-    const fflow_model *model = eq->model;
-    FFLOW_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
-    fflow_visit_links(eq, fflow_clear_link, eq);
-    fflow_visit_links(eq, fflow_assemble_link, eq);
-    /* An island's sources balance, so nothing flows through its anchor. */
-    for (int i = 0; i < model->island_count; ++i) {
-        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
-        fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
-        fflow_assemble_link(eq, unknowns[0], -1,
-                            fflow_cell_conductance(model, model->islands[i].anchor));
-    }
-    fflow_run(fflow_complete_rows, eq, eq->space.free_count);
-}
-
-/* Scratch equations with no unknowns yet. Set which cells are RT0, then call fflow_equations_shape.
- */
-static fflow_equations *fflow_equations_allocate(fflow_context *ctx, const fflow_model *model,
-                                                 fflow_nodes nodes)
-{
-    fflow_equations *eq = FFLOW_NEW(ctx, NULL, fflow_equations, 1);
-    if (!eq)
-        return NULL;
-    eq->model = model;
-    eq->space.nodes = nodes;
-    eq->space.is_rt0 = FFLOW_NEW(ctx, eq, bool, model->mesh->cell_count);
-    return eq->space.is_rt0 ? eq : NULL;
-}
-
-static fflow_status fflow_list_held_cells(fflow_context *ctx, fflow_equations *eq)
-{
-    const fflow_space *space = &eq->space;
-    fflow_chunk fixed = {0, space->free_count, space->count};
-    eq->held_cells = FFLOW_NEW_RAW(ctx, eq, int, 64);
-    if (!eq->held_cells)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
-        if (fflow_cell_meets_rows(space, cell, fixed)) {
-            FFLOW_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
-            eq->held_cells[eq->held_count++] = cell;
-        }
-    return FFLOW_OK;
-}
-
-/* Numbers the unknowns and makes room for the vectors. */
-static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *eq)
-{
-    FFLOW_TRY(fflow_space_number(ctx, eq, eq->model, &eq->space));
-    eq->load = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
-    eq->x = FFLOW_NEW(ctx, eq, double, eq->space.count);
-    eq->rhs = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
-    if (!eq->load || !eq->x || !eq->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    return fflow_list_held_cells(ctx, eq);
-}
-
-/* Fills the matrix, making its pattern the first time. */
-static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
-{
-    if (!eq->matrix) {
-        fflow_csr *matrix;
-        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &matrix));
-        eq->leaks = FFLOW_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
-        if (!eq->leaks)
-            return FFLOW_OUT_OF_MEMORY;
-        eq->cell_leaks = eq->leaks + matrix->row_count;
-        eq->stride = fflow_search_stride(matrix);
-        fflow_adopt(eq, eq->matrix = matrix);
-    }
-    FFLOW_TRY(fflow_assemble_cells(ctx, eq));
-    fflow_assemble_links(eq);
-    return FFLOW_OK;
-}
-
-/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
- * The matrix cannot be assembled again. */
-static void fflow_equations_prune(fflow_equations *eq)
-{
-    fflow_csr *a = eq->matrix;
-    double *limits = eq->cell_leaks;
-    for (int row = 0; row < a->row_count; ++row)
-        limits[row] = 1e-14 * a->values[fflow_csr_place(a, eq->stride, row, row)];
-    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
-        for (int end = a->row_starts[row + 1]; k < end; ++k) {
-            a->columns[count] = a->columns[k];
-            a->values[count] = a->values[k];
-            count += fabs(a->values[k]) > fflow_min(limits[row], limits[a->columns[k]]);
-        }
-}
-
-/* ---- src/flow/loads.h ---- */
-
-/* The right-hand side of the equations. */
-
-typedef struct fflow_pull {
-    const double *x;
-    double *y;
-} fflow_pull;
-
-static void fflow_pull_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflow_pull *pull = (const fflow_pull *)job;
-    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
-    pull->y[behind] -= rate;
-    if (ahead >= 0)
-        pull->y[ahead] += rate;
-}
-
-/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
- * zero but for the fixed ones. */
-static void fflow_subtract_held(const fflow_equations *eq, const double *x, double *y)
-{
-    for (int i = 0; i < eq->held_count; ++i) {
-        fflow_local local;
-        fflow_cell_matrix(eq, eq->held_cells[i], &local);
-        const int *unknowns = local.basis.unknowns;
-        for (int m = 0; m < local.basis.count; ++m)
-            for (int n = 0; n < local.basis.count; ++n)
-                y[unknowns[m]] -=
-                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
-    }
-    fflow_pull pull = {x, y};
-    fflow_visit_links(eq, fflow_pull_link, &pull);
-}
-
-/* A condition's given potential at each unknown of its side's trace. */
-static int fflow_given_values(const fflow_space *space, const fflow_condition *condition,
-                              int *unknowns, double *values)
-{
-    int dim = space->mesh->dim, count = fflow_trace(space, condition->side, unknowns);
-    for (int k = 0; k < count; ++k)
-        values[k] = count == dim ? condition->values[k] : fflow_mean(condition->values, dim);
-    return count;
-}
-
-/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
-static int fflow_fixed_corner(const fflow_space *space, const fflow_condition *condition, int k)
-{
-    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
-        return -1;
-    return fflow_corner_unknown(space, fflow_side_entry(space->mesh, condition->side, k));
-}
-
-/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
- * is zeroed work space. */
-static void fflow_set_fixed_values(fflow_space *space, const fflow_model *model, double *x,
-                                   double *counts)
-{
-    double highest = 0, clash = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        if (c->kind == FFLOW_PRESSURE && fflow_side_is_rt0(space, c->side))
-            x[space->unknowns[c->side]] = fflow_mean(c->values, model->mesh->dim);
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            int node = fflow_fixed_corner(space, c, k);
-            if (node < 0)
-                continue;
-            highest = fflow_max(highest, c->values[k]);
-            clash = fflow_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
-            x[node] += (c->values[k] - x[node]) / ++counts[node];
-        }
-    }
-    space->has_clash = clash > 1e-9 * highest;
-}
-
-static void fflow_load_sources(const fflow_equations *eq)
-{
-    const fflow_model *model = eq->model;
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
-        fflow_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
-    for (int i = 0; i < model->injection_count; ++i) {
-        const fflow_injection *well = &model->injections[i];
-        fflow_load_cell(&eq->space, well->cell, well->rate,
-                        eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
-    }
-    for (int i = 0; i < model->condition_count; ++i)
-        if (model->conditions[i].kind == FFLOW_INFLOW)
-            fflow_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
-                            eq->load);
-}
-
-static void fflow_load_robin(const fflow_equations *eq)
-{
-    for (int i = 0; i < eq->model->condition_count; ++i) {
-        const fflow_condition *c = &eq->model->conditions[i];
-        int unknowns[FFLOW_MAX_DIM];
-        double values[FFLOW_MAX_DIM];
-        int count = c->conductance > 0 ? fflow_given_values(&eq->space, c, unknowns, values) : 0;
-        for (int k = 0; k < count; ++k)
-            eq->load[unknowns[k]] += c->conductance / count * values[k];
-    }
-}
-
-/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
-static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq, fflow_drive drive)
-{
-    fflow_space *space = &eq->space;
-    double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
-    if (!fixed)
-        return FFLOW_OUT_OF_MEMORY;
-    eq->drive = drive;
-    FFLOW_ZERO(eq->load, space->count);
-    FFLOW_ZERO(eq->rhs, space->count);
-    if (drive != FFLOW_BY_SOURCES) {
-        fflow_set_fixed_values(space, eq->model, fixed, eq->rhs);
-        fflow_load_robin(eq);
-    }
-    if (drive != FFLOW_BY_PRESSURES)
-        fflow_load_sources(eq);
-    FFLOW_COPY(eq->rhs, eq->load, space->count);
-    fflow_subtract_held(eq, fixed, eq->rhs);
-    FFLOW_COPY(eq->x + space->free_count, fixed + space->free_count,
-               space->count - space->free_count);
-    fflow_free(ctx, fixed);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/outflow.h ---- */
-
-/* What flows out through each boundary face.
- *
- * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
- * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
- * each gets what its cell's gradient says, and the remainder goes by area. */
-
-/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
- * unknown. */
-static double fflow_gradient_outflow(const fflow_equations *eq, int side)
-{
-    int cell = fflow_side_cell(eq->space.mesh, side);
-    if (eq->space.is_rt0[cell])
-        return 0;
-    fflow_basis basis;
-    FFLOW_CLEAR(basis);
-    fflow_tensor mobility = fflow_mobility(eq->model, cell);
-    fflow_cell_basis(&eq->space, cell, &basis);
-    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
-                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
-}
-
-/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
- * of that boundary's. */
-static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
-{
-    for (int i = 0; i < eq->model->condition_count; ++i)
-        for (int k = 0; k < eq->space.mesh->dim; ++k) {
-            const fflow_condition *c = &eq->model->conditions[i];
-            int node = fflow_fixed_corner(&eq->space, c, k);
-            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
-                areas[node] += c->area;
-        }
-}
-
-static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
-                                const double *residuals)
-{
-    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
-    if (c->kind == FFLOW_INFLOW)
-        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
-    if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
-    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                  : fflow_gradient_outflow(eq, c->side);
-}
-
-/* Fills outflows[condition]. */
-static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
-                                        double *outflows)
-{
-    const fflow_model *model = eq->model;
-    int dim = model->mesh->dim, count = eq->space.count;
-    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!residuals)
-        return FFLOW_OUT_OF_MEMORY;
-    double *areas = residuals + count;
-    FFLOW_COPY(residuals, eq->load, count);
-    fflow_subtract_held(eq, eq->x, residuals);
-    fflow_sum_fixed_areas(eq, -1, areas);
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        outflows[i] = fflow_own_outflow(eq, c, residuals);
-        for (int k = 0;
-             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
-            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
-    }
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < dim; ++k) {
-            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
-            if (node >= 0)
-                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
-        }
-    fflow_free(ctx, residuals);
-    return FFLOW_OK;
-}
-
-/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
- * errors, both are 0. */
-static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
-{
-    const fflow_model *model = eq->model;
-    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
-    double net = 0, gross = 0, pull = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        net += outflows[i];
-        gross += fabs(outflows[i]);
-    }
-    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
-        net -= model->sources[cell];
-        gross += fabs(model->sources[cell]);
-    }
-    for (int i = 0; has_sources && i < model->injection_count; ++i) {
-        net -= model->injections[i].rate;
-        gross += fabs(model->injections[i].rate);
-    }
-    for (int i = 0; i < eq->space.free_count; ++i)
-        pull += fabs(eq->rhs[i]);
-    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
-    return *flow > 0 ? fabs(net) / *flow : 0;
-}
-
-/* ---- src/sparse/dissect.h ---- */
-
-/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
- * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
-
-enum {
-    FFLOW_NOT_CHOSEN = -1,
-    FFLOW_UNNUMBERED = -2
-};
-
-/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
-static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
-                                      int *queue)
-{
-    int count = 1;
-    queue[0] = start;
-    depths[start] = 1;
-    for (int head = 0; head < count; ++head)
-        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
-            int next = a->columns[k];
-            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
-                depths[next] = depths[queue[head]] + 1;
-                queue[count++] = next;
-            }
-        }
-    return count;
-}
-
-/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
-static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
-{
-    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
-        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
-    if (!depths || !queue)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int row = 0; row < a->row_count; ++row)
-        while (places[row] == FFLOW_UNNUMBERED) {
-            /* A second search, from the far end of the first, has narrower levels. */
-            int size = fflow_search_breadth_first(a, row, places, depths, queue);
-            for (int i = 0; i < size; ++i)
-                depths[queue[i]] = 0;
-            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
-            int middle = depths[queue[size / 2]];
-            for (int i = 0; i < size; ++i) {
-                if (size <= 8 || depths[queue[i]] == middle)
-                    places[queue[i]] = --count;
-                depths[queue[i]] = 0;
-            }
-        }
-    fflow_free(ctx, depths);
-    return FFLOW_OK;
-}
-
-/* ---- src/sparse/schwarz.h ---- */
-
-/* An exact solve on some rows, before and after another preconditioner B:
- *
- *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
- *
- * Whatever is hard about those rows, B then need not know of it. */
-
-typedef struct fflow_schwarz {
-    fflow_preconditioner preconditioner;
-    const fflow_csr *matrix;
-    const fflow_preconditioner *rest;
-    fflow_preconditioner *factor;
-    int count, *rows;
-    double *residual;            /* [row_count] */
-    double *in, *before, *after; /* [count] */
-} fflow_schwarz;
-
-static void fflow_schwarz_apply(void *user, const double *r, double *z)
-{
-    const fflow_schwarz *s = (const fflow_schwarz *)user;
-    const fflow_csr *a = s->matrix;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] = r[s->rows[i]];
-    s->factor->apply(s->factor->user, s->in, s->before);
-    FFLOW_COPY(s->residual, r, a->row_count);
-    for (int i = 0; i < s->count; ++i)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
-            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
-
-    s->rest->apply(s->rest->user, s->residual, z);
-
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = 0;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] -= fflow_row_times(a, s->rows[i], z);
-    s->factor->apply(s->factor->user, s->in, s->after);
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = s->after[i];
-}
-
-/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
-static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
-{
-    const fflow_csr *a = s->matrix;
-    size_t capacity = 0;
-    for (int i = 0; i < s->count; ++i)
-        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
-    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
-    if (!block)
-        return NULL;
-    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
-            block->columns[count] = places[a->columns[k]];
-            block->values[count] = a->values[k];
-            count += places[a->columns[k]] >= 0;
-        }
-    return fflow_csr_transpose(ctx, block);
-}
-
-/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
-static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                        const fflow_preconditioner *rest,
-                                        fflow_preconditioner **result)
-{
-    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_adopt(s, s->rest = rest);
-    s->matrix = a;
-    for (int row = 0; row < a->row_count; ++row)
-        s->count += places[row] == FFLOW_UNNUMBERED;
-    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
-    if (!s->rows || !s->residual)
-        return FFLOW_OUT_OF_MEMORY;
-    s->in = s->residual + a->row_count;
-    s->before = s->in + s->count;
-    s->after = s->before + s->count;
-
-    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
-    for (int row = 0; row < a->row_count; ++row)
-        if (places[row] >= 0)
-            s->rows[places[row]] = row;
-    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
-    if (!block)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
-    fflow_adopt(s, s->factor);
-    fflow_release(ctx, mark);
-    s->preconditioner.apply = fflow_schwarz_apply;
-    s->preconditioner.user = s;
-    *result = &s->preconditioner;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/first_stage.h ---- */
-
-/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
- * is the composite matrix, so those rows are copied and only the others assembled. */
-
-typedef struct fflow_first_stage {
-    const fflow_equations *composite;
-    const fflow_model *smeared;
-    const int *rows; /* [vertices] or row_count for a fixed one */
-    int row_count;
-    int *sources;      /* [row_count + 1] the composite row to copy, or -1 to assemble it */
-    int *copied_rows;  /* [composite nodes] the way back */
-    fflow_lists stars; /* by row to be assembled: the corners at its vertex */
-} fflow_first_stage;
-
-static void fflow_first_stage_row(const void *job, int row, fflow_row_sum *sum,
-                                  fflow_row_sum *spare)
-{
-    const fflow_first_stage *s = (const fflow_first_stage *)job;
-    const fflow_csr *a = s->composite->matrix;
-    const fflow_mesh *mesh = s->smeared->mesh;
-    (void)spare;
-    if (s->sources[row] >= 0)
-        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
-            fflow_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
-    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
-        int cell = fflow_side_cell(mesh, s->stars.items[i]);
-        fflow_simplex simplex = fflow_cell_simplex(mesh, cell);
-        fflow_tensor mobility = fflow_mobility(s->smeared, cell);
-        fflow_vec gradients[FFLOW_MAX_CORNERS];
-        double volume = fflow_simplex_gradients(&simplex, gradients);
-        fflow_vec flux = fflow_scale(
-            volume, fflow_apply(&mobility, gradients[fflow_side_corner(mesh, s->stars.items[i])]));
-        for (int k = 0; k < simplex.count; ++k) {
-            int column = s->rows[mesh->cells[cell * simplex.count + k]];
-            if (column < s->row_count)
-                fflow_row_add(sum, column, fflow_dot(flux, gradients[k]));
-        }
-    }
-}
-
-/* Numbers the vertices that no pressure condition fixes. The others get their number. */
-static int fflow_number_free_vertices(const fflow_model *model, int *rows)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int count = 0;
-    FFLOW_ZERO(rows, mesh->vertex_count);
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
-            rows[mesh->cells[fflow_side_entry(mesh, model->conditions[i].side, k)]] = -1;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? -1 : count++;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? count : rows[v];
-    return count;
-}
-
-/* Decides which rows are copied, and lists the cells of the others. */
-static fflow_status fflow_plan_first_stage(fflow_context *ctx, fflow_first_stage *s)
-{
-    const fflow_space *space = &s->composite->space;
-    const fflow_mesh *mesh = space->mesh;
-    int count = fflow_side_count(mesh), *keys = FFLOW_NEW_RAW(ctx, NULL, int, count);
-    if (!keys)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int entry = 0; entry < count; ++entry) {
-        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
-        bool is_rt0 = fflow_side_is_rt0(space, entry);
-        s->sources[row] = is_rt0 || s->sources[row] < 0 ? -1 : unknown;
-        if (!is_rt0 && unknown < space->free_count)
-            s->copied_rows[unknown] = row;
-    }
-    for (int entry = 0; entry < count; ++entry)
-        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
-    FFLOW_TRY(fflow_bucket(ctx, keys, count, s->row_count, &s->stars));
-    fflow_free(ctx, keys);
-    return FFLOW_OK;
-}
-
-/* A Robin face's conductance, shared among its corners whose rows were assembled. */
-static void fflow_add_first_stage_robin(const fflow_first_stage *s, const fflow_condition *c,
-                                        fflow_csr *matrix)
-{
-    const fflow_mesh *mesh = s->smeared->mesh;
-    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
-        int row = s->rows[mesh->cells[fflow_side_entry(mesh, c->side, i)]];
-        if (row == s->row_count || s->sources[row] >= 0)
-            continue;
-        int first = matrix->row_starts[row];
-        matrix->values[first + fflow_find(matrix->columns + first,
-                                          matrix->row_starts[row + 1] - first, row)] +=
-            c->conductance / mesh->dim;
-    }
-}
-
-/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
- * have just one node. */
-static fflow_status fflow_first_stage_matrix(fflow_context *ctx, const fflow_equations *composite,
-                                             const fflow_model *smeared, int *rows,
-                                             fflow_csr **matrix)
-{
-    int n = fflow_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
-    fflow_first_stage s = {
-        composite, smeared, rows, n, FFLOW_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
-    s.copied_rows = FFLOW_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
-    if (!s.sources || !s.copied_rows)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_plan_first_stage(ctx, &s));
-    fflow_adopt(s.sources, s.stars.starts);
-    fflow_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflow_first_stage_row,
-                             &s};
-    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
-    for (int i = 0; i < smeared->condition_count; ++i)
-        fflow_add_first_stage_robin(&s, &smeared->conditions[i], *matrix);
-    fflow_free(ctx, s.sources);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/delta.h ---- */
-
-/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
- */
-
-#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
-
-/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
-static inline double fflow_gauss(double x, double epsilon)
-{
-    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
-}
-
-/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
-static inline double fflow_smooth_step(double x, double epsilon)
-{
-    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
-    return z > 6 ? 1 : 0.5 * erfc(-z);
-}
-
-static double fflow_smooth_step_slope(double x, double epsilon)
-{
-    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
-}
-
-/* x in the delta's frame: across the fault, then along its tangents. */
-static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
-{
-    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
-    for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
-    return local;
-}
-
-/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
-static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
-{
-    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
-    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
-    for (int i = 1; i < delta->dim; ++i) {
-        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
-        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
-        *slopes = fflow_scale(rise * fall, *slopes);
-        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
-                                 rise * fflow_smooth_step_slope(below, tau));
-        value *= rise * fall;
-    }
-    return value;
-}
-
-FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
-{
-    fflow_vec found;
-    double value =
-        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_copy(delta->dim, x)), &found);
-    if (slopes)
-        FFLOW_COPY(slopes, found.at, delta->dim);
-    return value;
-}
-
-/* ---- src/flow/smear.h ---- */
-
-/* The paper's first stage in conservative form: the faults smeared into the permeability.
- *
- * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
- * divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a along it.
- * In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along it. The
- * deltas of a fault's pieces add up to the whole, so bends and crossings need no special case. */
-
-#define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
-
-/* One piece's delta, integrated over one cell. */
-typedef struct fflow_smudge {
-    int cell, piece;
-    double area, resistance;
-} fflow_smudge;
-
-typedef struct fflow_smearer {
-    const fflow_model *model;
-    const fflow_pieces *pieces; /* indexed */
-    /* t / viscosity of a piece near x. */
-    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflow_piece *piece,
-                                   fflow_vec x, double *value);
-    const void *job;
-    double epsilon, epsilon_tau; /* 0: by the cell's size */
-    double relative_epsilon;     /* then, of that size */
-    double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
-    fflow_rule rule;
-    fflow_smudge *smudges; /* if not NULL, gets every cell's */
-    int smudge_count;
-    /* At each quadrature point: its place, a - 1, and -a D. */
-    fflow_vec *points;
-    double *excesses, *bends;
-} fflow_smearer;
-
-static double fflow_piece_delta(const fflow_pieces *pieces, const fflow_piece *piece, fflow_vec x,
-                                double epsilon, double epsilon_tau)
-{
-    const fflow_plane *walls = pieces->walls + piece->first;
-    int wall_count = pieces->dim > 1 ? piece->count : 0;
-    for (int k = 0; k < wall_count; ++k)
-        if (fflow_height(&walls[k], x) > 2 * FFLOW_SMEAR_REACH * epsilon_tau)
-            return 0;
-    double height = fflow_height(&piece->plane, x);
-    double value = fabs(height) < FFLOW_SMEAR_REACH * epsilon ? fflow_gauss(height, epsilon) : 0;
-    for (int k = 0; value > 0 && k < wall_count; ++k)
-        value *= fflow_smooth_step(-fflow_height(&walls[k], x), epsilon_tau);
-    return value;
-}
-
-/* What the pieces near a cell add up to. */
-typedef struct fflow_smear_sum {
-    fflow_tensor mobility;
-    fflow_tensor resistivity; /* mean of delta / t  n n^T */
-    fflow_tensor normals;     /* the same, with each term over K_nn */
-    double volume, epsilon, epsilon_tau;
-} fflow_smear_sum;
-
-static fflow_status fflow_smear_piece(fflow_context *ctx, fflow_smearer *s, int cell, int item,
-                                      fflow_vec centre, fflow_smear_sum *sum)
-{
-    const fflow_piece *piece = &s->pieces->items[item];
-    double across = fflow_quadratic(&sum->mobility, piece->plane.normal), mean = 0, conductance = 0;
-    for (int q = 0; q < s->rule.count; ++q) {
-        double weights[FFLOW_MAX_CORNERS],
-            delta =
-                fflow_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
-        if (delta == 0)
-            continue;
-        if (conductance == 0) {
-            FFLOW_TRY(s->conductance_at(
-                ctx, s->job, piece,
-                fflow_step(centre, -fflow_height(&piece->plane, centre), piece->plane.normal),
-                &conductance));
-            conductance = fflow_max(conductance, s->floor * across /
-                                                     fflow_box_diagonal(&s->model->mesh->extent));
-        }
-        double distance = fflow_height(&piece->plane, s->points[q]) / sum->epsilon;
-        mean += fflow_rule_point(&s->rule, q, weights) * delta;
-        s->excesses[q] += across * delta / conductance;
-        s->bends[q] += across * delta / conductance * distance * distance;
-    }
-    if (mean == 0)
-        return FFLOW_OK;
-    fflow_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
-    fflow_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
-    if (s->smudges) {
-        fflow_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
-        FFLOW_GROW(ctx, s->smudges, fflow_smudge, s->smudge_count + 1);
-        s->smudges[s->smudge_count++] = smudge;
-    }
-    return FFLOW_OK;
-}
-
-/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
- */
-static fflow_tensor fflow_smeared_mobility(const fflow_smearer *s, const fflow_smear_sum *sum,
-                                           double total)
-{
-    double along = 0, weights[FFLOW_MAX_CORNERS];
-    for (int q = 0; q < s->rule.count; ++q) {
-        double a = 1 + s->excesses[q];
-        along += fflow_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
-    }
-    fflow_tensor inverse = fflow_inverse(&sum->mobility);
-    for (int i = 0; i < 3; ++i)
-        inverse.row[i] = fflow_step(fflow_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
-                                    (1 - 1 / along) / total, sum->normals.row[i]);
-    return fflow_inverse(&inverse);
-}
-
-/* Sets *is_changed, and if so *mobility. */
-static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int cell,
-                                     bool *is_changed, fflow_tensor *mobility)
-{
-    fflow_simplex simplex = fflow_cell_simplex(s->model->mesh, cell);
-    fflow_smear_sum sum = {
-        fflow_mobility(s->model, cell),       fflow_isotropic(0), fflow_isotropic(0),
-        fabs(fflow_simplex_volume(&simplex)), s->epsilon,         s->epsilon_tau};
-    if (sum.epsilon == 0)
-        sum.epsilon =
-            s->relative_epsilon * fflow_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
-    if (sum.epsilon_tau == 0)
-        sum.epsilon_tau = sum.epsilon / 10;
-    double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
-    fflow_search search = fflow_search_in(fflow_span_widen(fflow_simplex_span(&simplex), reach));
-    int item = fflow_search_next(s->pieces->tree, &search);
-    for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
-        double weights[FFLOW_MAX_CORNERS];
-        fflow_rule_point(&s->rule, q, weights);
-        s->points[q] = fflow_simplex_point(&simplex, weights);
-        s->excesses[q] = s->bends[q] = 0;
-    }
-    fflow_vec centre = fflow_simplex_centre(&simplex);
-    for (; item >= 0; item = fflow_search_next(s->pieces->tree, &search))
-        FFLOW_TRY(fflow_smear_piece(ctx, s, cell, item, centre, &sum));
-
-    double total =
-        sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
-    *is_changed = total > 0;
-    if (*is_changed)
-        *mobility = fflow_smeared_mobility(s, &sum, total);
-    return FFLOW_OK;
-}
-
-/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
- */
-static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
-                                fflow_overrides **result)
-{
-    fflow_overrides *o = *result = fflow_overrides_create(ctx, s->model, 16);
-    s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
-    s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    if (!o || !s->points || !s->excesses)
-        return FFLOW_OUT_OF_MEMORY;
-    s->bends = s->excesses + s->rule.count;
-    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        bool is_changed = false;
-        if (is_chosen && !is_chosen[cell])
-            continue;
-        FFLOW_GROW(ctx, o->mobilities, fflow_tensor, o->count + 1);
-        FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
-        if (is_changed)
-            o->slots[cell] = o->count++;
-    }
-    fflow_free(ctx, s->points);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/subdomain.h ---- */
-
-/* The cells around the faults. */
-
-#define FFLOW_SUBDOMAIN_LAYERS 2
-
-/* The fault faces as indexed scratch pieces, each with its number as its part. */
-static fflow_status fflow_fault_face_pieces(fflow_context *ctx, const fflow_model *model,
-                                            fflow_pieces **result)
-{
-    fflow_pieces *pieces = *result = fflow_pieces_create(ctx, model->mesh->dim);
-    if (!pieces)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        fflow_simplex face = fflow_side_simplex(model->mesh, model->fault_faces[i].side);
-        FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
-    }
-    return fflow_pieces_index(ctx, pieces, &model->mesh->extent);
-}
-
-/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
- */
-static fflow_status fflow_mark_layers(fflow_context *ctx, const fflow_model *model, int layer_count,
-                                      bool *is_marked)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int width = mesh->dim + 1;
-    unsigned short *layers = FFLOW_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
-    if (!layers)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < model->fault_face_count; ++i)
-        for (int k = 0; k < mesh->dim; ++k)
-            layers[mesh->cells[fflow_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
-    for (int layer = 1; layer <= layer_count; ++layer)
-        for (int cell = 0; cell < mesh->cell_count; ++cell) {
-            const int *corners = FFLOW_ROW(mesh->cells, cell, width);
-            bool touches = false;
-            for (int k = 0; k < width; ++k)
-                touches |= layers[corners[k]] == layer;
-            for (int k = 0; touches && k < width; ++k)
-                layers[corners[k]] =
-                    layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
-            is_marked[cell] |= touches;
-        }
-    fflow_free(ctx, layers);
-    return FFLOW_OK;
-}
-
-/* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
-static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *model,
-                                         double margin, bool *is_rt0)
-{
-    FFLOW_TRY(fflow_mark_layers(ctx, model, margin > 0 ? 1 : FFLOW_SUBDOMAIN_LAYERS, is_rt0));
-    if (margin == 0)
-        return FFLOW_OK;
-    fflow_pieces *pieces;
-    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        is_rt0[cell] =
-            is_rt0[cell] || fflow_pieces_near(pieces, fflow_cell_centre(model->mesh, cell), margin);
-    fflow_free(ctx, pieces);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/immersed.h ---- */
-
-/* The `immersed` method: the paper's two stages, with feedback from the second to the first.
- *
- * Its answer is that of the composite equations: RT0 in a thin subdomain around the faults, P1
- * outside. CG finds it, and each of its iterations is one sweep:
- *
- *   1. relax the composite equations, which settles the RT0 subdomain against its rim;
- *   2. gather what is still out of balance at the vertices;
- *   3. solve the regularised first stage for that defect, and correct the pressure;
- *   4. relax again.
- *
- * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
- * first stage costs sweeps, never accuracy. */
-
-/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
- * fixed values, and are left out. */
-typedef struct fflow_p1_lift {
-    const fflow_space *space;
-    const int *columns;
-    fflow_prolongator *prolongator;
-} fflow_p1_lift;
-
-/* A face takes the mean of its corners. */
-static double fflow_lift_to_faces(void *job, fflow_chunk sides)
-{
-    const fflow_p1_lift *lift = (const fflow_p1_lift *)job;
-    const fflow_space *space = lift->space;
-    const fflow_mesh *mesh = space->mesh;
-    fflow_chunk faces = {0, space->free_node_count, space->free_count};
-    fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
-    for (int side = sides.begin; side < sides.end; ++side) {
-        int row = space->unknowns[side], other = space->grid->across[side], count = 0;
-        if (!fflow_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
-            continue;
-        for (int k = 0; k < mesh->dim; ++k) {
-            weights[count].column =
-                lift->columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
-            count += weights[count].column < lift->prolongator->column_count;
-        }
-        fflow_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
-    }
-    return 0;
-}
-
-/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
-static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
-                                        fflow_csr *coarse, int *columns,
-                                        fflow_preconditioner **result)
-{
-    const fflow_space *space = &eq->space;
-    fflow_p1_lift lift = {space, columns,
-                          fflow_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    if (!lift.prolongator)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
-        fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
-        if (space->node_unknowns[node] == row)
-            fflow_prolongator_set(lift.prolongator, row++, weights,
-                                  columns[node] < coarse->row_count, 1);
-    }
-    fflow_run(fflow_lift_to_faces, &lift, fflow_side_count(space->mesh));
-    fflow_free(ctx, columns);
-    return fflow_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
-}
-
-/* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
- * belongs to neither side, so a node there follows the nearest vertex on its own side. */
-static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
-                                             const int *rows, int row_count, const bool *is_smeared,
-                                             int *columns)
-{
-    const fflow_model *model = eq->model;
-    const fflow_mesh *mesh = model->mesh;
-    const int *nodes = eq->space.nodes.corners;
-    bool *holds_jump = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
-    double *nearness = FFLOW_NEW(ctx, holds_jump, double, eq->space.nodes.count);
-    if (!holds_jump || !nearness)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int side = model->fault_faces[i].side;
-        if (model->fault_faces[i].conductance <
-            fflow_cell_conductance(model, fflow_side_cell(mesh, side)))
-            fflow_mark_side_vertices(mesh, side, holds_jump);
-    }
-    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
-        columns[nodes[entry]] = rows[mesh->cells[entry]];
-    for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
-        for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
-            int on = cell * width + pair / width, off = cell * width + pair % width;
-            if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                rows[mesh->cells[on]] == row_count)
-                continue;
-            double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
-                                                     fflow_vertex(mesh, mesh->cells[off]));
-            if (near > nearness[nodes[on]]) {
-                nearness[nodes[on]] = near;
-                columns[nodes[on]] = rows[mesh->cells[off]];
-            }
-        }
-    fflow_free(ctx, holds_jump);
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_face_conductance(fflow_context *ctx, const void *job,
-                                           const fflow_piece *piece, fflow_vec x, double *value)
-{
-    const fflow_model *model = (const fflow_model *)job;
-    const fflow_fault_face *face = &model->fault_faces[piece->part];
-    (void)ctx;
-    (void)x;
-    *value = face->conductance / fflow_norm(fflow_side_normal(model->mesh, face->side));
-    return FFLOW_OK;
-}
-
-/* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
- * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
- * than the whole width of the domain does, which keeps a sealed one regular. */
-static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations *eq,
-                                       const fflow_options *options, fflow_preconditioner **result)
-{
-    const fflow_model *model = eq->model;
-    fflow_pieces *pieces;
-    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
-    bool *is_smeared = FFLOW_NEW(ctx, pieces, bool, model->mesh->cell_count);
-    if (!is_smeared)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_mark_layers(ctx, model, 1, is_smeared));
-    fflow_smearer smearer = {model,
-                             pieces,
-                             fflow_face_conductance,
-                             model,
-                             options->epsilon,
-                             options->epsilon_tau,
-                             0.25,
-                             1,
-                             fflow_corner_rule(model->mesh->dim + 1),
-                             NULL,
-                             0,
-                             NULL,
-                             NULL,
-                             NULL};
-    fflow_overrides *smear;
-    FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
-    fflow_adopt(pieces, smear);
-    fflow_model smeared = *model;
-    smeared.overrides = smear;
-
-    fflow_csr *stage;
-    int *rows = FFLOW_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
-    int *columns = FFLOW_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
-    if (!rows || !columns)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
-    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
-    fflow_free(ctx, pieces);
-    return fflow_cycle_through(ctx, eq, stage, columns, result);
-}
-
-/* ---- src/flow/slivers.h ---- */
-
-/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
- * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
-
-/* The longest edge over the smallest height, above which multigrid starts to suffer. */
-#define FFLOW_SLIVER_ASPECT 20
-
-/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
- * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
-static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflow_tensor *shape)
-{
-    fflow_simplex s = fflow_cell_simplex(mesh, cell);
-    fflow_vec gradients[FFLOW_MAX_CORNERS];
-    double factor = fflow_simplex_gradients(&s, gradients), steepest = 0;
-    factor *= mesh->dim == 3 ? 5 / fflow_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
-    for (int k = 0; k < s.count; ++k) {
-        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
-        fflow_add_outer(shape, factor, gradients[k]);
-    }
-    return factor * steepest;
-}
-
-typedef struct fflow_sliver_hunt {
-    const fflow_mesh *mesh;
-    bool *is_sliver;
-} fflow_sliver_hunt;
-
-/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
- * beside its longest edge needs no closer look. */
-static double fflow_hunt_slivers(void *job, fflow_chunk chunk)
-{
-    const fflow_sliver_hunt *hunt = (const fflow_sliver_hunt *)job;
-    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOW_SLIVER_ASPECT;
-    int count = 0;
-    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        fflow_simplex s = fflow_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflow_simplex_quality(&s)) < sound &&
-                                         fflow_simplex_aspect(&s) > FFLOW_SLIVER_ASPECT;
-    }
-    return count;
-}
-
-/* The slivers of a mesh, as scratch. */
-static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
-                                         fflow_slivers **result)
-{
-    fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
-    fflow_sliver_hunt hunt = {mesh, FFLOW_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
-    if (!slivers || !hunt.is_sliver)
-        return FFLOW_OUT_OF_MEMORY;
-    int count = (int)fflow_run(fflow_hunt_slivers, &hunt, mesh->cell_count);
-    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, count);
-    if (!items)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; slivers->count < count; ++cell) {
-        if (!hunt.is_sliver[cell])
-            continue;
-        fflow_simplex s = fflow_cell_simplex(mesh, cell);
-        fflow_sliver sliver = {cell, fflow_simplex_aspect(&s)};
-        items[slivers->count++] = sliver;
-        slivers->worst = fflow_max(slivers->worst, sliver.aspect);
-    }
-    slivers->items = items;
-    fflow_free(ctx, hunt.is_sliver);
-    return FFLOW_OK;
-}
-
-/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
- * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
-static fflow_status fflow_soften_slivers(fflow_context *ctx, const void *owner, fflow_model *model,
-                                         double limit)
-{
-    const fflow_slivers *slivers = model->slivers;
-    if (slivers->worst <= limit)
-        return FFLOW_OK;
-    model->overrides = NULL;
-    fflow_overrides *overrides = fflow_overrides_create(ctx, model, slivers->count);
-    if (!overrides)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < slivers->count; ++i) {
-        int cell = slivers->items[i].cell;
-
-        fflow_tensor shape = fflow_isotropic(0), mobility = fflow_mobility(model, cell);
-        if (fflow_cell_stiffness(model->mesh, cell, &shape) <= limit)
-            continue;
-        overrides->slots[cell] = overrides->count;
-        overrides->mobilities[overrides->count++] =
-            fflow_in_series(&mobility, 1 / (limit * fflow_mean_mobility(model, cell)), &shape);
-    }
-    fflow_adopt(owner, overrides);
-    model->overrides = overrides;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/strategy.h ---- */
-
-/* Chooses and builds the preconditioner for a set of equations. */
-
-typedef enum fflow_strategy {
-    FFLOW_USE_IC,
-    FFLOW_USE_SWEEPS, /* multigrid through the smeared first stage */
-    FFLOW_USE_SPLIT,  /* multigrid through the split P1 matrix */
-    FFLOW_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
-    FFLOW_USE_FILLED_IC,
-    FFLOW_USE_ILU
-} fflow_strategy;
-
-/* A solver for one matrix. Its preconditioner belongs to `owner`. */
-typedef struct fflow_linear_solver {
-    const void *owner;
-    const fflow_equations *eq; /* NULL for the saddle-point matrix */
-    const fflow_csr *matrix;
-    fflow_options options;
-    fflow_strategy strategy;
-    fflow_preconditioner *preconditioner; /* made when first needed */
-    int iterations;
-    double residual;
-} fflow_linear_solver;
-
-/* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
- * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
- * of. */
-static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
-{
-    const fflow_model *model = eq->model;
-    if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
-        return FFLOW_USE_AMG;
-    bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
-    return is_thin && !eq->space.nodes.has_pinch ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
-}
-
-/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
- * that is only weakly tied to the rest, and the residual hardly shows that error. */
-static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
-{
-    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
-        return FFLOW_USE_ILU;
-    if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_AMG;
-    fflow_strategy multigrid = fflow_first_multigrid(eq);
-    bool is_benign =
-        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
-    return multigrid != FFLOW_USE_SWEEPS && is_benign &&
-                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
-               ? FFLOW_USE_IC
-               : multigrid;
-}
-
-static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
-                                                  const fflow_csr *matrix,
-                                                  const fflow_options *options)
-{
-    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
-                             NULL,  0,  0};
-    if (s.options.tolerance == 0)
-        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
-    return s;
-}
-
-static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                       const fflow_equations *eq, fflow_preconditioner **result)
-{
-    if (s->strategy == FFLOW_USE_SWEEPS)
-        return fflow_sweep_create(ctx, eq, &s->options, result);
-    if (s->strategy == FFLOW_USE_AMG)
-        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1 = fflow_equations_allocate(ctx, eq->model, eq->space.nodes);
-    if (!p1)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_space_number(ctx, p1, eq->model, &p1->space));
-    FFLOW_TRY(fflow_equations_assemble(ctx, p1));
-    fflow_equations_prune(p1);
-    fflow_csr *coarse = p1->matrix;
-    int *columns = p1->space.node_unknowns;
-    fflow_adopt(NULL, coarse);
-    fflow_adopt(NULL, columns);
-    fflow_free(ctx, p1);
-    return fflow_cycle_through(ctx, eq, coarse, columns, result);
-}
-
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflow_sliver_limit(const fflow_model *model)
-{
-    double limit = FFLOW_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
-        limit *= 2;
-        count = 0;
-        for (int i = 0; i < model->slivers->count; ++i)
-            count += model->slivers->items[i].aspect > limit;
-    }
-    return limit;
-}
-
-static bool fflow_needs_sliver_cycle(const fflow_model *model)
-{
-    return model->slivers->worst > 5 * fflow_sliver_limit(model);
-}
-
-/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
-static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                              fflow_preconditioner **result)
-{
-    const fflow_slivers *slivers = s->eq->model->slivers;
-    double limit = fflow_sliver_limit(s->eq->model);
-    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
-    fflow_model model = *s->eq->model;
-    fflow_equations soft = *s->eq;
-    fflow_csr matrix = *s->matrix;
-    soft.model = &model;
-    soft.matrix = &matrix;
-    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, 2 * (size_t)n);
-    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
-    if (!places || !soft.leaks || !matrix.values)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
-    soft.cell_leaks = soft.leaks + n;
-    FFLOW_TRY(fflow_equations_assemble(ctx, &soft));
-    fflow_preconditioner *cycle;
-    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
-
-    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
-    for (int i = 0; i < slivers->count; ++i) {
-        fflow_basis basis;
-        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
-        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
-            if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
-    }
-    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
-    fflow_free(ctx, places);
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
-{
-    fflow_preconditioner *made;
-    bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
-
-    if (is_cycle && fflow_needs_sliver_cycle(s->eq->model))
-        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, &made));
-    else if (is_cycle)
-        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
-    else if (s->strategy == FFLOW_USE_ILU)
-        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
-    else
-        FFLOW_TRY(
-            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
-    fflow_adopt(s->owner, made);
-    s->preconditioner = made;
-    return FFLOW_OK;
-}
-
-static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
-{
-    fflow_free(ctx, s->preconditioner);
-    s->preconditioner = NULL;
-}
-
-/* ---- src/flow/linear.h ---- */
-
-/* Solves a set of equations, until the residual is small and the mass balances. */
-
-/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
-static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
-                                         fflow_krylov *k)
-{
-    static const int iterations_a_digit[] = {30, 5, 5, 200};
-    for (;;) {
-        bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
-        if (!s->preconditioner)
-            FFLOW_TRY(fflow_prepare_strategy(ctx, s));
-        k->preconditioner = s->preconditioner;
-        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
-        fflow_status status =
-            s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
-        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
-            k->residual <= k->rounding)
-            return status;
-        fflow_drop_preconditioner(ctx, s);
-        s->strategy = s->strategy == FFLOW_USE_AMG ? FFLOW_USE_FILLED_IC : FFLOW_USE_AMG;
-    }
-}
-
-/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
-static fflow_status fflow_offer_system(fflow_context *ctx, const fflow_linear_solver *s,
-                                       fflow_krylov *k, double tolerance)
-{
-    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
-    fflow_status status = s->options.linear_solver(s->options.user, &task);
-    if (status == FFLOW_UNSUPPORTED)
-        return status;
-    if (status != FFLOW_OK)
-        return FFLOW_FAIL(ctx, status, "the linear_solver callback failed");
-    k->r = FFLOW_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
-    if (!k->r)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_true_residual(k);
-    fflow_free(ctx, k->r);
-    if (!fflow_has_converged(k))
-        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED,
-                          "the linear_solver callback left a true relative residual of %g, above "
-                          "the tolerance %g",
-                          fflow_relative_residual(k), tolerance);
-    return FFLOW_OK;
-}
-
-/* Solves matrix x = b from the guess in x. */
-static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *s, const double *b,
-                                       double *x, double tolerance, bool is_offered)
-{
-    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
-    fflow_krylov k = fflow_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
-    fflow_status status = is_offered && s->options.linear_solver
-                              ? fflow_offer_system(ctx, s, &k, tolerance)
-                              : FFLOW_UNSUPPORTED;
-    if (status == FFLOW_UNSUPPORTED)
-        status = fflow_run_strategies(ctx, s, &k);
-    s->iterations += k.iterations;
-    s->residual = fflow_relative_residual(&k);
-    return status;
-}
-
-typedef struct fflow_balance {
-    const fflow_equations *eq;
-    const double *b, *x;
-    double *r;
-} fflow_balance;
-
-/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
- * far the permeabilities differ. Returns r . r. */
-static double fflow_balanced_residual(void *job, fflow_chunk rows)
-{
-    const fflow_balance *balance = (const fflow_balance *)job;
-    const fflow_csr *a = balance->eq->matrix;
-    const double *x = balance->x;
-    double squares = 0;
-    for (int i = rows.begin; i < rows.end; ++i) {
-        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
-        balance->r[i] = sum;
-        squares += sum * sum;
-    }
-    return squares;
-}
-
-/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
- * x stays as it is. */
-static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, const double *b,
-                                  double *x, double factor)
-{
-    int n = s->matrix->row_count;
-    double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_balance balance = {s->eq, b, x, r};
-    fflow_run(fflow_balanced_residual, &balance, n);
-    fflow_status status =
-        fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
-    if (status == FFLOW_OK)
-        fflow_combine(n, 1, r + n, 1, x);
-    s->residual = sqrt(fflow_run(fflow_balanced_residual, &balance, n)) / fflow_length(n, b);
-    fflow_free(ctx, r);
-    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
-}
-
-/* Solves loaded equations for the free part of x, and fills outflows[condition].
- *
- * A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
-static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
-                                          double *outflows)
-{
-    const fflow_equations *eq = s->eq;
-    double tolerance = s->options.tolerance,
-           rhs_length = fflow_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
-    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
-    for (int round = 0;; ++round) {
-        double flow;
-        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
-        double imbalance = fflow_imbalance(eq, outflows, &flow);
-        double excess =
-            fflow_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) / tolerance;
-        if (excess <= 1 || eq->add_terms || round == 8 ||
-            !(s->residual > 0 && s->residual < 0.7 * before))
-            return FFLOW_OK;
-        before = s->residual;
-        FFLOW_TRY(fflow_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
-    }
-}
-
-/* ---- src/flow/rt0.h ---- */
-
-/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
- *
- * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
- * the others. With face rates q and cell pressures p,
- *
- *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
- *     -B q         = -f       B = +-1: which way each face leads out of each cell
- *
- * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
- * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
-
-/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
- * every k. The two are orthogonal. */
-typedef struct fflow_rt0 {
-    int count;
-    fflow_vec means[FFLOW_MAX_CORNERS];
-    fflow_tensor resistivity;
-    double volume;
-    double spread; /* (K^-1 psi, psi) of the part with no mean */
-} fflow_rt0;
-
-static fflow_rt0 fflow_rt0_of(const fflow_model *model, int cell)
-{
-    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
-    fflow_tensor mobility = fflow_mobility(model, cell);
-    fflow_vec centre = fflow_simplex_centre(&s);
-    fflow_rt0 e;
-    FFLOW_CLEAR(e);
-    e.count = s.count;
-    e.resistivity = fflow_inverse(&mobility);
-    e.volume = fabs(fflow_simplex_volume(&s));
-    for (int k = 0; k < s.count; ++k) {
-        e.means[k] = fflow_scale(1 / ((s.count - 1) * e.volume), fflow_sub(centre, s.corner[k]));
-        e.spread +=
-            e.volume * fflow_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
-    }
-    return e;
-}
-
-static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
-{
-    return e->volume * fflow_dot(e->means[k], fflow_apply(&e->resistivity, e->means[l])) +
-           e->spread;
-}
-
-typedef struct fflow_saddle {
-    const fflow_model *model;
-    int count;
-    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
-    int *pressures; /* [cells] */
-    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
-    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
-    double *cell_rates;
-    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
-    fflow_csr *matrix;
-    double *rhs;
-} fflow_saddle;
-
-static inline double fflow_saddle_sign(const fflow_saddle *s, int side)
-{
-    return s->sides[s->unknowns[side]] == side ? 1 : -1;
-}
-
-static void fflow_number_rates(fflow_saddle *s)
-{
-    const fflow_model *model = s->model;
-    const int *across = model->grid->across;
-    int count = fflow_side_count(model->mesh);
-    for (int side = 0; side < count; ++side)
-        s->unknowns[side] = across[side] < 0 ? -1 : 0;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflow_fault_face *face = &model->fault_faces[i];
-        if (face->conductance > 0)
-            s->given[face->side] = 1 / face->conductance;
-        else
-            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        s->unknowns[c->side] = fflow_holds_pressure(c) ? 0 : -1;
-        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
-                            : c->kind == FFLOW_INFLOW ? -c->values[0]
-                                                      : 0;
-    }
-    for (int side = 0; side < count; ++side) {
-        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
-            s->unknowns[side] = s->unknowns[across[side]];
-        else if (s->unknowns[side] >= 0)
-            s->sides[s->unknowns[side] = s->count++] = side;
-        int cell = fflow_side_cell(model->mesh, side);
-        if (fflow_side_corner(model->mesh, side) == model->mesh->dim)
-            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
-    }
-}
-
-/* What one of a face's cells adds to its row. */
-static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflow_row_sum *sum)
-{
-    const fflow_mesh *mesh = s->model->mesh;
-    int cell = fflow_side_cell(mesh, side), k = fflow_side_corner(mesh, side);
-    fflow_rt0 e = fflow_rt0_of(s->model, cell);
-    double sign = fflow_saddle_sign(s, side);
-    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
-        if (s->unknowns[other] >= 0)
-            fflow_row_add(sum, s->unknowns[other],
-                          sign * fflow_saddle_sign(s, other) * s->scale * fflow_rt0_mass(&e, k, l));
-        else
-            s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
-    fflow_row_add(sum, row, s->scale * s->given[side]);
-    fflow_row_add(sum, s->pressures[cell], -sign);
-}
-
-static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
-{
-    const fflow_saddle *s = (const fflow_saddle *)job;
-    const fflow_model *model = s->model;
-    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
-    (void)spare;
-    s->rhs[row] = 0;
-    if (cell < 0) {
-        fflow_saddle_add_side(s, row, s->sides[row], sum);
-        if (model->grid->across[s->sides[row]] >= 0)
-            fflow_saddle_add_side(s, row, model->grid->across[s->sides[row]], sum);
-        return;
-    }
-    s->rhs[row] = -s->cell_rates[cell] / s->scale;
-    for (int side = cell * width; side < (cell + 1) * width; ++side)
-        if (s->unknowns[side] >= 0)
-            fflow_row_add(sum, s->unknowns[side], -fflow_saddle_sign(s, side));
-        else
-            s->rhs[row] += s->given[side] / s->scale;
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    fflow_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
-}
-
-/* The assembled system, as scratch. */
-static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *model,
-                                        fflow_saddle **result)
-{
-    const fflow_mesh *mesh = model->mesh;
-    fflow_saddle *s = *result = FFLOW_NEW(ctx, NULL, fflow_saddle, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    s->model = model;
-    s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
-    s->pressures = FFLOW_NEW_RAW(ctx, s, int, mesh->cell_count);
-    s->sides =
-        FFLOW_NEW_RAW(ctx, s, int, (size_t)fflow_side_count(mesh) + (size_t)mesh->cell_count);
-    s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
-    s->cell_rates = fflow_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_number_rates(s);
-    s->scale = fflow_mean_mobility(model, 0) *
-               pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
-               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
-
-    int n = s->count;
-    s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
-    if (!s->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflow_saddle_row, s};
-    FFLOW_TRY(fflow_csr_build(ctx, &builder, &s->matrix));
-    fflow_adopt(s, s->matrix);
-    for (int i = 0; i < model->condition_count; ++i)
-        if (fflow_holds_pressure(&model->conditions[i]))
-            s->rhs[s->unknowns[model->conditions[i].side]] -=
-                fflow_mean(model->conditions[i].values, mesh->dim);
-    return FFLOW_OK;
-}
-
-/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
- * the same solution: on face k of a cell, p - (M q)_k. */
-static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const fflow_equations *eq)
-{
-    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        fflow_rt0 e = fflow_rt0_of(s->model, cell);
-        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
-            double pressure = y[s->pressures[cell]];
-            for (int l = 0, side = first; l < e.count; ++l, ++side)
-                pressure -= fflow_rt0_mass(&e, k, l) *
-                            (s->unknowns[side] < 0
-                                 ? s->given[side]
-                                 : fflow_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
-            if (eq->space.unknowns[first + k] < eq->space.free_count)
-                eq->x[eq->space.unknowns[first + k]] = pressure;
-        }
-    }
-}
-
-/* ---- src/flow/bounds.h ---- */
-
-/* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
- *
- * The flow is the sum of a part driven by the given pressures and a part driven by the sources, and
- * their dissipations add. For the first, any continuous pressure overestimates E and any balanced
- * velocity underestimates it; for the second it is the other way round. `split` gives such a
- * pressure and `mixed` such a velocity. The gap between the bounds is the dissipation of the
- * difference of the two solutions (Prager and Synge), so it can be laid out cell by cell. */
-
-/* The dissipation of the two solutions, and the squared error of each cell. */
-typedef struct fflow_comparison {
-    const fflow_equations *split, *mixed;
-    fflow_drive drive;
-    double of_split, of_mixed, *errors;
-} fflow_comparison;
-
-static void fflow_compare_cells(fflow_comparison *c)
-{
-    const fflow_model *model = c->split->model;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        fflow_basis nodes, faces;
-        fflow_tensor mobility = fflow_mobility(model, cell);
-        fflow_cell_basis(&c->split->space, cell, &nodes);
-        fflow_cell_basis(&c->mixed->space, cell, &faces);
-        fflow_vec split = fflow_basis_gradient(&nodes, c->split->x),
-                  mixed = fflow_basis_gradient(&faces, c->mixed->x);
-        c->of_split += nodes.volume * fflow_quadratic(&mobility, split);
-        c->of_mixed += nodes.volume * fflow_quadratic(&mobility, mixed);
-        c->errors[cell] += nodes.volume * fflow_quadratic(&mobility, fflow_sub(split, mixed));
-    }
-}
-
-/* Adds a face with these drops across it: one for each corner in `split`, and one in `mixed`. */
-static void fflow_compare_face(fflow_comparison *c, int side, double conductance,
-                               const double *split, double mixed)
-{
-    const fflow_mesh *mesh = c->split->space.mesh;
-    int other = c->split->space.grid->across[side];
-    c->of_mixed += conductance * mixed * mixed;
-    for (int k = 0; k < mesh->dim; ++k) {
-        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
-        double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
-        c->of_split += conductance / mesh->dim * split[k] * split[k];
-        c->errors[fflow_side_cell(mesh, side)] += error / 2;
-        c->errors[fflow_side_cell(mesh, other < 0 ? side : other)] += error / 2;
-    }
-}
-
-static void fflow_compare_faces(fflow_comparison *c)
-{
-    const fflow_model *model = c->split->model;
-    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-    double drops[FFLOW_MAX_DIM] = {0, 0, 0};
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int side = model->fault_faces[i].side;
-        for (int k = fflow_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - c->split->x[ahead[k]];
-        fflow_facing_unknowns(&c->mixed->space, side, behind, ahead);
-        fflow_compare_face(c, side, model->fault_faces[i].conductance, drops,
-                           c->mixed->x[behind[0]] - c->mixed->x[ahead[0]]);
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *robin = &model->conditions[i];
-        double share = c->drive == FFLOW_BY_PRESSURES;
-        if (robin->conductance == 0)
-            continue;
-        for (int k = fflow_trace(&c->split->space, robin->side, behind); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - share * robin->values[k];
-        fflow_compare_face(c, robin->side, robin->conductance, drops,
-                           fflow_side_mean(&c->mixed->space, robin->side, c->mixed->x) -
-                               share * fflow_mean(robin->values, dim));
-    }
-}
-
-/* For sources, 2 (f, phi) - E(phi) is E at the solution, and second order in the solver's error.
- * RT0's velocity also has a part that varies within the cell. */
-static void fflow_add_source_terms(fflow_comparison *c)
-{
-    const fflow_model *model = c->split->model;
-    c->of_split = 2 * fflow_inner(c->split->space.count, c->split->load, c->split->x) - c->of_split;
-    c->of_mixed = 2 * fflow_inner(c->mixed->space.count, c->mixed->load, c->mixed->x) - c->of_mixed;
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
-        double rate = model->sources[cell],
-               extra = rate == 0 ? 0 : rate * rate * fflow_rt0_of(model, cell).spread;
-        c->of_mixed += extra;
-        c->errors[cell] += extra;
-    }
-}
-
-/* Scratch equations with their matrix, on RT0 cells or on P1 cells alone. */
-static fflow_status fflow_uniform_equations(fflow_context *ctx, const fflow_model *model,
-                                            fflow_nodes nodes, bool is_rt0,
-                                            fflow_equations **result)
-{
-    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    memset(eq->space.is_rt0, is_rt0, (size_t)model->mesh->cell_count * sizeof(bool));
-    FFLOW_TRY(fflow_equations_shape(ctx, eq));
-    return fflow_equations_assemble(ctx, eq);
-}
-
-/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
-static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const *eqs,
-                                      fflow_linear_solver *solvers, fflow_drive drive,
-                                      fflow_bounds *bounds, double *errors, double *noise)
-{
-    bool is_driven = false;
-    for (int i = 0; i < 2; ++i) {
-        FFLOW_ZERO(eqs[i]->x, eqs[i]->space.count);
-        FFLOW_TRY(fflow_equations_load(ctx, eqs[i], drive));
-        is_driven |= fflow_length(eqs[i]->space.count, eqs[i]->rhs) > 0;
-    }
-    if (!is_driven)
-        return FFLOW_OK;
-    double *outflows = FFLOW_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < 2; ++i)
-        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
-    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
-    c.errors = errors;
-    fflow_compare_cells(&c);
-    fflow_compare_faces(&c);
-    if (drive == FFLOW_BY_SOURCES)
-        fflow_add_source_terms(&c);
-    bounds->lower += drive == FFLOW_BY_SOURCES ? c.of_split : c.of_mixed;
-    bounds->upper += drive == FFLOW_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->space.has_clash;
-    double residual = fflow_max(solvers[1].residual, 1e-14);
-    *noise += 100 * residual * residual *
-              fabs(fflow_inner(eqs[1]->space.free_count, eqs[1]->rhs, eqs[1]->x));
-    return FFLOW_OK;
-}
-
-/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
-static fflow_status fflow_find_bounds(fflow_context *ctx, const fflow_model *model,
-                                      fflow_nodes nodes, const fflow_options *given,
-                                      fflow_bounds *bounds, double *errors)
-{
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_options options = *given;
-    options.linear = FFLOW_LINEAR_AUTO;
-    options.tolerance =
-        fflow_min(given->tolerance > 0 ? given->tolerance : 1, FFLOW_DEFAULT_TOLERANCE);
-    fflow_equations *eqs[2];
-    fflow_linear_solver solvers[2];
-    for (int i = 0; i < 2; ++i) {
-        FFLOW_TRY(fflow_uniform_equations(ctx, model, nodes, i == 1, &eqs[i]));
-        solvers[i] = fflow_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
-    }
-    double noise = 0;
-    FFLOW_CLEAR(*bounds);
-    FFLOW_ZERO(errors, model->mesh->cell_count);
-    bounds->is_guaranteed = !model->is_sampled;
-    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_PRESSURES, bounds, errors, &noise));
-    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_SOURCES, bounds, errors, &noise));
-
-    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
-     * faults. */
-    double margin = model->overrides ? 10 / FFLOW_MAX_STIFFNESS : 1e-11;
-    for (int i = 0; i < model->share_count; ++i)
-        if (model->shares[i].conductance >
-            fflow_open_conductance(model, model->fault_faces[model->shares[i].face].side))
-            margin = 10 / FFLOW_MAX_STIFFNESS;
-    bool is_still = bounds->upper <= noise;
-    bounds->lower = fflow_max(bounds->lower * (1 - margin) - noise, 0);
-    bounds->upper = bounds->upper * (1 + margin) + noise;
-    bounds->gap = is_still ? 0
-                           : (bounds->upper - bounds->lower) /
-                                 fflow_max(bounds->lower, 1e-100 * bounds->upper);
-    fflow_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/boundaries.h ---- */
+/* ---- src/flow/model/boundaries.h ---- */
 
 /* Each boundary face's condition. */
 
@@ -10018,7 +7563,7 @@ static fflow_status fflow_lay_boundaries(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-/* ---- src/flow/domain.h ---- */
+/* ---- src/flow/model/domain.h ---- */
 
 /* From a problem to its mesh: box or given mesh, refined, with the faults cut in. */
 
@@ -10372,7 +7917,102 @@ FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_pr
     return status;
 }
 
-/* ---- src/flow/islands.h ---- */
+/* ---- src/flow/model/faults.h ---- */
+
+/* Each fault face's conductance. */
+
+static fflow_status fflow_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
+                                              int f, int part, fflow_vec x, double *value)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    *value = fflow_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
+    if (*value >= 0 && *value <= DBL_MAX)
+        return FFLOW_OK;
+    fflow_title title = fflow_title_of("fault", fault->name, f);
+    return FFLOW_REJECT(ctx, fault,
+                        "%s: the transmissibility at %P is %g, but must be finite and not negative",
+                        title.text, fflow_problem_dim(problem), x.at, *value);
+}
+
+/* Adds a fault's shares. Until they are merged, `face` is the lower of the face's two sides. */
+static fflow_status fflow_add_shares(fflow_context *ctx, const fflow_problem *problem,
+                                     fflow_model *model, int f, int g)
+{
+    const fflow_field *field = &problem->faults[f].transmissibility_field;
+    const fflow_group_faces *faces = &model->grid->faces[g];
+    model->is_sampled |= field->at != NULL;
+    for (int i = 0; i < model->mesh->groups[g].count; ++i) {
+        int side = faces->sides[i], other = model->grid->across[side];
+        if (other < 0)
+            continue;
+        double transmissibility, area = fflow_norm(fflow_side_normal(model->mesh, side));
+        FFLOW_TRY(fflow_transmissibility_at(ctx, problem, f, faces->sources[i],
+                                            fflow_side_centre(model->mesh, side),
+                                            &transmissibility));
+        double conductance = fflow_min(transmissibility * area / model->viscosity, DBL_MAX);
+        fflow_fault_share share = {
+            f,           side < other ? side : other,
+            area,        side < other ? 1.0 : -1.0,
+            conductance, fflow_field_is_set(field) ? conductance : area / model->viscosity};
+        model->shares[model->share_count++] = share;
+    }
+    return FFLOW_OK;
+}
+
+static double fflow_open_conductance(const fflow_model *model, int side)
+{
+    int other = model->grid->across[side];
+    double own = fflow_cell_conductance(model, fflow_side_cell(model->mesh, side));
+    return FFLOW_MAX_STIFFNESS *
+           fflow_min(own, fflow_cell_conductance(model, fflow_side_cell(model->mesh, other)));
+}
+
+/* Where faults overlap, their resistances add. */
+static void fflow_merge_shares(fflow_model *model, const int *order)
+{
+    fflow_fault_face *face = NULL;
+    for (int i = 0; i < model->share_count; ++i) {
+        fflow_fault_share *share = &model->shares[order[i]];
+        if (face && face->side == share->face) {
+            bool is_sealed = face->conductance == 0 || share->conductance == 0;
+            face->conductance =
+                is_sealed ? 0 : 1 / (1 / face->conductance + 1 / share->conductance);
+        } else {
+            face = &model->fault_faces[model->fault_face_count++];
+            face->side = share->face;
+            face->conductance =
+                fflow_min(share->conductance, fflow_open_conductance(model, face->side));
+            model->is_fault[face->side] = model->is_fault[model->grid->across[face->side]] = true;
+        }
+        share->face = model->fault_face_count - 1;
+    }
+}
+
+static fflow_status fflow_lay_faults(fflow_context *ctx, const fflow_problem *problem,
+                                     const int *fault_groups, fflow_model *model)
+{
+    size_t count = 0;
+    for (int f = 0; f < problem->fault_count; ++f)
+        count += fault_groups[f] < 0 ? 0 : (size_t)model->mesh->groups[fault_groups[f]].count;
+    model->is_fault = FFLOW_NEW(ctx, model, bool, fflow_side_count(model->mesh));
+    model->shares = FFLOW_NEW_RAW(ctx, model, fflow_fault_share, count);
+    model->fault_faces = FFLOW_NEW_RAW(ctx, model, fflow_fault_face, count);
+    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, count);
+    int *order = FFLOW_NEW_RAW(ctx, keys, int, count);
+    if (!model->is_fault || !model->shares || !model->fault_faces || !keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (fault_groups[f] >= 0)
+            FFLOW_TRY(fflow_add_shares(ctx, problem, model, f, fault_groups[f]));
+    for (int i = 0; i < model->share_count; ++i)
+        keys[i] = (uint64_t)model->shares[i].face;
+    FFLOW_TRY(fflow_order_by_key(ctx, keys, model->share_count, order));
+    fflow_merge_shares(model, order);
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/islands.h ---- */
 
 /* Parts of the domain that no pressure condition reaches. Their pressure is known only up to a
  * constant, and they have a steady state only if their sources balance. */
@@ -10528,7 +8168,7 @@ static fflow_status fflow_lay_islands(fflow_context *ctx, fflow_model *model, do
     return FFLOW_OK;
 }
 
-/* ---- src/flow/rocks.h ---- */
+/* ---- src/flow/model/rocks.h ---- */
 
 /* Each cell's permeability and source. */
 
@@ -10710,7 +8350,102 @@ static fflow_status fflow_lay_rocks(fflow_context *ctx, const fflow_problem *pro
     return FFLOW_OK;
 }
 
-/* ---- src/flow/wells.h ---- */
+/* ---- src/flow/model/slivers.h ---- */
+
+/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
+ * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
+
+/* The longest edge over the smallest height, above which multigrid starts to suffer. */
+#define FFLOW_SLIVER_ASPECT 20
+
+/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
+ * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
+static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflow_tensor *shape)
+{
+    fflow_simplex s = fflow_cell_simplex(mesh, cell);
+    fflow_vec gradients[FFLOW_MAX_CORNERS];
+    double factor = fflow_simplex_gradients(&s, gradients), steepest = 0;
+    factor *= mesh->dim == 3 ? 5 / fflow_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
+    for (int k = 0; k < s.count; ++k) {
+        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
+        fflow_add_outer(shape, factor, gradients[k]);
+    }
+    return factor * steepest;
+}
+
+typedef struct fflow_sliver_hunt {
+    const fflow_mesh *mesh;
+    bool *is_sliver;
+} fflow_sliver_hunt;
+
+/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
+ * beside its longest edge needs no closer look. */
+static double fflow_hunt_slivers(void *job, fflow_chunk chunk)
+{
+    const fflow_sliver_hunt *hunt = (const fflow_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOW_SLIVER_ASPECT;
+    int count = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflow_simplex s = fflow_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflow_simplex_quality(&s)) < sound &&
+                                         fflow_simplex_aspect(&s) > FFLOW_SLIVER_ASPECT;
+    }
+    return count;
+}
+
+/* The slivers of a mesh, as scratch. */
+static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                         fflow_slivers **result)
+{
+    fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
+    fflow_sliver_hunt hunt = {mesh, FFLOW_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    if (!slivers || !hunt.is_sliver)
+        return FFLOW_OUT_OF_MEMORY;
+    int count = (int)fflow_run(fflow_hunt_slivers, &hunt, mesh->cell_count);
+    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, count);
+    if (!items)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; slivers->count < count; ++cell) {
+        if (!hunt.is_sliver[cell])
+            continue;
+        fflow_simplex s = fflow_cell_simplex(mesh, cell);
+        fflow_sliver sliver = {cell, fflow_simplex_aspect(&s)};
+        items[slivers->count++] = sliver;
+        slivers->worst = fflow_max(slivers->worst, sliver.aspect);
+    }
+    slivers->items = items;
+    fflow_free(ctx, hunt.is_sliver);
+    return FFLOW_OK;
+}
+
+/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
+ * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
+static fflow_status fflow_soften_slivers(fflow_context *ctx, const void *owner, fflow_model *model,
+                                         double limit)
+{
+    const fflow_slivers *slivers = model->slivers;
+    if (slivers->worst <= limit)
+        return FFLOW_OK;
+    model->overrides = NULL;
+    fflow_overrides *overrides = fflow_overrides_create(ctx, model, slivers->count);
+    if (!overrides)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < slivers->count; ++i) {
+        int cell = slivers->items[i].cell;
+
+        fflow_tensor shape = fflow_isotropic(0), mobility = fflow_mobility(model, cell);
+        if (fflow_cell_stiffness(model->mesh, cell, &shape) <= limit)
+            continue;
+        overrides->slots[cell] = overrides->count;
+        overrides->mobilities[overrides->count++] =
+            fflow_in_series(&mobility, 1 / (limit * fflow_mean_mobility(model, cell)), &shape);
+    }
+    fflow_adopt(owner, overrides);
+    model->overrides = overrides;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/wells.h ---- */
 
 /* Wells are point sources. */
 
@@ -10787,7 +8522,7 @@ static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *l
     return FFLOW_OK;
 }
 
-/* ---- src/flow/setting.h ---- */
+/* ---- src/flow/model/setting.h ---- */
 
 /* A setting is a domain with what depends on its mesh alone. Models of the problem are laid on it.
  */
@@ -10858,7 +8593,2275 @@ static fflow_status fflow_model_create(fflow_context *ctx, const fflow_problem *
     return FFLOW_OK;
 }
 
-/* ---- src/flow/adapt.h ---- */
+/* ---- src/flow/fem/space.h ---- */
+
+/* The unknowns. In every method the potential is linear in each cell.
+ *
+ * A P1 cell has an unknown at each corner's node. An RT0 cell, once hybridised, has one on each
+ * face: the potential's mean there, with one for each side of a fault. Where the two kinds meet, at
+ * the "rim", the face's mean is that of the P1 corners, and it has no unknown of its own.
+ *
+ * `split` has only P1 cells, `mixed` only RT0 cells, and `immersed` both. */
+
+#define FFLOW_RIM (-1)
+#define FFLOW_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and a rim face's corners */
+
+typedef struct fflow_space {
+    const fflow_mesh *mesh;
+    const fflow_grid *grid;
+    fflow_nodes nodes;
+    bool *is_rt0;       /* [cells] */
+    int *unknowns;      /* [cells * (dim + 1)] at a P1 cell's corners, or on an RT0 cell's sides */
+    int *node_unknowns; /* [nodes] or -1 for a node of no P1 cell */
+    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
+    int free_node_count, free_count, count;
+    int rt0_count;
+    bool has_clash; /* two pressure conditions disagree at a node */
+} fflow_space;
+
+static inline bool fflow_side_is_rt0(const fflow_space *space, int side)
+{
+    return space->is_rt0[fflow_side_cell(space->mesh, side)];
+}
+
+static inline int fflow_corner_unknown(const fflow_space *space, int entry)
+{
+    return space->node_unknowns[space->nodes.corners[entry]];
+}
+
+/* The unknowns whose mean is the potential's mean on a side. Returns their number. */
+static inline int fflow_trace(const fflow_space *space, int side, int *unknowns)
+{
+    if (fflow_side_is_rt0(space, side) && space->unknowns[side] != FFLOW_RIM) {
+        unknowns[0] = space->unknowns[side];
+        return 1;
+    }
+    for (int i = 0; i < space->mesh->dim; ++i)
+        unknowns[i] = fflow_corner_unknown(space, fflow_side_entry(space->mesh, side, i));
+    return space->mesh->dim;
+}
+
+/* The unknowns that face each other across a fault face, in pairs. Returns their number. */
+static int fflow_facing_unknowns(const fflow_space *space, int side, int *behind, int *ahead)
+{
+    int other = space->grid->across[side], count = fflow_trace(space, side, behind);
+    for (int i = 0; i < count; ++i)
+        ahead[i] =
+            space->unknowns[fflow_side_is_rt0(space, side)
+                                ? other
+                                : fflow_matching_entry(
+                                      space->mesh, fflow_side_entry(space->mesh, side, i), other)];
+    return count;
+}
+
+static inline double fflow_side_mean(const fflow_space *space, int side, const double *x)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
+    double sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += x[unknowns[i]];
+    return sum / count;
+}
+
+/* The potential at a cell's corners. With face means m, corner k has m_k + sum_j (m_j - m_k). */
+static inline void fflow_corner_values(const fflow_space *space, int cell, const double *x,
+                                       double *values)
+{
+    int count = space->mesh->dim + 1, first = cell * count;
+    const int *unknowns = space->unknowns + first;
+    for (int k = 0; k < count; ++k)
+        values[k] =
+            unknowns[k] != FFLOW_RIM ? x[unknowns[k]] : fflow_side_mean(space, first + k, x);
+    if (!space->is_rt0[cell])
+        return;
+    double base = values[0], sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += values[k] -= base;
+    for (int k = 0; k < count; ++k)
+        values[k] = base + (sum - (count - 1) * values[k]);
+}
+
+/* load += amount, spread over the unknowns of a side. */
+static void fflow_load_side(const fflow_space *space, int side, double amount, double *load)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, side, unknowns);
+    for (int i = 0; i < count; ++i)
+        load[unknowns[i]] += amount / count;
+}
+
+/* The transpose of fflow_corner_values: load += amount at the point with these barycentric weights,
+ * or with NULL, spread evenly over the cell. */
+static void fflow_load_cell(const fflow_space *space, int cell, double amount,
+                            const double *weights, double *load)
+{
+    int dim = space->mesh->dim;
+    for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
+        /* NOLINTNEXTLINE(*uninitialized.Assign): there are dim + 1 weights */
+        double weight = weights ? weights[k] : 1.0 / (dim + 1);
+        if (space->is_rt0[cell])
+            fflow_load_side(space, entry, amount * (1 - dim * weight), load);
+        else
+            load[space->unknowns[entry]] += amount * weight;
+    }
+}
+
+/* A cell's unknowns, and the gradients of their basis functions. */
+typedef struct fflow_basis {
+    int count, unknowns[FFLOW_MAX_LOCAL + 1];
+    fflow_vec gradients[FFLOW_MAX_LOCAL + 1];
+    double volume;
+} fflow_basis;
+
+/* The function of face k is 1 - dim lambda_k. A rim face's corners have 1 / dim of it each. */
+static void fflow_rt0_basis(const fflow_space *space, int cell, fflow_basis *basis)
+{
+    int dim = space->mesh->dim;
+    fflow_vec barycentric[FFLOW_MAX_CORNERS];
+    FFLOW_COPY(barycentric, basis->gradients, FFLOW_MAX_CORNERS);
+    basis->count = 0;
+    for (int k = 0; k <= dim; ++k) {
+        int unknowns[FFLOW_MAX_DIM], count = fflow_trace(space, cell * (dim + 1) + k, unknowns);
+        for (int i = 0; i < count; ++i) {
+            int m = count > 1 ? fflow_find(basis->unknowns, basis->count, unknowns[i]) : -1;
+            fflow_vec gradient = fflow_scale(count > 1 ? -1 : -dim, barycentric[k]);
+            if (m >= 0) {
+                basis->gradients[m] = fflow_step(basis->gradients[m], 1, gradient);
+            } else {
+                basis->unknowns[basis->count] = unknowns[i];
+                basis->gradients[basis->count++] = gradient;
+            }
+        }
+    }
+}
+
+FFLOW_INLINE void fflow_cell_basis(const fflow_space *space, int cell, fflow_basis *basis)
+{
+    fflow_simplex s = fflow_cell_simplex(space->mesh, cell);
+    basis->volume = fflow_simplex_gradients(&s, basis->gradients);
+    if (space->is_rt0[cell]) {
+        fflow_rt0_basis(space, cell, basis);
+        return;
+    }
+    basis->count = s.count;
+    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+        basis->unknowns[k] = space->unknowns[cell * s.count + (k < s.count ? k : 0)];
+}
+
+/* Differences are taken first, so that a constant has exactly no gradient. */
+static inline fflow_vec fflow_basis_gradient(const fflow_basis *basis, const double *x)
+{
+    fflow_vec gradient = fflow_vec_of(0, 0, 0);
+    for (int m = 1; m < basis->count; ++m)
+        gradient = fflow_step(gradient, x[basis->unknowns[m]] - x[basis->unknowns[0]],
+                              basis->gradients[m]);
+    return gradient;
+}
+
+/* ---- Numbering ---- */
+
+enum {
+    FFLOW_UNUSED = -1,
+    FFLOW_TO_BE_FREE = -2,
+    FFLOW_TO_BE_FIXED = -3
+};
+
+static void fflow_classify_unknowns(const fflow_model *model, fflow_space *space)
+{
+    const fflow_mesh *mesh = space->mesh;
+    fflow_fill(space->node_unknowns, space->nodes.count, FFLOW_UNUSED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        space->rt0_count += space->is_rt0[cell];
+        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
+            space->unknowns[entry] = FFLOW_TO_BE_FREE;
+            if (!space->is_rt0[cell])
+                space->node_unknowns[space->nodes.corners[entry]] = FFLOW_TO_BE_FREE;
+        }
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int side = model->conditions[i].side;
+        if (model->conditions[i].kind != FFLOW_PRESSURE)
+            continue;
+        space->unknowns[side] = FFLOW_TO_BE_FIXED;
+        for (int k = 0; space->rt0_count < mesh->cell_count && k < mesh->dim; ++k) {
+            int *unknown =
+                &space->node_unknowns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            *unknown = *unknown == FFLOW_UNUSED ? FFLOW_UNUSED : FFLOW_TO_BE_FIXED;
+        }
+    }
+}
+
+static void fflow_number_nodes(fflow_space *space, int kind)
+{
+    for (int node = 0; node < space->nodes.count; ++node)
+        if (space->node_unknowns[node] == kind)
+            space->node_unknowns[node] = space->count++;
+}
+
+static void fflow_number_free_faces(const fflow_model *model, fflow_space *space)
+{
+    for (int side = 0, count = fflow_side_count(space->mesh); space->rt0_count > 0 && side < count;
+         ++side) {
+        int other = space->grid->across[side];
+        if (!fflow_side_is_rt0(space, side) || space->unknowns[side] != FFLOW_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflow_side_is_rt0(space, other))
+            space->unknowns[side] = FFLOW_RIM;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
+}
+
+/* Numbers the unknowns of a space whose nodes and is_rt0 are set. */
+static fflow_status fflow_space_number(fflow_context *ctx, const void *owner,
+                                       const fflow_model *model, fflow_space *space)
+{
+    const fflow_mesh *mesh = space->mesh = model->mesh;
+    space->grid = model->grid;
+    space->unknowns = FFLOW_NEW_RAW(ctx, owner, int, fflow_side_count(mesh));
+    space->node_unknowns = FFLOW_NEW_RAW(ctx, owner, int, space->nodes.count);
+    if (!space->unknowns || !space->node_unknowns)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_classify_unknowns(model, space);
+    fflow_number_nodes(space, FFLOW_TO_BE_FREE);
+    space->free_node_count = space->count;
+    fflow_number_free_faces(model, space);
+    space->free_count = space->count;
+    fflow_number_nodes(space, FFLOW_TO_BE_FIXED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            if (!space->is_rt0[cell])
+                space->unknowns[entry] = fflow_corner_unknown(space, entry);
+            else if (space->unknowns[entry] == FFLOW_TO_BE_FIXED)
+                space->unknowns[entry] = space->count++;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/pattern.h ---- */
+
+/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
+
+/* Sets of mutually coupled unknowns, each padded to four with -1. */
+typedef struct fflow_cliques {
+    int *members, count;
+    int free_count;
+    fflow_lists by_unknown; /* places in `members` */
+} fflow_cliques;
+
+static fflow_status fflow_add_pair(fflow_context *ctx, fflow_cliques *cliques, int a, int b)
+{
+    FFLOW_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
+    int *members = FFLOW_ROW(cliques->members, cliques->count++, 4);
+    members[0] = a;
+    members[1] = b;
+    members[2] = members[3] = -1;
+    return FFLOW_OK;
+}
+
+/* A rim face's corners are coupled to everything else in its RT0 cell. */
+static fflow_status fflow_add_rim_pairs(fflow_context *ctx, const fflow_space *space, int cell,
+                                        fflow_cliques *cliques)
+{
+    fflow_basis basis;
+    fflow_cell_basis(space, cell, &basis);
+    for (int m = 1; m < basis.count; ++m)
+        for (int n = 0; n < m; ++n)
+            if (basis.unknowns[m] < space->free_node_count ||
+                basis.unknowns[n] < space->free_node_count)
+                FFLOW_TRY(fflow_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_list_cliques(fflow_context *ctx, const fflow_model *model,
+                                       const fflow_space *space, fflow_cliques *cliques)
+{
+    int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
+    size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
+    cliques->members = FFLOW_NEW_RAW(
+        ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
+    if (!cliques->members)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        const int *unknowns = FFLOW_ROW(space->unknowns, cell, width);
+        for (int k = 0; k < 4; ++k)
+            FFLOW_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+        if (space->is_rt0[cell] && fflow_find(unknowns, width, FFLOW_RIM) >= 0)
+            FFLOW_TRY(fflow_add_rim_pairs(ctx, space, cell, cliques));
+    }
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+        for (int k = fflow_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
+             k-- > 0;)
+            FFLOW_TRY(fflow_add_pair(ctx, cliques, behind[k], ahead[k]));
+    }
+    FFLOW_TRY(fflow_check_entry_count(ctx, 4 * (size_t)cliques->count));
+    return fflow_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
+                        &cliques->by_unknown);
+}
+
+static void fflow_pattern_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_cliques *cliques = (const fflow_cliques *)job;
+    fflow_row_sum local = *sum;
+    (void)spare;
+    for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
+         i < end; ++i) {
+        const int *members = FFLOW_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
+        for (int k = 0; k < 4; ++k)
+            fflow_row_touch(
+                &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
+    }
+    sum->count = local.count;
+}
+
+/* A scratch matrix of zeros over the free unknowns. */
+static fflow_status fflow_pattern_create(fflow_context *ctx, const fflow_model *model,
+                                         const fflow_space *space, fflow_csr **matrix)
+{
+    int dim = space->mesh->dim, n = space->free_count;
+    fflow_cliques cliques = {NULL, 0, n, {NULL, NULL}};
+    FFLOW_TRY(fflow_list_cliques(ctx, model, space, &cliques));
+    double pair_count = cliques.count - space->mesh->cell_count;
+    double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
+                   (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
+    fflow_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflow_pattern_row, &cliques};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
+    fflow_free(ctx, cliques.members);
+    fflow_free(ctx, cliques.by_unknown.starts);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/equations.h ---- */
+
+/* The discrete equations of every method: find phi, with its fixed values, such that for all w
+ *
+ *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
+ *         = (f, w) + sum_inflows q w + sum_robin C g w.
+ *
+ * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
+ * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
+
+/* A cell's matrix, over its basis. Row m is the equation of test function m. */
+typedef struct fflow_local {
+    fflow_basis basis;
+    double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
+} fflow_local;
+
+/* What drives the flow. The bounds take the two apart. */
+typedef enum fflow_drive {
+    FFLOW_BY_PRESSURES,
+    FFLOW_BY_SOURCES, /* and by wells and inflows */
+    FFLOW_BY_BOTH
+} fflow_drive;
+
+typedef struct fflow_equations {
+    const fflow_model *model;
+    fflow_space space;
+
+    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
+    void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
+    const void *terms;
+
+    fflow_csr *matrix;  /* over the free unknowns */
+    int stride;         /* for fflow_csr_place */
+    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
+    double *cell_leaks; /* [free] the same, without the links */
+    int *held_cells, held_count; /* cells with a fixed unknown */
+    fflow_drive drive;           /* of the load */
+    double *load, *x;            /* [all unknowns] */
+    double *rhs;                 /* [free] the load, less the pull of the fixed values */
+} fflow_equations;
+
+/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
+FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+{
+    fflow_basis *basis = &local->basis;
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
+    fflow_cell_basis(&eq->space, cell, basis);
+    for (int m = 1; m < basis->count; ++m) {
+        fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
+        for (int n = 0; n < m; ++n)
+            local->matrix[m][n] = local->matrix[n][m] = fflow_dot(flux, basis->gradients[n]);
+    }
+    if (eq->add_terms)
+        eq->add_terms(eq->terms, eq->model, cell, local);
+}
+
+/* ---- The matrix ---- */
+
+/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
+static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+{
+    if (column >= eq->space.free_count)
+        eq->leaks[row] -= value;
+    else
+        eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
+}
+
+static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
+{
+    bool meets = false;
+    for (int k = 0; k <= space->mesh->dim; ++k) {
+        int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        meets |= fflow_is_in_chunk(rows, unknown) | (unknown == FFLOW_RIM);
+    }
+    return meets;
+}
+
+/* A symmetric matrix gets only its lower triangle for now. */
+FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
+                                      const fflow_local *local, int m, int n)
+{
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
+        column = a > b ? b : a;
+    if (row < eq->space.free_count && !eq->add_terms) {
+        if (fflow_is_in_chunk(rows, row))
+            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] +=
+                local->matrix[m][n];
+        return;
+    }
+    if (fflow_is_in_chunk(rows, a))
+        fflow_add_coupling(eq, a, b, local->matrix[m][n]);
+    if (fflow_is_in_chunk(rows, b))
+        fflow_add_coupling(eq, b, a, local->matrix[n][m]);
+}
+
+/* The row below which lies the share place / free_count of the work. A node has about eight times
+ * as many cells to itself as a face has. */
+static int fflow_row_at_share(const fflow_space *space, int place)
+{
+    int64_t nodes = space->free_node_count,
+            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
+    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
+}
+
+/* Each chunk fills its own rows, so the sums do not depend on the threads. */
+static double fflow_assemble_rows(void *job, fflow_chunk share)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    fflow_chunk rows = {share.index, fflow_row_at_share(&eq->space, share.begin),
+                        fflow_row_at_share(&eq->space, share.end)};
+    const int *starts = eq->matrix->row_starts;
+    FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
+    FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
+    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
+        if (rows.end - rows.begin < eq->space.free_count &&
+            !fflow_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        fflow_local local;
+        fflow_cell_matrix(eq, cell, &local);
+        for (int m = 1; m < local.basis.count; ++m)
+            for (int n = 0; n < m; ++n)
+                fflow_assemble_pair(eq, rows, &local, m, n);
+    }
+    return 0;
+}
+
+/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
+typedef void fflow_link_visitor(void *job, int behind, int ahead, double conductance);
+
+static void fflow_visit_links(const fflow_equations *eq, fflow_link_visitor *visit, void *job)
+{
+    const fflow_model *model = eq->model;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int count = fflow_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            if (behind[k] != ahead[k])
+                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int count = model->conditions[i].conductance > 0
+                        ? fflow_trace(&eq->space, model->conditions[i].side, behind)
+                        : 0;
+        for (int k = 0; k < count; ++k)
+            visit(job, behind[k], -1, model->conditions[i].conductance / count);
+    }
+}
+
+static void fflow_assemble_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    if (behind < eq->space.free_count)
+        fflow_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
+    if (ahead >= 0 && ahead < eq->space.free_count)
+        fflow_add_coupling(eq, ahead, behind, -conductance);
+}
+
+/* No cell couples the two sides of a fault, so those entries are the links' alone. */
+static void fflow_clear_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    (void)conductance;
+    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
+        return;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+}
+
+/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
+ * each entry is the next in its row, which the cursors keep track of. */
+typedef struct fflow_mirror {
+    const fflow_csr *matrix;
+    int *cursors;
+} fflow_mirror;
+
+static double fflow_mirror_rows(void *job, fflow_chunk rows)
+{
+    const fflow_csr *a = ((const fflow_mirror *)job)->matrix;
+    int *cursors = ((const fflow_mirror *)job)->cursors;
+    for (int row = rows.begin; row < a->row_count; ++row) {
+        int k = a->row_starts[row];
+        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
+            if (a->columns[k] >= rows.begin)
+                a->values[cursors[a->columns[k]]++] = a->values[k];
+        if (row < rows.end)
+            cursors[row] = k + 1;
+    }
+    return 0;
+}
+
+/* Sets each diagonal entry so that its row sums to its leak. */
+static double fflow_complete_rows(void *job, fflow_chunk rows)
+{
+    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflow_csr *a = eq->matrix;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        int diagonal = a->row_starts[row];
+        double sum = 0;
+        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
+            sum += a->values[k] * (a->columns[k] != row);
+            diagonal += a->columns[k] < row;
+        }
+        a->values[diagonal] = eq->leaks[row] - sum;
+    }
+    return 0;
+}
+
+static fflow_status fflow_assemble_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    int n = eq->space.free_count;
+    fflow_mirror mirror = {eq->matrix, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    if (!mirror.cursors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_run(fflow_assemble_rows, eq, n);
+    if (!eq->add_terms)
+        fflow_run(fflow_mirror_rows, &mirror, n);
+    FFLOW_COPY(eq->cell_leaks, eq->leaks, n);
+    fflow_free(ctx, mirror.cursors);
+    return FFLOW_OK;
+}
+
+/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
+static void fflow_assemble_links(fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    FFLOW_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
+    fflow_visit_links(eq, fflow_clear_link, eq);
+    fflow_visit_links(eq, fflow_assemble_link, eq);
+    /* An island's sources balance, so nothing flows through its anchor. */
+    for (int i = 0; i < model->island_count; ++i) {
+        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
+        fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
+        fflow_assemble_link(eq, unknowns[0], -1,
+                            fflow_cell_conductance(model, model->islands[i].anchor));
+    }
+    fflow_run(fflow_complete_rows, eq, eq->space.free_count);
+}
+
+/* Scratch equations with no unknowns yet. Set which cells are RT0, then call fflow_equations_shape.
+ */
+static fflow_equations *fflow_equations_allocate(fflow_context *ctx, const fflow_model *model,
+                                                 fflow_nodes nodes)
+{
+    fflow_equations *eq = FFLOW_NEW(ctx, NULL, fflow_equations, 1);
+    if (!eq)
+        return NULL;
+    eq->model = model;
+    eq->space.nodes = nodes;
+    eq->space.is_rt0 = FFLOW_NEW(ctx, eq, bool, model->mesh->cell_count);
+    return eq->space.is_rt0 ? eq : NULL;
+}
+
+static fflow_status fflow_list_held_cells(fflow_context *ctx, fflow_equations *eq)
+{
+    const fflow_space *space = &eq->space;
+    fflow_chunk fixed = {0, space->free_count, space->count};
+    eq->held_cells = FFLOW_NEW_RAW(ctx, eq, int, 64);
+    if (!eq->held_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
+        if (fflow_cell_meets_rows(space, cell, fixed)) {
+            FFLOW_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
+            eq->held_cells[eq->held_count++] = cell;
+        }
+    return FFLOW_OK;
+}
+
+/* Numbers the unknowns and makes room for the vectors. */
+static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *eq)
+{
+    FFLOW_TRY(fflow_space_number(ctx, eq, eq->model, &eq->space));
+    eq->load = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    eq->x = FFLOW_NEW(ctx, eq, double, eq->space.count);
+    eq->rhs = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    if (!eq->load || !eq->x || !eq->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    return fflow_list_held_cells(ctx, eq);
+}
+
+/* Fills the matrix, making its pattern the first time. */
+static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
+{
+    if (!eq->matrix) {
+        fflow_csr *matrix;
+        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &matrix));
+        eq->leaks = FFLOW_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
+        if (!eq->leaks)
+            return FFLOW_OUT_OF_MEMORY;
+        eq->cell_leaks = eq->leaks + matrix->row_count;
+        eq->stride = fflow_search_stride(matrix);
+        fflow_adopt(eq, eq->matrix = matrix);
+    }
+    FFLOW_TRY(fflow_assemble_cells(ctx, eq));
+    fflow_assemble_links(eq);
+    return FFLOW_OK;
+}
+
+/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
+ * The matrix cannot be assembled again. */
+static void fflow_equations_prune(fflow_equations *eq)
+{
+    fflow_csr *a = eq->matrix;
+    double *limits = eq->cell_leaks;
+    for (int row = 0; row < a->row_count; ++row)
+        limits[row] = 1e-14 * a->values[fflow_csr_place(a, eq->stride, row, row)];
+    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
+        for (int end = a->row_starts[row + 1]; k < end; ++k) {
+            a->columns[count] = a->columns[k];
+            a->values[count] = a->values[k];
+            count += fabs(a->values[k]) > fflow_min(limits[row], limits[a->columns[k]]);
+        }
+}
+
+/* ---- src/flow/fem/rt0.h ---- */
+
+/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
+ *
+ * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
+ * the others. With face rates q and cell pressures p,
+ *
+ *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
+ *     -B q         = -f       B = +-1: which way each face leads out of each cell
+ *
+ * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
+ * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
+
+/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
+ * every k. The two are orthogonal. */
+typedef struct fflow_rt0 {
+    int count;
+    fflow_vec means[FFLOW_MAX_CORNERS];
+    fflow_tensor resistivity;
+    double volume;
+    double spread; /* (K^-1 psi, psi) of the part with no mean */
+} fflow_rt0;
+
+static fflow_rt0 fflow_rt0_of(const fflow_model *model, int cell)
+{
+    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    fflow_tensor mobility = fflow_mobility(model, cell);
+    fflow_vec centre = fflow_simplex_centre(&s);
+    fflow_rt0 e;
+    FFLOW_CLEAR(e);
+    e.count = s.count;
+    e.resistivity = fflow_inverse(&mobility);
+    e.volume = fabs(fflow_simplex_volume(&s));
+    for (int k = 0; k < s.count; ++k) {
+        e.means[k] = fflow_scale(1 / ((s.count - 1) * e.volume), fflow_sub(centre, s.corner[k]));
+        e.spread +=
+            e.volume * fflow_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
+    }
+    return e;
+}
+
+static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
+{
+    return e->volume * fflow_dot(e->means[k], fflow_apply(&e->resistivity, e->means[l])) +
+           e->spread;
+}
+
+typedef struct fflow_saddle {
+    const fflow_model *model;
+    int count;
+    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
+    int *pressures; /* [cells] */
+    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
+    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
+    double *cell_rates;
+    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
+    fflow_csr *matrix;
+    double *rhs;
+} fflow_saddle;
+
+static inline double fflow_saddle_sign(const fflow_saddle *s, int side)
+{
+    return s->sides[s->unknowns[side]] == side ? 1 : -1;
+}
+
+static void fflow_number_rates(fflow_saddle *s)
+{
+    const fflow_model *model = s->model;
+    const int *across = model->grid->across;
+    int count = fflow_side_count(model->mesh);
+    for (int side = 0; side < count; ++side)
+        s->unknowns[side] = across[side] < 0 ? -1 : 0;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflow_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            s->given[face->side] = 1 / face->conductance;
+        else
+            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        s->unknowns[c->side] = fflow_holds_pressure(c) ? 0 : -1;
+        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
+                            : c->kind == FFLOW_INFLOW ? -c->values[0]
+                                                      : 0;
+    }
+    for (int side = 0; side < count; ++side) {
+        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
+            s->unknowns[side] = s->unknowns[across[side]];
+        else if (s->unknowns[side] >= 0)
+            s->sides[s->unknowns[side] = s->count++] = side;
+        int cell = fflow_side_cell(model->mesh, side);
+        if (fflow_side_corner(model->mesh, side) == model->mesh->dim)
+            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
+    }
+}
+
+/* What one of a face's cells adds to its row. */
+static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflow_row_sum *sum)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    int cell = fflow_side_cell(mesh, side), k = fflow_side_corner(mesh, side);
+    fflow_rt0 e = fflow_rt0_of(s->model, cell);
+    double sign = fflow_saddle_sign(s, side);
+    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
+        if (s->unknowns[other] >= 0)
+            fflow_row_add(sum, s->unknowns[other],
+                          sign * fflow_saddle_sign(s, other) * s->scale * fflow_rt0_mass(&e, k, l));
+        else
+            s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
+    fflow_row_add(sum, row, s->scale * s->given[side]);
+    fflow_row_add(sum, s->pressures[cell], -sign);
+}
+
+static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+{
+    const fflow_saddle *s = (const fflow_saddle *)job;
+    const fflow_model *model = s->model;
+    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
+    (void)spare;
+    s->rhs[row] = 0;
+    if (cell < 0) {
+        fflow_saddle_add_side(s, row, s->sides[row], sum);
+        if (model->grid->across[s->sides[row]] >= 0)
+            fflow_saddle_add_side(s, row, model->grid->across[s->sides[row]], sum);
+        return;
+    }
+    s->rhs[row] = -s->cell_rates[cell] / s->scale;
+    for (int side = cell * width; side < (cell + 1) * width; ++side)
+        if (s->unknowns[side] >= 0)
+            fflow_row_add(sum, s->unknowns[side], -fflow_saddle_sign(s, side));
+        else
+            s->rhs[row] += s->given[side] / s->scale;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    fflow_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
+}
+
+/* The assembled system, as scratch. */
+static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *model,
+                                        fflow_saddle **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflow_saddle *s = *result = FFLOW_NEW(ctx, NULL, fflow_saddle, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    s->model = model;
+    s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
+    s->pressures = FFLOW_NEW_RAW(ctx, s, int, mesh->cell_count);
+    s->sides =
+        FFLOW_NEW_RAW(ctx, s, int, (size_t)fflow_side_count(mesh) + (size_t)mesh->cell_count);
+    s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
+    s->cell_rates = fflow_cell_rates(ctx, s, model);
+    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_number_rates(s);
+    s->scale = fflow_mean_mobility(model, 0) *
+               pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
+               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
+
+    int n = s->count;
+    s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
+    if (!s->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflow_saddle_row, s};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, &s->matrix));
+    fflow_adopt(s, s->matrix);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflow_holds_pressure(&model->conditions[i]))
+            s->rhs[s->unknowns[model->conditions[i].side]] -=
+                fflow_mean(model->conditions[i].values, mesh->dim);
+    return FFLOW_OK;
+}
+
+/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
+ * the same solution: on face k of a cell, p - (M q)_k. */
+static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const fflow_equations *eq)
+{
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        fflow_rt0 e = fflow_rt0_of(s->model, cell);
+        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
+            double pressure = y[s->pressures[cell]];
+            for (int l = 0, side = first; l < e.count; ++l, ++side)
+                pressure -= fflow_rt0_mass(&e, k, l) *
+                            (s->unknowns[side] < 0
+                                 ? s->given[side]
+                                 : fflow_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            if (eq->space.unknowns[first + k] < eq->space.free_count)
+                eq->x[eq->space.unknowns[first + k]] = pressure;
+        }
+    }
+}
+
+/* ---- src/flow/fem/loads.h ---- */
+
+/* The right-hand side of the equations. */
+
+typedef struct fflow_pull {
+    const double *x;
+    double *y;
+} fflow_pull;
+
+static void fflow_pull_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflow_pull *pull = (const fflow_pull *)job;
+    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
+    pull->y[behind] -= rate;
+    if (ahead >= 0)
+        pull->y[ahead] += rate;
+}
+
+/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
+ * zero but for the fixed ones. */
+static void fflow_subtract_held(const fflow_equations *eq, const double *x, double *y)
+{
+    for (int i = 0; i < eq->held_count; ++i) {
+        fflow_local local;
+        fflow_cell_matrix(eq, eq->held_cells[i], &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 0; m < local.basis.count; ++m)
+            for (int n = 0; n < local.basis.count; ++n)
+                y[unknowns[m]] -=
+                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
+    }
+    fflow_pull pull = {x, y};
+    fflow_visit_links(eq, fflow_pull_link, &pull);
+}
+
+/* A condition's given potential at each unknown of its side's trace. */
+static int fflow_given_values(const fflow_space *space, const fflow_condition *condition,
+                              int *unknowns, double *values)
+{
+    int dim = space->mesh->dim, count = fflow_trace(space, condition->side, unknowns);
+    for (int k = 0; k < count; ++k)
+        values[k] = count == dim ? condition->values[k] : fflow_mean(condition->values, dim);
+    return count;
+}
+
+/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
+static int fflow_fixed_corner(const fflow_space *space, const fflow_condition *condition, int k)
+{
+    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
+        return -1;
+    return fflow_corner_unknown(space, fflow_side_entry(space->mesh, condition->side, k));
+}
+
+/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
+ * is zeroed work space. */
+static void fflow_set_fixed_values(fflow_space *space, const fflow_model *model, double *x,
+                                   double *counts)
+{
+    double highest = 0, clash = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        if (c->kind == FFLOW_PRESSURE && fflow_side_is_rt0(space, c->side))
+            x[space->unknowns[c->side]] = fflow_mean(c->values, model->mesh->dim);
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            int node = fflow_fixed_corner(space, c, k);
+            if (node < 0)
+                continue;
+            highest = fflow_max(highest, c->values[k]);
+            clash = fflow_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
+            x[node] += (c->values[k] - x[node]) / ++counts[node];
+        }
+    }
+    space->has_clash = clash > 1e-9 * highest;
+}
+
+static void fflow_load_sources(const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflow_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflow_injection *well = &model->injections[i];
+        fflow_load_cell(&eq->space, well->cell, well->rate,
+                        eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        if (model->conditions[i].kind == FFLOW_INFLOW)
+            fflow_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
+                            eq->load);
+}
+
+static void fflow_load_robin(const fflow_equations *eq)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflow_condition *c = &eq->model->conditions[i];
+        int unknowns[FFLOW_MAX_DIM];
+        double values[FFLOW_MAX_DIM];
+        int count = c->conductance > 0 ? fflow_given_values(&eq->space, c, unknowns, values) : 0;
+        for (int k = 0; k < count; ++k)
+            eq->load[unknowns[k]] += c->conductance / count * values[k];
+    }
+}
+
+/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
+static fflow_status fflow_equations_load(fflow_context *ctx, fflow_equations *eq, fflow_drive drive)
+{
+    fflow_space *space = &eq->space;
+    double *fixed = FFLOW_NEW(ctx, NULL, double, space->count);
+    if (!fixed)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->drive = drive;
+    FFLOW_ZERO(eq->load, space->count);
+    FFLOW_ZERO(eq->rhs, space->count);
+    if (drive != FFLOW_BY_SOURCES) {
+        fflow_set_fixed_values(space, eq->model, fixed, eq->rhs);
+        fflow_load_robin(eq);
+    }
+    if (drive != FFLOW_BY_PRESSURES)
+        fflow_load_sources(eq);
+    FFLOW_COPY(eq->rhs, eq->load, space->count);
+    fflow_subtract_held(eq, fixed, eq->rhs);
+    FFLOW_COPY(eq->x + space->free_count, fixed + space->free_count,
+               space->count - space->free_count);
+    fflow_free(ctx, fixed);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/outflow.h ---- */
+
+/* What flows out through each boundary face.
+ *
+ * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
+ * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
+ * each gets what its cell's gradient says, and the remainder goes by area. */
+
+/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
+ * unknown. */
+static double fflow_gradient_outflow(const fflow_equations *eq, int side)
+{
+    int cell = fflow_side_cell(eq->space.mesh, side);
+    if (eq->space.is_rt0[cell])
+        return 0;
+    fflow_basis basis;
+    FFLOW_CLEAR(basis);
+    fflow_tensor mobility = fflow_mobility(eq->model, cell);
+    fflow_cell_basis(&eq->space, cell, &basis);
+    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
+                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
+}
+
+/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
+ * of that boundary's. */
+static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i)
+        for (int k = 0; k < eq->space.mesh->dim; ++k) {
+            const fflow_condition *c = &eq->model->conditions[i];
+            int node = fflow_fixed_corner(&eq->space, c, k);
+            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
+                areas[node] += c->area;
+        }
+}
+
+static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
+                                const double *residuals)
+{
+    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
+    if (c->kind == FFLOW_INFLOW)
+        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
+    if (c->kind == FFLOW_ROBIN)
+        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
+    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                  : fflow_gradient_outflow(eq, c->side);
+}
+
+/* Fills outflows[condition]. */
+static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
+                                        double *outflows)
+{
+    const fflow_model *model = eq->model;
+    int dim = model->mesh->dim, count = eq->space.count;
+    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!residuals)
+        return FFLOW_OUT_OF_MEMORY;
+    double *areas = residuals + count;
+    FFLOW_COPY(residuals, eq->load, count);
+    fflow_subtract_held(eq, eq->x, residuals);
+    fflow_sum_fixed_areas(eq, -1, areas);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *c = &model->conditions[i];
+        outflows[i] = fflow_own_outflow(eq, c, residuals);
+        for (int k = 0;
+             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < dim; ++k) {
+            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
+            if (node >= 0)
+                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
+        }
+    fflow_free(ctx, residuals);
+    return FFLOW_OK;
+}
+
+/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
+ * errors, both are 0. */
+static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
+{
+    const fflow_model *model = eq->model;
+    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
+    double net = 0, gross = 0, pull = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        net += outflows[i];
+        gross += fabs(outflows[i]);
+    }
+    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
+        net -= model->sources[cell];
+        gross += fabs(model->sources[cell]);
+    }
+    for (int i = 0; has_sources && i < model->injection_count; ++i) {
+        net -= model->injections[i].rate;
+        gross += fabs(model->injections[i].rate);
+    }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        pull += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
+    return *flow > 0 ? fabs(net) / *flow : 0;
+}
+
+/* ---- src/sparse/dissect.h ---- */
+
+/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
+ * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
+
+enum {
+    FFLOW_NOT_CHOSEN = -1,
+    FFLOW_UNNUMBERED = -2
+};
+
+/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
+static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
+                                      int *queue)
+{
+    int count = 1;
+    queue[0] = start;
+    depths[start] = 1;
+    for (int head = 0; head < count; ++head)
+        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
+            int next = a->columns[k];
+            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
+                depths[next] = depths[queue[head]] + 1;
+                queue[count++] = next;
+            }
+        }
+    return count;
+}
+
+/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
+static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
+{
+    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
+    if (!depths || !queue)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int row = 0; row < a->row_count; ++row)
+        while (places[row] == FFLOW_UNNUMBERED) {
+            /* A second search, from the far end of the first, has narrower levels. */
+            int size = fflow_search_breadth_first(a, row, places, depths, queue);
+            for (int i = 0; i < size; ++i)
+                depths[queue[i]] = 0;
+            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            int middle = depths[queue[size / 2]];
+            for (int i = 0; i < size; ++i) {
+                if (size <= 8 || depths[queue[i]] == middle)
+                    places[queue[i]] = --count;
+                depths[queue[i]] = 0;
+            }
+        }
+    fflow_free(ctx, depths);
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/schwarz.h ---- */
+
+/* An exact solve on some rows, before and after another preconditioner B:
+ *
+ *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
+ *
+ * Whatever is hard about those rows, B then need not know of it. */
+
+typedef struct fflow_schwarz {
+    fflow_preconditioner preconditioner;
+    const fflow_csr *matrix;
+    const fflow_preconditioner *rest;
+    fflow_preconditioner *factor;
+    int count, *rows;
+    double *residual;            /* [row_count] */
+    double *in, *before, *after; /* [count] */
+} fflow_schwarz;
+
+static void fflow_schwarz_apply(void *user, const double *r, double *z)
+{
+    const fflow_schwarz *s = (const fflow_schwarz *)user;
+    const fflow_csr *a = s->matrix;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] = r[s->rows[i]];
+    s->factor->apply(s->factor->user, s->in, s->before);
+    FFLOW_COPY(s->residual, r, a->row_count);
+    for (int i = 0; i < s->count; ++i)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
+            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
+
+    s->rest->apply(s->rest->user, s->residual, z);
+
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = 0;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] -= fflow_row_times(a, s->rows[i], z);
+    s->factor->apply(s->factor->user, s->in, s->after);
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = s->after[i];
+}
+
+/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
+static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
+{
+    const fflow_csr *a = s->matrix;
+    size_t capacity = 0;
+    for (int i = 0; i < s->count; ++i)
+        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
+    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
+    if (!block)
+        return NULL;
+    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
+            block->columns[count] = places[a->columns[k]];
+            block->values[count] = a->values[k];
+            count += places[a->columns[k]] >= 0;
+        }
+    return fflow_csr_transpose(ctx, block);
+}
+
+/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
+ * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
+static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                        const fflow_preconditioner *rest,
+                                        fflow_preconditioner **result)
+{
+    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_adopt(s, s->rest = rest);
+    s->matrix = a;
+    for (int row = 0; row < a->row_count; ++row)
+        s->count += places[row] == FFLOW_UNNUMBERED;
+    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+    if (!s->rows || !s->residual)
+        return FFLOW_OUT_OF_MEMORY;
+    s->in = s->residual + a->row_count;
+    s->before = s->in + s->count;
+    s->after = s->before + s->count;
+
+    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
+    for (int row = 0; row < a->row_count; ++row)
+        if (places[row] >= 0)
+            s->rows[places[row]] = row;
+    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
+    if (!block)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
+    fflow_adopt(s, s->factor);
+    fflow_release(ctx, mark);
+    s->preconditioner.apply = fflow_schwarz_apply;
+    s->preconditioner.user = s;
+    *result = &s->preconditioner;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/first_stage.h ---- */
+
+/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
+ * is the composite matrix, so those rows are copied and only the others assembled. */
+
+typedef struct fflow_first_stage {
+    const fflow_equations *composite;
+    const fflow_model *smeared;
+    const int *rows; /* [vertices] or row_count for a fixed one */
+    int row_count;
+    int *sources;      /* [row_count + 1] the composite row to copy, or -1 to assemble it */
+    int *copied_rows;  /* [composite nodes] the way back */
+    fflow_lists stars; /* by row to be assembled: the corners at its vertex */
+} fflow_first_stage;
+
+static void fflow_first_stage_row(const void *job, int row, fflow_row_sum *sum,
+                                  fflow_row_sum *spare)
+{
+    const fflow_first_stage *s = (const fflow_first_stage *)job;
+    const fflow_csr *a = s->composite->matrix;
+    const fflow_mesh *mesh = s->smeared->mesh;
+    (void)spare;
+    if (s->sources[row] >= 0)
+        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
+            fflow_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
+    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
+        int cell = fflow_side_cell(mesh, s->stars.items[i]);
+        fflow_simplex simplex = fflow_cell_simplex(mesh, cell);
+        fflow_tensor mobility = fflow_mobility(s->smeared, cell);
+        fflow_vec gradients[FFLOW_MAX_CORNERS];
+        double volume = fflow_simplex_gradients(&simplex, gradients);
+        fflow_vec flux = fflow_scale(
+            volume, fflow_apply(&mobility, gradients[fflow_side_corner(mesh, s->stars.items[i])]));
+        for (int k = 0; k < simplex.count; ++k) {
+            int column = s->rows[mesh->cells[cell * simplex.count + k]];
+            if (column < s->row_count)
+                fflow_row_add(sum, column, fflow_dot(flux, gradients[k]));
+        }
+    }
+}
+
+/* Numbers the vertices that no pressure condition fixes. The others get their number. */
+static int fflow_number_free_vertices(const fflow_model *model, int *rows)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = 0;
+    FFLOW_ZERO(rows, mesh->vertex_count);
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
+            rows[mesh->cells[fflow_side_entry(mesh, model->conditions[i].side, k)]] = -1;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? -1 : count++;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? count : rows[v];
+    return count;
+}
+
+/* Decides which rows are copied, and lists the cells of the others. */
+static fflow_status fflow_plan_first_stage(fflow_context *ctx, fflow_first_stage *s)
+{
+    const fflow_space *space = &s->composite->space;
+    const fflow_mesh *mesh = space->mesh;
+    int count = fflow_side_count(mesh), *keys = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    if (!keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int entry = 0; entry < count; ++entry) {
+        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
+        bool is_rt0 = fflow_side_is_rt0(space, entry);
+        s->sources[row] = is_rt0 || s->sources[row] < 0 ? -1 : unknown;
+        if (!is_rt0 && unknown < space->free_count)
+            s->copied_rows[unknown] = row;
+    }
+    for (int entry = 0; entry < count; ++entry)
+        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
+    FFLOW_TRY(fflow_bucket(ctx, keys, count, s->row_count, &s->stars));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* A Robin face's conductance, shared among its corners whose rows were assembled. */
+static void fflow_add_first_stage_robin(const fflow_first_stage *s, const fflow_condition *c,
+                                        fflow_csr *matrix)
+{
+    const fflow_mesh *mesh = s->smeared->mesh;
+    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
+        int row = s->rows[mesh->cells[fflow_side_entry(mesh, c->side, i)]];
+        if (row == s->row_count || s->sources[row] >= 0)
+            continue;
+        int first = matrix->row_starts[row];
+        matrix->values[first + fflow_find(matrix->columns + first,
+                                          matrix->row_starts[row + 1] - first, row)] +=
+            c->conductance / mesh->dim;
+    }
+}
+
+/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
+ * have just one node. */
+static fflow_status fflow_first_stage_matrix(fflow_context *ctx, const fflow_equations *composite,
+                                             const fflow_model *smeared, int *rows,
+                                             fflow_csr **matrix)
+{
+    int n = fflow_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
+    fflow_first_stage s = {
+        composite, smeared, rows, n, FFLOW_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
+    s.copied_rows = FFLOW_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
+    if (!s.sources || !s.copied_rows)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_plan_first_stage(ctx, &s));
+    fflow_adopt(s.sources, s.stars.starts);
+    fflow_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflow_first_stage_row,
+                             &s};
+    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
+    for (int i = 0; i < smeared->condition_count; ++i)
+        fflow_add_first_stage_robin(&s, &smeared->conditions[i], *matrix);
+    fflow_free(ctx, s.sources);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/paper/delta.h ---- */
+
+/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
+ */
+
+#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
+
+/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+static inline double fflow_gauss(double x, double epsilon)
+{
+    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
+}
+
+/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
+static inline double fflow_smooth_step(double x, double epsilon)
+{
+    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
+    return z > 6 ? 1 : 0.5 * erfc(-z);
+}
+
+static double fflow_smooth_step_slope(double x, double epsilon)
+{
+    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
+}
+
+/* x in the delta's frame: across the fault, then along its tangents. */
+static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
+{
+    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
+    for (int i = 0; i < delta->dim; ++i)
+        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
+    return local;
+}
+
+/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
+static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
+{
+    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
+    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
+    for (int i = 1; i < delta->dim; ++i) {
+        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
+        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
+        *slopes = fflow_scale(rise * fall, *slopes);
+        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
+                                 rise * fflow_smooth_step_slope(below, tau));
+        value *= rise * fall;
+    }
+    return value;
+}
+
+FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
+{
+    fflow_vec found;
+    double value =
+        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_copy(delta->dim, x)), &found);
+    if (slopes)
+        FFLOW_COPY(slopes, found.at, delta->dim);
+    return value;
+}
+
+/* ---- src/flow/linear/smear.h ---- */
+
+/* The paper's first stage in conservative form: the faults smeared into the permeability.
+ *
+ * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
+ * divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a along it.
+ * In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along it. The
+ * deltas of a fault's pieces add up to the whole, so bends and crossings need no special case. */
+
+#define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
+
+/* One piece's delta, integrated over one cell. */
+typedef struct fflow_smudge {
+    int cell, piece;
+    double area, resistance;
+} fflow_smudge;
+
+typedef struct fflow_smearer {
+    const fflow_model *model;
+    const fflow_pieces *pieces; /* indexed */
+    /* t / viscosity of a piece near x. */
+    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflow_piece *piece,
+                                   fflow_vec x, double *value);
+    const void *job;
+    double epsilon, epsilon_tau; /* 0: by the cell's size */
+    double relative_epsilon;     /* then, of that size */
+    double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
+    fflow_rule rule;
+    fflow_smudge *smudges; /* if not NULL, gets every cell's */
+    int smudge_count;
+    /* At each quadrature point: its place, a - 1, and -a D. */
+    fflow_vec *points;
+    double *excesses, *bends;
+} fflow_smearer;
+
+static double fflow_piece_delta(const fflow_pieces *pieces, const fflow_piece *piece, fflow_vec x,
+                                double epsilon, double epsilon_tau)
+{
+    const fflow_plane *walls = pieces->walls + piece->first;
+    int wall_count = pieces->dim > 1 ? piece->count : 0;
+    for (int k = 0; k < wall_count; ++k)
+        if (fflow_height(&walls[k], x) > 2 * FFLOW_SMEAR_REACH * epsilon_tau)
+            return 0;
+    double height = fflow_height(&piece->plane, x);
+    double value = fabs(height) < FFLOW_SMEAR_REACH * epsilon ? fflow_gauss(height, epsilon) : 0;
+    for (int k = 0; value > 0 && k < wall_count; ++k)
+        value *= fflow_smooth_step(-fflow_height(&walls[k], x), epsilon_tau);
+    return value;
+}
+
+/* What the pieces near a cell add up to. */
+typedef struct fflow_smear_sum {
+    fflow_tensor mobility;
+    fflow_tensor resistivity; /* mean of delta / t  n n^T */
+    fflow_tensor normals;     /* the same, with each term over K_nn */
+    double volume, epsilon, epsilon_tau;
+} fflow_smear_sum;
+
+static fflow_status fflow_smear_piece(fflow_context *ctx, fflow_smearer *s, int cell, int item,
+                                      fflow_vec centre, fflow_smear_sum *sum)
+{
+    const fflow_piece *piece = &s->pieces->items[item];
+    double across = fflow_quadratic(&sum->mobility, piece->plane.normal), mean = 0, conductance = 0;
+    for (int q = 0; q < s->rule.count; ++q) {
+        double weights[FFLOW_MAX_CORNERS],
+            delta =
+                fflow_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
+        if (delta == 0)
+            continue;
+        if (conductance == 0) {
+            FFLOW_TRY(s->conductance_at(
+                ctx, s->job, piece,
+                fflow_step(centre, -fflow_height(&piece->plane, centre), piece->plane.normal),
+                &conductance));
+            conductance = fflow_max(conductance, s->floor * across /
+                                                     fflow_box_diagonal(&s->model->mesh->extent));
+        }
+        double distance = fflow_height(&piece->plane, s->points[q]) / sum->epsilon;
+        mean += fflow_rule_point(&s->rule, q, weights) * delta;
+        s->excesses[q] += across * delta / conductance;
+        s->bends[q] += across * delta / conductance * distance * distance;
+    }
+    if (mean == 0)
+        return FFLOW_OK;
+    fflow_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
+    fflow_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
+    if (s->smudges) {
+        fflow_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOW_GROW(ctx, s->smudges, fflow_smudge, s->smudge_count + 1);
+        s->smudges[s->smudge_count++] = smudge;
+    }
+    return FFLOW_OK;
+}
+
+/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
+ */
+static fflow_tensor fflow_smeared_mobility(const fflow_smearer *s, const fflow_smear_sum *sum,
+                                           double total)
+{
+    double along = 0, weights[FFLOW_MAX_CORNERS];
+    for (int q = 0; q < s->rule.count; ++q) {
+        double a = 1 + s->excesses[q];
+        along += fflow_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
+    }
+    fflow_tensor inverse = fflow_inverse(&sum->mobility);
+    for (int i = 0; i < 3; ++i)
+        inverse.row[i] = fflow_step(fflow_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
+                                    (1 - 1 / along) / total, sum->normals.row[i]);
+    return fflow_inverse(&inverse);
+}
+
+/* Sets *is_changed, and if so *mobility. */
+static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int cell,
+                                     bool *is_changed, fflow_tensor *mobility)
+{
+    fflow_simplex simplex = fflow_cell_simplex(s->model->mesh, cell);
+    fflow_smear_sum sum = {
+        fflow_mobility(s->model, cell),       fflow_isotropic(0), fflow_isotropic(0),
+        fabs(fflow_simplex_volume(&simplex)), s->epsilon,         s->epsilon_tau};
+    if (sum.epsilon == 0)
+        sum.epsilon =
+            s->relative_epsilon * fflow_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
+    if (sum.epsilon_tau == 0)
+        sum.epsilon_tau = sum.epsilon / 10;
+    double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
+    fflow_search search = fflow_search_in(fflow_span_widen(fflow_simplex_span(&simplex), reach));
+    int item = fflow_search_next(s->pieces->tree, &search);
+    for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
+        double weights[FFLOW_MAX_CORNERS];
+        fflow_rule_point(&s->rule, q, weights);
+        s->points[q] = fflow_simplex_point(&simplex, weights);
+        s->excesses[q] = s->bends[q] = 0;
+    }
+    fflow_vec centre = fflow_simplex_centre(&simplex);
+    for (; item >= 0; item = fflow_search_next(s->pieces->tree, &search))
+        FFLOW_TRY(fflow_smear_piece(ctx, s, cell, item, centre, &sum));
+
+    double total =
+        sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
+    *is_changed = total > 0;
+    if (*is_changed)
+        *mobility = fflow_smeared_mobility(s, &sum, total);
+    return FFLOW_OK;
+}
+
+/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
+ */
+static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
+                                fflow_overrides **result)
+{
+    fflow_overrides *o = *result = fflow_overrides_create(ctx, s->model, 16);
+    s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
+    s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
+    if (!o || !s->points || !s->excesses)
+        return FFLOW_OUT_OF_MEMORY;
+    s->bends = s->excesses + s->rule.count;
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        bool is_changed = false;
+        if (is_chosen && !is_chosen[cell])
+            continue;
+        FFLOW_GROW(ctx, o->mobilities, fflow_tensor, o->count + 1);
+        FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
+        if (is_changed)
+            o->slots[cell] = o->count++;
+    }
+    fflow_free(ctx, s->points);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/subdomain.h ---- */
+
+/* The cells around the faults. */
+
+#define FFLOW_SUBDOMAIN_LAYERS 2
+
+/* The fault faces as indexed scratch pieces, each with its number as its part. */
+static fflow_status fflow_fault_face_pieces(fflow_context *ctx, const fflow_model *model,
+                                            fflow_pieces **result)
+{
+    fflow_pieces *pieces = *result = fflow_pieces_create(ctx, model->mesh->dim);
+    if (!pieces)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        fflow_simplex face = fflow_side_simplex(model->mesh, model->fault_faces[i].side);
+        FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
+    }
+    return fflow_pieces_index(ctx, pieces, &model->mesh->extent);
+}
+
+/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
+ */
+static fflow_status fflow_mark_layers(fflow_context *ctx, const fflow_model *model, int layer_count,
+                                      bool *is_marked)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int width = mesh->dim + 1;
+    unsigned short *layers = FFLOW_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
+    if (!layers)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i)
+        for (int k = 0; k < mesh->dim; ++k)
+            layers[mesh->cells[fflow_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
+    for (int layer = 1; layer <= layer_count; ++layer)
+        for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            const int *corners = FFLOW_ROW(mesh->cells, cell, width);
+            bool touches = false;
+            for (int k = 0; k < width; ++k)
+                touches |= layers[corners[k]] == layer;
+            for (int k = 0; touches && k < width; ++k)
+                layers[corners[k]] =
+                    layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
+            is_marked[cell] |= touches;
+        }
+    fflow_free(ctx, layers);
+    return FFLOW_OK;
+}
+
+/* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
+static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *model,
+                                         double margin, bool *is_rt0)
+{
+    FFLOW_TRY(fflow_mark_layers(ctx, model, margin > 0 ? 1 : FFLOW_SUBDOMAIN_LAYERS, is_rt0));
+    if (margin == 0)
+        return FFLOW_OK;
+    fflow_pieces *pieces;
+    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        is_rt0[cell] =
+            is_rt0[cell] || fflow_pieces_near(pieces, fflow_cell_centre(model->mesh, cell), margin);
+    fflow_free(ctx, pieces);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/immersed.h ---- */
+
+/* The `immersed` method: the paper's two stages, with feedback from the second to the first.
+ *
+ * Its answer is that of the composite equations: RT0 in a thin subdomain around the faults, P1
+ * outside. CG finds it, and each of its iterations is one sweep:
+ *
+ *   1. relax the composite equations, which settles the RT0 subdomain against its rim;
+ *   2. gather what is still out of balance at the vertices;
+ *   3. solve the regularised first stage for that defect, and correct the pressure;
+ *   4. relax again.
+ *
+ * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
+ * first stage costs sweeps, never accuracy. */
+
+/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
+ * fixed values, and are left out. */
+typedef struct fflow_p1_lift {
+    const fflow_space *space;
+    const int *columns;
+    fflow_prolongator *prolongator;
+} fflow_p1_lift;
+
+/* A face takes the mean of its corners. */
+static double fflow_lift_to_faces(void *job, fflow_chunk sides)
+{
+    const fflow_p1_lift *lift = (const fflow_p1_lift *)job;
+    const fflow_space *space = lift->space;
+    const fflow_mesh *mesh = space->mesh;
+    fflow_chunk faces = {0, space->free_node_count, space->free_count};
+    fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    for (int side = sides.begin; side < sides.end; ++side) {
+        int row = space->unknowns[side], other = space->grid->across[side], count = 0;
+        if (!fflow_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
+            continue;
+        for (int k = 0; k < mesh->dim; ++k) {
+            weights[count].column =
+                lift->columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+            count += weights[count].column < lift->prolongator->column_count;
+        }
+        fflow_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
+    }
+    return 0;
+}
+
+/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
+static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
+                                        fflow_csr *coarse, int *columns,
+                                        fflow_preconditioner **result)
+{
+    const fflow_space *space = &eq->space;
+    fflow_p1_lift lift = {space, columns,
+                          fflow_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    if (!lift.prolongator)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
+        fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        if (space->node_unknowns[node] == row)
+            fflow_prolongator_set(lift.prolongator, row++, weights,
+                                  columns[node] < coarse->row_count, 1);
+    }
+    fflow_run(fflow_lift_to_faces, &lift, fflow_side_count(space->mesh));
+    fflow_free(ctx, columns);
+    return fflow_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+}
+
+/* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
+ * belongs to neither side, so a node there follows the nearest vertex on its own side. */
+static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
+                                             const int *rows, int row_count, const bool *is_smeared,
+                                             int *columns)
+{
+    const fflow_model *model = eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    const int *nodes = eq->space.nodes.corners;
+    bool *holds_jump = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
+    double *nearness = FFLOW_NEW(ctx, holds_jump, double, eq->space.nodes.count);
+    if (!holds_jump || !nearness)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        if (model->fault_faces[i].conductance <
+            fflow_cell_conductance(model, fflow_side_cell(mesh, side)))
+            fflow_mark_side_vertices(mesh, side, holds_jump);
+    }
+    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
+        columns[nodes[entry]] = rows[mesh->cells[entry]];
+    for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
+        for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
+            int on = cell * width + pair / width, off = cell * width + pair % width;
+            if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
+                rows[mesh->cells[on]] == row_count)
+                continue;
+            double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
+                                                     fflow_vertex(mesh, mesh->cells[off]));
+            if (near > nearness[nodes[on]]) {
+                nearness[nodes[on]] = near;
+                columns[nodes[on]] = rows[mesh->cells[off]];
+            }
+        }
+    fflow_free(ctx, holds_jump);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_face_conductance(fflow_context *ctx, const void *job,
+                                           const fflow_piece *piece, fflow_vec x, double *value)
+{
+    const fflow_model *model = (const fflow_model *)job;
+    const fflow_fault_face *face = &model->fault_faces[piece->part];
+    (void)ctx;
+    (void)x;
+    *value = face->conductance / fflow_norm(fflow_side_normal(model->mesh, face->side));
+    return FFLOW_OK;
+}
+
+/* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
+ * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
+ * than the whole width of the domain does, which keeps a sealed one regular. */
+static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations *eq,
+                                       const fflow_options *options, fflow_preconditioner **result)
+{
+    const fflow_model *model = eq->model;
+    fflow_pieces *pieces;
+    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
+    bool *is_smeared = FFLOW_NEW(ctx, pieces, bool, model->mesh->cell_count);
+    if (!is_smeared)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_mark_layers(ctx, model, 1, is_smeared));
+    fflow_smearer smearer = {model,
+                             pieces,
+                             fflow_face_conductance,
+                             model,
+                             options->epsilon,
+                             options->epsilon_tau,
+                             0.25,
+                             1,
+                             fflow_corner_rule(model->mesh->dim + 1),
+                             NULL,
+                             0,
+                             NULL,
+                             NULL,
+                             NULL};
+    fflow_overrides *smear;
+    FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
+    fflow_adopt(pieces, smear);
+    fflow_model smeared = *model;
+    smeared.overrides = smear;
+
+    fflow_csr *stage;
+    int *rows = FFLOW_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
+    int *columns = FFLOW_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    if (!rows || !columns)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
+    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    fflow_free(ctx, pieces);
+    return fflow_cycle_through(ctx, eq, stage, columns, result);
+}
+
+/* ---- src/flow/linear/strategy.h ---- */
+
+/* Chooses and builds the preconditioner for a set of equations. */
+
+typedef enum fflow_strategy {
+    FFLOW_USE_IC,
+    FFLOW_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOW_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOW_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
+    FFLOW_USE_FILLED_IC,
+    FFLOW_USE_ILU
+} fflow_strategy;
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflow_linear_solver {
+    const void *owner;
+    const fflow_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflow_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int iterations;
+    double residual;
+} fflow_linear_solver;
+
+/* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
+ * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
+ * of. */
+static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
+{
+    const fflow_model *model = eq->model;
+    if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
+        return FFLOW_USE_AMG;
+    bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
+    return is_thin && !eq->space.nodes.has_pinch ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
+}
+
+/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
+{
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOW_USE_ILU;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_AMG;
+    fflow_strategy multigrid = fflow_first_multigrid(eq);
+    bool is_benign =
+        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
+    return multigrid != FFLOW_USE_SWEEPS && is_benign &&
+                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
+               ? FFLOW_USE_IC
+               : multigrid;
+}
+
+static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
+                                                  const fflow_csr *matrix,
+                                                  const fflow_options *options)
+{
+    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
+                             NULL,  0,  0};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
+    return s;
+}
+
+static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                       const fflow_equations *eq, fflow_preconditioner **result)
+{
+    if (s->strategy == FFLOW_USE_SWEEPS)
+        return fflow_sweep_create(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOW_USE_AMG)
+        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflow_equations *p1 = fflow_equations_allocate(ctx, eq->model, eq->space.nodes);
+    if (!p1)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_space_number(ctx, p1, eq->model, &p1->space));
+    FFLOW_TRY(fflow_equations_assemble(ctx, p1));
+    fflow_equations_prune(p1);
+    fflow_csr *coarse = p1->matrix;
+    int *columns = p1->space.node_unknowns;
+    fflow_adopt(NULL, coarse);
+    fflow_adopt(NULL, columns);
+    fflow_free(ctx, p1);
+    return fflow_cycle_through(ctx, eq, coarse, columns, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflow_sliver_limit(const fflow_model *model)
+{
+    double limit = FFLOW_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+static bool fflow_needs_sliver_cycle(const fflow_model *model)
+{
+    return model->slivers->worst > 5 * fflow_sliver_limit(model);
+}
+
+/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
+static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
+                                              fflow_preconditioner **result)
+{
+    const fflow_slivers *slivers = s->eq->model->slivers;
+    double limit = fflow_sliver_limit(s->eq->model);
+    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    fflow_model model = *s->eq->model;
+    fflow_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, 2 * (size_t)n);
+    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
+    if (!places || !soft.leaks || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
+    soft.cell_leaks = soft.leaks + n;
+    FFLOW_TRY(fflow_equations_assemble(ctx, &soft));
+    fflow_preconditioner *cycle;
+    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
+
+    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflow_basis basis;
+        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
+    }
+    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_preconditioner *made;
+    bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
+
+    if (is_cycle && fflow_needs_sliver_cycle(s->eq->model))
+        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, &made));
+    else if (is_cycle)
+        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
+    else if (s->strategy == FFLOW_USE_ILU)
+        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
+    else
+        FFLOW_TRY(
+            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
+    fflow_adopt(s->owner, made);
+    s->preconditioner = made;
+    return FFLOW_OK;
+}
+
+static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+/* ---- src/flow/linear/linear.h ---- */
+
+/* Solves a set of equations, until the residual is small and the mass balances. */
+
+/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
+static fflow_status fflow_run_strategies(fflow_context *ctx, fflow_linear_solver *s,
+                                         fflow_krylov *k)
+{
+    static const int iterations_a_digit[] = {30, 5, 5, 200};
+    for (;;) {
+        bool is_last = s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOW_USE_FILLED_IC;
+        if (!s->preconditioner)
+            FFLOW_TRY(fflow_prepare_strategy(ctx, s));
+        k->preconditioner = s->preconditioner;
+        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
+        fflow_status status =
+            s->strategy == FFLOW_USE_ILU ? fflow_gmres_solve(ctx, k) : fflow_cg_solve(ctx, k);
+        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
+            k->residual <= k->rounding)
+            return status;
+        fflow_drop_preconditioner(ctx, s);
+        s->strategy = s->strategy == FFLOW_USE_AMG ? FFLOW_USE_FILLED_IC : FFLOW_USE_AMG;
+    }
+}
+
+/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
+static fflow_status fflow_offer_system(fflow_context *ctx, const fflow_linear_solver *s,
+                                       fflow_krylov *k, double tolerance)
+{
+    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
+    fflow_status status = s->options.linear_solver(s->options.user, &task);
+    if (status == FFLOW_UNSUPPORTED)
+        return status;
+    if (status != FFLOW_OK)
+        return FFLOW_FAIL(ctx, status, "the linear_solver callback failed");
+    k->r = FFLOW_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
+    if (!k->r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_true_residual(k);
+    fflow_free(ctx, k->r);
+    if (!fflow_has_converged(k))
+        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                          "the linear_solver callback left a true relative residual of %g, above "
+                          "the tolerance %g",
+                          fflow_relative_residual(k), tolerance);
+    return FFLOW_OK;
+}
+
+/* Solves matrix x = b from the guess in x. */
+static fflow_status fflow_solve_system(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                       double *x, double tolerance, bool is_offered)
+{
+    FFLOW_TRY(fflow_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
+    fflow_krylov k = fflow_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
+    fflow_status status = is_offered && s->options.linear_solver
+                              ? fflow_offer_system(ctx, s, &k, tolerance)
+                              : FFLOW_UNSUPPORTED;
+    if (status == FFLOW_UNSUPPORTED)
+        status = fflow_run_strategies(ctx, s, &k);
+    s->iterations += k.iterations;
+    s->residual = fflow_relative_residual(&k);
+    return status;
+}
+
+typedef struct fflow_balance {
+    const fflow_equations *eq;
+    const double *b, *x;
+    double *r;
+} fflow_balance;
+
+/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
+ * far the permeabilities differ. Returns r . r. */
+static double fflow_balanced_residual(void *job, fflow_chunk rows)
+{
+    const fflow_balance *balance = (const fflow_balance *)job;
+    const fflow_csr *a = balance->eq->matrix;
+    const double *x = balance->x;
+    double squares = 0;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
+        balance->r[i] = sum;
+        squares += sum * sum;
+    }
+    return squares;
+}
+
+/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
+ * x stays as it is. */
+static fflow_status fflow_improve(fflow_context *ctx, fflow_linear_solver *s, const double *b,
+                                  double *x, double factor)
+{
+    int n = s->matrix->row_count;
+    double *r = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)n);
+    if (!r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_balance balance = {s->eq, b, x, r};
+    fflow_run(fflow_balanced_residual, &balance, n);
+    fflow_status status =
+        fflow_solve_system(ctx, s, r, r + n, fflow_max(factor, 1e-5), !s->preconditioner);
+    if (status == FFLOW_OK)
+        fflow_combine(n, 1, r + n, 1, x);
+    s->residual = sqrt(fflow_run(fflow_balanced_residual, &balance, n)) / fflow_length(n, b);
+    fflow_free(ctx, r);
+    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
+}
+
+/* Solves loaded equations for the free part of x, and fills outflows[condition].
+ *
+ * A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
+static fflow_status fflow_solve_equations(fflow_context *ctx, fflow_linear_solver *s,
+                                          double *outflows)
+{
+    const fflow_equations *eq = s->eq;
+    double tolerance = s->options.tolerance,
+           rhs_length = fflow_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    FFLOW_TRY(fflow_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
+    for (int round = 0;; ++round) {
+        double flow;
+        FFLOW_TRY(fflow_find_outflows(ctx, eq, outflows));
+        double imbalance = fflow_imbalance(eq, outflows, &flow);
+        double excess =
+            fflow_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) / tolerance;
+        if (excess <= 1 || eq->add_terms || round == 8 ||
+            !(s->residual > 0 && s->residual < 0.7 * before))
+            return FFLOW_OK;
+        before = s->residual;
+        FFLOW_TRY(fflow_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
+    }
+}
+
+/* ---- src/flow/analysis/bounds.h ---- */
+
+/* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
+ *
+ * The flow is the sum of a part driven by the given pressures and a part driven by the sources, and
+ * their dissipations add. For the first, any continuous pressure overestimates E and any balanced
+ * velocity underestimates it; for the second it is the other way round. `split` gives such a
+ * pressure and `mixed` such a velocity. The gap between the bounds is the dissipation of the
+ * difference of the two solutions (Prager and Synge), so it can be laid out cell by cell. */
+
+/* The dissipation of the two solutions, and the squared error of each cell. */
+typedef struct fflow_comparison {
+    const fflow_equations *split, *mixed;
+    fflow_drive drive;
+    double of_split, of_mixed, *errors;
+} fflow_comparison;
+
+static void fflow_compare_cells(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        fflow_basis nodes, faces;
+        fflow_tensor mobility = fflow_mobility(model, cell);
+        fflow_cell_basis(&c->split->space, cell, &nodes);
+        fflow_cell_basis(&c->mixed->space, cell, &faces);
+        fflow_vec split = fflow_basis_gradient(&nodes, c->split->x),
+                  mixed = fflow_basis_gradient(&faces, c->mixed->x);
+        c->of_split += nodes.volume * fflow_quadratic(&mobility, split);
+        c->of_mixed += nodes.volume * fflow_quadratic(&mobility, mixed);
+        c->errors[cell] += nodes.volume * fflow_quadratic(&mobility, fflow_sub(split, mixed));
+    }
+}
+
+/* Adds a face with these drops across it: one for each corner in `split`, and one in `mixed`. */
+static void fflow_compare_face(fflow_comparison *c, int side, double conductance,
+                               const double *split, double mixed)
+{
+    const fflow_mesh *mesh = c->split->space.mesh;
+    int other = c->split->space.grid->across[side];
+    c->of_mixed += conductance * mixed * mixed;
+    for (int k = 0; k < mesh->dim; ++k) {
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
+        double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
+        c->of_split += conductance / mesh->dim * split[k] * split[k];
+        c->errors[fflow_side_cell(mesh, side)] += error / 2;
+        c->errors[fflow_side_cell(mesh, other < 0 ? side : other)] += error / 2;
+    }
+}
+
+static void fflow_compare_faces(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    double drops[FFLOW_MAX_DIM] = {0, 0, 0};
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        for (int k = fflow_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
+            drops[k] = c->split->x[behind[k]] - c->split->x[ahead[k]];
+        fflow_facing_unknowns(&c->mixed->space, side, behind, ahead);
+        fflow_compare_face(c, side, model->fault_faces[i].conductance, drops,
+                           c->mixed->x[behind[0]] - c->mixed->x[ahead[0]]);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflow_condition *robin = &model->conditions[i];
+        double share = c->drive == FFLOW_BY_PRESSURES;
+        if (robin->conductance == 0)
+            continue;
+        for (int k = fflow_trace(&c->split->space, robin->side, behind); k-- > 0;)
+            drops[k] = c->split->x[behind[k]] - share * robin->values[k];
+        fflow_compare_face(c, robin->side, robin->conductance, drops,
+                           fflow_side_mean(&c->mixed->space, robin->side, c->mixed->x) -
+                               share * fflow_mean(robin->values, dim));
+    }
+}
+
+/* For sources, 2 (f, phi) - E(phi) is E at the solution, and second order in the solver's error.
+ * RT0's velocity also has a part that varies within the cell. */
+static void fflow_add_source_terms(fflow_comparison *c)
+{
+    const fflow_model *model = c->split->model;
+    c->of_split = 2 * fflow_inner(c->split->space.count, c->split->load, c->split->x) - c->of_split;
+    c->of_mixed = 2 * fflow_inner(c->mixed->space.count, c->mixed->load, c->mixed->x) - c->of_mixed;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        double rate = model->sources[cell],
+               extra = rate == 0 ? 0 : rate * rate * fflow_rt0_of(model, cell).spread;
+        c->of_mixed += extra;
+        c->errors[cell] += extra;
+    }
+}
+
+/* Scratch equations with their matrix, on RT0 cells or on P1 cells alone. */
+static fflow_status fflow_uniform_equations(fflow_context *ctx, const fflow_model *model,
+                                            fflow_nodes nodes, bool is_rt0,
+                                            fflow_equations **result)
+{
+    fflow_equations *eq = *result = fflow_equations_allocate(ctx, model, nodes);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    memset(eq->space.is_rt0, is_rt0, (size_t)model->mesh->cell_count * sizeof(bool));
+    FFLOW_TRY(fflow_equations_shape(ctx, eq));
+    return fflow_equations_assemble(ctx, eq);
+}
+
+/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
+static fflow_status fflow_bound_drive(fflow_context *ctx, fflow_equations *const *eqs,
+                                      fflow_linear_solver *solvers, fflow_drive drive,
+                                      fflow_bounds *bounds, double *errors, double *noise)
+{
+    bool is_driven = false;
+    for (int i = 0; i < 2; ++i) {
+        FFLOW_ZERO(eqs[i]->x, eqs[i]->space.count);
+        FFLOW_TRY(fflow_equations_load(ctx, eqs[i], drive));
+        is_driven |= fflow_length(eqs[i]->space.count, eqs[i]->rhs) > 0;
+    }
+    if (!is_driven)
+        return FFLOW_OK;
+    double *outflows = FFLOW_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
+    if (!outflows)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < 2; ++i)
+        FFLOW_TRY(fflow_solve_equations(ctx, &solvers[i], outflows));
+    fflow_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
+    c.errors = errors;
+    fflow_compare_cells(&c);
+    fflow_compare_faces(&c);
+    if (drive == FFLOW_BY_SOURCES)
+        fflow_add_source_terms(&c);
+    bounds->lower += drive == FFLOW_BY_SOURCES ? c.of_split : c.of_mixed;
+    bounds->upper += drive == FFLOW_BY_SOURCES ? c.of_mixed : c.of_split;
+    bounds->is_guaranteed &= !eqs[0]->space.has_clash;
+    double residual = fflow_max(solvers[1].residual, 1e-14);
+    *noise += 100 * residual * residual *
+              fabs(fflow_inner(eqs[1]->space.free_count, eqs[1]->rhs, eqs[1]->x));
+    return FFLOW_OK;
+}
+
+/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
+static fflow_status fflow_find_bounds(fflow_context *ctx, const fflow_model *model,
+                                      fflow_nodes nodes, const fflow_options *given,
+                                      fflow_bounds *bounds, double *errors)
+{
+    fflow_mark mark = fflow_mark_scratch(ctx);
+    fflow_options options = *given;
+    options.linear = FFLOW_LINEAR_AUTO;
+    options.tolerance =
+        fflow_min(given->tolerance > 0 ? given->tolerance : 1, FFLOW_DEFAULT_TOLERANCE);
+    fflow_equations *eqs[2];
+    fflow_linear_solver solvers[2];
+    for (int i = 0; i < 2; ++i) {
+        FFLOW_TRY(fflow_uniform_equations(ctx, model, nodes, i == 1, &eqs[i]));
+        solvers[i] = fflow_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
+    }
+    double noise = 0;
+    FFLOW_CLEAR(*bounds);
+    FFLOW_ZERO(errors, model->mesh->cell_count);
+    bounds->is_guaranteed = !model->is_sampled;
+    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_PRESSURES, bounds, errors, &noise));
+    FFLOW_TRY(fflow_bound_drive(ctx, eqs, solvers, FFLOW_BY_SOURCES, bounds, errors, &noise));
+
+    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
+     * faults. */
+    double margin = model->overrides ? 10 / FFLOW_MAX_STIFFNESS : 1e-11;
+    for (int i = 0; i < model->share_count; ++i)
+        if (model->shares[i].conductance >
+            fflow_open_conductance(model, model->fault_faces[model->shares[i].face].side))
+            margin = 10 / FFLOW_MAX_STIFFNESS;
+    bool is_still = bounds->upper <= noise;
+    bounds->lower = fflow_max(bounds->lower * (1 - margin) - noise, 0);
+    bounds->upper = bounds->upper * (1 + margin) + noise;
+    bounds->gap = is_still ? 0
+                           : (bounds->upper - bounds->lower) /
+                                 fflow_max(bounds->lower, 1e-100 * bounds->upper);
+    fflow_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/analysis/adapt.h ---- */
 
 /* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
  */
@@ -11001,7 +11004,7 @@ static fflow_status fflow_adapt(fflow_context *ctx, const fflow_problem *problem
     return FFLOW_OK;
 }
 
-/* ---- src/flow/solution.h ---- */
+/* ---- src/flow/fem/solution.h ---- */
 
 /* The solution that every method fills, and sampling it. */
 
@@ -11280,7 +11283,7 @@ FFLOW_API fflow_status fflow_solution_distance(fflow_context *ctx, const fflow_s
     return FFLOW_OK;
 }
 
-/* ---- src/flow/projection.h ---- */
+/* ---- src/flow/paper/projection.h ---- */
 
 /* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
 
@@ -11359,7 +11362,7 @@ static fflow_status fflow_project_velocity(fflow_context *ctx, const fflow_equat
     return FFLOW_OK;
 }
 
-/* ---- src/flow/rectangles.h ---- */
+/* ---- src/flow/paper/rectangles.h ---- */
 
 /* The paper's delta needs each fault to be a point, a segment or a rectangle. This finds them from
  * the faults' faces, and refuses anything else. */
@@ -11570,7 +11573,7 @@ static fflow_status fflow_find_rectangles(fflow_context *ctx, const fflow_proble
     return FFLOW_OK;
 }
 
-/* ---- src/flow/published.h ---- */
+/* ---- src/flow/paper/published.h ---- */
 
 /* The first stage of Chen and Biros's method, as printed. With t = t_f / permeability,
  *
@@ -11730,7 +11733,7 @@ static fflow_status fflow_published_create(fflow_context *ctx, const fflow_probl
     return FFLOW_OK;
 }
 
-/* ---- src/flow/correction.h ---- */
+/* ---- src/flow/paper/correction.h ---- */
 
 /* The second stage of the published method: RT0/DG0 in a box around each fault.
  *
@@ -12253,7 +12256,7 @@ static fflow_status fflow_scheme_answer(fflow_context *ctx, const fflow_scheme *
     return FFLOW_OK;
 }
 
-/* ---- src/flow/signature.h ---- */
+/* ---- src/flow/model/signature.h ---- */
 
 /* A hash of everything in a problem that a prepared solver has built on. */
 

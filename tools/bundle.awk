@@ -49,18 +49,19 @@ function join_part(path,    line, text, count, i, quoted, is_internal, status) {
 }
 
 function print_contents(    layers, layer_count, l, p, name, row) {
-    layer_count = split("base sparse mesh flow io", layers, " ")
+    layer_count = split("base sparse mesh flow/model flow/fem flow/linear flow/paper " \
+                        "flow/analysis flow io", layers, " ")
     for (l = 1; l <= layer_count; ++l) {
-        row = sprintf(" *      %-8s", layers[l] "/")
+        row = sprintf(" *      %-14s", layers[l] "/")
         for (p = 1; p <= part_count; ++p) {
-            split(parts[p], name, "/")
-            if (name[1] != layers[l])
+            name = substr(parts[p], length(layers[l]) + 2)
+            if (parts[p] != layers[l] "/" name || name ~ /\//)
                 continue
-            if (length(row " " name[2]) > 98) {
+            if (length(row " " name) > 98) {
                 print row
-                row = sprintf(" *      %-8s", "")
+                row = sprintf(" *      %-14s", "")
             }
-            row = row " " name[2]
+            row = row " " name
         }
         print row
     }

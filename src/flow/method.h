@@ -2,8 +2,8 @@
 #ifndef FFLOW_FLOW_METHOD_H
 #define FFLOW_FLOW_METHOD_H
 
-#include "correction.h"
-#include "setting.h"
+#include "model/setting.h"
+#include "paper/correction.h"
 
 /* One form of a problem on one mesh. */
 typedef struct fflow_scheme {

@@ -2,9 +2,9 @@
 #ifndef FFLOW_FLOW_SOLVE_H
 #define FFLOW_FLOW_SOLVE_H
 
-#include "adapt.h"
+#include "analysis/adapt.h"
 #include "method.h"
-#include "signature.h"
+#include "model/signature.h"
 
 struct fflow_solver {
     fflow_scheme scheme;

@@ -6,20 +6,23 @@ layers_open_to() {
     case $1 in
     base) echo "base" ;;
     sparse | mesh) echo "base|$1" ;;
-    flow) echo "base|sparse|mesh|flow" ;;
-    io) echo "base|sparse|mesh|flow|io" ;;
+    model) echo "base|mesh" ;;
+    fem) echo "base|sparse|mesh|model" ;;
+    linear | paper | analysis) echo "base|sparse|mesh|model|fem|linear|paper" ;;
+    flow) echo "base|sparse|mesh|model|fem|linear|paper|analysis" ;;
+    io) echo "base|sparse|mesh|flow|flow/model|flow/fem" ;;
     esac
 }
 
 looks_only_down() {
     open=$(layers_open_to "$(basename "$1")")
     [ -n "$open" ] && grep -n '^ *# *include *"' "$1"/*.h |
-        grep -Ev "\"(\.\./api|(\.\./($open)/)?[a-z0-9_]+)\.h\"" | none
+        grep -Ev "\"(\.\./)*(($open)/)?[a-z0-9_]+\.h\"" | none
 }
 
-for layer in src/*/; do
+for layer in src/*/ src/*/*/; do
     check "$layer uses no layer above it" looks_only_down "$layer"
 done
-for part in src/*.h src/*/*.h; do
+for part in src/*.h src/*/*.h src/*/*/*.h; do
     check "$part compiles alone" gcc -std=c99 $strict -Wno-unused -fsyntax-only -x c "$part"
 done

@@ -3,7 +3,7 @@
 #ifndef FFLOW_FLOW_DELTA_H
 #define FFLOW_FLOW_DELTA_H
 
-#include "../base/dense.h"
+#include "../../base/dense.h"
 
 #define FFLOW_ROOT_TWO_PI 2.50662827463100050242
 

@@ -3,8 +3,8 @@
 #ifndef FFLOW_FLOW_ADAPT_H
 #define FFLOW_FLOW_ADAPT_H
 
+#include "../model/setting.h"
 #include "bounds.h"
-#include "setting.h"
 
 /* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
 #define FFLOW_DEFAULT_ADAPTED_CELLS 10000000

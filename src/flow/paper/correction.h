@@ -5,8 +5,8 @@
 #ifndef FFLOW_FLOW_CORRECTION_H
 #define FFLOW_FLOW_CORRECTION_H
 
-#include "islands.h"
-#include "linear.h"
+#include "../linear/linear.h"
+#include "../model/islands.h"
 #include "projection.h"
 #include "published.h"
 

@@ -3,7 +3,7 @@
 #ifndef FFLOW_FLOW_FIRST_STAGE_H
 #define FFLOW_FLOW_FIRST_STAGE_H
 
-#include "equations.h"
+#include "../fem/equations.h"
 
 typedef struct fflow_first_stage {
     const fflow_equations *composite;

@@ -11,8 +11,8 @@
 #ifndef FFLOW_FLOW_PUBLISHED_H
 #define FFLOW_FLOW_PUBLISHED_H
 
-#include "../mesh/quadrature.h"
-#include "equations.h"
+#include "../../mesh/quadrature.h"
+#include "../fem/equations.h"
 #include "rectangles.h"
 
 /* Where the delta is this far below t, G and D are nothing. */

@@ -3,11 +3,11 @@
 #ifndef FFLOW_FLOW_SETTING_H
 #define FFLOW_FLOW_SETTING_H
 
+#include "../fem/nodes.h"
 #include "boundaries.h"
 #include "domain.h"
 #include "faults.h"
 #include "islands.h"
-#include "nodes.h"
 #include "rocks.h"
 #include "slivers.h"
 #include "wells.h"

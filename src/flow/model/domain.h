@@ -2,11 +2,11 @@
 #ifndef FFLOW_FLOW_DOMAIN_H
 #define FFLOW_FLOW_DOMAIN_H
 
-#include "../mesh/box.h"
-#include "../mesh/cut.h"
-#include "../mesh/groups.h"
-#include "../mesh/shape.h"
-#include "../mesh/tips.h"
+#include "../../mesh/box.h"
+#include "../../mesh/cut.h"
+#include "../../mesh/groups.h"
+#include "../../mesh/shape.h"
+#include "../../mesh/tips.h"
 #include "problem.h"
 
 typedef struct fflow_domain {

@@ -4,7 +4,7 @@
 #ifndef FFLOW_FLOW_NODES_H
 #define FFLOW_FLOW_NODES_H
 
-#include "model.h"
+#include "../model/model.h"
 
 typedef struct fflow_nodes {
     int count;

@@ -7,10 +7,10 @@
 #ifndef FFLOW_FLOW_SMEAR_H
 #define FFLOW_FLOW_SMEAR_H
 
-#include "../mesh/pieces.h"
-#include "../mesh/quadrature.h"
-#include "delta.h"
-#include "model.h"
+#include "../../mesh/pieces.h"
+#include "../../mesh/quadrature.h"
+#include "../model/model.h"
+#include "../paper/delta.h"
 
 #define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
 

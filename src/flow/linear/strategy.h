@@ -2,10 +2,10 @@
 #ifndef FFLOW_FLOW_STRATEGY_H
 #define FFLOW_FLOW_STRATEGY_H
 
-#include "../sparse/krylov.h"
-#include "../sparse/schwarz.h"
+#include "../../sparse/krylov.h"
+#include "../../sparse/schwarz.h"
+#include "../model/slivers.h"
 #include "immersed.h"
-#include "slivers.h"
 
 typedef enum fflow_strategy {
     FFLOW_USE_IC,

@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_PROBLEM_H
 #define FFLOW_FLOW_PROBLEM_H
 
-#include "../mesh/create.h"
+#include "../../mesh/create.h"
 
 /* What messages call a rock, fault, boundary or well. */
 typedef struct fflow_title {

@@ -3,7 +3,7 @@
 #ifndef FFLOW_FLOW_SLIVERS_H
 #define FFLOW_FLOW_SLIVERS_H
 
-#include "../base/threads.h"
+#include "../../base/threads.h"
 #include "model.h"
 
 /* The longest edge over the smallest height, above which multigrid starts to suffer. */

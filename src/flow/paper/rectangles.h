@@ -3,10 +3,10 @@
 #ifndef FFLOW_FLOW_RECTANGLES_H
 #define FFLOW_FLOW_RECTANGLES_H
 
-#include "../mesh/groups.h"
+#include "../../mesh/groups.h"
+#include "../model/model.h"
+#include "../model/problem.h"
 #include "delta.h"
-#include "model.h"
-#include "problem.h"
 
 typedef struct fflow_rectangle {
     fflow_delta delta;

@@ -2,9 +2,9 @@
 #ifndef FFLOW_FLOW_LINEAR_H
 #define FFLOW_FLOW_LINEAR_H
 
-#include "../sparse/cg.h"
-#include "../sparse/gmres.h"
-#include "outflow.h"
+#include "../../sparse/cg.h"
+#include "../../sparse/gmres.h"
+#include "../fem/outflow.h"
 #include "strategy.h"
 
 /* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */

@@ -13,7 +13,7 @@
 #ifndef FFLOW_FLOW_IMMERSED_H
 #define FFLOW_FLOW_IMMERSED_H
 
-#include "../sparse/amg.h"
+#include "../../sparse/amg.h"
 #include "first_stage.h"
 #include "smear.h"
 #include "subdomain.h"

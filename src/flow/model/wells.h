@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_WELLS_H
 #define FFLOW_FLOW_WELLS_H
 
-#include "../mesh/locate.h"
+#include "../../mesh/locate.h"
 #include "model.h"
 #include "problem.h"
 

@@ -2,8 +2,8 @@
 #ifndef FFLOW_FLOW_SOLUTION_H
 #define FFLOW_FLOW_SOLUTION_H
 
-#include "../mesh/locate.h"
-#include "../mesh/quadrature.h"
+#include "../../mesh/locate.h"
+#include "../../mesh/quadrature.h"
 #include "rt0.h"
 
 typedef struct fflow_answer {

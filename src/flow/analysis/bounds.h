@@ -8,9 +8,9 @@
 #ifndef FFLOW_FLOW_BOUNDS_H
 #define FFLOW_FLOW_BOUNDS_H
 
-#include "faults.h"
-#include "linear.h"
-#include "rt0.h"
+#include "../fem/rt0.h"
+#include "../linear/linear.h"
+#include "../model/faults.h"
 
 /* The dissipation of the two solutions, and the squared error of each cell. */
 typedef struct fflow_comparison {

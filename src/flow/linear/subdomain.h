@@ -2,8 +2,8 @@
 #ifndef FFLOW_FLOW_SUBDOMAIN_H
 #define FFLOW_FLOW_SUBDOMAIN_H
 
-#include "../mesh/pieces.h"
-#include "model.h"
+#include "../../mesh/pieces.h"
+#include "../model/model.h"
 
 #define FFLOW_SUBDOMAIN_LAYERS 2
 

@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_PATTERN_H
 #define FFLOW_FLOW_PATTERN_H
 
-#include "../sparse/builder.h"
+#include "../../sparse/builder.h"
 #include "space.h"
 
 /* Sets of mutually coupled unknowns, each padded to four with -1. */

@@ -2,8 +2,8 @@
 #ifndef FFLOW_FLOW_ROCKS_H
 #define FFLOW_FLOW_ROCKS_H
 
-#include "../mesh/groups.h"
-#include "../mesh/quadrature.h"
+#include "../../mesh/groups.h"
+#include "../../mesh/quadrature.h"
 #include "model.h"
 #include "problem.h"
 

@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_BOUNDARIES_H
 #define FFLOW_FLOW_BOUNDARIES_H
 
-#include "../mesh/groups.h"
+#include "../../mesh/groups.h"
 #include "model.h"
 #include "problem.h"
 

@@ -2,9 +2,9 @@
 #ifndef FFLOW_FLOW_PROJECTION_H
 #define FFLOW_FLOW_PROJECTION_H
 
-#include "../sparse/cg.h"
-#include "../sparse/ilu.h"
-#include "solution.h"
+#include "../../sparse/cg.h"
+#include "../../sparse/ilu.h"
+#include "../fem/solution.h"
 
 /* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
 static fflow_status fflow_mass_matrix(fflow_context *ctx, const fflow_model *model,

@@ -7,7 +7,7 @@
 #ifndef FFLOW_FLOW_MODEL_H
 #define FFLOW_FLOW_MODEL_H
 
-#include "../mesh/grid.h"
+#include "../../mesh/grid.h"
 
 /* A fault face or sliver that conducts this many times better than a sound cell is as good as open.
  * Any more would only round away the cells' own terms. */
