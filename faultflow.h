@@ -57,9 +57,9 @@
  *      flow/paper/    delta projection rectangles published correction
  *      flow/analysis/ bounds adapt
  *      flow/          method solve sensitivity system
- *      io/            reader text draft draft_frame draft_grid gmsh_read medit mesh_read
- *                     csv_fields csv outline network obj stl shape_read triangle load writer
- *                     gmsh_write matrix_market vtu save table io
+ *      io/            reader text points draft draft_frame draft_grid gmsh_read medit mesh_read
+ *                     csv_fields csv shape_draft network obj stl tsurf shape_read triangle load
+ *                     writer gmsh_write matrix_market vtu save table io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -575,7 +575,7 @@ FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, ff
 /* Reads a mesh in any of the formats above. Any of a Triangle or TetGen mesh's files names it. */
 FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh);
 
-/* Reads a .csv, .stl or .obj file. */
+/* Reads .stl, .obj, or GOCAD (.ts, .tsurf, or by its first word). Any other file is CSV. */
 FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
                                         fflow_shape **shape);
 
@@ -13509,6 +13509,134 @@ FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, ch
     return status;
 }
 
+/* ---- src/io/points.h ---- */
+
+/* Points in space, found by the numbers that a file gives them. */
+
+typedef struct fflow_numbered_points {
+    fflow_array positions; /* fflow_vec */
+    fflow_array numbers;   /* int64_t */
+    /* The first points are numbered consecutively from first_number. The rest are hashed. */
+    uint64_t first_number;
+    int consecutive_count, indexed_count;
+    int *slots;
+    size_t slot_count;
+} fflow_numbered_points;
+
+static inline bool fflow_is_int(double x)
+{
+    return fabs(x) <= INT_MAX && x == (int)x;
+}
+
+/* Adds `count` points, to be numbered and read, and returns the first. On failure, count is 0. */
+static int fflow_add_points(fflow_reader *in, fflow_numbered_points *points, int *count)
+{
+    int first = points->positions.count;
+    if (!FFLOW_PUSH(in, points->positions, fflow_vec, *count) ||
+        !FFLOW_PUSH(in, points->numbers, int64_t, *count))
+        *count = 0;
+    return first;
+}
+
+static inline int64_t *fflow_point_numbers(const fflow_numbered_points *points)
+{
+    return (int64_t *)points->numbers.items;
+}
+
+static inline fflow_vec *fflow_positions(const fflow_numbered_points *points)
+{
+    return (fflow_vec *)points->positions.items;
+}
+
+static void fflow_check_position(fflow_reader *in, fflow_vec x)
+{
+    if (!fflow_are_coordinates(x.at, 3))
+        FFLOW_MALFORMED(in, "%P is not a usable position", 3, x.at);
+}
+
+static fflow_vec fflow_read_position(fflow_reader *in, int dim)
+{
+    fflow_vec x = fflow_vec_of(0, 0, 0);
+    for (int k = 0; k < dim; ++k)
+        x.at[k] = fflow_read_real(in);
+    fflow_check_position(in, x);
+    return x;
+}
+
+static inline uint64_t fflow_scramble(uint64_t bits)
+{
+    bits *= UINT64_C(0x9E3779B97F4A7C15);
+    return bits ^ bits >> 32;
+}
+
+/* A hash table of -1s that `count` entries fill to a half at most. Its size is a power of two. */
+static int *fflow_slots_create(fflow_reader *in, int count, size_t *slot_count)
+{
+    for (*slot_count = 2; *slot_count / 2 < (size_t)count;)
+        *slot_count *= 2;
+    int *slots = FFLOW_NEW_RAW(in->ctx, in->owner, int, *slot_count);
+    if (slots)
+        memset(slots, 0xFF, *slot_count * sizeof *slots);
+    return slots;
+}
+
+/* The slot of the point with this number, or else a free one. */
+static int *fflow_number_slot(const fflow_numbered_points *points, int64_t number)
+{
+    for (size_t hash = (size_t)fflow_scramble((uint64_t)number);; ++hash) {
+        int *slot = &points->slots[hash & (points->slot_count - 1)];
+        if (*slot < 0 || fflow_point_numbers(points)[*slot] == number)
+            return slot;
+    }
+}
+
+/* The point with this number, or -1. */
+static inline int fflow_find_point(const fflow_numbered_points *points, int64_t number)
+{
+    uint64_t offset = (uint64_t)number - points->first_number;
+    if (offset < (uint64_t)points->consecutive_count)
+        return (int)offset;
+    return points->slots ? *fflow_number_slot(points, number) : -1;
+}
+
+static void fflow_hash_points(fflow_reader *in, fflow_numbered_points *points)
+{
+    int count = points->positions.count;
+    if (points->slot_count / 2 < (size_t)(count - points->consecutive_count)) {
+        fflow_free(in->ctx, points->slots);
+        points->slots =
+            fflow_slots_create(in, count - points->consecutive_count, &points->slot_count);
+        points->indexed_count = points->consecutive_count;
+        fflow_reader_take(in, points->slots ? FFLOW_OK : FFLOW_OUT_OF_MEMORY);
+    }
+    const fflow_vec *x = fflow_positions(points);
+    for (int i = points->indexed_count; i < count && in->status == FFLOW_OK; ++i) {
+        int64_t number = fflow_point_numbers(points)[i];
+        int earlier = fflow_find_point(points, number);
+        if (earlier < 0)
+            *fflow_number_slot(points, number) = i;
+        else if (fflow_distance_squared(x[i], x[earlier]) > 0)
+            FFLOW_MALFORMED(in, "node %l is given twice, in different places", number);
+    }
+    points->indexed_count = count;
+}
+
+/* Makes the points read so far known by their numbers. */
+static void fflow_index_points(fflow_reader *in, fflow_numbered_points *points)
+{
+    const int64_t *numbers = fflow_point_numbers(points);
+    if (in->status != FFLOW_OK || points->positions.count == 0)
+        return;
+    points->first_number = (uint64_t)numbers[0];
+    int count = points->consecutive_count;
+    while (count < points->positions.count &&
+           (uint64_t)numbers[count] - points->first_number == (uint64_t)count)
+        ++count;
+    points->consecutive_count = count;
+    if (count < points->positions.count)
+        fflow_hash_points(in, points);
+}
+
 /* ---- src/io/draft.h ---- */
 
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
@@ -13532,19 +13660,12 @@ typedef enum fflow_other_cell {
 
 typedef struct fflow_draft {
     fflow_reader in;
-    fflow_array points;                       /* fflow_vec */
-    fflow_array numbers;                      /* int64_t: what the file calls each point */
+    fflow_numbered_points points;
     fflow_array simplices[FFLOW_MAX_CORNERS]; /* by dimension d: d + 1 points each */
     fflow_array runs[FFLOW_MAX_CORNERS];      /* by dimension: fflow_tag_run */
     fflow_array names;                        /* char */
     int64_t other_cells[FFLOW_OTHER_CELL_KINDS];
     bool may_repeat_cells;
-
-    /* The first points are numbered consecutively from first_number. The rest are hashed. */
-    uint64_t first_number;
-    int consecutive_count, indexed_count;
-    int *slots;
-    size_t slot_count;
 } fflow_draft;
 
 /* A scratch draft that owns all that is read into it. */
@@ -13570,113 +13691,9 @@ static int fflow_draft_dim(const fflow_draft *draft)
     return dim;
 }
 
-/* Adds `count` points, to be numbered and read, and returns the first. On failure, count is 0. */
-static int fflow_add_points(fflow_draft *draft, int *count)
-{
-    int first = draft->points.count;
-    if (!FFLOW_PUSH(&draft->in, draft->points, fflow_vec, *count) ||
-        !FFLOW_PUSH(&draft->in, draft->numbers, int64_t, *count))
-        *count = 0;
-    return first;
-}
-
-static inline int64_t *fflow_point_numbers(const fflow_draft *draft)
-{
-    return (int64_t *)draft->numbers.items;
-}
-
 static inline fflow_vec *fflow_draft_points(const fflow_draft *draft)
 {
-    return (fflow_vec *)draft->points.items;
-}
-
-static void fflow_check_position(fflow_reader *in, fflow_vec x)
-{
-    if (!fflow_are_coordinates(x.at, 3))
-        FFLOW_MALFORMED(in, "%P is not a usable position", 3, x.at);
-}
-
-static fflow_vec fflow_read_position(fflow_reader *in, int dim)
-{
-    fflow_vec x = fflow_vec_of(0, 0, 0);
-    for (int k = 0; k < dim; ++k)
-        x.at[k] = fflow_read_real(in);
-    fflow_check_position(in, x);
-    return x;
-}
-
-static inline uint64_t fflow_scramble(uint64_t bits)
-{
-    bits *= UINT64_C(0x9E3779B97F4A7C15);
-    return bits ^ bits >> 32;
-}
-
-/* A hash table of -1s that `count` entries fill to a half at most. Its size is a power of two. */
-static int *fflow_slots_create(fflow_draft *draft, int count, size_t *slot_count)
-{
-    for (*slot_count = 2; *slot_count / 2 < (size_t)count;)
-        *slot_count *= 2;
-    int *slots = FFLOW_NEW_RAW(draft->in.ctx, draft, int, *slot_count);
-    if (slots)
-        memset(slots, 0xFF, *slot_count * sizeof *slots);
-    return slots;
-}
-
-/* The slot of the point with this number, or else a free one. */
-static int *fflow_number_slot(const fflow_draft *draft, int64_t number)
-{
-    for (size_t hash = (size_t)fflow_scramble((uint64_t)number);; ++hash) {
-        int *slot = &draft->slots[hash & (draft->slot_count - 1)];
-        if (*slot < 0 || fflow_point_numbers(draft)[*slot] == number)
-            return slot;
-    }
-}
-
-/* The point with this number, or -1. */
-static inline int fflow_find_point(const fflow_draft *draft, int64_t number)
-{
-    uint64_t offset = (uint64_t)number - draft->first_number;
-    if (offset < (uint64_t)draft->consecutive_count)
-        return (int)offset;
-    return draft->slots ? *fflow_number_slot(draft, number) : -1;
-}
-
-static void fflow_hash_points(fflow_draft *draft)
-{
-    int count = draft->points.count;
-    if (draft->slot_count / 2 < (size_t)(count - draft->consecutive_count)) {
-        fflow_free(draft->in.ctx, draft->slots);
-        draft->slots =
-            fflow_slots_create(draft, count - draft->consecutive_count, &draft->slot_count);
-        draft->indexed_count = draft->consecutive_count;
-        fflow_reader_take(&draft->in, draft->slots ? FFLOW_OK : FFLOW_OUT_OF_MEMORY);
-    }
-    const fflow_vec *points = fflow_draft_points(draft);
-    for (int i = draft->indexed_count; i < count && draft->in.status == FFLOW_OK; ++i) {
-        int64_t number = fflow_point_numbers(draft)[i];
-        int earlier = fflow_find_point(draft, number);
-        if (earlier < 0)
-            *fflow_number_slot(draft, number) = i;
-        else if (fflow_distance_squared(points[i], points[earlier]) > 0)
-            FFLOW_MALFORMED(&draft->in, "node %l is given twice, in different places", number);
-    }
-    draft->indexed_count = count;
-}
-
-/* Makes the points read so far known by their numbers. */
-static void fflow_index_points(fflow_draft *draft)
-{
-    const int64_t *numbers = fflow_point_numbers(draft);
-    if (draft->in.status != FFLOW_OK || draft->points.count == 0)
-        return;
-    draft->first_number = (uint64_t)numbers[0];
-    int count = draft->consecutive_count;
-    while (count < draft->points.count &&
-           (uint64_t)numbers[count] - draft->first_number == (uint64_t)count)
-        ++count;
-    draft->consecutive_count = count;
-    if (count < draft->points.count)
-        fflow_hash_points(draft);
+    return fflow_positions(&draft->points);
 }
 
 /* Adds `count` simplices and returns their unset corners, or fails and returns NULL. */
@@ -13695,7 +13712,7 @@ static void fflow_read_corners(fflow_draft *draft, int size, int dim, int node_c
 {
     for (int k = 0; k < node_count; ++k) {
         int64_t number = fflow_read_integer(&draft->in, size);
-        if (k <= dim && (corners[k] = fflow_find_point(draft, number)) < 0)
+        if (k <= dim && (corners[k] = fflow_find_point(&draft->points, number)) < 0)
             FFLOW_MALFORMED(&draft->in,
                             "an element refers to node %l, which is not among the nodes before it",
                             number);
@@ -13732,11 +13749,6 @@ static void fflow_tag_simplex(fflow_draft *draft, int dim, int simplex, double t
         ++last->count;
     else if (tag != 0)
         fflow_add_run(draft, dim, tag, simplex, 1);
-}
-
-static inline bool fflow_is_int(double x)
-{
-    return fabs(x) <= INT_MAX && x == (int)x;
 }
 
 /* The last step of reading any format. */
@@ -13817,7 +13829,7 @@ static void fflow_choose_plane_axes(fflow_vec *axes)
 static bool fflow_is_level(const fflow_draft *draft)
 {
     const fflow_vec *points = fflow_draft_points(draft);
-    for (int i = 1; i < draft->points.count; ++i)
+    for (int i = 1; i < draft->points.positions.count; ++i)
         if (points[i].at[2] != points[0].at[2])
             return false;
     return true;
@@ -13893,7 +13905,7 @@ static bool fflow_have_same_corners(const int *a, const int *b, int width)
 static fflow_status fflow_identify_copies(fflow_draft *draft, fflow_grouping *set)
 {
     size_t slot_count;
-    int *slots = fflow_slots_create(draft, set->count, &slot_count);
+    int *slots = fflow_slots_create(&draft->in, set->count, &slot_count);
     set->identities = FFLOW_NEW_RAW(draft->in.ctx, draft, int, set->count);
     if (!slots || !set->identities)
         return FFLOW_OUT_OF_MEMORY;
@@ -14048,8 +14060,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     int cell_group_count = groups.count;
     FFLOW_TRY(fflow_list_groups(draft, &faces, &groups));
 
-    fflow_grid *grid = *result =
-        fflow_grid_allocate(ctx, &frame, draft->points.count, cells.distinct_count, groups.count);
+    fflow_grid *grid = *result = fflow_grid_allocate(ctx, &frame, draft->points.positions.count,
+                                                     cells.distinct_count, groups.count);
     if (!grid)
         return FFLOW_OUT_OF_MEMORY;
     fflow_fill_geometry(draft, &cells, grid);
@@ -14244,10 +14256,11 @@ static void fflow_gmsh_read_entities(fflow_gmsh *file, bool is_partitioned)
 static void fflow_gmsh2_read_nodes(fflow_gmsh *file, bool is_parametric)
 {
     fflow_reader *in = file->in;
-    int count = fflow_read_count(in, 0, 8), first = fflow_add_points(file->draft, &count);
+    int count = fflow_read_count(in, 0, 8),
+        first = fflow_add_points(file->in, &file->draft->points, &count);
     fflow_gmsh_begin_data(file);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
-        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, 4);
+        fflow_point_numbers(&file->draft->points)[i] = fflow_read_integer(in, 4);
         fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
         if (is_parametric) {
             int dim = fflow_gmsh_read_dim(in);
@@ -14263,9 +14276,10 @@ static void fflow_gmsh4_read_node_block(fflow_gmsh *file)
     int dim = fflow_gmsh_read_dim(in);
     fflow_read_int(in);
     int parameter_count = fflow_read_int(in) ? dim : 0;
-    int count = fflow_read_count(in, file->size, 8), first = fflow_add_points(file->draft, &count);
+    int count = fflow_read_count(in, file->size, 8),
+        first = fflow_add_points(file->in, &file->draft->points, &count);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i)
-        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, file->size);
+        fflow_point_numbers(&file->draft->points)[i] = fflow_read_integer(in, file->size);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
         fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
         fflow_skip_reals(in, parameter_count);
@@ -14391,7 +14405,7 @@ static void fflow_gmsh_read_nodes(fflow_gmsh *file, bool is_parametric)
         fflow_gmsh2_read_nodes(file, is_parametric);
     else
         fflow_gmsh4_read_blocks(file, fflow_gmsh4_read_node_block);
-    fflow_index_points(file->draft);
+    fflow_index_points(file->in, &file->draft->points);
 }
 
 static void fflow_gmsh_read_elements(fflow_gmsh *file)
@@ -14570,13 +14584,14 @@ static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
         FFLOW_MALFORMED(in, "a Dimension of 1, 2 or 3 must come before the Vertices");
         return;
     }
-    int count = fflow_read_count(in, 0, 2 * dim + 2), first = fflow_add_points(draft, &count);
+    int count = fflow_read_count(in, 0, 2 * dim + 2),
+        first = fflow_add_points(in, &draft->points, &count);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
-        fflow_point_numbers(draft)[i] = i + 1;
+        fflow_point_numbers(&draft->points)[i] = i + 1;
         fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
         fflow_read_real(in);
     }
-    fflow_index_points(draft);
+    fflow_index_points(in, &draft->points);
 }
 
 static void fflow_medit_read_simplices(fflow_draft *draft, int dim, int node_count)
@@ -15086,84 +15101,83 @@ static fflow_status fflow_csv_close(fflow_csv *csv)
     return csv->in.status;
 }
 
-/* ---- src/io/outline.h ---- */
+/* ---- src/io/shape_draft.h ---- */
 
-/* An outline is a shape while it is being read. */
+/* A shape while it is being read. */
 
-typedef struct fflow_outline {
+typedef struct fflow_shape_draft {
     int dim;
     fflow_array points; /* dim doubles each */
     fflow_array sizes;  /* int */
     int part_start;     /* the first point of the part that is not ended yet */
     int dropped_count;
-} fflow_outline;
+} fflow_shape_draft;
 
-static void fflow_outline_add(fflow_reader *in, fflow_outline *outline, fflow_vec x)
+static void fflow_shape_draft_add(fflow_reader *in, fflow_shape_draft *draft, fflow_vec x)
 {
     fflow_check_position(in, x);
     double *point =
-        (double *)fflow_push(in, &outline->points, 1, (size_t)outline->dim * sizeof(double));
+        (double *)fflow_push(in, &draft->points, 1, (size_t)draft->dim * sizeof(double));
     if (point)
-        fflow_vec_store(outline->dim, x, point);
+        fflow_vec_store(draft->dim, x, point);
 }
 
-static fflow_vec fflow_outline_point(const fflow_outline *outline, int index)
+static fflow_vec fflow_shape_draft_point(const fflow_shape_draft *draft, int index)
 {
-    return fflow_vec_load(outline->dim,
-                          FFLOW_ROW((const double *)outline->points.items, index, outline->dim));
+    return fflow_vec_load(draft->dim,
+                          FFLOW_ROW((const double *)draft->points.items, index, draft->dim));
 }
 
-static void fflow_outline_end_part(fflow_reader *in, fflow_outline *outline)
+static void fflow_shape_draft_end_part(fflow_reader *in, fflow_shape_draft *draft)
 {
-    int count = outline->points.count - outline->part_start;
-    if (count < outline->dim)
-        FFLOW_MALFORMED(in, "a fault in %dD needs at least %d points, not %d", outline->dim,
-                        outline->dim, count);
-    int *size = FFLOW_PUSH(in, outline->sizes, int, 1);
+    int count = draft->points.count - draft->part_start;
+    if (count < draft->dim)
+        FFLOW_MALFORMED(in, "a fault in %dD needs at least %d points, not %d", draft->dim,
+                        draft->dim, count);
+    int *size = FFLOW_PUSH(in, draft->sizes, int, 1);
     if (size)
         *size = count;
-    outline->part_start = outline->points.count;
+    draft->part_start = draft->points.count;
 }
 
 /* Ends a facet of a surface. A triangle of no area is dropped: exporters leave many. */
-static void fflow_outline_end_facet(fflow_reader *in, fflow_outline *outline)
+static void fflow_shape_draft_end_facet(fflow_reader *in, fflow_shape_draft *draft)
 {
-    int first = outline->part_start;
-    if (outline->points.count - first == 3) {
+    int first = draft->part_start;
+    if (draft->points.count - first == 3) {
         const int corners[] = {first, first + 1, first + 2};
-        fflow_simplex s =
-            fflow_simplex_gather(3, (const double *)outline->points.items, corners, 3);
+        fflow_simplex s = fflow_simplex_gather(3, (const double *)draft->points.items, corners, 3);
         double length = fflow_simplex_diameter(&s);
         if (fflow_norm(fflow_simplex_normal(&s)) <=
             4 * DBL_EPSILON * length * (length + fflow_norm(s.corner[0]))) {
-            outline->points.count = first;
-            ++outline->dropped_count;
+            draft->points.count = first;
+            ++draft->dropped_count;
             return;
         }
     }
-    fflow_outline_end_part(in, outline);
+    fflow_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflow_outline_finish(fflow_context *ctx, const fflow_outline *outline,
-                                         fflow_shape **result)
+static fflow_status fflow_shape_draft_finish(fflow_context *ctx, const fflow_shape_draft *draft,
+                                             fflow_shape **result)
 {
-    if (outline->sizes.count == 0)
+    if (draft->sizes.count == 0)
         return FFLOW_REJECT(ctx, NULL, "the file has no %s",
-                            outline->dim == 3   ? "polygons with an area"
-                            : outline->dim == 2 ? "lines"
-                                                : "points");
+                            draft->dim == 3   ? "polygons with an area"
+                            : draft->dim == 2 ? "lines"
+                                              : "points");
     fflow_shape *shape = *result = FFLOW_NEW(ctx, NULL, fflow_shape, 1);
     if (!shape)
         return FFLOW_OUT_OF_MEMORY;
-    shape->points = (const double *)outline->points.items;
-    shape->point_count = outline->points.count;
-    shape->part_sizes = (const int *)outline->sizes.items;
-    shape->part_count = outline->sizes.count;
+    shape->points = (const double *)draft->points.items;
+    shape->point_count = draft->points.count;
+    shape->part_sizes = (const int *)draft->sizes.items;
+    shape->part_count = draft->sizes.count;
     fflow_adopt(shape, shape->points);
     fflow_adopt(shape, shape->part_sizes);
-    if (outline->dropped_count > 0)
+    if (draft->dropped_count > 0)
         fflow_warn(ctx, "triangles of zero area are dropped from the surface: %d",
-                   outline->dropped_count);
+                   draft->dropped_count);
     return FFLOW_OK;
 }
 
@@ -15211,14 +15225,14 @@ static bool fflow_network_starts_with_box(const fflow_csv *csv)
 }
 
 /* In 2D, a first segment whose box holds all the others may be that box. */
-static void fflow_network_question_first_row(fflow_csv *csv, const fflow_outline *outline)
+static void fflow_network_question_first_row(fflow_csv *csv, const fflow_shape_draft *draft)
 {
     fflow_box box;
     fflow_csv_row row = fflow_csv_row_at(csv, 0);
     if (csv->dim != 2 || csv->starts.count < 2 || !fflow_network_read_box(row, 2, &box))
         return;
-    for (int i = 0; i < outline->points.count; ++i)
-        if (!fflow_box_holds(&box, fflow_outline_point(outline, i), 0))
+    for (int i = 0; i < draft->points.count; ++i)
+        if (!fflow_box_holds(&box, fflow_shape_draft_point(draft, i), 0))
             return;
     fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
     if (csv->header.first >= 0)
@@ -15264,7 +15278,7 @@ static void fflow_network_check_id(fflow_csv *csv, fflow_csv_row row, int first,
 }
 
 static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
-                                   fflow_outline *outline)
+                                   fflow_shape_draft *draft)
 {
     fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
     int dim = csv->dim,
@@ -15281,15 +15295,15 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
         fflow_vec x = fflow_vec_of(0, 0, 0);
         for (int k = 0; k < dim; ++k)
             x.at[k] = fflow_csv_number(csv, row, column + k);
-        fflow_outline_add(in, outline, x);
+        fflow_shape_draft_add(in, draft, x);
     }
-    fflow_outline_end_part(in, outline);
+    fflow_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_csv csv;
-    int dim = outline->dim;
+    int dim = draft->dim;
     FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
     if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
         fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
@@ -15298,12 +15312,12 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *ou
     double last_id = -1;
     for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
         fflow_network_check_id(&csv, fflow_csv_row_at(&csv, r), first, &last_id);
-        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, outline);
+        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, draft);
     }
     FFLOW_TRY(csv.in.status);
     if (top == 0) {
         fflow_network_question_polylines(&csv, first);
-        fflow_network_question_first_row(&csv, outline);
+        fflow_network_question_first_row(&csv, draft);
     }
     return fflow_csv_close(&csv);
 }
@@ -15314,7 +15328,7 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *ou
 
 typedef struct fflow_obj {
     fflow_reader *in;
-    fflow_outline *outline;
+    fflow_shape_draft *draft;
     fflow_array vertices; /* fflow_vec */
     fflow_array corners;  /* fflow_vec: those of the element being read */
     int ignored_count;
@@ -15323,13 +15337,13 @@ typedef struct fflow_obj {
 static void fflow_obj_read_vertex(fflow_obj *obj)
 {
     fflow_vec x = fflow_read_position(obj->in, 2);
-    if (obj->outline->dim == 3 || fflow_seek_word_in_line(obj->in))
+    if (obj->draft->dim == 3 || fflow_seek_word_in_line(obj->in))
         x.at[2] = fflow_read_real(obj->in);
     fflow_vec *vertex = FFLOW_PUSH(obj->in, obj->vertices, fflow_vec, 1);
     if (!vertex)
         return;
     *vertex = x;
-    if (obj->outline->dim == 2 && x.at[2] != ((const fflow_vec *)obj->vertices.items)->at[2])
+    if (obj->draft->dim == 2 && x.at[2] != ((const fflow_vec *)obj->vertices.items)->at[2])
         FFLOW_MALFORMED(obj->in, "for a 2D mesh, every vertex must have the same z");
 }
 
@@ -15380,31 +15394,31 @@ static bool fflow_needs_fan(const fflow_vec *corners, int count)
 static void fflow_obj_read_element(fflow_obj *obj)
 {
     fflow_reader *in = obj->in;
-    fflow_outline *outline = obj->outline;
+    fflow_shape_draft *draft = obj->draft;
     for (obj->corners.count = 0; fflow_seek_word_in_line(in);)
         fflow_obj_read_corner(obj);
     const fflow_vec *corners = (const fflow_vec *)obj->corners.items;
-    bool is_fan = outline->dim == 3 && fflow_needs_fan(corners, obj->corners.count);
+    bool is_fan = draft->dim == 3 && fflow_needs_fan(corners, obj->corners.count);
     for (int i = 0; i < obj->corners.count; ++i) {
         if (is_fan && i > 2) {
-            fflow_outline_end_facet(in, outline);
-            fflow_outline_add(in, outline, corners[0]);
-            fflow_outline_add(in, outline, corners[i - 1]);
+            fflow_shape_draft_end_facet(in, draft);
+            fflow_shape_draft_add(in, draft, corners[0]);
+            fflow_shape_draft_add(in, draft, corners[i - 1]);
         }
-        fflow_outline_add(in, outline, corners[i]);
+        fflow_shape_draft_add(in, draft, corners[i]);
     }
-    if (outline->dim == 3)
-        fflow_outline_end_facet(in, outline);
+    if (draft->dim == 3)
+        fflow_shape_draft_end_facet(in, draft);
     else
-        fflow_outline_end_part(in, outline);
+        fflow_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflow_read_obj(fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_obj(fflow_reader *in, fflow_shape_draft *draft)
 {
-    fflow_obj obj = {in, outline, {NULL, 0, 0}, {NULL, 0, 0}, 0};
-    if (outline->dim == 1)
+    fflow_obj obj = {in, draft, {NULL, 0, 0}, {NULL, 0, 0}, 0};
+    if (draft->dim == 1)
         return FFLOW_REJECT(in->ctx, NULL, "an OBJ file needs a 2D or 3D mesh, not a 1D one");
-    const char *used = outline->dim == 3 ? "f" : "l", *unused = outline->dim == 3 ? "l" : "f";
+    const char *used = draft->dim == 3 ? "f" : "l", *unused = draft->dim == 3 ? "l" : "f";
     fflow_decode_words(in);
     fflow_begin_text(in);
     for (; fflow_seek_word(in); fflow_skip_line(in)) {
@@ -15418,8 +15432,8 @@ static fflow_status fflow_read_obj(fflow_reader *in, fflow_outline *outline)
             ++obj.ignored_count;
     }
     if (in->status == FFLOW_OK && obj.ignored_count > 0)
-        fflow_warn(in->ctx, "in %dD only '%s' elements are faults; others ignored: %d",
-                   outline->dim, used, obj.ignored_count);
+        fflow_warn(in->ctx, "in %dD only '%s' elements are faults; others ignored: %d", draft->dim,
+                   used, obj.ignored_count);
     return in->status;
 }
 
@@ -15442,7 +15456,7 @@ static fflow_vec fflow_stl_read_floats(fflow_reader *in)
     return x;
 }
 
-static void fflow_stl_read_binary(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_binary(fflow_reader *in, fflow_shape_draft *draft)
 {
     in->is_binary = true;
     in->at += FFLOW_STL_TITLE_BYTES;
@@ -15453,33 +15467,33 @@ static void fflow_stl_read_binary(fflow_reader *in, fflow_outline *outline)
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_stl_read_floats(in);
         for (int k = 0; k < 3; ++k)
-            fflow_outline_add(in, outline, fflow_stl_read_floats(in));
+            fflow_shape_draft_add(in, draft, fflow_stl_read_floats(in));
         fflow_read_bits(in, 2);
-        fflow_outline_end_facet(in, outline);
+        fflow_shape_draft_end_facet(in, draft);
     }
 }
 
-static void fflow_stl_read_facet(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_facet(fflow_reader *in, fflow_shape_draft *draft)
 {
     /* The normal may be missing or "nan". */
     while (fflow_seek_word(in) && !fflow_word_is(fflow_read_word(in), "loop"))
         continue;
     for (int k = 0; k < 3; ++k) {
         fflow_expect_word(in, "vertex");
-        fflow_outline_add(in, outline, fflow_read_position(in, 3));
+        fflow_shape_draft_add(in, draft, fflow_read_position(in, 3));
     }
     fflow_expect_word(in, "endloop");
     fflow_expect_word(in, "endfacet");
-    fflow_outline_end_facet(in, outline);
+    fflow_shape_draft_end_facet(in, draft);
 }
 
-static void fflow_stl_read_solid(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_solid(fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_expect_word(in, "solid");
     fflow_skip_line(in);
     fflow_word word;
     while (fflow_word_is(word = fflow_read_word(in), "facet"))
-        fflow_stl_read_facet(in, outline);
+        fflow_stl_read_facet(in, draft);
     in->at = word.text;
     fflow_expect_word(in, "endsolid");
     fflow_skip_line(in);
@@ -15494,19 +15508,128 @@ static bool fflow_stl_is_binary(const fflow_reader *in)
            bytes[FFLOW_STL_TITLE_BYTES + 3] < '\t' && !(bytes[0] >= 0xFE && bytes[1] >= 0xFE);
 }
 
-static fflow_status fflow_read_stl(fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_stl(fflow_reader *in, fflow_shape_draft *draft)
 {
-    if (outline->dim != 3)
+    if (draft->dim != 3)
         return FFLOW_REJECT(in->ctx, NULL, "an STL surface needs a 3D mesh, not a %dD one",
-                            outline->dim);
+                            draft->dim);
     if (fflow_stl_is_binary(in)) {
-        fflow_stl_read_binary(in, outline);
+        fflow_stl_read_binary(in, draft);
         return in->status;
     }
     fflow_decode_words(in);
     fflow_begin_text(in);
     while (fflow_seek_word(in))
-        fflow_stl_read_solid(in, outline);
+        fflow_stl_read_solid(in, draft);
+    return in->status;
+}
+
+/* ---- src/io/tsurf.h ---- */
+
+/* GOCAD's TSurf: surfaces of numbered vertices and triangles, with a keyword on each line. */
+
+static fflow_vec fflow_tsurf_read_reference(fflow_reader *in, const fflow_numbered_points *vertices)
+{
+    int64_t number = fflow_read_integer(in, 0);
+    int vertex = fflow_find_point(vertices, number);
+    if (vertex >= 0)
+        return fflow_positions(vertices)[vertex];
+    FFLOW_MALFORMED(in, "vertex %l is not among the surface's vertices so far", number);
+    return fflow_vec_of(0, 0, 0);
+}
+
+/* An ATOM is another number for the place of an earlier vertex. */
+static void fflow_tsurf_read_vertex(fflow_reader *in, fflow_numbered_points *vertices, bool is_atom)
+{
+    int64_t number = fflow_read_integer(in, 0);
+    fflow_vec x = is_atom ? fflow_tsurf_read_reference(in, vertices) : fflow_read_position(in, 3);
+    int count = 1, vertex = fflow_add_points(in, vertices, &count);
+    if (count == 0)
+        return;
+    fflow_point_numbers(vertices)[vertex] = number;
+    fflow_positions(vertices)[vertex] = x;
+    fflow_index_points(in, vertices);
+}
+
+static void fflow_tsurf_read_triangle(fflow_reader *in, const fflow_numbered_points *vertices,
+                                      bool is_depth, fflow_shape_draft *draft)
+{
+    for (int k = 0; k < 3; ++k) {
+        fflow_vec x = fflow_tsurf_read_reference(in, vertices);
+        x.at[2] = is_depth ? 0 - x.at[2] : x.at[2];
+        fflow_shape_draft_add(in, draft, x);
+    }
+    fflow_shape_draft_end_facet(in, draft);
+}
+
+static bool fflow_tsurf_read_is_depth(fflow_reader *in)
+{
+    fflow_word sense = fflow_trim(fflow_read_word(in), "\"", "\"");
+    if (!fflow_word_is(sense, "Depth") && !fflow_word_is(sense, "Elevation"))
+        FFLOW_MALFORMED(in, "ZPOSITIVE is \"%S\", not Depth or Elevation",
+                        fflow_quoted_length(sense), sense.text);
+    return fflow_word_is(sense, "Depth");
+}
+
+/* Skips a line from its start, with any block in braces that it opens. */
+static void fflow_tsurf_skip_entry(fflow_reader *in)
+{
+    for (bool is_in_block = false; in->at < in->end; ++in->at) {
+        is_in_block = *in->at == '{' || (is_in_block && *in->at != '}');
+        if (!is_in_block && fflow_is_line_end(*in->at))
+            return;
+    }
+}
+
+/* Reads up to a surface's END. Its vertices' numbers hold in all its TFACEs, and nowhere else. */
+static void fflow_tsurf_read_surface(fflow_reader *in, fflow_shape_draft *draft)
+{
+    fflow_numbered_points vertices;
+    FFLOW_CLEAR(vertices);
+    bool is_depth = false;
+    for (; in->status == FFLOW_OK; fflow_skip_line(in)) {
+        fflow_word keyword = fflow_read_word(in);
+        bool is_atom = fflow_word_is(keyword, "ATOM") || fflow_word_is(keyword, "PATOM");
+        if (is_atom || fflow_word_is(keyword, "VRTX") || fflow_word_is(keyword, "PVRTX")) {
+            fflow_tsurf_read_vertex(in, &vertices, is_atom);
+        } else if (fflow_word_is(keyword, "TRGL")) {
+            fflow_tsurf_read_triangle(in, &vertices, is_depth, draft);
+        } else if (fflow_word_is(keyword, "ZPOSITIVE")) {
+            is_depth = fflow_tsurf_read_is_depth(in);
+        } else {
+            in->at = keyword.text;
+            /* Files that were joined without a line break have ENDGOCAD. */
+            if (fflow_word_is(keyword, "END") || fflow_word_is(keyword, "ENDGOCAD") ||
+                fflow_word_is(keyword, "GOCAD") || keyword.length == 0)
+                break;
+            fflow_tsurf_skip_entry(in);
+        }
+    }
+    fflow_word rest = {in->at, fflow_bytes_left(in)};
+    if (fflow_word_starts(rest, "END"))
+        in->at += 3;
+    else
+        fflow_fail_expecting(in, "END");
+    fflow_free(in->ctx, vertices.positions.items);
+    fflow_free(in->ctx, vertices.numbers.items);
+    fflow_free(in->ctx, vertices.slots);
+}
+
+static fflow_status fflow_read_tsurf(fflow_reader *in, fflow_shape_draft *draft)
+{
+    if (draft->dim != 3)
+        return FFLOW_REJECT(in->ctx, NULL, "a GOCAD surface needs a 3D mesh, not a %dD one",
+                            draft->dim);
+    fflow_decode_words(in);
+    fflow_begin_text(in);
+    while (fflow_seek_word(in)) {
+        fflow_expect_word(in, "GOCAD");
+        fflow_word kind = fflow_read_word(in);
+        if (!fflow_word_is(kind, "TSurf"))
+            FFLOW_MALFORMED(in, "the GOCAD object is a \"%S\"; export the faults as TSurf",
+                            fflow_quoted_length(kind), kind.text);
+        fflow_tsurf_read_surface(in, draft);
+    }
     return in->status;
 }
 
@@ -15518,14 +15641,15 @@ static fflow_status fflow_read_shape(fflow_context *ctx, fflow_bytes file,
                                      fflow_shape_format format, int dim, fflow_shape **shape)
 {
     fflow_reader in;
-    fflow_outline outline = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
+    fflow_shape_draft draft = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
     if (dim < 1 || dim > FFLOW_MAX_DIM)
         return FFLOW_REJECT(ctx, NULL, "the shape's dimension is %d, not 1, 2 or 3", dim);
     FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
-    FFLOW_TRY(format == FFLOW_SHAPE_STL   ? fflow_read_stl(&in, &outline)
-              : format == FFLOW_SHAPE_OBJ ? fflow_read_obj(&in, &outline)
-                                          : fflow_read_network(&in, &outline));
-    return fflow_outline_finish(ctx, &outline, shape);
+    FFLOW_TRY(format == FFLOW_SHAPE_STL     ? fflow_read_stl(&in, &draft)
+              : format == FFLOW_SHAPE_OBJ   ? fflow_read_obj(&in, &draft)
+              : format == FFLOW_SHAPE_TSURF ? fflow_read_tsurf(&in, &draft)
+                                            : fflow_read_network(&in, &draft));
+    return fflow_shape_draft_finish(ctx, &draft, shape);
 }
 
 FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
@@ -15606,14 +15730,14 @@ static fflow_status fflow_triangle_read_nodes(fflow_context *ctx, fflow_triangle
     int count = header[0], dim = mesh->space_dim = header[1];
     if (dim < 1 || dim > FFLOW_MAX_DIM)
         FFLOW_MALFORMED(in, "the nodes' dimension is %d, not 1, 2 or 3", dim);
-    fflow_add_points(draft, &count);
+    fflow_add_points(in, &draft->points, &count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_triangle_begin_row(in, 1 + dim);
-        fflow_point_numbers(draft)[i] = fflow_read_integer(in, 0);
+        fflow_point_numbers(&draft->points)[i] = fflow_read_integer(in, 0);
         fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
         fflow_triangle_end_row(in);
     }
-    fflow_index_points(draft);
+    fflow_index_points(in, &draft->points);
     return fflow_triangle_close(in);
 }
 
@@ -15840,16 +15964,28 @@ static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow
     return fflow_blame(ctx, path, status);
 }
 
+/* GOCAD's files have many extensions, so their first word counts too, unless it may be a title. */
+static fflow_shape_format fflow_shape_format_of(fflow_word extension, fflow_bytes file)
+{
+    fflow_word start = {(const char *)file.data, file.size};
+    start = fflow_trim(start, "\xEF\xBB\xBF \t\r\n", "");
+    if (fflow_word_is(extension, "stl"))
+        return FFLOW_SHAPE_STL;
+    if (fflow_word_is(extension, "obj"))
+        return FFLOW_SHAPE_OBJ;
+    bool is_tsurf = fflow_word_is(extension, "ts") || fflow_word_is(extension, "tsurf") ||
+                    fflow_word_starts(start, "GOCAD TSurf") ||
+                    (fflow_word_starts(start, "GOCAD ") && !fflow_word_is(extension, "csv"));
+    return is_tsurf ? FFLOW_SHAPE_TSURF : FFLOW_SHAPE_CSV;
+}
+
 static fflow_status fflow_load_shape(fflow_context *ctx, const char *path, int dim,
                                      fflow_shape **shape)
 {
-    fflow_word extension = fflow_extension(path);
-    fflow_shape_format format = fflow_word_is(extension, "stl")   ? FFLOW_SHAPE_STL
-                                : fflow_word_is(extension, "obj") ? FFLOW_SHAPE_OBJ
-                                                                  : FFLOW_SHAPE_CSV;
     fflow_bytes *file = NULL;
     FFLOW_TRY(fflow_read_file(ctx, path, &file));
-    return fflow_read_shape(ctx, *file, format, dim, shape);
+    return fflow_read_shape(ctx, *file, fflow_shape_format_of(fflow_extension(path), *file), dim,
+                            shape);
 }
 
 FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)

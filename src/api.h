@@ -512,7 +512,7 @@ FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, ff
 /* Reads a mesh in any of the formats above. Any of a Triangle or TetGen mesh's files names it. */
 FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh);
 
-/* Reads a .csv, .stl or .obj file. */
+/* Reads .stl, .obj, or GOCAD (.ts, .tsurf, or by its first word). Any other file is CSV. */
 FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
                                         fflow_shape **shape);
 

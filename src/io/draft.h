@@ -3,8 +3,7 @@
 #ifndef FFLOW_IO_DRAFT_H
 #define FFLOW_IO_DRAFT_H
 
-#include "../mesh/create.h"
-#include "text.h"
+#include "points.h"
 
 /* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
 typedef struct fflow_tag_run {
@@ -24,19 +23,12 @@ typedef enum fflow_other_cell {
 
 typedef struct fflow_draft {
     fflow_reader in;
-    fflow_array points;                       /* fflow_vec */
-    fflow_array numbers;                      /* int64_t: what the file calls each point */
+    fflow_numbered_points points;
     fflow_array simplices[FFLOW_MAX_CORNERS]; /* by dimension d: d + 1 points each */
     fflow_array runs[FFLOW_MAX_CORNERS];      /* by dimension: fflow_tag_run */
     fflow_array names;                        /* char */
     int64_t other_cells[FFLOW_OTHER_CELL_KINDS];
     bool may_repeat_cells;
-
-    /* The first points are numbered consecutively from first_number. The rest are hashed. */
-    uint64_t first_number;
-    int consecutive_count, indexed_count;
-    int *slots;
-    size_t slot_count;
 } fflow_draft;
 
 /* A scratch draft that owns all that is read into it. */
@@ -62,113 +54,9 @@ static int fflow_draft_dim(const fflow_draft *draft)
     return dim;
 }
 
-/* Adds `count` points, to be numbered and read, and returns the first. On failure, count is 0. */
-static int fflow_add_points(fflow_draft *draft, int *count)
-{
-    int first = draft->points.count;
-    if (!FFLOW_PUSH(&draft->in, draft->points, fflow_vec, *count) ||
-        !FFLOW_PUSH(&draft->in, draft->numbers, int64_t, *count))
-        *count = 0;
-    return first;
-}
-
-static inline int64_t *fflow_point_numbers(const fflow_draft *draft)
-{
-    return (int64_t *)draft->numbers.items;
-}
-
 static inline fflow_vec *fflow_draft_points(const fflow_draft *draft)
 {
-    return (fflow_vec *)draft->points.items;
-}
-
-static void fflow_check_position(fflow_reader *in, fflow_vec x)
-{
-    if (!fflow_are_coordinates(x.at, 3))
-        FFLOW_MALFORMED(in, "%P is not a usable position", 3, x.at);
-}
-
-static fflow_vec fflow_read_position(fflow_reader *in, int dim)
-{
-    fflow_vec x = fflow_vec_of(0, 0, 0);
-    for (int k = 0; k < dim; ++k)
-        x.at[k] = fflow_read_real(in);
-    fflow_check_position(in, x);
-    return x;
-}
-
-static inline uint64_t fflow_scramble(uint64_t bits)
-{
-    bits *= UINT64_C(0x9E3779B97F4A7C15);
-    return bits ^ bits >> 32;
-}
-
-/* A hash table of -1s that `count` entries fill to a half at most. Its size is a power of two. */
-static int *fflow_slots_create(fflow_draft *draft, int count, size_t *slot_count)
-{
-    for (*slot_count = 2; *slot_count / 2 < (size_t)count;)
-        *slot_count *= 2;
-    int *slots = FFLOW_NEW_RAW(draft->in.ctx, draft, int, *slot_count);
-    if (slots)
-        memset(slots, 0xFF, *slot_count * sizeof *slots);
-    return slots;
-}
-
-/* The slot of the point with this number, or else a free one. */
-static int *fflow_number_slot(const fflow_draft *draft, int64_t number)
-{
-    for (size_t hash = (size_t)fflow_scramble((uint64_t)number);; ++hash) {
-        int *slot = &draft->slots[hash & (draft->slot_count - 1)];
-        if (*slot < 0 || fflow_point_numbers(draft)[*slot] == number)
-            return slot;
-    }
-}
-
-/* The point with this number, or -1. */
-static inline int fflow_find_point(const fflow_draft *draft, int64_t number)
-{
-    uint64_t offset = (uint64_t)number - draft->first_number;
-    if (offset < (uint64_t)draft->consecutive_count)
-        return (int)offset;
-    return draft->slots ? *fflow_number_slot(draft, number) : -1;
-}
-
-static void fflow_hash_points(fflow_draft *draft)
-{
-    int count = draft->points.count;
-    if (draft->slot_count / 2 < (size_t)(count - draft->consecutive_count)) {
-        fflow_free(draft->in.ctx, draft->slots);
-        draft->slots =
-            fflow_slots_create(draft, count - draft->consecutive_count, &draft->slot_count);
-        draft->indexed_count = draft->consecutive_count;
-        fflow_reader_take(&draft->in, draft->slots ? FFLOW_OK : FFLOW_OUT_OF_MEMORY);
-    }
-    const fflow_vec *points = fflow_draft_points(draft);
-    for (int i = draft->indexed_count; i < count && draft->in.status == FFLOW_OK; ++i) {
-        int64_t number = fflow_point_numbers(draft)[i];
-        int earlier = fflow_find_point(draft, number);
-        if (earlier < 0)
-            *fflow_number_slot(draft, number) = i;
-        else if (fflow_distance_squared(points[i], points[earlier]) > 0)
-            FFLOW_MALFORMED(&draft->in, "node %l is given twice, in different places", number);
-    }
-    draft->indexed_count = count;
-}
-
-/* Makes the points read so far known by their numbers. */
-static void fflow_index_points(fflow_draft *draft)
-{
-    const int64_t *numbers = fflow_point_numbers(draft);
-    if (draft->in.status != FFLOW_OK || draft->points.count == 0)
-        return;
-    draft->first_number = (uint64_t)numbers[0];
-    int count = draft->consecutive_count;
-    while (count < draft->points.count &&
-           (uint64_t)numbers[count] - draft->first_number == (uint64_t)count)
-        ++count;
-    draft->consecutive_count = count;
-    if (count < draft->points.count)
-        fflow_hash_points(draft);
+    return fflow_positions(&draft->points);
 }
 
 /* Adds `count` simplices and returns their unset corners, or fails and returns NULL. */
@@ -187,7 +75,7 @@ static void fflow_read_corners(fflow_draft *draft, int size, int dim, int node_c
 {
     for (int k = 0; k < node_count; ++k) {
         int64_t number = fflow_read_integer(&draft->in, size);
-        if (k <= dim && (corners[k] = fflow_find_point(draft, number)) < 0)
+        if (k <= dim && (corners[k] = fflow_find_point(&draft->points, number)) < 0)
             FFLOW_MALFORMED(&draft->in,
                             "an element refers to node %l, which is not among the nodes before it",
                             number);
@@ -224,11 +112,6 @@ static void fflow_tag_simplex(fflow_draft *draft, int dim, int simplex, double t
         ++last->count;
     else if (tag != 0)
         fflow_add_run(draft, dim, tag, simplex, 1);
-}
-
-static inline bool fflow_is_int(double x)
-{
-    return fabs(x) <= INT_MAX && x == (int)x;
 }
 
 /* The last step of reading any format. */

@@ -60,7 +60,7 @@ static void fflow_choose_plane_axes(fflow_vec *axes)
 static bool fflow_is_level(const fflow_draft *draft)
 {
     const fflow_vec *points = fflow_draft_points(draft);
-    for (int i = 1; i < draft->points.count; ++i)
+    for (int i = 1; i < draft->points.positions.count; ++i)
         if (points[i].at[2] != points[0].at[2])
             return false;
     return true;

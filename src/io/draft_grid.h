@@ -29,7 +29,7 @@ static bool fflow_have_same_corners(const int *a, const int *b, int width)
 static fflow_status fflow_identify_copies(fflow_draft *draft, fflow_grouping *set)
 {
     size_t slot_count;
-    int *slots = fflow_slots_create(draft, set->count, &slot_count);
+    int *slots = fflow_slots_create(&draft->in, set->count, &slot_count);
     set->identities = FFLOW_NEW_RAW(draft->in.ctx, draft, int, set->count);
     if (!slots || !set->identities)
         return FFLOW_OUT_OF_MEMORY;
@@ -184,8 +184,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     int cell_group_count = groups.count;
     FFLOW_TRY(fflow_list_groups(draft, &faces, &groups));
 
-    fflow_grid *grid = *result =
-        fflow_grid_allocate(ctx, &frame, draft->points.count, cells.distinct_count, groups.count);
+    fflow_grid *grid = *result = fflow_grid_allocate(ctx, &frame, draft->points.positions.count,
+                                                     cells.distinct_count, groups.count);
     if (!grid)
         return FFLOW_OUT_OF_MEMORY;
     fflow_fill_geometry(draft, &cells, grid);

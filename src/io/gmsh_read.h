@@ -176,10 +176,11 @@ static void fflow_gmsh_read_entities(fflow_gmsh *file, bool is_partitioned)
 static void fflow_gmsh2_read_nodes(fflow_gmsh *file, bool is_parametric)
 {
     fflow_reader *in = file->in;
-    int count = fflow_read_count(in, 0, 8), first = fflow_add_points(file->draft, &count);
+    int count = fflow_read_count(in, 0, 8),
+        first = fflow_add_points(file->in, &file->draft->points, &count);
     fflow_gmsh_begin_data(file);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
-        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, 4);
+        fflow_point_numbers(&file->draft->points)[i] = fflow_read_integer(in, 4);
         fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
         if (is_parametric) {
             int dim = fflow_gmsh_read_dim(in);
@@ -195,9 +196,10 @@ static void fflow_gmsh4_read_node_block(fflow_gmsh *file)
     int dim = fflow_gmsh_read_dim(in);
     fflow_read_int(in);
     int parameter_count = fflow_read_int(in) ? dim : 0;
-    int count = fflow_read_count(in, file->size, 8), first = fflow_add_points(file->draft, &count);
+    int count = fflow_read_count(in, file->size, 8),
+        first = fflow_add_points(file->in, &file->draft->points, &count);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i)
-        fflow_point_numbers(file->draft)[i] = fflow_read_integer(in, file->size);
+        fflow_point_numbers(&file->draft->points)[i] = fflow_read_integer(in, file->size);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
         fflow_draft_points(file->draft)[i] = fflow_read_position(in, 3);
         fflow_skip_reals(in, parameter_count);
@@ -323,7 +325,7 @@ static void fflow_gmsh_read_nodes(fflow_gmsh *file, bool is_parametric)
         fflow_gmsh2_read_nodes(file, is_parametric);
     else
         fflow_gmsh4_read_blocks(file, fflow_gmsh4_read_node_block);
-    fflow_index_points(file->draft);
+    fflow_index_points(file->in, &file->draft->points);
 }
 
 static void fflow_gmsh_read_elements(fflow_gmsh *file)

@@ -142,16 +142,28 @@ static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow
     return fflow_blame(ctx, path, status);
 }
 
+/* GOCAD's files have many extensions, so their first word counts too, unless it may be a title. */
+static fflow_shape_format fflow_shape_format_of(fflow_word extension, fflow_bytes file)
+{
+    fflow_word start = {(const char *)file.data, file.size};
+    start = fflow_trim(start, "\xEF\xBB\xBF \t\r\n", "");
+    if (fflow_word_is(extension, "stl"))
+        return FFLOW_SHAPE_STL;
+    if (fflow_word_is(extension, "obj"))
+        return FFLOW_SHAPE_OBJ;
+    bool is_tsurf = fflow_word_is(extension, "ts") || fflow_word_is(extension, "tsurf") ||
+                    fflow_word_starts(start, "GOCAD TSurf") ||
+                    (fflow_word_starts(start, "GOCAD ") && !fflow_word_is(extension, "csv"));
+    return is_tsurf ? FFLOW_SHAPE_TSURF : FFLOW_SHAPE_CSV;
+}
+
 static fflow_status fflow_load_shape(fflow_context *ctx, const char *path, int dim,
                                      fflow_shape **shape)
 {
-    fflow_word extension = fflow_extension(path);
-    fflow_shape_format format = fflow_word_is(extension, "stl")   ? FFLOW_SHAPE_STL
-                                : fflow_word_is(extension, "obj") ? FFLOW_SHAPE_OBJ
-                                                                  : FFLOW_SHAPE_CSV;
     fflow_bytes *file = NULL;
     FFLOW_TRY(fflow_read_file(ctx, path, &file));
-    return fflow_read_shape(ctx, *file, format, dim, shape);
+    return fflow_read_shape(ctx, *file, fflow_shape_format_of(fflow_extension(path), *file), dim,
+                            shape);
 }
 
 FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)

@@ -11,13 +11,14 @@ static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
         FFLOW_MALFORMED(in, "a Dimension of 1, 2 or 3 must come before the Vertices");
         return;
     }
-    int count = fflow_read_count(in, 0, 2 * dim + 2), first = fflow_add_points(draft, &count);
+    int count = fflow_read_count(in, 0, 2 * dim + 2),
+        first = fflow_add_points(in, &draft->points, &count);
     for (int i = first; i < first + count && in->status == FFLOW_OK; ++i) {
-        fflow_point_numbers(draft)[i] = i + 1;
+        fflow_point_numbers(&draft->points)[i] = i + 1;
         fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
         fflow_read_real(in);
     }
-    fflow_index_points(draft);
+    fflow_index_points(in, &draft->points);
 }
 
 static void fflow_medit_read_simplices(fflow_draft *draft, int dim, int node_count)

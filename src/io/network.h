@@ -3,7 +3,7 @@
 #define FFLOW_IO_NETWORK_H
 
 #include "csv.h"
-#include "outline.h"
+#include "shape_draft.h"
 
 /* How many of a row's fields come before its coordinates. */
 static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
@@ -45,14 +45,14 @@ static bool fflow_network_starts_with_box(const fflow_csv *csv)
 }
 
 /* In 2D, a first segment whose box holds all the others may be that box. */
-static void fflow_network_question_first_row(fflow_csv *csv, const fflow_outline *outline)
+static void fflow_network_question_first_row(fflow_csv *csv, const fflow_shape_draft *draft)
 {
     fflow_box box;
     fflow_csv_row row = fflow_csv_row_at(csv, 0);
     if (csv->dim != 2 || csv->starts.count < 2 || !fflow_network_read_box(row, 2, &box))
         return;
-    for (int i = 0; i < outline->points.count; ++i)
-        if (!fflow_box_holds(&box, fflow_outline_point(outline, i), 0))
+    for (int i = 0; i < draft->points.count; ++i)
+        if (!fflow_box_holds(&box, fflow_shape_draft_point(draft, i), 0))
             return;
     fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
     if (csv->header.first >= 0)
@@ -98,7 +98,7 @@ static void fflow_network_check_id(fflow_csv *csv, fflow_csv_row row, int first,
 }
 
 static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
-                                   fflow_outline *outline)
+                                   fflow_shape_draft *draft)
 {
     fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
     int dim = csv->dim,
@@ -115,15 +115,15 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
         fflow_vec x = fflow_vec_of(0, 0, 0);
         for (int k = 0; k < dim; ++k)
             x.at[k] = fflow_csv_number(csv, row, column + k);
-        fflow_outline_add(in, outline, x);
+        fflow_shape_draft_add(in, draft, x);
     }
-    fflow_outline_end_part(in, outline);
+    fflow_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_csv csv;
-    int dim = outline->dim;
+    int dim = draft->dim;
     FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
     if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
         fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
@@ -132,12 +132,12 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_outline *ou
     double last_id = -1;
     for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
         fflow_network_check_id(&csv, fflow_csv_row_at(&csv, r), first, &last_id);
-        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, outline);
+        fflow_network_read_row(&csv, fflow_csv_row_at(&csv, r), first, draft);
     }
     FFLOW_TRY(csv.in.status);
     if (top == 0) {
         fflow_network_question_polylines(&csv, first);
-        fflow_network_question_first_row(&csv, outline);
+        fflow_network_question_first_row(&csv, draft);
     }
     return fflow_csv_close(&csv);
 }

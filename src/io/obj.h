@@ -2,11 +2,11 @@
 #ifndef FFLOW_IO_OBJ_H
 #define FFLOW_IO_OBJ_H
 
-#include "outline.h"
+#include "shape_draft.h"
 
 typedef struct fflow_obj {
     fflow_reader *in;
-    fflow_outline *outline;
+    fflow_shape_draft *draft;
     fflow_array vertices; /* fflow_vec */
     fflow_array corners;  /* fflow_vec: those of the element being read */
     int ignored_count;
@@ -15,13 +15,13 @@ typedef struct fflow_obj {
 static void fflow_obj_read_vertex(fflow_obj *obj)
 {
     fflow_vec x = fflow_read_position(obj->in, 2);
-    if (obj->outline->dim == 3 || fflow_seek_word_in_line(obj->in))
+    if (obj->draft->dim == 3 || fflow_seek_word_in_line(obj->in))
         x.at[2] = fflow_read_real(obj->in);
     fflow_vec *vertex = FFLOW_PUSH(obj->in, obj->vertices, fflow_vec, 1);
     if (!vertex)
         return;
     *vertex = x;
-    if (obj->outline->dim == 2 && x.at[2] != ((const fflow_vec *)obj->vertices.items)->at[2])
+    if (obj->draft->dim == 2 && x.at[2] != ((const fflow_vec *)obj->vertices.items)->at[2])
         FFLOW_MALFORMED(obj->in, "for a 2D mesh, every vertex must have the same z");
 }
 
@@ -72,31 +72,31 @@ static bool fflow_needs_fan(const fflow_vec *corners, int count)
 static void fflow_obj_read_element(fflow_obj *obj)
 {
     fflow_reader *in = obj->in;
-    fflow_outline *outline = obj->outline;
+    fflow_shape_draft *draft = obj->draft;
     for (obj->corners.count = 0; fflow_seek_word_in_line(in);)
         fflow_obj_read_corner(obj);
     const fflow_vec *corners = (const fflow_vec *)obj->corners.items;
-    bool is_fan = outline->dim == 3 && fflow_needs_fan(corners, obj->corners.count);
+    bool is_fan = draft->dim == 3 && fflow_needs_fan(corners, obj->corners.count);
     for (int i = 0; i < obj->corners.count; ++i) {
         if (is_fan && i > 2) {
-            fflow_outline_end_facet(in, outline);
-            fflow_outline_add(in, outline, corners[0]);
-            fflow_outline_add(in, outline, corners[i - 1]);
+            fflow_shape_draft_end_facet(in, draft);
+            fflow_shape_draft_add(in, draft, corners[0]);
+            fflow_shape_draft_add(in, draft, corners[i - 1]);
         }
-        fflow_outline_add(in, outline, corners[i]);
+        fflow_shape_draft_add(in, draft, corners[i]);
     }
-    if (outline->dim == 3)
-        fflow_outline_end_facet(in, outline);
+    if (draft->dim == 3)
+        fflow_shape_draft_end_facet(in, draft);
     else
-        fflow_outline_end_part(in, outline);
+        fflow_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflow_read_obj(fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_obj(fflow_reader *in, fflow_shape_draft *draft)
 {
-    fflow_obj obj = {in, outline, {NULL, 0, 0}, {NULL, 0, 0}, 0};
-    if (outline->dim == 1)
+    fflow_obj obj = {in, draft, {NULL, 0, 0}, {NULL, 0, 0}, 0};
+    if (draft->dim == 1)
         return FFLOW_REJECT(in->ctx, NULL, "an OBJ file needs a 2D or 3D mesh, not a 1D one");
-    const char *used = outline->dim == 3 ? "f" : "l", *unused = outline->dim == 3 ? "l" : "f";
+    const char *used = draft->dim == 3 ? "f" : "l", *unused = draft->dim == 3 ? "l" : "f";
     fflow_decode_words(in);
     fflow_begin_text(in);
     for (; fflow_seek_word(in); fflow_skip_line(in)) {
@@ -110,8 +110,8 @@ static fflow_status fflow_read_obj(fflow_reader *in, fflow_outline *outline)
             ++obj.ignored_count;
     }
     if (in->status == FFLOW_OK && obj.ignored_count > 0)
-        fflow_warn(in->ctx, "in %dD only '%s' elements are faults; others ignored: %d",
-                   outline->dim, used, obj.ignored_count);
+        fflow_warn(in->ctx, "in %dD only '%s' elements are faults; others ignored: %d", draft->dim,
+                   used, obj.ignored_count);
     return in->status;
 }
 

@@ -2,7 +2,7 @@
 #ifndef FFLOW_IO_STL_H
 #define FFLOW_IO_STL_H
 
-#include "outline.h"
+#include "shape_draft.h"
 
 #define FFLOW_STL_TITLE_BYTES 80
 #define FFLOW_STL_FACET_BYTES 50
@@ -19,7 +19,7 @@ static fflow_vec fflow_stl_read_floats(fflow_reader *in)
     return x;
 }
 
-static void fflow_stl_read_binary(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_binary(fflow_reader *in, fflow_shape_draft *draft)
 {
     in->is_binary = true;
     in->at += FFLOW_STL_TITLE_BYTES;
@@ -30,33 +30,33 @@ static void fflow_stl_read_binary(fflow_reader *in, fflow_outline *outline)
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_stl_read_floats(in);
         for (int k = 0; k < 3; ++k)
-            fflow_outline_add(in, outline, fflow_stl_read_floats(in));
+            fflow_shape_draft_add(in, draft, fflow_stl_read_floats(in));
         fflow_read_bits(in, 2);
-        fflow_outline_end_facet(in, outline);
+        fflow_shape_draft_end_facet(in, draft);
     }
 }
 
-static void fflow_stl_read_facet(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_facet(fflow_reader *in, fflow_shape_draft *draft)
 {
     /* The normal may be missing or "nan". */
     while (fflow_seek_word(in) && !fflow_word_is(fflow_read_word(in), "loop"))
         continue;
     for (int k = 0; k < 3; ++k) {
         fflow_expect_word(in, "vertex");
-        fflow_outline_add(in, outline, fflow_read_position(in, 3));
+        fflow_shape_draft_add(in, draft, fflow_read_position(in, 3));
     }
     fflow_expect_word(in, "endloop");
     fflow_expect_word(in, "endfacet");
-    fflow_outline_end_facet(in, outline);
+    fflow_shape_draft_end_facet(in, draft);
 }
 
-static void fflow_stl_read_solid(fflow_reader *in, fflow_outline *outline)
+static void fflow_stl_read_solid(fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_expect_word(in, "solid");
     fflow_skip_line(in);
     fflow_word word;
     while (fflow_word_is(word = fflow_read_word(in), "facet"))
-        fflow_stl_read_facet(in, outline);
+        fflow_stl_read_facet(in, draft);
     in->at = word.text;
     fflow_expect_word(in, "endsolid");
     fflow_skip_line(in);
@@ -71,19 +71,19 @@ static bool fflow_stl_is_binary(const fflow_reader *in)
            bytes[FFLOW_STL_TITLE_BYTES + 3] < '\t' && !(bytes[0] >= 0xFE && bytes[1] >= 0xFE);
 }
 
-static fflow_status fflow_read_stl(fflow_reader *in, fflow_outline *outline)
+static fflow_status fflow_read_stl(fflow_reader *in, fflow_shape_draft *draft)
 {
-    if (outline->dim != 3)
+    if (draft->dim != 3)
         return FFLOW_REJECT(in->ctx, NULL, "an STL surface needs a 3D mesh, not a %dD one",
-                            outline->dim);
+                            draft->dim);
     if (fflow_stl_is_binary(in)) {
-        fflow_stl_read_binary(in, outline);
+        fflow_stl_read_binary(in, draft);
         return in->status;
     }
     fflow_decode_words(in);
     fflow_begin_text(in);
     while (fflow_seek_word(in))
-        fflow_stl_read_solid(in, outline);
+        fflow_stl_read_solid(in, draft);
     return in->status;
 }
 

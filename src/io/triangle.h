@@ -68,14 +68,14 @@ static fflow_status fflow_triangle_read_nodes(fflow_context *ctx, fflow_triangle
     int count = header[0], dim = mesh->space_dim = header[1];
     if (dim < 1 || dim > FFLOW_MAX_DIM)
         FFLOW_MALFORMED(in, "the nodes' dimension is %d, not 1, 2 or 3", dim);
-    fflow_add_points(draft, &count);
+    fflow_add_points(in, &draft->points, &count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_triangle_begin_row(in, 1 + dim);
-        fflow_point_numbers(draft)[i] = fflow_read_integer(in, 0);
+        fflow_point_numbers(&draft->points)[i] = fflow_read_integer(in, 0);
         fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
         fflow_triangle_end_row(in);
     }
-    fflow_index_points(draft);
+    fflow_index_points(in, &draft->points);
     return fflow_triangle_close(in);
 }
 
