@@ -58,8 +58,8 @@
  *      flow/analysis/ bounds adapt
  *      flow/          method solve sensitivity system
  *      io/            reader text points draft draft_frame draft_grid gmsh_read medit mesh_read
- *                     csv_fields csv shape_draft network obj stl tsurf shape_read triangle load
- *                     writer gmsh_write matrix_market vtu save table io
+ *                     csv_fields csv_names csv shape_draft vertex_table network obj stl tsurf
+ *                     shape_read triangle load writer gmsh_write matrix_market vtu save table io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -538,13 +538,14 @@ FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes
                                                  fflow_mesh **mesh);
 
 typedef enum fflow_shape_format {
-    FFLOW_SHAPE_CSV, /* a point, segment or polygon a row */
+    FFLOW_SHAPE_CSV, /* a point, polyline or polygon a row; in 2D also a vertex a row */
     FFLOW_SHAPE_STL, /* text or binary */
     FFLOW_SHAPE_OBJ,
     FFLOW_SHAPE_TSURF /* GOCAD */
 } fflow_shape_format;
 
-/* Reads a fault network or surface for a mesh of dimension `dim`. */
+/* Reads a fault network or surface for a mesh of dimension `dim`. With dim 3, a CSV file of
+ * traces in plan gives FFLOW_UNSUPPORTED: read it with dim 2, for fflow_fault.trace. */
 FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
                                          fflow_shape_format format, int dim, fflow_shape **shape);
 
@@ -14811,29 +14812,123 @@ static fflow_csv_field fflow_csv_field_of(fflow_word word)
     return field;
 }
 
+/* Takes the next field off the front of a line, and returns whether there is one. */
+static bool fflow_csv_take_field(fflow_word *line, char delimiter, fflow_csv_field *field)
+{
+    *line = fflow_trim(*line, delimiter == ' ' ? " \t" : "", "");
+    fflow_word word = {line->text, 0};
+    for (bool is_quoted = false; word.length < line->length; ++word.length) {
+        char c = word.text[word.length];
+        is_quoted ^= c == '"';
+        if (!is_quoted && (c == delimiter || (delimiter == ' ' && c == '\t')))
+            break;
+    }
+    size_t taken = word.length + (word.length < line->length);
+    line->text += taken;
+    line->length -= taken;
+    *field = fflow_csv_field_of(word);
+    return taken > 0;
+}
+
 /* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
 static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, fflow_array *fields)
 {
     int first = fields->count, last = first;
-    const char *end = line.text + line.length;
-    for (const char *at = line.text; at < end; at += at < end) {
-        fflow_word word = {at, 0};
-        for (bool is_quoted = false; at < end; ++at, ++word.length) {
-            is_quoted ^= *at == '"';
-            if (!is_quoted && (*at == delimiter || (delimiter == ' ' && *at == '\t')))
-                break;
-        }
-        if (word.length == 0 && delimiter == ' ')
-            continue;
-        fflow_csv_field *field = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
-        if (!field)
+    for (fflow_csv_field field; fflow_csv_take_field(&line, delimiter, &field);) {
+        fflow_csv_field *added = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
+        if (!added)
             return 0;
-        *field = fflow_csv_field_of(word);
-        if (field->word.length > 0)
+        *added = field;
+        if (field.word.length > 0)
             last = fields->count;
     }
     fields->count = last;
     return last - first;
+}
+
+/* ---- src/io/csv_names.h ---- */
+
+/* What the names in a CSV file's header mean. */
+
+/* A line that names the axes x and y, in any columns. */
+typedef struct fflow_csv_axes {
+    fflow_word line;
+    char delimiter;
+    int width;                 /* 0 if there is no such line */
+    int columns[3], counts[3]; /* of each axis: its last column, and how many it has */
+} fflow_csv_axes;
+
+/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
+static int fflow_csv_axis(fflow_word name)
+{
+    for (size_t i = 0; i < name.length; ++i) {
+        int axis = fflow_lower(name.text[i]) - 'x';
+        if (axis >= 0 && axis < 3 && (i == 0 || !fflow_is_letter(name.text[i - 1])) &&
+            (i + 1 == name.length || !fflow_is_letter(name.text[i + 1])))
+            return axis;
+    }
+    return -1;
+}
+
+static bool fflow_csv_names_an_id(fflow_word name)
+{
+    name = fflow_trim(name, "#", ".");
+    size_t skipped = name.length > 2 ? name.length - 2 : 0;
+    fflow_word ending = {name.text + skipped, name.length - skipped};
+    /* FID, fault_id and FaultId, but not "grid". */
+    bool is_id = fflow_word_is(ending, "id") &&
+                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
+    return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
+           fflow_word_is(name, "index");
+}
+
+/* Whether a column with this name may tell one polyline from the next. */
+static bool fflow_csv_names_a_line(fflow_word name)
+{
+    static const char endings[][9] = {"name",    "fault",   "fracture", "trace",  "line",
+                                      "polygon", "segment", "part",     "number", "_no"};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
+        size_t length = strlen(endings[i]),
+               skipped = name.length > length ? name.length - length : 0;
+        fflow_word ending = {name.text + skipped, name.length - skipped};
+        if (fflow_word_is(ending, endings[i]))
+            return true;
+    }
+    return fflow_csv_names_an_id(name);
+}
+
+/* Whether two names differ only in an x and a y, as xend and yend do. */
+static bool fflow_csv_are_twins(fflow_word a, fflow_word b)
+{
+    size_t i = 0;
+    while (i < a.length && i < b.length && a.text[i] == b.text[i])
+        ++i;
+    return a.length == b.length && i < a.length && fflow_lower(a.text[i]) == 'x' &&
+           fflow_lower(b.text[i]) == 'y' &&
+           !memcmp(a.text + i + 1, b.text + i + 1, a.length - i - 1);
+}
+
+/* Keeps a line above the data if it names both axes. A comment must name nothing but axes and ids.
+ */
+static void fflow_csv_study_axes(fflow_word line, bool is_comment, fflow_csv_axes *kept)
+{
+    fflow_csv_axes axes = {line, fflow_csv_delimiter(line), 0, {-1, -1, -1}, {0, 0, 0}};
+    fflow_word previous = {line.text, 0};
+    for (fflow_csv_field name; fflow_csv_take_field(&line, axes.delimiter, &name); ++axes.width) {
+        int axis = fflow_word_starts(name.word, "east")    ? 0
+                   : fflow_word_starts(name.word, "north") ? 1
+                                                           : fflow_csv_axis(name.word);
+        if (name.is_number || (is_comment && axis < 0 && !fflow_csv_names_a_line(name.word)))
+            return;
+        if (axis >= 0) {
+            axes.columns[axis] = axes.width;
+            ++axes.counts[axis];
+        }
+        axes.counts[0] += axis < 0 && fflow_csv_are_twins(previous, name.word);
+        previous = name.word;
+    }
+    if (axes.columns[0] >= 0 && axes.columns[1] >= 0)
+        *kept = axes;
 }
 
 /* ---- src/io/csv.h ---- */
@@ -14861,8 +14956,9 @@ typedef struct fflow_csv {
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
     fflow_csv_header header;
-    fflow_array fields; /* fflow_csv_field */
-    fflow_array starts; /* int: each row's first field */
+    fflow_csv_axes axes; /* only for faults in 2D and 3D */
+    fflow_array fields;  /* fflow_csv_field */
+    fflow_array starts;  /* int: each row's first field */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -14895,30 +14991,6 @@ static int fflow_csv_label_count(fflow_csv_row row)
     return count;
 }
 
-/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
-static int fflow_csv_axis(fflow_word name)
-{
-    for (size_t i = 0; i < name.length; ++i) {
-        int axis = fflow_lower(name.text[i]) - 'x';
-        if (axis >= 0 && axis < 3 && (i == 0 || !fflow_is_letter(name.text[i - 1])) &&
-            (i + 1 == name.length || !fflow_is_letter(name.text[i + 1])))
-            return axis;
-    }
-    return -1;
-}
-
-static bool fflow_csv_names_an_id(fflow_word name)
-{
-    name = fflow_trim(name, "#", ".");
-    size_t skipped = name.length > 2 ? name.length - 2 : 0;
-    fflow_word ending = {name.text + skipped, name.length - skipped};
-    /* FID, fault_id and FaultId, but not "grid". */
-    bool is_id = fflow_word_is(ending, "id") &&
-                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
-    return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
-           fflow_word_is(name, "index");
-}
-
 static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
 {
     fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
@@ -14943,6 +15015,15 @@ static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_ro
         csv->header = header;
 }
 
+/* Whether a row can be one of those that the line of axes describes. Words and spaces may be a
+ * title, so their count must match. */
+static bool fflow_csv_fits_axes(const fflow_csv *csv, fflow_csv_row row)
+{
+    const fflow_csv_axes *axes = &csv->axes;
+    bool may_be_short = axes->delimiter == csv->delimiter && csv->delimiter != ' ';
+    return row.count == axes->width || (row.count < axes->width && may_be_short);
+}
+
 /* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
 static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row row)
 {
@@ -14958,6 +15039,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
         fflow_csv_study_header(csv, line, row);
         return false;
     }
+    if (row.count == csv->axes.width && row.fields[csv->axes.columns[0]].is_number)
+        return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
     if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
@@ -14977,7 +15060,11 @@ static void fflow_csv_read_rows(fflow_csv *csv)
 {
     fflow_reader *in = &csv->in;
     for (int title_count = 0; in->at < in->end;) {
-        fflow_word line = fflow_csv_read_line(in);
+        const char *start = in->at;
+        fflow_word line = fflow_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
+        if (csv->starts.count == 0 && csv->wanted > csv->dim)
+            fflow_csv_study_axes(*start == '#' ? fflow_trim(whole, "# ", " \t\n,;") : line,
+                                 *start == '#', &csv->axes);
         /* Below a lone "x", a comma can only be a decimal mark. */
         if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
             csv->delimiter = fflow_csv_delimiter(line);
@@ -14987,9 +15074,9 @@ static void fflow_csv_read_rows(fflow_csv *csv)
             continue;
         fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + first, count};
         if (csv->starts.count > 0 || fflow_csv_starts_data(csv, line, row)) {
-            int *start = FFLOW_PUSH(in, csv->starts, int, 1);
-            if (start)
-                *start = first;
+            int *added = FFLOW_PUSH(in, csv->starts, int, 1);
+            if (added)
+                *added = first;
             continue;
         }
         csv->fields.count = 0;
@@ -15181,6 +15268,127 @@ static fflow_status fflow_shape_draft_finish(fflow_context *ctx, const fflow_sha
     return FFLOW_OK;
 }
 
+/* ---- src/io/vertex_table.h ---- */
+
+/* Polylines in plan from a CSV file with one vertex a row. */
+
+/* In place of a column, when it is blank lines that part the polylines. */
+#define FFLOW_BLANK_LINES (-1)
+
+/* With no names, rows are vertices if the first is two numbers, perhaps after a label. */
+static bool fflow_vertex_table_detect(fflow_csv *csv)
+{
+    fflow_csv_row top = fflow_csv_row_at(csv, 0);
+    int labels = fflow_csv_label_count(top);
+    if (fflow_csv_fits_axes(csv, top))
+        return csv->axes.counts[0] == 1 && csv->axes.counts[1] == 1;
+    if (csv->dim == 1 || labels > 1 || top.count != labels + 2)
+        return false;
+    fflow_csv_axes axes = {fflow_word_of(labels ? "id,x,y" : "x,y"),
+                           ',',
+                           top.count,
+                           {labels, labels + 1, -1},
+                           {1, 1, 0}};
+    csv->axes = axes;
+    return true;
+}
+
+/* Whether a column's value in row r is a new one. An empty field repeats the one above. */
+static bool fflow_vertex_table_changes(const fflow_csv *csv, int column, int r)
+{
+    fflow_csv_row above = fflow_csv_row_at(csv, r - 1), row = fflow_csv_row_at(csv, r);
+    if (column == FFLOW_BLANK_LINES) {
+        for (const char *at = above.fields[0].word.text; at < row.fields[0].word.text; ++at)
+            if (*at == '\n' && at[1 + strspn(at + 1, " \t,;")] == '\n')
+                return true;
+        return false;
+    }
+    if (column >= row.count || column >= above.count)
+        return column < row.count;
+    fflow_word a = above.fields[column].word, b = row.fields[column].word;
+    return b.length > 0 && (a.length != b.length || memcmp(a.text, b.text, a.length) != 0);
+}
+
+/* Marks the rows at which a column changes, and returns whether it is an id. It is none if it
+ * changes in every row, as the vertices' own numbers do. */
+static bool fflow_vertex_table_mark(const fflow_csv *csv, int column, bool *starts_line)
+{
+    int r = 1;
+    while (r < csv->starts.count && fflow_vertex_table_changes(csv, column, r))
+        ++r;
+    if (r == csv->starts.count)
+        return false;
+    for (r = 1; r < csv->starts.count; ++r)
+        starts_line[r] |= fflow_vertex_table_changes(csv, column, r);
+    return true;
+}
+
+/* Polylines are parted by every column that is named as an id, else by the first of text, else by
+ * blank lines. */
+static void fflow_vertex_table_find_lines(const fflow_csv *csv, bool *starts_line)
+{
+    fflow_csv_row top = fflow_csv_row_at(csv, 0);
+    fflow_word names = csv->axes.line, unused = {names.text, 0};
+    fflow_csv_field name;
+    bool has_id = false;
+    int text_column = -1;
+    for (int c = 0; c < top.count && fflow_csv_take_field(&names, csv->axes.delimiter, &name); ++c)
+        if (fflow_find(csv->axes.columns, 3, c) >= 0)
+            continue;
+        else if (fflow_csv_names_a_line(name.word))
+            has_id |= fflow_vertex_table_mark(csv, c, starts_line);
+        else if (top.fields[c].is_number)
+            unused = name.word;
+        else if (text_column < 0 && top.fields[c].word.length > 0)
+            text_column = c;
+    if (has_id || (text_column >= 0 && fflow_vertex_table_mark(csv, text_column, starts_line)))
+        return;
+    fflow_vertex_table_mark(csv, FFLOW_BLANK_LINES, starts_line);
+    if (unused.length > 0)
+        fflow_warn(csv->in.ctx,
+                   "the column \"%S\" is not used; if it tells the polylines apart, name it id",
+                   fflow_quoted_length(unused), unused.text);
+}
+
+/* Adds a row's vertex, unless it repeats the one before it. A polyline of no length keeps two. */
+static void fflow_vertex_table_add(fflow_csv *csv, fflow_csv_row row, bool ends_line,
+                                   fflow_shape_draft *draft)
+{
+    fflow_reader *in = fflow_csv_at(csv, row.fields[0].word);
+    const int *columns = csv->axes.columns;
+    if (row.count <= columns[0] || row.count <= columns[1] || row.count > csv->axes.width) {
+        FFLOW_MALFORMED(in, "the row has %d values, but the columns are \"%S\"", row.count,
+                        fflow_quoted_length(csv->axes.line), csv->axes.line.text);
+        return;
+    }
+    fflow_vec x = fflow_vec_of(0, 0, 0);
+    for (int k = 0; k < 2; ++k)
+        x.at[k] = fflow_csv_number(csv, row, columns[k]);
+    if (x.at[0] == 999 && x.at[1] == 999 && columns[2] >= 0 && columns[2] < row.count &&
+        row.fields[columns[2]].value == 999)
+        FFLOW_MALFORMED(in,
+                        "999 999 999 is not a vertex; part the polylines by blank lines or ids");
+    int count = draft->points.count - draft->part_start;
+    if (count == 0 || (count == 1 && ends_line) ||
+        fflow_distance_squared(x, fflow_shape_draft_point(draft, draft->points.count - 1)) > 0)
+        fflow_shape_draft_add(in, draft, x);
+    if (ends_line)
+        fflow_shape_draft_end_part(in, draft);
+}
+
+static fflow_status fflow_read_vertex_table(fflow_csv *csv, fflow_shape_draft *draft)
+{
+    int count = csv->starts.count;
+    bool *starts_line = FFLOW_NEW(csv->in.ctx, NULL, bool, count + 1);
+    if (!starts_line)
+        return FFLOW_OUT_OF_MEMORY;
+    starts_line[count] = true;
+    fflow_vertex_table_find_lines(csv, starts_line);
+    for (int r = 0; r < count && csv->in.status == FFLOW_OK; ++r)
+        fflow_vertex_table_add(csv, fflow_csv_row_at(csv, r), starts_line[r + 1], draft);
+    return fflow_csv_close(csv);
+}
+
 /* ---- src/io/network.h ---- */
 
 /* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
@@ -15285,10 +15493,11 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
         end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
     int count = end > first ? end - first : 0;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
-        FFLOW_MALFORMED(in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
-                        dim == 1   ? "one number"
-                        : dim == 2 ? "two or more pairs x, y"
-                                   : "three or more triples x, y, z");
+        FFLOW_MALFORMED(
+            in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
+            dim == 1   ? "one number"
+            : dim == 2 ? "two or more pairs x, y; for one vertex a row, add a header such as id,x,y"
+                       : "three or more triples x, y, z");
     if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
         fflow_csv_refuse_commas(csv, row);
     for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
@@ -15300,11 +15509,29 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
     fflow_shape_draft_end_part(in, draft);
 }
 
+/* Whether the rows are lines in plan: by their names, or as four numbers and perhaps an id. */
+static bool fflow_network_is_in_plan(const fflow_csv *csv)
+{
+    if (fflow_csv_fits_axes(csv, fflow_csv_row_at(csv, csv->starts.count - 1)))
+        return csv->axes.counts[2] == 0;
+    for (int r = 0; r < csv->starts.count; ++r)
+        if (fflow_csv_row_at(csv, r).count < 4 || fflow_csv_row_at(csv, r).count > 5)
+            return false;
+    return true;
+}
+
 static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_csv csv;
     int dim = draft->dim;
     FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
+    bool has_vertex_rows = fflow_vertex_table_detect(&csv);
+    if (dim == 3 && (has_vertex_rows || fflow_network_is_in_plan(&csv)))
+        return FFLOW_FAIL(in->ctx, FFLOW_UNSUPPORTED,
+                          "the rows are traces in plan, not polygons in space; read them with dim "
+                          "2, and give them as fflow_fault.trace");
+    if (has_vertex_rows)
+        return fflow_read_vertex_table(&csv, draft);
     if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
         fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
     int top = fflow_network_starts_with_box(&csv);

@@ -475,13 +475,14 @@ FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes
                                                  fflow_mesh **mesh);
 
 typedef enum fflow_shape_format {
-    FFLOW_SHAPE_CSV, /* a point, segment or polygon a row */
+    FFLOW_SHAPE_CSV, /* a point, polyline or polygon a row; in 2D also a vertex a row */
     FFLOW_SHAPE_STL, /* text or binary */
     FFLOW_SHAPE_OBJ,
     FFLOW_SHAPE_TSURF /* GOCAD */
 } fflow_shape_format;
 
-/* Reads a fault network or surface for a mesh of dimension `dim`. */
+/* Reads a fault network or surface for a mesh of dimension `dim`. With dim 3, a CSV file of
+ * traces in plan gives FFLOW_UNSUPPORTED: read it with dim 2, for fflow_fault.trace. */
 FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
                                          fflow_shape_format format, int dim, fflow_shape **shape);
 

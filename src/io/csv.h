@@ -2,7 +2,7 @@
 #ifndef FFLOW_IO_CSV_H
 #define FFLOW_IO_CSV_H
 
-#include "csv_fields.h"
+#include "csv_names.h"
 
 typedef struct fflow_csv_row {
     const fflow_csv_field *fields;
@@ -25,8 +25,9 @@ typedef struct fflow_csv {
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
     fflow_csv_header header;
-    fflow_array fields; /* fflow_csv_field */
-    fflow_array starts; /* int: each row's first field */
+    fflow_csv_axes axes; /* only for faults in 2D and 3D */
+    fflow_array fields;  /* fflow_csv_field */
+    fflow_array starts;  /* int: each row's first field */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -59,30 +60,6 @@ static int fflow_csv_label_count(fflow_csv_row row)
     return count;
 }
 
-/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
-static int fflow_csv_axis(fflow_word name)
-{
-    for (size_t i = 0; i < name.length; ++i) {
-        int axis = fflow_lower(name.text[i]) - 'x';
-        if (axis >= 0 && axis < 3 && (i == 0 || !fflow_is_letter(name.text[i - 1])) &&
-            (i + 1 == name.length || !fflow_is_letter(name.text[i + 1])))
-            return axis;
-    }
-    return -1;
-}
-
-static bool fflow_csv_names_an_id(fflow_word name)
-{
-    name = fflow_trim(name, "#", ".");
-    size_t skipped = name.length > 2 ? name.length - 2 : 0;
-    fflow_word ending = {name.text + skipped, name.length - skipped};
-    /* FID, fault_id and FaultId, but not "grid". */
-    bool is_id = fflow_word_is(ending, "id") &&
-                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
-    return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
-           fflow_word_is(name, "index");
-}
-
 static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_row row)
 {
     fflow_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
@@ -107,6 +84,15 @@ static void fflow_csv_study_header(fflow_csv *csv, fflow_word line, fflow_csv_ro
         csv->header = header;
 }
 
+/* Whether a row can be one of those that the line of axes describes. Words and spaces may be a
+ * title, so their count must match. */
+static bool fflow_csv_fits_axes(const fflow_csv *csv, fflow_csv_row row)
+{
+    const fflow_csv_axes *axes = &csv->axes;
+    bool may_be_short = axes->delimiter == csv->delimiter && csv->delimiter != ' ';
+    return row.count == axes->width || (row.count < axes->width && may_be_short);
+}
+
 /* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
 static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row row)
 {
@@ -122,6 +108,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
         fflow_csv_study_header(csv, line, row);
         return false;
     }
+    if (row.count == csv->axes.width && row.fields[csv->axes.columns[0]].is_number)
+        return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
     if (is_prose ? numbers >= csv->wanted && labels < 2 && labels < csv->wanted
@@ -141,7 +129,11 @@ static void fflow_csv_read_rows(fflow_csv *csv)
 {
     fflow_reader *in = &csv->in;
     for (int title_count = 0; in->at < in->end;) {
-        fflow_word line = fflow_csv_read_line(in);
+        const char *start = in->at;
+        fflow_word line = fflow_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
+        if (csv->starts.count == 0 && csv->wanted > csv->dim)
+            fflow_csv_study_axes(*start == '#' ? fflow_trim(whole, "# ", " \t\n,;") : line,
+                                 *start == '#', &csv->axes);
         /* Below a lone "x", a comma can only be a decimal mark. */
         if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
             csv->delimiter = fflow_csv_delimiter(line);
@@ -151,9 +143,9 @@ static void fflow_csv_read_rows(fflow_csv *csv)
             continue;
         fflow_csv_row row = {(const fflow_csv_field *)csv->fields.items + first, count};
         if (csv->starts.count > 0 || fflow_csv_starts_data(csv, line, row)) {
-            int *start = FFLOW_PUSH(in, csv->starts, int, 1);
-            if (start)
-                *start = first;
+            int *added = FFLOW_PUSH(in, csv->starts, int, 1);
+            if (added)
+                *added = first;
             continue;
         }
         csv->fields.count = 0;

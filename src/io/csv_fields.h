@@ -111,25 +111,34 @@ static fflow_csv_field fflow_csv_field_of(fflow_word word)
     return field;
 }
 
+/* Takes the next field off the front of a line, and returns whether there is one. */
+static bool fflow_csv_take_field(fflow_word *line, char delimiter, fflow_csv_field *field)
+{
+    *line = fflow_trim(*line, delimiter == ' ' ? " \t" : "", "");
+    fflow_word word = {line->text, 0};
+    for (bool is_quoted = false; word.length < line->length; ++word.length) {
+        char c = word.text[word.length];
+        is_quoted ^= c == '"';
+        if (!is_quoted && (c == delimiter || (delimiter == ' ' && c == '\t')))
+            break;
+    }
+    size_t taken = word.length + (word.length < line->length);
+    line->text += taken;
+    line->length -= taken;
+    *field = fflow_csv_field_of(word);
+    return taken > 0;
+}
+
 /* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
 static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, fflow_array *fields)
 {
     int first = fields->count, last = first;
-    const char *end = line.text + line.length;
-    for (const char *at = line.text; at < end; at += at < end) {
-        fflow_word word = {at, 0};
-        for (bool is_quoted = false; at < end; ++at, ++word.length) {
-            is_quoted ^= *at == '"';
-            if (!is_quoted && (*at == delimiter || (delimiter == ' ' && *at == '\t')))
-                break;
-        }
-        if (word.length == 0 && delimiter == ' ')
-            continue;
-        fflow_csv_field *field = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
-        if (!field)
+    for (fflow_csv_field field; fflow_csv_take_field(&line, delimiter, &field);) {
+        fflow_csv_field *added = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
+        if (!added)
             return 0;
-        *field = fflow_csv_field_of(word);
-        if (field->word.length > 0)
+        *added = field;
+        if (field.word.length > 0)
             last = fields->count;
     }
     fields->count = last;

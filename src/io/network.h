@@ -2,8 +2,7 @@
 #ifndef FFLOW_IO_NETWORK_H
 #define FFLOW_IO_NETWORK_H
 
-#include "csv.h"
-#include "shape_draft.h"
+#include "vertex_table.h"
 
 /* How many of a row's fields come before its coordinates. */
 static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
@@ -105,10 +104,11 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
         end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
     int count = end > first ? end - first : 0;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
-        FFLOW_MALFORMED(in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
-                        dim == 1   ? "one number"
-                        : dim == 2 ? "two or more pairs x, y"
-                                   : "three or more triples x, y, z");
+        FFLOW_MALFORMED(
+            in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
+            dim == 1   ? "one number"
+            : dim == 2 ? "two or more pairs x, y; for one vertex a row, add a header such as id,x,y"
+                       : "three or more triples x, y, z");
     if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
         fflow_csv_refuse_commas(csv, row);
     for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
@@ -120,11 +120,29 @@ static void fflow_network_read_row(fflow_csv *csv, fflow_csv_row row, int first,
     fflow_shape_draft_end_part(in, draft);
 }
 
+/* Whether the rows are lines in plan: by their names, or as four numbers and perhaps an id. */
+static bool fflow_network_is_in_plan(const fflow_csv *csv)
+{
+    if (fflow_csv_fits_axes(csv, fflow_csv_row_at(csv, csv->starts.count - 1)))
+        return csv->axes.counts[2] == 0;
+    for (int r = 0; r < csv->starts.count; ++r)
+        if (fflow_csv_row_at(csv, r).count < 4 || fflow_csv_row_at(csv, r).count > 5)
+            return false;
+    return true;
+}
+
 static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft *draft)
 {
     fflow_csv csv;
     int dim = draft->dim;
     FFLOW_TRY(fflow_csv_open(&csv, in, dim, dim * dim));
+    bool has_vertex_rows = fflow_vertex_table_detect(&csv);
+    if (dim == 3 && (has_vertex_rows || fflow_network_is_in_plan(&csv)))
+        return FFLOW_FAIL(in->ctx, FFLOW_UNSUPPORTED,
+                          "the rows are traces in plan, not polygons in space; read them with dim "
+                          "2, and give them as fflow_fault.trace");
+    if (has_vertex_rows)
+        return fflow_read_vertex_table(&csv, draft);
     if (dim == 1 && fflow_csv_may_be_split_decimals(&csv))
         fflow_csv_refuse_commas(&csv, fflow_csv_row_at(&csv, 0));
     int top = fflow_network_starts_with_box(&csv);
