@@ -1,6 +1,7 @@
 #include "case.h"
 
 #include "items.h"
+#include "shapes.h"
 
 #include <limits.h>
 #include <stdint.h>
@@ -46,42 +47,6 @@ static bool read_limits(case_file *file, const section *part, fflow_limits *limi
            read_byte_limit(file, section_get(part, "file_bytes"), &limits->file_bytes) &&
            read_byte_limit(file, section_get(part, "line_bytes"), &limits->line_bytes) &&
            read_byte_limit(file, section_get(part, "memory_bytes"), &limits->memory_bytes);
-}
-
-static bool read_mesh_file(case_file *file, const setting *given)
-{
-    const char *path = NULL;
-    fflow_mesh *mesh;
-    if (!read_path(file, given, &path))
-        return false;
-    if (fflow_mesh_load(file->ctx, path, &mesh) != FFLOW_OK)
-        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
-    file->problem.mesh = mesh;
-    file->dim = mesh->dim;
-    return true;
-}
-
-static bool read_mesh_box(case_file *file, const setting *given, fflow_box *box)
-{
-    if (!read_box(file, given, box))
-        return false;
-    for (int i = 0; i < box->dim; ++i)
-        if (box->lower[i] == box->upper[i])
-            return FAIL(&file->why, given->where, "the box has no extent in %c", "xyz"[i]);
-    file->dim = box->dim;
-    return true;
-}
-
-static bool read_mesh(case_file *file, const section *part, fflow_problem *problem)
-{
-    if (!part)
-        return FAIL(&file->why, WHOLE(file->path), "the case has no [mesh] section");
-    const setting *box = section_get(part, "box");
-    return read_number(file, section_get(part, "size"), POSITIVE, &problem->size) &&
-           read_number(file, section_get(part, "fault_size"), POSITIVE, &problem->fault_size) &&
-           read_number(file, section_get(part, "tip_size"), POSITIVE, &problem->tip_size) &&
-           (box ? read_mesh_box(file, box, &problem->box)
-                : read_mesh_file(file, section_get(part, "file")));
 }
 
 static bool read_fluid(case_file *file, const section *part, fflow_problem *problem)
@@ -137,7 +102,8 @@ static bool read_solver(case_file *file, const section *part, fflow_options *opt
 /* A side is a keyword, in any letter case, unless the mesh has a group of just that name. */
 static const char *boundary_name(const fflow_mesh *mesh, const char *name)
 {
-    static const char *const sides[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax", NULL};
+    static const char *const sides[] = {"xmin", "xmax", "ymin",   "ymax", "zmin",
+                                        "zmax", "top",  "bottom", NULL};
     for (int i = 0; mesh && i < mesh->group_count; ++i)
         if (!strcmp(mesh->groups[i].name, name))
             return name;
@@ -149,10 +115,13 @@ static bool read_boundary(case_file *file, const section *part, fflow_boundary *
 {
     const setting *inflow = section_get(part, "inflow");
     const setting *conductance = section_get(part, "conductance");
-    bool has_box = section_get(part, "box") != NULL;
-    boundary->name = has_box ? part->name : boundary_name(file->problem.mesh, part->name);
+    const setting *box = section_get(part, "box");
+    const setting *points = section_get(part, "points"), *files = section_get(part, "file");
+    boundary->name =
+        box || points || files ? part->name : boundary_name(file->problem.mesh, part->name);
     boundary->kind = inflow ? FFLOW_INFLOW : conductance ? FFLOW_ROBIN : FFLOW_PRESSURE;
-    return read_box(file, section_get(part, "box"), &boundary->box) &&
+    return read_box(file, box, &boundary->box) &&
+           read_plan_lines(file, points, files, &boundary->line) &&
            read_number(file, inflow ? inflow : section_get(part, "pressure"), ANY_SIGN,
                        &boundary->value) &&
            read_number(file, conductance, NOT_NEGATIVE, &boundary->conductance) &&

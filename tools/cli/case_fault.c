@@ -1,8 +1,8 @@
 /* [fault]: a shape, and a transmissibility that may vary along it. */
 #include "frame.h"
 #include "items.h"
+#include "shapes.h"
 
-#include <limits.h>
 #include <math.h>
 #include <string.h>
 
@@ -17,7 +17,7 @@ static void linear_function_at(void *user, const double *x, double *value)
     *value = function->at_origin + dot(function->gradient, x, function->dim);
 }
 
-/* Values at the points of a polyline, interpolated between them. */
+/* Values at the points of a polyline in plan, interpolated between them. */
 typedef struct profile {
     const double *points, *values;
     int count;
@@ -40,45 +40,25 @@ static void profile_at(void *user, const double *x, double *value)
     }
 }
 
-static bool read_shape_file(case_file *file, const setting *given, fflow_shape *shape)
+static fflow_shape *geometry_of(fflow_fault *fault)
 {
-    const char *path = NULL;
-    fflow_shape *loaded;
-    if (!read_path(file, given, &path))
-        return false;
-    if (fflow_shape_load(file->ctx, path, file->dim, &loaded) != FFLOW_OK)
-        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
-    if (frame_is_own(file->problem.mesh)) {
-        label message = label_format("%.80s is read in the mesh's own frame, not in space", path);
-        warn_through(file->ctx, message.text);
-    }
-    *shape = *loaded;
-    return true;
+    return fault->trace.points ? &fault->trace : &fault->shape;
 }
 
-static bool read_shape(case_file *file, const section *part, fflow_shape *shape)
+static bool is_one_polyline(const case_file *file, fflow_fault *fault)
 {
-    numbers points = {0};
-    if (section_get(part, "file"))
-        return read_shape_file(file, section_get(part, "file"), shape);
-    if (!read_points(file, section_get(part, "points"), file->dim, INT_MAX, &points))
-        return false;
-    shape->points = points.values;
-    shape->point_count = points.rows;
-    return true;
-}
-
-static bool is_one_polyline(const case_file *file, const fflow_shape *shape)
-{
-    return file->dim == 2 && shape->points && (!shape->part_sizes || shape->part_count == 1);
+    const fflow_shape *shape = geometry_of(fault);
+    bool has_lines = file->dim == 2 || fault->trace.points;
+    return has_lines && shape->points && (!shape->part_sizes || shape->part_count == 1);
 }
 
 /* A polyline has one segment fewer than points, so the count tells which a list is for. */
-static layout transmissibility_layout(const case_file *file, const fflow_shape *shape)
+static layout transmissibility_layout(const case_file *file, fflow_fault *fault)
 {
+    const fflow_shape *shape = geometry_of(fault);
     int points = shape->point_count;
     int parts = shape->part_sizes ? shape->part_count : file->dim == 1 ? points : 1;
-    if (is_one_polyline(file, shape))
+    if (is_one_polyline(file, fault))
         return (layout){
             {1, points - 1, points},
             1,
@@ -103,22 +83,23 @@ static void split_into_segments(case_file *file, fflow_shape *shape)
 
 static void assign_list(case_file *file, const numbers *list, fflow_fault *fault)
 {
-    bool is_polyline = is_one_polyline(file, &fault->shape);
-    if (is_polyline && list->width == fault->shape.point_count) {
+    fflow_shape *shape = geometry_of(fault);
+    bool is_polyline = is_one_polyline(file, fault);
+    if (is_polyline && list->width == shape->point_count) {
         profile *line = POOL_NEW(&file->arrays, profile, 1);
-        *line = (profile){fault->shape.points, list->values, list->width};
+        *line = (profile){shape->points, list->values, list->width};
         fault->transmissibility_field = (fflow_field){.at = profile_at, .user = line};
         return;
     }
     if (is_polyline)
-        split_into_segments(file, &fault->shape);
+        split_into_segments(file, shape);
     fault->transmissibility_field.values = list->values;
 }
 
 static bool read_list(case_file *file, const setting *given, fflow_fault *fault)
 {
     numbers list = {0};
-    if (!read_numbers(file, given, transmissibility_layout(file, &fault->shape), &list))
+    if (!read_numbers(file, given, transmissibility_layout(file, fault), &list))
         return false;
     for (int i = 0; i < list.width; ++i)
         if (!check_sign(file, given, list.values[i], NOT_NEGATIVE))
@@ -155,7 +136,7 @@ bool read_fault(case_file *file, const section *part, fflow_fault *fault)
     const setting *value = section_get(part, "transmissibility");
     const setting *gradient = section_get(part, "transmissibility_gradient");
     fault->name = part->name;
-    if (!read_shape(file, part, &fault->shape))
+    if (!read_fault_geometry(file, section_get(part, "points"), section_get(part, "file"), fault))
         return false;
     if (!value)
         return read_layer(file, part, fault);

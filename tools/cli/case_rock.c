@@ -1,6 +1,61 @@
-/* [rock]: a permeability in one of its four forms, and a source. */
+/* [rock]: where it is, a permeability in one of its four forms, and a source. */
 #include "columns.h"
 #include "items.h"
+#include "paths.h"
+#include "shapes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Returns the text after a layer's number and its blanks, or NULL if there is no number. */
+static const char *scan_layer(const char *text, long *layer)
+{
+    text += strspn(text, BLANKS);
+    size_t digits = strspn(text, "0123456789");
+    *layer = strtol(text, NULL, 10);
+    return digits ? text + digits + strspn(text + digits, BLANKS) : NULL;
+}
+
+static bool parse_layer_range(const char *text, long *first, long *last)
+{
+    static const char en_dash[] = "\xE2\x80\x93";
+    text = scan_layer(text, first);
+    *last = *first;
+    if (text && *text == '-')
+        text = scan_layer(text + 1, last);
+    else if (text && !strncmp(text, en_dash, strlen(en_dash)))
+        text = scan_layer(text + strlen(en_dash), last);
+    return text && !*text && *first <= *last;
+}
+
+static bool read_layers(case_file *file, const setting *given, fflow_rock *rock)
+{
+    int layer_count = file->problem.horizon_count - 1;
+    long first, last;
+    if (!given)
+        return true;
+    if (layer_count < 1)
+        return FAIL(&file->why, given->where, "'%s' needs 'horizons' in [mesh]", given->key);
+    if (!parse_layer_range(given->value, &first, &last))
+        return FAIL(&file->why, given->where,
+                    "'%s' takes a number, or a rising range such as 2-4, not '%.60s'", given->key,
+                    given->value);
+    if (first < 1 || last > layer_count)
+        return FAIL(&file->why, given->where,
+                    "'%s = %.60s' is outside the layers, which run from 1 to %d", given->key,
+                    given->value, layer_count);
+    rock->first_layer = (int)first;
+    rock->last_layer = (int)last;
+    return true;
+}
+
+static bool is_all_zeros(const numbers *list)
+{
+    for (int i = 0; i < list->width; ++i)
+        if (list->values[i] != 0)
+            return false;
+    return list->width > 0;
+}
 
 static bool read_permeability(case_file *file, const setting *given, fflow_rock *rock)
 {
@@ -11,7 +66,8 @@ static bool read_permeability(case_file *file, const setting *given, fflow_rock 
     numbers list = {0};
     if (!read_numbers(file, given, wanted, &list))
         return false;
-    for (int i = 0; i < list.width; ++i) {
+    rock->is_inactive = is_all_zeros(&list);
+    for (int i = 0; i < list.width && !rock->is_inactive; ++i) {
         int column = i % dim, row = list.width == dim ? i : i / dim;
         if (row == column && !check_sign(file, given, list.values[i], POSITIVE))
             return false;
@@ -44,9 +100,33 @@ static bool starts_with_row_numbers(const fflow_table *table)
            (table->values[0] == 0 || table->values[0] == 1);
 }
 
+/* The cells as the file numbers them, before any was split into simplices. */
+static int file_cell_count(const fflow_mesh *mesh)
+{
+    int last = 0;
+    if (!mesh->parents)
+        return mesh->cell_count;
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        last = mesh->parents[cell] > last ? mesh->parents[cell] : last;
+    return last + 1;
+}
+
+static const double *rows_by_simplex(case_file *file, const fflow_table *table)
+{
+    const fflow_mesh *mesh = file->problem.mesh;
+    const size_t width = (size_t)table->column_count, count = (size_t)mesh->cell_count;
+    if (!mesh->parents)
+        return table->values;
+    double *rows = POOL_NEW(&file->arrays, double, (count * width));
+    for (size_t cell = 0; cell < count; ++cell)
+        memcpy(&rows[cell * width], &table->values[(size_t)mesh->parents[cell] * width],
+               width * sizeof *rows);
+    return rows;
+}
+
 static bool check_cell_table(case_file *file, const setting *given, const fflow_table *table)
 {
-    int width = table->column_count, cell_count = file->problem.mesh->cell_count;
+    int width = table->column_count, cell_count = file_cell_count(file->problem.mesh);
     if (table->row_count != cell_count)
         return FAIL(&file->why, given->where, "%s has %d rows, but the mesh has %d cells",
                     given->value, table->row_count, cell_count);
@@ -69,7 +149,8 @@ static bool read_cell_permeability(case_file *file, const setting *given, fflow_
         return true;
     if (!file->problem.mesh)
         return FAIL(&file->why, given->where,
-                    "'%s' lists the cells of a mesh file, but [mesh] is a box", given->key);
+                    "'%s' lists the cells of a mesh file, but [mesh] is %s", given->key,
+                    file->problem.box.dim ? "a box" : "an outline");
     if (!read_path(file, given, &path))
         return false;
     if (fflow_bytes_load(file->ctx, path, &contents) != FFLOW_OK)
@@ -78,9 +159,11 @@ static bool read_cell_permeability(case_file *file, const setting *given, fflow_
     if (!parse_all_columns(file, *contents, path, &table))
         return false;
     fflow_free(file->ctx, contents);
-    field->values = table->values;
+    if (!check_cell_table(file, given, table))
+        return false;
+    field->values = rows_by_simplex(file, table);
     field->components = table->column_count;
-    return check_cell_table(file, given, table);
+    return true;
 }
 
 bool read_rock(case_file *file, const section *part, fflow_rock *rock)
@@ -96,6 +179,9 @@ bool read_rock(case_file *file, const section *part, fflow_rock *rock)
     rock->name = *part->name ? part->name : NULL;
     rock->sets_source = source != NULL;
     return read_box(file, section_get(part, "box"), &rock->box) &&
+           read_layers(file, section_get(part, "layer"), rock) &&
+           read_plan_polygons(file, section_get(part, "points"), section_get(part, "file"),
+                              &rock->polygon) &&
            read_permeability(file, permeability, rock) &&
            read_cell_permeability(file, by_cell, &rock->permeability_field) &&
            read_number(file, source, ANY_SIGN, &rock->source);

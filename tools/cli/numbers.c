@@ -154,6 +154,7 @@ bool numbers_parse(const setting *given, const layout *wanted, pool *owner, numb
     if (!width)
         return FAIL(why, given->where, "'%s' takes %s, not '%.60s'", given->key,
                     wanted->description.text, given->value);
-    *result = (numbers){list.values, list.count / width, width};
+    *result = (numbers){list.values, list.count / width, width,
+                        list.group_count > 1 && list.group_size == width};
     return true;
 }

@@ -16,6 +16,7 @@ extern const layout one_number;
 typedef struct numbers {
     double *values;
     int rows, width;
+    bool is_grouped; /* there are several rows, and the text shows where each ends */
 } numbers;
 
 /* A comma between digits is a decimal comma or a separator, whichever alone fits the layout. */

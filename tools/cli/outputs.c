@@ -27,20 +27,27 @@ bool outputs_overwrite_input(run *job)
     return false;
 }
 
-static bool check_slice(run *job)
+static bool slice_meets(run *job, const fflow_box *extent)
 {
     const arguments *args = job->args;
-    const fflow_problem *problem = &job->input.problem;
-    const fflow_box *extent = problem->mesh ? &problem->mesh->extent : &problem->box;
-    if (job->input.dim != 3)
-        return FAIL(&job->input.why, NOWHERE, "--slice is for a 3D case, and this one is %dD",
-                    job->input.dim);
+    if (!args->slice || args->slice_axis >= extent->dim)
+        return true;
     double lower = extent->lower[args->slice_axis], upper = extent->upper[args->slice_axis];
     if (args->slice_position < lower || args->slice_position > upper)
         return FAIL(&job->input.why, NOWHERE,
                     "--slice %s misses the mesh, which runs from %.10g to %.10g", args->slice,
                     lower, upper);
     return true;
+}
+
+/* Where the case does not state the extent, the slice is checked once there is a mesh. */
+static bool check_slice(run *job)
+{
+    const fflow_problem *problem = &job->input.problem;
+    if (job->input.dim != 3)
+        return FAIL(&job->input.why, NOWHERE, "--slice is for a 3D case, and this one is %dD",
+                    job->input.dim);
+    return slice_meets(job, problem->mesh ? &problem->mesh->extent : &problem->box);
 }
 
 bool outputs_check(run *job)
@@ -98,6 +105,8 @@ bool outputs_write(run *job)
         if (file->format == FORMAT_MTX && !job->system.rhs)
             return FAIL(&job->input.why, WHOLE(file->path),
                         "the case has no linear system to write");
+        if (file->format == FORMAT_PNG && !slice_meets(job, &job->solution->mesh->extent))
+            return false;
         if (save(job, file) != FFLOW_OK)
             return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
         file->is_written = true;

@@ -2,10 +2,12 @@
 #define HAS_POSIX
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #define _FILE_OFFSET_BITS 64    /* NOLINT(bugprone-reserved-identifier) */
+#include <dirent.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #elif defined(_WIN32)
 #include <io.h>
+#include <stdint.h>
 #endif
 
 #include "platform.h"
@@ -74,6 +76,53 @@ bool platform_lacks_folder_for(const char *path)
 #endif
     free(folder);
     return is_missing;
+}
+
+#if defined(HAS_POSIX) || defined(_WIN32)
+const bool platform_lists_files = true;
+
+static char *new_path(const char *folder, const char *name)
+{
+    size_t size = strlen(folder) + strlen(name) + 1;
+    char *path = NEW(char, size);
+    snprintf(path, size, "%s%s", folder, name);
+    return path;
+}
+#else
+const bool platform_lists_files = false;
+#endif
+
+void platform_list_files(const char *folder, void (*visit)(void *user, const char *name),
+                         void *user)
+{
+#if defined(HAS_POSIX)
+    DIR *listing = opendir(*folder ? folder : ".");
+    if (!listing)
+        return;
+    for (const struct dirent *item; (item = readdir(listing)) != NULL;) {
+        char *path = new_path(folder, item->d_name);
+        struct stat status;
+        /* A broken link is listed, so that it is an error and not a file that goes missing. */
+        if (stat(path, &status) != 0 || !S_ISDIR(status.st_mode))
+            visit(user, item->d_name);
+        free(path);
+    }
+    closedir(listing);
+#elif defined(_WIN32)
+    char *everything = new_path(folder, "*");
+    struct _finddata_t item;
+    intptr_t listing = _findfirst(everything, &item);
+    free(everything);
+    if (listing == -1)
+        return;
+    do {
+        if (!(item.attrib & _A_SUBDIR))
+            visit(user, item.name);
+    } while (_findnext(listing, &item) == 0);
+    _findclose(listing);
+#else
+    (void)folder, (void)visit, (void)user;
+#endif
 }
 
 static bool is_separator(char c)

@@ -11,6 +11,11 @@ bool platform_file_exists(const char *path);
 bool platform_is_same_file(const char *a, const char *b);
 bool platform_lacks_folder_for(const char *path);
 
+/* Visits the name of each file in a folder, which is "" or ends in a separator. Plain C cannot. */
+extern const bool platform_lists_files;
+void platform_list_files(const char *folder, void (*visit)(void *user, const char *name),
+                         void *user);
+
 size_t path_folder_length(const char *path);  /* up to and including the last separator */
 const char *path_extension(const char *path); /* from the dot on; "" if there is none */
 bool path_is_absolute(const char *path);

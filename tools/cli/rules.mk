@@ -1,7 +1,8 @@
 # Parts of the tool that other programs link.
 CLI_BASE := $(addprefix tools/cli/,memory.c text.c)
 CLI_PLOT := $(CLI_BASE) $(addprefix tools/cli/,plot.c axes.c font.c canvas.c png.c deflate.c huffman.c)
-CLI_CASE := $(CLI_BASE) $(addprefix tools/cli/,case.c case_rock.c case_fault.c values.c numbers.c \
+CLI_CASE := $(CLI_BASE) $(addprefix tools/cli/,case.c case_mesh.c shapes.c paths.c esri_grid.c \
+	case_rock.c case_fault.c values.c numbers.c \
 	ini.c schema.c columns.c frame.c failure.c platform.c)
 CLI_PICTURE := $(CLI_PLOT) $(addprefix tools/cli/,picture.c slice.c shading.c streamlines.c \
 	colour_map.c smooth.c frame.c)

@@ -28,8 +28,8 @@ typedef enum naming {
 typedef struct schema {
     naming name;
     const char *keys[SCHEMA_MAX_KEYS + 1];
-    const char *required[3][4]; /* one key of each list must be there */
-    const char *excludes[6][2]; /* alternatives */
+    const char *required[3][5]; /* one key of each list must be there */
+    const char *excludes[8][2]; /* alternatives */
     const char *needs[3][2];    /* the first key needs the second */
 } schema;
 

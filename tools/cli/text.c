@@ -66,6 +66,32 @@ const char *text_nearest(const char *const *words, const char *text)
     return nearest;
 }
 
+static const char *next_character(const char *text)
+{
+    int size = text_character_size(text);
+    return text + (size ? size : 1);
+}
+
+/* On a mismatch, only the last star need take one more character. */
+bool text_fits_pattern(const char *text, const char *pattern)
+{
+    const char *after_star = NULL, *star_end = text;
+    while (*text) {
+        if (*pattern == '*') {
+            after_star = ++pattern;
+            star_end = text;
+        } else if (*pattern == '?' || *pattern == *text) {
+            text = *pattern++ == '?' ? next_character(text) : text + 1;
+        } else if (after_star) {
+            pattern = after_star;
+            text = star_end = next_character(star_end);
+        } else {
+            return false;
+        }
+    }
+    return !pattern[strspn(pattern, "*")];
+}
+
 char *text_trim(char *text)
 {
     text += strspn(text, BLANKS);

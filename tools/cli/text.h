@@ -18,6 +18,9 @@ bool text_matches(const char *a, const char *b);
 int text_find(const char *const *words, const char *text); /* -1 if it is not there */
 const char *text_nearest(const char *const *words, const char *text);
 
+/* In the pattern, * stands for any characters and ? for one. Letter case counts. */
+bool text_fits_pattern(const char *text, const char *pattern);
+
 char *text_trim(char *text);
 
 /* Cuts the line at *rest off, and moves *rest past it. */

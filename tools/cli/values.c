@@ -1,10 +1,8 @@
 #include "values.h"
 
 #include "frame.h"
-#include "platform.h"
 
 #include <math.h>
-#include <string.h>
 
 bool check_sign(case_file *file, const setting *given, double value, sign wanted)
 {
@@ -127,31 +125,5 @@ bool read_box(case_file *file, const setting *given, fflow_box *box)
         box->lower[i] = fmin(corners.values[i], corners.values[box->dim + i]);
         box->upper[i] = fmax(corners.values[i], corners.values[box->dim + i]);
     }
-    return true;
-}
-
-static char *beside_case(case_file *file, const char *name)
-{
-    size_t folder = path_is_absolute(name) ? 0 : path_folder_length(file->path);
-    size_t size = strlen(name) + 1;
-    char *path = memcpy(POOL_NEW(&file->arrays, char, folder + size), file->path, folder);
-    memcpy(path + folder, name, size);
-    return path;
-}
-
-bool read_path(case_file *file, const setting *given, const char **path)
-{
-    if (!given)
-        return true;
-    if (file->opens_no_files)
-        return FAIL(&file->why, given->where, "this case may not name files");
-    char *found = beside_case(file, given->value);
-    if (strchr(found, '\\') && !platform_file_exists(found)) /* written on Windows */
-        for (char *slash = found; (slash = strchr(slash, '\\')) != NULL;)
-            *slash = '/';
-    bool is_from_shell = given->where.line == 0 && !platform_file_exists(found) &&
-                         platform_file_exists(given->value);
-    *path = is_from_shell ? given->value : found;
-    *APPEND(const char *, file->inputs, file->input_count) = *path;
     return true;
 }

@@ -31,7 +31,4 @@ bool read_vector(case_file *file, const setting *given, double *vector, double *
 /* Two opposite corners. While the case has no dimension yet, they may have any. */
 bool read_box(case_file *file, const setting *given, fflow_box *box);
 
-/* The file that a key names, which is added to the case's inputs. */
-bool read_path(case_file *file, const setting *given, const char **path);
-
 #endif
