@@ -57,9 +57,10 @@
  *      flow/paper/    delta projection rectangles published correction
  *      flow/analysis/ bounds adapt
  *      flow/          method solve sensitivity system
- *      io/            reader text points draft draft_frame draft_grid gmsh_read medit mesh_read
- *                     csv_fields csv_names csv shape_draft vertex_table network obj stl tsurf
- *                     shape_read triangle load writer gmsh_write matrix_market vtu save table io
+ *      io/            reader text points draft draft_frame elements draft_grid gmsh_read medit
+ *                     mesh_read csv_fields csv_names csv shape_draft vertex_table network obj stl
+ *                     tsurf shape_read triangle load writer gmsh_write matrix_market vtu save
+ *                     table io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -529,7 +530,9 @@ typedef struct fflow_table {
     int row_count, column_count;
 } fflow_table;
 
-/* Reads Gmsh MSH 2.x or 4.1, text or binary, or a Medit text mesh. The contents tell which. */
+/* Reads Gmsh MSH 2.x or 4.1, text or binary, or a Medit text mesh. The contents tell which.
+ * Quadrilaterals, prisms, hexahedra and pyramids are split into simplices. `parents` then holds
+ * each one's cell in the file, from 0; fields still have a value for each simplex. */
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh);
 
 /* Reads Triangle's or TetGen's .node and .ele, and their .edge or .face unless `faces` is empty. */
@@ -13651,13 +13654,10 @@ typedef struct fflow_tag_run {
     bool is_reversed;
 } fflow_tag_run;
 
-typedef enum fflow_other_cell {
-    FFLOW_QUADRILATERAL,
-    FFLOW_PYRAMID,
-    FFLOW_PRISM,
-    FFLOW_HEXAHEDRON,
-    FFLOW_OTHER_CELL_KINDS
-} fflow_other_cell;
+/* The consecutive simplices, perhaps none, that another kind of element was split into. */
+typedef struct fflow_simplex_range {
+    int first, count;
+} fflow_simplex_range;
 
 typedef struct fflow_draft {
     fflow_reader in;
@@ -13665,7 +13665,7 @@ typedef struct fflow_draft {
     fflow_array simplices[FFLOW_MAX_CORNERS]; /* by dimension d: d + 1 points each */
     fflow_array runs[FFLOW_MAX_CORNERS];      /* by dimension: fflow_tag_run */
     fflow_array names;                        /* char */
-    int64_t other_cells[FFLOW_OTHER_CELL_KINDS];
+    fflow_array splits[2];                    /* of 2D and of 3D elements: fflow_simplex_range */
     bool may_repeat_cells;
 } fflow_draft;
 
@@ -13697,27 +13697,14 @@ static inline fflow_vec *fflow_draft_points(const fflow_draft *draft)
     return fflow_positions(&draft->points);
 }
 
-/* Adds `count` simplices and returns their unset corners, or fails and returns NULL. */
-static int *fflow_add_simplices(fflow_draft *draft, int dim, int count)
+/* Makes room for `count` more simplices at once, which keeps the peak of memory low. */
+static void fflow_reserve_simplices(fflow_draft *draft, int dim, int count)
 {
     /* Only tetrahedra are sure to be cells before the whole file is read. */
-    if (dim == FFLOW_MAX_DIM && count > 1 && draft->in.status == FFLOW_OK &&
-        !fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count)))
-        return NULL;
-    return (int *)fflow_push(&draft->in, &draft->simplices[dim], count,
-                             (size_t)(dim + 1) * sizeof(int));
-}
-
-/* Reads an element's node numbers, of `size` bytes if binary, and keeps those of its corners. */
-static void fflow_read_corners(fflow_draft *draft, int size, int dim, int node_count, int *corners)
-{
-    for (int k = 0; k < node_count; ++k) {
-        int64_t number = fflow_read_integer(&draft->in, size);
-        if (k <= dim && (corners[k] = fflow_find_point(&draft->points, number)) < 0)
-            FFLOW_MALFORMED(&draft->in,
-                            "an element refers to node %l, which is not among the nodes before it",
-                            number);
-    }
+    if (dim == FFLOW_MAX_DIM && draft->in.status == FFLOW_OK)
+        fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count));
+    if (fflow_push(&draft->in, &draft->simplices[dim], count, (size_t)(dim + 1) * sizeof(int)))
+        draft->simplices[dim].count -= count;
 }
 
 static fflow_tag_run *fflow_add_run(fflow_draft *draft, int dim, double tag, int first, int count)
@@ -13741,28 +13728,21 @@ static void fflow_name_tag(fflow_draft *draft, int dim, double tag, fflow_word n
     copy[length] = '\0';
 }
 
-/* Puts one simplex in a group, unless the tag is 0. */
-static void fflow_tag_simplex(fflow_draft *draft, int dim, int simplex, double tag)
+/* Puts the simplices from `first` to the latest in a group, unless the tag is 0. */
+static void fflow_tag_simplices(fflow_draft *draft, int dim, int first, double tag)
 {
     const fflow_array *runs = &draft->runs[dim];
     fflow_tag_run *last = runs->count ? (fflow_tag_run *)runs->items + runs->count - 1 : NULL;
-    if (last && last->tag == tag && last->first + last->count == simplex)
-        ++last->count;
+    int count = draft->simplices[dim].count - first;
+    if (last && last->tag == tag && last->first + last->count == first)
+        last->count += count;
     else if (tag != 0)
-        fflow_add_run(draft, dim, tag, simplex, 1);
+        fflow_add_run(draft, dim, tag, first, count);
 }
 
 /* The last step of reading any format. */
-static fflow_status fflow_check_cell_kinds(const fflow_draft *draft)
+static fflow_status fflow_check_has_cells(const fflow_draft *draft)
 {
-    static const char names[FFLOW_OTHER_CELL_KINDS][16] = {"quadrilaterals", "pyramids", "prisms",
-                                                           "hexahedra"};
-    for (int kind = FFLOW_OTHER_CELL_KINDS; kind-- > 0;)
-        if (draft->other_cells[kind] > 0)
-            return FFLOW_FAIL(draft->in.ctx, FFLOW_UNSUPPORTED,
-                              "the mesh has %l %s, but cells must be segments, triangles or "
-                              "tetrahedra; mesh it again without recombining",
-                              draft->other_cells[kind], names[kind]);
     if (fflow_draft_dim(draft) == 0)
         return FFLOW_REJECT(draft->in.ctx, NULL,
                             "the file has no cells; in Gmsh, add a Physical Surface or Physical "
@@ -13875,6 +13855,117 @@ static fflow_status fflow_find_frame(const fflow_draft *draft, fflow_mesh *mesh)
     for (int i = 0; i < dim; ++i)
         fflow_vec_store(3, axes[i], mesh->axes[i]);
     return FFLOW_OK;
+}
+
+/* ---- src/io/elements.h ---- */
+
+/* A file's elements become simplices. Each quadrilateral, alone or as a face, is split through its
+ * lowest-numbered corner, so that neighbours agree. */
+
+/* The corners are the first nodes, in Gmsh's order. Their count and dim tell the shape. */
+typedef struct fflow_element_type {
+    int dim, corner_count, node_count;
+} fflow_element_type;
+
+static inline void fflow_add_simplex(fflow_draft *draft, int dim, const int *corners)
+{
+    int *added =
+        (int *)fflow_push(&draft->in, &draft->simplices[dim], 1, (size_t)(dim + 1) * sizeof(int));
+    if (added)
+        FFLOW_COPY(added, corners, dim + 1);
+}
+
+static int fflow_place_of_lowest(const int *items, int count)
+{
+    int place = 0;
+    for (int i = 1; i < count; ++i)
+        place = items[i] < items[place] ? i : place;
+    return place;
+}
+
+/* Adds a quadrilateral's triangles, or in 3D their cones to the apex. Collapsed ones are left out.
+ */
+static void fflow_split_quadrilateral(fflow_draft *draft, int dim, const int *ring, int apex)
+{
+    if (ring[0] == ring[2] || ring[1] == ring[3])
+        return;
+    int lowest = fflow_place_of_lowest(ring, 4);
+    for (int i = lowest + 1; i < lowest + 3; ++i) {
+        const int piece[] = {ring[lowest], ring[i % 4], ring[(i + 1) % 4], apex};
+        if (piece[0] != piece[1] && piece[1] != piece[2] && piece[2] != piece[0])
+            fflow_add_simplex(draft, dim, piece);
+    }
+}
+
+/* Joins the lowest-numbered corner to each face that it is not on. Its own faces are then split
+ * through it. */
+static void fflow_split_solid(fflow_draft *draft, const int *corners, int count)
+{
+    /* The faces of a pyramid, a prism and a hexahedron. A triangle repeats a corner. */
+    static const char faces[3][25] = {"01231044214432440344", "01225433034114522530",
+                                      "012376540451156226733740"};
+    int apex = corners[fflow_place_of_lowest(corners, count)];
+    for (const char *face = faces[count / 2 - 2]; *face; face += 4) {
+        int ring[4];
+        for (int k = 0; k < 4; ++k)
+            ring[k] = corners[face[k] - '0'];
+        if (fflow_find(ring, 4, apex) < 0)
+            fflow_split_quadrilateral(draft, 3, ring, apex);
+    }
+}
+
+/* Reads an element's node numbers, of `size` bytes if binary. Returns the first of its simplices.
+ */
+static int fflow_read_element(fflow_draft *draft, int size, fflow_element_type type)
+{
+    fflow_reader *in = &draft->in;
+    int corners[8] = {0}, first = draft->simplices[type.dim].count;
+    for (int k = 0; k < type.node_count; ++k) {
+        int64_t number = fflow_read_integer(in, size);
+        if (k < type.corner_count && (corners[k] = fflow_find_point(&draft->points, number)) < 0)
+            FFLOW_MALFORMED(
+                in, "an element refers to node %l, which is not among the nodes before it", number);
+    }
+    if (type.corner_count == type.dim + 1) {
+        fflow_add_simplex(draft, type.dim, corners);
+        return first;
+    }
+    if (type.dim == 2)
+        fflow_split_quadrilateral(draft, 2, corners, -1);
+    else
+        fflow_split_solid(draft, corners, type.corner_count);
+    fflow_simplex_range split = {first, draft->simplices[type.dim].count - first};
+    fflow_simplex_range *added =
+        FFLOW_PUSH(in, draft->splits[type.dim - 2], fflow_simplex_range, 1);
+    if (added)
+        *added = split;
+    return first;
+}
+
+/* The product of two triangles' signed areas, times four. */
+static double fflow_area_product(const fflow_vec *x, const int *pair)
+{
+    fflow_vec normals[2];
+    for (int i = 0; i < 2; ++i, pair += 3)
+        normals[i] =
+            fflow_cross(fflow_sub(x[pair[1]], x[pair[0]]), fflow_sub(x[pair[2]], x[pair[0]]));
+    return fflow_dot(normals[0], normals[1]);
+}
+
+/* In 2D no neighbour shares a diagonal, so one that lies outside, or leaves a sliver, is swapped.
+ */
+static void fflow_choose_inner_diagonals(fflow_draft *draft)
+{
+    const fflow_simplex_range *splits = (const fflow_simplex_range *)draft->splits[0].items;
+    const fflow_vec *x = fflow_draft_points(draft);
+    for (int i = 0; i < draft->splits[0].count; ++i) {
+        if (splits[i].count < 2)
+            continue;
+        int *pair = FFLOW_ROW((int *)draft->simplices[2].items, splits[i].first, 3);
+        const int swapped[] = {pair[1], pair[2], pair[5], pair[1], pair[5], pair[0]};
+        if (fflow_area_product(x, pair) < 0.5 * fflow_area_product(x, swapped))
+            FFLOW_COPY(pair, swapped, 6);
+    }
 }
 
 /* ---- src/io/draft_grid.h ---- */
@@ -14035,6 +14126,26 @@ static void fflow_fill_geometry(const fflow_draft *draft, const fflow_grouping *
                 cells->corners[i * cells->width + k];
 }
 
+/* Numbers the file's cells, each copy but the first left out. Only the public field is set, so that
+ * the rest of the library takes the simplices as the given cells. */
+static fflow_status fflow_fill_parents(const fflow_draft *draft, const fflow_grouping *cells,
+                                       fflow_grid *grid)
+{
+    const fflow_array *list = &draft->splits[grid->mesh.dim - 2];
+    const fflow_simplex_range *splits = (const fflow_simplex_range *)list->items;
+    int *parents = FFLOW_NEW_RAW(draft->in.ctx, grid, int, cells->distinct_count);
+    grid->mesh.parents = parents;
+    for (int i = 0, s = 0, filled = 0, parent = 0; parents && i < cells->count;) {
+        int count = s < list->count && splits[s].first == i ? splits[s++].count : 1,
+            before = filled;
+        for (int end = i + count; i < end; ++i)
+            if (fflow_identity(cells, i) == filled)
+                parents[filled++] = parent;
+        parent += filled > before || count == 0;
+    }
+    return parents ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
 static void fflow_warn_of_empty_groups(fflow_context *ctx, const fflow_mesh *mesh)
 {
     for (int g = 0; g < mesh->group_count; ++g)
@@ -14053,6 +14164,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     fflow_array groups = {NULL, 0, 0};
     FFLOW_CLEAR(frame);
     frame.dim = fflow_draft_dim(draft);
+    if (frame.dim == 2)
+        fflow_choose_inner_diagonals(draft);
     FFLOW_TRY(fflow_find_frame(draft, &frame));
     FFLOW_TRY(fflow_grouping_create(draft, frame.dim, FFLOW_CELLS, &cells));
     FFLOW_TRY(fflow_check_cell_count(ctx, cells.distinct_count));
@@ -14066,6 +14179,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     if (!grid)
         return FFLOW_OUT_OF_MEMORY;
     fflow_fill_geometry(draft, &cells, grid);
+    if (frame.dim > 1 && draft->splits[frame.dim - 2].count > 0)
+        FFLOW_TRY(fflow_fill_parents(draft, &cells, grid));
     FFLOW_TRY(
         fflow_grid_allocate_groups(ctx, grid, (const fflow_group *)groups.items, groups.count));
     FFLOW_TRY(fflow_fill_groups(draft, &cells, grid, -1));
@@ -14096,12 +14211,6 @@ typedef struct fflow_gmsh_link {
 typedef struct fflow_gmsh_block {
     int dim, entity, first, count;
 } fflow_gmsh_block;
-
-typedef struct fflow_gmsh_type {
-    signed char dim; /* -1 unless it is a simplex */
-    unsigned char node_count;
-    fflow_other_cell other;
-} fflow_gmsh_type;
 
 typedef struct fflow_gmsh {
     fflow_draft *draft;
@@ -14287,28 +14396,31 @@ static void fflow_gmsh4_read_node_block(fflow_gmsh *file)
     }
 }
 
-static fflow_gmsh_type fflow_gmsh_read_type(fflow_reader *in)
+static fflow_element_type fflow_gmsh_read_type(fflow_reader *in)
 {
-    /* By type number: a simplex's dimension, or the initial of another shape (Y for a pyramid). */
-    static const char shapes[] = "?12Q3HPY12Q3HPY0QHPY22222211133333??QQQQQQ";
-    static const unsigned char node_counts[sizeof shapes] = {
-        0,  2,  3,  4,  4,  8, 6, 5, 3,  6,  9,  10, 27, 18, 14, 1,  8,  20, 15, 13, 9,
-        10, 12, 15, 15, 21, 4, 5, 6, 20, 35, 56, 22, 28, 0,  0,  16, 25, 36, 12, 16, 20};
-    static const char others[] = "QYPH";
+    /* A shape's dimension and corners, and then each of its types with its count of nodes. */
+    static const unsigned char shapes[8][22] = {
+        {3, 4, 4, 4, 11, 10, 29, 20, 30, 35, 31, 56, 32, 22, 33, 28, 137, 16},
+        {2, 3, 2, 3, 9, 6, 20, 9, 21, 10, 22, 12, 23, 15, 24, 15, 25, 21},
+        {1, 2, 1, 2, 8, 3, 26, 4, 27, 5, 28, 6},
+        {0, 1, 15, 1},
+        {2, 4, 3, 4, 10, 9, 16, 8, 36, 16, 37, 25, 38, 36, 39, 12, 40, 16, 41, 20},
+        {3, 8, 5, 8, 12, 27, 17, 20, 92, 64, 93, 125, 94, 216, 99, 32, 100, 44, 101, 56},
+        {3, 6, 6, 6, 13, 18, 18, 15, 90, 40, 91, 75, 106, 126, 111, 24, 112, 33, 113, 42},
+        {3, 5, 7, 5, 14, 14, 19, 13, 118, 30, 119, 55, 120, 91, 125, 21, 126, 29, 127, 37}};
     int number = fflow_read_int(in);
-    fflow_gmsh_type type = {-1, 1, FFLOW_QUADRILATERAL};
-    if (number < 0 || number >= (int)sizeof shapes || node_counts[number] == 0) {
-        fflow_reader_fail(
-            in, FFLOW_UNSUPPORTED,
-            "element type %d is not a segment, triangle or tetrahedron of order 5 or less", number);
-        return type;
-    }
-    type.node_count = node_counts[number];
-    if (fflow_is_digit(shapes[number]))
-        type.dim = (signed char)(shapes[number] - '0');
-    else
-        type.other = (fflow_other_cell)(strchr(others, shapes[number]) - others);
-    return type;
+    for (int s = 0; s < 8; ++s)
+        for (int i = 2; shapes[s][i]; i += 2)
+            if (shapes[s][i] == number) {
+                fflow_element_type type = {shapes[s][0], shapes[s][1], shapes[s][i + 1]};
+                return type;
+            }
+    fflow_reader_fail(in, FFLOW_UNSUPPORTED,
+                      "element type %d is not a simplex, quadrilateral, prism, hexahedron or "
+                      "pyramid of order 5 or less",
+                      number);
+    fflow_element_type point = {0, 1, 1};
+    return point;
 }
 
 static void fflow_gmsh_note_partition(fflow_gmsh *file, int dim, int partition)
@@ -14319,28 +14431,19 @@ static void fflow_gmsh_note_partition(fflow_gmsh *file, int dim, int partition)
 }
 
 /* The tags are the group, the entity, a count of partitions, and then those, the owner first. */
-static void fflow_gmsh2_read_element(fflow_gmsh *file, fflow_gmsh_type type, int tag_count)
+static void fflow_gmsh2_read_element(fflow_gmsh *file, fflow_element_type type, int tag_count)
 {
     fflow_draft *draft = file->draft;
-    int tags[4] = {0, 0, 0, 0}, *corners = NULL;
+    int tags[4] = {0, 0, 0, 0};
     for (int i = 0; i < tag_count; ++i) {
         int tag = fflow_read_int(file->in);
         if (i < 4)
             tags[i] = tag;
     }
-    if (type.dim < 0) {
-        ++draft->other_cells[type.other];
-    } else {
-        if (!(corners = fflow_add_simplices(draft, type.dim, 1)))
-            return;
-        fflow_tag_simplex(draft, type.dim, draft->simplices[type.dim].count - 1,
-                          fabs((double)tags[0]));
-        fflow_gmsh_note_partition(file, type.dim, tags[3]);
-        if (tags[3] > 0)
-            file->partition_count =
-                (int)fflow_max(file->partition_count, fflow_max(tags[2], tags[3]));
-    }
-    fflow_read_corners(draft, 4, type.dim, type.node_count, corners);
+    fflow_tag_simplices(draft, type.dim, fflow_read_element(draft, 4, type), fabs((double)tags[0]));
+    fflow_gmsh_note_partition(file, type.dim, tags[3]);
+    if (tags[3] > 0)
+        file->partition_count = (int)fflow_max(file->partition_count, fflow_max(tags[2], tags[3]));
 }
 
 /* Text gives each element's type and tag count after its number; binary, before a run of them. */
@@ -14351,7 +14454,7 @@ static void fflow_gmsh2_read_elements(fflow_gmsh *file)
     fflow_gmsh_begin_data(file);
     while (left > 0 && in->status == FFLOW_OK) {
         fflow_skip_integers(in, 4, !in->is_binary);
-        fflow_gmsh_type type = fflow_gmsh_read_type(in);
+        fflow_element_type type = fflow_gmsh_read_type(in);
         int count = in->is_binary ? fflow_read_count(in, 4, 8) : 1;
         int tag_count = fflow_read_count(in, 4, 2);
         /* Tetrahedra come last, so one allocation can hold them all. */
@@ -14373,22 +14476,20 @@ static void fflow_gmsh4_read_element_block(fflow_gmsh *file)
     fflow_draft *draft = file->draft;
     fflow_gmsh_read_dim(in);
     int entity = fflow_read_int(in);
-    fflow_gmsh_type type = fflow_gmsh_read_type(in);
-    int count = fflow_read_count(in, file->size, 2 * type.node_count + 2), *corners = NULL;
-    if (type.dim < 0) {
-        draft->other_cells[type.other] += count;
-    } else if (count > 0) {
-        fflow_gmsh_block block = {type.dim, entity, draft->simplices[type.dim].count, count};
-        fflow_gmsh_block *added = FFLOW_PUSH(in, file->blocks, fflow_gmsh_block, 1);
-        if (added)
-            *added = block;
-        corners = fflow_add_simplices(draft, type.dim, count);
-    }
+    fflow_element_type type = fflow_gmsh_read_type(in);
+    int count = fflow_read_count(in, file->size, 2 * type.node_count + 2);
+    if (count == 0)
+        return;
+    fflow_gmsh_block *added = FFLOW_PUSH(in, file->blocks, fflow_gmsh_block, 1);
+    fflow_gmsh_block block = {type.dim, entity, draft->simplices[type.dim].count, 0};
+    fflow_reserve_simplices(draft, type.dim, count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_read_integer(in, file->size);
-        fflow_read_corners(draft, file->size, type.dim, type.node_count,
-                           corners ? FFLOW_ROW(corners, i, type.dim + 1) : NULL);
+        fflow_read_element(draft, file->size, type);
     }
+    block.count = draft->simplices[type.dim].count - block.first;
+    if (added)
+        *added = block;
 }
 
 static void fflow_gmsh4_read_blocks(fflow_gmsh *file, void (*read_block)(fflow_gmsh *))
@@ -14569,7 +14670,7 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
                             "the file has no %s section: it is cut short, or nothing was meshed",
                             file.version ? "$Elements" : "$MeshFormat");
     FFLOW_TRY(fflow_gmsh_tag_blocks(&file));
-    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    FFLOW_TRY(fflow_check_has_cells(draft));
     fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }
@@ -14595,49 +14696,44 @@ static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
     fflow_index_points(in, &draft->points);
 }
 
-static void fflow_medit_read_simplices(fflow_draft *draft, int dim, int node_count)
+static void fflow_medit_read_elements(fflow_draft *draft, fflow_element_type type)
 {
     fflow_reader *in = &draft->in;
-    int count = fflow_read_count(in, 0, 2 * node_count + 2), first = draft->simplices[dim].count;
-    int *corners = fflow_add_simplices(draft, dim, count);
+    int count = fflow_read_count(in, 0, 2 * type.node_count + 2);
+    fflow_reserve_simplices(draft, type.dim, count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
-        fflow_read_corners(draft, 0, dim, node_count, FFLOW_ROW(corners, i, dim + 1));
-        fflow_tag_simplex(draft, dim, first + i, fflow_read_int(in));
+        int first = fflow_read_element(draft, 0, type);
+        fflow_tag_simplices(draft, type.dim, first, fflow_read_int(in));
     }
 }
 
-/* Reads the section if it holds simplices, and returns whether it does. */
-static bool fflow_medit_try_simplices(fflow_draft *draft, fflow_word keyword)
+/* Reads a section of elements, whose keyword may end in an order such as P2, and skips any other.
+ */
+static void fflow_medit_read_section(fflow_draft *draft, fflow_word keyword)
 {
-    static const char names[FFLOW_MAX_DIM][12] = {"Edges", "Triangles", "Tetrahedra"};
-    for (int dim = 1; dim <= FFLOW_MAX_DIM; ++dim) {
-        if (!fflow_word_starts(keyword, names[dim - 1]))
+    /* With the nodes of the second order. Programs spell all but the simplices in several ways. */
+    static const struct {
+        char stem[12];
+        fflow_element_type type;
+    } kinds[] = {{"Edges", {1, 2, 3}},  {"Triangles", {2, 3, 6}}, {"Tetrahedra", {3, 4, 10}},
+                 {"Quad", {2, 4, 9}},   {"Pyramid", {3, 5, 14}},  {"Prism", {3, 6, 18}},
+                 {"Penta", {3, 6, 18}}, {"Hexa", {3, 8, 27}}};
+    char last = keyword.length > 0 ? keyword.text[keyword.length - 1] : ' ';
+    int order = fflow_is_digit(last) ? last - '0' : 1;
+    for (size_t k = 0; k < sizeof kinds / sizeof *kinds; ++k) {
+        fflow_element_type type = kinds[k].type;
+        size_t longest = k < 3 ? strlen(kinds[k].stem) + 2 : strlen("QuadrilateralsQ2");
+        if (!fflow_word_starts(keyword, kinds[k].stem) || keyword.length > longest)
             continue;
-        size_t length = strlen(names[dim - 1]);
-        fflow_word order = {keyword.text + length, keyword.length - length};
-        if (order.length == 0)
-            fflow_medit_read_simplices(draft, dim, dim + 1);
-        else if (fflow_word_is(order, "P2"))
-            fflow_medit_read_simplices(draft, dim, (dim + 1) * (dim + 2) / 2);
-        else if (order.length == 2)
+        if (order > 2)
             fflow_reader_fail(&draft->in, FFLOW_UNSUPPORTED, "%S are of an order above 2",
                               fflow_quoted_length(keyword), keyword.text);
-        return order.length <= 2;
+        type.node_count = order == 2 ? type.node_count : type.corner_count;
+        fflow_medit_read_elements(draft, type);
+        return;
     }
-    return false;
-}
-
-/* Skips any other section, but counts its cells. */
-static void fflow_medit_skip_section(fflow_draft *draft, fflow_word keyword)
-{
-    static const char names[FFLOW_OTHER_CELL_KINDS][8] = {"Quad", "Pyramid", "Prism", "Hexa"};
-    fflow_reader *in = &draft->in;
-    for (int kind = 0; kind < FFLOW_OTHER_CELL_KINDS; ++kind)
-        if (fflow_word_starts(keyword, names[kind]) ||
-            (kind == FFLOW_PRISM && fflow_word_starts(keyword, "Penta")))
-            draft->other_cells[kind] += fflow_read_count(in, 0, 2);
-    while (fflow_seek_word(in) && !fflow_is_letter(*in->at))
-        fflow_read_word(in);
+    while (fflow_seek_word(&draft->in) && !fflow_is_letter(*draft->in.at))
+        fflow_read_word(&draft->in);
 }
 
 static fflow_status fflow_read_medit(fflow_draft *draft)
@@ -14650,18 +14746,18 @@ static fflow_status fflow_read_medit(fflow_draft *draft)
             fflow_fail_expecting(in, "a keyword");
         fflow_word keyword = fflow_read_word(in);
         if (fflow_word_is(keyword, "End"))
-            return fflow_check_cell_kinds(draft);
+            return fflow_check_has_cells(draft);
         if (fflow_word_is(keyword, "Dimension"))
             dim = fflow_read_int(in);
         else if (fflow_word_is(keyword, "Vertices"))
             fflow_medit_read_vertices(draft, dim);
-        else if (!fflow_medit_try_simplices(draft, keyword))
-            fflow_medit_skip_section(draft, keyword);
+        else
+            fflow_medit_read_section(draft, keyword);
     }
     if (!fflow_is_line_end(in->end[-1]))
         fflow_expect_more(in);
     FFLOW_TRY(in->status);
-    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    FFLOW_TRY(fflow_check_has_cells(draft));
     fflow_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }
@@ -15977,7 +16073,7 @@ static void fflow_triangle_read_tag(fflow_draft *draft, int dim, int simplex)
         fflow_word name = {digits, fflow_print_real(digits, tag, 15)};
         fflow_name_tag(draft, dim, tag, name);
     }
-    fflow_tag_simplex(draft, dim, simplex, tag);
+    fflow_tag_simplices(draft, dim, simplex, tag);
 }
 
 /* The tag is the last of the attributes. TetGen may list a face's mid-edge nodes before it. */
@@ -15985,13 +16081,13 @@ static fflow_status fflow_triangle_read_rows(fflow_draft *draft, int dim, int co
                                              int attribute_count, int optional_count)
 {
     fflow_reader *in = &draft->in;
-    int *corners = fflow_add_simplices(draft, dim, count),
-        wanted = 1 + node_count + attribute_count;
+    fflow_reserve_simplices(draft, dim, count);
+    int wanted = 1 + node_count + attribute_count;
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         bool has_optional = fflow_triangle_begin_row(in, wanted) >= wanted + optional_count;
         fflow_read_integer(in, 0);
-        fflow_read_corners(draft, 0, dim, node_count + (has_optional ? optional_count : 0),
-                           FFLOW_ROW(corners, i, dim + 1));
+        fflow_element_type type = {dim, dim + 1, node_count + (has_optional ? optional_count : 0)};
+        fflow_read_element(draft, 0, type);
         fflow_skip_reals(in, attribute_count - 1);
         if (attribute_count > 0)
             fflow_triangle_read_tag(draft, dim, i);
@@ -16012,7 +16108,7 @@ static fflow_status fflow_triangle_read_elements(fflow_context *ctx, fflow_trian
             mesh->dim = dim;
             mesh->is_second_order = node_count > dim + 1;
             FFLOW_TRY(fflow_triangle_read_rows(mesh->draft, dim, count, node_count, header[2], 0));
-            return fflow_check_cell_kinds(mesh->draft);
+            return fflow_check_has_cells(mesh->draft);
         }
     return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
                       "the mesh has %d elements of %d nodes in %dD, which are not segments, "

@@ -466,7 +466,9 @@ typedef struct fflow_table {
     int row_count, column_count;
 } fflow_table;
 
-/* Reads Gmsh MSH 2.x or 4.1, text or binary, or a Medit text mesh. The contents tell which. */
+/* Reads Gmsh MSH 2.x or 4.1, text or binary, or a Medit text mesh. The contents tell which.
+ * Quadrilaterals, prisms, hexahedra and pyramids are split into simplices. `parents` then holds
+ * each one's cell in the file, from 0; fields still have a value for each simplex. */
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh);
 
 /* Reads Triangle's or TetGen's .node and .ele, and their .edge or .face unless `faces` is empty. */

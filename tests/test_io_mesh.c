@@ -143,9 +143,7 @@ static void refuses_gmsh_files_by_their_cause(void)
         {FORMAT_2 NODES("2\n1 0 0 0\n1 1 0 0"), FFLOW_BAD_INPUT, "node 1 is given twice"},
         {FORMAT_2 NODES("1\n1 1e999 0 0"), FFLOW_BAD_INPUT, "not a usable position"},
         {FORMAT_2 NODES("1\n1 0,5 0 0"), FFLOW_BAD_INPUT, "\"0,5\""},
-        {FORMAT_2 CORNERS ELEMENTS("2\n1 2 0 1 2 3\n2 3 0 1 2 3 4"), FFLOW_UNSUPPORTED,
-         "1 quadrilaterals"},
-        {FORMAT_2 CORNERS ELEMENTS("1\n1 99 0 1 2 3"), FFLOW_UNSUPPORTED, "type 99"},
+        {FORMAT_2 CORNERS ELEMENTS("1\n1 95 0 1 2 3"), FFLOW_UNSUPPORTED, "type 95"},
         {FORMAT_2 CORNERS ELEMENTS("2\n1 1 1 1 1 2\n2 1 1 1 3 4"), FFLOW_UNSUPPORTED,
          "Physical Surface"},
         {FORMAT_2 NODES("4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0.001") HALVES, FFLOW_UNSUPPORTED,
@@ -217,8 +215,7 @@ static void reads_medit(void)
     CHECK_CONTAINS(last_warning, "no End");
     CHECK_REFUSED(parse(MEDIT), FFLOW_BAD_INPUT, "line break");
     CHECK_REFUSED(parse(MEDIT "\n1 2 3 1\nEnd"), FFLOW_BAD_INPUT, "a keyword");
-    CHECK_REFUSED(parse(MEDIT "\nQuadrilaterals 1\n1 2 3 1 0\nEnd"), FFLOW_UNSUPPORTED,
-                  "1 quadrilaterals");
+    CHECK_REFUSED(parse(MEDIT "\nHexahedraQ3 0\nEnd"), FFLOW_UNSUPPORTED, "order above 2");
 }
 
 static void names_the_file_that_cannot_be_read(void)

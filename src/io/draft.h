@@ -13,13 +13,10 @@ typedef struct fflow_tag_run {
     bool is_reversed;
 } fflow_tag_run;
 
-typedef enum fflow_other_cell {
-    FFLOW_QUADRILATERAL,
-    FFLOW_PYRAMID,
-    FFLOW_PRISM,
-    FFLOW_HEXAHEDRON,
-    FFLOW_OTHER_CELL_KINDS
-} fflow_other_cell;
+/* The consecutive simplices, perhaps none, that another kind of element was split into. */
+typedef struct fflow_simplex_range {
+    int first, count;
+} fflow_simplex_range;
 
 typedef struct fflow_draft {
     fflow_reader in;
@@ -27,7 +24,7 @@ typedef struct fflow_draft {
     fflow_array simplices[FFLOW_MAX_CORNERS]; /* by dimension d: d + 1 points each */
     fflow_array runs[FFLOW_MAX_CORNERS];      /* by dimension: fflow_tag_run */
     fflow_array names;                        /* char */
-    int64_t other_cells[FFLOW_OTHER_CELL_KINDS];
+    fflow_array splits[2];                    /* of 2D and of 3D elements: fflow_simplex_range */
     bool may_repeat_cells;
 } fflow_draft;
 
@@ -59,27 +56,14 @@ static inline fflow_vec *fflow_draft_points(const fflow_draft *draft)
     return fflow_positions(&draft->points);
 }
 
-/* Adds `count` simplices and returns their unset corners, or fails and returns NULL. */
-static int *fflow_add_simplices(fflow_draft *draft, int dim, int count)
+/* Makes room for `count` more simplices at once, which keeps the peak of memory low. */
+static void fflow_reserve_simplices(fflow_draft *draft, int dim, int count)
 {
     /* Only tetrahedra are sure to be cells before the whole file is read. */
-    if (dim == FFLOW_MAX_DIM && count > 1 && draft->in.status == FFLOW_OK &&
-        !fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count)))
-        return NULL;
-    return (int *)fflow_push(&draft->in, &draft->simplices[dim], count,
-                             (size_t)(dim + 1) * sizeof(int));
-}
-
-/* Reads an element's node numbers, of `size` bytes if binary, and keeps those of its corners. */
-static void fflow_read_corners(fflow_draft *draft, int size, int dim, int node_count, int *corners)
-{
-    for (int k = 0; k < node_count; ++k) {
-        int64_t number = fflow_read_integer(&draft->in, size);
-        if (k <= dim && (corners[k] = fflow_find_point(&draft->points, number)) < 0)
-            FFLOW_MALFORMED(&draft->in,
-                            "an element refers to node %l, which is not among the nodes before it",
-                            number);
-    }
+    if (dim == FFLOW_MAX_DIM && draft->in.status == FFLOW_OK)
+        fflow_reader_take(&draft->in, fflow_check_cell_count(draft->in.ctx, count));
+    if (fflow_push(&draft->in, &draft->simplices[dim], count, (size_t)(dim + 1) * sizeof(int)))
+        draft->simplices[dim].count -= count;
 }
 
 static fflow_tag_run *fflow_add_run(fflow_draft *draft, int dim, double tag, int first, int count)
@@ -103,28 +87,21 @@ static void fflow_name_tag(fflow_draft *draft, int dim, double tag, fflow_word n
     copy[length] = '\0';
 }
 
-/* Puts one simplex in a group, unless the tag is 0. */
-static void fflow_tag_simplex(fflow_draft *draft, int dim, int simplex, double tag)
+/* Puts the simplices from `first` to the latest in a group, unless the tag is 0. */
+static void fflow_tag_simplices(fflow_draft *draft, int dim, int first, double tag)
 {
     const fflow_array *runs = &draft->runs[dim];
     fflow_tag_run *last = runs->count ? (fflow_tag_run *)runs->items + runs->count - 1 : NULL;
-    if (last && last->tag == tag && last->first + last->count == simplex)
-        ++last->count;
+    int count = draft->simplices[dim].count - first;
+    if (last && last->tag == tag && last->first + last->count == first)
+        last->count += count;
     else if (tag != 0)
-        fflow_add_run(draft, dim, tag, simplex, 1);
+        fflow_add_run(draft, dim, tag, first, count);
 }
 
 /* The last step of reading any format. */
-static fflow_status fflow_check_cell_kinds(const fflow_draft *draft)
+static fflow_status fflow_check_has_cells(const fflow_draft *draft)
 {
-    static const char names[FFLOW_OTHER_CELL_KINDS][16] = {"quadrilaterals", "pyramids", "prisms",
-                                                           "hexahedra"};
-    for (int kind = FFLOW_OTHER_CELL_KINDS; kind-- > 0;)
-        if (draft->other_cells[kind] > 0)
-            return FFLOW_FAIL(draft->in.ctx, FFLOW_UNSUPPORTED,
-                              "the mesh has %l %s, but cells must be segments, triangles or "
-                              "tetrahedra; mesh it again without recombining",
-                              draft->other_cells[kind], names[kind]);
     if (fflow_draft_dim(draft) == 0)
         return FFLOW_REJECT(draft->in.ctx, NULL,
                             "the file has no cells; in Gmsh, add a Physical Surface or Physical "

@@ -4,6 +4,7 @@
 #define FFLOW_IO_DRAFT_GRID_H
 
 #include "draft_frame.h"
+#include "elements.h"
 
 /* The cells or the faces of a draft, on their way into groups. */
 typedef struct fflow_grouping {
@@ -158,6 +159,26 @@ static void fflow_fill_geometry(const fflow_draft *draft, const fflow_grouping *
                 cells->corners[i * cells->width + k];
 }
 
+/* Numbers the file's cells, each copy but the first left out. Only the public field is set, so that
+ * the rest of the library takes the simplices as the given cells. */
+static fflow_status fflow_fill_parents(const fflow_draft *draft, const fflow_grouping *cells,
+                                       fflow_grid *grid)
+{
+    const fflow_array *list = &draft->splits[grid->mesh.dim - 2];
+    const fflow_simplex_range *splits = (const fflow_simplex_range *)list->items;
+    int *parents = FFLOW_NEW_RAW(draft->in.ctx, grid, int, cells->distinct_count);
+    grid->mesh.parents = parents;
+    for (int i = 0, s = 0, filled = 0, parent = 0; parents && i < cells->count;) {
+        int count = s < list->count && splits[s].first == i ? splits[s++].count : 1,
+            before = filled;
+        for (int end = i + count; i < end; ++i)
+            if (fflow_identity(cells, i) == filled)
+                parents[filled++] = parent;
+        parent += filled > before || count == 0;
+    }
+    return parents ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
 static void fflow_warn_of_empty_groups(fflow_context *ctx, const fflow_mesh *mesh)
 {
     for (int g = 0; g < mesh->group_count; ++g)
@@ -176,6 +197,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     fflow_array groups = {NULL, 0, 0};
     FFLOW_CLEAR(frame);
     frame.dim = fflow_draft_dim(draft);
+    if (frame.dim == 2)
+        fflow_choose_inner_diagonals(draft);
     FFLOW_TRY(fflow_find_frame(draft, &frame));
     FFLOW_TRY(fflow_grouping_create(draft, frame.dim, FFLOW_CELLS, &cells));
     FFLOW_TRY(fflow_check_cell_count(ctx, cells.distinct_count));
@@ -189,6 +212,8 @@ static fflow_status fflow_draft_to_grid(fflow_draft *draft, fflow_grid **result)
     if (!grid)
         return FFLOW_OUT_OF_MEMORY;
     fflow_fill_geometry(draft, &cells, grid);
+    if (frame.dim > 1 && draft->splits[frame.dim - 2].count > 0)
+        FFLOW_TRY(fflow_fill_parents(draft, &cells, grid));
     FFLOW_TRY(
         fflow_grid_allocate_groups(ctx, grid, (const fflow_group *)groups.items, groups.count));
     FFLOW_TRY(fflow_fill_groups(draft, &cells, grid, -1));

@@ -5,7 +5,7 @@
 #ifndef FFLOW_IO_GMSH_READ_H
 #define FFLOW_IO_GMSH_READ_H
 
-#include "draft.h"
+#include "elements.h"
 
 /* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
 typedef struct fflow_gmsh_link {
@@ -15,12 +15,6 @@ typedef struct fflow_gmsh_link {
 typedef struct fflow_gmsh_block {
     int dim, entity, first, count;
 } fflow_gmsh_block;
-
-typedef struct fflow_gmsh_type {
-    signed char dim; /* -1 unless it is a simplex */
-    unsigned char node_count;
-    fflow_other_cell other;
-} fflow_gmsh_type;
 
 typedef struct fflow_gmsh {
     fflow_draft *draft;
@@ -206,28 +200,31 @@ static void fflow_gmsh4_read_node_block(fflow_gmsh *file)
     }
 }
 
-static fflow_gmsh_type fflow_gmsh_read_type(fflow_reader *in)
+static fflow_element_type fflow_gmsh_read_type(fflow_reader *in)
 {
-    /* By type number: a simplex's dimension, or the initial of another shape (Y for a pyramid). */
-    static const char shapes[] = "?12Q3HPY12Q3HPY0QHPY22222211133333??QQQQQQ";
-    static const unsigned char node_counts[sizeof shapes] = {
-        0,  2,  3,  4,  4,  8, 6, 5, 3,  6,  9,  10, 27, 18, 14, 1,  8,  20, 15, 13, 9,
-        10, 12, 15, 15, 21, 4, 5, 6, 20, 35, 56, 22, 28, 0,  0,  16, 25, 36, 12, 16, 20};
-    static const char others[] = "QYPH";
+    /* A shape's dimension and corners, and then each of its types with its count of nodes. */
+    static const unsigned char shapes[8][22] = {
+        {3, 4, 4, 4, 11, 10, 29, 20, 30, 35, 31, 56, 32, 22, 33, 28, 137, 16},
+        {2, 3, 2, 3, 9, 6, 20, 9, 21, 10, 22, 12, 23, 15, 24, 15, 25, 21},
+        {1, 2, 1, 2, 8, 3, 26, 4, 27, 5, 28, 6},
+        {0, 1, 15, 1},
+        {2, 4, 3, 4, 10, 9, 16, 8, 36, 16, 37, 25, 38, 36, 39, 12, 40, 16, 41, 20},
+        {3, 8, 5, 8, 12, 27, 17, 20, 92, 64, 93, 125, 94, 216, 99, 32, 100, 44, 101, 56},
+        {3, 6, 6, 6, 13, 18, 18, 15, 90, 40, 91, 75, 106, 126, 111, 24, 112, 33, 113, 42},
+        {3, 5, 7, 5, 14, 14, 19, 13, 118, 30, 119, 55, 120, 91, 125, 21, 126, 29, 127, 37}};
     int number = fflow_read_int(in);
-    fflow_gmsh_type type = {-1, 1, FFLOW_QUADRILATERAL};
-    if (number < 0 || number >= (int)sizeof shapes || node_counts[number] == 0) {
-        fflow_reader_fail(
-            in, FFLOW_UNSUPPORTED,
-            "element type %d is not a segment, triangle or tetrahedron of order 5 or less", number);
-        return type;
-    }
-    type.node_count = node_counts[number];
-    if (fflow_is_digit(shapes[number]))
-        type.dim = (signed char)(shapes[number] - '0');
-    else
-        type.other = (fflow_other_cell)(strchr(others, shapes[number]) - others);
-    return type;
+    for (int s = 0; s < 8; ++s)
+        for (int i = 2; shapes[s][i]; i += 2)
+            if (shapes[s][i] == number) {
+                fflow_element_type type = {shapes[s][0], shapes[s][1], shapes[s][i + 1]};
+                return type;
+            }
+    fflow_reader_fail(in, FFLOW_UNSUPPORTED,
+                      "element type %d is not a simplex, quadrilateral, prism, hexahedron or "
+                      "pyramid of order 5 or less",
+                      number);
+    fflow_element_type point = {0, 1, 1};
+    return point;
 }
 
 static void fflow_gmsh_note_partition(fflow_gmsh *file, int dim, int partition)
@@ -238,28 +235,19 @@ static void fflow_gmsh_note_partition(fflow_gmsh *file, int dim, int partition)
 }
 
 /* The tags are the group, the entity, a count of partitions, and then those, the owner first. */
-static void fflow_gmsh2_read_element(fflow_gmsh *file, fflow_gmsh_type type, int tag_count)
+static void fflow_gmsh2_read_element(fflow_gmsh *file, fflow_element_type type, int tag_count)
 {
     fflow_draft *draft = file->draft;
-    int tags[4] = {0, 0, 0, 0}, *corners = NULL;
+    int tags[4] = {0, 0, 0, 0};
     for (int i = 0; i < tag_count; ++i) {
         int tag = fflow_read_int(file->in);
         if (i < 4)
             tags[i] = tag;
     }
-    if (type.dim < 0) {
-        ++draft->other_cells[type.other];
-    } else {
-        if (!(corners = fflow_add_simplices(draft, type.dim, 1)))
-            return;
-        fflow_tag_simplex(draft, type.dim, draft->simplices[type.dim].count - 1,
-                          fabs((double)tags[0]));
-        fflow_gmsh_note_partition(file, type.dim, tags[3]);
-        if (tags[3] > 0)
-            file->partition_count =
-                (int)fflow_max(file->partition_count, fflow_max(tags[2], tags[3]));
-    }
-    fflow_read_corners(draft, 4, type.dim, type.node_count, corners);
+    fflow_tag_simplices(draft, type.dim, fflow_read_element(draft, 4, type), fabs((double)tags[0]));
+    fflow_gmsh_note_partition(file, type.dim, tags[3]);
+    if (tags[3] > 0)
+        file->partition_count = (int)fflow_max(file->partition_count, fflow_max(tags[2], tags[3]));
 }
 
 /* Text gives each element's type and tag count after its number; binary, before a run of them. */
@@ -270,7 +258,7 @@ static void fflow_gmsh2_read_elements(fflow_gmsh *file)
     fflow_gmsh_begin_data(file);
     while (left > 0 && in->status == FFLOW_OK) {
         fflow_skip_integers(in, 4, !in->is_binary);
-        fflow_gmsh_type type = fflow_gmsh_read_type(in);
+        fflow_element_type type = fflow_gmsh_read_type(in);
         int count = in->is_binary ? fflow_read_count(in, 4, 8) : 1;
         int tag_count = fflow_read_count(in, 4, 2);
         /* Tetrahedra come last, so one allocation can hold them all. */
@@ -292,22 +280,20 @@ static void fflow_gmsh4_read_element_block(fflow_gmsh *file)
     fflow_draft *draft = file->draft;
     fflow_gmsh_read_dim(in);
     int entity = fflow_read_int(in);
-    fflow_gmsh_type type = fflow_gmsh_read_type(in);
-    int count = fflow_read_count(in, file->size, 2 * type.node_count + 2), *corners = NULL;
-    if (type.dim < 0) {
-        draft->other_cells[type.other] += count;
-    } else if (count > 0) {
-        fflow_gmsh_block block = {type.dim, entity, draft->simplices[type.dim].count, count};
-        fflow_gmsh_block *added = FFLOW_PUSH(in, file->blocks, fflow_gmsh_block, 1);
-        if (added)
-            *added = block;
-        corners = fflow_add_simplices(draft, type.dim, count);
-    }
+    fflow_element_type type = fflow_gmsh_read_type(in);
+    int count = fflow_read_count(in, file->size, 2 * type.node_count + 2);
+    if (count == 0)
+        return;
+    fflow_gmsh_block *added = FFLOW_PUSH(in, file->blocks, fflow_gmsh_block, 1);
+    fflow_gmsh_block block = {type.dim, entity, draft->simplices[type.dim].count, 0};
+    fflow_reserve_simplices(draft, type.dim, count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         fflow_read_integer(in, file->size);
-        fflow_read_corners(draft, file->size, type.dim, type.node_count,
-                           corners ? FFLOW_ROW(corners, i, type.dim + 1) : NULL);
+        fflow_read_element(draft, file->size, type);
     }
+    block.count = draft->simplices[type.dim].count - block.first;
+    if (added)
+        *added = block;
 }
 
 static void fflow_gmsh4_read_blocks(fflow_gmsh *file, void (*read_block)(fflow_gmsh *))
@@ -488,7 +474,7 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
                             "the file has no %s section: it is cut short, or nothing was meshed",
                             file.version ? "$Elements" : "$MeshFormat");
     FFLOW_TRY(fflow_gmsh_tag_blocks(&file));
-    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    FFLOW_TRY(fflow_check_has_cells(draft));
     fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }

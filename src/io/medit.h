@@ -2,7 +2,7 @@
 #ifndef FFLOW_IO_MEDIT_H
 #define FFLOW_IO_MEDIT_H
 
-#include "draft.h"
+#include "elements.h"
 
 static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
 {
@@ -21,49 +21,44 @@ static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
     fflow_index_points(in, &draft->points);
 }
 
-static void fflow_medit_read_simplices(fflow_draft *draft, int dim, int node_count)
+static void fflow_medit_read_elements(fflow_draft *draft, fflow_element_type type)
 {
     fflow_reader *in = &draft->in;
-    int count = fflow_read_count(in, 0, 2 * node_count + 2), first = draft->simplices[dim].count;
-    int *corners = fflow_add_simplices(draft, dim, count);
+    int count = fflow_read_count(in, 0, 2 * type.node_count + 2);
+    fflow_reserve_simplices(draft, type.dim, count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
-        fflow_read_corners(draft, 0, dim, node_count, FFLOW_ROW(corners, i, dim + 1));
-        fflow_tag_simplex(draft, dim, first + i, fflow_read_int(in));
+        int first = fflow_read_element(draft, 0, type);
+        fflow_tag_simplices(draft, type.dim, first, fflow_read_int(in));
     }
 }
 
-/* Reads the section if it holds simplices, and returns whether it does. */
-static bool fflow_medit_try_simplices(fflow_draft *draft, fflow_word keyword)
+/* Reads a section of elements, whose keyword may end in an order such as P2, and skips any other.
+ */
+static void fflow_medit_read_section(fflow_draft *draft, fflow_word keyword)
 {
-    static const char names[FFLOW_MAX_DIM][12] = {"Edges", "Triangles", "Tetrahedra"};
-    for (int dim = 1; dim <= FFLOW_MAX_DIM; ++dim) {
-        if (!fflow_word_starts(keyword, names[dim - 1]))
+    /* With the nodes of the second order. Programs spell all but the simplices in several ways. */
+    static const struct {
+        char stem[12];
+        fflow_element_type type;
+    } kinds[] = {{"Edges", {1, 2, 3}},  {"Triangles", {2, 3, 6}}, {"Tetrahedra", {3, 4, 10}},
+                 {"Quad", {2, 4, 9}},   {"Pyramid", {3, 5, 14}},  {"Prism", {3, 6, 18}},
+                 {"Penta", {3, 6, 18}}, {"Hexa", {3, 8, 27}}};
+    char last = keyword.length > 0 ? keyword.text[keyword.length - 1] : ' ';
+    int order = fflow_is_digit(last) ? last - '0' : 1;
+    for (size_t k = 0; k < sizeof kinds / sizeof *kinds; ++k) {
+        fflow_element_type type = kinds[k].type;
+        size_t longest = k < 3 ? strlen(kinds[k].stem) + 2 : strlen("QuadrilateralsQ2");
+        if (!fflow_word_starts(keyword, kinds[k].stem) || keyword.length > longest)
             continue;
-        size_t length = strlen(names[dim - 1]);
-        fflow_word order = {keyword.text + length, keyword.length - length};
-        if (order.length == 0)
-            fflow_medit_read_simplices(draft, dim, dim + 1);
-        else if (fflow_word_is(order, "P2"))
-            fflow_medit_read_simplices(draft, dim, (dim + 1) * (dim + 2) / 2);
-        else if (order.length == 2)
+        if (order > 2)
             fflow_reader_fail(&draft->in, FFLOW_UNSUPPORTED, "%S are of an order above 2",
                               fflow_quoted_length(keyword), keyword.text);
-        return order.length <= 2;
+        type.node_count = order == 2 ? type.node_count : type.corner_count;
+        fflow_medit_read_elements(draft, type);
+        return;
     }
-    return false;
-}
-
-/* Skips any other section, but counts its cells. */
-static void fflow_medit_skip_section(fflow_draft *draft, fflow_word keyword)
-{
-    static const char names[FFLOW_OTHER_CELL_KINDS][8] = {"Quad", "Pyramid", "Prism", "Hexa"};
-    fflow_reader *in = &draft->in;
-    for (int kind = 0; kind < FFLOW_OTHER_CELL_KINDS; ++kind)
-        if (fflow_word_starts(keyword, names[kind]) ||
-            (kind == FFLOW_PRISM && fflow_word_starts(keyword, "Penta")))
-            draft->other_cells[kind] += fflow_read_count(in, 0, 2);
-    while (fflow_seek_word(in) && !fflow_is_letter(*in->at))
-        fflow_read_word(in);
+    while (fflow_seek_word(&draft->in) && !fflow_is_letter(*draft->in.at))
+        fflow_read_word(&draft->in);
 }
 
 static fflow_status fflow_read_medit(fflow_draft *draft)
@@ -76,18 +71,18 @@ static fflow_status fflow_read_medit(fflow_draft *draft)
             fflow_fail_expecting(in, "a keyword");
         fflow_word keyword = fflow_read_word(in);
         if (fflow_word_is(keyword, "End"))
-            return fflow_check_cell_kinds(draft);
+            return fflow_check_has_cells(draft);
         if (fflow_word_is(keyword, "Dimension"))
             dim = fflow_read_int(in);
         else if (fflow_word_is(keyword, "Vertices"))
             fflow_medit_read_vertices(draft, dim);
-        else if (!fflow_medit_try_simplices(draft, keyword))
-            fflow_medit_skip_section(draft, keyword);
+        else
+            fflow_medit_read_section(draft, keyword);
     }
     if (!fflow_is_line_end(in->end[-1]))
         fflow_expect_more(in);
     FFLOW_TRY(in->status);
-    FFLOW_TRY(fflow_check_cell_kinds(draft));
+    FFLOW_TRY(fflow_check_has_cells(draft));
     fflow_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }

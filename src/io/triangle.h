@@ -88,7 +88,7 @@ static void fflow_triangle_read_tag(fflow_draft *draft, int dim, int simplex)
         fflow_word name = {digits, fflow_print_real(digits, tag, 15)};
         fflow_name_tag(draft, dim, tag, name);
     }
-    fflow_tag_simplex(draft, dim, simplex, tag);
+    fflow_tag_simplices(draft, dim, simplex, tag);
 }
 
 /* The tag is the last of the attributes. TetGen may list a face's mid-edge nodes before it. */
@@ -96,13 +96,13 @@ static fflow_status fflow_triangle_read_rows(fflow_draft *draft, int dim, int co
                                              int attribute_count, int optional_count)
 {
     fflow_reader *in = &draft->in;
-    int *corners = fflow_add_simplices(draft, dim, count),
-        wanted = 1 + node_count + attribute_count;
+    fflow_reserve_simplices(draft, dim, count);
+    int wanted = 1 + node_count + attribute_count;
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
         bool has_optional = fflow_triangle_begin_row(in, wanted) >= wanted + optional_count;
         fflow_read_integer(in, 0);
-        fflow_read_corners(draft, 0, dim, node_count + (has_optional ? optional_count : 0),
-                           FFLOW_ROW(corners, i, dim + 1));
+        fflow_element_type type = {dim, dim + 1, node_count + (has_optional ? optional_count : 0)};
+        fflow_read_element(draft, 0, type);
         fflow_skip_reals(in, attribute_count - 1);
         if (attribute_count > 0)
             fflow_triangle_read_tag(draft, dim, i);
@@ -123,7 +123,7 @@ static fflow_status fflow_triangle_read_elements(fflow_context *ctx, fflow_trian
             mesh->dim = dim;
             mesh->is_second_order = node_count > dim + 1;
             FFLOW_TRY(fflow_triangle_read_rows(mesh->draft, dim, count, node_count, header[2], 0));
-            return fflow_check_cell_kinds(mesh->draft);
+            return fflow_check_has_cells(mesh->draft);
         }
     return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
                       "the mesh has %d elements of %d nodes in %dD, which are not segments, "

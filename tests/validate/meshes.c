@@ -84,11 +84,22 @@ static void check_groups(const fflow_mesh *mesh)
 
 static void check_refusal(fflow_status status)
 {
-    static const char *const causes[] = {"non-planar", "quad", "hexahedra", "MSH 4.0", "one piece"};
+    static const char *const causes[] = {"non-planar", "MSH 4.0", "one piece"};
     CHECK(status == FFLOW_UNSUPPORTED);
     for (int i = 0; i < COUNT(causes); ++i)
         if (strstr(entry.column[EXPECTED], causes[i]))
             CHECK_CONTAINS(ctx.error.message, causes[i]);
+}
+
+static int unsplit_cell_count(const fflow_mesh *mesh)
+{
+    int count = 0;
+    for (int cell = 0, first = 0; mesh->parents && cell < mesh->cell_count; ++cell)
+        if (cell + 1 == mesh->cell_count || mesh->parents[cell + 1] != mesh->parents[cell]) {
+            count += cell == first;
+            first = cell + 1;
+        }
+    return count;
 }
 
 static void check_entry(void)
@@ -96,13 +107,21 @@ static void check_entry(void)
     fflow_mesh *mesh;
     fflow_status status =
         fflow_mesh_load(&ctx, data_path("files/", entry.column[FILE_NAME]), &mesh);
-    if (strncmp(entry.column[EXPECTED], "refuse", 6) == 0) {
+    /* Of a mesh with other cells than simplices, the table counts only the simplices. */
+    const char *split_measure = strstr(entry.column[EXPECTED], "the measure is ");
+    if (!split_measure && strncmp(entry.column[EXPECTED], "refuse", 6) == 0) {
         check_refusal(status);
         return;
     }
     REQUIRE_OK(&ctx, status);
     CHECK_NEAR(mesh->dim, integer_of(entry.column[DIM]), 0);
     CHECK_NEAR(mesh->vertex_count, integer_of(entry.column[NODE_COUNT]), 0);
+    CHECK(!mesh->parents == !split_measure);
+    if (split_measure) {
+        CHECK_NEAR(mesh->measure / strtod(strrchr(split_measure, ' '), NULL), 1, 1e-10);
+        CHECK(unsplit_cell_count(mesh) == integer_of(entry.column[CELL_COUNT]));
+        return;
+    }
     CHECK_NEAR(mesh->cell_count, integer_of(entry.column[CELL_COUNT]), 0);
     CHECK_NEAR(mesh->measure / strtod(entry.column[MEASURE], NULL), 1, 1e-10);
     check_groups(mesh);
