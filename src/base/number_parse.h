@@ -125,7 +125,7 @@ static double fflow_exact_decimal(const char *at, int64_t count, int64_t tens)
 
 /* Reads a decimal number and returns where it ends, or NULL if there is none. One that is too
  * large is infinite. */
-static const char *fflow_parse_real(const char *at, const char *end, double *value)
+static inline const char *fflow_parse_real(const char *at, const char *end, double *value)
 {
     bool is_negative;
     uint64_t digits = 0;

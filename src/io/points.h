@@ -5,6 +5,7 @@
 #include "../mesh/create.h"
 #include "text.h"
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflow_numbered_points {
     fflow_array positions; /* fflow_vec */
     fflow_array numbers;   /* int64_t */
@@ -128,5 +129,6 @@ static void fflow_index_points(fflow_reader *in, fflow_numbered_points *points)
     if (count < points->positions.count)
         fflow_hash_points(in, points);
 }
+#endif
 
 #endif /* FFLOW_IO_POINTS_H */

@@ -8,6 +8,7 @@
 #include "../base/memory.h"
 #include "../base/number_parse.h"
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflow_reader {
     fflow_context *ctx;
     const void *owner; /* of all that is allocated while reading */
@@ -219,7 +220,7 @@ static inline int64_t fflow_read_integer(fflow_reader *in, int size)
     return in->is_binary ? (int64_t)fflow_read_bits(in, size) : fflow_read_text_integer(in);
 }
 
-static int fflow_read_int(fflow_reader *in)
+static inline int fflow_read_int(fflow_reader *in)
 {
     int64_t value = fflow_read_integer(in, 4);
     if (in->is_binary)
@@ -260,13 +261,13 @@ static double fflow_read_real(fflow_reader *in)
     return value;
 }
 
-static void fflow_skip_reals(fflow_reader *in, int count)
+static inline void fflow_skip_reals(fflow_reader *in, int count)
 {
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
         fflow_read_real(in);
 }
 
-static void fflow_skip_integers(fflow_reader *in, int size, int count)
+static inline void fflow_skip_integers(fflow_reader *in, int size, int count)
 {
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
         fflow_read_integer(in, size);
@@ -348,21 +349,6 @@ static fflow_status fflow_reader_open(fflow_reader *in, fflow_context *ctx, cons
     fflow_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
     return FFLOW_OK;
 }
-
-/* Passes a status on. A failure's message gets the file's name and line in front. */
-static fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
-{
-    if (status == FFLOW_OK)
-        return status;
-    fflow_error cause = ctx->error;
-    /* Of a long path the end says most, and the cause must still fit. */
-    size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
-    char line[16] = "";
-    if (cause.line > 0)
-        fflow_format(line, sizeof line, ":%d", cause.line);
-    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
-                 name + skipped, line, cause.message);
-    return status;
-}
+#endif
 
 #endif /* FFLOW_IO_READER_H */

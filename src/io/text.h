@@ -4,6 +4,7 @@
 
 #include "reader.h"
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #define FFLOW_BYTE_ORDER_MARK 0xFEFFu
 #define FFLOW_UNKNOWN_CHARACTER 0xFFFDu
 
@@ -107,25 +108,20 @@ static void fflow_begin_text(fflow_reader *in)
 }
 
 /* In a format with no closing word, only a line end shows that the last number is whole. */
-static void fflow_expect_more(fflow_reader *in)
+static inline void fflow_expect_more(fflow_reader *in)
 {
     if (in->at == in->end)
         FFLOW_MALFORMED(
             in, "the file may be cut short; if it is whole, end its last line with a line break");
 }
 
-FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, char **text)
+static inline fflow_status fflow_read_text(fflow_context *ctx, fflow_bytes file, char **text)
 {
-    fflow_mark mark = fflow_enter(ctx);
     fflow_reader in;
-    fflow_status status = fflow_reader_open(&in, ctx, NULL, file);
-    char *decoded = NULL;
-    if (status == FFLOW_OK) {
-        decoded = fflow_decode(&in);
-        status = in.status;
-    }
-    *text = (char *)fflow_leave(ctx, mark, status, decoded);
-    return status;
+    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
+    *text = fflow_decode(&in);
+    return in.status;
 }
+#endif
 
 #endif /* FFLOW_IO_TEXT_H */

@@ -1,9 +1,10 @@
 /* A table of numbers from a CSV file. */
-#ifndef FFLOW_IO_TABLE_H
-#define FFLOW_IO_TABLE_H
+#ifndef FFLOW_IO_SHAPES_TABLE_H
+#define FFLOW_IO_SHAPES_TABLE_H
 
 #include "csv.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, double *values)
 {
     fflow_word start = row.fields[0].word;
@@ -52,15 +53,6 @@ static fflow_status fflow_read_table(fflow_context *ctx, fflow_bytes file, int c
                              FFLOW_ROW(values, r, column_count));
     return fflow_csv_close(&csv);
 }
+#endif
 
-FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
-                                         fflow_table **table)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_table *made = NULL;
-    fflow_status status = fflow_read_table(ctx, file, column_count, &made);
-    *table = (fflow_table *)fflow_leave(ctx, mark, status, made);
-    return status;
-}
-
-#endif /* FFLOW_IO_TABLE_H */
+#endif /* FFLOW_IO_SHAPES_TABLE_H */

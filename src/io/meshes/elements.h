@@ -1,10 +1,11 @@
 /* A file's elements become simplices. Each quadrilateral, alone or as a face, is split through its
  * lowest-numbered corner, so that neighbours agree. */
-#ifndef FFLOW_IO_ELEMENTS_H
-#define FFLOW_IO_ELEMENTS_H
+#ifndef FFLOW_IO_MESHES_ELEMENTS_H
+#define FFLOW_IO_MESHES_ELEMENTS_H
 
 #include "draft.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 /* The corners are the first nodes, in Gmsh's order. Their count and dim tell the shape. */
 typedef struct fflow_element_type {
     int dim, corner_count, node_count;
@@ -110,5 +111,6 @@ static void fflow_choose_inner_diagonals(fflow_draft *draft)
             FFLOW_COPY(pair, swapped, 6);
     }
 }
+#endif
 
-#endif /* FFLOW_IO_ELEMENTS_H */
+#endif /* FFLOW_IO_MESHES_ELEMENTS_H */

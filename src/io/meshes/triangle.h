@@ -1,9 +1,11 @@
 /* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
-#ifndef FFLOW_IO_TRIANGLE_H
-#define FFLOW_IO_TRIANGLE_H
+#ifndef FFLOW_IO_MESHES_TRIANGLE_H
+#define FFLOW_IO_MESHES_TRIANGLE_H
 
 #include "draft_grid.h"
+#include "../files.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 typedef struct fflow_triangle {
     fflow_draft *draft;
     int space_dim, dim; /* of the nodes and of the elements */
@@ -150,16 +152,6 @@ static fflow_status fflow_read_triangle(fflow_context *ctx, fflow_bytes nodes, f
         FFLOW_TRY(fflow_blame(ctx, "the faces", fflow_triangle_read_faces(ctx, &mesh, faces)));
     return fflow_draft_finish(ctx, mesh.draft, grid);
 }
+#endif
 
-FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes nodes,
-                                                 fflow_bytes elements, fflow_bytes faces,
-                                                 fflow_mesh **mesh)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_read_triangle(ctx, nodes, elements, faces, &grid);
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
-    return status;
-}
-
-#endif /* FFLOW_IO_TRIANGLE_H */
+#endif /* FFLOW_IO_MESHES_TRIANGLE_H */

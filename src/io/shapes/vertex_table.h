@@ -1,10 +1,11 @@
 /* Polylines in plan from a CSV file with one vertex a row. */
-#ifndef FFLOW_IO_VERTEX_TABLE_H
-#define FFLOW_IO_VERTEX_TABLE_H
+#ifndef FFLOW_IO_SHAPES_VERTEX_TABLE_H
+#define FFLOW_IO_SHAPES_VERTEX_TABLE_H
 
 #include "csv.h"
 #include "shape_draft.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* In place of a column, when it is blank lines that part the polylines. */
 #define FFLOW_BLANK_LINES (-1)
 
@@ -17,12 +18,7 @@ static bool fflow_vertex_table_detect(fflow_csv *csv)
         return csv->axes.counts[0] == 1 && csv->axes.counts[1] == 1;
     if (csv->dim == 1 || labels > 1 || top.count != labels + 2)
         return false;
-    fflow_csv_axes axes = {fflow_word_of(labels ? "id,x,y" : "x,y"),
-                           ',',
-                           top.count,
-                           {labels, labels + 1, -1},
-                           {1, 1, 0}};
-    csv->axes = axes;
+    fflow_csv_study_axes(fflow_word_of(labels ? "id,x,y" : "x,y"), false, &csv->axes);
     return true;
 }
 
@@ -99,8 +95,7 @@ static void fflow_vertex_table_add(fflow_csv *csv, fflow_csv_row row, bool ends_
         x.at[k] = fflow_csv_number(csv, row, columns[k]);
     if (x.at[0] == 999 && x.at[1] == 999 && columns[2] >= 0 && columns[2] < row.count &&
         row.fields[columns[2]].value == 999)
-        FFLOW_MALFORMED(in,
-                        "999 999 999 is not a vertex; part the polylines by blank lines or ids");
+        FFLOW_MALFORMED(in, "999 999 999 is no vertex; part the polylines by blank lines or ids");
     int count = draft->points.count - draft->part_start;
     if (count == 0 || (count == 1 && ends_line) ||
         fflow_distance_squared(x, fflow_shape_draft_point(draft, draft->points.count - 1)) > 0)
@@ -121,5 +116,6 @@ static fflow_status fflow_read_vertex_table(fflow_csv *csv, fflow_shape_draft *d
         fflow_vertex_table_add(csv, fflow_csv_row_at(csv, r), starts_line[r + 1], draft);
     return fflow_csv_close(csv);
 }
+#endif
 
-#endif /* FFLOW_IO_VERTEX_TABLE_H */
+#endif /* FFLOW_IO_SHAPES_VERTEX_TABLE_H */

@@ -1,9 +1,10 @@
 /* Medit's text meshes: keywords, each followed by a count and that many rows. */
-#ifndef FFLOW_IO_MEDIT_H
-#define FFLOW_IO_MEDIT_H
+#ifndef FFLOW_IO_MESHES_MEDIT_H
+#define FFLOW_IO_MESHES_MEDIT_H
 
 #include "elements.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
 {
     fflow_reader *in = &draft->in;
@@ -86,5 +87,6 @@ static fflow_status fflow_read_medit(fflow_draft *draft)
     fflow_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }
+#endif
 
-#endif /* FFLOW_IO_MEDIT_H */
+#endif /* FFLOW_IO_MESHES_MEDIT_H */

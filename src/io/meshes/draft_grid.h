@@ -1,11 +1,12 @@
 /* From a draft to a grid: the simplices of the highest dimension become cells, and tags become
  * groups of cells and of faces. */
-#ifndef FFLOW_IO_DRAFT_GRID_H
-#define FFLOW_IO_DRAFT_GRID_H
+#ifndef FFLOW_IO_MESHES_DRAFT_GRID_H
+#define FFLOW_IO_MESHES_DRAFT_GRID_H
 
 #include "draft_frame.h"
 #include "elements.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 /* The cells or the faces of a draft, on their way into groups. */
 typedef struct fflow_grouping {
     fflow_group_kind kind;
@@ -228,5 +229,6 @@ static fflow_status fflow_draft_finish(fflow_context *ctx, fflow_draft *draft, f
     fflow_warn_of_empty_groups(ctx, &(*grid)->mesh);
     return fflow_grid_check(ctx, *grid);
 }
+#endif
 
-#endif /* FFLOW_IO_DRAFT_GRID_H */
+#endif /* FFLOW_IO_MESHES_DRAFT_GRID_H */

@@ -1,9 +1,10 @@
 /* The rows of numbers in a CSV file, below any title and header. */
-#ifndef FFLOW_IO_CSV_H
-#define FFLOW_IO_CSV_H
+#ifndef FFLOW_IO_SHAPES_CSV_H
+#define FFLOW_IO_SHAPES_CSV_H
 
 #include "csv_names.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_csv_row {
     const fflow_csv_field *fields;
     int count;
@@ -256,5 +257,6 @@ static fflow_status fflow_csv_close(fflow_csv *csv)
                         1, &csv->mark, fflow_quoted_length(word), word.text);
     return csv->in.status;
 }
+#endif
 
-#endif /* FFLOW_IO_CSV_H */
+#endif /* FFLOW_IO_SHAPES_CSV_H */

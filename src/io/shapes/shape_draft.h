@@ -1,9 +1,10 @@
 /* A shape while it is being read. */
-#ifndef FFLOW_IO_SHAPE_DRAFT_H
-#define FFLOW_IO_SHAPE_DRAFT_H
+#ifndef FFLOW_IO_SHAPES_SHAPE_DRAFT_H
+#define FFLOW_IO_SHAPES_SHAPE_DRAFT_H
 
-#include "points.h"
+#include "../points.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_shape_draft {
     int dim;
     fflow_array points; /* dim doubles each */
@@ -79,5 +80,6 @@ static fflow_status fflow_shape_draft_finish(fflow_context *ctx, const fflow_sha
                    draft->dropped_count);
     return FFLOW_OK;
 }
+#endif
 
-#endif /* FFLOW_IO_SHAPE_DRAFT_H */
+#endif /* FFLOW_IO_SHAPES_SHAPE_DRAFT_H */

@@ -1,9 +1,10 @@
 /* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
-#ifndef FFLOW_IO_CSV_FIELDS_H
-#define FFLOW_IO_CSV_FIELDS_H
+#ifndef FFLOW_IO_SHAPES_CSV_FIELDS_H
+#define FFLOW_IO_SHAPES_CSV_FIELDS_H
 
-#include "text.h"
+#include "../text.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_csv_field {
     fflow_word word; /* without its quotes and outer blanks */
     double value;
@@ -144,5 +145,6 @@ static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, ff
     fields->count = last;
     return last - first;
 }
+#endif
 
-#endif /* FFLOW_IO_CSV_FIELDS_H */
+#endif /* FFLOW_IO_SHAPES_CSV_FIELDS_H */

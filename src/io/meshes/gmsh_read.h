@@ -2,11 +2,12 @@
  *
  * In 2.x each element carries its group's tag. In 4.1 elements come in blocks, one for each entity
  * of the model, and the entities carry the tags. */
-#ifndef FFLOW_IO_GMSH_READ_H
-#define FFLOW_IO_GMSH_READ_H
+#ifndef FFLOW_IO_MESHES_GMSH_READ_H
+#define FFLOW_IO_MESHES_GMSH_READ_H
 
 #include "elements.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 /* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
 typedef struct fflow_gmsh_link {
     int dim, entity, tag, partition;
@@ -478,5 +479,6 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
     fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }
+#endif
 
-#endif /* FFLOW_IO_GMSH_READ_H */
+#endif /* FFLOW_IO_MESHES_GMSH_READ_H */

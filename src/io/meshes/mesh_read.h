@@ -1,11 +1,12 @@
 /* A mesh from one file, whose contents tell its format. */
-#ifndef FFLOW_IO_MESH_READ_H
-#define FFLOW_IO_MESH_READ_H
+#ifndef FFLOW_IO_MESHES_MESH_READ_H
+#define FFLOW_IO_MESHES_MESH_READ_H
 
 #include "draft_grid.h"
 #include "gmsh_read.h"
 #include "medit.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow_draft **draft)
 {
     FFLOW_TRY(fflow_draft_create(ctx, draft));
@@ -25,16 +26,12 @@ static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow
                         fflow_quoted_length(first), first.text);
 }
 
-FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
+static fflow_status fflow_read_mesh(fflow_context *ctx, fflow_bytes file, fflow_grid **grid)
 {
-    fflow_mark mark = fflow_enter(ctx);
     fflow_draft *draft = NULL;
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_read_draft(ctx, file, &draft);
-    if (status == FFLOW_OK)
-        status = fflow_draft_finish(ctx, draft, &grid);
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
-    return status;
+    FFLOW_TRY(fflow_read_draft(ctx, file, &draft));
+    return fflow_draft_finish(ctx, draft, grid);
 }
+#endif
 
-#endif /* FFLOW_IO_MESH_READ_H */
+#endif /* FFLOW_IO_MESHES_MESH_READ_H */

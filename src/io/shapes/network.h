@@ -1,9 +1,10 @@
 /* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
-#ifndef FFLOW_IO_NETWORK_H
-#define FFLOW_IO_NETWORK_H
+#ifndef FFLOW_IO_SHAPES_NETWORK_H
+#define FFLOW_IO_SHAPES_NETWORK_H
 
 #include "vertex_table.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* How many of a row's fields come before its coordinates. */
 static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
 {
@@ -159,5 +160,6 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft
     }
     return fflow_csv_close(&csv);
 }
+#endif
 
-#endif /* FFLOW_IO_NETWORK_H */
+#endif /* FFLOW_IO_SHAPES_NETWORK_H */

@@ -1,14 +1,12 @@
 /* Writing files on disk, under a temporary name until they are whole. */
-#ifndef FFLOW_IO_SAVE_H
-#define FFLOW_IO_SAVE_H
+#ifndef FFLOW_IO_WRITERS_SAVE_H
+#define FFLOW_IO_WRITERS_SAVE_H
 
-#include "gmsh_write.h"
-#include "load.h"
-#include "matrix_market.h"
-#include "vtu.h"
+#include "../files.h"
+#include "writer.h"
 
+#ifdef FAULTFLOW_WITH_WRITERS
 #ifndef FAULTFLOW_NO_STDIO
-
 static int fflow_write_stream(void *stream, const void *data, size_t size)
 {
     return fwrite(data, 1, size, (FILE *)stream) != size;
@@ -94,28 +92,7 @@ static fflow_status fflow_save_call(fflow_context *ctx, const char *path, fflow_
     fflow_mark mark = fflow_enter(ctx);
     return fflow_finish(ctx, mark, fflow_blame(ctx, path, fflow_save(ctx, path, format, object)));
 }
-
-FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_bytes, &file);
-}
-
-FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_gmsh, mesh);
-}
-
-FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
-                                           const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_vtu, solution);
-}
-
-FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_matrix_market, matrix);
-}
-
 #endif /* FAULTFLOW_NO_STDIO */
+#endif
 
-#endif /* FFLOW_IO_SAVE_H */
+#endif /* FFLOW_IO_WRITERS_SAVE_H */

@@ -1,9 +1,10 @@
 /* STL surfaces, as text or binary. A facet's normal follows its vertices' order. */
-#ifndef FFLOW_IO_STL_H
-#define FFLOW_IO_STL_H
+#ifndef FFLOW_IO_SHAPES_STL_H
+#define FFLOW_IO_SHAPES_STL_H
 
 #include "shape_draft.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 #define FFLOW_STL_TITLE_BYTES 80
 #define FFLOW_STL_FACET_BYTES 50
 
@@ -86,5 +87,6 @@ static fflow_status fflow_read_stl(fflow_reader *in, fflow_shape_draft *draft)
         fflow_stl_read_solid(in, draft);
     return in->status;
 }
+#endif
 
-#endif /* FFLOW_IO_STL_H */
+#endif /* FFLOW_IO_SHAPES_STL_H */

@@ -1,9 +1,10 @@
 /* The line or plane in which a 1D or 2D mesh lies. */
-#ifndef FFLOW_IO_DRAFT_FRAME_H
-#define FFLOW_IO_DRAFT_FRAME_H
+#ifndef FFLOW_IO_MESHES_DRAFT_FRAME_H
+#define FFLOW_IO_MESHES_DRAFT_FRAME_H
 
 #include "draft.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 /* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
 #define FFLOW_FLATNESS 1e-6
 
@@ -106,5 +107,6 @@ static fflow_status fflow_find_frame(const fflow_draft *draft, fflow_mesh *mesh)
         fflow_vec_store(3, axes[i], mesh->axes[i]);
     return FFLOW_OK;
 }
+#endif
 
-#endif /* FFLOW_IO_DRAFT_FRAME_H */
+#endif /* FFLOW_IO_MESHES_DRAFT_FRAME_H */

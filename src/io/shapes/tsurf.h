@@ -1,10 +1,11 @@
 /* GOCAD's TSurf: surfaces of numbered vertices and triangles, with a keyword on each line. */
-#ifndef FFLOW_IO_TSURF_H
-#define FFLOW_IO_TSURF_H
+#ifndef FFLOW_IO_SHAPES_TSURF_H
+#define FFLOW_IO_SHAPES_TSURF_H
 
 #include "csv_fields.h"
 #include "shape_draft.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflow_vec fflow_tsurf_read_reference(fflow_reader *in, const fflow_numbered_points *vertices)
 {
     int64_t number = fflow_read_integer(in, 0);
@@ -109,5 +110,6 @@ static fflow_status fflow_read_tsurf(fflow_reader *in, fflow_shape_draft *draft)
     }
     return in->status;
 }
+#endif
 
-#endif /* FFLOW_IO_TSURF_H */
+#endif /* FFLOW_IO_SHAPES_TSURF_H */

@@ -1,12 +1,13 @@
 /* Solutions as VTK unstructured grids, with inline base64 data in the host's byte order.
  *
  * There is a point for each node, so one on each side of a fault, and the jump stays sharp. */
-#ifndef FFLOW_IO_VTU_H
-#define FFLOW_IO_VTU_H
+#ifndef FFLOW_IO_WRITERS_VTU_H
+#define FFLOW_IO_WRITERS_VTU_H
 
-#include "../mesh/grid.h"
+#include "../../mesh/grid.h"
 #include "writer.h"
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_vtu {
     fflow_writer *out;
     const fflow_solution *solution;
@@ -164,11 +165,6 @@ static fflow_status fflow_write_vtu(fflow_context *ctx, fflow_writer *out, const
     fflow_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
-                                            fflow_sink sink)
-{
-    return fflow_write_call(ctx, sink, fflow_write_vtu, solution);
-}
-
-#endif /* FFLOW_IO_VTU_H */
+#endif /* FFLOW_IO_WRITERS_VTU_H */

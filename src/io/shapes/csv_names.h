@@ -1,9 +1,10 @@
 /* What the names in a CSV file's header mean. */
-#ifndef FFLOW_IO_CSV_NAMES_H
-#define FFLOW_IO_CSV_NAMES_H
+#ifndef FFLOW_IO_SHAPES_CSV_NAMES_H
+#define FFLOW_IO_SHAPES_CSV_NAMES_H
 
 #include "csv_fields.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* A line that names the axes x and y, in any columns. */
 typedef struct fflow_csv_axes {
     fflow_word line;
@@ -24,14 +25,20 @@ static int fflow_csv_axis(fflow_word name)
     return -1;
 }
 
+static fflow_word fflow_word_ending(fflow_word word, size_t length)
+{
+    size_t skipped = word.length > length ? word.length - length : 0;
+    fflow_word ending = {word.text + skipped, word.length - skipped};
+    return ending;
+}
+
 static bool fflow_csv_names_an_id(fflow_word name)
 {
     name = fflow_trim(name, "#", ".");
-    size_t skipped = name.length > 2 ? name.length - 2 : 0;
-    fflow_word ending = {name.text + skipped, name.length - skipped};
+    fflow_word ending = fflow_word_ending(name, 2);
     /* FID, fault_id and FaultId, but not "grid". */
     bool is_id = fflow_word_is(ending, "id") &&
-                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
+                 (name.length < 4 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
     return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
            fflow_word_is(name, "index");
 }
@@ -41,13 +48,9 @@ static bool fflow_csv_names_a_line(fflow_word name)
 {
     static const char endings[][9] = {"name",    "fault",   "fracture", "trace",  "line",
                                       "polygon", "segment", "part",     "number", "_no"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
-        size_t length = strlen(endings[i]),
-               skipped = name.length > length ? name.length - length : 0;
-        fflow_word ending = {name.text + skipped, name.length - skipped};
-        if (fflow_word_is(ending, endings[i]))
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i)
+        if (fflow_word_is(fflow_word_ending(name, strlen(endings[i])), endings[i]))
             return true;
-    }
     return fflow_csv_names_an_id(name);
 }
 
@@ -62,8 +65,7 @@ static bool fflow_csv_are_twins(fflow_word a, fflow_word b)
            !memcmp(a.text + i + 1, b.text + i + 1, a.length - i - 1);
 }
 
-/* Keeps a line above the data if it names both axes. A comment must name nothing but axes and ids.
- */
+/* Keeps a line above the data if it names both axes. A comment may name only axes and ids. */
 static void fflow_csv_study_axes(fflow_word line, bool is_comment, fflow_csv_axes *kept)
 {
     fflow_csv_axes axes = {line, fflow_csv_delimiter(line), 0, {-1, -1, -1}, {0, 0, 0}};
@@ -84,5 +86,6 @@ static void fflow_csv_study_axes(fflow_word line, bool is_comment, fflow_csv_axe
     if (axes.columns[0] >= 0 && axes.columns[1] >= 0)
         *kept = axes;
 }
+#endif
 
-#endif /* FFLOW_IO_CSV_NAMES_H */
+#endif /* FFLOW_IO_SHAPES_CSV_NAMES_H */

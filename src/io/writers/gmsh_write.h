@@ -1,10 +1,11 @@
 /* Meshes as Gmsh's MSH 2.2 text, in which an element is written once for each of its groups. */
-#ifndef FFLOW_IO_GMSH_WRITE_H
-#define FFLOW_IO_GMSH_WRITE_H
+#ifndef FFLOW_IO_WRITERS_GMSH_WRITE_H
+#define FFLOW_IO_WRITERS_GMSH_WRITE_H
 
-#include "../mesh/create.h"
+#include "../../mesh/create.h"
 #include "writer.h"
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_gmsh_output {
     fflow_writer *out;
     const fflow_mesh *mesh;
@@ -156,10 +157,6 @@ static fflow_status fflow_write_gmsh(fflow_context *ctx, fflow_writer *out, cons
     fflow_gmsh_put_elements(&file);
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
-{
-    return fflow_write_call(ctx, sink, fflow_write_gmsh, mesh);
-}
-
-#endif /* FFLOW_IO_GMSH_WRITE_H */
+#endif /* FFLOW_IO_WRITERS_GMSH_WRITE_H */

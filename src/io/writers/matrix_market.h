@@ -1,9 +1,10 @@
 /* Sparse matrices in Matrix Market's coordinate format. */
-#ifndef FFLOW_IO_MATRIX_MARKET_H
-#define FFLOW_IO_MATRIX_MARKET_H
+#ifndef FFLOW_IO_WRITERS_MATRIX_MARKET_H
+#define FFLOW_IO_WRITERS_MATRIX_MARKET_H
 
 #include "writer.h"
 
+#ifdef FAULTFLOW_WITH_WRITERS
 static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *out,
                                               const void *object)
 {
@@ -21,10 +22,6 @@ static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *
         }
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
-{
-    return fflow_write_call(ctx, sink, fflow_write_matrix_market, matrix);
-}
-
-#endif /* FFLOW_IO_MATRIX_MARKET_H */
+#endif /* FFLOW_IO_WRITERS_MATRIX_MARKET_H */

@@ -1,9 +1,10 @@
 /* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
-#ifndef FFLOW_IO_WRITER_H
-#define FFLOW_IO_WRITER_H
+#ifndef FFLOW_IO_WRITERS_WRITER_H
+#define FFLOW_IO_WRITERS_WRITER_H
 
-#include "../base/memory.h"
+#include "../../base/memory.h"
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_writer {
     fflow_sink sink;
     bool has_failed;
@@ -91,5 +92,6 @@ static fflow_status fflow_write_call(fflow_context *ctx, fflow_sink sink, fflow_
     fflow_mark mark = fflow_enter(ctx);
     return fflow_finish(ctx, mark, fflow_write_to(ctx, sink, format, object));
 }
+#endif
 
-#endif /* FFLOW_IO_WRITER_H */
+#endif /* FFLOW_IO_WRITERS_WRITER_H */

@@ -1,10 +1,11 @@
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
  * dimension. Each mesh format fills one in. */
-#ifndef FFLOW_IO_DRAFT_H
-#define FFLOW_IO_DRAFT_H
+#ifndef FFLOW_IO_MESHES_DRAFT_H
+#define FFLOW_IO_MESHES_DRAFT_H
 
-#include "points.h"
+#include "../points.h"
 
+#ifdef FAULTFLOW_WITH_READERS
 /* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
 typedef struct fflow_tag_run {
     double tag; /* Triangle's attributes need not be whole */
@@ -108,5 +109,6 @@ static fflow_status fflow_check_has_cells(const fflow_draft *draft)
                             "Volume, and mesh before saving");
     return FFLOW_OK;
 }
+#endif
 
-#endif /* FFLOW_IO_DRAFT_H */
+#endif /* FFLOW_IO_MESHES_DRAFT_H */

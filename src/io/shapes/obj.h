@@ -1,9 +1,10 @@
 /* Wavefront OBJ: its faces in 3D, and its polylines in 2D. */
-#ifndef FFLOW_IO_OBJ_H
-#define FFLOW_IO_OBJ_H
+#ifndef FFLOW_IO_SHAPES_OBJ_H
+#define FFLOW_IO_SHAPES_OBJ_H
 
 #include "shape_draft.h"
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_obj {
     fflow_reader *in;
     fflow_shape_draft *draft;
@@ -114,5 +115,6 @@ static fflow_status fflow_read_obj(fflow_reader *in, fflow_shape_draft *draft)
                    used, obj.ignored_count);
     return in->status;
 }
+#endif
 
-#endif /* FFLOW_IO_OBJ_H */
+#endif /* FFLOW_IO_SHAPES_OBJ_H */
