@@ -57,10 +57,7 @@
  *      flow/paper/    delta projection rectangles published correction
  *      flow/analysis/ bounds adapt
  *      flow/          method solve sensitivity system
- *      io/            reader text points draft draft_frame elements draft_grid gmsh_read medit
- *                     mesh_read csv_fields csv_names csv shape_draft vertex_table network obj stl
- *                     tsurf shape_read triangle load writer gmsh_write matrix_market vtu save
- *                     table io
+ *      io/            files reader load text points io
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -743,8 +740,14 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #ifndef FAULTFLOW_MINIMAL
 #undef FAULTFLOW_WITH_SURFACES
 #undef FAULTFLOW_WITH_LAYERS
+#undef FAULTFLOW_WITH_READERS
+#undef FAULTFLOW_WITH_SHAPE_READERS
+#undef FAULTFLOW_WITH_WRITERS
 #define FAULTFLOW_WITH_SURFACES
 #define FAULTFLOW_WITH_LAYERS
+#define FAULTFLOW_WITH_READERS
+#define FAULTFLOW_WITH_SHAPE_READERS
+#define FAULTFLOW_WITH_WRITERS
 #endif
 
 #define FFLOW_FAIL_WITHOUT(ctx, feature)                                                           \
@@ -12872,6 +12875,53 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
     return status;
 }
 
+/* ---- src/io/files.h ---- */
+
+/* Errors that concern a file as a whole. */
+
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS) ||                    \
+    defined(FAULTFLOW_WITH_WRITERS)
+/* Passes a status on. A failure's message gets the file's name and line in front. */
+static inline fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
+{
+    if (status == FFLOW_OK)
+        return status;
+    fflow_error cause = ctx->error;
+    /* Of a long path the end says most, and the cause must still fit. */
+    size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
+    char line[16] = "";
+    if (cause.line > 0)
+        fflow_format(line, sizeof line, ":%d", cause.line);
+    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
+                 name + skipped, line, cause.message);
+    return status;
+}
+
+#ifndef FAULTFLOW_NO_STDIO
+#include <errno.h>
+#include <stdio.h>
+
+/* strerror is not safe in threads, and its words follow the locale. */
+static fflow_status fflow_fail_on_disk(fflow_context *ctx, const char *action)
+{
+    const char *reason = errno == ENOENT   ? ": no such file or directory"
+                         : errno == EACCES ? ": permission denied"
+                         : errno == EISDIR ? ": it is a directory"
+                         : errno == ENOSPC ? ": the disk is full"
+                                           : "";
+    return FFLOW_FAIL(ctx, FFLOW_IO_FAILED, "cannot %s the file%s", action, reason);
+}
+
+static inline bool fflow_file_exists(const char *path)
+{
+    FILE *stream = fopen(path, "rb");
+    if (stream)
+        (void)fclose(stream);
+    return stream != NULL;
+}
+#endif /* FAULTFLOW_NO_STDIO */
+#endif
+
 /* ---- src/base/number_parse.h ---- */
 
 /* Text to numbers, correctly rounded, whatever the locale. */
@@ -12997,7 +13047,7 @@ static double fflow_exact_decimal(const char *at, int64_t count, int64_t tens)
 
 /* Reads a decimal number and returns where it ends, or NULL if there is none. One that is too
  * large is infinite. */
-static const char *fflow_parse_real(const char *at, const char *end, double *value)
+static inline const char *fflow_parse_real(const char *at, const char *end, double *value)
 {
     bool is_negative;
     uint64_t digits = 0;
@@ -13028,6 +13078,7 @@ static const char *fflow_parse_real(const char *at, const char *end, double *val
  * The first failure sticks: it is recorded with its line, and later reads give zeros. So a parser
  * checks the status only where a zero could do harm. */
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflow_reader {
     fflow_context *ctx;
     const void *owner; /* of all that is allocated while reading */
@@ -13239,7 +13290,7 @@ static inline int64_t fflow_read_integer(fflow_reader *in, int size)
     return in->is_binary ? (int64_t)fflow_read_bits(in, size) : fflow_read_text_integer(in);
 }
 
-static int fflow_read_int(fflow_reader *in)
+static inline int fflow_read_int(fflow_reader *in)
 {
     int64_t value = fflow_read_integer(in, 4);
     if (in->is_binary)
@@ -13280,13 +13331,13 @@ static double fflow_read_real(fflow_reader *in)
     return value;
 }
 
-static void fflow_skip_reals(fflow_reader *in, int count)
+static inline void fflow_skip_reals(fflow_reader *in, int count)
 {
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
         fflow_read_real(in);
 }
 
-static void fflow_skip_integers(fflow_reader *in, int size, int count)
+static inline void fflow_skip_integers(fflow_reader *in, int size, int count)
 {
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i)
         fflow_read_integer(in, size);
@@ -13368,27 +13419,72 @@ static fflow_status fflow_reader_open(fflow_reader *in, fflow_context *ctx, cons
     fflow_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
     return FFLOW_OK;
 }
+#endif
 
-/* Passes a status on. A failure's message gets the file's name and line in front. */
-static fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
+/* ---- src/io/load.h ---- */
+
+/* Reading a whole file from disk. */
+
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
+#ifndef FAULTFLOW_NO_STDIO
+/* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
+static size_t fflow_stream_size(FILE *stream)
 {
-    if (status == FFLOW_OK)
-        return status;
-    fflow_error cause = ctx->error;
-    /* Of a long path the end says most, and the cause must still fit. */
-    size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
-    char line[16] = "";
-    if (cause.line > 0)
-        fflow_format(line, sizeof line, ":%d", cause.line);
-    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
-                 name + skipped, line, cause.message);
+    if (fseek(stream, 0, SEEK_END) != 0)
+        return 0;
+    long size = ftell(stream);
+    rewind(stream);
+    int first = getc(stream);
+    return first != EOF && ungetc(first, stream) != EOF && size > 0 ? (size_t)size : 0;
+}
+
+static fflow_status fflow_read_stream(fflow_context *ctx, FILE *stream, fflow_bytes *file)
+{
+    size_t expected = fflow_stream_size(stream);
+    FFLOW_TRY(fflow_check_file_size(ctx, expected));
+    char *data = FFLOW_NEW_RAW(ctx, file, char, expected + 1);
+    if (!data)
+        return FFLOW_OUT_OF_MEMORY;
+    for (;;) {
+        file->size += fread(data + file->size, 1, fflow_capacity(data) - file->size, stream);
+        FFLOW_TRY(fflow_check_file_size(ctx, file->size));
+        if (file->size < fflow_capacity(data))
+            break;
+        FFLOW_GROW(ctx, data, char, file->size + 4096);
+    }
+    file->data = data;
+    return ferror(stream) ? fflow_fail_on_disk(ctx, "read") : FFLOW_OK;
+}
+
+/* A file's contents, as scratch. */
+static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
+{
+    *file = FFLOW_NEW(ctx, NULL, fflow_bytes, 1);
+    if (!*file)
+        return FFLOW_OUT_OF_MEMORY;
+    errno = 0;
+    FILE *stream = fopen(path, "rb");
+    if (!stream)
+        return fflow_fail_on_disk(ctx, "open");
+    fflow_status status = fflow_read_stream(ctx, stream, *file);
+    (void)fclose(stream);
     return status;
 }
+
+/* What follows a path's last dot. */
+static fflow_word fflow_extension(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    return fflow_word_of(dot ? dot + 1 : path + strlen(path));
+}
+#endif /* FAULTFLOW_NO_STDIO */
+#endif
 
 /* ---- src/io/text.h ---- */
 
 /* Text as editors save it, to UTF-8 with '\n' line ends. */
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #define FFLOW_BYTE_ORDER_MARK 0xFEFFu
 #define FFLOW_UNKNOWN_CHARACTER 0xFFFDu
 
@@ -13492,31 +13588,27 @@ static void fflow_begin_text(fflow_reader *in)
 }
 
 /* In a format with no closing word, only a line end shows that the last number is whole. */
-static void fflow_expect_more(fflow_reader *in)
+static inline void fflow_expect_more(fflow_reader *in)
 {
     if (in->at == in->end)
         FFLOW_MALFORMED(
             in, "the file may be cut short; if it is whole, end its last line with a line break");
 }
 
-FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, char **text)
+static inline fflow_status fflow_read_text(fflow_context *ctx, fflow_bytes file, char **text)
 {
-    fflow_mark mark = fflow_enter(ctx);
     fflow_reader in;
-    fflow_status status = fflow_reader_open(&in, ctx, NULL, file);
-    char *decoded = NULL;
-    if (status == FFLOW_OK) {
-        decoded = fflow_decode(&in);
-        status = in.status;
-    }
-    *text = (char *)fflow_leave(ctx, mark, status, decoded);
-    return status;
+    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
+    *text = fflow_decode(&in);
+    return in.status;
 }
+#endif
 
 /* ---- src/io/points.h ---- */
 
 /* Points in space, found by the numbers that a file gives them. */
 
+#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflow_numbered_points {
     fflow_array positions; /* fflow_vec */
     fflow_array numbers;   /* int64_t */
@@ -13640,12 +13732,14 @@ static void fflow_index_points(fflow_reader *in, fflow_numbered_points *points)
     if (count < points->positions.count)
         fflow_hash_points(in, points);
 }
+#endif
 
-/* ---- src/io/draft.h ---- */
+/* ---- src/io/meshes/draft.h ---- */
 
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
  * dimension. Each mesh format fills one in. */
 
+#ifdef FAULTFLOW_WITH_READERS
 /* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
 typedef struct fflow_tag_run {
     double tag; /* Triangle's attributes need not be whole */
@@ -13749,11 +13843,13 @@ static fflow_status fflow_check_has_cells(const fflow_draft *draft)
                             "Volume, and mesh before saving");
     return FFLOW_OK;
 }
+#endif
 
-/* ---- src/io/draft_frame.h ---- */
+/* ---- src/io/meshes/draft_frame.h ---- */
 
 /* The line or plane in which a 1D or 2D mesh lies. */
 
+#ifdef FAULTFLOW_WITH_READERS
 /* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
 #define FFLOW_FLATNESS 1e-6
 
@@ -13856,12 +13952,14 @@ static fflow_status fflow_find_frame(const fflow_draft *draft, fflow_mesh *mesh)
         fflow_vec_store(3, axes[i], mesh->axes[i]);
     return FFLOW_OK;
 }
+#endif
 
-/* ---- src/io/elements.h ---- */
+/* ---- src/io/meshes/elements.h ---- */
 
 /* A file's elements become simplices. Each quadrilateral, alone or as a face, is split through its
  * lowest-numbered corner, so that neighbours agree. */
 
+#ifdef FAULTFLOW_WITH_READERS
 /* The corners are the first nodes, in Gmsh's order. Their count and dim tell the shape. */
 typedef struct fflow_element_type {
     int dim, corner_count, node_count;
@@ -13967,12 +14065,14 @@ static void fflow_choose_inner_diagonals(fflow_draft *draft)
             FFLOW_COPY(pair, swapped, 6);
     }
 }
+#endif
 
-/* ---- src/io/draft_grid.h ---- */
+/* ---- src/io/meshes/draft_grid.h ---- */
 
 /* From a draft to a grid: the simplices of the highest dimension become cells, and tags become
  * groups of cells and of faces. */
 
+#ifdef FAULTFLOW_WITH_READERS
 /* The cells or the faces of a draft, on their way into groups. */
 typedef struct fflow_grouping {
     fflow_group_kind kind;
@@ -14195,14 +14295,16 @@ static fflow_status fflow_draft_finish(fflow_context *ctx, fflow_draft *draft, f
     fflow_warn_of_empty_groups(ctx, &(*grid)->mesh);
     return fflow_grid_check(ctx, *grid);
 }
+#endif
 
-/* ---- src/io/gmsh_read.h ---- */
+/* ---- src/io/meshes/gmsh_read.h ---- */
 
 /* Gmsh's MSH 2.x and 4.1, as text or binary.
  *
  * In 2.x each element carries its group's tag. In 4.1 elements come in blocks, one for each entity
  * of the model, and the entities carry the tags. */
 
+#ifdef FAULTFLOW_WITH_READERS
 /* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
 typedef struct fflow_gmsh_link {
     int dim, entity, tag, partition;
@@ -14674,11 +14776,13 @@ static fflow_status fflow_read_gmsh(fflow_draft *draft)
     fflow_gmsh_expect_copies(draft);
     return fflow_gmsh_check_whole(&file);
 }
+#endif
 
-/* ---- src/io/medit.h ---- */
+/* ---- src/io/meshes/medit.h ---- */
 
 /* Medit's text meshes: keywords, each followed by a count and that many rows. */
 
+#ifdef FAULTFLOW_WITH_READERS
 static void fflow_medit_read_vertices(fflow_draft *draft, int dim)
 {
     fflow_reader *in = &draft->in;
@@ -14761,11 +14865,13 @@ static fflow_status fflow_read_medit(fflow_draft *draft)
     fflow_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }
+#endif
 
-/* ---- src/io/mesh_read.h ---- */
+/* ---- src/io/meshes/mesh_read.h ---- */
 
 /* A mesh from one file, whose contents tell its format. */
 
+#ifdef FAULTFLOW_WITH_READERS
 static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow_draft **draft)
 {
     FFLOW_TRY(fflow_draft_create(ctx, draft));
@@ -14785,22 +14891,254 @@ static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow
                         fflow_quoted_length(first), first.text);
 }
 
-FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
+static fflow_status fflow_read_mesh(fflow_context *ctx, fflow_bytes file, fflow_grid **grid)
 {
-    fflow_mark mark = fflow_enter(ctx);
     fflow_draft *draft = NULL;
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_read_draft(ctx, file, &draft);
-    if (status == FFLOW_OK)
-        status = fflow_draft_finish(ctx, draft, &grid);
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
-    return status;
+    FFLOW_TRY(fflow_read_draft(ctx, file, &draft));
+    return fflow_draft_finish(ctx, draft, grid);
+}
+#endif
+
+/* ---- src/io/meshes/triangle.h ---- */
+
+/* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
+
+#ifdef FAULTFLOW_WITH_READERS
+typedef struct fflow_triangle {
+    fflow_draft *draft;
+    int space_dim, dim; /* of the nodes and of the elements */
+    bool is_second_order;
+} fflow_triangle;
+
+static int fflow_words_in_line(fflow_reader in)
+{
+    int count = 0;
+    for (; count < INT_MAX && fflow_seek_word_in_line(&in); ++count)
+        while (!fflow_word_ends_at(&in, in.at))
+            ++in.at;
+    return count;
 }
 
-/* ---- src/io/csv_fields.h ---- */
+/* Moves to a row, which must have the numbers wanted, and returns how many it has. */
+static int fflow_triangle_begin_row(fflow_reader *in, int wanted)
+{
+    if (!fflow_seek_word(in))
+        fflow_fail_expecting(in, "another row");
+    int count = fflow_words_in_line(*in);
+    if (count < wanted)
+        FFLOW_MALFORMED(in, "the row has %d numbers, but the header calls for %d", count, wanted);
+    return count;
+}
+
+static void fflow_triangle_end_row(fflow_reader *in)
+{
+    fflow_skip_line(in);
+    fflow_expect_more(in);
+}
+
+/* Opens a file and reads its header: the count of rows, and two more numbers that may be absent. */
+static fflow_status fflow_triangle_open(fflow_context *ctx, fflow_draft *draft, fflow_bytes file,
+                                        int *header)
+{
+    fflow_reader *in = &draft->in;
+    FFLOW_TRY(fflow_draft_open(ctx, draft, file));
+    fflow_begin_text(in);
+    header[0] = fflow_read_count(in, 0, 4);
+    for (int i = 1; i < 3 && fflow_seek_word_in_line(in); ++i)
+        header[i] = fflow_read_count(in, 0, 0);
+    fflow_triangle_end_row(in);
+    return in->status;
+}
+
+static fflow_status fflow_triangle_close(fflow_reader *in)
+{
+    if (fflow_seek_word(in))
+        FFLOW_MALFORMED(in, "there are more rows than the header says");
+    return in->status;
+}
+
+static fflow_status fflow_triangle_read_nodes(fflow_context *ctx, fflow_triangle *mesh,
+                                              fflow_bytes file)
+{
+    int header[3] = {0, 2, 0};
+    FFLOW_TRY(fflow_draft_create(ctx, &mesh->draft));
+    fflow_draft *draft = mesh->draft;
+    fflow_reader *in = &draft->in;
+    FFLOW_TRY(fflow_triangle_open(ctx, draft, file, header));
+    int count = header[0], dim = mesh->space_dim = header[1];
+    if (dim < 1 || dim > FFLOW_MAX_DIM)
+        FFLOW_MALFORMED(in, "the nodes' dimension is %d, not 1, 2 or 3", dim);
+    fflow_add_points(in, &draft->points, &count);
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        fflow_triangle_begin_row(in, 1 + dim);
+        fflow_point_numbers(&draft->points)[i] = fflow_read_integer(in, 0);
+        fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
+        fflow_triangle_end_row(in);
+    }
+    fflow_index_points(in, &draft->points);
+    return fflow_triangle_close(in);
+}
+
+/* An attribute that is no whole number cannot be a tag, so it names its group. */
+static void fflow_triangle_read_tag(fflow_draft *draft, int dim, int simplex)
+{
+    double tag = fflow_read_real(&draft->in);
+    if (!fflow_is_int(tag)) {
+        char digits[FFLOW_NUMBER_BYTES];
+        fflow_word name = {digits, fflow_print_real(digits, tag, 15)};
+        fflow_name_tag(draft, dim, tag, name);
+    }
+    fflow_tag_simplices(draft, dim, simplex, tag);
+}
+
+/* The tag is the last of the attributes. TetGen may list a face's mid-edge nodes before it. */
+static fflow_status fflow_triangle_read_rows(fflow_draft *draft, int dim, int count, int node_count,
+                                             int attribute_count, int optional_count)
+{
+    fflow_reader *in = &draft->in;
+    fflow_reserve_simplices(draft, dim, count);
+    int wanted = 1 + node_count + attribute_count;
+    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
+        bool has_optional = fflow_triangle_begin_row(in, wanted) >= wanted + optional_count;
+        fflow_read_integer(in, 0);
+        fflow_element_type type = {dim, dim + 1, node_count + (has_optional ? optional_count : 0)};
+        fflow_read_element(draft, 0, type);
+        fflow_skip_reals(in, attribute_count - 1);
+        if (attribute_count > 0)
+            fflow_triangle_read_tag(draft, dim, i);
+        fflow_triangle_end_row(in);
+    }
+    return fflow_triangle_close(in);
+}
+
+static fflow_status fflow_triangle_read_elements(fflow_context *ctx, fflow_triangle *mesh,
+                                                 fflow_bytes file)
+{
+    int header[3] = {0, mesh->space_dim + 1, 0};
+    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
+    int count = header[0], node_count = header[1];
+    FFLOW_TRY(fflow_check_cell_count(ctx, count));
+    for (int dim = mesh->space_dim; dim > 0; --dim)
+        if (node_count == dim + 1 || node_count == (dim + 1) * (dim + 2) / 2) {
+            mesh->dim = dim;
+            mesh->is_second_order = node_count > dim + 1;
+            FFLOW_TRY(fflow_triangle_read_rows(mesh->draft, dim, count, node_count, header[2], 0));
+            return fflow_check_has_cells(mesh->draft);
+        }
+    return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
+                      "the mesh has %d elements of %d nodes in %dD, which are not segments, "
+                      "triangles or tetrahedra",
+                      count, node_count, mesh->space_dim);
+}
+
+static fflow_status fflow_triangle_read_faces(fflow_context *ctx, fflow_triangle *mesh,
+                                              fflow_bytes file)
+{
+    int header[3] = {0, 0, 0}, dim = mesh->dim;
+    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
+    return fflow_triangle_read_rows(mesh->draft, dim - 1, header[0], dim, header[1] > 0,
+                                    dim == 3 && mesh->is_second_order ? 3 : 0);
+}
+
+static fflow_status fflow_read_triangle(fflow_context *ctx, fflow_bytes nodes, fflow_bytes elements,
+                                        fflow_bytes faces, fflow_grid **grid)
+{
+    fflow_triangle mesh;
+    FFLOW_TRY(fflow_blame(ctx, "the nodes", fflow_triangle_read_nodes(ctx, &mesh, nodes)));
+    FFLOW_TRY(fflow_blame(ctx, "the elements", fflow_triangle_read_elements(ctx, &mesh, elements)));
+    if (faces.size > 0)
+        FFLOW_TRY(fflow_blame(ctx, "the faces", fflow_triangle_read_faces(ctx, &mesh, faces)));
+    return fflow_draft_finish(ctx, mesh.draft, grid);
+}
+#endif
+
+/* ---- src/io/meshes/mesh_load.h ---- */
+
+/* A mesh from disk, where Triangle's and TetGen's take several files. */
+
+#ifdef FAULTFLOW_WITH_READERS
+#ifndef FAULTFLOW_NO_STDIO
+/* Writes into `sibling` the path with another extension, in the letter case that exists on disk if
+ * any does. Returns whether one does. */
+static bool fflow_find_sibling(const char *path, const char *extension, char *sibling)
+{
+    fflow_word given = fflow_extension(path);
+    size_t stem = (size_t)(given.text - path), length = strlen(extension);
+    memcpy(sibling, path, stem + given.length + 1);
+    if (fflow_word_is(given, extension))
+        return true;
+    /* Each bit of `capitals` is a letter. The last round, like the first, is in lower case. */
+    for (unsigned capitals = 0; capitals <= 1u << length; ++capitals) {
+        for (size_t i = 0; i <= length; ++i)
+            sibling[stem + i] =
+                (char)(extension[i] - (i < length && (capitals >> i & 1) ? 'a' - 'A' : 0));
+        if (fflow_file_exists(sibling))
+            return true;
+    }
+    return false;
+}
+
+static fflow_status
+fflow_load_triangle_part(fflow_context *ctx, const char *path, fflow_triangle *mesh,
+                         fflow_status (*read_part)(fflow_context *, fflow_triangle *, fflow_bytes))
+{
+    fflow_bytes *file = NULL;
+    fflow_status status = fflow_read_file(ctx, path, &file);
+    if (status == FFLOW_OK)
+        status = read_part(ctx, mesh, *file);
+    fflow_free(ctx, file);
+    return fflow_blame(ctx, path, status);
+}
+
+static fflow_status fflow_load_triangle(fflow_context *ctx, const char *path, fflow_draft **draft)
+{
+    fflow_triangle mesh;
+    char *sibling = FFLOW_NEW_RAW(ctx, NULL, char, strlen(path) + sizeof "node");
+    if (!sibling)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_find_sibling(path, "node", sibling);
+    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_nodes));
+    fflow_find_sibling(path, "ele", sibling);
+    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_elements));
+    *draft = mesh.draft;
+    if (mesh.dim > 1 && fflow_find_sibling(path, mesh.dim == 3 ? "face" : "edge", sibling))
+        return fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_faces);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow_draft **draft)
+{
+    fflow_word extension = fflow_extension(path);
+    if (fflow_word_is(extension, "node") || fflow_word_is(extension, "ele") ||
+        fflow_word_is(extension, "edge") || fflow_word_is(extension, "face"))
+        return fflow_load_triangle(ctx, path, draft);
+    fflow_bytes *file = NULL;
+    fflow_status status = fflow_read_file(ctx, path, &file);
+    if (status == FFLOW_OK)
+        status = fflow_read_draft(ctx, *file, draft);
+    fflow_free(ctx, file);
+    return fflow_blame(ctx, path, status);
+}
+
+static fflow_status fflow_load_mesh(fflow_context *ctx, const char *path, fflow_grid **grid)
+{
+    fflow_draft *draft = NULL;
+    FFLOW_TRY(fflow_load_draft(ctx, path, &draft));
+    return fflow_blame(ctx, path, fflow_draft_finish(ctx, draft, grid));
+}
+
+static fflow_status fflow_load_bytes(fflow_context *ctx, const char *path, fflow_bytes **file)
+{
+    return fflow_blame(ctx, path, fflow_read_file(ctx, path, file));
+}
+#endif /* FAULTFLOW_NO_STDIO */
+#endif
+
+/* ---- src/io/shapes/csv_fields.h ---- */
 
 /* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_csv_field {
     fflow_word word; /* without its quotes and outer blanks */
     double value;
@@ -14941,11 +15279,13 @@ static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, ff
     fields->count = last;
     return last - first;
 }
+#endif
 
-/* ---- src/io/csv_names.h ---- */
+/* ---- src/io/shapes/csv_names.h ---- */
 
 /* What the names in a CSV file's header mean. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* A line that names the axes x and y, in any columns. */
 typedef struct fflow_csv_axes {
     fflow_word line;
@@ -14966,14 +15306,20 @@ static int fflow_csv_axis(fflow_word name)
     return -1;
 }
 
+static fflow_word fflow_word_ending(fflow_word word, size_t length)
+{
+    size_t skipped = word.length > length ? word.length - length : 0;
+    fflow_word ending = {word.text + skipped, word.length - skipped};
+    return ending;
+}
+
 static bool fflow_csv_names_an_id(fflow_word name)
 {
     name = fflow_trim(name, "#", ".");
-    size_t skipped = name.length > 2 ? name.length - 2 : 0;
-    fflow_word ending = {name.text + skipped, name.length - skipped};
+    fflow_word ending = fflow_word_ending(name, 2);
     /* FID, fault_id and FaultId, but not "grid". */
     bool is_id = fflow_word_is(ending, "id") &&
-                 (skipped < 2 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
+                 (name.length < 4 || *ending.text == 'I' || !fflow_is_letter(ending.text[-1]));
     return name.length == 0 || is_id || fflow_word_is(name, "no") || fflow_word_is(name, "name") ||
            fflow_word_is(name, "index");
 }
@@ -14983,13 +15329,9 @@ static bool fflow_csv_names_a_line(fflow_word name)
 {
     static const char endings[][9] = {"name",    "fault",   "fracture", "trace",  "line",
                                       "polygon", "segment", "part",     "number", "_no"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
-        size_t length = strlen(endings[i]),
-               skipped = name.length > length ? name.length - length : 0;
-        fflow_word ending = {name.text + skipped, name.length - skipped};
-        if (fflow_word_is(ending, endings[i]))
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i)
+        if (fflow_word_is(fflow_word_ending(name, strlen(endings[i])), endings[i]))
             return true;
-    }
     return fflow_csv_names_an_id(name);
 }
 
@@ -15004,8 +15346,7 @@ static bool fflow_csv_are_twins(fflow_word a, fflow_word b)
            !memcmp(a.text + i + 1, b.text + i + 1, a.length - i - 1);
 }
 
-/* Keeps a line above the data if it names both axes. A comment must name nothing but axes and ids.
- */
+/* Keeps a line above the data if it names both axes. A comment may name only axes and ids. */
 static void fflow_csv_study_axes(fflow_word line, bool is_comment, fflow_csv_axes *kept)
 {
     fflow_csv_axes axes = {line, fflow_csv_delimiter(line), 0, {-1, -1, -1}, {0, 0, 0}};
@@ -15026,11 +15367,13 @@ static void fflow_csv_study_axes(fflow_word line, bool is_comment, fflow_csv_axe
     if (axes.columns[0] >= 0 && axes.columns[1] >= 0)
         *kept = axes;
 }
+#endif
 
-/* ---- src/io/csv.h ---- */
+/* ---- src/io/shapes/csv.h ---- */
 
 /* The rows of numbers in a CSV file, below any title and header. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_csv_row {
     const fflow_csv_field *fields;
     int count;
@@ -15283,11 +15626,13 @@ static fflow_status fflow_csv_close(fflow_csv *csv)
                         1, &csv->mark, fflow_quoted_length(word), word.text);
     return csv->in.status;
 }
+#endif
 
-/* ---- src/io/shape_draft.h ---- */
+/* ---- src/io/shapes/shape_draft.h ---- */
 
 /* A shape while it is being read. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_shape_draft {
     int dim;
     fflow_array points; /* dim doubles each */
@@ -15363,11 +15708,13 @@ static fflow_status fflow_shape_draft_finish(fflow_context *ctx, const fflow_sha
                    draft->dropped_count);
     return FFLOW_OK;
 }
+#endif
 
-/* ---- src/io/vertex_table.h ---- */
+/* ---- src/io/shapes/vertex_table.h ---- */
 
 /* Polylines in plan from a CSV file with one vertex a row. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* In place of a column, when it is blank lines that part the polylines. */
 #define FFLOW_BLANK_LINES (-1)
 
@@ -15380,12 +15727,7 @@ static bool fflow_vertex_table_detect(fflow_csv *csv)
         return csv->axes.counts[0] == 1 && csv->axes.counts[1] == 1;
     if (csv->dim == 1 || labels > 1 || top.count != labels + 2)
         return false;
-    fflow_csv_axes axes = {fflow_word_of(labels ? "id,x,y" : "x,y"),
-                           ',',
-                           top.count,
-                           {labels, labels + 1, -1},
-                           {1, 1, 0}};
-    csv->axes = axes;
+    fflow_csv_study_axes(fflow_word_of(labels ? "id,x,y" : "x,y"), false, &csv->axes);
     return true;
 }
 
@@ -15462,8 +15804,7 @@ static void fflow_vertex_table_add(fflow_csv *csv, fflow_csv_row row, bool ends_
         x.at[k] = fflow_csv_number(csv, row, columns[k]);
     if (x.at[0] == 999 && x.at[1] == 999 && columns[2] >= 0 && columns[2] < row.count &&
         row.fields[columns[2]].value == 999)
-        FFLOW_MALFORMED(in,
-                        "999 999 999 is not a vertex; part the polylines by blank lines or ids");
+        FFLOW_MALFORMED(in, "999 999 999 is no vertex; part the polylines by blank lines or ids");
     int count = draft->points.count - draft->part_start;
     if (count == 0 || (count == 1 && ends_line) ||
         fflow_distance_squared(x, fflow_shape_draft_point(draft, draft->points.count - 1)) > 0)
@@ -15484,11 +15825,13 @@ static fflow_status fflow_read_vertex_table(fflow_csv *csv, fflow_shape_draft *d
         fflow_vertex_table_add(csv, fflow_csv_row_at(csv, r), starts_line[r + 1], draft);
     return fflow_csv_close(csv);
 }
+#endif
 
-/* ---- src/io/network.h ---- */
+/* ---- src/io/shapes/network.h ---- */
 
 /* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 /* How many of a row's fields come before its coordinates. */
 static int fflow_network_first_column(const fflow_csv *csv, fflow_csv_row row)
 {
@@ -15644,11 +15987,13 @@ static fflow_status fflow_read_network(const fflow_reader *in, fflow_shape_draft
     }
     return fflow_csv_close(&csv);
 }
+#endif
 
-/* ---- src/io/obj.h ---- */
+/* ---- src/io/shapes/obj.h ---- */
 
 /* Wavefront OBJ: its faces in 3D, and its polylines in 2D. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflow_obj {
     fflow_reader *in;
     fflow_shape_draft *draft;
@@ -15759,11 +16104,13 @@ static fflow_status fflow_read_obj(fflow_reader *in, fflow_shape_draft *draft)
                    used, obj.ignored_count);
     return in->status;
 }
+#endif
 
-/* ---- src/io/stl.h ---- */
+/* ---- src/io/shapes/stl.h ---- */
 
 /* STL surfaces, as text or binary. A facet's normal follows its vertices' order. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 #define FFLOW_STL_TITLE_BYTES 80
 #define FFLOW_STL_FACET_BYTES 50
 
@@ -15846,11 +16193,13 @@ static fflow_status fflow_read_stl(fflow_reader *in, fflow_shape_draft *draft)
         fflow_stl_read_solid(in, draft);
     return in->status;
 }
+#endif
 
-/* ---- src/io/tsurf.h ---- */
+/* ---- src/io/shapes/tsurf.h ---- */
 
 /* GOCAD's TSurf: surfaces of numbered vertices and triangles, with a keyword on each line. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflow_vec fflow_tsurf_read_reference(fflow_reader *in, const fflow_numbered_points *vertices)
 {
     int64_t number = fflow_read_integer(in, 0);
@@ -15955,11 +16304,13 @@ static fflow_status fflow_read_tsurf(fflow_reader *in, fflow_shape_draft *draft)
     }
     return in->status;
 }
+#endif
 
-/* ---- src/io/shape_read.h ---- */
+/* ---- src/io/shapes/shape_read.h ---- */
 
 /* A fault's shape from a file in any of the formats. */
 
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflow_status fflow_read_shape(fflow_context *ctx, fflow_bytes file,
                                      fflow_shape_format format, int dim, fflow_shape **shape)
 {
@@ -15975,318 +16326,7 @@ static fflow_status fflow_read_shape(fflow_context *ctx, fflow_bytes file,
     return fflow_shape_draft_finish(ctx, &draft, shape);
 }
 
-FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
-                                         fflow_shape_format format, int dim, fflow_shape **shape)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_shape *made = NULL;
-    fflow_status status = fflow_read_shape(ctx, file, format, dim, &made);
-    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
-    return status;
-}
-
-/* ---- src/io/triangle.h ---- */
-
-/* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
-
-typedef struct fflow_triangle {
-    fflow_draft *draft;
-    int space_dim, dim; /* of the nodes and of the elements */
-    bool is_second_order;
-} fflow_triangle;
-
-static int fflow_words_in_line(fflow_reader in)
-{
-    int count = 0;
-    for (; count < INT_MAX && fflow_seek_word_in_line(&in); ++count)
-        while (!fflow_word_ends_at(&in, in.at))
-            ++in.at;
-    return count;
-}
-
-/* Moves to a row, which must have the numbers wanted, and returns how many it has. */
-static int fflow_triangle_begin_row(fflow_reader *in, int wanted)
-{
-    if (!fflow_seek_word(in))
-        fflow_fail_expecting(in, "another row");
-    int count = fflow_words_in_line(*in);
-    if (count < wanted)
-        FFLOW_MALFORMED(in, "the row has %d numbers, but the header calls for %d", count, wanted);
-    return count;
-}
-
-static void fflow_triangle_end_row(fflow_reader *in)
-{
-    fflow_skip_line(in);
-    fflow_expect_more(in);
-}
-
-/* Opens a file and reads its header: the count of rows, and two more numbers that may be absent. */
-static fflow_status fflow_triangle_open(fflow_context *ctx, fflow_draft *draft, fflow_bytes file,
-                                        int *header)
-{
-    fflow_reader *in = &draft->in;
-    FFLOW_TRY(fflow_draft_open(ctx, draft, file));
-    fflow_begin_text(in);
-    header[0] = fflow_read_count(in, 0, 4);
-    for (int i = 1; i < 3 && fflow_seek_word_in_line(in); ++i)
-        header[i] = fflow_read_count(in, 0, 0);
-    fflow_triangle_end_row(in);
-    return in->status;
-}
-
-static fflow_status fflow_triangle_close(fflow_reader *in)
-{
-    if (fflow_seek_word(in))
-        FFLOW_MALFORMED(in, "there are more rows than the header says");
-    return in->status;
-}
-
-static fflow_status fflow_triangle_read_nodes(fflow_context *ctx, fflow_triangle *mesh,
-                                              fflow_bytes file)
-{
-    int header[3] = {0, 2, 0};
-    FFLOW_TRY(fflow_draft_create(ctx, &mesh->draft));
-    fflow_draft *draft = mesh->draft;
-    fflow_reader *in = &draft->in;
-    FFLOW_TRY(fflow_triangle_open(ctx, draft, file, header));
-    int count = header[0], dim = mesh->space_dim = header[1];
-    if (dim < 1 || dim > FFLOW_MAX_DIM)
-        FFLOW_MALFORMED(in, "the nodes' dimension is %d, not 1, 2 or 3", dim);
-    fflow_add_points(in, &draft->points, &count);
-    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
-        fflow_triangle_begin_row(in, 1 + dim);
-        fflow_point_numbers(&draft->points)[i] = fflow_read_integer(in, 0);
-        fflow_draft_points(draft)[i] = fflow_read_position(in, dim);
-        fflow_triangle_end_row(in);
-    }
-    fflow_index_points(in, &draft->points);
-    return fflow_triangle_close(in);
-}
-
-/* An attribute that is no whole number cannot be a tag, so it names its group. */
-static void fflow_triangle_read_tag(fflow_draft *draft, int dim, int simplex)
-{
-    double tag = fflow_read_real(&draft->in);
-    if (!fflow_is_int(tag)) {
-        char digits[FFLOW_NUMBER_BYTES];
-        fflow_word name = {digits, fflow_print_real(digits, tag, 15)};
-        fflow_name_tag(draft, dim, tag, name);
-    }
-    fflow_tag_simplices(draft, dim, simplex, tag);
-}
-
-/* The tag is the last of the attributes. TetGen may list a face's mid-edge nodes before it. */
-static fflow_status fflow_triangle_read_rows(fflow_draft *draft, int dim, int count, int node_count,
-                                             int attribute_count, int optional_count)
-{
-    fflow_reader *in = &draft->in;
-    fflow_reserve_simplices(draft, dim, count);
-    int wanted = 1 + node_count + attribute_count;
-    for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
-        bool has_optional = fflow_triangle_begin_row(in, wanted) >= wanted + optional_count;
-        fflow_read_integer(in, 0);
-        fflow_element_type type = {dim, dim + 1, node_count + (has_optional ? optional_count : 0)};
-        fflow_read_element(draft, 0, type);
-        fflow_skip_reals(in, attribute_count - 1);
-        if (attribute_count > 0)
-            fflow_triangle_read_tag(draft, dim, i);
-        fflow_triangle_end_row(in);
-    }
-    return fflow_triangle_close(in);
-}
-
-static fflow_status fflow_triangle_read_elements(fflow_context *ctx, fflow_triangle *mesh,
-                                                 fflow_bytes file)
-{
-    int header[3] = {0, mesh->space_dim + 1, 0};
-    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
-    int count = header[0], node_count = header[1];
-    FFLOW_TRY(fflow_check_cell_count(ctx, count));
-    for (int dim = mesh->space_dim; dim > 0; --dim)
-        if (node_count == dim + 1 || node_count == (dim + 1) * (dim + 2) / 2) {
-            mesh->dim = dim;
-            mesh->is_second_order = node_count > dim + 1;
-            FFLOW_TRY(fflow_triangle_read_rows(mesh->draft, dim, count, node_count, header[2], 0));
-            return fflow_check_has_cells(mesh->draft);
-        }
-    return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
-                      "the mesh has %d elements of %d nodes in %dD, which are not segments, "
-                      "triangles or tetrahedra",
-                      count, node_count, mesh->space_dim);
-}
-
-static fflow_status fflow_triangle_read_faces(fflow_context *ctx, fflow_triangle *mesh,
-                                              fflow_bytes file)
-{
-    int header[3] = {0, 0, 0}, dim = mesh->dim;
-    FFLOW_TRY(fflow_triangle_open(ctx, mesh->draft, file, header));
-    return fflow_triangle_read_rows(mesh->draft, dim - 1, header[0], dim, header[1] > 0,
-                                    dim == 3 && mesh->is_second_order ? 3 : 0);
-}
-
-static fflow_status fflow_read_triangle(fflow_context *ctx, fflow_bytes nodes, fflow_bytes elements,
-                                        fflow_bytes faces, fflow_grid **grid)
-{
-    fflow_triangle mesh;
-    FFLOW_TRY(fflow_blame(ctx, "the nodes", fflow_triangle_read_nodes(ctx, &mesh, nodes)));
-    FFLOW_TRY(fflow_blame(ctx, "the elements", fflow_triangle_read_elements(ctx, &mesh, elements)));
-    if (faces.size > 0)
-        FFLOW_TRY(fflow_blame(ctx, "the faces", fflow_triangle_read_faces(ctx, &mesh, faces)));
-    return fflow_draft_finish(ctx, mesh.draft, grid);
-}
-
-FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes nodes,
-                                                 fflow_bytes elements, fflow_bytes faces,
-                                                 fflow_mesh **mesh)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_read_triangle(ctx, nodes, elements, faces, &grid);
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
-    return status;
-}
-
-/* ---- src/io/load.h ---- */
-
-/* Reading files on disk. Only this part and save.h use stdio. */
-
 #ifndef FAULTFLOW_NO_STDIO
-#include <errno.h>
-#include <stdio.h>
-
-/* strerror is not safe in threads, and its words follow the locale. */
-static fflow_status fflow_fail_on_disk(fflow_context *ctx, const char *action)
-{
-    const char *reason = errno == ENOENT   ? ": no such file or directory"
-                         : errno == EACCES ? ": permission denied"
-                         : errno == EISDIR ? ": it is a directory"
-                         : errno == ENOSPC ? ": the disk is full"
-                                           : "";
-    return FFLOW_FAIL(ctx, FFLOW_IO_FAILED, "cannot %s the file%s", action, reason);
-}
-
-/* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
-static size_t fflow_stream_size(FILE *stream)
-{
-    if (fseek(stream, 0, SEEK_END) != 0)
-        return 0;
-    long size = ftell(stream);
-    rewind(stream);
-    int first = getc(stream);
-    return first != EOF && ungetc(first, stream) != EOF && size > 0 ? (size_t)size : 0;
-}
-
-static fflow_status fflow_read_stream(fflow_context *ctx, FILE *stream, fflow_bytes *file)
-{
-    size_t expected = fflow_stream_size(stream);
-    FFLOW_TRY(fflow_check_file_size(ctx, expected));
-    char *data = FFLOW_NEW_RAW(ctx, file, char, expected + 1);
-    if (!data)
-        return FFLOW_OUT_OF_MEMORY;
-    for (;;) {
-        file->size += fread(data + file->size, 1, fflow_capacity(data) - file->size, stream);
-        FFLOW_TRY(fflow_check_file_size(ctx, file->size));
-        if (file->size < fflow_capacity(data))
-            break;
-        FFLOW_GROW(ctx, data, char, file->size + 4096);
-    }
-    file->data = data;
-    return ferror(stream) ? fflow_fail_on_disk(ctx, "read") : FFLOW_OK;
-}
-
-/* A file's contents, as scratch. */
-static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
-{
-    *file = FFLOW_NEW(ctx, NULL, fflow_bytes, 1);
-    if (!*file)
-        return FFLOW_OUT_OF_MEMORY;
-    errno = 0;
-    FILE *stream = fopen(path, "rb");
-    if (!stream)
-        return fflow_fail_on_disk(ctx, "open");
-    fflow_status status = fflow_read_stream(ctx, stream, *file);
-    (void)fclose(stream);
-    return status;
-}
-
-static bool fflow_file_exists(const char *path)
-{
-    FILE *stream = fopen(path, "rb");
-    if (stream)
-        (void)fclose(stream);
-    return stream != NULL;
-}
-
-/* What follows a path's last dot. */
-static fflow_word fflow_extension(const char *path)
-{
-    const char *dot = strrchr(path, '.');
-    return fflow_word_of(dot ? dot + 1 : path + strlen(path));
-}
-
-/* Writes into `sibling` the path with another extension, in the letter case that exists on disk if
- * any does. Returns whether one does. */
-static bool fflow_find_sibling(const char *path, const char *extension, char *sibling)
-{
-    fflow_word given = fflow_extension(path);
-    size_t stem = (size_t)(given.text - path), length = strlen(extension);
-    memcpy(sibling, path, stem + given.length + 1);
-    if (fflow_word_is(given, extension))
-        return true;
-    /* Each bit of `capitals` is a letter. The last round, like the first, is in lower case. */
-    for (unsigned capitals = 0; capitals <= 1u << length; ++capitals) {
-        for (size_t i = 0; i <= length; ++i)
-            sibling[stem + i] =
-                (char)(extension[i] - (i < length && (capitals >> i & 1) ? 'a' - 'A' : 0));
-        if (fflow_file_exists(sibling))
-            return true;
-    }
-    return false;
-}
-
-static fflow_status
-fflow_load_triangle_part(fflow_context *ctx, const char *path, fflow_triangle *mesh,
-                         fflow_status (*read_part)(fflow_context *, fflow_triangle *, fflow_bytes))
-{
-    fflow_bytes *file = NULL;
-    fflow_status status = fflow_read_file(ctx, path, &file);
-    if (status == FFLOW_OK)
-        status = read_part(ctx, mesh, *file);
-    fflow_free(ctx, file);
-    return fflow_blame(ctx, path, status);
-}
-
-static fflow_status fflow_load_triangle(fflow_context *ctx, const char *path, fflow_draft **draft)
-{
-    fflow_triangle mesh;
-    char *sibling = FFLOW_NEW_RAW(ctx, NULL, char, strlen(path) + sizeof "node");
-    if (!sibling)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_find_sibling(path, "node", sibling);
-    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_nodes));
-    fflow_find_sibling(path, "ele", sibling);
-    FFLOW_TRY(fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_elements));
-    *draft = mesh.draft;
-    if (mesh.dim > 1 && fflow_find_sibling(path, mesh.dim == 3 ? "face" : "edge", sibling))
-        return fflow_load_triangle_part(ctx, sibling, &mesh, fflow_triangle_read_faces);
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_load_draft(fflow_context *ctx, const char *path, fflow_draft **draft)
-{
-    fflow_word extension = fflow_extension(path);
-    if (fflow_word_is(extension, "node") || fflow_word_is(extension, "ele") ||
-        fflow_word_is(extension, "edge") || fflow_word_is(extension, "face"))
-        return fflow_load_triangle(ctx, path, draft);
-    fflow_bytes *file = NULL;
-    fflow_status status = fflow_read_file(ctx, path, &file);
-    if (status == FFLOW_OK)
-        status = fflow_read_draft(ctx, *file, draft);
-    fflow_free(ctx, file);
-    return fflow_blame(ctx, path, status);
-}
-
 /* GOCAD's files have many extensions, so their first word counts too, unless it may be a title. */
 static fflow_shape_format fflow_shape_format_of(fflow_word extension, fflow_bytes file)
 {
@@ -16306,47 +16346,75 @@ static fflow_status fflow_load_shape(fflow_context *ctx, const char *path, int d
                                      fflow_shape **shape)
 {
     fflow_bytes *file = NULL;
-    FFLOW_TRY(fflow_read_file(ctx, path, &file));
-    return fflow_read_shape(ctx, *file, fflow_shape_format_of(fflow_extension(path), *file), dim,
-                            shape);
-}
-
-FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_status status = fflow_blame(ctx, path, fflow_read_file(ctx, path, file));
-    *file = (fflow_bytes *)fflow_leave(ctx, mark, status, *file);
-    return status;
-}
-
-FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_draft *draft = NULL;
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_load_draft(ctx, path, &draft);
+    fflow_status status = fflow_read_file(ctx, path, &file);
     if (status == FFLOW_OK)
-        status = fflow_blame(ctx, path, fflow_draft_finish(ctx, draft, &grid));
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
-    return status;
+        status = fflow_read_shape(ctx, *file, fflow_shape_format_of(fflow_extension(path), *file),
+                                  dim, shape);
+    return fflow_blame(ctx, path, status);
 }
-
-FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
-                                        fflow_shape **shape)
-{
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_shape *made = NULL;
-    fflow_status status = fflow_blame(ctx, path, fflow_load_shape(ctx, path, dim, &made));
-    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
-    return status;
-}
-
 #endif /* FAULTFLOW_NO_STDIO */
+#endif
 
-/* ---- src/io/writer.h ---- */
+/* ---- src/io/shapes/table.h ---- */
+
+/* A table of numbers from a CSV file. */
+
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
+static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, double *values)
+{
+    fflow_word start = row.fields[0].word;
+    int width = csv->header.width;
+    /* Text before the first row's numbers is a label only if the other rows have one too. */
+    if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
+        fflow_csv_number(csv, fflow_csv_row_at(csv, 0), 0);
+    if (row.count - first < csv->wanted)
+        FFLOW_MALFORMED(fflow_csv_at(csv, start),
+                        "the row that starts with \"%S\" needs %d numbers but has %d",
+                        fflow_quoted_length(start), start.text, csv->wanted,
+                        row.count > first ? row.count - first : 0);
+    if (csv->delimiter == ',' && csv->header.first >= 0 && row.count > width)
+        fflow_csv_refuse_commas(csv, row);
+    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i)
+        values[i] = fflow_csv_number(csv, row, first + i);
+}
+
+static fflow_status fflow_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
+                                     fflow_table **result)
+{
+    fflow_reader in;
+    fflow_csv csv;
+    if (column_count < 1)
+        return FFLOW_REJECT(ctx, NULL, "a table needs at least one column, not %d", column_count);
+    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
+    FFLOW_TRY(fflow_csv_open(&csv, &in, column_count, column_count));
+    fflow_csv_row top = fflow_csv_row_at(&csv, 0);
+    int first = csv.header.first;
+    if (first < 0)
+        first = top.count > column_count ? fflow_csv_label_count(top) : 0;
+    if (fflow_csv_may_be_split_decimals(&csv))
+        fflow_csv_refuse_commas(&csv, top);
+
+    /* A table that is whole has no more numbers than the file has fields. */
+    size_t room = (size_t)fflow_min(csv.fields.count, (double)csv.starts.count * column_count);
+    fflow_table *table = *result = FFLOW_NEW(ctx, NULL, fflow_table, 1);
+    double *values = FFLOW_NEW_RAW(ctx, table, double, room);
+    if (!table || !values)
+        return FFLOW_OUT_OF_MEMORY;
+    table->values = values;
+    table->row_count = csv.starts.count;
+    table->column_count = column_count;
+    for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
+        fflow_table_read_row(&csv, fflow_csv_row_at(&csv, r), first,
+                             FFLOW_ROW(values, r, column_count));
+    return fflow_csv_close(&csv);
+}
+#endif
+
+/* ---- src/io/writers/writer.h ---- */
 
 /* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_writer {
     fflow_sink sink;
     bool has_failed;
@@ -16434,11 +16502,13 @@ static fflow_status fflow_write_call(fflow_context *ctx, fflow_sink sink, fflow_
     fflow_mark mark = fflow_enter(ctx);
     return fflow_finish(ctx, mark, fflow_write_to(ctx, sink, format, object));
 }
+#endif
 
-/* ---- src/io/gmsh_write.h ---- */
+/* ---- src/io/writers/gmsh_write.h ---- */
 
 /* Meshes as Gmsh's MSH 2.2 text, in which an element is written once for each of its groups. */
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_gmsh_output {
     fflow_writer *out;
     const fflow_mesh *mesh;
@@ -16590,16 +16660,13 @@ static fflow_status fflow_write_gmsh(fflow_context *ctx, fflow_writer *out, cons
     fflow_gmsh_put_elements(&file);
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
-{
-    return fflow_write_call(ctx, sink, fflow_write_gmsh, mesh);
-}
-
-/* ---- src/io/matrix_market.h ---- */
+/* ---- src/io/writers/matrix_market.h ---- */
 
 /* Sparse matrices in Matrix Market's coordinate format. */
 
+#ifdef FAULTFLOW_WITH_WRITERS
 static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *out,
                                               const void *object)
 {
@@ -16617,18 +16684,109 @@ static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *
         }
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
+/* ---- src/io/writers/save.h ---- */
+
+/* Writing files on disk, under a temporary name until they are whole. */
+
+#ifdef FAULTFLOW_WITH_WRITERS
+#ifndef FAULTFLOW_NO_STDIO
+static int fflow_write_stream(void *stream, const void *data, size_t size)
 {
-    return fflow_write_call(ctx, sink, fflow_write_matrix_market, matrix);
+    return fwrite(data, 1, size, (FILE *)stream) != size;
 }
 
-/* ---- src/io/vtu.h ---- */
+static fflow_status fflow_write_bytes(fflow_context *ctx, fflow_writer *out, const void *object)
+{
+    const fflow_bytes *file = (const fflow_bytes *)object;
+    if (!file->data && file->size > 0)
+        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
+    out->has_failed =
+        file->size > 0 && out->sink.write(out->sink.user, file->data, file->size) != 0;
+    return FFLOW_OK;
+}
+
+/* A name beside `path` that no file has, as scratch. */
+static char *fflow_unused_name(fflow_context *ctx, const char *path, const char *suffix)
+{
+    size_t size = strlen(path) + FFLOW_NUMBER_BYTES;
+    char *name = FFLOW_NEW_RAW(ctx, NULL, char, size);
+    /* The address tells apart threads, and most processes, that save to one path at once. */
+    for (size_t number = (size_t)((uintptr_t)name / FFLOW_ALIGNMENT % 1000000); name; ++number) {
+        fflow_format(name, size, "%s.%z.%s", path, number, suffix);
+        if (!fflow_file_exists(name))
+            break;
+    }
+    return name;
+}
+
+/* Where rename does not replace a file, as on Windows, the old one steps aside first. */
+static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary, const char *path)
+{
+    if (rename(temporary, path) == 0)
+        return FFLOW_OK;
+    fflow_status status = fflow_fail_on_disk(ctx, "replace");
+    if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
+        return status;
+    char *aside = fflow_unused_name(ctx, path, "old");
+    if (!aside)
+        return FFLOW_OUT_OF_MEMORY;
+    if (rename(path, aside) != 0)
+        return status;
+    if (rename(temporary, path) != 0) {
+        (void)rename(aside, path);
+        return status;
+    }
+    (void)remove(aside);
+    return FFLOW_OK;
+}
+
+static fflow_status fflow_write_file(fflow_context *ctx, const char *path,
+                                     fflow_write_format format, const void *object)
+{
+    errno = 0;
+    FILE *stream = fopen(path, "wb");
+    if (!stream)
+        return fflow_fail_on_disk(ctx, "create");
+    fflow_sink sink = {fflow_write_stream, stream};
+    fflow_status status = fflow_write_to(ctx, sink, format, object);
+    if ((fclose(stream) != 0 && status == FFLOW_OK) || status == FFLOW_IO_FAILED)
+        return fflow_fail_on_disk(ctx, "write");
+    return status;
+}
+
+static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write_format format,
+                               const void *object)
+{
+    char *temporary = fflow_unused_name(ctx, path, "tmp");
+    if (!temporary)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_status status = fflow_write_file(ctx, temporary, format, object);
+    if (status == FFLOW_OK)
+        status = fflow_replace_file(ctx, temporary, path);
+    if (status != FFLOW_OK)
+        (void)remove(temporary);
+    return status;
+}
+
+/* The whole of a public call that saves a file. */
+static fflow_status fflow_save_call(fflow_context *ctx, const char *path, fflow_write_format format,
+                                    const void *object)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    return fflow_finish(ctx, mark, fflow_blame(ctx, path, fflow_save(ctx, path, format, object)));
+}
+#endif /* FAULTFLOW_NO_STDIO */
+#endif
+
+/* ---- src/io/writers/vtu.h ---- */
 
 /* Solutions as VTK unstructured grids, with inline base64 data in the host's byte order.
  *
  * There is a point for each node, so one on each side of a fault, and the jump stays sharp. */
 
+#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflow_vtu {
     fflow_writer *out;
     const fflow_solution *solution;
@@ -16786,179 +16944,67 @@ static fflow_status fflow_write_vtu(fflow_context *ctx, fflow_writer *out, const
     fflow_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     return FFLOW_OK;
 }
+#endif
 
-FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
-                                            fflow_sink sink)
+/* ---- src/io/io.h ---- */
+
+/* The public calls that read and write. They exist in every build, and fail without their switch.
+ */
+
+/* Keeps the arguments of a call that is left out from being unused. */
+static inline void fflow_ignore(const void *first, ...)
 {
-    return fflow_write_call(ctx, sink, fflow_write_vtu, solution);
+    (void)first;
 }
 
-/* ---- src/io/save.h ---- */
+#ifdef FAULTFLOW_WITH_READERS
+#define FFLOW_READER(read, ...) read(__VA_ARGS__)
+#else
+#define FFLOW_READER(read, ...) (fflow_ignore(__VA_ARGS__), FFLOW_FAIL_WITHOUT(ctx, READERS))
+#endif
 
-/* Writing files on disk, under a temporary name until they are whole. */
+#ifdef FAULTFLOW_WITH_SHAPE_READERS
+#define FFLOW_SHAPE_READER(read, ...) read(__VA_ARGS__)
+#else
+#define FFLOW_SHAPE_READER(read, ...)                                                              \
+    (fflow_ignore(__VA_ARGS__), FFLOW_FAIL_WITHOUT(ctx, SHAPE_READERS))
+#endif
 
-#ifndef FAULTFLOW_NO_STDIO
+#ifdef FAULTFLOW_WITH_WRITERS
+#define FFLOW_WRITER(write, ...) write(__VA_ARGS__)
+#else
+#define FFLOW_WRITER(write, ctx, to, format, object)                                               \
+    (fflow_ignore(object, to), FFLOW_FAIL_WITHOUT(ctx, WRITERS))
+#endif
 
-static int fflow_write_stream(void *stream, const void *data, size_t size)
-{
-    return fwrite(data, 1, size, (FILE *)stream) != size;
-}
-
-static fflow_status fflow_write_bytes(fflow_context *ctx, fflow_writer *out, const void *object)
-{
-    const fflow_bytes *file = (const fflow_bytes *)object;
-    if (!file->data && file->size > 0)
-        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
-    out->has_failed =
-        file->size > 0 && out->sink.write(out->sink.user, file->data, file->size) != 0;
-    return FFLOW_OK;
-}
-
-/* A name beside `path` that no file has, as scratch. */
-static char *fflow_unused_name(fflow_context *ctx, const char *path, const char *suffix)
-{
-    size_t size = strlen(path) + FFLOW_NUMBER_BYTES;
-    char *name = FFLOW_NEW_RAW(ctx, NULL, char, size);
-    /* The address tells apart threads, and most processes, that save to one path at once. */
-    for (size_t number = (size_t)((uintptr_t)name / FFLOW_ALIGNMENT % 1000000); name; ++number) {
-        fflow_format(name, size, "%s.%z.%s", path, number, suffix);
-        if (!fflow_file_exists(name))
-            break;
-    }
-    return name;
-}
-
-/* Where rename does not replace a file, as on Windows, the old one steps aside first. */
-static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary, const char *path)
-{
-    if (rename(temporary, path) == 0)
-        return FFLOW_OK;
-    fflow_status status = fflow_fail_on_disk(ctx, "replace");
-    if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
-        return status;
-    char *aside = fflow_unused_name(ctx, path, "old");
-    if (!aside)
-        return FFLOW_OUT_OF_MEMORY;
-    if (rename(path, aside) != 0)
-        return status;
-    if (rename(temporary, path) != 0) {
-        (void)rename(aside, path);
-        return status;
-    }
-    (void)remove(aside);
-    return FFLOW_OK;
-}
-
-static fflow_status fflow_write_file(fflow_context *ctx, const char *path,
-                                     fflow_write_format format, const void *object)
-{
-    errno = 0;
-    FILE *stream = fopen(path, "wb");
-    if (!stream)
-        return fflow_fail_on_disk(ctx, "create");
-    fflow_sink sink = {fflow_write_stream, stream};
-    fflow_status status = fflow_write_to(ctx, sink, format, object);
-    if ((fclose(stream) != 0 && status == FFLOW_OK) || status == FFLOW_IO_FAILED)
-        return fflow_fail_on_disk(ctx, "write");
-    return status;
-}
-
-static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write_format format,
-                               const void *object)
-{
-    char *temporary = fflow_unused_name(ctx, path, "tmp");
-    if (!temporary)
-        return FFLOW_OUT_OF_MEMORY;
-    fflow_status status = fflow_write_file(ctx, temporary, format, object);
-    if (status == FFLOW_OK)
-        status = fflow_replace_file(ctx, temporary, path);
-    if (status != FFLOW_OK)
-        (void)remove(temporary);
-    return status;
-}
-
-/* The whole of a public call that saves a file. */
-static fflow_status fflow_save_call(fflow_context *ctx, const char *path, fflow_write_format format,
-                                    const void *object)
+FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
     fflow_mark mark = fflow_enter(ctx);
-    return fflow_finish(ctx, mark, fflow_blame(ctx, path, fflow_save(ctx, path, format, object)));
+    fflow_grid *made = NULL;
+    fflow_status status = FFLOW_READER(fflow_read_mesh, ctx, file, &made);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, made);
+    return status;
 }
 
-FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
+FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes nodes,
+                                                 fflow_bytes elements, fflow_bytes faces,
+                                                 fflow_mesh **mesh)
 {
-    return fflow_save_call(ctx, path, fflow_write_bytes, &file);
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_grid *made = NULL;
+    fflow_status status = FFLOW_READER(fflow_read_triangle, ctx, nodes, elements, faces, &made);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, made);
+    return status;
 }
 
-FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
+FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
+                                         fflow_shape_format format, int dim, fflow_shape **shape)
 {
-    return fflow_save_call(ctx, path, fflow_write_gmsh, mesh);
-}
-
-FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
-                                           const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_vtu, solution);
-}
-
-FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
-{
-    return fflow_save_call(ctx, path, fflow_write_matrix_market, matrix);
-}
-
-#endif /* FAULTFLOW_NO_STDIO */
-
-/* ---- src/io/table.h ---- */
-
-/* A table of numbers from a CSV file. */
-
-static void fflow_table_read_row(fflow_csv *csv, fflow_csv_row row, int first, double *values)
-{
-    fflow_word start = row.fields[0].word;
-    int width = csv->header.width;
-    /* Text before the first row's numbers is a label only if the other rows have one too. */
-    if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
-        fflow_csv_number(csv, fflow_csv_row_at(csv, 0), 0);
-    if (row.count - first < csv->wanted)
-        FFLOW_MALFORMED(fflow_csv_at(csv, start),
-                        "the row that starts with \"%S\" needs %d numbers but has %d",
-                        fflow_quoted_length(start), start.text, csv->wanted,
-                        row.count > first ? row.count - first : 0);
-    if (csv->delimiter == ',' && csv->header.first >= 0 && row.count > width)
-        fflow_csv_refuse_commas(csv, row);
-    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i)
-        values[i] = fflow_csv_number(csv, row, first + i);
-}
-
-static fflow_status fflow_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
-                                     fflow_table **result)
-{
-    fflow_reader in;
-    fflow_csv csv;
-    if (column_count < 1)
-        return FFLOW_REJECT(ctx, NULL, "a table needs at least one column, not %d", column_count);
-    FFLOW_TRY(fflow_reader_open(&in, ctx, NULL, file));
-    FFLOW_TRY(fflow_csv_open(&csv, &in, column_count, column_count));
-    fflow_csv_row top = fflow_csv_row_at(&csv, 0);
-    int first = csv.header.first;
-    if (first < 0)
-        first = top.count > column_count ? fflow_csv_label_count(top) : 0;
-    if (fflow_csv_may_be_split_decimals(&csv))
-        fflow_csv_refuse_commas(&csv, top);
-
-    /* A table that is whole has no more numbers than the file has fields. */
-    size_t room = (size_t)fflow_min(csv.fields.count, (double)csv.starts.count * column_count);
-    fflow_table *table = *result = FFLOW_NEW(ctx, NULL, fflow_table, 1);
-    double *values = FFLOW_NEW_RAW(ctx, table, double, room);
-    if (!table || !values)
-        return FFLOW_OUT_OF_MEMORY;
-    table->values = values;
-    table->row_count = csv.starts.count;
-    table->column_count = column_count;
-    for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
-        fflow_table_read_row(&csv, fflow_csv_row_at(&csv, r), first,
-                             FFLOW_ROW(values, r, column_count));
-    return fflow_csv_close(&csv);
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_shape *made = NULL;
+    fflow_status status = FFLOW_SHAPE_READER(fflow_read_shape, ctx, file, format, dim, &made);
+    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
+    return status;
 }
 
 FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
@@ -16966,13 +17012,87 @@ FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, i
 {
     fflow_mark mark = fflow_enter(ctx);
     fflow_table *made = NULL;
-    fflow_status status = fflow_read_table(ctx, file, column_count, &made);
+    fflow_status status = FFLOW_SHAPE_READER(fflow_read_table, ctx, file, column_count, &made);
     *table = (fflow_table *)fflow_leave(ctx, mark, status, made);
     return status;
 }
 
-/* ---- src/io/io.h ---- */
+FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, char **text)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    char *made = NULL;
+    fflow_status status = FFLOW_SHAPE_READER(fflow_read_text, ctx, file, &made);
+    *text = (char *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
 
-/* Every reader and writer. */
+FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
+{
+    return FFLOW_WRITER(fflow_write_call, ctx, sink, fflow_write_gmsh, mesh);
+}
+
+FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
+                                            fflow_sink sink)
+{
+    return FFLOW_WRITER(fflow_write_call, ctx, sink, fflow_write_vtu, solution);
+}
+
+FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
+{
+    return FFLOW_WRITER(fflow_write_call, ctx, sink, fflow_write_matrix_market, matrix);
+}
+
+#ifndef FAULTFLOW_NO_STDIO
+
+FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, fflow_bytes **file)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_bytes *made = NULL;
+    fflow_status status = FFLOW_READER(fflow_load_bytes, ctx, path, &made);
+    *file = (fflow_bytes *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, fflow_mesh **mesh)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_grid *made = NULL;
+    fflow_status status = FFLOW_READER(fflow_load_mesh, ctx, path, &made);
+    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, int dim,
+                                        fflow_shape **shape)
+{
+    fflow_mark mark = fflow_enter(ctx);
+    fflow_shape *made = NULL;
+    fflow_status status = FFLOW_SHAPE_READER(fflow_load_shape, ctx, path, dim, &made);
+    *shape = (fflow_shape *)fflow_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
+{
+    return FFLOW_WRITER(fflow_save_call, ctx, path, fflow_write_bytes, &file);
+}
+
+FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
+{
+    return FFLOW_WRITER(fflow_save_call, ctx, path, fflow_write_gmsh, mesh);
+}
+
+FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
+                                           const char *path)
+{
+    return FFLOW_WRITER(fflow_save_call, ctx, path, fflow_write_vtu, solution);
+}
+
+FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
+{
+    return FFLOW_WRITER(fflow_save_call, ctx, path, fflow_write_matrix_market, matrix);
+}
+
+#endif /* FAULTFLOW_NO_STDIO */
 
 #endif /* FAULTFLOW_IMPLEMENTATION */

@@ -9,7 +9,8 @@ typedef enum format {
     TABLE,
     NETWORK,
     STL,
-    OBJ
+    OBJ,
+    TSURF
 } format;
 
 static const struct {
@@ -27,8 +28,12 @@ static const struct {
                {DATA "square_41_big_endian.msh", MESH},
                {DATA "square_41_second_order.msh", MESH},
                {DATA "square_41_partitioned.msh", MESH},
+               {DATA "blocks_22.msh", MESH},
+               {DATA "blocks_41.msh", MESH},
                {DATA "points.csv", TABLE},
                {DATA "network.csv", NETWORK},
+               {DATA "traces.csv", NETWORK},
+               {DATA "sheet.ts", TSURF},
                {DATA "sheet.stl", STL},
                {DATA "sheet_binary.stl", STL},
                {DATA "sheet.obj", OBJ}};
@@ -63,9 +68,10 @@ static fflow_status read_other(format kind, fflow_bytes file)
 {
     fflow_table *table = NULL;
     fflow_shape *shape = NULL;
-    fflow_shape_format shape_format = kind == STL   ? FFLOW_SHAPE_STL
-                                      : kind == OBJ ? FFLOW_SHAPE_OBJ
-                                                    : FFLOW_SHAPE_CSV;
+    fflow_shape_format shape_format = kind == STL     ? FFLOW_SHAPE_STL
+                                      : kind == OBJ   ? FFLOW_SHAPE_OBJ
+                                      : kind == TSURF ? FFLOW_SHAPE_TSURF
+                                                      : FFLOW_SHAPE_CSV;
     fflow_status status = kind == TABLE ? fflow_table_parse(&ctx, file, 2, &table)
                                         : fflow_shape_parse(&ctx, file, shape_format,
                                                             kind == NETWORK ? 2 : 3, &shape);

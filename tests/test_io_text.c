@@ -19,6 +19,11 @@ static fflow_status parse_obj(const char *text, int dim)
     return fflow_shape_parse(&ctx, bytes_of(text), FFLOW_SHAPE_OBJ, dim, &shape);
 }
 
+static fflow_status parse_tsurf(const char *text, int dim)
+{
+    return fflow_shape_parse(&ctx, bytes_of(text), FFLOW_SHAPE_TSURF, dim, &shape);
+}
+
 #define LITERAL(text)                                                                              \
     {                                                                                              \
         text, sizeof(text) - 1                                                                     \
@@ -119,6 +124,10 @@ static void every_form_of_a_network_gives_the_same_faults(void)
         "1 0 0.5 1 0.5\n2 0.5 0 0.5 1\n",
         "0,0,1,1\n0,0,0.5,1,0.5\n1,0.5,0,0.5,1\n",
         "F1;0;0,5;1;0,5\nF2;0,5;0;0,5;1\n",
+        "x,y,x,y\n0,0.5,1,0.5\n0.5,0,0.5,1\n",
+        "x,y,xend,yend\n0,0.5,1,0.5\n0.5,0,0.5,1\n",
+        "id,x,y\n1,0,0.5,1,0.5\n2,0.5,0,0.5,1\n",
+        "# x y per end\n0 0.5 1 0.5\n0.5 0 0.5 1\n",
         "x0,y0,x1,y1,aperture\n0,0.5,1,0.5,3\n0.5,0,0.5,1,4\n"};
     static const double expected[] = {0, 0.5, 1, 0.5, 0.5, 0, 0.5, 1};
     for (int i = 0; i < COUNT(forms); ++i)
@@ -161,10 +170,71 @@ static void refuses_networks_that_are_wrong_or_ambiguous(void)
     check_refusals(parse_network, cases, COUNT(cases));
 }
 
+static void every_form_of_a_vertex_table_gives_the_same_polylines(void)
+{
+    static const char *const forms[] = {
+        "fault,x,y\nF1,0,0\nF1,1,0.5\nF1,2,0\nF2,5,5\nF2,6,7\n",
+        "X_UTME,Y_UTMN,Z_TVDSS,POLY_ID\n0,0,9,4\n1,.5,8,4\n2,0,7,4\n5,5,6,0\n6,7,5,0\n",
+        "#FID, PT_X, PT_Y\n1,0,0\n1,1,0.5\n1,2,0\n2,5,5\n2,6,7\n",
+        "fault,vertex,x,y\n1,1,0,0\n1,2,1,0.5\n1,3,2,0\n2,1,5,5\n2,2,6,7\n",
+        ",x,y,line_id\n0,0,0,1\n1,1,0.5,1\n2,2,0,1\n3,5,5,2\n4,6,7,2\n",
+        "name,part,x,y\nA,1,0,0\nA,1,1,0.5\nA,1,2,0\nA,2,5,5\nA,2,6,7\n",
+        "id,x,y,remark\n1,0,0,seen\n\n1,1,0.5\n1,2,0,hidden\n2,5,5\n2,6,7\n",
+        "name,x,y\nA,0,0\n,1,0.5\n,2,0\nB,5,5\n,6,7\n",
+        "x y zone\n0 0 upper\n1 0.5 upper\n2 0 upper\n5 5 lower\n6 7 lower\n",
+        "name x y\nA\t0\t0\nA\t1\t0.5\nA\t2\t0\nB\t5\t5\nB\t6\t7\n",
+        "Traces\nNorthing;Easting;No.\nm;m;\n0;0;1\n0,5;1;1\n0;2;1\n5;5;2\n7;6;2\n",
+        "x,y,z\r\n0,0,1\r\n1,0.5,1\r\n2,0,1\r\n,,\r\n5,5,1\r\n6,7,1\r\n",
+        "0 0\n0 0\n1 0.5\n# a bend\n2 0\n2 0\n\n\n5 5\n6 7\n",
+        "A,0,0\nA,1,0.5\nA,2,0\nB,5,5\nB,6,7\n"};
+    static const double expected[] = {0, 0, 1, 0.5, 2, 0, 5, 5, 6, 7};
+    for (int i = 0; i < COUNT(forms); ++i) {
+        if (!CHECK(parse_network(forms[i], 2) == FFLOW_OK && shape->point_count == 5 &&
+                   shape->part_count == 2 && shape->part_sizes[0] == 3 &&
+                   same_bytes(shape->points, expected, sizeof expected)))
+            printf("    form %d: %s\n", i, ctx.error.message);
+        CHECK_REFUSED(parse_network(forms[i], 3), FFLOW_UNSUPPORTED, "traces in plan");
+    }
+    CHECK(ctx.warning_count == 0);
+}
+
+static void keeps_rings_and_lines_of_no_length(void)
+{
+    REQUIRE_OK(&ctx, parse_network("id,x,y\n1,0,0\n2,1,0\n3,1,1\n4,0,0\n", 2));
+    CHECK(shape->part_count == 1 && shape->point_count == 4);
+    REQUIRE_OK(&ctx, parse_network("id,x,y\n1,3,4\n1,3,4\n1,3,4\n2,3,4\n2,0,0\n", 2));
+    CHECK(shape->part_count == 2 && shape->point_count == 4);
+    REQUIRE_OK(&ctx, parse_network("x0,y0,x1,y1\n3,4,3,4\n3,4,0,0\n", 2));
+    CHECK(shape->part_count == 2 && shape->point_count == 4 && ctx.warning_count == 0);
+    REQUIRE_OK(&ctx, parse_network("x,y,set\n0,0,1\n1,0,1\n1,1,2\n0,1,2\n", 2));
+    CHECK_CONTAINS(last_warning, "\"set\" is not used");
+}
+
+static void refuses_vertex_tables_that_are_wrong(void)
+{
+    static const refusal cases[] = {{"id,x,y\n1,0,0\n1,1,1\n2,5,5\n", 2, 4, "at least 2 points"},
+                                    {"id,x,y\n1,0,0\n1,1\n", 2, 3, "has 2 values"},
+                                    {"0,0\n1,1,2,2\n", 2, 2, "has 4 values"},
+                                    {"x,y\n0,0\n1,n/a\n", 2, 3, "\"n/a\""},
+                                    {"x y z\n0 0 0\n1 1 0\n999 999 999\n", 2, 4, "no vertex"},
+                                    {"1,0,0\n1,1,1\n", 2, 1, "such as id,x,y"}};
+    check_refusals(parse_network, cases, COUNT(cases));
+}
+
+static void segments_in_3d_are_traces(void)
+{
+    static const char *const forms[] = {"0,1,1,1\n1,0,1,2\n", "1,0,1,1,1\n2,1,0,1,2\n",
+                                        "name x0 y0 x1 y1 x2 y2\nA 0 0 1 0 1 1\n"};
+    for (int i = 0; i < COUNT(forms); ++i)
+        CHECK_REFUSED(parse_network(forms[i], 3), FFLOW_UNSUPPORTED, "fflow_fault.trace");
+    CHECK(parse_network("0,1,1,1\n0,0,0,1,0,0,0,1,0\n", 3) == FFLOW_BAD_INPUT);
+    CHECK(parse_network("x0,y0,z0,x1,y1,z1\n0,0,0,1,1,1\n", 3) == FFLOW_BAD_INPUT);
+}
+
 static void every_surface_format_gives_the_same_triangles(void)
 {
-    static const char *const paths[] = {DATA "sheet.obj", DATA "sheet.stl",
-                                        DATA "sheet_binary.stl"};
+    static const char *const paths[] = {DATA "sheet.obj", DATA "sheet.stl", DATA "sheet_binary.stl",
+                                        DATA "sheet.ts"};
     static const double expected[] = {0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 0, 0, 1, 1, 0, 0, 1, 0};
     for (int i = 0; i < COUNT(paths); ++i) {
         REQUIRE_OK(&ctx, fflow_shape_load(&ctx, paths[i], 3, &shape));
@@ -194,6 +264,36 @@ static void reads_obj_polygons_and_polylines(void)
     check_refusals(parse_obj, cases, COUNT(cases));
 }
 
+#define TSURF "GOCAD TSurf 1\nVRTX 1 0 0 5\nVRTX 2 1 0 6\nVRTX 3 0 1 7\n"
+
+static void each_gocad_surface_has_its_own_vertices_and_sense(void)
+{
+    static const double expected[] = {0, 0, 5, 1, 0, 6, 0, 1, 7, 2, 0, -3, 0, 2, -4, 0, 0, 2};
+    REQUIRE_OK(&ctx, parse_tsurf(TSURF "TRGL 1 2 3\nENDGOCAD TSurf\r\nzpositive depth\r\n"
+                                       "VRTX 1 0 0 -2\nVRTX 2 2 0 3\n# a remark\nVRTX 3 0 2 4\n"
+                                       "TRGL 2 3 1\nEND\n" TSURF "TRGL 1 2 3\nEND",
+                                 3));
+    CHECK(shape->part_count == 3 && same_bytes(shape->points, expected, sizeof expected));
+    CHECK(shape->points[20] == 5 && ctx.warning_count == 0);
+}
+
+static void refuses_gocad_files_by_their_cause(void)
+{
+    static const refusal cases[] = {{"GOCAD PLine 1\nEND\n", 3, 1, "\"PLine\""},
+                                    {"solid\n", 3, 1, "expected GOCAD"},
+                                    {TSURF "TRGL 1 2 4\nEND\n", 3, 5, "vertex 4"},
+                                    {TSURF "ATOM 4 9\nEND\n", 3, 5, "vertex 9"},
+                                    {TSURF "END\nGOCAD TSurf\nTRGL 1 2 3\nEND\n", 3, 7, "vertex 1"},
+                                    {TSURF "VRTX 2 9 9 9\nEND\n", 3, 5, "given twice"},
+                                    {TSURF "VRTX 4 0,5 0 0\nEND\n", 3, 5, "\"0,5\""},
+                                    {TSURF "ZPOSITIVE Down\nEND\n", 3, 5, "\"Down\""},
+                                    {TSURF "TRGL 1 2 3\n", 3, 5, "cut short"},
+                                    {TSURF TSURF "END\n", 3, 5, "expected END"},
+                                    {TSURF "END\n", 3, 0, "no polygons"},
+                                    {TSURF "TRGL 1 2 3\nEND\n", 2, 0, "needs a 3D mesh"}};
+    check_refusals(parse_tsurf, cases, COUNT(cases));
+}
+
 int main(void)
 {
     RUN_AFRESH(decodes_text);
@@ -202,7 +302,13 @@ int main(void)
     RUN_AFRESH(every_form_of_a_network_gives_the_same_faults);
     RUN_AFRESH(reads_points_polylines_and_polygons);
     RUN_AFRESH(refuses_networks_that_are_wrong_or_ambiguous);
+    RUN_AFRESH(every_form_of_a_vertex_table_gives_the_same_polylines);
+    RUN_AFRESH(keeps_rings_and_lines_of_no_length);
+    RUN_AFRESH(refuses_vertex_tables_that_are_wrong);
+    RUN_AFRESH(segments_in_3d_are_traces);
     RUN_AFRESH(every_surface_format_gives_the_same_triangles);
     RUN_AFRESH(reads_obj_polygons_and_polylines);
+    RUN_AFRESH(each_gocad_surface_has_its_own_vertices_and_sense);
+    RUN_AFRESH(refuses_gocad_files_by_their_cause);
     return CHECK_EXIT_STATUS;
 }

@@ -77,6 +77,7 @@ static void fuzz_shape(fflow_context *ctx, fflow_bytes file, fflow_shape_format 
 #define fuzz_network(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_CSV)
 #define fuzz_stl(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_STL)
 #define fuzz_obj(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_OBJ)
+#define fuzz_tsurf(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_TSURF)
 
 #ifndef TARGET
 #define TARGET fuzz_gmsh

@@ -3,7 +3,7 @@
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 60
 FUZZ_FLAGS ?= -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-FUZZ_PARSERS := gmsh medit triangle table network stl obj
+FUZZ_PARSERS := gmsh medit triangle table network stl obj tsurf
 
 SEEDS_gmsh := tests/data/*.msh
 SEEDS_medit := tests/data/*.mesh
@@ -12,6 +12,7 @@ SEEDS_table := tests/data/*.csv
 SEEDS_network := tests/data/*.csv
 SEEDS_stl := tests/data/*.stl
 SEEDS_obj := tests/data/*.obj
+SEEDS_tsurf := tests/data/*.ts
 
 .PHONY: fuzz $(FUZZ_PARSERS:%=fuzz-%)
 fuzz: $(FUZZ_PARSERS:%=fuzz-%) fuzz-case
