@@ -10,10 +10,18 @@ COMPILE = $(CC) -std=c99 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -I.
 PARTS := $(wildcard src/*.h src/*/*.h src/*/*/*.h)
 LIBRARY := $(BUILD)/library.o
 TOOL := $(BUILD)/faultflow
-TOOL_SOURCES := $(wildcard tools/cli/*.c)
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/[0-9]*.c))
 TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/test_*.c))
 VALIDATIONS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/validate/*.c))
+
+# Each of the tool's folders uses only those after it.
+TOOL_FOLDERS := cli case maps draw util
+TOOL_HEADERS := $(wildcard $(TOOL_FOLDERS:%=tools/%/*.h))
+tool_sources = $(wildcard $(1:%=tools/%/*.c))
+tool_objects = $(patsubst %.c,$(BUILD)/%.o,$(call tool_sources,$(1)))
+# The part that draws charts, for programs that may not link the library.
+PLOT_OBJECTS := $(patsubst %,$(BUILD)/tools/%.o,util/memory util/text \
+	$(addprefix draw/,plot axes font canvas png deflate huffman))
 
 .PHONY: all demo test validate clean
 .DELETE_ON_ERROR:
@@ -27,8 +35,13 @@ $(LIBRARY): tools/library.c faultflow.h
 	@mkdir -p $(@D)
 	$(COMPILE) -c $< -o $@
 
-$(TOOL): $(TOOL_SOURCES) $(wildcard tools/cli/*.h) $(LIBRARY)
-	$(COMPILE) $(TOOL_SOURCES) $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
+# The tool sees only the public declarations, so a change to the rest does not recompile it.
+$(call tool_objects,$(TOOL_FOLDERS)): $(BUILD)/%.o: %.c $(TOOL_HEADERS) src/api.h | faultflow.h
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+$(TOOL): $(call tool_objects,$(TOOL_FOLDERS)) $(LIBRARY)
+	$(COMPILE) $^ $(LDFLAGS) $(LDLIBS) -o $@
 
 $(BUILD)/examples/%: examples/%.c faultflow.h
 	@mkdir -p $(@D)

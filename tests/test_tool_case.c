@@ -1,5 +1,5 @@
 /* The case-file parser, from text to fflow_problem. */
-#include "../tools/cli/case.h"
+#include "../tools/case/case.h"
 #include "check.h"
 
 #include <stdlib.h>

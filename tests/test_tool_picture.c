@@ -1,12 +1,12 @@
 /* Compression, PNG, axes and pictures. A small decoder reads the files back. */
-#include "../tools/cli/colour_map.h"
-#include "../tools/cli/deflate.h"
-#include "../tools/cli/font.h"
-#include "../tools/cli/huffman.h"
-#include "../tools/cli/memory.h"
-#include "../tools/cli/plot.h"
-#include "../tools/cli/png.h"
-#include "../tools/cli/streamlines.h"
+#include "../tools/draw/colour_map.h"
+#include "../tools/draw/deflate.h"
+#include "../tools/draw/font.h"
+#include "../tools/draw/huffman.h"
+#include "../tools/util/memory.h"
+#include "../tools/draw/plot.h"
+#include "../tools/draw/png.h"
+#include "../tools/draw/streamlines.h"
 #include "check.h"
 
 #include <stdlib.h>

@@ -26,3 +26,15 @@ done
 for part in src/*.h src/*/*.h src/*/*/*.h; do
     check "$part compiles alone" gcc -std=c99 $strict -Wno-unused -fsyntax-only -x c "$part"
 done
+
+includes_only() {
+    grep -n '^ *# *include *"' "$1"/*.[ch] | grep -Ev "\"(\.\./(${2:-none})/)?[a-z0-9_]+\.h\"" | none
+}
+
+# The tool's folders, from the top down.
+set -- cli case maps draw util
+for folder; do
+    shift
+    below=$(echo "$*" | tr ' ' '|')
+    check "tools/$folder uses no folder above it" includes_only "tools/$folder" "$below"
+done

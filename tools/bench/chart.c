@@ -1,6 +1,6 @@
 /* Draws time against error:  chart OUT.png < ROWS,  where each row is a name, a tab, seconds and
  * error. */
-#include "../cli/plot.h"
+#include "../draw/plot.h"
 
 #include <stdio.h>
 #include <stdlib.h>

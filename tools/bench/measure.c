@@ -6,7 +6,7 @@
 #define _POSIX_C_SOURCE 200809L
 #include "faultflow.h"
 
-#include "../cli/allocator.h"
+#include "../util/allocator.h"
 
 #include <math.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 # `make bench` compares faultflow with FEniCS, PETSc and hypre; tools/bench/install.sh gets those.
 # ONLY names some of its parts, as in ONLY="paper threads".
 BENCH := $(BUILD)/bench
-BENCH_SOURCES := tools/bench/measure.c tools/cli/allocator.c
+BENCH_SOURCES := tools/bench/measure.c tools/util/allocator.c
 BENCH_MESHES := $(patsubst %,$(BUILD)/meshes/paper%.msh,2d-0.0029 2d-0.005 3d-0.05 3d-0.016)
 
 $(BENCH)/measure: $(BENCH_SOURCES) $(LIBRARY)
@@ -12,9 +12,9 @@ $(BENCH)/measure-openmp: $(BENCH_SOURCES) tools/library.c faultflow.h
 	@mkdir -p $(@D)
 	$(COMPILE) -fopenmp $(filter %.c,$^) $(LDLIBS) -o $@
 
-$(BENCH)/chart: tools/bench/chart.c $(wildcard tools/cli/*.[ch])
+$(BENCH)/chart: tools/bench/chart.c $(PLOT_OBJECTS)
 	@mkdir -p $(@D)
-	$(COMPILE) $< $(CLI_PLOT) $(LDLIBS) -o $@
+	$(COMPILE) $< $(PLOT_OBJECTS) $(LDLIBS) -o $@
 
 .PHONY: bench
 bench: $(TOOL) $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BENCH_MESHES)

@@ -1,7 +1,7 @@
 #include "arguments.h"
 
-#include "numbers.h"
-#include "platform.h"
+#include "../case/numbers.h"
+#include "../util/platform.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -107,7 +107,7 @@ static bool take_slice(arguments *args, const char *value, failure *why)
     args->slice_axis = tolower((unsigned char)value[0]) - 'x';
     if (args->slice_axis < 0 || args->slice_axis > 2 || value[1] != '=')
         return FAIL(why, NOWHERE, "--slice takes x=X, y=Y or z=Z, not '%s'", value);
-    setting given = {"--slice", value + 2, NOWHERE};
+    entry given = {"--slice", value + 2, NOWHERE};
     if (!numbers_parse(&given, &one_number, &args->arrays, &position, why))
         return false;
     args->slice_position = position.values[0];

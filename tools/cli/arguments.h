@@ -2,8 +2,8 @@
 #ifndef TOOL_ARGUMENTS_H
 #define TOOL_ARGUMENTS_H
 
-#include "failure.h"
-#include "memory.h"
+#include "../util/failure.h"
+#include "../util/memory.h"
 
 typedef enum exit_status {
     STATUS_SOLVED,

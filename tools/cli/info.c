@@ -1,6 +1,6 @@
 /* `faultflow info`: what a mesh file holds. */
 #include "commands.h"
-#include "frame.h"
+#include "../util/frame.h"
 
 #include <stdio.h>
 

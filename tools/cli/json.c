@@ -1,6 +1,6 @@
 #include "json.h"
 
-#include "text.h"
+#include "../util/text.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,5 +1,5 @@
 /* The faultflow command. docs/tool.md describes it. */
-#include "allocator.h"
+#include "../util/allocator.h"
 #include "commands.h"
 
 #include <signal.h>

@@ -1,6 +1,6 @@
 #include "monitor.h"
 
-#include "platform.h"
+#include "../util/platform.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -4,7 +4,7 @@
 
 #include "faultflow.h"
 #include "json.h"
-#include "memory.h"
+#include "../util/memory.h"
 
 /* The first three are those of fflow_stage. */
 typedef enum phase {

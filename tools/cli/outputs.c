@@ -1,6 +1,6 @@
 /* --out: checks the files before the solve, and writes them after it. */
-#include "picture.h"
-#include "platform.h"
+#include "../draw/picture.h"
+#include "../util/platform.h"
 #include "run.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* --probe: points in, pressures and velocities out. */
-#include "columns.h"
-#include "frame.h"
+#include "../case/columns.h"
+#include "../util/frame.h"
 #include "run.h"
 
 #include <string.h>

@@ -3,7 +3,7 @@
 #define TOOL_RUN_H
 
 #include "arguments.h"
-#include "case.h"
+#include "../case/case.h"
 #include "monitor.h"
 
 typedef struct probe {

@@ -1,7 +1,7 @@
 /* `faultflow solve`: read, check, solve, write, report. */
 #include "commands.h"
 #include "run.h"
-#include "values.h"
+#include "../case/values.h"
 
 #include <string.h>
 
@@ -16,7 +16,7 @@ static bool read_case(run *job)
     return is_read;
 }
 
-static bool find_boundary(case_file *file, const setting *given, int *index)
+static bool find_boundary(case_file *file, const entry *given, int *index)
 {
     int count = file->problem.boundary_count;
     const char **names = POOL_NEW(&file->arrays, const char *, count + 1);
@@ -42,7 +42,7 @@ static const char *with_blanks(case_file *file, const char *coordinates)
 static bool read_sensitivity(run *job)
 {
     case_file *file = &job->input;
-    setting given = {"outflow", job->args->sensitivity_target, {"--sensitivity", 0}};
+    entry given = {"outflow", job->args->sensitivity_target, {"--sensitivity", 0}};
     if (!job->args->sensitivity)
         return true;
     if (file->is_regularised || file->problem.options.method == FFLOW_PUBLISHED)

@@ -5,7 +5,7 @@ PAPER_PROGRAM := $(PAPER)/paper$(if $(filter 1,$(LAPACKE)),-lapacke)
 PAPER_RUNS := $(PAPER)/runs-$(PAPER_SCOPE)
 PAPER_MESHES := $(patsubst %,$(PAPER)/meshes/2d-%.msh,0.1 0.05 0.025 0.02 0.01 0.005 0.004) \
 	$(patsubst %,$(PAPER)/meshes/3d-%.msh,0.2 0.1 0.05 0.04 0.025 0.02 0.01)
-PAPER_INPUTS := $(wildcard tools/paper/*.[ch]) $(CLI_PLOT) $(CLI_HEADERS)
+PAPER_INPUTS := $(wildcard tools/paper/*.[ch]) $(PLOT_OBJECTS)
 GMSH ?= gmsh
 LAPACKE_LIBS ?= -llapacke
 

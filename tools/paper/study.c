@@ -1,6 +1,6 @@
 #include "study.h"
 
-#include "../cli/png.h"
+#include "../draw/png.h"
 
 #include <stdlib.h>
 

@@ -4,8 +4,8 @@
 
 #include "faultflow.h"
 
-#include "../cli/memory.h"
-#include "../cli/plot.h"
+#include "../util/memory.h"
+#include "../draw/plot.h"
 #include "printed.h"
 
 #include <stdio.h>

@@ -1,0 +1,191 @@
+/* [mesh]: the domain, which sets the case's dimension, and the sizes of its cells. */
+#include "../maps/esri_grid.h"
+#include "items.h"
+#include "paths.h"
+#include "shapes.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <string.h>
+
+static bool read_mesh_file(case_file *file, const entry *given)
+{
+    const char *path = NULL;
+    fflow_mesh *mesh;
+    if (!read_path(file, given, &path))
+        return false;
+    if (fflow_mesh_load(file->ctx, path, &mesh) != FFLOW_OK)
+        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
+    file->problem.mesh = mesh;
+    file->dim = mesh->dim;
+    return true;
+}
+
+static bool read_mesh_box(case_file *file, const entry *given, fflow_box *box)
+{
+    if (!read_box(file, given, box))
+        return false;
+    for (int i = 0; i < box->dim; ++i)
+        if (box->lower[i] == box->upper[i])
+            return FAIL(&file->why, given->where, "the box has no extent in %c", "xyz"[i]);
+    file->dim = box->dim;
+    return true;
+}
+
+static bool read_domain(case_file *file, const section *part, fflow_problem *problem)
+{
+    if (section_get(part, "file"))
+        return read_mesh_file(file, section_get(part, "file"));
+    if (section_get(part, "box"))
+        return read_mesh_box(file, section_get(part, "box"), &problem->box);
+    file->dim = 2;
+    return read_plan_polygons(file, section_get(part, "outline"), section_get(part, "outline_file"),
+                              &problem->outline);
+}
+
+/* ---- Horizons ---- */
+
+static bool has_only_numbers(const char *text)
+{
+    return !text[strspn(text, BLANKS "0123456789.,+-eE")];
+}
+
+static bool read_grid_file(case_file *file, const entry *given, fflow_horizon *horizon)
+{
+    const char *path = NULL;
+    fflow_bytes *contents;
+    char *text;
+    if (!read_path(file, given, &path))
+        return false;
+    if (fflow_bytes_load(file->ctx, path, &contents) != FFLOW_OK)
+        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
+    if (fflow_text_parse(file->ctx, *contents, &text) != FFLOW_OK)
+        return FAIL_IN_FILE(&file->why, file->ctx, path);
+    fflow_free(file->ctx, contents);
+    bool is_read = esri_grid_parse(text, path, &file->arrays, horizon, &file->why);
+    fflow_free(file->ctx, text);
+    return is_read;
+}
+
+/* The same list as "0, -10.5" may be typed as "0 -10,5", like any other list of numbers. */
+static bool name_levels(case_file *file, const entry *given, string_list *names)
+{
+    const layout wanted = {{1}, 2, INT_MAX, {"two or more grid files or levels, with commas"}};
+    numbers levels = {0};
+    if (!read_numbers(file, given, wanted, &levels))
+        return false;
+    *names = (string_list){POOL_NEW(&file->arrays, const char *, levels.rows), levels.rows};
+    for (int i = 0; i < levels.rows; ++i) {
+        label name = label_exact(levels.values[i]);
+        names->items[i] = pool_string(&file->arrays, name.text);
+    }
+    return true;
+}
+
+/* Whether two items were typed as in "-1800,5". */
+static bool may_be_one_level(const entry *given, const char *before, const char *after)
+{
+    label joined = label_format("%s,%s", before, after);
+    return has_only_numbers(joined.text) && isdigit((unsigned char)*after) &&
+           strstr(given->value, joined.text);
+}
+
+static bool name_horizons(case_file *file, const entry *given, string_list *names)
+{
+    if (has_only_numbers(given->value))
+        return name_levels(file, given, names);
+    if (!read_comma_list(file, given, names))
+        return false;
+    for (int i = 1; i < names->count; ++i)
+        if (may_be_one_level(given, names->items[i - 1], names->items[i]))
+            return FAIL(&file->why, given->where,
+                        "'%.40s,%.40s' is ambiguous; write a decimal point, or a blank after the "
+                        "comma",
+                        names->items[i - 1], names->items[i]);
+    return names->count > 1 ||
+           FAIL(&file->why, given->where,
+                "'%s' takes two or more grid files or levels, with commas, not '%.60s'", given->key,
+                given->value);
+}
+
+/* A grid may rise above the horizon before it, but a level that does so is a slip. */
+static bool check_levels_descend(case_file *file, const entry *given)
+{
+    const fflow_horizon *above = NULL;
+    for (int i = 0; i < file->problem.horizon_count; ++i) {
+        const fflow_horizon *horizon = &file->problem.horizons[i];
+        if (horizon->values)
+            continue;
+        if (above && horizon->level > above->level)
+            return FAIL(&file->why, given->where,
+                        "horizons are elevations from the top down, but %s is above %s",
+                        horizon->name, above->name);
+        above = horizon;
+    }
+    return true;
+}
+
+static bool read_horizons(case_file *file, const entry *given, fflow_problem *problem)
+{
+    string_list names;
+    if (!given)
+        return true;
+    if (file->dim != 2)
+        return FAIL(&file->why, given->where, "'%s' needs a 2D box or an outline, not a %dD box",
+                    given->key, file->dim);
+    if (!name_horizons(file, given, &names))
+        return false;
+    fflow_horizon *horizons = POOL_NEW(&file->arrays, fflow_horizon, names.count);
+    for (int i = 0; i < names.count; ++i) {
+        const entry item = {given->key, names.items[i], given->where};
+        horizons[i].name = item.value;
+        if (has_only_numbers(item.value) ? !read_number(file, &item, ANY_SIGN, &horizons[i].level)
+                                         : !read_grid_file(file, &item, &horizons[i]))
+            return false;
+    }
+    problem->horizons = horizons;
+    problem->horizon_count = names.count;
+    file->dim = 3;
+    return check_levels_descend(file, given);
+}
+
+/* ---- Sizes ---- */
+
+static layout size_layout(const case_file *file)
+{
+    if (file->dim == 1)
+        return one_number;
+    if (file->problem.horizons)
+        return (layout){{1, 2, 3}, 1, 1, {"one number, two in plan, or one for each axis (3)"}};
+    return (layout){
+        {1, file->dim}, 1, 1, label_format("one number, or one for each axis (%d)", file->dim)};
+}
+
+/* One number is tried first, so that "0,5" is a half. */
+static bool read_size(case_file *file, const entry *given, fflow_problem *problem)
+{
+    numbers list = {0};
+    failure as_one;
+    if (!given)
+        return true;
+    if (!numbers_parse(given, &one_number, &file->arrays, &list, &as_one) &&
+        !read_numbers(file, given, size_layout(file), &list))
+        return false;
+    for (int i = 0; i < list.width; ++i) {
+        if (!check_sign(file, given, list.values[i], POSITIVE))
+            return false;
+        *(list.width == 1 ? &problem->size : &problem->sizes[i]) = list.values[i];
+    }
+    return true;
+}
+
+bool read_mesh(case_file *file, const section *part, fflow_problem *problem)
+{
+    if (!part)
+        return FAIL(&file->why, WHOLE(file->path), "the case has no [mesh] section");
+    return read_number(file, section_get(part, "fault_size"), POSITIVE, &problem->fault_size) &&
+           read_number(file, section_get(part, "tip_size"), POSITIVE, &problem->tip_size) &&
+           read_domain(file, part, problem) &&
+           read_horizons(file, section_get(part, "horizons"), problem) &&
+           read_size(file, section_get(part, "size"), problem);
+}

@@ -1,0 +1,18 @@
+/* A picture of a solution: a curve in 1D, a map in 2D, and a map of one plane in 3D. */
+#ifndef TOOL_PICTURE_H
+#define TOOL_PICTURE_H
+
+#include "faultflow.h"
+#include "../util/text.h"
+
+/* The plane where coordinate `axis` equals `position`. */
+typedef struct plane {
+    int axis;
+    double position;
+} plane;
+
+/* Appends a PNG file. Without a `cut`, a 3D picture chooses its own. */
+void picture_draw(const fflow_problem *problem, const fflow_solution *solution, const plane *cut,
+                  buffer *png);
+
+#endif
