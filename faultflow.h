@@ -14000,13 +14000,14 @@ static void fflow_split_quadrilateral(fflow_draft *draft, int dim, const int *ri
 static void fflow_split_solid(fflow_draft *draft, const int *corners, int count)
 {
     /* The faces of a pyramid, a prism and a hexahedron. A triangle repeats a corner. */
-    static const char faces[3][25] = {"01231044214432440344", "01225433034114522530",
-                                      "012376540451156226733740"};
+    static const unsigned char faces[3][6][4] = {
+        {{0, 1, 2, 3}, {0, 1, 4, 4}, {1, 2, 4, 4}, {2, 3, 4, 4}, {3, 0, 4, 4}},
+        {{0, 1, 2, 2}, {3, 4, 5, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}},
+        {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
     int apex = corners[fflow_place_of_lowest(corners, count)];
-    for (const char *face = faces[count / 2 - 2]; *face; face += 4) {
-        int ring[4];
-        for (int k = 0; k < 4; ++k)
-            ring[k] = corners[face[k] - '0'];
+    for (int f = 0; f < (count == 8 ? 6 : 5); ++f) {
+        const unsigned char *face = faces[count / 2 - 2][f];
+        const int ring[] = {corners[face[0]], corners[face[1]], corners[face[2]], corners[face[3]]};
         if (fflow_find(ring, 4, apex) < 0)
             fflow_split_quadrilateral(draft, 3, ring, apex);
     }
@@ -14822,8 +14823,8 @@ static void fflow_medit_read_section(fflow_draft *draft, fflow_word keyword)
     } kinds[] = {{"Edges", {1, 2, 3}},  {"Triangles", {2, 3, 6}}, {"Tetrahedra", {3, 4, 10}},
                  {"Quad", {2, 4, 9}},   {"Pyramid", {3, 5, 14}},  {"Prism", {3, 6, 18}},
                  {"Penta", {3, 6, 18}}, {"Hexa", {3, 8, 27}}};
-    char last = keyword.length > 0 ? keyword.text[keyword.length - 1] : ' ';
-    int order = fflow_is_digit(last) ? last - '0' : 1;
+    bool has_order = keyword.length > 0 && fflow_is_digit(keyword.text[keyword.length - 1]);
+    int order = has_order ? keyword.text[keyword.length - 1] - '0' : 1;
     for (size_t k = 0; k < sizeof kinds / sizeof *kinds; ++k) {
         fflow_element_type type = kinds[k].type;
         size_t longest = k < 3 ? strlen(kinds[k].stem) + 2 : strlen("QuadrilateralsQ2");
@@ -15478,7 +15479,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
         fflow_csv_study_header(csv, line, row);
         return false;
     }
-    if (row.count == csv->axes.width && row.fields[csv->axes.columns[0]].is_number)
+    if (row.count == csv->axes.width &&
+        (row.fields[csv->axes.columns[0]].is_number || row.fields[csv->axes.columns[1]].is_number))
         return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
@@ -15761,7 +15763,7 @@ static bool fflow_vertex_table_mark(const fflow_csv *csv, int column, bool *star
     return true;
 }
 
-/* Polylines are parted by every column that is named as an id, else by the first of text, else by
+/* Polylines are parted by every column that is named as an id, else by the first of text and by
  * blank lines. */
 static void fflow_vertex_table_find_lines(const fflow_csv *csv, bool *starts_line)
 {
@@ -15779,10 +15781,11 @@ static void fflow_vertex_table_find_lines(const fflow_csv *csv, bool *starts_lin
             unused = name.word;
         else if (text_column < 0 && top.fields[c].word.length > 0)
             text_column = c;
-    if (has_id || (text_column >= 0 && fflow_vertex_table_mark(csv, text_column, starts_line)))
+    if (has_id)
         return;
+    has_id = text_column >= 0 && fflow_vertex_table_mark(csv, text_column, starts_line);
     fflow_vertex_table_mark(csv, FFLOW_BLANK_LINES, starts_line);
-    if (unused.length > 0)
+    if (unused.length > 0 && !has_id)
         fflow_warn(csv->in.ctx,
                    "the column \"%S\" is not used; if it tells the polylines apart, name it id",
                    fflow_quoted_length(unused), unused.text);
@@ -15806,6 +15809,8 @@ static void fflow_vertex_table_add(fflow_csv *csv, fflow_csv_row row, bool ends_
         row.fields[columns[2]].value == 999)
         FFLOW_MALFORMED(in, "999 999 999 is no vertex; part the polylines by blank lines or ids");
     int count = draft->points.count - draft->part_start;
+    if (count == 0 && ends_line)
+        FFLOW_MALFORMED(in, "this vertex is alone in its polyline; check its id, or blank lines");
     if (count == 0 || (count == 1 && ends_line) ||
         fflow_distance_squared(x, fflow_shape_draft_point(draft, draft->points.count - 1)) > 0)
         fflow_shape_draft_add(in, draft, x);

@@ -186,6 +186,7 @@ static void every_form_of_a_vertex_table_gives_the_same_polylines(void)
         "Traces\nNorthing;Easting;No.\nm;m;\n0;0;1\n0,5;1;1\n0;2;1\n5;5;2\n7;6;2\n",
         "x,y,z\r\n0,0,1\r\n1,0.5,1\r\n2,0,1\r\n,,\r\n5,5,1\r\n6,7,1\r\n",
         "0 0\n0 0\n1 0.5\n# a bend\n2 0\n2 0\n\n\n5 5\n6 7\n",
+        "x,y,by\n0,0,me\n1,0.5,me\n2,0,me\n\n5,5,me\n6,7,me\n",
         "A,0,0\nA,1,0.5\nA,2,0\nB,5,5\nB,6,7\n"};
     static const double expected[] = {0, 0, 1, 0.5, 2, 0, 5, 5, 6, 7};
     for (int i = 0; i < COUNT(forms); ++i) {
@@ -212,12 +213,14 @@ static void keeps_rings_and_lines_of_no_length(void)
 
 static void refuses_vertex_tables_that_are_wrong(void)
 {
-    static const refusal cases[] = {{"id,x,y\n1,0,0\n1,1,1\n2,5,5\n", 2, 4, "at least 2 points"},
-                                    {"id,x,y\n1,0,0\n1,1\n", 2, 3, "has 2 values"},
-                                    {"0,0\n1,1,2,2\n", 2, 2, "has 4 values"},
-                                    {"x,y\n0,0\n1,n/a\n", 2, 3, "\"n/a\""},
-                                    {"x y z\n0 0 0\n1 1 0\n999 999 999\n", 2, 4, "no vertex"},
-                                    {"1,0,0\n1,1,1\n", 2, 1, "such as id,x,y"}};
+    static const refusal cases[] = {
+        {"id,x,y\n1,0,0\n1,1,1\n2,5,5\n", 2, 4, "alone in its polyline"},
+        {"x,y\nn/a,0\n1,1\n2,2\n", 2, 2, "\"n/a\""},
+        {"id,x,y\n1,0,0\n1,1\n", 2, 3, "has 2 values"},
+        {"0,0\n1,1,2,2\n", 2, 2, "has 4 values"},
+        {"x,y\n0,0\n1,n/a\n", 2, 3, "\"n/a\""},
+        {"x y z\n0 0 0\n1 1 0\n999 999 999\n", 2, 4, "no vertex"},
+        {"1,0,0\n1,1,1\n", 2, 1, "such as id,x,y"}};
     check_refusals(parse_network, cases, COUNT(cases));
 }
 

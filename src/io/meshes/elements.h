@@ -46,13 +46,14 @@ static void fflow_split_quadrilateral(fflow_draft *draft, int dim, const int *ri
 static void fflow_split_solid(fflow_draft *draft, const int *corners, int count)
 {
     /* The faces of a pyramid, a prism and a hexahedron. A triangle repeats a corner. */
-    static const char faces[3][25] = {"01231044214432440344", "01225433034114522530",
-                                      "012376540451156226733740"};
+    static const unsigned char faces[3][6][4] = {
+        {{0, 1, 2, 3}, {0, 1, 4, 4}, {1, 2, 4, 4}, {2, 3, 4, 4}, {3, 0, 4, 4}},
+        {{0, 1, 2, 2}, {3, 4, 5, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}},
+        {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
     int apex = corners[fflow_place_of_lowest(corners, count)];
-    for (const char *face = faces[count / 2 - 2]; *face; face += 4) {
-        int ring[4];
-        for (int k = 0; k < 4; ++k)
-            ring[k] = corners[face[k] - '0'];
+    for (int f = 0; f < (count == 8 ? 6 : 5); ++f) {
+        const unsigned char *face = faces[count / 2 - 2][f];
+        const int ring[] = {corners[face[0]], corners[face[1]], corners[face[2]], corners[face[3]]};
         if (fflow_find(ring, 4, apex) < 0)
             fflow_split_quadrilateral(draft, 3, ring, apex);
     }

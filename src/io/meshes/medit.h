@@ -44,8 +44,8 @@ static void fflow_medit_read_section(fflow_draft *draft, fflow_word keyword)
     } kinds[] = {{"Edges", {1, 2, 3}},  {"Triangles", {2, 3, 6}}, {"Tetrahedra", {3, 4, 10}},
                  {"Quad", {2, 4, 9}},   {"Pyramid", {3, 5, 14}},  {"Prism", {3, 6, 18}},
                  {"Penta", {3, 6, 18}}, {"Hexa", {3, 8, 27}}};
-    char last = keyword.length > 0 ? keyword.text[keyword.length - 1] : ' ';
-    int order = fflow_is_digit(last) ? last - '0' : 1;
+    bool has_order = keyword.length > 0 && fflow_is_digit(keyword.text[keyword.length - 1]);
+    int order = has_order ? keyword.text[keyword.length - 1] - '0' : 1;
     for (size_t k = 0; k < sizeof kinds / sizeof *kinds; ++k) {
         fflow_element_type type = kinds[k].type;
         size_t longest = k < 3 ? strlen(kinds[k].stem) + 2 : strlen("QuadrilateralsQ2");

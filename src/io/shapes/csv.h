@@ -109,7 +109,8 @@ static bool fflow_csv_starts_data(fflow_csv *csv, fflow_word line, fflow_csv_row
         fflow_csv_study_header(csv, line, row);
         return false;
     }
-    if (row.count == csv->axes.width && row.fields[csv->axes.columns[0]].is_number)
+    if (row.count == csv->axes.width &&
+        (row.fields[csv->axes.columns[0]].is_number || row.fields[csv->axes.columns[1]].is_number))
         return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflow_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;

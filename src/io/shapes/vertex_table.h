@@ -52,7 +52,7 @@ static bool fflow_vertex_table_mark(const fflow_csv *csv, int column, bool *star
     return true;
 }
 
-/* Polylines are parted by every column that is named as an id, else by the first of text, else by
+/* Polylines are parted by every column that is named as an id, else by the first of text and by
  * blank lines. */
 static void fflow_vertex_table_find_lines(const fflow_csv *csv, bool *starts_line)
 {
@@ -70,10 +70,11 @@ static void fflow_vertex_table_find_lines(const fflow_csv *csv, bool *starts_lin
             unused = name.word;
         else if (text_column < 0 && top.fields[c].word.length > 0)
             text_column = c;
-    if (has_id || (text_column >= 0 && fflow_vertex_table_mark(csv, text_column, starts_line)))
+    if (has_id)
         return;
+    has_id = text_column >= 0 && fflow_vertex_table_mark(csv, text_column, starts_line);
     fflow_vertex_table_mark(csv, FFLOW_BLANK_LINES, starts_line);
-    if (unused.length > 0)
+    if (unused.length > 0 && !has_id)
         fflow_warn(csv->in.ctx,
                    "the column \"%S\" is not used; if it tells the polylines apart, name it id",
                    fflow_quoted_length(unused), unused.text);
@@ -97,6 +98,8 @@ static void fflow_vertex_table_add(fflow_csv *csv, fflow_csv_row row, bool ends_
         row.fields[columns[2]].value == 999)
         FFLOW_MALFORMED(in, "999 999 999 is no vertex; part the polylines by blank lines or ids");
     int count = draft->points.count - draft->part_start;
+    if (count == 0 && ends_line)
+        FFLOW_MALFORMED(in, "this vertex is alone in its polyline; check its id, or blank lines");
     if (count == 0 || (count == 1 && ends_line) ||
         fflow_distance_squared(x, fflow_shape_draft_point(draft, draft->points.count - 1)) > 0)
         fflow_shape_draft_add(in, draft, x);
