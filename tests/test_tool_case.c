@@ -5,6 +5,9 @@
 #include <stdlib.h>
 
 #define SQUARE "[mesh]\nbox = 0 0, 1 1\n"
+#define CUBE "[mesh]\nbox = 0 0 0, 1 1 1\n"
+#define LAYERS SQUARE "horizons = 0, -1, -2, -3\n"
+#define WALL CUBE "[fault f]\ntransmissibility = 1\n"
 #define FAULT SQUARE "[fault f]\npoints = 0 0, 1 0, 1 1\n"
 
 static fflow_context ctx;
@@ -39,7 +42,7 @@ static bool parse(const char *text, const char *override)
 
 static double field_at(const fflow_field *field, double x, double y)
 {
-    double point[] = {x, y}, value = NAN;
+    double point[] = {x, y, 0}, value = NAN;
     if (field->at)
         field->at(field->user, point, &value);
     return value;
@@ -119,6 +122,104 @@ static void typed_forms_give_the_same_fault(void)
     }
 }
 
+static void size_is_one_number_or_one_an_axis(void)
+{
+    REQUIRE_PARSED(CUBE "size = 4, 2, 0.5\n", NULL);
+    CHECK(problem->size == 0 && problem->sizes[0] == 4 && problem->sizes[1] == 2 &&
+          problem->sizes[2] == 0.5);
+    REQUIRE_PARSED(LAYERS "size = 4 2\n", NULL);
+    CHECK(problem->sizes[0] == 4 && problem->sizes[1] == 2 && problem->sizes[2] == 0);
+    REQUIRE_PARSED(SQUARE "size = 1,5\n", NULL);
+    CHECK(problem->size == 1.5 && problem->sizes[0] == 0);
+}
+
+static void horizons_make_a_plan_three_dimensional(void)
+{
+    REQUIRE_PARSED(SQUARE, "mesh.outline=0 0, 9 0, 7 5");
+    CHECK(file.dim == 2 && problem->box.dim == 0 && problem->outline.point_count == 3);
+    CHECK(problem->outline.points[4] == 7 && problem->outline.points[5] == 5);
+    static const char *const forms[] = {"mesh.horizons=2, -1.5, -4", "mesh.horizons=2 -1.5 -4",
+                                        "mesh.horizons=2,-1.5,-4"};
+    for (int i = 0; i < COUNT(forms); ++i) {
+        REQUIRE_PARSED(SQUARE "[well w]\nat = 0 0 -3\nrate = 1\n", forms[i]);
+        CHECK(file.dim == 3 && problem->box.dim == 2 && problem->wells->at[2] == -3);
+        CHECK(problem->horizon_count == 3 && problem->horizons[1].level == -1.5);
+        CHECK(!strcmp(problem->horizons[1].name, "-1.5"));
+    }
+}
+
+static void a_horizon_may_be_a_grid(void)
+{
+    static const char text[] = SQUARE "horizons = 0, \"dome.asc\", -3e1\n";
+    forget_case();
+    file.path = "tests/cases/c.ini";
+    file.opens_no_files = false;
+    if (!CHECK(case_parse(&file, (fflow_bytes){text, strlen(text)}, NULL, 0)))
+        return;
+    const fflow_horizon *dome = &problem->horizons[1];
+    CHECK(!strcmp(dome->name, "dome.asc") && dome->column_count == 4 && dome->values[5] == -4.5);
+    CHECK(!dome[1].values && dome[1].level == -30 && !strcmp(dome[1].name, "-3e1"));
+    CHECK(file.input_count == 1 && !strcmp(file.inputs[0], "tests/cases/dome.asc"));
+}
+
+static void rocks_and_boundaries_are_placed_in_plan(void)
+{
+    REQUIRE_PARSED(LAYERS "[rock a]\nlayer = 2\npermeability = 0\n"
+                          "[rock b]\nlayer = 1 - 3\npoints = 0 0, 1 0, 1 2\npermeability = 5\n"
+                          "[rock c]\nlayer = 2\342\200\2233\npermeability = 0 0 0\n"
+                          "[boundary TOP]\npressure = 1\n"
+                          "[boundary Bottom]\npoints = 0 0, 0 3\nbox = 0 0 -1, 1 1 0\ninflow = 1\n",
+                   NULL);
+    const fflow_rock *rocks = problem->rocks;
+    CHECK(rocks[0].first_layer == 2 && rocks[0].last_layer == 2 && rocks[0].is_inactive);
+    CHECK(rocks[1].first_layer == 1 && rocks[1].last_layer == 3 && !rocks[1].is_inactive);
+    CHECK(rocks[1].polygon.point_count == 3 && rocks[1].polygon.points[5] == 2);
+    CHECK(rocks[2].first_layer == 2 && rocks[2].last_layer == 3 && rocks[2].is_inactive);
+    const fflow_boundary *sides = problem->boundaries;
+    CHECK(!strcmp(sides[0].name, "top") && !strcmp(sides[1].name, "Bottom"));
+    CHECK(sides[1].line.point_count == 2 && sides[1].line.points[3] == 3 && sides[1].box.dim == 3);
+}
+
+static void points_in_plan_make_a_trace(void)
+{
+    static const struct {
+        const char *points;
+        int in_trace, in_polygon;
+    } forms[] = {
+        {"fault f.points=0 0 1 1", 2, 0},
+        {"fault f.points=0 0, 1 1, 2 0", 3, 0},
+        {"fault f.points=0 0, 1 1, 2 0, 3 1, 4 0, 5 1", 6, 0},
+        {"fault f.points=(0, 0), (1, 1), (2, 0), (3, 1), (4, 0), (5, 1)", 6, 0},
+        {"fault f.points=0 0 0 1 0 0 1 1 1 0 1 1", 0, 4},
+        {"fault f.points=0, 0, 0, 1, 0, 0, 1, 1, 1, 0, 1, 1", 0, 4},
+        {"fault f.points=[(0, 0, 0), (1, 0, 0), (1, 1, 1), (0, 1, 1)]", 0, 4},
+        {"fault f.points=0,5 0 0, 0,5 1 0, 0,5 1 1", 0, 3},
+    };
+    for (int i = 0; i < COUNT(forms); ++i) {
+        REQUIRE_PARSED(WALL, forms[i].points);
+        CHECK(problem->faults->trace.point_count == forms[i].in_trace);
+        CHECK(problem->faults->shape.point_count == forms[i].in_polygon);
+    }
+}
+
+static void transmissibility_varies_along_a_trace(void)
+{
+    REQUIRE_PARSED(WALL "points = 0 0, 1 0, 1 1\n", "fault f.transmissibility=1 3 7");
+    CHECK_NEAR(field_at(&problem->faults->transmissibility_field, 1, 0.25), 4, 1e-14);
+    REQUIRE_PARSED(WALL "points = 0 0, 1 0, 1 1\n", "fault f.transmissibility=2 3");
+    const fflow_fault *fault = problem->faults;
+    CHECK(fault->trace.part_count == 2 && fault->trace.points[7] == 1 && !fault->shape.points);
+    CHECK(fault->transmissibility_field.values && fault->transmissibility_field.values[1] == 3);
+}
+
+static void patterns_match_as_in_a_shell(void)
+{
+    CHECK(text_fits_pattern("a.ts", "*.ts") && text_fits_pattern("a.ts.ts", "*.ts"));
+    CHECK(text_fits_pattern("abcabd", "*ab?**") && text_fits_pattern("f\303\251", "f?"));
+    CHECK(!text_fits_pattern("a.tsv", "*.ts") && !text_fits_pattern("a.TS", "*.ts"));
+    CHECK(!text_fits_pattern("f", "f?") && !text_fits_pattern("f12", "f?"));
+}
+
 static void utf16_is_decoded(void)
 {
     static const char text[] = SQUARE "size = 0,5\r\n";
@@ -170,6 +271,33 @@ static const char *const mistakes[][2] = {
     {SQUARE "size = 0x10", "'0x10' in 'size'"},
     {SQUARE "size = 1e999", "'1e999' in 'size'"},
     {SQUARE "size = 1,000", "is ambiguous"},
+    {SQUARE "size = 1 0", ":3: 'size' must be positive, not 0"},
+    {CUBE "size = 1 2", ":3: 'size' takes one number, or one for each axis (3)"},
+    {SQUARE "outline = 0 0, 1 0, 1 1", ":3: 'outline' conflicts with 'box'"},
+    {"[mesh]\noutline = 0 0, 1 1", ":2: 'outline' takes 3 or more points of 2"},
+    {"[mesh]\noutline_file = *.csv", ":2: this case may not name files"},
+    {"[mesh]\nfile = a.msh\nhorizons = 0, -1", ":3: 'horizons' conflicts with 'file'"},
+    {CUBE "horizons = 0, -1", ":3: 'horizons' needs a 2D box or an outline"},
+    {SQUARE "horizons = 0", ":3: 'horizons' takes two or more"},
+    {SQUARE "horizons = a.asc", ":3: 'horizons' takes two or more"},
+    {SQUARE "horizons = a.asc,, 0", ":3: item 2 of 'horizons' is empty"},
+    {SQUARE "horizons = a.asc, -18,5", ":3: '-18,5' is ambiguous"},
+    {SQUARE "horizons = -18,5, -19", "is ambiguous"},
+    {SQUARE "horizons = 1800, 1900", ":3: horizons are elevations from the top down, but 1900"},
+    {SQUARE "[rock]\nlayer = 1", ":4: 'layer' needs 'horizons'"},
+    {LAYERS "[rock]\nlayer = 0", ":5: 'layer = 0' is outside the layers, which run from 1 to 3"},
+    {LAYERS "[rock]\nlayer = 2-99999999999999999999", "is outside the layers"},
+    {LAYERS "[rock]\nlayer = 3-1", ":5: 'layer' takes a number, or a rising range"},
+    {LAYERS "[rock]\nlayer = 1, 3", ":5: 'layer' takes a number"},
+    {LAYERS "[rock]\nlayer = 1-", ":5: 'layer' takes a number"},
+    {LAYERS "[rock]\npoints = 0 0 0, 1 0 0, 1 1 0, 0 1 0",
+     ":5: 'points' takes 3 or more points of 2"},
+    {"[mesh]\nbox = 0, 1\n[rock]\npoints = 0 0, 1 0, 1 1", ":4: 'points' is in plan"},
+    {WALL "points = 0 0 0 1 1 1",
+     ":5: 'points' takes 3 or more points of 3 coordinates, or a trace"},
+    {WALL "points = 0 0 0, 1 1 1", ":5: 'points' takes 3 or more"},
+    {WALL "points = 0 0,1 1,2 0,3 1,4 0,5 1,6 0,7 1",
+     ":5: 'points = 0 0,1 1,2 0,3 1,4 0,5 1,6 0,7 1' is ambiguous"},
     {SQUARE "[fluid]\nviscosity = -1", ":4: 'viscosity' must be positive"},
     {SQUARE "[fluid]\ngravity = 0 -9.81", ":4: 'gravity' in [fluid] needs 'density'"},
     {SQUARE "[fluid]\ndensity = 1\ngravity = 0 0 -9.81", ":5: 'gravity' takes 2 coordinates"},
@@ -222,7 +350,7 @@ static bool is_parsed_or_explained(const fflow_bytes *sample, size_t size, size_
         copy[at] = (unsigned char)byte;
     bool is_parsed = parse_bytes(copy, size, NULL);
     free(copy);
-    return is_parsed ? problem->box.dim > 0 : !strncmp(file.why.message, "c.ini", 5);
+    return is_parsed ? file.dim > 0 : !strncmp(file.why.message, "c.ini", 5);
 }
 
 static void a_case_cut_or_corrupted_at_any_byte_is_handled(void)
@@ -247,6 +375,13 @@ int main(void)
     RUN(the_unnamed_rock_comes_first);
     RUN(transmissibility_varies_along_a_fault);
     RUN(typed_forms_give_the_same_fault);
+    RUN(size_is_one_number_or_one_an_axis);
+    RUN(horizons_make_a_plan_three_dimensional);
+    RUN(a_horizon_may_be_a_grid);
+    RUN(rocks_and_boundaries_are_placed_in_plan);
+    RUN(points_in_plan_make_a_trace);
+    RUN(transmissibility_varies_along_a_trace);
+    RUN(patterns_match_as_in_a_shell);
     RUN(utf16_is_decoded);
     RUN(an_override_replaces_its_alternative);
     RUN(each_mistake_is_named_with_its_line);

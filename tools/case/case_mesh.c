@@ -67,7 +67,7 @@ static bool read_grid_file(case_file *file, const entry *given, fflow_horizon *h
     return is_read;
 }
 
-/* The same list as "0, -10.5" may be typed as "0 -10,5", like any other list of numbers. */
+/* Levels alone are read like any other list of numbers. */
 static bool name_levels(case_file *file, const entry *given, string_list *names)
 {
     const layout wanted = {{1}, 2, INT_MAX, {"two or more grid files or levels, with commas"}};

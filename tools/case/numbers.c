@@ -38,9 +38,30 @@ static void end_group(reading *list, int size)
     list->group_size = list->group_count++ == 0 || size == list->group_size ? size : 0;
 }
 
+/* Where every number is in brackets, as in "(0, 0), (2, 1)", they group it and the commas do not.
+ */
+static void group_by_brackets(const char *text, reading *list)
+{
+    reading groups = {0};
+    int total = 0;
+    while (*(text += strcspn(text, "(["))) {
+        int size = 0;
+        for (++text; *(text += strspn(text, BLANKS ",")) && !strchr("()[]", *text); ++size)
+            text += strcspn(text, SPACERS ",");
+        if (size > 0)
+            end_group(&groups, size);
+        total += size;
+    }
+    if (groups.group_count > 1 && total == list->count) {
+        list->group_size = groups.group_size;
+        list->group_count = groups.group_count;
+    }
+}
+
 static reading read_list(const char *text, pool *owner)
 {
     reading list = {.values = POOL_NEW(owner, double, strlen(text) / 2 + 2)};
+    const char *const whole = text;
     int size = 0;
     while (*(text += strspn(text, SPACERS))) {
         if (*text == ',' && size > 0) {
@@ -59,6 +80,7 @@ static reading read_list(const char *text, pool *owner)
     }
     if (size > 0)
         end_group(&list, size);
+    group_by_brackets(whole, &list);
     return list;
 }
 

@@ -194,7 +194,7 @@ static bool check_counts(reader in, const fflow_horizon *grid)
         is_transposed &= count == rows;
         total += count;
     }
-    if (total / columns != rows || total % columns != 0)
+    if (total != (unsigned long long)columns * rows)
         return FAIL(in.why, last, "the grid has %.0f values, but its header asks for %d rows of %d",
                     (double)total, grid->row_count, grid->column_count);
     return !is_transposed ||
