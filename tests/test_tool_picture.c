@@ -1,6 +1,9 @@
 /* Compression, PNG, axes and pictures. A small decoder reads the files back. */
 #include "../tools/draw/colour_map.h"
 #include "../tools/draw/deflate.h"
+#include "../tools/draw/borders.h"
+#include "../tools/draw/layers.h"
+#include "../tools/draw/viewpoint.h"
 #include "../tools/draw/font.h"
 #include "../tools/draw/huffman.h"
 #include "../tools/util/memory.h"
@@ -258,6 +261,24 @@ static fflow_problem unit_problem(int dim, const fflow_fault *fault)
                            .options = {.method = FFLOW_SPLIT}};
 }
 
+static double patch_area(const slice *view)
+{
+    double area = 0;
+    for (int i = 0; i < view->patch_count; ++i) {
+        const point *corners = view->patches[i].corners;
+        area += fabs(point_side(corners[0], corners[1], corners[2])) / 2;
+    }
+    return area;
+}
+
+static double trace_length(const slice *view)
+{
+    double length = 0;
+    for (int i = 0; i < view->trace_count; ++i)
+        length += point_distance(view->traces[i].ends[0], view->traces[i].ends[1]);
+    return length;
+}
+
 static void a_slice_tiles_its_plane_and_meets_the_fault(void)
 {
     const double corners[] = {0.5, 0, 0.1, 0.5, 1, 0.1, 0.5, 1, 0.3, 0.5, 0, 0.3};
@@ -266,22 +287,21 @@ static void a_slice_tiles_its_plane_and_meets_the_fault(void)
     fflow_context ctx = {0};
     fflow_solution *solution;
     REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &solution));
-    const plane planes[] = {{2, 0}, {2, 0.25}, {1, 0.37}, {1, 1}};
+    const plane planes[] = {{0, 2, 0}, {0.25, 2, 0}, {0.37, 1, 0}, {1, 1, 0}};
+    smooth field = smooth_create(solution);
     const double lengths[] = {0, 1, 0.2, 0.2};
     for (int i = 0; i < COUNT(planes); ++i) {
-        slice view = slice_create(&problem, solution, &planes[i]);
-        double area = 0, length = 0;
-        for (const patch *p = view.patches; p < view.patches + view.patch_count; ++p)
-            area += fabs(point_side(p->corners[0], p->corners[1], p->corners[2])) / 2;
-        for (int k = 0; k < view.trace_count; ++k)
-            length += point_distance(view.traces[k].ends[0], view.traces[k].ends[1]);
-        CHECK_NEAR(area, 1, 1e-9);
-        CHECK_NEAR(length, lengths[i], 1e-9);
+        slice view = slice_create(&problem, &field);
+        slice_cut(&view, planes[i]);
+        CHECK_NEAR(patch_area(&view), 1, 1e-9);
+        CHECK_NEAR(trace_length(&view), lengths[i], 1e-9);
         slice_free(&view);
     }
-    slice chosen = slice_create(&problem, solution, NULL);
+    slice chosen = slice_create(&problem, &field);
+    slice_cut(&chosen, viewpoint_choose_plane(&chosen));
     CHECK(chosen.trace_count > 0 && chosen.cut.axis != 0);
     slice_free(&chosen);
+    smooth_free(&field);
     fflow_free_all(&ctx);
 }
 
@@ -298,7 +318,9 @@ static int count_flow_at_fault(double transmissibility, double half_length)
         return -1;
     canvas image = canvas_create(400, 400);
     chart frame = {NULL, {NULL, false, 0, 1}, {NULL, false, 0, 1}, image.clip};
-    slice view = slice_create(&problem, solution, NULL);
+    smooth field = smooth_create(solution);
+    slice view = slice_create(&problem, &field);
+    slice_cut(&view, (plane){0});
     slice_to_pixels(&view, &frame);
     streamlines_draw(&image, &view, &frame, 1e-6);
     canvas_paint(&image, INK, 1);
@@ -306,6 +328,7 @@ static int count_flow_at_fault(double transmissibility, double half_length)
     for (int y = 110; y < 290; ++y)
         count += count_colour(&image, (rectangle){197, y, 203, y + 1}, WHITE) == 0;
     slice_free(&view);
+    smooth_free(&field);
     canvas_free(&image);
     fflow_free_all(&ctx);
     return count;

@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 const char arguments_help[] =
@@ -18,7 +19,7 @@ const char arguments_help[] =
     "  --probe POINTS.csv       report the pressure and velocity at one point a row\n"
     "  --out FILE               write .vtu (the solution), .png (a picture), .msh (the mesh as\n"
     "                           solved), .csv (the probes) or .mtx (the linear system)\n"
-    "  --slice z=0.5            the plane that a picture of a 3D case shows\n"
+    "  --slice z=0.5            the plane, or layer=N, that a picture of a 3D case shows\n"
     "  --sensitivity OUTPUT     differentiate outflow:BOUNDARY or pressure:X,Y[,Z]\n"
     "  --json                   print JSON in place of the summary\n"
     "\n"
@@ -101,12 +102,25 @@ static bool take_sensitivity(arguments *args, const char *value, failure *why)
     return take_once(&args->sensitivity, "--sensitivity", value, why);
 }
 
+static bool take_layer(arguments *args, const char *number, failure *why)
+{
+    size_t digits = strspn(number, "0123456789");
+    args->slice_axis = 2;
+    args->slice_layer = digits < 9 && !number[digits] ? (int)strtol(number, NULL, 10) : 0;
+    return args->slice_layer > 0 ||
+           FAIL(why, NOWHERE, "--slice takes a layer's number, from 1, not '%s'", number);
+}
+
 static bool take_slice(arguments *args, const char *value, failure *why)
 {
     numbers position;
+    label start = label_format("%.6s", value);
+    if (text_matches(start.text, "layer="))
+        return take_layer(args, value + strlen(start.text), why) &&
+               take_once(&args->slice, "--slice", value, why);
     args->slice_axis = tolower((unsigned char)value[0]) - 'x';
     if (args->slice_axis < 0 || args->slice_axis > 2 || value[1] != '=')
-        return FAIL(why, NOWHERE, "--slice takes x=X, y=Y or z=Z, not '%s'", value);
+        return FAIL(why, NOWHERE, "--slice takes x=X, y=Y, z=Z or layer=N, not '%s'", value);
     entry given = {"--slice", value + 2, NOWHERE};
     if (!numbers_parse(&given, &one_number, &args->arrays, &position, why))
         return false;

@@ -51,6 +51,7 @@ typedef struct arguments {
     const char *slice; /* as typed, or NULL */
     int slice_axis;
     double slice_position;
+    int slice_layer; /* 0 for a plane */
 
     pool arrays;
 } arguments;

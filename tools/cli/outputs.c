@@ -30,7 +30,7 @@ bool outputs_overwrite_input(run *job)
 static bool slice_meets(run *job, const fflow_box *extent)
 {
     const arguments *args = job->args;
-    if (!args->slice || args->slice_axis >= extent->dim)
+    if (!args->slice || args->slice_layer || args->slice_axis >= extent->dim)
         return true;
     double lower = extent->lower[args->slice_axis], upper = extent->upper[args->slice_axis];
     if (args->slice_position < lower || args->slice_position > upper)
@@ -47,6 +47,13 @@ static bool check_slice(run *job)
     if (job->input.dim != 3)
         return FAIL(&job->input.why, NOWHERE, "--slice is for a 3D case, and this one is %dD",
                     job->input.dim);
+    if (job->args->slice_layer && !problem->horizons)
+        return FAIL(&job->input.why, NOWHERE, "--slice %s needs 'horizons' in [mesh]",
+                    job->args->slice);
+    if (job->args->slice_layer && job->args->slice_layer >= problem->horizon_count)
+        return FAIL(&job->input.why, NOWHERE,
+                    "--slice %s is outside the layers, which run from 1 to %d", job->args->slice,
+                    problem->horizon_count - 1);
     return slice_meets(job, problem->mesh ? &problem->mesh->extent : &problem->box);
 }
 
@@ -63,7 +70,7 @@ bool outputs_check(run *job)
 static void format_picture(const run *job, buffer *out)
 {
     const arguments *args = job->args;
-    plane cut = {args->slice_axis, args->slice_position};
+    plane cut = {args->slice_position, args->slice_axis, args->slice_layer};
     picture_draw(&job->input.problem, job->solution, args->slice ? &cut : NULL, out);
 }
 

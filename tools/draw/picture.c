@@ -1,6 +1,9 @@
 #include "picture.h"
 
+#include "borders.h"
 #include "font.h"
+#include "layers.h"
+#include "viewpoint.h"
 #include "../util/frame.h"
 #include "../util/memory.h"
 #include "plot.h"
@@ -14,7 +17,9 @@
 #define MAP_WIDTH 1000
 #define MAP_HEIGHT 760
 #define MAP_LEAST_SIDE 220 /* a thinner domain is stretched */
+#define SECTION_LEAST_HEIGHT 320
 #define FAULT_COLOUR ((colour){226, 44, 40})
+#define MAX_VIEWS 2
 #define MAX_NAMED_WELLS 16
 
 /* ---- 1D ---- */
@@ -83,22 +88,104 @@ static axis mesh_axis(const fflow_mesh *mesh, int index)
                   mesh->extent.upper[index]};
 }
 
-static chart lay_out(const slice *view, label *title)
+static bool is_section(const slice *view)
+{
+    return view->solution->mesh->dim == 3 && view->cut.axis < 2;
+}
+
+/* A section through thin beds may take up only a part of the mesh's height. */
+static axis section_axis(const slice *view)
+{
+    axis whole = mesh_axis(view->solution->mesh, 2),
+         part = {whole.title, false, HUGE_VAL, -HUGE_VAL};
+    for (int i = 0; i < 3 * view->patch_count; ++i) {
+        part.low = fmin(part.low, view->patches[i / 3].corners[i % 3].y);
+        part.high = fmax(part.high, view->patches[i / 3].corners[i % 3].y);
+    }
+    double room = 0.04 * (part.high - part.low);
+    part.low = fmax(part.low - room, whole.low);
+    part.high = fmin(part.high + room, whole.high);
+    return room > 0 ? part : whole;
+}
+
+static label title_of(const slice *view, const chart *frame)
+{
+    const rectangle *area = &frame->area;
+    double stretch = (area->bottom - area->top) / (frame->y.high - frame->y.low) *
+                     (frame->x.high - frame->x.low) / (area->right - area->left);
+    double factor = fmax(stretch, 1 / stretch);
+    label where = {""}, scale = {""};
+    if (view->cut.layer)
+        where = label_format(" along the middle of layer %d", view->cut.layer);
+    else if (view->solution->mesh->dim == 3)
+        where =
+            label_format(" in the plane %c = %.8g", "xyz"[view->cut.axis], view -> cut.position);
+    if (factor >= 1.05)
+        scale = label_format(" (%s stretched %.*f times)",
+                             stretch > 1 ? frame->y.title : frame->x.title, factor < 10, factor);
+    return label_format("Pressure and flow%s%s", where.text, scale.text);
+}
+
+/* The area has its size, but not yet its place. */
+static chart size_chart(const slice *view, int most_width)
 {
     const fflow_mesh *mesh = view->solution->mesh;
-    chart frame = {title->text, mesh_axis(mesh, view->across), mesh_axis(mesh, view->up), {0}};
+    chart frame = {NULL,
+                   mesh_axis(mesh, view->across),
+                   is_section(view) ? section_axis(view) : mesh_axis(mesh, view->up),
+                   {0}};
     double across = frame.x.high - frame.x.low, up = frame.y.high - frame.y.low;
-    double scale = fmin(MAP_WIDTH / across, MAP_HEIGHT / up);
-    int width = (int)lround(fmax(scale * across, MAP_LEAST_SIDE));
-    int height = (int)lround(fmax(scale * up, MAP_LEAST_SIDE));
-    int left = axis_margin(&frame.y, height);
-    frame.area = (rectangle){left, TOP_MARGIN, left + width, TOP_MARGIN + height};
-
-    label where =
-        label_format(" in the plane %c = %.8g", "xyz"[view->cut.axis], view -> cut.position);
-    *title = label_format("Pressure and flow%s%s", mesh->dim == 3 ? where.text : "",
-                          scale * fmin(across, up) < MAP_LEAST_SIDE - 1 ? " (not to scale)" : "");
+    double scale = fmin(most_width / across, MAP_HEIGHT / up);
+    bool is_flat = is_section(view) && scale * up < MAP_LEAST_SIDE;
+    frame.area.right = (int)lround(fmax(scale * across, MAP_LEAST_SIDE));
+    frame.area.bottom =
+        (int)lround(fmax(scale * up, is_flat ? SECTION_LEAST_HEIGHT : MAP_LEAST_SIDE));
     return frame;
+}
+
+/* One below the other, with their left sides in line. */
+static void lay_out(const slice *views, int count, chart *frames)
+{
+    int left = 0, top = TOP_MARGIN;
+    for (int i = 0; i < count; ++i) {
+        bool shares_axis = i > 0 && views[i].across == views[0].across;
+        frames[i] = size_chart(&views[i], shares_axis ? frames[0].area.right
+                                          : i > 0     ? MAP_HEIGHT
+                                                      : MAP_WIDTH);
+        int margin = axis_margin(&frames[i].y, frames[i].area.bottom);
+        left = margin > left ? margin : left;
+    }
+    for (int i = 0; i < count; ++i) {
+        rectangle *area = &frames[i].area;
+        *area = (rectangle){left, top, left + area->right, top + area->bottom};
+        top = area->bottom + BOTTOM_MARGIN + TOP_MARGIN;
+    }
+}
+
+static void draw_borders(canvas *image, const slice *view)
+{
+    int count;
+    border *borders = borders_find(view, &count);
+    for (int i = 0; i < count; ++i)
+        canvas_line(image, borders[i].ends[0], borders[i].ends[1],
+                    borders[i].is_outline ? 1.1 : 1.6);
+    canvas_paint(image, (colour){0, 0, 0}, 0.85);
+    free(borders);
+}
+
+/* A dashed line on the map shows where the section is. */
+static void draw_section_line(canvas *image, const chart *map, plane section)
+{
+    const double at = section.position, dash = 9;
+    point a =
+        section.axis == 0 ? chart_point(map, at, map->y.low) : chart_point(map, map->x.low, at);
+    point b =
+        section.axis == 0 ? chart_point(map, at, map->y.high) : chart_point(map, map->x.high, at);
+    int pieces = 2 * (int)(point_distance(a, b) / (2 * dash)) + 1;
+    for (int i = 0; i < pieces; i += 2)
+        canvas_line(image, point_between(a, b, (double)i / pieces),
+                    point_between(a, b, (i + 1.0) / pieces), 1.4);
+    canvas_paint(image, INK, 0.9);
 }
 
 static void draw_faults(canvas *image, const slice *view)
@@ -133,6 +220,10 @@ static bool is_near_plane(const slice *view, const double *x)
 {
     const fflow_box *extent = &view->solution->mesh->extent;
     int k = view->cut.axis;
+    if (view->cut.layer) {
+        layer_span span = layer_span_at(view->problem, view->cut.layer, x);
+        return x[2] >= span.bottom && x[2] <= span.top;
+    }
     return extent->dim < 3 ||
            fabs(x[k] - view->cut.position) <= 0.02 * (extent->upper[k] - extent->lower[k]);
 }
@@ -143,6 +234,8 @@ static void draw_well(canvas *image, const slice *view, const chart *frame, cons
     bool is_off_plane = !is_near_plane(view, well->at);
     double opacity = is_off_plane ? 0.45 : 1;
     point at = chart_point(frame, well->at[view->across], well->at[view->up]);
+    if (at.y < frame->area.top - 1 || at.y > frame->area.bottom + 1)
+        return;
     canvas_disc(image, at, 9.5);
     canvas_paint(image, INK, opacity);
     canvas_disc(image, at, 8);
@@ -151,53 +244,88 @@ static void draw_well(canvas *image, const slice *view, const chart *frame, cons
     if (well->rate > 0)
         canvas_line(image, (point){at.x, at.y - 4.2}, (point){at.x, at.y + 4.2}, 2);
     canvas_paint(image, INK, opacity);
-    label name =
-        label_format("%s%s", well->name ? well->name : "", is_off_plane ? " (off the plane)" : "");
+    label name = label_format("%s%s", well->name ? well->name : "",
+                              !is_off_plane     ? ""
+                              : view->cut.layer ? " (in another layer)"
+                                                : " (off the plane)");
     if (view->problem->well_count <= MAX_NAMED_WELLS)
         draw_well_name(image, frame, at, name.text);
 }
 
-static void draw_layers(canvas *image, const slice *view, const chart *frame, const shading *style)
+static void draw_view(canvas *image, const slice *view, const chart *frame, const shading *style)
 {
     image->clip = frame->area;
     shading_fill(image, style, view, frame->area);
     shading_draw_contours(image, style, view);
+    draw_borders(image, view);
     if (style->contour_step > 0)
         streamlines_draw(image, view, frame, 1e-6 * (style->scale.high - style->scale.low));
     canvas_paint(image, WHITE, 0.92);
     draw_faults(image, view);
     canvas_unclip(image);
     chart_draw_axes(image, frame);
-    shading_draw_bar(image, style, frame->area);
     for (int i = 0; i < view->problem->well_count; ++i)
         draw_well(image, view, frame, &view->problem->wells[i]);
 }
 
-static void draw_map(slice *view, buffer *png)
+static void draw_maps(slice *views, int count, buffer *png)
 {
-    label title;
-    chart frame = lay_out(view, &title);
-    slice_to_pixels(view, &frame);
-    shading style = shading_choose(view);
+    chart frames[MAX_VIEWS];
+    label titles[MAX_VIEWS];
+    lay_out(views, count, frames);
+    shading style = shading_choose(views, count);
+    const rectangle first = frames[0].area;
+    int width = first.right + COLOUR_BAR_GAP + COLOUR_BAR_WIDTH +
+                axis_margin(&style.scale, first.bottom - first.top);
+    for (int i = 0; i < count; ++i) {
+        titles[i] = title_of(&views[i], &frames[i]);
+        frames[i].title = titles[i].text;
+        double title_end = first.left + font_width(titles[i].text, TITLE_SIZE);
+        width = (int)fmax(width, fmax(title_end + 20, frames[i].area.right + 40));
+        slice_to_pixels(&views[i], &frames[i]);
+    }
 
-    rectangle area = frame.area;
-    int bar_end = area.right + COLOUR_BAR_GAP + COLOUR_BAR_WIDTH +
-                  axis_margin(&style.scale, area.bottom - area.top);
-    int title_end = area.left + (int)font_width(title.text, TITLE_SIZE) + 20;
-    canvas image =
-        canvas_create(bar_end > title_end ? bar_end : title_end, area.bottom + BOTTOM_MARGIN);
-    draw_layers(&image, view, &frame, &style);
+    canvas image = canvas_create(width, frames[count - 1].area.bottom + BOTTOM_MARGIN);
+    for (int i = 0; i < count; ++i)
+        draw_view(&image, &views[i], &frames[i], &style);
+    if (count > 1)
+        draw_section_line(&image, &frames[0], views[1].cut);
+    shading_draw_bar(&image, &style, first);
     png_encode(&image, png);
     canvas_free(&image);
+}
+
+/* Layers are shown twice: in plan, and in a section. Returns the number of views. */
+static int cut_views(slice views[MAX_VIEWS], const plane *cut)
+{
+    const fflow_problem *problem = views->problem;
+    if (cut || views->solution->mesh->dim < 3) {
+        slice_cut(&views[0], cut ? *cut : (plane){0});
+        return 1;
+    }
+    if (problem->horizon_count == 0) {
+        slice_cut(&views[0], viewpoint_choose_plane(&views[0]));
+        return 1;
+    }
+    slice_cut(&views[0],
+              (plane){.axis = 2, .layer = layer_with_most_flow(problem, views->solution)});
+    slice_cut(&views[1], viewpoint_choose_section(&views[1]));
+    return 2;
 }
 
 void picture_draw(const fflow_problem *problem, const fflow_solution *solution, const plane *cut,
                   buffer *png)
 {
-    slice view = slice_create(problem, solution, cut);
+    smooth field = smooth_create(solution);
+    slice views[MAX_VIEWS];
+    for (int i = 0; i < MAX_VIEWS; ++i)
+        views[i] = slice_create(problem, &field);
+    int count = cut_views(views, cut);
     if (solution->mesh->dim == 1)
-        draw_curve(&view, png);
+        draw_curve(views, png);
     else
-        draw_map(&view, png);
-    slice_free(&view);
+        draw_maps(views, count, png);
+    for (int i = 0; i < MAX_VIEWS; ++i)
+        slice_free(&views[i]);
+    smooth_free(&field);
 }

@@ -1,14 +1,16 @@
-/* A picture of a solution: a curve in 1D, a map in 2D, and a map of one plane in 3D. */
+/* A picture of a solution: a curve in 1D, a map in 2D, and slices in 3D. */
 #ifndef TOOL_PICTURE_H
 #define TOOL_PICTURE_H
 
 #include "faultflow.h"
 #include "../util/text.h"
 
-/* The plane where coordinate `axis` equals `position`. */
+/* The plane where coordinate `axis` equals `position`; or, with axis 2 and a `layer`, the surface
+ * halfway through that layer. */
 typedef struct plane {
-    int axis;
     double position;
+    int axis;
+    int layer;
 } plane;
 
 /* Appends a PNG file. Without a `cut`, a 3D picture chooses its own. */

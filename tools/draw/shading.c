@@ -59,22 +59,25 @@ static void clip_peaks(shading *style, const slice *view)
     }
 }
 
-shading shading_choose(const slice *view)
+shading shading_choose(const slice *views, int count)
 {
-    double any = view->patch_count > 0 ? view->patches[0].pressures[0] : 0;
-    shading style = {.scale = {"pressure", false, any, any}};
+    shading style = {.scale = {"pressure", false, HUGE_VAL, -HUGE_VAL}};
     axis *scale = &style.scale;
-    for (int i = 0; i < 3 * view->patch_count; ++i) {
-        scale->low = fmin(scale->low, view->patches[i / 3].pressures[i % 3]);
-        scale->high = fmax(scale->high, view->patches[i / 3].pressures[i % 3]);
-    }
-    if (view->problem->well_count > 0)
-        clip_peaks(&style, view);
+    for (const slice *view = views; view < views + count; ++view)
+        for (int i = 0; i < 3 * view->patch_count; ++i) {
+            scale->low = fmin(scale->low, view->patches[i / 3].pressures[i % 3]);
+            scale->high = fmax(scale->high, view->patches[i / 3].pressures[i % 3]);
+        }
+    if (scale->low > scale->high)
+        scale->low = scale->high = 0;
+    if (views->problem->well_count > 0)
+        clip_peaks(&style, views);
     if (scale->high - scale->low > 1e-12 * fabs(scale->high)) {
         style.contour_step = round_step((scale->high - scale->low) / CONTOURS);
     } else {
-        scale->low -= any != 0 ? 0.1 * fabs(any) : 1;
-        scale->high += any != 0 ? 0.1 * fabs(any) : 1;
+        double room = scale->high != 0 ? 0.1 * fabs(scale->high) : 1;
+        scale->low -= room;
+        scale->high += room;
     }
     return style;
 }

@@ -14,7 +14,8 @@ typedef struct shading {
     bool is_clipped[2];  /* whether the pressure goes on below and above the scale */
 } shading;
 
-shading shading_choose(const slice *view);
+/* One scale for all the views. */
+shading shading_choose(const slice *views, int count);
 
 /* The slice is in the canvas's pixels. */
 void shading_fill(canvas *image, const shading *style, const slice *view, rectangle area);

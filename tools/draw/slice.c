@@ -1,6 +1,7 @@
 #include "slice.h"
 
 #include "../util/memory.h"
+#include "layers.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -16,16 +17,32 @@ static point project(const slice *view, const double *x)
     return (point){x[view->across], view->solution->mesh->dim > 1 ? x[view->up] : 0};
 }
 
+static double height_above(const slice *view, const double *x)
+{
+    if (!view->cut.layer)
+        return x[view->cut.axis] - view->depth;
+    layer_span span = layer_span_at(view->problem, view->cut.layer, x);
+    return x[2] - (span.top + span.bottom) / 2 - view->depth;
+}
+
 static bool is_above(const slice *view, const double *x)
 {
-    return x[view->cut.axis] >= view->depth;
+    return height_above(view, x) >= 0;
 }
 
 /* How far along the edge from a to b the plane cuts it. */
 static double crossing(const slice *view, const double *a, const double *b)
 {
-    int normal = view->cut.axis;
-    return (view->depth - a[normal]) / (b[normal] - a[normal]);
+    double start = height_above(view, a);
+    return start / (start - height_above(view, b));
+}
+
+static bool is_pinched_out(const slice *view, const double *x)
+{
+    if (!view->cut.layer)
+        return false;
+    layer_span span = layer_span_at(view->problem, view->cut.layer, x);
+    return span.top - span.bottom <= 2 * view->depth;
 }
 
 /* ---- Cells ---- */
@@ -33,7 +50,7 @@ static double crossing(const slice *view, const double *a, const double *b)
 static double corner_pressure(const slice *view, size_t corner)
 {
     return view->problem->options.constant_pressure ? view->solution->corner_pressures[corner]
-                                                    : smooth_corner(&view->field, corner)->pressure;
+                                                    : smooth_corner(view->field, corner)->pressure;
 }
 
 /* A corner of a patch lies on an edge between two corners of its cell, or on one of them. */
@@ -43,10 +60,14 @@ static void add_patch(slice *view, int cell, const int from[3], const int to[3])
     size_t first = (size_t)cell * (size_t)(mesh->dim + 1);
     const int *vertices = &mesh->cells[first];
     patch *added = APPEND(patch, view->patches, view->patch_count);
+    added->rock = view->solution->cell_rocks[cell];
     for (int k = 0; k < 3; ++k) {
         const double *a = vertex_of(mesh, vertices[from[k]]), *b = vertex_of(mesh, vertices[to[k]]);
         double t = a == b ? 0 : crossing(view, a, b);
         added->corners[k] = point_between(project(view, a), project(view, b), t);
+        added->elevations[k] = mesh->dim == 3 ? a[2] + t * (b[2] - a[2]) : 0;
+        added->edges[k][0] = vertices[from[k]];
+        added->edges[k][1] = vertices[to[k]];
         double start = corner_pressure(view, first + (size_t)from[k]);
         added->pressures[k] = start + t * (corner_pressure(view, first + (size_t)to[k]) - start);
     }
@@ -57,9 +78,14 @@ static void cut_tetrahedron(slice *view, int cell)
 {
     const fflow_mesh *mesh = view->solution->mesh;
     int from[4], to[4], count = 0;
-    bool above[4];
-    for (size_t k = 0; k < 4; ++k)
-        above[k] = is_above(view, vertex_of(mesh, mesh->cells[4 * (size_t)cell + k]));
+    bool above[4], is_absent = true;
+    for (size_t k = 0; k < 4; ++k) {
+        const double *x = vertex_of(mesh, mesh->cells[4 * (size_t)cell + k]);
+        above[k] = is_above(view, x);
+        is_absent = is_absent && is_pinched_out(view, x);
+    }
+    if (is_absent)
+        return;
     for (int i = 0; i < 4; ++i)
         for (int j = 0; j < 4; ++j)
             if (above[i] && !above[j]) {
@@ -88,14 +114,16 @@ static void cut_polygon(slice *view, int fault, const double *corners, size_t co
 {
     point *crossings = NEW(point, count);
     size_t found = 0;
+    bool is_absent = true;
     for (size_t i = 0; i < count; ++i) {
         const double *a = &corners[3 * i], *b = &corners[3 * ((i + 1) % count)];
+        is_absent = is_absent && is_pinched_out(view, a);
         if (is_above(view, a) != is_above(view, b))
             crossings[found++] =
                 point_between(project(view, a), project(view, b), crossing(view, a, b));
     }
     qsort(crossings, found, sizeof *crossings, compare_points);
-    for (size_t i = 0; i + 1 < found; i += 2)
+    for (size_t i = 0; !is_absent && i + 1 < found; i += 2)
         add_trace(view, fault, crossings[i], crossings[i + 1]);
     free(crossings);
 }
@@ -110,13 +138,30 @@ static void add_part(slice *view, int fault, const double *points, size_t count)
                   project(view, &points[dim * (i + reach)]));
 }
 
-static void add_shape(slice *view, int fault, const fflow_shape *shape)
+/* In 3D, a line in plan stands for walls that reach through the mesh. */
+static void add_part_in_plan(slice *view, int fault, const double *points, size_t count)
 {
+    const fflow_box *extent = &view->solution->mesh->extent;
+    const double height = extent->upper[2] - extent->lower[2];
+    const double low = extent->lower[2] - height, high = extent->upper[2] + height;
+    for (size_t i = 0; i + 1 < count; ++i) {
+        const double *a = &points[2 * i], *b = a + 2;
+        const double wall[] = {a[0], a[1], low,  b[0], b[1], low,
+                               b[0], b[1], high, a[0], a[1], high};
+        add_part(view, fault, extent->dim == 3 ? wall : a, extent->dim == 3 ? 4 : 2);
+    }
+}
+
+static void add_shape(slice *view, int fault)
+{
+    const fflow_fault *given = &view->problem->faults[fault];
+    const bool is_in_plan = given->trace.points != NULL;
+    const fflow_shape *shape = is_in_plan ? &given->trace : &given->shape;
     const double *points = shape->points;
-    for (int part = 0; part < (shape->part_sizes ? shape->part_count : 1); ++part) {
+    for (int part = 0; points && part < (shape->part_sizes ? shape->part_count : 1); ++part) {
         size_t count = (size_t)(shape->part_sizes ? shape->part_sizes[part] : shape->point_count);
-        add_part(view, fault, points, count);
-        points += count * (size_t)view->solution->mesh->dim;
+        (is_in_plan ? add_part_in_plan : add_part)(view, fault, points, count);
+        points += count * (size_t)(is_in_plan ? 2 : view->solution->mesh->dim);
     }
 }
 
@@ -128,8 +173,7 @@ static void copy_face(const fflow_mesh *mesh, const fflow_group *group, int face
                dim * sizeof *points);
 }
 
-/* A fault's faces in the solution's mesh; NULL if it is a shape that was not cut in. */
-static const fflow_group *faces_of(const slice *view, int fault)
+const fflow_group *slice_fault_faces(const slice *view, int fault)
 {
     const fflow_mesh *mesh = view->solution->mesh;
     const fflow_fault *given = &view->problem->faults[fault];
@@ -137,7 +181,7 @@ static const fflow_group *faces_of(const slice *view, int fault)
         return NULL;
     if (view->solution->faults[fault].group >= 0)
         return &mesh->groups[view->solution->faults[fault].group];
-    for (int i = 0; !given->shape.points && i < mesh->group_count; ++i) {
+    for (int i = 0; !given->shape.points && !given->trace.points && i < mesh->group_count; ++i) {
         const fflow_group *group = &mesh->groups[i];
         label tag = label_format("%d", group->tag);
         if (group->kind == FFLOW_FACES &&
@@ -152,9 +196,9 @@ static void find_traces(slice *view)
     const fflow_mesh *mesh = view->solution->mesh;
     view->trace_count = 0;
     for (int fault = 0; fault < view->solution->fault_count; ++fault) {
-        const fflow_group *group = faces_of(view, fault);
-        if (!group && view->problem->faults[fault].shape.points)
-            add_shape(view, fault, &view->problem->faults[fault].shape);
+        const fflow_group *group = slice_fault_faces(view, fault);
+        if (!group)
+            add_shape(view, fault);
         for (int face = 0; group && face < group->count; ++face) {
             double points[FFLOW_MAX_DIM * FFLOW_MAX_DIM] = {0};
             copy_face(mesh, group, face, points);
@@ -165,95 +209,37 @@ static void find_traces(slice *view)
 
 /* ---- The plane ---- */
 
-static void set_plane(slice *view, plane cut)
+void slice_set_plane(slice *view, plane cut)
 {
     const fflow_box *extent = &view->solution->mesh->extent;
     double lower = extent->lower[cut.axis], upper = extent->upper[cut.axis];
     /* A hair inward: off any layer of vertices, and inside the mesh when the plane is its side. */
     double hair = 1e-7 * (upper - lower);
     view->cut = cut;
-    view->depth = cut.position + (cut.position < upper - hair ? hair : -hair);
+    view->depth = cut.layer ? hair : cut.position + (cut.position < upper - hair ? hair : -hair);
     view->across = cut.axis == 0;
     view->up = cut.axis == 2 ? 1 : 2;
     find_traces(view);
 }
 
-/* The share of the flow that runs within planes across `normal`. */
-static double flow_in_plane(const fflow_solution *solution, int normal)
+slice slice_create(const fflow_problem *problem, const smooth *field)
 {
-    double along = 0, total = 0;
-    for (size_t i = 0; i < 3 * (size_t)solution->mesh->cell_count; ++i) {
-        double speed = fabs(solution->cell_velocities[i]);
-        total += speed;
-        along += i % 3 == (size_t)normal ? speed : 0;
-    }
-    return total > 0 ? 1 - along / total : 1;
+    return (slice){.problem = problem, .solution = field->solution, .field = field, .up = 1};
 }
 
-/* Where to look if a mid-plane misses the faults: at the middle of the first, else at a well. */
-static double position_of_interest(const slice *view, int normal, double middle)
-{
-    const fflow_group *group = view->solution->fault_count > 0 ? faces_of(view, 0) : NULL;
-    if (!group || group->count == 0)
-        return view->problem->well_count > 0 ? view->problem->wells[0].at[normal] : middle;
-    double low = HUGE_VAL, high = -HUGE_VAL;
-    for (int i = 0; i < 3 * group->count; ++i) {
-        double x = vertex_of(view->solution->mesh, group->members[i])[normal];
-        low = fmin(low, x);
-        high = fmax(high, x);
-    }
-    return (low + high) / 2;
-}
-
-static bool meets_fault(slice *view, int normal, double position)
-{
-    set_plane(view, (plane){normal, position});
-    return view->trace_count > 0;
-}
-
-/* The mid-plane will do if it cuts through a fault, but not if it only grazes an edge. */
-static double choose_position(slice *view, int normal)
-{
-    const fflow_box *extent = &view->solution->mesh->extent;
-    double middle = (extent->lower[normal] + extent->upper[normal]) / 2;
-    double margin = 0.02 * (extent->upper[normal] - extent->lower[normal]);
-    bool cuts_through =
-        meets_fault(view, normal, middle - margin) && meets_fault(view, normal, middle + margin);
-    return cuts_through ? middle : position_of_interest(view, normal, middle);
-}
-
-/* Of the three directions, prefers one that meets a fault, then one that the flow runs in. */
-static plane choose_plane(slice *view)
-{
-    double best_score = -1;
-    plane best = {2, 0};
-    for (int normal = 2; normal >= 0; --normal) {
-        double score = meets_fault(view, normal, choose_position(view, normal)) +
-                       flow_in_plane(view->solution, normal);
-        if (score > best_score + 0.05) {
-            best_score = score;
-            best = view->cut;
-        }
-    }
-    return best;
-}
-
-slice slice_create(const fflow_problem *problem, const fflow_solution *solution, const plane *cut)
+void slice_cut(slice *view, plane cut)
 {
     static const int corners[] = {0, 1, 2};
-    const fflow_mesh *mesh = solution->mesh;
-    slice view = {.problem = problem, .solution = solution, .up = 1};
-    view.field = smooth_create(solution);
+    const fflow_mesh *mesh = view->solution->mesh;
     if (mesh->dim == 3)
-        set_plane(&view, cut ? *cut : choose_plane(&view));
+        slice_set_plane(view, cut);
     else
-        find_traces(&view);
+        find_traces(view);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         if (mesh->dim == 3)
-            cut_tetrahedron(&view, cell);
+            cut_tetrahedron(view, cell);
         else if (mesh->dim == 2)
-            add_patch(&view, cell, corners, corners);
-    return view;
+            add_patch(view, cell, corners, corners);
 }
 
 static void to_pixels(const chart *frame, point *points, int count)
@@ -272,7 +258,6 @@ void slice_to_pixels(slice *view, const chart *frame)
 
 void slice_free(slice *view)
 {
-    smooth_free(&view->field);
     free(view->patches);
     free(view->traces);
 }

@@ -33,7 +33,8 @@ typedef struct tracer {
     double least_drop;
     point pixel_size; /* in the mesh's units */
     unsigned char *flags;
-    int *traces; /* for each pixel, one more than the index of a trace close by, or 0 */
+    int *traces;        /* for each pixel, one more than the index of a trace close by, or 0 */
+    double *elevations; /* for each pixel, of a layer's middle or NaN; NULL for a plane */
     point *seeds;
     int seed_count;
     flow_point path[2 * MAX_STEPS + 1];
@@ -52,7 +53,12 @@ static bool sample_at(const tracer *state, point p, flow_point *result)
     fflow_sample sample;
     x[view->across] = state->frame->x.low + (p.x - area->left) * state->pixel_size.x;
     x[view->up] = state->frame->y.low + (area->bottom - p.y) * state->pixel_size.y;
-    if (!smooth_probe(&view->field, x, &sample))
+    if (state->elevations) {
+        if (p.x < area->left || p.x >= area->right || p.y < area->top || p.y >= area->bottom)
+            return false;
+        x[2] = state->elevations[pixel_of(state, p)];
+    }
+    if (isnan(x[2]) || !smooth_probe(view->field, x, &sample))
         return false;
     double u = sample.velocity[view->across], v = sample.velocity[view->up];
     point motion = {u / state->pixel_size.x, -v / state->pixel_size.y};
@@ -201,6 +207,32 @@ static void mark_trace(tracer *state, int index)
         }
 }
 
+static void mark_elevations(tracer *state, const patch *piece)
+{
+    const point *p = piece->corners;
+    const double *z = piece->elevations, area = point_side(p[0], p[1], p[2]);
+    rectangle box = rectangle_around(p, 3, 0, state->frame->area);
+    for (int y = box.top; area != 0 && y < box.bottom; ++y)
+        for (int x = box.left; x < box.right; ++x) {
+            point centre = {x + 0.5, y + 0.5};
+            double a = point_side(p[1], p[2], centre) / area;
+            double b = point_side(p[2], p[0], centre) / area, c = 1 - a - b;
+            if (a >= -1e-9 && b >= -1e-9 && c >= -1e-9)
+                state->elevations[pixel_of(state, centre)] = a * z[0] + b * z[1] + c * z[2];
+        }
+}
+
+/* The lines keep to the patches, since the mesh follows the horizons only at its vertices. */
+static void follow_layer(tracer *state)
+{
+    int pixel_count = state->image->width * state->image->height;
+    state->elevations = NEW(double, pixel_count);
+    for (int i = 0; i < pixel_count; ++i)
+        state->elevations[i] = NAN;
+    for (int i = 0; i < state->view->patch_count; ++i)
+        mark_elevations(state, &state->view->patches[i]);
+}
+
 void streamlines_draw(canvas *image, const slice *view, const chart *frame, double least_drop)
 {
     rectangle area = frame->area;
@@ -215,6 +247,8 @@ void streamlines_draw(canvas *image, const slice *view, const chart *frame, doub
     state->traces = NEW(int, image->width * image->height);
     for (int i = 0; i < view->trace_count; ++i)
         mark_trace(state, i);
+    if (view->cut.layer)
+        follow_layer(state);
 
     /* Half a gap off the middle, so that a symmetric flow gets a symmetric picture. */
     spread_from(state, (point){area.left + 6, (area.top + area.bottom + SEPARATION + 2) / 2});
@@ -223,6 +257,7 @@ void streamlines_draw(canvas *image, const slice *view, const chart *frame, doub
             spread_from(state, (point){x, y});
     free(state->flags);
     free(state->traces);
+    free(state->elevations);
     free(state->seeds);
     free(state);
 }
