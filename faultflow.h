@@ -14006,7 +14006,7 @@ static void fflow_split_solid(fflow_draft *draft, const int *corners, int count)
         {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}}};
     int apex = corners[fflow_place_of_lowest(corners, count)];
     for (int f = 0; f < (count == 8 ? 6 : 5); ++f) {
-        const unsigned char *face = faces[count / 2 - 2][f];
+        const unsigned char *face = faces[count == 5 ? 0 : count == 6 ? 1 : 2][f];
         const int ring[] = {corners[face[0]], corners[face[1]], corners[face[2]], corners[face[3]]};
         if (fflow_find(ring, 4, apex) < 0)
             fflow_split_quadrilateral(draft, 3, ring, apex);
