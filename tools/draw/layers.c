@@ -22,7 +22,7 @@ static double interpolate(const fflow_horizon *grid, const double *x)
             double weight =
                 (right ? fraction[0] : 1 - fraction[0]) * (up ? fraction[1] : 1 - fraction[1]);
             size_t node = (first[1] + up) * (size_t)counts[0] + first[0] + right;
-            if (weight > 0 && !isnan(grid->values[node])) {
+            if (weight > 0 && fabs(grid->values[node]) < HUGE_VAL) {
                 sum += weight * grid->values[node];
                 total += weight;
             }

@@ -58,7 +58,7 @@ static bool sample_at(const tracer *state, point p, flow_point *result)
             return false;
         x[2] = state->elevations[pixel_of(state, p)];
     }
-    if (isnan(x[2]) || !smooth_probe(view->field, x, &sample))
+    if (!(fabs(x[2]) < HUGE_VAL) || !smooth_probe(view->field, x, &sample))
         return false;
     double u = sample.velocity[view->across], v = sample.velocity[view->up];
     point motion = {u / state->pixel_size.x, -v / state->pixel_size.y};

@@ -83,7 +83,7 @@ static bool take_number(reader *in, double *value)
     *value = strtod(word.text, &end);
     if (comma)
         *comma = ',';
-    if (is_decimal && !ends_in_comma && !*end && isfinite(*value))
+    if (is_decimal && !ends_in_comma && !*end && fabs(*value) < HUGE_VAL)
         return true;
     *value = NAN;
     return is_nan_word(word.text) ||
@@ -108,7 +108,7 @@ static bool check_value(reader *in, int key, double value)
                     INT_MAX);
     if (key >= DX && key <= CELLSIZE && !(value > 0))
         return FAIL(in->why, in->where, "'%s' must be positive, not %g", keys[key], value);
-    return key == NODATA_VALUE || !isnan(value) ||
+    return key == NODATA_VALUE || fabs(value) < HUGE_VAL ||
            FAIL(in->why, in->where, "'%s' must be a number", keys[key]);
 }
 
