@@ -31,7 +31,7 @@ static int reads_as(const char *text, double expected)
 {
     double value = 0;
     const char *end = text + strlen(text);
-    if (CHECK(fflow_parse_real(text, end, &value) == end &&
+    if (CHECK(fflowi_parse_real(text, end, &value) == end &&
               same_bytes(&value, &expected, sizeof value)))
         return 1;
     printf("    %s gave %.17g\n", text, value);
@@ -45,8 +45,8 @@ static int reads_as_strtod(const char *text)
 
 static int prints_as(double value, int precision, const char *expected)
 {
-    char text[FFLOW_NUMBER_BYTES + 1];
-    text[fflow_print_real(text, value, precision)] = '\0';
+    char text[FFLOWI_NUMBER_BYTES + 1];
+    text[fflowi_print_real(text, value, precision)] = '\0';
     if (CHECK(strcmp(text, expected) == 0))
         return 1;
     printf("    %s, not %s\n", text, expected);
@@ -95,10 +95,10 @@ static void stops_where_the_number_does(void)
 {
     const char *text = "12e+x-.";
     double value;
-    CHECK(fflow_parse_real(text, text + 7, &value) == text + 2 && value == 12);
-    CHECK(fflow_parse_real(text, text + 1, &value) == text + 1 && value == 1);
+    CHECK(fflowi_parse_real(text, text + 7, &value) == text + 2 && value == 12);
+    CHECK(fflowi_parse_real(text, text + 1, &value) == text + 1 && value == 1);
     for (int start = 2; start <= 7; ++start)
-        CHECK(fflow_parse_real(text + start, text + 7, &value) == NULL);
+        CHECK(fflowi_parse_real(text + start, text + 7, &value) == NULL);
 }
 
 static void reads_random_numbers(void)
@@ -162,9 +162,9 @@ static void round_trips_in_any_locale(void)
         continue;
     prints_as(1234.5, 6, "1234.5");
     for (int i = 0; i < ROUNDS && !check_failures; ++i) {
-        char text[FFLOW_NUMBER_BYTES + 1];
+        char text[FFLOWI_NUMBER_BYTES + 1];
         double value = i % 2 ? random_double(-20, 30) : random_double(-1050, 1024);
-        text[fflow_print_real(text, value, 17)] = '\0';
+        text[fflowi_print_real(text, value, 17)] = '\0';
         reads_as(text, value);
     }
     CHECK(setlocale(LC_NUMERIC, "C"));

@@ -13,9 +13,9 @@
 /* -u'' + wind u_x on an n by n lattice, by five-point differences with h = 1. */
 static fflow_csr *lattice(fflow_context *ctx, int n, double wind)
 {
-    int *rows = FFLOW_NEW(ctx, NULL, int, 5 * n * n),
-        *columns = FFLOW_NEW(ctx, NULL, int, 5 * n * n), count = 0;
-    double *values = FFLOW_NEW(ctx, NULL, double, 5 * n * n);
+    int *rows = FFLOWI_NEW(ctx, NULL, int, 5 * n * n),
+        *columns = FFLOWI_NEW(ctx, NULL, int, 5 * n * n), count = 0;
+    double *values = FFLOWI_NEW(ctx, NULL, double, 5 * n * n);
     if (!rows || !columns || !values)
         abort();
     for (int i = 0; i < n * n; ++i) {
@@ -42,7 +42,7 @@ static double solve_known(fflow_context *ctx, solver *solve, const fflow_csr *a,
                           fflow_iteration *iteration)
 {
     int n = a->row_count;
-    double *exact = FFLOW_NEW(ctx, NULL, double, 3 * n), error = 0;
+    double *exact = FFLOWI_NEW(ctx, NULL, double, 3 * n), error = 0;
     if (!exact)
         abort();
     double *b = exact + n, *x = b + n;
@@ -86,7 +86,7 @@ static void ilu_fills_the_known_diagonals(void)
     for (int level = 0; level < 3; ++level) {
         fflow_preconditioner *p;
         REQUIRE_OK(&ctx, fflow_ilu_create(&ctx, a, level, &p));
-        const fflow_csr *lower = ((fflow_ilu *)p)->lower, *upper = ((fflow_ilu *)p)->upper;
+        const fflow_csr *lower = ((fflowi_ilu *)p)->lower, *upper = ((fflowi_ilu *)p)->upper;
         CHECK(upper->row_starts[row + 1] - upper->row_starts[row] == level + 2);
         CHECK(lower->row_starts[row + 1] - lower->row_starts[row] == level + 2);
         for (int k = 0; k < level + 2; ++k) {
@@ -101,8 +101,8 @@ static void ilu_fills_the_known_diagonals(void)
 
 static double entry(const fflow_csr *a, int row, int column)
 {
-    int k = fflow_find(a->columns + a->row_starts[row], a->row_starts[row + 1] - a->row_starts[row],
-                       column);
+    int k = fflowi_find(a->columns + a->row_starts[row],
+                        a->row_starts[row + 1] - a->row_starts[row], column);
     return k < 0 ? 0 : a->values[a->row_starts[row] + k];
 }
 
@@ -113,7 +113,7 @@ static void ilu_matches_the_matrix_on_its_pattern(void)
     const fflow_csr *a = lattice(&ctx, 5, 0.4);
     fflow_preconditioner *p;
     REQUIRE_OK(&ctx, fflow_ilu_create(&ctx, a, 1, &p));
-    const fflow_ilu *f = (fflow_ilu *)p;
+    const fflowi_ilu *f = (fflowi_ilu *)p;
     for (int i = 0; i < 25; ++i)
         for (int j = 0; j < 25; ++j) {
             double product = 0;
@@ -180,8 +180,8 @@ static void the_cycle_is_symmetric_and_positive(void)
     }
     amg->apply(amg->user, x, mx);
     amg->apply(amg->user, y, my);
-    CHECK_NEAR(fflow_inner(n, y, mx) / fflow_inner(n, x, my), 1, 1e-4);
-    CHECK(fflow_inner(n, x, mx) > 0 && fflow_inner(n, y, my) > 0 && amg->level_count >= 4);
+    CHECK_NEAR(fflowi_inner(n, y, mx) / fflowi_inner(n, x, my), 1, 1e-4);
+    CHECK(fflowi_inner(n, x, mx) > 0 && fflowi_inner(n, y, my) > 0 && amg->level_count >= 4);
     fflow_free_all(&ctx);
 }
 
@@ -252,17 +252,17 @@ static void dissection_limits_fill(void)
     };
     fflow_context ctx = {0};
     const fflow_csr *a = lattice(&ctx, n, 0);
-    int *places = FFLOW_NEW(&ctx, NULL, int, n *n);
+    int *places = FFLOWI_NEW(&ctx, NULL, int, n *n);
     if (!places)
         abort();
-    fflow_fill(places, n * n, FFLOW_UNNUMBERED);
+    fflowi_fill(places, n * n, FFLOWI_UNNUMBERED);
     fflow_preconditioner *rest, *direct;
     REQUIRE_OK(&ctx, fflow_ic_create(&ctx, a, 0, &rest));
-    REQUIRE_OK(&ctx, fflow_schwarz_build(&ctx, a, places, rest, &direct));
+    REQUIRE_OK(&ctx, fflowi_schwarz_build(&ctx, a, places, rest, &direct));
     fflow_iteration iteration = {.preconditioner = direct};
     CHECK_NEAR(solve_known(&ctx, fflow_cg, a, &iteration), 0, 1e-11);
     CHECK(iteration.iterations == 1 &&
-          ((fflow_schwarz *)direct)->factor->entry_count < n * n * n / 2);
+          ((fflowi_schwarz *)direct)->factor->entry_count < n * n * n / 2);
     fflow_free_all(&ctx);
 }
 
@@ -273,12 +273,12 @@ static void eigenvalues_match_the_closed_form(void)
     const fflow_csr *a = lattice(&ctx, 8, 0);
     double radius, real[64] = {0}, imaginary[64], least = 8;
     REQUIRE_OK(&ctx, fflow_csr_spectral_radius(&ctx, a, &radius));
-    CHECK_NEAR(radius, 4 + 4 * cos(FFLOW_PI / 9), 1e-5);
+    CHECK_NEAR(radius, 4 + 4 * cos(FFLOWI_PI / 9), 1e-5);
     fflow_status status = fflow_csr_eigenvalues(&ctx, a, real, imaginary);
     for (int i = 0; i < 64; ++i)
         least = fmin(least, real[i]);
 #ifdef FAULTFLOW_USE_LAPACKE
-    CHECK(status == FFLOW_OK && fabs(least - 4 + 4 * cos(FFLOW_PI / 9)) < 1e-12);
+    CHECK(status == FFLOW_OK && fabs(least - 4 + 4 * cos(FFLOWI_PI / 9)) < 1e-12);
 #else
     CHECK(status == FFLOW_UNSUPPORTED && least == 0);
 #endif
@@ -293,9 +293,9 @@ static void tuned_kernels_match_the_plain_ones(void)
             x[i] = sin(i);
             plain[i] = tuned[i] = cos(3 * i);
         }
-        CHECK_NEAR(fflow_inner(n, x + 1, plain), fflow_inner_plain(n, x + 1, plain), 1e-14);
-        fflow_combine(n, 0.3, x + 1, -1.7, tuned);
-        fflow_combine_plain(n, 0.3, x + 1, -1.7, plain);
+        CHECK_NEAR(fflowi_inner(n, x + 1, plain), fflowi_inner_plain(n, x + 1, plain), 1e-14);
+        fflowi_combine(n, 0.3, x + 1, -1.7, tuned);
+        fflowi_combine_plain(n, 0.3, x + 1, -1.7, plain);
         for (int i = 0; i < 41; ++i)
             CHECK_NEAR(tuned[i], plain[i], 1e-15);
     }
@@ -314,12 +314,12 @@ static void kernels_on_several_vectors_match_those_on_one(void)
         double h[count] = {1, 2, 3, 4, 5, 6, 7};
         for (int i = 0; i < stride; ++i)
             plain[i] = tuned[i] = cos(3 * i);
-        fflow_project(n, v, stride, count, tuned, h);
+        fflowi_project(n, v, stride, count, tuned, h);
         for (int j = 0; j < count; ++j)
-            CHECK_NEAR(h[j], j + 1 + fflow_inner_plain(n, FFLOW_ROW(v, j, stride), plain), 1e-13);
-        fflow_subtract_vectors(n, v, stride, count, h, tuned);
+            CHECK_NEAR(h[j], j + 1 + fflowi_inner_plain(n, FFLOWI_ROW(v, j, stride), plain), 1e-13);
+        fflowi_subtract_vectors(n, v, stride, count, h, tuned);
         for (int j = 0; j < count; ++j)
-            fflow_combine_plain(n, -h[j], FFLOW_ROW(v, j, stride), 1, plain);
+            fflowi_combine_plain(n, -h[j], FFLOWI_ROW(v, j, stride), 1, plain);
         for (int i = 0; i < stride; ++i)
             CHECK_NEAR(tuned[i], plain[i], 1e-13);
     }

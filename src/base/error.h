@@ -4,12 +4,12 @@
 
 #include "format.h"
 
-static void fflow_record_error(fflow_context *ctx, fflow_status status, int line,
-                               const void *subject, const char *format, ...)
+static void fflowi_record_error(fflow_context *ctx, fflow_status status, int line,
+                                const void *subject, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    fflow_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
+    fflowi_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
     va_end(arguments);
     ctx->error.status = status;
     ctx->error.line = line;
@@ -17,54 +17,54 @@ static void fflow_record_error(fflow_context *ctx, fflow_status status, int line
 }
 
 /* These record an error and evaluate to its status. */
-#define FFLOW_FAIL(ctx, status, ...)                                                               \
-    (fflow_record_error(ctx, status, 0, NULL, __VA_ARGS__), (fflow_status)(status))
-#define FFLOW_FAIL_LINE(ctx, status, line, ...)                                                    \
-    (fflow_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
-#define FFLOW_REJECT(ctx, subject, ...)                                                            \
-    (fflow_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                            \
+#define FFLOWI_FAIL(ctx, status, ...)                                                              \
+    (fflowi_record_error(ctx, status, 0, NULL, __VA_ARGS__), (fflow_status)(status))
+#define FFLOWI_FAIL_LINE(ctx, status, line, ...)                                                   \
+    (fflowi_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
+#define FFLOWI_REJECT(ctx, subject, ...)                                                           \
+    (fflowi_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                           \
      (fflow_status)FFLOW_BAD_INPUT)
 
-static void fflow_warn(fflow_context *ctx, const char *format, ...)
+static void fflowi_warn(fflow_context *ctx, const char *format, ...)
 {
     char message[sizeof ctx->error.message];
     va_list arguments;
     va_start(arguments, format);
-    fflow_format_list(message, sizeof message, format, arguments);
+    fflowi_format_list(message, sizeof message, format, arguments);
     va_end(arguments);
     ++ctx->warning_count;
     if (ctx->warn)
         ctx->warn(ctx->user, message);
 }
 
-static fflow_status fflow_report(fflow_context *ctx, const fflow_progress *progress)
+static fflow_status fflowi_report(fflow_context *ctx, const fflow_progress *progress)
 {
     if (ctx->progress && ctx->progress(ctx->user, progress))
-        return FFLOW_FAIL(ctx, FFLOW_CANCELLED, "cancelled by the progress callback");
+        return FFLOWI_FAIL(ctx, FFLOW_CANCELLED, "cancelled by the progress callback");
     return FFLOW_OK;
 }
 
-static fflow_status fflow_report_stage(fflow_context *ctx, fflow_stage stage, int step,
-                                       double fraction)
+static fflow_status fflowi_report_stage(fflow_context *ctx, fflow_stage stage, int step,
+                                        double fraction)
 {
     fflow_progress progress;
-    FFLOW_CLEAR(progress);
+    FFLOWI_CLEAR(progress);
     progress.stage = stage;
     progress.step = step;
     progress.fraction = fraction;
-    return fflow_report(ctx, &progress);
+    return fflowi_report(ctx, &progress);
 }
 
 /* Refuses a mesh of `count` cells if it is over the limit. The hard cap keeps 4 * cells an int. */
-static fflow_status fflow_check_cell_count(fflow_context *ctx, double count)
+static fflow_status fflowi_check_cell_count(fflow_context *ctx, double count)
 {
     double limit =
-        ctx->limits.cells > 0 ? fflow_min(ctx->limits.cells, 5e8) : FFLOW_DEFAULT_MAX_CELLS;
+        ctx->limits.cells > 0 ? fflowi_min(ctx->limits.cells, 5e8) : FFLOW_DEFAULT_MAX_CELLS;
     if (count <= limit)
         return FFLOW_OK;
-    return FFLOW_FAIL(ctx, FFLOW_OVER_LIMIT,
-                      "the mesh would have at least %g cells, over the limit of %d cells", count,
-                      (int)limit);
+    return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
+                       "the mesh would have at least %g cells, over the limit of %d cells", count,
+                       (int)limit);
 }
 
 #endif /* FFLOW_BASE_ERROR_H */

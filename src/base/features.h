@@ -15,7 +15,7 @@
 #define FAULTFLOW_WITH_WRITERS
 #endif
 
-#define FFLOW_FAIL_WITHOUT(ctx, feature)                                                           \
-    FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED, "this needs a build with FAULTFLOW_WITH_%s", #feature)
+#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
+    FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED, "this needs a build with FAULTFLOW_WITH_%s", #feature)
 
 #endif /* FFLOW_BASE_FEATURES_H */

@@ -20,21 +20,21 @@ typedef struct fflow_block {
     bool is_kept, is_doomed;
 } fflow_block;
 
-#define FFLOW_ALIGNMENT ((size_t)16)
-#define FFLOW_ALIGNED(size) (((size) + FFLOW_ALIGNMENT - 1) / FFLOW_ALIGNMENT * FFLOW_ALIGNMENT)
-#define FFLOW_HEADER_BYTES FFLOW_ALIGNED(sizeof(fflow_block))
+#define FFLOWI_ALIGNMENT ((size_t)16)
+#define FFLOWI_ALIGNED(size) (((size) + FFLOWI_ALIGNMENT - 1) / FFLOWI_ALIGNMENT * FFLOWI_ALIGNMENT)
+#define FFLOWI_HEADER_BYTES FFLOWI_ALIGNED(sizeof(fflow_block))
 
-static inline fflow_block *fflow_block_of(const void *data)
+static inline fflow_block *fflowi_block_of(const void *data)
 {
-    return data ? (fflow_block *)(void *)((char *)(void *)data - FFLOW_HEADER_BYTES) : NULL;
+    return data ? (fflow_block *)(void *)((char *)(void *)data - FFLOWI_HEADER_BYTES) : NULL;
 }
 
-static inline void *fflow_block_data(fflow_block *block)
+static inline void *fflowi_block_data(fflow_block *block)
 {
-    return (char *)block + FFLOW_HEADER_BYTES;
+    return (char *)block + FFLOWI_HEADER_BYTES;
 }
 
-static void *fflow_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
+static void *fflowi_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
 {
     if (ctx->resize)
         return ctx->resize(ctx->user, block, old_size, new_size);
@@ -47,8 +47,8 @@ static void *fflow_system_resize(fflow_context *ctx, void *block, size_t old_siz
 }
 
 /* The first gap of `size` bytes: its offset, and the link at which a block there belongs. */
-static fflow_block **fflow_first_fit(fflow_context *ctx, const fflow_block *reserve, size_t size,
-                                     size_t *offset)
+static fflow_block **fflowi_first_fit(fflow_context *ctx, const fflow_block *reserve, size_t size,
+                                      size_t *offset)
 {
     fflow_block **link = &ctx->internal.blocks;
     for (*offset = 0; *link; link = &(*link)->next) {
@@ -61,36 +61,36 @@ static fflow_block **fflow_first_fit(fflow_context *ctx, const fflow_block *rese
     return link;
 }
 
-static fflow_block *fflow_out_of_memory(fflow_context *ctx, size_t size)
+static fflow_block *fflowi_out_of_memory(fflow_context *ctx, size_t size)
 {
     if (ctx->buffer)
-        fflow_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
-                           "out of memory: the buffer has %z bytes and needs at least %z",
-                           ctx->buffer_size, ctx->buffer_needed);
+        fflowi_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
+                            "out of memory: the buffer has %z bytes and needs at least %z",
+                            ctx->buffer_size, ctx->buffer_needed);
     else
-        fflow_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
-                           "out of memory: could not get %z bytes beside the %z in use", size,
-                           ctx->bytes);
+        fflowi_record_error(ctx, FFLOW_OUT_OF_MEMORY, 0, NULL,
+                            "out of memory: could not get %z bytes beside the %z in use", size,
+                            ctx->bytes);
     return NULL;
 }
 
 /* Memory for a block at `offset`, from the caller's buffer or from the allocator. */
-static fflow_block *fflow_obtain(fflow_context *ctx, size_t offset, size_t size)
+static fflow_block *fflowi_obtain(fflow_context *ctx, size_t offset, size_t size)
 {
-    if (size > SIZE_MAX - FFLOW_ALIGNMENT - offset ||
+    if (size > SIZE_MAX - FFLOWI_ALIGNMENT - offset ||
         (ctx->limits.memory_bytes && ctx->bytes + size > ctx->limits.memory_bytes))
-        return fflow_out_of_memory(ctx, size);
-    if (offset + size + FFLOW_ALIGNMENT > ctx->buffer_needed)
-        ctx->buffer_needed = offset + size + FFLOW_ALIGNMENT;
+        return fflowi_out_of_memory(ctx, size);
+    if (offset + size + FFLOWI_ALIGNMENT > ctx->buffer_needed)
+        ctx->buffer_needed = offset + size + FFLOWI_ALIGNMENT;
 
     void *memory = NULL;
-    size_t skip = (size_t)(0 - (uintptr_t)ctx->buffer) % FFLOW_ALIGNMENT;
+    size_t skip = (size_t)(0 - (uintptr_t)ctx->buffer) % FFLOWI_ALIGNMENT;
     if (!ctx->buffer)
-        memory = fflow_system_resize(ctx, NULL, 0, size);
+        memory = fflowi_system_resize(ctx, NULL, 0, size);
     else if (skip + offset + size <= ctx->buffer_size)
         memory = (char *)ctx->buffer + skip + offset;
     if (!memory)
-        return fflow_out_of_memory(ctx, size);
+        return fflowi_out_of_memory(ctx, size);
 
     ctx->bytes += size;
     if (ctx->bytes > ctx->peak_bytes)
@@ -99,24 +99,24 @@ static fflow_block *fflow_obtain(fflow_context *ctx, size_t offset, size_t size)
 }
 
 /* A block for count * item_size bytes, from the context's reserve if it has one with room. */
-static fflow_block *fflow_block_create(fflow_context *ctx, size_t count, size_t item_size)
+static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t item_size)
 {
-    if (count > (SIZE_MAX / 2 - FFLOW_HEADER_BYTES) / item_size)
-        return fflow_out_of_memory(ctx, SIZE_MAX);
-    size_t offset, size = FFLOW_HEADER_BYTES + FFLOW_ALIGNED(count * item_size);
+    if (count > (SIZE_MAX / 2 - FFLOWI_HEADER_BYTES) / item_size)
+        return fflowi_out_of_memory(ctx, SIZE_MAX);
+    size_t offset, size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(count * item_size);
     fflow_block *block, *reserve = ctx->internal.reserve;
-    fflow_block **link = fflow_first_fit(ctx, reserve, size, &offset);
-    if (reserve && offset + size <= reserve->size - FFLOW_HEADER_BYTES) {
-        block = (fflow_block *)(void *)((char *)fflow_block_data(reserve) + offset);
+    fflow_block **link = fflowi_first_fit(ctx, reserve, size, &offset);
+    if (reserve && offset + size <= reserve->size - FFLOWI_HEADER_BYTES) {
+        block = (fflow_block *)(void *)((char *)fflowi_block_data(reserve) + offset);
     } else {
         if (reserve)
-            link = fflow_first_fit(ctx, NULL, size, &offset);
+            link = fflowi_first_fit(ctx, NULL, size, &offset);
         reserve = NULL;
-        block = fflow_obtain(ctx, offset, size);
+        block = fflowi_obtain(ctx, offset, size);
         if (!block)
             return NULL;
     }
-    FFLOW_CLEAR(*block);
+    FFLOWI_CLEAR(*block);
     block->reserve = reserve;
     block->offset = offset;
     block->size = size;
@@ -127,7 +127,7 @@ static fflow_block *fflow_block_create(fflow_context *ctx, size_t count, size_t 
 }
 
 /* Frees the blocks marked as doomed. All are unlinked first, since some lie inside others. */
-static void fflow_sweep_blocks(fflow_context *ctx)
+static void fflowi_sweep_blocks(fflow_context *ctx)
 {
     fflow_block *unlinked = NULL;
     for (fflow_block **link = &ctx->internal.blocks; *link;) {
@@ -147,7 +147,7 @@ static void fflow_sweep_blocks(fflow_context *ctx)
         unlinked = block->next;
         ctx->bytes -= block->size;
         if (!ctx->buffer)
-            fflow_system_resize(ctx, block, block->size, 0);
+            fflowi_system_resize(ctx, block, block->size, 0);
     }
 }
 

@@ -5,15 +5,15 @@
 #include "common.h"
 
 /* The halfway point between two doubles has at most this many significant digits. */
-#define FFLOW_DECISIVE_DIGITS 768
+#define FFLOWI_DECISIVE_DIGITS 768
 
-typedef struct fflow_big {
+typedef struct fflowi_big {
     uint32_t limbs[90]; /* least significant first; room for those digits and 64 bits more */
     int count;
     bool is_inexact; /* the true value is a little larger */
-} fflow_big;
+} fflowi_big;
 
-static void fflow_big_set(fflow_big *big, uint64_t value)
+static void fflowi_big_set(fflowi_big *big, uint64_t value)
 {
     big->limbs[0] = (uint32_t)value;
     big->limbs[1] = (uint32_t)(value >> 32);
@@ -21,7 +21,7 @@ static void fflow_big_set(fflow_big *big, uint64_t value)
     big->is_inexact = false;
 }
 
-static void fflow_big_multiply_add(fflow_big *big, uint32_t factor, uint32_t addend)
+static void fflowi_big_multiply_add(fflowi_big *big, uint32_t factor, uint32_t addend)
 {
     uint64_t carry = addend;
     for (int i = 0; i < big->count; ++i, carry >>= 32) {
@@ -32,7 +32,7 @@ static void fflow_big_multiply_add(fflow_big *big, uint32_t factor, uint32_t add
         big->limbs[big->count++] = (uint32_t)carry;
 }
 
-static void fflow_big_divide(fflow_big *big, uint32_t divisor)
+static void fflowi_big_divide(fflowi_big *big, uint32_t divisor)
 {
     uint64_t rest = 0;
     for (int i = big->count; i-- > 0; rest %= divisor) {
@@ -45,7 +45,7 @@ static void fflow_big_divide(fflow_big *big, uint32_t divisor)
 }
 
 /* Takes the largest factor that fits a limb out of 2^twos 5^fives. */
-static uint32_t fflow_take_factor(int *twos, int *fives)
+static uint32_t fflowi_take_factor(int *twos, int *fives)
 {
     int shift = *twos < 0 ? 0 : *twos < 31 ? *twos : 31;
     uint32_t factor = (uint32_t)1 << shift;
@@ -56,18 +56,18 @@ static uint32_t fflow_take_factor(int *twos, int *fives)
 }
 
 /* floor(big 2^twos 5^fives), which must fit 64 bits, with its lowest bit set if it is inexact. */
-static uint64_t fflow_big_scale(fflow_big *big, int twos, int fives)
+static uint64_t fflowi_big_scale(fflowi_big *big, int twos, int fives)
 {
     int twos_below = -twos, fives_below = -fives;
     while (twos > 0 || fives > 0)
-        fflow_big_multiply_add(big, fflow_take_factor(&twos, &fives), 0);
+        fflowi_big_multiply_add(big, fflowi_take_factor(&twos, &fives), 0);
     while (twos_below > 0 || fives_below > 0)
-        fflow_big_divide(big, fflow_take_factor(&twos_below, &fives_below));
+        fflowi_big_divide(big, fflowi_take_factor(&twos_below, &fives_below));
     return (uint64_t)big->limbs[1] << 32 | big->limbs[0] | (uint64_t)big->is_inexact;
 }
 
 /* quarters / 4 to the nearest integer, with ties to even. */
-static uint64_t fflow_round_quarters(uint64_t quarters)
+static uint64_t fflowi_round_quarters(uint64_t quarters)
 {
     return (quarters + 1 + (quarters >> 2 & 1)) >> 2;
 }

@@ -5,7 +5,7 @@
 #include "memory.h"
 
 /* Shell sort, which for the short lists met here is an insertion sort. */
-static inline void fflow_sort(int *items, int count)
+static inline void fflowi_sort(int *items, int count)
 {
     int gap = 1;
     while (gap < count / 16)
@@ -20,7 +20,7 @@ static inline void fflow_sort(int *items, int count)
 }
 
 /* The place of `item` in a short list, or -1. */
-static inline int fflow_find(const int *items, int count, int item)
+static inline int fflowi_find(const int *items, int count, int item)
 {
     for (int i = 0; i < count; ++i)
         if (items[i] == item)
@@ -29,12 +29,12 @@ static inline int fflow_find(const int *items, int count, int item)
 }
 
 /* List k is items[starts[k]] up to items[starts[k + 1]]. */
-typedef struct fflow_lists {
+typedef struct fflowi_lists {
     int *starts, *items;
-} fflow_lists;
+} fflowi_lists;
 
 /* Turns the sizes in starts[1..count] into offsets. */
-static void fflow_accumulate(int *starts, int count)
+static void fflowi_accumulate(int *starts, int count)
 {
     for (int i = 0; i < count; ++i)
         starts[i + 1] += starts[i];
@@ -42,17 +42,17 @@ static void fflow_accumulate(int *starts, int count)
 
 /* Counting sort: list k gets every i with keys[i] == k, ascending. Keys outside [0, key_count) are
  * left out. The lists are scratch. */
-static fflow_status fflow_bucket(fflow_context *ctx, const int *keys, int count, int key_count,
-                                 fflow_lists *lists)
+static fflow_status fflowi_bucket(fflow_context *ctx, const int *keys, int count, int key_count,
+                                  fflowi_lists *lists)
 {
-    int *starts = lists->starts = FFLOW_NEW(ctx, NULL, int, (size_t)key_count + 2);
-    int *items = lists->items = FFLOW_NEW_RAW(ctx, starts, int, count);
+    int *starts = lists->starts = FFLOWI_NEW(ctx, NULL, int, (size_t)key_count + 2);
+    int *items = lists->items = FFLOWI_NEW_RAW(ctx, starts, int, count);
     if (!starts || !items)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < count; ++i)
         if (keys[i] >= 0 && keys[i] < key_count)
             ++starts[keys[i] + 2];
-    fflow_accumulate(starts + 1, key_count);
+    fflowi_accumulate(starts + 1, key_count);
     for (int i = 0; i < count; ++i)
         if (keys[i] >= 0 && keys[i] < key_count)
             items[starts[keys[i] + 1]++] = i;
@@ -60,11 +60,12 @@ static fflow_status fflow_bucket(fflow_context *ctx, const int *keys, int count,
 }
 
 /* Fills order[count] so that keys[order[i]] ascends, by a stable radix sort. */
-static fflow_status fflow_order_by_key(fflow_context *ctx, const uint64_t *keys, int count,
-                                       int *order)
+static fflow_status fflowi_order_by_key(fflow_context *ctx, const uint64_t *keys, int count,
+                                        int *order)
 {
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    int *spare = FFLOW_NEW_RAW(ctx, NULL, int, count), *starts = FFLOW_NEW_RAW(ctx, NULL, int, 257);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    int *spare = FFLOWI_NEW_RAW(ctx, NULL, int, count),
+        *starts = FFLOWI_NEW_RAW(ctx, NULL, int, 257);
     if (!spare || !starts)
         return FFLOW_OUT_OF_MEMORY;
     uint64_t varying = 0;
@@ -75,28 +76,28 @@ static fflow_status fflow_order_by_key(fflow_context *ctx, const uint64_t *keys,
     for (int shift = 0; shift < 64; shift += 8) {
         if (!(varying >> shift & 255))
             continue;
-        FFLOW_ZERO(starts, 257);
+        FFLOWI_ZERO(starts, 257);
         for (int i = 0; i < count; ++i)
             ++starts[(keys[i] >> shift & 255) + 1];
-        fflow_accumulate(starts, 256);
+        fflowi_accumulate(starts, 256);
         for (int i = 0; i < count; ++i)
             spare[starts[keys[order[i]] >> shift & 255]++] = order[i];
-        FFLOW_COPY(order, spare, count);
+        FFLOWI_COPY(order, spare, count);
     }
-    fflow_release(ctx, mark);
+    fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
 
 /* Disjoint sets: parents[i] == i at a set's root, which is its smallest member. */
-static int *fflow_sets_create(fflow_context *ctx, const void *owner, int count)
+static int *fflowi_sets_create(fflow_context *ctx, const void *owner, int count)
 {
-    int *parents = FFLOW_NEW_RAW(ctx, owner, int, count);
+    int *parents = FFLOWI_NEW_RAW(ctx, owner, int, count);
     for (int i = 0; parents && i < count; ++i)
         parents[i] = i;
     return parents;
 }
 
-static inline int fflow_sets_root(int *parents, int i)
+static inline int fflowi_sets_root(int *parents, int i)
 {
     while (parents[i] != i) {
         parents[i] = parents[parents[i]];
@@ -105,15 +106,15 @@ static inline int fflow_sets_root(int *parents, int i)
     return i;
 }
 
-static inline void fflow_sets_join(int *parents, int a, int b)
+static inline void fflowi_sets_join(int *parents, int a, int b)
 {
-    a = fflow_sets_root(parents, a);
-    b = fflow_sets_root(parents, b);
+    a = fflowi_sets_root(parents, a);
+    b = fflowi_sets_root(parents, b);
     parents[a > b ? a : b] = a > b ? b : a;
 }
 
 /* Replaces each parent with its set's number, from 0, and returns the number of sets. */
-static int fflow_sets_number(int *parents, int count)
+static int fflowi_sets_number(int *parents, int count)
 {
     int set_count = 0;
     for (int i = 0; i < count; ++i)

@@ -7,7 +7,7 @@
 #if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS) ||                    \
     defined(FAULTFLOW_WITH_WRITERS)
 /* Passes a status on. A failure's message gets the file's name and line in front. */
-static inline fflow_status fflow_blame(fflow_context *ctx, const char *name, fflow_status status)
+static inline fflow_status fflowi_blame(fflow_context *ctx, const char *name, fflow_status status)
 {
     if (status == FFLOW_OK)
         return status;
@@ -16,9 +16,9 @@ static inline fflow_status fflow_blame(fflow_context *ctx, const char *name, ffl
     size_t length = strlen(name), skipped = length > 160 ? length - 160 : 0;
     char line[16] = "";
     if (cause.line > 0)
-        fflow_format(line, sizeof line, ":%d", cause.line);
-    fflow_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
-                 name + skipped, line, cause.message);
+        fflowi_format(line, sizeof line, ":%d", cause.line);
+    fflowi_format(ctx->error.message, sizeof cause.message, "%s%s%s: %s", skipped ? "..." : "",
+                  name + skipped, line, cause.message);
     return status;
 }
 
@@ -27,17 +27,17 @@ static inline fflow_status fflow_blame(fflow_context *ctx, const char *name, ffl
 #include <stdio.h>
 
 /* strerror is not safe in threads, and its words follow the locale. */
-static fflow_status fflow_fail_on_disk(fflow_context *ctx, const char *action)
+static fflow_status fflowi_fail_on_disk(fflow_context *ctx, const char *action)
 {
     const char *reason = errno == ENOENT   ? ": no such file or directory"
                          : errno == EACCES ? ": permission denied"
                          : errno == EISDIR ? ": it is a directory"
                          : errno == ENOSPC ? ": the disk is full"
                                            : "";
-    return FFLOW_FAIL(ctx, FFLOW_IO_FAILED, "cannot %s the file%s", action, reason);
+    return FFLOWI_FAIL(ctx, FFLOW_IO_FAILED, "cannot %s the file%s", action, reason);
 }
 
-static inline bool fflow_file_exists(const char *path)
+static inline bool fflowi_file_exists(const char *path)
 {
     FILE *stream = fopen(path, "rb");
     if (stream)

@@ -8,7 +8,7 @@
 #if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #ifndef FAULTFLOW_NO_STDIO
 /* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
-static size_t fflow_stream_size(FILE *stream)
+static size_t fflowi_stream_size(FILE *stream)
 {
     if (fseek(stream, 0, SEEK_END) != 0)
         return 0;
@@ -18,44 +18,44 @@ static size_t fflow_stream_size(FILE *stream)
     return first != EOF && ungetc(first, stream) != EOF && size > 0 ? (size_t)size : 0;
 }
 
-static fflow_status fflow_read_stream(fflow_context *ctx, FILE *stream, fflow_bytes *file)
+static fflow_status fflowi_read_stream(fflow_context *ctx, FILE *stream, fflow_bytes *file)
 {
-    size_t expected = fflow_stream_size(stream);
-    FFLOW_TRY(fflow_check_file_size(ctx, expected));
-    char *data = FFLOW_NEW_RAW(ctx, file, char, expected + 1);
+    size_t expected = fflowi_stream_size(stream);
+    FFLOWI_TRY(fflowi_check_file_size(ctx, expected));
+    char *data = FFLOWI_NEW_RAW(ctx, file, char, expected + 1);
     if (!data)
         return FFLOW_OUT_OF_MEMORY;
     for (;;) {
-        file->size += fread(data + file->size, 1, fflow_capacity(data) - file->size, stream);
-        FFLOW_TRY(fflow_check_file_size(ctx, file->size));
-        if (file->size < fflow_capacity(data))
+        file->size += fread(data + file->size, 1, fflowi_capacity(data) - file->size, stream);
+        FFLOWI_TRY(fflowi_check_file_size(ctx, file->size));
+        if (file->size < fflowi_capacity(data))
             break;
-        FFLOW_GROW(ctx, data, char, file->size + 4096);
+        FFLOWI_GROW(ctx, data, char, file->size + 4096);
     }
     file->data = data;
-    return ferror(stream) ? fflow_fail_on_disk(ctx, "read") : FFLOW_OK;
+    return ferror(stream) ? fflowi_fail_on_disk(ctx, "read") : FFLOW_OK;
 }
 
 /* A file's contents, as scratch. */
-static fflow_status fflow_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
+static fflow_status fflowi_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
 {
-    *file = FFLOW_NEW(ctx, NULL, fflow_bytes, 1);
+    *file = FFLOWI_NEW(ctx, NULL, fflow_bytes, 1);
     if (!*file)
         return FFLOW_OUT_OF_MEMORY;
     errno = 0;
     FILE *stream = fopen(path, "rb");
     if (!stream)
-        return fflow_fail_on_disk(ctx, "open");
-    fflow_status status = fflow_read_stream(ctx, stream, *file);
+        return fflowi_fail_on_disk(ctx, "open");
+    fflow_status status = fflowi_read_stream(ctx, stream, *file);
     (void)fclose(stream);
     return status;
 }
 
 /* What follows a path's last dot. */
-static fflow_word fflow_extension(const char *path)
+static fflowi_word fflowi_extension(const char *path)
 {
     const char *dot = strrchr(path, '.');
-    return fflow_word_of(dot ? dot + 1 : path + strlen(path));
+    return fflowi_word_of(dot ? dot + 1 : path + strlen(path));
 }
 #endif /* FAULTFLOW_NO_STDIO */
 #endif

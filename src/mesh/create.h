@@ -1,204 +1,205 @@
-/* A grid from arrays that nobody has checked yet. */
+/* A mesh from arrays that nobody has checked yet. */
 #ifndef FFLOW_MESH_CREATE_H
 #define FFLOW_MESH_CREATE_H
 
 #include "faces.h"
 
 /* Beyond this, products of three lengths overflow. */
-#define FFLOW_MAX_COORDINATE 1e50
+#define FFLOWI_MAX_COORDINATE 1e50
 
-static bool fflow_are_coordinates(const double *x, int count)
+static bool fflowi_are_coordinates(const double *x, int count)
 {
     for (int i = 0; i < count; ++i)
-        if (!(fabs(x[i]) <= FFLOW_MAX_COORDINATE))
+        if (!(fabs(x[i]) <= FFLOWI_MAX_COORDINATE))
             return false;
     return true;
 }
 
-static fflow_status fflow_check_numbers(fflow_context *ctx, const char *user, const char *kind,
-                                        const int *numbers, size_t count, int limit)
+static fflow_status fflowi_check_numbers(fflow_context *ctx, const char *user, const char *kind,
+                                         const int *numbers, size_t count, int limit)
 {
     for (size_t i = 0; i < count; ++i)
         if (numbers[i] < 0 || numbers[i] >= limit)
-            return FFLOW_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
-                                kind, numbers[i], limit - 1);
+            return FFLOWI_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
+                                 kind, numbers[i], limit - 1);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
+static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
 {
     int dim = mesh->dim;
     if (dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOW_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
     if (mesh->cell_count < 1 || mesh->vertex_count < 1 || !mesh->cells || !mesh->vertices)
-        return FFLOW_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
-    FFLOW_TRY(fflow_check_cell_count(ctx, mesh->cell_count));
+        return FFLOWI_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
+    FFLOWI_TRY(fflowi_check_cell_count(ctx, mesh->cell_count));
     for (int v = 0; v < mesh->vertex_count; ++v)
-        if (!fflow_are_coordinates(FFLOW_ROW(mesh->vertices, v, dim), dim))
-            return FFLOW_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
-                                dim, FFLOW_ROW(mesh->vertices, v, dim));
-    FFLOW_TRY(fflow_check_numbers(ctx, "a cell", "vertex", mesh->cells,
-                                  (size_t)fflow_side_count(mesh), mesh->vertex_count));
+        if (!fflowi_are_coordinates(FFLOWI_ROW(mesh->vertices, v, dim), dim))
+            return FFLOWI_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
+                                 dim, FFLOWI_ROW(mesh->vertices, v, dim));
+    FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell", "vertex", mesh->cells,
+                                    (size_t)fflowi_side_count(mesh), mesh->vertex_count));
     if (mesh->group_count < 0 || (mesh->group_count > 0 && !mesh->groups))
-        return FFLOW_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
     for (int g = 0; g < mesh->group_count; ++g) {
         const fflow_group *group = &mesh->groups[g];
         size_t count = (size_t)group->count;
         if (group->count < 0 || (group->count > 0 && !group->members))
-            return FFLOW_REJECT(ctx, NULL, "group %d's count does not match its members", g);
+            return FFLOWI_REJECT(ctx, NULL, "group %d's count does not match its members", g);
         if (group->kind == FFLOW_FACES)
-            FFLOW_TRY(fflow_check_numbers(ctx, "a face group", "vertex", group->members,
-                                          count * (size_t)dim, mesh->vertex_count));
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a face group", "vertex", group->members,
+                                            count * (size_t)dim, mesh->vertex_count));
         else
-            FFLOW_TRY(fflow_check_numbers(ctx, "a cell group", "cell", group->members, count,
-                                          mesh->cell_count));
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell group", "cell", group->members, count,
+                                            mesh->cell_count));
     }
     return FFLOW_OK;
 }
 
 /* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
  * to sort them turns the side over. */
-static inline void fflow_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
+static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
 {
     int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
         d = dim > 2 ? corners[3] : INT_MAX;
     int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
-    int swaps[FFLOW_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd, ab + ac + bc + 1};
+    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
+                                     ab + ac + bc + 1};
     for (int k = 0; k <= dim; ++k)
         facing[k] = (swaps[k] + is_negative) & 1;
 }
 
 /* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
-static fflow_status fflow_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
+static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
 {
     int corners = mesh->dim + 1;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflow_simplex s = fflow_cell_simplex(mesh, cell);
-        double quality = fflow_simplex_quality(&s);
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        double quality = fflowi_simplex_quality(&s);
         if (!(fabs(quality) > 1e-9) &&
-            !(fflow_simplex_thickness(&s) > 4 * DBL_EPSILON * fflow_simplex_diameter(&s))) {
-            fflow_vec x = fflow_simplex_centre(&s);
-            return FFLOW_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
-                                mesh->dim == 3   ? "volume"
-                                : mesh->dim == 2 ? "area"
-                                                 : "length");
+            !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
+            fflowi_vec x = fflowi_simplex_centre(&s);
+            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
+                                 mesh->dim == 3   ? "volume"
+                                 : mesh->dim == 2 ? "area"
+                                                  : "length");
         }
-        fflow_find_facings(mesh->dim, FFLOW_ROW(mesh->cells, cell, corners), quality < 0,
-                           FFLOW_ROW(facing, cell, corners));
+        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
+                            FFLOWI_ROW(facing, cell, corners));
     }
     return FFLOW_OK;
 }
 
 /* Two cells on the same side of the face that they share overlap. */
-static fflow_status fflow_check_folds(fflow_context *ctx, const fflow_grid *grid,
-                                      const bool *facing)
+static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
+                                       const bool *facing)
 {
-    for (int side = 0, count = fflow_side_count(&grid->mesh); side < count; ++side)
-        if (grid->across[side] >= 0 && facing[side] == facing[grid->across[side]]) {
-            fflow_vec x = fflow_side_centre(&grid->mesh, side);
-            return FFLOW_REJECT(
+    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
+        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
+            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
+            return FFLOWI_REJECT(
                 ctx, NULL,
                 "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
-                grid->mesh.dim, x.at);
+                topology->mesh.dim, x.at);
         }
     return FFLOW_OK;
 }
 
 /* Warns of two boundary vertices at one place. They are hashed by their position on a lattice far
  * finer than any cell. */
-static fflow_status fflow_check_seams(fflow_context *ctx, const fflow_grid *grid)
+static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology *topology)
 {
-    const fflow_mesh *mesh = &grid->mesh;
-    bool *is_listed = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
-    int *rim = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
+    const fflow_mesh *mesh = &topology->mesh;
+    bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
+    int *rim = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
     if (!is_listed || !rim)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_mark_boundary_vertices(grid, is_listed);
+    fflowi_mark_boundary_vertices(topology, is_listed);
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (is_listed[v])
             rim[count++] = v;
-    uint64_t *keys = FFLOW_NEW(ctx, NULL, uint64_t, count);
-    int *order = FFLOW_NEW_RAW(ctx, NULL, int, count);
+    uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
+    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
     if (!keys || !order)
         return FFLOW_OUT_OF_MEMORY;
-    double spacing = 1e-9 * fflow_box_diagonal(&mesh->extent);
+    double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k < mesh->dim; ++k) {
-            double offset = fflow_vertex(mesh, rim[i]).at[k] - mesh->extent.lower[k];
+            double offset = fflowi_vertex(mesh, rim[i]).at[k] - mesh->extent.lower[k];
             keys[i] =
                 (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
         }
-    FFLOW_TRY(fflow_order_by_key(ctx, keys, count, order));
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
     for (int i = 1; i < count; ++i)
         if (keys[order[i]] == keys[order[i - 1]]) {
-            fflow_warn(ctx,
-                       "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
-                       "blocks that touch there",
-                       mesh->dim, FFLOW_ROW(mesh->vertices, rim[order[i]], mesh->dim));
+            fflowi_warn(ctx,
+                        "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
+                        "blocks that touch there",
+                        mesh->dim, FFLOWI_ROW(mesh->vertices, rim[order[i]], mesh->dim));
             break;
         }
     return FFLOW_OK;
 }
 
-/* Checks a grid that was filled in from outside, and completes it. */
-static fflow_status fflow_grid_check(fflow_context *ctx, fflow_grid *grid)
+/* Checks a mesh that was filled in from outside, and completes it. */
+static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
 {
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    bool *facing = FFLOW_NEW_RAW(ctx, NULL, bool, fflow_side_count(&grid->mesh));
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
     if (!facing)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_check_volumes(ctx, &grid->mesh, facing));
-    FFLOW_TRY(fflow_grid_connect(ctx, grid));
-    FFLOW_TRY(fflow_check_folds(ctx, grid, facing));
-    FFLOW_TRY(fflow_check_seams(ctx, grid));
-    fflow_release(ctx, mark);
+    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
+    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
+    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
+    FFLOWI_TRY(fflowi_check_seams(ctx, topology));
+    fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
 
 /* A checked copy of the arrays, as scratch. */
-static fflow_status fflow_grid_create(fflow_context *ctx, const fflow_mesh *arrays,
-                                      fflow_grid **result)
+static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                           fflowi_topology **result)
 {
-    FFLOW_TRY(fflow_check_arrays(ctx, arrays));
-    fflow_grid *grid = fflow_grid_allocate(ctx, arrays, arrays->vertex_count, arrays->cell_count,
-                                           arrays->group_count);
-    if (!grid)
+    FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
+    fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
+                                                         arrays->cell_count, arrays->group_count);
+    if (!topology)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_COPY(grid->vertices, arrays->vertices,
-               (size_t)arrays->vertex_count * (size_t)arrays->dim);
-    FFLOW_COPY(grid->cells, arrays->cells, fflow_side_count(arrays));
-    FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, arrays->groups, arrays->group_count));
+    FFLOWI_COPY(topology->vertices, arrays->vertices,
+                (size_t)arrays->vertex_count * (size_t)arrays->dim);
+    FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, arrays->groups, arrays->group_count));
     for (int g = 0; g < arrays->group_count; ++g) {
         const fflow_group *group = &arrays->groups[g];
         bool has_faces = group->kind == FFLOW_FACES;
         if (group->count > 0)
-            FFLOW_COPY(fflow_grid_members(grid, g), group->members,
-                       (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
+            FFLOWI_COPY(fflowi_topology_members(topology, g), group->members,
+                        (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
         for (int i = 0; has_faces && i < group->count; ++i)
-            grid->faces[g].sources[i] = i;
+            topology->faces[g].sources[i] = i;
     }
-    *result = grid;
-    return fflow_grid_check(ctx, grid);
+    *result = topology;
+    return fflowi_topology_check(ctx, topology);
 }
 
-/* The grid behind a mesh from the library, or a scratch one made from a caller's arrays. */
-static fflow_status fflow_grid_of(fflow_context *ctx, const fflow_mesh *mesh,
-                                  const fflow_grid **result)
+/* The mesh behind a mesh from the library, or a scratch one made from a caller's arrays. */
+static fflow_status fflowi_topology_of(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const fflowi_topology **result)
 {
-    fflow_grid *made = NULL;
+    fflowi_topology *made = NULL;
     if (mesh->internal != mesh)
-        FFLOW_TRY(fflow_grid_create(ctx, mesh, &made));
-    *result = made ? made : (const fflow_grid *)mesh->internal;
+        FFLOWI_TRY(fflowi_topology_create(ctx, mesh, &made));
+    *result = made ? made : (const fflowi_topology *)mesh->internal;
     return FFLOW_OK;
 }
 
 FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
                                          fflow_mesh **mesh)
 {
-    fflow_mark mark = fflow_enter(ctx);
-    fflow_grid *grid = NULL;
-    fflow_status status = fflow_grid_create(ctx, arrays, &grid);
-    *mesh = (fflow_mesh *)fflow_leave(ctx, mark, status, grid);
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflowi_topology *topology = NULL;
+    fflow_status status = fflowi_topology_create(ctx, arrays, &topology);
+    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
     return status;
 }
 

@@ -8,127 +8,128 @@
 
 #include "renumber.h"
 
-typedef struct fflow_element {
-    int corners[FFLOW_MAX_CORNERS]; /* a face has -1 at corners[dim] */
-    int next[FFLOW_MAX_CORNERS];    /* in each corner's star: element * 4 + corner, or -1 */
-    int origin;                     /* a cell's cell in the base grid; a face's source */
-    int tie;                        /* a cell's next cell of that origin, or -1; a face's group */
-} fflow_element;
+typedef struct fflowi_element {
+    int corners[FFLOWI_MAX_CORNERS]; /* a face has -1 at corners[dim] */
+    int next[FFLOWI_MAX_CORNERS];    /* in each corner's star: element * 4 + corner, or -1 */
+    int origin;                      /* a cell's cell in the base mesh; a face's source */
+    int tie;                         /* a cell's next cell of that origin, or -1; a face's group */
+} fflowi_element;
 
-typedef struct fflow_point {
-    fflow_vec x;
+typedef struct fflowi_point {
+    fflowi_vec x;
     int star;
     bool is_pinned;
 
-} fflow_point;
+} fflowi_point;
 
-typedef struct fflow_editor {
+typedef struct fflowi_editor {
     fflow_context *ctx;
-    const fflow_grid *base; /* element i < base's cell count starts as its cell i */
+    const fflowi_topology *base; /* element i < base's cell count starts as its cell i */
     int dim, point_count, element_count, cell_count;
-    fflow_point *points;
-    fflow_element *elements;
+    fflowi_point *points;
+    fflowi_element *elements;
     int *stack; /* work space */
-} fflow_editor;
+} fflowi_editor;
 
-static inline bool fflow_is_cell(const fflow_editor *e, const fflow_element *element)
+static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *element)
 {
     return element->corners[e->dim] >= 0;
 }
 
-static inline int fflow_star_next(const fflow_editor *e, int link)
+static inline int fflowi_star_next(const fflowi_editor *e, int link)
 {
     return e->elements[link / 4].next[link % 4];
 }
 
-static inline bool fflow_has_corner(const fflow_element *element, int vertex)
+static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
 {
     const int *c = element->corners;
     return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
 }
 
-static inline fflow_simplex fflow_element_simplex(const fflow_editor *e,
-                                                  const fflow_element *element)
+static inline fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
+                                                    const fflowi_element *element)
 {
-    fflow_simplex s;
-    s.count = e->dim + fflow_is_cell(e, element);
-    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+    fflowi_simplex s;
+    s.count = e->dim + fflowi_is_cell(e, element);
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
     return s;
 }
 
-static inline void fflow_star_push(fflow_editor *e, int element, int corner)
+static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
 {
-    fflow_point *point = &e->points[e->elements[element].corners[corner]];
+    fflowi_point *point = &e->points[e->elements[element].corners[corner]];
     e->elements[element].next[corner] = point->star;
     point->star = element * 4 + corner;
 }
 
-static fflow_status fflow_editor_add(fflow_editor *e, const int *corners, int count, int origin,
-                                     int tie)
+static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
+                                      int tie)
 {
-    FFLOW_GROW(e->ctx, e->elements, fflow_element, e->element_count + 1);
-    fflow_element *element = &e->elements[e->element_count];
-    for (int k = 0; k < FFLOW_MAX_CORNERS; ++k)
+    FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
+    fflowi_element *element = &e->elements[e->element_count];
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         element->corners[k] = k < count ? corners[k] : -1;
     for (int k = 0; k < count; ++k)
-        fflow_star_push(e, e->element_count, k);
+        fflowi_star_push(e, e->element_count, k);
     element->origin = origin;
     element->tie = tie;
     ++e->element_count;
     return FFLOW_OK;
 }
 
-static fflow_status fflow_editor_add_point(fflow_editor *e, fflow_vec x)
+static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
 {
-    FFLOW_GROW(e->ctx, e->points, fflow_point, e->point_count + 1);
-    fflow_point point = {x, -1, false};
+    FFLOWI_GROW(e->ctx, e->points, fflowi_point, e->point_count + 1);
+    fflowi_point point = {x, -1, false};
     e->points[e->point_count++] = point;
     return FFLOW_OK;
 }
 
-/* A scratch editor on a grid whose group faces all belong to cells. */
-static fflow_status fflow_editor_open(fflow_context *ctx, const fflow_grid *base,
-                                      fflow_editor **result)
+/* A scratch editor on a mesh whose group faces all belong to cells. */
+static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology *base,
+                                       fflowi_editor **result)
 {
     const fflow_mesh *mesh = &base->mesh;
-    fflow_editor *e = *result = FFLOW_NEW(ctx, NULL, fflow_editor, 1);
+    fflowi_editor *e = *result = FFLOWI_NEW(ctx, NULL, fflowi_editor, 1);
     if (!e)
         return FFLOW_OUT_OF_MEMORY;
     e->ctx = ctx;
     e->base = base;
     e->dim = mesh->dim;
     e->cell_count = mesh->cell_count;
-    e->points = FFLOW_NEW_RAW(ctx, e, fflow_point, mesh->vertex_count + mesh->vertex_count / 2);
-    e->elements = FFLOW_NEW_RAW(ctx, e, fflow_element, mesh->cell_count + mesh->cell_count / 2);
-    e->stack = FFLOW_NEW_RAW(ctx, e, int, 64);
+    e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
+    e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
+    e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
     if (!e->points || !e->elements || !e->stack)
         return FFLOW_OUT_OF_MEMORY;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        FFLOW_TRY(fflow_editor_add_point(e, fflow_vertex(mesh, v)));
+        FFLOWI_TRY(fflowi_editor_add_point(e, fflowi_vertex(mesh, v)));
     for (int cell = 0; cell < mesh->cell_count; ++cell)
-        FFLOW_TRY(
-            fflow_editor_add(e, FFLOW_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
+        FFLOWI_TRY(
+            fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
     for (int g = 0; g < mesh->group_count; ++g)
         for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
-            FFLOW_TRY(fflow_editor_add(e, FFLOW_ROW(mesh->groups[g].members, i, e->dim), e->dim,
-                                       base->faces[g].sources[i], g));
+            FFLOWI_TRY(fflowi_editor_add(e, FFLOWI_ROW(mesh->groups[g].members, i, e->dim), e->dim,
+                                         base->faces[g].sources[i], g));
     return FFLOW_OK;
 }
 
 /* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
  * place at b. Returns the new element's link there. */
-static int fflow_split_element(fflow_editor *e, int link, int a, int middle)
+static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
 {
     int old = link / 4, at_b = link % 4, young = e->element_count++;
     e->elements[young] = e->elements[old];
-    e->elements[young].corners[fflow_find(e->elements[old].corners, FFLOW_MAX_CORNERS, a)] = middle;
+    e->elements[young].corners[fflowi_find(e->elements[old].corners, FFLOWI_MAX_CORNERS, a)] =
+        middle;
     e->elements[old].corners[at_b] = middle;
-    fflow_star_push(e, old, at_b);
+    fflowi_star_push(e, old, at_b);
     for (int k = 0; k <= e->dim; ++k)
         if (k != at_b && e->elements[young].corners[k] >= 0)
-            fflow_star_push(e, young, k);
-    if (fflow_is_cell(e, &e->elements[old])) {
+            fflowi_star_push(e, young, k);
+    if (fflowi_is_cell(e, &e->elements[old])) {
         e->elements[old].tie = young;
         ++e->cell_count;
     }
@@ -136,30 +137,31 @@ static int fflow_split_element(fflow_editor *e, int link, int a, int middle)
 }
 
 /* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
-static fflow_status fflow_split_edge(fflow_editor *e, int a, int b, double t)
+static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
 {
     int middle = e->point_count;
     for (int link = e->points[b].star, previous = -1; link >= 0;
-         previous = link, link = fflow_star_next(e, link)) {
-        if (!fflow_has_corner(&e->elements[link / 4], a))
+         previous = link, link = fflowi_star_next(e, link)) {
+        if (!fflowi_has_corner(&e->elements[link / 4], a))
             continue;
         if (middle == e->point_count)
-            FFLOW_TRY(fflow_editor_add_point(e, fflow_between(e->points[a].x, e->points[b].x, t)));
-        FFLOW_GROW(e->ctx, e->elements, fflow_element, e->element_count + 1);
-        link = fflow_split_element(e, link, a, middle);
+            FFLOWI_TRY(
+                fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+        FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
+        link = fflowi_split_element(e, link, a, middle);
         if (previous < 0)
             e->points[b].star = link;
         else
             e->elements[previous / 4].next[previous % 4] = link;
     }
-    return fflow_check_cell_count(e->ctx, e->cell_count);
+    return fflowi_check_cell_count(e->ctx, e->cell_count);
 }
 
-/* ---- Back to a grid ---- */
+/* ---- Back to a mesh ---- */
 
 /* Counts each group's members into `groups`, given how many cells each base cell has become. */
-static void fflow_count_members(const fflow_editor *e, const int *first_cells, fflow_group *groups,
-                                int group_count)
+static void fflowi_count_members(const fflowi_editor *e, const int *first_cells,
+                                 fflow_group *groups, int group_count)
 {
     for (int g = 0; g < group_count; ++g) {
         int base_count = groups[g].kind == FFLOW_CELLS ? groups[g].count : 0;
@@ -169,16 +171,17 @@ static void fflow_count_members(const fflow_editor *e, const int *first_cells, f
                 first_cells[groups[g].members[i] + 1] - first_cells[groups[g].members[i]];
     }
     for (int i = e->base->mesh.cell_count; i < e->element_count; ++i)
-        if (!fflow_is_cell(e, &e->elements[i]) && e->elements[i].tie >= 0)
+        if (!fflowi_is_cell(e, &e->elements[i]) && e->elements[i].tie >= 0)
             ++groups[e->elements[i].tie].count;
 }
 
-static void fflow_export_members(const fflow_editor *e, const int *first_cells, fflow_grid *grid)
+static void fflowi_export_members(const fflowi_editor *e, const int *first_cells,
+                                  fflowi_topology *topology)
 {
-    for (int g = 0; g < grid->mesh.group_count; ++g) {
-        int *members = fflow_grid_members(grid, g);
-        if (grid->groups[g].kind == FFLOW_FACES) {
-            grid->groups[g].count = 0;
+    for (int g = 0; g < topology->mesh.group_count; ++g) {
+        int *members = fflowi_topology_members(topology, g);
+        if (topology->groups[g].kind == FFLOW_FACES) {
+            topology->groups[g].count = 0;
             continue;
         }
         const fflow_group *base = &e->base->groups[g];
@@ -188,62 +191,62 @@ static void fflow_export_members(const fflow_editor *e, const int *first_cells, 
                 *members++ = cell;
     }
     for (int i = e->base->mesh.cell_count; i < e->element_count; ++i) {
-        const fflow_element *face = &e->elements[i];
-        if (fflow_is_cell(e, face) || face->tie < 0)
+        const fflowi_element *face = &e->elements[i];
+        if (fflowi_is_cell(e, face) || face->tie < 0)
             continue;
-        int place = grid->groups[face->tie].count++;
-        FFLOW_COPY(FFLOW_ROW(fflow_grid_members(grid, face->tie), place, e->dim), face->corners,
-                   e->dim);
-        grid->faces[face->tie].sources[place] = face->origin;
+        int place = topology->groups[face->tie].count++;
+        FFLOWI_COPY(FFLOWI_ROW(fflowi_topology_members(topology, face->tie), place, e->dim),
+                    face->corners, e->dim);
+        topology->faces[face->tie].sources[place] = face->origin;
     }
 }
 
 /* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
-static void fflow_export_cells(const fflow_editor *e, int *first_cells, fflow_grid *grid)
+static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
 {
-    const fflow_grid *base = e->base;
+    const fflowi_topology *base = e->base;
     int count = 0;
     for (int v = 0; v < e->point_count; ++v)
-        fflow_vec_store(e->dim, e->points[v].x, FFLOW_ROW(grid->vertices, v, e->dim));
+        fflowi_vec_store(e->dim, e->points[v].x, FFLOWI_ROW(topology->vertices, v, e->dim));
     for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
         for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
             for (int k = 0; k <= e->dim; ++k)
-                FFLOW_ROW(grid->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
-            grid->parents[count] = base->parents ? base->parents[origin] : origin;
+                FFLOWI_ROW(topology->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
+            topology->parents[count] = base->parents ? base->parents[origin] : origin;
         }
         first_cells[origin + 1] = count;
     }
 }
 
-/* Frees the editor and makes a renumbered scratch grid of it. It has the base's groups, and then
+/* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
  * `new_groups`, which are of faces. Faces with a negative group are left out. */
-static fflow_status fflow_editor_close(fflow_editor *e, const fflow_group *new_groups,
-                                       int new_count, fflow_grid **result)
+static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
+                                        int new_count, fflowi_topology **result)
 {
     fflow_context *ctx = e->ctx;
     const fflow_mesh *base = &e->base->mesh;
     int group_count = base->group_count + new_count;
-    fflow_grid *grid = *result =
-        fflow_grid_allocate(ctx, base, e->point_count, e->cell_count, group_count);
-    int *first_cells = FFLOW_NEW(ctx, e, int, (size_t)base->cell_count + 1);
-    if (!grid || !first_cells)
+    fflowi_topology *topology = *result =
+        fflowi_topology_allocate(ctx, base, e->point_count, e->cell_count, group_count);
+    int *first_cells = FFLOWI_NEW(ctx, e, int, (size_t)base->cell_count + 1);
+    if (!topology || !first_cells)
         return FFLOW_OUT_OF_MEMORY;
-    grid->parents = FFLOW_NEW_RAW(ctx, grid, int, e->cell_count);
-    if (!grid->parents)
+    topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
+    if (!topology->parents)
         return FFLOW_OUT_OF_MEMORY;
-    grid->mesh.extent = base->extent;
-    fflow_export_cells(e, first_cells, grid);
+    topology->mesh.extent = base->extent;
+    fflowi_export_cells(e, first_cells, topology);
 
     for (int g = 0; g < base->group_count; ++g)
-        grid->groups[g] = base->groups[g];
+        topology->groups[g] = base->groups[g];
     for (int g = 0; g < new_count; ++g)
-        grid->groups[base->group_count + g] = new_groups[g];
-    fflow_count_members(e, first_cells, grid->groups, group_count);
-    FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, grid->groups, group_count));
-    fflow_export_members(e, first_cells, grid);
+        topology->groups[base->group_count + g] = new_groups[g];
+    fflowi_count_members(e, first_cells, topology->groups, group_count);
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, topology->groups, group_count));
+    fflowi_export_members(e, first_cells, topology);
     fflow_free(ctx, e);
-    FFLOW_TRY(fflow_grid_reorder(ctx, result));
-    return fflow_grid_connect(ctx, *result);
+    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_connect(ctx, *result);
 }
 
 #endif /* FFLOW_MESH_EDITOR_H */

@@ -4,19 +4,19 @@
 
 #include "simplex.h"
 
-#define FFLOW_MAX_GAUSS 12
+#define FFLOWI_MAX_GAUSS 12
 
-typedef struct fflow_rule {
+typedef struct fflowi_rule {
     int corner_count, count;
     int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
-    double nodes[FFLOW_MAX_GAUSS], weights[FFLOW_MAX_GAUSS];
-} fflow_rule;
+    double nodes[FFLOWI_MAX_GAUSS], weights[FFLOWI_MAX_GAUSS];
+} fflowi_rule;
 
 /* Exact to degree 2, with as many points as corners. */
-static fflow_rule fflow_corner_rule(int corner_count)
+static fflowi_rule fflowi_corner_rule(int corner_count)
 {
-    fflow_rule rule;
-    FFLOW_CLEAR(rule);
+    fflowi_rule rule;
+    FFLOWI_CLEAR(rule);
     rule.corner_count = rule.count = corner_count;
     rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
     return rule;
@@ -24,15 +24,15 @@ static fflow_rule fflow_corner_rule(int corner_count)
 
 /* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
  * Newton's method. */
-static fflow_rule fflow_gauss_rule(int corner_count, int order)
+static fflowi_rule fflowi_gauss_rule(int corner_count, int order)
 {
-    fflow_rule rule = fflow_corner_rule(corner_count);
+    fflowi_rule rule = fflowi_corner_rule(corner_count);
     rule.order = order;
     rule.count = corner_count == 4   ? order * order * order
                  : corner_count == 3 ? order * order
                                      : order;
     for (int i = 0; i < order; ++i) {
-        double x = cos(FFLOW_PI * (i + 0.75) / (order + 0.5)), slope = 1;
+        double x = cos(FFLOWI_PI * (i + 0.75) / (order + 0.5)), slope = 1;
         for (int step = 0; step < 5; ++step) {
             double value = x, before = 1;
             for (int n = 2; n <= order; ++n) {
@@ -50,7 +50,7 @@ static fflow_rule fflow_gauss_rule(int corner_count, int order)
 }
 
 /* Point q's barycentric coordinates. Returns its weight. */
-static inline double fflow_rule_point(const fflow_rule *rule, int q, double *coordinates)
+static inline double fflowi_rule_point(const fflowi_rule *rule, int q, double *coordinates)
 {
     int last = rule->corner_count - 1;
     if (rule->order == 0) {

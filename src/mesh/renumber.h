@@ -5,11 +5,11 @@
 #include "faces.h"
 
 /* Interleaves the bits of x's position in the cube on a box's longest side. */
-static uint64_t fflow_z_key(const fflow_box *box, double scale, fflow_vec x)
+static uint64_t fflowi_z_key(const fflow_box *box, double scale, fflowi_vec x)
 {
     uint64_t key = 0;
     for (int i = 0; i < box->dim; ++i) {
-        double position = fflow_min(fflow_max((x.at[i] - box->lower[i]) * scale, 0), 1 - 1e-9);
+        double position = fflowi_min(fflowi_max((x.at[i] - box->lower[i]) * scale, 0), 1 - 1e-9);
         uint64_t bits = (uint32_t)(position * (box->dim == 3 ? 65536 : 16777216));
         if (box->dim == 3) {
             bits = (bits | bits << 16) & UINT64_C(0x0000FF0000FF);
@@ -28,157 +28,158 @@ static uint64_t fflow_z_key(const fflow_box *box, double scale, fflow_vec x)
     return key;
 }
 
-static double fflow_z_scale(const fflow_box *box)
+static double fflowi_z_scale(const fflow_box *box)
 {
     double longest = 0;
     for (int i = 0; i < box->dim; ++i)
-        longest = fflow_max(longest, box->upper[i] - box->lower[i]);
+        longest = fflowi_max(longest, box->upper[i] - box->lower[i]);
     return longest > 0 ? 1 / longest : 0;
 }
 
 /* Fills numbers[old] with the new number, or -1 for a vertex of no cell. */
-static fflow_status fflow_number_vertices(fflow_context *ctx, const fflow_mesh *mesh, int *numbers,
-                                          int *count)
+static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh *mesh, int *numbers,
+                                           int *count)
 {
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    uint64_t *keys = FFLOW_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
-    int *order = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
+    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
     if (!keys || !order)
         return FFLOW_OUT_OF_MEMORY;
-    double scale = fflow_z_scale(&mesh->extent);
+    double scale = fflowi_z_scale(&mesh->extent);
     for (int v = 0; v < mesh->vertex_count; ++v)
-        keys[v] = fflow_z_key(&mesh->extent, scale, fflow_vertex(mesh, v));
-    FFLOW_TRY(fflow_order_by_key(ctx, keys, mesh->vertex_count, order));
-    fflow_fill(numbers, mesh->vertex_count, -1);
-    for (int i = 0, end = fflow_side_count(mesh); i < end; ++i)
+        keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, mesh->vertex_count, order));
+    fflowi_fill(numbers, mesh->vertex_count, -1);
+    for (int i = 0, end = fflowi_side_count(mesh); i < end; ++i)
         numbers[mesh->cells[i]] = 0;
     *count = 0;
     for (int i = 0; i < mesh->vertex_count; ++i)
         if (numbers[order[i]] == 0)
             numbers[order[i]] = (*count)++;
-    fflow_release(ctx, mark);
+    fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
 
 /* Cells follow their first vertices. Fills numbers[old] with the new number. */
-static fflow_status fflow_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
-                                       const int *vertex_numbers, int *numbers)
+static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
+                                        const int *vertex_numbers, int *numbers)
 {
-    int *starts = FFLOW_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
     if (!starts)
         return FFLOW_OUT_OF_MEMORY;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         int first = INT_MAX;
         for (int k = 0; k <= mesh->dim; ++k) {
-            int number = vertex_numbers[FFLOW_ROW(mesh->cells, cell, mesh->dim + 1)[k]];
+            int number = vertex_numbers[FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1)[k]];
             first = number < first ? number : first;
         }
         numbers[cell] = first;
         ++starts[first + 1];
     }
-    fflow_accumulate(starts, mesh->vertex_count);
+    fflowi_accumulate(starts, mesh->vertex_count);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         numbers[cell] = starts[numbers[cell]]++;
     fflow_free(ctx, starts);
     return FFLOW_OK;
 }
 
-typedef struct fflow_renumbering {
-    const fflow_grid *old;
-    bool is_given; /* the old grid is the one that parents and sources refer to */
+typedef struct fflowi_renumbering {
+    const fflowi_topology *old;
+    bool is_given; /* the old mesh is the one that parents and sources refer to */
     const int *vertices, *cells;
-    fflow_grid *grid;
-} fflow_renumbering;
+    fflowi_topology *topology;
+} fflowi_renumbering;
 
-static inline int fflow_renumber_side(const fflow_renumbering *r, int side)
+static inline int fflowi_renumber_side(const fflowi_renumbering *r, int side)
 {
     const fflow_mesh *mesh = &r->old->mesh;
     return side < 0 ? -1
-                    : r->cells[fflow_side_cell(mesh, side)] * (mesh->dim + 1) +
-                          fflow_side_corner(mesh, side);
+                    : r->cells[fflowi_side_cell(mesh, side)] * (mesh->dim + 1) +
+                          fflowi_side_corner(mesh, side);
 }
 
-static double fflow_renumber_cells(void *job, fflow_chunk chunk)
+static double fflowi_renumber_cells(void *job, fflowi_chunk chunk)
 {
-    const fflow_renumbering *r = (const fflow_renumbering *)job;
-    const fflow_grid *old = r->old;
-    fflow_grid *grid = r->grid;
+    const fflowi_renumbering *r = (const fflowi_renumbering *)job;
+    const fflowi_topology *old = r->old;
+    fflowi_topology *topology = r->topology;
     int dim = old->mesh.dim;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
         int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
         for (int k = 0; k <= dim; ++k)
-            grid->cells[to + k] = r->vertices[old->cells[from + k]];
+            topology->cells[to + k] = r->vertices[old->cells[from + k]];
         for (int k = 0; old->across && k <= dim; ++k)
-            grid->across[to + k] = fflow_renumber_side(r, old->across[from + k]);
-        grid->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
+            topology->across[to + k] = fflowi_renumber_side(r, old->across[from + k]);
+        topology->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
     }
     return 0;
 }
 
 /* Faces that belong to no cell are dropped. */
-static void fflow_renumber_group(const fflow_renumbering *r, int g, fflow_grid *grid)
+static void fflowi_renumber_group(const fflowi_renumbering *r, int g, fflowi_topology *topology)
 {
     const fflow_group *group = &r->old->groups[g];
-    const fflow_group_faces *faces = &r->old->faces[g];
-    int dim = grid->mesh.dim, *members = fflow_grid_members(grid, g), count = 0;
+    const fflowi_group_faces *faces = &r->old->faces[g];
+    int dim = topology->mesh.dim, *members = fflowi_topology_members(topology, g), count = 0;
     for (int i = 0; i < group->count; ++i) {
         if (group->kind == FFLOW_CELLS) {
             members[count++] = r->cells[group->members[i]];
         } else if (faces->sides[i] >= 0) {
-            int *face = FFLOW_ROW(members, count, dim);
+            int *face = FFLOWI_ROW(members, count, dim);
             for (int k = 0; k < dim; ++k)
-                face[k] = r->vertices[FFLOW_ROW(group->members, i, dim)[k]];
-            grid->faces[g].sides[count] = fflow_renumber_side(r, faces->sides[i]);
-            grid->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
+                face[k] = r->vertices[FFLOWI_ROW(group->members, i, dim)[k]];
+            topology->faces[g].sides[count] = fflowi_renumber_side(r, faces->sides[i]);
+            topology->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
         }
     }
-    grid->groups[g].count = count;
+    topology->groups[g].count = count;
 }
 
-/* A renumbered scratch copy, without unused vertices. It is connected if the old grid was. */
-static fflow_status fflow_grid_renumber(fflow_context *ctx, const fflow_grid *old, bool is_given,
-                                        fflow_grid **result)
+/* A renumbered scratch copy, without unused vertices. It is connected if the old mesh was. */
+static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_topology *old,
+                                             bool is_given, fflowi_topology **result)
 {
     const fflow_mesh *mesh = &old->mesh;
-    int *vertices = FFLOW_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
-    int *cells = FFLOW_NEW_RAW(ctx, vertices, int, mesh->cell_count);
+    int *vertices = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
+    int *cells = FFLOWI_NEW_RAW(ctx, vertices, int, mesh->cell_count);
     if (!vertices || !cells)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_number_vertices(ctx, mesh, vertices, &vertex_count));
-    FFLOW_TRY(fflow_number_cells(ctx, mesh, vertices, cells));
+    FFLOWI_TRY(fflowi_number_vertices(ctx, mesh, vertices, &vertex_count));
+    FFLOWI_TRY(fflowi_number_cells(ctx, mesh, vertices, cells));
 
-    fflow_grid *grid =
-        fflow_grid_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
-    if (!grid)
+    fflowi_topology *topology =
+        fflowi_topology_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
+    if (!topology)
         return FFLOW_OUT_OF_MEMORY;
-    grid->mesh.parents = grid->parents = FFLOW_NEW_RAW(ctx, grid, int, mesh->cell_count);
+    topology->mesh.parents = topology->parents =
+        FFLOWI_NEW_RAW(ctx, topology, int, mesh->cell_count);
     if (old->across)
-        grid->across = FFLOW_NEW_RAW(ctx, grid, int, fflow_side_count(mesh));
-    if (!grid->parents || (old->across && !grid->across))
+        topology->across = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(mesh));
+    if (!topology->parents || (old->across && !topology->across))
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_grid_allocate_groups(ctx, grid, mesh->groups, mesh->group_count));
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, mesh->groups, mesh->group_count));
 
-    fflow_renumbering renumbering = {old, is_given, vertices, cells, grid};
+    fflowi_renumbering renumbering = {old, is_given, vertices, cells, topology};
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (vertices[v] >= 0)
-            fflow_vec_store(mesh->dim, fflow_vertex(mesh, v),
-                            FFLOW_ROW(grid->vertices, vertices[v], mesh->dim));
-    fflow_run(fflow_renumber_cells, &renumbering, mesh->cell_count);
+            fflowi_vec_store(mesh->dim, fflowi_vertex(mesh, v),
+                             FFLOWI_ROW(topology->vertices, vertices[v], mesh->dim));
+    fflowi_run(fflowi_renumber_cells, &renumbering, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
-        fflow_renumber_group(&renumbering, g, grid);
-    grid->mesh.used_vertex_count = vertex_count;
-    grid->mesh.measure = mesh->measure;
-    grid->mesh.extent = mesh->extent;
+        fflowi_renumber_group(&renumbering, g, topology);
+    topology->mesh.used_vertex_count = vertex_count;
+    topology->mesh.measure = mesh->measure;
+    topology->mesh.extent = mesh->extent;
     fflow_free(ctx, vertices);
-    *result = grid;
+    *result = topology;
     return FFLOW_OK;
 }
 
-/* Replaces a scratch grid with its renumbered copy. */
-static fflow_status fflow_grid_reorder(fflow_context *ctx, fflow_grid **grid)
+/* Replaces a scratch mesh with its renumbered copy. */
+static fflow_status fflowi_topology_reorder(fflow_context *ctx, fflowi_topology **topology)
 {
-    fflow_grid *old = *grid;
-    FFLOW_TRY(fflow_grid_renumber(ctx, old, !old->parents, grid));
+    fflowi_topology *old = *topology;
+    FFLOWI_TRY(fflowi_topology_renumber(ctx, old, !old->parents, topology));
     fflow_free(ctx, old);
     return FFLOW_OK;
 }

@@ -6,56 +6,56 @@
 #include "pieces.h"
 
 /* A polygon in space, seen along its normal. */
-typedef struct fflow_polygon {
-    fflow_vec *corners, normal;
+typedef struct fflowi_polygon {
+    fflowi_vec *corners, normal;
     int count;
-} fflow_polygon;
+} fflowi_polygon;
 
 /* Positive if a, b, c turn left. */
-static double fflow_turn(const fflow_polygon *p, int a, int b, int c)
+static double fflowi_turn(const fflowi_polygon *p, int a, int b, int c)
 {
-    fflow_vec origin = p->corners[a % p->count];
-    fflow_vec first = fflow_sub(p->corners[b % p->count], origin),
-              second = fflow_sub(p->corners[c % p->count], origin);
-    double turn = fflow_dot(p->normal, fflow_cross(first, second));
-    return turn * turn > 1e-24 * fflow_dot(first, first) * fflow_dot(second, second) ? turn : 0;
+    fflowi_vec origin = p->corners[a % p->count];
+    fflowi_vec first = fflowi_sub(p->corners[b % p->count], origin),
+               second = fflowi_sub(p->corners[c % p->count], origin);
+    double turn = fflowi_dot(p->normal, fflowi_cross(first, second));
+    return turn * turn > 1e-24 * fflowi_dot(first, first) * fflowi_dot(second, second) ? turn : 0;
 }
 
-static bool fflow_crosses_itself(const fflow_polygon *p)
+static bool fflowi_crosses_itself(const fflowi_polygon *p)
 {
     for (int i = 2; i < p->count; ++i)
         for (int j = i + 1 == p->count; j + 1 < i; ++j)
-            if (fflow_turn(p, i, i + 1, j) * fflow_turn(p, i, i + 1, j + 1) < 0 &&
-                fflow_turn(p, j, j + 1, i) * fflow_turn(p, j, j + 1, i + 1) < 0)
+            if (fflowi_turn(p, i, i + 1, j) * fflowi_turn(p, i, i + 1, j + 1) < 0 &&
+                fflowi_turn(p, j, j + 1, i) * fflowi_turn(p, j, j + 1, i + 1) < 0)
                 return true;
     return false;
 }
 
 /* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
-static bool fflow_is_ear(const fflow_polygon *p, int k)
+static bool fflowi_is_ear(const fflowi_polygon *p, int k)
 {
     for (int j = k + 3; j < k + p->count; ++j)
-        if (fflow_turn(p, k, k + 1, j) > 0 && fflow_turn(p, k + 1, k + 2, j) > 0 &&
-            fflow_turn(p, k + 2, k, j) >= 0)
+        if (fflowi_turn(p, k, k + 1, j) > 0 && fflowi_turn(p, k + 1, k + 2, j) > 0 &&
+            fflowi_turn(p, k + 2, k, j) >= 0)
             return false;
     return true;
 }
 
 /* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
  * whether the whole polygon went. */
-static fflow_status fflow_clip_ears(fflow_context *ctx, fflow_pieces *pieces, fflow_polygon *p,
-                                    int owner, int part, bool *is_done)
+static fflow_status fflowi_clip_ears(fflow_context *ctx, fflowi_pieces *pieces, fflowi_polygon *p,
+                                     int owner, int part, bool *is_done)
 {
     for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
-        double turn = fflow_turn(p, k, k + 1, k + 2);
-        if (turn < 0 || (turn > 0 && !fflow_is_ear(p, k))) {
+        double turn = fflowi_turn(p, k, k + 1, k + 2);
+        if (turn < 0 || (turn > 0 && !fflowi_is_ear(p, k))) {
             ++misses;
             continue;
         }
         int tip = (k + 1) % p->count;
-        fflow_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
+        fflowi_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
         if (turn > 0)
-            FFLOW_TRY(fflow_pieces_add(ctx, pieces, ear, 3, owner, part));
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, ear, 3, owner, part));
         --p->count;
         memmove(p->corners + tip, p->corners + tip + 1,
                 (size_t)(p->count - tip) * sizeof *p->corners);
@@ -67,127 +67,128 @@ static fflow_status fflow_clip_ears(fflow_context *ctx, fflow_pieces *pieces, ff
 
 /* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
  * triangles, so that it still meets its neighbours. */
-static fflow_status fflow_add_polygon(fflow_context *ctx, fflow_pieces *pieces, fflow_vec *corners,
-                                      int count, int owner, int part, const char **flaw)
+static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces,
+                                       fflowi_vec *corners, int count, int owner, int part,
+                                       const char **flaw)
 {
-    fflow_vec area = fflow_polygon_normal(corners, count);
-    fflow_polygon p = {corners, fflow_unit(area), count};
-    fflow_span span = fflow_span_of(corners, count);
-    double size = fflow_norm(fflow_sub(span.upper, span.lower)), warp = 0;
+    fflowi_vec area = fflowi_polygon_normal(corners, count);
+    fflowi_polygon p = {corners, fflowi_unit(area), count};
+    fflowi_span span = fflowi_span_of(corners, count);
+    double size = fflowi_norm(fflowi_sub(span.upper, span.lower)), warp = 0;
     bool is_convex = true, is_done = true;
     for (int k = 0; k < count; ++k) {
-        warp = fflow_max(warp, fabs(fflow_dot(p.normal, fflow_sub(corners[k], corners[0]))));
-        is_convex = is_convex && fflow_turn(&p, k, k + 1, k + 2) >= 0;
+        warp = fflowi_max(warp, fabs(fflowi_dot(p.normal, fflowi_sub(corners[k], corners[0]))));
+        is_convex = is_convex && fflowi_turn(&p, k, k + 1, k + 2) >= 0;
     }
-    if (count < 3 || !(fflow_norm(area) > 1e-14 * size * size))
+    if (count < 3 || !(fflowi_norm(area) > 1e-14 * size * size))
         *flaw = "has no area, or crosses itself";
     else if (warp > 1e-2 * size)
         *flaw = "is not plane; give it as triangles";
-    else if (fflow_crosses_itself(&p))
+    else if (fflowi_crosses_itself(&p))
         *flaw = "crosses itself";
     else if (count == 3 || (is_convex && count <= 16 && warp <= 1e-9 * size))
-        return fflow_pieces_add(ctx, pieces, corners, count, owner, part);
+        return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
     else
-        FFLOW_TRY(fflow_clip_ears(ctx, pieces, &p, owner, part, &is_done));
+        FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
     if (!is_done)
         *flaw = "touches itself";
     return FFLOW_OK;
 }
 
 /* Adds one part of `count` points, or sets *flaw. `corners` is room for them. */
-static fflow_status fflow_add_part(fflow_context *ctx, fflow_pieces *pieces, const double *points,
-                                   int count, fflow_vec *corners, int owner, int part,
-                                   const char **flaw)
+static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces, const double *points,
+                                    int count, fflowi_vec *corners, int owner, int part,
+                                    const char **flaw)
 {
     int dim = pieces->dim, kept = 0;
     for (int k = 0; k < count; ++k) {
-        corners[kept] = fflow_vec_load(dim, FFLOW_ROW(points, k, dim));
-        kept += kept == 0 || fflow_distance_squared(corners[kept], corners[kept - 1]) > 0;
+        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
+        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
     }
     if (dim == 3) {
-        kept -= kept > 1 && fflow_distance_squared(corners[0], corners[kept - 1]) == 0;
-        return fflow_add_polygon(ctx, pieces, corners, kept, owner, part, flaw);
+        kept -= kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0;
+        return fflowi_add_polygon(ctx, pieces, corners, kept, owner, part, flaw);
     }
     if (kept < dim)
         *flaw = "has no length";
     for (int k = 0; k + dim <= kept; ++k)
-        FFLOW_TRY(fflow_pieces_add(ctx, pieces, corners + k, dim, owner, part));
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, dim, owner, part));
     return FFLOW_OK;
 }
 
-static int fflow_part_count(const fflow_shape *shape, int dim)
+static int fflowi_part_count(const fflow_shape *shape, int dim)
 {
     return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
 }
 
 /* `name` and `subject` are for messages. */
-static fflow_status fflow_pieces_add_shape(fflow_context *ctx, fflow_pieces *pieces,
-                                           const fflow_shape *shape, int owner, const char *name,
-                                           const void *subject)
+static fflow_status fflowi_pieces_add_shape(fflow_context *ctx, fflowi_pieces *pieces,
+                                            const fflow_shape *shape, int owner, const char *name,
+                                            const void *subject)
 {
     int dim = pieces->dim, used = 0;
-    int part_count = fflow_part_count(shape, dim);
+    int part_count = fflowi_part_count(shape, dim);
     if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 3 ||
-        !fflow_are_coordinates(shape->points, shape->point_count * dim))
-        return FFLOW_REJECT(ctx, subject, "%s has points that are missing or not finite", name);
-    fflow_vec *corners = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, shape->point_count);
+        !fflowi_are_coordinates(shape->points, shape->point_count * dim))
+        return FFLOWI_REJECT(ctx, subject, "%s has points that are missing or not finite", name);
+    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, shape->point_count);
     if (!corners)
         return FFLOW_OUT_OF_MEMORY;
     for (int part = 0; part < part_count && used >= 0; ++part) {
         int count = shape->part_sizes ? shape->part_sizes[part] : shape->point_count / part_count;
-        const double *points = FFLOW_ROW(shape->points, used, dim);
+        const double *points = FFLOWI_ROW(shape->points, used, dim);
         const char *flaw = NULL;
         used = count < 1 || count > shape->point_count - used ? -1 : used + count;
         if (used >= 0)
-            FFLOW_TRY(fflow_add_part(ctx, pieces, points, count, corners, owner, part, &flaw));
+            FFLOWI_TRY(fflowi_add_part(ctx, pieces, points, count, corners, owner, part, &flaw));
         if (flaw)
-            return FFLOW_REJECT(ctx, subject, "%s: the part that starts at %P %s", name, dim,
-                                points, flaw);
+            return FFLOWI_REJECT(ctx, subject, "%s: the part that starts at %P %s", name, dim,
+                                 points, flaw);
     }
     fflow_free(ctx, corners);
     if (used != shape->point_count)
-        return FFLOW_REJECT(ctx, subject, "%s: its part_sizes do not add up to its point_count",
-                            name);
+        return FFLOWI_REJECT(ctx, subject, "%s: its part_sizes do not add up to its point_count",
+                             name);
     return FFLOW_OK;
 }
 
 /* Each face of a group becomes a piece, whose part is the face's place in the group. */
-static fflow_status fflow_pieces_add_group(fflow_context *ctx, fflow_pieces *pieces,
-                                           const fflow_mesh *mesh, const fflow_group *group,
-                                           int owner)
+static fflow_status fflowi_pieces_add_group(fflow_context *ctx, fflowi_pieces *pieces,
+                                            const fflow_mesh *mesh, const fflow_group *group,
+                                            int owner)
 {
     for (int i = 0; i < group->count; ++i) {
-        fflow_simplex face = fflow_face_simplex(mesh, FFLOW_ROW(group->members, i, mesh->dim));
-        if (fflow_norm(fflow_simplex_normal(&face)) > 0)
-            FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
+        fflowi_simplex face = fflowi_face_simplex(mesh, FFLOWI_ROW(group->members, i, mesh->dim));
+        if (fflowi_norm(fflowi_simplex_normal(&face)) > 0)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
     }
     return FFLOW_OK;
 }
 
 /* The sides of a box, as far as they lie inside `extent`. */
-static fflow_status fflow_pieces_add_box(fflow_context *ctx, fflow_pieces *pieces,
-                                         const fflow_box *box, const fflow_box *extent, int owner)
+static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pieces,
+                                          const fflow_box *box, const fflow_box *extent, int owner)
 {
     int dim = box->dim;
     double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
     for (int i = 0; i < dim; ++i) {
-        ends[i][0] = fflow_max(box->lower[i], extent->lower[i]);
-        ends[i][1] = fflow_min(box->upper[i], extent->upper[i]);
+        ends[i][0] = fflowi_max(box->lower[i], extent->lower[i]);
+        ends[i][1] = fflowi_min(box->upper[i], extent->upper[i]);
         if (!(ends[i][0] < ends[i][1]))
             return FFLOW_OK;
     }
     for (int side = 0; side < 2 * dim; ++side) {
         int axis = side / 2, count = 1 << (dim - 1);
         double level = ends[axis][side % 2];
-        fflow_vec corners[4];
+        fflowi_vec corners[4];
         for (int k = 0; k < count; ++k) {
-            corners[k] = fflow_vec_of(0, 0, 0);
+            corners[k] = fflowi_vec_of(0, 0, 0);
             corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
             corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
             corners[k].at[axis] = level;
         }
         if (level > extent->lower[axis] && level < extent->upper[axis])
-            FFLOW_TRY(fflow_pieces_add(ctx, pieces, corners, count, owner, 0));
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners, count, owner, 0));
     }
     return FFLOW_OK;
 }

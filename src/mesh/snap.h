@@ -10,136 +10,136 @@
 #include "pieces.h"
 
 /* The groups of faces that are elements only to be kept in place. */
-#define FFLOW_BOUNDARY_SURFACE (-1)
-#define FFLOW_REGION_SURFACE (-2)
-#define FFLOW_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
+#define FFLOWI_BOUNDARY_SURFACE (-1)
+#define FFLOWI_REGION_SURFACE (-2)
+#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
 
-typedef struct fflow_snapper {
-    fflow_editor *editor;
-    fflow_tree *tree;       /* over the base grid's cells, stretched as their vertices move */
+typedef struct fflowi_snapper {
+    fflowi_editor *editor;
+    fflowi_tree *tree;      /* over the base mesh's cells, stretched as their vertices move */
     int first_sourced;      /* from this group on, the rims between sources are kept too */
     const fflow_box *boxes; /* vertices on their sides stay there */
     int box_count;
-} fflow_snapper;
+} fflowi_snapper;
 
 /* Orthonormal directions in which a vertex may not move. */
-typedef struct fflow_restraints {
+typedef struct fflowi_restraints {
     int count;
-    fflow_vec normals[FFLOW_MAX_DIM];
-} fflow_restraints;
+    fflowi_vec normals[FFLOW_MAX_DIM];
+} fflowi_restraints;
 
-static fflow_vec fflow_allowed_part(const fflow_restraints *r, fflow_vec direction)
+static fflowi_vec fflowi_allowed_part(const fflowi_restraints *r, fflowi_vec direction)
 {
     for (int i = 0; i < r->count; ++i)
-        direction = fflow_step(direction, -fflow_dot(direction, r->normals[i]), r->normals[i]);
+        direction = fflowi_step(direction, -fflowi_dot(direction, r->normals[i]), r->normals[i]);
     return direction;
 }
 
-static void fflow_restrain(fflow_restraints *r, fflow_vec normal)
+static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
 {
-    fflow_vec rest = fflow_allowed_part(r, fflow_unit(normal));
-    if (r->count < FFLOW_MAX_DIM && fflow_norm(rest) > 1e-7)
-        r->normals[r->count++] = fflow_unit(fflow_allowed_part(r, fflow_unit(rest)));
+    fflowi_vec rest = fflowi_allowed_part(r, fflowi_unit(normal));
+    if (r->count < FFLOW_MAX_DIM && fflowi_norm(rest) > 1e-7)
+        r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
 }
 
 /* Whether the ridge from v to `other` (in 2D, v itself) is on the rim of a face's surface. */
-static bool fflow_is_on_rim(const fflow_snapper *s, const fflow_element *face, int v, int other)
+static bool fflowi_is_on_rim(const fflowi_snapper *s, const fflowi_element *face, int v, int other)
 {
-    const fflow_editor *e = s->editor;
+    const fflowi_editor *e = s->editor;
     int count = 0;
-    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link)) {
-        const fflow_element *next = &e->elements[link / 4];
-        count += !fflow_is_cell(e, next) && next->tie == face->tie &&
-                 fflow_has_corner(next, other) &&
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *next = &e->elements[link / 4];
+        count += !fflowi_is_cell(e, next) && next->tie == face->tie &&
+                 fflowi_has_corner(next, other) &&
                  (face->tie < s->first_sourced || next->origin == face->origin);
     }
     return count != 2;
 }
 
-static void fflow_restrain_to_face(const fflow_snapper *s, const fflow_element *face, int v,
-                                   fflow_restraints *r)
+static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                    fflowi_restraints *r)
 {
-    const fflow_editor *e = s->editor;
-    fflow_simplex simplex = fflow_element_simplex(e, face);
-    fflow_vec normal = fflow_simplex_normal(&simplex);
-    fflow_restrain(r, normal);
+    const fflowi_editor *e = s->editor;
+    fflowi_simplex simplex = fflowi_element_simplex(e, face);
+    fflowi_vec normal = fflowi_simplex_normal(&simplex);
+    fflowi_restrain(r, normal);
     for (int k = 0;
-         (face->tie >= 0 || face->tie == FFLOW_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
+         (face->tie >= 0 || face->tie == FFLOWI_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
          ++k) {
-        fflow_vec edge = fflow_sub(simplex.corner[k], e->points[v].x);
+        fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
         if (face->corners[k] != v &&
-            fflow_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
-            fflow_restrain(r, e->dim == 3 ? fflow_cross(edge, normal) : edge);
+            fflowi_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
+            fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
     }
 }
 
-static fflow_restraints fflow_restraints_at(const fflow_snapper *s, int v)
+static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
 {
-    const fflow_editor *e = s->editor;
-    const fflow_point *point = &e->points[v];
-    fflow_restraints r;
-    FFLOW_CLEAR(r);
+    const fflowi_editor *e = s->editor;
+    const fflowi_point *point = &e->points[v];
+    fflowi_restraints r;
+    FFLOWI_CLEAR(r);
     for (int i = 0; point->is_pinned && i < e->dim; ++i)
-        fflow_restrain(&r, fflow_axis(i));
+        fflowi_restrain(&r, fflowi_axis(i));
     for (int b = 0; b < s->box_count; ++b) {
         const fflow_box *box = &s->boxes[b];
-        double slack = 1e-9 * fflow_box_diagonal(box) + fflow_box_resolution(box);
-        for (int i = 0; i < e->dim && fflow_box_holds(box, point->x, slack); ++i)
-            if (fflow_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
-                fflow_restrain(&r, fflow_axis(i));
+        double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
+        for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
+            if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
+                fflowi_restrain(&r, fflowi_axis(i));
     }
     /* The domain's boundary comes first, so that not even rounding moves it. */
     for (int pass = 0; pass < 2; ++pass)
         for (int link = point->star; link >= 0 && r.count < e->dim;
-             link = fflow_star_next(e, link)) {
-            const fflow_element *face = &e->elements[link / 4];
-            if (!fflow_is_cell(e, face) && (face->tie == FFLOW_BOUNDARY_SURFACE) == (pass == 0))
-                fflow_restrain_to_face(s, face, v, &r);
+             link = fflowi_star_next(e, link)) {
+            const fflowi_element *face = &e->elements[link / 4];
+            if (!fflowi_is_cell(e, face) && (face->tie == FFLOWI_BOUNDARY_SURFACE) == (pass == 0))
+                fflowi_restrain_to_face(s, face, v, &r);
         }
     return r;
 }
 
 /* Moves v by `step` if every cell at it keeps at least this share of its quality. */
-static bool fflow_try_move(const fflow_snapper *s, int v, fflow_vec step, double share)
+static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, double share)
 {
-    fflow_editor *e = s->editor;
-    fflow_vec x = fflow_step(e->points[v].x, 1, step);
-    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link)) {
-        if (!fflow_is_cell(e, &e->elements[link / 4]))
+    fflowi_editor *e = s->editor;
+    fflowi_vec x = fflowi_step(e->points[v].x, 1, step);
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        if (!fflowi_is_cell(e, &e->elements[link / 4]))
             continue;
-        fflow_simplex cell = fflow_element_simplex(e, &e->elements[link / 4]);
-        double before = fflow_simplex_quality(&cell), volume = fflow_simplex_volume(&cell);
+        fflowi_simplex cell = fflowi_element_simplex(e, &e->elements[link / 4]);
+        double before = fflowi_simplex_quality(&cell), volume = fflowi_simplex_volume(&cell);
         cell.corner[link % 4] = x;
-        if (!(fflow_simplex_quality(&cell) / before >= share &&
-              fflow_simplex_volume(&cell) / volume >= share))
+        if (!(fflowi_simplex_quality(&cell) / before >= share &&
+              fflowi_simplex_volume(&cell) / volume >= share))
             return false;
     }
     e->points[v].x = x;
-    for (int link = e->points[v].star; link >= 0; link = fflow_star_next(e, link))
-        if (fflow_is_cell(e, &e->elements[link / 4]))
-            fflow_tree_stretch(s->tree, e->elements[link / 4].origin, x);
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+        if (fflowi_is_cell(e, &e->elements[link / 4]))
+            fflowi_tree_stretch(s->tree, e->elements[link / 4].origin, x);
     return true;
 }
 
 /* Takes the shortest allowed way onto a plane. */
-static bool fflow_try_snap(const fflow_snapper *s, int v, const fflow_restraints *r,
-                           const fflow_plane *plane, double share)
+static bool fflowi_try_snap(const fflowi_snapper *s, int v, const fflowi_restraints *r,
+                            const fflowi_plane *plane, double share)
 {
-    fflow_vec direction = fflow_allowed_part(r, plane->normal);
-    double rate = fflow_dot(direction, plane->normal);
+    fflowi_vec direction = fflowi_allowed_part(r, plane->normal);
+    double rate = fflowi_dot(direction, plane->normal);
     if (!(rate > 1e-6))
         return false;
-    return fflow_try_move(
-        s, v, fflow_scale(-fflow_height(plane, s->editor->points[v].x) / rate, direction), share);
+    return fflowi_try_move(
+        s, v, fflowi_scale(-fflowi_height(plane, s->editor->points[v].x) / rate, direction), share);
 }
 
 /* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
  * with `by_parent`, from different given cells. */
-static fflow_status fflow_add_fixed_faces(fflow_editor *e, bool by_parent)
+static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
 {
-    const fflow_grid *base = e->base;
+    const fflowi_topology *base = e->base;
     const fflow_mesh *mesh = &base->mesh;
-    uint32_t *zones = FFLOW_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
+    uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
     if (!zones)
         return FFLOW_OUT_OF_MEMORY;
     for (int g = 0; g < mesh->group_count; ++g) {
@@ -148,14 +148,15 @@ static fflow_status fflow_add_fixed_faces(fflow_editor *e, bool by_parent)
             zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
     }
     if (by_parent)
-        FFLOW_COPY(zones, base->parents, mesh->cell_count);
-    for (int side = 0, count = fflow_side_count(mesh); side < count; ++side) {
+        FFLOWI_COPY(zones, base->parents, mesh->cell_count);
+    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
         int other = base->across[side], vertices[FFLOW_MAX_DIM];
-        if (other >= 0 && zones[fflow_side_cell(mesh, side)] <= zones[fflow_side_cell(mesh, other)])
+        if (other >= 0 &&
+            zones[fflowi_side_cell(mesh, side)] <= zones[fflowi_side_cell(mesh, other)])
             continue;
-        fflow_side_vertices(mesh, side, vertices);
-        FFLOW_TRY(fflow_editor_add(e, vertices, e->dim, 0,
-                                   other < 0 ? FFLOW_BOUNDARY_SURFACE : FFLOW_REGION_SURFACE));
+        fflowi_side_vertices(mesh, side, vertices);
+        FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0,
+                                     other < 0 ? FFLOWI_BOUNDARY_SURFACE : FFLOWI_REGION_SURFACE));
     }
     fflow_free(e->ctx, zones);
     return FFLOW_OK;

@@ -8,68 +8,68 @@
 
 #include "krylov.h"
 
-typedef struct fflow_cg_state {
-    const fflow_krylov *k;
+typedef struct fflowi_cg_state {
+    const fflowi_krylov *k;
     double *z, *p, *q;
     double alpha, beta;
-} fflow_cg_state;
+} fflowi_cg_state;
 
-static double fflow_cg_overlap(void *job, fflow_chunk chunk)
+static double fflowi_cg_overlap(void *job, fflowi_chunk chunk)
 {
-    const fflow_cg_state *s = (const fflow_cg_state *)job;
-    return fflow_inner(chunk.end - chunk.begin, s->z + chunk.begin, s->q + chunk.begin);
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    return fflowi_inner(chunk.end - chunk.begin, s->z + chunk.begin, s->q + chunk.begin);
 }
 
 /* p = z + beta p. Returns z . r. */
-static double fflow_cg_turn(void *job, fflow_chunk chunk)
+static double fflowi_cg_turn(void *job, fflowi_chunk chunk)
 {
-    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
     int n = chunk.end - chunk.begin;
-    fflow_combine(n, 1, s->z + chunk.begin, s->beta, s->p + chunk.begin);
-    return fflow_inner(n, s->z + chunk.begin, s->k->r + chunk.begin);
+    fflowi_combine(n, 1, s->z + chunk.begin, s->beta, s->p + chunk.begin);
+    return fflowi_inner(n, s->z + chunk.begin, s->k->r + chunk.begin);
 }
 
 /* q = A p. Returns p . q. */
-static double fflow_cg_multiply(void *job, fflow_chunk chunk)
+static double fflowi_cg_multiply(void *job, fflowi_chunk chunk)
 {
-    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
     double curvature = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
-        double q = s->q[i] = fflow_row_times(s->k->matrix, i, s->p);
+        double q = s->q[i] = fflowi_row_times(s->k->matrix, i, s->p);
         curvature += s->p[i] * q;
     }
     return curvature;
 }
 
 /* Steps along p. Returns r . r. */
-static double fflow_cg_advance(void *job, fflow_chunk chunk)
+static double fflowi_cg_advance(void *job, fflowi_chunk chunk)
 {
-    const fflow_cg_state *s = (const fflow_cg_state *)job;
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
     int n = chunk.end - chunk.begin;
     double *r = s->k->r + chunk.begin;
-    fflow_combine(n, s->alpha, s->p + chunk.begin, 1, s->k->x + chunk.begin);
-    fflow_combine(n, -s->alpha, s->q + chunk.begin, 1, r);
-    return fflow_inner(n, r, r);
+    fflowi_combine(n, s->alpha, s->p + chunk.begin, 1, s->k->x + chunk.begin);
+    fflowi_combine(n, -s->alpha, s->q + chunk.begin, 1, r);
+    return fflowi_inner(n, r, r);
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): work is written through s */
-static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *work)
+static fflow_status fflowi_cg_steps(fflow_context *ctx, fflowi_krylov *k, double *work)
 {
     int n = k->matrix->row_count;
-    fflow_cg_state s = {k, work, FFLOW_ROW(work, 1, n), FFLOW_ROW(work, 2, n), 0, 0};
+    fflowi_cg_state s = {k, work, FFLOWI_ROW(work, 1, n), FFLOWI_ROW(work, 2, n), 0, 0};
     double curvature = 0, residual = k->residual, milestone = residual;
     int deadline = k->iterations + k->patience;
-    while (residual > fflow_max(k->target, 1e-20 * k->residual) &&
+    while (residual > fflowi_max(k->target, 1e-20 * k->residual) &&
            k->iterations < k->max_iterations) {
-        fflow_precondition(k, k->r, s.z);
-        s.beta = curvature > 0 ? -fflow_run(fflow_cg_overlap, &s, n) / curvature : 0;
-        double descent = fflow_run(fflow_cg_turn, &s, n);
-        curvature = fflow_run(fflow_cg_multiply, &s, n);
+        fflowi_precondition(k, k->r, s.z);
+        s.beta = curvature > 0 ? -fflowi_run(fflowi_cg_overlap, &s, n) / curvature : 0;
+        double descent = fflowi_run(fflowi_cg_turn, &s, n);
+        curvature = fflowi_run(fflowi_cg_multiply, &s, n);
         if (!(curvature > 0))
             break;
         s.alpha = descent / curvature;
-        residual = sqrt(fflow_run(fflow_cg_advance, &s, n));
-        FFLOW_TRY(fflow_count_iteration(ctx, k, residual));
+        residual = sqrt(fflowi_run(fflowi_cg_advance, &s, n));
+        FFLOWI_TRY(fflowi_count_iteration(ctx, k, residual));
         if (residual < 0.1 * milestone) {
             milestone = residual;
             deadline = k->iterations + k->patience;
@@ -81,15 +81,15 @@ static fflow_status fflow_cg_steps(fflow_context *ctx, fflow_krylov *k, double *
     return FFLOW_OK;
 }
 
-static fflow_status fflow_cg_solve(fflow_context *ctx, fflow_krylov *k)
+static fflow_status fflowi_cg_solve(fflow_context *ctx, fflowi_krylov *k)
 {
-    return fflow_krylov_solve(ctx, k, fflow_cg_steps, 3);
+    return fflowi_krylov_solve(ctx, k, fflowi_cg_steps, 3);
 }
 
 FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
                                 double *x, fflow_iteration *iteration)
 {
-    return fflow_iterate_for_caller(ctx, fflow_cg_solve, matrix, b, x, iteration);
+    return fflowi_iterate_for_caller(ctx, fflowi_cg_solve, matrix, b, x, iteration);
 }
 
 #endif /* FFLOW_SPARSE_CG_H */

@@ -8,65 +8,65 @@
 #include "../base/dense.h"
 #include "smoother.h"
 
-#define FFLOW_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
-#define FFLOW_MAX_CLUSTER 48
+#define FFLOWI_TIGHT 0.55 /* of sqrt(a_ii a_jj) */
+#define FFLOWI_MAX_CLUSTER 48
 
-typedef struct fflow_clusters {
+typedef struct fflowi_clusters {
     int count;
-    fflow_lists members;
+    fflowi_lists members;
     fflow_csr *outer; /* for each member in turn, its couplings to unknowns outside the cluster */
     double *factors;  /* for each cluster in turn, the Cholesky factor of its block */
     size_t factor_size;
-} fflow_clusters;
+} fflowi_clusters;
 
-typedef struct fflow_tightness {
+typedef struct fflowi_tightness {
     const fflow_csr *a;
     const double *scales;
     int *sizes; /* of the set at each root; 0 for an unknown with no tight coupling */
-} fflow_tightness;
+} fflowi_tightness;
 
-static inline bool fflow_is_tight(const fflow_tightness *t, int row, int entry)
+static inline bool fflowi_is_tight(const fflowi_tightness *t, int row, int entry)
 {
     int column = t->a->columns[entry];
-    return (fabs(t->a->values[entry]) * t->scales[row] * t->scales[column] > FFLOW_TIGHT) &
+    return (fabs(t->a->values[entry]) * t->scales[row] * t->scales[column] > FFLOWI_TIGHT) &
            (column != row);
 }
 
-static double fflow_mark_tight_rows(void *job, fflow_chunk chunk)
+static double fflowi_mark_tight_rows(void *job, fflowi_chunk chunk)
 {
-    const fflow_tightness *t = (const fflow_tightness *)job;
+    const fflowi_tightness *t = (const fflowi_tightness *)job;
     int count = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
         bool is_tight = false;
         for (int k = t->a->row_starts[i], end = t->a->row_starts[i + 1]; k < end; ++k)
-            is_tight |= fflow_is_tight(t, i, k);
+            is_tight |= fflowi_is_tight(t, i, k);
         count += t->sizes[i] = is_tight;
     }
     return count;
 }
 
 /* Turns the sizes into each unknown's cluster or -1, and returns the number of clusters. */
-static int fflow_label_clusters(fflow_tightness *t, int *sets)
+static int fflowi_label_clusters(fflowi_tightness *t, int *sets)
 {
     const fflow_csr *a = t->a;
     int count = 0, *sizes = t->sizes;
-    if (fflow_run(fflow_mark_tight_rows, t, a->row_count) == 0)
+    if (fflowi_run(fflowi_mark_tight_rows, t, a->row_count) == 0)
         return 0;
     for (int i = 0; i < a->row_count; ++i)
         for (int k = a->row_starts[i]; sizes[i] > 0 && k < a->row_starts[i + 1]; ++k) {
-            int first = fflow_sets_root(sets, i), second = fflow_sets_root(sets, a->columns[k]);
-            if (!fflow_is_tight(t, i, k) || first == second || sizes[second] == 0 ||
-                sizes[first] + sizes[second] > FFLOW_MAX_CLUSTER)
+            int first = fflowi_sets_root(sets, i), second = fflowi_sets_root(sets, a->columns[k]);
+            if (!fflowi_is_tight(t, i, k) || first == second || sizes[second] == 0 ||
+                sizes[first] + sizes[second] > FFLOWI_MAX_CLUSTER)
                 continue;
             sizes[first] = sizes[second] = sizes[first] + sizes[second];
-            fflow_sets_join(sets, first, second);
+            fflowi_sets_join(sets, first, second);
         }
     for (int i = 0; i < a->row_count; ++i)
         sizes[i] = sets[i] != i ? sizes[sets[i]] : sizes[i] > 1 ? count++ : -1;
     return count;
 }
 
-static void fflow_factor_clusters(const fflow_csr *a, double factor, fflow_clusters *c)
+static void fflowi_factor_clusters(const fflow_csr *a, double factor, fflowi_clusters *c)
 {
     double *block = c->factors;
     for (int cluster = 0, count = 0; cluster < c->count; ++cluster) {
@@ -74,7 +74,7 @@ static void fflow_factor_clusters(const fflow_csr *a, double factor, fflow_clust
         const int *members = c->members.items + first;
         for (int m = 0; m < size; ++m) {
             for (int k = a->row_starts[members[m]]; k < a->row_starts[members[m] + 1]; ++k) {
-                int inner = fflow_find(members, size, a->columns[k]);
+                int inner = fflowi_find(members, size, a->columns[k]);
                 if (inner >= 0) {
                     block[m * size + inner] = factor * a->values[k];
                 } else {
@@ -84,24 +84,24 @@ static void fflow_factor_clusters(const fflow_csr *a, double factor, fflow_clust
             }
             c->outer->row_starts[first + m + 1] = count;
         }
-        fflow_cholesky(size, block);
-        block = FFLOW_ROW(block, size, size);
+        fflowi_cholesky(size, block);
+        block = FFLOWI_ROW(block, size, size);
     }
 }
 
 /* For the matrix factor * a, whose diagonal is 1 / scales^2. */
-static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
-                                         const double *scales, double factor, fflow_clusters *c)
+static fflow_status fflowi_clusters_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
+                                          const double *scales, double factor, fflowi_clusters *c)
 {
     int n = a->row_count;
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    int *sets = fflow_sets_create(ctx, NULL, n), *labels = FFLOW_NEW_RAW(ctx, NULL, int, n);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    int *sets = fflowi_sets_create(ctx, NULL, n), *labels = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     if (!sets || !labels)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_tightness tightness = {a, scales, labels};
-    c->count = fflow_label_clusters(&tightness, sets);
+    fflowi_tightness tightness = {a, scales, labels};
+    c->count = fflowi_label_clusters(&tightness, sets);
     if (c->count > 0) {
-        FFLOW_TRY(fflow_bucket(ctx, labels, n, c->count, &c->members));
+        FFLOWI_TRY(fflowi_bucket(ctx, labels, n, c->count, &c->members));
         size_t entry_count = 0;
         for (int i = 0; i < n; ++i)
             if (labels[i] >= 0) {
@@ -109,30 +109,30 @@ static fflow_status fflow_clusters_build(fflow_context *ctx, const void *owner, 
                 c->factor_size +=
                     (size_t)(c->members.starts[labels[i] + 1] - c->members.starts[labels[i]]);
             }
-        c->outer = fflow_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
-        c->factors = FFLOW_NEW(ctx, owner, double, c->factor_size);
+        c->outer = fflowi_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
+        c->factors = FFLOWI_NEW(ctx, owner, double, c->factor_size);
         if (!c->outer || !c->factors)
             return FFLOW_OUT_OF_MEMORY;
-        fflow_adopt(owner, c->members.starts);
-        fflow_adopt(owner, c->outer);
-        fflow_factor_clusters(a, factor, c);
+        fflowi_adopt(owner, c->members.starts);
+        fflowi_adopt(owner, c->outer);
+        fflowi_factor_clusters(a, factor, c);
     }
-    fflow_release(ctx, mark);
+    fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
 
 /* Corrects x in each cluster so that its residual vanishes, and updates r. */
-static void fflow_relax_clusters_before(const fflow_clusters *c, const fflow_smoother *s)
+static void fflowi_relax_clusters_before(const fflowi_clusters *c, const fflowi_smoother *s)
 {
     const double *block = c->factors;
-    double change[FFLOW_MAX_CLUSTER];
+    double change[FFLOWI_MAX_CLUSTER];
     for (int cluster = 0; cluster < c->count; ++cluster) {
         int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
         const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
         for (int m = 0; m < size; ++m)
             change[m] = s->r[members[m]];
-        fflow_cholesky_solve(size, block, change);
-        block = FFLOW_ROW(block, size, size);
+        fflowi_cholesky_solve(size, block, change);
+        block = FFLOWI_ROW(block, size, size);
         for (int m = 0; m < size; ++m) {
             s->x[members[m]] += (float)change[m];
             s->r[members[m]] = 0;
@@ -143,10 +143,10 @@ static void fflow_relax_clusters_before(const fflow_clusters *c, const fflow_smo
 }
 
 /* The same in reverse order, from b and x. */
-static void fflow_relax_clusters_after(const fflow_clusters *c, const fflow_smoother *s)
+static void fflowi_relax_clusters_after(const fflowi_clusters *c, const fflowi_smoother *s)
 {
     size_t offset = c->factor_size;
-    double x[FFLOW_MAX_CLUSTER];
+    double x[FFLOWI_MAX_CLUSTER];
     for (int cluster = c->count - 1; cluster >= 0; --cluster) {
         int first = c->members.starts[cluster], size = c->members.starts[cluster + 1] - first;
         const int *members = c->members.items + first, *starts = c->outer->row_starts + first;
@@ -156,7 +156,7 @@ static void fflow_relax_clusters_after(const fflow_clusters *c, const fflow_smoo
                 x[m] -= c->outer->values[k] * s->x[c->outer->columns[k]];
         }
         offset -= (size_t)size * (size_t)size;
-        fflow_cholesky_solve(size, c->factors + offset, x);
+        fflowi_cholesky_solve(size, c->factors + offset, x);
         for (int m = 0; m < size; ++m)
             s->x[members[m]] = (float)x[m];
     }

@@ -6,13 +6,13 @@
 #include "csr.h"
 
 enum {
-    FFLOW_NOT_CHOSEN = -1,
-    FFLOW_UNNUMBERED = -2
+    FFLOWI_NOT_CHOSEN = -1,
+    FFLOWI_UNNUMBERED = -2
 };
 
 /* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
-static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *places, int *depths,
-                                      int *queue)
+static int fflowi_search_breadth_first(const fflow_csr *a, int start, const int *places,
+                                       int *depths, int *queue)
 {
     int count = 1;
     queue[0] = start;
@@ -20,7 +20,7 @@ static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *
     for (int head = 0; head < count; ++head)
         for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
             int next = a->columns[k];
-            if (places[next] == FFLOW_UNNUMBERED && depths[next] == 0) {
+            if (places[next] == FFLOWI_UNNUMBERED && depths[next] == 0) {
                 depths[next] = depths[queue[head]] + 1;
                 queue[count++] = next;
             }
@@ -28,20 +28,20 @@ static int fflow_search_breadth_first(const fflow_csr *a, int start, const int *
     return count;
 }
 
-/* Gives the `count` rows whose place is FFLOW_UNNUMBERED the places from 0. */
-static fflow_status fflow_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
+/* Gives the `count` rows whose place is FFLOWI_UNNUMBERED the places from 0. */
+static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
 {
-    int *depths = FFLOW_NEW(ctx, NULL, int, a->row_count),
-        *queue = FFLOW_NEW_RAW(ctx, depths, int, count);
+    int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
     if (!depths || !queue)
         return FFLOW_OUT_OF_MEMORY;
     for (int row = 0; row < a->row_count; ++row)
-        while (places[row] == FFLOW_UNNUMBERED) {
+        while (places[row] == FFLOWI_UNNUMBERED) {
             /* A second search, from the far end of the first, has narrower levels. */
-            int size = fflow_search_breadth_first(a, row, places, depths, queue);
+            int size = fflowi_search_breadth_first(a, row, places, depths, queue);
             for (int i = 0; i < size; ++i)
                 depths[queue[i]] = 0;
-            fflow_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            fflowi_search_breadth_first(a, queue[size - 1], places, depths, queue);
             int middle = depths[queue[size / 2]];
             for (int i = 0; i < size; ++i) {
                 if (size <= 8 || depths[queue[i]] == middle)

@@ -11,15 +11,15 @@
 
 /* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
  * largest eigenvalues are a complex pair. */
-static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
+static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
 {
     enum {
         batch = 100,
         max_batches = 2000
     };
     int n = a->row_count;
-    FFLOW_TRY(fflow_csr_check_square(ctx, a));
-    double *x = FFLOW_NEW(ctx, NULL, double, n), *y = FFLOW_NEW(ctx, NULL, double, n);
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
+    double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
     if (!x || !y)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < n; ++i)
@@ -27,10 +27,10 @@ static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a
     double log_sum = 0, previous = 0;
     for (int step = 1; step <= batch * max_batches; ++step) {
         fflow_csr_multiply(a, x, y);
-        double growth = *radius = fflow_length(n, y);
+        double growth = *radius = fflowi_length(n, y);
         if (growth == 0)
             return FFLOW_OK;
-        fflow_combine(n, 1 / growth, y, 0, x);
+        fflowi_combine(n, 1 / growth, y, 0, x);
         log_sum += log(growth);
         if (step % batch != 0)
             continue;
@@ -40,47 +40,47 @@ static fflow_status fflow_power_iteration(fflow_context *ctx, const fflow_csr *a
         previous = *radius;
         log_sum = 0;
     }
-    return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED, "the power iteration did not settle; it is near %g",
-                      *radius);
+    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                       "the power iteration did not settle; it is near %g", *radius);
 }
 
 FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
                                                  double *radius)
 {
-    fflow_mark mark = fflow_enter(ctx);
-    return fflow_finish(ctx, mark, fflow_power_iteration(ctx, matrix, radius));
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(ctx, mark, fflowi_power_iteration(ctx, matrix, radius));
 }
 
-static fflow_status fflow_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
-                                            double *imaginary)
+static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
+                                             double *imaginary)
 {
-    FFLOW_TRY(fflow_csr_check_square(ctx, a));
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
     int n = a->row_count;
-    FFLOW_ZERO(real, n);
-    FFLOW_ZERO(imaginary, n);
+    FFLOWI_ZERO(real, n);
+    FFLOWI_ZERO(imaginary, n);
 #ifdef FAULTFLOW_USE_LAPACKE
     double *dense =
-        (double *)fflow_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
     if (!dense)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < n; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            FFLOW_ROW(dense, a->columns[k], n)[i] = a->values[k];
+            FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
     if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
                                NULL, 1) != 0)
-        return FFLOW_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
+        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
     return FFLOW_OK;
 #else
-    return FFLOW_FAIL(ctx, FFLOW_UNSUPPORTED,
-                      "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
+    return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                       "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
 #endif
 }
 
 FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
                                              double *real, double *imaginary)
 {
-    fflow_mark mark = fflow_enter(ctx);
-    return fflow_finish(ctx, mark, fflow_dense_eigenvalues(ctx, matrix, real, imaginary));
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(ctx, mark, fflowi_dense_eigenvalues(ctx, matrix, real, imaginary));
 }
 
 #endif /* FFLOW_SPARSE_EIGEN_H */

@@ -7,20 +7,20 @@
 
 #include "csr.h"
 
-typedef struct fflow_ilu {
+typedef struct fflowi_ilu {
     fflow_preconditioner preconditioner;
     fflow_csr *lower, *upper; /* without their diagonals; Cholesky keeps only `upper` */
     double *inverse_pivots;
-} fflow_ilu;
+} fflowi_ilu;
 
 /* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n.
  * Column j is in it if holders[j] is `index`. */
-typedef struct fflow_ilu_row {
+typedef struct fflowi_ilu_row {
     int *next, *levels, *holders, index, count;
-} fflow_ilu_row;
+} fflowi_ilu_row;
 
 /* Puts a column in the row, somewhere after the entry `before`, and returns it. */
-static inline int fflow_ilu_insert(fflow_ilu_row *row, int before, int column, int level)
+static inline int fflowi_ilu_insert(fflowi_ilu_row *row, int before, int column, int level)
 {
     if (row->holders[column] == row->index) {
         row->levels[column] = level < row->levels[column] ? level : row->levels[column];
@@ -36,51 +36,52 @@ static inline int fflow_ilu_insert(fflow_ilu_row *row, int before, int column, i
     return column;
 }
 
-static void fflow_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
-                               const int *upper_levels, fflow_ilu_row *row)
+static void fflowi_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
+                                const int *upper_levels, fflowi_ilu_row *row)
 {
     int n = a->row_count, cursor = n;
     row->next[n] = n;
     row->index = i + 1;
     row->count = 0;
-    fflow_ilu_insert(row, n, i, 0);
+    fflowi_ilu_insert(row, n, i, 0);
     for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-        cursor = fflow_ilu_insert(row, cursor, a->columns[k], 0);
+        cursor = fflowi_ilu_insert(row, cursor, a->columns[k], 0);
     for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
         int level = row->levels[pivot];
         cursor = pivot;
         if (level == limit - 1) { /* only A's own entries make fill that is kept */
             for (int k = a->row_starts[pivot]; k < a->row_starts[pivot + 1]; ++k)
                 if (a->columns[k] > pivot)
-                    cursor = fflow_ilu_insert(row, cursor, a->columns[k], limit);
+                    cursor = fflowi_ilu_insert(row, cursor, a->columns[k], limit);
         } else if (level < limit) {
             for (int k = upper->row_starts[pivot]; k < upper->row_starts[pivot + 1]; ++k)
                 if (upper_levels[k] < limit - level)
-                    cursor = fflow_ilu_insert(row, cursor, upper->columns[k],
-                                              level + upper_levels[k] + 1);
+                    cursor = fflowi_ilu_insert(row, cursor, upper->columns[k],
+                                               level + upper_levels[k] + 1);
         }
     }
 }
 
 /* Finds the columns of L and U. */
-static fflow_status fflow_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
-                                      fflow_csr *lower, fflow_csr *upper)
+static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
+                                       fflow_csr *lower, fflow_csr *upper)
 {
     int n = a->row_count;
-    size_t lower_count = 0, upper_count = 0, guess = (size_t)fflow_entry_count(a) / (limit ? 1 : 2);
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_ilu_row row = {FFLOW_NEW_RAW(ctx, NULL, int, (size_t)n + 1), FFLOW_NEW(ctx, NULL, int, n),
-                         FFLOW_NEW(ctx, NULL, int, n), 0, 0};
-    int *upper_levels = FFLOW_NEW_RAW(ctx, NULL, int, guess);
+    size_t lower_count = 0, upper_count = 0,
+           guess = (size_t)fflowi_entry_count(a) / (limit ? 1 : 2);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
+                          FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
+    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
     if (!row.next || !row.levels || !row.holders || !upper_levels)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < n; ++i) {
-        fflow_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
+        fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
         size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
-        FFLOW_TRY(fflow_check_entry_count(ctx, room));
-        FFLOW_GROW(ctx, lower->columns, int, room > guess ? room : guess);
-        FFLOW_GROW(ctx, upper->columns, int, room > guess ? room : guess);
-        FFLOW_GROW(ctx, upper_levels, int, room);
+        FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
+        FFLOWI_GROW(ctx, lower->columns, int, room > guess ? room : guess);
+        FFLOWI_GROW(ctx, upper->columns, int, room > guess ? room : guess);
+        FFLOWI_GROW(ctx, upper_levels, int, room);
         for (int j = row.next[n]; j < i; j = row.next[j])
             lower->columns[lower_count++] = j;
         for (int j = row.next[i]; j < n; j = row.next[j]) {
@@ -90,16 +91,16 @@ static fflow_status fflow_ilu_pattern(fflow_context *ctx, const fflow_csr *a, in
         lower->row_starts[i + 1] = (int)lower_count;
         upper->row_starts[i + 1] = (int)upper_count;
     }
-    fflow_release(ctx, mark);
-    lower->values = FFLOW_NEW_RAW(ctx, lower, double, lower_count);
-    upper->values = FFLOW_NEW_RAW(ctx, upper, double, upper_count);
+    fflowi_release(ctx, mark);
+    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
+    upper->values = FFLOWI_NEW_RAW(ctx, upper, double, upper_count);
     return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
 /* Eliminates row i in the dense work row w, and returns its pivot. Updates outside the pattern land
  * in entries of w that are cleared before they are next used. */
-static double fflow_ilu_eliminate(const fflow_ilu *f, const fflow_csr *a, int i, double shift,
-                                  double *w)
+static double fflowi_ilu_eliminate(const fflowi_ilu *f, const fflow_csr *a, int i, double shift,
+                                   double *w)
 {
     const fflow_csr *lower = f->lower, *upper = f->upper;
     for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k)
@@ -125,19 +126,19 @@ static double fflow_ilu_eliminate(const fflow_ilu *f, const fflow_csr *a, int i,
 }
 
 /* Factors A + shift diag(A). Returns the first row whose pivot is unusable, or -1. */
-static int fflow_ilu_factor(const fflow_ilu *f, const fflow_csr *a, bool is_cholesky, double shift,
-                            double *w)
+static int fflowi_ilu_factor(const fflowi_ilu *f, const fflow_csr *a, bool is_cholesky,
+                             double shift, double *w)
 {
     for (int i = 0; i < a->row_count; ++i) {
-        double pivot = fflow_ilu_eliminate(f, a, i, shift, w);
-        if (!fflow_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
+        double pivot = fflowi_ilu_eliminate(f, a, i, shift, w);
+        if (!fflowi_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
             return i;
     }
     return -1;
 }
 
 /* z = U^-1 D^-1 z. A row is summed from its far end, so that it waits less for the row before. */
-static void fflow_ilu_backward(const fflow_ilu *f, double *z)
+static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
 {
     const fflow_csr *upper = f->upper;
     for (int i = upper->row_count - 1; i >= 0; --i) {
@@ -148,93 +149,94 @@ static void fflow_ilu_backward(const fflow_ilu *f, double *z)
     }
 }
 
-static void fflow_ilu_apply(void *user, const double *r, double *z)
+static void fflowi_ilu_apply(void *user, const double *r, double *z)
 {
-    const fflow_ilu *f = (const fflow_ilu *)user;
+    const fflowi_ilu *f = (const fflowi_ilu *)user;
     for (int i = 0; i < f->lower->row_count; ++i)
-        z[i] = r[i] - fflow_row_times(f->lower, i, z);
-    fflow_ilu_backward(f, z);
+        z[i] = r[i] - fflowi_row_times(f->lower, i, z);
+    fflowi_ilu_backward(f, z);
 }
 
 /* With L = U^T. */
-static void fflow_ic_apply(void *user, const double *r, double *z)
+static void fflowi_ic_apply(void *user, const double *r, double *z)
 {
-    const fflow_ilu *f = (const fflow_ilu *)user;
+    const fflowi_ilu *f = (const fflowi_ilu *)user;
     const fflow_csr *upper = f->upper;
-    FFLOW_COPY(z, r, upper->row_count);
+    FFLOWI_COPY(z, r, upper->row_count);
     for (int i = 0; i < upper->row_count; ++i) {
         double value = z[i];
         for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
             z[upper->columns[k]] -= upper->values[k] * value;
     }
-    fflow_ilu_backward(f, z);
+    fflowi_ilu_backward(f, z);
 }
 
-static fflow_status fflow_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
-                                    bool is_cholesky, fflow_preconditioner **result)
+static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
+                                     bool is_cholesky, fflow_preconditioner **result)
 {
     int n = a->row_count;
-    fflow_ilu *f = FFLOW_NEW(ctx, NULL, fflow_ilu, 1);
+    fflowi_ilu *f = FFLOWI_NEW(ctx, NULL, fflowi_ilu, 1);
     if (!f)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    f->lower = fflow_csr_allocate(ctx, n, n, 0);
-    f->upper = fflow_csr_allocate(ctx, n, n, 0);
-    f->inverse_pivots = FFLOW_NEW_RAW(ctx, f, double, n);
-    double *w = FFLOW_NEW(ctx, NULL, double, n);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    f->lower = fflowi_csr_allocate(ctx, n, n, 0);
+    f->upper = fflowi_csr_allocate(ctx, n, n, 0);
+    f->inverse_pivots = FFLOWI_NEW_RAW(ctx, f, double, n);
+    double *w = FFLOWI_NEW(ctx, NULL, double, n);
     if (!f->lower || !f->upper || !f->inverse_pivots || !w)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_ilu_pattern(ctx, a, level, f->lower, f->upper));
+    FFLOWI_TRY(fflowi_ilu_pattern(ctx, a, level, f->lower, f->upper));
 
-    int bad_row = fflow_ilu_factor(f, a, is_cholesky, 0, w);
+    int bad_row = fflowi_ilu_factor(f, a, is_cholesky, 0, w);
     for (int attempt = 0; is_cholesky && bad_row >= 0 && attempt < 8; ++attempt)
-        bad_row = fflow_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
+        bad_row = fflowi_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
     if (bad_row >= 0)
-        return FFLOW_FAIL(
+        return FFLOWI_FAIL(
             ctx, FFLOW_SINGULAR,
             is_cholesky
                 ? "incomplete Cholesky failed in row %d: the matrix is not positive definite"
                 : "ILU met a zero pivot in row %d",
             bad_row);
 
-    f->preconditioner.apply = is_cholesky ? fflow_ic_apply : fflow_ilu_apply;
+    f->preconditioner.apply = is_cholesky ? fflowi_ic_apply : fflowi_ilu_apply;
     f->preconditioner.user = f;
     f->preconditioner.level_count = 1;
-    f->preconditioner.entry_count = (size_t)n + (size_t)fflow_entry_count(f->upper) +
-                                    (size_t)(is_cholesky ? 0 : fflow_entry_count(f->lower));
-    fflow_adopt(f, f->upper);
+    f->preconditioner.entry_count = (size_t)n + (size_t)fflowi_entry_count(f->upper) +
+                                    (size_t)(is_cholesky ? 0 : fflowi_entry_count(f->lower));
+    fflowi_adopt(f, f->upper);
     if (is_cholesky)
         f->lower = NULL;
     else
-        fflow_adopt(f, f->lower);
-    fflow_release(ctx, mark);
+        fflowi_adopt(f, f->lower);
+    fflowi_release(ctx, mark);
     *result = &f->preconditioner;
     return FFLOW_OK;
 }
 
-static fflow_status fflow_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                            bool is_cholesky, fflow_preconditioner **preconditioner)
+static fflow_status fflowi_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                             bool is_cholesky,
+                                             fflow_preconditioner **preconditioner)
 {
-    fflow_mark mark = fflow_enter(ctx);
+    fflowi_mark mark = fflowi_enter(ctx);
     fflow_preconditioner *made = NULL;
-    fflow_status status = level < 0 ? FFLOW_REJECT(ctx, NULL, "the level of fill is negative")
-                                    : fflow_csr_check_square(ctx, matrix);
+    fflow_status status = level < 0 ? FFLOWI_REJECT(ctx, NULL, "the level of fill is negative")
+                                    : fflowi_csr_check_square(ctx, matrix);
     if (status == FFLOW_OK)
-        status = fflow_ilu_build(ctx, matrix, level, is_cholesky, &made);
-    *preconditioner = (fflow_preconditioner *)fflow_leave(ctx, mark, status, made);
+        status = fflowi_ilu_build(ctx, matrix, level, is_cholesky, &made);
+    *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
 FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
                                         fflow_preconditioner **preconditioner)
 {
-    return fflow_factor_for_caller(ctx, matrix, level, false, preconditioner);
+    return fflowi_factor_for_caller(ctx, matrix, level, false, preconditioner);
 }
 
 FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
                                        fflow_preconditioner **preconditioner)
 {
-    return fflow_factor_for_caller(ctx, matrix, level, true, preconditioner);
+    return fflowi_factor_for_caller(ctx, matrix, level, true, preconditioner);
 }
 
 #endif /* FFLOW_SPARSE_ILU_H */

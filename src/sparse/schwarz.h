@@ -9,7 +9,7 @@
 #include "dissect.h"
 #include "ilu.h"
 
-typedef struct fflow_schwarz {
+typedef struct fflowi_schwarz {
     fflow_preconditioner preconditioner;
     const fflow_csr *matrix;
     const fflow_preconditioner *rest;
@@ -17,16 +17,16 @@ typedef struct fflow_schwarz {
     int count, *rows;
     double *residual;            /* [row_count] */
     double *in, *before, *after; /* [count] */
-} fflow_schwarz;
+} fflowi_schwarz;
 
-static void fflow_schwarz_apply(void *user, const double *r, double *z)
+static void fflowi_schwarz_apply(void *user, const double *r, double *z)
 {
-    const fflow_schwarz *s = (const fflow_schwarz *)user;
+    const fflowi_schwarz *s = (const fflowi_schwarz *)user;
     const fflow_csr *a = s->matrix;
     for (int i = 0; i < s->count; ++i)
         s->in[i] = r[s->rows[i]];
     s->factor->apply(s->factor->user, s->in, s->before);
-    FFLOW_COPY(s->residual, r, a->row_count);
+    FFLOWI_COPY(s->residual, r, a->row_count);
     for (int i = 0; i < s->count; ++i)
         for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
             s->residual[a->columns[k]] -= a->values[k] * s->before[i];
@@ -36,20 +36,21 @@ static void fflow_schwarz_apply(void *user, const double *r, double *z)
     for (int i = 0; i < s->count; ++i)
         z[s->rows[i]] = 0;
     for (int i = 0; i < s->count; ++i)
-        s->in[i] -= fflow_row_times(a, s->rows[i], z);
+        s->in[i] -= fflowi_row_times(a, s->rows[i], z);
     s->factor->apply(s->factor->user, s->in, s->after);
     for (int i = 0; i < s->count; ++i)
         z[s->rows[i]] = s->after[i];
 }
 
 /* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
-static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s, const int *places)
+static fflow_csr *fflowi_schwarz_block(fflow_context *ctx, const fflowi_schwarz *s,
+                                       const int *places)
 {
     const fflow_csr *a = s->matrix;
     size_t capacity = 0;
     for (int i = 0; i < s->count; ++i)
         capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
-    fflow_csr *block = fflow_csr_allocate(ctx, s->count, s->count, capacity);
+    fflow_csr *block = fflowi_csr_allocate(ctx, s->count, s->count, capacity);
     if (!block)
         return NULL;
     for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
@@ -58,42 +59,42 @@ static fflow_csr *fflow_schwarz_block(fflow_context *ctx, const fflow_schwarz *s
             block->values[count] = a->values[k];
             count += places[a->columns[k]] >= 0;
         }
-    return fflow_csr_transpose(ctx, block);
+    return fflowi_csr_transpose(ctx, block);
 }
 
 /* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOW_UNNUMBERED if it is to be solved exactly, else FFLOW_NOT_CHOSEN. */
-static fflow_status fflow_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                        const fflow_preconditioner *rest,
-                                        fflow_preconditioner **result)
+ * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. */
+static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                         const fflow_preconditioner *rest,
+                                         fflow_preconditioner **result)
 {
-    fflow_schwarz *s = FFLOW_NEW(ctx, NULL, fflow_schwarz, 1);
+    fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
     if (!s)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_adopt(s, s->rest = rest);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_adopt(s, s->rest = rest);
     s->matrix = a;
     for (int row = 0; row < a->row_count; ++row)
-        s->count += places[row] == FFLOW_UNNUMBERED;
-    s->rows = FFLOW_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOW_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+        s->count += places[row] == FFLOWI_UNNUMBERED;
+    s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
     if (!s->rows || !s->residual)
         return FFLOW_OUT_OF_MEMORY;
     s->in = s->residual + a->row_count;
     s->before = s->in + s->count;
     s->after = s->before + s->count;
 
-    FFLOW_TRY(fflow_dissect(ctx, a, s->count, places));
+    FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
     for (int row = 0; row < a->row_count; ++row)
         if (places[row] >= 0)
             s->rows[places[row]] = row;
-    const fflow_csr *block = fflow_schwarz_block(ctx, s, places);
+    const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
     if (!block)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_ilu_build(ctx, block, INT_MAX, true, &s->factor));
-    fflow_adopt(s, s->factor);
-    fflow_release(ctx, mark);
-    s->preconditioner.apply = fflow_schwarz_apply;
+    FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
+    fflowi_adopt(s, s->factor);
+    fflowi_release(ctx, mark);
+    s->preconditioner.apply = fflowi_schwarz_apply;
     s->preconditioner.user = s;
     *result = &s->preconditioner;
     return FFLOW_OK;

@@ -10,48 +10,48 @@
 
 #include "csr.h"
 
-typedef struct fflow_coupling {
+typedef struct fflowi_coupling {
     int column;
     float value;
-} fflow_coupling;
+} fflowi_coupling;
 
-typedef struct fflow_sweep_row {
+typedef struct fflowi_sweep_row {
     int row, end; /* its couplings run from the previous row's end */
     float inverse_diagonal;
-} fflow_sweep_row;
+} fflowi_sweep_row;
 
 /* Rows that one thread sweeps in order. An empty one stands before the first. */
-typedef struct fflow_sweep_list {
-    fflow_sweep_row *rows;
+typedef struct fflowi_sweep_list {
+    fflowi_sweep_row *rows;
     int count;
-} fflow_sweep_list;
+} fflowi_sweep_list;
 
-typedef struct fflow_smoother {
+typedef struct fflowi_smoother {
     int chunk_count;
-    fflow_sweep_list *lists; /* each chunk's own rows, then the shared ones */
-    fflow_coupling *couplings;
+    fflowi_sweep_list *lists; /* each chunk's own rows, then the shared ones */
+    fflowi_coupling *couplings;
     float *x, *b, *r;
-} fflow_smoother;
+} fflowi_smoother;
 
-typedef struct fflow_smoother_plan {
-    fflow_smoother *smoother;
+typedef struct fflowi_smoother_plan {
+    fflowi_smoother *smoother;
     const fflow_csr *a;
     const double *scales;
     double factor;
     int *ranks; /* rows are swept by ascending rank: a shared row's is below 0 */
-} fflow_smoother_plan;
+} fflowi_smoother_plan;
 
 /* Returns twice the room that the shared rows need. */
-static double fflow_rank_rows(void *job, fflow_chunk chunk)
+static double fflowi_rank_rows(void *job, fflowi_chunk chunk)
 {
-    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
+    const fflowi_smoother_plan *plan = (const fflowi_smoother_plan *)job;
     const fflow_csr *a = plan->a;
     int entry_count = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
         bool is_shared = false;
         for (int k = a->row_starts[i]; plan->smoother->chunk_count > 1 && k < a->row_starts[i + 1];
              ++k)
-            is_shared |= !fflow_is_in_chunk(chunk, a->columns[k]);
+            is_shared |= !fflowi_is_in_chunk(chunk, a->columns[k]);
         plan->ranks[i] = is_shared ? i - a->row_count : i;
         entry_count += is_shared ? a->row_starts[i + 1] - a->row_starts[i] + 2 : 0;
     }
@@ -60,12 +60,12 @@ static double fflow_rank_rows(void *job, fflow_chunk chunk)
 
 /* Lists the chunk's rows that are shared or that are not, with their couplings from `count` up
  * to `limit`, which only a matrix that is not symmetric would pass. */
-static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, bool are_shared,
-                            fflow_sweep_list *list, int count, int limit)
+static void fflowi_list_rows(const fflowi_smoother_plan *plan, fflowi_chunk chunk, bool are_shared,
+                             fflowi_sweep_list *list, int count, int limit)
 {
     const fflow_csr *a = plan->a;
-    fflow_coupling *couplings = plan->smoother->couplings;
-    fflow_sweep_row *row = list->rows;
+    fflowi_coupling *couplings = plan->smoother->couplings;
+    fflowi_sweep_row *row = list->rows;
     row[-1].end = count;
     for (int i = chunk.begin; i < chunk.end; ++i) {
         int rank = plan->ranks[i];
@@ -89,52 +89,53 @@ static void fflow_list_rows(const fflow_smoother_plan *plan, fflow_chunk chunk, 
 }
 
 /* Room for the rows before this one: half their entries off the diagonal, and their padding. */
-static int fflow_coupling_offset(const fflow_csr *a, int row, int chunk)
+static int fflowi_coupling_offset(const fflow_csr *a, int row, int chunk)
 {
     return (a->row_starts[row] > row ? a->row_starts[row] - row : 0) / 2 + row + 4 * chunk;
 }
 
-static double fflow_list_own_rows(void *job, fflow_chunk chunk)
+static double fflowi_list_own_rows(void *job, fflowi_chunk chunk)
 {
-    const fflow_smoother_plan *plan = (const fflow_smoother_plan *)job;
-    fflow_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
-                    fflow_coupling_offset(plan->a, chunk.begin, chunk.index),
-                    fflow_coupling_offset(plan->a, chunk.end, chunk.index + 1));
+    const fflowi_smoother_plan *plan = (const fflowi_smoother_plan *)job;
+    fflowi_list_rows(plan, chunk, false, &plan->smoother->lists[chunk.index],
+                     fflowi_coupling_offset(plan->a, chunk.begin, chunk.index),
+                     fflowi_coupling_offset(plan->a, chunk.end, chunk.index + 1));
     return plan->smoother->lists[chunk.index].count;
 }
 
 /* Stores factor * a, whose diagonal is 1 / scales^2. */
-static fflow_status fflow_smoother_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
-                                         const double *scales, double factor, fflow_smoother *s)
+static fflow_status fflowi_smoother_build(fflow_context *ctx, const void *owner, const fflow_csr *a,
+                                          const double *scales, double factor, fflowi_smoother *s)
 {
-    int n = a->row_count, chunk_count = s->chunk_count = fflow_chunk_count(n);
-    fflow_smoother_plan plan = {s, a, scales, factor, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    int n = a->row_count, chunk_count = s->chunk_count = fflowi_chunk_count(n);
+    fflowi_smoother_plan plan = {s, a, scales, factor, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
     if (!plan.ranks)
         return FFLOW_OUT_OF_MEMORY;
-    int own_end = fflow_coupling_offset(a, n, chunk_count),
-        end = own_end + (int)fflow_run(fflow_rank_rows, &plan, n) / 2 + 4;
-    fflow_sweep_row *rows =
-        FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, (size_t)n + (size_t)chunk_count);
-    s->lists = FFLOW_NEW(ctx, owner, fflow_sweep_list, chunk_count + 1);
-    s->couplings = FFLOW_NEW_RAW(ctx, owner, fflow_coupling, end);
+    int own_end = fflowi_coupling_offset(a, n, chunk_count),
+        end = own_end + (int)fflowi_run(fflowi_rank_rows, &plan, n) / 2 + 4;
+    fflowi_sweep_row *rows =
+        FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, (size_t)n + (size_t)chunk_count);
+    s->lists = FFLOWI_NEW(ctx, owner, fflowi_sweep_list, chunk_count + 1);
+    s->couplings = FFLOWI_NEW_RAW(ctx, owner, fflowi_coupling, end);
     if (!rows || !s->lists || !s->couplings)
         return FFLOW_OUT_OF_MEMORY;
     for (int c = 0; c < chunk_count; ++c)
-        s->lists[c].rows = rows + fflow_chunk_of(n, chunk_count, c).begin + c + 1;
-    int shared_count = n - (int)fflow_run(fflow_list_own_rows, &plan, n);
+        s->lists[c].rows = rows + fflowi_chunk_of(n, chunk_count, c).begin + c + 1;
+    int shared_count = n - (int)fflowi_run(fflowi_list_own_rows, &plan, n);
 
-    rows = FFLOW_NEW_RAW(ctx, owner, fflow_sweep_row, shared_count + 1);
+    rows = FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, shared_count + 1);
     if (!rows)
         return FFLOW_OUT_OF_MEMORY;
     s->lists[chunk_count].rows = rows + 1;
-    fflow_list_rows(&plan, fflow_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
-                    &s->lists[chunk_count], own_end, end);
+    fflowi_list_rows(&plan, fflowi_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
+                     &s->lists[chunk_count], own_end, end);
     fflow_free(ctx, plan.ranks);
     return FFLOW_OK;
 }
 
 /* The sum of value * x[column] over a row's couplings. */
-static inline float fflow_gather(const fflow_coupling *c, const fflow_coupling *end, const float *x)
+static inline float fflowi_gather(const fflowi_coupling *c, const fflowi_coupling *end,
+                                  const float *x)
 {
     float sum = 0;
     for (; c < end; c += 2)
@@ -143,8 +144,8 @@ static inline float fflow_gather(const fflow_coupling *c, const fflow_coupling *
 }
 
 /* The transpose: y[column] -= value * amount. */
-static inline void fflow_scatter(const fflow_coupling *c, const fflow_coupling *end, float amount,
-                                 float *y)
+static inline void fflowi_scatter(const fflowi_coupling *c, const fflowi_coupling *end,
+                                  float amount, float *y)
 {
     for (; c < end; c += 2) {
         y[c[0].column] -= c[0].value * amount;
@@ -153,64 +154,64 @@ static inline void fflow_scatter(const fflow_coupling *c, const fflow_coupling *
 }
 
 /* x = (D + L)^-1 b, which leaves the residual r = -L^T x. */
-static void fflow_sweep_up(const fflow_smoother *s, fflow_sweep_list list)
+static void fflowi_sweep_up(const fflowi_smoother *s, fflowi_sweep_list list)
 {
     float *x = s->x, *r = s->r;
-    for (const fflow_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
-        const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+    for (const fflowi_sweep_row *row = list.rows; row < list.rows + list.count; ++row) {
+        const fflowi_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
         float value = x[row->row] =
-            (s->b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
+            (s->b[row->row] - fflowi_gather(first, last, x)) * row->inverse_diagonal;
         r[row->row] = 0;
-        fflow_scatter(first, last, value, r);
+        fflowi_scatter(first, last, value, r);
     }
 }
 
 /* x = (D + L^T)^-1 (b - L x), which uses b up. */
-static void fflow_sweep_down(const fflow_smoother *s, fflow_sweep_list list)
+static void fflowi_sweep_down(const fflowi_smoother *s, fflowi_sweep_list list)
 {
     float *x = s->x, *b = s->b;
-    for (const fflow_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
-        const fflow_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
-        x[row->row] = (b[row->row] - fflow_gather(first, last, x)) * row->inverse_diagonal;
-        fflow_scatter(first, last, x[row->row], b);
+    for (const fflowi_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
+        const fflowi_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+        x[row->row] = (b[row->row] - fflowi_gather(first, last, x)) * row->inverse_diagonal;
+        fflowi_scatter(first, last, x[row->row], b);
     }
 }
 
-static double fflow_sweep_chunk_up(void *job, fflow_chunk chunk)
+static double fflowi_sweep_chunk_up(void *job, fflowi_chunk chunk)
 {
-    const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_up(s, s->lists[chunk.index]);
+    const fflowi_smoother *s = (const fflowi_smoother *)job;
+    fflowi_sweep_up(s, s->lists[chunk.index]);
     return 0;
 }
 
-static double fflow_sweep_chunk_down(void *job, fflow_chunk chunk)
+static double fflowi_sweep_chunk_down(void *job, fflowi_chunk chunk)
 {
-    const fflow_smoother *s = (const fflow_smoother *)job;
-    fflow_sweep_down(s, s->lists[chunk.index]);
+    const fflowi_smoother *s = (const fflowi_smoother *)job;
+    fflowi_sweep_down(s, s->lists[chunk.index]);
     return 0;
 }
 
-static void fflow_smooth_before(fflow_smoother *s)
+static void fflowi_smooth_before(fflowi_smoother *s)
 {
-    fflow_sweep_up(s, s->lists[s->chunk_count]);
-    fflow_run_chunks(fflow_sweep_chunk_up, s, 0, s->chunk_count);
+    fflowi_sweep_up(s, s->lists[s->chunk_count]);
+    fflowi_run_chunks(fflowi_sweep_chunk_up, s, 0, s->chunk_count);
 }
 
-static void fflow_smooth_after(fflow_smoother *s)
+static void fflowi_smooth_after(fflowi_smoother *s)
 {
-    fflow_run_chunks(fflow_sweep_chunk_down, s, 0, s->chunk_count);
-    fflow_sweep_down(s, s->lists[s->chunk_count]);
+    fflowi_run_chunks(fflowi_sweep_chunk_down, s, 0, s->chunk_count);
+    fflowi_sweep_down(s, s->lists[s->chunk_count]);
 }
 
 /* y -= A x, from A's row sums and differences of x. Summed directly, the rounding errors inside a
  * very permeable inclusion would outweigh what leaks from it. */
-static void fflow_subtract_product(const fflow_smoother *s, const float *row_sums, float *y)
+static void fflowi_subtract_product(const fflowi_smoother *s, const float *row_sums, float *y)
 {
-    for (const fflow_sweep_list *list = s->lists; list <= s->lists + s->chunk_count; ++list)
-        for (const fflow_sweep_row *row = list->rows; row < list->rows + list->count; ++row) {
+    for (const fflowi_sweep_list *list = s->lists; list <= s->lists + s->chunk_count; ++list)
+        for (const fflowi_sweep_row *row = list->rows; row < list->rows + list->count; ++row) {
             float own = s->x[row->row], sum = row_sums[row->row] * own;
             for (int k = row[-1].end; k < row->end; ++k) {
-                fflow_coupling c = s->couplings[k];
+                fflowi_coupling c = s->couplings[k];
                 float flow = c.value * (s->x[c.column] - own);
                 sum += flow;
                 y[c.column] += flow;

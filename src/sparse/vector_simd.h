@@ -5,23 +5,23 @@
 #include "vector.h"
 
 #if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
-#define FFLOW_AVX2 __attribute__((target("avx2,fma")))
+#define FFLOWI_AVX2 __attribute__((target("avx2,fma")))
 
 /* Four doubles at any address that a double may have. */
-typedef double fflow_lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef double fflowi_lanes __attribute__((vector_size(32), aligned(8), may_alias));
 
-static inline bool fflow_has_avx2(void)
+static inline bool fflowi_has_avx2(void)
 {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 }
 
-FFLOW_AVX2 static double fflow_inner_avx2(int n, const double *x, const double *y)
+FFLOWI_AVX2 static double fflowi_inner_avx2(int n, const double *x, const double *y)
 {
-    fflow_lanes even = {0, 0, 0, 0}, odd = even;
+    fflowi_lanes even = {0, 0, 0, 0}, odd = even;
     int i = 0;
     for (; i + 8 <= n; i += 8) {
-        even += *(const fflow_lanes *)(x + i) * *(const fflow_lanes *)(y + i);
-        odd += *(const fflow_lanes *)(x + i + 4) * *(const fflow_lanes *)(y + i + 4);
+        even += *(const fflowi_lanes *)(x + i) * *(const fflowi_lanes *)(y + i);
+        odd += *(const fflowi_lanes *)(x + i + 4) * *(const fflowi_lanes *)(y + i + 4);
     }
     even += odd;
     double sum = even[0] + even[1] + even[2] + even[3];
@@ -30,86 +30,87 @@ FFLOW_AVX2 static double fflow_inner_avx2(int n, const double *x, const double *
     return sum;
 }
 
-FFLOW_AVX2 static void fflow_combine_avx2(int n, double a, const double *x, double b, double *y)
+FFLOWI_AVX2 static void fflowi_combine_avx2(int n, double a, const double *x, double b, double *y)
 {
     int i = 0;
     for (; i + 4 <= n; i += 4)
-        *(fflow_lanes *)(y + i) = a * *(const fflow_lanes *)(x + i) + b * *(fflow_lanes *)(y + i);
+        *(fflowi_lanes *)(y + i) =
+            a * *(const fflowi_lanes *)(x + i) + b * *(fflowi_lanes *)(y + i);
     for (; i < n; ++i)
         y[i] = a * x[i] + b * y[i];
 }
 
 /* Four streams at once come from memory faster than one after another. */
-FFLOW_AVX2 static void fflow_project_four_avx2(int n, const double *v, size_t stride,
-                                               const double *x, double *h)
+FFLOWI_AVX2 static void fflowi_project_four_avx2(int n, const double *v, size_t stride,
+                                                 const double *x, double *h)
 {
-    fflow_lanes sums[4] = {{0}, {0}, {0}, {0}};
+    fflowi_lanes sums[4] = {{0}, {0}, {0}, {0}};
     int i = 0;
     for (; i + 4 <= n; i += 4) {
-        fflow_lanes lanes = *(const fflow_lanes *)(x + i);
-        sums[0] += *(const fflow_lanes *)(v + i) * lanes;
-        sums[1] += *(const fflow_lanes *)(v + stride + i) * lanes;
-        sums[2] += *(const fflow_lanes *)(v + 2 * stride + i) * lanes;
-        sums[3] += *(const fflow_lanes *)(v + 3 * stride + i) * lanes;
+        fflowi_lanes lanes = *(const fflowi_lanes *)(x + i);
+        sums[0] += *(const fflowi_lanes *)(v + i) * lanes;
+        sums[1] += *(const fflowi_lanes *)(v + stride + i) * lanes;
+        sums[2] += *(const fflowi_lanes *)(v + 2 * stride + i) * lanes;
+        sums[3] += *(const fflowi_lanes *)(v + 3 * stride + i) * lanes;
     }
     for (int j = 0; j < 4; ++j)
         h[j] += sums[j][0] + sums[j][1] + sums[j][2] + sums[j][3];
-    fflow_project_four_plain(n - i, v + i, stride, x + i, h);
+    fflowi_project_four_plain(n - i, v + i, stride, x + i, h);
 }
 
-FFLOW_AVX2 static void fflow_subtract_four_avx2(int n, const double *v, size_t stride,
-                                                const double *h, double *y)
+FFLOWI_AVX2 static void fflowi_subtract_four_avx2(int n, const double *v, size_t stride,
+                                                  const double *h, double *y)
 {
     double a = h[0], b = h[1], c = h[2], d = h[3];
     int i = 0;
     for (; i + 4 <= n; i += 4)
-        *(fflow_lanes *)(y + i) -= a * *(const fflow_lanes *)(v + i) +
-                                   b * *(const fflow_lanes *)(v + stride + i) +
-                                   c * *(const fflow_lanes *)(v + 2 * stride + i) +
-                                   d * *(const fflow_lanes *)(v + 3 * stride + i);
-    fflow_subtract_four_plain(n - i, v + i, stride, h, y + i);
+        *(fflowi_lanes *)(y + i) -= a * *(const fflowi_lanes *)(v + i) +
+                                    b * *(const fflowi_lanes *)(v + stride + i) +
+                                    c * *(const fflowi_lanes *)(v + 2 * stride + i) +
+                                    d * *(const fflowi_lanes *)(v + 3 * stride + i);
+    fflowi_subtract_four_plain(n - i, v + i, stride, h, y + i);
 }
 
-#define FFLOW_FASTEST(kernel) (fflow_has_avx2() ? kernel##_avx2 : kernel##_plain)
+#define FFLOWI_FASTEST(kernel) (fflowi_has_avx2() ? kernel##_avx2 : kernel##_plain)
 #else
-#define FFLOW_FASTEST(kernel) kernel##_plain
+#define FFLOWI_FASTEST(kernel) kernel##_plain
 #endif
 
-static double fflow_inner(int n, const double *x, const double *y)
+static double fflowi_inner(int n, const double *x, const double *y)
 {
-    return FFLOW_FASTEST(fflow_inner)(n, x, y);
+    return FFLOWI_FASTEST(fflowi_inner)(n, x, y);
 }
 
-static void fflow_combine(int n, double a, const double *x, double b, double *y)
+static void fflowi_combine(int n, double a, const double *x, double b, double *y)
 {
-    FFLOW_FASTEST(fflow_combine)(n, a, x, b, y);
+    FFLOWI_FASTEST(fflowi_combine)(n, a, x, b, y);
 }
 
 /* h += V^T x, for `count` vectors V that start `stride` apart */
-static void fflow_project(int n, const double *v, size_t stride, int count, const double *x,
-                          double *h)
+static void fflowi_project(int n, const double *v, size_t stride, int count, const double *x,
+                           double *h)
 {
     int j = 0;
     for (; j + 4 <= count; j += 4)
-        FFLOW_FASTEST(fflow_project_four)(n, FFLOW_ROW(v, j, stride), stride, x, h + j);
+        FFLOWI_FASTEST(fflowi_project_four)(n, FFLOWI_ROW(v, j, stride), stride, x, h + j);
     for (; j < count; ++j)
-        h[j] += fflow_inner(n, FFLOW_ROW(v, j, stride), x);
+        h[j] += fflowi_inner(n, FFLOWI_ROW(v, j, stride), x);
 }
 
 /* y -= V h, likewise */
-static void fflow_subtract_vectors(int n, const double *v, size_t stride, int count,
-                                   const double *h, double *y)
+static void fflowi_subtract_vectors(int n, const double *v, size_t stride, int count,
+                                    const double *h, double *y)
 {
     int j = 0;
     for (; j + 4 <= count; j += 4)
-        FFLOW_FASTEST(fflow_subtract_four)(n, FFLOW_ROW(v, j, stride), stride, h + j, y);
+        FFLOWI_FASTEST(fflowi_subtract_four)(n, FFLOWI_ROW(v, j, stride), stride, h + j, y);
     for (; j < count; ++j)
-        fflow_combine(n, -h[j], FFLOW_ROW(v, j, stride), 1, y);
+        fflowi_combine(n, -h[j], FFLOWI_ROW(v, j, stride), 1, y);
 }
 
-static double fflow_length(int n, const double *x)
+static double fflowi_length(int n, const double *x)
 {
-    return sqrt(fflow_inner(n, x, x));
+    return sqrt(fflowi_inner(n, x, x));
 }
 
 #endif /* FFLOW_SPARSE_VECTOR_SIMD_H */

@@ -19,7 +19,7 @@ static void check_mesh(fflow_context *ctx, fflow_mesh *mesh)
 {
     if (!mesh)
         return;
-    require(fflow_check_arrays(ctx, mesh) == FFLOW_OK && mesh->measure > 0);
+    require(fflowi_check_arrays(ctx, mesh) == FFLOW_OK && mesh->measure > 0);
     require(fflow_mesh_write(ctx, mesh, (fflow_sink){discard, NULL}) == FFLOW_OK);
     fflow_free(ctx, mesh);
 }
@@ -55,7 +55,7 @@ static void fuzz_table(fflow_context *ctx, fflow_bytes file)
         fflow_table *table;
         fflow_table_parse(ctx, file, columns, &table);
         for (int i = 0; table && i < table->row_count * columns; ++i)
-            require(fflow_is_finite(table->values[i]));
+            require(fflowi_is_finite(table->values[i]));
         fflow_free(ctx, table);
     }
 }
@@ -69,7 +69,7 @@ static void fuzz_shape(fflow_context *ctx, fflow_bytes file, fflow_shape_format 
         int total = 0;
         for (int i = 0; i < shape->part_count; ++i)
             total += shape->part_sizes[i];
-        require(total == shape->point_count && fflow_are_coordinates(shape->points, total * dim));
+        require(total == shape->point_count && fflowi_are_coordinates(shape->points, total * dim));
         fflow_free(ctx, shape);
     }
 }

@@ -33,7 +33,7 @@ has_no_writable_data() {
 }
 
 unprefixed() {
-    grep -Ev '^(fflow_|FFLOW_|FAULTFLOW_)'
+    grep -Ev '^(fflowi?_|FFLOWI?_|FAULTFLOW_)'
 }
 
 macros_are_prefixed() {

@@ -11,46 +11,46 @@
 #include "pattern.h"
 
 /* A cell's matrix, over its basis. Row m is the equation of test function m. */
-typedef struct fflow_local {
-    fflow_basis basis;
-    double matrix[FFLOW_MAX_LOCAL][FFLOW_MAX_LOCAL];
-} fflow_local;
+typedef struct fflowi_local {
+    fflowi_basis basis;
+    double matrix[FFLOWI_MAX_LOCAL][FFLOWI_MAX_LOCAL];
+} fflowi_local;
 
 /* What drives the flow. The bounds take the two apart. */
-typedef enum fflow_drive {
-    FFLOW_BY_PRESSURES,
-    FFLOW_BY_SOURCES, /* and by wells and inflows */
-    FFLOW_BY_BOTH
-} fflow_drive;
+typedef enum fflowi_drive {
+    FFLOWI_BY_PRESSURES,
+    FFLOWI_BY_SOURCES, /* and by wells and inflows */
+    FFLOWI_BY_BOTH
+} fflowi_drive;
 
-typedef struct fflow_equations {
-    const fflow_model *model;
-    fflow_space space;
+typedef struct fflowi_equations {
+    const fflowi_model *model;
+    fflowi_space space;
 
     /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
-    void (*add_terms)(const void *terms, const fflow_model *model, int cell, fflow_local *local);
+    void (*add_terms)(const void *terms, const fflowi_model *model, int cell, fflowi_local *local);
     const void *terms;
 
     fflow_csr *matrix;  /* over the free unknowns */
-    int stride;         /* for fflow_csr_place */
+    int stride;         /* for fflowi_csr_place */
     double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
     double *cell_leaks; /* [free] the same, without the links */
     int *held_cells, held_count; /* cells with a fixed unknown */
-    fflow_drive drive;           /* of the load */
+    fflowi_drive drive;          /* of the load */
     double *load, *x;            /* [all unknowns] */
     double *rhs;                 /* [free] the load, less the pull of the fixed values */
-} fflow_equations;
+} fflowi_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
-FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_local *local)
+FFLOWI_INLINE void fflowi_cell_matrix(const fflowi_equations *eq, int cell, fflowi_local *local)
 {
-    fflow_basis *basis = &local->basis;
-    fflow_tensor mobility = fflow_mobility(eq->model, cell);
-    fflow_cell_basis(&eq->space, cell, basis);
+    fflowi_basis *basis = &local->basis;
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_cell_basis(&eq->space, cell, basis);
     for (int m = 1; m < basis->count; ++m) {
-        fflow_vec flux = fflow_scale(basis->volume, fflow_apply(&mobility, basis->gradients[m]));
+        fflowi_vec flux = fflowi_scale(basis->volume, fflowi_apply(&mobility, basis->gradients[m]));
         for (int n = 0; n < m; ++n)
-            local->matrix[m][n] = local->matrix[n][m] = fflow_dot(flux, basis->gradients[n]);
+            local->matrix[m][n] = local->matrix[n][m] = fflowi_dot(flux, basis->gradients[n]);
     }
     if (eq->add_terms)
         eq->add_terms(eq->terms, eq->model, cell, local);
@@ -59,45 +59,45 @@ FFLOW_INLINE void fflow_cell_matrix(const fflow_equations *eq, int cell, fflow_l
 /* ---- The matrix ---- */
 
 /* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
-static void fflow_add_coupling(const fflow_equations *eq, int row, int column, double value)
+static void fflowi_add_coupling(const fflowi_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
         eq->leaks[row] -= value;
     else
-        eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] += value;
+        eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
 
-static inline bool fflow_cell_meets_rows(const fflow_space *space, int cell, fflow_chunk rows)
+static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, fflowi_chunk rows)
 {
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
-        int unknown = FFLOW_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= fflow_is_in_chunk(rows, unknown) | (unknown == FFLOW_RIM);
+        int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_RIM);
     }
     return meets;
 }
 
 /* A symmetric matrix gets only its lower triangle for now. */
-FFLOW_INLINE void fflow_assemble_pair(const fflow_equations *eq, fflow_chunk rows,
-                                      const fflow_local *local, int m, int n)
+FFLOWI_INLINE void fflowi_assemble_pair(const fflowi_equations *eq, fflowi_chunk rows,
+                                        const fflowi_local *local, int m, int n)
 {
     int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
         column = a > b ? b : a;
     if (row < eq->space.free_count && !eq->add_terms) {
-        if (fflow_is_in_chunk(rows, row))
-            eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, row, column)] +=
+        if (fflowi_is_in_chunk(rows, row))
+            eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] +=
                 local->matrix[m][n];
         return;
     }
-    if (fflow_is_in_chunk(rows, a))
-        fflow_add_coupling(eq, a, b, local->matrix[m][n]);
-    if (fflow_is_in_chunk(rows, b))
-        fflow_add_coupling(eq, b, a, local->matrix[n][m]);
+    if (fflowi_is_in_chunk(rows, a))
+        fflowi_add_coupling(eq, a, b, local->matrix[m][n]);
+    if (fflowi_is_in_chunk(rows, b))
+        fflowi_add_coupling(eq, b, a, local->matrix[n][m]);
 }
 
 /* The row below which lies the share place / free_count of the work. A node has about eight times
  * as many cells to itself as a face has. */
-static int fflow_row_at_share(const fflow_space *space, int place)
+static int fflowi_row_at_share(const fflowi_space *space, int place)
 {
     int64_t nodes = space->free_node_count,
             work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
@@ -105,80 +105,80 @@ static int fflow_row_at_share(const fflow_space *space, int place)
 }
 
 /* Each chunk fills its own rows, so the sums do not depend on the threads. */
-static double fflow_assemble_rows(void *job, fflow_chunk share)
+static double fflowi_assemble_rows(void *job, fflowi_chunk share)
 {
-    const fflow_equations *eq = (const fflow_equations *)job;
-    fflow_chunk rows = {share.index, fflow_row_at_share(&eq->space, share.begin),
-                        fflow_row_at_share(&eq->space, share.end)};
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    fflowi_chunk rows = {share.index, fflowi_row_at_share(&eq->space, share.begin),
+                         fflowi_row_at_share(&eq->space, share.end)};
     const int *starts = eq->matrix->row_starts;
-    FFLOW_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
-    FFLOW_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
+    FFLOWI_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
+    FFLOWI_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
         if (rows.end - rows.begin < eq->space.free_count &&
-            !fflow_cell_meets_rows(&eq->space, cell, rows))
+            !fflowi_cell_meets_rows(&eq->space, cell, rows))
             continue;
-        fflow_local local;
-        fflow_cell_matrix(eq, cell, &local);
+        fflowi_local local;
+        fflowi_cell_matrix(eq, cell, &local);
         for (int m = 1; m < local.basis.count; ++m)
             for (int n = 0; n < m; ++n)
-                fflow_assemble_pair(eq, rows, &local, m, n);
+                fflowi_assemble_pair(eq, rows, &local, m, n);
     }
     return 0;
 }
 
 /* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
-typedef void fflow_link_visitor(void *job, int behind, int ahead, double conductance);
+typedef void fflowi_link_visitor(void *job, int behind, int ahead, double conductance);
 
-static void fflow_visit_links(const fflow_equations *eq, fflow_link_visitor *visit, void *job)
+static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *visit, void *job)
 {
-    const fflow_model *model = eq->model;
+    const fflowi_model *model = eq->model;
     int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
     for (int i = 0; i < model->fault_face_count; ++i) {
-        int count = fflow_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
+        int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
         for (int k = 0; k < count; ++k)
             if (behind[k] != ahead[k])
                 visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
     }
     for (int i = 0; i < model->condition_count; ++i) {
         int count = model->conditions[i].conductance > 0
-                        ? fflow_trace(&eq->space, model->conditions[i].side, behind)
+                        ? fflowi_trace(&eq->space, model->conditions[i].side, behind)
                         : 0;
         for (int k = 0; k < count; ++k)
             visit(job, behind[k], -1, model->conditions[i].conductance / count);
     }
 }
 
-static void fflow_assemble_link(void *job, int behind, int ahead, double conductance)
+static void fflowi_assemble_link(void *job, int behind, int ahead, double conductance)
 {
-    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflowi_equations *eq = (const fflowi_equations *)job;
     if (behind < eq->space.free_count)
-        fflow_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
+        fflowi_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
     if (ahead >= 0 && ahead < eq->space.free_count)
-        fflow_add_coupling(eq, ahead, behind, -conductance);
+        fflowi_add_coupling(eq, ahead, behind, -conductance);
 }
 
 /* No cell couples the two sides of a fault, so those entries are the links' alone. */
-static void fflow_clear_link(void *job, int behind, int ahead, double conductance)
+static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
 {
-    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflowi_equations *eq = (const fflowi_equations *)job;
     (void)conductance;
     if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
         return;
-    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
-    eq->matrix->values[fflow_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
 }
 
 /* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
  * each entry is the next in its row, which the cursors keep track of. */
-typedef struct fflow_mirror {
+typedef struct fflowi_mirror {
     const fflow_csr *matrix;
     int *cursors;
-} fflow_mirror;
+} fflowi_mirror;
 
-static double fflow_mirror_rows(void *job, fflow_chunk rows)
+static double fflowi_mirror_rows(void *job, fflowi_chunk rows)
 {
-    const fflow_csr *a = ((const fflow_mirror *)job)->matrix;
-    int *cursors = ((const fflow_mirror *)job)->cursors;
+    const fflow_csr *a = ((const fflowi_mirror *)job)->matrix;
+    int *cursors = ((const fflowi_mirror *)job)->cursors;
     for (int row = rows.begin; row < a->row_count; ++row) {
         int k = a->row_starts[row];
         for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
@@ -191,9 +191,9 @@ static double fflow_mirror_rows(void *job, fflow_chunk rows)
 }
 
 /* Sets each diagonal entry so that its row sums to its leak. */
-static double fflow_complete_rows(void *job, fflow_chunk rows)
+static double fflowi_complete_rows(void *job, fflowi_chunk rows)
 {
-    const fflow_equations *eq = (const fflow_equations *)job;
+    const fflowi_equations *eq = (const fflowi_equations *)job;
     const fflow_csr *a = eq->matrix;
     for (int row = rows.begin; row < rows.end; ++row) {
         int diagonal = a->row_starts[row];
@@ -207,109 +207,110 @@ static double fflow_complete_rows(void *job, fflow_chunk rows)
     return 0;
 }
 
-static fflow_status fflow_assemble_cells(fflow_context *ctx, fflow_equations *eq)
+static fflow_status fflowi_assemble_cells(fflow_context *ctx, fflowi_equations *eq)
 {
     int n = eq->space.free_count;
-    fflow_mirror mirror = {eq->matrix, FFLOW_NEW_RAW(ctx, NULL, int, n)};
+    fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
     if (!mirror.cursors)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_run(fflow_assemble_rows, eq, n);
+    fflowi_run(fflowi_assemble_rows, eq, n);
     if (!eq->add_terms)
-        fflow_run(fflow_mirror_rows, &mirror, n);
-    FFLOW_COPY(eq->cell_leaks, eq->leaks, n);
+        fflowi_run(fflowi_mirror_rows, &mirror, n);
+    FFLOWI_COPY(eq->cell_leaks, eq->leaks, n);
     fflow_free(ctx, mirror.cursors);
     return FFLOW_OK;
 }
 
 /* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
-static void fflow_assemble_links(fflow_equations *eq)
+static void fflowi_assemble_links(fflowi_equations *eq)
 {
-    const fflow_model *model = eq->model;
-    FFLOW_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
-    fflow_visit_links(eq, fflow_clear_link, eq);
-    fflow_visit_links(eq, fflow_assemble_link, eq);
+    const fflowi_model *model = eq->model;
+    FFLOWI_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
+    fflowi_visit_links(eq, fflowi_clear_link, eq);
+    fflowi_visit_links(eq, fflowi_assemble_link, eq);
     /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
         int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
-        fflow_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
-        fflow_assemble_link(eq, unknowns[0], -1,
-                            fflow_cell_conductance(model, model->islands[i].anchor));
+        fflowi_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
+        fflowi_assemble_link(eq, unknowns[0], -1,
+                             fflowi_cell_conductance(model, model->islands[i].anchor));
     }
-    fflow_run(fflow_complete_rows, eq, eq->space.free_count);
+    fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
 }
 
-/* Scratch equations with no unknowns yet. Set which cells are RT0, then call fflow_equations_shape.
+/* Scratch equations with no unknowns yet. Set which cells are RT0, then call
+ * fflowi_equations_shape.
  */
-static fflow_equations *fflow_equations_allocate(fflow_context *ctx, const fflow_model *model,
-                                                 fflow_nodes nodes)
+static fflowi_equations *fflowi_equations_allocate(fflow_context *ctx, const fflowi_model *model,
+                                                   fflowi_nodes nodes)
 {
-    fflow_equations *eq = FFLOW_NEW(ctx, NULL, fflow_equations, 1);
+    fflowi_equations *eq = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
     if (!eq)
         return NULL;
     eq->model = model;
     eq->space.nodes = nodes;
-    eq->space.is_rt0 = FFLOW_NEW(ctx, eq, bool, model->mesh->cell_count);
+    eq->space.is_rt0 = FFLOWI_NEW(ctx, eq, bool, model->mesh->cell_count);
     return eq->space.is_rt0 ? eq : NULL;
 }
 
-static fflow_status fflow_list_held_cells(fflow_context *ctx, fflow_equations *eq)
+static fflow_status fflowi_list_held_cells(fflow_context *ctx, fflowi_equations *eq)
 {
-    const fflow_space *space = &eq->space;
-    fflow_chunk fixed = {0, space->free_count, space->count};
-    eq->held_cells = FFLOW_NEW_RAW(ctx, eq, int, 64);
+    const fflowi_space *space = &eq->space;
+    fflowi_chunk fixed = {0, space->free_count, space->count};
+    eq->held_cells = FFLOWI_NEW_RAW(ctx, eq, int, 64);
     if (!eq->held_cells)
         return FFLOW_OUT_OF_MEMORY;
     for (int cell = 0; cell < space->mesh->cell_count; ++cell)
-        if (fflow_cell_meets_rows(space, cell, fixed)) {
-            FFLOW_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
+        if (fflowi_cell_meets_rows(space, cell, fixed)) {
+            FFLOWI_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
             eq->held_cells[eq->held_count++] = cell;
         }
     return FFLOW_OK;
 }
 
 /* Numbers the unknowns and makes room for the vectors. */
-static fflow_status fflow_equations_shape(fflow_context *ctx, fflow_equations *eq)
+static fflow_status fflowi_equations_shape(fflow_context *ctx, fflowi_equations *eq)
 {
-    FFLOW_TRY(fflow_space_number(ctx, eq, eq->model, &eq->space));
-    eq->load = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
-    eq->x = FFLOW_NEW(ctx, eq, double, eq->space.count);
-    eq->rhs = FFLOW_NEW_RAW(ctx, eq, double, eq->space.count);
+    FFLOWI_TRY(fflowi_space_number(ctx, eq, eq->model, &eq->space));
+    eq->load = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
+    eq->x = FFLOWI_NEW(ctx, eq, double, eq->space.count);
+    eq->rhs = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
     if (!eq->load || !eq->x || !eq->rhs)
         return FFLOW_OUT_OF_MEMORY;
-    return fflow_list_held_cells(ctx, eq);
+    return fflowi_list_held_cells(ctx, eq);
 }
 
 /* Fills the matrix, making its pattern the first time. */
-static fflow_status fflow_equations_assemble(fflow_context *ctx, fflow_equations *eq)
+static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equations *eq)
 {
     if (!eq->matrix) {
         fflow_csr *matrix;
-        FFLOW_TRY(fflow_pattern_create(ctx, eq->model, &eq->space, &matrix));
-        eq->leaks = FFLOW_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
+        FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
+        eq->leaks = FFLOWI_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
         if (!eq->leaks)
             return FFLOW_OUT_OF_MEMORY;
         eq->cell_leaks = eq->leaks + matrix->row_count;
-        eq->stride = fflow_search_stride(matrix);
-        fflow_adopt(eq, eq->matrix = matrix);
+        eq->stride = fflowi_search_stride(matrix);
+        fflowi_adopt(eq, eq->matrix = matrix);
     }
-    FFLOW_TRY(fflow_assemble_cells(ctx, eq));
-    fflow_assemble_links(eq);
+    FFLOWI_TRY(fflowi_assemble_cells(ctx, eq));
+    fflowi_assemble_links(eq);
     return FFLOW_OK;
 }
 
 /* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
  * The matrix cannot be assembled again. */
-static void fflow_equations_prune(fflow_equations *eq)
+static void fflowi_equations_prune(fflowi_equations *eq)
 {
     fflow_csr *a = eq->matrix;
     double *limits = eq->cell_leaks;
     for (int row = 0; row < a->row_count; ++row)
-        limits[row] = 1e-14 * a->values[fflow_csr_place(a, eq->stride, row, row)];
+        limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
         for (int end = a->row_starts[row + 1]; k < end; ++k) {
             a->columns[count] = a->columns[k];
             a->values[count] = a->values[k];
-            count += fabs(a->values[k]) > fflow_min(limits[row], limits[a->columns[k]]);
+            count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
 }
 

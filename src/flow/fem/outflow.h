@@ -10,67 +10,68 @@
 
 /* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
  * unknown. */
-static double fflow_gradient_outflow(const fflow_equations *eq, int side)
+static double fflowi_gradient_outflow(const fflowi_equations *eq, int side)
 {
-    int cell = fflow_side_cell(eq->space.mesh, side);
+    int cell = fflowi_side_cell(eq->space.mesh, side);
     if (eq->space.is_rt0[cell])
         return 0;
-    fflow_basis basis;
-    FFLOW_CLEAR(basis);
-    fflow_tensor mobility = fflow_mobility(eq->model, cell);
-    fflow_cell_basis(&eq->space, cell, &basis);
-    return -fflow_dot(fflow_side_normal(eq->space.mesh, side),
-                      fflow_apply(&mobility, fflow_basis_gradient(&basis, eq->x)));
+    fflowi_basis basis;
+    FFLOWI_CLEAR(basis);
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_cell_basis(&eq->space, cell, &basis);
+    return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
+                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, eq->x)));
 }
 
 /* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
  * of that boundary's. */
-static void fflow_sum_fixed_areas(const fflow_equations *eq, int boundary, double *areas)
+static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, double *areas)
 {
     for (int i = 0; i < eq->model->condition_count; ++i)
         for (int k = 0; k < eq->space.mesh->dim; ++k) {
-            const fflow_condition *c = &eq->model->conditions[i];
-            int node = fflow_fixed_corner(&eq->space, c, k);
+            const fflowi_condition *c = &eq->model->conditions[i];
+            int node = fflowi_fixed_corner(&eq->space, c, k);
             if (node >= 0 && (boundary < 0 || c->boundary == boundary))
                 areas[node] += c->area;
         }
 }
 
-static double fflow_own_outflow(const fflow_equations *eq, const fflow_condition *c,
-                                const double *residuals)
+static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
+                                 const double *residuals)
 {
-    double outside = eq->drive == FFLOW_BY_SOURCES ? 0 : fflow_mean(c->values, eq->space.mesh->dim);
+    double outside =
+        eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
     if (c->kind == FFLOW_INFLOW)
-        return eq->drive == FFLOW_BY_PRESSURES ? 0 : -c->values[0];
+        return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflow_side_mean(&eq->space, c->side, eq->x) - outside);
-    return fflow_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                  : fflow_gradient_outflow(eq, c->side);
+        return c->conductance * (fflowi_side_mean(&eq->space, c->side, eq->x) - outside);
+    return fflowi_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                   : fflowi_gradient_outflow(eq, c->side);
 }
 
 /* Fills outflows[condition]. */
-static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equations *eq,
-                                        double *outflows)
+static fflow_status fflowi_find_outflows(fflow_context *ctx, const fflowi_equations *eq,
+                                         double *outflows)
 {
-    const fflow_model *model = eq->model;
+    const fflowi_model *model = eq->model;
     int dim = model->mesh->dim, count = eq->space.count;
-    double *residuals = FFLOW_NEW(ctx, NULL, double, 2 * (size_t)count);
+    double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
     if (!residuals)
         return FFLOW_OUT_OF_MEMORY;
     double *areas = residuals + count;
-    FFLOW_COPY(residuals, eq->load, count);
-    fflow_subtract_held(eq, eq->x, residuals);
-    fflow_sum_fixed_areas(eq, -1, areas);
+    FFLOWI_COPY(residuals, eq->load, count);
+    fflowi_subtract_held(eq, eq->x, residuals);
+    fflowi_sum_fixed_areas(eq, -1, areas);
     for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        outflows[i] = fflow_own_outflow(eq, c, residuals);
+        const fflowi_condition *c = &model->conditions[i];
+        outflows[i] = fflowi_own_outflow(eq, c, residuals);
         for (int k = 0;
-             c->kind == FFLOW_PRESSURE && !fflow_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
-            residuals[fflow_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+             c->kind == FFLOW_PRESSURE && !fflowi_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+            residuals[fflowi_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
     }
     for (int i = 0; i < model->condition_count; ++i)
         for (int k = 0; k < dim; ++k) {
-            int node = fflow_fixed_corner(&eq->space, &model->conditions[i], k);
+            int node = fflowi_fixed_corner(&eq->space, &model->conditions[i], k);
             if (node >= 0)
                 outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
         }
@@ -80,10 +81,10 @@ static fflow_status fflow_find_outflows(fflow_context *ctx, const fflow_equation
 
 /* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
  * errors, both are 0. */
-static double fflow_imbalance(const fflow_equations *eq, const double *outflows, double *flow)
+static double fflowi_imbalance(const fflowi_equations *eq, const double *outflows, double *flow)
 {
-    const fflow_model *model = eq->model;
-    bool has_sources = eq->drive != FFLOW_BY_PRESSURES;
+    const fflowi_model *model = eq->model;
+    bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
     double net = 0, gross = 0, pull = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         net += outflows[i];

@@ -6,16 +6,16 @@
 #include "space.h"
 
 /* Sets of mutually coupled unknowns, each padded to four with -1. */
-typedef struct fflow_cliques {
+typedef struct fflowi_cliques {
     int *members, count;
     int free_count;
-    fflow_lists by_unknown; /* places in `members` */
-} fflow_cliques;
+    fflowi_lists by_unknown; /* places in `members` */
+} fflowi_cliques;
 
-static fflow_status fflow_add_pair(fflow_context *ctx, fflow_cliques *cliques, int a, int b)
+static fflow_status fflowi_add_pair(fflow_context *ctx, fflowi_cliques *cliques, int a, int b)
 {
-    FFLOW_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
-    int *members = FFLOW_ROW(cliques->members, cliques->count++, 4);
+    FFLOWI_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
+    int *members = FFLOWI_ROW(cliques->members, cliques->count++, 4);
     members[0] = a;
     members[1] = b;
     members[2] = members[3] = -1;
@@ -23,73 +23,73 @@ static fflow_status fflow_add_pair(fflow_context *ctx, fflow_cliques *cliques, i
 }
 
 /* A rim face's corners are coupled to everything else in its RT0 cell. */
-static fflow_status fflow_add_rim_pairs(fflow_context *ctx, const fflow_space *space, int cell,
-                                        fflow_cliques *cliques)
+static fflow_status fflowi_add_rim_pairs(fflow_context *ctx, const fflowi_space *space, int cell,
+                                         fflowi_cliques *cliques)
 {
-    fflow_basis basis;
-    fflow_cell_basis(space, cell, &basis);
+    fflowi_basis basis;
+    fflowi_cell_basis(space, cell, &basis);
     for (int m = 1; m < basis.count; ++m)
         for (int n = 0; n < m; ++n)
             if (basis.unknowns[m] < space->free_node_count ||
                 basis.unknowns[n] < space->free_node_count)
-                FFLOW_TRY(fflow_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
+                FFLOWI_TRY(fflowi_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
     return FFLOW_OK;
 }
 
-static fflow_status fflow_list_cliques(fflow_context *ctx, const fflow_model *model,
-                                       const fflow_space *space, fflow_cliques *cliques)
+static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *model,
+                                        const fflowi_space *space, fflowi_cliques *cliques)
 {
     int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
     size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
-    cliques->members = FFLOW_NEW_RAW(
+    cliques->members = FFLOWI_NEW_RAW(
         ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
     if (!cliques->members)
         return FFLOW_OUT_OF_MEMORY;
     for (int cell = 0; cell < cell_count; ++cell) {
-        const int *unknowns = FFLOW_ROW(space->unknowns, cell, width);
+        const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)
-            FFLOW_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->is_rt0[cell] && fflow_find(unknowns, width, FFLOW_RIM) >= 0)
-            FFLOW_TRY(fflow_add_rim_pairs(ctx, space, cell, cliques));
+            FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+        if (space->is_rt0[cell] && fflowi_find(unknowns, width, FFLOWI_RIM) >= 0)
+            FFLOWI_TRY(fflowi_add_rim_pairs(ctx, space, cell, cliques));
     }
     for (int i = 0; i < model->fault_face_count; ++i) {
         int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-        for (int k = fflow_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
+        for (int k = fflowi_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
              k-- > 0;)
-            FFLOW_TRY(fflow_add_pair(ctx, cliques, behind[k], ahead[k]));
+            FFLOWI_TRY(fflowi_add_pair(ctx, cliques, behind[k], ahead[k]));
     }
-    FFLOW_TRY(fflow_check_entry_count(ctx, 4 * (size_t)cliques->count));
-    return fflow_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
-                        &cliques->by_unknown);
+    FFLOWI_TRY(fflowi_check_entry_count(ctx, 4 * (size_t)cliques->count));
+    return fflowi_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
+                         &cliques->by_unknown);
 }
 
-static void fflow_pattern_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+static void fflowi_pattern_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
 {
-    const fflow_cliques *cliques = (const fflow_cliques *)job;
-    fflow_row_sum local = *sum;
+    const fflowi_cliques *cliques = (const fflowi_cliques *)job;
+    fflowi_row_sum local = *sum;
     (void)spare;
     for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
          i < end; ++i) {
-        const int *members = FFLOW_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
+        const int *members = FFLOWI_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
         for (int k = 0; k < 4; ++k)
-            fflow_row_touch(
+            fflowi_row_touch(
                 &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
     }
     sum->count = local.count;
 }
 
 /* A scratch matrix of zeros over the free unknowns. */
-static fflow_status fflow_pattern_create(fflow_context *ctx, const fflow_model *model,
-                                         const fflow_space *space, fflow_csr **matrix)
+static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model *model,
+                                          const fflowi_space *space, fflow_csr **matrix)
 {
     int dim = space->mesh->dim, n = space->free_count;
-    fflow_cliques cliques = {NULL, 0, n, {NULL, NULL}};
-    FFLOW_TRY(fflow_list_cliques(ctx, model, space, &cliques));
+    fflowi_cliques cliques = {NULL, 0, n, {NULL, NULL}};
+    FFLOWI_TRY(fflowi_list_cliques(ctx, model, space, &cliques));
     double pair_count = cliques.count - space->mesh->cell_count;
     double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
                    (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
-    fflow_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflow_pattern_row, &cliques};
-    FFLOW_TRY(fflow_csr_build(ctx, &builder, matrix));
+    fflowi_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflowi_pattern_row, &cliques};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
     fflow_free(ctx, cliques.members);
     fflow_free(ctx, cliques.by_unknown.starts);
     return FFLOW_OK;

@@ -15,40 +15,40 @@
 
 /* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
  * every k. The two are orthogonal. */
-typedef struct fflow_rt0 {
+typedef struct fflowi_rt0 {
     int count;
-    fflow_vec means[FFLOW_MAX_CORNERS];
-    fflow_tensor resistivity;
+    fflowi_vec means[FFLOWI_MAX_CORNERS];
+    fflowi_tensor resistivity;
     double volume;
     double spread; /* (K^-1 psi, psi) of the part with no mean */
-} fflow_rt0;
+} fflowi_rt0;
 
-static fflow_rt0 fflow_rt0_of(const fflow_model *model, int cell)
+static fflowi_rt0 fflowi_rt0_of(const fflowi_model *model, int cell)
 {
-    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
-    fflow_tensor mobility = fflow_mobility(model, cell);
-    fflow_vec centre = fflow_simplex_centre(&s);
-    fflow_rt0 e;
-    FFLOW_CLEAR(e);
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    fflowi_tensor mobility = fflowi_mobility(model, cell);
+    fflowi_vec centre = fflowi_simplex_centre(&s);
+    fflowi_rt0 e;
+    FFLOWI_CLEAR(e);
     e.count = s.count;
-    e.resistivity = fflow_inverse(&mobility);
-    e.volume = fabs(fflow_simplex_volume(&s));
+    e.resistivity = fflowi_inverse(&mobility);
+    e.volume = fabs(fflowi_simplex_volume(&s));
     for (int k = 0; k < s.count; ++k) {
-        e.means[k] = fflow_scale(1 / ((s.count - 1) * e.volume), fflow_sub(centre, s.corner[k]));
+        e.means[k] = fflowi_scale(1 / ((s.count - 1) * e.volume), fflowi_sub(centre, s.corner[k]));
         e.spread +=
-            e.volume * fflow_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
+            e.volume * fflowi_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
     }
     return e;
 }
 
-static double fflow_rt0_mass(const fflow_rt0 *e, int k, int l)
+static double fflowi_rt0_mass(const fflowi_rt0 *e, int k, int l)
 {
-    return e->volume * fflow_dot(e->means[k], fflow_apply(&e->resistivity, e->means[l])) +
+    return e->volume * fflowi_dot(e->means[k], fflowi_apply(&e->resistivity, e->means[l])) +
            e->spread;
 }
 
-typedef struct fflow_saddle {
-    const fflow_model *model;
+typedef struct fflowi_saddle {
+    const fflowi_model *model;
     int count;
     int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
     int *pressures; /* [cells] */
@@ -58,30 +58,30 @@ typedef struct fflow_saddle {
     double scale; /* the unknowns are rates over this, so that both equations are in pressures */
     fflow_csr *matrix;
     double *rhs;
-} fflow_saddle;
+} fflowi_saddle;
 
-static inline double fflow_saddle_sign(const fflow_saddle *s, int side)
+static inline double fflowi_saddle_sign(const fflowi_saddle *s, int side)
 {
     return s->sides[s->unknowns[side]] == side ? 1 : -1;
 }
 
-static void fflow_number_rates(fflow_saddle *s)
+static void fflowi_number_rates(fflowi_saddle *s)
 {
-    const fflow_model *model = s->model;
-    const int *across = model->grid->across;
-    int count = fflow_side_count(model->mesh);
+    const fflowi_model *model = s->model;
+    const int *across = model->topology->across;
+    int count = fflowi_side_count(model->mesh);
     for (int side = 0; side < count; ++side)
         s->unknowns[side] = across[side] < 0 ? -1 : 0;
     for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflow_fault_face *face = &model->fault_faces[i];
+        const fflowi_fault_face *face = &model->fault_faces[i];
         if (face->conductance > 0)
             s->given[face->side] = 1 / face->conductance;
         else
             s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
     }
     for (int i = 0; i < model->condition_count; ++i) {
-        const fflow_condition *c = &model->conditions[i];
-        s->unknowns[c->side] = fflow_holds_pressure(c) ? 0 : -1;
+        const fflowi_condition *c = &model->conditions[i];
+        s->unknowns[c->side] = fflowi_holds_pressure(c) ? 0 : -1;
         s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
                             : c->kind == FFLOW_INFLOW ? -c->values[0]
                                                       : 0;
@@ -91,101 +91,103 @@ static void fflow_number_rates(fflow_saddle *s)
             s->unknowns[side] = s->unknowns[across[side]];
         else if (s->unknowns[side] >= 0)
             s->sides[s->unknowns[side] = s->count++] = side;
-        int cell = fflow_side_cell(model->mesh, side);
-        if (fflow_side_corner(model->mesh, side) == model->mesh->dim)
+        int cell = fflowi_side_cell(model->mesh, side);
+        if (fflowi_side_corner(model->mesh, side) == model->mesh->dim)
             s->sides[s->pressures[cell] = s->count++] = -1 - cell;
     }
 }
 
 /* What one of a face's cells adds to its row. */
-static void fflow_saddle_add_side(const fflow_saddle *s, int row, int side, fflow_row_sum *sum)
+static void fflowi_saddle_add_side(const fflowi_saddle *s, int row, int side, fflowi_row_sum *sum)
 {
     const fflow_mesh *mesh = s->model->mesh;
-    int cell = fflow_side_cell(mesh, side), k = fflow_side_corner(mesh, side);
-    fflow_rt0 e = fflow_rt0_of(s->model, cell);
-    double sign = fflow_saddle_sign(s, side);
+    int cell = fflowi_side_cell(mesh, side), k = fflowi_side_corner(mesh, side);
+    fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
+    double sign = fflowi_saddle_sign(s, side);
     for (int l = 0, other = side - k; l < e.count; ++l, ++other)
         if (s->unknowns[other] >= 0)
-            fflow_row_add(sum, s->unknowns[other],
-                          sign * fflow_saddle_sign(s, other) * s->scale * fflow_rt0_mass(&e, k, l));
+            fflowi_row_add(sum, s->unknowns[other],
+                           sign * fflowi_saddle_sign(s, other) * s->scale *
+                               fflowi_rt0_mass(&e, k, l));
         else
-            s->rhs[row] -= sign * fflow_rt0_mass(&e, k, l) * s->given[other];
-    fflow_row_add(sum, row, s->scale * s->given[side]);
-    fflow_row_add(sum, s->pressures[cell], -sign);
+            s->rhs[row] -= sign * fflowi_rt0_mass(&e, k, l) * s->given[other];
+    fflowi_row_add(sum, row, s->scale * s->given[side]);
+    fflowi_row_add(sum, s->pressures[cell], -sign);
 }
 
-static void fflow_saddle_row(const void *job, int row, fflow_row_sum *sum, fflow_row_sum *spare)
+static void fflowi_saddle_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
 {
-    const fflow_saddle *s = (const fflow_saddle *)job;
-    const fflow_model *model = s->model;
+    const fflowi_saddle *s = (const fflowi_saddle *)job;
+    const fflowi_model *model = s->model;
     int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
     (void)spare;
     s->rhs[row] = 0;
     if (cell < 0) {
-        fflow_saddle_add_side(s, row, s->sides[row], sum);
-        if (model->grid->across[s->sides[row]] >= 0)
-            fflow_saddle_add_side(s, row, model->grid->across[s->sides[row]], sum);
+        fflowi_saddle_add_side(s, row, s->sides[row], sum);
+        if (model->topology->across[s->sides[row]] >= 0)
+            fflowi_saddle_add_side(s, row, model->topology->across[s->sides[row]], sum);
         return;
     }
     s->rhs[row] = -s->cell_rates[cell] / s->scale;
     for (int side = cell * width; side < (cell + 1) * width; ++side)
         if (s->unknowns[side] >= 0)
-            fflow_row_add(sum, s->unknowns[side], -fflow_saddle_sign(s, side));
+            fflowi_row_add(sum, s->unknowns[side], -fflowi_saddle_sign(s, side));
         else
             s->rhs[row] += s->given[side] / s->scale;
     int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    fflow_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
+    fflowi_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
 }
 
 /* The assembled system, as scratch. */
-static fflow_status fflow_saddle_create(fflow_context *ctx, const fflow_model *model,
-                                        fflow_saddle **result)
+static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
+                                         fflowi_saddle **result)
 {
     const fflow_mesh *mesh = model->mesh;
-    fflow_saddle *s = *result = FFLOW_NEW(ctx, NULL, fflow_saddle, 1);
+    fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
     if (!s)
         return FFLOW_OUT_OF_MEMORY;
     s->model = model;
-    s->unknowns = FFLOW_NEW_RAW(ctx, s, int, fflow_side_count(mesh));
-    s->pressures = FFLOW_NEW_RAW(ctx, s, int, mesh->cell_count);
+    s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
+    s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
     s->sides =
-        FFLOW_NEW_RAW(ctx, s, int, (size_t)fflow_side_count(mesh) + (size_t)mesh->cell_count);
-    s->given = FFLOW_NEW(ctx, s, double, fflow_side_count(mesh));
-    s->cell_rates = fflow_cell_rates(ctx, s, model);
+        FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
+    s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
+    s->cell_rates = fflowi_cell_rates(ctx, s, model);
     if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_number_rates(s);
-    s->scale = fflow_mean_mobility(model, 0) *
-               pow(fflow_box_diagonal(&mesh->extent), mesh->dim - 2) *
+    fflowi_number_rates(s);
+    s->scale = fflowi_mean_mobility(model, 0) *
+               pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
                pow(mesh->cell_count, 2.0 / mesh->dim - 1);
 
     int n = s->count;
-    s->rhs = FFLOW_NEW_RAW(ctx, s, double, n);
+    s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
     if (!s->rhs)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflow_saddle_row, s};
-    FFLOW_TRY(fflow_csr_build(ctx, &builder, &s->matrix));
-    fflow_adopt(s, s->matrix);
+    fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
+    fflowi_adopt(s, s->matrix);
     for (int i = 0; i < model->condition_count; ++i)
-        if (fflow_holds_pressure(&model->conditions[i]))
+        if (fflowi_holds_pressure(&model->conditions[i]))
             s->rhs[s->unknowns[model->conditions[i].side]] -=
-                fflow_mean(model->conditions[i].values, mesh->dim);
+                fflowi_mean(model->conditions[i].values, mesh->dim);
     return FFLOW_OK;
 }
 
 /* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
  * the same solution: on face k of a cell, p - (M q)_k. */
-static void fflow_saddle_to_faces(const fflow_saddle *s, const double *y, const fflow_equations *eq)
+static void fflowi_saddle_to_faces(const fflowi_saddle *s, const double *y,
+                                   const fflowi_equations *eq)
 {
     for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        fflow_rt0 e = fflow_rt0_of(s->model, cell);
+        fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
         for (int k = 0, first = cell * e.count; k < e.count; ++k) {
             double pressure = y[s->pressures[cell]];
             for (int l = 0, side = first; l < e.count; ++l, ++side)
-                pressure -= fflow_rt0_mass(&e, k, l) *
+                pressure -= fflowi_rt0_mass(&e, k, l) *
                             (s->unknowns[side] < 0
                                  ? s->given[side]
-                                 : fflow_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+                                 : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
             if (eq->space.unknowns[first + k] < eq->space.free_count)
                 eq->x[eq->space.unknowns[first + k]] = pressure;
         }

@@ -20,75 +20,76 @@
 
 /* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
  * fixed values, and are left out. */
-typedef struct fflow_p1_lift {
-    const fflow_space *space;
+typedef struct fflowi_p1_lift {
+    const fflowi_space *space;
     const int *columns;
-    fflow_prolongator *prolongator;
-} fflow_p1_lift;
+    fflowi_prolongator *prolongator;
+} fflowi_p1_lift;
 
 /* A face takes the mean of its corners. */
-static double fflow_lift_to_faces(void *job, fflow_chunk sides)
+static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
 {
-    const fflow_p1_lift *lift = (const fflow_p1_lift *)job;
-    const fflow_space *space = lift->space;
+    const fflowi_p1_lift *lift = (const fflowi_p1_lift *)job;
+    const fflowi_space *space = lift->space;
     const fflow_mesh *mesh = space->mesh;
-    fflow_chunk faces = {0, space->free_node_count, space->free_count};
-    fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    fflowi_chunk faces = {0, space->free_node_count, space->free_count};
+    fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
     for (int side = sides.begin; side < sides.end; ++side) {
-        int row = space->unknowns[side], other = space->grid->across[side], count = 0;
-        if (!fflow_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
+        int row = space->unknowns[side], other = space->topology->across[side], count = 0;
+        if (!fflowi_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
             continue;
         for (int k = 0; k < mesh->dim; ++k) {
             weights[count].column =
-                lift->columns[space->nodes.corners[fflow_side_entry(mesh, side, k)]];
+                lift->columns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
             count += weights[count].column < lift->prolongator->column_count;
         }
-        fflow_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
+        fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
     }
     return 0;
 }
 
 /* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
-static fflow_status fflow_cycle_through(fflow_context *ctx, const fflow_equations *eq,
-                                        fflow_csr *coarse, int *columns,
-                                        fflow_preconditioner **result)
+static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
+                                         fflow_csr *coarse, int *columns,
+                                         fflow_preconditioner **result)
 {
-    const fflow_space *space = &eq->space;
-    fflow_p1_lift lift = {space, columns,
-                          fflow_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    const fflowi_space *space = &eq->space;
+    fflowi_p1_lift lift = {space, columns,
+                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
     if (!lift.prolongator)
         return FFLOW_OUT_OF_MEMORY;
     for (int node = 0, row = 0; row < space->free_node_count; ++node) {
-        fflow_coupling weights[FFLOW_TRANSFER_WIDTH] = {{columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
+            {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
         if (space->node_unknowns[node] == row)
-            fflow_prolongator_set(lift.prolongator, row++, weights,
-                                  columns[node] < coarse->row_count, 1);
+            fflowi_prolongator_set(lift.prolongator, row++, weights,
+                                   columns[node] < coarse->row_count, 1);
     }
-    fflow_run(fflow_lift_to_faces, &lift, fflow_side_count(space->mesh));
+    fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
     fflow_free(ctx, columns);
-    return fflow_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
 }
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
  * belongs to neither side, so a node there follows the nearest vertex on its own side. */
-static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equations *eq,
-                                             const int *rows, int row_count, const bool *is_smeared,
-                                             int *columns)
+static fflow_status fflowi_follow_first_stage(fflow_context *ctx, const fflowi_equations *eq,
+                                              const int *rows, int row_count,
+                                              const bool *is_smeared, int *columns)
 {
-    const fflow_model *model = eq->model;
+    const fflowi_model *model = eq->model;
     const fflow_mesh *mesh = model->mesh;
     const int *nodes = eq->space.nodes.corners;
-    bool *holds_jump = FFLOW_NEW(ctx, NULL, bool, mesh->vertex_count);
-    double *nearness = FFLOW_NEW(ctx, holds_jump, double, eq->space.nodes.count);
+    bool *holds_jump = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
+    double *nearness = FFLOWI_NEW(ctx, holds_jump, double, eq->space.nodes.count);
     if (!holds_jump || !nearness)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;
         if (model->fault_faces[i].conductance <
-            fflow_cell_conductance(model, fflow_side_cell(mesh, side)))
-            fflow_mark_side_vertices(mesh, side, holds_jump);
+            fflowi_cell_conductance(model, fflowi_side_cell(mesh, side)))
+            fflowi_mark_side_vertices(mesh, side, holds_jump);
     }
-    for (int entry = 0, count = fflow_side_count(mesh); entry < count; ++entry)
+    for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry)
         columns[nodes[entry]] = rows[mesh->cells[entry]];
     for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
         for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
@@ -96,8 +97,8 @@ static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equ
             if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
                 rows[mesh->cells[on]] == row_count)
                 continue;
-            double near = 1 / fflow_distance_squared(fflow_vertex(mesh, mesh->cells[on]),
-                                                     fflow_vertex(mesh, mesh->cells[off]));
+            double near = 1 / fflowi_distance_squared(fflowi_vertex(mesh, mesh->cells[on]),
+                                                      fflowi_vertex(mesh, mesh->cells[off]));
             if (near > nearness[nodes[on]]) {
                 nearness[nodes[on]] = near;
                 columns[nodes[on]] = rows[mesh->cells[off]];
@@ -107,59 +108,59 @@ static fflow_status fflow_follow_first_stage(fflow_context *ctx, const fflow_equ
     return FFLOW_OK;
 }
 
-static fflow_status fflow_face_conductance(fflow_context *ctx, const void *job,
-                                           const fflow_piece *piece, fflow_vec x, double *value)
+static fflow_status fflowi_face_conductance(fflow_context *ctx, const void *job,
+                                            const fflowi_piece *piece, fflowi_vec x, double *value)
 {
-    const fflow_model *model = (const fflow_model *)job;
-    const fflow_fault_face *face = &model->fault_faces[piece->part];
+    const fflowi_model *model = (const fflowi_model *)job;
+    const fflowi_fault_face *face = &model->fault_faces[piece->part];
     (void)ctx;
     (void)x;
-    *value = face->conductance / fflow_norm(fflow_side_normal(model->mesh, face->side));
+    *value = face->conductance / fflowi_norm(fflowi_side_normal(model->mesh, face->side));
     return FFLOW_OK;
 }
 
 /* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
  * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
  * than the whole width of the domain does, which keeps a sealed one regular. */
-static fflow_status fflow_sweep_create(fflow_context *ctx, const fflow_equations *eq,
-                                       const fflow_options *options, fflow_preconditioner **result)
+static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equations *eq,
+                                        const fflow_options *options, fflow_preconditioner **result)
 {
-    const fflow_model *model = eq->model;
-    fflow_pieces *pieces;
-    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
-    bool *is_smeared = FFLOW_NEW(ctx, pieces, bool, model->mesh->cell_count);
+    const fflowi_model *model = eq->model;
+    fflowi_pieces *pieces;
+    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
+    bool *is_smeared = FFLOWI_NEW(ctx, pieces, bool, model->mesh->cell_count);
     if (!is_smeared)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_mark_layers(ctx, model, 1, is_smeared));
-    fflow_smearer smearer = {model,
-                             pieces,
-                             fflow_face_conductance,
-                             model,
-                             options->epsilon,
-                             options->epsilon_tau,
-                             0.25,
-                             1,
-                             fflow_corner_rule(model->mesh->dim + 1),
-                             NULL,
-                             0,
-                             NULL,
-                             NULL,
-                             NULL};
-    fflow_overrides *smear;
-    FFLOW_TRY(fflow_smear(ctx, &smearer, is_smeared, &smear));
-    fflow_adopt(pieces, smear);
-    fflow_model smeared = *model;
+    FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
+    fflowi_smearer smearer = {model,
+                              pieces,
+                              fflowi_face_conductance,
+                              model,
+                              options->epsilon,
+                              options->epsilon_tau,
+                              0.25,
+                              1,
+                              fflowi_corner_rule(model->mesh->dim + 1),
+                              NULL,
+                              0,
+                              NULL,
+                              NULL,
+                              NULL};
+    fflowi_overrides *smear;
+    FFLOWI_TRY(fflowi_smear(ctx, &smearer, is_smeared, &smear));
+    fflowi_adopt(pieces, smear);
+    fflowi_model smeared = *model;
     smeared.overrides = smear;
 
     fflow_csr *stage;
-    int *rows = FFLOW_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
-    int *columns = FFLOW_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    int *rows = FFLOWI_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
+    int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
     if (!rows || !columns)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
-    FFLOW_TRY(fflow_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    FFLOWI_TRY(fflowi_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
+    FFLOWI_TRY(fflowi_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
     fflow_free(ctx, pieces);
-    return fflow_cycle_through(ctx, eq, stage, columns, result);
+    return fflowi_cycle_through(ctx, eq, stage, columns, result);
 }
 
 #endif /* FFLOW_FLOW_IMMERSED_H */

@@ -12,86 +12,87 @@
 #include "../model/model.h"
 #include "../paper/delta.h"
 
-#define FFLOW_SMEAR_REACH 4 /* in units of epsilon */
+#define FFLOWI_SMEAR_REACH 4 /* in units of epsilon */
 
 /* One piece's delta, integrated over one cell. */
-typedef struct fflow_smudge {
+typedef struct fflowi_smudge {
     int cell, piece;
     double area, resistance;
-} fflow_smudge;
+} fflowi_smudge;
 
-typedef struct fflow_smearer {
-    const fflow_model *model;
-    const fflow_pieces *pieces; /* indexed */
+typedef struct fflowi_smearer {
+    const fflowi_model *model;
+    const fflowi_pieces *pieces; /* indexed */
     /* t / viscosity of a piece near x. */
-    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflow_piece *piece,
-                                   fflow_vec x, double *value);
+    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflowi_piece *piece,
+                                   fflowi_vec x, double *value);
     const void *job;
     double epsilon, epsilon_tau; /* 0: by the cell's size */
     double relative_epsilon;     /* then, of that size */
     double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
-    fflow_rule rule;
-    fflow_smudge *smudges; /* if not NULL, gets every cell's */
+    fflowi_rule rule;
+    fflowi_smudge *smudges; /* if not NULL, gets every cell's */
     int smudge_count;
     /* At each quadrature point: its place, a - 1, and -a D. */
-    fflow_vec *points;
+    fflowi_vec *points;
     double *excesses, *bends;
-} fflow_smearer;
+} fflowi_smearer;
 
-static double fflow_piece_delta(const fflow_pieces *pieces, const fflow_piece *piece, fflow_vec x,
-                                double epsilon, double epsilon_tau)
+static double fflowi_piece_delta(const fflowi_pieces *pieces, const fflowi_piece *piece,
+                                 fflowi_vec x, double epsilon, double epsilon_tau)
 {
-    const fflow_plane *walls = pieces->walls + piece->first;
+    const fflowi_plane *walls = pieces->walls + piece->first;
     int wall_count = pieces->dim > 1 ? piece->count : 0;
     for (int k = 0; k < wall_count; ++k)
-        if (fflow_height(&walls[k], x) > 2 * FFLOW_SMEAR_REACH * epsilon_tau)
+        if (fflowi_height(&walls[k], x) > 2 * FFLOWI_SMEAR_REACH * epsilon_tau)
             return 0;
-    double height = fflow_height(&piece->plane, x);
-    double value = fabs(height) < FFLOW_SMEAR_REACH * epsilon ? fflow_gauss(height, epsilon) : 0;
+    double height = fflowi_height(&piece->plane, x);
+    double value = fabs(height) < FFLOWI_SMEAR_REACH * epsilon ? fflowi_gauss(height, epsilon) : 0;
     for (int k = 0; value > 0 && k < wall_count; ++k)
-        value *= fflow_smooth_step(-fflow_height(&walls[k], x), epsilon_tau);
+        value *= fflowi_smooth_step(-fflowi_height(&walls[k], x), epsilon_tau);
     return value;
 }
 
 /* What the pieces near a cell add up to. */
-typedef struct fflow_smear_sum {
-    fflow_tensor mobility;
-    fflow_tensor resistivity; /* mean of delta / t  n n^T */
-    fflow_tensor normals;     /* the same, with each term over K_nn */
+typedef struct fflowi_smear_sum {
+    fflowi_tensor mobility;
+    fflowi_tensor resistivity; /* mean of delta / t  n n^T */
+    fflowi_tensor normals;     /* the same, with each term over K_nn */
     double volume, epsilon, epsilon_tau;
-} fflow_smear_sum;
+} fflowi_smear_sum;
 
-static fflow_status fflow_smear_piece(fflow_context *ctx, fflow_smearer *s, int cell, int item,
-                                      fflow_vec centre, fflow_smear_sum *sum)
+static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, int cell, int item,
+                                       fflowi_vec centre, fflowi_smear_sum *sum)
 {
-    const fflow_piece *piece = &s->pieces->items[item];
-    double across = fflow_quadratic(&sum->mobility, piece->plane.normal), mean = 0, conductance = 0;
+    const fflowi_piece *piece = &s->pieces->items[item];
+    double across = fflowi_quadratic(&sum->mobility, piece->plane.normal), mean = 0,
+           conductance = 0;
     for (int q = 0; q < s->rule.count; ++q) {
-        double weights[FFLOW_MAX_CORNERS],
+        double weights[FFLOWI_MAX_CORNERS],
             delta =
-                fflow_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
+                fflowi_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
         if (delta == 0)
             continue;
         if (conductance == 0) {
-            FFLOW_TRY(s->conductance_at(
+            FFLOWI_TRY(s->conductance_at(
                 ctx, s->job, piece,
-                fflow_step(centre, -fflow_height(&piece->plane, centre), piece->plane.normal),
+                fflowi_step(centre, -fflowi_height(&piece->plane, centre), piece->plane.normal),
                 &conductance));
-            conductance = fflow_max(conductance, s->floor * across /
-                                                     fflow_box_diagonal(&s->model->mesh->extent));
+            conductance = fflowi_max(conductance, s->floor * across /
+                                                      fflowi_box_diagonal(&s->model->mesh->extent));
         }
-        double distance = fflow_height(&piece->plane, s->points[q]) / sum->epsilon;
-        mean += fflow_rule_point(&s->rule, q, weights) * delta;
+        double distance = fflowi_height(&piece->plane, s->points[q]) / sum->epsilon;
+        mean += fflowi_rule_point(&s->rule, q, weights) * delta;
         s->excesses[q] += across * delta / conductance;
         s->bends[q] += across * delta / conductance * distance * distance;
     }
     if (mean == 0)
         return FFLOW_OK;
-    fflow_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
-    fflow_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
+    fflowi_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
+    fflowi_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
     if (s->smudges) {
-        fflow_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
-        FFLOW_GROW(ctx, s->smudges, fflow_smudge, s->smudge_count + 1);
+        fflowi_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOWI_GROW(ctx, s->smudges, fflowi_smudge, s->smudge_count + 1);
         s->smudges[s->smudge_count++] = smudge;
     }
     return FFLOW_OK;
@@ -99,63 +100,65 @@ static fflow_status fflow_smear_piece(fflow_context *ctx, fflow_smearer *s, int 
 
 /* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
  */
-static fflow_tensor fflow_smeared_mobility(const fflow_smearer *s, const fflow_smear_sum *sum,
-                                           double total)
+static fflowi_tensor fflowi_smeared_mobility(const fflowi_smearer *s, const fflowi_smear_sum *sum,
+                                             double total)
 {
-    double along = 0, weights[FFLOW_MAX_CORNERS];
+    double along = 0, weights[FFLOWI_MAX_CORNERS];
     for (int q = 0; q < s->rule.count; ++q) {
         double a = 1 + s->excesses[q];
-        along += fflow_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
+        along += fflowi_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
     }
-    fflow_tensor inverse = fflow_inverse(&sum->mobility);
+    fflowi_tensor inverse = fflowi_inverse(&sum->mobility);
     for (int i = 0; i < 3; ++i)
-        inverse.row[i] = fflow_step(fflow_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
-                                    (1 - 1 / along) / total, sum->normals.row[i]);
-    return fflow_inverse(&inverse);
+        inverse.row[i] =
+            fflowi_step(fflowi_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
+                        (1 - 1 / along) / total, sum->normals.row[i]);
+    return fflowi_inverse(&inverse);
 }
 
 /* Sets *is_changed, and if so *mobility. */
-static fflow_status fflow_smear_cell(fflow_context *ctx, fflow_smearer *s, int cell,
-                                     bool *is_changed, fflow_tensor *mobility)
+static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int cell,
+                                      bool *is_changed, fflowi_tensor *mobility)
 {
-    fflow_simplex simplex = fflow_cell_simplex(s->model->mesh, cell);
-    fflow_smear_sum sum = {
-        fflow_mobility(s->model, cell),       fflow_isotropic(0), fflow_isotropic(0),
-        fabs(fflow_simplex_volume(&simplex)), s->epsilon,         s->epsilon_tau};
+    fflowi_simplex simplex = fflowi_cell_simplex(s->model->mesh, cell);
+    fflowi_smear_sum sum = {
+        fflowi_mobility(s->model, cell),       fflowi_isotropic(0), fflowi_isotropic(0),
+        fabs(fflowi_simplex_volume(&simplex)), s->epsilon,          s->epsilon_tau};
     if (sum.epsilon == 0)
         sum.epsilon =
-            s->relative_epsilon * fflow_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
+            s->relative_epsilon * fflowi_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
     if (sum.epsilon_tau == 0)
         sum.epsilon_tau = sum.epsilon / 10;
-    double reach = FFLOW_SMEAR_REACH * fflow_max(sum.epsilon, 2 * sum.epsilon_tau);
-    fflow_search search = fflow_search_in(fflow_span_widen(fflow_simplex_span(&simplex), reach));
-    int item = fflow_search_next(s->pieces->tree, &search);
+    double reach = FFLOWI_SMEAR_REACH * fflowi_max(sum.epsilon, 2 * sum.epsilon_tau);
+    fflowi_search search =
+        fflowi_search_in(fflowi_span_widen(fflowi_simplex_span(&simplex), reach));
+    int item = fflowi_search_next(s->pieces->tree, &search);
     for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
-        double weights[FFLOW_MAX_CORNERS];
-        fflow_rule_point(&s->rule, q, weights);
-        s->points[q] = fflow_simplex_point(&simplex, weights);
+        double weights[FFLOWI_MAX_CORNERS];
+        fflowi_rule_point(&s->rule, q, weights);
+        s->points[q] = fflowi_simplex_point(&simplex, weights);
         s->excesses[q] = s->bends[q] = 0;
     }
-    fflow_vec centre = fflow_simplex_centre(&simplex);
-    for (; item >= 0; item = fflow_search_next(s->pieces->tree, &search))
-        FFLOW_TRY(fflow_smear_piece(ctx, s, cell, item, centre, &sum));
+    fflowi_vec centre = fflowi_simplex_centre(&simplex);
+    for (; item >= 0; item = fflowi_search_next(s->pieces->tree, &search))
+        FFLOWI_TRY(fflowi_smear_piece(ctx, s, cell, item, centre, &sum));
 
     double total =
         sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
     *is_changed = total > 0;
     if (*is_changed)
-        *mobility = fflow_smeared_mobility(s, &sum, total);
+        *mobility = fflowi_smeared_mobility(s, &sum, total);
     return FFLOW_OK;
 }
 
 /* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
  */
-static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool *is_chosen,
-                                fflow_overrides **result)
+static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bool *is_chosen,
+                                 fflowi_overrides **result)
 {
-    fflow_overrides *o = *result = fflow_overrides_create(ctx, s->model, 16);
-    s->points = FFLOW_NEW_RAW(ctx, NULL, fflow_vec, s->rule.count);
-    s->excesses = FFLOW_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
+    fflowi_overrides *o = *result = fflowi_overrides_create(ctx, s->model, 16);
+    s->points = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, s->rule.count);
+    s->excesses = FFLOWI_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
     if (!o || !s->points || !s->excesses)
         return FFLOW_OUT_OF_MEMORY;
     s->bends = s->excesses + s->rule.count;
@@ -163,8 +166,8 @@ static fflow_status fflow_smear(fflow_context *ctx, fflow_smearer *s, const bool
         bool is_changed = false;
         if (is_chosen && !is_chosen[cell])
             continue;
-        FFLOW_GROW(ctx, o->mobilities, fflow_tensor, o->count + 1);
-        FFLOW_TRY(fflow_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
+        FFLOWI_GROW(ctx, o->mobilities, fflowi_tensor, o->count + 1);
+        FFLOWI_TRY(fflowi_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
         if (is_changed)
             o->slots[cell] = o->count++;
     }

@@ -7,92 +7,92 @@
 #include "../model/slivers.h"
 #include "immersed.h"
 
-typedef enum fflow_strategy {
-    FFLOW_USE_IC,
-    FFLOW_USE_SWEEPS, /* multigrid through the smeared first stage */
-    FFLOW_USE_SPLIT,  /* multigrid through the split P1 matrix */
-    FFLOW_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
-    FFLOW_USE_FILLED_IC,
-    FFLOW_USE_ILU
-} fflow_strategy;
+typedef enum fflowi_strategy {
+    FFLOWI_USE_IC,
+    FFLOWI_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOWI_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOWI_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
+    FFLOWI_USE_FILLED_IC,
+    FFLOWI_USE_ILU
+} fflowi_strategy;
 
 /* A solver for one matrix. Its preconditioner belongs to `owner`. */
-typedef struct fflow_linear_solver {
+typedef struct fflowi_linear_solver {
     const void *owner;
-    const fflow_equations *eq; /* NULL for the saddle-point matrix */
+    const fflowi_equations *eq; /* NULL for the saddle-point matrix */
     const fflow_csr *matrix;
     fflow_options options;
-    fflow_strategy strategy;
+    fflowi_strategy strategy;
     fflow_preconditioner *preconditioner; /* made when first needed */
     int iterations;
     double residual;
-} fflow_linear_solver;
+} fflowi_linear_solver;
 
 /* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
  * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
  * of. */
-static fflow_strategy fflow_first_multigrid(const fflow_equations *eq)
+static fflowi_strategy fflowi_first_multigrid(const fflowi_equations *eq)
 {
-    const fflow_model *model = eq->model;
+    const fflowi_model *model = eq->model;
     if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
-        return FFLOW_USE_AMG;
+        return FFLOWI_USE_AMG;
     bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
-    return is_thin && !eq->space.nodes.has_pinch ? FFLOW_USE_SWEEPS : FFLOW_USE_SPLIT;
+    return is_thin && !eq->space.nodes.has_pinch ? FFLOWI_USE_SWEEPS : FFLOWI_USE_SPLIT;
 }
 
 /* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
  * that is only weakly tied to the rest, and the residual hardly shows that error. */
-static fflow_strategy fflow_first_strategy(const fflow_equations *eq, fflow_linear linear)
+static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_linear linear)
 {
     if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
-        return FFLOW_USE_ILU;
+        return FFLOWI_USE_ILU;
     if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOW_USE_IC : FFLOW_USE_AMG;
-    fflow_strategy multigrid = fflow_first_multigrid(eq);
+        return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
+    fflowi_strategy multigrid = fflowi_first_multigrid(eq);
     bool is_benign =
         !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
-    return multigrid != FFLOW_USE_SWEEPS && is_benign &&
+    return multigrid != FFLOWI_USE_SWEEPS && is_benign &&
                    eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
-               ? FFLOW_USE_IC
+               ? FFLOWI_USE_IC
                : multigrid;
 }
 
-static fflow_linear_solver fflow_linear_solver_of(const void *owner, const fflow_equations *eq,
-                                                  const fflow_csr *matrix,
-                                                  const fflow_options *options)
+static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const fflowi_equations *eq,
+                                                    const fflow_csr *matrix,
+                                                    const fflow_options *options)
 {
-    fflow_linear_solver s = {owner, eq, matrix, *options, fflow_first_strategy(eq, options->linear),
-                             NULL,  0,  0};
+    fflowi_linear_solver s = {
+        owner, eq, matrix, *options, fflowi_first_strategy(eq, options->linear), NULL, 0, 0};
     if (s.options.tolerance == 0)
-        s.options.tolerance = FFLOW_DEFAULT_TOLERANCE;
+        s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
     return s;
 }
 
-static fflow_status fflow_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                       const fflow_equations *eq, fflow_preconditioner **result)
+static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                        const fflowi_equations *eq, fflow_preconditioner **result)
 {
-    if (s->strategy == FFLOW_USE_SWEEPS)
-        return fflow_sweep_create(ctx, eq, &s->options, result);
-    if (s->strategy == FFLOW_USE_AMG)
-        return fflow_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflow_equations *p1 = fflow_equations_allocate(ctx, eq->model, eq->space.nodes);
+    if (s->strategy == FFLOWI_USE_SWEEPS)
+        return fflowi_sweep_create(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOWI_USE_AMG)
+        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflowi_equations *p1 = fflowi_equations_allocate(ctx, eq->model, eq->space.nodes);
     if (!p1)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_space_number(ctx, p1, eq->model, &p1->space));
-    FFLOW_TRY(fflow_equations_assemble(ctx, p1));
-    fflow_equations_prune(p1);
+    FFLOWI_TRY(fflowi_space_number(ctx, p1, eq->model, &p1->space));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
+    fflowi_equations_prune(p1);
     fflow_csr *coarse = p1->matrix;
     int *columns = p1->space.node_unknowns;
-    fflow_adopt(NULL, coarse);
-    fflow_adopt(NULL, columns);
+    fflowi_adopt(NULL, coarse);
+    fflowi_adopt(NULL, columns);
     fflow_free(ctx, p1);
-    return fflow_cycle_through(ctx, eq, coarse, columns, result);
+    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
 }
 
 /* The aspect above which slivers are few enough to be solved exactly. */
-static double fflow_sliver_limit(const fflow_model *model)
+static double fflowi_sliver_limit(const fflowi_model *model)
 {
-    double limit = FFLOW_SLIVER_ASPECT;
+    double limit = FFLOWI_SLIVER_ASPECT;
     for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
         limit *= 2;
         count = 0;
@@ -102,66 +102,66 @@ static double fflow_sliver_limit(const fflow_model *model)
     return limit;
 }
 
-static bool fflow_needs_sliver_cycle(const fflow_model *model)
+static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
 {
-    return model->slivers->worst > 5 * fflow_sliver_limit(model);
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
 }
 
 /* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
-static fflow_status fflow_sliver_cycle_create(fflow_context *ctx, const fflow_linear_solver *s,
-                                              fflow_preconditioner **result)
+static fflow_status fflowi_sliver_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                               fflow_preconditioner **result)
 {
-    const fflow_slivers *slivers = s->eq->model->slivers;
-    double limit = fflow_sliver_limit(s->eq->model);
-    int n = s->matrix->row_count, *places = FFLOW_NEW_RAW(ctx, NULL, int, n);
-    fflow_model model = *s->eq->model;
-    fflow_equations soft = *s->eq;
+    const fflowi_slivers *slivers = s->eq->model->slivers;
+    double limit = fflowi_sliver_limit(s->eq->model);
+    int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
+    fflowi_model model = *s->eq->model;
+    fflowi_equations soft = *s->eq;
     fflow_csr matrix = *s->matrix;
     soft.model = &model;
     soft.matrix = &matrix;
-    soft.leaks = FFLOW_NEW_RAW(ctx, places, double, 2 * (size_t)n);
-    matrix.values = FFLOW_NEW_RAW(ctx, places, double, fflow_entry_count(&matrix));
+    soft.leaks = FFLOWI_NEW_RAW(ctx, places, double, 2 * (size_t)n);
+    matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     if (!places || !soft.leaks || !matrix.values)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOW_TRY(fflow_soften_slivers(ctx, places, &model, limit));
+    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
     soft.cell_leaks = soft.leaks + n;
-    FFLOW_TRY(fflow_equations_assemble(ctx, &soft));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     fflow_preconditioner *cycle;
-    FFLOW_TRY(fflow_cycle_create(ctx, s, &soft, &cycle));
+    FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
 
-    fflow_fill(places, n, FFLOW_NOT_CHOSEN);
+    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
     for (int i = 0; i < slivers->count; ++i) {
-        fflow_basis basis;
-        fflow_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        fflowi_basis basis;
+        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
         for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
             if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOW_UNNUMBERED;
+                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
     }
-    FFLOW_TRY(fflow_schwarz_build(ctx, s->matrix, places, cycle, result));
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
     fflow_free(ctx, places);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_prepare_strategy(fflow_context *ctx, fflow_linear_solver *s)
+static fflow_status fflowi_prepare_strategy(fflow_context *ctx, fflowi_linear_solver *s)
 {
     fflow_preconditioner *made;
-    bool is_cycle = s->strategy >= FFLOW_USE_SWEEPS && s->strategy <= FFLOW_USE_AMG;
+    bool is_cycle = s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG;
 
-    if (is_cycle && fflow_needs_sliver_cycle(s->eq->model))
-        FFLOW_TRY(fflow_sliver_cycle_create(ctx, s, &made));
+    if (is_cycle && fflowi_needs_sliver_cycle(s->eq->model))
+        FFLOWI_TRY(fflowi_sliver_cycle_create(ctx, s, &made));
     else if (is_cycle)
-        FFLOW_TRY(fflow_cycle_create(ctx, s, s->eq, &made));
-    else if (s->strategy == FFLOW_USE_ILU)
-        FFLOW_TRY(fflow_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
+        FFLOWI_TRY(fflowi_cycle_create(ctx, s, s->eq, &made));
+    else if (s->strategy == FFLOWI_USE_ILU)
+        FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
     else
-        FFLOW_TRY(
-            fflow_ilu_build(ctx, s->matrix, s->strategy == FFLOW_USE_IC ? 0 : 3, true, &made));
-    fflow_adopt(s->owner, made);
+        FFLOWI_TRY(
+            fflowi_ilu_build(ctx, s->matrix, s->strategy == FFLOWI_USE_IC ? 0 : 3, true, &made));
+    fflowi_adopt(s->owner, made);
     s->preconditioner = made;
     return FFLOW_OK;
 }
 
-static void fflow_drop_preconditioner(fflow_context *ctx, fflow_linear_solver *s)
+static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver *s)
 {
     fflow_free(ctx, s->preconditioner);
     s->preconditioner = NULL;

@@ -5,38 +5,38 @@
 #include "../../mesh/pieces.h"
 #include "../model/model.h"
 
-#define FFLOW_SUBDOMAIN_LAYERS 2
+#define FFLOWI_SUBDOMAIN_LAYERS 2
 
 /* The fault faces as indexed scratch pieces, each with its number as its part. */
-static fflow_status fflow_fault_face_pieces(fflow_context *ctx, const fflow_model *model,
-                                            fflow_pieces **result)
+static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_model *model,
+                                             fflowi_pieces **result)
 {
-    fflow_pieces *pieces = *result = fflow_pieces_create(ctx, model->mesh->dim);
+    fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
     if (!pieces)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < model->fault_face_count; ++i) {
-        fflow_simplex face = fflow_side_simplex(model->mesh, model->fault_faces[i].side);
-        FFLOW_TRY(fflow_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
     }
-    return fflow_pieces_index(ctx, pieces, &model->mesh->extent);
+    return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
 }
 
 /* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
  */
-static fflow_status fflow_mark_layers(fflow_context *ctx, const fflow_model *model, int layer_count,
-                                      bool *is_marked)
+static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *model,
+                                       int layer_count, bool *is_marked)
 {
     const fflow_mesh *mesh = model->mesh;
     int width = mesh->dim + 1;
-    unsigned short *layers = FFLOW_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
+    unsigned short *layers = FFLOWI_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
     if (!layers)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < model->fault_face_count; ++i)
         for (int k = 0; k < mesh->dim; ++k)
-            layers[mesh->cells[fflow_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
+            layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
     for (int layer = 1; layer <= layer_count; ++layer)
         for (int cell = 0; cell < mesh->cell_count; ++cell) {
-            const int *corners = FFLOW_ROW(mesh->cells, cell, width);
+            const int *corners = FFLOWI_ROW(mesh->cells, cell, width);
             bool touches = false;
             for (int k = 0; k < width; ++k)
                 touches |= layers[corners[k]] == layer;
@@ -50,17 +50,17 @@ static fflow_status fflow_mark_layers(fflow_context *ctx, const fflow_model *mod
 }
 
 /* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
-static fflow_status fflow_mark_subdomain(fflow_context *ctx, const fflow_model *model,
-                                         double margin, bool *is_rt0)
+static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model *model,
+                                          double margin, bool *is_rt0)
 {
-    FFLOW_TRY(fflow_mark_layers(ctx, model, margin > 0 ? 1 : FFLOW_SUBDOMAIN_LAYERS, is_rt0));
+    FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_rt0));
     if (margin == 0)
         return FFLOW_OK;
-    fflow_pieces *pieces;
-    FFLOW_TRY(fflow_fault_face_pieces(ctx, model, &pieces));
+    fflowi_pieces *pieces;
+    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
     for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        is_rt0[cell] =
-            is_rt0[cell] || fflow_pieces_near(pieces, fflow_cell_centre(model->mesh, cell), margin);
+        is_rt0[cell] = is_rt0[cell] ||
+                       fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
     fflow_free(ctx, pieces);
     return FFLOW_OK;
 }

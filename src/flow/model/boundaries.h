@@ -7,49 +7,50 @@
 #include "problem.h"
 
 /* The boundary's sides, and which are taken. */
-typedef struct fflow_rim {
+typedef struct fflowi_rim {
     int *sides, count;
     bool *is_taken; /* [all sides] */
-} fflow_rim;
+} fflowi_rim;
 
-static fflow_status fflow_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
-                                         const fflow_model *model, int b, int side)
+static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflowi_model *model, int b, int side)
 {
-    const fflow_condition *earlier = model->conditions;
+    const fflowi_condition *earlier = model->conditions;
     while (earlier->side != side)
         ++earlier;
     if (earlier->boundary == b)
         return FFLOW_OK;
-    fflow_title first =
-        fflow_title_of("boundary", problem->boundaries[earlier->boundary].name, earlier->boundary);
-    fflow_title second = fflow_title_of("boundary", problem->boundaries[b].name, b);
-    fflow_vec x = fflow_side_centre(model->mesh, side);
-    return FFLOW_REJECT(ctx, &problem->boundaries[b], "%s and %s both set the face at %P",
-                        first.text, second.text, model->mesh->dim, x.at);
+    fflowi_title first =
+        fflowi_title_of("boundary", problem->boundaries[earlier->boundary].name, earlier->boundary);
+    fflowi_title second = fflowi_title_of("boundary", problem->boundaries[b].name, b);
+    fflowi_vec x = fflowi_side_centre(model->mesh, side);
+    return FFLOWI_REJECT(ctx, &problem->boundaries[b], "%s and %s both set the face at %P",
+                         first.text, second.text, model->mesh->dim, x.at);
 }
 
 /* Pressures are taken at the face's corners, and an inflow at its centre. */
-static fflow_status fflow_add_condition(fflow_context *ctx, const fflow_problem *problem,
-                                        fflow_model *model, fflow_rim *rim, int b, int side,
-                                        int source)
+static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem *problem,
+                                         fflowi_model *model, fflowi_rim *rim, int b, int side,
+                                         int source)
 {
     if (rim->is_taken[side])
-        return fflow_reject_overlap(ctx, problem, model, b, side);
+        return fflowi_reject_overlap(ctx, problem, model, b, side);
     rim->is_taken[side] = true;
-    FFLOW_GROW(ctx, model->conditions, fflow_condition, model->condition_count + 1);
+    FFLOWI_GROW(ctx, model->conditions, fflowi_condition, model->condition_count + 1);
     const fflow_boundary *boundary = &problem->boundaries[b];
-    fflow_simplex face = fflow_side_simplex(model->mesh, side);
-    double area = fflow_norm(fflow_simplex_normal(&face));
-    fflow_condition condition = {side, b,         boundary->kind,
-                                 area, {0, 0, 0}, boundary->conductance * area};
+    fflowi_simplex face = fflowi_side_simplex(model->mesh, side);
+    double area = fflowi_norm(fflowi_simplex_normal(&face));
+    fflowi_condition condition = {side, b,         boundary->kind,
+                                  area, {0, 0, 0}, boundary->conductance * area};
     for (int k = 0; k < face.count; ++k) {
-        fflow_vec x = boundary->kind == FFLOW_INFLOW ? fflow_simplex_centre(&face) : face.corner[k];
-        double value = fflow_field_at(&boundary->value_field, boundary->value, source, x) +
-                       fflow_dot(fflow_vec_load(face.count, boundary->gradient), x);
-        if (!fflow_are_coordinates(&value, 1)) {
-            fflow_title title = fflow_title_of("boundary", boundary->name, b);
-            return FFLOW_REJECT(ctx, boundary, "%s: the value at %P is %g", title.text, face.count,
-                                x.at, value);
+        fflowi_vec x =
+            boundary->kind == FFLOW_INFLOW ? fflowi_simplex_centre(&face) : face.corner[k];
+        double value = fflowi_field_at(&boundary->value_field, boundary->value, source, x) +
+                       fflowi_dot(fflowi_vec_load(face.count, boundary->gradient), x);
+        if (!fflowi_are_coordinates(&value, 1)) {
+            fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
+            return FFLOWI_REJECT(ctx, boundary, "%s: the value at %P is %g", title.text, face.count,
+                                 x.at, value);
         }
         condition.values[k] = boundary->kind == FFLOW_INFLOW ? value * area : value;
     }
@@ -58,121 +59,122 @@ static fflow_status fflow_add_condition(fflow_context *ctx, const fflow_problem 
 }
 
 /* For "xmin" ... "zmax", the outward direction of that side within the mesh. */
-static bool fflow_side_direction(const fflow_mesh *mesh, const char *name, fflow_vec *direction)
+static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
 {
     if (name[0] < 'x' || name[0] > 'z' ||
         (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
         return false;
     for (int i = 0; i < 3; ++i)
         direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
-    *direction = fflow_scale(name[2] == 'i' ? -1 : 1, fflow_unit(*direction));
+    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
     return true;
 }
 
 /* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
-static double fflow_side_reach(const fflow_mesh *mesh, int side, fflow_vec direction, double sign)
+static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec direction, double sign)
 {
     double least = DBL_MAX;
     for (int i = 0; i < mesh->dim; ++i)
-        least = fflow_min(
+        least = fflowi_min(
             least,
-            sign * fflow_dot(direction,
-                             fflow_vertex(mesh, mesh->cells[fflow_side_entry(mesh, side, i)])));
+            sign * fflowi_dot(direction,
+                              fflowi_vertex(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)])));
     return sign * least;
 }
 
-static fflow_status fflow_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
-                                      fflow_model *model, fflow_rim *rim, int b,
-                                      fflow_vec direction)
+static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
+                                       fflowi_model *model, fflowi_rim *rim, int b,
+                                       fflowi_vec direction)
 {
     const fflow_mesh *mesh = model->mesh;
     double farthest = -DBL_MAX;
     for (int i = 0; i < rim->count; ++i)
-        farthest = fflow_max(farthest, fflow_side_reach(mesh, rim->sides[i], direction, -1));
-    farthest -= 1e-7 * fflow_box_diagonal(&mesh->extent) + fflow_box_resolution(&mesh->extent);
+        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, rim->sides[i], direction, -1));
+    farthest -= 1e-7 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
     for (int i = 0; i < rim->count; ++i) {
         int side = rim->sides[i];
-        if (fflow_side_reach(mesh, side, direction, 1) >= farthest &&
-            fflow_dot(fflow_unit(fflow_side_normal(mesh, side)), direction) > 0.9)
-            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b, side, 0));
+        if (fflowi_side_reach(mesh, side, direction, 1) >= farthest &&
+            fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, side)), direction) > 0.9)
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, side, 0));
     }
     return FFLOW_OK;
 }
 
-static fflow_status fflow_lay_boxed(fflow_context *ctx, const fflow_problem *problem,
-                                    fflow_model *model, fflow_rim *rim, int b)
+static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *problem,
+                                     fflowi_model *model, fflowi_rim *rim, int b)
 {
     const fflow_boundary *boundary = &problem->boundaries[b];
-    double slack = 1e-9 * fflow_box_diagonal(&model->mesh->extent) +
-                   fflow_box_resolution(&model->mesh->extent);
+    double slack = 1e-9 * fflowi_box_diagonal(&model->mesh->extent) +
+                   fflowi_box_resolution(&model->mesh->extent);
     int astride_count = 0;
     for (int i = 0; i < rim->count; ++i) {
-        fflow_simplex face = fflow_side_simplex(model->mesh, rim->sides[i]);
-        fflow_vec centre = fflow_simplex_centre(&face);
-        bool is_inside = fflow_box_holds(&boundary->box, centre, slack), is_astride = false;
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, rim->sides[i]);
+        fflowi_vec centre = fflowi_simplex_centre(&face);
+        bool is_inside = fflowi_box_holds(&boundary->box, centre, slack), is_astride = false;
         for (int k = 0; k < face.count; ++k)
             is_astride |=
-                fflow_box_holds(&boundary->box, fflow_between(face.corner[k], centre, 0.2),
-                                slack) != is_inside;
+                fflowi_box_holds(&boundary->box, fflowi_between(face.corner[k], centre, 0.2),
+                                 slack) != is_inside;
         astride_count += is_astride;
         if (is_inside)
-            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b, rim->sides[i], 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, rim->sides[i], 0));
     }
-    fflow_title title = fflow_title_of("boundary", boundary->name, b);
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     if (astride_count > 0 && !model->is_quiet)
-        fflow_warn(ctx,
-                   "%s: %d faces lie partly in its box, and count by their centres; check the "
-                   "boundary's measure",
-                   title.text, astride_count);
+        fflowi_warn(ctx,
+                    "%s: %d faces lie partly in its box, and count by their centres; check the "
+                    "boundary's measure",
+                    title.text, astride_count);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_lay_boundary(fflow_context *ctx, const fflow_problem *problem,
-                                       fflow_model *model, fflow_rim *rim, int b)
+static fflow_status fflowi_lay_boundary(fflow_context *ctx, const fflow_problem *problem,
+                                        fflowi_model *model, fflowi_rim *rim, int b)
 {
     const char *const side_names[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax", NULL};
     const fflow_boundary *boundary = &problem->boundaries[b];
-    fflow_title title = fflow_title_of("boundary", boundary->name, b);
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     int before = model->condition_count, g;
-    fflow_vec direction;
+    fflowi_vec direction;
     if (boundary->box.dim) {
-        FFLOW_TRY(fflow_lay_boxed(ctx, problem, model, rim, b));
-    } else if (fflow_find_group(model->mesh, FFLOW_FACES, boundary->name) == -1 &&
+        FFLOWI_TRY(fflowi_lay_boxed(ctx, problem, model, rim, b));
+    } else if (fflowi_find_group(model->mesh, FFLOW_FACES, boundary->name) == -1 &&
                !boundary->value_field.values &&
-               fflow_side_direction(model->mesh, boundary->name, &direction)) {
-        FFLOW_TRY(fflow_lay_extreme(ctx, problem, model, rim, b, direction));
+               fflowi_side_direction(model->mesh, boundary->name, &direction)) {
+        FFLOWI_TRY(fflowi_lay_extreme(ctx, problem, model, rim, b, direction));
     } else {
-        FFLOW_TRY(fflow_require_group(ctx, model->mesh, FFLOW_FACES, boundary->name,
-                                      boundary->value_field.values ? NULL : side_names, boundary,
-                                      &g));
+        FFLOWI_TRY(fflowi_require_group(ctx, model->mesh, FFLOW_FACES, boundary->name,
+                                        boundary->value_field.values ? NULL : side_names, boundary,
+                                        &g));
         if (model->mesh->groups[g].interior_count > 0)
-            return FFLOW_REJECT(ctx, boundary, "%s is on interior faces", title.text);
+            return FFLOWI_REJECT(ctx, boundary, "%s is on interior faces", title.text);
         for (int i = 0; i < model->mesh->groups[g].count; ++i)
-            FFLOW_TRY(fflow_add_condition(ctx, problem, model, rim, b,
-                                          model->grid->faces[g].sides[i],
-                                          model->grid->faces[g].sources[i]));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b,
+                                            model->topology->faces[g].sides[i],
+                                            model->topology->faces[g].sources[i]));
     }
     model->is_sampled |=
         boundary->value_field.at ||
-        (boundary->kind == FFLOW_INFLOW && fflow_norm(fflow_vec_load(3, boundary->gradient)) > 0);
+        (boundary->kind == FFLOW_INFLOW && fflowi_norm(fflowi_vec_load(3, boundary->gradient)) > 0);
     if (model->condition_count == before)
-        return FFLOW_REJECT(ctx, boundary, "%s holds no face of the domain's boundary", title.text);
+        return FFLOWI_REJECT(ctx, boundary, "%s holds no face of the domain's boundary",
+                             title.text);
     return FFLOW_OK;
 }
 
 /* Turns the given pressures into potentials, with the lowest as the datum. Differences that are
  * only rounding, as in a hydrostatic state, are dropped. */
-static void fflow_choose_datum(fflow_model *model, double fallback)
+static void fflowi_choose_datum(fflowi_model *model, double fallback)
 {
     double lowest = DBL_MAX, largest = 0;
     for (int i = 0; i < model->condition_count; ++i) {
-        fflow_condition *c = &model->conditions[i];
-        fflow_simplex face = fflow_side_simplex(model->mesh, c->side);
+        fflowi_condition *c = &model->conditions[i];
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, c->side);
         for (int k = 0; c->kind != FFLOW_INFLOW && k < face.count; ++k) {
-            largest = fflow_max(largest, fabs(c->values[k]) +
-                                             fabs(fflow_dot(model->weight, face.corner[k])));
-            c->values[k] -= fflow_static_pressure(model, face.corner[k]);
-            lowest = fflow_holds_pressure(c) ? fflow_min(lowest, c->values[k]) : lowest;
+            largest = fflowi_max(largest, fabs(c->values[k]) +
+                                              fabs(fflowi_dot(model->weight, face.corner[k])));
+            c->values[k] -= fflowi_static_pressure(model, face.corner[k]);
+            lowest = fflowi_holds_pressure(c) ? fflowi_min(lowest, c->values[k]) : lowest;
         }
     }
     model->datum = lowest < DBL_MAX ? lowest : fallback;
@@ -183,24 +185,25 @@ static void fflow_choose_datum(fflow_model *model, double fallback)
         }
 }
 
-static fflow_status fflow_lay_boundaries(fflow_context *ctx, const fflow_problem *problem,
-                                         fflow_model *model)
+static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_problem *problem,
+                                          fflowi_model *model)
 {
-    int side_count = fflow_side_count(model->mesh);
-    fflow_mark mark = fflow_mark_scratch(ctx);
-    fflow_rim rim = {FFLOW_NEW_RAW(ctx, NULL, int, 64), 0, FFLOW_NEW(ctx, NULL, bool, side_count)};
-    model->conditions = FFLOW_NEW_RAW(ctx, model, fflow_condition, 8);
+    int side_count = fflowi_side_count(model->mesh);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_rim rim = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
+                      FFLOWI_NEW(ctx, NULL, bool, side_count)};
+    model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
     if (!rim.sides || !rim.is_taken || !model->conditions)
         return FFLOW_OUT_OF_MEMORY;
     for (int side = 0; side < side_count; ++side)
-        if (model->grid->across[side] < 0) {
-            FFLOW_GROW(ctx, rim.sides, int, rim.count + 1);
+        if (model->topology->across[side] < 0) {
+            FFLOWI_GROW(ctx, rim.sides, int, rim.count + 1);
             rim.sides[rim.count++] = side;
         }
     for (int b = 0; b < problem->boundary_count; ++b)
-        FFLOW_TRY(fflow_lay_boundary(ctx, problem, model, &rim, b));
-    fflow_choose_datum(model, problem->floating_pressure);
-    fflow_release(ctx, mark);
+        FFLOWI_TRY(fflowi_lay_boundary(ctx, problem, model, &rim, b));
+    fflowi_choose_datum(model, problem->floating_pressure);
+    fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
 

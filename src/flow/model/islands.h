@@ -7,58 +7,58 @@
 
 /* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
  */
-static bool fflow_are_all_held(int *sets, int cell_count)
+static bool fflowi_are_all_held(int *sets, int cell_count)
 {
     for (int i = 1; i <= cell_count; ++i)
-        if (fflow_sets_root(sets, i) != 0)
+        if (fflowi_sets_root(sets, i) != 0)
             return false;
     return true;
 }
 
-static void fflow_join_across(const fflow_model *model, int *sets, int side)
+static void fflowi_join_across(const fflowi_model *model, int *sets, int side)
 {
-    fflow_sets_join(sets, 1 + fflow_side_cell(model->mesh, side),
-                    1 + fflow_side_cell(model->mesh, model->grid->across[side]));
+    fflowi_sets_join(sets, 1 + fflowi_side_cell(model->mesh, side),
+                     1 + fflowi_side_cell(model->mesh, model->topology->across[side]));
 }
 
 /* Joins the cells that no fault parts. */
-static void fflow_join_neighbours(fflow_model *model, int *sets)
+static void fflowi_join_neighbours(fflowi_model *model, int *sets)
 {
     const fflow_mesh *mesh = model->mesh;
     for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
         for (int k = 0; k <= mesh->dim; ++k, ++side) {
-            int other = model->grid->across[side];
+            int other = model->topology->across[side];
             /* Most neighbours are seen to be joined already, which is quicker than to ask which is
              * first. */
             if (other >= 0 && !model->is_fault[side] &&
-                sets[1 + (other < side ? fflow_side_cell(mesh, other) : cell)] != sets[1 + cell])
-                fflow_join_across(model, sets, side);
+                sets[1 + (other < side ? fflowi_side_cell(mesh, other) : cell)] != sets[1 + cell])
+                fflowi_join_across(model, sets, side);
         }
 }
 
 /* Finds the islands, with their anchors and volumes. */
-static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
+static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
 {
     const fflow_mesh *mesh = model->mesh;
-    int *sets = fflow_sets_create(ctx, model, mesh->cell_count + 1);
+    int *sets = fflowi_sets_create(ctx, model, mesh->cell_count + 1);
     if (!sets)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < model->condition_count; ++i)
-        if (fflow_holds_pressure(&model->conditions[i]))
-            fflow_sets_join(sets, 0, 1 + fflow_side_cell(mesh, model->conditions[i].side));
-    fflow_join_neighbours(model, sets);
-    model->has_compartments = !fflow_are_all_held(sets, mesh->cell_count);
+        if (fflowi_holds_pressure(&model->conditions[i]))
+            fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
+    fflowi_join_neighbours(model, sets);
+    model->has_compartments = !fflowi_are_all_held(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
-            fflow_join_across(model, sets, model->fault_faces[i].side);
+            fflowi_join_across(model, sets, model->fault_faces[i].side);
     model->island_count =
-        model->has_compartments ? fflow_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
+        model->has_compartments ? fflowi_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
     if (model->island_count == 0) {
         fflow_free(ctx, sets);
         return FFLOW_OK;
     }
 
-    model->islands = FFLOW_NEW(ctx, model, fflow_island, model->island_count);
+    model->islands = FFLOWI_NEW(ctx, model, fflowi_island, model->island_count);
     if (!model->islands)
         return FFLOW_OUT_OF_MEMORY;
     model->cell_islands = sets;
@@ -66,22 +66,22 @@ static fflow_status fflow_find_islands(fflow_context *ctx, fflow_model *model)
         sets[cell] = sets[cell + 1] - 1;
         if (sets[cell] < 0)
             continue;
-        fflow_island *island = &model->islands[sets[cell]];
+        fflowi_island *island = &model->islands[sets[cell]];
         if (island->volume == 0 ||
-            fflow_cell_conductance(model, cell) > fflow_cell_conductance(model, island->anchor))
+            fflowi_cell_conductance(model, cell) > fflowi_cell_conductance(model, island->anchor))
             island->anchor = cell;
-        island->volume += fflow_cell_measure(mesh, cell);
+        island->volume += fflowi_cell_measure(mesh, cell);
     }
     return FFLOW_OK;
 }
 
 /* What enters an island, on balance and in all. */
-typedef struct fflow_budget {
+typedef struct fflowi_budget {
     double net, gross;
-} fflow_budget;
+} fflowi_budget;
 
-static void fflow_add_to_budget(const fflow_model *model, fflow_budget *budgets, int cell,
-                                double rate)
+static void fflowi_add_to_budget(const fflowi_model *model, fflowi_budget *budgets, int cell,
+                                 double rate)
 {
     if (model->cell_islands[cell] >= 0) {
         budgets[model->cell_islands[cell]].net += rate;
@@ -89,70 +89,72 @@ static void fflow_add_to_budget(const fflow_model *model, fflow_budget *budgets,
     }
 }
 
-static void fflow_sum_budgets(const fflow_model *model, fflow_budget *budgets)
+static void fflowi_sum_budgets(const fflowi_model *model, fflowi_budget *budgets)
 {
     for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
-        fflow_add_to_budget(model, budgets, cell, model->sources[cell]);
+        fflowi_add_to_budget(model, budgets, cell, model->sources[cell]);
     for (int i = 0; i < model->injection_count; ++i)
-        fflow_add_to_budget(model, budgets, model->injections[i].cell, model->injections[i].rate);
+        fflowi_add_to_budget(model, budgets, model->injections[i].cell, model->injections[i].rate);
     for (int i = 0; i < model->condition_count; ++i)
         if (model->conditions[i].kind == FFLOW_INFLOW)
-            fflow_add_to_budget(model, budgets,
-                                fflow_side_cell(model->mesh, model->conditions[i].side),
-                                model->conditions[i].values[0]);
+            fflowi_add_to_budget(model, budgets,
+                                 fflowi_side_cell(model->mesh, model->conditions[i].side),
+                                 model->conditions[i].values[0]);
 }
 
 /* Refuses an island whose sources are out of balance by more than `allowance`, relatively. A
  * smaller excess is taken out evenly. */
-static fflow_status fflow_balance_islands(fflow_context *ctx, fflow_model *model, double allowance)
+static fflow_status fflowi_balance_islands(fflow_context *ctx, fflowi_model *model,
+                                           double allowance)
 {
-    fflow_budget *budgets = FFLOW_NEW(ctx, NULL, fflow_budget, model->island_count);
+    fflowi_budget *budgets = FFLOWI_NEW(ctx, NULL, fflowi_budget, model->island_count);
     if (!budgets)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_sum_budgets(model, budgets);
+    fflowi_sum_budgets(model, budgets);
     for (int i = 0; i < model->island_count; ++i) {
-        fflow_vec x = fflow_cell_centre(model->mesh, model->islands[i].anchor);
+        fflowi_vec x = fflowi_cell_centre(model->mesh, model->islands[i].anchor);
         if (fabs(budgets[i].net) > allowance * budgets[i].gross)
-            return FFLOW_FAIL(ctx, FFLOW_SINGULAR,
-                              "the part of the domain around %P has no pressure condition, and a "
-                              "net inflow of %g with nowhere to go: there is no steady state",
-                              model->mesh->dim, x.at, budgets[i].net);
+            return FFLOWI_FAIL(ctx, FFLOW_SINGULAR,
+                               "the part of the domain around %P has no pressure condition, and a "
+                               "net inflow of %g with nowhere to go: there is no steady state",
+                               model->mesh->dim, x.at, budgets[i].net);
         if (budgets[i].net != 0)
-            FFLOW_TRY(fflow_require_sources(ctx, model));
+            FFLOWI_TRY(fflowi_require_sources(ctx, model));
     }
     for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
         int i = model->cell_islands[cell];
         if (i >= 0)
             model->sources[cell] -=
-                budgets[i].net * fflow_cell_measure(model->mesh, cell) / model->islands[i].volume;
+                budgets[i].net * fflowi_cell_measure(model->mesh, cell) / model->islands[i].volume;
     }
     fflow_free(ctx, budgets);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_lay_islands(fflow_context *ctx, fflow_model *model, double mean_pressure)
+static fflow_status fflowi_lay_islands(fflow_context *ctx, fflowi_model *model,
+                                       double mean_pressure)
 {
     const fflow_mesh *mesh = model->mesh;
-    FFLOW_TRY(fflow_find_islands(ctx, model));
+    FFLOWI_TRY(fflowi_find_islands(ctx, model));
     if (model->island_count == 0)
         return FFLOW_OK;
     /* Sampled data balances only to the quadrature's error. */
-    FFLOW_TRY(fflow_balance_islands(ctx, model, model->is_sampled ? 1e-3 : 1e-9));
+    FFLOWI_TRY(fflowi_balance_islands(ctx, model, model->is_sampled ? 1e-3 : 1e-9));
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         if (model->cell_islands[cell] < 0)
             continue;
-        fflow_island *island = &model->islands[model->cell_islands[cell]];
+        fflowi_island *island = &model->islands[model->cell_islands[cell]];
         double potential =
-            mean_pressure - fflow_static_pressure(model, fflow_cell_centre(mesh, cell));
-        island->mean_potential += potential * fflow_cell_measure(mesh, cell) / island->volume;
+            mean_pressure - fflowi_static_pressure(model, fflowi_cell_centre(mesh, cell));
+        island->mean_potential += potential * fflowi_cell_measure(mesh, cell) / island->volume;
     }
-    fflow_vec x = fflow_cell_centre(mesh, model->islands[0].anchor);
+    fflowi_vec x = fflowi_cell_centre(mesh, model->islands[0].anchor);
     if (!model->is_quiet)
-        fflow_warn(ctx,
-                   "no pressure condition reaches %d part%s of the domain, the first around %P; "
-                   "the mean pressure there is set to %g",
-                   model->island_count, model->island_count > 1 ? "s" : "", mesh->dim, x.at,
-                   mean_pressure);
+        fflowi_warn(ctx,
+                    "no pressure condition reaches %d part%s of the domain, the first around %P; "
+                    "the mean pressure there is set to %g",
+                    model->island_count, model->island_count > 1 ? "s" : "", mesh->dim, x.at,
+                    mean_pressure);
     return FFLOW_OK;
 }
 

@@ -5,37 +5,37 @@
 #include "../../mesh/create.h"
 
 /* What messages call a rock, fault, boundary or well. */
-typedef struct fflow_title {
+typedef struct fflowi_title {
     char text[80];
-} fflow_title;
+} fflowi_title;
 
-static fflow_title fflow_title_of(const char *kind, const char *name, int index)
+static fflowi_title fflowi_title_of(const char *kind, const char *name, int index)
 {
-    fflow_title title;
+    fflowi_title title;
     if (name && name[0])
-        fflow_format(title.text, sizeof title.text, "%s \"%s\"", kind, name);
+        fflowi_format(title.text, sizeof title.text, "%s \"%s\"", kind, name);
     else
-        fflow_format(title.text, sizeof title.text, "%s %d", kind, index + 1);
+        fflowi_format(title.text, sizeof title.text, "%s %d", kind, index + 1);
     return title;
 }
 
-static int fflow_problem_dim(const fflow_problem *problem)
+static int fflowi_problem_dim(const fflow_problem *problem)
 {
     return problem->mesh ? problem->mesh->dim : problem->box.dim;
 }
 
-static double fflow_viscosity(const fflow_problem *problem)
+static double fflowi_viscosity(const fflow_problem *problem)
 {
     return problem->viscosity > 0 ? problem->viscosity : 1;
 }
 
-static bool fflow_field_is_set(const fflow_field *field)
+static bool fflowi_field_is_set(const fflow_field *field)
 {
     return field->values || field->at;
 }
 
 /* A scalar field at x, in given cell, face or part `item`. */
-static double fflow_field_at(const fflow_field *field, double constant, int item, fflow_vec x)
+static double fflowi_field_at(const fflow_field *field, double constant, int item, fflowi_vec x)
 {
     if (field->values)
         return field->values[item];
@@ -44,118 +44,120 @@ static double fflow_field_at(const fflow_field *field, double constant, int item
     return constant;
 }
 
-static bool fflow_has_shape(const fflow_fault *fault)
+static bool fflowi_has_shape(const fflow_fault *fault)
 {
     return fault->shape.points || fault->shape.point_count;
 }
 
-static fflow_status fflow_check_amount(fflow_context *ctx, const void *subject, const char *owner,
-                                       const char *name, double value)
+static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
+                                        const char *name, double value)
 {
     if (!(value >= 0 && value <= DBL_MAX))
-        return FFLOW_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
-                            owner, name, value);
+        return FFLOWI_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
+                             owner, name, value);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_check_finite(fflow_context *ctx, const void *subject, const char *owner,
-                                       const char *name, const double *values, int count)
+static fflow_status fflowi_check_finite(fflow_context *ctx, const void *subject, const char *owner,
+                                        const char *name, const double *values, int count)
 {
-    if (!fflow_are_coordinates(values, count))
-        return FFLOW_REJECT(ctx, subject, "%s: the %s is not a finite number of usable size", owner,
-                            name);
+    if (!fflowi_are_coordinates(values, count))
+        return FFLOWI_REJECT(ctx, subject, "%s: the %s is not a finite number of usable size",
+                             owner, name);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_check_box(fflow_context *ctx, const void *subject, const char *owner,
-                                    const fflow_box *box, int dim)
+static fflow_status fflowi_check_box(fflow_context *ctx, const void *subject, const char *owner,
+                                     const fflow_box *box, int dim)
 {
     if (box->dim == 0 &&
-        fflow_norm(fflow_vec_load(3, box->lower)) + fflow_norm(fflow_vec_load(3, box->upper)) == 0)
+        fflowi_norm(fflowi_vec_load(3, box->lower)) + fflowi_norm(fflowi_vec_load(3, box->upper)) ==
+            0)
         return FFLOW_OK;
     if (box->dim != dim)
-        return FFLOW_REJECT(ctx, subject, "%s: the box has dimension %d, but the domain has %d",
-                            owner, box->dim, dim);
-    FFLOW_TRY(fflow_check_finite(ctx, subject, owner, "box's corner", box->lower, dim));
-    FFLOW_TRY(fflow_check_finite(ctx, subject, owner, "box's corner", box->upper, dim));
-    if (!fflow_box_holds(box, fflow_vec_load(dim, box->lower), 0))
-        return FFLOW_REJECT(ctx, subject,
-                            "%s: the box's lower corner %P is not below its upper corner %P", owner,
-                            dim, box->lower, dim, box->upper);
+        return FFLOWI_REJECT(ctx, subject, "%s: the box has dimension %d, but the domain has %d",
+                             owner, box->dim, dim);
+    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->lower, dim));
+    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->upper, dim));
+    if (!fflowi_box_holds(box, fflowi_vec_load(dim, box->lower), 0))
+        return FFLOWI_REJECT(ctx, subject,
+                             "%s: the box's lower corner %P is not below its upper corner %P",
+                             owner, dim, box->lower, dim, box->upper);
     return FFLOW_OK;
 }
 
 /* `is_indexed` says whether there is anything for `values` to be listed by. */
-static fflow_status fflow_check_field(fflow_context *ctx, const void *subject, const char *owner,
-                                      const fflow_field *field, int dim, bool is_indexed)
+static fflow_status fflowi_check_field(fflow_context *ctx, const void *subject, const char *owner,
+                                       const fflow_field *field, int dim, bool is_indexed)
 {
     int n = field->components;
     if (field->values && field->at)
-        return FFLOW_REJECT(ctx, subject, "%s: a field has both values and a callback", owner);
+        return FFLOWI_REJECT(ctx, subject, "%s: a field has both values and a callback", owner);
     if (field->values && !is_indexed)
-        return FFLOW_REJECT(
+        return FFLOWI_REJECT(
             ctx, subject,
             "%s: values by cell or by face need a mesh and its groups; use a callback here", owner);
     if (n != 0 && n != 1 && n != dim && n != dim * dim)
-        return FFLOW_REJECT(ctx, subject, "%s: a field cannot have %d components", owner, n);
+        return FFLOWI_REJECT(ctx, subject, "%s: a field cannot have %d components", owner, n);
     return FFLOW_OK;
 }
 
-static fflow_status fflow_check_rock(fflow_context *ctx, const fflow_problem *problem, int index)
+static fflow_status fflowi_check_rock(fflow_context *ctx, const fflow_problem *problem, int index)
 {
     const fflow_rock *rock = &problem->rocks[index];
-    fflow_title title = fflow_title_of("rock", rock->name, index);
-    int dim = fflow_problem_dim(problem);
-    FFLOW_TRY(fflow_check_box(ctx, rock, title.text, &rock->box, dim));
-    FFLOW_TRY(fflow_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
-    FFLOW_TRY(fflow_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
-    FFLOW_TRY(
-        fflow_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
-    return fflow_check_field(ctx, rock, title.text, &rock->source_field, 1, problem->mesh);
+    fflowi_title title = fflowi_title_of("rock", rock->name, index);
+    int dim = fflowi_problem_dim(problem);
+    FFLOWI_TRY(fflowi_check_box(ctx, rock, title.text, &rock->box, dim));
+    FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
+    FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
+    FFLOWI_TRY(
+        fflowi_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
+    return fflowi_check_field(ctx, rock, title.text, &rock->source_field, 1, problem->mesh);
 }
 
-static fflow_status fflow_check_fault(fflow_context *ctx, const fflow_problem *problem, int index)
+static fflow_status fflowi_check_fault(fflow_context *ctx, const fflow_problem *problem, int index)
 {
     const fflow_fault *fault = &problem->faults[index];
-    fflow_title title = fflow_title_of("fault", fault->name, index);
-    if (!fault->name && !fflow_has_shape(fault))
-        return FFLOW_REJECT(ctx, fault, "%s has neither a shape nor the name of a group",
-                            title.text);
-    FFLOW_TRY(
-        fflow_check_amount(ctx, fault, title.text, "transmissibility", fault->transmissibility));
-    return fflow_check_field(ctx, fault, title.text, &fault->transmissibility_field, 1, true);
+    fflowi_title title = fflowi_title_of("fault", fault->name, index);
+    if (!fault->name && !fflowi_has_shape(fault))
+        return FFLOWI_REJECT(ctx, fault, "%s has neither a shape nor the name of a group",
+                             title.text);
+    FFLOWI_TRY(
+        fflowi_check_amount(ctx, fault, title.text, "transmissibility", fault->transmissibility));
+    return fflowi_check_field(ctx, fault, title.text, &fault->transmissibility_field, 1, true);
 }
 
-static fflow_status fflow_check_boundary(fflow_context *ctx, const fflow_problem *problem,
-                                         int index)
+static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_problem *problem,
+                                          int index)
 {
     const fflow_boundary *boundary = &problem->boundaries[index];
-    fflow_title title = fflow_title_of("boundary", boundary->name, index);
-    int dim = fflow_problem_dim(problem);
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, index);
+    int dim = fflowi_problem_dim(problem);
     if (!boundary->name && !boundary->box.dim)
-        return FFLOW_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
+        return FFLOWI_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
     if ((unsigned)boundary->kind > FFLOW_ROBIN)
-        return FFLOW_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
-    FFLOW_TRY(fflow_check_amount(ctx, boundary, title.text, "conductance", boundary->conductance));
+        return FFLOWI_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
+    FFLOWI_TRY(
+        fflowi_check_amount(ctx, boundary, title.text, "conductance", boundary->conductance));
     if (boundary->conductance > 0 && boundary->kind != FFLOW_ROBIN)
-        return FFLOW_REJECT(ctx, boundary, "%s has a conductance, but its kind is not FFLOW_ROBIN",
-                            title.text);
-    FFLOW_TRY(fflow_check_box(ctx, boundary, title.text, &boundary->box, dim));
-    FFLOW_TRY(fflow_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
-    return fflow_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
-                             problem->mesh && !boundary->box.dim);
+        return FFLOWI_REJECT(ctx, boundary, "%s has a conductance, but its kind is not FFLOW_ROBIN",
+                             title.text);
+    FFLOWI_TRY(fflowi_check_box(ctx, boundary, title.text, &boundary->box, dim));
+    FFLOWI_TRY(fflowi_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
+    return fflowi_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
+                              problem->mesh && !boundary->box.dim);
 }
 
-static fflow_status fflow_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
+static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
 {
     const fflow_well *well = &problem->wells[index];
-    fflow_title title = fflow_title_of("well", well->name, index);
-    FFLOW_TRY(fflow_check_finite(ctx, well, title.text, "position", well->at,
-                                 fflow_problem_dim(problem)));
-    return fflow_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
+    fflowi_title title = fflowi_title_of("well", well->name, index);
+    FFLOWI_TRY(fflowi_check_finite(ctx, well, title.text, "position", well->at,
+                                   fflowi_problem_dim(problem)));
+    return fflowi_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
 }
 
-static fflow_status fflow_check_settings(fflow_context *ctx, const fflow_problem *problem)
+static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_problem *problem)
 {
     static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
                                      "density",     "tolerance",  "max_iterations", "epsilon",
@@ -173,48 +175,48 @@ static fflow_status fflow_check_settings(fflow_context *ctx, const fflow_problem
                         o->margin,
                         o->accuracy};
     for (size_t i = 0; i < sizeof amounts / sizeof *amounts; ++i)
-        FFLOW_TRY(fflow_check_amount(ctx, NULL, "the problem", names[i], amounts[i]));
-    FFLOW_TRY(
-        fflow_check_finite(ctx, NULL, "the problem", "gravity", problem->gravity, FFLOW_MAX_DIM));
-    FFLOW_TRY(fflow_check_finite(ctx, NULL, "the problem", "floating_pressure",
-                                 &problem->floating_pressure, 1));
-    if (problem->density == 0 && fflow_norm(fflow_vec_load(3, problem->gravity)) > 0)
-        return FFLOW_REJECT(ctx, NULL, "the problem has gravity but no density");
+        FFLOWI_TRY(fflowi_check_amount(ctx, NULL, "the problem", names[i], amounts[i]));
+    FFLOWI_TRY(
+        fflowi_check_finite(ctx, NULL, "the problem", "gravity", problem->gravity, FFLOW_MAX_DIM));
+    FFLOWI_TRY(fflowi_check_finite(ctx, NULL, "the problem", "floating_pressure",
+                                   &problem->floating_pressure, 1));
+    if (problem->density == 0 && fflowi_norm(fflowi_vec_load(3, problem->gravity)) > 0)
+        return FFLOWI_REJECT(ctx, NULL, "the problem has gravity but no density");
     if (o->tolerance >= 1)
-        return FFLOW_REJECT(
+        return FFLOWI_REJECT(
             ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
     if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_CG_AMG)
-        return FFLOW_REJECT(ctx, NULL, "the method or the linear solver is unknown");
+        return FFLOWI_REJECT(ctx, NULL, "the method or the linear solver is unknown");
     if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
-        return FFLOW_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
+        return FFLOWI_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
     return FFLOW_OK;
 }
 
-static fflow_status fflow_check_problem(fflow_context *ctx, const fflow_problem *problem)
+static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem *problem)
 {
-    int dim = fflow_problem_dim(problem);
+    int dim = fflowi_problem_dim(problem);
     if ((problem->mesh && problem->box.dim) || dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOW_REJECT(ctx, NULL,
-                            "the problem needs either a mesh or a box, of dimension 1, 2 or 3");
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the problem needs either a mesh or a box, of dimension 1, 2 or 3");
     if (!problem->mesh)
-        FFLOW_TRY(fflow_check_box(ctx, NULL, "the domain", &problem->box, dim));
-    FFLOW_TRY(fflow_check_settings(ctx, problem));
+        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box, dim));
+    FFLOWI_TRY(fflowi_check_settings(ctx, problem));
 
     const struct {
         const char *name;
         const void *items;
         int count;
         fflow_status (*check)(fflow_context *, const fflow_problem *, int);
-    } lists[] = {{"rock", problem->rocks, problem->rock_count, fflow_check_rock},
-                 {"fault", problem->faults, problem->fault_count, fflow_check_fault},
-                 {"boundary", problem->boundaries, problem->boundary_count, fflow_check_boundary},
-                 {"well", problem->wells, problem->well_count, fflow_check_well}};
+    } lists[] = {{"rock", problem->rocks, problem->rock_count, fflowi_check_rock},
+                 {"fault", problem->faults, problem->fault_count, fflowi_check_fault},
+                 {"boundary", problem->boundaries, problem->boundary_count, fflowi_check_boundary},
+                 {"well", problem->wells, problem->well_count, fflowi_check_well}};
     for (int k = 0; k < 4; ++k) {
         if (lists[k].count < 0 || (lists[k].count > 0 && !lists[k].items))
-            return FFLOW_REJECT(ctx, NULL, "the problem's %s_count does not match its array",
-                                lists[k].name);
+            return FFLOWI_REJECT(ctx, NULL, "the problem's %s_count does not match its array",
+                                 lists[k].name);
         for (int i = 0; i < lists[k].count; ++i)
-            FFLOW_TRY(lists[k].check(ctx, problem, i));
+            FFLOWI_TRY(lists[k].check(ctx, problem, i));
     }
     return FFLOW_OK;
 }

@@ -8,10 +8,10 @@
 #include "problem.h"
 
 /* Squares of volume rates must stay within a double's range. */
-#define FFLOW_MIN_MOBILITY 1e-100
-#define FFLOW_MAX_MOBILITY 1e100
+#define FFLOWI_MIN_MOBILITY 1e-100
+#define FFLOWI_MAX_MOBILITY 1e100
 
-static bool fflow_has_tensor(const fflow_rock *rock)
+static bool fflowi_has_tensor(const fflow_rock *rock)
 {
     bool has = false;
     for (int k = 0; k < 9; ++k)
@@ -19,27 +19,27 @@ static bool fflow_has_tensor(const fflow_rock *rock)
     return has;
 }
 
-static bool fflow_is_scalar(const fflow_rock *rock)
+static bool fflowi_is_scalar(const fflow_rock *rock)
 {
-    return fflow_field_is_set(&rock->permeability_field) ? rock->permeability_field.components <= 1
-                                                         : !fflow_has_tensor(rock);
+    return fflowi_field_is_set(&rock->permeability_field) ? rock->permeability_field.components <= 1
+                                                          : !fflowi_has_tensor(rock);
 }
 
 /* A rock's permeability in a cell, as k[dim * dim]. A callback is sampled at the cell's centre. */
-static void fflow_rock_permeability(const fflow_model *model, const fflow_rock *rock, int cell,
-                                    double *k)
+static void fflowi_rock_permeability(const fflowi_model *model, const fflow_rock *rock, int cell,
+                                     double *k)
 {
     const fflow_field *field = &rock->permeability_field;
     int dim = model->mesh->dim, count = field->components > 0 ? field->components : 1;
     double given[9] = {rock->permeability};
     if (field->values) {
-        FFLOW_COPY(given, FFLOW_ROW(field->values, model->grid->parents[cell], count), count);
+        FFLOWI_COPY(given, FFLOWI_ROW(field->values, model->topology->parents[cell], count), count);
     } else if (field->at) {
-        fflow_vec x = fflow_cell_centre(model->mesh, cell);
+        fflowi_vec x = fflowi_cell_centre(model->mesh, cell);
         field->at(field->user, x.at, given);
     } else {
-        count = fflow_has_tensor(rock) ? dim * dim : 1;
-        for (int i = 0; fflow_has_tensor(rock) && i < count; ++i)
+        count = fflowi_has_tensor(rock) ? dim * dim : 1;
+        for (int i = 0; fflowi_has_tensor(rock) && i < count; ++i)
             given[i] = rock->permeability_tensor[i / dim][i % dim];
     }
     for (int i = 0; i < dim; ++i)
@@ -50,7 +50,7 @@ static void fflow_rock_permeability(const fflow_model *model, const fflow_rock *
 }
 
 /* Packs k / viscosity as the model stores it. Returns what is wrong with k, or NULL. */
-static const char *fflow_pack_mobility(const fflow_model *model, double *k, double *packed)
+static const char *fflowi_pack_mobility(const fflowi_model *model, double *k, double *packed)
 {
     int dim = model->mesh->dim;
     for (int i = 0; i < 3; ++i) {
@@ -59,129 +59,130 @@ static const char *fflow_pack_mobility(const fflow_model *model, double *k, doub
                lower = i < dim && j < dim ? k[j * dim + i] : 0;
         packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
         packed[i + 3] = (upper + lower) / (2 * model->viscosity);
-        if (!(packed[i] >= FFLOW_MIN_MOBILITY && packed[i] <= FFLOW_MAX_MOBILITY))
+        if (!(packed[i] >= FFLOWI_MIN_MOBILITY && packed[i] <= FFLOWI_MAX_MOBILITY))
             return "is not a positive number of usable size";
         if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
             return "is not symmetric";
     }
-    return model->components == 1 || fflow_cholesky(dim, k) ? NULL : "is not positive definite";
+    return model->components == 1 || fflowi_cholesky(dim, k) ? NULL : "is not positive definite";
 }
 
 /* The volume rate into a cell. */
-static double fflow_rock_source(const fflow_model *model, const fflow_rock *rock, int cell)
+static double fflowi_rock_source(const fflowi_model *model, const fflow_rock *rock, int cell)
 {
-    fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
-    double mean = rock->source_field.values ? rock->source_field.values[model->grid->parents[cell]]
-                                            : rock->source;
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    double mean = rock->source_field.values
+                      ? rock->source_field.values[model->topology->parents[cell]]
+                      : rock->source;
     if (rock->source_field.at) {
-        fflow_rule rule = fflow_corner_rule(s.count);
-        double weights[FFLOW_MAX_CORNERS];
+        fflowi_rule rule = fflowi_corner_rule(s.count);
+        double weights[FFLOWI_MAX_CORNERS];
         mean = 0;
         for (int q = 0; q < rule.count; ++q) {
-            double share = fflow_rule_point(&rule, q, weights);
-            mean +=
-                share * fflow_field_at(&rock->source_field, 0, 0, fflow_simplex_point(&s, weights));
+            double share = fflowi_rule_point(&rule, q, weights);
+            mean += share *
+                    fflowi_field_at(&rock->source_field, 0, 0, fflowi_simplex_point(&s, weights));
         }
     }
-    return mean * fabs(fflow_simplex_volume(&s));
+    return mean * fabs(fflowi_simplex_volume(&s));
 }
 
 /* A rock being laid. A constant permeability is packed only once. */
-typedef struct fflow_laying {
+typedef struct fflowi_laying {
     const fflow_rock *rock;
     int index, cell_count;
     bool sets_permeability, sets_source;
     double packed[6];
-} fflow_laying;
+} fflowi_laying;
 
-static fflow_status fflow_lay_cell(fflow_context *ctx, fflow_model *model, fflow_laying *l,
-                                   int cell)
+static fflow_status fflowi_lay_cell(fflow_context *ctx, fflowi_model *model, fflowi_laying *l,
+                                    int cell)
 {
     const char *flaw = NULL, *name = "permeability";
     if (l->sets_permeability) {
         double k[9] = {0};
-        if (l->cell_count == 0 || fflow_field_is_set(&l->rock->permeability_field)) {
-            fflow_rock_permeability(model, l->rock, cell, k);
-            flaw = fflow_pack_mobility(model, k, l->packed);
+        if (l->cell_count == 0 || fflowi_field_is_set(&l->rock->permeability_field)) {
+            fflowi_rock_permeability(model, l->rock, cell, k);
+            flaw = fflowi_pack_mobility(model, k, l->packed);
         }
         for (int i = 0; i < model->components; ++i)
-            FFLOW_ROW(model->mobilities, cell, model->components)[i] = l->packed[i];
+            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = l->packed[i];
         model->rocks[cell] = l->index;
     }
     if (l->sets_source && !flaw) {
-        model->sources[cell] = fflow_rock_source(model, l->rock, cell);
+        model->sources[cell] = fflowi_rock_source(model, l->rock, cell);
         name = "source";
-        flaw = fflow_is_finite(model->sources[cell]) ? NULL : "is not finite";
+        flaw = fflowi_is_finite(model->sources[cell]) ? NULL : "is not finite";
     }
     ++l->cell_count;
     if (!flaw)
         return FFLOW_OK;
-    fflow_title title = fflow_title_of("rock", l->rock->name, l->index);
-    fflow_vec x = fflow_cell_centre(model->mesh, cell);
-    return FFLOW_REJECT(ctx, l->rock, "%s: the %s at %P %s", title.text, name, model->mesh->dim,
-                        x.at, flaw);
+    fflowi_title title = fflowi_title_of("rock", l->rock->name, l->index);
+    fflowi_vec x = fflowi_cell_centre(model->mesh, cell);
+    return FFLOWI_REJECT(ctx, l->rock, "%s: the %s at %P %s", title.text, name, model->mesh->dim,
+                         x.at, flaw);
 }
 
-static fflow_status fflow_lay_rock(fflow_context *ctx, fflow_model *model, const fflow_rock *rock,
-                                   int index)
+static fflow_status fflowi_lay_rock(fflow_context *ctx, fflowi_model *model, const fflow_rock *rock,
+                                    int index)
 {
     const fflow_mesh *mesh = model->mesh;
-    bool is_plain = !fflow_has_tensor(rock) && !fflow_field_is_set(&rock->permeability_field);
-    fflow_laying l = {rock,
-                      index,
-                      0,
-                      !is_plain || rock->permeability > 0,
-                      rock->sets_source || rock->source != 0 ||
-                          fflow_field_is_set(&rock->source_field),
-                      {0}};
+    bool is_plain = !fflowi_has_tensor(rock) && !fflowi_field_is_set(&rock->permeability_field);
+    fflowi_laying l = {rock,
+                       index,
+                       0,
+                       !is_plain || rock->permeability > 0,
+                       rock->sets_source || rock->source != 0 ||
+                           fflowi_field_is_set(&rock->source_field),
+                       {0}};
     model->rock_scales[index] = is_plain && rock->permeability > 0 ? rock->permeability : 1;
     model->is_sampled |= rock->permeability_field.at || rock->source_field.at;
     if (l.sets_source)
-        FFLOW_TRY(fflow_require_sources(ctx, model));
+        FFLOWI_TRY(fflowi_require_sources(ctx, model));
 
     int g = -1;
     if (!rock->box.dim && rock->name && rock->name[0])
-        FFLOW_TRY(fflow_require_group(ctx, mesh, FFLOW_CELLS, rock->name, NULL, rock, &g));
+        FFLOWI_TRY(fflowi_require_group(ctx, mesh, FFLOW_CELLS, rock->name, NULL, rock, &g));
     for (int i = 0, count = g < 0 ? mesh->cell_count : mesh->groups[g].count; i < count; ++i)
-        if (!rock->box.dim || fflow_box_holds(&rock->box, fflow_cell_centre(mesh, i), 0))
-            FFLOW_TRY(fflow_lay_cell(ctx, model, &l, g < 0 ? i : mesh->groups[g].members[i]));
+        if (!rock->box.dim || fflowi_box_holds(&rock->box, fflowi_cell_centre(mesh, i), 0))
+            FFLOWI_TRY(fflowi_lay_cell(ctx, model, &l, g < 0 ? i : mesh->groups[g].members[i]));
     if (l.cell_count > 0)
         return FFLOW_OK;
-    fflow_title title = fflow_title_of("rock", rock->name, index);
-    return FFLOW_REJECT(ctx, rock, "%s: its box holds no cell of the domain", title.text);
+    fflowi_title title = fflowi_title_of("rock", rock->name, index);
+    return FFLOWI_REJECT(ctx, rock, "%s: its box holds no cell of the domain", title.text);
 }
 
-static fflow_status fflow_lay_rocks(fflow_context *ctx, const fflow_problem *problem,
-                                    fflow_model *model)
+static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *problem,
+                                     fflowi_model *model)
 {
     int cell_count = model->mesh->cell_count, unset_count = 0;
     model->components = 1;
     for (int r = 0; r < problem->rock_count; ++r)
-        model->components = fflow_is_scalar(&problem->rocks[r]) ? model->components : 6;
+        model->components = fflowi_is_scalar(&problem->rocks[r]) ? model->components : 6;
     model->mobilities =
-        FFLOW_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
-    model->rocks = FFLOW_NEW_RAW(ctx, model, int, cell_count);
-    model->rock_scales = FFLOW_NEW_RAW(ctx, model, double, problem->rock_count);
+        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
+    model->rocks = FFLOWI_NEW_RAW(ctx, model, int, cell_count);
+    model->rock_scales = FFLOWI_NEW_RAW(ctx, model, double, problem->rock_count);
     if (!model->mobilities || !model->rocks || !model->rock_scales)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_fill(model->rocks, cell_count, -1);
+    fflowi_fill(model->rocks, cell_count, -1);
     for (int r = 0; r < problem->rock_count; ++r)
-        FFLOW_TRY(fflow_lay_rock(ctx, model, &problem->rocks[r], r));
+        FFLOWI_TRY(fflowi_lay_rock(ctx, model, &problem->rocks[r], r));
 
     double least = DBL_MAX, most = 0, unit = 1 / model->viscosity;
     for (int cell = 0; cell < cell_count; ++cell) {
         for (int i = 0; model->rocks[cell] < 0 && i < model->components; ++i)
-            FFLOW_ROW(model->mobilities, cell, model->components)[i] = i < 3 ? unit : 0;
+            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = i < 3 ? unit : 0;
         unset_count += model->rocks[cell] < 0;
-        least = fflow_min(least, fflow_mean_mobility(model, cell));
-        most = fflow_max(most, fflow_mean_mobility(model, cell));
+        least = fflowi_min(least, fflowi_mean_mobility(model, cell));
+        most = fflowi_max(most, fflowi_mean_mobility(model, cell));
     }
     model->contrast = most / least;
     if (unset_count > 0 && model->contrast > 1e8 && !model->is_quiet)
-        fflow_warn(ctx,
-                   "%d cells are in no rock and have the default permeability 1, far from that of "
-                   "the others",
-                   unset_count);
+        fflowi_warn(ctx,
+                    "%d cells are in no rock and have the default permeability 1, far from that of "
+                    "the others",
+                    unset_count);
     return FFLOW_OK;
 }
 

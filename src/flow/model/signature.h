@@ -5,7 +5,7 @@
 #include "domain.h"
 
 /* FNV-1a */
-static void fflow_hash(uint64_t *hash, const void *data, size_t size)
+static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
 {
     for (size_t i = 0; i < size; ++i)
         /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
@@ -13,24 +13,24 @@ static void fflow_hash(uint64_t *hash, const void *data, size_t size)
     ++*hash;
 }
 
-static void fflow_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
+static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
 {
-    fflow_hash(hash, name, name && !box->dim ? strlen(name) : 0);
-    fflow_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
-    fflow_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
+    fflowi_hash(hash, name, name && !box->dim ? strlen(name) : 0);
+    fflowi_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
+    fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
 }
 
-static void fflow_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
+static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
 {
     const fflow_shape *shape = &fault->shape;
-    fflow_hash(hash, fault->name, fflow_has_shape(fault) ? 0 : strlen(fault->name));
+    fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
     if (shape->points && shape->point_count > 0)
-        fflow_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
+        fflowi_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
     if (shape->part_sizes && shape->part_count > 0)
-        fflow_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
+        fflowi_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
 }
 
-static uint64_t fflow_signature(const fflow_problem *problem)
+static uint64_t fflowi_signature(const fflow_problem *problem)
 {
     const fflow_options *o = &problem->options;
     const fflow_mesh *mesh = problem->mesh;
@@ -45,16 +45,16 @@ static uint64_t fflow_signature(const fflow_problem *problem)
                     problem->rock_count,
                     problem->fault_count,
                     problem->boundary_count,
-                    fflow_has_given_values(problem)};
-    fflow_hash(&hash, lengths, sizeof lengths);
-    fflow_hash(&hash, counts, sizeof counts);
-    fflow_hash_place(&hash, NULL, &problem->box);
+                    fflowi_has_given_values(problem)};
+    fflowi_hash(&hash, lengths, sizeof lengths);
+    fflowi_hash(&hash, counts, sizeof counts);
+    fflowi_hash_place(&hash, NULL, &problem->box);
     for (int r = 0; r < problem->rock_count; ++r)
-        fflow_hash_place(&hash, NULL, &problem->rocks[r].box);
+        fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
     for (int f = 0; f < problem->fault_count; ++f)
-        fflow_hash_fault(&hash, &problem->faults[f], fflow_problem_dim(problem));
+        fflowi_hash_fault(&hash, &problem->faults[f], fflowi_problem_dim(problem));
     for (int b = 0; b < problem->boundary_count; ++b) {
-        fflow_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
+        fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
         hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
     }
     return hash;

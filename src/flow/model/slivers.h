@@ -7,62 +7,62 @@
 #include "model.h"
 
 /* The longest edge over the smallest height, above which multigrid starts to suffer. */
-#define FFLOW_SLIVER_ASPECT 20
+#define FFLOWI_SLIVER_ASPECT 20
 
 /* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
  * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
-static inline double fflow_cell_stiffness(const fflow_mesh *mesh, int cell, fflow_tensor *shape)
+static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, fflowi_tensor *shape)
 {
-    fflow_simplex s = fflow_cell_simplex(mesh, cell);
-    fflow_vec gradients[FFLOW_MAX_CORNERS];
-    double factor = fflow_simplex_gradients(&s, gradients), steepest = 0;
-    factor *= mesh->dim == 3 ? 5 / fflow_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+    double factor = fflowi_simplex_gradients(&s, gradients), steepest = 0;
+    factor *= mesh->dim == 3 ? 5 / fflowi_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
     for (int k = 0; k < s.count; ++k) {
-        steepest = fflow_max(steepest, fflow_dot(gradients[k], gradients[k]));
-        fflow_add_outer(shape, factor, gradients[k]);
+        steepest = fflowi_max(steepest, fflowi_dot(gradients[k], gradients[k]));
+        fflowi_add_outer(shape, factor, gradients[k]);
     }
     return factor * steepest;
 }
 
-typedef struct fflow_sliver_hunt {
+typedef struct fflowi_sliver_hunt {
     const fflow_mesh *mesh;
     bool *is_sliver;
-} fflow_sliver_hunt;
+} fflowi_sliver_hunt;
 
 /* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
  * beside its longest edge needs no closer look. */
-static double fflow_hunt_slivers(void *job, fflow_chunk chunk)
+static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
 {
-    const fflow_sliver_hunt *hunt = (const fflow_sliver_hunt *)job;
-    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOW_SLIVER_ASPECT;
+    const fflowi_sliver_hunt *hunt = (const fflowi_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOWI_SLIVER_ASPECT;
     int count = 0;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        fflow_simplex s = fflow_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflow_simplex_quality(&s)) < sound &&
-                                         fflow_simplex_aspect(&s) > FFLOW_SLIVER_ASPECT;
+        fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
+                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
     }
     return count;
 }
 
 /* The slivers of a mesh, as scratch. */
-static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
-                                         fflow_slivers **result)
+static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                          fflowi_slivers **result)
 {
-    fflow_slivers *slivers = *result = FFLOW_NEW(ctx, NULL, fflow_slivers, 1);
-    fflow_sliver_hunt hunt = {mesh, FFLOW_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
+    fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
     if (!slivers || !hunt.is_sliver)
         return FFLOW_OUT_OF_MEMORY;
-    int count = (int)fflow_run(fflow_hunt_slivers, &hunt, mesh->cell_count);
-    fflow_sliver *items = FFLOW_NEW_RAW(ctx, slivers, fflow_sliver, count);
+    int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
+    fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
     if (!items)
         return FFLOW_OUT_OF_MEMORY;
     for (int cell = 0; slivers->count < count; ++cell) {
         if (!hunt.is_sliver[cell])
             continue;
-        fflow_simplex s = fflow_cell_simplex(mesh, cell);
-        fflow_sliver sliver = {cell, fflow_simplex_aspect(&s)};
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
         items[slivers->count++] = sliver;
-        slivers->worst = fflow_max(slivers->worst, sliver.aspect);
+        slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
     }
     slivers->items = items;
     fflow_free(ctx, hunt.is_sliver);
@@ -71,27 +71,27 @@ static fflow_status fflow_slivers_create(fflow_context *ctx, const fflow_mesh *m
 
 /* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
  * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
-static fflow_status fflow_soften_slivers(fflow_context *ctx, const void *owner, fflow_model *model,
-                                         double limit)
+static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
+                                          fflowi_model *model, double limit)
 {
-    const fflow_slivers *slivers = model->slivers;
+    const fflowi_slivers *slivers = model->slivers;
     if (slivers->worst <= limit)
         return FFLOW_OK;
     model->overrides = NULL;
-    fflow_overrides *overrides = fflow_overrides_create(ctx, model, slivers->count);
+    fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
     if (!overrides)
         return FFLOW_OUT_OF_MEMORY;
     for (int i = 0; i < slivers->count; ++i) {
         int cell = slivers->items[i].cell;
 
-        fflow_tensor shape = fflow_isotropic(0), mobility = fflow_mobility(model, cell);
-        if (fflow_cell_stiffness(model->mesh, cell, &shape) <= limit)
+        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
+        if (fflowi_cell_stiffness(model->mesh, cell, &shape) <= limit)
             continue;
         overrides->slots[cell] = overrides->count;
         overrides->mobilities[overrides->count++] =
-            fflow_in_series(&mobility, 1 / (limit * fflow_mean_mobility(model, cell)), &shape);
+            fflowi_in_series(&mobility, 1 / (limit * fflowi_mean_mobility(model, cell)), &shape);
     }
-    fflow_adopt(owner, overrides);
+    fflowi_adopt(owner, overrides);
     model->overrides = overrides;
     return FFLOW_OK;
 }

@@ -6,42 +6,42 @@
 #include "model.h"
 #include "problem.h"
 
-static fflow_status fflow_reject_well(fflow_context *ctx, const fflow_locator *locator,
-                                      const fflow_well *well, int index)
+static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *locator,
+                                       const fflow_well *well, int index)
 {
-    fflow_title title = fflow_title_of("well", well->name, index);
-    return FFLOW_REJECT(ctx, well, "%s at %P is outside the domain", title.text, locator->mesh->dim,
-                        well->at);
+    fflowi_title title = fflowi_title_of("well", well->name, index);
+    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain", title.text,
+                         locator->mesh->dim, well->at);
 }
 
 /* A well on a face, edge or vertex is shared evenly by the cells there. */
-static fflow_status fflow_lay_well(fflow_context *ctx, const fflow_locator *locator,
-                                   const fflow_well *well, int index, fflow_model *model)
+static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *locator,
+                                    const fflow_well *well, int index, fflowi_model *model)
 {
     int dim = model->mesh->dim, first = model->injection_count;
-    fflow_vec x = fflow_vec_load(dim, well->at);
-    fflow_search search = fflow_search_near(x, locator->slack);
+    fflowi_vec x = fflowi_vec_load(dim, well->at);
+    fflowi_search search = fflowi_search_near(x, locator->slack);
     bool is_on_fault = false;
     double distance;
     if (!model->injections)
-        model->injections = FFLOW_NEW_RAW(ctx, model, fflow_injection, 1);
+        model->injections = FFLOWI_NEW_RAW(ctx, model, fflowi_injection, 1);
     if (!model->injections)
         return FFLOW_OUT_OF_MEMORY;
-    for (int cell; (cell = fflow_locate_next(locator, &search, x, &distance)) >= 0;) {
-        FFLOW_GROW(ctx, model->injections, fflow_injection, model->injection_count + 1);
-        fflow_injection *injection = &model->injections[model->injection_count++];
-        fflow_simplex s = fflow_cell_simplex(model->mesh, cell);
+    for (int cell; (cell = fflowi_locate_next(locator, &search, x, &distance)) >= 0;) {
+        FFLOWI_GROW(ctx, model->injections, fflowi_injection, model->injection_count + 1);
+        fflowi_injection *injection = &model->injections[model->injection_count++];
+        fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
         injection->cell = cell;
-        fflow_simplex_weights(&s, x, injection->weights);
+        fflowi_simplex_weights(&s, x, injection->weights);
         for (int k = 0; k <= dim; ++k)
             is_on_fault |= model->is_fault[cell * (dim + 1) + k] && injection->weights[k] < 1e-9;
     }
-    fflow_title title = fflow_title_of("well", well->name, index);
+    fflowi_title title = fflowi_title_of("well", well->name, index);
     if (model->injection_count == first)
-        return fflow_reject_well(ctx, locator, well, index);
+        return fflowi_reject_well(ctx, locator, well, index);
     if (is_on_fault && !model->is_quiet)
-        fflow_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
-                   title.text);
+        fflowi_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
+                    title.text);
     for (int i = first; i < model->injection_count; ++i)
         model->injections[i].rate = well->rate / (model->injection_count - first);
     return FFLOW_OK;
@@ -50,32 +50,33 @@ static fflow_status fflow_lay_well(fflow_context *ctx, const fflow_locator *loca
 /* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
  * that held it before any refinement for accuracy. This finds those cells. One that still holds its
  * well is kept; a new one has count 0. */
-static fflow_status fflow_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
-                                          const fflow_locator *locator, fflow_simplex *cells)
+static fflow_status fflowi_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_locator *locator, fflowi_simplex *cells)
 {
     for (int w = 0; w < problem->well_count; ++w) {
-        double weights[FFLOW_MAX_CORNERS];
-        fflow_vec x = fflow_vec_load(locator->mesh->dim, problem->wells[w].at);
-        if (cells[w].count > 0 && fflow_distance_outside(&cells[w], x) <= locator->slack)
+        double weights[FFLOWI_MAX_CORNERS];
+        fflowi_vec x = fflowi_vec_load(locator->mesh->dim, problem->wells[w].at);
+        if (cells[w].count > 0 && fflowi_distance_outside(&cells[w], x) <= locator->slack)
             continue;
-        int cell = fflow_locate(locator, x, weights);
+        int cell = fflowi_locate(locator, x, weights);
         if (cell < 0)
-            return fflow_reject_well(ctx, locator, &problem->wells[w], w);
-        cells[w] = fflow_cell_simplex(locator->mesh, cell);
+            return fflowi_reject_well(ctx, locator, &problem->wells[w], w);
+        cells[w] = fflowi_cell_simplex(locator->mesh, cell);
     }
     return FFLOW_OK;
 }
 
-static fflow_status fflow_spread_well(fflow_context *ctx, const fflow_locator *locator,
-                                      const fflow_simplex *holder, double rate, fflow_model *model)
+static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *locator,
+                                       const fflowi_simplex *holder, double rate,
+                                       fflowi_model *model)
 {
-    FFLOW_TRY(fflow_require_sources(ctx, model));
+    FFLOWI_TRY(fflowi_require_sources(ctx, model));
     model->is_sampled = true;
-    fflow_search search = fflow_search_in(fflow_simplex_span(holder));
-    double weights[FFLOW_MAX_CORNERS], density = rate / fabs(fflow_simplex_volume(holder));
-    for (int cell; (cell = fflow_search_next(locator->tree, &search)) >= 0;)
-        if (fflow_simplex_weights(holder, fflow_cell_centre(model->mesh, cell), weights) > 0)
-            model->sources[cell] += density * fflow_cell_measure(model->mesh, cell);
+    fflowi_search search = fflowi_search_in(fflowi_simplex_span(holder));
+    double weights[FFLOWI_MAX_CORNERS], density = rate / fabs(fflowi_simplex_volume(holder));
+    for (int cell; (cell = fflowi_search_next(locator->tree, &search)) >= 0;)
+        if (fflowi_simplex_weights(holder, fflowi_cell_centre(model->mesh, cell), weights) > 0)
+            model->sources[cell] += density * fflowi_cell_measure(model->mesh, cell);
     return FFLOW_OK;
 }
 

@@ -5,46 +5,47 @@
 
 #include "../../base/dense.h"
 
-#define FFLOW_ROOT_TWO_PI 2.50662827463100050242
+#define FFLOWI_ROOT_TWO_PI 2.50662827463100050242
 
 /* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
-static inline double fflow_gauss(double x, double epsilon)
+static inline double fflowi_gauss(double x, double epsilon)
 {
-    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOW_ROOT_TWO_PI * epsilon);
+    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOWI_ROOT_TWO_PI * epsilon);
 }
 
 /* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
-static inline double fflow_smooth_step(double x, double epsilon)
+static inline double fflowi_smooth_step(double x, double epsilon)
 {
-    double z = x / (FFLOW_ROOT_TWO_PI * epsilon);
+    double z = x / (FFLOWI_ROOT_TWO_PI * epsilon);
     return z > 6 ? 1 : 0.5 * erfc(-z);
 }
 
-static double fflow_smooth_step_slope(double x, double epsilon)
+static double fflowi_smooth_step_slope(double x, double epsilon)
 {
-    return fflow_gauss(x, sqrt(FFLOW_PI) * epsilon);
+    return fflowi_gauss(x, sqrt(FFLOWI_PI) * epsilon);
 }
 
 /* x in the delta's frame: across the fault, then along its tangents. */
-static fflow_vec fflow_delta_frame(const fflow_delta *delta, fflow_vec x)
+static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
 {
-    fflow_vec offset = fflow_sub(x, fflow_vec_load(delta->dim, delta->origin)), local = {{0, 0, 0}};
+    fflowi_vec offset = fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)),
+               local = {{0, 0, 0}};
     for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflow_dot(offset, fflow_vec_load(delta->dim, delta->axes[i]));
+        local.at[i] = fflowi_dot(offset, fflowi_vec_load(delta->dim, delta->axes[i]));
     return local;
 }
 
 /* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
-static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec *slopes)
+static double fflowi_delta_local(const fflow_delta *delta, fflowi_vec x, fflowi_vec *slopes)
 {
-    double value = fflow_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
-    *slopes = fflow_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
+    double value = fflowi_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
+    *slopes = fflowi_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
     for (int i = 1; i < delta->dim; ++i) {
         double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
-        double rise = fflow_smooth_step(above, tau), fall = fflow_smooth_step(below, tau);
-        *slopes = fflow_scale(rise * fall, *slopes);
-        slopes->at[i] = value * (fflow_smooth_step_slope(above, tau) * fall -
-                                 rise * fflow_smooth_step_slope(below, tau));
+        double rise = fflowi_smooth_step(above, tau), fall = fflowi_smooth_step(below, tau);
+        *slopes = fflowi_scale(rise * fall, *slopes);
+        slopes->at[i] = value * (fflowi_smooth_step_slope(above, tau) * fall -
+                                 rise * fflowi_smooth_step_slope(below, tau));
         value *= rise * fall;
     }
     return value;
@@ -52,11 +53,11 @@ static double fflow_delta_local(const fflow_delta *delta, fflow_vec x, fflow_vec
 
 FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
 {
-    fflow_vec found;
-    double value =
-        fflow_delta_local(delta, fflow_delta_frame(delta, fflow_vec_copy(delta->dim, x)), &found);
+    fflowi_vec found;
+    double value = fflowi_delta_local(
+        delta, fflowi_delta_frame(delta, fflowi_vec_copy(delta->dim, x)), &found);
     if (slopes)
-        FFLOW_COPY(slopes, found.at, delta->dim);
+        FFLOWI_COPY(slopes, found.at, delta->dim);
     return value;
 }
 

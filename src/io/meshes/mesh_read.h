@@ -2,35 +2,36 @@
 #ifndef FFLOW_IO_MESHES_MESH_READ_H
 #define FFLOW_IO_MESHES_MESH_READ_H
 
-#include "draft_grid.h"
+#include "draft_topology.h"
 #include "gmsh_read.h"
 #include "medit.h"
 
 #ifdef FAULTFLOW_WITH_READERS
-static fflow_status fflow_read_draft(fflow_context *ctx, fflow_bytes file, fflow_draft **draft)
+static fflow_status fflowi_read_draft(fflow_context *ctx, fflow_bytes file, fflowi_draft **draft)
 {
-    FFLOW_TRY(fflow_draft_create(ctx, draft));
-    FFLOW_TRY(fflow_draft_open(ctx, *draft, file));
-    fflow_reader ahead = (*draft)->in;
+    FFLOWI_TRY(fflowi_draft_create(ctx, draft));
+    FFLOWI_TRY(fflowi_draft_open(ctx, *draft, file));
+    fflowi_reader ahead = (*draft)->in;
     ahead.has_comments = true;
-    fflow_word first = fflow_read_word(&ahead);
+    fflowi_word first = fflowi_read_word(&ahead);
     if (first.length == 0)
-        return FFLOW_REJECT(ctx, NULL, "the file is empty");
-    if (fflow_word_starts(first, "$"))
-        return fflow_read_gmsh(*draft);
-    if (fflow_word_starts(first, "MeshVersion") || fflow_word_is(first, "Dimension"))
-        return fflow_read_medit(*draft);
-    return FFLOW_REJECT(ctx, NULL,
-                        "this is not a Gmsh mesh or a Medit text mesh: it starts with \"%S\", not "
-                        "with $MeshFormat or MeshVersionFormatted",
-                        fflow_quoted_length(first), first.text);
+        return FFLOWI_REJECT(ctx, NULL, "the file is empty");
+    if (fflowi_word_starts(first, "$"))
+        return fflowi_read_gmsh(*draft);
+    if (fflowi_word_starts(first, "MeshVersion") || fflowi_word_is(first, "Dimension"))
+        return fflowi_read_medit(*draft);
+    return FFLOWI_REJECT(ctx, NULL,
+                         "this is not a Gmsh mesh or a Medit text mesh: it starts with \"%S\", not "
+                         "with $MeshFormat or MeshVersionFormatted",
+                         fflowi_quoted_length(first), first.text);
 }
 
-static fflow_status fflow_read_mesh(fflow_context *ctx, fflow_bytes file, fflow_grid **grid)
+static fflow_status fflowi_read_mesh(fflow_context *ctx, fflow_bytes file,
+                                     fflowi_topology **topology)
 {
-    fflow_draft *draft = NULL;
-    FFLOW_TRY(fflow_read_draft(ctx, file, &draft));
-    return fflow_draft_finish(ctx, draft, grid);
+    fflowi_draft *draft = NULL;
+    FFLOWI_TRY(fflowi_read_draft(ctx, file, &draft));
+    return fflowi_draft_finish(ctx, draft, topology);
 }
 #endif
 

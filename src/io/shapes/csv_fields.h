@@ -5,36 +5,36 @@
 #include "../text.h"
 
 #ifdef FAULTFLOW_WITH_SHAPE_READERS
-typedef struct fflow_csv_field {
-    fflow_word word; /* without its quotes and outer blanks */
+typedef struct fflowi_csv_field {
+    fflowi_word word; /* without its quotes and outer blanks */
     double value;
     bool is_number; /* perhaps not a finite one */
-} fflow_csv_field;
+} fflowi_csv_field;
 
-static bool fflow_is_one_of(char c, const char *set)
+static bool fflowi_is_one_of(char c, const char *set)
 {
     return c != '\0' && strchr(set, c) != NULL;
 }
 
-static bool fflow_word_has(fflow_word word, const char *set)
+static bool fflowi_word_has(fflowi_word word, const char *set)
 {
     for (size_t i = 0; i < word.length; ++i)
-        if (fflow_is_one_of(word.text[i], set))
+        if (fflowi_is_one_of(word.text[i], set))
             return true;
     return false;
 }
 
-static fflow_word fflow_trim(fflow_word word, const char *front, const char *back)
+static fflowi_word fflowi_trim(fflowi_word word, const char *front, const char *back)
 {
-    for (; word.length > 0 && fflow_is_one_of(*word.text, front); --word.length)
+    for (; word.length > 0 && fflowi_is_one_of(*word.text, front); --word.length)
         ++word.text;
-    while (word.length > 0 && fflow_is_one_of(word.text[word.length - 1], back))
+    while (word.length > 0 && fflowi_is_one_of(word.text[word.length - 1], back))
         --word.length;
     return word;
 }
 
 /* Replaces no-break spaces and typeset minus signs, as pasted from documents, in place. */
-static void fflow_csv_simplify(fflow_reader *in, char *text)
+static void fflowi_csv_simplify(fflowi_reader *in, char *text)
 {
     size_t length = 0;
     for (const char *at = text; *at; ++at) {
@@ -43,40 +43,40 @@ static void fflow_csv_simplify(fflow_reader *in, char *text)
         text[length++] = (char)(is_space ? ' ' : is_minus ? '-' : *at);
         at += is_space + 2 * is_minus;
     }
-    fflow_reader_point_at(in, text, length);
+    fflowi_reader_point_at(in, text, length);
 }
 
 /* The next line, less any comment or Markdown fence. A spreadsheet's #N/A or #REF! is a value, not
  * a comment. */
-static fflow_word fflow_csv_read_line(fflow_reader *in)
+static fflowi_word fflowi_csv_read_line(fflowi_reader *in)
 {
-    fflow_word line = {in->at, 0};
-    fflow_skip_line(in);
+    fflowi_word line = {in->at, 0};
+    fflowi_skip_line(in);
     for (const char *at = line.text; at < in->at; ++at, ++line.length) {
-        fflow_word rest = {at, (size_t)(in->at - at)};
+        fflowi_word rest = {at, (size_t)(in->at - at)};
         if (*at == '#' &&
-            (at == line.text || (fflow_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
-            !fflow_word_starts(rest, "#N/A") && !fflow_word_starts(rest, "#DIV/") &&
-            !fflow_word_starts(rest, "#REF!") && !fflow_word_starts(rest, "#NUM!") &&
-            !fflow_word_starts(rest, "#NAME?") && !fflow_word_starts(rest, "#VALUE!"))
+            (at == line.text || (fflowi_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
+            !fflowi_word_starts(rest, "#N/A") && !fflowi_word_starts(rest, "#DIV/") &&
+            !fflowi_word_starts(rest, "#REF!") && !fflowi_word_starts(rest, "#NUM!") &&
+            !fflowi_word_starts(rest, "#NAME?") && !fflowi_word_starts(rest, "#VALUE!"))
             break;
     }
     in->at += in->at < in->end;
-    if (fflow_word_starts(line, "```"))
+    if (fflowi_word_starts(line, "```"))
         line.length = 0;
-    return fflow_trim(line, " ", " \t,;");
+    return fflowi_trim(line, " ", " \t,;");
 }
 
 /* The first of semicolon, tab, bar and comma that is in the line outside quotes, else a space. */
-static char fflow_csv_delimiter(fflow_word line)
+static char fflowi_csv_delimiter(fflowi_word line)
 {
-    line = fflow_trim(line, "\t", "");
+    line = fflowi_trim(line, "\t", "");
     /* Two numbers that commas set apart outweigh whatever a later remark holds. */
     const char *comma = (const char *)memchr(line.text, ',', line.length),
                *end = line.text + line.length;
     double value;
-    if (comma && fflow_parse_real(line.text, comma, &value) == comma &&
-        (comma = fflow_parse_real(comma + 1, end, &value)) != NULL && comma < end && *comma == ',')
+    if (comma && fflowi_parse_real(line.text, comma, &value) == comma &&
+        (comma = fflowi_parse_real(comma + 1, end, &value)) != NULL && comma < end && *comma == ',')
         return ',';
     for (const char *delimiter = ";\t|,"; *delimiter; ++delimiter) {
         bool is_quoted = false;
@@ -91,21 +91,21 @@ static char fflow_csv_delimiter(fflow_word line)
     return ' ';
 }
 
-/* A comma within a field is taken as a decimal mark here. fflow_csv_number checks that it is one.
+/* A comma within a field is taken as a decimal mark here. fflowi_csv_number checks that it is one.
  */
-static fflow_csv_field fflow_csv_field_of(fflow_word word)
+static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
 {
     char digits[64];
-    fflow_csv_field field = {word = fflow_trim(word, " \t\"'", " \t\"'"), 0, false};
+    fflowi_csv_field field = {word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
             digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
         word.text = digits;
     }
     const char *end = word.text + word.length;
-    field.is_number = fflow_parse_real(word.text, end, &field.value) == end;
-    word = fflow_trim(word, "+-", "");
-    if (fflow_word_is(word, "nan") || fflow_word_is(word, "inf") || fflow_word_is(word, "NA")) {
+    field.is_number = fflowi_parse_real(word.text, end, &field.value) == end;
+    word = fflowi_trim(word, "+-", "");
+    if (fflowi_word_is(word, "nan") || fflowi_word_is(word, "inf") || fflowi_word_is(word, "NA")) {
         field.is_number = true;
         field.value = HUGE_VAL;
     }
@@ -113,10 +113,10 @@ static fflow_csv_field fflow_csv_field_of(fflow_word word)
 }
 
 /* Takes the next field off the front of a line, and returns whether there is one. */
-static bool fflow_csv_take_field(fflow_word *line, char delimiter, fflow_csv_field *field)
+static bool fflowi_csv_take_field(fflowi_word *line, char delimiter, fflowi_csv_field *field)
 {
-    *line = fflow_trim(*line, delimiter == ' ' ? " \t" : "", "");
-    fflow_word word = {line->text, 0};
+    *line = fflowi_trim(*line, delimiter == ' ' ? " \t" : "", "");
+    fflowi_word word = {line->text, 0};
     for (bool is_quoted = false; word.length < line->length; ++word.length) {
         char c = word.text[word.length];
         is_quoted ^= c == '"';
@@ -126,16 +126,17 @@ static bool fflow_csv_take_field(fflow_word *line, char delimiter, fflow_csv_fie
     size_t taken = word.length + (word.length < line->length);
     line->text += taken;
     line->length -= taken;
-    *field = fflow_csv_field_of(word);
+    *field = fflowi_csv_field_of(word);
     return taken > 0;
 }
 
 /* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
-static int fflow_csv_split(fflow_reader *in, fflow_word line, char delimiter, fflow_array *fields)
+static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
+                            fflowi_array *fields)
 {
     int first = fields->count, last = first;
-    for (fflow_csv_field field; fflow_csv_take_field(&line, delimiter, &field);) {
-        fflow_csv_field *added = FFLOW_PUSH(in, *fields, fflow_csv_field, 1);
+    for (fflowi_csv_field field; fflowi_csv_take_field(&line, delimiter, &field);) {
+        fflowi_csv_field *added = FFLOWI_PUSH(in, *fields, fflowi_csv_field, 1);
         if (!added)
             return 0;
         *added = field;

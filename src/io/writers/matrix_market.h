@@ -5,20 +5,20 @@
 #include "writer.h"
 
 #ifdef FAULTFLOW_WITH_WRITERS
-static fflow_status fflow_write_matrix_market(fflow_context *ctx, fflow_writer *out,
-                                              const void *object)
+static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer *out,
+                                               const void *object)
 {
     const fflow_csr *matrix = (const fflow_csr *)object;
     if (matrix->row_count < 0 || matrix->column_count < 0 || !matrix->row_starts)
-        return FFLOW_REJECT(ctx, NULL, "the matrix has a negative size or no row_starts");
-    fflow_put_format(out, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n",
-                     matrix->row_count, matrix->column_count,
-                     matrix->row_starts[matrix->row_count]);
+        return FFLOWI_REJECT(ctx, NULL, "the matrix has a negative size or no row_starts");
+    fflowi_put_format(out, "%%%%MatrixMarket matrix coordinate real general\n%d %d %d\n",
+                      matrix->row_count, matrix->column_count,
+                      matrix->row_starts[matrix->row_count]);
     for (int row = 0; row < matrix->row_count; ++row)
         for (int i = matrix->row_starts[row]; i < matrix->row_starts[row + 1]; ++i) {
-            fflow_put_count(out, row + 1, ' ');
-            fflow_put_count(out, matrix->columns[i] + 1, ' ');
-            fflow_put_real(out, matrix->values[i], '\n');
+            fflowi_put_count(out, row + 1, ' ');
+            fflowi_put_count(out, matrix->columns[i] + 1, ' ');
+            fflowi_put_real(out, matrix->values[i], '\n');
         }
     return FFLOW_OK;
 }

@@ -7,44 +7,44 @@
 
 #ifdef FAULTFLOW_WITH_WRITERS
 #ifndef FAULTFLOW_NO_STDIO
-static int fflow_write_stream(void *stream, const void *data, size_t size)
+static int fflowi_write_stream(void *stream, const void *data, size_t size)
 {
     return fwrite(data, 1, size, (FILE *)stream) != size;
 }
 
-static fflow_status fflow_write_bytes(fflow_context *ctx, fflow_writer *out, const void *object)
+static fflow_status fflowi_write_bytes(fflow_context *ctx, fflowi_writer *out, const void *object)
 {
     const fflow_bytes *file = (const fflow_bytes *)object;
     if (!file->data && file->size > 0)
-        return FFLOW_REJECT(ctx, NULL, "the file has a size but no data");
+        return FFLOWI_REJECT(ctx, NULL, "the file has a size but no data");
     out->has_failed =
         file->size > 0 && out->sink.write(out->sink.user, file->data, file->size) != 0;
     return FFLOW_OK;
 }
 
 /* A name beside `path` that no file has, as scratch. */
-static char *fflow_unused_name(fflow_context *ctx, const char *path, const char *suffix)
+static char *fflowi_unused_name(fflow_context *ctx, const char *path, const char *suffix)
 {
-    size_t size = strlen(path) + FFLOW_NUMBER_BYTES;
-    char *name = FFLOW_NEW_RAW(ctx, NULL, char, size);
+    size_t size = strlen(path) + FFLOWI_NUMBER_BYTES;
+    char *name = FFLOWI_NEW_RAW(ctx, NULL, char, size);
     /* The address tells apart threads, and most processes, that save to one path at once. */
-    for (size_t number = (size_t)((uintptr_t)name / FFLOW_ALIGNMENT % 1000000); name; ++number) {
-        fflow_format(name, size, "%s.%z.%s", path, number, suffix);
-        if (!fflow_file_exists(name))
+    for (size_t number = (size_t)((uintptr_t)name / FFLOWI_ALIGNMENT % 1000000); name; ++number) {
+        fflowi_format(name, size, "%s.%z.%s", path, number, suffix);
+        if (!fflowi_file_exists(name))
             break;
     }
     return name;
 }
 
 /* Where rename does not replace a file, as on Windows, the old one steps aside first. */
-static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary, const char *path)
+static fflow_status fflowi_replace_file(fflow_context *ctx, const char *temporary, const char *path)
 {
     if (rename(temporary, path) == 0)
         return FFLOW_OK;
-    fflow_status status = fflow_fail_on_disk(ctx, "replace");
-    if ((errno != EEXIST && errno != EACCES) || !fflow_file_exists(path))
+    fflow_status status = fflowi_fail_on_disk(ctx, "replace");
+    if ((errno != EEXIST && errno != EACCES) || !fflowi_file_exists(path))
         return status;
-    char *aside = fflow_unused_name(ctx, path, "old");
+    char *aside = fflowi_unused_name(ctx, path, "old");
     if (!aside)
         return FFLOW_OUT_OF_MEMORY;
     if (rename(path, aside) != 0)
@@ -57,40 +57,41 @@ static fflow_status fflow_replace_file(fflow_context *ctx, const char *temporary
     return FFLOW_OK;
 }
 
-static fflow_status fflow_write_file(fflow_context *ctx, const char *path,
-                                     fflow_write_format format, const void *object)
+static fflow_status fflowi_write_file(fflow_context *ctx, const char *path,
+                                      fflowi_write_format format, const void *object)
 {
     errno = 0;
     FILE *stream = fopen(path, "wb");
     if (!stream)
-        return fflow_fail_on_disk(ctx, "create");
-    fflow_sink sink = {fflow_write_stream, stream};
-    fflow_status status = fflow_write_to(ctx, sink, format, object);
+        return fflowi_fail_on_disk(ctx, "create");
+    fflow_sink sink = {fflowi_write_stream, stream};
+    fflow_status status = fflowi_write_to(ctx, sink, format, object);
     if ((fclose(stream) != 0 && status == FFLOW_OK) || status == FFLOW_IO_FAILED)
-        return fflow_fail_on_disk(ctx, "write");
+        return fflowi_fail_on_disk(ctx, "write");
     return status;
 }
 
-static fflow_status fflow_save(fflow_context *ctx, const char *path, fflow_write_format format,
-                               const void *object)
+static fflow_status fflowi_save(fflow_context *ctx, const char *path, fflowi_write_format format,
+                                const void *object)
 {
-    char *temporary = fflow_unused_name(ctx, path, "tmp");
+    char *temporary = fflowi_unused_name(ctx, path, "tmp");
     if (!temporary)
         return FFLOW_OUT_OF_MEMORY;
-    fflow_status status = fflow_write_file(ctx, temporary, format, object);
+    fflow_status status = fflowi_write_file(ctx, temporary, format, object);
     if (status == FFLOW_OK)
-        status = fflow_replace_file(ctx, temporary, path);
+        status = fflowi_replace_file(ctx, temporary, path);
     if (status != FFLOW_OK)
         (void)remove(temporary);
     return status;
 }
 
 /* The whole of a public call that saves a file. */
-static fflow_status fflow_save_call(fflow_context *ctx, const char *path, fflow_write_format format,
-                                    const void *object)
+static fflow_status fflowi_save_call(fflow_context *ctx, const char *path,
+                                     fflowi_write_format format, const void *object)
 {
-    fflow_mark mark = fflow_enter(ctx);
-    return fflow_finish(ctx, mark, fflow_blame(ctx, path, fflow_save(ctx, path, format, object)));
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(ctx, mark,
+                         fflowi_blame(ctx, path, fflowi_save(ctx, path, format, object)));
 }
 #endif /* FAULTFLOW_NO_STDIO */
 #endif

@@ -1,0 +1,255 @@
+/* A topology is a mesh as the library holds it: checked, and with its faces matched up.
+ *
+ * Side cell * (dim + 1) + k is the face of that cell opposite its corner k, seen from inside. */
+#ifndef FFLOW_MESH_TOPOLOGY_H
+#define FFLOW_MESH_TOPOLOGY_H
+
+#include "../base/sets.h"
+#include "simplex.h"
+
+/* What a face group holds beside its public fields. */
+typedef struct fflowi_group_faces {
+    int *sides;   /* [count] the side behind each face's normal if there is one; -1: no cell's */
+    int *sources; /* [count] the given face, or part of a shape, that each came from */
+} fflowi_group_faces;
+
+typedef struct fflowi_topology {
+    fflow_mesh mesh; /* first, so that a pointer to either is a pointer to both */
+    /* The mesh's arrays, writable. */
+    double *vertices;
+    int *cells, *parents;
+    fflow_group *groups;
+    fflowi_group_faces *faces; /* [group_count] */
+    int *across;               /* [sides] the same face seen from the next cell, or -1 */
+} fflowi_topology;
+
+static inline int fflowi_side_count(const fflow_mesh *mesh)
+{
+    return mesh->cell_count * (mesh->dim + 1);
+}
+
+/* Constant divisors spare a division instruction. */
+static inline int fflowi_side_cell(const fflow_mesh *mesh, int side)
+{
+    return mesh->dim == 3 ? side / 4 : mesh->dim == 2 ? side / 3 : side / 2;
+}
+
+static inline int fflowi_side_corner(const fflow_mesh *mesh, int side)
+{
+    return side - fflowi_side_cell(mesh, side) * (mesh->dim + 1);
+}
+
+/* A side's corner i of dim, as an index into mesh->cells or any other array by corner. */
+static inline int fflowi_side_entry(const fflow_mesh *mesh, int side, int i)
+{
+    int opposite = fflowi_side_corner(mesh, side);
+    return side - opposite + i + (i >= opposite);
+}
+
+static inline void fflowi_side_vertices(const fflow_mesh *mesh, int side, int *vertices)
+{
+    for (int i = 0; i < mesh->dim; ++i)
+        vertices[i] = mesh->cells[fflowi_side_entry(mesh, side, i)];
+}
+
+/* The corner of side `other`'s cell that is at the same vertex as `entry`. */
+static inline int fflowi_matching_entry(const fflow_mesh *mesh, int entry, int other)
+{
+    int first = other - fflowi_side_corner(mesh, other);
+    return first + fflowi_find(mesh->cells + first, mesh->dim + 1, mesh->cells[entry]);
+}
+
+/* Reverses a face's normal, in 2D or 3D. */
+static inline void fflowi_flip_face(int *vertices)
+{
+    int first = vertices[0];
+    vertices[0] = vertices[1];
+    vertices[1] = first;
+}
+
+static inline fflowi_vec fflowi_vertex(const fflow_mesh *mesh, int vertex)
+{
+    return fflowi_vec_load(mesh->dim, FFLOWI_ROW(mesh->vertices, vertex, mesh->dim));
+}
+
+FFLOWI_INLINE fflowi_simplex fflowi_cell_simplex(const fflow_mesh *mesh, int cell)
+{
+    return fflowi_simplex_gather(mesh->dim, mesh->vertices,
+                                 FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1), mesh->dim + 1);
+}
+
+static fflowi_simplex fflowi_face_simplex(const fflow_mesh *mesh, const int *vertices)
+{
+    return fflowi_simplex_gather(mesh->dim, mesh->vertices, vertices, mesh->dim);
+}
+
+static fflowi_simplex fflowi_side_simplex(const fflow_mesh *mesh, int side)
+{
+    int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+    fflowi_side_vertices(mesh, side, vertices);
+    return fflowi_face_simplex(mesh, vertices);
+}
+
+static fflowi_vec fflowi_cell_centre(const fflow_mesh *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    return fflowi_simplex_centre(&s);
+}
+
+static fflowi_vec fflowi_side_centre(const fflow_mesh *mesh, int side)
+{
+    fflowi_simplex s = fflowi_side_simplex(mesh, side);
+    return fflowi_simplex_centre(&s);
+}
+
+static double fflowi_cell_measure(const fflow_mesh *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    return fabs(fflowi_simplex_volume(&s));
+}
+
+/* The normal that points out of a side's cell, times the face's measure. */
+static fflowi_vec fflowi_side_normal(const fflow_mesh *mesh, int side)
+{
+    fflowi_simplex face = fflowi_side_simplex(mesh, side);
+    fflowi_vec normal = fflowi_simplex_normal(&face);
+    fflowi_vec inward = fflowi_sub(fflowi_vertex(mesh, mesh->cells[side]), face.corner[0]);
+    return fflowi_scale(fflowi_dot(normal, inward) > 0 ? -1 : 1, normal);
+}
+
+static void fflowi_mark_side_vertices(const fflow_mesh *mesh, int side, bool *is_marked)
+{
+    for (int i = 0; i < mesh->dim; ++i)
+        is_marked[mesh->cells[fflowi_side_entry(mesh, side, i)]] = true;
+}
+
+static void fflowi_mark_boundary_vertices(const fflowi_topology *topology, bool *is_marked)
+{
+    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
+        if (topology->across[side] < 0)
+            fflowi_mark_side_vertices(&topology->mesh, side, is_marked);
+}
+
+/* A direction of the mesh as a direction in space. */
+static fflowi_vec fflowi_direction_in_space(const fflow_mesh *mesh, fflowi_vec direction)
+{
+    fflowi_vec sum = fflowi_vec_of(0, 0, 0);
+    for (int i = 0; i < mesh->dim; ++i)
+        sum = fflowi_step(sum, direction.at[i], fflowi_vec_load(3, mesh->axes[i]));
+    return sum;
+}
+
+static fflowi_vec fflowi_point_in_space(const fflow_mesh *mesh, fflowi_vec x)
+{
+    return fflowi_step(fflowi_vec_load(3, mesh->origin), 1, fflowi_direction_in_space(mesh, x));
+}
+
+static double fflowi_box_diagonal(const fflow_box *box)
+{
+    return fflowi_norm(
+        fflowi_sub(fflowi_vec_load(box->dim, box->upper), fflowi_vec_load(box->dim, box->lower)));
+}
+
+/* A length that the rounding of coordinates in this box cannot reach. */
+static double fflowi_box_resolution(const fflow_box *box)
+{
+    double largest = 0;
+    for (int i = 0; i < box->dim; ++i)
+        largest = fflowi_max(largest, fflowi_max(fabs(box->lower[i]), fabs(box->upper[i])));
+    return 8 * DBL_EPSILON * largest;
+}
+
+static bool fflowi_box_holds(const fflow_box *box, fflowi_vec x, double slack)
+{
+    for (int i = 0; i < box->dim; ++i)
+        if (!(x.at[i] >= box->lower[i] - slack && x.at[i] <= box->upper[i] + slack))
+            return false;
+    return true;
+}
+
+static fflow_box fflowi_box_empty(int dim)
+{
+    fflow_box box = {dim, {0, 0, 0}, {0, 0, 0}};
+    for (int i = 0; i < dim; ++i) {
+        box.lower[i] = DBL_MAX;
+        box.upper[i] = -DBL_MAX;
+    }
+    return box;
+}
+
+static inline void fflowi_box_include(fflow_box *box, fflowi_vec x)
+{
+    for (int i = 0; i < 3; ++i) {
+        box->lower[i] = fflowi_min(box->lower[i], x.at[i]);
+        box->upper[i] = fflowi_max(box->upper[i], x.at[i]);
+    }
+}
+
+/* A scratch mesh with unset vertices and cells and room for groups, placed in space as `like` is.
+ * Fill it in, and then call fflowi_topology_connect. */
+static fflowi_topology *fflowi_topology_allocate(fflow_context *ctx, const fflow_mesh *like,
+                                                 int vertex_count, int cell_count,
+                                                 int group_capacity)
+{
+    fflowi_topology *topology = FFLOWI_NEW(ctx, NULL, fflowi_topology, 1);
+    if (!topology)
+        return NULL;
+    fflow_mesh *mesh = &topology->mesh;
+    mesh->internal = topology;
+    mesh->dim = like->dim;
+    mesh->vertex_count = vertex_count;
+    mesh->cell_count = cell_count;
+    FFLOWI_COPY(mesh->origin, like->origin, 3);
+    bool has_axes = fflowi_norm(fflowi_vec_load(3, like->axes[0])) > 0;
+    for (int i = 0; i < like->dim; ++i)
+        fflowi_vec_store(3, has_axes ? fflowi_vec_load(3, like->axes[i]) : fflowi_axis(i),
+                         mesh->axes[i]);
+    mesh->vertices = topology->vertices =
+        FFLOWI_NEW_RAW(ctx, topology, double, (size_t)vertex_count *(size_t)like->dim);
+    mesh->cells = topology->cells = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(mesh));
+    mesh->groups = topology->groups = FFLOWI_NEW(ctx, topology, fflow_group, group_capacity);
+    topology->faces = FFLOWI_NEW(ctx, topology, fflowi_group_faces, group_capacity);
+    return topology->vertices && topology->cells && topology->groups && topology->faces ? topology
+                                                                                        : NULL;
+}
+
+/* Gives a mesh copies of these groups, with room for their members but none filled in. They share
+ * one block, because a mesh may have thousands. */
+static fflow_status fflowi_topology_allocate_groups(fflow_context *ctx, fflowi_topology *topology,
+                                                    const fflow_group *groups, int count)
+{
+    size_t dim = (size_t)topology->mesh.dim, number_count = 0, name_bytes = 0;
+    for (int g = 0; g < count; ++g) {
+        number_count += (size_t)groups[g].count * (groups[g].kind == FFLOW_FACES ? dim + 2 : 1);
+        name_bytes += (groups[g].name ? strlen(groups[g].name) : 0) + 1;
+    }
+    int *numbers = FFLOWI_NEW(ctx, topology, int, number_count);
+    char *names = FFLOWI_NEW(ctx, topology, char, name_bytes);
+    if (!numbers || !names)
+        return FFLOW_OUT_OF_MEMORY;
+    topology->mesh.group_count = count;
+    for (int g = 0; g < count; ++g) {
+        size_t size = (size_t)groups[g].count, length = groups[g].name ? strlen(groups[g].name) : 0;
+        if (length > 0)
+            memcpy(names, groups[g].name, length + 1);
+        memmove(&topology->groups[g], &groups[g], sizeof *groups);
+        topology->groups[g].name = names;
+        names += length + 1;
+        topology->groups[g].members = numbers;
+        numbers += groups[g].kind == FFLOW_FACES ? size * dim : size;
+        if (groups[g].kind == FFLOW_FACES) {
+            topology->faces[g].sides = numbers;
+            topology->faces[g].sources = numbers + size;
+            numbers += 2 * size;
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* A group's members, writable. */
+static inline int *fflowi_topology_members(fflowi_topology *topology, int group)
+{
+    return (int *)topology->groups[group].members;
+}
+
+#endif /* FFLOW_MESH_TOPOLOGY_H */
