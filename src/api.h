@@ -257,7 +257,8 @@ typedef enum fflow_linear {
     FFLOW_LINEAR_AUTO,
     FFLOW_GMRES_ILU1,
     FFLOW_CG_IC,
-    FFLOW_CG_AMG
+    FFLOW_CG_AMG,
+    FFLOW_SWEEPS /* for FFLOW_IMMERSED: CG, preconditioned by the regularised P1 problem */
 } fflow_linear;
 
 /* Compressed sparse rows, with columns ascending in each row. */

@@ -1,6 +1,30 @@
-/* The optional features. Each part that belongs to one is empty without its switch. */
+/* The optional features. bundle.h says which parts belong to each. The rest of the library reaches
+ * them only through FFLOWI_CALL and FFLOWI_IF. */
 #ifndef FFLOW_BASE_FEATURES_H
 #define FFLOW_BASE_FEATURES_H
+
+/* Whether a feature is in, for #if. Its switch is defined as nothing or as 1. */
+#define FFLOWI_HAS(feature) FFLOWI_IF(feature, 1, 0)
+
+/* A function that returns a status and takes the context first, or a failure that names the switch.
+ */
+#define FFLOWI_CALL(feature, function, ...)                                                        \
+    FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
+              (fflowi_record_absence(#feature, __VA_ARGS__), FFLOW_UNSUPPORTED))
+#define FFLOWI_FAIL_WITHOUT(ctx, feature) (fflowi_record_absence(#feature, ctx), FFLOW_UNSUPPORTED)
+
+#ifndef FAULTFLOW_MINIMAL
+#define FFLOWI_IF(feature, with, without) with
+#else
+/* A switch that is set pastes into a name for a comma, which moves `with` into second place. */
+#define FFLOWI_IF(feature, with, without) FFLOWI_IF_SET(FAULTFLOW_WITH_##feature, with, without)
+#define FFLOWI_IF_SET(value, with, without) FFLOWI_PASTE(value, with, without)
+#define FFLOWI_PASTE(value, with, without) FFLOWI_APPLY((FFLOWI_SET_##value with, without, 0))
+#define FFLOWI_APPLY(arguments) FFLOWI_SECOND arguments
+#define FFLOWI_SECOND(first, second, ...) second
+#define FFLOWI_SET_ 0,
+#define FFLOWI_SET_1 0,
+#endif
 
 #ifndef FAULTFLOW_MINIMAL
 #undef FAULTFLOW_WITH_SURFACES
@@ -15,7 +39,16 @@
 #define FAULTFLOW_WITH_WRITERS
 #endif
 
-#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
-    FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED, "this needs a build with FAULTFLOW_WITH_%s", #feature)
+/* What the features need of each other. */
+#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
+#define FAULTFLOW_WITH_MULTIGRID
+#endif
+#if !FFLOWI_HAS(MESHER) &&                                                                         \
+    (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(SURFACES) || FFLOWI_HAS(LAYERS))
+#define FAULTFLOW_WITH_MESHER
+#endif
+#if !FFLOWI_HAS(GMRES) && (FFLOWI_HAS(PUBLISHED) || FFLOWI_HAS(MIXED))
+#define FAULTFLOW_WITH_GMRES
+#endif
 
 #endif /* FFLOW_BASE_FEATURES_H */
