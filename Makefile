@@ -20,8 +20,8 @@ TOOL_HEADERS := $(wildcard $(TOOL_FOLDERS:%=tools/%/*.h))
 tool_sources = $(wildcard $(1:%=tools/%/*.c))
 tool_objects = $(patsubst %.c,$(BUILD)/%.o,$(call tool_sources,$(1)))
 # The part that draws charts, for programs that may not link the library.
-PLOT_OBJECTS := $(patsubst %,$(BUILD)/tools/%.o,util/memory util/text \
-	$(addprefix draw/,plot axes font canvas png deflate huffman))
+PLOT_OBJECTS := $(call tool_objects,util) \
+	$(patsubst %,$(BUILD)/tools/draw/%.o,plot axes font canvas png deflate huffman)
 
 .PHONY: all demo test validate clean
 .DELETE_ON_ERROR:

@@ -47,16 +47,18 @@
  *      base/          features common number_scale number_print format error heap memory sets
  *                     threads dense number_parse
  *      sparse/        csr builder smoother transfer aggregate clusters vector vector_simd amg
- *                     krylov cg eigen gmres ilu dissect schwarz
+ *                     krylov cg gmres ilu given eigen calls dissect schwarz
  *      mesh/          simplex topology faces create box renumber tree locate editor pieces refine
  *                     snap cut groups quadrature shape tips
- *      flow/model/    model problem boundaries domain faults islands rocks slivers wells geometry
- *                     signature
- *      flow/fem/      nodes space pattern equations rt0 loads outflow solution
- *      flow/linear/   first_stage smear subdomain immersed strategy linear
- *      flow/paper/    delta projection rectangles published correction
- *      flow/analysis/ bounds adapt
- *      flow/          method solve sensitivity system
+ *      flow/model/    model nodes slivers problem boundaries domain faults islands rocks wells
+ *                     geometry subdomain signature
+ *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
+ *                     projection rt0 saddle
+ *      flow/linear/   strategy multigrid linear reuse
+ *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
+ *      flow/immersed/ smear regularised near_faults smeared_matrix sweeps
+ *      flow/analysis/ distance sensitivity bounds adapt estimator
+ *      flow/          method mixed solver prepared system solve
  *      io/            files reader load text points io
  */
 #ifndef FFLOW_API_H
@@ -414,6 +416,7 @@ typedef struct fflow_fault_result {
     double flux;      /* volume rate along the normal */
     double mean_jump; /* of the pressure; where faults overlap, across all of them */
     int group;        /* its faces: an index into the solution's mesh->groups; -1 if not cut in */
+    const int *parts; /* for each face of that group, its place in transmissibility_field.values */
 } fflow_fault_result;
 
 /* Bounds on the dissipation, which between two pressure boundaries is flow times pressure drop. */
@@ -466,6 +469,11 @@ FFLOW_API fflow_status fflow_solve(fflow_context *ctx, const fflow_problem *prob
  * is from one of its sides. */
 FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
                                    fflow_sample *sample);
+
+/* A solution averaged over the cells at each node, for drawing: pressures[node_count] and
+ * velocities[node_count * dim]. Either may be NULL. */
+FFLOW_API fflow_status fflow_solution_at_nodes(fflow_context *ctx, const fflow_solution *solution,
+                                               double *pressures, double *velocities);
 
 /* The L2 norms of the differences in pressure and in velocity between two solutions on the same
  * domain, integrated over the cells of `reference`. */
@@ -783,8 +791,8 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
     (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(SURFACES) || FFLOWI_HAS(LAYERS))
 #define FAULTFLOW_WITH_MESHER
 #endif
-#if !FFLOWI_HAS(GMRES) && (FFLOWI_HAS(PUBLISHED) || FFLOWI_HAS(MIXED))
-#define FAULTFLOW_WITH_GMRES
+#if !FFLOWI_HAS(BLOCKS) && FFLOWI_HAS(PUBLISHED)
+#define FAULTFLOW_WITH_BLOCKS
 #endif
 
 /* ---- src/base/common.h ---- */
@@ -1166,6 +1174,7 @@ typedef struct fflow_block {
     struct fflow_block *owner;   /* freed with this block; see memory.h */
     struct fflow_block *reserve; /* the block that this one lies inside, if any */
     size_t offset, size;         /* the size includes this header */
+    size_t obtained;             /* the size that an allocator knows it by */
     unsigned long long serial;
     bool is_kept, is_doomed;
 } fflow_block;
@@ -1269,11 +1278,22 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     FFLOWI_CLEAR(*block);
     block->reserve = reserve;
     block->offset = offset;
-    block->size = size;
+    block->size = block->obtained = size;
     block->serial = ++ctx->internal.serial;
     block->next = *link;
     *link = block;
     return block;
+}
+
+/* Gives up an array's end. A fixed buffer can use it again. */
+static void fflowi_shorten(fflow_context *ctx, const void *array, size_t bytes)
+{
+    fflow_block *block = fflowi_block_of(array);
+    block->size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(bytes);
+    if (ctx->buffer && !block->reserve) {
+        ctx->bytes -= block->obtained - block->size;
+        block->obtained = block->size;
+    }
 }
 
 /* Frees the blocks marked as doomed. All are unlinked first, since some lie inside others. */
@@ -1295,9 +1315,9 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
     while (unlinked) {
         fflow_block *block = unlinked;
         unlinked = block->next;
-        ctx->bytes -= block->size;
+        ctx->bytes -= block->obtained;
         if (!ctx->buffer)
-            fflowi_system_resize(ctx, block, block->size, 0);
+            fflowi_system_resize(ctx, block, block->obtained, 0);
     }
 }
 
@@ -1679,6 +1699,14 @@ FFLOWI_INLINE int fflowi_csr_place(const fflow_csr *a, int stride, int row, int 
     return place;
 }
 
+/* An entry that must exist, in a row that need not be sorted. */
+static inline double *fflowi_csr_entry(const fflow_csr *a, int row, int column)
+{
+    int first = a->row_starts[row];
+    return a->values + first +
+           fflowi_find(a->columns + first, a->row_starts[row + 1] - first, column);
+}
+
 static double fflowi_csr_diagonal(const fflow_csr *a, int row)
 {
     double diagonal = 0;
@@ -1718,84 +1746,6 @@ static fflow_csr *fflowi_csr_transpose(fflow_context *ctx, const fflow_csr *a)
             t->values[place] = a->values[k];
         }
     return t;
-}
-
-/* Checks a square matrix from the caller. */
-static fflow_status fflowi_csr_check_square(fflow_context *ctx, const fflow_csr *a)
-{
-    if (a->row_count != a->column_count || a->row_count < 0 || !a->row_starts ||
-        a->row_starts[0] != 0)
-        return FFLOWI_REJECT(ctx, NULL,
-                             "the matrix is %d by %d: it must be square, with row_starts from 0",
-                             a->row_count, a->column_count);
-    for (int i = 0; i < a->row_count; ++i) {
-        bool is_valid = a->row_starts[i] <= a->row_starts[i + 1];
-        for (int k = a->row_starts[i], last = -1; k < a->row_starts[i + 1]; last = a->columns[k++])
-            is_valid &= a->columns[k] > last && a->columns[k] < a->column_count &&
-                        fflowi_is_finite(a->values[k]);
-        if (!is_valid)
-            return FFLOWI_REJECT(
-                ctx, NULL,
-                "row %d of the matrix must have finite values in ascending columns below %d", i,
-                a->column_count);
-    }
-    return FFLOW_OK;
-}
-
-/* Adds up neighbouring entries in the same column. */
-static void fflowi_csr_merge_repeats(fflow_csr *a)
-{
-    for (int i = 0, k = 0, count = 0; i < a->row_count; ++i) {
-        for (; k < a->row_starts[i + 1]; ++k) {
-            if (count > a->row_starts[i] && a->columns[count - 1] == a->columns[k]) {
-                a->values[count - 1] += a->values[k];
-                continue;
-            }
-            a->columns[count] = a->columns[k];
-            a->values[count++] = a->values[k];
-        }
-        a->row_starts[i + 1] = count;
-    }
-}
-
-static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, int column_count,
-                                            const int *rows, const int *columns,
-                                            const double *values, int count, fflow_csr **matrix)
-{
-    if (row_count < 0 || column_count < 0 || count < 0)
-        return FFLOWI_REJECT(ctx, NULL, "a matrix cannot have a negative size");
-    for (int k = 0; k < count; ++k)
-        if (rows[k] < 0 || rows[k] >= row_count || columns[k] < 0 || columns[k] >= column_count)
-            return FFLOWI_REJECT(ctx, NULL, "entry (%d, %d) is outside the %d by %d matrix",
-                                 rows[k], columns[k], row_count, column_count);
-    fflowi_lists by_column;
-    FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
-    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
-    fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
-    if (!transpose)
-        return FFLOW_OUT_OF_MEMORY;
-    transpose->row_starts = by_column.starts;
-    for (int k = 0; k < count; ++k) {
-        transpose->columns[k] = rows[by_column.items[k]];
-        transpose->values[k] = values[by_column.items[k]];
-    }
-    *matrix = fflowi_csr_transpose(ctx, transpose);
-    if (!*matrix)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_csr_merge_repeats(*matrix);
-    return FFLOW_OK;
-}
-
-FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
-                                        const int *rows, const int *columns, const double *values,
-                                        int count, fflow_csr **matrix)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflow_csr *made = NULL;
-    fflow_status status =
-        fflowi_csr_from_entries(ctx, row_count, column_count, rows, columns, values, count, &made);
-    *matrix = (fflow_csr *)fflowi_leave(ctx, mark, status, made);
-    return status;
 }
 
 /* ---- src/sparse/builder.h ---- */
@@ -3224,18 +3174,6 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
     return FFLOW_OK;
 }
 
-FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *matrix,
-                                        fflow_preconditioner **preconditioner)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflow_preconditioner *made = NULL;
-    fflow_status status = fflowi_csr_check_square(ctx, matrix);
-    if (status == FFLOW_OK)
-        status = fflowi_amg_build(ctx, matrix, NULL, NULL, &made);
-    *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
-    return status;
-}
-
 /* ---- src/sparse/krylov.h ---- */
 
 /* What CG and GMRES share: the true residual, and when to stop. */
@@ -3379,25 +3317,6 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
     return is_done ? FFLOW_OK : fflowi_not_converged(ctx, k);
 }
 
-static fflow_status fflowi_iterate_for_caller(
-    fflow_context *ctx, fflow_status (*solve)(fflow_context *, fflowi_krylov *),
-    const fflow_csr *matrix, const double *b, double *x, fflow_iteration *iteration)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
-    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
-        return FFLOWI_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
-    fflowi_krylov k =
-        fflowi_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
-    k.preconditioner = iteration->preconditioner;
-    if (iteration->restart > 0)
-        k.restart = iteration->restart;
-    fflow_status status = solve(ctx, &k);
-    iteration->iterations = k.iterations;
-    iteration->residual = fflowi_relative_residual(&k);
-    return fflowi_finish(ctx, mark, status);
-}
-
 /* ---- src/sparse/cg.h ---- */
 
 /* Preconditioned conjugate gradients, in the flexible form that tolerates an inexact M:
@@ -3482,94 +3401,6 @@ static fflow_status fflowi_cg_steps(fflow_context *ctx, fflowi_krylov *k, double
 static fflow_status fflowi_cg_solve(fflow_context *ctx, fflowi_krylov *k)
 {
     return fflowi_krylov_solve(ctx, k, fflowi_cg_steps, 3);
-}
-
-FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
-                                double *x, fflow_iteration *iteration)
-{
-    return fflowi_iterate_for_caller(ctx, fflowi_cg_solve, matrix, b, x, iteration);
-}
-
-/* ---- src/sparse/eigen.h ---- */
-
-/* Eigenvalues, for studying how a matrix is conditioned. */
-
-#ifdef FAULTFLOW_USE_LAPACKE
-#include <lapacke.h>
-#endif
-
-/* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
- * largest eigenvalues are a complex pair. */
-static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
-{
-    enum {
-        batch = 100,
-        max_batches = 2000
-    };
-    int n = a->row_count;
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
-    double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
-    if (!x || !y)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < n; ++i)
-        x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
-    double log_sum = 0, previous = 0;
-    for (int step = 1; step <= batch * max_batches; ++step) {
-        fflow_csr_multiply(a, x, y);
-        double growth = *radius = fflowi_length(n, y);
-        if (growth == 0)
-            return FFLOW_OK;
-        fflowi_combine(n, 1 / growth, y, 0, x);
-        log_sum += log(growth);
-        if (step % batch != 0)
-            continue;
-        *radius = exp(log_sum / (double)batch);
-        if (fabs(*radius - previous) <= 1e-6 * *radius)
-            return FFLOW_OK;
-        previous = *radius;
-        log_sum = 0;
-    }
-    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
-                       "the power iteration did not settle; it is near %g", *radius);
-}
-
-FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
-                                                 double *radius)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark, fflowi_power_iteration(ctx, matrix, radius));
-}
-
-static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
-                                             double *imaginary)
-{
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
-    int n = a->row_count;
-    FFLOWI_ZERO(real, n);
-    FFLOWI_ZERO(imaginary, n);
-#ifdef FAULTFLOW_USE_LAPACKE
-    double *dense =
-        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
-    if (!dense)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < n; ++i)
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
-    if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
-                               NULL, 1) != 0)
-        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
-    return FFLOW_OK;
-#else
-    return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
-                       "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
-#endif
-}
-
-FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
-                                             double *real, double *imaginary)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark, fflowi_dense_eigenvalues(ctx, matrix, real, imaginary));
 }
 
 /* ---- src/sparse/gmres.h ---- */
@@ -3670,12 +3501,6 @@ static fflow_status fflowi_gmres_solve(fflow_context *ctx, fflowi_krylov *k)
     if (k->restart > k->matrix->row_count)
         k->restart = k->matrix->row_count;
     return fflowi_krylov_solve(ctx, k, fflowi_gmres_cycle, k->restart + 1);
-}
-
-FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
-                                   double *x, fflow_iteration *iteration)
-{
-    return fflowi_iterate_for_caller(ctx, fflowi_gmres_solve, matrix, b, x, iteration);
 }
 
 /* ---- src/sparse/ilu.h ---- */
@@ -3891,16 +3716,209 @@ static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                             bool is_cholesky,
-                                             fflow_preconditioner **preconditioner)
+/* ---- src/sparse/given.h ---- */
+
+/* Matrices and solves that come from the caller, and so are checked. */
+
+/* Checks a square matrix from the caller. */
+static fflow_status fflowi_csr_check_square(fflow_context *ctx, const fflow_csr *a)
+{
+    if (a->row_count != a->column_count || a->row_count < 0 || !a->row_starts ||
+        a->row_starts[0] != 0)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the matrix is %d by %d: it must be square, with row_starts from 0",
+                             a->row_count, a->column_count);
+    for (int i = 0; i < a->row_count; ++i) {
+        bool is_valid = a->row_starts[i] <= a->row_starts[i + 1];
+        for (int k = a->row_starts[i], last = -1; k < a->row_starts[i + 1]; last = a->columns[k++])
+            is_valid &= a->columns[k] > last && a->columns[k] < a->column_count &&
+                        fflowi_is_finite(a->values[k]);
+        if (!is_valid)
+            return FFLOWI_REJECT(
+                ctx, NULL,
+                "row %d of the matrix must have finite values in ascending columns below %d", i,
+                a->column_count);
+    }
+    return FFLOW_OK;
+}
+
+/* Adds up neighbouring entries in the same column. */
+static void fflowi_csr_merge_repeats(fflow_csr *a)
+{
+    for (int i = 0, k = 0, count = 0; i < a->row_count; ++i) {
+        for (; k < a->row_starts[i + 1]; ++k) {
+            if (count > a->row_starts[i] && a->columns[count - 1] == a->columns[k]) {
+                a->values[count - 1] += a->values[k];
+                continue;
+            }
+            a->columns[count] = a->columns[k];
+            a->values[count++] = a->values[k];
+        }
+        a->row_starts[i + 1] = count;
+    }
+}
+
+static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, int column_count,
+                                            const int *rows, const int *columns,
+                                            const double *values, int count, fflow_csr **matrix)
+{
+    if (row_count < 0 || column_count < 0 || count < 0)
+        return FFLOWI_REJECT(ctx, NULL, "a matrix cannot have a negative size");
+    for (int k = 0; k < count; ++k)
+        if (rows[k] < 0 || rows[k] >= row_count || columns[k] < 0 || columns[k] >= column_count)
+            return FFLOWI_REJECT(ctx, NULL, "entry (%d, %d) is outside the %d by %d matrix",
+                                 rows[k], columns[k], row_count, column_count);
+    fflowi_lists by_column;
+    FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
+    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
+    fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
+    if (!transpose)
+        return FFLOW_OUT_OF_MEMORY;
+    transpose->row_starts = by_column.starts;
+    for (int k = 0; k < count; ++k) {
+        transpose->columns[k] = rows[by_column.items[k]];
+        transpose->values[k] = values[by_column.items[k]];
+    }
+    *matrix = fflowi_csr_transpose(ctx, transpose);
+    if (!*matrix)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_csr_merge_repeats(*matrix);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_factor_given(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                        bool is_cholesky, fflow_preconditioner **result)
+{
+    if (level < 0)
+        return FFLOWI_REJECT(ctx, NULL, "the level of fill is negative");
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
+    return fflowi_ilu_build(ctx, matrix, level, is_cholesky, result);
+}
+
+static fflow_status fflowi_iterate_given(fflow_context *ctx, bool is_cg, const fflow_csr *matrix,
+                                         const double *b, double *x, fflow_iteration *iteration)
+{
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
+    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
+        return FFLOWI_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
+    fflowi_krylov k =
+        fflowi_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
+    k.preconditioner = iteration->preconditioner;
+    if (iteration->restart > 0)
+        k.restart = iteration->restart;
+    fflow_status status = is_cg ? fflowi_cg_solve(ctx, &k) : fflowi_gmres_solve(ctx, &k);
+    iteration->iterations = k.iterations;
+    iteration->residual = fflowi_relative_residual(&k);
+    return status;
+}
+
+/* ---- src/sparse/eigen.h ---- */
+
+/* Eigenvalues, for studying how a matrix is conditioned. */
+
+#ifdef FAULTFLOW_USE_LAPACKE
+#include <lapacke.h>
+#endif
+
+/* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
+ * largest eigenvalues are a complex pair. */
+static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
+{
+    enum {
+        batch = 100,
+        max_batches = 2000
+    };
+    int n = a->row_count;
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
+    double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
+    if (!x || !y)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i)
+        x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
+    double log_sum = 0, previous = 0;
+    for (int step = 1; step <= batch * max_batches; ++step) {
+        fflow_csr_multiply(a, x, y);
+        double growth = *radius = fflowi_length(n, y);
+        if (growth == 0)
+            return FFLOW_OK;
+        fflowi_combine(n, 1 / growth, y, 0, x);
+        log_sum += log(growth);
+        if (step % batch != 0)
+            continue;
+        *radius = exp(log_sum / (double)batch);
+        if (fabs(*radius - previous) <= 1e-6 * *radius)
+            return FFLOW_OK;
+        previous = *radius;
+        log_sum = 0;
+    }
+    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                       "the power iteration did not settle; it is near %g", *radius);
+}
+
+static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
+                                             double *imaginary)
+{
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
+    int n = a->row_count;
+    FFLOWI_ZERO(real, n);
+    FFLOWI_ZERO(imaginary, n);
+#ifdef FAULTFLOW_USE_LAPACKE
+    double *dense =
+        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+    if (!dense)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < n; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
+    if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
+                               NULL, 1) != 0)
+        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
+    return FFLOW_OK;
+#else
+    return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                       "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
+#endif
+}
+
+/* ---- src/sparse/calls.h ---- */
+
+/* The public calls of the sparse linear algebra. */
+
+FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
+                                        const int *rows, const int *columns, const double *values,
+                                        int count, fflow_csr **matrix)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_csr *made = NULL;
+    fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_csr_from_entries, ctx, row_count, column_count,
+                                      rows, columns, values, count, &made);
+    *matrix = (fflow_csr *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
+                                                 double *radius)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(ctx, mark,
+                         FFLOWI_CALL(BLOCKS, fflowi_power_iteration, ctx, matrix, radius));
+}
+
+FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
+                                             double *real, double *imaginary)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(
+        ctx, mark, FFLOWI_CALL(BLOCKS, fflowi_dense_eigenvalues, ctx, matrix, real, imaginary));
+}
+
+static fflow_status fflowi_factor_call(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                       bool is_cholesky, fflow_preconditioner **preconditioner)
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_preconditioner *made = NULL;
-    fflow_status status = level < 0 ? FFLOWI_REJECT(ctx, NULL, "the level of fill is negative")
-                                    : fflowi_csr_check_square(ctx, matrix);
-    if (status == FFLOW_OK)
-        status = fflowi_ilu_build(ctx, matrix, level, is_cholesky, &made);
+    fflow_status status =
+        FFLOWI_CALL(BLOCKS, fflowi_factor_given, ctx, matrix, level, is_cholesky, &made);
     *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -3908,13 +3926,41 @@ static fflow_status fflowi_factor_for_caller(fflow_context *ctx, const fflow_csr
 FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
                                         fflow_preconditioner **preconditioner)
 {
-    return fflowi_factor_for_caller(ctx, matrix, level, false, preconditioner);
+    return fflowi_factor_call(ctx, matrix, level, false, preconditioner);
 }
 
 FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
                                        fflow_preconditioner **preconditioner)
 {
-    return fflowi_factor_for_caller(ctx, matrix, level, true, preconditioner);
+    return fflowi_factor_call(ctx, matrix, level, true, preconditioner);
+}
+
+FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *matrix,
+                                        fflow_preconditioner **preconditioner)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_preconditioner *made = NULL;
+    fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_csr_check_square, ctx, matrix);
+    if (status == FFLOW_OK)
+        status = FFLOWI_CALL(MULTIGRID, fflowi_amg_build, ctx, matrix, NULL, NULL, &made);
+    *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                   double *x, fflow_iteration *iteration)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(
+        ctx, mark, FFLOWI_CALL(BLOCKS, fflowi_iterate_given, ctx, false, matrix, b, x, iteration));
+}
+
+FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
+                                double *x, fflow_iteration *iteration)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(
+        ctx, mark, FFLOWI_CALL(BLOCKS, fflowi_iterate_given, ctx, true, matrix, b, x, iteration));
 }
 
 /* ---- src/mesh/simplex.h ---- */
@@ -7046,10 +7092,11 @@ typedef struct fflowi_model {
     int *cell_islands; /* [cells] or -1; NULL if there are none */
     int fault_face_count, share_count, condition_count, injection_count, island_count;
 
-    double contrast;       /* of K between cells */
-    bool has_compartments; /* faults cut some part off from every pressure condition */
-    bool is_sampled;       /* some data varies within a cell or face, and was averaged */
-    bool is_quiet;         /* another model of the same problem gives the warnings */
+    double contrast;          /* of K between cells */
+    bool has_compartments;    /* faults cut some part off from every pressure condition */
+    bool is_always_connected; /* none is cut off, whatever the coefficients */
+    bool is_sampled;          /* some data varies within a cell or face, and was averaged */
+    bool is_quiet;            /* another model of the same problem gives the warnings */
 } fflowi_model;
 
 FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
@@ -7137,7 +7184,7 @@ static fflow_status fflowi_require_sources(fflow_context *ctx, fflowi_model *mod
     return model->sources ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
-/* ---- src/flow/fem/nodes.h ---- */
+/* ---- src/flow/model/nodes.h ---- */
 
 /* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
  * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
@@ -7149,41 +7196,26 @@ typedef struct fflowi_nodes {
     bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflowi_nodes;
 
-static void fflowi_mark_fault_vertices(const fflowi_model *model, bool *is_marked)
+static void fflowi_join_corners(const fflowi_topology *topology, const bool *is_fault,
+                                const bool *is_divisible, int *sets)
 {
-    for (int i = 0; i < model->fault_face_count; ++i)
-        fflowi_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
-}
-
-/* `is_on_fault` is cleared work space. */
-static bool fflowi_has_pinch(const fflowi_model *model, const int *node_counts, bool *is_on_fault)
-{
-    fflowi_mark_fault_vertices(model, is_on_fault);
-    for (int v = 0; v < model->mesh->vertex_count; ++v)
-        if (node_counts[v] > 1 && !is_on_fault[v])
-            return true;
-    return false;
-}
-
-static void fflowi_join_corners(const fflowi_model *model, const bool *is_divisible, int *sets)
-{
-    const fflow_mesh *mesh = model->mesh;
+    const fflow_mesh *mesh = &topology->mesh;
     for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry) {
         if (!is_divisible[mesh->cells[entry]])
             continue;
         int first = entry - fflowi_side_corner(mesh, entry);
         for (int side = first; side <= first + mesh->dim; ++side)
-            if (side != entry && model->topology->across[side] > side && !model->is_fault[side])
+            if (side != entry && topology->across[side] > side && !is_fault[side])
                 fflowi_sets_join(sets, entry,
-                                 fflowi_matching_entry(mesh, entry, model->topology->across[side]));
+                                 fflowi_matching_entry(mesh, entry, topology->across[side]));
     }
 }
 
-/* Scratch nodes, numbered in the order of their vertices. */
-static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *model,
-                                        fflowi_nodes **result)
+/* Scratch nodes for is_fault[sides], numbered in the order of their vertices. */
+static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topology *topology,
+                                        const bool *is_fault, fflowi_nodes **result)
 {
-    const fflow_mesh *mesh = model->mesh;
+    const fflow_mesh *mesh = &topology->mesh;
     int count = fflowi_side_count(mesh);
     fflowi_nodes *nodes = *result = FFLOWI_NEW(ctx, NULL, fflowi_nodes, 1);
     int *corners = fflowi_sets_create(ctx, nodes, count);
@@ -7192,14 +7224,19 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *
     if (!nodes || !corners || !firsts || !is_divisible)
         return FFLOW_OUT_OF_MEMORY;
     /* Only vertices on a fault or on the boundary can have several nodes. */
-    fflowi_mark_boundary_vertices(model->topology, is_divisible);
-    fflowi_mark_fault_vertices(model, is_divisible);
-    fflowi_join_corners(model, is_divisible, corners);
+    bool *is_on_fault = is_divisible + mesh->vertex_count;
+    for (int side = 0; side < count; ++side)
+        if (is_fault[side])
+            fflowi_mark_side_vertices(mesh, side, is_on_fault);
+    FFLOWI_COPY(is_divisible, is_on_fault, mesh->vertex_count);
+    fflowi_mark_boundary_vertices(topology, is_divisible);
+    fflowi_join_corners(topology, is_fault, is_divisible, corners);
     for (int entry = 0; entry < count; ++entry) {
         int v = mesh->cells[entry];
         firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
     }
-    nodes->has_pinch = fflowi_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        nodes->has_pinch |= firsts[v + 1] > 1 && !is_on_fault[v];
     fflowi_accumulate(firsts, mesh->vertex_count);
     nodes->count = firsts[mesh->vertex_count];
     nodes->corners = corners;
@@ -7213,11 +7250,2013 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *
     return FFLOW_OK;
 }
 
-/* One node a vertex, whatever the faults: continuous P1. */
-static fflowi_nodes fflowi_vertex_nodes(const fflow_mesh *mesh)
+/* ---- src/flow/fem/space.h ---- */
+
+/* Finite elements and their unknowns. In every method the potential is linear in each cell.
+ *
+ * A space has one element, and may have another in a subdomain. Where an element with unknowns on
+ * faces meets one with unknowns at nodes, the face's mean is that of its corners, and such an
+ * interface face has no unknown of its own. */
+
+#define FFLOWI_INTERFACE (-1)
+#define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and an interface's corners */
+
+typedef struct fflowi_space fflowi_space;
+
+/* A cell's unknowns, and the gradients of their basis functions. */
+typedef struct fflowi_basis {
+    int count, unknowns[FFLOWI_MAX_LOCAL + 1];
+    fflowi_vec gradients[FFLOWI_MAX_LOCAL + 1];
+    double volume;
+} fflowi_basis;
+
+/* All that the rest of the library knows of an element. */
+typedef struct fflowi_finite_element {
+    bool is_on_faces; /* its unknowns; else they are at the nodes */
+    /* The unknowns whose mean is the potential's mean on a side. Returns their number. */
+    int (*trace)(const fflowi_space *space, int side, int *unknowns);
+    /* Completes a basis that has its volume, and the gradients of the barycentric lambda_k. */
+    void (*basis)(const fflowi_space *space, int cell, fflowi_basis *basis);
+    void (*corner_values)(const fflowi_space *space, int cell, const double *x, double *values);
+    /* Its transpose: load += amount at the point with these barycentric weights. */
+    void (*load)(const fflowi_space *space, int cell, double amount, const double *weights,
+                 double *load);
+    /* Only if the velocity balances in each cell: how far a unit source lifts the cell's mean. */
+    double (*source_resistance)(const fflowi_model *model, int cell);
+} fflowi_finite_element;
+
+struct fflowi_space {
+    fflowi_nodes nodes;
+    const fflowi_finite_element *element, *subdomain_element;
+    const bool *is_in_subdomain; /* [cells] or NULL */
+    const fflow_mesh *mesh;
+    const fflowi_topology *topology;
+    int *unknowns;      /* [cells * (dim + 1)] at each cell's corners, or on its sides */
+    int *node_unknowns; /* [nodes] or -1 */
+    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
+    int free_node_count, free_count, count;
+    int face_cell_count; /* cells with their unknowns on faces */
+};
+
+static inline const fflowi_finite_element *fflowi_element_of(const fflowi_space *space, int cell)
 {
-    fflowi_nodes nodes = {mesh->vertex_count, mesh->cells, false};
-    return nodes;
+    return space->is_in_subdomain && space->is_in_subdomain[cell] ? space->subdomain_element
+                                                                  : space->element;
+}
+
+static inline bool fflowi_side_has_unknown(const fflowi_space *space, int side)
+{
+    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))->is_on_faces;
+}
+
+static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)
+{
+    return space->node_unknowns[space->nodes.corners[entry]];
+}
+
+static inline int fflowi_trace(const fflowi_space *space, int side, int *unknowns)
+{
+    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))
+        ->trace(space, side, unknowns);
+}
+
+/* The unknowns that face each other across a fault face, in pairs. Returns their number. */
+static int fflowi_facing_unknowns(const fflowi_space *space, int side, int *behind, int *ahead)
+{
+    int other = space->topology->across[side], count = fflowi_trace(space, side, behind);
+    for (int i = 0; i < count; ++i)
+        ahead[i] =
+            space->unknowns[fflowi_side_has_unknown(space, side)
+                                ? other
+                                : fflowi_matching_entry(
+                                      space->mesh, fflowi_side_entry(space->mesh, side, i), other)];
+    return count;
+}
+
+static inline double fflowi_side_mean(const fflowi_space *space, int side, const double *x)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflowi_trace(space, side, unknowns);
+    double sum = 0;
+    for (int i = 0; i < count; ++i)
+        sum += x[unknowns[i]];
+    return sum / count;
+}
+
+/* load += amount, spread over the unknowns of a side. */
+static void fflowi_load_side(const fflowi_space *space, int side, double amount, double *load)
+{
+    int unknowns[FFLOW_MAX_DIM], count = fflowi_trace(space, side, unknowns);
+    for (int i = 0; i < count; ++i)
+        load[unknowns[i]] += amount / count;
+}
+
+/* load += amount at the point with these barycentric weights, or with NULL, all over the cell. */
+static void fflowi_load_cell(const fflowi_space *space, int cell, double amount,
+                             const double *weights, double *load)
+{
+    double share = 1.0 / (space->mesh->dim + 1), even[] = {share, share, share, share};
+    fflowi_element_of(space, cell)->load(space, cell, amount, weights ? weights : even, load);
+}
+
+FFLOWI_INLINE void fflowi_cell_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
+{
+    fflowi_simplex s = fflowi_cell_simplex(space->mesh, cell);
+    basis->volume = fflowi_simplex_gradients(&s, basis->gradients);
+    fflowi_element_of(space, cell)->basis(space, cell, basis);
+}
+
+/* Differences are taken first, so that a constant has exactly no gradient. */
+static inline fflowi_vec fflowi_basis_gradient(const fflowi_basis *basis, const double *x)
+{
+    fflowi_vec gradient = fflowi_vec_of(0, 0, 0);
+    for (int m = 1; m < basis->count; ++m)
+        gradient = fflowi_step(gradient, x[basis->unknowns[m]] - x[basis->unknowns[0]],
+                               basis->gradients[m]);
+    return gradient;
+}
+
+/* ---- src/flow/fem/numbering.h ---- */
+
+/* Numbers a space's unknowns. */
+
+enum {
+    FFLOWI_UNUSED = -1,
+    FFLOWI_TO_BE_FREE = -2,
+    FFLOWI_TO_BE_FIXED = -3
+};
+
+static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
+{
+    const fflow_mesh *mesh = space->mesh;
+    fflowi_fill(space->node_unknowns, space->nodes.count, FFLOWI_UNUSED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        space->face_cell_count += is_on_faces;
+        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
+            space->unknowns[entry] = FFLOWI_TO_BE_FREE;
+            if (!is_on_faces)
+                space->node_unknowns[space->nodes.corners[entry]] = FFLOWI_TO_BE_FREE;
+        }
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int side = model->conditions[i].side;
+        if (model->conditions[i].kind != FFLOW_PRESSURE)
+            continue;
+        space->unknowns[side] = FFLOWI_TO_BE_FIXED;
+        for (int k = 0; space->face_cell_count < mesh->cell_count && k < mesh->dim; ++k) {
+            int *unknown =
+                &space->node_unknowns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
+            *unknown = *unknown == FFLOWI_UNUSED ? FFLOWI_UNUSED : FFLOWI_TO_BE_FIXED;
+        }
+    }
+}
+
+static void fflowi_number_nodes(fflowi_space *space, int kind)
+{
+    for (int node = 0; node < space->nodes.count; ++node)
+        if (space->node_unknowns[node] == kind)
+            space->node_unknowns[node] = space->count++;
+}
+
+static void fflowi_number_free_faces(const fflowi_model *model, fflowi_space *space)
+{
+    for (int side = 0, count = fflowi_side_count(space->mesh);
+         space->face_cell_count > 0 && side < count; ++side) {
+        int other = space->topology->across[side];
+        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflowi_side_has_unknown(space, other))
+            space->unknowns[side] = FFLOWI_INTERFACE;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
+}
+
+/* Numbers the unknowns of a space whose nodes and elements are set. */
+static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
+                                        const fflowi_model *model, fflowi_space *space)
+{
+    const fflow_mesh *mesh = space->mesh = model->mesh;
+    space->topology = model->topology;
+    space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
+    space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
+    if (!space->unknowns || !space->node_unknowns)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_classify_unknowns(model, space);
+    fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
+    space->free_node_count = space->count;
+    fflowi_number_free_faces(model, space);
+    space->free_count = space->count;
+    fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            if (!is_on_faces)
+                space->unknowns[entry] = fflowi_corner_unknown(space, entry);
+            else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
+                space->unknowns[entry] = space->count++;
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/pattern.h ---- */
+
+/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
+
+/* Sets of mutually coupled unknowns, each padded to four with -1. */
+typedef struct fflowi_cliques {
+    int *members, count;
+    int free_count;
+    fflowi_lists by_unknown; /* places in `members` */
+} fflowi_cliques;
+
+static fflow_status fflowi_add_pair(fflow_context *ctx, fflowi_cliques *cliques, int a, int b)
+{
+    FFLOWI_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
+    int *members = FFLOWI_ROW(cliques->members, cliques->count++, 4);
+    members[0] = a;
+    members[1] = b;
+    members[2] = members[3] = -1;
+    return FFLOW_OK;
+}
+
+/* An interface face's corners are coupled to everything else in its cell. */
+static fflow_status fflowi_add_interface_pairs(fflow_context *ctx, const fflowi_space *space,
+                                               int cell, fflowi_cliques *cliques)
+{
+    fflowi_basis basis;
+    fflowi_cell_basis(space, cell, &basis);
+    for (int m = 1; m < basis.count; ++m)
+        for (int n = 0; n < m; ++n)
+            if (basis.unknowns[m] < space->free_node_count ||
+                basis.unknowns[n] < space->free_node_count)
+                FFLOWI_TRY(fflowi_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *model,
+                                        const fflowi_space *space, fflowi_cliques *cliques)
+{
+    int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
+    size_t interface_guess = space->free_node_count > 0 ? 4 * (size_t)space->face_cell_count : 0;
+    cliques->members = FFLOWI_NEW_RAW(
+        ctx, NULL, int,
+        4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
+    if (!cliques->members)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
+        for (int k = 0; k < 4; ++k)
+            FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+        if (space->face_cell_count > 0 && fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
+            FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));
+    }
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+        for (int k = fflowi_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
+             k-- > 0;)
+            FFLOWI_TRY(fflowi_add_pair(ctx, cliques, behind[k], ahead[k]));
+    }
+    FFLOWI_TRY(fflowi_check_entry_count(ctx, 4 * (size_t)cliques->count));
+    return fflowi_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
+                         &cliques->by_unknown);
+}
+
+static void fflowi_pattern_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_cliques *cliques = (const fflowi_cliques *)job;
+    fflowi_row_sum local = *sum;
+    (void)spare;
+    for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
+         i < end; ++i) {
+        const int *members = FFLOWI_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
+        for (int k = 0; k < 4; ++k)
+            fflowi_row_touch(
+                &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
+    }
+    sum->count = local.count;
+}
+
+/* A scratch matrix of zeros over the free unknowns. */
+static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model *model,
+                                          const fflowi_space *space, fflow_csr **matrix)
+{
+    int dim = space->mesh->dim, n = space->free_count;
+    fflowi_cliques cliques = {NULL, 0, n, {NULL, NULL}};
+    FFLOWI_TRY(fflowi_list_cliques(ctx, model, space, &cliques));
+    double pair_count = cliques.count - space->mesh->cell_count;
+    double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
+                   (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
+    fflowi_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflowi_pattern_row, &cliques};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
+    fflow_free(ctx, cliques.members);
+    fflow_free(ctx, cliques.by_unknown.starts);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/equations.h ---- */
+
+/* The discrete equations of every method: find phi, with its fixed values, such that for all w
+ *
+ *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
+ *         = (f, w) + sum_inflows q w + sum_robin C g w.
+ *
+ * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
+ * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
+
+/* A cell's matrix, over its basis. Row m is the equation of test function m. */
+typedef struct fflowi_local {
+    fflowi_basis basis;
+    double matrix[FFLOWI_MAX_LOCAL][FFLOWI_MAX_LOCAL];
+} fflowi_local;
+
+/* What drives the flow. The bounds take the two apart. */
+typedef enum fflowi_drive {
+    FFLOWI_BY_PRESSURES,
+    FFLOWI_BY_SOURCES, /* and by wells and inflows */
+    FFLOWI_BY_BOTH
+} fflowi_drive;
+
+typedef struct fflowi_equations {
+    const fflowi_model *model;
+    fflowi_space space;
+
+    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
+    void (*add_terms)(const void *terms, const fflowi_model *model, int cell, fflowi_local *local);
+    const void *terms;
+
+    fflow_csr *matrix; /* over the free unknowns */
+    int stride;        /* for fflowi_csr_place */
+    double *row_sums;  /* [free] kept apart, because the diagonal rounds them away */
+    double
+        *cell_row_sums; /* [free] the same without the links, for assembling those again; or NULL */
+    int *dirichlet_cells, dirichlet_cell_count; /* cells with a fixed unknown */
+    fflowi_drive drive;                         /* of the load */
+    double *rhs; /* [all unknowns] the load; in the free rows, less the fixed values' terms */
+    double *fixed_values; /* [all - free] */
+    bool has_clash;       /* two pressure conditions disagree at a node */
+} fflowi_equations;
+
+/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
+FFLOWI_INLINE void fflowi_cell_matrix(const fflowi_equations *eq, int cell, fflowi_local *local)
+{
+    fflowi_basis *basis = &local->basis;
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_cell_basis(&eq->space, cell, basis);
+    for (int m = 1; m < basis->count; ++m) {
+        fflowi_vec flux = fflowi_scale(basis->volume, fflowi_apply(&mobility, basis->gradients[m]));
+        for (int n = 0; n < m; ++n)
+            local->matrix[m][n] = local->matrix[n][m] = fflowi_dot(flux, basis->gradients[n]);
+    }
+    if (eq->add_terms)
+        eq->add_terms(eq->terms, eq->model, cell, local);
+}
+
+/* ---- The matrix ---- */
+
+/* Adds an entry off the diagonal. One in a fixed value's column changes the row's sum instead. */
+static void fflowi_add_coupling(const fflowi_equations *eq, int row, int column, double value)
+{
+    if (column >= eq->space.free_count)
+        eq->row_sums[row] -= value;
+    else
+        eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] += value;
+}
+
+static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, fflowi_chunk rows)
+{
+    bool meets = false;
+    for (int k = 0; k <= space->mesh->dim; ++k) {
+        int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_INTERFACE);
+    }
+    return meets;
+}
+
+/* A symmetric matrix gets only its lower triangle for now. */
+FFLOWI_INLINE void fflowi_assemble_pair(const fflowi_equations *eq, fflowi_chunk rows,
+                                        const fflowi_local *local, int m, int n)
+{
+    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
+        column = a > b ? b : a;
+    if (row < eq->space.free_count && !eq->add_terms) {
+        if (fflowi_is_in_chunk(rows, row))
+            eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] +=
+                local->matrix[m][n];
+        return;
+    }
+    if (fflowi_is_in_chunk(rows, a))
+        fflowi_add_coupling(eq, a, b, local->matrix[m][n]);
+    if (fflowi_is_in_chunk(rows, b))
+        fflowi_add_coupling(eq, b, a, local->matrix[n][m]);
+}
+
+/* The row below which lies the share place / free_count of the work. A node has about eight times
+ * as many cells to itself as a face has. */
+static int fflowi_row_at_share(const fflowi_space *space, int place)
+{
+    int64_t nodes = space->free_node_count,
+            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
+    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
+}
+
+/* Each chunk fills its own rows, so the sums do not depend on the threads. */
+static double fflowi_assemble_rows(void *job, fflowi_chunk share)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    fflowi_chunk rows = {share.index, fflowi_row_at_share(&eq->space, share.begin),
+                         fflowi_row_at_share(&eq->space, share.end)};
+    const int *starts = eq->matrix->row_starts;
+    FFLOWI_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
+    FFLOWI_ZERO(eq->row_sums + rows.begin, rows.end - rows.begin);
+    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
+        if (rows.end - rows.begin < eq->space.free_count &&
+            !fflowi_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        fflowi_local local;
+        fflowi_cell_matrix(eq, cell, &local);
+        for (int m = 1; m < local.basis.count; ++m)
+            for (int n = 0; n < m; ++n)
+                fflowi_assemble_pair(eq, rows, &local, m, n);
+    }
+    return 0;
+}
+
+/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
+typedef void fflowi_link_visitor(void *job, int behind, int ahead, double conductance);
+
+static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *visit, void *job)
+{
+    const fflowi_model *model = eq->model;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            if (behind[k] != ahead[k])
+                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int count = model->conditions[i].conductance > 0
+                        ? fflowi_trace(&eq->space, model->conditions[i].side, behind)
+                        : 0;
+        for (int k = 0; k < count; ++k)
+            visit(job, behind[k], -1, model->conditions[i].conductance / count);
+    }
+}
+
+static void fflowi_assemble_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    if (behind < eq->space.free_count)
+        fflowi_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
+    if (ahead >= 0 && ahead < eq->space.free_count)
+        fflowi_add_coupling(eq, ahead, behind, -conductance);
+}
+
+/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
+ * each entry is the next in its row, which the cursors keep track of. */
+typedef struct fflowi_mirror {
+    const fflow_csr *matrix;
+    int *cursors;
+} fflowi_mirror;
+
+static double fflowi_mirror_rows(void *job, fflowi_chunk rows)
+{
+    const fflow_csr *a = ((const fflowi_mirror *)job)->matrix;
+    int *cursors = ((const fflowi_mirror *)job)->cursors;
+    for (int row = rows.begin; row < a->row_count; ++row) {
+        int k = a->row_starts[row];
+        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
+            if (a->columns[k] >= rows.begin)
+                a->values[cursors[a->columns[k]]++] = a->values[k];
+        if (row < rows.end)
+            cursors[row] = k + 1;
+    }
+    return 0;
+}
+
+/* Sets each diagonal entry so that its row has the right sum. */
+static double fflowi_complete_rows(void *job, fflowi_chunk rows)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    const fflow_csr *a = eq->matrix;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        int diagonal = a->row_starts[row];
+        double sum = 0;
+        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
+            sum += a->values[k] * (a->columns[k] != row);
+            diagonal += a->columns[k] < row;
+        }
+        a->values[diagonal] = eq->row_sums[row] - sum;
+    }
+    return 0;
+}
+
+/* Completes a matrix that holds the cells' terms. */
+static void fflowi_assemble_links(fflowi_equations *eq)
+{
+    const fflowi_model *model = eq->model;
+    fflowi_visit_links(eq, fflowi_assemble_link, eq);
+    /* An island's sources balance, so nothing flows through its anchor. */
+    for (int i = 0; i < model->island_count; ++i) {
+        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
+        fflowi_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
+        fflowi_assemble_link(eq, unknowns[0], -1,
+                             fflowi_cell_conductance(model, model->islands[i].anchor));
+    }
+    fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
+}
+
+/* Scratch equations with their unknowns numbered. `is_in_subdomain` may be NULL. */
+static fflow_status fflowi_equations_create(fflow_context *ctx, const fflowi_model *model,
+                                            fflowi_nodes nodes,
+                                            const fflowi_finite_element *element,
+                                            const fflowi_finite_element *subdomain_element,
+                                            const bool *is_in_subdomain, fflowi_equations **result)
+{
+    fflowi_equations *eq = *result = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
+    if (!eq)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->model = model;
+    eq->space.nodes = nodes;
+    eq->space.element = element;
+    eq->space.subdomain_element = subdomain_element;
+    eq->space.is_in_subdomain = is_in_subdomain;
+    return fflowi_space_number(ctx, eq, model, &eq->space);
+}
+
+/* Fills the matrix, making its pattern the first time. */
+static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equations *eq)
+{
+    int n = eq->space.free_count;
+    if (!eq->matrix) {
+        fflow_csr *matrix;
+        FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
+        eq->row_sums = FFLOWI_NEW_RAW(ctx, matrix, double, n);
+        if (!eq->row_sums)
+            return FFLOW_OUT_OF_MEMORY;
+        eq->stride = fflowi_search_stride(matrix);
+        fflowi_adopt(eq, eq->matrix = matrix);
+    }
+    fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
+    if (!mirror.cursors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_run(fflowi_assemble_rows, eq, n);
+    if (!eq->add_terms)
+        fflowi_run(fflowi_mirror_rows, &mirror, n);
+    fflow_free(ctx, mirror.cursors);
+    if (eq->cell_row_sums)
+        FFLOWI_COPY(eq->cell_row_sums, eq->row_sums, n);
+    fflowi_assemble_links(eq);
+    return FFLOW_OK;
+}
+
+/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
+ * The matrix cannot be assembled again. */
+static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations *eq)
+{
+    fflow_csr *a = eq->matrix;
+    double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
+    if (!limits)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int row = 0; row < a->row_count; ++row)
+        limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
+    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
+        for (int end = a->row_starts[row + 1]; k < end; ++k) {
+            a->columns[count] = a->columns[k];
+            a->values[count] = a->values[k];
+            count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
+        }
+    fflow_free(ctx, limits);
+    fflowi_shorten(ctx, a->columns, (size_t)fflowi_entry_count(a) * sizeof(int));
+    fflowi_shorten(ctx, a->values, (size_t)fflowi_entry_count(a) * sizeof(double));
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/loads.h ---- */
+
+/* The right-hand side of the equations. */
+
+typedef struct fflowi_operands {
+    const double *x;
+    double *y;
+} fflowi_operands;
+
+static void fflowi_subtract_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflowi_operands *operands = (const fflowi_operands *)job;
+    double rate = conductance * (operands->x[behind] - (ahead < 0 ? 0 : operands->x[ahead]));
+    operands->y[behind] -= rate;
+    if (ahead >= 0)
+        operands->y[ahead] += rate;
+}
+
+/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
+ * zero but for the fixed ones. */
+static void fflowi_subtract_dirichlet(const fflowi_equations *eq, const double *x, double *y)
+{
+    for (int i = 0; i < eq->dirichlet_cell_count; ++i) {
+        fflowi_local local;
+        fflowi_cell_matrix(eq, eq->dirichlet_cells[i], &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 0; m < local.basis.count; ++m)
+            for (int n = 0; n < local.basis.count; ++n)
+                y[unknowns[m]] -=
+                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
+    }
+    fflowi_operands operands = {x, y};
+    fflowi_visit_links(eq, fflowi_subtract_link, &operands);
+}
+
+/* A condition's given potential at each unknown of its side's trace. */
+static int fflowi_given_values(const fflowi_space *space, const fflowi_condition *condition,
+                               int *unknowns, double *values)
+{
+    int dim = space->mesh->dim, count = fflowi_trace(space, condition->side, unknowns);
+    for (int k = 0; k < count; ++k)
+        values[k] = count == dim ? condition->values[k] : fflowi_mean(condition->values, dim);
+    return count;
+}
+
+/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
+static int fflowi_fixed_corner(const fflowi_space *space, const fflowi_condition *condition, int k)
+{
+    if (condition->kind != FFLOW_PRESSURE || space->face_cell_count == space->mesh->cell_count)
+        return -1;
+    return fflowi_corner_unknown(space, fflowi_side_entry(space->mesh, condition->side, k));
+}
+
+/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. */
+static fflow_status fflowi_set_fixed_values(fflow_context *ctx, fflowi_equations *eq, double *x)
+{
+    const fflowi_model *model = eq->model;
+    const fflowi_space *space = &eq->space;
+    int *counts = FFLOWI_NEW(ctx, x, int, space->count);
+    if (!counts)
+        return FFLOW_OUT_OF_MEMORY;
+    double highest = 0, clash = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        if (c->kind == FFLOW_PRESSURE && fflowi_side_has_unknown(space, c->side))
+            x[space->unknowns[c->side]] = fflowi_mean(c->values, model->mesh->dim);
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            int node = fflowi_fixed_corner(space, c, k);
+            if (node < 0)
+                continue;
+            highest = fflowi_max(highest, c->values[k]);
+            clash = fflowi_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
+            x[node] += (c->values[k] - x[node]) / ++counts[node];
+        }
+    }
+    eq->has_clash = clash > 1e-9 * highest;
+    return FFLOW_OK;
+}
+
+static void fflowi_load_sources(const fflowi_equations *eq)
+{
+    const fflowi_model *model = eq->model;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflowi_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->rhs);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflowi_injection *well = &model->injections[i];
+        bool is_spread = fflowi_element_of(&eq->space, well->cell)->source_resistance;
+        fflowi_load_cell(&eq->space, well->cell, well->rate, is_spread ? NULL : well->weights,
+                         eq->rhs);
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        if (model->conditions[i].kind == FFLOW_INFLOW)
+            fflowi_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
+                             eq->rhs);
+}
+
+static void fflowi_load_robin(const fflowi_equations *eq)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflowi_condition *c = &eq->model->conditions[i];
+        int unknowns[FFLOW_MAX_DIM];
+        double values[FFLOW_MAX_DIM];
+        int count = c->conductance > 0 ? fflowi_given_values(&eq->space, c, unknowns, values) : 0;
+        for (int k = 0; k < count; ++k)
+            eq->rhs[unknowns[k]] += c->conductance / count * values[k];
+    }
+}
+
+/* Makes room for the vectors, and lists the cells with a fixed unknown. */
+static fflow_status fflowi_prepare_load(fflow_context *ctx, fflowi_equations *eq)
+{
+    const fflowi_space *space = &eq->space;
+    fflowi_chunk fixed = {0, space->free_count, space->count};
+    double *rhs = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)space->count - (size_t)fixed.begin);
+    int *cells = FFLOWI_NEW_RAW(ctx, rhs, int, 64), count = 0;
+    if (!rhs || !cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
+        if (fflowi_cell_meets_rows(space, cell, fixed)) {
+            FFLOWI_GROW(ctx, cells, int, count + 1);
+            cells[count++] = cell;
+        }
+    fflowi_adopt(eq, eq->rhs = rhs);
+    eq->fixed_values = rhs + space->count;
+    eq->dirichlet_cells = cells;
+    eq->dirichlet_cell_count = count;
+    return FFLOW_OK;
+}
+
+/* Sets the fixed values and the right-hand side. */
+static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *eq,
+                                          fflowi_drive drive)
+{
+    int count = eq->space.count, n = eq->space.free_count;
+    if (!eq->rhs)
+        FFLOWI_TRY(fflowi_prepare_load(ctx, eq));
+    double *x = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!x)
+        return FFLOW_OUT_OF_MEMORY;
+    eq->drive = drive;
+    FFLOWI_ZERO(eq->rhs, count);
+    if (drive != FFLOWI_BY_SOURCES) {
+        FFLOWI_TRY(fflowi_set_fixed_values(ctx, eq, x));
+        fflowi_load_robin(eq);
+    }
+    if (drive != FFLOWI_BY_PRESSURES)
+        fflowi_load_sources(eq);
+    fflowi_subtract_dirichlet(eq, x, x + count);
+    fflowi_combine(n, 1, x + count, 1, eq->rhs);
+    FFLOWI_COPY(eq->fixed_values, x + n, count - n);
+    fflow_free(ctx, x);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/outflow.h ---- */
+
+/* Solved unknowns, and what flows out through each boundary face.
+ *
+ * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
+ * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
+ * each gets what its cell's gradient says, and the remainder goes by area. */
+
+typedef struct fflowi_unknowns {
+    const fflowi_equations *eq;
+    double *x;             /* [all unknowns] */
+    double *outflows;      /* [conditions] */
+    int count, iterations; /* of the linear system that was solved */
+    double residual;
+} fflowi_unknowns;
+
+/* Scratch unknowns of loaded equations, with the free ones at 0. */
+static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_equations *eq)
+{
+    int n = eq->space.free_count, count = eq->space.count;
+    fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
+    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
+    if (!u || !x)
+        return NULL;
+    fflowi_unknowns made = {eq, x, x + count, n, 0, 0};
+    *u = made;
+    FFLOWI_COPY(x + n, eq->fixed_values, count - n);
+    return u;
+}
+
+/* -K grad phi . n on a side, times its area. */
+static double fflowi_gradient_outflow(const fflowi_equations *eq, const double *x, int side)
+{
+    int cell = fflowi_side_cell(eq->space.mesh, side);
+    fflowi_basis basis;
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_cell_basis(&eq->space, cell, &basis);
+    return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
+                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, x)));
+}
+
+/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
+ * of that boundary's. */
+static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, double *areas)
+{
+    for (int i = 0; i < eq->model->condition_count; ++i)
+        for (int k = 0; k < eq->space.mesh->dim; ++k) {
+            const fflowi_condition *c = &eq->model->conditions[i];
+            int node = fflowi_fixed_corner(&eq->space, c, k);
+            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
+                areas[node] += c->area;
+        }
+}
+
+static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
+                                 const double *x, const double *residuals)
+{
+    double outside =
+        eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
+    if (c->kind == FFLOW_INFLOW)
+        return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
+    if (c->kind == FFLOW_ROBIN)
+        return c->conductance * (fflowi_side_mean(&eq->space, c->side, x) - outside);
+    return fflowi_side_has_unknown(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                        : fflowi_gradient_outflow(eq, x, c->side);
+}
+
+static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
+{
+    const fflowi_equations *eq = u->eq;
+    const fflowi_model *model = eq->model;
+    int dim = model->mesh->dim, count = eq->space.count;
+    double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
+    if (!residuals)
+        return FFLOW_OUT_OF_MEMORY;
+    double *areas = residuals + count, *outflows = u->outflows;
+    FFLOWI_COPY(residuals, eq->rhs, count);
+    fflowi_subtract_dirichlet(eq, u->x, residuals);
+    fflowi_sum_fixed_areas(eq, -1, areas);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        outflows[i] = fflowi_own_outflow(eq, c, u->x, residuals);
+        for (int k = 0;
+             c->kind == FFLOW_PRESSURE && !fflowi_side_has_unknown(&eq->space, c->side) && k < dim;
+             ++k)
+            residuals[fflowi_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < dim; ++k) {
+            int node = fflowi_fixed_corner(&eq->space, &model->conditions[i], k);
+            if (node >= 0)
+                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
+        }
+    fflow_free(ctx, residuals);
+    return FFLOW_OK;
+}
+
+/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
+ * errors, both are 0. */
+static double fflowi_imbalance(const fflowi_equations *eq, const double *outflows, double *flow)
+{
+    const fflowi_model *model = eq->model;
+    bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
+    double net = 0, gross = 0, rhs_sum = 0;
+    for (int i = 0; i < model->condition_count; ++i) {
+        net += outflows[i];
+        gross += fabs(outflows[i]);
+    }
+    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
+        net -= model->sources[cell];
+        gross += fabs(model->sources[cell]);
+    }
+    for (int i = 0; has_sources && i < model->injection_count; ++i) {
+        net -= model->injections[i].rate;
+        gross += fabs(model->injections[i].rate);
+    }
+    for (int i = 0; i < eq->space.free_count; ++i)
+        rhs_sum += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * rhs_sum ? (gross + fabs(net)) / 2 : 0;
+    return *flow > 0 ? fabs(net) / *flow : 0;
+}
+
+/* ---- src/flow/fem/flow.h ---- */
+
+/* The potential and the velocity that solved unknowns stand for. */
+
+typedef struct fflowi_flow {
+    const fflowi_equations *eq;
+    const fflowi_unknowns *unknowns;
+    const double *levels;           /* [islands] added to the potential, to give each its mean */
+    const double *rates;            /* [cells] of the sources; NULL if no cell has to balance one */
+    const double *velocity_factors; /* [cells] on -K grad phi, or NULL */
+    const double *node_velocities;  /* [dim * nodes] projected, or NULL */
+} fflowi_flow;
+
+typedef struct fflowi_cell_flow {
+    double corners[FFLOWI_MAX_CORNERS], mean; /* of the potential */
+    fflowi_vec velocity;                      /* its mean */
+    double divergence;
+} fflowi_cell_flow;
+
+static inline double fflowi_level_of(const fflowi_flow *flow, int cell)
+{
+    const int *islands = flow->eq->model->cell_islands;
+    return islands && islands[cell] >= 0 ? flow->levels[islands[cell]] : 0;
+}
+
+static double fflowi_side_potential(const fflowi_flow *flow, int side)
+{
+    return fflowi_side_mean(&flow->eq->space, side, flow->unknowns->x) +
+           fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, side));
+}
+
+/* u = -K grad phi. Where it balances a source f, it gains f (x - centre) / dim, and the DG0
+ * pressure lies above the linear one's mean by that part's dissipation over the source's rate. */
+FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi_cell_flow *c)
+{
+    const fflowi_equations *eq = flow->eq;
+    const fflowi_finite_element *element = fflowi_element_of(&eq->space, cell);
+    element->corner_values(&eq->space, cell, flow->unknowns->x, c->corners);
+    fflowi_simplex s = fflowi_cell_simplex(eq->space.mesh, cell);
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS], descent = fflowi_vec_of(0, 0, 0);
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    double volume = fflowi_simplex_gradients(&s, gradients), level = fflowi_level_of(flow, cell);
+    double rate = flow->rates && element->source_resistance ? flow->rates[cell] : 0;
+    for (int k = 1; k < s.count; ++k)
+        descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
+    if (flow->velocity_factors)
+        descent = fflowi_scale(flow->velocity_factors[cell], descent);
+    c->velocity = fflowi_apply(&mobility, descent);
+    for (int k = 0; level != 0 && k < s.count; ++k)
+        c->corners[k] += level;
+    c->mean = fflowi_mean(c->corners, s.count) +
+              (rate == 0 ? 0 : rate * element->source_resistance(eq->model, cell));
+    c->divergence = rate == 0 ? 0 : rate / volume;
+}
+
+static fflowi_vec fflowi_node_velocity(const fflowi_flow *flow, int entry)
+{
+    const fflowi_space *space = &flow->eq->space;
+    fflowi_vec u = fflowi_vec_of(0, 0, 0);
+    for (int i = 0; i < space->mesh->dim; ++i)
+        u.at[i] =
+            FFLOWI_ROW(flow->node_velocities, i, space->nodes.count)[space->nodes.corners[entry]];
+    return u;
+}
+
+/* Its arrays are scratch. */
+static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns *unknowns,
+                                       fflowi_flow *flow)
+{
+    const fflowi_space *space = &unknowns->eq->space;
+    const fflowi_model *model = unknowns->eq->model;
+    bool has_rates = space->face_cell_count > 0 && (model->sources || model->injection_count > 0);
+    double *levels = FFLOWI_NEW(ctx, NULL, double, model->island_count);
+    fflowi_flow made = {unknowns->eq, unknowns,
+                        levels,       has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
+                        NULL,         NULL};
+    *flow = made;
+    if (!levels || (has_rates && !flow->rates))
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; model->cell_islands && cell < model->mesh->cell_count; ++cell) {
+        int i = model->cell_islands[cell];
+        double corners[FFLOWI_MAX_CORNERS];
+        fflowi_element_of(space, cell)->corner_values(space, cell, unknowns->x, corners);
+        if (i >= 0)
+            levels[i] -= fflowi_mean(corners, model->mesh->dim + 1) *
+                         fflowi_cell_measure(model->mesh, cell) / model->islands[i].volume;
+    }
+    for (int i = 0; i < model->island_count; ++i)
+        levels[i] += model->islands[i].mean_potential;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/solution.h ---- */
+
+/* The solution that every method fills from a flow. */
+
+typedef struct fflowi_result {
+    fflow_solution solution; /* first, so that a pointer to either is a pointer to both */
+    const fflow_locator *locator;
+    double *corners, *means, *velocities, *errors; /* the solution's arrays, writable */
+    fflow_boundary_result *boundaries;
+    fflow_fault_result *faults;
+    fflow_bounds bounds;
+    double *divergences;       /* [cells] of the velocity; NULL if there are none */
+    double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
+} fflowi_result;
+
+/* A scratch result with room for a model's results. */
+static fflowi_result *fflowi_result_allocate(fflow_context *ctx, const fflowi_model *model)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflowi_result *r = FFLOWI_NEW(ctx, NULL, fflowi_result, 1);
+    if (!r)
+        return NULL;
+    fflow_solution *s = &r->solution;
+    s->internal = r;
+    s->mesh = mesh;
+    s->boundary_count = model->boundary_count;
+    s->fault_count = model->fault_count;
+    s->corner_pressures = r->corners = FFLOWI_NEW_RAW(ctx, r, double, fflowi_side_count(mesh));
+    s->cell_pressures = r->means = FFLOWI_NEW_RAW(ctx, r, double, mesh->cell_count);
+    s->cell_velocities = r->velocities =
+        FFLOWI_NEW_RAW(ctx, r, double, mesh->cell_count * mesh->dim);
+    s->boundaries = r->boundaries =
+        FFLOWI_NEW(ctx, r, fflow_boundary_result, model->boundary_count);
+    s->faults = r->faults = FFLOWI_NEW(ctx, r, fflow_fault_result, model->fault_count);
+    return r->corners && r->means && r->velocities && r->boundaries && r->faults ? r : NULL;
+}
+
+/* Stores a cell of a flow as the result's cell `place`, with pressures for its potentials. With
+ * `is_constant`, a cell that balances has its DG0 pressure throughout. */
+static void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constant, fflowi_result *r,
+                              int place)
+{
+    const fflowi_model *model = flow->eq->model;
+    int dim = model->mesh->dim;
+    bool is_balanced = fflowi_element_of(&flow->eq->space, cell)->source_resistance;
+    bool has_gravity = fflowi_dot(model->weight, model->weight) > 0;
+    fflowi_cell_flow c;
+    fflowi_flow_in_cell(flow, cell, &c);
+    double *corners = FFLOWI_ROW(r->corners, place, dim + 1);
+    for (int k = 0; k <= dim; ++k)
+        corners[k] =
+            (is_constant && is_balanced ? c.mean : c.corners[k]) + (has_gravity ? 0 : model->datum);
+    r->means[place] = c.mean + (has_gravity ? 0 : model->datum);
+    fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
+    if (r->divergences)
+        r->divergences[place] = c.divergence;
+    if (!has_gravity && !r->corner_velocities)
+        return;
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    fflowi_vec centre = fflowi_simplex_centre(&s);
+    r->means[place] += has_gravity ? fflowi_static_pressure(model, centre) : 0;
+    for (int k = 0; has_gravity && k <= dim; ++k)
+        corners[k] += fflowi_static_pressure(model, s.corner[k]);
+    for (int k = 0; r->corner_velocities && k <= dim; ++k)
+        fflowi_vec_store(dim,
+                         is_balanced ? fflowi_step(c.velocity, c.divergence / dim,
+                                                   fflowi_sub(s.corner[k], centre))
+                                     : fflowi_node_velocity(flow, cell * (dim + 1) + k),
+                         FFLOWI_ROW(r->corner_velocities, place * (dim + 1) + k, dim));
+}
+
+typedef struct fflowi_storing {
+    const fflowi_flow *flow;
+    bool is_constant;
+    fflowi_result *result;
+} fflowi_storing;
+
+static double fflowi_store_cells(void *job, fflowi_chunk cells)
+{
+    const fflowi_storing *s = (const fflowi_storing *)job;
+    for (int cell = cells.begin; cell < cells.end; ++cell)
+        fflowi_store_cell(s->flow, cell, s->is_constant, s->result, cell);
+    return 0;
+}
+
+static void fflowi_sum_boundaries(const fflowi_equations *eq, const double *outflows,
+                                  fflowi_result *r)
+{
+    const fflowi_model *model = eq->model;
+    FFLOWI_ZERO(r->boundaries, model->boundary_count);
+    for (int i = 0; i < model->condition_count; ++i) {
+        r->boundaries[model->conditions[i].boundary].measure += model->conditions[i].area;
+        r->boundaries[model->conditions[i].boundary].outflow += outflows[i];
+    }
+    double flow;
+    r->solution.imbalance = fflowi_imbalance(eq, outflows, &flow);
+}
+
+static void fflowi_add_to_fault(fflow_fault_result *fault, double area, double flux, double jump)
+{
+    fault->measure += area;
+    fault->flux += flux;
+    fault->mean_jump += area > 0 ? (jump - fault->mean_jump) * (area / fault->measure) : 0;
+}
+
+static void fflowi_sum_faults(const fflowi_flow *flow, fflowi_result *r)
+{
+    const fflowi_model *model = flow->eq->model;
+    FFLOWI_ZERO(r->faults, r->solution.fault_count);
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const fflowi_fault_face *face = &model->fault_faces[share->face];
+        double jump =
+            share->sign * (fflowi_side_potential(flow, face->side) -
+                           fflowi_side_potential(flow, model->topology->across[face->side]));
+        fflowi_add_to_fault(&r->faults[share->fault], share->area, face->conductance * jump, jump);
+    }
+}
+
+/* Fills *result, which is first made as scratch if it is NULL. It borrows the model's rocks. */
+static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flow, bool is_constant,
+                                      fflowi_result **result)
+{
+    const fflowi_model *model = flow->eq->model;
+    size_t cell_count = (size_t)model->mesh->cell_count, dim = (size_t)model->mesh->dim;
+    fflowi_result *r = *result = *result ? *result : fflowi_result_allocate(ctx, model);
+    if (!r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_free(ctx, r->errors);
+    fflow_free(ctx, r->divergences);
+    fflow_free(ctx, r->corner_velocities);
+    r->solution.cell_errors = r->errors = r->divergences = r->corner_velocities = NULL;
+    r->solution.bounds = NULL;
+    if (flow->node_velocities)
+        r->corner_velocities = FFLOWI_NEW_RAW(ctx, r, double, cell_count *(dim + 1) * dim);
+    if (flow->rates)
+        r->divergences = FFLOWI_NEW_RAW(ctx, r, double, cell_count);
+    if ((flow->node_velocities && !r->corner_velocities) || (flow->rates && !r->divergences))
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_storing storing = {flow, is_constant, r};
+    fflowi_run(fflowi_store_cells, &storing, model->mesh->cell_count);
+    r->solution.cell_rocks = model->rocks;
+    fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
+    fflowi_sum_faults(flow, r);
+    r->solution.unknown_count = flow->unknowns->count;
+    r->solution.iterations = flow->unknowns->iterations;
+    r->solution.residual = flow->unknowns->residual;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/sample.h ---- */
+
+/* Reading a solution at points and at nodes. */
+
+static fflowi_vec fflowi_velocity_at(const fflowi_result *r, int cell, const double *weights)
+{
+    const fflow_mesh *mesh = r->solution.mesh;
+    int dim = mesh->dim;
+    fflowi_vec u = fflowi_vec_load(dim, FFLOWI_ROW(r->velocities, cell, dim));
+    if (r->corner_velocities) {
+        u = fflowi_vec_of(0, 0, 0);
+        for (int k = 0; k <= dim; ++k)
+            /* NOLINTNEXTLINE(*CallAndMessage): there are dim + 1 weights */
+            u = fflowi_step(
+                u, weights[k],
+                fflowi_vec_load(dim, FFLOWI_ROW(r->corner_velocities, cell * (dim + 1) + k, dim)));
+    } else if (r->divergences) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        u = fflowi_step(u, r->divergences[cell] / dim,
+                        fflowi_sub(fflowi_simplex_point(&s, weights), fflowi_simplex_centre(&s)));
+    }
+    return u;
+}
+
+static void fflowi_sample_cell(const fflowi_result *r, int cell, const double *weights,
+                               fflow_sample *sample)
+{
+    int count = r->solution.mesh->dim + 1;
+    const double *corners = FFLOWI_ROW(r->corners, cell, count);
+    double rise = 0;
+    for (int k = 1; k < count; ++k)
+        rise += weights[k] * (corners[k] - corners[0]);
+    sample->pressure = corners[0] + rise;
+    sample->cell = cell;
+    fflowi_vec_store(3, fflowi_velocity_at(r, cell, weights), sample->velocity);
+}
+
+FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
+                                   fflow_sample *sample)
+{
+    const fflowi_result *r = (const fflowi_result *)solution->internal;
+    double weights[FFLOWI_MAX_CORNERS];
+    int cell = fflow_locator_find(r->locator, x, weights);
+    if (cell >= 0)
+        fflowi_sample_cell(r, cell, weights, sample);
+    return cell >= 0;
+}
+
+/* The means over the cells at each node, run so that equal values stay exactly as they are. */
+static fflow_status fflowi_average_at_nodes(fflow_context *ctx, const fflow_solution *solution,
+                                            double *pressures, double *velocities)
+{
+    int dim = solution->mesh->dim, *counts = FFLOWI_NEW(ctx, NULL, int, solution->node_count);
+    if (!counts)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int entry = 0, end = fflowi_side_count(solution->mesh); entry < end; ++entry) {
+        int node = solution->corner_nodes[entry], count = ++counts[node];
+        for (int i = pressures ? -1 : 0; i < (velocities ? dim : 0); ++i) {
+            double *mean = i < 0 ? &pressures[node] : &FFLOWI_ROW(velocities, node, dim)[i];
+            double value = i < 0 ? solution->corner_pressures[entry]
+                                 : FFLOWI_ROW(solution->cell_velocities, entry / (dim + 1), dim)[i];
+            *mean = count == 1 ? value : *mean + (value - *mean) / count;
+        }
+    }
+    fflow_free(ctx, counts);
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_solution_at_nodes(fflow_context *ctx, const fflow_solution *solution,
+                                               double *pressures, double *velocities)
+{
+    fflowi_enter(ctx);
+    return fflowi_average_at_nodes(ctx, solution, pressures, velocities);
+}
+
+/* ---- src/flow/analysis/distance.h ---- */
+
+/* How far apart two solutions are. */
+
+/* Like a probe, but tries *cell first. Returns false outside the mesh. */
+static bool fflowi_probe_near(const fflowi_result *r, fflowi_vec x, int *cell, fflow_sample *sample)
+{
+    double weights[FFLOWI_MAX_CORNERS];
+    fflowi_simplex s = fflowi_cell_simplex(r->solution.mesh, *cell);
+    if (fflowi_simplex_weights(&s, x, weights) < 0)
+        *cell = fflowi_locate(r->locator, x, weights);
+    if (*cell >= 0)
+        fflowi_sample_cell(r, *cell, weights, sample);
+    return *cell >= 0;
+}
+
+static fflow_status fflowi_distance_between(fflow_context *ctx, const fflow_solution *solution,
+                                            const fflow_solution *reference, double *pressure,
+                                            double *velocity)
+{
+    const fflow_mesh *mesh = reference->mesh;
+    fflowi_rule rule = fflowi_corner_rule(mesh->dim + 1);
+    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS];
+    if (solution->mesh->dim != mesh->dim)
+        return FFLOWI_REJECT(ctx, NULL, "the two solutions differ in dimension");
+    for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        for (int q = 0; q < rule.count; ++q) {
+            double volume = fflowi_rule_point(&rule, q, weights) * fabs(fflowi_simplex_volume(&s));
+            fflowi_vec x = fflowi_simplex_point(&s, weights);
+            fflow_sample own, other;
+            if (!fflowi_probe_near((const fflowi_result *)solution->internal, x, &near, &own))
+                return FFLOWI_REJECT(ctx, NULL,
+                                     "the reference's point %P is outside the solution's mesh",
+                                     mesh->dim, x.at);
+            fflowi_sample_cell((const fflowi_result *)reference->internal, cell, weights, &other);
+            pressures += volume * (own.pressure - other.pressure) * (own.pressure - other.pressure);
+            velocities += volume * fflowi_distance_squared(fflowi_vec_load(3, own.velocity),
+                                                           fflowi_vec_load(3, other.velocity));
+        }
+    }
+    *pressure = sqrt(pressures);
+    *velocity = sqrt(velocities);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/p1.h ---- */
+
+/* The P1 element: an unknown at each corner's node, with the basis function lambda_k. */
+
+static int fflowi_p1_trace(const fflowi_space *space, int side, int *unknowns)
+{
+    for (int i = 0; i < space->mesh->dim; ++i)
+        unknowns[i] = fflowi_corner_unknown(space, fflowi_side_entry(space->mesh, side, i));
+    return space->mesh->dim;
+}
+
+static void fflowi_p1_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
+{
+    int count = basis->count = space->mesh->dim + 1;
+    for (int k = 0; k < count; ++k)
+        basis->unknowns[k] = FFLOWI_ROW(space->unknowns, cell, count)[k];
+}
+
+static void fflowi_p1_corner_values(const fflowi_space *space, int cell, const double *x,
+                                    double *values)
+{
+    for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
+        values[k] = x[FFLOWI_ROW(space->unknowns, cell, count)[k]];
+}
+
+static void fflowi_p1_load(const fflowi_space *space, int cell, double amount,
+                           const double *weights, double *load)
+{
+    for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
+        load[FFLOWI_ROW(space->unknowns, cell, count)[k]] += amount * weights[k];
+}
+
+static const fflowi_finite_element fflowi_p1 = {
+    false, fflowi_p1_trace, fflowi_p1_basis, fflowi_p1_corner_values, fflowi_p1_load, NULL};
+
+/* ---- src/flow/fem/projection.h ---- */
+
+/* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
+
+/* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
+static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *model,
+                                       fflowi_nodes nodes, fflow_csr **result)
+{
+    fflowi_model bare = *model;
+    bare.condition_count = bare.fault_face_count = 0;
+    fflowi_equations *eq;
+    FFLOWI_TRY(fflowi_equations_create(ctx, &bare, nodes, &fflowi_p1, NULL, NULL, &eq));
+    FFLOWI_TRY(fflowi_pattern_create(ctx, &bare, &eq->space, result));
+    fflow_free(ctx, eq);
+    int count = model->mesh->dim + 1, stride = fflowi_search_stride(*result);
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        const int *corners = FFLOWI_ROW(nodes.corners, cell, count);
+        double entry = fflowi_cell_measure(model->mesh, cell) / (count * (count + 1));
+        for (int m = 0; m < count; ++m)
+            for (int n = 0; n < count; ++n)
+                (*result)->values[fflowi_csr_place(*result, stride, corners[m], corners[n])] +=
+                    m == n ? 2 * entry : entry;
+    }
+    return FFLOW_OK;
+}
+
+/* Gives a flow its node_velocities, as scratch. */
+static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flow)
+{
+    const fflow_mesh *mesh = flow->eq->space.mesh;
+    fflowi_nodes nodes = flow->eq->space.nodes;
+    int dim = mesh->dim;
+    double *projected = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_csr *mass;
+    fflow_preconditioner *factor;
+    FFLOWI_TRY(fflowi_mass_matrix(ctx, flow->eq->model, nodes, &mass));
+    FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
+    double *b = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
+    if (!projected || !b)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_cell_flow c;
+        fflowi_flow_in_cell(flow, cell, &c);
+        fflowi_vec share = fflowi_scale(fflowi_cell_measure(mesh, cell) / (dim + 1), c.velocity);
+        for (int i = 0; i < dim; ++i)
+            for (int k = 0; k <= dim; ++k)
+                FFLOWI_ROW(b, i, nodes.count)[nodes.corners[cell * (dim + 1) + k]] += share.at[i];
+    }
+    for (int i = 0; i < dim; ++i) {
+        fflowi_krylov k = fflowi_krylov_of(mass, FFLOWI_ROW(b, i, nodes.count),
+                                           FFLOWI_ROW(projected, i, nodes.count), 1e-11, 0);
+        k.preconditioner = factor;
+        FFLOWI_TRY(fflowi_cg_solve(ctx, &k));
+    }
+    flow->node_velocities = projected;
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/dissect.h ---- */
+
+/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
+ * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
+
+enum {
+    FFLOWI_NOT_CHOSEN = -1,
+    FFLOWI_UNNUMBERED = -2
+};
+
+/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
+static int fflowi_search_breadth_first(const fflow_csr *a, int start, const int *places,
+                                       int *depths, int *queue)
+{
+    int count = 1;
+    queue[0] = start;
+    depths[start] = 1;
+    for (int head = 0; head < count; ++head)
+        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
+            int next = a->columns[k];
+            if (places[next] == FFLOWI_UNNUMBERED && depths[next] == 0) {
+                depths[next] = depths[queue[head]] + 1;
+                queue[count++] = next;
+            }
+        }
+    return count;
+}
+
+/* Gives the `count` rows whose place is FFLOWI_UNNUMBERED the places from 0. */
+static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
+{
+    int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
+    if (!depths || !queue)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int row = 0; row < a->row_count; ++row)
+        while (places[row] == FFLOWI_UNNUMBERED) {
+            /* A second search, from the far end of the first, has narrower levels. */
+            int size = fflowi_search_breadth_first(a, row, places, depths, queue);
+            for (int i = 0; i < size; ++i)
+                depths[queue[i]] = 0;
+            fflowi_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            int middle = depths[queue[size / 2]];
+            for (int i = 0; i < size; ++i) {
+                if (size <= 8 || depths[queue[i]] == middle)
+                    places[queue[i]] = --count;
+                depths[queue[i]] = 0;
+            }
+        }
+    fflow_free(ctx, depths);
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/schwarz.h ---- */
+
+/* An exact solve on some rows, before and after another preconditioner B:
+ *
+ *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
+ *
+ * Whatever is hard about those rows, B then need not know of it. */
+
+typedef struct fflowi_schwarz {
+    fflow_preconditioner preconditioner;
+    const fflow_csr *matrix;
+    const fflow_preconditioner *rest;
+    fflow_preconditioner *factor;
+    int count, *rows;
+    double *residual;            /* [row_count] */
+    double *in, *before, *after; /* [count] */
+} fflowi_schwarz;
+
+static void fflowi_schwarz_apply(void *user, const double *r, double *z)
+{
+    const fflowi_schwarz *s = (const fflowi_schwarz *)user;
+    const fflow_csr *a = s->matrix;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] = r[s->rows[i]];
+    s->factor->apply(s->factor->user, s->in, s->before);
+    FFLOWI_COPY(s->residual, r, a->row_count);
+    for (int i = 0; i < s->count; ++i)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
+            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
+
+    s->rest->apply(s->rest->user, s->residual, z);
+
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = 0;
+    for (int i = 0; i < s->count; ++i)
+        s->in[i] -= fflowi_row_times(a, s->rows[i], z);
+    s->factor->apply(s->factor->user, s->in, s->after);
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = s->after[i];
+}
+
+/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
+static fflow_csr *fflowi_schwarz_block(fflow_context *ctx, const fflowi_schwarz *s,
+                                       const int *places)
+{
+    const fflow_csr *a = s->matrix;
+    size_t capacity = 0;
+    for (int i = 0; i < s->count; ++i)
+        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
+    fflow_csr *block = fflowi_csr_allocate(ctx, s->count, s->count, capacity);
+    if (!block)
+        return NULL;
+    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
+            block->columns[count] = places[a->columns[k]];
+            block->values[count] = a->values[k];
+            count += places[a->columns[k]] >= 0;
+        }
+    return fflowi_csr_transpose(ctx, block);
+}
+
+/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
+ * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. */
+static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                         const fflow_preconditioner *rest,
+                                         fflow_preconditioner **result)
+{
+    fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_adopt(s, s->rest = rest);
+    s->matrix = a;
+    for (int row = 0; row < a->row_count; ++row)
+        s->count += places[row] == FFLOWI_UNNUMBERED;
+    s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+    if (!s->rows || !s->residual)
+        return FFLOW_OUT_OF_MEMORY;
+    s->in = s->residual + a->row_count;
+    s->before = s->in + s->count;
+    s->after = s->before + s->count;
+
+    FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
+    for (int row = 0; row < a->row_count; ++row)
+        if (places[row] >= 0)
+            s->rows[places[row]] = row;
+    const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
+    if (!block)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
+    fflowi_adopt(s, s->factor);
+    fflowi_release(ctx, mark);
+    s->preconditioner.apply = fflowi_schwarz_apply;
+    s->preconditioner.user = s;
+    *result = &s->preconditioner;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/slivers.h ---- */
+
+/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
+ * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
+
+/* The longest edge over the smallest height, above which multigrid starts to suffer. */
+#define FFLOWI_SLIVER_ASPECT 20
+
+/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
+ * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
+static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, fflowi_tensor *shape)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+    double factor = fflowi_simplex_gradients(&s, gradients), steepest = 0;
+    factor *= mesh->dim == 3 ? 5 / fflowi_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
+    for (int k = 0; k < s.count; ++k) {
+        steepest = fflowi_max(steepest, fflowi_dot(gradients[k], gradients[k]));
+        fflowi_add_outer(shape, factor, gradients[k]);
+    }
+    return factor * steepest;
+}
+
+typedef struct fflowi_sliver_hunt {
+    const fflow_mesh *mesh;
+    bool *is_sliver;
+} fflowi_sliver_hunt;
+
+/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
+ * beside its longest edge needs no closer look. */
+static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
+{
+    const fflowi_sliver_hunt *hunt = (const fflowi_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOWI_SLIVER_ASPECT;
+    int count = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
+                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
+    }
+    return count;
+}
+
+/* The slivers of a mesh, as scratch. */
+static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                          fflowi_slivers **result)
+{
+    fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
+    fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    if (!slivers || !hunt.is_sliver)
+        return FFLOW_OUT_OF_MEMORY;
+    int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
+    fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
+    if (!items)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; slivers->count < count; ++cell) {
+        if (!hunt.is_sliver[cell])
+            continue;
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
+        items[slivers->count++] = sliver;
+        slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
+    }
+    slivers->items = items;
+    fflow_free(ctx, hunt.is_sliver);
+    return FFLOW_OK;
+}
+
+/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
+ * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
+static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
+                                          fflowi_model *model, double limit)
+{
+    const fflowi_slivers *slivers = model->slivers;
+    if (slivers->worst <= limit)
+        return FFLOW_OK;
+    model->overrides = NULL;
+    fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
+    if (!overrides)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < slivers->count; ++i) {
+        int cell = slivers->items[i].cell;
+
+        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
+        if (fflowi_cell_stiffness(model->mesh, cell, &shape) <= limit)
+            continue;
+        overrides->slots[cell] = overrides->count;
+        overrides->mobilities[overrides->count++] =
+            fflowi_in_series(&mobility, 1 / (limit * fflowi_mean_mobility(model, cell)), &shape);
+    }
+    fflowi_adopt(owner, overrides);
+    model->overrides = overrides;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/strategy.h ---- */
+
+/* Chooses the preconditioner for a set of equations. */
+
+typedef enum fflowi_strategy {
+    FFLOWI_USE_IC,
+    FFLOWI_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOWI_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOWI_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
+    FFLOWI_USE_FILLED_IC,
+    FFLOWI_USE_ILU
+} fflowi_strategy;
+
+typedef fflow_status fflowi_sweep_maker(fflow_context *ctx, const fflowi_equations *eq,
+                                        const fflow_options *options,
+                                        fflow_preconditioner **result);
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflowi_linear_solver {
+    const void *owner;
+    const fflowi_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflowi_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int island_count, iterations;
+    double residual;
+    fflowi_sweep_maker *sweeps; /* for FFLOW_SWEEPS */
+} fflowi_linear_solver;
+
+/* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
+ * and a cheap one. The sweeps need one node a vertex off the faults, and a pressure condition.
+ *
+ * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_linear linear)
+{
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOWI_USE_ILU;
+    const fflowi_model *model = eq->model;
+    int face_cell_count = eq->space.face_cell_count, cell_count = model->mesh->cell_count;
+    if (linear == FFLOW_SWEEPS && face_cell_count > 0)
+        return eq->space.nodes.has_pinch || model->island_count > 0 ? FFLOWI_USE_SPLIT
+                                                                    : FFLOWI_USE_SWEEPS;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
+    bool is_benign =
+        !model->has_compartments && model->contrast < 1e3 && model->slivers->count == 0;
+    if (!FFLOWI_HAS(MULTIGRID) ||
+        (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
+        return FFLOWI_USE_IC;
+    return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
+                   model->slivers->count <= cell_count / 100
+               ? FFLOWI_USE_SPLIT
+               : FFLOWI_USE_AMG;
+}
+
+static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const fflowi_equations *eq,
+                                                    const fflow_csr *matrix,
+                                                    const fflow_options *options)
+{
+    fflowi_linear_solver s = {owner,
+                              eq,
+                              matrix,
+                              *options,
+                              fflowi_first_strategy(eq, options->linear),
+                              NULL,
+                              eq ? eq->model->island_count : 0,
+                              0,
+                              0,
+                              NULL};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
+    return s;
+}
+
+static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+/* ---- src/flow/linear/multigrid.h ---- */
+
+/* Multigrid cycles for a set of equations. Each is made as scratch. */
+
+/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
+ * fixed values, and are left out. */
+typedef struct fflowi_p1_lift {
+    const fflowi_space *space;
+    const int *columns;
+    fflowi_prolongator *prolongator;
+} fflowi_p1_lift;
+
+/* A face takes the mean of its corners. */
+static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
+{
+    const fflowi_p1_lift *lift = (const fflowi_p1_lift *)job;
+    const fflowi_space *space = lift->space;
+    const fflow_mesh *mesh = space->mesh;
+    fflowi_chunk faces = {0, space->free_node_count, space->free_count};
+    fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    for (int side = sides.begin; side < sides.end; ++side) {
+        int row = space->unknowns[side], other = space->topology->across[side], count = 0;
+        if (!fflowi_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
+            continue;
+        for (int k = 0; k < mesh->dim; ++k) {
+            weights[count].column =
+                lift->columns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
+            count += weights[count].column < lift->prolongator->column_count;
+        }
+        fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
+    }
+    return 0;
+}
+
+/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
+static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
+                                         fflow_csr *coarse, int *columns,
+                                         fflow_preconditioner **result)
+{
+    const fflowi_space *space = &eq->space;
+    fflowi_p1_lift lift = {space, columns,
+                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    if (!lift.prolongator)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
+            {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        if (space->node_unknowns[node] == row)
+            fflowi_prolongator_set(lift.prolongator, row++, weights,
+                                   columns[node] < coarse->row_count, 1);
+    }
+    fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
+    fflow_free(ctx, columns);
+    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+}
+
+/* By aggregation alone, or with the `split` equations or the method's own as its second level. */
+static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                        const fflowi_equations *eq, fflow_preconditioner **result)
+{
+    if (s->strategy == FFLOWI_USE_SWEEPS)
+        return s->sweeps(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOWI_USE_AMG)
+        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflowi_equations *p1;
+    FFLOWI_TRY(
+        fflowi_equations_create(ctx, eq->model, eq->space.nodes, &fflowi_p1, NULL, NULL, &p1));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
+    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
+    fflow_csr *coarse = p1->matrix;
+    int *columns = p1->space.node_unknowns;
+    fflowi_adopt(NULL, coarse);
+    fflowi_adopt(NULL, columns);
+    fflow_free(ctx, p1);
+    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflowi_sliver_limit(const fflowi_model *model)
+{
+    double limit = FFLOWI_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
+{
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+}
+
+/* Where there are slivers, the cycle is for equations with them softened, between exact solves. */
+static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                            fflow_preconditioner **result)
+{
+    if (!fflowi_needs_sliver_cycle(s->eq->model))
+        return fflowi_cycle_create(ctx, s, s->eq, result);
+    const fflowi_slivers *slivers = s->eq->model->slivers;
+    double limit = fflowi_sliver_limit(s->eq->model);
+    int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
+    fflowi_model model = *s->eq->model;
+    fflowi_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
+    matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
+    if (!places || !soft.row_sums || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
+    soft.cell_row_sums = NULL;
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
+    fflow_preconditioner *cycle;
+    FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
+
+    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflowi_basis basis;
+        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
+    }
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/linear.h ---- */
+
+/* Solves a set of equations, until the residual is small and the mass balances. */
+
+static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
+                                        fflowi_krylov *k)
+{
+    int level = s->strategy == FFLOWI_USE_ILU  ? FFLOW_DEFAULT_ILU_LEVEL
+                : s->strategy == FFLOWI_USE_IC ? 0
+                                               : 3;
+    fflow_preconditioner *m = s->preconditioner;
+    if (!m && s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG)
+        FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_multigrid_create, ctx, s, &m));
+    else if (!m)
+        FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
+    fflowi_adopt(s->owner, k->preconditioner = s->preconditioner = m);
+    return s->strategy == FFLOWI_USE_ILU ? FFLOWI_CALL(BLOCKS, fflowi_gmres_solve, ctx, k)
+                                         : fflowi_cg_solve(ctx, k);
+}
+
+/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
+ * outgrows a fixed amount of memory tries the sweeps, which in 3D may need less. */
+static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
+                                          fflowi_krylov *k)
+{
+    static const int iterations_a_digit[] = {30, 5, 5, 200};
+    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
+    bool may_sweep = is_auto && s->sweeps && s->strategy == FFLOWI_USE_AMG &&
+                     (ctx->buffer || ctx->limits.memory_bytes);
+    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; may_sweep = false) {
+        bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
+        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
+        fflow_status status = fflowi_run_strategy(ctx, s, k);
+        if (status == FFLOW_OUT_OF_MEMORY && may_sweep)
+            s->strategy = fflowi_first_strategy(s->eq, FFLOW_SWEEPS);
+        else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
+                 k->residual <= k->rounding)
+            return status;
+        else
+            s->strategy = s->strategy == FFLOWI_USE_AMG || !FFLOWI_HAS(MULTIGRID)
+                              ? FFLOWI_USE_FILLED_IC
+                              : FFLOWI_USE_AMG;
+        fflowi_drop_preconditioner(ctx, s);
+        fflowi_release(ctx, mark);
+    }
+}
+
+/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
+static fflow_status fflowi_offer_system(fflow_context *ctx, const fflowi_linear_solver *s,
+                                        fflowi_krylov *k, double tolerance)
+{
+    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
+    fflow_status status = s->options.linear_solver(s->options.user, &task);
+    if (status == FFLOW_UNSUPPORTED)
+        return status;
+    if (status != FFLOW_OK)
+        return FFLOWI_FAIL(ctx, status, "the linear_solver callback failed");
+    k->r = FFLOWI_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
+    if (!k->r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_true_residual(k);
+    fflow_free(ctx, k->r);
+    if (!fflowi_has_converged(k))
+        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                           "the linear_solver callback left a true relative residual of %g, above "
+                           "the tolerance %g",
+                           fflowi_relative_residual(k), tolerance);
+    return FFLOW_OK;
+}
+
+/* Solves matrix x = b from the guess in x. */
+static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver *s,
+                                        const double *b, double *x, double tolerance,
+                                        bool is_offered)
+{
+    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
+    fflowi_krylov k = fflowi_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
+    fflow_status status = is_offered && s->options.linear_solver
+                              ? fflowi_offer_system(ctx, s, &k, tolerance)
+                              : FFLOW_UNSUPPORTED;
+    if (status == FFLOW_UNSUPPORTED)
+        status = fflowi_run_strategies(ctx, s, &k);
+    s->iterations += k.iterations;
+    s->residual = fflowi_relative_residual(&k);
+    return status;
+}
+
+typedef struct fflowi_balance {
+    const fflowi_equations *eq;
+    const double *b, *x;
+    double *r;
+} fflowi_balance;
+
+/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
+ * far the permeabilities differ. Returns r . r. */
+static double fflowi_balanced_residual(void *job, fflowi_chunk rows)
+{
+    const fflowi_balance *balance = (const fflowi_balance *)job;
+    const fflow_csr *a = balance->eq->matrix;
+    const double *x = balance->x;
+    double squares = 0;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        double sum = balance->b[i] - balance->eq->row_sums[i] * x[i];
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
+        balance->r[i] = sum;
+        squares += sum * sum;
+    }
+    return squares;
+}
+
+/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
+ * x stays as it is. */
+static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, const double *b,
+                                   double *x, double factor)
+{
+    int n = s->matrix->row_count;
+    double *r = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)n);
+    if (!r)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_balance balance = {s->eq, b, x, r};
+    fflowi_run(fflowi_balanced_residual, &balance, n);
+    fflow_status status =
+        fflowi_solve_system(ctx, s, r, r + n, fflowi_max(factor, 1e-5), !s->preconditioner);
+    if (status == FFLOW_OK)
+        fflowi_combine(n, 1, r + n, 1, x);
+    s->residual = sqrt(fflowi_run(fflowi_balanced_residual, &balance, n)) / fflowi_length(n, b);
+    fflow_free(ctx, r);
+    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
+}
+
+/* Solves loaded equations for their free unknowns and outflows.
+ *
+ * A residual that is small beside the right-hand side may be large beside the flow, as behind a
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
+static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_solver *s,
+                                           fflowi_unknowns *u)
+{
+    const fflowi_equations *eq = s->eq;
+    double tolerance = s->options.tolerance,
+           rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
+    for (int round = 0;; ++round) {
+        double flow;
+        u->iterations = s->iterations;
+        u->residual = s->residual;
+        FFLOWI_TRY(fflowi_find_outflows(ctx, u));
+        double imbalance = fflowi_imbalance(eq, u->outflows, &flow);
+        double excess =
+            fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
+            tolerance;
+        if (excess <= 1 || eq->add_terms || round == 8 ||
+            !(s->residual > 0 && s->residual < 0.7 * before))
+            return FFLOW_OK;
+        before = s->residual;
+        FFLOWI_TRY(fflowi_improve(ctx, s, eq->rhs, u->x, 0.3 / excess));
+    }
+}
+
+/* ---- src/flow/linear/reuse.h ---- */
+
+/* What a prepared solver keeps from one solve to the next: the cells' terms, and the
+ * preconditioner. */
+
+static bool fflowi_have_same_mobilities(const fflowi_model *a, const fflowi_model *b)
+{
+    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
+    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
+        ++i;
+    return i == count;
+}
+
+/* No cell couples the two sides of a fault, so those entries are the links' alone. */
+static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    (void)conductance;
+    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
+        return;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+}
+
+/* Assembles equations, or if only their faults and boundaries have changed, only those. */
+static fflow_status fflowi_equations_update(fflow_context *ctx, fflowi_equations *eq,
+                                            bool keeps_cells)
+{
+    if (!eq->cell_row_sums)
+        eq->cell_row_sums = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.free_count);
+    if (!keeps_cells)
+        return eq->cell_row_sums ? fflowi_equations_assemble(ctx, eq) : FFLOW_OUT_OF_MEMORY;
+    FFLOWI_COPY(eq->row_sums, eq->cell_row_sums, eq->space.free_count);
+    fflowi_visit_links(eq, fflowi_clear_link, eq);
+    fflowi_assemble_links(eq);
+    return FFLOW_OK;
+}
+
+/* The matrix's diagonal, then the faults' conductances. */
+static double fflowi_reference_value(const fflowi_equations *eq, int i)
+{
+    int n = eq->space.free_count;
+    return i < n ? fflowi_csr_diagonal(eq->matrix, i) : eq->model->fault_faces[i - n].conductance;
+}
+
+/* A preconditioner stays good while no such value is far from the one that it was built for. */
+static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_linear_solver *earlier,
+                                                  fflowi_linear_solver *s, double **references)
+{
+    int count = s->eq->space.free_count + s->eq->model->fault_face_count;
+    double *built_for = *references =
+        *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
+    if (!built_for)
+        return FFLOW_OUT_OF_MEMORY;
+    bool is_good = earlier->preconditioner && earlier->island_count == s->island_count;
+    for (int i = 0; is_good && i < count; ++i) {
+        double value = fflowi_reference_value(s->eq, i);
+        is_good = value <= 1.5 * built_for[i] && built_for[i] <= 1.5 * value;
+    }
+    if (is_good) {
+        s->preconditioner = earlier->preconditioner;
+        s->strategy = earlier->strategy;
+        return FFLOW_OK;
+    }
+    fflowi_drop_preconditioner(ctx, earlier);
+    for (int i = 0; i < count; ++i)
+        built_for[i] = fflowi_reference_value(s->eq, i);
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/model/problem.h ---- */
@@ -7405,8 +9444,10 @@ static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_proble
     if (o->tolerance >= 1)
         return FFLOWI_REJECT(
             ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
-    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_CG_AMG)
+    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_SWEEPS)
         return FFLOWI_REJECT(ctx, NULL, "the method or the linear solver is unknown");
+    if (o->linear == FFLOW_SWEEPS && o->method != FFLOW_IMMERSED)
+        return FFLOWI_REJECT(ctx, NULL, "the sweeps go only with the immersed method");
     if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
         return FFLOWI_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
     return FFLOW_OK;
@@ -8106,7 +10147,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
 
 /* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
  */
-static bool fflowi_are_all_held(int *sets, int cell_count)
+static bool fflowi_are_all_joined(int *sets, int cell_count)
 {
     for (int i = 1; i <= cell_count; ++i)
         if (fflowi_sets_root(sets, i) != 0)
@@ -8146,7 +10187,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
         if (fflowi_holds_pressure(&model->conditions[i]))
             fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
     fflowi_join_neighbours(model, sets);
-    model->has_compartments = !fflowi_are_all_held(sets, mesh->cell_count);
+    model->has_compartments = !fflowi_are_all_joined(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
@@ -8440,101 +10481,6 @@ static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *pr
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model/slivers.h ---- */
-
-/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
- * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
-
-/* The longest edge over the smallest height, above which multigrid starts to suffer. */
-#define FFLOWI_SLIVER_ASPECT 20
-
-/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
- * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
-static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, fflowi_tensor *shape)
-{
-    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-    double factor = fflowi_simplex_gradients(&s, gradients), steepest = 0;
-    factor *= mesh->dim == 3 ? 5 / fflowi_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
-    for (int k = 0; k < s.count; ++k) {
-        steepest = fflowi_max(steepest, fflowi_dot(gradients[k], gradients[k]));
-        fflowi_add_outer(shape, factor, gradients[k]);
-    }
-    return factor * steepest;
-}
-
-typedef struct fflowi_sliver_hunt {
-    const fflow_mesh *mesh;
-    bool *is_sliver;
-} fflowi_sliver_hunt;
-
-/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
- * beside its longest edge needs no closer look. */
-static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
-{
-    const fflowi_sliver_hunt *hunt = (const fflowi_sliver_hunt *)job;
-    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOWI_SLIVER_ASPECT;
-    int count = 0;
-    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
-                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
-    }
-    return count;
-}
-
-/* The slivers of a mesh, as scratch. */
-static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
-                                          fflowi_slivers **result)
-{
-    fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
-    fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
-    if (!slivers || !hunt.is_sliver)
-        return FFLOW_OUT_OF_MEMORY;
-    int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
-    fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
-    if (!items)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; slivers->count < count; ++cell) {
-        if (!hunt.is_sliver[cell])
-            continue;
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
-        items[slivers->count++] = sliver;
-        slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
-    }
-    slivers->items = items;
-    fflow_free(ctx, hunt.is_sliver);
-    return FFLOW_OK;
-}
-
-/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
- * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
-static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
-                                          fflowi_model *model, double limit)
-{
-    const fflowi_slivers *slivers = model->slivers;
-    if (slivers->worst <= limit)
-        return FFLOW_OK;
-    model->overrides = NULL;
-    fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
-    if (!overrides)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < slivers->count; ++i) {
-        int cell = slivers->items[i].cell;
-
-        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
-        if (fflowi_cell_stiffness(model->mesh, cell, &shape) <= limit)
-            continue;
-        overrides->slots[cell] = overrides->count;
-        overrides->mobilities[overrides->count++] =
-            fflowi_in_series(&mobility, 1 / (limit * fflowi_mean_mobility(model, cell)), &shape);
-    }
-    fflowi_adopt(owner, overrides);
-    model->overrides = overrides;
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/model/wells.h ---- */
 
 /* Wells are point sources. */
@@ -8622,30 +10568,42 @@ typedef struct fflowi_geometry {
     fflowi_domain *domain;
     fflow_locator *locator;
     fflowi_slivers *slivers;
-    fflowi_nodes *nodes; /* made with the first model */
-    bool is_all_held;    /* fixed pressures reach every cell without crossing a fault */
+    fflowi_nodes *nodes;
 } fflowi_geometry;
 
 /* A scratch geometry, which takes over the domain. */
 static fflow_status fflowi_geometry_create(fflow_context *ctx, fflowi_domain *domain,
-                                           fflowi_geometry **result)
+                                           int fault_count, fflowi_geometry **result)
 {
     fflowi_geometry *geometry = *result = FFLOWI_NEW(ctx, NULL, fflowi_geometry, 1);
+    const fflowi_topology *topology = domain->topology;
     if (!geometry)
         return FFLOW_OUT_OF_MEMORY;
     fflowi_adopt(geometry, geometry->domain = domain);
-    FFLOWI_TRY(fflowi_locator_build(ctx, &domain->topology->mesh, true, &geometry->locator));
+    FFLOWI_TRY(fflowi_locator_build(ctx, &topology->mesh, true, &geometry->locator));
     fflowi_adopt(geometry, geometry->locator);
-    FFLOWI_TRY(fflowi_slivers_create(ctx, &domain->topology->mesh, &geometry->slivers));
+    FFLOWI_TRY(fflowi_slivers_create(ctx, &topology->mesh, &geometry->slivers));
     fflowi_adopt(geometry, geometry->slivers);
+    bool *is_fault = FFLOWI_NEW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
+    if (!is_fault)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int f = 0; f < fault_count; ++f)
+        for (int g = domain->fault_groups[f], i = 0; g >= 0 && i < topology->groups[g].count; ++i) {
+            int side = topology->faces[g].sides[i], other = topology->across[side];
+            if (other >= 0)
+                is_fault[side] = is_fault[other] = true;
+        }
+    FFLOWI_TRY(fflowi_nodes_create(ctx, topology, is_fault, &geometry->nodes));
+    fflowi_adopt(geometry, geometry->nodes);
+    fflow_free(ctx, is_fault);
     return FFLOW_OK;
 }
 
-/* A scratch model. With `well_cells`, each well is spread over one of them instead of being a
- * point. */
+/* A scratch model. With `is_connected`, it is known to have no compartments. A model for the bounds
+ * has `well_cells`: it spreads each well over one, and gives no warnings. */
 static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem *problem,
-                                        fflowi_geometry *geometry, const fflowi_simplex *well_cells,
-                                        bool is_quiet, fflowi_model **result)
+                                        const fflowi_geometry *geometry, bool is_connected,
+                                        const fflowi_simplex *well_cells, fflowi_model **result)
 {
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     fflowi_model *model = *result = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
@@ -8659,1396 +10617,209 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     model->rock_count = problem->rock_count;
     model->fault_count = problem->fault_count;
     model->boundary_count = problem->boundary_count;
-    model->is_quiet = is_quiet;
+    model->is_quiet = well_cells != NULL;
     model->slivers = geometry->slivers;
     FFLOWI_TRY(fflowi_lay_rocks(ctx, problem, model));
     FFLOWI_TRY(fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS));
     FFLOWI_TRY(fflowi_lay_faults(ctx, problem, geometry->domain->fault_groups, model));
     FFLOWI_TRY(fflowi_lay_boundaries(ctx, problem, model));
     for (int w = 0; w < problem->well_count; ++w)
-        FFLOWI_TRY(well_cells
+        FFLOWI_TRY(FFLOWI_HAS(BOUNDS) && well_cells
                        ? fflowi_spread_well(ctx, geometry->locator, &well_cells[w],
                                             problem->wells[w].rate, model)
                        : fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
-    if (!geometry->is_all_held)
+    if (!is_connected)
         FFLOWI_TRY(fflowi_lay_islands(ctx, model, problem->floating_pressure));
     /* A Robin boundary may be closed in a later solve, so it does not count. */
-    bool has_robin = false;
+    model->is_always_connected = !model->has_compartments;
     for (int b = 0; b < problem->boundary_count; ++b)
-        has_robin |= problem->boundaries[b].kind == FFLOW_ROBIN;
-    geometry->is_all_held |= !model->has_compartments && !has_robin;
-    if (geometry->nodes)
+        model->is_always_connected &= problem->boundaries[b].kind != FFLOW_ROBIN;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/method.h ---- */
+
+/* What a method is, and the steps that the methods share. Each reads the one before it:
+ *
+ *     geometry -> model -> equations -> unknowns -> flow -> result */
+
+typedef struct fflowi_discretisation fflowi_discretisation;
+
+/* A row of the table in solve.h. A result is made, as scratch, if *result is NULL. */
+typedef struct fflowi_method {
+    fflow_form form;
+    fflow_method id;
+    const fflowi_finite_element *element, *subdomain_element;
+    bool cuts_faults,
+        is_continuous; /* whether the mesh follows the faults; the potential, across them */
+    double usual_imbalance;
+    /* The whole method, from d->model on. */
+    fflow_status (*solve)(fflow_context *ctx, const fflow_problem *problem,
+                          fflowi_discretisation *d, fflowi_result **result);
+    /* Its first and last steps, between which a caller may solve d->system. */
+    fflow_status (*assemble)(fflow_context *ctx, const fflow_problem *problem,
+                             fflowi_discretisation *d);
+    fflow_status (*recover)(fflow_context *ctx, const fflowi_discretisation *d,
+                            const fflowi_unknowns *u, const fflow_options *options,
+                            fflowi_result **result);
+    /* These may be NULL. The last turns that system's solution y into the equations' unknowns. */
+    fflow_status (*mark_subdomain)(fflow_context *ctx, const fflowi_model *model, double margin,
+                                   bool *is_marked);
+    fflowi_sweep_maker *sweeps;
+    void (*convert)(const void *data, const double *y, const fflowi_space *space, double *x);
+} fflowi_method;
+
+/* One method on one geometry, with its stages so far, which it owns. */
+struct fflowi_discretisation {
+    const fflowi_method *method;
+    const fflowi_geometry *geometry;
+    fflowi_model *model;
+    fflowi_equations *eq;
+    const void *data; /* the method's own, owned by the model */
+    fflow_system system;
+    fflowi_linear_solver linear;
+    fflowi_unknowns *unknowns;
+    bool is_reused;           /* so the matrix and the preconditioner are kept */
+    bool are_cells_assembled; /* the matrix has the cells' terms of this model */
+    double *references;       /* what the preconditioner was built for: see linear/reuse.h */
+};
+
+/* Lays a problem on the geometry. The numbering of the unknowns is made once. */
+static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_discretisation *d)
+{
+    const fflowi_method *method = d->method;
+    fflowi_model earlier, *model; /* only its mobilities are kept, to make room */
+    bool has_earlier = FFLOWI_HAS(PREPARED) && d->model;
+    if (has_earlier) {
+        earlier = *d->model;
+        fflowi_adopt(NULL, earlier.mobilities);
+        fflow_free(ctx, d->model);
+        d->model = NULL;
+    }
+    fflow_status status = fflowi_model_create(
+        ctx, problem, d->geometry, has_earlier && earlier.is_always_connected, NULL, &model);
+    d->are_cells_assembled &=
+        has_earlier && status == FFLOW_OK &&
+        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(&earlier, model), false);
+    fflow_free(ctx, has_earlier ? earlier.mobilities : NULL);
+    FFLOWI_TRY(status);
+    fflowi_adopt(d, d->model = model);
+    if (d->eq) {
+        d->eq->model = model;
         return FFLOW_OK;
-    fflowi_nodes *nodes;
-    FFLOWI_TRY(fflowi_nodes_create(ctx, model, &nodes));
-    fflowi_adopt(geometry, geometry->nodes = nodes);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/fem/space.h ---- */
-
-/* The unknowns. In every method the potential is linear in each cell.
- *
- * A P1 cell has an unknown at each corner's node. An RT0 cell, once hybridised, has one on each
- * face: the potential's mean there, with one for each side of a fault. Where the two kinds meet, at
- * the "rim", the face's mean is that of the P1 corners, and it has no unknown of its own.
- *
- * `split` has only P1 cells, `mixed` only RT0 cells, and `immersed` both. */
-
-#define FFLOWI_RIM (-1)
-#define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and a rim face's corners */
-
-typedef struct fflowi_space {
-    const fflow_mesh *mesh;
-    const fflowi_topology *topology;
-    fflowi_nodes nodes;
-    bool *is_rt0;       /* [cells] */
-    int *unknowns;      /* [cells * (dim + 1)] at a P1 cell's corners, or on an RT0 cell's sides */
-    int *node_unknowns; /* [nodes] or -1 for a node of no P1 cell */
-    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
-    int free_node_count, free_count, count;
-    int rt0_count;
-    bool has_clash; /* two pressure conditions disagree at a node */
-} fflowi_space;
-
-static inline bool fflowi_side_is_rt0(const fflowi_space *space, int side)
-{
-    return space->is_rt0[fflowi_side_cell(space->mesh, side)];
-}
-
-static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)
-{
-    return space->node_unknowns[space->nodes.corners[entry]];
-}
-
-/* The unknowns whose mean is the potential's mean on a side. Returns their number. */
-static inline int fflowi_trace(const fflowi_space *space, int side, int *unknowns)
-{
-    if (fflowi_side_is_rt0(space, side) && space->unknowns[side] != FFLOWI_RIM) {
-        unknowns[0] = space->unknowns[side];
-        return 1;
     }
-    for (int i = 0; i < space->mesh->dim; ++i)
-        unknowns[i] = fflowi_corner_unknown(space, fflowi_side_entry(space->mesh, side, i));
-    return space->mesh->dim;
-}
-
-/* The unknowns that face each other across a fault face, in pairs. Returns their number. */
-static int fflowi_facing_unknowns(const fflowi_space *space, int side, int *behind, int *ahead)
-{
-    int other = space->topology->across[side], count = fflowi_trace(space, side, behind);
-    for (int i = 0; i < count; ++i)
-        ahead[i] =
-            space->unknowns[fflowi_side_is_rt0(space, side)
-                                ? other
-                                : fflowi_matching_entry(
-                                      space->mesh, fflowi_side_entry(space->mesh, side, i), other)];
-    return count;
-}
-
-static inline double fflowi_side_mean(const fflowi_space *space, int side, const double *x)
-{
-    int unknowns[FFLOW_MAX_DIM], count = fflowi_trace(space, side, unknowns);
-    double sum = 0;
-    for (int i = 0; i < count; ++i)
-        sum += x[unknowns[i]];
-    return sum / count;
-}
-
-/* The potential at a cell's corners. With face means m, corner k has m_k + sum_j (m_j - m_k). */
-static inline void fflowi_corner_values(const fflowi_space *space, int cell, const double *x,
-                                        double *values)
-{
-    int count = space->mesh->dim + 1, first = cell * count;
-    const int *unknowns = space->unknowns + first;
-    for (int k = 0; k < count; ++k)
-        values[k] =
-            unknowns[k] != FFLOWI_RIM ? x[unknowns[k]] : fflowi_side_mean(space, first + k, x);
-    if (!space->is_rt0[cell])
-        return;
-    double base = values[0], sum = 0;
-    for (int k = 0; k < count; ++k)
-        sum += values[k] -= base;
-    for (int k = 0; k < count; ++k)
-        values[k] = base + (sum - (count - 1) * values[k]);
-}
-
-/* load += amount, spread over the unknowns of a side. */
-static void fflowi_load_side(const fflowi_space *space, int side, double amount, double *load)
-{
-    int unknowns[FFLOW_MAX_DIM], count = fflowi_trace(space, side, unknowns);
-    for (int i = 0; i < count; ++i)
-        load[unknowns[i]] += amount / count;
-}
-
-/* The transpose of fflowi_corner_values: load += amount at the point with these barycentric
- * weights, or with NULL, spread evenly over the cell. */
-static void fflowi_load_cell(const fflowi_space *space, int cell, double amount,
-                             const double *weights, double *load)
-{
-    int dim = space->mesh->dim;
-    for (int k = 0, entry = cell * (dim + 1); k <= dim; ++k, ++entry) {
-        /* NOLINTNEXTLINE(*uninitialized.Assign): there are dim + 1 weights */
-        double weight = weights ? weights[k] : 1.0 / (dim + 1);
-        if (space->is_rt0[cell])
-            fflowi_load_side(space, entry, amount * (1 - dim * weight), load);
-        else
-            load[space->unknowns[entry]] += amount * weight;
-    }
-}
-
-/* A cell's unknowns, and the gradients of their basis functions. */
-typedef struct fflowi_basis {
-    int count, unknowns[FFLOWI_MAX_LOCAL + 1];
-    fflowi_vec gradients[FFLOWI_MAX_LOCAL + 1];
-    double volume;
-} fflowi_basis;
-
-/* The function of face k is 1 - dim lambda_k. A rim face's corners have 1 / dim of it each. */
-static void fflowi_rt0_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
-{
-    int dim = space->mesh->dim;
-    fflowi_vec barycentric[FFLOWI_MAX_CORNERS];
-    FFLOWI_COPY(barycentric, basis->gradients, FFLOWI_MAX_CORNERS);
-    basis->count = 0;
-    for (int k = 0; k <= dim; ++k) {
-        int unknowns[FFLOW_MAX_DIM], count = fflowi_trace(space, cell * (dim + 1) + k, unknowns);
-        for (int i = 0; i < count; ++i) {
-            int m = count > 1 ? fflowi_find(basis->unknowns, basis->count, unknowns[i]) : -1;
-            fflowi_vec gradient = fflowi_scale(count > 1 ? -1 : -dim, barycentric[k]);
-            if (m >= 0) {
-                basis->gradients[m] = fflowi_step(basis->gradients[m], 1, gradient);
-            } else {
-                basis->unknowns[basis->count] = unknowns[i];
-                basis->gradients[basis->count++] = gradient;
-            }
-        }
-    }
-}
-
-FFLOWI_INLINE void fflowi_cell_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
-{
-    fflowi_simplex s = fflowi_cell_simplex(space->mesh, cell);
-    basis->volume = fflowi_simplex_gradients(&s, basis->gradients);
-    if (space->is_rt0[cell]) {
-        fflowi_rt0_basis(space, cell, basis);
-        return;
-    }
-    basis->count = s.count;
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
-        basis->unknowns[k] = space->unknowns[cell * s.count + (k < s.count ? k : 0)];
-}
-
-/* Differences are taken first, so that a constant has exactly no gradient. */
-static inline fflowi_vec fflowi_basis_gradient(const fflowi_basis *basis, const double *x)
-{
-    fflowi_vec gradient = fflowi_vec_of(0, 0, 0);
-    for (int m = 1; m < basis->count; ++m)
-        gradient = fflowi_step(gradient, x[basis->unknowns[m]] - x[basis->unknowns[0]],
-                               basis->gradients[m]);
-    return gradient;
-}
-
-/* ---- Numbering ---- */
-
-enum {
-    FFLOWI_UNUSED = -1,
-    FFLOWI_TO_BE_FREE = -2,
-    FFLOWI_TO_BE_FIXED = -3
-};
-
-static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
-{
-    const fflow_mesh *mesh = space->mesh;
-    fflowi_fill(space->node_unknowns, space->nodes.count, FFLOWI_UNUSED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        space->rt0_count += space->is_rt0[cell];
-        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
-            space->unknowns[entry] = FFLOWI_TO_BE_FREE;
-            if (!space->is_rt0[cell])
-                space->node_unknowns[space->nodes.corners[entry]] = FFLOWI_TO_BE_FREE;
-        }
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        int side = model->conditions[i].side;
-        if (model->conditions[i].kind != FFLOW_PRESSURE)
-            continue;
-        space->unknowns[side] = FFLOWI_TO_BE_FIXED;
-        for (int k = 0; space->rt0_count < mesh->cell_count && k < mesh->dim; ++k) {
-            int *unknown =
-                &space->node_unknowns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
-            *unknown = *unknown == FFLOWI_UNUSED ? FFLOWI_UNUSED : FFLOWI_TO_BE_FIXED;
-        }
-    }
-}
-
-static void fflowi_number_nodes(fflowi_space *space, int kind)
-{
-    for (int node = 0; node < space->nodes.count; ++node)
-        if (space->node_unknowns[node] == kind)
-            space->node_unknowns[node] = space->count++;
-}
-
-static void fflowi_number_free_faces(const fflowi_model *model, fflowi_space *space)
-{
-    for (int side = 0, count = fflowi_side_count(space->mesh); space->rt0_count > 0 && side < count;
-         ++side) {
-        int other = space->topology->across[side];
-        if (!fflowi_side_is_rt0(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
-            continue;
-        if (other >= 0 && !fflowi_side_is_rt0(space, other))
-            space->unknowns[side] = FFLOWI_RIM;
-        else
-            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
-                                        ? space->unknowns[other]
-                                        : space->count++;
-    }
-}
-
-/* Numbers the unknowns of a space whose nodes and is_rt0 are set. */
-static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
-                                        const fflowi_model *model, fflowi_space *space)
-{
-    const fflow_mesh *mesh = space->mesh = model->mesh;
-    space->topology = model->topology;
-    space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
-    space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
-    if (!space->unknowns || !space->node_unknowns)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_classify_unknowns(model, space);
-    fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
-    space->free_node_count = space->count;
-    fflowi_number_free_faces(model, space);
-    space->free_count = space->count;
-    fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++entry)
-            if (!space->is_rt0[cell])
-                space->unknowns[entry] = fflowi_corner_unknown(space, entry);
-            else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
-                space->unknowns[entry] = space->count++;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/fem/pattern.h ---- */
-
-/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
-
-/* Sets of mutually coupled unknowns, each padded to four with -1. */
-typedef struct fflowi_cliques {
-    int *members, count;
-    int free_count;
-    fflowi_lists by_unknown; /* places in `members` */
-} fflowi_cliques;
-
-static fflow_status fflowi_add_pair(fflow_context *ctx, fflowi_cliques *cliques, int a, int b)
-{
-    FFLOWI_GROW(ctx, cliques->members, int, 4 * ((size_t)cliques->count + 1));
-    int *members = FFLOWI_ROW(cliques->members, cliques->count++, 4);
-    members[0] = a;
-    members[1] = b;
-    members[2] = members[3] = -1;
-    return FFLOW_OK;
-}
-
-/* A rim face's corners are coupled to everything else in its RT0 cell. */
-static fflow_status fflowi_add_rim_pairs(fflow_context *ctx, const fflowi_space *space, int cell,
-                                         fflowi_cliques *cliques)
-{
-    fflowi_basis basis;
-    fflowi_cell_basis(space, cell, &basis);
-    for (int m = 1; m < basis.count; ++m)
-        for (int n = 0; n < m; ++n)
-            if (basis.unknowns[m] < space->free_node_count ||
-                basis.unknowns[n] < space->free_node_count)
-                FFLOWI_TRY(fflowi_add_pair(ctx, cliques, basis.unknowns[m], basis.unknowns[n]));
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *model,
-                                        const fflowi_space *space, fflowi_cliques *cliques)
-{
-    int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
-    size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
-    cliques->members = FFLOWI_NEW_RAW(
-        ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
-    if (!cliques->members)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < cell_count; ++cell) {
-        const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
-        for (int k = 0; k < 4; ++k)
-            FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->is_rt0[cell] && fflowi_find(unknowns, width, FFLOWI_RIM) >= 0)
-            FFLOWI_TRY(fflowi_add_rim_pairs(ctx, space, cell, cliques));
-    }
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-        for (int k = fflowi_facing_unknowns(space, model->fault_faces[i].side, behind, ahead);
-             k-- > 0;)
-            FFLOWI_TRY(fflowi_add_pair(ctx, cliques, behind[k], ahead[k]));
-    }
-    FFLOWI_TRY(fflowi_check_entry_count(ctx, 4 * (size_t)cliques->count));
-    return fflowi_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
-                         &cliques->by_unknown);
-}
-
-static void fflowi_pattern_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
-{
-    const fflowi_cliques *cliques = (const fflowi_cliques *)job;
-    fflowi_row_sum local = *sum;
-    (void)spare;
-    for (int i = cliques->by_unknown.starts[row], end = cliques->by_unknown.starts[row + 1];
-         i < end; ++i) {
-        const int *members = FFLOWI_ROW(cliques->members, cliques->by_unknown.items[i] / 4, 4);
-        for (int k = 0; k < 4; ++k)
-            fflowi_row_touch(
-                &local, (unsigned)members[k] < (unsigned)cliques->free_count ? members[k] : row);
-    }
-    sum->count = local.count;
-}
-
-/* A scratch matrix of zeros over the free unknowns. */
-static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model *model,
-                                          const fflowi_space *space, fflow_csr **matrix)
-{
-    int dim = space->mesh->dim, n = space->free_count;
-    fflowi_cliques cliques = {NULL, 0, n, {NULL, NULL}};
-    FFLOWI_TRY(fflowi_list_cliques(ctx, model, space, &cliques));
-    double pair_count = cliques.count - space->mesh->cell_count;
-    double guess = space->free_node_count * (dim == 3 ? 15.5 : 4 * dim - 1) +
-                   (n - space->free_node_count) * (2.0 * dim + 1) + 2 * pair_count;
-    fflowi_builder builder = {n, n, 0, guess / (n + 1e-9), true, fflowi_pattern_row, &cliques};
-    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
-    fflow_free(ctx, cliques.members);
-    fflow_free(ctx, cliques.by_unknown.starts);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/fem/equations.h ---- */
-
-/* The discrete equations of every method: find phi, with its fixed values, such that for all w
- *
- *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
- *         = (f, w) + sum_inflows q w + sum_robin C g w.
- *
- * On RT0 cells this is the hybridised mixed method. Face terms are taken at the face's unknowns: at
- * its centre for RT0, and by the trapezium rule for P1, which keeps the couplings negative. */
-
-/* A cell's matrix, over its basis. Row m is the equation of test function m. */
-typedef struct fflowi_local {
-    fflowi_basis basis;
-    double matrix[FFLOWI_MAX_LOCAL][FFLOWI_MAX_LOCAL];
-} fflowi_local;
-
-/* What drives the flow. The bounds take the two apart. */
-typedef enum fflowi_drive {
-    FFLOWI_BY_PRESSURES,
-    FFLOWI_BY_SOURCES, /* and by wells and inflows */
-    FFLOWI_BY_BOTH
-} fflowi_drive;
-
-typedef struct fflowi_equations {
-    const fflowi_model *model;
-    fflowi_space space;
-
-    /* Adds terms that are not symmetric to a cell's matrix; may be NULL. */
-    void (*add_terms)(const void *terms, const fflowi_model *model, int cell, fflowi_local *local);
-    const void *terms;
-
-    fflow_csr *matrix;  /* over the free unknowns */
-    int stride;         /* for fflowi_csr_place */
-    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
-    double *cell_leaks; /* [free] the same, without the links */
-    int *held_cells, held_count; /* cells with a fixed unknown */
-    fflowi_drive drive;          /* of the load */
-    double *load, *x;            /* [all unknowns] */
-    double *rhs;                 /* [free] the load, less the pull of the fixed values */
-} fflowi_equations;
-
-/* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
-FFLOWI_INLINE void fflowi_cell_matrix(const fflowi_equations *eq, int cell, fflowi_local *local)
-{
-    fflowi_basis *basis = &local->basis;
-    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-    fflowi_cell_basis(&eq->space, cell, basis);
-    for (int m = 1; m < basis->count; ++m) {
-        fflowi_vec flux = fflowi_scale(basis->volume, fflowi_apply(&mobility, basis->gradients[m]));
-        for (int n = 0; n < m; ++n)
-            local->matrix[m][n] = local->matrix[n][m] = fflowi_dot(flux, basis->gradients[n]);
-    }
-    if (eq->add_terms)
-        eq->add_terms(eq->terms, eq->model, cell, local);
-}
-
-/* ---- The matrix ---- */
-
-/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
-static void fflowi_add_coupling(const fflowi_equations *eq, int row, int column, double value)
-{
-    if (column >= eq->space.free_count)
-        eq->leaks[row] -= value;
-    else
-        eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] += value;
-}
-
-static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, fflowi_chunk rows)
-{
-    bool meets = false;
-    for (int k = 0; k <= space->mesh->dim; ++k) {
-        int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_RIM);
-    }
-    return meets;
-}
-
-/* A symmetric matrix gets only its lower triangle for now. */
-FFLOWI_INLINE void fflowi_assemble_pair(const fflowi_equations *eq, fflowi_chunk rows,
-                                        const fflowi_local *local, int m, int n)
-{
-    int a = local->basis.unknowns[m], b = local->basis.unknowns[n], row = a > b ? a : b,
-        column = a > b ? b : a;
-    if (row < eq->space.free_count && !eq->add_terms) {
-        if (fflowi_is_in_chunk(rows, row))
-            eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] +=
-                local->matrix[m][n];
-        return;
-    }
-    if (fflowi_is_in_chunk(rows, a))
-        fflowi_add_coupling(eq, a, b, local->matrix[m][n]);
-    if (fflowi_is_in_chunk(rows, b))
-        fflowi_add_coupling(eq, b, a, local->matrix[n][m]);
-}
-
-/* The row below which lies the share place / free_count of the work. A node has about eight times
- * as many cells to itself as a face has. */
-static int fflowi_row_at_share(const fflowi_space *space, int place)
-{
-    int64_t nodes = space->free_node_count,
-            work = place > 0 ? place + 7 * nodes * place / space->free_count : 0;
-    return (int)(work < 8 * nodes ? work / 8 : work - 7 * nodes);
-}
-
-/* Each chunk fills its own rows, so the sums do not depend on the threads. */
-static double fflowi_assemble_rows(void *job, fflowi_chunk share)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    fflowi_chunk rows = {share.index, fflowi_row_at_share(&eq->space, share.begin),
-                         fflowi_row_at_share(&eq->space, share.end)};
-    const int *starts = eq->matrix->row_starts;
-    FFLOWI_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
-    FFLOWI_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
-    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
-        if (rows.end - rows.begin < eq->space.free_count &&
-            !fflowi_cell_meets_rows(&eq->space, cell, rows))
-            continue;
-        fflowi_local local;
-        fflowi_cell_matrix(eq, cell, &local);
-        for (int m = 1; m < local.basis.count; ++m)
-            for (int n = 0; n < m; ++n)
-                fflowi_assemble_pair(eq, rows, &local, m, n);
-    }
-    return 0;
-}
-
-/* Two unknowns joined by a conductance. With `ahead` at -1, the first is joined to potential 0. */
-typedef void fflowi_link_visitor(void *job, int behind, int ahead, double conductance);
-
-static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *visit, void *job)
-{
-    const fflowi_model *model = eq->model;
-    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
-        for (int k = 0; k < count; ++k)
-            if (behind[k] != ahead[k])
-                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        int count = model->conditions[i].conductance > 0
-                        ? fflowi_trace(&eq->space, model->conditions[i].side, behind)
-                        : 0;
-        for (int k = 0; k < count; ++k)
-            visit(job, behind[k], -1, model->conditions[i].conductance / count);
-    }
-}
-
-static void fflowi_assemble_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    if (behind < eq->space.free_count)
-        fflowi_add_coupling(eq, behind, ahead < 0 ? eq->space.count : ahead, -conductance);
-    if (ahead >= 0 && ahead < eq->space.free_count)
-        fflowi_add_coupling(eq, ahead, behind, -conductance);
-}
-
-/* No cell couples the two sides of a fault, so those entries are the links' alone. */
-static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    (void)conductance;
-    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
-        return;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
-}
-
-/* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
- * each entry is the next in its row, which the cursors keep track of. */
-typedef struct fflowi_mirror {
-    const fflow_csr *matrix;
-    int *cursors;
-} fflowi_mirror;
-
-static double fflowi_mirror_rows(void *job, fflowi_chunk rows)
-{
-    const fflow_csr *a = ((const fflowi_mirror *)job)->matrix;
-    int *cursors = ((const fflowi_mirror *)job)->cursors;
-    for (int row = rows.begin; row < a->row_count; ++row) {
-        int k = a->row_starts[row];
-        for (; a->columns[k] < (row < rows.end ? row : rows.end); ++k)
-            if (a->columns[k] >= rows.begin)
-                a->values[cursors[a->columns[k]]++] = a->values[k];
-        if (row < rows.end)
-            cursors[row] = k + 1;
-    }
-    return 0;
-}
-
-/* Sets each diagonal entry so that its row sums to its leak. */
-static double fflowi_complete_rows(void *job, fflowi_chunk rows)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    const fflow_csr *a = eq->matrix;
-    for (int row = rows.begin; row < rows.end; ++row) {
-        int diagonal = a->row_starts[row];
-        double sum = 0;
-        for (int k = diagonal, end = a->row_starts[row + 1]; k < end; ++k) {
-            sum += a->values[k] * (a->columns[k] != row);
-            diagonal += a->columns[k] < row;
-        }
-        a->values[diagonal] = eq->leaks[row] - sum;
-    }
-    return 0;
-}
-
-static fflow_status fflowi_assemble_cells(fflow_context *ctx, fflowi_equations *eq)
-{
-    int n = eq->space.free_count;
-    fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!mirror.cursors)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_run(fflowi_assemble_rows, eq, n);
-    if (!eq->add_terms)
-        fflowi_run(fflowi_mirror_rows, &mirror, n);
-    FFLOWI_COPY(eq->cell_leaks, eq->leaks, n);
-    fflow_free(ctx, mirror.cursors);
-    return FFLOW_OK;
-}
-
-/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
-static void fflowi_assemble_links(fflowi_equations *eq)
-{
-    const fflowi_model *model = eq->model;
-    FFLOWI_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
-    fflowi_visit_links(eq, fflowi_clear_link, eq);
-    fflowi_visit_links(eq, fflowi_assemble_link, eq);
-    /* An island's sources balance, so nothing flows through its anchor. */
-    for (int i = 0; i < model->island_count; ++i) {
-        int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
-        fflowi_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
-        fflowi_assemble_link(eq, unknowns[0], -1,
-                             fflowi_cell_conductance(model, model->islands[i].anchor));
-    }
-    fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
-}
-
-/* Scratch equations with no unknowns yet. Set which cells are RT0, then call
- * fflowi_equations_shape.
- */
-static fflowi_equations *fflowi_equations_allocate(fflow_context *ctx, const fflowi_model *model,
-                                                   fflowi_nodes nodes)
-{
-    fflowi_equations *eq = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
-    if (!eq)
-        return NULL;
-    eq->model = model;
-    eq->space.nodes = nodes;
-    eq->space.is_rt0 = FFLOWI_NEW(ctx, eq, bool, model->mesh->cell_count);
-    return eq->space.is_rt0 ? eq : NULL;
-}
-
-static fflow_status fflowi_list_held_cells(fflow_context *ctx, fflowi_equations *eq)
-{
-    const fflowi_space *space = &eq->space;
-    fflowi_chunk fixed = {0, space->free_count, space->count};
-    eq->held_cells = FFLOWI_NEW_RAW(ctx, eq, int, 64);
-    if (!eq->held_cells)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
-        if (fflowi_cell_meets_rows(space, cell, fixed)) {
-            FFLOWI_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
-            eq->held_cells[eq->held_count++] = cell;
-        }
-    return FFLOW_OK;
-}
-
-/* Numbers the unknowns and makes room for the vectors. */
-static fflow_status fflowi_equations_shape(fflow_context *ctx, fflowi_equations *eq)
-{
-    FFLOWI_TRY(fflowi_space_number(ctx, eq, eq->model, &eq->space));
-    eq->load = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
-    eq->x = FFLOWI_NEW(ctx, eq, double, eq->space.count);
-    eq->rhs = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
-    if (!eq->load || !eq->x || !eq->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    return fflowi_list_held_cells(ctx, eq);
-}
-
-/* Fills the matrix, making its pattern the first time. */
-static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equations *eq)
-{
-    if (!eq->matrix) {
-        fflow_csr *matrix;
-        FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
-        eq->leaks = FFLOWI_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
-        if (!eq->leaks)
+    bool *is_in_subdomain = NULL;
+    if (method->mark_subdomain) {
+        is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
+        if (!is_in_subdomain)
             return FFLOW_OUT_OF_MEMORY;
-        eq->cell_leaks = eq->leaks + matrix->row_count;
-        eq->stride = fflowi_search_stride(matrix);
-        fflowi_adopt(eq, eq->matrix = matrix);
+        FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
     }
-    FFLOWI_TRY(fflowi_assemble_cells(ctx, eq));
-    fflowi_assemble_links(eq);
+    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
+    fflowi_equations *eq;
+    FFLOWI_TRY(
+        fflowi_equations_create(ctx, model, method->is_continuous ? vertices : *d->geometry->nodes,
+                                method->element, method->subdomain_element, is_in_subdomain, &eq));
+    if (is_in_subdomain)
+        fflowi_adopt(eq, is_in_subdomain);
+    fflowi_adopt(d, d->eq = eq);
     return FFLOW_OK;
 }
 
-/* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
- * The matrix cannot be assembled again. */
-static void fflowi_equations_prune(fflowi_equations *eq)
+static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,
+                                    fflowi_discretisation *d)
 {
-    fflow_csr *a = eq->matrix;
-    double *limits = eq->cell_leaks;
-    for (int row = 0; row < a->row_count; ++row)
-        limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
-    for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
-        for (int end = a->row_starts[row + 1]; k < end; ++k) {
-            a->columns[count] = a->columns[k];
-            a->values[count] = a->values[k];
-            count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
-        }
-}
-
-/* ---- src/flow/fem/rt0.h ---- */
-
-/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
- *
- * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
- * the others. With face rates q and cell pressures p,
- *
- *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
- *     -B q         = -f       B = +-1: which way each face leads out of each cell
- *
- * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
- * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
-
-/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
- * every k. The two are orthogonal. */
-typedef struct fflowi_rt0 {
-    int count;
-    fflowi_vec means[FFLOWI_MAX_CORNERS];
-    fflowi_tensor resistivity;
-    double volume;
-    double spread; /* (K^-1 psi, psi) of the part with no mean */
-} fflowi_rt0;
-
-static fflowi_rt0 fflowi_rt0_of(const fflowi_model *model, int cell)
-{
-    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
-    fflowi_tensor mobility = fflowi_mobility(model, cell);
-    fflowi_vec centre = fflowi_simplex_centre(&s);
-    fflowi_rt0 e;
-    FFLOWI_CLEAR(e);
-    e.count = s.count;
-    e.resistivity = fflowi_inverse(&mobility);
-    e.volume = fabs(fflowi_simplex_volume(&s));
-    for (int k = 0; k < s.count; ++k) {
-        e.means[k] = fflowi_scale(1 / ((s.count - 1) * e.volume), fflowi_sub(centre, s.corner[k]));
-        e.spread +=
-            e.volume * fflowi_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
-    }
-    return e;
-}
-
-static double fflowi_rt0_mass(const fflowi_rt0 *e, int k, int l)
-{
-    return e->volume * fflowi_dot(e->means[k], fflowi_apply(&e->resistivity, e->means[l])) +
-           e->spread;
-}
-
-typedef struct fflowi_saddle {
-    const fflowi_model *model;
-    int count;
-    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
-    int *pressures; /* [cells] */
-    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
-    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
-    double *cell_rates;
-    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
-    fflow_csr *matrix;
-    double *rhs;
-} fflowi_saddle;
-
-static inline double fflowi_saddle_sign(const fflowi_saddle *s, int side)
-{
-    return s->sides[s->unknowns[side]] == side ? 1 : -1;
-}
-
-static void fflowi_number_rates(fflowi_saddle *s)
-{
-    const fflowi_model *model = s->model;
-    const int *across = model->topology->across;
-    int count = fflowi_side_count(model->mesh);
-    for (int side = 0; side < count; ++side)
-        s->unknowns[side] = across[side] < 0 ? -1 : 0;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflowi_fault_face *face = &model->fault_faces[i];
-        if (face->conductance > 0)
-            s->given[face->side] = 1 / face->conductance;
-        else
-            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflowi_condition *c = &model->conditions[i];
-        s->unknowns[c->side] = fflowi_holds_pressure(c) ? 0 : -1;
-        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
-                            : c->kind == FFLOW_INFLOW ? -c->values[0]
-                                                      : 0;
-    }
-    for (int side = 0; side < count; ++side) {
-        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
-            s->unknowns[side] = s->unknowns[across[side]];
-        else if (s->unknowns[side] >= 0)
-            s->sides[s->unknowns[side] = s->count++] = side;
-        int cell = fflowi_side_cell(model->mesh, side);
-        if (fflowi_side_corner(model->mesh, side) == model->mesh->dim)
-            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
-    }
-}
-
-/* What one of a face's cells adds to its row. */
-static void fflowi_saddle_add_side(const fflowi_saddle *s, int row, int side, fflowi_row_sum *sum)
-{
-    const fflow_mesh *mesh = s->model->mesh;
-    int cell = fflowi_side_cell(mesh, side), k = fflowi_side_corner(mesh, side);
-    fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
-    double sign = fflowi_saddle_sign(s, side);
-    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
-        if (s->unknowns[other] >= 0)
-            fflowi_row_add(sum, s->unknowns[other],
-                           sign * fflowi_saddle_sign(s, other) * s->scale *
-                               fflowi_rt0_mass(&e, k, l));
-        else
-            s->rhs[row] -= sign * fflowi_rt0_mass(&e, k, l) * s->given[other];
-    fflowi_row_add(sum, row, s->scale * s->given[side]);
-    fflowi_row_add(sum, s->pressures[cell], -sign);
-}
-
-static void fflowi_saddle_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
-{
-    const fflowi_saddle *s = (const fflowi_saddle *)job;
-    const fflowi_model *model = s->model;
-    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
-    (void)spare;
-    s->rhs[row] = 0;
-    if (cell < 0) {
-        fflowi_saddle_add_side(s, row, s->sides[row], sum);
-        if (model->topology->across[s->sides[row]] >= 0)
-            fflowi_saddle_add_side(s, row, model->topology->across[s->sides[row]], sum);
-        return;
-    }
-    s->rhs[row] = -s->cell_rates[cell] / s->scale;
-    for (int side = cell * width; side < (cell + 1) * width; ++side)
-        if (s->unknowns[side] >= 0)
-            fflowi_row_add(sum, s->unknowns[side], -fflowi_saddle_sign(s, side));
-        else
-            s->rhs[row] += s->given[side] / s->scale;
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    fflowi_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
-}
-
-/* The assembled system, as scratch. */
-static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
-                                         fflowi_saddle **result)
-{
-    const fflow_mesh *mesh = model->mesh;
-    fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    s->model = model;
-    s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
-    s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
-    s->sides =
-        FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
-    s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
-    s->cell_rates = fflowi_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_number_rates(s);
-    s->scale = fflowi_mean_mobility(model, 0) *
-               pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
-               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
-
-    int n = s->count;
-    s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
-    if (!s->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
-    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
-    fflowi_adopt(s, s->matrix);
-    for (int i = 0; i < model->condition_count; ++i)
-        if (fflowi_holds_pressure(&model->conditions[i]))
-            s->rhs[s->unknowns[model->conditions[i].side]] -=
-                fflowi_mean(model->conditions[i].values, mesh->dim);
+    fflowi_equations *eq = d->eq;
+    (void)problem;
+    FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
+    FFLOWI_TRY(d->is_reused
+                   ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
+                   : fflowi_equations_assemble(ctx, eq));
+    d->are_cells_assembled = !eq->add_terms;
+    /* With slivers, the preconditioner assembles its own values on the same pattern. */
+    if (!d->is_reused && !eq->add_terms &&
+        !FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(d->model), false))
+        FFLOWI_TRY(fflowi_equations_prune(ctx, eq));
+    d->system.matrix = *eq->matrix;
+    d->system.rhs = eq->rhs;
     return FFLOW_OK;
 }
 
-/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
- * the same solution: on face k of a cell, p - (M q)_k. */
-static void fflowi_saddle_to_faces(const fflowi_saddle *s, const double *y,
-                                   const fflowi_equations *eq)
+/* Solves for d->unknowns, starting from any earlier ones. */
+static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisation *d,
+                                          const fflow_options *options)
 {
-    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
-        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
-            double pressure = y[s->pressures[cell]];
-            for (int l = 0, side = first; l < e.count; ++l, ++side)
-                pressure -= fflowi_rt0_mass(&e, k, l) *
-                            (s->unknowns[side] < 0
-                                 ? s->given[side]
-                                 : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
-            if (eq->space.unknowns[first + k] < eq->space.free_count)
-                eq->x[eq->space.unknowns[first + k]] = pressure;
-        }
-    }
-}
-
-/* ---- src/flow/fem/loads.h ---- */
-
-/* The right-hand side of the equations. */
-
-typedef struct fflowi_pull {
-    const double *x;
-    double *y;
-} fflowi_pull;
-
-static void fflowi_pull_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflowi_pull *pull = (const fflowi_pull *)job;
-    double rate = conductance * (pull->x[behind] - (ahead < 0 ? 0 : pull->x[ahead]));
-    pull->y[behind] -= rate;
-    if (ahead >= 0)
-        pull->y[ahead] += rate;
-}
-
-/* y -= A x, over all unknowns. It is right in the rows of the fixed ones, and in every row if x is
- * zero but for the fixed ones. */
-static void fflowi_subtract_held(const fflowi_equations *eq, const double *x, double *y)
-{
-    for (int i = 0; i < eq->held_count; ++i) {
-        fflowi_local local;
-        fflowi_cell_matrix(eq, eq->held_cells[i], &local);
-        const int *unknowns = local.basis.unknowns;
-        for (int m = 0; m < local.basis.count; ++m)
-            for (int n = 0; n < local.basis.count; ++n)
-                y[unknowns[m]] -=
-                    m == n ? 0 : local.matrix[m][n] * (x[unknowns[n]] - x[unknowns[m]]);
-    }
-    fflowi_pull pull = {x, y};
-    fflowi_visit_links(eq, fflowi_pull_link, &pull);
-}
-
-/* A condition's given potential at each unknown of its side's trace. */
-static int fflowi_given_values(const fflowi_space *space, const fflowi_condition *condition,
-                               int *unknowns, double *values)
-{
-    int dim = space->mesh->dim, count = fflowi_trace(space, condition->side, unknowns);
-    for (int k = 0; k < count; ++k)
-        values[k] = count == dim ? condition->values[k] : fflowi_mean(condition->values, dim);
-    return count;
-}
-
-/* The unknown at a condition's corner k, if it is a fixed node; else -1. */
-static int fflowi_fixed_corner(const fflowi_space *space, const fflowi_condition *condition, int k)
-{
-    if (condition->kind != FFLOW_PRESSURE || space->rt0_count == space->mesh->cell_count)
-        return -1;
-    return fflowi_corner_unknown(space, fflowi_side_entry(space->mesh, condition->side, k));
-}
-
-/* Sets the fixed values in a zeroed x. Where conditions disagree, a node gets their mean. `counts`
- * is zeroed work space. */
-static void fflowi_set_fixed_values(fflowi_space *space, const fflowi_model *model, double *x,
-                                    double *counts)
-{
-    double highest = 0, clash = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflowi_condition *c = &model->conditions[i];
-        if (c->kind == FFLOW_PRESSURE && fflowi_side_is_rt0(space, c->side))
-            x[space->unknowns[c->side]] = fflowi_mean(c->values, model->mesh->dim);
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            int node = fflowi_fixed_corner(space, c, k);
-            if (node < 0)
-                continue;
-            highest = fflowi_max(highest, c->values[k]);
-            clash = fflowi_max(clash, counts[node] > 0 ? fabs(c->values[k] - x[node]) : 0);
-            x[node] += (c->values[k] - x[node]) / ++counts[node];
-        }
-    }
-    space->has_clash = clash > 1e-9 * highest;
-}
-
-static void fflowi_load_sources(const fflowi_equations *eq)
-{
-    const fflowi_model *model = eq->model;
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
-        fflowi_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->load);
-    for (int i = 0; i < model->injection_count; ++i) {
-        const fflowi_injection *well = &model->injections[i];
-        fflowi_load_cell(&eq->space, well->cell, well->rate,
-                         eq->space.is_rt0[well->cell] ? NULL : well->weights, eq->load);
-    }
-    for (int i = 0; i < model->condition_count; ++i)
-        if (model->conditions[i].kind == FFLOW_INFLOW)
-            fflowi_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
-                             eq->load);
-}
-
-static void fflowi_load_robin(const fflowi_equations *eq)
-{
-    for (int i = 0; i < eq->model->condition_count; ++i) {
-        const fflowi_condition *c = &eq->model->conditions[i];
-        int unknowns[FFLOW_MAX_DIM];
-        double values[FFLOW_MAX_DIM];
-        int count = c->conductance > 0 ? fflowi_given_values(&eq->space, c, unknowns, values) : 0;
-        for (int k = 0; k < count; ++k)
-            eq->load[unknowns[k]] += c->conductance / count * values[k];
-    }
-}
-
-/* Sets the load, the fixed part of x, and the right-hand side. The free part of x is kept. */
-static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *eq,
-                                          fflowi_drive drive)
-{
-    fflowi_space *space = &eq->space;
-    double *fixed = FFLOWI_NEW(ctx, NULL, double, space->count);
-    if (!fixed)
+    int n = d->eq->space.free_count;
+    fflowi_unknowns *u = d->unknowns ? d->unknowns : fflowi_unknowns_create(ctx, d->eq);
+    if (!u)
         return FFLOW_OUT_OF_MEMORY;
-    eq->drive = drive;
-    FFLOWI_ZERO(eq->load, space->count);
-    FFLOWI_ZERO(eq->rhs, space->count);
-    if (drive != FFLOWI_BY_SOURCES) {
-        fflowi_set_fixed_values(space, eq->model, fixed, eq->rhs);
-        fflowi_load_robin(eq);
+    fflowi_adopt(d, d->unknowns = u);
+    FFLOWI_COPY(u->x + n, d->eq->fixed_values, d->eq->space.count - n);
+    fflowi_linear_solver earlier = d->linear;
+    d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
+    d->linear.sweeps = d->method->sweeps;
+    if (d->is_reused)
+        FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
+                               &d->references));
+    FFLOWI_TRY(fflowi_solve_equations(ctx, &d->linear, u));
+    if (!d->is_reused) {
+        fflowi_drop_preconditioner(ctx, &d->linear);
+        fflow_free(ctx, d->eq->matrix);
+        d->eq->matrix = NULL;
     }
-    if (drive != FFLOWI_BY_PRESSURES)
-        fflowi_load_sources(eq);
-    FFLOWI_COPY(eq->rhs, eq->load, space->count);
-    fflowi_subtract_held(eq, fixed, eq->rhs);
-    FFLOWI_COPY(eq->x + space->free_count, fixed + space->free_count,
-                space->count - space->free_count);
-    fflow_free(ctx, fixed);
     return FFLOW_OK;
 }
 
-/* ---- src/flow/fem/outflow.h ---- */
-
-/* What flows out through each boundary face.
- *
- * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
- * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
- * each gets what its cell's gradient says, and the remainder goes by area. */
-
-/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
- * unknown. */
-static double fflowi_gradient_outflow(const fflowi_equations *eq, int side)
+static fflow_status fflowi_recover(fflow_context *ctx, const fflowi_discretisation *d,
+                                   const fflowi_unknowns *u, const fflow_options *options,
+                                   fflowi_result **result)
 {
-    int cell = fflowi_side_cell(eq->space.mesh, side);
-    if (eq->space.is_rt0[cell])
-        return 0;
-    fflowi_basis basis;
-    FFLOWI_CLEAR(basis);
-    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-    fflowi_cell_basis(&eq->space, cell, &basis);
-    return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, eq->x)));
+    fflowi_flow flow;
+    (void)d;
+    FFLOWI_TRY(fflowi_flow_create(ctx, u, &flow));
+    if (options->nodal_velocity)
+        FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &flow));
+    return fflowi_store_flow(ctx, &flow, options->constant_pressure, result);
 }
 
-/* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
- * of that boundary's. */
-static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, double *areas)
+static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_problem *problem,
+                                              fflowi_discretisation *d, fflowi_result **result)
 {
-    for (int i = 0; i < eq->model->condition_count; ++i)
-        for (int k = 0; k < eq->space.mesh->dim; ++k) {
-            const fflowi_condition *c = &eq->model->conditions[i];
-            int node = fflowi_fixed_corner(&eq->space, c, k);
-            if (node >= 0 && (boundary < 0 || c->boundary == boundary))
-                areas[node] += c->area;
-        }
+    FFLOWI_TRY(d->method->assemble(ctx, problem, d));
+    FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &problem->options));
+    return d->method->recover(ctx, d, d->unknowns, &problem->options, result);
 }
 
-static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
-                                 const double *residuals)
+/* What a result takes from the method and the geometry. */
+static void fflowi_label_result(const fflowi_discretisation *d, fflowi_result *r)
 {
-    double outside =
-        eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
-    if (c->kind == FFLOW_INFLOW)
-        return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
-    if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflowi_side_mean(&eq->space, c->side, eq->x) - outside);
-    return fflowi_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                   : fflowi_gradient_outflow(eq, c->side);
-}
-
-/* Fills outflows[condition]. */
-static fflow_status fflowi_find_outflows(fflow_context *ctx, const fflowi_equations *eq,
-                                         double *outflows)
-{
-    const fflowi_model *model = eq->model;
-    int dim = model->mesh->dim, count = eq->space.count;
-    double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!residuals)
-        return FFLOW_OUT_OF_MEMORY;
-    double *areas = residuals + count;
-    FFLOWI_COPY(residuals, eq->load, count);
-    fflowi_subtract_held(eq, eq->x, residuals);
-    fflowi_sum_fixed_areas(eq, -1, areas);
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflowi_condition *c = &model->conditions[i];
-        outflows[i] = fflowi_own_outflow(eq, c, residuals);
-        for (int k = 0;
-             c->kind == FFLOW_PRESSURE && !fflowi_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
-            residuals[fflowi_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
+    r->locator = d->geometry->locator;
+    r->solution.method = d->method->id;
+    r->solution.corner_nodes = d->geometry->nodes->corners;
+    r->solution.node_count = d->geometry->nodes->count;
+    for (int f = 0; f < r->solution.fault_count; ++f) {
+        int g = r->faults[f].group = d->geometry->domain->fault_groups[f];
+        r->faults[f].parts = g < 0 ? NULL : d->model->topology->faces[g].sources;
     }
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < dim; ++k) {
-            int node = fflowi_fixed_corner(&eq->space, &model->conditions[i], k);
-            if (node >= 0)
-                outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
-        }
-    fflow_free(ctx, residuals);
-    return FFLOW_OK;
-}
-
-/* |what enters - what leaves| over *flow, the larger of the two. Where nothing flows but rounding
- * errors, both are 0. */
-static double fflowi_imbalance(const fflowi_equations *eq, const double *outflows, double *flow)
-{
-    const fflowi_model *model = eq->model;
-    bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
-    double net = 0, gross = 0, pull = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
-        net += outflows[i];
-        gross += fabs(outflows[i]);
-    }
-    for (int cell = 0; has_sources && model->sources && cell < model->mesh->cell_count; ++cell) {
-        net -= model->sources[cell];
-        gross += fabs(model->sources[cell]);
-    }
-    for (int i = 0; has_sources && i < model->injection_count; ++i) {
-        net -= model->injections[i].rate;
-        gross += fabs(model->injections[i].rate);
-    }
-    for (int i = 0; i < eq->space.free_count; ++i)
-        pull += fabs(eq->rhs[i]);
-    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
-    return *flow > 0 ? fabs(net) / *flow : 0;
-}
-
-/* ---- src/sparse/dissect.h ---- */
-
-/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
- * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
-
-enum {
-    FFLOWI_NOT_CHOSEN = -1,
-    FFLOWI_UNNUMBERED = -2
-};
-
-/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
-static int fflowi_search_breadth_first(const fflow_csr *a, int start, const int *places,
-                                       int *depths, int *queue)
-{
-    int count = 1;
-    queue[0] = start;
-    depths[start] = 1;
-    for (int head = 0; head < count; ++head)
-        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
-            int next = a->columns[k];
-            if (places[next] == FFLOWI_UNNUMBERED && depths[next] == 0) {
-                depths[next] = depths[queue[head]] + 1;
-                queue[count++] = next;
-            }
-        }
-    return count;
-}
-
-/* Gives the `count` rows whose place is FFLOWI_UNNUMBERED the places from 0. */
-static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
-{
-    int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
-        *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
-    if (!depths || !queue)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int row = 0; row < a->row_count; ++row)
-        while (places[row] == FFLOWI_UNNUMBERED) {
-            /* A second search, from the far end of the first, has narrower levels. */
-            int size = fflowi_search_breadth_first(a, row, places, depths, queue);
-            for (int i = 0; i < size; ++i)
-                depths[queue[i]] = 0;
-            fflowi_search_breadth_first(a, queue[size - 1], places, depths, queue);
-            int middle = depths[queue[size / 2]];
-            for (int i = 0; i < size; ++i) {
-                if (size <= 8 || depths[queue[i]] == middle)
-                    places[queue[i]] = --count;
-                depths[queue[i]] = 0;
-            }
-        }
-    fflow_free(ctx, depths);
-    return FFLOW_OK;
-}
-
-/* ---- src/sparse/schwarz.h ---- */
-
-/* An exact solve on some rows, before and after another preconditioner B:
- *
- *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
- *
- * Whatever is hard about those rows, B then need not know of it. */
-
-typedef struct fflowi_schwarz {
-    fflow_preconditioner preconditioner;
-    const fflow_csr *matrix;
-    const fflow_preconditioner *rest;
-    fflow_preconditioner *factor;
-    int count, *rows;
-    double *residual;            /* [row_count] */
-    double *in, *before, *after; /* [count] */
-} fflowi_schwarz;
-
-static void fflowi_schwarz_apply(void *user, const double *r, double *z)
-{
-    const fflowi_schwarz *s = (const fflowi_schwarz *)user;
-    const fflow_csr *a = s->matrix;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] = r[s->rows[i]];
-    s->factor->apply(s->factor->user, s->in, s->before);
-    FFLOWI_COPY(s->residual, r, a->row_count);
-    for (int i = 0; i < s->count; ++i)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
-            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
-
-    s->rest->apply(s->rest->user, s->residual, z);
-
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = 0;
-    for (int i = 0; i < s->count; ++i)
-        s->in[i] -= fflowi_row_times(a, s->rows[i], z);
-    s->factor->apply(s->factor->user, s->in, s->after);
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = s->after[i];
-}
-
-/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
-static fflow_csr *fflowi_schwarz_block(fflow_context *ctx, const fflowi_schwarz *s,
-                                       const int *places)
-{
-    const fflow_csr *a = s->matrix;
-    size_t capacity = 0;
-    for (int i = 0; i < s->count; ++i)
-        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
-    fflow_csr *block = fflowi_csr_allocate(ctx, s->count, s->count, capacity);
-    if (!block)
-        return NULL;
-    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
-            block->columns[count] = places[a->columns[k]];
-            block->values[count] = a->values[k];
-            count += places[a->columns[k]] >= 0;
-        }
-    return fflowi_csr_transpose(ctx, block);
-}
-
-/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. */
-static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                         const fflow_preconditioner *rest,
-                                         fflow_preconditioner **result)
-{
-    fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_adopt(s, s->rest = rest);
-    s->matrix = a;
-    for (int row = 0; row < a->row_count; ++row)
-        s->count += places[row] == FFLOWI_UNNUMBERED;
-    s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
-    if (!s->rows || !s->residual)
-        return FFLOW_OUT_OF_MEMORY;
-    s->in = s->residual + a->row_count;
-    s->before = s->in + s->count;
-    s->after = s->before + s->count;
-
-    FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
-    for (int row = 0; row < a->row_count; ++row)
-        if (places[row] >= 0)
-            s->rows[places[row]] = row;
-    const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
-    if (!block)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
-    fflowi_adopt(s, s->factor);
-    fflowi_release(ctx, mark);
-    s->preconditioner.apply = fflowi_schwarz_apply;
-    s->preconditioner.user = s;
-    *result = &s->preconditioner;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/linear/first_stage.h ---- */
-
-/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
- * is the composite matrix, so those rows are copied and only the others assembled. */
-
-typedef struct fflowi_first_stage {
-    const fflowi_equations *composite;
-    const fflowi_model *smeared;
-    const int *rows; /* [vertices] or row_count for a fixed one */
-    int row_count;
-    int *sources;       /* [row_count + 1] the composite row to copy, or -1 to assemble it */
-    int *copied_rows;   /* [composite nodes] the way back */
-    fflowi_lists stars; /* by row to be assembled: the corners at its vertex */
-} fflowi_first_stage;
-
-static void fflowi_first_stage_row(const void *job, int row, fflowi_row_sum *sum,
-                                   fflowi_row_sum *spare)
-{
-    const fflowi_first_stage *s = (const fflowi_first_stage *)job;
-    const fflow_csr *a = s->composite->matrix;
-    const fflow_mesh *mesh = s->smeared->mesh;
-    (void)spare;
-    if (s->sources[row] >= 0)
-        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
-            fflowi_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
-    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
-        int cell = fflowi_side_cell(mesh, s->stars.items[i]);
-        fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
-        fflowi_tensor mobility = fflowi_mobility(s->smeared, cell);
-        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-        double volume = fflowi_simplex_gradients(&simplex, gradients);
-        fflowi_vec flux = fflowi_scale(
-            volume,
-            fflowi_apply(&mobility, gradients[fflowi_side_corner(mesh, s->stars.items[i])]));
-        for (int k = 0; k < simplex.count; ++k) {
-            int column = s->rows[mesh->cells[cell * simplex.count + k]];
-            if (column < s->row_count)
-                fflowi_row_add(sum, column, fflowi_dot(flux, gradients[k]));
-        }
-    }
-}
-
-/* Numbers the vertices that no pressure condition fixes. The others get their number. */
-static int fflowi_number_free_vertices(const fflowi_model *model, int *rows)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int count = 0;
-    FFLOWI_ZERO(rows, mesh->vertex_count);
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
-            rows[mesh->cells[fflowi_side_entry(mesh, model->conditions[i].side, k)]] = -1;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? -1 : count++;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? count : rows[v];
-    return count;
-}
-
-/* Decides which rows are copied, and lists the cells of the others. */
-static fflow_status fflowi_plan_first_stage(fflow_context *ctx, fflowi_first_stage *s)
-{
-    const fflowi_space *space = &s->composite->space;
-    const fflow_mesh *mesh = space->mesh;
-    int count = fflowi_side_count(mesh), *keys = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int entry = 0; entry < count; ++entry) {
-        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
-        bool is_rt0 = fflowi_side_is_rt0(space, entry);
-        s->sources[row] = is_rt0 || s->sources[row] < 0 ? -1 : unknown;
-        if (!is_rt0 && unknown < space->free_count)
-            s->copied_rows[unknown] = row;
-    }
-    for (int entry = 0; entry < count; ++entry)
-        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
-    FFLOWI_TRY(fflowi_bucket(ctx, keys, count, s->row_count, &s->stars));
-    fflow_free(ctx, keys);
-    return FFLOW_OK;
-}
-
-/* A Robin face's conductance, shared among its corners whose rows were assembled. */
-static void fflowi_add_first_stage_robin(const fflowi_first_stage *s, const fflowi_condition *c,
-                                         fflow_csr *matrix)
-{
-    const fflow_mesh *mesh = s->smeared->mesh;
-    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
-        int row = s->rows[mesh->cells[fflowi_side_entry(mesh, c->side, i)]];
-        if (row == s->row_count || s->sources[row] >= 0)
-            continue;
-        int first = matrix->row_starts[row];
-        matrix->values[first + fflowi_find(matrix->columns + first,
-                                           matrix->row_starts[row + 1] - first, row)] +=
-            c->conductance / mesh->dim;
-    }
-}
-
-/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
- * have just one node. */
-static fflow_status fflowi_first_stage_matrix(fflow_context *ctx, const fflowi_equations *composite,
-                                              const fflowi_model *smeared, int *rows,
-                                              fflow_csr **matrix)
-{
-    int n = fflowi_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
-    fflowi_first_stage s = {
-        composite, smeared, rows, n, FFLOWI_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
-    s.copied_rows = FFLOWI_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
-    if (!s.sources || !s.copied_rows)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_plan_first_stage(ctx, &s));
-    fflowi_adopt(s.sources, s.stars.starts);
-    fflowi_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflowi_first_stage_row,
-                              &s};
-    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
-    for (int i = 0; i < smeared->condition_count; ++i)
-        fflowi_add_first_stage_robin(&s, &smeared->conditions[i], *matrix);
-    fflow_free(ctx, s.sources);
-    return FFLOW_OK;
 }
 
 /* ---- src/flow/paper/delta.h ---- */
 
-/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
- */
+/* The regularised delta of a fault, section 3.2 of the paper: a Gaussian across the fault, times a
+ * window along each of its tangents tau,
+ *
+ *     delta = gauss(x_n) prod_tau step(x_tau - lower_tau) step(upper_tau - x_tau) */
 
 #define FFLOWI_ROOT_TWO_PI 2.50662827463100050242
 
-/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+/* gauss(x) = exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
 static inline double fflowi_gauss(double x, double epsilon)
 {
     return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOWI_ROOT_TWO_PI * epsilon);
 }
 
-/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
+/* step(x) = (1 + erf(x / (sqrt(2 pi) eps_tau))) / 2 */
 static inline double fflowi_smooth_step(double x, double epsilon)
 {
     double z = x / (FFLOWI_ROOT_TWO_PI * epsilon);
@@ -10060,17 +10831,22 @@ static double fflowi_smooth_step_slope(double x, double epsilon)
     return fflowi_gauss(x, sqrt(FFLOWI_PI) * epsilon);
 }
 
-/* x in the delta's frame: across the fault, then along its tangents. */
-static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
+/* A vector's components in the delta's frame: across the fault, then along its tangents. */
+static inline fflowi_vec fflowi_delta_turn(const fflow_delta *delta, fflowi_vec v)
 {
-    fflowi_vec offset = fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)),
-               local = {{0, 0, 0}};
+    fflowi_vec local = {{0, 0, 0}};
     for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflowi_dot(offset, fflowi_vec_load(delta->dim, delta->axes[i]));
+        local.at[i] = fflowi_dot(v, fflowi_vec_load(delta->dim, delta->axes[i]));
     return local;
 }
 
-/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
+/* A point in that frame: (x_n, x_tau). */
+static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
+{
+    return fflowi_delta_turn(delta, fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)));
+}
+
+/* The delta at an x in its frame, and by the product rule its derivatives there. */
 static double fflowi_delta_local(const fflow_delta *delta, fflowi_vec x, fflowi_vec *slopes)
 {
     double value = fflowi_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
@@ -10096,40 +10872,58 @@ FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, doubl
     return value;
 }
 
-/* ---- src/flow/linear/smear.h ---- */
+/* ---- src/flow/immersed/smear.h ---- */
 
 /* The paper's first stage in conservative form: the faults smeared into the permeability.
  *
  * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
- * divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a along it.
- * In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along it. The
- * deltas of a fault's pieces add up to the whole, so bends and crossings need no special case. */
+ * (2.20) divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a
+ * along it. In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along
+ * it. The deltas of a fault's pieces add up to the whole, so bends and crossings need no special
+ * case. */
 
 #define FFLOWI_SMEAR_REACH 4 /* in units of epsilon */
 
 /* One piece's delta, integrated over one cell. */
-typedef struct fflowi_smudge {
+typedef struct fflowi_delta_integral {
     int cell, piece;
     double area, resistance;
-} fflowi_smudge;
+} fflowi_delta_integral;
+
+/* t / viscosity of a piece near x. */
+typedef fflow_status fflowi_piece_rule(fflow_context *ctx, const void *job,
+                                       const fflowi_piece *piece, fflowi_vec x, double *value);
 
 typedef struct fflowi_smearer {
     const fflowi_model *model;
     const fflowi_pieces *pieces; /* indexed */
-    /* t / viscosity of a piece near x. */
-    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflowi_piece *piece,
-                                   fflowi_vec x, double *value);
+    fflowi_piece_rule *conductance_at;
     const void *job;
     double epsilon, epsilon_tau; /* 0: by the cell's size */
     double relative_epsilon;     /* then, of that size */
     double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
     fflowi_rule rule;
-    fflowi_smudge *smudges; /* if not NULL, gets every cell's */
-    int smudge_count;
+    fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
+    int integral_count;
     /* At each quadrature point: its place, a - 1, and -a D. */
     fflowi_vec *points;
     double *excesses, *bends;
 } fflowi_smearer;
+
+static fflowi_smearer fflowi_smearer_of(const fflowi_model *model, const fflowi_pieces *pieces,
+                                        const fflow_options *options,
+                                        fflowi_piece_rule *conductance_at, const void *job)
+{
+    fflowi_smearer s;
+    FFLOWI_CLEAR(s);
+    s.model = model;
+    s.pieces = pieces;
+    s.conductance_at = conductance_at;
+    s.job = job;
+    s.epsilon = options->epsilon;
+    s.epsilon_tau = options->epsilon_tau;
+    return s;
+}
 
 static double fflowi_piece_delta(const fflowi_pieces *pieces, const fflowi_piece *piece,
                                  fflowi_vec x, double epsilon, double epsilon_tau)
@@ -10183,10 +10977,10 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
         return FFLOW_OK;
     fflowi_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
     fflowi_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
-    if (s->smudges) {
-        fflowi_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
-        FFLOWI_GROW(ctx, s->smudges, fflowi_smudge, s->smudge_count + 1);
-        s->smudges[s->smudge_count++] = smudge;
+    if (s->integrals) {
+        fflowi_delta_integral integral = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOWI_GROW(ctx, s->integrals, fflowi_delta_integral, s->integral_count + 1);
+        s->integrals[s->integral_count++] = integral;
     }
     return FFLOW_OK;
 }
@@ -10268,25 +11062,73 @@ static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bo
     return FFLOW_OK;
 }
 
-/* ---- src/flow/linear/subdomain.h ---- */
+/* ---- src/flow/immersed/regularised.h ---- */
 
-/* The cells around the faults. */
+/* The smeared problem alone, on a mesh that ignores the faults. */
 
-#define FFLOWI_SUBDOMAIN_LAYERS 2
-
-/* The fault faces as indexed scratch pieces, each with its number as its part. */
-static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_model *model,
-                                             fflowi_pieces **result)
+static fflow_status fflowi_piece_conductance(fflow_context *ctx, const void *job,
+                                             const fflowi_piece *piece, fflowi_vec x, double *value)
 {
-    fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
-    if (!pieces)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
-        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
-    }
-    return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
+    const fflow_problem *problem = (const fflow_problem *)job;
+    FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
+    *value /= fflowi_viscosity(problem);
+    return FFLOW_OK;
 }
+
+/* By default epsilon is half a cell. */
+static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_problem *problem,
+                                                fflowi_discretisation *d)
+{
+    int dim = d->model->mesh->dim;
+    fflowi_smearer *s = FFLOWI_NEW(ctx, d->model, fflowi_smearer, 1);
+    fflowi_model *smeared = FFLOWI_NEW(ctx, d->model, fflowi_model, 1);
+    fflowi_delta_integral *integrals = FFLOWI_NEW_RAW(ctx, d->model, fflowi_delta_integral, 64);
+    bool *is_met = FFLOWI_NEW(ctx, NULL, bool, problem->fault_count);
+    if (!s || !smeared || !integrals || !is_met)
+        return FFLOW_OUT_OF_MEMORY;
+    *s = fflowi_smearer_of(d->model, d->geometry->domain->pieces, &problem->options,
+                           fflowi_piece_conductance, problem);
+    s->relative_epsilon = 0.5;
+    s->floor = 1e-6;
+    s->rule = fflowi_gauss_rule(dim + 1, dim == 3 ? 3 : 4);
+    s->integrals = integrals;
+    fflowi_overrides *smear;
+    FFLOWI_TRY(fflowi_smear(ctx, s, NULL, &smear));
+    for (int i = 0; i < s->integral_count; ++i)
+        is_met[s->pieces->items[s->integrals[i].piece].owner] = true;
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (!is_met[f])
+            return fflowi_reject_outside(ctx, problem, f);
+    *smeared = *d->model;
+    fflowi_adopt(smeared, smeared->overrides = smear);
+    d->eq->model = smeared;
+    d->data = s;
+    return fflowi_assemble(ctx, problem, d);
+}
+
+/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
+static fflow_status fflowi_recover_regularised(fflow_context *ctx, const fflowi_discretisation *d,
+                                               const fflowi_unknowns *u,
+                                               const fflow_options *options, fflowi_result **result)
+{
+    const fflowi_smearer *s = (const fflowi_smearer *)d->data;
+    int dim = d->model->mesh->dim;
+    FFLOWI_TRY(fflowi_recover(ctx, d, u, options, result));
+    for (int i = 0; i < s->integral_count; ++i) {
+        const fflowi_delta_integral *in = &s->integrals[i];
+        const fflowi_piece *piece = &s->pieces->items[in->piece];
+        double speed =
+            fflowi_dot(piece->plane.normal,
+                       fflowi_vec_load(dim, FFLOWI_ROW((*result)->velocities, in->cell, dim)));
+        fflowi_add_to_fault(&(*result)->faults[piece->owner], in->area, in->area * speed,
+                            speed * in->resistance);
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/subdomain.h ---- */
+
+/* The cells around the faults, and a model of them alone. */
 
 /* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
  */
@@ -10316,30 +11158,276 @@ static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *m
     return FFLOW_OK;
 }
 
+typedef struct fflowi_subdomain {
+    const fflowi_model *whole;
+    int *cells; /* [cells of the whole] their numbers here, or -1 */
+    fflowi_model
+        *model; /* with the whole's conditions on it, in order, then those on the interface */
+} fflowi_subdomain;
+
+/* Sets the kind and values of the condition on a side of the whole that faces out of a subdomain.
+ */
+typedef void fflowi_interface_rule(const void *job, int side, fflowi_condition *condition);
+
+/* The subdomain's number for a side of the whole, or -1. */
+static inline int fflowi_subdomain_side(const fflowi_subdomain *sub, int side)
+{
+    const fflow_mesh *mesh = sub->whole->mesh;
+    int cell = side < 0 ? -1 : sub->cells[fflowi_side_cell(mesh, side)];
+    return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
+}
+
+static bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
+{
+    int other = sub->whole->topology->across[side];
+    return other >= 0 && fflowi_subdomain_side(sub, side) >= 0 &&
+           fflowi_subdomain_side(sub, other) < 0;
+}
+
+static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *sub, int cell_count)
+{
+    const fflowi_model *whole = sub->whole;
+    int width = whole->mesh->dim + 1;
+    fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
+    fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
+    double *rates = fflowi_cell_rates(ctx, NULL, whole);
+    if (!model || !topology || !rates)
+        return FFLOW_OUT_OF_MEMORY;
+    topology->mesh.vertices = whole->mesh->vertices;
+    topology->mesh.vertex_count = whole->mesh->vertex_count;
+    topology->mesh.extent = whole->mesh->extent;
+    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, cell_count *width);
+    model->topology = topology;
+    model->mesh = &topology->mesh;
+    model->contrast = whole->contrast;
+    model->datum = whole->datum;
+    model->weight = whole->weight;
+    model->shares = whole->shares;
+    model->share_count = whole->share_count;
+    model->components = whole->components;
+    model->mobilities =
+        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)whole->components);
+    model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
+    model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
+    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
+    if (!topology->across || !model->mobilities || !model->sources || !model->is_fault ||
+        !model->fault_faces)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
+        int own = fflowi_subdomain_side(sub, side), cell = side / width;
+        if (own < 0)
+            continue;
+        topology->cells[own] = whole->mesh->cells[side];
+        topology->across[own] = fflowi_subdomain_side(sub, whole->topology->across[side]);
+        model->is_fault[own] = whole->is_fault[side];
+        model->sources[own / width] = rates[cell];
+        FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
+                    FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
+    }
+    for (int i = 0; i < whole->fault_face_count; ++i) {
+        model->fault_faces[i].side = fflowi_subdomain_side(sub, whole->fault_faces[i].side);
+        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
+    }
+    model->fault_face_count = whole->fault_face_count;
+    fflow_free(ctx, rates);
+    fflowi_slivers *slivers;
+    FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
+    model->slivers = slivers;
+    return fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS);
+}
+
+/* A scratch subdomain of the chosen cells, which must include both sides of every fault face. */
+static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_model *whole,
+                                            const bool *is_chosen, fflowi_interface_rule *rule,
+                                            const void *job, fflowi_subdomain *sub)
+{
+    int count = 0, side_count = fflowi_side_count(whole->mesh), room = whole->condition_count;
+    sub->whole = whole;
+    sub->cells = FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count);
+    if (!sub->cells)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
+        sub->cells[cell] = is_chosen[cell] ? count++ : -1;
+    FFLOWI_TRY(fflowi_extract_cells(ctx, sub, count));
+    for (int side = 0; side < side_count; ++side)
+        room += fflowi_is_on_interface(sub, side);
+    fflowi_condition *c = sub->model->conditions =
+        FFLOWI_NEW(ctx, sub->model, fflowi_condition, room);
+    if (!c)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < whole->condition_count; ++i)
+        if (fflowi_subdomain_side(sub, whole->conditions[i].side) >= 0) {
+            *c = whole->conditions[i];
+            c++->side = fflowi_subdomain_side(sub, whole->conditions[i].side);
+        }
+    for (int side = 0; side < side_count; ++side)
+        if (fflowi_is_on_interface(sub, side)) {
+            c->side = fflowi_subdomain_side(sub, side);
+            c->boundary = -1;
+            c->area = fflowi_norm(fflowi_side_normal(whole->mesh, side));
+            rule(job, side, c++);
+        }
+    sub->model->condition_count = (int)(c - sub->model->conditions);
+    return fflowi_find_islands(ctx, sub->model);
+}
+
+/* ---- src/flow/immersed/near_faults.h ---- */
+
+/* The `immersed` method solves one symmetric positive definite problem on a mesh that follows the
+ * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its answer. */
+
+#define FFLOWI_SUBDOMAIN_LAYERS 2
+
+/* The fault faces as indexed scratch pieces, each with its number as its part. */
+static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_model *model,
+                                             fflowi_pieces **result)
+{
+    fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
+    if (!pieces)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
+    }
+    return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
+}
+
 /* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
 static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model *model,
-                                          double margin, bool *is_rt0)
+                                          double margin, bool *is_marked)
 {
-    FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_rt0));
+    FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
     if (margin == 0)
         return FFLOW_OK;
     fflowi_pieces *pieces;
     FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
     for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        is_rt0[cell] = is_rt0[cell] ||
-                       fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
+        is_marked[cell] = is_marked[cell] ||
+                          fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
     fflow_free(ctx, pieces);
     return FFLOW_OK;
 }
 
-/* ---- src/flow/linear/immersed.h ---- */
+/* ---- src/flow/immersed/smeared_matrix.h ---- */
 
-/* The `immersed` method: the paper's two stages, with feedback from the second to the first.
+/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
+ * is the composite matrix, so those rows are copied and only the others assembled. */
+
+typedef struct fflowi_smeared_rows {
+    const fflowi_equations *composite;
+    const fflowi_model *smeared;
+    const int *rows; /* [vertices] or row_count for a fixed one */
+    int row_count;
+    int *sources;       /* [row_count + 1] the composite row to copy, or -1 to assemble it */
+    int *copied_rows;   /* [composite nodes] the way back */
+    fflowi_lists stars; /* by row to be assembled: the corners at its vertex */
+} fflowi_smeared_rows;
+
+static void fflowi_smeared_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_smeared_rows *s = (const fflowi_smeared_rows *)job;
+    const fflow_csr *a = s->composite->matrix;
+    const fflow_mesh *mesh = s->smeared->mesh;
+    (void)spare;
+    if (s->sources[row] >= 0)
+        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
+            fflowi_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
+    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
+        int cell = fflowi_side_cell(mesh, s->stars.items[i]);
+        fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
+        fflowi_tensor mobility = fflowi_mobility(s->smeared, cell);
+        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+        double volume = fflowi_simplex_gradients(&simplex, gradients);
+        fflowi_vec flux = fflowi_scale(
+            volume,
+            fflowi_apply(&mobility, gradients[fflowi_side_corner(mesh, s->stars.items[i])]));
+        for (int k = 0; k < simplex.count; ++k) {
+            int column = s->rows[mesh->cells[cell * simplex.count + k]];
+            if (column < s->row_count)
+                fflowi_row_add(sum, column, fflowi_dot(flux, gradients[k]));
+        }
+    }
+}
+
+/* Numbers the vertices that no pressure condition fixes. The others get their number. */
+static int fflowi_number_free_vertices(const fflowi_model *model, int *rows)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = 0;
+    FFLOWI_ZERO(rows, mesh->vertex_count);
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
+            rows[mesh->cells[fflowi_side_entry(mesh, model->conditions[i].side, k)]] = -1;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? -1 : count++;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        rows[v] = rows[v] < 0 ? count : rows[v];
+    return count;
+}
+
+/* Decides which rows are copied, and lists the cells of the others. */
+static fflow_status fflowi_plan_smeared(fflow_context *ctx, fflowi_smeared_rows *s)
+{
+    const fflowi_space *space = &s->composite->space;
+    const fflow_mesh *mesh = space->mesh;
+    int count = fflowi_side_count(mesh), *keys = FFLOWI_NEW_RAW(ctx, NULL, int, count);
+    if (!keys)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int entry = 0; entry < count; ++entry) {
+        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
+        bool is_on_faces = fflowi_side_has_unknown(space, entry);
+        s->sources[row] = is_on_faces || s->sources[row] < 0 ? -1 : unknown;
+        if (!is_on_faces && unknown < space->free_count)
+            s->copied_rows[unknown] = row;
+    }
+    for (int entry = 0; entry < count; ++entry)
+        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
+    FFLOWI_TRY(fflowi_bucket(ctx, keys, count, s->row_count, &s->stars));
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+/* A Robin face's conductance, shared among its corners whose rows were assembled. */
+static void fflowi_add_smeared_robin(const fflowi_smeared_rows *s, const fflowi_condition *c,
+                                     fflow_csr *matrix)
+{
+    const fflow_mesh *mesh = s->smeared->mesh;
+    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
+        int row = s->rows[mesh->cells[fflowi_side_entry(mesh, c->side, i)]];
+        if (row < s->row_count && s->sources[row] < 0)
+            *fflowi_csr_entry(matrix, row, row) += c->conductance / mesh->dim;
+    }
+}
+
+/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
+ * have just one node. */
+static fflow_status fflowi_smeared_matrix(fflow_context *ctx, const fflowi_equations *composite,
+                                          const fflowi_model *smeared, int *rows,
+                                          fflow_csr **matrix)
+{
+    int n = fflowi_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
+    fflowi_smeared_rows s = {
+        composite, smeared, rows, n, FFLOWI_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
+    s.copied_rows = FFLOWI_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
+    if (!s.sources || !s.copied_rows)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_plan_smeared(ctx, &s));
+    fflowi_adopt(s.sources, s.stars.starts);
+    fflowi_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflowi_smeared_row,
+                              &s};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
+    for (int i = 0; i < smeared->condition_count; ++i)
+        fflowi_add_smeared_robin(&s, &smeared->conditions[i], *matrix);
+    fflow_free(ctx, s.sources);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/immersed/sweeps.h ---- */
+
+/* `linear = sweeps`: the paper's two stages, with feedback, as a preconditioner for `immersed`.
+ * Each iteration of CG is one sweep:
  *
- * Its answer is that of the composite equations: RT0 in a thin subdomain around the faults, P1
- * outside. CG finds it, and each of its iterations is one sweep:
- *
- *   1. relax the composite equations, which settles the RT0 subdomain against its rim;
+ *   1. relax the composite equations, which settles the RT0 subdomain against its interface;
  *   2. gather what is still out of balance at the vertices;
  *   3. solve the regularised first stage for that defect, and correct the pressure;
  *   4. relax again.
@@ -10347,63 +11435,11 @@ static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model
  * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
  * first stage costs sweeps, never accuracy. */
 
-/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
- * fixed values, and are left out. */
-typedef struct fflowi_p1_lift {
-    const fflowi_space *space;
-    const int *columns;
-    fflowi_prolongator *prolongator;
-} fflowi_p1_lift;
-
-/* A face takes the mean of its corners. */
-static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
-{
-    const fflowi_p1_lift *lift = (const fflowi_p1_lift *)job;
-    const fflowi_space *space = lift->space;
-    const fflow_mesh *mesh = space->mesh;
-    fflowi_chunk faces = {0, space->free_node_count, space->free_count};
-    fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
-    for (int side = sides.begin; side < sides.end; ++side) {
-        int row = space->unknowns[side], other = space->topology->across[side], count = 0;
-        if (!fflowi_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
-            continue;
-        for (int k = 0; k < mesh->dim; ++k) {
-            weights[count].column =
-                lift->columns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
-            count += weights[count].column < lift->prolongator->column_count;
-        }
-        fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
-    }
-    return 0;
-}
-
-/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
-static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
-                                         fflow_csr *coarse, int *columns,
-                                         fflow_preconditioner **result)
-{
-    const fflowi_space *space = &eq->space;
-    fflowi_p1_lift lift = {space, columns,
-                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    if (!lift.prolongator)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
-        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
-            {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
-        if (space->node_unknowns[node] == row)
-            fflowi_prolongator_set(lift.prolongator, row++, weights,
-                                   columns[node] < coarse->row_count, 1);
-    }
-    fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
-    fflow_free(ctx, columns);
-    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
-}
-
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
  * belongs to neither side, so a node there follows the nearest vertex on its own side. */
-static fflow_status fflowi_follow_first_stage(fflow_context *ctx, const fflowi_equations *eq,
-                                              const int *rows, int row_count,
-                                              const bool *is_smeared, int *columns)
+static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equations *eq,
+                                          const int *rows, int row_count, const bool *is_smeared,
+                                          int *columns)
 {
     const fflowi_model *model = eq->model;
     const fflow_mesh *mesh = model->mesh;
@@ -10461,20 +11497,11 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     if (!is_smeared)
         return FFLOW_OUT_OF_MEMORY;
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
-    fflowi_smearer smearer = {model,
-                              pieces,
-                              fflowi_face_conductance,
-                              model,
-                              options->epsilon,
-                              options->epsilon_tau,
-                              0.25,
-                              1,
-                              fflowi_corner_rule(model->mesh->dim + 1),
-                              NULL,
-                              0,
-                              NULL,
-                              NULL,
-                              NULL};
+    fflowi_smearer smearer =
+        fflowi_smearer_of(model, pieces, options, fflowi_face_conductance, model);
+    smearer.relative_epsilon = 0.25;
+    smearer.floor = 1;
+    smearer.rule = fflowi_corner_rule(model->mesh->dim + 1);
     fflowi_overrides *smear;
     FFLOWI_TRY(fflowi_smear(ctx, &smearer, is_smeared, &smear));
     fflowi_adopt(pieces, smear);
@@ -10486,310 +11513,1242 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
     if (!rows || !columns)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_first_stage_matrix(ctx, eq, &smeared, rows, &stage));
-    FFLOWI_TRY(fflowi_follow_first_stage(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    FFLOWI_TRY(fflowi_smeared_matrix(ctx, eq, &smeared, rows, &stage));
+    FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
     fflow_free(ctx, pieces);
     return fflowi_cycle_through(ctx, eq, stage, columns, result);
 }
 
-/* ---- src/flow/linear/strategy.h ---- */
+/* ---- src/flow/fem/rt0.h ---- */
 
-/* Chooses and builds the preconditioner for a set of equations. */
-
-typedef enum fflowi_strategy {
-    FFLOWI_USE_IC,
-    FFLOWI_USE_SWEEPS, /* multigrid through the smeared first stage */
-    FFLOWI_USE_SPLIT,  /* multigrid through the split P1 matrix */
-    FFLOWI_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
-    FFLOWI_USE_FILLED_IC,
-    FFLOWI_USE_ILU
-} fflowi_strategy;
-
-/* A solver for one matrix. Its preconditioner belongs to `owner`. */
-typedef struct fflowi_linear_solver {
-    const void *owner;
-    const fflowi_equations *eq; /* NULL for the saddle-point matrix */
-    const fflow_csr *matrix;
-    fflow_options options;
-    fflowi_strategy strategy;
-    fflow_preconditioner *preconditioner; /* made when first needed */
-    int iterations;
-    double residual;
-} fflowi_linear_solver;
-
-/* On sound cells in smooth rock, the P1 functions are a good second level for RT0, and a cheap one.
- * Sweeps need a thin subdomain too: where faults fill the domain there is no first stage to speak
- * of. */
-static fflowi_strategy fflowi_first_multigrid(const fflowi_equations *eq)
-{
-    const fflowi_model *model = eq->model;
-    if (eq->space.rt0_count == 0 || model->slivers->count > model->mesh->cell_count / 100)
-        return FFLOWI_USE_AMG;
-    bool is_thin = eq->space.rt0_count < model->mesh->cell_count / 2 && !model->has_compartments;
-    return is_thin && !eq->space.nodes.has_pinch ? FFLOWI_USE_SWEEPS : FFLOWI_USE_SPLIT;
-}
-
-/* Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
- * that is only weakly tied to the rest, and the residual hardly shows that error. */
-static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_linear linear)
-{
-    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
-        return FFLOWI_USE_ILU;
-    if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
-    fflowi_strategy multigrid = fflowi_first_multigrid(eq);
-    bool is_benign =
-        !eq->model->has_compartments && eq->model->contrast < 1e3 && eq->model->slivers->count == 0;
-    return multigrid != FFLOWI_USE_SWEEPS && is_benign &&
-                   eq->space.free_count < (eq->space.mesh->dim == 3 ? 3000 : 1000)
-               ? FFLOWI_USE_IC
-               : multigrid;
-}
-
-static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const fflowi_equations *eq,
-                                                    const fflow_csr *matrix,
-                                                    const fflow_options *options)
-{
-    fflowi_linear_solver s = {
-        owner, eq, matrix, *options, fflowi_first_strategy(eq, options->linear), NULL, 0, 0};
-    if (s.options.tolerance == 0)
-        s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
-    return s;
-}
-
-static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                        const fflowi_equations *eq, fflow_preconditioner **result)
-{
-    if (s->strategy == FFLOWI_USE_SWEEPS)
-        return fflowi_sweep_create(ctx, eq, &s->options, result);
-    if (s->strategy == FFLOWI_USE_AMG)
-        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflowi_equations *p1 = fflowi_equations_allocate(ctx, eq->model, eq->space.nodes);
-    if (!p1)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_space_number(ctx, p1, eq->model, &p1->space));
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
-    fflowi_equations_prune(p1);
-    fflow_csr *coarse = p1->matrix;
-    int *columns = p1->space.node_unknowns;
-    fflowi_adopt(NULL, coarse);
-    fflowi_adopt(NULL, columns);
-    fflow_free(ctx, p1);
-    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
-}
-
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflowi_sliver_limit(const fflowi_model *model)
-{
-    double limit = FFLOWI_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
-        limit *= 2;
-        count = 0;
-        for (int i = 0; i < model->slivers->count; ++i)
-            count += model->slivers->items[i].aspect > limit;
-    }
-    return limit;
-}
-
-static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
-{
-    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
-}
-
-/* A scratch cycle for the equations with their slivers softened, between exact solves on those. */
-static fflow_status fflowi_sliver_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                               fflow_preconditioner **result)
-{
-    const fflowi_slivers *slivers = s->eq->model->slivers;
-    double limit = fflowi_sliver_limit(s->eq->model);
-    int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
-    fflowi_model model = *s->eq->model;
-    fflowi_equations soft = *s->eq;
-    fflow_csr matrix = *s->matrix;
-    soft.model = &model;
-    soft.matrix = &matrix;
-    soft.leaks = FFLOWI_NEW_RAW(ctx, places, double, 2 * (size_t)n);
-    matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
-    if (!places || !soft.leaks || !matrix.values)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
-    soft.cell_leaks = soft.leaks + n;
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
-    fflow_preconditioner *cycle;
-    FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
-
-    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
-    for (int i = 0; i < slivers->count; ++i) {
-        fflowi_basis basis;
-        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
-        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
-            if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
-    }
-    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
-    fflow_free(ctx, places);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_prepare_strategy(fflow_context *ctx, fflowi_linear_solver *s)
-{
-    fflow_preconditioner *made;
-    bool is_cycle = s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG;
-
-    if (is_cycle && fflowi_needs_sliver_cycle(s->eq->model))
-        FFLOWI_TRY(fflowi_sliver_cycle_create(ctx, s, &made));
-    else if (is_cycle)
-        FFLOWI_TRY(fflowi_cycle_create(ctx, s, s->eq, &made));
-    else if (s->strategy == FFLOWI_USE_ILU)
-        FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, FFLOW_DEFAULT_ILU_LEVEL, false, &made));
-    else
-        FFLOWI_TRY(
-            fflowi_ilu_build(ctx, s->matrix, s->strategy == FFLOWI_USE_IC ? 0 : 3, true, &made));
-    fflowi_adopt(s->owner, made);
-    s->preconditioner = made;
-    return FFLOW_OK;
-}
-
-static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver *s)
-{
-    fflow_free(ctx, s->preconditioner);
-    s->preconditioner = NULL;
-}
-
-/* ---- src/flow/linear/linear.h ---- */
-
-/* Solves a set of equations, until the residual is small and the mass balances. */
-
-/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
-static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
-                                          fflowi_krylov *k)
-{
-    static const int iterations_a_digit[] = {30, 5, 5, 200};
-    for (;;) {
-        bool is_last =
-            s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOWI_USE_FILLED_IC;
-        if (!s->preconditioner)
-            FFLOWI_TRY(fflowi_prepare_strategy(ctx, s));
-        k->preconditioner = s->preconditioner;
-        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
-        fflow_status status =
-            s->strategy == FFLOWI_USE_ILU ? fflowi_gmres_solve(ctx, k) : fflowi_cg_solve(ctx, k);
-        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
-            k->residual <= k->rounding)
-            return status;
-        fflowi_drop_preconditioner(ctx, s);
-        s->strategy = s->strategy == FFLOWI_USE_AMG ? FFLOWI_USE_FILLED_IC : FFLOWI_USE_AMG;
-    }
-}
-
-/* Hands a system to the caller's solver. Returns FFLOW_UNSUPPORTED if that declines it. */
-static fflow_status fflowi_offer_system(fflow_context *ctx, const fflowi_linear_solver *s,
-                                        fflowi_krylov *k, double tolerance)
-{
-    fflow_linear_task task = {s->matrix, k->b, k->x, tolerance, s->eq && !s->eq->add_terms};
-    fflow_status status = s->options.linear_solver(s->options.user, &task);
-    if (status == FFLOW_UNSUPPORTED)
-        return status;
-    if (status != FFLOW_OK)
-        return FFLOWI_FAIL(ctx, status, "the linear_solver callback failed");
-    k->r = FFLOWI_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
-    if (!k->r)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_true_residual(k);
-    fflow_free(ctx, k->r);
-    if (!fflowi_has_converged(k))
-        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
-                           "the linear_solver callback left a true relative residual of %g, above "
-                           "the tolerance %g",
-                           fflowi_relative_residual(k), tolerance);
-    return FFLOW_OK;
-}
-
-/* Solves matrix x = b from the guess in x. */
-static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver *s,
-                                        const double *b, double *x, double tolerance,
-                                        bool is_offered)
-{
-    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
-    fflowi_krylov k = fflowi_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
-    fflow_status status = is_offered && s->options.linear_solver
-                              ? fflowi_offer_system(ctx, s, &k, tolerance)
-                              : FFLOW_UNSUPPORTED;
-    if (status == FFLOW_UNSUPPORTED)
-        status = fflowi_run_strategies(ctx, s, &k);
-    s->iterations += k.iterations;
-    s->residual = fflowi_relative_residual(&k);
-    return status;
-}
-
-typedef struct fflowi_balance {
-    const fflowi_equations *eq;
-    const double *b, *x;
-    double *r;
-} fflowi_balance;
-
-/* r = b - A x, from differences of x. Rounding then moves mass about, but cannot lose any, however
- * far the permeabilities differ. Returns r . r. */
-static double fflowi_balanced_residual(void *job, fflowi_chunk rows)
-{
-    const fflowi_balance *balance = (const fflowi_balance *)job;
-    const fflow_csr *a = balance->eq->matrix;
-    const double *x = balance->x;
-    double squares = 0;
-    for (int i = rows.begin; i < rows.end; ++i) {
-        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            sum -= a->values[k] * (x[a->columns[k]] - x[i]);
-        balance->r[i] = sum;
-        squares += sum * sum;
-    }
-    return squares;
-}
-
-/* Solves for the error in x, to bring its residual down by `factor`. If rounding does not allow it,
- * x stays as it is. */
-static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, const double *b,
-                                   double *x, double factor)
-{
-    int n = s->matrix->row_count;
-    double *r = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)n);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_balance balance = {s->eq, b, x, r};
-    fflowi_run(fflowi_balanced_residual, &balance, n);
-    fflow_status status =
-        fflowi_solve_system(ctx, s, r, r + n, fflowi_max(factor, 1e-5), !s->preconditioner);
-    if (status == FFLOW_OK)
-        fflowi_combine(n, 1, r + n, 1, x);
-    s->residual = sqrt(fflowi_run(fflowi_balanced_residual, &balance, n)) / fflowi_length(n, b);
-    fflow_free(ctx, r);
-    return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
-}
-
-/* Solves loaded equations for the free part of x, and fills outflows[condition].
+/* The RT0/DG0 element. psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face
+ * k and none through the others.
  *
- * A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
-static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_solver *s,
-                                           double *outflows)
+ * Hybridised, its unknowns are the potential's means on the faces, with one for each side of a
+ * fault, and its equations those of the Crouzeix-Raviart basis functions 1 - dim lambda_k. */
+
+/* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
+ * every k. The two are orthogonal. */
+typedef struct fflowi_rt0_cell {
+    int count;
+    fflowi_vec means[FFLOWI_MAX_CORNERS];
+    fflowi_tensor resistivity;
+    double volume;
+    double spread; /* (K^-1 psi, psi) of the part with no mean */
+} fflowi_rt0_cell;
+
+static fflowi_rt0_cell fflowi_rt0_of(const fflowi_model *model, int cell)
 {
-    const fflowi_equations *eq = s->eq;
-    double tolerance = s->options.tolerance,
-           rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
-    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
-    for (int round = 0;; ++round) {
-        double flow;
-        FFLOWI_TRY(fflowi_find_outflows(ctx, eq, outflows));
-        double imbalance = fflowi_imbalance(eq, outflows, &flow);
-        double excess =
-            fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
-            tolerance;
-        if (excess <= 1 || eq->add_terms || round == 8 ||
-            !(s->residual > 0 && s->residual < 0.7 * before))
-            return FFLOW_OK;
-        before = s->residual;
-        FFLOWI_TRY(fflowi_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    fflowi_tensor mobility = fflowi_mobility(model, cell);
+    fflowi_vec centre = fflowi_simplex_centre(&s);
+    fflowi_rt0_cell e;
+    FFLOWI_CLEAR(e);
+    e.count = s.count;
+    e.resistivity = fflowi_inverse(&mobility);
+    e.volume = fabs(fflowi_simplex_volume(&s));
+    for (int k = 0; k < s.count; ++k) {
+        e.means[k] = fflowi_scale(1 / ((s.count - 1) * e.volume), fflowi_sub(centre, s.corner[k]));
+        e.spread +=
+            e.volume * fflowi_quadratic(&e.resistivity, e.means[k]) / (s.count * (s.count + 1));
     }
+    return e;
+}
+
+static double fflowi_rt0_mass(const fflowi_rt0_cell *e, int k, int l)
+{
+    return e->volume * fflowi_dot(e->means[k], fflowi_apply(&e->resistivity, e->means[l])) +
+           e->spread;
+}
+
+static double fflowi_rt0_source_resistance(const fflowi_model *model, int cell)
+{
+    return fflowi_rt0_of(model, cell).spread;
+}
+
+static inline int fflowi_rt0_trace(const fflowi_space *space, int side, int *unknowns)
+{
+    unknowns[0] = space->unknowns[side];
+    return unknowns[0] == FFLOWI_INTERFACE ? fflowi_p1_trace(space, side, unknowns) : 1;
+}
+
+/* An interface face's corners have 1 / dim of its function each. */
+static void fflowi_rt0_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
+{
+    int dim = space->mesh->dim;
+    fflowi_vec barycentric[FFLOWI_MAX_CORNERS];
+    FFLOWI_COPY(barycentric, basis->gradients, FFLOWI_MAX_CORNERS);
+    basis->count = 0;
+    for (int k = 0; k <= dim; ++k) {
+        int unknowns[FFLOW_MAX_DIM],
+            count = fflowi_rt0_trace(space, cell * (dim + 1) + k, unknowns);
+        for (int i = 0; i < count; ++i) {
+            int m = count > 1 ? fflowi_find(basis->unknowns, basis->count, unknowns[i]) : -1;
+            fflowi_vec gradient = fflowi_scale(count > 1 ? -1 : -dim, barycentric[k]);
+            if (m >= 0) {
+                basis->gradients[m] = fflowi_step(basis->gradients[m], 1, gradient);
+            } else {
+                basis->unknowns[basis->count] = unknowns[i];
+                basis->gradients[basis->count++] = gradient;
+            }
+        }
+    }
+}
+
+/* With face means m, corner k has m_k + sum_j (m_j - m_k). */
+static void fflowi_rt0_corner_values(const fflowi_space *space, int cell, const double *x,
+                                     double *values)
+{
+    int count = space->mesh->dim + 1, first = cell * count;
+    const int *unknowns = space->unknowns + first;
+    for (int k = 0; k < count; ++k)
+        values[k] = unknowns[k] != FFLOWI_INTERFACE ? x[unknowns[k]]
+                                                    : fflowi_side_mean(space, first + k, x);
+    double base = values[0], sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += values[k] -= base;
+    for (int k = 0; k < count; ++k)
+        values[k] = base + (sum - (count - 1) * values[k]);
+}
+
+static void fflowi_rt0_load(const fflowi_space *space, int cell, double amount,
+                            const double *weights, double *load)
+{
+    for (int k = 0, dim = space->mesh->dim; k <= dim; ++k)
+        fflowi_load_side(space, cell * (dim + 1) + k, amount * (1 - dim * weights[k]), load);
+}
+
+static const fflowi_finite_element fflowi_rt0 = {true,
+                                                 fflowi_rt0_trace,
+                                                 fflowi_rt0_basis,
+                                                 fflowi_rt0_corner_values,
+                                                 fflowi_rt0_load,
+                                                 fflowi_rt0_source_resistance};
+
+/* ---- src/flow/fem/saddle.h ---- */
+
+/* The mixed method in the paper's saddle-point form (2.5). With face rates q and cell pressures p,
+ *
+ *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
+ *     -B q         = -f       B = +-1: which way each face leads out of each cell
+ *
+ * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
+ * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
+
+typedef struct fflowi_saddle {
+    const fflowi_model *model;
+    int count;
+    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
+    int *pressures; /* [cells] */
+    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
+    double *given;  /* [sides] the rate out, where it is given */
+    double *cell_rates;
+    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
+    fflow_csr *matrix;
+    double *rhs;
+} fflowi_saddle;
+
+static inline double fflowi_saddle_sign(const fflowi_saddle *s, int side)
+{
+    return s->sides[s->unknowns[side]] == side ? 1 : -1;
+}
+
+static void fflowi_number_rates(fflowi_saddle *s)
+{
+    const fflowi_model *model = s->model;
+    const int *across = model->topology->across;
+    int count = fflowi_side_count(model->mesh);
+    for (int side = 0; side < count; ++side)
+        s->unknowns[side] = across[side] < 0 ? -1 : 0;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        if (face->conductance == 0)
+            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        s->unknowns[c->side] = fflowi_holds_pressure(c) ? 0 : -1;
+        s->given[c->side] = c->kind == FFLOW_INFLOW ? -c->values[0] : 0;
+    }
+    for (int side = 0; side < count; ++side) {
+        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
+            s->unknowns[side] = s->unknowns[across[side]];
+        else if (s->unknowns[side] >= 0)
+            s->sides[s->unknowns[side] = s->count++] = side;
+        int cell = fflowi_side_cell(model->mesh, side);
+        if (fflowi_side_corner(model->mesh, side) == model->mesh->dim)
+            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
+    }
+}
+
+/* What one of a face's cells adds to its row. */
+static void fflowi_saddle_add_side(const fflowi_saddle *s, int row, int side, fflowi_row_sum *sum)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    int cell = fflowi_side_cell(mesh, side), k = fflowi_side_corner(mesh, side);
+    fflowi_rt0_cell e = fflowi_rt0_of(s->model, cell);
+    double sign = fflowi_saddle_sign(s, side);
+    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
+        if (s->unknowns[other] >= 0)
+            fflowi_row_add(sum, s->unknowns[other],
+                           sign * fflowi_saddle_sign(s, other) * s->scale *
+                               fflowi_rt0_mass(&e, k, l));
+        else
+            s->rhs[row] -= sign * fflowi_rt0_mass(&e, k, l) * s->given[other];
+    fflowi_row_add(sum, s->pressures[cell], -sign);
+}
+
+static void fflowi_saddle_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_saddle *s = (const fflowi_saddle *)job;
+    const fflowi_model *model = s->model;
+    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
+    (void)spare;
+    s->rhs[row] = 0;
+    if (cell < 0) {
+        fflowi_saddle_add_side(s, row, s->sides[row], sum);
+        if (model->topology->across[s->sides[row]] >= 0)
+            fflowi_saddle_add_side(s, row, model->topology->across[s->sides[row]], sum);
+        return;
+    }
+    s->rhs[row] = -s->cell_rates[cell] / s->scale;
+    for (int side = cell * width; side < (cell + 1) * width; ++side)
+        if (s->unknowns[side] >= 0)
+            fflowi_row_add(sum, s->unknowns[side], -fflowi_saddle_sign(s, side));
+        else
+            s->rhs[row] += s->given[side] / s->scale;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    fflowi_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
+}
+
+static void fflowi_saddle_add_resistance(const fflowi_saddle *s, int side, double conductance)
+{
+    if (conductance > 0)
+        *fflowi_csr_entry(s->matrix, s->unknowns[side], s->unknowns[side]) +=
+            s->scale / conductance;
+}
+
+/* The assembled system, as scratch. */
+static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
+                                         fflowi_saddle **result)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
+    if (!s)
+        return FFLOW_OUT_OF_MEMORY;
+    s->model = model;
+    s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
+    s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
+    s->sides =
+        FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
+    s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
+    s->cell_rates = fflowi_cell_rates(ctx, s, model);
+    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_number_rates(s);
+    s->scale = fflowi_mean_mobility(model, 0) *
+               pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
+               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
+
+    int n = s->count;
+    s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
+    if (!s->rhs)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
+    fflowi_adopt(s, s->matrix);
+    for (int i = 0; i < model->fault_face_count; ++i)
+        fflowi_saddle_add_resistance(s, model->fault_faces[i].side,
+                                     model->fault_faces[i].conductance);
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        fflowi_saddle_add_resistance(s, c->side, c->conductance);
+        if (fflowi_holds_pressure(c))
+            s->rhs[s->unknowns[c->side]] -= fflowi_mean(c->values, mesh->dim);
+    }
+    return FFLOW_OK;
+}
+
+/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
+ * the same solution: on face k of a cell, p - (M q)_k. */
+static void fflowi_saddle_to_faces(const void *saddle, const double *y, const fflowi_space *space,
+                                   double *x)
+{
+    const fflowi_saddle *s = (const fflowi_saddle *)saddle;
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        fflowi_rt0_cell e = fflowi_rt0_of(s->model, cell);
+        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
+            double pressure = y[s->pressures[cell]];
+            for (int l = 0, side = first; l < e.count; ++l, ++side)
+                pressure -= fflowi_rt0_mass(&e, k, l) *
+                            (s->unknowns[side] < 0
+                                 ? s->given[side]
+                                 : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            if (space->unknowns[first + k] < space->free_count)
+                x[space->unknowns[first + k]] = pressure;
+        }
+    }
+}
+
+/* ---- src/flow/mixed.h ---- */
+
+/* Solving RT0 equations by way of the paper's saddle-point system, with GMRES and ILU(1). */
+
+static fflow_status fflowi_solve_as_saddle(fflow_context *ctx, const fflow_options *options,
+                                           fflowi_unknowns *u)
+{
+    fflowi_saddle *saddle;
+    FFLOWI_TRY(fflowi_saddle_create(ctx, u->eq->model, &saddle));
+    double *y = FFLOWI_NEW(ctx, saddle, double, saddle->count);
+    if (!y)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_linear_solver solver = fflowi_linear_solver_of(saddle, NULL, saddle->matrix, options);
+    FFLOWI_TRY(fflowi_solve_system(ctx, &solver, saddle->rhs, y, solver.options.tolerance, true));
+    fflowi_saddle_to_faces(saddle, y, &u->eq->space, u->x);
+    u->count = saddle->count;
+    u->iterations = solver.iterations;
+    u->residual = solver.residual;
+    fflow_free(ctx, saddle);
+    return fflowi_find_outflows(ctx, u);
+}
+
+static fflow_status fflowi_solve_saddle(fflow_context *ctx, const fflow_problem *problem,
+                                        fflowi_discretisation *d, fflowi_result **result)
+{
+    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_BOTH));
+    fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
+    if (!u)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_solve_as_saddle(ctx, &problem->options, u));
+    return fflowi_recover(ctx, d, u, &problem->options, result);
+}
+
+static fflow_status fflowi_assemble_saddle(fflow_context *ctx, const fflow_problem *problem,
+                                           fflowi_discretisation *d)
+{
+    fflowi_saddle *saddle;
+    (void)problem;
+    FFLOWI_TRY(fflowi_saddle_create(ctx, d->model, &saddle));
+    fflowi_adopt(d->model, d->data = saddle);
+    d->system.matrix = *saddle->matrix;
+    d->system.rhs = saddle->rhs;
+    return fflowi_equations_load(ctx, d->eq, FFLOWI_BY_BOTH);
+}
+
+/* ---- src/flow/paper/rectangles.h ---- */
+
+/* The paper's delta needs each fault to be a point, a segment or a rectangle. This finds them from
+ * the faults' faces, and refuses anything else. */
+
+typedef struct fflowi_rectangle {
+    fflow_delta delta;
+    double conductance; /* t / viscosity */
+    double margin;      /* of its box */
+    int fault;
+} fflowi_rectangle;
+
+typedef struct fflowi_rectangles {
+    fflowi_rectangle *items;
+    int count;
+} fflowi_rectangles;
+
+/* One connected sheet of a fault's faces. */
+typedef struct fflowi_sheet {
+    const fflowi_model *model;
+    const fflow_locator *locator;
+    const int *sides;
+    int count;
+    double area, cell_size;
+} fflowi_sheet;
+
+/* The bounding box of a sheet's vertices, in a delta's frame. */
+static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delta *delta)
+{
+    fflow_box box = fflowi_box_empty(delta->dim);
+    for (int i = 0; i < sheet->count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(sheet->model->mesh, sheet->sides[i]);
+        for (int k = 0; k < face.count; ++k)
+            fflowi_box_include(&box, fflowi_delta_frame(delta, face.corner[k]));
+    }
+    return box;
+}
+
+/* The sheet's vertex farthest from `from`, not counting the distance along the unit vector
+ * `ignored`. */
+static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec from,
+                                         fflowi_vec ignored)
+{
+    fflowi_vec farthest = from;
+    double most = 0;
+    for (int i = 0; i < sheet->count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(sheet->model->mesh, sheet->sides[i]);
+        for (int k = 0; k < face.count; ++k) {
+            fflowi_vec offset = fflowi_sub(face.corner[k], from);
+            double distance =
+                fflowi_norm(fflowi_step(offset, -fflowi_dot(offset, ignored), ignored));
+            farthest = distance > most ? face.corner[k] : farthest;
+            most = fflowi_max(most, distance);
+        }
+    }
+    return farthest;
+}
+
+/* Sets the frame and the ends. The farthest point from anywhere is a corner, the farthest from that
+ * the opposite one, and the farthest from their diagonal a third. Returns whether the sheet is flat
+ * and fills those ends. */
+static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
+{
+    const fflow_mesh *mesh = sheet->model->mesh;
+    int dim = delta->dim = mesh->dim;
+    fflowi_vec none = fflowi_vec_of(0, 0, 0);
+    fflowi_vec first =
+        fflowi_farthest_vertex(sheet, fflowi_side_centre(mesh, sheet->sides[0]), none);
+    fflowi_vec diagonal =
+        fflowi_unit(fflowi_sub(fflowi_farthest_vertex(sheet, first, none), first));
+    fflowi_vec edge =
+        dim == 3 ? fflowi_unit(fflowi_sub(fflowi_farthest_vertex(sheet, first, diagonal), first))
+                 : diagonal;
+    fflowi_vec normal = dim == 1
+                            ? fflowi_axis(0)
+                            : fflowi_unit(fflowi_cross(edge, dim == 3 ? diagonal : fflowi_axis(2)));
+    fflowi_vec_store(3, first, delta->origin);
+    fflowi_vec_store(3, normal, delta->axes[0]);
+    fflowi_vec_store(3, edge, delta->axes[1]);
+    fflowi_vec_store(3, fflowi_cross(normal, edge), delta->axes[2]);
+
+    fflow_box box = fflowi_sheet_extent(sheet, delta);
+    double area = 1;
+    for (int i = 1; i < dim; ++i) {
+        delta->lower[i] = box.lower[i];
+        delta->upper[i] = box.upper[i];
+        area *= box.upper[i] - box.lower[i];
+    }
+    return box.upper[0] - box.lower[0] <= 1e-5 * fflowi_box_diagonal(&box) &&
+           fabs(area - sheet->area) <= 1e-4 * area;
+}
+
+/* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
+ * is such a one if the mesh holds none of a row of points just beyond it. */
+static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *delta)
+{
+    const fflow_delta fitted = *delta;
+    for (int end = 2; end < 2 * fitted.dim; ++end) {
+        int axis = end / 2, other = 3 - axis;
+        double *level = end % 2 ? &delta->upper[axis] : &delta->lower[axis],
+               sign = end % 2 ? 1 : -1;
+        fflowi_vec beyond =
+            fflowi_step(fflowi_vec_load(3, fitted.origin), *level + sign * 1e-3 * sheet->cell_size,
+                        fflowi_vec_load(3, fitted.axes[axis]));
+        bool is_open = true;
+        for (int k = 0; k < 8; ++k) {
+            double weights[FFLOWI_MAX_CORNERS],
+                along = fitted.lower[other] +
+                        (k + 0.5) / 8 * (fitted.upper[other] - fitted.lower[other]);
+            is_open &=
+                fflowi_locate(sheet->locator,
+                              fflowi_step(beyond, along, fflowi_vec_load(3, fitted.axes[other])),
+                              weights) < 0;
+        }
+        if (is_open)
+            *level += sign * 8 * fflowi_max(delta->epsilon, 2 * delta->epsilon_tau);
+    }
+}
+
+/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
+ */
+static void fflowi_measure_sheet(fflowi_sheet *sheet)
+{
+    const fflow_mesh *mesh = sheet->model->mesh;
+    double sum = 0;
+    for (int i = 0; i < sheet->count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(mesh, sheet->sides[i]);
+        double area = fflowi_norm(fflowi_simplex_normal(&face)), length = 0;
+        for (int k = 0; k < face.count; ++k)
+            length += fflowi_norm(fflowi_sub(face.corner[k], face.corner[(k + 1) % face.count])) /
+                      face.count;
+        sum += area * (mesh->dim > 1
+                           ? length
+                           : fflowi_cell_measure(mesh, fflowi_side_cell(mesh, sheet->sides[i])));
+        sheet->area += area;
+    }
+    sheet->cell_size = sum / sheet->area;
+}
+
+static fflow_status fflowi_refuse_published(fflow_context *ctx, const fflow_problem *problem, int f,
+                                            const char *reason)
+{
+    fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
+    fflowi_record_error(ctx, FFLOW_UNSUPPORTED, 0, &problem->faults[f],
+                        "the published method cannot take %s, which %s; the other methods can",
+                        title.text, reason);
+    return FFLOW_UNSUPPORTED;
+}
+
+static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
+                                         fflowi_sheet *sheet, fflowi_rectangles *rectangles)
+{
+    const fflow_options *o = &problem->options;
+    fflowi_rectangle r;
+    FFLOWI_CLEAR(r);
+    fflowi_measure_sheet(sheet);
+    if (!fflowi_fit_rectangle(sheet, &r.delta))
+        return fflowi_refuse_published(ctx, problem, f,
+                                       "is not made of separate straight segments or rectangles");
+    r.delta.epsilon = o->epsilon > 0 ? o->epsilon : sheet->cell_size;
+    r.delta.epsilon_tau = o->epsilon_tau > 0 ? o->epsilon_tau : r.delta.epsilon / 4;
+    r.margin = o->margin > 0 ? o->margin : (r.delta.dim == 3 ? 10 : 20) * sheet->cell_size;
+    r.conductance = problem->faults[f].transmissibility / sheet->model->viscosity;
+    r.fault = f;
+    fflowi_extend_to_boundary(sheet, &r.delta);
+    FFLOWI_GROW(ctx, rectangles->items, fflowi_rectangle, rectangles->count + 1);
+    rectangles->items[rectangles->count++] = r;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *problem,
+                                      const fflowi_geometry *geometry, const fflowi_model *model,
+                                      int f, fflowi_rectangles *rectangles)
+{
+    int g = geometry->domain->fault_groups[f];
+    const fflow_group *group = &model->mesh->groups[g];
+    const int *sides = model->topology->faces[g].sides;
+    if (problem->faults[f].transmissibility == 0 ||
+        fflowi_field_is_set(&problem->faults[f].transmissibility_field))
+        return fflowi_refuse_published(ctx, problem, f,
+                                       "is sealed or has a varying transmissibility");
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    int *sets, *firsts = FFLOWI_NEW_RAW(ctx, NULL, int, group->count);
+    if (!firsts)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_join_faces(ctx, model->mesh->dim, group, &sets));
+    for (int i = 0; i < group->count; ++i)
+        firsts[i] = model->topology->across[sides[i]] < 0 ? -1 : fflowi_sets_root(sets, 2 * i) / 2;
+    fflowi_lists sheets;
+    FFLOWI_TRY(fflowi_bucket(ctx, firsts, group->count, group->count, &sheets));
+    for (int i = 0; i < sheets.starts[group->count]; ++i)
+        sheets.items[i] = sides[sheets.items[i]];
+    for (int i = 0; i < group->count; ++i) {
+        fflowi_sheet sheet = {model,
+                              geometry->locator,
+                              sheets.items + sheets.starts[i],
+                              sheets.starts[i + 1] - sheets.starts[i],
+                              0,
+                              0};
+        if (sheet.count > 0)
+            FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, rectangles));
+    }
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* The faults' rectangles, as scratch. */
+static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflowi_geometry *geometry,
+                                           const fflowi_model *model, fflowi_rectangles **result)
+{
+    fflowi_rectangles *rectangles = *result = FFLOWI_NEW(ctx, NULL, fflowi_rectangles, 1);
+    fflowi_rectangle *items =
+        FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
+    if (!rectangles || !items)
+        return FFLOW_OUT_OF_MEMORY;
+    rectangles->items = items;
+    for (int f = 0; f < problem->fault_count; ++f)
+        FFLOWI_TRY(fflowi_add_sheets(ctx, problem, geometry, model, f, rectangles));
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/paper/tuning.h ---- */
+
+/* What the paper leaves open: where the delta is negligible, and the quadrature. */
+
+/* Where the delta is this far below t, G and D are nothing. */
+#define FFLOWI_NEGLIGIBLE_DELTA 1e-11
+
+/* Whether a cell is near enough to a rectangle to feel it. */
+static bool fflowi_is_within_reach(const fflowi_rectangle *r, const fflowi_simplex *s, double t)
+{
+    const fflow_delta *delta = &r->delta;
+    double depth = sqrt(
+        2 * fflowi_max(log(fflowi_gauss(0, delta->epsilon) / (t * FFLOWI_NEGLIGIBLE_DELTA)), 0));
+    fflow_box box = fflowi_box_empty(delta->dim);
+    for (int k = 0; k < s->count; ++k)
+        fflowi_box_include(&box, fflowi_delta_frame(delta, s->corner[k]));
+    for (int i = 0; i < delta->dim; ++i) {
+        double reach = depth * (i == 0 ? delta->epsilon : sqrt(FFLOWI_PI) * delta->epsilon_tau);
+        if (box.lower[i] > delta->upper[i] + reach || box.upper[i] < delta->lower[i] - reach)
+            return false;
+    }
+    return true;
+}
+
+/* G and D vary within a cell: 16 points in 2D and 27 in 3D, and more if the delta is narrow. */
+static int fflowi_published_order(const fflowi_rectangle *r, const fflowi_simplex *s)
+{
+    double order =
+        fflowi_max(s->count == 4 ? 3 : 4, ceil(fflowi_simplex_diameter(s) / r->delta.epsilon));
+    return (int)fflowi_min(order, s->count == 4 ? 6 : FFLOWI_MAX_GAUSS);
+}
+
+/* ---- src/flow/paper/checks.h ---- */
+
+/* The printed form holds only in uniform rock. Nor is it coercive, so it can go wrong without any
+ * sign from the linear solver. */
+
+/* The derivation takes K to be one number wherever the delta matters. */
+static fflow_status fflowi_check_isotropy(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflowi_model *model, const fflowi_rectangle *r)
+{
+    double common = 0;
+    for (int cell = 0;
+         (model->components > 1 || model->contrast > 1) && cell < model->mesh->cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+        fflowi_tensor k = fflowi_mobility(model, cell);
+        if (!fflowi_is_within_reach(
+                r, &s, 1e-3 / FFLOWI_NEGLIGIBLE_DELTA * r->conductance / k.row[0].at[0]))
+            continue;
+        common = common > 0 ? common : k.row[0].at[0];
+        for (int i = 0; i < 3; ++i)
+            if (fflowi_norm(fflowi_step(k.row[i], -common, fflowi_axis(i))) > 1e-9 * common)
+                return fflowi_refuse_published(ctx, problem, r->fault,
+                                               "lies in rock that is not uniform and isotropic");
+    }
+    return FFLOW_OK;
+}
+
+/* Without sources the pressure lies between its boundary values. Far outside them, the first stage
+ * has broken down. */
+static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknowns *u)
+{
+    const fflowi_model *model = u->eq->model;
+    double highest = 0, excess = 0;
+    bool has_sources = model->sources || model->injection_count > 0 || model->island_count > 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            has_sources |=
+                model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[k] != 0;
+            highest = fflowi_max(highest, model->conditions[i].values[k]);
+        }
+    for (int i = 0; i < u->eq->space.free_count; ++i)
+        excess = fflowi_max(excess, fflowi_max(-u->x[i], u->x[i] - highest));
+    if (!has_sources && excess > 0.25 * highest)
+        return FFLOWI_FAIL(
+            ctx, FFLOW_NOT_CONVERGED,
+            "the published method broke down: its pressure leaves the range of the boundary values "
+            "by %g; try a larger epsilon or epsilon_tau, or another method",
+            excess);
+    return FFLOW_OK;
+}
+
+/* Warns if the stages' pressures differ where they meet, by a root mean square share of their
+ * range. */
+static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *smeared,
+                                      const fflowi_subdomain *boxes, const fflowi_flow *corrected)
+{
+    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
+    for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
+        int own = fflowi_subdomain_side(boxes, side);
+        double value =
+            own < 0 ? fflowi_side_potential(smeared, side) : fflowi_side_potential(corrected, own);
+        low = fflowi_min(low, value);
+        high = fflowi_max(high, value);
+        if (own >= 0 && fflowi_is_on_interface(boxes, side)) {
+            squares += pow(value - fflowi_side_potential(smeared, side), 2);
+            ++count;
+        }
+    }
+    double mismatch = squares > 0 ? sqrt(squares / count) / (high - low) : 0;
+    if (mismatch > 0.03)
+        fflowi_warn(
+            ctx,
+            "the published method's two stages differ by %g %% of the pressure's range where they "
+            "meet, so its result is unreliable; try a larger epsilon or margin, or another method",
+            floor(1000 * mismatch) / 10);
+}
+
+/* ---- src/flow/paper/stage1.h ---- */
+
+/* Stage 1: a continuous pressure, with each fault's jump smeared over its delta.
+ *
+ * With t = t_f / permeability, and sums over the fault's tangents tau, the strong form is
+ *
+ *     -lap p + G dp/dn + D sum d2p/dtau2 = f                                        (2.20)
+ *     G = delta' / (t + delta),   D = x_n G
+ *
+ * and the weak form, for all w,
+ *
+ *     (grad p, grad w)                     the usual P1 matrix
+ *       + (G dp/dn, w)                     term 1
+ *       - sum (dD/dtau dp/dtau, w)         term 2
+ *       - sum (D dp/dtau, dw/dtau)         term 3
+ *       = (f, w)                                                                    (2.22)
+ */
+
+typedef struct fflowi_stage1 {
+    const fflowi_rectangles *faults;
+    fflowi_rule rules[FFLOWI_MAX_GAUSS + 1]; /* by order */
+} fflowi_stage1;
+
+/* P1 gradients are constant in a cell, so (2.22) needs only these means over it. */
+typedef struct fflowi_means {
+    fflowi_vec advection[FFLOWI_MAX_CORNERS]; /* (G, -dD/dtau_1, -dD/dtau_2) w_m */
+    double d, delta;
+} fflowi_means;
+
+static fflowi_means fflowi_means_of(const fflowi_stage1 *stage, const fflowi_rectangle *r,
+                                    const fflowi_simplex *s, double t)
+{
+    const fflowi_rule *rule = &stage->rules[fflowi_published_order(r, s)];
+    fflowi_means means;
+    FFLOWI_CLEAR(means);
+    for (int q = 0; q < rule->count; ++q) {
+        double w[FFLOWI_MAX_CORNERS] = {0}, weight = fflowi_rule_point(rule, q, w);
+        fflowi_vec x = fflowi_delta_frame(&r->delta, fflowi_simplex_point(s, w)), slopes;
+        double delta = fflowi_delta_local(&r->delta, x, &slopes);
+        double g = slopes.at[0] / (t + delta), d = x.at[0] * g;
+        /* delta' = -x_n delta / eps^2, so -dD/dtau = (x_n / eps)^2 t ddelta/dtau / (t + delta)^2 */
+        double ratio = x.at[0] / (r->delta.epsilon * (t + delta));
+        fflowi_vec advection = fflowi_scale(ratio * ratio * t, slopes);
+        advection.at[0] = g;
+        for (int m = 0; m < s->count; ++m)
+            means.advection[m] = fflowi_step(means.advection[m], weight * w[m], advection);
+        means.d += weight * d;
+        means.delta += weight * delta;
+    }
+    return means;
+}
+
+/* Adds terms 1 to 3 of each fault to a cell's matrix: row m is for w, and column n for p. */
+static void fflowi_add_delta_terms(const void *terms, const fflowi_model *model, int cell,
+                                   fflowi_local *local)
+{
+    const fflowi_stage1 *stage = (const fflowi_stage1 *)terms;
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    double mobility = fflowi_mean_mobility(model, cell);
+    for (int i = 0; i < stage->faults->count; ++i) {
+        const fflowi_rectangle *r = &stage->faults->items[i];
+        double t = r->conductance / mobility;
+        if (!fflowi_is_within_reach(r, &s, t))
+            continue;
+        fflowi_means means = fflowi_means_of(stage, r, &s, t);
+        fflowi_vec slopes[FFLOWI_MAX_CORNERS]; /* of each basis function: d/dn, then d/dtau */
+        for (int n = 0; n < s.count; ++n)
+            slopes[n] = fflowi_delta_turn(&r->delta, local->basis.gradients[n]);
+        for (int m = 0; m < s.count; ++m)
+            for (int n = 0; n < s.count; ++n) {
+                double terms_1_and_2 = fflowi_dot(means.advection[m], slopes[n]);
+                double term_3 = -means.d * (slopes[n].at[1] * slopes[m].at[1] +
+                                            slopes[n].at[2] * slopes[m].at[2]);
+                if (m != n) /* the diagonal follows, as each row sums to 0 */
+                    local->matrix[m][n] +=
+                        mobility * local->basis.volume * (terms_1_and_2 + term_3);
+            }
+    }
+}
+
+static fflow_status fflowi_assemble_stage1(fflow_context *ctx, const fflow_problem *problem,
+                                           fflowi_discretisation *d)
+{
+    fflowi_rectangles *faults;
+    FFLOWI_TRY(fflowi_find_rectangles(ctx, problem, d->geometry, d->model, &faults));
+    fflowi_adopt(d->model, faults);
+    for (int i = 0; i < faults->count; ++i)
+        FFLOWI_TRY(fflowi_check_isotropy(ctx, problem, d->model, &faults->items[i]));
+    fflowi_stage1 *stage = FFLOWI_NEW(ctx, d->model, fflowi_stage1, 1);
+    if (!stage)
+        return FFLOW_OUT_OF_MEMORY;
+    stage->faults = faults;
+    for (int order = 1; order <= FFLOWI_MAX_GAUSS; ++order)
+        stage->rules[order] = fflowi_gauss_rule(d->model->mesh->dim + 1, order);
+    d->eq->terms = d->data = stage;
+    d->eq->add_terms = fflowi_add_delta_terms;
+    return fflowi_assemble(ctx, problem, d);
+}
+
+/* In 1D the velocity holds at the fault too:
+ *
+ *     u = -p' / (1 + delta / t)                                                     (2.15)
+ */
+static double fflowi_line_velocity_factor(const fflowi_stage1 *stage, const fflowi_model *model,
+                                          int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    double divisor = 1;
+    for (int i = 0; i < stage->faults->count; ++i) {
+        const fflowi_rectangle *r = &stage->faults->items[i];
+        double t = r->conductance / fflowi_mean_mobility(model, cell);
+        if (fflowi_is_within_reach(r, &s, t))
+            divisor += fflowi_means_of(stage, r, &s, t).delta / t;
+    }
+    return 1 / divisor;
+}
+
+/* In 2D and 3D it is projected onto P1 vectors (section 3.3):
+ *
+ *     u = -grad p                                                                   (3.1)
+ */
+static fflow_status fflowi_stage1_flow(fflow_context *ctx, const fflowi_unknowns *u,
+                                       const fflow_options *options, fflowi_flow *flow)
+{
+    const fflowi_model *model = u->eq->model;
+    FFLOWI_TRY(fflowi_flow_create(ctx, u, flow));
+    if (model->mesh->dim > 1)
+        return fflowi_project_velocity(ctx, flow);
+    double *factors = FFLOWI_NEW_RAW(ctx, NULL, double, model->mesh->cell_count);
+    if (!factors)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        factors[cell] =
+            fflowi_line_velocity_factor((const fflowi_stage1 *)u->eq->terms, model, cell);
+    flow->velocity_factors = factors;
+    return options->nodal_velocity ? fflowi_project_velocity(ctx, flow) : FFLOW_OK;
+}
+
+/* Stage 1 as the result. In 1D its velocity gives each fault's jump:
+ *
+ *     [p] = u . n / t_f                                                             (2.3)
+ */
+static fflow_status fflowi_store_stage1(fflow_context *ctx, const fflowi_flow *flow,
+                                        fflowi_result **result)
+{
+    const fflowi_model *model = flow->eq->model;
+    FFLOWI_TRY(fflowi_store_flow(ctx, flow, false, result));
+    for (int i = 0; model->mesh->dim == 1 && i < model->share_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[model->shares[i].face];
+        fflow_fault_result *fault = &(*result)->faults[model->shares[i].fault];
+        const double *u = (*result)->velocities;
+        double flux = (u[face->side / 2] + u[model->topology->across[face->side] / 2]) / 2;
+        fault->flux += flux;
+        fault->mean_jump += flux / face->conductance / fault->measure;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_recover_stage1(fflow_context *ctx, const fflowi_discretisation *d,
+                                          const fflowi_unknowns *u, const fflow_options *options,
+                                          fflowi_result **result)
+{
+    fflowi_flow flow;
+    (void)d;
+    FFLOWI_TRY(fflowi_stage1_flow(ctx, u, options, &flow));
+    return fflowi_store_stage1(ctx, &flow, result);
+}
+
+/* ---- src/flow/paper/stage2.h ---- */
+
+/* Stage 2: the exact problem again, with RT0/DG0, in a box around each fault.
+ *
+ *     div u = f,   u = -grad p       in the box
+ *     u . n = t_f [p]                on the fault
+ *     u . nu = stage 1's             on the two sides parallel to the fault
+ *     p = stage 1's                  on the other sides                             (3.2)
+ *
+ * Boxes are clipped to the domain, and those that overlap are solved as one. */
+
+/* Whether x is in a fault's box, along its axes from `first_axis` on. Axis 0 is the normal. */
+static bool fflowi_is_in_box(const fflowi_rectangle *r, fflowi_vec x, int first_axis)
+{
+    fflowi_vec local = fflowi_delta_frame(&r->delta, x);
+    for (int i = first_axis; i < r->delta.dim; ++i)
+        if (local.at[i] < r->delta.lower[i] - r->margin ||
+            local.at[i] > r->delta.upper[i] + r->margin)
+            return false;
+    return true;
+}
+
+/* The last two lines of (3.2), on one face. It is on a side parallel to the fault if the cell
+ * beyond it is outside the box only by its distance from the fault. */
+static void fflowi_box_condition(const void *job, int side, fflowi_condition *c)
+{
+    const fflowi_flow *smeared = (const fflowi_flow *)job;
+    const fflowi_rectangles *faults = ((const fflowi_stage1 *)smeared->eq->terms)->faults;
+    const fflowi_space *space = &smeared->eq->space;
+    const fflow_mesh *mesh = space->mesh;
+    int cell = fflowi_side_cell(mesh, side);
+    fflowi_vec inside = fflowi_cell_centre(mesh, cell),
+               beyond =
+                   fflowi_cell_centre(mesh, fflowi_side_cell(mesh, space->topology->across[side]));
+    bool is_parallel = false;
+    for (int i = 0; i < faults->count; ++i)
+        is_parallel |= fflowi_is_in_box(&faults->items[i], inside, 0) &&
+                       fflowi_is_in_box(&faults->items[i], beyond, 1);
+
+    double inflow = 0;
+    for (int k = 0; k < mesh->dim; ++k) {
+        int corner = fflowi_side_entry(mesh, side, k);
+        c->values[k] =
+            smeared->unknowns->x[space->unknowns[corner]] + fflowi_level_of(smeared, cell);
+        inflow -=
+            fflowi_dot(fflowi_side_normal(mesh, side), fflowi_node_velocity(smeared, corner)) /
+            mesh->dim;
+    }
+    c->kind = is_parallel ? FFLOW_INFLOW : FFLOW_PRESSURE;
+    for (int k = 0; is_parallel && k < mesh->dim; ++k)
+        c->values[k] = inflow;
+}
+
+/* The cells whose centres are in a box, and those at a fault whatever the margin. A box that spans
+ * the domain has only flux data. It keeps stage 1's mean pressure, and sheds any net inflow evenly.
+ */
+static fflow_status fflowi_cut_out_boxes(fflow_context *ctx, const fflowi_flow *smeared,
+                                         fflowi_subdomain *boxes)
+{
+    const fflowi_model *whole = smeared->eq->model;
+    const fflowi_rectangles *faults = ((const fflowi_stage1 *)smeared->eq->terms)->faults;
+    bool *is_boxed = FFLOWI_NEW(ctx, NULL, bool, whole->mesh->cell_count);
+    if (!is_boxed)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
+    FFLOWI_TRY(fflowi_mark_layers(ctx, whole, 1, is_boxed));
+    for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
+        for (int i = 0; i < faults->count; ++i)
+            is_boxed[cell] |=
+                fflowi_is_in_box(&faults->items[i], fflowi_cell_centre(whole->mesh, cell), 0);
+    FFLOWI_TRY(fflowi_subdomain_create(ctx, whole, is_boxed, fflowi_box_condition, smeared, boxes));
+
+    fflowi_model *model = boxes->model;
+    if (model->island_count == 0)
+        return FFLOW_OK;
+    for (int cell = 0; cell < whole->mesh->cell_count; ++cell) {
+        if (!is_boxed[cell] || model->cell_islands[boxes->cells[cell]] < 0)
+            continue;
+        fflowi_island *island = &model->islands[model->cell_islands[boxes->cells[cell]]];
+        fflowi_cell_flow c;
+        fflowi_flow_in_cell(smeared, cell, &c);
+        island->mean_potential += c.mean * fflowi_cell_measure(whole->mesh, cell) / island->volume;
+    }
+    return fflowi_balance_islands(ctx, model, 2);
+}
+
+/* The paper solves the saddle-point system (2.5) with GMRES. Unless that is asked for, CG gets the
+ * same solution much sooner from the hybridised one. */
+static fflow_status fflowi_solve_stage2(fflow_context *ctx, const fflowi_model *model,
+                                        const fflow_options *options, fflowi_flow *flow)
+{
+    fflowi_nodes *nodes;
+    fflowi_equations *eq;
+    FFLOWI_TRY(fflowi_nodes_create(ctx, model->topology, model->is_fault, &nodes));
+    FFLOWI_TRY(fflowi_equations_create(ctx, model, *nodes, &fflowi_rt0, NULL, NULL, &eq));
+    FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
+    fflowi_unknowns *u = fflowi_unknowns_create(ctx, eq);
+    if (!u)
+        return FFLOW_OUT_OF_MEMORY;
+    if (options->linear == FFLOW_GMRES_ILU1) {
+        FFLOWI_TRY(fflowi_solve_as_saddle(ctx, options, u));
+    } else {
+        FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
+        fflowi_linear_solver solver = fflowi_linear_solver_of(eq->matrix, eq, eq->matrix, options);
+        FFLOWI_TRY(fflowi_solve_equations(ctx, &solver, u));
+        fflow_free(ctx, eq->matrix);
+    }
+    return fflowi_flow_create(ctx, u, flow);
+}
+
+/*     p, u = stage 2's in the boxes, and stage 1's elsewhere                        (3.3) */
+static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *smeared,
+                                       const fflowi_subdomain *boxes, const fflowi_flow *corrected,
+                                       fflowi_result **result)
+{
+    const fflowi_model *whole = boxes->whole;
+    const fflowi_unknowns *first = smeared->unknowns, *second = corrected->unknowns;
+    double *outflows = FFLOWI_NEW_RAW(ctx, NULL, double, whole->condition_count);
+    if (!outflows)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_store_flow(ctx, smeared, false, result));
+    for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
+        if (boxes->cells[cell] >= 0)
+            fflowi_store_cell(corrected, boxes->cells[cell], true, *result, cell);
+    for (int i = 0, own = 0; i < whole->condition_count; ++i)
+        outflows[i] = fflowi_subdomain_side(boxes, whole->conditions[i].side) >= 0
+                          ? second->outflows[own++]
+                          : first->outflows[i];
+    fflowi_sum_boundaries(smeared->eq, outflows, *result);
+    fflowi_sum_faults(corrected, *result);
+    (*result)->solution.unknown_count = first->count + second->count;
+    (*result)->solution.iterations = first->iterations + second->iterations;
+    (*result)->solution.residual = fflowi_max(first->residual, second->residual);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/paper/published.h ---- */
+
+/* Chen and Biros, "An efficient method for modeling flow in porous media with immersed faults".
+ *
+ * Start here, with section 3.1 of the paper beside you, and go on to delta.h, stage1.h and
+ * stage2.h. Numbers such as (2.22) are its equations'. It has unit permeability and viscosity; here
+ * their ratio, the mobility, multiplies each term. */
+
+static fflow_status fflowi_solve_published(fflow_context *ctx, const fflow_problem *problem,
+                                           fflowi_discretisation *d, fflowi_result **result)
+{
+    const fflow_options *options = &problem->options;
+    fflowi_flow smeared, corrected;
+    fflowi_subdomain boxes;
+
+    /* 1. A P1 pressure on the whole mesh, with the faults smeared (2.22), by GMRES and ILU(1). */
+    FFLOWI_TRY(fflowi_assemble_stage1(ctx, problem, d));
+    FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, options));
+    FFLOWI_TRY(fflowi_check_stage1(ctx, d->unknowns));
+
+    /* 2. Its velocity (3.1). In 1D that is (2.15), which needs no correction. */
+    FFLOWI_TRY(fflowi_stage1_flow(ctx, d->unknowns, options, &smeared));
+    if (d->model->mesh->dim == 1 || problem->fault_count == 0)
+        return fflowi_store_stage1(ctx, &smeared, result);
+
+    /* 3. RT0/DG0 in a box around each fault, with that flux and pressure on its sides (3.2). */
+    FFLOWI_TRY(fflowi_cut_out_boxes(ctx, &smeared, &boxes));
+    FFLOWI_TRY(fflowi_solve_stage2(ctx, boxes.model, options, &corrected));
+    fflowi_check_stages_agree(ctx, &smeared, &boxes, &corrected);
+
+    /* 4. The corrected flow in the boxes, and the smeared one elsewhere (3.3). */
+    return fflowi_join_stages(ctx, &smeared, &boxes, &corrected, result);
+}
+
+/* ---- src/flow/analysis/sensitivity.h ---- */
+
+/* Derivatives by the adjoint.
+ *
+ * An output is J = c . phi - w . A phi + constant: c samples the potential, and w picks the fixed
+ * unknowns whose residual is an outflow. Let z equal w there and solve A z = c elsewhere. Then for
+ * any coefficient, dJ = -z . dA phi, a sum over the cells or faces that the coefficient touches. */
+
+typedef struct fflowi_adjoint {
+    const fflowi_equations *eq;
+    const double *x;
+    double *z, *load;
+    double *by_rock; /* by a factor on each rock's K */
+} fflowi_adjoint;
+
+/* Adds a term factor * (K grad lambda_k, grad phi) of the output, on a P1 cell's corner. */
+static void fflowi_add_gradient_output(const fflowi_adjoint *a, int entry, double factor)
+{
+    const fflowi_equations *eq = a->eq;
+    int cell = fflowi_side_cell(eq->space.mesh, entry), rock = eq->model->rocks[cell];
+    fflowi_basis basis;
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_cell_basis(&eq->space, cell, &basis);
+    fflowi_vec flux = fflowi_scale(
+        factor * basis.volume,
+        fflowi_apply(&mobility, basis.gradients[fflowi_side_corner(eq->space.mesh, entry)]));
+    for (int m = 0; m < basis.count; ++m)
+        a->load[basis.unknowns[m]] += fflowi_dot(flux, basis.gradients[m]);
+    if (rock >= 0)
+        a->by_rock[rock] += fflowi_dot(flux, fflowi_basis_gradient(&basis, a->x));
+}
+
+/* Follows fflowi_find_outflows. Where two boundaries meet, its gradient terms do not cancel. */
+static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *areas,
+                                double *own_areas)
+{
+    const fflowi_equations *eq = a->eq;
+    const fflowi_space *space = &eq->space;
+    fflowi_sum_fixed_areas(eq, -1, areas);
+    fflowi_sum_fixed_areas(eq, boundary, own_areas);
+    for (int i = space->free_count; i < space->count; ++i)
+        a->z[i] = areas[i] > 0 ? own_areas[i] / areas[i] : 0;
+    for (int i = 0; i < eq->model->condition_count; ++i) {
+        const fflowi_condition *c = &eq->model->conditions[i];
+        double own = c->boundary == boundary, factor = 0;
+        if (c->kind == FFLOW_ROBIN)
+            fflowi_load_side(space, c->side, own * c->conductance, a->load);
+        if (c->kind != FFLOW_PRESSURE)
+            continue;
+        if (fflowi_side_has_unknown(space, c->side)) {
+            a->z[space->unknowns[c->side]] = own;
+            continue;
+        }
+        for (int k = 0; k < space->mesh->dim; ++k)
+            factor += own - a->z[fflowi_fixed_corner(space, c, k)];
+        if (factor != 0)
+            fflowi_add_gradient_output(a, c->side, factor);
+    }
+}
+
+/* On an island the pressure is relative to the island's mean. */
+static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *a,
+                                      const fflowi_discretisation *d, const fflowi_result *result,
+                                      const double *x)
+{
+    const fflowi_model *model = a->eq->model;
+    double weights[FFLOWI_MAX_CORNERS];
+    int cell = fflow_locator_find(result->locator, x, weights), count = model->mesh->dim + 1;
+    if (cell < 0)
+        return FFLOWI_REJECT(ctx, NULL, "the point %P is outside the domain", count - 1, x);
+    const fflowi_finite_element *element = fflowi_element_of(&a->eq->space, cell);
+    bool is_constant = d->linear.options.constant_pressure && element->source_resistance;
+    fflowi_load_cell(&a->eq->space, cell, 1, is_constant ? NULL : weights, a->load);
+    if (is_constant && result->divergences && model->rocks[cell] >= 0)
+        a->by_rock[model->rocks[cell]] -= result->divergences[cell] *
+                                          fflowi_cell_measure(model->mesh, cell) *
+                                          element->source_resistance(model, cell);
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
+        if (model->cell_islands[other] == island)
+            fflowi_load_cell(&a->eq->space, other,
+                             -fflowi_cell_measure(model->mesh, other) /
+                                 model->islands[island].volume,
+                             NULL, a->load);
+    return FFLOW_OK;
+}
+
+static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
+{
+    const fflowi_model *model = a->eq->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        if (model->rocks[cell] < 0)
+            continue;
+        fflowi_basis basis;
+        fflowi_tensor mobility = fflowi_mobility(model, cell);
+        fflowi_cell_basis(&a->eq->space, cell, &basis);
+        a->by_rock[model->rocks[cell]] -=
+            basis.volume * fflowi_dot(fflowi_basis_gradient(&basis, a->z),
+                                      fflowi_apply(&mobility, fflowi_basis_gradient(&basis, a->x)));
+    }
+    for (int r = 0; r < model->rock_count; ++r)
+        by_rock[r] = a->by_rock[r] / model->rock_scales[r];
+}
+
+/* A face's conductance is C = 1 / sum (1 / C_i), so dC = (C / C_i)^2 dC_i. A seal opens only if it
+ * is the face's only one; seal_counts[face] is work space for that. */
+static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_counts, double *by_fault)
+{
+    const fflowi_model *model = a->eq->model;
+    const double *x = a->x;
+    FFLOWI_ZERO(by_fault, model->fault_count);
+    for (int i = 0; i < model->share_count; ++i)
+        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const fflowi_fault_face *face = &model->fault_faces[share->face];
+        double ratio = share->conductance > 0 ? face->conductance / share->conductance
+                                              : seal_counts[share->face] == 1;
+        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM],
+            count = fflowi_facing_unknowns(&a->eq->space, face->side, behind, ahead);
+        for (int k = 0; k < count; ++k)
+            by_fault[share->fault] -= ratio * ratio * share->slope / count *
+                                      (a->z[behind[k]] - a->z[ahead[k]]) *
+                                      (x[behind[k]] - x[ahead[k]]);
+    }
+}
+
+static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discretisation *d,
+                                        const fflow_output *output)
+{
+    if (!d->eq->matrix || d->eq->add_terms)
+        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                           "sensitivities need the immersed, split or hybridised mixed method");
+    const fflowi_model *model = d->model;
+    if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
+        (output->kind == FFLOW_OUTFLOW &&
+         (output->boundary < 0 || output->boundary >= model->boundary_count)))
+        return FFLOWI_REJECT(
+            ctx, NULL,
+            "the output is neither a pressure nor the outflow of one of the %d boundaries",
+            model->boundary_count);
+    for (int i = 0; model->cell_islands && i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        if (model->cell_islands[fflowi_side_cell(model->mesh, side)] !=
+            model->cell_islands[fflowi_side_cell(model->mesh, model->topology->across[side])]) {
+            fflowi_warn(ctx,
+                        "the derivative by a fault that seals a compartment is not meaningful: "
+                        "opening it at all sets the compartment's pressure");
+            break;
+        }
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
+                                         const fflowi_result *result, const fflow_output *output,
+                                         double *by_fault, double *by_rock)
+{
+    if (!result)
+        return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
+    FFLOWI_TRY(fflowi_check_output(ctx, d, output));
+    const fflowi_equations *eq = d->eq;
+    size_t count = (size_t)eq->space.count;
+    double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
+    double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
+    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
+    if (!vectors || !areas || !seal_counts)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
+    if (output->kind == FFLOW_OUTFLOW)
+        fflowi_load_outflow(&a, output->boundary, areas, areas + count);
+    else
+        FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
+    fflow_free(ctx, areas);
+    fflowi_subtract_dirichlet(eq, a.z, a.load);
+    FFLOWI_TRY(
+        fflowi_solve_system(ctx, &d->linear, a.load, a.z, d->linear.options.tolerance, true));
+    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
+    double wanted = 100 * result->solution.residual;
+    if (d->linear.residual > wanted)
+        FFLOWI_TRY(fflowi_improve(ctx, &d->linear, a.load, a.z, wanted / d->linear.residual));
+    if (by_fault)
+        fflowi_differentiate_faults(&a, seal_counts, by_fault);
+    if (by_rock)
+        fflowi_differentiate_rocks(&a, by_rock);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/signature.h ---- */
+
+/* A hash of everything in a problem that a prepared solver has built on. */
+
+/* FNV-1a */
+static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
+{
+    for (size_t i = 0; i < size; ++i)
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
+        *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
+    ++*hash;
+}
+
+static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
+{
+    fflowi_hash(hash, name, name && !box->dim ? strlen(name) : 0);
+    fflowi_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
+    fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
+}
+
+static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
+{
+    const fflow_shape *shape = &fault->shape;
+    fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
+    if (shape->points && shape->point_count > 0)
+        fflowi_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
+    if (shape->part_sizes && shape->part_count > 0)
+        fflowi_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
+}
+
+static uint64_t fflowi_signature(const fflow_problem *problem)
+{
+    const fflow_options *o = &problem->options;
+    const fflow_mesh *mesh = problem->mesh;
+    uint64_t hash = UINT64_C(0xCBF29CE484222325);
+    double lengths[] = {problem->size, problem->fault_size, problem->tip_size, o->margin,
+                        o->accuracy};
+    int counts[] = {mesh ? mesh->vertex_count : 0,
+                    mesh ? mesh->cell_count : 0,
+                    (int)o->method,
+                    (int)o->linear,
+                    o->saddle_point != 0,
+                    problem->rock_count,
+                    problem->fault_count,
+                    problem->boundary_count,
+                    fflowi_has_given_values(problem)};
+    fflowi_hash(&hash, lengths, sizeof lengths);
+    fflowi_hash(&hash, counts, sizeof counts);
+    fflowi_hash_place(&hash, NULL, &problem->box);
+    for (int r = 0; r < problem->rock_count; ++r)
+        fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
+    for (int f = 0; f < problem->fault_count; ++f)
+        fflowi_hash_fault(&hash, &problem->faults[f], fflowi_problem_dim(problem));
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
+        hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
+    }
+    return hash;
 }
 
 /* ---- src/flow/analysis/bounds.h ---- */
@@ -10805,6 +12764,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
 /* The dissipation of the two solutions, and the squared error of each cell. */
 typedef struct fflowi_comparison {
     const fflowi_equations *split, *mixed;
+    const double *split_x, *mixed_x;
     fflowi_drive drive;
     double of_split, of_mixed, *errors;
 } fflowi_comparison;
@@ -10817,8 +12777,8 @@ static void fflowi_compare_cells(fflowi_comparison *c)
         fflowi_tensor mobility = fflowi_mobility(model, cell);
         fflowi_cell_basis(&c->split->space, cell, &nodes);
         fflowi_cell_basis(&c->mixed->space, cell, &faces);
-        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split->x),
-                   mixed = fflowi_basis_gradient(&faces, c->mixed->x);
+        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
+                   mixed = fflowi_basis_gradient(&faces, c->mixed_x);
         c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
         c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
         c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
@@ -10849,10 +12809,10 @@ static void fflowi_compare_faces(fflowi_comparison *c)
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;
         for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - c->split->x[ahead[k]];
+            drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
         fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
         fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
-                            c->mixed->x[behind[0]] - c->mixed->x[ahead[0]]);
+                            c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
     }
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *robin = &model->conditions[i];
@@ -10860,9 +12820,9 @@ static void fflowi_compare_faces(fflowi_comparison *c)
         if (robin->conductance == 0)
             continue;
         for (int k = fflowi_trace(&c->split->space, robin->side, behind); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - share * robin->values[k];
+            drops[k] = c->split_x[behind[k]] - share * robin->values[k];
         fflowi_compare_face(c, robin->side, robin->conductance, drops,
-                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed->x) -
+                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed_x) -
                                 share * fflowi_mean(robin->values, dim));
     }
 }
@@ -10872,29 +12832,14 @@ static void fflowi_compare_faces(fflowi_comparison *c)
 static void fflowi_add_source_terms(fflowi_comparison *c)
 {
     const fflowi_model *model = c->split->model;
-    c->of_split =
-        2 * fflowi_inner(c->split->space.count, c->split->load, c->split->x) - c->of_split;
-    c->of_mixed =
-        2 * fflowi_inner(c->mixed->space.count, c->mixed->load, c->mixed->x) - c->of_mixed;
+    c->of_split = 2 * fflowi_inner(c->split->space.count, c->split->rhs, c->split_x) - c->of_split;
+    c->of_mixed = 2 * fflowi_inner(c->mixed->space.count, c->mixed->rhs, c->mixed_x) - c->of_mixed;
     for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
         double rate = model->sources[cell],
                extra = rate == 0 ? 0 : rate * rate * fflowi_rt0_of(model, cell).spread;
         c->of_mixed += extra;
         c->errors[cell] += extra;
     }
-}
-
-/* Scratch equations with their matrix, on RT0 cells or on P1 cells alone. */
-static fflow_status fflowi_uniform_equations(fflow_context *ctx, const fflowi_model *model,
-                                             fflowi_nodes nodes, bool is_rt0,
-                                             fflowi_equations **result)
-{
-    fflowi_equations *eq = *result = fflowi_equations_allocate(ctx, model, nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    memset(eq->space.is_rt0, is_rt0, (size_t)model->mesh->cell_count * sizeof(bool));
-    FFLOWI_TRY(fflowi_equations_shape(ctx, eq));
-    return fflowi_equations_assemble(ctx, eq);
 }
 
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
@@ -10904,18 +12849,22 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
-        FFLOWI_ZERO(eqs[i]->x, eqs[i]->space.count);
         FFLOWI_TRY(fflowi_equations_load(ctx, eqs[i], drive));
-        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) > 0;
+        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) +
+                         fflowi_length(eqs[i]->space.count - eqs[i]->space.free_count,
+                                       eqs[i]->fixed_values) >
+                     0;
     }
     if (!is_driven)
         return FFLOW_OK;
-    double *outflows = FFLOWI_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < 2; ++i)
-        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], outflows));
-    fflowi_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
+    fflowi_unknowns *u[2];
+    for (int i = 0; i < 2; ++i) {
+        u[i] = fflowi_unknowns_create(ctx, eqs[i]);
+        if (!u[i])
+            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
+    }
+    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
     c.errors = errors;
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
@@ -10923,10 +12872,12 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         fflowi_add_source_terms(&c);
     bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
     bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->space.has_clash;
+    bounds->is_guaranteed &= !eqs[0]->has_clash;
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     *noise += 100 * residual * residual *
-              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, eqs[1]->x));
+              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    fflow_free(ctx, u[0]);
+    fflow_free(ctx, u[1]);
     return FFLOW_OK;
 }
 
@@ -10943,7 +12894,9 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     fflowi_equations *eqs[2];
     fflowi_linear_solver solvers[2];
     for (int i = 0; i < 2; ++i) {
-        FFLOWI_TRY(fflowi_uniform_equations(ctx, model, nodes, i == 1, &eqs[i]));
+        FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
+                                           NULL, NULL, &eqs[i]));
+        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
     double noise = 0;
@@ -10987,7 +12940,7 @@ typedef struct fflowi_estimate {
 
 /* A scratch estimate. */
 static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
-                                           fflowi_geometry *geometry,
+                                           const fflowi_geometry *geometry,
                                            const fflowi_simplex *well_cells, int step,
                                            fflowi_estimate **result)
 {
@@ -10999,7 +12952,7 @@ static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_probl
     if (!estimate->errors)
         return FFLOW_OUT_OF_MEMORY;
     fflowi_model *model;
-    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, well_cells, true, &model));
+    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
     FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
                                   &estimate->bounds, estimate->errors));
     fflow_free(ctx, model);
@@ -11082,7 +13035,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
     fflowi_domain_replace_topology(ctx, domain, fine);
     domain->fault_groups =
         (int *)FFLOWI_COPY(fault_groups, coarse->domain->fault_groups, problem->fault_count);
-    return fflowi_geometry_create(ctx, domain, result);
+    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
 }
 
 /* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a
@@ -11116,1097 +13069,306 @@ static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *proble
     return FFLOW_OK;
 }
 
-/* ---- src/flow/fem/solution.h ---- */
+/* ---- src/flow/analysis/estimator.h ---- */
 
-/* The solution that every method fills, and sampling it. */
+/* A solver's bounds: made before each solve, and reported with its result. */
 
-typedef struct fflowi_answer {
-    fflow_solution solution; /* first, so that a pointer to either is a pointer to both */
-    const fflow_locator *locator;
-    /* The solution's arrays, writable. They hold potentials until fflowi_answer_finish. */
-    double *corners, *means, *velocities, *errors;
-    int *rocks;
-    fflow_boundary_result *boundaries;
-    fflow_fault_result *faults;
-    fflow_bounds bounds;
-    double *divergences;       /* [cells] of RT0's velocity; NULL if there are no sources */
-    double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
-} fflowi_answer;
+struct fflowi_estimator {
+    fflowi_estimate *estimate; /* or NULL */
+    fflow_error shortfall;     /* why the accuracy was not reached, if it was not */
+    fflowi_simplex *well_cells;
+    int well_capacity;
+};
 
-/* A scratch answer with room for a model's results. */
-static fflowi_answer *fflowi_answer_allocate(fflow_context *ctx, const fflowi_model *model)
+/* Estimates afresh. If *estimator is NULL, it is first made for `owner`. */
+static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
+                                          const fflow_problem *problem,
+                                          const fflowi_geometry *geometry,
+                                          struct fflowi_estimator **estimator)
 {
-    const fflow_mesh *mesh = model->mesh;
-    fflowi_answer *a = FFLOWI_NEW(ctx, NULL, fflowi_answer, 1);
+    struct fflowi_estimator *e = *estimator =
+        *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
+    if (!e)
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_free(ctx, e->estimate);
+    e->estimate = NULL;
+    if (problem->well_count > e->well_capacity || !e->well_cells) {
+        fflow_free(ctx, e->well_cells);
+        e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
+    }
+    if (!e->well_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
+    fflowi_estimate *estimate;
+    FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
+    fflowi_adopt(e, e->estimate = estimate);
+    return FFLOW_OK;
+}
+
+/* Replaces a scratch geometry with one that has the problem's accuracy. */
+static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
+                                          const fflow_problem *problem, fflowi_geometry **geometry,
+                                          struct fflowi_estimator **estimator)
+{
+    FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
+    struct fflowi_estimator *e = *estimator;
+    FFLOWI_TRY(fflowi_adapt(ctx, problem, e->well_cells, geometry, &e->estimate, &e->shortfall));
+    fflowi_adopt(e, e->estimate);
+    return FFLOW_OK;
+}
+
+/* Uses up the estimate. */
+static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estimator *e,
+                                         double accuracy, fflowi_result *r)
+{
+    r->solution.cell_errors = r->errors =
+        FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
+    if (!r->errors)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
+        r->errors[cell] = sqrt(e->estimate->errors[cell]);
+    r->bounds = e->estimate->bounds;
+    r->solution.bounds = &r->bounds;
+    fflow_free(ctx, e->estimate);
+    e->estimate = NULL;
+    if (accuracy == 0 || r->bounds.gap <= accuracy)
+        return FFLOW_OK;
+    return FFLOWI_FAIL(
+        ctx, FFLOW_ACCURACY_NOT_REACHED,
+        "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy, r->bounds.gap,
+        e->shortfall.status ? e->shortfall.message : "the mesh was adapted to other coefficients");
+}
+
+/* ---- src/flow/solver.h ---- */
+
+/* A solve from end to end, by any method. */
+
+struct fflow_solver {
+    fflowi_discretisation *discretisation;
+    struct fflowi_estimator *estimator; /* NULL until bounds are wanted */
+    fflowi_result *result;
+    bool is_solved;
+    uint64_t signature;   /* of a prepared solver's problem */
+    fflow_block *reserve; /* its later solves work in this */
+};
+
+/* A scratch solver with its geometry. */
+static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflowi_method *method, double accuracy,
+                                         fflow_solver **result)
+{
+    fflowi_domain *domain;
+    fflowi_geometry *geometry;
+    FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
+    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
+    fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
+    fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
+    if (!solver || !d)
+        return FFLOW_OUT_OF_MEMORY;
+    if (accuracy > 0)
+        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
+                               &solver->estimator));
+    fflowi_adopt(d, d->geometry = geometry);
+    d->method = method;
+    solver->discretisation = d;
+    return FFLOW_OK;
+}
+
+/* Says what a solution does not live up to. */
+static void fflowi_judge_solution(fflow_context *ctx, const fflowi_method *method,
+                                  const fflow_options *options, const fflow_solution *s)
+{
+    double tolerance = options->tolerance > 0 ? options->tolerance : FFLOWI_DEFAULT_TOLERANCE;
+    if (s->residual > 100 * tolerance)
+        fflowi_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
+                    s->residual, tolerance);
+    if (s->imbalance > fflowi_max(1e3 * tolerance, method->usual_imbalance))
+        fflowi_warn(ctx,
+                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
+                    "accurate than that",
+                    s->imbalance);
+}
+
+static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
+                                      const fflow_problem *problem)
+{
+    fflowi_discretisation *d = solver->discretisation;
+    const fflow_options *options = &problem->options;
+    bool wants_bounds = options->bounds || options->accuracy > 0;
+    /* In a prepared solver, the estimate from adapting the mesh may be for other coefficients. */
+    if (wants_bounds && (d->is_reused || !solver->estimator))
+        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_estimate_again, ctx, solver, problem, d->geometry,
+                               &solver->estimator));
+    FFLOWI_TRY(fflowi_discretise(ctx, problem, d));
+    fflowi_result *result = solver->result;
+    FFLOWI_TRY(d->method->solve(ctx, problem, d, &result));
+    fflowi_adopt(solver, solver->result = result);
+    fflowi_label_result(d, result);
+    fflowi_judge_solution(ctx, d->method, options, &result->solution);
+    fflow_status status = wants_bounds ? FFLOWI_CALL(BOUNDS, fflowi_report_bounds, ctx,
+                                                     solver->estimator, options->accuracy, result)
+                                       : FFLOW_OK;
+    solver->is_solved = status == FFLOW_OK || status == FFLOW_ACCURACY_NOT_REACHED;
+    return status;
+}
+
+/* ---- src/flow/prepared.h ---- */
+
+/* A prepared solver: one geometry, and many solves. */
+
+static fflow_status fflowi_prepare(fflow_context *ctx, const fflow_problem *problem,
+                                   const fflowi_method *method, fflow_solver **solver)
+{
+    FFLOWI_TRY(fflowi_solver_create(ctx, problem, method, problem->options.accuracy, solver));
+    (*solver)->discretisation->is_reused = true;
+    (*solver)->signature = fflowi_signature(problem);
+    return FFLOW_OK;
+}
+
+/* Runs the first solve, and sets aside enough for any later one to rebuild what it must. A fixed
+ * buffer is set aside already, and a solver that cannot get a reserve does without. */
+static fflow_status fflowi_solver_run_first(fflow_context *ctx, fflow_solver *solver,
+                                            const fflow_problem *problem)
+{
+    size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
+    fflow_status status = fflowi_solver_run(ctx, solver, problem);
+    size_t used = ctx->peak_bytes - before;
+    ctx->peak_bytes = earlier_peak > ctx->peak_bytes ? earlier_peak : ctx->peak_bytes;
+    if (solver->is_solved && !ctx->buffer)
+        solver->reserve = fflowi_block_of(FFLOWI_NEW_RAW(ctx, solver, char, 2 * used + 65536));
+    return status;
+}
+
+static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solver,
+                                          const fflow_problem *problem,
+                                          const fflow_solution **solution)
+{
+    fflowi_discretisation *d = solver->discretisation;
+    FFLOWI_TRY(fflowi_check_problem(ctx, problem));
+    if (fflowi_signature(problem) != solver->signature)
+        return FFLOWI_REJECT(
+            ctx, NULL,
+            "the problem's geometry, method or kinds of boundary differ from those "
+            "that the solver was made for");
+    if (!solver->is_solved) {
+        fflow_free(ctx, d->unknowns);
+        d->unknowns = NULL;
+    }
+    solver->is_solved = false;
+    ctx->internal.reserve = solver->reserve;
+    fflow_status status = solver->result ? fflowi_solver_run(ctx, solver, problem)
+                                         : fflowi_solver_run_first(ctx, solver, problem);
+    ctx->internal.reserve = NULL;
+    *solution = solver->is_solved ? &solver->result->solution : NULL;
+    return status;
+}
+
+static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solver *solver,
+                                                  const fflow_output *output, double *by_fault,
+                                                  double *by_rock)
+{
+    ctx->internal.reserve = solver->reserve;
+    fflow_status status =
+        fflowi_differentiate(ctx, solver->discretisation, solver->is_solved ? solver->result : NULL,
+                             output, by_fault, by_rock);
+    ctx->internal.reserve = NULL;
+    return status;
+}
+
+/* ---- src/flow/system.h ---- */
+
+/* Assembly as a building block: a problem's matrix and right-hand side, for the caller to solve. */
+
+typedef struct fflowi_assembly {
+    fflow_system system; /* first, so that a pointer to either is a pointer to both */
+    const fflowi_discretisation *discretisation;
+    fflow_options options;
+} fflowi_assembly;
+
+static fflow_status fflowi_assembly_create(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflowi_method *method, fflow_system **result)
+{
+    fflow_solver *solver;
+    FFLOWI_TRY(fflowi_solver_create(ctx, problem, method, 0, &solver));
+    FFLOWI_TRY(fflowi_discretise(ctx, problem, solver->discretisation));
+    FFLOWI_TRY(method->assemble(ctx, problem, solver->discretisation));
+    fflowi_assembly *a = FFLOWI_NEW(ctx, NULL, fflowi_assembly, 1);
     if (!a)
-        return NULL;
-    fflow_solution *s = &a->solution;
-    s->internal = a;
-    s->mesh = mesh;
-    s->boundary_count = model->boundary_count;
-    s->fault_count = model->fault_count;
-    s->corner_pressures = a->corners = FFLOWI_NEW_RAW(ctx, a, double, fflowi_side_count(mesh));
-    s->cell_pressures = a->means = FFLOWI_NEW_RAW(ctx, a, double, mesh->cell_count);
-    s->cell_velocities = a->velocities =
-        FFLOWI_NEW_RAW(ctx, a, double, mesh->cell_count * mesh->dim);
-    s->cell_rocks = a->rocks = FFLOWI_NEW_RAW(ctx, a, int, mesh->cell_count);
-    s->boundaries = a->boundaries =
-        FFLOWI_NEW(ctx, a, fflow_boundary_result, model->boundary_count);
-    s->faults = a->faults = FFLOWI_NEW(ctx, a, fflow_fault_result, model->fault_count);
-    return a->corners && a->means && a->velocities && a->rocks && a->boundaries && a->faults ? a
-                                                                                             : NULL;
-}
-
-typedef struct fflowi_filling {
-    const fflowi_equations *eq;
-    fflowi_answer *answer;
-} fflowi_filling;
-
-/* u = -K grad phi. In an RT0 cell with a source f, u gains f (x - centre) / dim, and the DG0
- * pressure lies above the linear one's mean by that part's dissipation over the source's rate. */
-static double fflowi_fill_cells(void *job, fflowi_chunk chunk)
-{
-    const fflowi_equations *eq = ((const fflowi_filling *)job)->eq;
-    fflowi_answer *a = ((const fflowi_filling *)job)->answer;
-    int dim = eq->space.mesh->dim;
-    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        double *corners = FFLOWI_ROW(a->corners, cell, dim + 1);
-        fflowi_simplex s = fflowi_cell_simplex(eq->space.mesh, cell);
-        fflowi_vec gradients[FFLOWI_MAX_CORNERS], descent = fflowi_vec_of(0, 0, 0);
-        fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-        double volume = fflowi_simplex_gradients(&s, gradients);
-        fflowi_corner_values(&eq->space, cell, eq->x, corners);
-        for (int k = 1; k <= dim; ++k)
-            descent = fflowi_step(descent, corners[0] - corners[k], gradients[k]);
-        fflowi_vec_store(dim, fflowi_apply(&mobility, descent),
-                         FFLOWI_ROW(a->velocities, cell, dim));
-        a->means[cell] = fflowi_mean(corners, dim + 1);
-        if (a->divergences && a->divergences[cell] != 0) {
-            double rate = eq->space.is_rt0[cell] ? a->divergences[cell] : 0;
-            a->means[cell] += rate == 0 ? 0 : rate * fflowi_rt0_of(eq->model, cell).spread;
-            a->divergences[cell] = rate / volume;
-        }
-    }
-    return 0;
-}
-
-static void fflowi_shift_cell(fflowi_answer *a, int cell, double shift)
-{
-    int count = a->solution.mesh->dim + 1;
-    a->means[cell] += shift;
-    for (int k = 0; k < count; ++k)
-        FFLOWI_ROW(a->corners, cell, count)[k] += shift;
-}
-
-/* Lifts each island to its mean. */
-static fflow_status fflowi_level_islands(fflow_context *ctx, const fflowi_model *model,
-                                         fflowi_answer *a)
-{
-    double *means = FFLOWI_NEW(ctx, NULL, double, model->island_count);
-    if (!means)
         return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        int i = model->cell_islands[cell], count = model->mesh->dim + 1;
-        if (i >= 0)
-            means[i] += fflowi_mean(FFLOWI_ROW(a->corners, cell, count), count) *
-                        fflowi_cell_measure(model->mesh, cell) / model->islands[i].volume;
-    }
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        if (model->cell_islands[cell] >= 0)
-            fflowi_shift_cell(a, cell,
-                              model->islands[model->cell_islands[cell]].mean_potential -
-                                  means[model->cell_islands[cell]]);
-    fflow_free(ctx, means);
+    fflowi_adopt(a, a->discretisation = solver->discretisation);
+    a->options = problem->options;
+    a->system = a->discretisation->system;
+    a->system.internal = *result = &a->system;
     return FFLOW_OK;
 }
 
-/* Fills the cells' potentials and velocities from solved equations. */
-static fflow_status fflowi_answer_fill(fflow_context *ctx, const fflowi_equations *eq,
-                                       fflowi_answer *a)
+static fflow_status fflowi_assembly_result(fflow_context *ctx, const fflow_system *system,
+                                           const double *x, fflowi_result **result)
 {
-    const fflowi_model *model = eq->model;
-    fflow_free(ctx, a->divergences);
-    fflow_free(ctx, a->corner_velocities);
-    a->divergences = a->corner_velocities = NULL;
-    if (eq->space.rt0_count > 0 && (model->sources || model->injection_count > 0)) {
-        a->divergences = fflowi_cell_rates(ctx, a, model);
-        if (!a->divergences)
-            return FFLOW_OUT_OF_MEMORY;
-    }
-    fflowi_filling filling = {eq, a};
-    fflowi_run(fflowi_fill_cells, &filling, model->mesh->cell_count);
-    FFLOWI_COPY(a->rocks, model->rocks, model->mesh->cell_count);
-    a->solution.unknown_count = eq->space.free_count;
-    return model->island_count > 0 ? fflowi_level_islands(ctx, model, a) : FFLOW_OK;
-}
-
-static void fflowi_sum_boundaries(const fflowi_model *model, const double *outflows,
-                                  fflowi_answer *a)
-{
-    FFLOWI_ZERO(a->boundaries, model->boundary_count);
-    for (int i = 0; i < model->condition_count; ++i) {
-        if (model->conditions[i].boundary < 0)
-            continue;
-        a->boundaries[model->conditions[i].boundary].measure += model->conditions[i].area;
-        a->boundaries[model->conditions[i].boundary].outflow += outflows[i];
-    }
-}
-
-static double fflowi_answer_side_mean(const fflowi_answer *a, int side)
-{
-    const fflow_mesh *mesh = a->solution.mesh;
-    double sum = 0;
-    for (int k = 0; k < mesh->dim; ++k)
-        sum += a->corners[fflowi_side_entry(mesh, side, k)];
-    return sum / mesh->dim;
-}
-
-/* Adds a piece of a fault to its result, where mean_jump is for now the jump's integral. */
-static void fflowi_add_to_fault(fflow_fault_result *result, double area, double flux, double jump)
-{
-    result->measure += area;
-    result->flux += flux;
-    result->mean_jump += area * jump;
-}
-
-static void fflowi_sum_faults(const fflowi_model *model, fflowi_answer *a)
-{
-    FFLOWI_ZERO(a->faults, model->fault_count);
-    for (int i = 0; i < model->share_count; ++i) {
-        const fflowi_fault_share *share = &model->shares[i];
-        const fflowi_fault_face *face = &model->fault_faces[share->face];
-        double jump =
-            share->sign * (fflowi_answer_side_mean(a, face->side) -
-                           fflowi_answer_side_mean(a, model->topology->across[face->side]));
-        fflowi_add_to_fault(&a->faults[share->fault], share->area, face->conductance * jump, jump);
-    }
-}
-
-/* Gives the chosen cells their DG0 pressure throughout. */
-static void fflowi_flatten_cells(fflowi_answer *a, const bool *is_chosen)
-{
-    const fflow_mesh *mesh = a->solution.mesh;
-    for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry)
-        if (is_chosen[fflowi_side_cell(mesh, entry)])
-            a->corners[entry] = a->means[fflowi_side_cell(mesh, entry)];
-}
-
-/* Turns potentials into pressures. */
-static void fflowi_answer_finish(const fflowi_model *model, const int *fault_groups,
-                                 fflowi_answer *a)
-{
-    const fflow_mesh *mesh = model->mesh;
-    bool has_gravity = fflowi_norm(model->weight) > 0;
-    for (int cell = 0; (has_gravity || model->datum != 0) && cell < mesh->cell_count; ++cell) {
-        if (!has_gravity) {
-            fflowi_shift_cell(a, cell, model->datum);
-            continue;
-        }
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        a->means[cell] += fflowi_static_pressure(model, fflowi_simplex_centre(&s));
-        for (int k = 0; k < s.count; ++k)
-            a->corners[cell * s.count + k] += fflowi_static_pressure(model, s.corner[k]);
-    }
-    for (int f = 0; f < model->fault_count; ++f) {
-        a->faults[f].mean_jump /= a->faults[f].measure;
-        a->faults[f].group = fault_groups[f];
-    }
-}
-
-static fflowi_vec fflowi_velocity_at(const fflowi_answer *a, int cell, const double *weights)
-{
-    const fflow_mesh *mesh = a->solution.mesh;
-    int dim = mesh->dim;
-    fflowi_vec u = fflowi_vec_load(dim, FFLOWI_ROW(a->velocities, cell, dim));
-    if (a->corner_velocities) {
-        u = fflowi_vec_of(0, 0, 0);
-        for (int k = 0; k <= dim; ++k)
-            /* NOLINTNEXTLINE(*CallAndMessage): there are dim + 1 weights */
-            u = fflowi_step(
-                u, weights[k],
-                fflowi_vec_load(dim, FFLOWI_ROW(a->corner_velocities, cell * (dim + 1) + k, dim)));
-    } else if (a->divergences) {
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        u = fflowi_step(u, a->divergences[cell] / dim,
-                        fflowi_sub(fflowi_simplex_point(&s, weights), fflowi_simplex_centre(&s)));
-    }
-    return u;
-}
-
-static void fflowi_sample_cell(const fflowi_answer *a, int cell, const double *weights,
-                               fflow_sample *sample)
-{
-    int count = a->solution.mesh->dim + 1;
-    const double *corners = FFLOWI_ROW(a->corners, cell, count);
-    double rise = 0;
-    for (int k = 1; k < count; ++k)
-        rise += weights[k] * (corners[k] - corners[0]);
-    sample->pressure = corners[0] + rise;
-    sample->cell = cell;
-    fflowi_vec_store(3, fflowi_velocity_at(a, cell, weights), sample->velocity);
-}
-
-FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
-                                   fflow_sample *sample)
-{
-    const fflowi_answer *a = (const fflowi_answer *)solution->internal;
-    double weights[FFLOWI_MAX_CORNERS];
-    int cell = fflow_locator_find(a->locator, x, weights);
-    if (cell >= 0)
-        fflowi_sample_cell(a, cell, weights, sample);
-    return cell >= 0;
-}
-
-/* Like a probe, but tries *cell first. Returns false outside the mesh. */
-static bool fflowi_probe_near(const fflowi_answer *a, fflowi_vec x, int *cell, fflow_sample *sample)
-{
-    double weights[FFLOWI_MAX_CORNERS];
-    fflowi_simplex s = fflowi_cell_simplex(a->solution.mesh, *cell);
-    if (fflowi_simplex_weights(&s, x, weights) < 0)
-        *cell = fflowi_locate(a->locator, x, weights);
-    if (*cell >= 0)
-        fflowi_sample_cell(a, *cell, weights, sample);
-    return *cell >= 0;
-}
-
-FFLOW_API fflow_status fflow_solution_distance(fflow_context *ctx, const fflow_solution *solution,
-                                               const fflow_solution *reference, double *pressure,
-                                               double *velocity)
-{
-    const fflow_mesh *mesh = reference->mesh;
-    fflowi_rule rule = fflowi_corner_rule(mesh->dim + 1);
-    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS];
-    fflowi_enter(ctx);
-    if (solution->mesh->dim != mesh->dim)
-        return FFLOWI_REJECT(ctx, NULL, "the two solutions differ in dimension");
-    for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        for (int q = 0; q < rule.count; ++q) {
-            double volume = fflowi_rule_point(&rule, q, weights) * fabs(fflowi_simplex_volume(&s));
-            fflowi_vec x = fflowi_simplex_point(&s, weights);
-            fflow_sample own, other;
-            if (!fflowi_probe_near((const fflowi_answer *)solution->internal, x, &near, &own))
-                return FFLOWI_REJECT(ctx, NULL,
-                                     "the reference's point %P is outside the solution's mesh",
-                                     mesh->dim, x.at);
-            fflowi_sample_cell((const fflowi_answer *)reference->internal, cell, weights, &other);
-            pressures += volume * (own.pressure - other.pressure) * (own.pressure - other.pressure);
-            velocities += volume * fflowi_distance_squared(fflowi_vec_load(3, own.velocity),
-                                                           fflowi_vec_load(3, other.velocity));
-        }
-    }
-    *pressure = sqrt(pressures);
-    *velocity = sqrt(velocities);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/paper/projection.h ---- */
-
-/* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
-
-/* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
-static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *model,
-                                       fflowi_nodes nodes, fflow_csr **result)
-{
-    fflowi_model unheld = *model;
-    unheld.condition_count = unheld.fault_face_count = 0;
-    fflowi_equations *eq = fflowi_equations_allocate(ctx, &unheld, nodes);
-    if (!eq)
+    const fflowi_assembly *a = (const fflowi_assembly *)system->internal;
+    const fflowi_discretisation *d = a->discretisation;
+    fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
+    fflowi_krylov k = fflowi_krylov_of(&a->system.matrix, a->system.rhs, (double *)x, 0, 0);
+    k.r = FFLOWI_NEW_RAW(ctx, NULL, double, k.matrix->row_count);
+    if (!u || !k.r)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_space_number(ctx, eq, &unheld, &eq->space));
-    FFLOWI_TRY(fflowi_pattern_create(ctx, &unheld, &eq->space, result));
-    fflow_free(ctx, eq);
-    int count = model->mesh->dim + 1, stride = fflowi_search_stride(*result);
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        const int *corners = FFLOWI_ROW(nodes.corners, cell, count);
-        double entry = fflowi_cell_measure(model->mesh, cell) / (count * (count + 1));
-        for (int m = 0; m < count; ++m)
-            for (int n = 0; n < count; ++n)
-                (*result)->values[fflowi_csr_place(*result, stride, corners[m], corners[n])] +=
-                    m == n ? 2 * entry : entry;
-    }
+    if (d->method->convert)
+        d->method->convert(d->data, x, &d->eq->space, u->x);
+    else
+        FFLOWI_COPY(u->x, x, u->count);
+    fflowi_true_residual(&k);
+    fflow_free(ctx, k.r);
+    u->residual = fflowi_relative_residual(&k);
+    u->count = k.matrix->row_count;
+    FFLOWI_TRY(fflowi_find_outflows(ctx, u));
+    FFLOWI_TRY(d->method->recover(ctx, d, u, &a->options, result));
+    fflowi_label_result(d, *result);
     return FFLOW_OK;
 }
 
-/* Gives a cell its own RT0 or constant velocity at its corners. */
-static void fflowi_set_own_velocity(const fflowi_answer *from, int cell, double *corner_velocities)
+/* ---- src/flow/solve.h ---- */
+
+/* The table of methods, and the calls that users make. */
+
+static const fflowi_method fflowi_methods[] = {
+#if FFLOWI_HAS(SPLIT)
+    {FFLOW_FORM_P1_SPLIT, FFLOW_SPLIT, &fflowi_p1, NULL, true, false, 1e-4,
+     fflowi_solve_in_one_stage, fflowi_assemble, fflowi_recover, NULL, NULL, NULL},
+#endif
+#if FFLOWI_HAS(MIXED)
+    {FFLOW_FORM_RT0_HYBRID, FFLOW_MIXED, &fflowi_rt0, NULL, true, false, 1e-4,
+     fflowi_solve_in_one_stage, fflowi_assemble, fflowi_recover, NULL, NULL, NULL},
+    {FFLOW_FORM_RT0_SADDLE, FFLOW_MIXED, &fflowi_rt0, NULL, true, false, 1e-4, fflowi_solve_saddle,
+     fflowi_assemble_saddle, fflowi_recover, NULL, NULL, fflowi_saddle_to_faces},
+#endif
+#if FFLOWI_HAS(IMMERSED)
+    {FFLOW_FORM_COMPOSITE, FFLOW_IMMERSED, &fflowi_p1, &fflowi_rt0, true, false, 1e-4,
+     fflowi_solve_in_one_stage, fflowi_assemble, fflowi_recover, fflowi_mark_subdomain,
+     fflowi_sweep_create, NULL},
+    {FFLOW_FORM_P1_REGULARISED, FFLOW_IMMERSED, &fflowi_p1, NULL, false, false, 1e-4,
+     fflowi_solve_in_one_stage, fflowi_assemble_regularised, fflowi_recover_regularised, NULL, NULL,
+     NULL},
+#endif
+#if FFLOWI_HAS(PUBLISHED)
+    {FFLOW_FORM_P1_PUBLISHED, FFLOW_PUBLISHED, &fflowi_p1, NULL, true, true, 0.05,
+     fflowi_solve_published, fflowi_assemble_stage1, fflowi_recover_stage1, NULL, NULL, NULL},
+#endif
+    {FFLOW_FORM_COMPOSITE, FFLOW_IMMERSED, NULL, NULL, false, false, 0, NULL, NULL, NULL, NULL,
+     NULL, NULL}};
+
+static fflow_status fflowi_find_method(fflow_context *ctx, fflow_form form,
+                                       const fflowi_method **method)
 {
-    int dim = from->solution.mesh->dim;
-    for (int k = 0; k <= dim; ++k) {
-        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
-        weights[k] = 1;
-        fflowi_vec_store(dim, fflowi_velocity_at(from, cell, weights),
-                         FFLOWI_ROW(corner_velocities, k, dim));
-    }
-}
-
-/* Sets the answer's corner velocities: projected in P1 cells, and RT0's own in the others. */
-static fflow_status fflowi_project_velocity(fflow_context *ctx, const fflowi_equations *eq,
-                                            fflowi_answer *a)
-{
-    const fflow_mesh *mesh = eq->space.mesh;
-    fflowi_nodes nodes = eq->space.nodes;
-    int dim = mesh->dim, entry_count = fflowi_side_count(mesh);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflow_csr *mass;
-    fflow_preconditioner *factor;
-    FFLOWI_TRY(fflowi_mass_matrix(ctx, eq->model, nodes, &mass));
-    FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
-    double *projected = FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)entry_count *(size_t)dim);
-    double *b = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)nodes.count);
-    if (!projected || !b)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < dim; ++i) {
-        FFLOWI_ZERO(b, 2 * (size_t)nodes.count);
-        for (int cell = 0; cell < mesh->cell_count; ++cell) {
-            double share = FFLOWI_ROW(a->velocities, cell, dim)[i] *
-                           fflowi_cell_measure(mesh, cell) / (dim + 1);
-            for (int k = 0; k <= dim; ++k)
-                b[FFLOWI_ROW(nodes.corners, cell, dim + 1)[k]] += share;
-        }
-        fflowi_krylov k = fflowi_krylov_of(mass, b, b + nodes.count, 1e-11, 0);
-        k.preconditioner = factor;
-        FFLOWI_TRY(fflowi_cg_solve(ctx, &k));
-        for (int entry = 0; entry < entry_count; ++entry)
-            FFLOWI_ROW(projected, entry, dim)[i] = k.x[nodes.corners[entry]];
-    }
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        if (eq->space.is_rt0[cell])
-            fflowi_set_own_velocity(a, cell, FFLOWI_ROW(projected, cell, dim * (dim + 1)));
-    fflowi_adopt(a, projected);
-    a->corner_velocities = projected;
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/paper/rectangles.h ---- */
-
-/* The paper's delta needs each fault to be a point, a segment or a rectangle. This finds them from
- * the faults' faces, and refuses anything else. */
-
-typedef struct fflowi_rectangle {
-    fflow_delta delta;
-    double conductance; /* t / viscosity */
-    double margin;      /* of its box */
-    int fault;
-} fflowi_rectangle;
-
-typedef struct fflowi_rectangles {
-    fflowi_rectangle *items;
-    int count;
-} fflowi_rectangles;
-
-/* One connected sheet of a fault's faces. */
-typedef struct fflowi_sheet {
-    const fflowi_model *model;
-    const int *sides;
-    int count;
-    double area, cell_size;
-} fflowi_sheet;
-
-/* The bounding box of a sheet's vertices, in a delta's frame. */
-static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delta *delta)
-{
-    fflow_box box = fflowi_box_empty(delta->dim);
-    for (int i = 0; i < sheet->count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(sheet->model->mesh, sheet->sides[i]);
-        for (int k = 0; k < face.count; ++k)
-            fflowi_box_include(&box, fflowi_delta_frame(delta, face.corner[k]));
-    }
-    return box;
-}
-
-/* The sheet's vertex farthest from `from`, not counting the distance along the unit vector
- * `ignored`. */
-static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec from,
-                                         fflowi_vec ignored)
-{
-    fflowi_vec farthest = from;
-    double most = 0;
-    for (int i = 0; i < sheet->count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(sheet->model->mesh, sheet->sides[i]);
-        for (int k = 0; k < face.count; ++k) {
-            fflowi_vec offset = fflowi_sub(face.corner[k], from);
-            double distance =
-                fflowi_norm(fflowi_step(offset, -fflowi_dot(offset, ignored), ignored));
-            farthest = distance > most ? face.corner[k] : farthest;
-            most = fflowi_max(most, distance);
-        }
-    }
-    return farthest;
-}
-
-/* Sets the frame and the ends. The farthest point from anywhere is a corner, the farthest from that
- * the opposite one, and the farthest from their diagonal a third. Returns whether the sheet is flat
- * and fills those ends. */
-static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
-{
-    const fflow_mesh *mesh = sheet->model->mesh;
-    int dim = delta->dim = mesh->dim;
-    fflowi_vec none = fflowi_vec_of(0, 0, 0);
-    fflowi_vec first =
-        fflowi_farthest_vertex(sheet, fflowi_side_centre(mesh, sheet->sides[0]), none);
-    fflowi_vec diagonal =
-        fflowi_unit(fflowi_sub(fflowi_farthest_vertex(sheet, first, none), first));
-    fflowi_vec edge =
-        dim == 3 ? fflowi_unit(fflowi_sub(fflowi_farthest_vertex(sheet, first, diagonal), first))
-                 : diagonal;
-    fflowi_vec normal = dim == 1
-                            ? fflowi_axis(0)
-                            : fflowi_unit(fflowi_cross(edge, dim == 3 ? diagonal : fflowi_axis(2)));
-    fflowi_vec_store(3, first, delta->origin);
-    fflowi_vec_store(3, normal, delta->axes[0]);
-    fflowi_vec_store(3, edge, delta->axes[1]);
-    fflowi_vec_store(3, fflowi_cross(normal, edge), delta->axes[2]);
-
-    fflow_box box = fflowi_sheet_extent(sheet, delta);
-    double area = 1;
-    for (int i = 1; i < dim; ++i) {
-        delta->lower[i] = box.lower[i];
-        delta->upper[i] = box.upper[i];
-        area *= box.upper[i] - box.lower[i];
-    }
-    return box.upper[0] - box.lower[0] <= 1e-5 * fflowi_box_diagonal(&box) &&
-           fabs(area - sheet->area) <= 1e-4 * area;
-}
-
-/* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
- * is such a one if all the sheet's vertices on it are on the boundary. */
-static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, const bool *is_on_boundary,
-                                      fflow_delta *delta)
-{
-    const fflow_mesh *mesh = sheet->model->mesh;
-    for (int end = 2; end < 2 * delta->dim; ++end) {
-        double *level = end % 2 ? &delta->upper[end / 2] : &delta->lower[end / 2];
-        bool is_open = true;
-        for (int i = 0; i < sheet->count * mesh->dim; ++i) {
-            int v =
-                mesh->cells[fflowi_side_entry(mesh, sheet->sides[i / mesh->dim], i % mesh->dim)];
-            if (fabs(fflowi_delta_frame(delta, fflowi_vertex(mesh, v)).at[end / 2] - *level) <
-                1e-3 * sheet->cell_size)
-                is_open = is_open && is_on_boundary[v];
-        }
-        if (is_open)
-            *level += (end % 2 ? 1 : -1) * 8 * fflowi_max(delta->epsilon, 2 * delta->epsilon_tau);
-    }
-}
-
-/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
- */
-static void fflowi_measure_sheet(fflowi_sheet *sheet)
-{
-    const fflow_mesh *mesh = sheet->model->mesh;
-    double sum = 0;
-    for (int i = 0; i < sheet->count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(mesh, sheet->sides[i]);
-        double area = fflowi_norm(fflowi_simplex_normal(&face)), length = 0;
-        for (int k = 0; k < face.count; ++k)
-            length += fflowi_norm(fflowi_sub(face.corner[k], face.corner[(k + 1) % face.count])) /
-                      face.count;
-        sum += area * (mesh->dim > 1
-                           ? length
-                           : fflowi_cell_measure(mesh, fflowi_side_cell(mesh, sheet->sides[i])));
-        sheet->area += area;
-    }
-    sheet->cell_size = sum / sheet->area;
-}
-
-static fflow_status fflowi_refuse_published(fflow_context *ctx, const fflow_problem *problem, int f,
-                                            const char *reason)
-{
-    fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
-    fflowi_record_error(ctx, FFLOW_UNSUPPORTED, 0, &problem->faults[f],
-                        "the published method cannot take %s, which %s; the other methods can",
-                        title.text, reason);
+    static const char switches[][10] = {"IMMERSED", "PUBLISHED", "IMMERSED",
+                                        "SPLIT",    "MIXED",     "MIXED"};
+    for (*method = fflowi_methods; (*method)->solve; ++*method)
+        if ((*method)->form == form)
+            return FFLOW_OK;
+    if ((unsigned)form >= sizeof switches / sizeof *switches)
+        return FFLOWI_REJECT(ctx, NULL, "the form is unknown");
+    fflowi_record_absence(switches[form], ctx);
     return FFLOW_UNSUPPORTED;
 }
-
-static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
-                                         fflowi_sheet *sheet, const bool *is_on_boundary,
-                                         fflowi_rectangles *rectangles)
-{
-    const fflow_options *o = &problem->options;
-    fflowi_rectangle r;
-    FFLOWI_CLEAR(r);
-    fflowi_measure_sheet(sheet);
-    if (!fflowi_fit_rectangle(sheet, &r.delta))
-        return fflowi_refuse_published(ctx, problem, f,
-                                       "is not made of separate straight segments or rectangles");
-    r.delta.epsilon = o->epsilon > 0 ? o->epsilon : sheet->cell_size;
-    r.delta.epsilon_tau = o->epsilon_tau > 0 ? o->epsilon_tau : r.delta.epsilon / 4;
-    r.margin = o->margin > 0 ? o->margin : (r.delta.dim == 3 ? 10 : 20) * sheet->cell_size;
-    r.conductance = problem->faults[f].transmissibility / sheet->model->viscosity;
-    r.fault = f;
-    fflowi_extend_to_boundary(sheet, is_on_boundary, &r.delta);
-    FFLOWI_GROW(ctx, rectangles->items, fflowi_rectangle, rectangles->count + 1);
-    rectangles->items[rectangles->count++] = r;
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *problem,
-                                      const fflowi_model *model, int f, int g,
-                                      const bool *is_on_boundary, fflowi_rectangles *rectangles)
-{
-    const fflow_group *group = &model->mesh->groups[g];
-    const int *sides = model->topology->faces[g].sides;
-    if (problem->faults[f].transmissibility == 0 ||
-        fflowi_field_is_set(&problem->faults[f].transmissibility_field))
-        return fflowi_refuse_published(ctx, problem, f,
-                                       "is sealed or has a varying transmissibility");
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    int *sets, *firsts = FFLOWI_NEW_RAW(ctx, NULL, int, group->count);
-    if (!firsts)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_join_faces(ctx, model->mesh->dim, group, &sets));
-    for (int i = 0; i < group->count; ++i)
-        firsts[i] = model->topology->across[sides[i]] < 0 ? -1 : fflowi_sets_root(sets, 2 * i) / 2;
-    fflowi_lists sheets;
-    FFLOWI_TRY(fflowi_bucket(ctx, firsts, group->count, group->count, &sheets));
-    for (int i = 0; i < sheets.starts[group->count]; ++i)
-        sheets.items[i] = sides[sheets.items[i]];
-    for (int i = 0; i < group->count; ++i) {
-        fflowi_sheet sheet = {model, sheets.items + sheets.starts[i],
-                              sheets.starts[i + 1] - sheets.starts[i], 0, 0};
-        if (sheet.count > 0)
-            FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, is_on_boundary, rectangles));
-    }
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* The faults' rectangles, as scratch. */
-static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_model *model, const int *fault_groups,
-                                           fflowi_rectangles **result)
-{
-    const fflow_mesh *mesh = model->mesh;
-    fflowi_rectangles *rectangles = *result = FFLOWI_NEW(ctx, NULL, fflowi_rectangles, 1);
-    bool *is_on_boundary = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    if (!rectangles || !is_on_boundary)
-        return FFLOW_OUT_OF_MEMORY;
-    rectangles->items = FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
-    if (!rectangles->items)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_mark_boundary_vertices(model->topology, is_on_boundary);
-    for (int f = 0; f < problem->fault_count; ++f)
-        FFLOWI_TRY(
-            fflowi_add_sheets(ctx, problem, model, f, fault_groups[f], is_on_boundary, rectangles));
-    fflow_free(ctx, is_on_boundary);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/paper/published.h ---- */
-
-/* The first stage of Chen and Biros's method, as printed. With t = t_f / permeability,
- *
- *     G = delta' / (t + delta),   D = x_n G,
- *
- * the smeared pressure solves, for all w and with sums over the fault's tangents tau,
- *
- *     (grad p, grad w) + (G dp/dn, w) - sum (dD/dtau dp/dtau, w) - sum (D dp/dtau, dw/dtau) = (f,
- * w).
- *
- * The first term is the ordinary P1 matrix. This part adds the other three. */
-
-/* Where the delta is this far below t, G and D are nothing. */
-#define FFLOWI_NEGLIGIBLE_DELTA 1e-11
-
-/* Whether a cell is near enough to a rectangle to feel it. */
-static bool fflowi_is_within_reach(const fflowi_rectangle *r, const fflowi_simplex *s, double t)
-{
-    const fflow_delta *delta = &r->delta;
-    double depth = sqrt(
-        2 * fflowi_max(log(fflowi_gauss(0, delta->epsilon) / (t * FFLOWI_NEGLIGIBLE_DELTA)), 0));
-    fflow_box box = fflowi_box_empty(delta->dim);
-    for (int k = 0; k < s->count; ++k)
-        fflowi_box_include(&box, fflowi_delta_frame(delta, s->corner[k]));
-    for (int i = 0; i < delta->dim; ++i) {
-        double reach = depth * (i == 0 ? delta->epsilon : sqrt(FFLOWI_PI) * delta->epsilon_tau);
-        if (box.lower[i] > delta->upper[i] + reach || box.upper[i] < delta->lower[i] - reach)
-            return false;
-    }
-    return true;
-}
-
-/* G and D vary within a cell: 16 points in 2D and 27 in 3D, and more if the delta is narrow. */
-static int fflowi_published_order(const fflowi_rectangle *r, const fflowi_simplex *s)
-{
-    double order =
-        fflowi_max(s->count == 4 ? 3 : 4, ceil(fflowi_simplex_diameter(s) / r->delta.epsilon));
-    return (int)fflowi_min(order, s->count == 4 ? 6 : FFLOWI_MAX_GAUSS);
-}
-
-typedef struct fflowi_published {
-    const fflowi_rectangles *rectangles;
-    fflowi_rule rules[FFLOWI_MAX_GAUSS + 1]; /* by order */
-} fflowi_published;
-
-/* Over a cell: the means of G w_m and of dD/dtau w_m in the delta's frame, of D, and of delta. */
-typedef struct fflowi_moments {
-    fflowi_vec drifts[FFLOWI_MAX_CORNERS];
-    double d, delta;
-} fflowi_moments;
-
-static fflowi_moments fflowi_moments_of(const fflowi_published *published,
-                                        const fflowi_rectangle *r, const fflowi_simplex *s,
-                                        double t)
-{
-    const fflowi_rule *rule = &published->rules[fflowi_published_order(r, s)];
-    fflowi_moments moments;
-    FFLOWI_CLEAR(moments);
-    for (int q = 0; q < rule->count; ++q) {
-        double w[FFLOWI_MAX_CORNERS] = {0}, weight = fflowi_rule_point(rule, q, w);
-        fflowi_vec x = fflowi_delta_frame(&r->delta, fflowi_simplex_point(s, w)), slopes;
-        double delta = fflowi_delta_local(&r->delta, x, &slopes), g = slopes.at[0] / (t + delta);
-        /* delta' = -x_n delta / eps^2, so dD/dtau = -(x_n / eps)^2 t / (t + delta)^2 ddelta/dtau.
-         */
-        double distance = x.at[0] / r->delta.epsilon;
-        fflowi_vec drift =
-            fflowi_scale(distance * distance * t / ((t + delta) * (t + delta)), slopes);
-        drift.at[0] = g;
-        for (int m = 0; m < s->count; ++m)
-            moments.drifts[m] = fflowi_step(moments.drifts[m], weight * w[m], drift);
-        moments.d += weight * x.at[0] * g;
-        moments.delta += weight * delta;
-    }
-    return moments;
-}
-
-static void fflowi_add_published_terms(const void *terms, const fflowi_model *model, int cell,
-                                       fflowi_local *local)
-{
-    const fflowi_published *published = (const fflowi_published *)terms;
-    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
-    double mobility = fflowi_mean_mobility(model, cell);
-    for (int i = 0; i < published->rectangles->count; ++i) {
-        const fflowi_rectangle *r = &published->rectangles->items[i];
-        if (!fflowi_is_within_reach(r, &s, r->conductance / mobility))
-            continue;
-        fflowi_moments moments = fflowi_moments_of(published, r, &s, r->conductance / mobility);
-        fflowi_vec turned[FFLOWI_MAX_CORNERS];
-        for (int n = 0; n < s.count; ++n)
-            for (int k = 0; k < 3; ++k)
-                turned[n].at[k] = k + 1 < s.count ? fflowi_dot(local->basis.gradients[n],
-                                                               fflowi_vec_load(3, r->delta.axes[k]))
-                                                  : 0;
-        for (int m = 0; m < s.count; ++m)
-            for (int n = 0; n < s.count; ++n) {
-                double along =
-                    turned[m].at[1] * turned[n].at[1] + turned[m].at[2] * turned[n].at[2];
-                if (m != n)
-                    local->matrix[m][n] +=
-                        mobility * local->basis.volume *
-                        (fflowi_dot(moments.drifts[m], turned[n]) - moments.d * along);
-            }
-    }
-}
-
-/* The paper's velocity in 1D is u = -p' / (1 + delta / t). Returns that divisor in a cell. */
-static double fflowi_published_drag(const fflowi_published *published, const fflowi_model *model,
-                                    int cell)
-{
-    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
-    double drag = 1;
-    for (int i = 0; i < published->rectangles->count; ++i) {
-        const fflowi_rectangle *r = &published->rectangles->items[i];
-        double t = r->conductance / fflowi_mean_mobility(model, cell);
-        if (fflowi_is_within_reach(r, &s, t))
-            drag += fflowi_moments_of(published, r, &s, t).delta / t;
-    }
-    return drag;
-}
-
-/* The derivation takes K to be one number wherever the delta matters. */
-static fflow_status fflowi_check_isotropy(fflow_context *ctx, const fflow_problem *problem,
-                                          const fflowi_model *model, const fflowi_rectangle *r)
-{
-    double common = 0;
-    for (int cell = 0;
-         (model->components > 1 || model->contrast > 1) && cell < model->mesh->cell_count; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
-        fflowi_tensor k = fflowi_mobility(model, cell);
-        if (!fflowi_is_within_reach(
-                r, &s, 1e-3 / FFLOWI_NEGLIGIBLE_DELTA * r->conductance / k.row[0].at[0]))
-            continue;
-        common = common > 0 ? common : k.row[0].at[0];
-        for (int i = 0; i < 3; ++i)
-            if (fflowi_norm(fflowi_step(k.row[i], -common, fflowi_axis(i))) > 1e-9 * common)
-                return fflowi_refuse_published(ctx, problem, r->fault,
-                                               "lies in rock that is not uniform and isotropic");
-    }
-    return FFLOW_OK;
-}
-
-/* The terms for fflowi_add_published_terms, as scratch. */
-static fflow_status fflowi_published_create(fflow_context *ctx, const fflow_problem *problem,
-                                            const fflowi_model *model, const int *fault_groups,
-                                            fflowi_published **result)
-{
-    fflowi_published *published = *result = FFLOWI_NEW(ctx, NULL, fflowi_published, 1);
-    if (!published)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_rectangles *rectangles;
-    FFLOWI_TRY(fflowi_find_rectangles(ctx, problem, model, fault_groups, &rectangles));
-    fflowi_adopt(published, rectangles);
-    published->rectangles = rectangles;
-    for (int order = 1; order <= FFLOWI_MAX_GAUSS; ++order)
-        published->rules[order] = fflowi_gauss_rule(model->mesh->dim + 1, order);
-    for (int i = 0; i < rectangles->count; ++i)
-        FFLOWI_TRY(fflowi_check_isotropy(ctx, problem, model, &rectangles->items[i]));
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/paper/correction.h ---- */
-
-/* The second stage of the published method: RT0/DG0 in a box around each fault.
- *
- * The two sides of a box that are parallel to its fault take the first stage's flux, and the others
- * take its pressure. Boxes are clipped to the domain, and those that overlap are solved as one. */
-
-typedef struct fflowi_boxes {
-    const fflowi_model *whole;
-    const fflowi_rectangles *rectangles;
-    const fflowi_answer *first_stage;
-    int *numbers; /* [cells of the whole] in the boxes, or -1 */
-    int *origins; /* [conditions of the boxes] the condition of the whole, or -1 on the rim */
-    fflowi_model *model;
-} fflowi_boxes;
-
-/* Whether x is within some box or, with `is_sideways`, is so but for its distance from the fault.
- */
-static bool fflowi_is_in_box(const fflowi_rectangle *r, fflowi_vec x, bool is_sideways)
-{
-    fflowi_vec local = fflowi_delta_frame(&r->delta, x);
-    for (int i = is_sideways; i < r->delta.dim; ++i)
-        if (local.at[i] < r->delta.lower[i] - r->margin ||
-            local.at[i] > r->delta.upper[i] + r->margin)
-            return false;
-    return true;
-}
-
-static inline int fflowi_box_side(const fflowi_boxes *b, int side)
-{
-    const fflow_mesh *mesh = b->whole->mesh;
-    int cell = side < 0 ? -1 : b->numbers[fflowi_side_cell(mesh, side)];
-    return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
-}
-
-/* Numbers the cells whose centres are in a box, and those at a fault whatever the margin. */
-static fflow_status fflowi_choose_boxed(fflow_context *ctx, fflowi_boxes *b, bool *is_boxed,
-                                        int *count)
-{
-    FFLOWI_TRY(fflowi_mark_layers(ctx, b->whole, 1, is_boxed));
-    *count = 0;
-    for (int cell = 0; cell < b->whole->mesh->cell_count; ++cell) {
-        fflowi_vec x = fflowi_cell_centre(b->whole->mesh, cell);
-        for (int i = 0; i < b->rectangles->count && !is_boxed[cell]; ++i)
-            is_boxed[cell] = fflowi_is_in_box(&b->rectangles->items[i], x, false);
-        b->numbers[cell] = is_boxed[cell] ? (*count)++ : -1;
-    }
-    return FFLOW_OK;
-}
-
-/* Copies the boxes' cells and fault faces into a scratch model of their own. */
-static fflow_status fflowi_extract_boxes(fflow_context *ctx, fflowi_boxes *b, int cell_count)
-{
-    const fflowi_model *whole = b->whole;
-    int width = whole->mesh->dim + 1;
-    fflowi_model *model = b->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
-    fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
-    const double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    if (!model || !topology || !rates)
-        return FFLOW_OUT_OF_MEMORY;
-    topology->mesh.vertices = whole->mesh->vertices;
-    topology->mesh.vertex_count = whole->mesh->vertex_count;
-    topology->mesh.extent = whole->mesh->extent;
-    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, cell_count *width);
-    model->topology = topology;
-    model->mesh = &topology->mesh;
-    model->contrast = whole->contrast;
-    model->components = whole->components;
-    model->mobilities =
-        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)whole->components);
-    model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
-    model->rocks = FFLOWI_NEW(ctx, model, int, cell_count);
-    model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
-    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
-    if (!topology->across || !model->mobilities || !model->sources || !model->rocks ||
-        !model->is_fault || !model->fault_faces)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
-        int own = fflowi_box_side(b, side), cell = side / width;
-        if (own < 0)
-            continue;
-        topology->cells[own] = whole->mesh->cells[side];
-        topology->across[own] = fflowi_box_side(b, whole->topology->across[side]);
-        model->is_fault[own] = whole->is_fault[side];
-        model->sources[own / width] = rates[cell];
-        FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
-                    FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
-    }
-    for (int i = 0; i < whole->fault_face_count; ++i) {
-        model->fault_faces[i].side = fflowi_box_side(b, whole->fault_faces[i].side);
-        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
-    }
-    model->fault_face_count = whole->fault_face_count;
-    fflowi_slivers *slivers;
-    FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
-    model->slivers = slivers;
-    return fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS);
-}
-
-/* The first stage's data on a side of the whole that is on a box's rim. */
-static fflowi_condition fflowi_rim_condition(const fflowi_boxes *b, int side)
-{
-    const fflow_mesh *mesh = b->whole->mesh;
-    int cell = fflowi_side_cell(mesh, side), dim = mesh->dim;
-    fflowi_vec inside = fflowi_cell_centre(mesh, cell), normal = fflowi_side_normal(mesh, side);
-    fflowi_vec outside =
-        fflowi_cell_centre(mesh, fflowi_side_cell(mesh, b->whole->topology->across[side]));
-    fflowi_condition c = {fflowi_box_side(b, side), -1,        FFLOW_PRESSURE,
-                          fflowi_norm(normal),      {0, 0, 0}, 0};
-    for (int i = 0; i < b->rectangles->count; ++i)
-        if (fflowi_is_in_box(&b->rectangles->items[i], inside, false) &&
-            fflowi_is_in_box(&b->rectangles->items[i], outside, true))
-            c.kind = FFLOW_INFLOW;
-    double weights[FFLOWI_MAX_CORNERS];
-    for (int k = 0; k <= dim; ++k)
-        weights[k] = k == fflowi_side_corner(mesh, side) ? 0 : 1.0 / dim;
-    double inflow = -fflowi_dot(normal, fflowi_velocity_at(b->first_stage, cell, weights));
-    for (int k = 0; k < dim; ++k)
-        c.values[k] = c.kind == FFLOW_INFLOW
-                          ? inflow
-                          : b->first_stage->corners[fflowi_side_entry(mesh, side, k)];
-    return c;
-}
-
-static fflow_status fflowi_add_box_condition(fflow_context *ctx, fflowi_boxes *b,
-                                             const fflowi_condition *condition, int origin)
-{
-    fflowi_model *model = b->model;
-    FFLOWI_GROW(ctx, model->conditions, fflowi_condition, model->condition_count + 1);
-    FFLOWI_GROW(ctx, b->origins, int, model->condition_count + 1);
-    b->origins[model->condition_count] = origin;
-    model->conditions[model->condition_count++] = *condition;
-    return FFLOW_OK;
-}
-
-/* A box that spans the domain has only flux data. It keeps the first stage's mean pressure. */
-static fflow_status fflowi_lay_box_conditions(fflow_context *ctx, fflowi_boxes *b)
-{
-    const fflowi_model *whole = b->whole;
-    fflowi_model *model = b->model;
-    model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 1);
-    b->origins = FFLOWI_NEW_RAW(ctx, model, int, 1);
-    if (!model->conditions || !b->origins)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < whole->condition_count; ++i) {
-        fflowi_condition c = whole->conditions[i];
-        c.side = fflowi_box_side(b, c.side);
-        if (c.side >= 0)
-            FFLOWI_TRY(fflowi_add_box_condition(ctx, b, &c, i));
-    }
-    for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side)
-        if (fflowi_box_side(b, side) >= 0 && whole->topology->across[side] >= 0 &&
-            fflowi_box_side(b, whole->topology->across[side]) < 0) {
-            fflowi_condition c = fflowi_rim_condition(b, side);
-            FFLOWI_TRY(fflowi_add_box_condition(ctx, b, &c, -1));
-        }
-    FFLOWI_TRY(fflowi_find_islands(ctx, model));
-    for (int cell = 0; model->island_count > 0 && cell < whole->mesh->cell_count; ++cell) {
-        int i = b->numbers[cell] < 0 ? -1 : model->cell_islands[b->numbers[cell]];
-        if (i >= 0)
-            model->islands[i].mean_potential += b->first_stage->means[cell] *
-                                                fflowi_cell_measure(whole->mesh, cell) /
-                                                model->islands[i].volume;
-    }
-    return model->island_count > 0 ? fflowi_balance_islands(ctx, model, 2) : FFLOW_OK;
-}
-
-/* Solves loaded hybrid equations by way of the saddle-point system. */
-static fflow_status fflowi_solve_as_saddle(fflow_context *ctx, fflowi_linear_solver *hybrid,
-                                           double *outflows, int *unknown_count)
-{
-    fflowi_saddle *saddle;
-    FFLOWI_TRY(fflowi_saddle_create(ctx, hybrid->eq->model, &saddle));
-    double *y = FFLOWI_NEW(ctx, saddle, double, saddle->matrix->row_count);
-    if (!y)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_linear_solver solver =
-        fflowi_linear_solver_of(saddle, NULL, saddle->matrix, &hybrid->options);
-    FFLOWI_TRY(fflowi_solve_system(ctx, &solver, saddle->rhs, y, solver.options.tolerance, true));
-    fflowi_saddle_to_faces(saddle, y, hybrid->eq);
-    hybrid->iterations += solver.iterations;
-    hybrid->residual = solver.residual;
-    *unknown_count = saddle->matrix->row_count;
-    fflow_free(ctx, saddle);
-    return fflowi_find_outflows(ctx, hybrid->eq, outflows);
-}
-
-/* The paper solves the saddle-point system with GMRES. Unless that is asked for, CG gets the same
- * answer much sooner from the hybridised one. */
-static fflow_status fflowi_solve_boxes(fflow_context *ctx, const fflowi_boxes *b,
-                                       const fflow_options *options, fflowi_answer *part,
-                                       double *outflows)
-{
-    fflowi_nodes *nodes;
-    FFLOWI_TRY(fflowi_nodes_create(ctx, b->model, &nodes));
-    fflowi_equations *eq = fflowi_equations_allocate(ctx, b->model, *nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    memset(eq->space.is_rt0, true, (size_t)b->model->mesh->cell_count * sizeof(bool));
-    FFLOWI_TRY(fflowi_equations_shape(ctx, eq));
-    FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
-    bool is_saddle = options->linear == FFLOW_GMRES_ILU1;
-    if (!is_saddle)
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
-    int unknown_count = eq->space.free_count;
-    fflowi_linear_solver solver = fflowi_linear_solver_of(eq, eq, eq->matrix, options);
-    FFLOWI_TRY(is_saddle ? fflowi_solve_as_saddle(ctx, &solver, outflows, &unknown_count)
-                         : fflowi_solve_equations(ctx, &solver, outflows));
-    FFLOWI_TRY(fflowi_answer_fill(ctx, eq, part));
-    part->solution.unknown_count = unknown_count;
-    part->solution.iterations = solver.iterations;
-    part->solution.residual = solver.residual;
-    return FFLOW_OK;
-}
-
-static void fflowi_paste_boxes(const fflowi_boxes *b, const fflowi_answer *part, fflowi_answer *a)
-{
-    int dim = b->whole->mesh->dim;
-    for (int cell = 0; cell < b->whole->mesh->cell_count; ++cell) {
-        int own = b->numbers[cell];
-        if (own < 0)
-            continue;
-        a->means[cell] = part->means[own];
-        FFLOWI_COPY(FFLOWI_ROW(a->corners, cell, dim + 1), FFLOWI_ROW(part->corners, own, dim + 1),
-                    dim + 1);
-        FFLOWI_COPY(FFLOWI_ROW(a->velocities, cell, dim), FFLOWI_ROW(part->velocities, own, dim),
-                    dim);
-        fflowi_set_own_velocity(part, own, FFLOWI_ROW(a->corner_velocities, cell, dim * (dim + 1)));
-    }
-    a->solution.unknown_count += part->solution.unknown_count;
-    a->solution.iterations += part->solution.iterations;
-    a->solution.residual = fflowi_max(a->solution.residual, part->solution.residual);
-}
-
-/* The printed form is not coercive, and can go wrong without any sign from the linear solver. The
- * two stages then disagree on the rim, by this share of the range of the boxes' pressure. */
-static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_boxes *b,
-                                      const fflowi_answer *a)
-{
-    const fflow_mesh *mesh = b->whole->mesh;
-    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
-    for (int side = 0, end = fflowi_side_count(mesh); side < end; ++side) {
-        int other = b->whole->topology->across[side];
-        low = fflowi_min(low, a->corners[side]);
-        high = fflowi_max(high, a->corners[side]);
-        if (other >= 0 && fflowi_box_side(b, side) >= 0 && fflowi_box_side(b, other) < 0) {
-            double step = fflowi_answer_side_mean(a, side) - fflowi_answer_side_mean(a, other);
-            squares += step * step;
-            ++count;
-        }
-    }
-    double mismatch = squares > 0 ? sqrt(squares / count) / (high - low) : 0;
-    if (mismatch > 0.03)
-        fflowi_warn(
-            ctx,
-            "the published method's two stages differ by %g %% of the pressure's range where they "
-            "meet, so its result is unreliable; try a larger epsilon or margin, or another method",
-            floor(1000 * mismatch) / 10);
-}
-
-/* Replaces the first stage's answer and outflows within the boxes. */
-static fflow_status fflowi_correct_in_boxes(fflow_context *ctx, const fflowi_equations *eq,
-                                            const fflow_options *options, fflowi_answer *a,
-                                            double *outflows)
-{
-    const fflowi_model *whole = eq->model;
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_boxes b = {whole, ((const fflowi_published *)eq->terms)->rectangles,
-                      a,     FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count),
-                      NULL,  NULL};
-    bool *is_boxed = FFLOWI_NEW(ctx, NULL, bool, whole->mesh->cell_count);
-    if (!b.numbers || !is_boxed)
-        return FFLOW_OUT_OF_MEMORY;
-    int cell_count;
-    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
-    FFLOWI_TRY(fflowi_choose_boxed(ctx, &b, is_boxed, &cell_count));
-    FFLOWI_TRY(fflowi_extract_boxes(ctx, &b, cell_count));
-    FFLOWI_TRY(fflowi_lay_box_conditions(ctx, &b));
-    fflowi_answer *part = fflowi_answer_allocate(ctx, b.model);
-    double *box_outflows = FFLOWI_NEW(ctx, NULL, double, b.model->condition_count);
-    if (!part || !box_outflows)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_solve_boxes(ctx, &b, options, part, box_outflows));
-
-    for (int i = 0; i < b.model->condition_count; ++i)
-        if (b.origins[i] >= 0)
-            outflows[b.origins[i]] = box_outflows[i];
-    fflowi_paste_boxes(&b, part, a);
-    fflowi_check_stages_agree(ctx, &b, a);
-    fflowi_sum_faults(whole, a);
-    fflowi_flatten_cells(a, is_boxed);
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* In 1D the paper has no second stage. The velocity has its own formula, and gives each jump. */
-static void fflowi_finish_published_line(const fflowi_equations *eq, fflowi_answer *a)
-{
-    const fflowi_model *model = eq->model;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        a->velocities[cell] /=
-            fflowi_published_drag((const fflowi_published *)eq->terms, model, cell);
-    FFLOWI_ZERO(a->faults, model->fault_count);
-    for (int i = 0; i < model->share_count; ++i) {
-        const fflowi_fault_face *face = &model->fault_faces[model->shares[i].face];
-        double flux = (a->velocities[face->side / 2] +
-                       a->velocities[model->topology->across[face->side] / 2]) /
-                      2;
-        fflowi_add_to_fault(&a->faults[model->shares[i].fault], 1, flux, flux / face->conductance);
-    }
-}
-
-/* Without sources the pressure lies between its boundary values. Far outside them, the first stage
- * has broken down. */
-static fflow_status fflowi_check_first_stage(fflow_context *ctx, const fflowi_equations *eq)
-{
-    const fflowi_model *model = eq->model;
-    double highest = 0, excess = 0;
-    bool has_sources = model->sources || model->injection_count > 0 || model->island_count > 0;
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            has_sources |=
-                model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[k] != 0;
-            highest = fflowi_max(highest, model->conditions[i].values[k]);
-        }
-    for (int i = 0; i < eq->space.free_count; ++i)
-        excess = fflowi_max(excess, fflowi_max(-eq->x[i], eq->x[i] - highest));
-    if (!has_sources && excess > 0.25 * highest)
-        return FFLOWI_FAIL(
-            ctx, FFLOW_NOT_CONVERGED,
-            "the published method broke down: its pressure leaves the range of the boundary values "
-            "by %g; try a larger epsilon or epsilon_tau, or another method",
-            excess);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/method.h ---- */
-
-/* The methods side by side: which equations each one assembles, and how its answer is read off. */
-
-/* One form of a problem on one mesh. */
-typedef struct fflowi_scheme {
-    fflow_form form;
-    fflowi_geometry *geometry;
-    fflowi_model *model;
-    fflowi_equations *eq;
-    fflowi_smudge *smudges; /* of FFLOW_FORM_P1_REGULARISED */
-    int smudge_count;
-    bool is_reused;
-    bool is_assembled; /* the matrix is that of `model` */
-} fflowi_scheme;
 
 static fflow_form fflowi_form_of(const fflow_options *options)
 {
@@ -12217,435 +13379,25 @@ static fflow_form fflowi_form_of(const fflow_options *options)
                                                 : FFLOW_FORM_COMPOSITE;
 }
 
-static fflow_method fflowi_method_of(fflow_form form)
-{
-    if (form == FFLOW_FORM_RT0_HYBRID || form == FFLOW_FORM_RT0_SADDLE)
-        return FFLOW_MIXED;
-    return form == FFLOW_FORM_P1_SPLIT       ? FFLOW_SPLIT
-           : form == FFLOW_FORM_P1_PUBLISHED ? FFLOW_PUBLISHED
-                                             : FFLOW_IMMERSED;
-}
-
-/* The unknowns, which stay the same when the coefficients change. */
-static fflow_status fflowi_scheme_shape(fflow_context *ctx, const void *owner,
-                                        const fflow_options *options, fflowi_scheme *s)
-{
-    const fflow_mesh *mesh = s->model->mesh;
-    fflowi_equations *eq = fflowi_equations_allocate(
-        ctx, s->model,
-        s->form == FFLOW_FORM_P1_PUBLISHED ? fflowi_vertex_nodes(mesh) : *s->geometry->nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    if (fflowi_method_of(s->form) == FFLOW_MIXED)
-        memset(eq->space.is_rt0, true, (size_t)mesh->cell_count * sizeof(bool));
-    else if (s->form == FFLOW_FORM_COMPOSITE)
-        FFLOWI_TRY(fflowi_mark_subdomain(ctx, s->model, options->margin, eq->space.is_rt0));
-    FFLOWI_TRY(fflowi_equations_shape(ctx, eq));
-    fflowi_adopt(owner, s->eq = eq);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_piece_conductance(fflow_context *ctx, const void *job,
-                                             const fflowi_piece *piece, fflowi_vec x, double *value)
-{
-    const fflow_problem *problem = (const fflow_problem *)job;
-    FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
-    *value /= fflowi_viscosity(problem);
-    return FFLOW_OK;
-}
-
-/* Smears the faults over a mesh that ignores them, with epsilon half a cell by default. */
-static fflow_status fflowi_smear_faults(fflow_context *ctx, const fflow_problem *problem,
-                                        fflowi_scheme *s)
-{
-    const fflowi_pieces *pieces = s->geometry->domain->pieces;
-    int dim = s->model->mesh->dim;
-    fflowi_smearer smearer = {s->model,
-                              pieces,
-                              fflowi_piece_conductance,
-                              problem,
-                              problem->options.epsilon,
-                              problem->options.epsilon_tau,
-                              0.5,
-                              1e-6,
-                              fflowi_gauss_rule(dim + 1, dim == 3 ? 3 : 4),
-                              FFLOWI_NEW_RAW(ctx, s->model, fflowi_smudge, 64),
-                              0,
-                              NULL,
-                              NULL,
-                              NULL};
-    bool *is_met = FFLOWI_NEW(ctx, s->model, bool, problem->fault_count);
-    if (!smearer.smudges || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_overrides *smear;
-    FFLOWI_TRY(fflowi_smear(ctx, &smearer, NULL, &smear));
-    fflowi_adopt(s->model, smear);
-    s->model->overrides = smear;
-    s->smudges = smearer.smudges;
-    s->smudge_count = smearer.smudge_count;
-    for (int i = 0; i < s->smudge_count; ++i)
-        is_met[pieces->items[s->smudges[i].piece].owner] = true;
-    for (int f = 0; f < problem->fault_count; ++f)
-        if (!is_met[f])
-            return fflowi_reject_outside(ctx, problem, f);
-    return FFLOW_OK;
-}
-
-static bool fflowi_have_same_mobilities(const fflowi_model *a, const fflowi_model *b)
-{
-    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
-    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
-        ++i;
-    return i == count;
-}
-
-/* Lays the problem on the scheme's geometry, and assembles it. What is made belongs to `owner`. */
-static fflow_status fflowi_scheme_assemble(fflow_context *ctx, const void *owner,
-                                           const fflow_problem *problem, fflowi_scheme *s)
-{
-    fflowi_model *model;
-    FFLOWI_TRY(fflowi_model_create(ctx, problem, s->geometry, NULL, false, &model));
-    bool keeps_cells =
-        s->is_assembled && !s->eq->add_terms && fflowi_have_same_mobilities(s->model, model);
-    s->is_assembled = false;
-    fflow_free(ctx, s->model);
-    fflowi_adopt(owner, s->model = model);
-    if (!s->eq)
-        FFLOWI_TRY(fflowi_scheme_shape(ctx, owner, &problem->options, s));
-    s->eq->model = model;
-    if (s->form == FFLOW_FORM_P1_REGULARISED)
-        FFLOWI_TRY(fflowi_smear_faults(ctx, problem, s));
-    if (s->form == FFLOW_FORM_P1_PUBLISHED) {
-        fflowi_published *terms;
-        FFLOWI_TRY(fflowi_published_create(ctx, problem, model, s->geometry->domain->fault_groups,
-                                           &terms));
-        fflowi_adopt(model, terms);
-        s->eq->terms = terms;
-        s->eq->add_terms = fflowi_add_published_terms;
-    }
-    if (keeps_cells)
-        fflowi_assemble_links(s->eq);
-    else if (s->form != FFLOW_FORM_RT0_SADDLE)
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, s->eq));
-    s->is_assembled = s->eq->matrix != NULL;
-    /* With slivers, the preconditioner assembles its own values on the same pattern. */
-    if (s->is_assembled && !s->is_reused && !s->eq->add_terms && !fflowi_needs_sliver_cycle(model))
-        fflowi_equations_prune(s->eq);
-    return fflowi_equations_load(ctx, s->eq, FFLOWI_BY_BOTH);
-}
-
-/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
-static void fflowi_sum_smudges(const fflowi_scheme *s, fflowi_answer *a)
-{
-    int dim = s->model->mesh->dim;
-    for (int i = 0; i < s->smudge_count; ++i) {
-        const fflowi_smudge *smudge = &s->smudges[i];
-        const fflowi_piece *piece = &s->geometry->domain->pieces->items[smudge->piece];
-        double speed =
-            fflowi_dot(piece->plane.normal,
-                       fflowi_vec_load(dim, FFLOWI_ROW(a->velocities, smudge->cell, dim)));
-        fflowi_add_to_fault(&a->faults[piece->owner], smudge->area, smudge->area * speed,
-                            speed * smudge->resistance);
-    }
-}
-
-/* Reads the answer off solved equations and their outflows. With `corrects`, the published method
- * goes on to its second stage. */
-static fflow_status fflowi_scheme_answer(fflow_context *ctx, const fflowi_scheme *s,
-                                         const fflow_options *options, bool corrects,
-                                         double *outflows, fflowi_answer *a)
-{
-    const fflowi_equations *eq = s->eq;
-    bool is_published = s->form == FFLOW_FORM_P1_PUBLISHED, is_line = s->model->mesh->dim == 1;
-    FFLOWI_TRY(fflowi_answer_fill(ctx, eq, a));
-    fflowi_sum_faults(s->model, a);
-    fflowi_sum_smudges(s, a);
-    if (is_published && is_line)
-        fflowi_finish_published_line(eq, a);
-    if (options->nodal_velocity || (is_published && !is_line))
-        FFLOWI_TRY(fflowi_project_velocity(ctx, eq, a));
-    if (is_published && corrects)
-        FFLOWI_TRY(fflowi_check_first_stage(ctx, eq));
-    if (is_published && corrects && !is_line && s->model->fault_count > 0)
-        FFLOWI_TRY(fflowi_correct_in_boxes(ctx, eq, options, a, outflows));
-    if (options->constant_pressure)
-        fflowi_flatten_cells(a, eq->space.is_rt0);
-    fflowi_sum_boundaries(s->model, outflows, a);
-    fflowi_answer_finish(s->model, s->geometry->domain->fault_groups, a);
-    a->locator = s->geometry->locator;
-    a->solution.method = fflowi_method_of(s->form);
-    double flow;
-    a->solution.imbalance = fflowi_imbalance(eq, outflows, &flow);
-    a->solution.corner_nodes = s->geometry->nodes->corners;
-    a->solution.node_count = s->geometry->nodes->count;
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/model/signature.h ---- */
-
-/* A hash of everything in a problem that a prepared solver has built on. */
-
-/* FNV-1a */
-static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
-{
-    for (size_t i = 0; i < size; ++i)
-        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
-        *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
-    ++*hash;
-}
-
-static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
-{
-    fflowi_hash(hash, name, name && !box->dim ? strlen(name) : 0);
-    fflowi_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
-    fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
-}
-
-static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
-{
-    const fflow_shape *shape = &fault->shape;
-    fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
-    if (shape->points && shape->point_count > 0)
-        fflowi_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
-    if (shape->part_sizes && shape->part_count > 0)
-        fflowi_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
-}
-
-static uint64_t fflowi_signature(const fflow_problem *problem)
-{
-    const fflow_options *o = &problem->options;
-    const fflow_mesh *mesh = problem->mesh;
-    uint64_t hash = UINT64_C(0xCBF29CE484222325);
-    double lengths[] = {problem->size, problem->fault_size, problem->tip_size, o->margin,
-                        o->accuracy};
-    int counts[] = {mesh ? mesh->vertex_count : 0,
-                    mesh ? mesh->cell_count : 0,
-                    (int)o->method,
-                    (int)o->linear,
-                    o->saddle_point != 0,
-                    problem->rock_count,
-                    problem->fault_count,
-                    problem->boundary_count,
-                    fflowi_has_given_values(problem)};
-    fflowi_hash(&hash, lengths, sizeof lengths);
-    fflowi_hash(&hash, counts, sizeof counts);
-    fflowi_hash_place(&hash, NULL, &problem->box);
-    for (int r = 0; r < problem->rock_count; ++r)
-        fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
-    for (int f = 0; f < problem->fault_count; ++f)
-        fflowi_hash_fault(&hash, &problem->faults[f], fflowi_problem_dim(problem));
-    for (int b = 0; b < problem->boundary_count; ++b) {
-        fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
-        hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
-    }
-    return hash;
-}
-
-/* ---- src/flow/solve.h ---- */
-
-/* The solver: mesh once, then assemble, solve and answer as often as asked. */
-
-struct fflow_solver {
-    fflowi_scheme scheme;
-    fflowi_linear_solver linear;
-    fflowi_answer *answer;
-    bool is_solved;
-    uint64_t signature;
-    /* What the preconditioner was built for: the matrix's diagonal, then the faults' conductances.
-     */
-    double *references;
-    int reference_island_count;
-    /* With `accuracy`: the first solve's estimate, and why it fell short, if it did. */
-    fflowi_estimate *estimate;
-    fflow_error shortfall;
-    fflowi_simplex *well_cells;
-    int well_capacity;
-    fflow_block *reserve; /* later solves work in this */
-};
-
-/* A scratch estimate on a geometry. */
-static fflow_status fflowi_solver_estimate(fflow_context *ctx, fflow_solver *solver,
-                                           const fflow_problem *problem, fflowi_geometry *geometry,
-                                           fflowi_estimate **result)
-{
-    if (problem->well_count > solver->well_capacity || !solver->well_cells) {
-        fflow_free(ctx, solver->well_cells);
-        solver->well_cells =
-            FFLOWI_NEW(ctx, solver, fflowi_simplex, solver->well_capacity = problem->well_count);
-    }
-    if (!solver->well_cells)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, solver->well_cells));
-    return fflowi_estimate_create(ctx, problem, geometry, solver->well_cells, 0, result);
-}
-
-/* A scratch solver with its mesh. */
-static fflow_status fflowi_solver_prepare(fflow_context *ctx, const fflow_problem *problem,
-                                          fflow_form form, fflow_solver **result)
-{
-    fflowi_domain *domain;
-    fflowi_geometry *geometry;
-    FFLOWI_TRY(fflowi_domain_create(ctx, problem, form != FFLOW_FORM_P1_REGULARISED, &domain));
-    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, &geometry));
-    fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
-    if (!solver)
-        return FFLOW_OUT_OF_MEMORY;
-    if (problem->options.accuracy > 0) {
-        FFLOWI_TRY(fflowi_solver_estimate(ctx, solver, problem, geometry, &solver->estimate));
-        FFLOWI_TRY(fflowi_adapt(ctx, problem, solver->well_cells, &geometry, &solver->estimate,
-                                &solver->shortfall));
-        fflowi_adopt(solver, solver->estimate);
-    }
-    fflowi_adopt(solver, geometry);
-    solver->scheme.form = form;
-    solver->scheme.geometry = geometry;
-    solver->signature = fflowi_signature(problem);
-    return FFLOW_OK;
-}
-
-static double fflowi_reference_value(const fflowi_scheme *s, int i)
-{
-    int n = s->eq->space.free_count;
-    return i < n ? fflowi_csr_diagonal(s->eq->matrix, i) : s->model->fault_faces[i - n].conductance;
-}
-
-/* A preconditioner stays good while no coefficient has changed by more than a small factor. */
-static fflow_status fflowi_review_preconditioner(fflow_context *ctx, fflow_solver *solver)
-{
-    const fflowi_scheme *s = &solver->scheme;
-    int count = s->eq->space.free_count + s->model->fault_face_count;
-    if (!solver->references)
-        solver->references = FFLOWI_NEW(ctx, solver, double, count);
-    if (!solver->references)
-        return FFLOW_OUT_OF_MEMORY;
-    bool is_good =
-        solver->linear.preconditioner && solver->reference_island_count == s->model->island_count;
-    for (int i = 0; is_good && i < count; ++i) {
-        double value = fflowi_reference_value(s, i);
-        is_good = value <= 1.5 * solver->references[i] && solver->references[i] <= 1.5 * value;
-    }
-    if (is_good)
-        return FFLOW_OK;
-    fflowi_drop_preconditioner(ctx, &solver->linear);
-    for (int i = 0; i < count; ++i)
-        solver->references[i] = fflowi_reference_value(s, i);
-    solver->reference_island_count = s->model->island_count;
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_solve_scheme(fflow_context *ctx, fflow_solver *solver,
-                                        const fflow_options *options, double *outflows,
-                                        int *unknown_count)
-{
-    fflowi_equations *eq = solver->scheme.eq;
-    if (solver->scheme.is_reused && eq->matrix)
-        FFLOWI_TRY(fflowi_review_preconditioner(ctx, solver));
-    fflowi_linear_solver old = solver->linear;
-    solver->linear = fflowi_linear_solver_of(solver, eq, eq->matrix, options);
-    if (old.preconditioner) {
-        solver->linear.preconditioner = old.preconditioner;
-        solver->linear.strategy = old.strategy;
-    }
-    if (solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
-        return fflowi_solve_as_saddle(ctx, &solver->linear, outflows, unknown_count);
-
-    FFLOWI_TRY(fflowi_solve_equations(ctx, &solver->linear, outflows));
-    if (!solver->scheme.is_reused) {
-        fflowi_drop_preconditioner(ctx, &solver->linear);
-        fflow_free(ctx, eq->matrix);
-        eq->matrix = NULL;
-    }
-    return FFLOW_OK;
-}
-
-/* Moves the estimate, if there is one, into the answer. */
-static void fflowi_attach_estimate(fflow_context *ctx, fflow_solver *solver)
-{
-    fflowi_answer *a = solver->answer;
-    fflow_free(ctx, a->errors);
-    a->solution.cell_errors = a->errors = solver->estimate ? solver->estimate->errors : NULL;
-    a->solution.bounds = solver->estimate ? &a->bounds : NULL;
-    if (!solver->estimate)
-        return;
-    a->bounds = solver->estimate->bounds;
-    for (int cell = 0; cell < a->solution.mesh->cell_count; ++cell)
-        a->errors[cell] = sqrt(a->errors[cell]);
-    fflowi_adopt(a, a->errors);
-    fflow_free(ctx, solver->estimate);
-    solver->estimate = NULL;
-}
-
-/* Says what an answer does not live up to. */
-static fflow_status fflowi_judge_answer(fflow_context *ctx, const fflow_solver *solver,
-                                        double accuracy)
-{
-    const fflow_solution *s = &solver->answer->solution;
-    double tolerance = solver->linear.options.tolerance;
-    if (s->residual > 100 * tolerance)
-        fflowi_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
-                    s->residual, tolerance);
-    if (s->imbalance > (s->method == FFLOW_PUBLISHED ? 0.05 : fflowi_max(1e3 * tolerance, 1e-4)))
-        fflowi_warn(ctx,
-                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
-                    "accurate than that",
-                    s->imbalance);
-    if (accuracy == 0 || !s->bounds || s->bounds->gap <= accuracy)
-        return FFLOW_OK;
-    return FFLOWI_FAIL(ctx, FFLOW_ACCURACY_NOT_REACHED,
-                       "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy,
-                       s->bounds->gap,
-                       solver->shortfall.status ? solver->shortfall.message
-                                                : "the mesh was adapted to other coefficients");
-}
-
-static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
-                                      const fflow_problem *problem)
-{
-    fflowi_scheme *s = &solver->scheme;
-    const fflow_options *options = &problem->options;
-    if (!solver->estimate && (options->bounds || options->accuracy > 0)) {
-        fflowi_estimate *estimate;
-        FFLOWI_TRY(fflowi_solver_estimate(ctx, solver, problem, s->geometry, &estimate));
-        fflowi_adopt(solver, solver->estimate = estimate);
-    }
-    FFLOWI_TRY(fflowi_scheme_assemble(ctx, solver, problem, s));
-    double *outflows = FFLOWI_NEW(ctx, NULL, double, s->model->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
-    int saddle_count = 0;
-    FFLOWI_TRY(fflowi_solve_scheme(ctx, solver, options, outflows, &saddle_count));
-
-    if (!solver->answer) {
-        fflowi_answer *answer = fflowi_answer_allocate(ctx, s->model);
-        if (!answer)
-            return FFLOW_OUT_OF_MEMORY;
-        fflowi_adopt(solver, solver->answer = answer);
-    }
-    fflow_solution *solution = &solver->answer->solution;
-    solution->iterations = solver->linear.iterations;
-    solution->residual = solver->linear.residual;
-    FFLOWI_TRY(fflowi_scheme_answer(ctx, s, options, true, outflows, solver->answer));
-    solution->unknown_count = saddle_count > 0 ? saddle_count : solution->unknown_count;
-    fflowi_attach_estimate(ctx, solver);
-    solver->is_solved = true;
-    return fflowi_judge_answer(ctx, solver, options->accuracy);
-}
-
-/* Solves once, and keeps only the answer and its mesh. */
+/* Solves once, and keeps only the result and its geometry. */
 static fflow_status fflowi_solve_form(fflow_context *ctx, const fflow_problem *problem,
                                       fflow_form form, fflow_solution **solution)
 {
     fflowi_mark mark = fflowi_enter(ctx);
+    const fflowi_method *method;
     fflow_solver *solver = NULL;
-    fflow_status status = fflowi_solver_prepare(ctx, problem, form, &solver);
+    fflow_status status = fflowi_find_method(ctx, form, &method);
+    if (status == FFLOW_OK)
+        status = fflowi_solver_create(ctx, problem, method, problem->options.accuracy, &solver);
     if (status == FFLOW_OK)
         status = fflowi_solver_run(ctx, solver, problem);
-    fflowi_answer *answer = solver && solver->is_solved ? solver->answer : NULL;
-    if (answer) {
-        fflowi_adopt(NULL, answer);
-        fflowi_adopt(answer, solver->scheme.geometry);
+    fflowi_result *result = solver && solver->is_solved ? solver->result : NULL;
+    if (result) {
+        fflowi_adopt(NULL, result);
+        fflowi_adopt(result, solver->discretisation->geometry);
+        fflowi_adopt(result, result->solution.cell_rocks);
     }
-    *solution = (fflow_solution *)fflowi_leave(ctx, mark, status, answer);
+    *solution = (fflow_solution *)fflowi_leave(ctx, mark, status, result);
     return status;
 }
 
@@ -12666,30 +13418,25 @@ FFLOW_API fflow_status fflow_solve_regularised(fflow_context *ctx, const fflow_p
     return fflowi_solve_form(ctx, problem, FFLOW_FORM_P1_REGULARISED, solution);
 }
 
+FFLOW_API fflow_status fflow_solution_distance(fflow_context *ctx, const fflow_solution *solution,
+                                               const fflow_solution *reference, double *pressure,
+                                               double *velocity)
+{
+    fflowi_enter(ctx);
+    return FFLOWI_CALL(BLOCKS, fflowi_distance_between, ctx, solution, reference, pressure,
+                       velocity);
+}
+
 FFLOW_API fflow_status fflow_solver_create(fflow_context *ctx, const fflow_problem *problem,
                                            fflow_solver **solver)
 {
     fflowi_mark mark = fflowi_enter(ctx);
+    const fflowi_method *method;
     fflow_solver *made = NULL;
-    fflow_status status =
-        fflowi_solver_prepare(ctx, problem, fflowi_form_of(&problem->options), &made);
+    fflow_status status = fflowi_find_method(ctx, fflowi_form_of(&problem->options), &method);
     if (status == FFLOW_OK)
-        made->scheme.is_reused = true;
+        status = FFLOWI_CALL(PREPARED, fflowi_prepare, ctx, problem, method, &made);
     *solver = (fflow_solver *)fflowi_leave(ctx, mark, status, made);
-    return status;
-}
-
-/* Runs the first solve, and sets aside enough for any later one to rebuild what it must. A fixed
- * buffer is set aside already, and a solver that cannot get a reserve does without. */
-static fflow_status fflowi_solver_run_first(fflow_context *ctx, fflow_solver *solver,
-                                            const fflow_problem *problem)
-{
-    size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
-    fflow_status status = fflowi_solver_run(ctx, solver, problem);
-    size_t used = ctx->peak_bytes - before;
-    ctx->peak_bytes = earlier_peak > ctx->peak_bytes ? earlier_peak : ctx->peak_bytes;
-    if (solver->is_solved && !ctx->buffer)
-        solver->reserve = fflowi_block_of(FFLOWI_NEW_RAW(ctx, solver, char, 2 * used + 65536));
     return status;
 }
 
@@ -12699,211 +13446,8 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
 {
     fflowi_mark mark = fflowi_enter(ctx);
     *solution = NULL;
-    FFLOWI_TRY(fflowi_check_problem(ctx, problem));
-    if (fflowi_signature(problem) != solver->signature)
-        return FFLOWI_REJECT(
-            ctx, NULL,
-            "the problem's geometry, method or kinds of boundary differ from those "
-            "that the solver was made for");
-    if (!solver->is_solved && solver->scheme.eq)
-        FFLOWI_ZERO(solver->scheme.eq->x, solver->scheme.eq->space.count);
-    solver->is_solved = false;
-    /* Any estimate left from adapting the mesh may be for other coefficients. */
-    fflow_free(ctx, solver->estimate);
-    solver->estimate = NULL;
-    ctx->internal.reserve = solver->reserve;
-    fflow_status status = solver->answer ? fflowi_solver_run(ctx, solver, problem)
-                                         : fflowi_solver_run_first(ctx, solver, problem);
-    ctx->internal.reserve = NULL;
-    if (solver->is_solved)
-        *solution = &solver->answer->solution;
-    return fflowi_finish(ctx, mark, status);
-}
-
-/* ---- src/flow/sensitivity.h ---- */
-
-/* Derivatives by the adjoint.
- *
- * An output is J = c . phi - w . A phi + constant: c samples the potential, and w picks the fixed
- * unknowns whose residual is an outflow. Let z equal w there and solve A z = c elsewhere. Then for
- * any coefficient, dJ = -z . dA phi, a sum over the cells or faces that the coefficient touches. */
-
-typedef struct fflowi_adjoint {
-    const fflowi_equations *eq;
-    double *z, *load;
-    double *by_rock; /* by a factor on each rock's K */
-} fflowi_adjoint;
-
-/* Adds a term factor * (K grad lambda_k, grad phi) of the output, on a P1 cell's corner. */
-static void fflowi_add_gradient_output(const fflowi_adjoint *a, int entry, double factor)
-{
-    const fflowi_equations *eq = a->eq;
-    int cell = fflowi_side_cell(eq->space.mesh, entry), rock = eq->model->rocks[cell];
-    fflowi_basis basis;
-    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-    fflowi_cell_basis(&eq->space, cell, &basis);
-    fflowi_vec flux = fflowi_scale(
-        factor * basis.volume,
-        fflowi_apply(&mobility, basis.gradients[fflowi_side_corner(eq->space.mesh, entry)]));
-    for (int m = 0; m < basis.count; ++m)
-        a->load[basis.unknowns[m]] += fflowi_dot(flux, basis.gradients[m]);
-    if (rock >= 0)
-        a->by_rock[rock] += fflowi_dot(flux, fflowi_basis_gradient(&basis, eq->x));
-}
-
-/* Follows fflowi_find_outflows. Where two boundaries meet, its gradient terms do not cancel. */
-static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *areas)
-{
-    const fflowi_equations *eq = a->eq;
-    const fflowi_space *space = &eq->space;
-    fflowi_sum_fixed_areas(eq, -1, areas);
-    fflowi_sum_fixed_areas(eq, boundary, a->z);
-    for (int i = space->free_count; i < space->count; ++i)
-        a->z[i] = areas[i] > 0 ? a->z[i] / areas[i] : 0;
-    for (int i = 0; i < eq->model->condition_count; ++i) {
-        const fflowi_condition *c = &eq->model->conditions[i];
-        double own = c->boundary == boundary, factor = 0;
-        if (c->kind == FFLOW_ROBIN)
-            fflowi_load_side(space, c->side, own * c->conductance, a->load);
-        if (c->kind != FFLOW_PRESSURE)
-            continue;
-        if (fflowi_side_is_rt0(space, c->side)) {
-            a->z[space->unknowns[c->side]] = own;
-            continue;
-        }
-        for (int k = 0; k < space->mesh->dim; ++k)
-            factor += own - a->z[fflowi_fixed_corner(space, c, k)];
-        if (factor != 0)
-            fflowi_add_gradient_output(a, c->side, factor);
-    }
-}
-
-/* On an island the pressure is relative to the island's mean. */
-static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *a,
-                                      const fflow_solver *solver, const double *x)
-{
-    const fflowi_model *model = a->eq->model;
-    const fflowi_answer *answer = solver->answer;
-    double weights[FFLOWI_MAX_CORNERS];
-    int cell = fflow_locator_find(answer->locator, x, weights), count = model->mesh->dim + 1;
-    if (cell < 0)
-        return FFLOWI_REJECT(ctx, NULL, "the point %P is outside the domain", count - 1, x);
-    bool is_constant = solver->linear.options.constant_pressure && a->eq->space.is_rt0[cell];
-    fflowi_load_cell(&a->eq->space, cell, 1, is_constant ? NULL : weights, a->load);
-    if (is_constant && answer->divergences && model->rocks[cell] >= 0)
-        a->by_rock[model->rocks[cell]] -= answer->divergences[cell] *
-                                          fflowi_cell_measure(model->mesh, cell) *
-                                          fflowi_rt0_of(model, cell).spread;
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
-        if (model->cell_islands[other] == island)
-            fflowi_load_cell(&a->eq->space, other,
-                             -fflowi_cell_measure(model->mesh, other) /
-                                 model->islands[island].volume,
-                             NULL, a->load);
-    return FFLOW_OK;
-}
-
-static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
-{
-    const fflowi_model *model = a->eq->model;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        if (model->rocks[cell] < 0)
-            continue;
-        fflowi_basis basis;
-        fflowi_tensor mobility = fflowi_mobility(model, cell);
-        fflowi_cell_basis(&a->eq->space, cell, &basis);
-        a->by_rock[model->rocks[cell]] -=
-            basis.volume *
-            fflowi_dot(fflowi_basis_gradient(&basis, a->z),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, a->eq->x)));
-    }
-    for (int r = 0; r < model->rock_count; ++r)
-        by_rock[r] = a->by_rock[r] / model->rock_scales[r];
-}
-
-/* A face's conductance is C = 1 / sum (1 / C_i), so dC = (C / C_i)^2 dC_i. A seal opens only if it
- * is the face's only one; seal_counts[face] is work space for that. */
-static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_counts, double *by_fault)
-{
-    const fflowi_model *model = a->eq->model;
-    const double *x = a->eq->x;
-    FFLOWI_ZERO(by_fault, model->fault_count);
-    for (int i = 0; i < model->share_count; ++i)
-        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
-    for (int i = 0; i < model->share_count; ++i) {
-        const fflowi_fault_share *share = &model->shares[i];
-        const fflowi_fault_face *face = &model->fault_faces[share->face];
-        double ratio = share->conductance > 0 ? face->conductance / share->conductance
-                                              : seal_counts[share->face] == 1;
-        int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM],
-            count = fflowi_facing_unknowns(&a->eq->space, face->side, behind, ahead);
-        for (int k = 0; k < count; ++k)
-            by_fault[share->fault] -= ratio * ratio * share->slope / count *
-                                      (a->z[behind[k]] - a->z[ahead[k]]) *
-                                      (x[behind[k]] - x[ahead[k]]);
-    }
-}
-
-static fflow_status fflowi_check_output(fflow_context *ctx, const fflow_solver *solver,
-                                        const fflow_output *output)
-{
-    if (!solver->is_solved)
-        return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
-    if (solver->scheme.form == FFLOW_FORM_P1_PUBLISHED ||
-        solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
-        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
-                           "sensitivities need the immersed, split or hybridised mixed method");
-    const fflowi_model *model = solver->scheme.model;
-    if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
-        (output->kind == FFLOW_OUTFLOW &&
-         (output->boundary < 0 || output->boundary >= model->boundary_count)))
-        return FFLOWI_REJECT(
-            ctx, NULL,
-            "the output is neither a pressure nor the outflow of one of the %d boundaries",
-            model->boundary_count);
-    for (int i = 0; model->cell_islands && i < model->fault_face_count; ++i) {
-        int side = model->fault_faces[i].side;
-        if (model->cell_islands[fflowi_side_cell(model->mesh, side)] !=
-            model->cell_islands[fflowi_side_cell(model->mesh, model->topology->across[side])]) {
-            fflowi_warn(ctx,
-                        "the derivative by a fault that seals a compartment is not meaningful: "
-                        "opening it at all sets the compartment's pressure");
-            break;
-        }
-    }
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_differentiate(fflow_context *ctx, fflow_solver *solver,
-                                         const fflow_output *output, double *by_fault,
-                                         double *by_rock)
-{
-    FFLOWI_TRY(fflowi_check_output(ctx, solver, output));
-    const fflowi_equations *eq = solver->scheme.eq;
-    size_t count = (size_t)eq->space.count;
-    double *vectors = FFLOWI_NEW(ctx, NULL, double, 3 * count + (size_t)eq->model->rock_count);
-    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    if (!vectors || !seal_counts)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_adjoint a = {eq, vectors, vectors + count, vectors + 3 * count};
-    if (output->kind == FFLOW_OUTFLOW)
-        fflowi_load_outflow(&a, output->boundary, vectors + 2 * count);
-    else
-        FFLOWI_TRY(fflowi_load_point(ctx, &a, solver, output->at));
-    fflowi_subtract_held(eq, a.z, a.load);
-    FFLOWI_TRY(fflowi_solve_system(ctx, &solver->linear, a.load, a.z,
-                                   solver->linear.options.tolerance, true));
-    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
-    double wanted = 100 * solver->answer->solution.residual;
-    if (solver->linear.residual > wanted)
-        FFLOWI_TRY(
-            fflowi_improve(ctx, &solver->linear, a.load, a.z, wanted / solver->linear.residual));
-    if (by_fault)
-        fflowi_differentiate_faults(&a, seal_counts, by_fault);
-    if (by_rock)
-        fflowi_differentiate_rocks(&a, by_rock);
-    return FFLOW_OK;
+    return fflowi_finish(
+        ctx, mark, FFLOWI_CALL(PREPARED, fflowi_solve_prepared, ctx, solver, problem, solution));
 }
 
 FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
@@ -12911,87 +13455,30 @@ FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver
                                                 double *by_rock)
 {
     fflowi_mark mark = fflowi_enter(ctx);
-    ctx->internal.reserve = solver->reserve;
-    fflow_status status = fflowi_differentiate(ctx, solver, output, by_fault, by_rock);
-    ctx->internal.reserve = NULL;
-    return fflowi_finish(ctx, mark, status);
-}
-
-/* ---- src/flow/system.h ---- */
-
-/* Assembly as a building block: a problem's matrix and right-hand side, for the caller to solve. */
-
-typedef struct fflowi_assembly {
-    fflow_system system; /* first, so that a pointer to either is a pointer to both */
-    fflowi_scheme scheme;
-    fflowi_saddle *saddle;
-    fflow_options options;
-} fflowi_assembly;
-
-static fflow_status fflowi_assembly_create(fflow_context *ctx, const fflow_problem *problem,
-                                           fflow_form form, fflowi_assembly **result)
-{
-    if ((unsigned)form > FFLOW_FORM_RT0_SADDLE)
-        return FFLOWI_REJECT(ctx, NULL, "the form is unknown");
-    fflowi_domain *domain;
-    FFLOWI_TRY(fflowi_domain_create(ctx, problem, form != FFLOW_FORM_P1_REGULARISED, &domain));
-    fflowi_assembly *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assembly, 1);
-    if (!a)
-        return FFLOW_OUT_OF_MEMORY;
-    a->scheme.form = form;
-    a->options = problem->options;
-    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, &a->scheme.geometry));
-    fflowi_adopt(a, a->scheme.geometry);
-    FFLOWI_TRY(fflowi_scheme_assemble(ctx, a, problem, &a->scheme));
-    if (form == FFLOW_FORM_RT0_SADDLE) {
-        FFLOWI_TRY(fflowi_saddle_create(ctx, a->scheme.model, &a->saddle));
-        fflowi_adopt(a, a->saddle);
-    }
-    a->system.matrix = a->saddle ? *a->saddle->matrix : *a->scheme.eq->matrix;
-    a->system.rhs = a->saddle ? a->saddle->rhs : a->scheme.eq->rhs;
-    a->system.internal = a;
-    return FFLOW_OK;
+    return fflowi_finish(ctx, mark,
+                         FFLOWI_CALL(PREPARED, fflowi_differentiate_prepared, ctx, solver, output,
+                                     by_fault, by_rock));
 }
 
 FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_problem *problem,
                                            fflow_form form, fflow_system **system)
 {
     fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_assembly *made = NULL;
-    fflow_status status = fflowi_assembly_create(ctx, problem, form, &made);
+    const fflowi_method *method;
+    fflow_system *made = NULL;
+    fflow_status status = fflowi_find_method(ctx, form, &method);
+    if (status == FFLOW_OK)
+        status = FFLOWI_CALL(BLOCKS, fflowi_assembly_create, ctx, problem, method, &made);
     *system = (fflow_system *)fflowi_leave(ctx, mark, status, made);
     return status;
-}
-
-static fflow_status fflowi_assembly_answer(fflow_context *ctx, const fflowi_assembly *a,
-                                           const double *x, fflowi_answer **result)
-{
-    const fflowi_equations *eq = a->scheme.eq;
-    fflowi_answer *answer = *result = fflowi_answer_allocate(ctx, eq->model);
-    double *outflows = FFLOWI_NEW(ctx, NULL, double, eq->model->condition_count);
-    fflowi_krylov k = fflowi_krylov_of(&a->system.matrix, a->system.rhs, (double *)x, 0, 0);
-    k.r = FFLOWI_NEW_RAW(ctx, NULL, double, k.matrix->row_count);
-    if (!answer || !outflows || !k.r)
-        return FFLOW_OUT_OF_MEMORY;
-    if (a->saddle)
-        fflowi_saddle_to_faces(a->saddle, x, eq);
-    else
-        FFLOWI_COPY(eq->x, x, eq->space.free_count);
-    FFLOWI_TRY(fflowi_find_outflows(ctx, eq, outflows));
-    FFLOWI_TRY(fflowi_scheme_answer(ctx, &a->scheme, &a->options, false, outflows, answer));
-    fflowi_true_residual(&k);
-    answer->solution.residual = fflowi_relative_residual(&k);
-    answer->solution.unknown_count = k.matrix->row_count;
-    return FFLOW_OK;
 }
 
 FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_system *system,
                                              const double *x, fflow_solution **solution)
 {
     fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_answer *made = NULL;
-    fflow_status status =
-        fflowi_assembly_answer(ctx, (const fflowi_assembly *)system->internal, x, &made);
+    fflowi_result *made = NULL;
+    fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_assembly_result, ctx, system, x, &made);
     *solution = (fflow_solution *)fflowi_leave(ctx, mark, status, made);
     return status;
 }

@@ -353,6 +353,7 @@ typedef struct fflow_fault_result {
     double flux;      /* volume rate along the normal */
     double mean_jump; /* of the pressure; where faults overlap, across all of them */
     int group;        /* its faces: an index into the solution's mesh->groups; -1 if not cut in */
+    const int *parts; /* for each face of that group, its place in transmissibility_field.values */
 } fflow_fault_result;
 
 /* Bounds on the dissipation, which between two pressure boundaries is flow times pressure drop. */
@@ -405,6 +406,11 @@ FFLOW_API fflow_status fflow_solve(fflow_context *ctx, const fflow_problem *prob
  * is from one of its sides. */
 FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
                                    fflow_sample *sample);
+
+/* A solution averaged over the cells at each node, for drawing: pressures[node_count] and
+ * velocities[node_count * dim]. Either may be NULL. */
+FFLOW_API fflow_status fflow_solution_at_nodes(fflow_context *ctx, const fflow_solution *solution,
+                                               double *pressures, double *velocities);
 
 /* The L2 norms of the differences in pressure and in velocity between two solutions on the same
  * domain, integrated over the cells of `reference`. */

@@ -55,11 +55,7 @@
 
 #include "base/memory.h"
 
-#include "sparse/amg.h"
-#include "sparse/cg.h"
-#include "sparse/eigen.h"
-#include "sparse/gmres.h"
-#include "sparse/ilu.h"
+#include "sparse/calls.h"
 
 #include "mesh/box.h"
 #include "mesh/cut.h"
@@ -68,9 +64,8 @@
 #include "mesh/shape.h"
 #include "mesh/tips.h"
 
-#include "flow/sensitivity.h"
+#include "flow/fem/sample.h"
 #include "flow/solve.h"
-#include "flow/system.h"
 
 #include "io/io.h"
 

@@ -1,9 +1,6 @@
 /* CSR, ILU, IC, multigrid, GMRES and CG on their own. */
 #define FAULTFLOW_STATIC
-#include "src/sparse/amg.h"
-#include "src/sparse/cg.h"
-#include "src/sparse/eigen.h"
-#include "src/sparse/gmres.h"
+#include "src/sparse/calls.h"
 #include "src/sparse/schwarz.h"
 
 #include "check.h"

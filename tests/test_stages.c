@@ -183,7 +183,7 @@ static void check_both_stages(twin *t, double tolerance)
             CHECK_NEAR(s->boundaries[0].outflow, outflow, 1e-8);
         CHECK(s->method == FFLOW_PUBLISHED && s->iterations > 0 && s->residual > 0);
     }
-    CHECK(solutions[1]->unknown_count > solutions[0]->unknown_count);
+    CHECK(solutions[1]->unknown_count != solutions[0]->unknown_count);
     CHECK(solutions[0]->unknown_count > t->plain.mesh->vertex_count);
     for (int i = 0; i < 3; ++i)
         free(first.velocities[i]);

@@ -1,193 +1,174 @@
-/* The methods side by side: which equations each one assembles, and how its answer is read off. */
+/* What a method is, and the steps that the methods share. Each reads the one before it:
+ *
+ *     geometry -> model -> equations -> unknowns -> flow -> result */
 #ifndef FFLOW_FLOW_METHOD_H
 #define FFLOW_FLOW_METHOD_H
 
+#include "fem/projection.h"
+#include "fem/solution.h"
+#include "linear/linear.h"
+#include "linear/reuse.h"
 #include "model/geometry.h"
-#include "paper/correction.h"
 
-/* One form of a problem on one mesh. */
-typedef struct fflowi_scheme {
+typedef struct fflowi_discretisation fflowi_discretisation;
+
+/* A row of the table in solve.h. A result is made, as scratch, if *result is NULL. */
+typedef struct fflowi_method {
     fflow_form form;
-    fflowi_geometry *geometry;
+    fflow_method id;
+    const fflowi_finite_element *element, *subdomain_element;
+    bool cuts_faults,
+        is_continuous; /* whether the mesh follows the faults; the potential, across them */
+    double usual_imbalance;
+    /* The whole method, from d->model on. */
+    fflow_status (*solve)(fflow_context *ctx, const fflow_problem *problem,
+                          fflowi_discretisation *d, fflowi_result **result);
+    /* Its first and last steps, between which a caller may solve d->system. */
+    fflow_status (*assemble)(fflow_context *ctx, const fflow_problem *problem,
+                             fflowi_discretisation *d);
+    fflow_status (*recover)(fflow_context *ctx, const fflowi_discretisation *d,
+                            const fflowi_unknowns *u, const fflow_options *options,
+                            fflowi_result **result);
+    /* These may be NULL. The last turns that system's solution y into the equations' unknowns. */
+    fflow_status (*mark_subdomain)(fflow_context *ctx, const fflowi_model *model, double margin,
+                                   bool *is_marked);
+    fflowi_sweep_maker *sweeps;
+    void (*convert)(const void *data, const double *y, const fflowi_space *space, double *x);
+} fflowi_method;
+
+/* One method on one geometry, with its stages so far, which it owns. */
+struct fflowi_discretisation {
+    const fflowi_method *method;
+    const fflowi_geometry *geometry;
     fflowi_model *model;
     fflowi_equations *eq;
-    fflowi_smudge *smudges; /* of FFLOW_FORM_P1_REGULARISED */
-    int smudge_count;
-    bool is_reused;
-    bool is_assembled; /* the matrix is that of `model` */
-} fflowi_scheme;
+    const void *data; /* the method's own, owned by the model */
+    fflow_system system;
+    fflowi_linear_solver linear;
+    fflowi_unknowns *unknowns;
+    bool is_reused;           /* so the matrix and the preconditioner are kept */
+    bool are_cells_assembled; /* the matrix has the cells' terms of this model */
+    double *references;       /* what the preconditioner was built for: see linear/reuse.h */
+};
 
-static fflow_form fflowi_form_of(const fflow_options *options)
+/* Lays a problem on the geometry. The numbering of the unknowns is made once. */
+static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_discretisation *d)
 {
-    if (options->method == FFLOW_MIXED)
-        return options->saddle_point ? FFLOW_FORM_RT0_SADDLE : FFLOW_FORM_RT0_HYBRID;
-    return options->method == FFLOW_SPLIT       ? FFLOW_FORM_P1_SPLIT
-           : options->method == FFLOW_PUBLISHED ? FFLOW_FORM_P1_PUBLISHED
-                                                : FFLOW_FORM_COMPOSITE;
-}
-
-static fflow_method fflowi_method_of(fflow_form form)
-{
-    if (form == FFLOW_FORM_RT0_HYBRID || form == FFLOW_FORM_RT0_SADDLE)
-        return FFLOW_MIXED;
-    return form == FFLOW_FORM_P1_SPLIT       ? FFLOW_SPLIT
-           : form == FFLOW_FORM_P1_PUBLISHED ? FFLOW_PUBLISHED
-                                             : FFLOW_IMMERSED;
-}
-
-/* The unknowns, which stay the same when the coefficients change. */
-static fflow_status fflowi_scheme_shape(fflow_context *ctx, const void *owner,
-                                        const fflow_options *options, fflowi_scheme *s)
-{
-    const fflow_mesh *mesh = s->model->mesh;
-    fflowi_equations *eq = fflowi_equations_allocate(
-        ctx, s->model,
-        s->form == FFLOW_FORM_P1_PUBLISHED ? fflowi_vertex_nodes(mesh) : *s->geometry->nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    if (fflowi_method_of(s->form) == FFLOW_MIXED)
-        memset(eq->space.is_rt0, true, (size_t)mesh->cell_count * sizeof(bool));
-    else if (s->form == FFLOW_FORM_COMPOSITE)
-        FFLOWI_TRY(fflowi_mark_subdomain(ctx, s->model, options->margin, eq->space.is_rt0));
-    FFLOWI_TRY(fflowi_equations_shape(ctx, eq));
-    fflowi_adopt(owner, s->eq = eq);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_piece_conductance(fflow_context *ctx, const void *job,
-                                             const fflowi_piece *piece, fflowi_vec x, double *value)
-{
-    const fflow_problem *problem = (const fflow_problem *)job;
-    FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
-    *value /= fflowi_viscosity(problem);
-    return FFLOW_OK;
-}
-
-/* Smears the faults over a mesh that ignores them, with epsilon half a cell by default. */
-static fflow_status fflowi_smear_faults(fflow_context *ctx, const fflow_problem *problem,
-                                        fflowi_scheme *s)
-{
-    const fflowi_pieces *pieces = s->geometry->domain->pieces;
-    int dim = s->model->mesh->dim;
-    fflowi_smearer smearer = {s->model,
-                              pieces,
-                              fflowi_piece_conductance,
-                              problem,
-                              problem->options.epsilon,
-                              problem->options.epsilon_tau,
-                              0.5,
-                              1e-6,
-                              fflowi_gauss_rule(dim + 1, dim == 3 ? 3 : 4),
-                              FFLOWI_NEW_RAW(ctx, s->model, fflowi_smudge, 64),
-                              0,
-                              NULL,
-                              NULL,
-                              NULL};
-    bool *is_met = FFLOWI_NEW(ctx, s->model, bool, problem->fault_count);
-    if (!smearer.smudges || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_overrides *smear;
-    FFLOWI_TRY(fflowi_smear(ctx, &smearer, NULL, &smear));
-    fflowi_adopt(s->model, smear);
-    s->model->overrides = smear;
-    s->smudges = smearer.smudges;
-    s->smudge_count = smearer.smudge_count;
-    for (int i = 0; i < s->smudge_count; ++i)
-        is_met[pieces->items[s->smudges[i].piece].owner] = true;
-    for (int f = 0; f < problem->fault_count; ++f)
-        if (!is_met[f])
-            return fflowi_reject_outside(ctx, problem, f);
-    return FFLOW_OK;
-}
-
-static bool fflowi_have_same_mobilities(const fflowi_model *a, const fflowi_model *b)
-{
-    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
-    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
-        ++i;
-    return i == count;
-}
-
-/* Lays the problem on the scheme's geometry, and assembles it. What is made belongs to `owner`. */
-static fflow_status fflowi_scheme_assemble(fflow_context *ctx, const void *owner,
-                                           const fflow_problem *problem, fflowi_scheme *s)
-{
-    fflowi_model *model;
-    FFLOWI_TRY(fflowi_model_create(ctx, problem, s->geometry, NULL, false, &model));
-    bool keeps_cells =
-        s->is_assembled && !s->eq->add_terms && fflowi_have_same_mobilities(s->model, model);
-    s->is_assembled = false;
-    fflow_free(ctx, s->model);
-    fflowi_adopt(owner, s->model = model);
-    if (!s->eq)
-        FFLOWI_TRY(fflowi_scheme_shape(ctx, owner, &problem->options, s));
-    s->eq->model = model;
-    if (s->form == FFLOW_FORM_P1_REGULARISED)
-        FFLOWI_TRY(fflowi_smear_faults(ctx, problem, s));
-    if (s->form == FFLOW_FORM_P1_PUBLISHED) {
-        fflowi_published *terms;
-        FFLOWI_TRY(fflowi_published_create(ctx, problem, model, s->geometry->domain->fault_groups,
-                                           &terms));
-        fflowi_adopt(model, terms);
-        s->eq->terms = terms;
-        s->eq->add_terms = fflowi_add_published_terms;
+    const fflowi_method *method = d->method;
+    fflowi_model earlier, *model; /* only its mobilities are kept, to make room */
+    bool has_earlier = FFLOWI_HAS(PREPARED) && d->model;
+    if (has_earlier) {
+        earlier = *d->model;
+        fflowi_adopt(NULL, earlier.mobilities);
+        fflow_free(ctx, d->model);
+        d->model = NULL;
     }
-    if (keeps_cells)
-        fflowi_assemble_links(s->eq);
-    else if (s->form != FFLOW_FORM_RT0_SADDLE)
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, s->eq));
-    s->is_assembled = s->eq->matrix != NULL;
+    fflow_status status = fflowi_model_create(
+        ctx, problem, d->geometry, has_earlier && earlier.is_always_connected, NULL, &model);
+    d->are_cells_assembled &=
+        has_earlier && status == FFLOW_OK &&
+        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(&earlier, model), false);
+    fflow_free(ctx, has_earlier ? earlier.mobilities : NULL);
+    FFLOWI_TRY(status);
+    fflowi_adopt(d, d->model = model);
+    if (d->eq) {
+        d->eq->model = model;
+        return FFLOW_OK;
+    }
+    bool *is_in_subdomain = NULL;
+    if (method->mark_subdomain) {
+        is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
+        if (!is_in_subdomain)
+            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
+    }
+    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
+    fflowi_equations *eq;
+    FFLOWI_TRY(
+        fflowi_equations_create(ctx, model, method->is_continuous ? vertices : *d->geometry->nodes,
+                                method->element, method->subdomain_element, is_in_subdomain, &eq));
+    if (is_in_subdomain)
+        fflowi_adopt(eq, is_in_subdomain);
+    fflowi_adopt(d, d->eq = eq);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,
+                                    fflowi_discretisation *d)
+{
+    fflowi_equations *eq = d->eq;
+    (void)problem;
+    FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
+    FFLOWI_TRY(d->is_reused
+                   ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
+                   : fflowi_equations_assemble(ctx, eq));
+    d->are_cells_assembled = !eq->add_terms;
     /* With slivers, the preconditioner assembles its own values on the same pattern. */
-    if (s->is_assembled && !s->is_reused && !s->eq->add_terms && !fflowi_needs_sliver_cycle(model))
-        fflowi_equations_prune(s->eq);
-    return fflowi_equations_load(ctx, s->eq, FFLOWI_BY_BOTH);
-}
-
-/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
-static void fflowi_sum_smudges(const fflowi_scheme *s, fflowi_answer *a)
-{
-    int dim = s->model->mesh->dim;
-    for (int i = 0; i < s->smudge_count; ++i) {
-        const fflowi_smudge *smudge = &s->smudges[i];
-        const fflowi_piece *piece = &s->geometry->domain->pieces->items[smudge->piece];
-        double speed =
-            fflowi_dot(piece->plane.normal,
-                       fflowi_vec_load(dim, FFLOWI_ROW(a->velocities, smudge->cell, dim)));
-        fflowi_add_to_fault(&a->faults[piece->owner], smudge->area, smudge->area * speed,
-                            speed * smudge->resistance);
-    }
-}
-
-/* Reads the answer off solved equations and their outflows. With `corrects`, the published method
- * goes on to its second stage. */
-static fflow_status fflowi_scheme_answer(fflow_context *ctx, const fflowi_scheme *s,
-                                         const fflow_options *options, bool corrects,
-                                         double *outflows, fflowi_answer *a)
-{
-    const fflowi_equations *eq = s->eq;
-    bool is_published = s->form == FFLOW_FORM_P1_PUBLISHED, is_line = s->model->mesh->dim == 1;
-    FFLOWI_TRY(fflowi_answer_fill(ctx, eq, a));
-    fflowi_sum_faults(s->model, a);
-    fflowi_sum_smudges(s, a);
-    if (is_published && is_line)
-        fflowi_finish_published_line(eq, a);
-    if (options->nodal_velocity || (is_published && !is_line))
-        FFLOWI_TRY(fflowi_project_velocity(ctx, eq, a));
-    if (is_published && corrects)
-        FFLOWI_TRY(fflowi_check_first_stage(ctx, eq));
-    if (is_published && corrects && !is_line && s->model->fault_count > 0)
-        FFLOWI_TRY(fflowi_correct_in_boxes(ctx, eq, options, a, outflows));
-    if (options->constant_pressure)
-        fflowi_flatten_cells(a, eq->space.is_rt0);
-    fflowi_sum_boundaries(s->model, outflows, a);
-    fflowi_answer_finish(s->model, s->geometry->domain->fault_groups, a);
-    a->locator = s->geometry->locator;
-    a->solution.method = fflowi_method_of(s->form);
-    double flow;
-    a->solution.imbalance = fflowi_imbalance(eq, outflows, &flow);
-    a->solution.corner_nodes = s->geometry->nodes->corners;
-    a->solution.node_count = s->geometry->nodes->count;
+    if (!d->is_reused && !eq->add_terms &&
+        !FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(d->model), false))
+        FFLOWI_TRY(fflowi_equations_prune(ctx, eq));
+    d->system.matrix = *eq->matrix;
+    d->system.rhs = eq->rhs;
     return FFLOW_OK;
+}
+
+/* Solves for d->unknowns, starting from any earlier ones. */
+static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisation *d,
+                                          const fflow_options *options)
+{
+    int n = d->eq->space.free_count;
+    fflowi_unknowns *u = d->unknowns ? d->unknowns : fflowi_unknowns_create(ctx, d->eq);
+    if (!u)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_adopt(d, d->unknowns = u);
+    FFLOWI_COPY(u->x + n, d->eq->fixed_values, d->eq->space.count - n);
+    fflowi_linear_solver earlier = d->linear;
+    d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
+    d->linear.sweeps = d->method->sweeps;
+    if (d->is_reused)
+        FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
+                               &d->references));
+    FFLOWI_TRY(fflowi_solve_equations(ctx, &d->linear, u));
+    if (!d->is_reused) {
+        fflowi_drop_preconditioner(ctx, &d->linear);
+        fflow_free(ctx, d->eq->matrix);
+        d->eq->matrix = NULL;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_recover(fflow_context *ctx, const fflowi_discretisation *d,
+                                   const fflowi_unknowns *u, const fflow_options *options,
+                                   fflowi_result **result)
+{
+    fflowi_flow flow;
+    (void)d;
+    FFLOWI_TRY(fflowi_flow_create(ctx, u, &flow));
+    if (options->nodal_velocity)
+        FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &flow));
+    return fflowi_store_flow(ctx, &flow, options->constant_pressure, result);
+}
+
+static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_problem *problem,
+                                              fflowi_discretisation *d, fflowi_result **result)
+{
+    FFLOWI_TRY(d->method->assemble(ctx, problem, d));
+    FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &problem->options));
+    return d->method->recover(ctx, d, d->unknowns, &problem->options, result);
+}
+
+/* What a result takes from the method and the geometry. */
+static void fflowi_label_result(const fflowi_discretisation *d, fflowi_result *r)
+{
+    r->locator = d->geometry->locator;
+    r->solution.method = d->method->id;
+    r->solution.corner_nodes = d->geometry->nodes->corners;
+    r->solution.node_count = d->geometry->nodes->count;
+    for (int f = 0; f < r->solution.fault_count; ++f) {
+        int g = r->faults[f].group = d->geometry->domain->fault_groups[f];
+        r->faults[f].parts = g < 0 ? NULL : d->model->topology->faces[g].sources;
+    }
 }
 
 #endif /* FFLOW_FLOW_METHOD_H */

@@ -241,16 +241,4 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
     return FFLOW_OK;
 }
 
-FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *matrix,
-                                        fflow_preconditioner **preconditioner)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflow_preconditioner *made = NULL;
-    fflow_status status = fflowi_csr_check_square(ctx, matrix);
-    if (status == FFLOW_OK)
-        status = fflowi_amg_build(ctx, matrix, NULL, NULL, &made);
-    *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
-    return status;
-}
-
 #endif /* FFLOW_SPARSE_AMG_H */

@@ -86,10 +86,4 @@ static fflow_status fflowi_cg_solve(fflow_context *ctx, fflowi_krylov *k)
     return fflowi_krylov_solve(ctx, k, fflowi_cg_steps, 3);
 }
 
-FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, const double *b,
-                                double *x, fflow_iteration *iteration)
-{
-    return fflowi_iterate_for_caller(ctx, fflowi_cg_solve, matrix, b, x, iteration);
-}
-
 #endif /* FFLOW_SPARSE_CG_H */

@@ -2,8 +2,7 @@
 #ifndef FFLOW_SPARSE_EIGEN_H
 #define FFLOW_SPARSE_EIGEN_H
 
-#include "csr.h"
-#include "vector_simd.h"
+#include "given.h"
 
 #ifdef FAULTFLOW_USE_LAPACKE
 #include <lapacke.h>
@@ -44,13 +43,6 @@ static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *
                        "the power iteration did not settle; it is near %g", *radius);
 }
 
-FFLOW_API fflow_status fflow_csr_spectral_radius(fflow_context *ctx, const fflow_csr *matrix,
-                                                 double *radius)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark, fflowi_power_iteration(ctx, matrix, radius));
-}
-
 static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
                                              double *imaginary)
 {
@@ -74,13 +66,6 @@ static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr
     return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
                        "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
 #endif
-}
-
-FFLOW_API fflow_status fflow_csr_eigenvalues(fflow_context *ctx, const fflow_csr *matrix,
-                                             double *real, double *imaginary)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark, fflowi_dense_eigenvalues(ctx, matrix, real, imaginary));
 }
 
 #endif /* FFLOW_SPARSE_EIGEN_H */

@@ -100,10 +100,4 @@ static fflow_status fflowi_gmres_solve(fflow_context *ctx, fflowi_krylov *k)
     return fflowi_krylov_solve(ctx, k, fflowi_gmres_cycle, k->restart + 1);
 }
 
-FFLOW_API fflow_status fflow_gmres(fflow_context *ctx, const fflow_csr *matrix, const double *b,
-                                   double *x, fflow_iteration *iteration)
-{
-    return fflowi_iterate_for_caller(ctx, fflowi_gmres_solve, matrix, b, x, iteration);
-}
-
 #endif /* FFLOW_SPARSE_GMRES_H */

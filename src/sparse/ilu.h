@@ -213,30 +213,4 @@ static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_factor_for_caller(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                             bool is_cholesky,
-                                             fflow_preconditioner **preconditioner)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflow_preconditioner *made = NULL;
-    fflow_status status = level < 0 ? FFLOWI_REJECT(ctx, NULL, "the level of fill is negative")
-                                    : fflowi_csr_check_square(ctx, matrix);
-    if (status == FFLOW_OK)
-        status = fflowi_ilu_build(ctx, matrix, level, is_cholesky, &made);
-    *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
-    return status;
-}
-
-FFLOW_API fflow_status fflow_ilu_create(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                        fflow_preconditioner **preconditioner)
-{
-    return fflowi_factor_for_caller(ctx, matrix, level, false, preconditioner);
-}
-
-FFLOW_API fflow_status fflow_ic_create(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                       fflow_preconditioner **preconditioner)
-{
-    return fflowi_factor_for_caller(ctx, matrix, level, true, preconditioner);
-}
-
 #endif /* FFLOW_SPARSE_ILU_H */

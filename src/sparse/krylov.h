@@ -144,23 +144,4 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
     return is_done ? FFLOW_OK : fflowi_not_converged(ctx, k);
 }
 
-static fflow_status fflowi_iterate_for_caller(
-    fflow_context *ctx, fflow_status (*solve)(fflow_context *, fflowi_krylov *),
-    const fflow_csr *matrix, const double *b, double *x, fflow_iteration *iteration)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
-    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
-        return FFLOWI_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
-    fflowi_krylov k =
-        fflowi_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
-    k.preconditioner = iteration->preconditioner;
-    if (iteration->restart > 0)
-        k.restart = iteration->restart;
-    fflow_status status = solve(ctx, &k);
-    iteration->iterations = k.iterations;
-    iteration->residual = fflowi_relative_residual(&k);
-    return fflowi_finish(ctx, mark, status);
-}
-
 #endif /* FFLOW_SPARSE_KRYLOV_H */

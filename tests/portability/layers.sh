@@ -8,8 +8,10 @@ layers_open_to() {
     sparse | mesh) echo "base|$1" ;;
     model) echo "base|mesh" ;;
     fem) echo "base|sparse|mesh|model" ;;
-    linear | paper | analysis) echo "base|sparse|mesh|model|fem|linear|paper" ;;
-    flow) echo "base|sparse|mesh|model|fem|linear|paper|analysis" ;;
+    linear) echo "base|sparse|mesh|model|fem" ;;
+    paper | analysis) echo "base|sparse|mesh|model|fem|linear" ;;
+    immersed) echo "base|sparse|mesh|model|fem|linear|paper" ;;
+    flow) echo "base|sparse|mesh|model|fem|linear|paper|immersed|analysis" ;;
     io) echo "base|sparse|mesh|flow|flow/model|flow/fem" ;;
     esac
 }

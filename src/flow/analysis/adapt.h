@@ -18,7 +18,7 @@ typedef struct fflowi_estimate {
 
 /* A scratch estimate. */
 static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
-                                           fflowi_geometry *geometry,
+                                           const fflowi_geometry *geometry,
                                            const fflowi_simplex *well_cells, int step,
                                            fflowi_estimate **result)
 {
@@ -30,7 +30,7 @@ static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_probl
     if (!estimate->errors)
         return FFLOW_OUT_OF_MEMORY;
     fflowi_model *model;
-    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, well_cells, true, &model));
+    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
     FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
                                   &estimate->bounds, estimate->errors));
     fflow_free(ctx, model);
@@ -113,7 +113,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
     fflowi_domain_replace_topology(ctx, domain, fine);
     domain->fault_groups =
         (int *)FFLOWI_COPY(fault_groups, coarse->domain->fault_groups, problem->fault_count);
-    return fflowi_geometry_create(ctx, domain, result);
+    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
 }
 
 /* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a

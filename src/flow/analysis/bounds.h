@@ -15,6 +15,7 @@
 /* The dissipation of the two solutions, and the squared error of each cell. */
 typedef struct fflowi_comparison {
     const fflowi_equations *split, *mixed;
+    const double *split_x, *mixed_x;
     fflowi_drive drive;
     double of_split, of_mixed, *errors;
 } fflowi_comparison;
@@ -27,8 +28,8 @@ static void fflowi_compare_cells(fflowi_comparison *c)
         fflowi_tensor mobility = fflowi_mobility(model, cell);
         fflowi_cell_basis(&c->split->space, cell, &nodes);
         fflowi_cell_basis(&c->mixed->space, cell, &faces);
-        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split->x),
-                   mixed = fflowi_basis_gradient(&faces, c->mixed->x);
+        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
+                   mixed = fflowi_basis_gradient(&faces, c->mixed_x);
         c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
         c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
         c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
@@ -59,10 +60,10 @@ static void fflowi_compare_faces(fflowi_comparison *c)
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;
         for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - c->split->x[ahead[k]];
+            drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
         fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
         fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
-                            c->mixed->x[behind[0]] - c->mixed->x[ahead[0]]);
+                            c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
     }
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *robin = &model->conditions[i];
@@ -70,9 +71,9 @@ static void fflowi_compare_faces(fflowi_comparison *c)
         if (robin->conductance == 0)
             continue;
         for (int k = fflowi_trace(&c->split->space, robin->side, behind); k-- > 0;)
-            drops[k] = c->split->x[behind[k]] - share * robin->values[k];
+            drops[k] = c->split_x[behind[k]] - share * robin->values[k];
         fflowi_compare_face(c, robin->side, robin->conductance, drops,
-                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed->x) -
+                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed_x) -
                                 share * fflowi_mean(robin->values, dim));
     }
 }
@@ -82,29 +83,14 @@ static void fflowi_compare_faces(fflowi_comparison *c)
 static void fflowi_add_source_terms(fflowi_comparison *c)
 {
     const fflowi_model *model = c->split->model;
-    c->of_split =
-        2 * fflowi_inner(c->split->space.count, c->split->load, c->split->x) - c->of_split;
-    c->of_mixed =
-        2 * fflowi_inner(c->mixed->space.count, c->mixed->load, c->mixed->x) - c->of_mixed;
+    c->of_split = 2 * fflowi_inner(c->split->space.count, c->split->rhs, c->split_x) - c->of_split;
+    c->of_mixed = 2 * fflowi_inner(c->mixed->space.count, c->mixed->rhs, c->mixed_x) - c->of_mixed;
     for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
         double rate = model->sources[cell],
                extra = rate == 0 ? 0 : rate * rate * fflowi_rt0_of(model, cell).spread;
         c->of_mixed += extra;
         c->errors[cell] += extra;
     }
-}
-
-/* Scratch equations with their matrix, on RT0 cells or on P1 cells alone. */
-static fflow_status fflowi_uniform_equations(fflow_context *ctx, const fflowi_model *model,
-                                             fflowi_nodes nodes, bool is_rt0,
-                                             fflowi_equations **result)
-{
-    fflowi_equations *eq = *result = fflowi_equations_allocate(ctx, model, nodes);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
-    memset(eq->space.is_rt0, is_rt0, (size_t)model->mesh->cell_count * sizeof(bool));
-    FFLOWI_TRY(fflowi_equations_shape(ctx, eq));
-    return fflowi_equations_assemble(ctx, eq);
 }
 
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
@@ -114,18 +100,22 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
-        FFLOWI_ZERO(eqs[i]->x, eqs[i]->space.count);
         FFLOWI_TRY(fflowi_equations_load(ctx, eqs[i], drive));
-        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) > 0;
+        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) +
+                         fflowi_length(eqs[i]->space.count - eqs[i]->space.free_count,
+                                       eqs[i]->fixed_values) >
+                     0;
     }
     if (!is_driven)
         return FFLOW_OK;
-    double *outflows = FFLOWI_NEW_RAW(ctx, NULL, double, eqs[0]->model->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < 2; ++i)
-        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], outflows));
-    fflowi_comparison c = {eqs[0], eqs[1], drive, 0, 0, NULL};
+    fflowi_unknowns *u[2];
+    for (int i = 0; i < 2; ++i) {
+        u[i] = fflowi_unknowns_create(ctx, eqs[i]);
+        if (!u[i])
+            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
+    }
+    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
     c.errors = errors;
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
@@ -133,10 +123,12 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         fflowi_add_source_terms(&c);
     bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
     bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->space.has_clash;
+    bounds->is_guaranteed &= !eqs[0]->has_clash;
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     *noise += 100 * residual * residual *
-              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, eqs[1]->x));
+              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    fflow_free(ctx, u[0]);
+    fflow_free(ctx, u[1]);
     return FFLOW_OK;
 }
 
@@ -153,7 +145,9 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     fflowi_equations *eqs[2];
     fflowi_linear_solver solvers[2];
     for (int i = 0; i < 2; ++i) {
-        FFLOWI_TRY(fflowi_uniform_equations(ctx, model, nodes, i == 1, &eqs[i]));
+        FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
+                                           NULL, NULL, &eqs[i]));
+        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
     double noise = 0;

@@ -31,14 +31,16 @@ typedef struct fflowi_equations {
     void (*add_terms)(const void *terms, const fflowi_model *model, int cell, fflowi_local *local);
     const void *terms;
 
-    fflow_csr *matrix;  /* over the free unknowns */
-    int stride;         /* for fflowi_csr_place */
-    double *leaks;      /* [free] its row sums, kept apart because the diagonal rounds them away */
-    double *cell_leaks; /* [free] the same, without the links */
-    int *held_cells, held_count; /* cells with a fixed unknown */
-    fflowi_drive drive;          /* of the load */
-    double *load, *x;            /* [all unknowns] */
-    double *rhs;                 /* [free] the load, less the pull of the fixed values */
+    fflow_csr *matrix; /* over the free unknowns */
+    int stride;        /* for fflowi_csr_place */
+    double *row_sums;  /* [free] kept apart, because the diagonal rounds them away */
+    double
+        *cell_row_sums; /* [free] the same without the links, for assembling those again; or NULL */
+    int *dirichlet_cells, dirichlet_cell_count; /* cells with a fixed unknown */
+    fflowi_drive drive;                         /* of the load */
+    double *rhs; /* [all unknowns] the load; in the free rows, less the fixed values' terms */
+    double *fixed_values; /* [all - free] */
+    bool has_clash;       /* two pressure conditions disagree at a node */
 } fflowi_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
@@ -58,11 +60,11 @@ FFLOWI_INLINE void fflowi_cell_matrix(const fflowi_equations *eq, int cell, fflo
 
 /* ---- The matrix ---- */
 
-/* Adds an entry off the diagonal. One in the column of a fixed value is a leak. */
+/* Adds an entry off the diagonal. One in a fixed value's column changes the row's sum instead. */
 static void fflowi_add_coupling(const fflowi_equations *eq, int row, int column, double value)
 {
     if (column >= eq->space.free_count)
-        eq->leaks[row] -= value;
+        eq->row_sums[row] -= value;
     else
         eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, column)] += value;
 }
@@ -72,7 +74,7 @@ static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, f
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
         int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
-        meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_RIM);
+        meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_INTERFACE);
     }
     return meets;
 }
@@ -112,7 +114,7 @@ static double fflowi_assemble_rows(void *job, fflowi_chunk share)
                          fflowi_row_at_share(&eq->space, share.end)};
     const int *starts = eq->matrix->row_starts;
     FFLOWI_ZERO(eq->matrix->values + starts[rows.begin], starts[rows.end] - starts[rows.begin]);
-    FFLOWI_ZERO(eq->leaks + rows.begin, rows.end - rows.begin);
+    FFLOWI_ZERO(eq->row_sums + rows.begin, rows.end - rows.begin);
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
         if (rows.end - rows.begin < eq->space.free_count &&
             !fflowi_cell_meets_rows(&eq->space, cell, rows))
@@ -157,17 +159,6 @@ static void fflowi_assemble_link(void *job, int behind, int ahead, double conduc
         fflowi_add_coupling(eq, ahead, behind, -conductance);
 }
 
-/* No cell couples the two sides of a fault, so those entries are the links' alone. */
-static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    (void)conductance;
-    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
-        return;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
-}
-
 /* Copies the lower triangle into a chunk's rows of the upper one. Going down the rows in order,
  * each entry is the next in its row, which the cursors keep track of. */
 typedef struct fflowi_mirror {
@@ -190,7 +181,7 @@ static double fflowi_mirror_rows(void *job, fflowi_chunk rows)
     return 0;
 }
 
-/* Sets each diagonal entry so that its row sums to its leak. */
+/* Sets each diagonal entry so that its row has the right sum. */
 static double fflowi_complete_rows(void *job, fflowi_chunk rows)
 {
     const fflowi_equations *eq = (const fflowi_equations *)job;
@@ -202,31 +193,15 @@ static double fflowi_complete_rows(void *job, fflowi_chunk rows)
             sum += a->values[k] * (a->columns[k] != row);
             diagonal += a->columns[k] < row;
         }
-        a->values[diagonal] = eq->leaks[row] - sum;
+        a->values[diagonal] = eq->row_sums[row] - sum;
     }
     return 0;
 }
 
-static fflow_status fflowi_assemble_cells(fflow_context *ctx, fflowi_equations *eq)
-{
-    int n = eq->space.free_count;
-    fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!mirror.cursors)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_run(fflowi_assemble_rows, eq, n);
-    if (!eq->add_terms)
-        fflowi_run(fflowi_mirror_rows, &mirror, n);
-    FFLOWI_COPY(eq->cell_leaks, eq->leaks, n);
-    fflow_free(ctx, mirror.cursors);
-    return FFLOW_OK;
-}
-
-/* Completes the matrix. If only faults and boundaries have changed, this is all that it takes. */
+/* Completes a matrix that holds the cells' terms. */
 static void fflowi_assemble_links(fflowi_equations *eq)
 {
     const fflowi_model *model = eq->model;
-    FFLOWI_COPY(eq->leaks, eq->cell_leaks, eq->space.free_count);
-    fflowi_visit_links(eq, fflowi_clear_link, eq);
     fflowi_visit_links(eq, fflowi_assemble_link, eq);
     /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
@@ -238,72 +213,58 @@ static void fflowi_assemble_links(fflowi_equations *eq)
     fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
 }
 
-/* Scratch equations with no unknowns yet. Set which cells are RT0, then call
- * fflowi_equations_shape.
- */
-static fflowi_equations *fflowi_equations_allocate(fflow_context *ctx, const fflowi_model *model,
-                                                   fflowi_nodes nodes)
+/* Scratch equations with their unknowns numbered. `is_in_subdomain` may be NULL. */
+static fflow_status fflowi_equations_create(fflow_context *ctx, const fflowi_model *model,
+                                            fflowi_nodes nodes,
+                                            const fflowi_finite_element *element,
+                                            const fflowi_finite_element *subdomain_element,
+                                            const bool *is_in_subdomain, fflowi_equations **result)
 {
-    fflowi_equations *eq = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
+    fflowi_equations *eq = *result = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
     if (!eq)
-        return NULL;
+        return FFLOW_OUT_OF_MEMORY;
     eq->model = model;
     eq->space.nodes = nodes;
-    eq->space.is_rt0 = FFLOWI_NEW(ctx, eq, bool, model->mesh->cell_count);
-    return eq->space.is_rt0 ? eq : NULL;
-}
-
-static fflow_status fflowi_list_held_cells(fflow_context *ctx, fflowi_equations *eq)
-{
-    const fflowi_space *space = &eq->space;
-    fflowi_chunk fixed = {0, space->free_count, space->count};
-    eq->held_cells = FFLOWI_NEW_RAW(ctx, eq, int, 64);
-    if (!eq->held_cells)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < space->mesh->cell_count; ++cell)
-        if (fflowi_cell_meets_rows(space, cell, fixed)) {
-            FFLOWI_GROW(ctx, eq->held_cells, int, eq->held_count + 1);
-            eq->held_cells[eq->held_count++] = cell;
-        }
-    return FFLOW_OK;
-}
-
-/* Numbers the unknowns and makes room for the vectors. */
-static fflow_status fflowi_equations_shape(fflow_context *ctx, fflowi_equations *eq)
-{
-    FFLOWI_TRY(fflowi_space_number(ctx, eq, eq->model, &eq->space));
-    eq->load = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
-    eq->x = FFLOWI_NEW(ctx, eq, double, eq->space.count);
-    eq->rhs = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.count);
-    if (!eq->load || !eq->x || !eq->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    return fflowi_list_held_cells(ctx, eq);
+    eq->space.element = element;
+    eq->space.subdomain_element = subdomain_element;
+    eq->space.is_in_subdomain = is_in_subdomain;
+    return fflowi_space_number(ctx, eq, model, &eq->space);
 }
 
 /* Fills the matrix, making its pattern the first time. */
 static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equations *eq)
 {
+    int n = eq->space.free_count;
     if (!eq->matrix) {
         fflow_csr *matrix;
         FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
-        eq->leaks = FFLOWI_NEW_RAW(ctx, matrix, double, 2 * (size_t)matrix->row_count);
-        if (!eq->leaks)
+        eq->row_sums = FFLOWI_NEW_RAW(ctx, matrix, double, n);
+        if (!eq->row_sums)
             return FFLOW_OUT_OF_MEMORY;
-        eq->cell_leaks = eq->leaks + matrix->row_count;
         eq->stride = fflowi_search_stride(matrix);
         fflowi_adopt(eq, eq->matrix = matrix);
     }
-    FFLOWI_TRY(fflowi_assemble_cells(ctx, eq));
+    fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
+    if (!mirror.cursors)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_run(fflowi_assemble_rows, eq, n);
+    if (!eq->add_terms)
+        fflowi_run(fflowi_mirror_rows, &mirror, n);
+    fflow_free(ctx, mirror.cursors);
+    if (eq->cell_row_sums)
+        FFLOWI_COPY(eq->cell_row_sums, eq->row_sums, n);
     fflowi_assemble_links(eq);
     return FFLOW_OK;
 }
 
 /* Drops the entries that are zero but for rounding: on a box's right-angled cells, half of them.
  * The matrix cannot be assembled again. */
-static void fflowi_equations_prune(fflowi_equations *eq)
+static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations *eq)
 {
     fflow_csr *a = eq->matrix;
-    double *limits = eq->cell_leaks;
+    double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
+    if (!limits)
+        return FFLOW_OUT_OF_MEMORY;
     for (int row = 0; row < a->row_count; ++row)
         limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
@@ -312,6 +273,10 @@ static void fflowi_equations_prune(fflowi_equations *eq)
             a->values[count] = a->values[k];
             count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
+    fflow_free(ctx, limits);
+    fflowi_shorten(ctx, a->columns, (size_t)fflowi_entry_count(a) * sizeof(int));
+    fflowi_shorten(ctx, a->values, (size_t)fflowi_entry_count(a) * sizeof(double));
+    return FFLOW_OK;
 }
 
 #endif /* FFLOW_FLOW_EQUATIONS_H */

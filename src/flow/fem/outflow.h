@@ -1,4 +1,4 @@
-/* What flows out through each boundary face.
+/* Solved unknowns, and what flows out through each boundary face.
  *
  * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
  * and converges faster than the gradient does. A node's outflow is divided among the faces at it:
@@ -8,19 +8,37 @@
 
 #include "loads.h"
 
-/* -K grad phi . n on a P1 cell's side, times its area; 0 for an RT0 cell, which has its own
- * unknown. */
-static double fflowi_gradient_outflow(const fflowi_equations *eq, int side)
+typedef struct fflowi_unknowns {
+    const fflowi_equations *eq;
+    double *x;             /* [all unknowns] */
+    double *outflows;      /* [conditions] */
+    int count, iterations; /* of the linear system that was solved */
+    double residual;
+} fflowi_unknowns;
+
+/* Scratch unknowns of loaded equations, with the free ones at 0. */
+static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_equations *eq)
+{
+    int n = eq->space.free_count, count = eq->space.count;
+    fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
+    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
+    if (!u || !x)
+        return NULL;
+    fflowi_unknowns made = {eq, x, x + count, n, 0, 0};
+    *u = made;
+    FFLOWI_COPY(x + n, eq->fixed_values, count - n);
+    return u;
+}
+
+/* -K grad phi . n on a side, times its area. */
+static double fflowi_gradient_outflow(const fflowi_equations *eq, const double *x, int side)
 {
     int cell = fflowi_side_cell(eq->space.mesh, side);
-    if (eq->space.is_rt0[cell])
-        return 0;
     fflowi_basis basis;
-    FFLOWI_CLEAR(basis);
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
     fflowi_cell_basis(&eq->space, cell, &basis);
     return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, eq->x)));
+                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, x)));
 }
 
 /* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
@@ -37,36 +55,36 @@ static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, dou
 }
 
 static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
-                                 const double *residuals)
+                                 const double *x, const double *residuals)
 {
     double outside =
         eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
     if (c->kind == FFLOW_INFLOW)
         return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflowi_side_mean(&eq->space, c->side, eq->x) - outside);
-    return fflowi_side_is_rt0(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                   : fflowi_gradient_outflow(eq, c->side);
+        return c->conductance * (fflowi_side_mean(&eq->space, c->side, x) - outside);
+    return fflowi_side_has_unknown(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
+                                                        : fflowi_gradient_outflow(eq, x, c->side);
 }
 
-/* Fills outflows[condition]. */
-static fflow_status fflowi_find_outflows(fflow_context *ctx, const fflowi_equations *eq,
-                                         double *outflows)
+static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
 {
+    const fflowi_equations *eq = u->eq;
     const fflowi_model *model = eq->model;
     int dim = model->mesh->dim, count = eq->space.count;
     double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
     if (!residuals)
         return FFLOW_OUT_OF_MEMORY;
-    double *areas = residuals + count;
-    FFLOWI_COPY(residuals, eq->load, count);
-    fflowi_subtract_held(eq, eq->x, residuals);
+    double *areas = residuals + count, *outflows = u->outflows;
+    FFLOWI_COPY(residuals, eq->rhs, count);
+    fflowi_subtract_dirichlet(eq, u->x, residuals);
     fflowi_sum_fixed_areas(eq, -1, areas);
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
-        outflows[i] = fflowi_own_outflow(eq, c, residuals);
+        outflows[i] = fflowi_own_outflow(eq, c, u->x, residuals);
         for (int k = 0;
-             c->kind == FFLOW_PRESSURE && !fflowi_side_is_rt0(&eq->space, c->side) && k < dim; ++k)
+             c->kind == FFLOW_PRESSURE && !fflowi_side_has_unknown(&eq->space, c->side) && k < dim;
+             ++k)
             residuals[fflowi_fixed_corner(&eq->space, c, k)] -= outflows[i] / dim;
     }
     for (int i = 0; i < model->condition_count; ++i)
@@ -85,7 +103,7 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
 {
     const fflowi_model *model = eq->model;
     bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
-    double net = 0, gross = 0, pull = 0;
+    double net = 0, gross = 0, rhs_sum = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         net += outflows[i];
         gross += fabs(outflows[i]);
@@ -99,8 +117,8 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
         gross += fabs(model->injections[i].rate);
     }
     for (int i = 0; i < eq->space.free_count; ++i)
-        pull += fabs(eq->rhs[i]);
-    *flow = gross > 100 * DBL_EPSILON * pull ? (gross + fabs(net)) / 2 : 0;
+        rhs_sum += fabs(eq->rhs[i]);
+    *flow = gross > 100 * DBL_EPSILON * rhs_sum ? (gross + fabs(net)) / 2 : 0;
     return *flow > 0 ? fabs(net) / *flow : 0;
 }
 

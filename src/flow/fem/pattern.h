@@ -3,7 +3,7 @@
 #define FFLOW_FLOW_PATTERN_H
 
 #include "../../sparse/builder.h"
-#include "space.h"
+#include "numbering.h"
 
 /* Sets of mutually coupled unknowns, each padded to four with -1. */
 typedef struct fflowi_cliques {
@@ -22,9 +22,9 @@ static fflow_status fflowi_add_pair(fflow_context *ctx, fflowi_cliques *cliques,
     return FFLOW_OK;
 }
 
-/* A rim face's corners are coupled to everything else in its RT0 cell. */
-static fflow_status fflowi_add_rim_pairs(fflow_context *ctx, const fflowi_space *space, int cell,
-                                         fflowi_cliques *cliques)
+/* An interface face's corners are coupled to everything else in its cell. */
+static fflow_status fflowi_add_interface_pairs(fflow_context *ctx, const fflowi_space *space,
+                                               int cell, fflowi_cliques *cliques)
 {
     fflowi_basis basis;
     fflowi_cell_basis(space, cell, &basis);
@@ -40,17 +40,18 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
                                         const fflowi_space *space, fflowi_cliques *cliques)
 {
     int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
-    size_t rim_guess = space->free_node_count > 0 ? 4 * (size_t)space->rt0_count : 0;
+    size_t interface_guess = space->free_node_count > 0 ? 4 * (size_t)space->face_cell_count : 0;
     cliques->members = FFLOWI_NEW_RAW(
-        ctx, NULL, int, 4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + rim_guess));
+        ctx, NULL, int,
+        4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
     if (!cliques->members)
         return FFLOW_OUT_OF_MEMORY;
     for (int cell = 0; cell < cell_count; ++cell) {
         const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)
             FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->is_rt0[cell] && fflowi_find(unknowns, width, FFLOWI_RIM) >= 0)
-            FFLOWI_TRY(fflowi_add_rim_pairs(ctx, space, cell, cliques));
+        if (space->face_cell_count > 0 && fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
+            FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));
     }
     for (int i = 0; i < model->fault_face_count; ++i) {
         int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];

@@ -1,34 +1,29 @@
-/* The RT0/DG0 element, and the mixed method in the paper's saddle-point form.
+/* The RT0/DG0 element. psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face
+ * k and none through the others.
  *
- * psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face k and none through
- * the others. With face rates q and cell pressures p,
- *
- *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
- *     -B q         = -f       B = +-1: which way each face leads out of each cell
- *
- * Each cell's pressure is numbered just after the last of its rates. Any earlier, ILU meets a zero
- * pivot. With all the rates first, ILU(1) is unstable on triangles and GMRES stalls. */
+ * Hybridised, its unknowns are the potential's means on the faces, with one for each side of a
+ * fault, and its equations those of the Crouzeix-Raviart basis functions 1 - dim lambda_k. */
 #ifndef FFLOW_FLOW_RT0_H
 #define FFLOW_FLOW_RT0_H
 
-#include "equations.h"
+#include "p1.h"
 
 /* psi_k is a constant, (centre - x_k) / (dim |cell|), plus a part with no mean that is the same for
  * every k. The two are orthogonal. */
-typedef struct fflowi_rt0 {
+typedef struct fflowi_rt0_cell {
     int count;
     fflowi_vec means[FFLOWI_MAX_CORNERS];
     fflowi_tensor resistivity;
     double volume;
     double spread; /* (K^-1 psi, psi) of the part with no mean */
-} fflowi_rt0;
+} fflowi_rt0_cell;
 
-static fflowi_rt0 fflowi_rt0_of(const fflowi_model *model, int cell)
+static fflowi_rt0_cell fflowi_rt0_of(const fflowi_model *model, int cell)
 {
     fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
     fflowi_tensor mobility = fflowi_mobility(model, cell);
     fflowi_vec centre = fflowi_simplex_centre(&s);
-    fflowi_rt0 e;
+    fflowi_rt0_cell e;
     FFLOWI_CLEAR(e);
     e.count = s.count;
     e.resistivity = fflowi_inverse(&mobility);
@@ -41,157 +36,74 @@ static fflowi_rt0 fflowi_rt0_of(const fflowi_model *model, int cell)
     return e;
 }
 
-static double fflowi_rt0_mass(const fflowi_rt0 *e, int k, int l)
+static double fflowi_rt0_mass(const fflowi_rt0_cell *e, int k, int l)
 {
     return e->volume * fflowi_dot(e->means[k], fflowi_apply(&e->resistivity, e->means[l])) +
            e->spread;
 }
 
-typedef struct fflowi_saddle {
-    const fflowi_model *model;
-    int count;
-    int *unknowns;  /* [sides] the face's rate, or -1 where that is given */
-    int *pressures; /* [cells] */
-    int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
-    double *given;  /* [sides] a given rate out, or for an unknown one, 1 / C */
-    double *cell_rates;
-    double scale; /* the unknowns are rates over this, so that both equations are in pressures */
-    fflow_csr *matrix;
-    double *rhs;
-} fflowi_saddle;
-
-static inline double fflowi_saddle_sign(const fflowi_saddle *s, int side)
+static double fflowi_rt0_source_resistance(const fflowi_model *model, int cell)
 {
-    return s->sides[s->unknowns[side]] == side ? 1 : -1;
+    return fflowi_rt0_of(model, cell).spread;
 }
 
-static void fflowi_number_rates(fflowi_saddle *s)
+static inline int fflowi_rt0_trace(const fflowi_space *space, int side, int *unknowns)
 {
-    const fflowi_model *model = s->model;
-    const int *across = model->topology->across;
-    int count = fflowi_side_count(model->mesh);
-    for (int side = 0; side < count; ++side)
-        s->unknowns[side] = across[side] < 0 ? -1 : 0;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflowi_fault_face *face = &model->fault_faces[i];
-        if (face->conductance > 0)
-            s->given[face->side] = 1 / face->conductance;
-        else
-            s->unknowns[face->side] = s->unknowns[across[face->side]] = -1;
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflowi_condition *c = &model->conditions[i];
-        s->unknowns[c->side] = fflowi_holds_pressure(c) ? 0 : -1;
-        s->given[c->side] = c->conductance > 0        ? 1 / c->conductance
-                            : c->kind == FFLOW_INFLOW ? -c->values[0]
-                                                      : 0;
-    }
-    for (int side = 0; side < count; ++side) {
-        if (s->unknowns[side] >= 0 && across[side] >= 0 && across[side] < side)
-            s->unknowns[side] = s->unknowns[across[side]];
-        else if (s->unknowns[side] >= 0)
-            s->sides[s->unknowns[side] = s->count++] = side;
-        int cell = fflowi_side_cell(model->mesh, side);
-        if (fflowi_side_corner(model->mesh, side) == model->mesh->dim)
-            s->sides[s->pressures[cell] = s->count++] = -1 - cell;
-    }
+    unknowns[0] = space->unknowns[side];
+    return unknowns[0] == FFLOWI_INTERFACE ? fflowi_p1_trace(space, side, unknowns) : 1;
 }
 
-/* What one of a face's cells adds to its row. */
-static void fflowi_saddle_add_side(const fflowi_saddle *s, int row, int side, fflowi_row_sum *sum)
+/* An interface face's corners have 1 / dim of its function each. */
+static void fflowi_rt0_basis(const fflowi_space *space, int cell, fflowi_basis *basis)
 {
-    const fflow_mesh *mesh = s->model->mesh;
-    int cell = fflowi_side_cell(mesh, side), k = fflowi_side_corner(mesh, side);
-    fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
-    double sign = fflowi_saddle_sign(s, side);
-    for (int l = 0, other = side - k; l < e.count; ++l, ++other)
-        if (s->unknowns[other] >= 0)
-            fflowi_row_add(sum, s->unknowns[other],
-                           sign * fflowi_saddle_sign(s, other) * s->scale *
-                               fflowi_rt0_mass(&e, k, l));
-        else
-            s->rhs[row] -= sign * fflowi_rt0_mass(&e, k, l) * s->given[other];
-    fflowi_row_add(sum, row, s->scale * s->given[side]);
-    fflowi_row_add(sum, s->pressures[cell], -sign);
-}
-
-static void fflowi_saddle_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
-{
-    const fflowi_saddle *s = (const fflowi_saddle *)job;
-    const fflowi_model *model = s->model;
-    int cell = -1 - s->sides[row], width = model->mesh->dim + 1;
-    (void)spare;
-    s->rhs[row] = 0;
-    if (cell < 0) {
-        fflowi_saddle_add_side(s, row, s->sides[row], sum);
-        if (model->topology->across[s->sides[row]] >= 0)
-            fflowi_saddle_add_side(s, row, model->topology->across[s->sides[row]], sum);
-        return;
-    }
-    s->rhs[row] = -s->cell_rates[cell] / s->scale;
-    for (int side = cell * width; side < (cell + 1) * width; ++side)
-        if (s->unknowns[side] >= 0)
-            fflowi_row_add(sum, s->unknowns[side], -fflowi_saddle_sign(s, side));
-        else
-            s->rhs[row] += s->given[side] / s->scale;
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    fflowi_row_add(sum, row, island >= 0 && model->islands[island].anchor == cell ? -1 : 0);
-}
-
-/* The assembled system, as scratch. */
-static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
-                                         fflowi_saddle **result)
-{
-    const fflow_mesh *mesh = model->mesh;
-    fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
-    s->model = model;
-    s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
-    s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
-    s->sides =
-        FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
-    s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
-    s->cell_rates = fflowi_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_number_rates(s);
-    s->scale = fflowi_mean_mobility(model, 0) *
-               pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
-               pow(mesh->cell_count, 2.0 / mesh->dim - 1);
-
-    int n = s->count;
-    s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
-    if (!s->rhs)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
-    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
-    fflowi_adopt(s, s->matrix);
-    for (int i = 0; i < model->condition_count; ++i)
-        if (fflowi_holds_pressure(&model->conditions[i]))
-            s->rhs[s->unknowns[model->conditions[i].side]] -=
-                fflowi_mean(model->conditions[i].values, mesh->dim);
-    return FFLOW_OK;
-}
-
-/* Turns a saddle-point solution y into the face pressures of the hybridised equations, which are
- * the same solution: on face k of a cell, p - (M q)_k. */
-static void fflowi_saddle_to_faces(const fflowi_saddle *s, const double *y,
-                                   const fflowi_equations *eq)
-{
-    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        fflowi_rt0 e = fflowi_rt0_of(s->model, cell);
-        for (int k = 0, first = cell * e.count; k < e.count; ++k) {
-            double pressure = y[s->pressures[cell]];
-            for (int l = 0, side = first; l < e.count; ++l, ++side)
-                pressure -= fflowi_rt0_mass(&e, k, l) *
-                            (s->unknowns[side] < 0
-                                 ? s->given[side]
-                                 : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
-            if (eq->space.unknowns[first + k] < eq->space.free_count)
-                eq->x[eq->space.unknowns[first + k]] = pressure;
+    int dim = space->mesh->dim;
+    fflowi_vec barycentric[FFLOWI_MAX_CORNERS];
+    FFLOWI_COPY(barycentric, basis->gradients, FFLOWI_MAX_CORNERS);
+    basis->count = 0;
+    for (int k = 0; k <= dim; ++k) {
+        int unknowns[FFLOW_MAX_DIM],
+            count = fflowi_rt0_trace(space, cell * (dim + 1) + k, unknowns);
+        for (int i = 0; i < count; ++i) {
+            int m = count > 1 ? fflowi_find(basis->unknowns, basis->count, unknowns[i]) : -1;
+            fflowi_vec gradient = fflowi_scale(count > 1 ? -1 : -dim, barycentric[k]);
+            if (m >= 0) {
+                basis->gradients[m] = fflowi_step(basis->gradients[m], 1, gradient);
+            } else {
+                basis->unknowns[basis->count] = unknowns[i];
+                basis->gradients[basis->count++] = gradient;
+            }
         }
     }
 }
+
+/* With face means m, corner k has m_k + sum_j (m_j - m_k). */
+static void fflowi_rt0_corner_values(const fflowi_space *space, int cell, const double *x,
+                                     double *values)
+{
+    int count = space->mesh->dim + 1, first = cell * count;
+    const int *unknowns = space->unknowns + first;
+    for (int k = 0; k < count; ++k)
+        values[k] = unknowns[k] != FFLOWI_INTERFACE ? x[unknowns[k]]
+                                                    : fflowi_side_mean(space, first + k, x);
+    double base = values[0], sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += values[k] -= base;
+    for (int k = 0; k < count; ++k)
+        values[k] = base + (sum - (count - 1) * values[k]);
+}
+
+static void fflowi_rt0_load(const fflowi_space *space, int cell, double amount,
+                            const double *weights, double *load)
+{
+    for (int k = 0, dim = space->mesh->dim; k <= dim; ++k)
+        fflowi_load_side(space, cell * (dim + 1) + k, amount * (1 - dim * weights[k]), load);
+}
+
+static const fflowi_finite_element fflowi_rt0 = {true,
+                                                 fflowi_rt0_trace,
+                                                 fflowi_rt0_basis,
+                                                 fflowi_rt0_corner_values,
+                                                 fflowi_rt0_load,
+                                                 fflowi_rt0_source_resistance};
 
 #endif /* FFLOW_FLOW_RT0_H */

@@ -4,28 +4,50 @@
 
 #include "../../sparse/cg.h"
 #include "../../sparse/gmres.h"
+#include "../../sparse/ilu.h"
 #include "../fem/outflow.h"
-#include "strategy.h"
+#include "multigrid.h"
 
-/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. */
+static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
+                                        fflowi_krylov *k)
+{
+    int level = s->strategy == FFLOWI_USE_ILU  ? FFLOW_DEFAULT_ILU_LEVEL
+                : s->strategy == FFLOWI_USE_IC ? 0
+                                               : 3;
+    fflow_preconditioner *m = s->preconditioner;
+    if (!m && s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG)
+        FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_multigrid_create, ctx, s, &m));
+    else if (!m)
+        FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
+    fflowi_adopt(s->owner, k->preconditioner = s->preconditioner = m);
+    return s->strategy == FFLOWI_USE_ILU ? FFLOWI_CALL(BLOCKS, fflowi_gmres_solve, ctx, k)
+                                         : fflowi_cg_solve(ctx, k);
+}
+
+/* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
+ * outgrows a fixed amount of memory tries the sweeps, which in 3D may need less. */
 static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
                                           fflowi_krylov *k)
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
-    for (;;) {
-        bool is_last =
-            s->options.linear != FFLOW_LINEAR_AUTO || s->strategy >= FFLOWI_USE_FILLED_IC;
-        if (!s->preconditioner)
-            FFLOWI_TRY(fflowi_prepare_strategy(ctx, s));
-        k->preconditioner = s->preconditioner;
+    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
+    bool may_sweep = is_auto && s->sweeps && s->strategy == FFLOWI_USE_AMG &&
+                     (ctx->buffer || ctx->limits.memory_bytes);
+    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; may_sweep = false) {
+        bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
-        fflow_status status =
-            s->strategy == FFLOWI_USE_ILU ? fflowi_gmres_solve(ctx, k) : fflowi_cg_solve(ctx, k);
-        if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
-            k->residual <= k->rounding)
+        fflow_status status = fflowi_run_strategy(ctx, s, k);
+        if (status == FFLOW_OUT_OF_MEMORY && may_sweep)
+            s->strategy = fflowi_first_strategy(s->eq, FFLOW_SWEEPS);
+        else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
+                 k->residual <= k->rounding)
             return status;
+        else
+            s->strategy = s->strategy == FFLOWI_USE_AMG || !FFLOWI_HAS(MULTIGRID)
+                              ? FFLOWI_USE_FILLED_IC
+                              : FFLOWI_USE_AMG;
         fflowi_drop_preconditioner(ctx, s);
-        s->strategy = s->strategy == FFLOWI_USE_AMG ? FFLOWI_USE_FILLED_IC : FFLOWI_USE_AMG;
+        fflowi_release(ctx, mark);
     }
 }
 
@@ -84,7 +106,7 @@ static double fflowi_balanced_residual(void *job, fflowi_chunk rows)
     const double *x = balance->x;
     double squares = 0;
     for (int i = rows.begin; i < rows.end; ++i) {
-        double sum = balance->b[i] - balance->eq->leaks[i] * x[i];
+        double sum = balance->b[i] - balance->eq->row_sums[i] * x[i];
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             sum -= a->values[k] * (x[a->columns[k]] - x[i]);
         balance->r[i] = sum;
@@ -113,21 +135,23 @@ static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, 
     return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }
 
-/* Solves loaded equations for the free part of x, and fills outflows[condition].
+/* Solves loaded equations for their free unknowns and outflows.
  *
  * A residual that is small beside the right-hand side may be large beside the flow, as behind a
  * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
 static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_solver *s,
-                                           double *outflows)
+                                           fflowi_unknowns *u)
 {
     const fflowi_equations *eq = s->eq;
     double tolerance = s->options.tolerance,
            rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
-    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, eq->x, tolerance, true));
+    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
     for (int round = 0;; ++round) {
         double flow;
-        FFLOWI_TRY(fflowi_find_outflows(ctx, eq, outflows));
-        double imbalance = fflowi_imbalance(eq, outflows, &flow);
+        u->iterations = s->iterations;
+        u->residual = s->residual;
+        FFLOWI_TRY(fflowi_find_outflows(ctx, u));
+        double imbalance = fflowi_imbalance(eq, u->outflows, &flow);
         double excess =
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
@@ -135,7 +159,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
             !(s->residual > 0 && s->residual < 0.7 * before))
             return FFLOW_OK;
         before = s->residual;
-        FFLOWI_TRY(fflowi_improve(ctx, s, eq->rhs, eq->x, 0.3 / excess));
+        FFLOWI_TRY(fflowi_improve(ctx, s, eq->rhs, u->x, 0.3 / excess));
     }
 }
 

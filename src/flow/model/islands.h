@@ -7,7 +7,7 @@
 
 /* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
  */
-static bool fflowi_are_all_held(int *sets, int cell_count)
+static bool fflowi_are_all_joined(int *sets, int cell_count)
 {
     for (int i = 1; i <= cell_count; ++i)
         if (fflowi_sets_root(sets, i) != 0)
@@ -47,7 +47,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
         if (fflowi_holds_pressure(&model->conditions[i]))
             fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
     fflowi_join_neighbours(model, sets);
-    model->has_compartments = !fflowi_are_all_held(sets, mesh->cell_count);
+    model->has_compartments = !fflowi_are_all_joined(sets, mesh->cell_count);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);

@@ -89,10 +89,11 @@ typedef struct fflowi_model {
     int *cell_islands; /* [cells] or -1; NULL if there are none */
     int fault_face_count, share_count, condition_count, injection_count, island_count;
 
-    double contrast;       /* of K between cells */
-    bool has_compartments; /* faults cut some part off from every pressure condition */
-    bool is_sampled;       /* some data varies within a cell or face, and was averaged */
-    bool is_quiet;         /* another model of the same problem gives the warnings */
+    double contrast;          /* of K between cells */
+    bool has_compartments;    /* faults cut some part off from every pressure condition */
+    bool is_always_connected; /* none is cut off, whatever the coefficients */
+    bool is_sampled;          /* some data varies within a cell or face, and was averaged */
+    bool is_quiet;            /* another model of the same problem gives the warnings */
 } fflowi_model;
 
 FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)

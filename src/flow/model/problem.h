@@ -185,8 +185,10 @@ static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_proble
     if (o->tolerance >= 1)
         return FFLOWI_REJECT(
             ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
-    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_CG_AMG)
+    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_SWEEPS)
         return FFLOWI_REJECT(ctx, NULL, "the method or the linear solver is unknown");
+    if (o->linear == FFLOW_SWEEPS && o->method != FFLOW_IMMERSED)
+        return FFLOWI_REJECT(ctx, NULL, "the sweeps go only with the immersed method");
     if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
         return FFLOWI_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
     return FFLOW_OK;

@@ -1,5 +1,7 @@
-/* The regularised delta of a fault: a Gaussian across it, times a smooth step at each of its ends.
- */
+/* The regularised delta of a fault, section 3.2 of the paper: a Gaussian across the fault, times a
+ * window along each of its tangents tau,
+ *
+ *     delta = gauss(x_n) prod_tau step(x_tau - lower_tau) step(upper_tau - x_tau) */
 #ifndef FFLOW_FLOW_DELTA_H
 #define FFLOW_FLOW_DELTA_H
 
@@ -7,13 +9,13 @@
 
 #define FFLOWI_ROOT_TWO_PI 2.50662827463100050242
 
-/* exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+/* gauss(x) = exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
 static inline double fflowi_gauss(double x, double epsilon)
 {
     return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOWI_ROOT_TWO_PI * epsilon);
 }
 
-/* (1 + erf(x / (sqrt(2 pi) eps))) / 2, with the paper's scaling. */
+/* step(x) = (1 + erf(x / (sqrt(2 pi) eps_tau))) / 2 */
 static inline double fflowi_smooth_step(double x, double epsilon)
 {
     double z = x / (FFLOWI_ROOT_TWO_PI * epsilon);
@@ -25,17 +27,22 @@ static double fflowi_smooth_step_slope(double x, double epsilon)
     return fflowi_gauss(x, sqrt(FFLOWI_PI) * epsilon);
 }
 
-/* x in the delta's frame: across the fault, then along its tangents. */
-static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
+/* A vector's components in the delta's frame: across the fault, then along its tangents. */
+static inline fflowi_vec fflowi_delta_turn(const fflow_delta *delta, fflowi_vec v)
 {
-    fflowi_vec offset = fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)),
-               local = {{0, 0, 0}};
+    fflowi_vec local = {{0, 0, 0}};
     for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflowi_dot(offset, fflowi_vec_load(delta->dim, delta->axes[i]));
+        local.at[i] = fflowi_dot(v, fflowi_vec_load(delta->dim, delta->axes[i]));
     return local;
 }
 
-/* gauss(x_0) prod_i step(x_i - lower_i) step(upper_i - x_i), and its derivatives, in the frame. */
+/* A point in that frame: (x_n, x_tau). */
+static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
+{
+    return fflowi_delta_turn(delta, fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)));
+}
+
+/* The delta at an x in its frame, and by the product rule its derivatives there. */
 static double fflowi_delta_local(const fflow_delta *delta, fflowi_vec x, fflowi_vec *slopes)
 {
     double value = fflowi_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;

@@ -4,8 +4,7 @@
 #define FFLOW_FLOW_RECTANGLES_H
 
 #include "../../mesh/groups.h"
-#include "../model/model.h"
-#include "../model/problem.h"
+#include "../model/geometry.h"
 #include "delta.h"
 
 typedef struct fflowi_rectangle {
@@ -23,6 +22,7 @@ typedef struct fflowi_rectangles {
 /* One connected sheet of a fault's faces. */
 typedef struct fflowi_sheet {
     const fflowi_model *model;
+    const fflow_locator *locator;
     const int *sides;
     int count;
     double area, cell_size;
@@ -95,23 +95,29 @@ static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
 }
 
 /* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
- * is such a one if all the sheet's vertices on it are on the boundary. */
-static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, const bool *is_on_boundary,
-                                      fflow_delta *delta)
+ * is such a one if the mesh holds none of a row of points just beyond it. */
+static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *delta)
 {
-    const fflow_mesh *mesh = sheet->model->mesh;
-    for (int end = 2; end < 2 * delta->dim; ++end) {
-        double *level = end % 2 ? &delta->upper[end / 2] : &delta->lower[end / 2];
+    const fflow_delta fitted = *delta;
+    for (int end = 2; end < 2 * fitted.dim; ++end) {
+        int axis = end / 2, other = 3 - axis;
+        double *level = end % 2 ? &delta->upper[axis] : &delta->lower[axis],
+               sign = end % 2 ? 1 : -1;
+        fflowi_vec beyond =
+            fflowi_step(fflowi_vec_load(3, fitted.origin), *level + sign * 1e-3 * sheet->cell_size,
+                        fflowi_vec_load(3, fitted.axes[axis]));
         bool is_open = true;
-        for (int i = 0; i < sheet->count * mesh->dim; ++i) {
-            int v =
-                mesh->cells[fflowi_side_entry(mesh, sheet->sides[i / mesh->dim], i % mesh->dim)];
-            if (fabs(fflowi_delta_frame(delta, fflowi_vertex(mesh, v)).at[end / 2] - *level) <
-                1e-3 * sheet->cell_size)
-                is_open = is_open && is_on_boundary[v];
+        for (int k = 0; k < 8; ++k) {
+            double weights[FFLOWI_MAX_CORNERS],
+                along = fitted.lower[other] +
+                        (k + 0.5) / 8 * (fitted.upper[other] - fitted.lower[other]);
+            is_open &=
+                fflowi_locate(sheet->locator,
+                              fflowi_step(beyond, along, fflowi_vec_load(3, fitted.axes[other])),
+                              weights) < 0;
         }
         if (is_open)
-            *level += (end % 2 ? 1 : -1) * 8 * fflowi_max(delta->epsilon, 2 * delta->epsilon_tau);
+            *level += sign * 8 * fflowi_max(delta->epsilon, 2 * delta->epsilon_tau);
     }
 }
 
@@ -146,8 +152,7 @@ static fflow_status fflowi_refuse_published(fflow_context *ctx, const fflow_prob
 }
 
 static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
-                                         fflowi_sheet *sheet, const bool *is_on_boundary,
-                                         fflowi_rectangles *rectangles)
+                                         fflowi_sheet *sheet, fflowi_rectangles *rectangles)
 {
     const fflow_options *o = &problem->options;
     fflowi_rectangle r;
@@ -161,16 +166,17 @@ static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem
     r.margin = o->margin > 0 ? o->margin : (r.delta.dim == 3 ? 10 : 20) * sheet->cell_size;
     r.conductance = problem->faults[f].transmissibility / sheet->model->viscosity;
     r.fault = f;
-    fflowi_extend_to_boundary(sheet, is_on_boundary, &r.delta);
+    fflowi_extend_to_boundary(sheet, &r.delta);
     FFLOWI_GROW(ctx, rectangles->items, fflowi_rectangle, rectangles->count + 1);
     rectangles->items[rectangles->count++] = r;
     return FFLOW_OK;
 }
 
 static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *problem,
-                                      const fflowi_model *model, int f, int g,
-                                      const bool *is_on_boundary, fflowi_rectangles *rectangles)
+                                      const fflowi_geometry *geometry, const fflowi_model *model,
+                                      int f, fflowi_rectangles *rectangles)
 {
+    int g = geometry->domain->fault_groups[f];
     const fflow_group *group = &model->mesh->groups[g];
     const int *sides = model->topology->faces[g].sides;
     if (problem->faults[f].transmissibility == 0 ||
@@ -189,10 +195,14 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
     for (int i = 0; i < sheets.starts[group->count]; ++i)
         sheets.items[i] = sides[sheets.items[i]];
     for (int i = 0; i < group->count; ++i) {
-        fflowi_sheet sheet = {model, sheets.items + sheets.starts[i],
-                              sheets.starts[i + 1] - sheets.starts[i], 0, 0};
+        fflowi_sheet sheet = {model,
+                              geometry->locator,
+                              sheets.items + sheets.starts[i],
+                              sheets.starts[i + 1] - sheets.starts[i],
+                              0,
+                              0};
         if (sheet.count > 0)
-            FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, is_on_boundary, rectangles));
+            FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, rectangles));
     }
     fflowi_release(ctx, mark);
     return FFLOW_OK;
@@ -200,22 +210,17 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
 
 /* The faults' rectangles, as scratch. */
 static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_model *model, const int *fault_groups,
-                                           fflowi_rectangles **result)
+                                           const fflowi_geometry *geometry,
+                                           const fflowi_model *model, fflowi_rectangles **result)
 {
-    const fflow_mesh *mesh = model->mesh;
     fflowi_rectangles *rectangles = *result = FFLOWI_NEW(ctx, NULL, fflowi_rectangles, 1);
-    bool *is_on_boundary = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    if (!rectangles || !is_on_boundary)
+    fflowi_rectangle *items =
+        FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
+    if (!rectangles || !items)
         return FFLOW_OUT_OF_MEMORY;
-    rectangles->items = FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
-    if (!rectangles->items)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_mark_boundary_vertices(model->topology, is_on_boundary);
+    rectangles->items = items;
     for (int f = 0; f < problem->fault_count; ++f)
-        FFLOWI_TRY(
-            fflowi_add_sheets(ctx, problem, model, f, fault_groups[f], is_on_boundary, rectangles));
-    fflow_free(ctx, is_on_boundary);
+        FFLOWI_TRY(fflowi_add_sheets(ctx, problem, geometry, model, f, rectangles));
     return FFLOW_OK;
 }
 

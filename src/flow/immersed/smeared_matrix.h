@@ -1,11 +1,11 @@
 /* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
  * is the composite matrix, so those rows are copied and only the others assembled. */
-#ifndef FFLOW_FLOW_FIRST_STAGE_H
-#define FFLOW_FLOW_FIRST_STAGE_H
+#ifndef FFLOW_FLOW_SMEARED_MATRIX_H
+#define FFLOW_FLOW_SMEARED_MATRIX_H
 
 #include "../fem/equations.h"
 
-typedef struct fflowi_first_stage {
+typedef struct fflowi_smeared_rows {
     const fflowi_equations *composite;
     const fflowi_model *smeared;
     const int *rows; /* [vertices] or row_count for a fixed one */
@@ -13,12 +13,11 @@ typedef struct fflowi_first_stage {
     int *sources;       /* [row_count + 1] the composite row to copy, or -1 to assemble it */
     int *copied_rows;   /* [composite nodes] the way back */
     fflowi_lists stars; /* by row to be assembled: the corners at its vertex */
-} fflowi_first_stage;
+} fflowi_smeared_rows;
 
-static void fflowi_first_stage_row(const void *job, int row, fflowi_row_sum *sum,
-                                   fflowi_row_sum *spare)
+static void fflowi_smeared_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
 {
-    const fflowi_first_stage *s = (const fflowi_first_stage *)job;
+    const fflowi_smeared_rows *s = (const fflowi_smeared_rows *)job;
     const fflow_csr *a = s->composite->matrix;
     const fflow_mesh *mesh = s->smeared->mesh;
     (void)spare;
@@ -59,7 +58,7 @@ static int fflowi_number_free_vertices(const fflowi_model *model, int *rows)
 }
 
 /* Decides which rows are copied, and lists the cells of the others. */
-static fflow_status fflowi_plan_first_stage(fflow_context *ctx, fflowi_first_stage *s)
+static fflow_status fflowi_plan_smeared(fflow_context *ctx, fflowi_smeared_rows *s)
 {
     const fflowi_space *space = &s->composite->space;
     const fflow_mesh *mesh = space->mesh;
@@ -68,9 +67,9 @@ static fflow_status fflowi_plan_first_stage(fflow_context *ctx, fflowi_first_sta
         return FFLOW_OUT_OF_MEMORY;
     for (int entry = 0; entry < count; ++entry) {
         int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
-        bool is_rt0 = fflowi_side_is_rt0(space, entry);
-        s->sources[row] = is_rt0 || s->sources[row] < 0 ? -1 : unknown;
-        if (!is_rt0 && unknown < space->free_count)
+        bool is_on_faces = fflowi_side_has_unknown(space, entry);
+        s->sources[row] = is_on_faces || s->sources[row] < 0 ? -1 : unknown;
+        if (!is_on_faces && unknown < space->free_count)
             s->copied_rows[unknown] = row;
     }
     for (int entry = 0; entry < count; ++entry)
@@ -81,42 +80,38 @@ static fflow_status fflowi_plan_first_stage(fflow_context *ctx, fflowi_first_sta
 }
 
 /* A Robin face's conductance, shared among its corners whose rows were assembled. */
-static void fflowi_add_first_stage_robin(const fflowi_first_stage *s, const fflowi_condition *c,
-                                         fflow_csr *matrix)
+static void fflowi_add_smeared_robin(const fflowi_smeared_rows *s, const fflowi_condition *c,
+                                     fflow_csr *matrix)
 {
     const fflow_mesh *mesh = s->smeared->mesh;
     for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
         int row = s->rows[mesh->cells[fflowi_side_entry(mesh, c->side, i)]];
-        if (row == s->row_count || s->sources[row] >= 0)
-            continue;
-        int first = matrix->row_starts[row];
-        matrix->values[first + fflowi_find(matrix->columns + first,
-                                           matrix->row_starts[row + 1] - first, row)] +=
-            c->conductance / mesh->dim;
+        if (row < s->row_count && s->sources[row] < 0)
+            *fflowi_csr_entry(matrix, row, row) += c->conductance / mesh->dim;
     }
 }
 
 /* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
  * have just one node. */
-static fflow_status fflowi_first_stage_matrix(fflow_context *ctx, const fflowi_equations *composite,
-                                              const fflowi_model *smeared, int *rows,
-                                              fflow_csr **matrix)
+static fflow_status fflowi_smeared_matrix(fflow_context *ctx, const fflowi_equations *composite,
+                                          const fflowi_model *smeared, int *rows,
+                                          fflow_csr **matrix)
 {
     int n = fflowi_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
-    fflowi_first_stage s = {
+    fflowi_smeared_rows s = {
         composite, smeared, rows, n, FFLOWI_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
     s.copied_rows = FFLOWI_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
     if (!s.sources || !s.copied_rows)
         return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_plan_first_stage(ctx, &s));
+    FFLOWI_TRY(fflowi_plan_smeared(ctx, &s));
     fflowi_adopt(s.sources, s.stars.starts);
-    fflowi_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflowi_first_stage_row,
+    fflowi_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflowi_smeared_row,
                               &s};
     FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
     for (int i = 0; i < smeared->condition_count; ++i)
-        fflowi_add_first_stage_robin(&s, &smeared->conditions[i], *matrix);
+        fflowi_add_smeared_robin(&s, &smeared->conditions[i], *matrix);
     fflow_free(ctx, s.sources);
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_FIRST_STAGE_H */
+#endif /* FFLOW_FLOW_SMEARED_MATRIX_H */

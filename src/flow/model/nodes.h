@@ -4,7 +4,7 @@
 #ifndef FFLOW_FLOW_NODES_H
 #define FFLOW_FLOW_NODES_H
 
-#include "../model/model.h"
+#include "../../mesh/topology.h"
 
 typedef struct fflowi_nodes {
     int count;
@@ -12,41 +12,26 @@ typedef struct fflowi_nodes {
     bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflowi_nodes;
 
-static void fflowi_mark_fault_vertices(const fflowi_model *model, bool *is_marked)
+static void fflowi_join_corners(const fflowi_topology *topology, const bool *is_fault,
+                                const bool *is_divisible, int *sets)
 {
-    for (int i = 0; i < model->fault_face_count; ++i)
-        fflowi_mark_side_vertices(model->mesh, model->fault_faces[i].side, is_marked);
-}
-
-/* `is_on_fault` is cleared work space. */
-static bool fflowi_has_pinch(const fflowi_model *model, const int *node_counts, bool *is_on_fault)
-{
-    fflowi_mark_fault_vertices(model, is_on_fault);
-    for (int v = 0; v < model->mesh->vertex_count; ++v)
-        if (node_counts[v] > 1 && !is_on_fault[v])
-            return true;
-    return false;
-}
-
-static void fflowi_join_corners(const fflowi_model *model, const bool *is_divisible, int *sets)
-{
-    const fflow_mesh *mesh = model->mesh;
+    const fflow_mesh *mesh = &topology->mesh;
     for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry) {
         if (!is_divisible[mesh->cells[entry]])
             continue;
         int first = entry - fflowi_side_corner(mesh, entry);
         for (int side = first; side <= first + mesh->dim; ++side)
-            if (side != entry && model->topology->across[side] > side && !model->is_fault[side])
+            if (side != entry && topology->across[side] > side && !is_fault[side])
                 fflowi_sets_join(sets, entry,
-                                 fflowi_matching_entry(mesh, entry, model->topology->across[side]));
+                                 fflowi_matching_entry(mesh, entry, topology->across[side]));
     }
 }
 
-/* Scratch nodes, numbered in the order of their vertices. */
-static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *model,
-                                        fflowi_nodes **result)
+/* Scratch nodes for is_fault[sides], numbered in the order of their vertices. */
+static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topology *topology,
+                                        const bool *is_fault, fflowi_nodes **result)
 {
-    const fflow_mesh *mesh = model->mesh;
+    const fflow_mesh *mesh = &topology->mesh;
     int count = fflowi_side_count(mesh);
     fflowi_nodes *nodes = *result = FFLOWI_NEW(ctx, NULL, fflowi_nodes, 1);
     int *corners = fflowi_sets_create(ctx, nodes, count);
@@ -55,14 +40,19 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *
     if (!nodes || !corners || !firsts || !is_divisible)
         return FFLOW_OUT_OF_MEMORY;
     /* Only vertices on a fault or on the boundary can have several nodes. */
-    fflowi_mark_boundary_vertices(model->topology, is_divisible);
-    fflowi_mark_fault_vertices(model, is_divisible);
-    fflowi_join_corners(model, is_divisible, corners);
+    bool *is_on_fault = is_divisible + mesh->vertex_count;
+    for (int side = 0; side < count; ++side)
+        if (is_fault[side])
+            fflowi_mark_side_vertices(mesh, side, is_on_fault);
+    FFLOWI_COPY(is_divisible, is_on_fault, mesh->vertex_count);
+    fflowi_mark_boundary_vertices(topology, is_divisible);
+    fflowi_join_corners(topology, is_fault, is_divisible, corners);
     for (int entry = 0; entry < count; ++entry) {
         int v = mesh->cells[entry];
         firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
     }
-    nodes->has_pinch = fflowi_has_pinch(model, firsts + 1, is_divisible + mesh->vertex_count);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        nodes->has_pinch |= firsts[v + 1] > 1 && !is_on_fault[v];
     fflowi_accumulate(firsts, mesh->vertex_count);
     nodes->count = firsts[mesh->vertex_count];
     nodes->corners = corners;
@@ -74,13 +64,6 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_model *
     }
     fflow_free(ctx, firsts);
     return FFLOW_OK;
-}
-
-/* One node a vertex, whatever the faults: continuous P1. */
-static fflowi_nodes fflowi_vertex_nodes(const fflow_mesh *mesh)
-{
-    fflowi_nodes nodes = {mesh->vertex_count, mesh->cells, false};
-    return nodes;
 }
 
 #endif /* FFLOW_FLOW_NODES_H */

@@ -1,9 +1,10 @@
 /* The paper's first stage in conservative form: the faults smeared into the permeability.
  *
  * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
- * divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a along it.
- * In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along it. The
- * deltas of a fault's pieces add up to the whole, so bends and crossings need no special case. */
+ * (2.20) divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a
+ * along it. In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along
+ * it. The deltas of a fault's pieces add up to the whole, so bends and crossings need no special
+ * case. */
 #ifndef FFLOW_FLOW_SMEAR_H
 #define FFLOW_FLOW_SMEAR_H
 
@@ -15,28 +16,45 @@
 #define FFLOWI_SMEAR_REACH 4 /* in units of epsilon */
 
 /* One piece's delta, integrated over one cell. */
-typedef struct fflowi_smudge {
+typedef struct fflowi_delta_integral {
     int cell, piece;
     double area, resistance;
-} fflowi_smudge;
+} fflowi_delta_integral;
+
+/* t / viscosity of a piece near x. */
+typedef fflow_status fflowi_piece_rule(fflow_context *ctx, const void *job,
+                                       const fflowi_piece *piece, fflowi_vec x, double *value);
 
 typedef struct fflowi_smearer {
     const fflowi_model *model;
     const fflowi_pieces *pieces; /* indexed */
-    /* t / viscosity of a piece near x. */
-    fflow_status (*conductance_at)(fflow_context *ctx, const void *job, const fflowi_piece *piece,
-                                   fflowi_vec x, double *value);
+    fflowi_piece_rule *conductance_at;
     const void *job;
     double epsilon, epsilon_tau; /* 0: by the cell's size */
     double relative_epsilon;     /* then, of that size */
     double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
     fflowi_rule rule;
-    fflowi_smudge *smudges; /* if not NULL, gets every cell's */
-    int smudge_count;
+    fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
+    int integral_count;
     /* At each quadrature point: its place, a - 1, and -a D. */
     fflowi_vec *points;
     double *excesses, *bends;
 } fflowi_smearer;
+
+static fflowi_smearer fflowi_smearer_of(const fflowi_model *model, const fflowi_pieces *pieces,
+                                        const fflow_options *options,
+                                        fflowi_piece_rule *conductance_at, const void *job)
+{
+    fflowi_smearer s;
+    FFLOWI_CLEAR(s);
+    s.model = model;
+    s.pieces = pieces;
+    s.conductance_at = conductance_at;
+    s.job = job;
+    s.epsilon = options->epsilon;
+    s.epsilon_tau = options->epsilon_tau;
+    return s;
+}
 
 static double fflowi_piece_delta(const fflowi_pieces *pieces, const fflowi_piece *piece,
                                  fflowi_vec x, double epsilon, double epsilon_tau)
@@ -90,10 +108,10 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
         return FFLOW_OK;
     fflowi_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
     fflowi_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
-    if (s->smudges) {
-        fflowi_smudge smudge = {cell, item, mean * sum->volume, 1 / conductance};
-        FFLOWI_GROW(ctx, s->smudges, fflowi_smudge, s->smudge_count + 1);
-        s->smudges[s->smudge_count++] = smudge;
+    if (s->integrals) {
+        fflowi_delta_integral integral = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOWI_GROW(ctx, s->integrals, fflowi_delta_integral, s->integral_count + 1);
+        s->integrals[s->integral_count++] = integral;
     }
     return FFLOW_OK;
 }

@@ -6,10 +6,11 @@
 #ifndef FFLOW_FLOW_SENSITIVITY_H
 #define FFLOW_FLOW_SENSITIVITY_H
 
-#include "solve.h"
+#include "../method.h"
 
 typedef struct fflowi_adjoint {
     const fflowi_equations *eq;
+    const double *x;
     double *z, *load;
     double *by_rock; /* by a factor on each rock's K */
 } fflowi_adjoint;
@@ -28,18 +29,19 @@ static void fflowi_add_gradient_output(const fflowi_adjoint *a, int entry, doubl
     for (int m = 0; m < basis.count; ++m)
         a->load[basis.unknowns[m]] += fflowi_dot(flux, basis.gradients[m]);
     if (rock >= 0)
-        a->by_rock[rock] += fflowi_dot(flux, fflowi_basis_gradient(&basis, eq->x));
+        a->by_rock[rock] += fflowi_dot(flux, fflowi_basis_gradient(&basis, a->x));
 }
 
 /* Follows fflowi_find_outflows. Where two boundaries meet, its gradient terms do not cancel. */
-static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *areas)
+static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *areas,
+                                double *own_areas)
 {
     const fflowi_equations *eq = a->eq;
     const fflowi_space *space = &eq->space;
     fflowi_sum_fixed_areas(eq, -1, areas);
-    fflowi_sum_fixed_areas(eq, boundary, a->z);
+    fflowi_sum_fixed_areas(eq, boundary, own_areas);
     for (int i = space->free_count; i < space->count; ++i)
-        a->z[i] = areas[i] > 0 ? a->z[i] / areas[i] : 0;
+        a->z[i] = areas[i] > 0 ? own_areas[i] / areas[i] : 0;
     for (int i = 0; i < eq->model->condition_count; ++i) {
         const fflowi_condition *c = &eq->model->conditions[i];
         double own = c->boundary == boundary, factor = 0;
@@ -47,7 +49,7 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
             fflowi_load_side(space, c->side, own * c->conductance, a->load);
         if (c->kind != FFLOW_PRESSURE)
             continue;
-        if (fflowi_side_is_rt0(space, c->side)) {
+        if (fflowi_side_has_unknown(space, c->side)) {
             a->z[space->unknowns[c->side]] = own;
             continue;
         }
@@ -60,20 +62,21 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
 
 /* On an island the pressure is relative to the island's mean. */
 static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *a,
-                                      const fflow_solver *solver, const double *x)
+                                      const fflowi_discretisation *d, const fflowi_result *result,
+                                      const double *x)
 {
     const fflowi_model *model = a->eq->model;
-    const fflowi_answer *answer = solver->answer;
     double weights[FFLOWI_MAX_CORNERS];
-    int cell = fflow_locator_find(answer->locator, x, weights), count = model->mesh->dim + 1;
+    int cell = fflow_locator_find(result->locator, x, weights), count = model->mesh->dim + 1;
     if (cell < 0)
         return FFLOWI_REJECT(ctx, NULL, "the point %P is outside the domain", count - 1, x);
-    bool is_constant = solver->linear.options.constant_pressure && a->eq->space.is_rt0[cell];
+    const fflowi_finite_element *element = fflowi_element_of(&a->eq->space, cell);
+    bool is_constant = d->linear.options.constant_pressure && element->source_resistance;
     fflowi_load_cell(&a->eq->space, cell, 1, is_constant ? NULL : weights, a->load);
-    if (is_constant && answer->divergences && model->rocks[cell] >= 0)
-        a->by_rock[model->rocks[cell]] -= answer->divergences[cell] *
+    if (is_constant && result->divergences && model->rocks[cell] >= 0)
+        a->by_rock[model->rocks[cell]] -= result->divergences[cell] *
                                           fflowi_cell_measure(model->mesh, cell) *
-                                          fflowi_rt0_of(model, cell).spread;
+                                          element->source_resistance(model, cell);
     int island = model->cell_islands ? model->cell_islands[cell] : -1;
     for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
         if (model->cell_islands[other] == island)
@@ -94,9 +97,8 @@ static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
         fflowi_tensor mobility = fflowi_mobility(model, cell);
         fflowi_cell_basis(&a->eq->space, cell, &basis);
         a->by_rock[model->rocks[cell]] -=
-            basis.volume *
-            fflowi_dot(fflowi_basis_gradient(&basis, a->z),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, a->eq->x)));
+            basis.volume * fflowi_dot(fflowi_basis_gradient(&basis, a->z),
+                                      fflowi_apply(&mobility, fflowi_basis_gradient(&basis, a->x)));
     }
     for (int r = 0; r < model->rock_count; ++r)
         by_rock[r] = a->by_rock[r] / model->rock_scales[r];
@@ -107,7 +109,7 @@ static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
 static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_counts, double *by_fault)
 {
     const fflowi_model *model = a->eq->model;
-    const double *x = a->eq->x;
+    const double *x = a->x;
     FFLOWI_ZERO(by_fault, model->fault_count);
     for (int i = 0; i < model->share_count; ++i)
         seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
@@ -125,16 +127,13 @@ static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_count
     }
 }
 
-static fflow_status fflowi_check_output(fflow_context *ctx, const fflow_solver *solver,
+static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discretisation *d,
                                         const fflow_output *output)
 {
-    if (!solver->is_solved)
-        return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
-    if (solver->scheme.form == FFLOW_FORM_P1_PUBLISHED ||
-        solver->scheme.form == FFLOW_FORM_RT0_SADDLE)
+    if (!d->eq->matrix || d->eq->add_terms)
         return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
                            "sensitivities need the immersed, split or hybridised mixed method");
-    const fflowi_model *model = solver->scheme.model;
+    const fflowi_model *model = d->model;
     if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
         (output->kind == FFLOW_OUTFLOW &&
          (output->boundary < 0 || output->boundary >= model->boundary_count)))
@@ -155,46 +154,38 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflow_solver *
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_differentiate(fflow_context *ctx, fflow_solver *solver,
-                                         const fflow_output *output, double *by_fault,
-                                         double *by_rock)
+static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
+                                         const fflowi_result *result, const fflow_output *output,
+                                         double *by_fault, double *by_rock)
 {
-    FFLOWI_TRY(fflowi_check_output(ctx, solver, output));
-    const fflowi_equations *eq = solver->scheme.eq;
+    if (!result)
+        return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
+    FFLOWI_TRY(fflowi_check_output(ctx, d, output));
+    const fflowi_equations *eq = d->eq;
     size_t count = (size_t)eq->space.count;
-    double *vectors = FFLOWI_NEW(ctx, NULL, double, 3 * count + (size_t)eq->model->rock_count);
+    double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
+    double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
     int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    if (!vectors || !seal_counts)
+    if (!vectors || !areas || !seal_counts)
         return FFLOW_OUT_OF_MEMORY;
-    fflowi_adjoint a = {eq, vectors, vectors + count, vectors + 3 * count};
+    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
     if (output->kind == FFLOW_OUTFLOW)
-        fflowi_load_outflow(&a, output->boundary, vectors + 2 * count);
+        fflowi_load_outflow(&a, output->boundary, areas, areas + count);
     else
-        FFLOWI_TRY(fflowi_load_point(ctx, &a, solver, output->at));
-    fflowi_subtract_held(eq, a.z, a.load);
-    FFLOWI_TRY(fflowi_solve_system(ctx, &solver->linear, a.load, a.z,
-                                   solver->linear.options.tolerance, true));
+        FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
+    fflow_free(ctx, areas);
+    fflowi_subtract_dirichlet(eq, a.z, a.load);
+    FFLOWI_TRY(
+        fflowi_solve_system(ctx, &d->linear, a.load, a.z, d->linear.options.tolerance, true));
     /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
-    double wanted = 100 * solver->answer->solution.residual;
-    if (solver->linear.residual > wanted)
-        FFLOWI_TRY(
-            fflowi_improve(ctx, &solver->linear, a.load, a.z, wanted / solver->linear.residual));
+    double wanted = 100 * result->solution.residual;
+    if (d->linear.residual > wanted)
+        FFLOWI_TRY(fflowi_improve(ctx, &d->linear, a.load, a.z, wanted / d->linear.residual));
     if (by_fault)
         fflowi_differentiate_faults(&a, seal_counts, by_fault);
     if (by_rock)
         fflowi_differentiate_rocks(&a, by_rock);
     return FFLOW_OK;
-}
-
-FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
-                                                const fflow_output *output, double *by_fault,
-                                                double *by_rock)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    ctx->internal.reserve = solver->reserve;
-    fflow_status status = fflowi_differentiate(ctx, solver, output, by_fault, by_rock);
-    ctx->internal.reserve = NULL;
-    return fflowi_finish(ctx, mark, status);
 }
 
 #endif /* FFLOW_FLOW_SENSITIVITY_H */

@@ -1,0 +1,89 @@
+/* Numbers a space's unknowns. */
+#ifndef FFLOW_FLOW_NUMBERING_H
+#define FFLOW_FLOW_NUMBERING_H
+
+#include "space.h"
+
+enum {
+    FFLOWI_UNUSED = -1,
+    FFLOWI_TO_BE_FREE = -2,
+    FFLOWI_TO_BE_FIXED = -3
+};
+
+static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
+{
+    const fflow_mesh *mesh = space->mesh;
+    fflowi_fill(space->node_unknowns, space->nodes.count, FFLOWI_UNUSED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        space->face_cell_count += is_on_faces;
+        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
+            space->unknowns[entry] = FFLOWI_TO_BE_FREE;
+            if (!is_on_faces)
+                space->node_unknowns[space->nodes.corners[entry]] = FFLOWI_TO_BE_FREE;
+        }
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        int side = model->conditions[i].side;
+        if (model->conditions[i].kind != FFLOW_PRESSURE)
+            continue;
+        space->unknowns[side] = FFLOWI_TO_BE_FIXED;
+        for (int k = 0; space->face_cell_count < mesh->cell_count && k < mesh->dim; ++k) {
+            int *unknown =
+                &space->node_unknowns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
+            *unknown = *unknown == FFLOWI_UNUSED ? FFLOWI_UNUSED : FFLOWI_TO_BE_FIXED;
+        }
+    }
+}
+
+static void fflowi_number_nodes(fflowi_space *space, int kind)
+{
+    for (int node = 0; node < space->nodes.count; ++node)
+        if (space->node_unknowns[node] == kind)
+            space->node_unknowns[node] = space->count++;
+}
+
+static void fflowi_number_free_faces(const fflowi_model *model, fflowi_space *space)
+{
+    for (int side = 0, count = fflowi_side_count(space->mesh);
+         space->face_cell_count > 0 && side < count; ++side) {
+        int other = space->topology->across[side];
+        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflowi_side_has_unknown(space, other))
+            space->unknowns[side] = FFLOWI_INTERFACE;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
+}
+
+/* Numbers the unknowns of a space whose nodes and elements are set. */
+static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
+                                        const fflowi_model *model, fflowi_space *space)
+{
+    const fflow_mesh *mesh = space->mesh = model->mesh;
+    space->topology = model->topology;
+    space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
+    space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
+    if (!space->unknowns || !space->node_unknowns)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_classify_unknowns(model, space);
+    fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
+    space->free_node_count = space->count;
+    fflowi_number_free_faces(model, space);
+    space->free_count = space->count;
+    fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
+    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
+        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            if (!is_on_faces)
+                space->unknowns[entry] = fflowi_corner_unknown(space, entry);
+            else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
+                space->unknowns[entry] = space->count++;
+    }
+    return FFLOW_OK;
+}
+
+#endif /* FFLOW_FLOW_NUMBERING_H */

@@ -1,0 +1,139 @@
+/* Multigrid cycles for a set of equations. Each is made as scratch. */
+#ifndef FFLOW_FLOW_MULTIGRID_H
+#define FFLOW_FLOW_MULTIGRID_H
+
+#include "../../sparse/amg.h"
+#include "../../sparse/schwarz.h"
+#include "../fem/p1.h"
+#include "../model/slivers.h"
+#include "strategy.h"
+
+/* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
+ * fixed values, and are left out. */
+typedef struct fflowi_p1_lift {
+    const fflowi_space *space;
+    const int *columns;
+    fflowi_prolongator *prolongator;
+} fflowi_p1_lift;
+
+/* A face takes the mean of its corners. */
+static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
+{
+    const fflowi_p1_lift *lift = (const fflowi_p1_lift *)job;
+    const fflowi_space *space = lift->space;
+    const fflow_mesh *mesh = space->mesh;
+    fflowi_chunk faces = {0, space->free_node_count, space->free_count};
+    fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+    for (int side = sides.begin; side < sides.end; ++side) {
+        int row = space->unknowns[side], other = space->topology->across[side], count = 0;
+        if (!fflowi_is_in_chunk(faces, row) || (other > side && space->unknowns[other] == row))
+            continue;
+        for (int k = 0; k < mesh->dim; ++k) {
+            weights[count].column =
+                lift->columns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
+            count += weights[count].column < lift->prolongator->column_count;
+        }
+        fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)mesh->dim);
+    }
+    return 0;
+}
+
+/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
+static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
+                                         fflow_csr *coarse, int *columns,
+                                         fflow_preconditioner **result)
+{
+    const fflowi_space *space = &eq->space;
+    fflowi_p1_lift lift = {space, columns,
+                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
+    if (!lift.prolongator)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int node = 0, row = 0; row < space->free_node_count; ++node) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
+            {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
+        if (space->node_unknowns[node] == row)
+            fflowi_prolongator_set(lift.prolongator, row++, weights,
+                                   columns[node] < coarse->row_count, 1);
+    }
+    fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
+    fflow_free(ctx, columns);
+    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+}
+
+/* By aggregation alone, or with the `split` equations or the method's own as its second level. */
+static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                        const fflowi_equations *eq, fflow_preconditioner **result)
+{
+    if (s->strategy == FFLOWI_USE_SWEEPS)
+        return s->sweeps(ctx, eq, &s->options, result);
+    if (s->strategy == FFLOWI_USE_AMG)
+        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
+    fflowi_equations *p1;
+    FFLOWI_TRY(
+        fflowi_equations_create(ctx, eq->model, eq->space.nodes, &fflowi_p1, NULL, NULL, &p1));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
+    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
+    fflow_csr *coarse = p1->matrix;
+    int *columns = p1->space.node_unknowns;
+    fflowi_adopt(NULL, coarse);
+    fflowi_adopt(NULL, columns);
+    fflow_free(ctx, p1);
+    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
+}
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflowi_sliver_limit(const fflowi_model *model)
+{
+    double limit = FFLOWI_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
+{
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+}
+
+/* Where there are slivers, the cycle is for equations with them softened, between exact solves. */
+static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                            fflow_preconditioner **result)
+{
+    if (!fflowi_needs_sliver_cycle(s->eq->model))
+        return fflowi_cycle_create(ctx, s, s->eq, result);
+    const fflowi_slivers *slivers = s->eq->model->slivers;
+    double limit = fflowi_sliver_limit(s->eq->model);
+    int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
+    fflowi_model model = *s->eq->model;
+    fflowi_equations soft = *s->eq;
+    fflow_csr matrix = *s->matrix;
+    soft.model = &model;
+    soft.matrix = &matrix;
+    soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
+    matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
+    if (!places || !soft.row_sums || !matrix.values)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
+    soft.cell_row_sums = NULL;
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
+    fflow_preconditioner *cycle;
+    FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
+
+    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
+    for (int i = 0; i < slivers->count; ++i) {
+        fflowi_basis basis;
+        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
+        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
+            if (basis.unknowns[m] < n)
+                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
+    }
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
+#endif /* FFLOW_FLOW_MULTIGRID_H */
