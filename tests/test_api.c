@@ -397,6 +397,47 @@ static void matrices_and_the_delta(void)
     fflow_free_all(&ctx);
 }
 
+/* With t_f = 1 across the unit square, u = 1 / 2 and the pressure jumps by 1 / 2. */
+static void sweeps_and_nodal_values(void)
+{
+    fflow_context ctx = {0};
+    fflow_fault fault = {.shape = {.points = (double[]){0.5, 0, 0.5, 0.5, 0.5, 0.5, 0.5, 1},
+                                   .point_count = 4,
+                                   .part_sizes = (int[]){2, 2},
+                                   .part_count = 2},
+                         .transmissibility = 1};
+    fflow_boundary sides[] = {{.name = "xmin", .value = 1}, {.name = "xmax", .value = 0}};
+    fflow_problem problem = {.box = {.dim = 2, .upper = {1, 1}},
+                             .size = 0.125,
+                             .faults = &fault,
+                             .fault_count = 1,
+                             .boundaries = sides,
+                             .boundary_count = 2,
+                             .options.linear = FFLOW_SWEEPS};
+    fflow_solution *s;
+    double pressures[90], velocities[180];
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    if (CHECK(s->node_count == COUNT(pressures) && FFLOW_SWEEPS == 4)) {
+        REQUIRE_OK(&ctx, fflow_solution_at_nodes(&ctx, s, pressures, NULL));
+        REQUIRE_OK(&ctx, fflow_solution_at_nodes(&ctx, s, NULL, velocities));
+        for (int i = 0; i < 3 * s->mesh->cell_count; ++i) {
+            size_t node = (size_t)s->corner_nodes[i];
+            double x = s->mesh->vertices[2 * (size_t)s->mesh->cells[i]];
+            CHECK_NEAR(pressures[node], 1 - x / 2 - (s->cell_pressures[i / 3] < 0.5) / 2.0, 1e-7);
+            CHECK_NEAR(fabs(velocities[2 * node] - 0.5) + fabs(velocities[2 * node + 1]), 0, 1e-6);
+        }
+    }
+    const fflow_group *faces = &s->mesh->groups[s->faults[0].group];
+    for (size_t i = 0; i < (size_t)faces->count; ++i) {
+        const int *ends = faces->members + 2 * i;
+        double twice_y = s->mesh->vertices[2 * ends[0] + 1] + s->mesh->vertices[2 * ends[1] + 1];
+        CHECK(s->faults[0].parts[i] == (twice_y > 1));
+    }
+    problem.options.method = FFLOW_SPLIT;
+    CHECK(fflow_solve(&ctx, &problem, &s) == FFLOW_BAD_INPUT);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(constants_keep_their_values);
@@ -407,5 +448,6 @@ int main(void)
     RUN(files_on_disk);
     RUN(every_form_assembles_and_solves);
     RUN(matrices_and_the_delta);
+    RUN(sweeps_and_nodal_values);
     return CHECK_EXIT_STATUS;
 }
