@@ -1254,6 +1254,8 @@ static fflow_block *fflowi_obtain(fflow_context *ctx, size_t offset, size_t size
     ctx->bytes += size;
     if (ctx->bytes > ctx->peak_bytes)
         ctx->peak_bytes = ctx->bytes;
+    if (ctx->bytes > ctx->buffer_needed) /* with the ends of shortened blocks */
+        ctx->buffer_needed = ctx->bytes;
     return (fflow_block *)memory;
 }
 

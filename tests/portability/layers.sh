@@ -12,7 +12,8 @@ layers_open_to() {
     paper | analysis) echo "base|sparse|mesh|model|fem|linear" ;;
     immersed) echo "base|sparse|mesh|model|fem|linear|paper" ;;
     flow) echo "base|sparse|mesh|model|fem|linear|paper|immersed|analysis" ;;
-    io) echo "base|sparse|mesh|flow|flow/model|flow/fem" ;;
+    meshes | shapes | writers) echo "base|sparse|mesh|flow/fem" ;;
+    io) echo "base|sparse|mesh|flow/fem|meshes|shapes|writers" ;;
     esac
 }
 
@@ -26,7 +27,8 @@ for layer in src/*/ src/*/*/; do
     check "$layer uses no layer above it" looks_only_down "$layer"
 done
 for part in src/*.h src/*/*.h src/*/*/*.h; do
-    check "$part compiles alone" gcc -std=c99 $strict -Wno-unused -fsyntax-only -x c "$part"
+    check "$part compiles alone" gcc -std=c99 $strict -Wno-unused -fsyntax-only -x c \
+        -include stddef.h "$part"
 done
 
 includes_only() {
