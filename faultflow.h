@@ -1174,7 +1174,6 @@ typedef struct fflow_block {
     struct fflow_block *owner;   /* freed with this block; see memory.h */
     struct fflow_block *reserve; /* the block that this one lies inside, if any */
     size_t offset, size;         /* the size includes this header */
-    size_t obtained;             /* the size that an allocator knows it by */
     unsigned long long serial;
     bool is_kept, is_doomed;
 } fflow_block;
@@ -1254,8 +1253,6 @@ static fflow_block *fflowi_obtain(fflow_context *ctx, size_t offset, size_t size
     ctx->bytes += size;
     if (ctx->bytes > ctx->peak_bytes)
         ctx->peak_bytes = ctx->bytes;
-    if (ctx->bytes > ctx->buffer_needed) /* with the ends of shortened blocks */
-        ctx->buffer_needed = ctx->bytes;
     return (fflow_block *)memory;
 }
 
@@ -1280,22 +1277,11 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     FFLOWI_CLEAR(*block);
     block->reserve = reserve;
     block->offset = offset;
-    block->size = block->obtained = size;
+    block->size = size;
     block->serial = ++ctx->internal.serial;
     block->next = *link;
     *link = block;
     return block;
-}
-
-/* Gives up an array's end. A fixed buffer can use it again. */
-static void fflowi_shorten(fflow_context *ctx, const void *array, size_t bytes)
-{
-    fflow_block *block = fflowi_block_of(array);
-    block->size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(bytes);
-    if (ctx->buffer && !block->reserve) {
-        ctx->bytes -= block->obtained - block->size;
-        block->obtained = block->size;
-    }
 }
 
 /* Frees the blocks marked as doomed. All are unlinked first, since some lie inside others. */
@@ -1317,9 +1303,9 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
     while (unlinked) {
         fflow_block *block = unlinked;
         unlinked = block->next;
-        ctx->bytes -= block->obtained;
+        ctx->bytes -= block->size;
         if (!ctx->buffer)
-            fflowi_system_resize(ctx, block, block->obtained, 0);
+            fflowi_system_resize(ctx, block, block->size, 0);
     }
 }
 
@@ -7832,8 +7818,6 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
             count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
     fflow_free(ctx, limits);
-    fflowi_shorten(ctx, a->columns, (size_t)fflowi_entry_count(a) * sizeof(int));
-    fflowi_shorten(ctx, a->values, (size_t)fflowi_entry_count(a) * sizeof(double));
     return FFLOW_OK;
 }
 
@@ -12250,6 +12234,10 @@ static void fflowi_add_delta_terms(const void *terms, const fflowi_model *model,
 static fflow_status fflowi_assemble_stage1(fflow_context *ctx, const fflow_problem *problem,
                                            fflowi_discretisation *d)
 {
+    if (d->geometry->nodes->has_pinch)
+        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                           "the published method cannot take cells that touch only at a vertex or "
+                           "an edge; the other methods can");
     fflowi_rectangles *faults;
     FFLOWI_TRY(fflowi_find_rectangles(ctx, problem, d->geometry, d->model, &faults));
     fflowi_adopt(d->model, faults);

@@ -16,7 +16,6 @@ typedef struct fflow_block {
     struct fflow_block *owner;   /* freed with this block; see memory.h */
     struct fflow_block *reserve; /* the block that this one lies inside, if any */
     size_t offset, size;         /* the size includes this header */
-    size_t obtained;             /* the size that an allocator knows it by */
     unsigned long long serial;
     bool is_kept, is_doomed;
 } fflow_block;
@@ -96,8 +95,6 @@ static fflow_block *fflowi_obtain(fflow_context *ctx, size_t offset, size_t size
     ctx->bytes += size;
     if (ctx->bytes > ctx->peak_bytes)
         ctx->peak_bytes = ctx->bytes;
-    if (ctx->bytes > ctx->buffer_needed) /* with the ends of shortened blocks */
-        ctx->buffer_needed = ctx->bytes;
     return (fflow_block *)memory;
 }
 
@@ -122,22 +119,11 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     FFLOWI_CLEAR(*block);
     block->reserve = reserve;
     block->offset = offset;
-    block->size = block->obtained = size;
+    block->size = size;
     block->serial = ++ctx->internal.serial;
     block->next = *link;
     *link = block;
     return block;
-}
-
-/* Gives up an array's end. A fixed buffer can use it again. */
-static void fflowi_shorten(fflow_context *ctx, const void *array, size_t bytes)
-{
-    fflow_block *block = fflowi_block_of(array);
-    block->size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(bytes);
-    if (ctx->buffer && !block->reserve) {
-        ctx->bytes -= block->obtained - block->size;
-        block->obtained = block->size;
-    }
 }
 
 /* Frees the blocks marked as doomed. All are unlinked first, since some lie inside others. */
@@ -159,9 +145,9 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
     while (unlinked) {
         fflow_block *block = unlinked;
         unlinked = block->next;
-        ctx->bytes -= block->obtained;
+        ctx->bytes -= block->size;
         if (!ctx->buffer)
-            fflowi_system_resize(ctx, block, block->obtained, 0);
+            fflowi_system_resize(ctx, block, block->size, 0);
     }
 }
 

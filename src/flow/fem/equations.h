@@ -274,8 +274,6 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
             count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
     fflow_free(ctx, limits);
-    fflowi_shorten(ctx, a->columns, (size_t)fflowi_entry_count(a) * sizeof(int));
-    fflowi_shorten(ctx, a->values, (size_t)fflowi_entry_count(a) * sizeof(double));
     return FFLOW_OK;
 }
 

@@ -84,6 +84,10 @@ static void fflowi_add_delta_terms(const void *terms, const fflowi_model *model,
 static fflow_status fflowi_assemble_stage1(fflow_context *ctx, const fflow_problem *problem,
                                            fflowi_discretisation *d)
 {
+    if (d->geometry->nodes->has_pinch)
+        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                           "the published method cannot take cells that touch only at a vertex or "
+                           "an edge; the other methods can");
     fflowi_rectangles *faults;
     FFLOWI_TRY(fflowi_find_rectangles(ctx, problem, d->geometry, d->model, &faults));
     fflowi_adopt(d->model, faults);
