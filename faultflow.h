@@ -48,10 +48,13 @@
  *                     threads dense number_parse
  *      sparse/        csr builder smoother transfer aggregate clusters vector vector_simd amg
  *                     krylov cg gmres ilu given eigen calls dissect schwarz
- *      mesh/          simplex topology faces create box renumber tree locate editor pieces refine
- *                     snap cut groups quadrature shape tips
- *      flow/model/    model nodes slivers problem boundaries domain faults islands rocks wells
- *                     geometry subdomain signature
+ *      mesh/          simplex topology faces renumber tree locate quadrature groups create pieces
+ *                     shape tips box editor refine snap cut
+ *      mesh/surfaces/ sheets rays conform stitch label facets sort
+ *      mesh/layers/   polygon extrude subset
+ *      flow/model/    model nodes slivers problem regions boundaries domain mesher sheet_faults
+ *                     plan grading cutting rocks inactive lattice meshing domain_create faults
+ *                     islands wells geometry subdomain signature
  *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
  *                     projection rt0 saddle
  *      flow/linear/   strategy multigrid linear reuse
@@ -266,7 +269,7 @@ typedef struct fflow_rock {
     /* Layer 1 lies between the first two horizons. With last_layer 0, there is only the first. */
     int first_layer, last_layer;
     fflow_shape polygon; /* in plan; a part within another is a hole */
-    /* Nonzero: its cells leave the mesh, as do those whose permeability_field.values are 0. */
+    /* Nonzero: its cells leave the mesh, as do those where its permeability_field is 0. */
     int is_inactive;
 } fflow_rock;
 
@@ -281,6 +284,7 @@ typedef struct fflow_fault {
     /* In place of the shape: polylines in plan. In 3D they are vertical, and reach through the
      * domain. The normal is as in 2D. */
     fflow_shape trace;
+    int may_miss; /* nonzero: it may lie outside the domain, and its measure is then 0 */
 } fflow_fault;
 
 typedef enum fflow_boundary_kind {
@@ -3973,6 +3977,19 @@ FFLOWI_INLINE fflowi_simplex fflowi_simplex_gather(int dim, const double *vertic
     return s;
 }
 
+/* Axis by axis. */
+static inline fflowi_vec fflowi_stretched(fflowi_vec x, fflowi_vec stretch)
+{
+    return fflowi_vec_of(x.at[0] * stretch.at[0], x.at[1] * stretch.at[1], x.at[2] * stretch.at[2]);
+}
+
+static inline fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
+{
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        s.corner[k] = fflowi_stretched(s.corner[k], stretch);
+    return s;
+}
+
 /* The edge from corner 0 to corner k, or a unit axis where the cell has no such corner. */
 FFLOWI_INLINE fflowi_vec fflowi_simplex_edge(const fflowi_simplex *s, int k)
 {
@@ -4117,6 +4134,7 @@ FFLOWI_INLINE double fflowi_simplex_quality(const fflowi_simplex *s)
 typedef struct fflowi_group_faces {
     int *sides;   /* [count] the side behind each face's normal if there is one; -1: no cell's */
     int *sources; /* [count] the given face, or part of a shape, that each came from */
+    const double *weights; /* [count] surface that each stands for, over its measure; or NULL */
 } fflowi_group_faces;
 
 typedef struct fflowi_topology {
@@ -4127,7 +4145,18 @@ typedef struct fflowi_topology {
     fflow_group *groups;
     fflowi_group_faces *faces; /* [group_count] */
     int *across;               /* [sides] the same face seen from the next cell, or -1 */
+    signed char flatness[3];   /* cells count as round once axis i is stretched by 2^flatness[i] */
+    bool is_approximate;       /* it only approximates some surface */
+    bool has_inactive_rock;    /* whose cells have left it */
 } fflowi_topology;
+
+/* The factors are powers of two, so that stretching and shrinking round nothing. */
+static inline fflowi_vec fflowi_stretch_of(const fflowi_topology *topology, int power)
+{
+    return fflowi_vec_of(ldexp(1, power * topology->flatness[0]),
+                         ldexp(1, power * topology->flatness[1]),
+                         ldexp(1, power * topology->flatness[2]));
+}
 
 static inline int fflowi_side_count(const fflow_mesh *mesh)
 {
@@ -4273,6 +4302,15 @@ static bool fflowi_box_holds(const fflow_box *box, fflowi_vec x, double slack)
     return true;
 }
 
+static inline fflow_box fflowi_box_stretched(fflow_box box, fflowi_vec stretch)
+{
+    for (int i = 0; i < 3; ++i) {
+        box.lower[i] *= stretch.at[i];
+        box.upper[i] *= stretch.at[i];
+    }
+    return box;
+}
+
 static fflow_box fflowi_box_empty(int dim)
 {
     fflow_box box = {dim, {0, 0, 0}, {0, 0, 0}};
@@ -4306,6 +4344,12 @@ static fflowi_topology *fflowi_topology_allocate(fflow_context *ctx, const fflow
     mesh->vertex_count = vertex_count;
     mesh->cell_count = cell_count;
     FFLOWI_COPY(mesh->origin, like->origin, 3);
+    if (like->internal == like) {
+        const fflowi_topology *old = (const fflowi_topology *)like->internal;
+        FFLOWI_COPY(topology->flatness, old->flatness, 3);
+        topology->is_approximate = old->is_approximate;
+        topology->has_inactive_rock = old->has_inactive_rock;
+    }
     bool has_axes = fflowi_norm(fflowi_vec_load(3, like->axes[0])) > 0;
     for (int i = 0; i < like->dim; ++i)
         fflowi_vec_store(3, has_axes ? fflowi_vec_load(3, like->axes[i]) : fflowi_axis(i),
@@ -4581,291 +4625,6 @@ static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology 
     for (int g = 0; g < mesh->group_count; ++g)
         fflowi_measure_group(topology, &index, g);
     fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* ---- src/mesh/create.h ---- */
-
-/* A mesh from arrays that nobody has checked yet. */
-
-/* Beyond this, products of three lengths overflow. */
-#define FFLOWI_MAX_COORDINATE 1e50
-
-static bool fflowi_are_coordinates(const double *x, int count)
-{
-    for (int i = 0; i < count; ++i)
-        if (!(fabs(x[i]) <= FFLOWI_MAX_COORDINATE))
-            return false;
-    return true;
-}
-
-static fflow_status fflowi_check_numbers(fflow_context *ctx, const char *user, const char *kind,
-                                         const int *numbers, size_t count, int limit)
-{
-    for (size_t i = 0; i < count; ++i)
-        if (numbers[i] < 0 || numbers[i] >= limit)
-            return FFLOWI_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
-                                 kind, numbers[i], limit - 1);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
-{
-    int dim = mesh->dim;
-    if (dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOWI_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
-    if (mesh->cell_count < 1 || mesh->vertex_count < 1 || !mesh->cells || !mesh->vertices)
-        return FFLOWI_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
-    FFLOWI_TRY(fflowi_check_cell_count(ctx, mesh->cell_count));
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        if (!fflowi_are_coordinates(FFLOWI_ROW(mesh->vertices, v, dim), dim))
-            return FFLOWI_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
-                                 dim, FFLOWI_ROW(mesh->vertices, v, dim));
-    FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell", "vertex", mesh->cells,
-                                    (size_t)fflowi_side_count(mesh), mesh->vertex_count));
-    if (mesh->group_count < 0 || (mesh->group_count > 0 && !mesh->groups))
-        return FFLOWI_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
-    for (int g = 0; g < mesh->group_count; ++g) {
-        const fflow_group *group = &mesh->groups[g];
-        size_t count = (size_t)group->count;
-        if (group->count < 0 || (group->count > 0 && !group->members))
-            return FFLOWI_REJECT(ctx, NULL, "group %d's count does not match its members", g);
-        if (group->kind == FFLOW_FACES)
-            FFLOWI_TRY(fflowi_check_numbers(ctx, "a face group", "vertex", group->members,
-                                            count * (size_t)dim, mesh->vertex_count));
-        else
-            FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell group", "cell", group->members, count,
-                                            mesh->cell_count));
-    }
-    return FFLOW_OK;
-}
-
-/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
- * to sort them turns the side over. */
-static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
-{
-    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
-        d = dim > 2 ? corners[3] : INT_MAX;
-    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
-    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
-                                     ab + ac + bc + 1};
-    for (int k = 0; k <= dim; ++k)
-        facing[k] = (swaps[k] + is_negative) & 1;
-}
-
-/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
-static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
-{
-    int corners = mesh->dim + 1;
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        double quality = fflowi_simplex_quality(&s);
-        if (!(fabs(quality) > 1e-9) &&
-            !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
-            fflowi_vec x = fflowi_simplex_centre(&s);
-            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
-                                 mesh->dim == 3   ? "volume"
-                                 : mesh->dim == 2 ? "area"
-                                                  : "length");
-        }
-        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
-                            FFLOWI_ROW(facing, cell, corners));
-    }
-    return FFLOW_OK;
-}
-
-/* Two cells on the same side of the face that they share overlap. */
-static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
-                                       const bool *facing)
-{
-    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
-        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
-            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
-            return FFLOWI_REJECT(
-                ctx, NULL,
-                "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
-                topology->mesh.dim, x.at);
-        }
-    return FFLOW_OK;
-}
-
-/* Warns of two boundary vertices at one place. They are hashed by their position on a lattice far
- * finer than any cell. */
-static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology *topology)
-{
-    const fflow_mesh *mesh = &topology->mesh;
-    bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    int *rim = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
-    if (!is_listed || !rim)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_mark_boundary_vertices(topology, is_listed);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        if (is_listed[v])
-            rim[count++] = v;
-    uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
-    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
-    double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
-    for (int i = 0; i < count; ++i)
-        for (int k = 0; k < mesh->dim; ++k) {
-            double offset = fflowi_vertex(mesh, rim[i]).at[k] - mesh->extent.lower[k];
-            keys[i] =
-                (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
-        }
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
-    for (int i = 1; i < count; ++i)
-        if (keys[order[i]] == keys[order[i - 1]]) {
-            fflowi_warn(ctx,
-                        "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
-                        "blocks that touch there",
-                        mesh->dim, FFLOWI_ROW(mesh->vertices, rim[order[i]], mesh->dim));
-            break;
-        }
-    return FFLOW_OK;
-}
-
-/* Checks a mesh that was filled in from outside, and completes it. */
-static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
-{
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    if (!facing)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
-    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
-    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
-    FFLOWI_TRY(fflowi_check_seams(ctx, topology));
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* A checked copy of the arrays, as scratch. */
-static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh *arrays,
-                                           fflowi_topology **result)
-{
-    FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
-    fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
-                                                         arrays->cell_count, arrays->group_count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_COPY(topology->vertices, arrays->vertices,
-                (size_t)arrays->vertex_count * (size_t)arrays->dim);
-    FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
-    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, arrays->groups, arrays->group_count));
-    for (int g = 0; g < arrays->group_count; ++g) {
-        const fflow_group *group = &arrays->groups[g];
-        bool has_faces = group->kind == FFLOW_FACES;
-        if (group->count > 0)
-            FFLOWI_COPY(fflowi_topology_members(topology, g), group->members,
-                        (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
-        for (int i = 0; has_faces && i < group->count; ++i)
-            topology->faces[g].sources[i] = i;
-    }
-    *result = topology;
-    return fflowi_topology_check(ctx, topology);
-}
-
-/* The mesh behind a mesh from the library, or a scratch one made from a caller's arrays. */
-static fflow_status fflowi_topology_of(fflow_context *ctx, const fflow_mesh *mesh,
-                                       const fflowi_topology **result)
-{
-    fflowi_topology *made = NULL;
-    if (mesh->internal != mesh)
-        FFLOWI_TRY(fflowi_topology_create(ctx, mesh, &made));
-    *result = made ? made : (const fflowi_topology *)mesh->internal;
-    return FFLOW_OK;
-}
-
-FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
-                                         fflow_mesh **mesh)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_topology *topology = NULL;
-    fflow_status status = fflowi_topology_create(ctx, arrays, &topology);
-    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
-    return status;
-}
-
-/* ---- src/mesh/box.h ---- */
-
-/* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
-
-static void fflowi_box_vertices(const fflow_box *box, const int *divisions, double *x)
-{
-    int at[3];
-    for (at[2] = 0; at[2] <= divisions[2]; ++at[2])
-        for (at[1] = 0; at[1] <= divisions[1]; ++at[1])
-            for (at[0] = 0; at[0] <= divisions[0]; ++at[0])
-                for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i)
-                    *x++ = at[i] == divisions[i] ? box->upper[i]
-                                                 : box->lower[i] + (box->upper[i] - box->lower[i]) *
-                                                                       at[i] / divisions[i];
-}
-
-/* Each simplex is a path from the brick's first corner to its last, taking the axes in some order.
- * Odd orders have their last two corners swapped, to keep the measure positive. */
-static int *fflowi_brick_cells(int dim, int first, const int *strides, int *cells)
-{
-    static const unsigned char orders[6][3] = {{0, 1, 2}, {1, 0, 2}, {1, 2, 0},
-                                               {2, 1, 0}, {2, 0, 1}, {0, 2, 1}};
-    for (int path = 0; path < (dim == 3 ? 6 : dim); ++path, cells += dim + 1) {
-        cells[0] = first;
-        for (int k = 0; k < dim; ++k)
-            cells[k + 1] = cells[k] + strides[orders[path][k]];
-        if (path % 2 == 1) {
-            int last = cells[dim];
-            cells[dim] = cells[dim - 1];
-            cells[dim - 1] = last;
-        }
-    }
-    return cells;
-}
-
-static fflow_status fflowi_box_divisions(fflow_context *ctx, const fflow_box *box, double size,
-                                         int *divisions, int *cell_count)
-{
-    double counts[FFLOW_MAX_DIM] = {0, 0, 0}, total = 1;
-    for (int i = 0; i < box->dim; ++i) {
-        double length = box->upper[i] - box->lower[i];
-        /* A quotient that is whole but for rounding is not rounded up. */
-        counts[i] = fmax(ceil((length - fflowi_box_resolution(box)) / size), 1);
-        total *= counts[i] * (i + 1);
-        if (!(length > 1e3 * fflowi_box_resolution(box)))
-            return FFLOWI_REJECT(ctx, NULL, "the box from %P to %P has no extent along %S",
-                                 box->dim, box->lower, box->dim, box->upper, 1, &"xyz"[i]);
-    }
-    FFLOWI_TRY(fflowi_check_cell_count(ctx, total));
-    for (int i = 0; i < FFLOW_MAX_DIM; ++i)
-        divisions[i] = (int)counts[i];
-    *cell_count = (int)total;
-    return FFLOW_OK;
-}
-
-/* A scratch mesh, not yet connected. */
-static fflow_status fflowi_topology_box(fflow_context *ctx, const fflow_box *box, double size,
-                                        fflowi_topology **result)
-{
-    int n[FFLOW_MAX_DIM], cell_count;
-    FFLOWI_TRY(fflowi_box_divisions(ctx, box, size, n, &cell_count));
-    int strides[FFLOW_MAX_DIM] = {1, n[0] + 1, (n[0] + 1) * (n[1] + 1)};
-    fflow_mesh like;
-    FFLOWI_CLEAR(like);
-    like.dim = box->dim;
-    fflowi_topology *topology = *result =
-        fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), cell_count, 0);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
-    topology->mesh.extent = fflowi_box_empty(box->dim);
-    fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
-    fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));
-    fflowi_box_vertices(box, n, topology->vertices);
-    int *cells = topology->cells;
-    for (int k = 0; k == 0 || k < n[2]; ++k)
-        for (int j = 0; j == 0 || j < n[1]; ++j)
-            for (int i = 0; i < n[0]; ++i)
-                cells = fflowi_brick_cells(box->dim, i + j * strides[1] + k * strides[2], strides,
-                                           cells);
     return FFLOW_OK;
 }
 
@@ -5183,7 +4942,7 @@ static fflow_status fflowi_tree_create(fflow_context *ctx, int item_count, int l
 }
 
 /* Widens the boxes around the item at `place` to hold x. */
-static void fflowi_tree_stretch(fflowi_tree *tree, int place, fflowi_vec x)
+static void fflowi_tree_widen(fflowi_tree *tree, int place, fflowi_vec x)
 {
     fflowi_span point = {x, x};
     for (int node = tree->first_leaf + place / tree->leaf_size;
@@ -5224,14 +4983,17 @@ static inline bool fflowi_search_meets(const fflowi_search *search, const fflowi
     return low <= search->reach && high >= -search->reach;
 }
 
-/* The next item in a leaf that the search meets, or -1. */
-static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *search)
+typedef bool fflowi_search_test(const fflowi_search *search, const fflowi_span *span);
+
+/* The next item in a leaf that passes the test, or -1. */
+FFLOWI_INLINE int fflowi_search_by(const fflowi_tree *tree, fflowi_search *search,
+                                   fflowi_search_test *test)
 {
     while (search->place >= search->end) {
         int node = search->node;
         if (node == 0)
             return -1;
-        bool meets = fflowi_search_meets(search, &tree->nodes[node]);
+        bool meets = test(search, &tree->nodes[node]);
         if (meets && node < tree->first_leaf) {
             search->node = 2 * node;
             continue;
@@ -5247,6 +5009,11 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
     }
     int place = search->place++;
     return tree->order ? tree->order[place] : place;
+}
+
+static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *search)
+{
+    return fflowi_search_by(tree, search, fflowi_search_meets);
 }
 
 /* ---- src/mesh/locate.h ---- */
@@ -5346,1649 +5113,6 @@ FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, 
     if (cell >= 0)
         FFLOWI_COPY(weights, found, locator->mesh->dim + 1);
     return cell;
-}
-
-/* ---- src/mesh/editor.h ---- */
-
-/* A mesh that can be changed. Refining and cutting need just one change of topology: splitting an
- * edge at a point, which splits everything around it and so keeps the mesh conforming.
- *
- * Cells and the faces of groups are both "elements", so faces are split along with their cells.
- * Each vertex heads a linked list of the element corners at it, its star. */
-
-typedef struct fflowi_element {
-    int corners[FFLOWI_MAX_CORNERS]; /* a face has -1 at corners[dim] */
-    int next[FFLOWI_MAX_CORNERS];    /* in each corner's star: element * 4 + corner, or -1 */
-    int origin;                      /* a cell's cell in the base mesh; a face's source */
-    int tie;                         /* a cell's next cell of that origin, or -1; a face's group */
-} fflowi_element;
-
-typedef struct fflowi_point {
-    fflowi_vec x;
-    int star;
-    bool is_pinned;
-
-} fflowi_point;
-
-typedef struct fflowi_editor {
-    fflow_context *ctx;
-    const fflowi_topology *base; /* element i < base's cell count starts as its cell i */
-    int dim, point_count, element_count, cell_count;
-    fflowi_point *points;
-    fflowi_element *elements;
-    int *stack; /* work space */
-} fflowi_editor;
-
-static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *element)
-{
-    return element->corners[e->dim] >= 0;
-}
-
-static inline int fflowi_star_next(const fflowi_editor *e, int link)
-{
-    return e->elements[link / 4].next[link % 4];
-}
-
-static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
-{
-    const int *c = element->corners;
-    return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
-}
-
-static inline fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
-                                                    const fflowi_element *element)
-{
-    fflowi_simplex s;
-    s.count = e->dim + fflowi_is_cell(e, element);
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
-        s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
-    return s;
-}
-
-static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
-{
-    fflowi_point *point = &e->points[e->elements[element].corners[corner]];
-    e->elements[element].next[corner] = point->star;
-    point->star = element * 4 + corner;
-}
-
-static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
-                                      int tie)
-{
-    FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-    fflowi_element *element = &e->elements[e->element_count];
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
-        element->corners[k] = k < count ? corners[k] : -1;
-    for (int k = 0; k < count; ++k)
-        fflowi_star_push(e, e->element_count, k);
-    element->origin = origin;
-    element->tie = tie;
-    ++e->element_count;
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
-{
-    FFLOWI_GROW(e->ctx, e->points, fflowi_point, e->point_count + 1);
-    fflowi_point point = {x, -1, false};
-    e->points[e->point_count++] = point;
-    return FFLOW_OK;
-}
-
-/* A scratch editor on a mesh whose group faces all belong to cells. */
-static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology *base,
-                                       fflowi_editor **result)
-{
-    const fflow_mesh *mesh = &base->mesh;
-    fflowi_editor *e = *result = FFLOWI_NEW(ctx, NULL, fflowi_editor, 1);
-    if (!e)
-        return FFLOW_OUT_OF_MEMORY;
-    e->ctx = ctx;
-    e->base = base;
-    e->dim = mesh->dim;
-    e->cell_count = mesh->cell_count;
-    e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
-    e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
-    e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
-    if (!e->points || !e->elements || !e->stack)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        FFLOWI_TRY(fflowi_editor_add_point(e, fflowi_vertex(mesh, v)));
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        FFLOWI_TRY(
-            fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
-    for (int g = 0; g < mesh->group_count; ++g)
-        for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
-            FFLOWI_TRY(fflowi_editor_add(e, FFLOWI_ROW(mesh->groups[g].members, i, e->dim), e->dim,
-                                         base->faces[g].sources[i], g));
-    return FFLOW_OK;
-}
-
-/* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
- * place at b. Returns the new element's link there. */
-static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
-{
-    int old = link / 4, at_b = link % 4, young = e->element_count++;
-    e->elements[young] = e->elements[old];
-    e->elements[young].corners[fflowi_find(e->elements[old].corners, FFLOWI_MAX_CORNERS, a)] =
-        middle;
-    e->elements[old].corners[at_b] = middle;
-    fflowi_star_push(e, old, at_b);
-    for (int k = 0; k <= e->dim; ++k)
-        if (k != at_b && e->elements[young].corners[k] >= 0)
-            fflowi_star_push(e, young, k);
-    if (fflowi_is_cell(e, &e->elements[old])) {
-        e->elements[old].tie = young;
-        ++e->cell_count;
-    }
-    return young * 4 + at_b;
-}
-
-/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
-static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
-{
-    int middle = e->point_count;
-    for (int link = e->points[b].star, previous = -1; link >= 0;
-         previous = link, link = fflowi_star_next(e, link)) {
-        if (!fflowi_has_corner(&e->elements[link / 4], a))
-            continue;
-        if (middle == e->point_count)
-            FFLOWI_TRY(
-                fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
-        FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-        link = fflowi_split_element(e, link, a, middle);
-        if (previous < 0)
-            e->points[b].star = link;
-        else
-            e->elements[previous / 4].next[previous % 4] = link;
-    }
-    return fflowi_check_cell_count(e->ctx, e->cell_count);
-}
-
-/* ---- Back to a mesh ---- */
-
-/* Counts each group's members into `groups`, given how many cells each base cell has become. */
-static void fflowi_count_members(const fflowi_editor *e, const int *first_cells,
-                                 fflow_group *groups, int group_count)
-{
-    for (int g = 0; g < group_count; ++g) {
-        int base_count = groups[g].kind == FFLOW_CELLS ? groups[g].count : 0;
-        groups[g].count = 0;
-        for (int i = 0; i < base_count; ++i)
-            groups[g].count +=
-                first_cells[groups[g].members[i] + 1] - first_cells[groups[g].members[i]];
-    }
-    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i)
-        if (!fflowi_is_cell(e, &e->elements[i]) && e->elements[i].tie >= 0)
-            ++groups[e->elements[i].tie].count;
-}
-
-static void fflowi_export_members(const fflowi_editor *e, const int *first_cells,
-                                  fflowi_topology *topology)
-{
-    for (int g = 0; g < topology->mesh.group_count; ++g) {
-        int *members = fflowi_topology_members(topology, g);
-        if (topology->groups[g].kind == FFLOW_FACES) {
-            topology->groups[g].count = 0;
-            continue;
-        }
-        const fflow_group *base = &e->base->groups[g];
-        for (int i = 0; i < base->count; ++i)
-            for (int cell = first_cells[base->members[i]]; cell < first_cells[base->members[i] + 1];
-                 ++cell)
-                *members++ = cell;
-    }
-    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i) {
-        const fflowi_element *face = &e->elements[i];
-        if (fflowi_is_cell(e, face) || face->tie < 0)
-            continue;
-        int place = topology->groups[face->tie].count++;
-        FFLOWI_COPY(FFLOWI_ROW(fflowi_topology_members(topology, face->tie), place, e->dim),
-                    face->corners, e->dim);
-        topology->faces[face->tie].sources[place] = face->origin;
-    }
-}
-
-/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
-static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
-{
-    const fflowi_topology *base = e->base;
-    int count = 0;
-    for (int v = 0; v < e->point_count; ++v)
-        fflowi_vec_store(e->dim, e->points[v].x, FFLOWI_ROW(topology->vertices, v, e->dim));
-    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
-        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
-            for (int k = 0; k <= e->dim; ++k)
-                FFLOWI_ROW(topology->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
-            topology->parents[count] = base->parents ? base->parents[origin] : origin;
-        }
-        first_cells[origin + 1] = count;
-    }
-}
-
-/* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
- * `new_groups`, which are of faces. Faces with a negative group are left out. */
-static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
-                                        int new_count, fflowi_topology **result)
-{
-    fflow_context *ctx = e->ctx;
-    const fflow_mesh *base = &e->base->mesh;
-    int group_count = base->group_count + new_count;
-    fflowi_topology *topology = *result =
-        fflowi_topology_allocate(ctx, base, e->point_count, e->cell_count, group_count);
-    int *first_cells = FFLOWI_NEW(ctx, e, int, (size_t)base->cell_count + 1);
-    if (!topology || !first_cells)
-        return FFLOW_OUT_OF_MEMORY;
-    topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
-    if (!topology->parents)
-        return FFLOW_OUT_OF_MEMORY;
-    topology->mesh.extent = base->extent;
-    fflowi_export_cells(e, first_cells, topology);
-
-    for (int g = 0; g < base->group_count; ++g)
-        topology->groups[g] = base->groups[g];
-    for (int g = 0; g < new_count; ++g)
-        topology->groups[base->group_count + g] = new_groups[g];
-    fflowi_count_members(e, first_cells, topology->groups, group_count);
-    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, topology->groups, group_count));
-    fflowi_export_members(e, first_cells, topology);
-    fflow_free(ctx, e);
-    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
-    return fflowi_topology_connect(ctx, *result);
-}
-
-/* ---- src/mesh/pieces.h ---- */
-
-/* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
- *
- * A piece is the part of its plane that lies behind all its walls. There is a wall through each
- * corner: across the segment's end in 2D, and along the edge to the next corner in 3D. */
-
-typedef struct fflowi_plane {
-    fflowi_vec point, normal;
-} fflowi_plane;
-
-typedef struct fflowi_piece {
-    fflowi_plane plane;
-    int first, count; /* its corners, in `walls` */
-    int owner, part;  /* for the caller: which fault, and which part of it */
-    double width;     /* roughly its smallest extent */
-} fflowi_piece;
-
-typedef struct fflowi_pieces {
-    int dim, count, wall_count;
-    fflowi_piece *items;
-    fflowi_plane *walls;
-    fflowi_tree *tree; /* once indexed */
-} fflowi_pieces;
-
-static inline double fflowi_height(const fflowi_plane *plane, fflowi_vec x)
-{
-    return fflowi_dot(plane->normal, fflowi_sub(x, plane->point));
-}
-
-/* An empty scratch set. */
-static fflowi_pieces *fflowi_pieces_create(fflow_context *ctx, int dim)
-{
-    fflowi_pieces *pieces = FFLOWI_NEW(ctx, NULL, fflowi_pieces, 1);
-    if (!pieces)
-        return NULL;
-    pieces->dim = dim;
-    pieces->items = FFLOWI_NEW_RAW(ctx, pieces, fflowi_piece, 1);
-    pieces->walls = FFLOWI_NEW_RAW(ctx, pieces, fflowi_plane, 4);
-    return pieces->items && pieces->walls ? pieces : NULL;
-}
-
-/* The normal of a point, segment or polygon, times its measure. */
-static fflowi_vec fflowi_polygon_normal(const fflowi_vec *corners, int count)
-{
-    fflowi_simplex s = {count < 3 ? count : 3,
-                        {corners[0], corners[count > 1], corners[0], corners[0]}};
-    fflowi_vec sum = fflowi_simplex_normal(&s);
-    for (int k = 2; k < count; ++k) {
-        s.corner[1] = corners[k - 1];
-        s.corner[2] = corners[k];
-        sum = fflowi_step(sum, 1, fflowi_simplex_normal(&s));
-    }
-    return sum;
-}
-
-static fflow_status fflowi_pieces_add(fflow_context *ctx, fflowi_pieces *pieces,
-                                      const fflowi_vec *corners, int count, int owner, int part)
-{
-    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
-    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)count);
-    fflowi_vec area = fflowi_polygon_normal(corners, count);
-    fflowi_piece piece = {
-        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0};
-    double perimeter = 0;
-    for (int k = 0; k < count; ++k) {
-        fflowi_vec edge = fflowi_sub(corners[k], corners[(k + 1) % count]);
-        fflowi_plane wall = {
-            corners[k], fflowi_unit(count > 2 ? fflowi_cross(piece.plane.normal, edge) : edge)};
-        pieces->walls[pieces->wall_count++] = wall;
-        perimeter += fflowi_norm(edge);
-    }
-    piece.width = count > 2    ? 4 * fflowi_norm(area) / perimeter
-                  : count == 2 ? perimeter / 2
-                               : DBL_MAX;
-    pieces->items[pieces->count++] = piece;
-    return FFLOW_OK;
-}
-
-/* Adds a piece of another set, with a new owner. */
-static fflow_status fflowi_pieces_copy(fflow_context *ctx, fflowi_pieces *pieces,
-                                       const fflowi_pieces *from, int item, int owner)
-{
-    fflowi_piece piece = from->items[item];
-    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
-    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)piece.count);
-    FFLOWI_COPY(pieces->walls + pieces->wall_count, from->walls + piece.first, piece.count);
-    piece.first = pieces->wall_count;
-    piece.owner = owner;
-    pieces->wall_count += piece.count;
-    pieces->items[pieces->count++] = piece;
-    return FFLOW_OK;
-}
-
-static fflowi_span fflowi_piece_span(const void *set, int item)
-{
-    const fflowi_pieces *pieces = (const fflowi_pieces *)set;
-    const fflowi_piece *piece = &pieces->items[item];
-    fflowi_span span = fflowi_span_of(&piece->plane.point, 1);
-    for (int k = 1; k < piece->count; ++k) {
-        fflowi_span corner = fflowi_span_of(&pieces->walls[piece->first + k].point, 1);
-        fflowi_span_include(&span, &corner);
-    }
-    return span;
-}
-
-static fflow_status fflowi_pieces_index(fflow_context *ctx, fflowi_pieces *pieces,
-                                        const fflow_box *extent)
-{
-    FFLOWI_TRY(fflowi_tree_create(ctx, pieces->count, 2, extent, fflowi_piece_span, pieces,
-                                  &pieces->tree));
-    fflowi_adopt(pieces, pieces->tree);
-    return FFLOW_OK;
-}
-
-static double fflowi_segment_distance(fflowi_vec a, fflowi_vec b, fflowi_vec x)
-{
-    fflowi_vec edge = fflowi_sub(b, a), offset = fflowi_sub(x, a);
-    double along = fflowi_dot(offset, edge), squared = fflowi_dot(edge, edge);
-    return fflowi_norm(fflowi_step(offset,
-                                   along <= 0         ? 0
-                                   : along >= squared ? -1
-                                                      : -along / squared,
-                                   edge));
-}
-
-static double fflowi_piece_distance(const fflowi_pieces *pieces, int item, fflowi_vec x)
-{
-    const fflowi_piece *piece = &pieces->items[item];
-    const fflowi_plane *walls = pieces->walls + piece->first;
-    if (piece->count < 3)
-        return fflowi_segment_distance(walls[0].point, walls[piece->count - 1].point, x);
-    double distance = DBL_MAX;
-    for (int k = 0; k < piece->count; ++k)
-        if (fflowi_height(&walls[k], x) > 0)
-            distance = fflowi_min(
-                distance,
-                fflowi_segment_distance(walls[k].point, walls[(k + 1) % piece->count].point, x));
-    return distance < DBL_MAX ? distance : fabs(fflowi_height(&piece->plane, x));
-}
-
-/* Whether any piece of an indexed set comes within `reach` of x. */
-static bool fflowi_pieces_near(const fflowi_pieces *pieces, fflowi_vec x, double reach)
-{
-    fflowi_search search = fflowi_search_near(x, reach);
-    for (int item; (item = fflowi_search_next(pieces->tree, &search)) >= 0;)
-        if (fflowi_piece_distance(pieces, item, x) <= reach)
-            return true;
-    return false;
-}
-
-/* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
-static double fflowi_piece_tolerance(const fflowi_piece *piece, const fflow_box *extent)
-{
-    return (piece->count > 2 ? 1e-7 : 1e-8) *
-               fflowi_min(piece->width, piece->count > 1 ? fflowi_box_diagonal(extent)
-                                                         : 1e-2 * fflowi_box_diagonal(extent)) +
-           fflowi_box_resolution(extent);
-}
-
-/* ---- src/mesh/refine.h ---- */
-
-/* Refinement by longest-edge bisection (Rivara). An edge is halved only once it is the longest of
- * every cell around it, which keeps the cells' shapes from decaying. */
-
-/* If a cell has an edge whose squared length is over *longest, makes its longest that edge. */
-static inline void fflowi_find_longer_edge(const fflowi_editor *e, const fflowi_element *cell,
-                                           double *longest, int *edge)
-{
-    for (int i = 1; i <= e->dim; ++i)
-        for (int j = 0; j < i; ++j) {
-            double squared = fflowi_distance_squared(e->points[cell->corners[i]].x,
-                                                     e->points[cell->corners[j]].x);
-            if (squared > *longest) {
-                *longest = squared;
-                edge[0] = cell->corners[i];
-                edge[1] = cell->corners[j];
-            }
-        }
-}
-
-/* Halves a cell's longest edge, after the longer ones that stand in its way. */
-static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
-{
-    double longest = -1;
-    fflowi_find_longer_edge(e, &e->elements[cell], &longest, e->stack);
-    for (int top = 0; top >= 0;) {
-        FFLOWI_GROW(e->ctx, e->stack, int, top + 4);
-        int a = e->stack[top], b = e->stack[top + 1];
-        double own = longest = (1 + 1e-6) * fflowi_distance_squared(e->points[a].x, e->points[b].x);
-        for (int link = e->points[b].star; link >= 0; link = fflowi_star_next(e, link)) {
-            const fflowi_element *around = &e->elements[link / 4];
-            if (fflowi_has_corner(around, a) && fflowi_is_cell(e, around))
-                fflowi_find_longer_edge(e, around, &longest, e->stack + top + 2);
-        }
-        if (longest == own)
-            FFLOWI_TRY(fflowi_split_edge(e, a, b, 0.5));
-        top += longest == own ? -2 : 2;
-    }
-    return FFLOW_OK;
-}
-
-/* The cell size is `size` on a set of pieces, and grows by FFLOWI_GRADING with the distance. */
-typedef struct fflowi_focus {
-    const fflowi_pieces *pieces; /* indexed; NULL for everywhere */
-    double size;
-} fflowi_focus;
-
-/* Gentler grading is more accurate, and in 2D costs little. */
-#define FFLOWI_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
-
-typedef struct fflowi_sizing {
-    const fflowi_focus *foci;
-    int count;
-    double slack;
-    const fflow_mesh *base;
-    bool *is_too_large; /* [the base's cells] */
-} fflowi_sizing;
-
-/* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
-static bool fflowi_is_too_large(const fflowi_sizing *sizing, const fflowi_simplex *s)
-{
-    const fflowi_focus *foci = sizing->foci;
-    double size = (fflowi_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
-    for (int i = 0; i < sizing->count; ++i) {
-        if (size <= foci[i].size)
-            continue;
-        if (!foci[i].pieces)
-            return true;
-        fflowi_vec centre = fflowi_simplex_centre(s);
-        double radius = 0;
-        for (int k = 0; k < s->count; ++k)
-            radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
-        if (fflowi_pieces_near(
-                foci[i].pieces, centre,
-                fflowi_max(sqrt(radius), (size - foci[i].size) / FFLOWI_GRADING(s->count - 1))))
-            return true;
-    }
-    return false;
-}
-
-static double fflowi_mark_large_cells(void *job, fflowi_chunk cells)
-{
-    const fflowi_sizing *sizing = (const fflowi_sizing *)job;
-    int count = 0;
-    for (int cell = cells.begin; cell < cells.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(sizing->base, cell);
-        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &s);
-    }
-    return count;
-}
-
-/* A scratch mesh that meets the sizes, or NULL if the base does. */
-static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topology *base,
-                                           const fflowi_focus *foci, int count,
-                                           fflowi_topology **result)
-{
-    int cell_count = base->mesh.cell_count;
-    fflowi_sizing sizing = {foci, count, 2 * fflowi_box_resolution(&base->mesh.extent), &base->mesh,
-                            FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
-    *result = NULL;
-    if (!sizing.is_too_large)
-        return FFLOW_OUT_OF_MEMORY;
-    if (fflowi_run(fflowi_mark_large_cells, &sizing, cell_count) == 0) {
-        fflow_free(ctx, sizing.is_too_large);
-        return FFLOW_OK;
-    }
-
-    fflowi_editor *e;
-    FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
-    fflowi_adopt(e, sizing.is_too_large);
-    /* A base cell's pieces are finished together, which keeps the work in cache. */
-    for (int origin = 0; origin < cell_count; ++origin)
-        for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
-             cell >= 0;) {
-            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-            if (fflowi_is_too_large(&sizing, &s))
-                FFLOWI_TRY(fflowi_bisect(e, cell));
-            else
-                cell = e->elements[cell].tie;
-        }
-    return fflowi_editor_close(e, NULL, 0, result);
-}
-
-/* A scratch mesh in which each cell has been bisected at least depths[cell] times over. */
-static fflow_status fflowi_refine_marked(fflow_context *ctx, const fflowi_topology *base,
-                                         const unsigned char *depths, int max_depth,
-                                         fflowi_topology **result)
-{
-    fflowi_editor *e;
-    FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
-    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
-        if (!depths[origin])
-            continue;
-        double largest = ldexp(1.5 * fflowi_cell_measure(&base->mesh, origin),
-                               depths[origin] < max_depth ? -depths[origin] : -max_depth);
-        for (int cell = origin; cell >= 0;) {
-            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-            if (fabs(fflowi_simplex_volume(&s)) > largest)
-                FFLOWI_TRY(fflowi_bisect(e, cell));
-            else
-                cell = e->elements[cell].tie;
-        }
-    }
-    return fflowi_editor_close(e, NULL, 0, result);
-}
-
-static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *coarse,
-                                        const unsigned char *marks, fflowi_topology **result)
-{
-    const fflowi_topology *given;
-    fflowi_topology *base;
-    FFLOWI_TRY(fflowi_topology_of(ctx, coarse, &given));
-    FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &base));
-    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
-    if (!depths)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int cell = 0; cell < coarse->cell_count; ++cell)
-        depths[cell] = marks[base->parents[cell]];
-    return fflowi_refine_marked(ctx, base, depths, 1, result);
-}
-
-FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
-                                         const unsigned char *marks, fflow_mesh **mesh)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_topology *topology = NULL;
-    fflow_status status = fflowi_refine_given(ctx, coarse, marks, &topology);
-    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
-    return status;
-}
-
-/* ---- src/mesh/snap.h ---- */
-
-/* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
- *
- * The vertex may only slide along every face that is an element at it: the domain's boundary,
- * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
- * the rim. So their geometry stays exactly as it was. */
-
-/* The groups of faces that are elements only to be kept in place. */
-#define FFLOWI_BOUNDARY_SURFACE (-1)
-#define FFLOWI_REGION_SURFACE (-2)
-#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
-
-typedef struct fflowi_snapper {
-    fflowi_editor *editor;
-    fflowi_tree *tree;      /* over the base mesh's cells, stretched as their vertices move */
-    int first_sourced;      /* from this group on, the rims between sources are kept too */
-    const fflow_box *boxes; /* vertices on their sides stay there */
-    int box_count;
-} fflowi_snapper;
-
-/* Orthonormal directions in which a vertex may not move. */
-typedef struct fflowi_restraints {
-    int count;
-    fflowi_vec normals[FFLOW_MAX_DIM];
-} fflowi_restraints;
-
-static fflowi_vec fflowi_allowed_part(const fflowi_restraints *r, fflowi_vec direction)
-{
-    for (int i = 0; i < r->count; ++i)
-        direction = fflowi_step(direction, -fflowi_dot(direction, r->normals[i]), r->normals[i]);
-    return direction;
-}
-
-static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
-{
-    fflowi_vec rest = fflowi_allowed_part(r, fflowi_unit(normal));
-    if (r->count < FFLOW_MAX_DIM && fflowi_norm(rest) > 1e-7)
-        r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
-}
-
-/* Whether the ridge from v to `other` (in 2D, v itself) is on the rim of a face's surface. */
-static bool fflowi_is_on_rim(const fflowi_snapper *s, const fflowi_element *face, int v, int other)
-{
-    const fflowi_editor *e = s->editor;
-    int count = 0;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *next = &e->elements[link / 4];
-        count += !fflowi_is_cell(e, next) && next->tie == face->tie &&
-                 fflowi_has_corner(next, other) &&
-                 (face->tie < s->first_sourced || next->origin == face->origin);
-    }
-    return count != 2;
-}
-
-static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_element *face, int v,
-                                    fflowi_restraints *r)
-{
-    const fflowi_editor *e = s->editor;
-    fflowi_simplex simplex = fflowi_element_simplex(e, face);
-    fflowi_vec normal = fflowi_simplex_normal(&simplex);
-    fflowi_restrain(r, normal);
-    for (int k = 0;
-         (face->tie >= 0 || face->tie == FFLOWI_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
-         ++k) {
-        fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
-        if (face->corners[k] != v &&
-            fflowi_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
-            fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
-    }
-}
-
-static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
-{
-    const fflowi_editor *e = s->editor;
-    const fflowi_point *point = &e->points[v];
-    fflowi_restraints r;
-    FFLOWI_CLEAR(r);
-    for (int i = 0; point->is_pinned && i < e->dim; ++i)
-        fflowi_restrain(&r, fflowi_axis(i));
-    for (int b = 0; b < s->box_count; ++b) {
-        const fflow_box *box = &s->boxes[b];
-        double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
-        for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
-            if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
-                fflowi_restrain(&r, fflowi_axis(i));
-    }
-    /* The domain's boundary comes first, so that not even rounding moves it. */
-    for (int pass = 0; pass < 2; ++pass)
-        for (int link = point->star; link >= 0 && r.count < e->dim;
-             link = fflowi_star_next(e, link)) {
-            const fflowi_element *face = &e->elements[link / 4];
-            if (!fflowi_is_cell(e, face) && (face->tie == FFLOWI_BOUNDARY_SURFACE) == (pass == 0))
-                fflowi_restrain_to_face(s, face, v, &r);
-        }
-    return r;
-}
-
-/* Moves v by `step` if every cell at it keeps at least this share of its quality. */
-static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, double share)
-{
-    fflowi_editor *e = s->editor;
-    fflowi_vec x = fflowi_step(e->points[v].x, 1, step);
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
-        if (!fflowi_is_cell(e, &e->elements[link / 4]))
-            continue;
-        fflowi_simplex cell = fflowi_element_simplex(e, &e->elements[link / 4]);
-        double before = fflowi_simplex_quality(&cell), volume = fflowi_simplex_volume(&cell);
-        cell.corner[link % 4] = x;
-        if (!(fflowi_simplex_quality(&cell) / before >= share &&
-              fflowi_simplex_volume(&cell) / volume >= share))
-            return false;
-    }
-    e->points[v].x = x;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
-        if (fflowi_is_cell(e, &e->elements[link / 4]))
-            fflowi_tree_stretch(s->tree, e->elements[link / 4].origin, x);
-    return true;
-}
-
-/* Takes the shortest allowed way onto a plane. */
-static bool fflowi_try_snap(const fflowi_snapper *s, int v, const fflowi_restraints *r,
-                            const fflowi_plane *plane, double share)
-{
-    fflowi_vec direction = fflowi_allowed_part(r, plane->normal);
-    double rate = fflowi_dot(direction, plane->normal);
-    if (!(rate > 1e-6))
-        return false;
-    return fflowi_try_move(
-        s, v, fflowi_scale(-fflowi_height(plane, s->editor->points[v].x) / rate, direction), share);
-}
-
-/* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
- * with `by_parent`, from different given cells. */
-static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
-{
-    const fflowi_topology *base = e->base;
-    const fflow_mesh *mesh = &base->mesh;
-    uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
-    if (!zones)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int g = 0; g < mesh->group_count; ++g) {
-        uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
-        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
-            zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
-    }
-    if (by_parent)
-        FFLOWI_COPY(zones, base->parents, mesh->cell_count);
-    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
-        int other = base->across[side], vertices[FFLOW_MAX_DIM];
-        if (other >= 0 &&
-            zones[fflowi_side_cell(mesh, side)] <= zones[fflowi_side_cell(mesh, other)])
-            continue;
-        fflowi_side_vertices(mesh, side, vertices);
-        FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0,
-                                     other < 0 ? FFLOWI_BOUNDARY_SURFACE : FFLOWI_REGION_SURFACE));
-    }
-    fflow_free(e->ctx, zones);
-    return FFLOW_OK;
-}
-
-/* ---- src/mesh/cut.h ---- */
-
-/* Cuts convex pieces into a mesh, so that each becomes a set of faces.
- *
- * In the cells that a piece passes through, split the edges that cross its plane. That leaves flat
- * faces under the piece. Split their edges that cross each wall, and the faces behind all the walls
- * are the piece. Every decision is the sign of a vertex's height, so nothing can be inconsistent,
- * and each split puts a vertex at height 0, so it ends. Near hits are snapped instead. */
-
-typedef struct fflowi_cutter {
-    fflowi_snapper snapper;
-    fflowi_editor *editor;
-    /* The piece being cut: */
-    const fflowi_plane *plane, *walls;
-    int wall_count;
-    double tolerance, widest_tolerance;
-    fflowi_search search;
-    int *cells, cell_count; /* near it */
-    int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
-    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
-} fflowi_cutter;
-
-static inline double fflowi_vertex_height(const fflowi_cutter *c, const fflowi_plane *plane, int v)
-{
-    double height = fflowi_height(plane, c->editor->points[v].x);
-    return fabs(height) <= c->tolerance ? 0 : height;
-}
-
-static fflow_status fflowi_consider_cell(fflowi_cutter *c, int cell)
-{
-    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
-    fflowi_span span = fflowi_simplex_span(&s);
-    if (s.count > c->editor->dim && fflowi_search_meets(&c->search, &span)) {
-        FFLOWI_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
-        c->cells[c->cell_count++] = cell;
-    }
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_gather_cells(fflowi_cutter *c)
-{
-    fflowi_search search = c->search;
-    c->cell_count = 0;
-    for (int origin; (origin = fflowi_search_next(c->snapper.tree, &search)) >= 0;)
-        for (int cell = origin; cell >= 0; cell = c->editor->elements[cell].tie)
-            FFLOWI_TRY(fflowi_consider_cell(c, cell));
-    return FFLOW_OK;
-}
-
-/* Where a cell meets the piece's plane: a convex polygon. */
-typedef struct fflowi_section {
-    double heights[FFLOWI_MAX_CORNERS];
-    fflowi_vec points[6];
-    int count, flat_count; /* the first flat_count points are corners of the cell */
-    int flat[FFLOWI_MAX_CORNERS];
-} fflowi_section;
-
-static void fflowi_section_of(const fflowi_cutter *c, int cell, fflowi_section *s)
-{
-    const fflowi_editor *e = c->editor;
-    const int *corners = e->elements[cell].corners;
-    s->count = 0;
-    for (int k = 0; k <= e->dim; ++k) {
-        s->heights[k] = fflowi_vertex_height(c, c->plane, corners[k]);
-        if (s->heights[k] == 0) {
-            s->flat[s->count] = corners[k];
-            s->points[s->count++] = e->points[corners[k]].x;
-        }
-    }
-    s->flat_count = s->count;
-    for (int i = 1; i <= e->dim; ++i)
-        for (int j = 0; j < i; ++j)
-            if (s->heights[i] * s->heights[j] < 0)
-                s->points[s->count++] =
-                    fflowi_between(e->points[corners[i]].x, e->points[corners[j]].x,
-                                   s->heights[i] / (s->heights[i] - s->heights[j]));
-}
-
-static bool fflowi_is_beyond(const fflowi_cutter *c, const fflowi_section *s,
-                             const fflowi_plane *wall)
-{
-    for (int i = 0; i < s->count; ++i)
-        if (fflowi_height(wall, s->points[i]) < -c->tolerance)
-            return false;
-    return true;
-}
-
-/* False only if the section misses the piece: it is beyond a wall, or beyond a corner. */
-static bool fflowi_section_overlaps(const fflowi_cutter *c, const fflowi_section *s)
-{
-    for (int k = 0; k < c->wall_count; ++k) {
-        const fflowi_plane *wall = &c->walls[k], *before = &c->walls[(k ? k : c->wall_count) - 1];
-        fflowi_plane corner = {wall->point, fflowi_step(wall->normal, 1, before->normal)};
-        if (fflowi_is_beyond(c, s, wall))
-            return false;
-        corner.normal = fflowi_unit(corner.normal);
-        if (c->wall_count > 2 && fflowi_is_beyond(c, s, &corner))
-            return false;
-    }
-    return true;
-}
-
-/* Lists the edges among these vertices that cross `level`, if the section matters. */
-static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section *s,
-                                          const fflowi_plane *level, const int *vertices, int count)
-{
-    double heights[FFLOWI_MAX_CORNERS];
-    int before = c->edge_count;
-    FFLOWI_GROW(c->editor->ctx, c->edges, int, 2 * (size_t)(c->edge_count + 4));
-    for (int i = 0; i < count; ++i) {
-        heights[i] = fflowi_vertex_height(c, level, vertices[i]);
-        for (int j = 0; j < i; ++j)
-            if (heights[i] * heights[j] < 0) {
-                int *edge = FFLOWI_ROW(c->edges, c->edge_count++, 2);
-                bool is_nearer = fabs(heights[i]) < fabs(heights[j]);
-                edge[0] = vertices[is_nearer ? i : j];
-                edge[1] = vertices[is_nearer ? j : i];
-            }
-    }
-    if (c->edge_count > before && !fflowi_section_overlaps(c, s))
-        c->edge_count = before;
-    return FFLOW_OK;
-}
-
-/* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
-static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
-{
-    int dim = c->editor->dim;
-    c->edge_count = 0;
-    for (int i = 0; i < c->cell_count; ++i) {
-        fflowi_section s;
-        fflowi_section_of(c, c->cells[i], &s);
-        if (level == c->plane && s.count > s.flat_count)
-            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
-                                             dim + 1));
-        else if (level != c->plane && s.flat_count >= dim)
-            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
-    }
-    return FFLOW_OK;
-}
-
-/* How far along a listed edge it crosses, or 0 if it no longer does. */
-static double fflowi_crossing(const fflowi_cutter *c, const fflowi_plane *level, const int *edge)
-{
-    double from = fflowi_vertex_height(c, level, edge[0]),
-           to = fflowi_vertex_height(c, level, edge[1]);
-    return from * to < 0 ? from / (from - to) : 0;
-}
-
-/* A split at t leaves cells with t times their quality, so a move must do better than that. On the
- * way to a wall, the vertex stays on the plane and on the other walls. */
-static void fflowi_snap_vertex(fflowi_cutter *c, const fflowi_plane *level, int v, double t)
-{
-    fflowi_restraints r = fflowi_restraints_at(&c->snapper, v);
-    if (level != c->plane) {
-        fflowi_restrain(&r, c->plane->normal);
-        for (int k = 0; k < c->wall_count; ++k)
-            if (fflowi_vertex_height(c, &c->walls[k], v) == 0)
-                fflowi_restrain(&r, c->walls[k].normal);
-    }
-    c->has_moved |= fflowi_try_snap(&c->snapper, v, &r, level, fflowi_min(1.2 * t, 0.35));
-}
-
-/* The nearest hits are snapped first, since each snap leaves less room for the next. */
-static fflow_status fflowi_snap_crossings(fflowi_cutter *c, const fflowi_plane *level)
-{
-    static const double ranges[] = {0, 0.02, 0.1, 0.2, 0.35};
-    FFLOWI_TRY(fflowi_find_crossings(c, level));
-    for (int pass = 0; pass < 4; ++pass)
-        for (int i = 0; i < c->edge_count; ++i) {
-            const int *edge = FFLOWI_ROW(c->edges, i, 2);
-            double t = fflowi_crossing(c, level, edge);
-            if (t > ranges[pass] && t <= ranges[pass + 1])
-                fflowi_snap_vertex(c, level, edge[0], t);
-        }
-    return FFLOW_OK;
-}
-
-/* Whether a split at t would leave a cell so thin that rounding could turn it over. */
-static bool fflowi_would_vanish(const fflowi_cutter *c, const int *edge, double t)
-{
-    const fflowi_editor *e = c->editor;
-    for (int link = e->points[edge[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *cell = &e->elements[link / 4];
-        if (!fflowi_is_cell(e, cell) || !fflowi_has_corner(cell, edge[1]))
-            continue;
-        fflowi_simplex s = fflowi_element_simplex(e, cell);
-        s.corner[fflowi_find(cell->corners, s.count, edge[1])] =
-            fflowi_between(e->points[edge[0]].x, e->points[edge[1]].x, t);
-        if (fflowi_simplex_thickness(&s) < 30 * fflowi_box_resolution(&e->base->mesh.extent))
-            return true;
-    }
-    return false;
-}
-
-/* Near misses of near misses can ask for such a split. The tolerance then grows, within reason, to
- * make them hits. Returns whether it did. */
-static bool fflowi_widen_tolerance(fflowi_cutter *c, const fflowi_plane *level)
-{
-    double before = c->tolerance;
-    for (int i = 0; i < c->edge_count; ++i) {
-        const int *edge = FFLOWI_ROW(c->edges, i, 2);
-        double t = fflowi_crossing(c, level, edge),
-               height = fabs(fflowi_vertex_height(c, level, edge[0]));
-        if (t > 0 && height < c->widest_tolerance && fflowi_would_vanish(c, edge, t))
-            c->tolerance = 1.01 * height;
-    }
-    return c->tolerance > before;
-}
-
-static fflow_status fflowi_split_crossings(fflowi_cutter *c, const fflowi_plane *level)
-{
-    int old_count = c->editor->element_count;
-    FFLOWI_TRY(fflowi_find_crossings(c, level));
-    c->has_moved |= fflowi_widen_tolerance(c, level);
-    for (int i = 0; i < c->edge_count; ++i) {
-        const int *edge = FFLOWI_ROW(c->edges, i, 2);
-        double t = fflowi_crossing(c, level, edge);
-        if (t > 0)
-            FFLOWI_TRY(fflowi_split_edge(c->editor, edge[0], edge[1], t));
-    }
-    for (int cell = old_count; cell < c->editor->element_count; ++cell)
-        FFLOWI_TRY(fflowi_consider_cell(c, cell));
-    return FFLOW_OK;
-}
-
-/* Moves change which cells the piece meets, so a last round only splits. */
-static fflow_status fflowi_cut_levels(fflowi_cutter *c)
-{
-    FFLOWI_TRY(fflowi_gather_cells(c));
-    FFLOWI_TRY(fflowi_snap_crossings(c, c->plane));
-    for (int round = 0; round == 0 || c->has_moved; ++round) {
-        if (c->has_moved)
-            FFLOWI_TRY(fflowi_gather_cells(c));
-        c->has_moved = false;
-        FFLOWI_TRY(fflowi_split_crossings(c, c->plane));
-        for (int k = 0; k < c->wall_count; ++k) {
-            if (round == 0)
-                FFLOWI_TRY(fflowi_snap_crossings(c, &c->walls[k]));
-            FFLOWI_TRY(fflowi_split_crossings(c, &c->walls[k]));
-        }
-    }
-    return FFLOW_OK;
-}
-
-/* A sliver with every corner on the plane counts as ahead. */
-static bool fflowi_is_behind(const fflowi_cutter *c, const fflowi_element *cell)
-{
-    double sum = 0;
-    for (int k = 0; k <= c->editor->dim; ++k)
-        sum += fflowi_vertex_height(c, c->plane, cell->corners[k]);
-    return sum < 0;
-}
-
-/* Whether a face is flat, is in the piece, and has a cell ahead of the plane. */
-static bool fflowi_is_piece_face(const fflowi_cutter *c, const fflowi_element *face)
-{
-    const fflowi_editor *e = c->editor;
-    const int *corners = face->corners;
-    for (int k = 0; k < e->dim; ++k)
-        if (fflowi_vertex_height(c, c->plane, corners[k]) != 0)
-            return false;
-    fflowi_simplex s = fflowi_element_simplex(e, face);
-    for (int k = 0; k < c->wall_count; ++k)
-        if (fflowi_height(&c->walls[k], fflowi_simplex_centre(&s)) >= 0)
-            return false;
-    for (int link = e->points[corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *cell = &e->elements[link / 4];
-        if (fflowi_is_cell(e, cell) && fflowi_has_corner(cell, corners[e->dim / 2]) &&
-            fflowi_has_corner(cell, corners[e->dim - 1]) && !fflowi_is_behind(c, cell))
-            return true;
-    }
-    return false;
-}
-
-/* Makes elements of the piece's faces, turned as the piece is. */
-static fflow_status fflowi_add_piece_faces(fflowi_cutter *c, int group, int source)
-{
-    fflowi_editor *e = c->editor;
-    for (int i = 0; i < c->cell_count; ++i) {
-        fflowi_element cell = e->elements[c->cells[i]];
-        for (int opposite = fflowi_is_behind(c, &cell) ? 0 : e->dim + 1; opposite <= e->dim;
-             ++opposite) {
-            fflowi_element face = cell;
-            face.corners[opposite] = cell.corners[e->dim];
-            face.corners[e->dim] = -1;
-            if (!fflowi_is_piece_face(c, &face))
-                continue;
-            fflowi_simplex s = fflowi_element_simplex(e, &face);
-            if (fflowi_dot(fflowi_simplex_normal(&s), c->plane->normal) < 0)
-                fflowi_flip_face(face.corners);
-            FFLOWI_TRY(fflowi_editor_add(e, face.corners, e->dim, source, group));
-        }
-    }
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_cut_piece(fflowi_cutter *c, const fflowi_pieces *pieces, int item,
-                                     int group)
-{
-    const fflowi_piece *piece = &pieces->items[item];
-    c->plane = &piece->plane;
-    c->walls = pieces->walls + piece->first;
-    c->wall_count = pieces->dim > 1 ? piece->count : 0;
-    c->tolerance = fflowi_piece_tolerance(piece, &c->editor->base->mesh.extent);
-    c->widest_tolerance = 10 * c->tolerance;
-    c->search =
-        fflowi_search_in(fflowi_span_widen(fflowi_piece_span(pieces, item), c->widest_tolerance));
-    c->search.point = piece->plane.point;
-    c->search.normal = piece->plane.normal;
-    c->search.reach = c->widest_tolerance;
-    FFLOWI_TRY(fflowi_cut_levels(c));
-    return fflowi_add_piece_faces(c, group, piece->part);
-}
-
-/* Pins a corner of the cell at x, moving it there if need be. Returns whether one could be. */
-static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
-{
-    fflowi_editor *e = c->editor;
-    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-    double weights[FFLOWI_MAX_CORNERS];
-    fflowi_simplex_weights(&s, x, weights);
-    for (int attempt = 0; attempt < e->dim; ++attempt) {
-        int nearest = 0;
-        for (int k = 1; k <= e->dim; ++k)
-            nearest = weights[k] > weights[nearest] ? k : nearest;
-        weights[nearest] = -1;
-        int v = e->elements[cell].corners[nearest];
-        fflowi_restraints r = fflowi_restraints_at(&c->snapper, v);
-        fflowi_vec wanted = fflowi_sub(x, e->points[v].x), step = fflowi_allowed_part(&r, wanted);
-        if (fflowi_norm(fflowi_sub(wanted, step)) <= c->tolerance &&
-            fflowi_try_move(&c->snapper, v, step, 0.35))
-            return e->points[v].is_pinned = true;
-    }
-    return false;
-}
-
-/* Puts a vertex at a piece's corner, bisecting a few times to find one that is free to move. This
- * only spares slivers: the cuts find the corner anyway. */
-static fflow_status fflowi_pin_corner(fflowi_cutter *c, fflowi_vec x)
-{
-    fflowi_editor *e = c->editor;
-    c->search = fflowi_search_near(x, c->tolerance);
-    for (int attempt = 0; attempt < 2 * e->dim; ++attempt) {
-        int holder = -1;
-        FFLOWI_TRY(fflowi_gather_cells(c));
-        for (int i = 0; holder < 0 && i < c->cell_count; ++i) {
-            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[c->cells[i]]);
-            holder = fflowi_distance_outside(&s, x) <= c->tolerance ? c->cells[i] : -1;
-        }
-        if (holder < 0 || fflowi_pin_in_cell(c, holder, x))
-            break;
-        FFLOWI_TRY(fflowi_bisect(e, holder));
-    }
-    return FFLOW_OK;
-}
-
-/* What to cut into a mesh, and what must not move meanwhile. */
-typedef struct fflowi_cut_plan {
-    const fflowi_pieces *pieces; /* each owner is the group for its faces, or FFLOWI_OPEN_SURFACE */
-    const fflow_group *new_groups;
-    int new_group_count;
-    const fflow_box *boxes; /* vertices on their sides stay there */
-    int box_count;
-    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
-} fflowi_cut_plan;
-
-/* A scratch mesh with the pieces cut into a renumbered, connected one. */
-static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topology *base,
-                                        const fflowi_cut_plan *plan, fflowi_topology **result)
-{
-    const fflowi_pieces *pieces = plan->pieces;
-    fflowi_cutter c;
-    FFLOWI_CLEAR(c);
-    FFLOWI_TRY(fflowi_editor_open(ctx, base, &c.editor));
-    FFLOWI_TRY(fflowi_add_fixed_faces(c.editor, plan->keeps_given_cells));
-    fflowi_snapper snapper = {c.editor, NULL, plan->keeps_given_cells ? 0 : base->mesh.group_count,
-                              plan->boxes, plan->box_count};
-    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_cell_span,
-                                  &base->mesh, &snapper.tree));
-    fflowi_adopt(c.editor, snapper.tree);
-    c.snapper = snapper;
-    c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
-    c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
-    if (!c.cells || !c.edges)
-        return FFLOW_OUT_OF_MEMORY;
-
-    for (int item = 0; pieces->dim > 1 && item < pieces->count; ++item) {
-        c.tolerance = fflowi_piece_tolerance(&pieces->items[item], &base->mesh.extent);
-        for (int k = 0; k < pieces->items[item].count; ++k)
-            FFLOWI_TRY(fflowi_pin_corner(&c, pieces->walls[pieces->items[item].first + k].point));
-    }
-    for (int item = 0; item < pieces->count; ++item)
-        FFLOWI_TRY(fflowi_cut_piece(&c, pieces, item, pieces->items[item].owner));
-    return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
-}
-
-/* ---- src/mesh/groups.h ---- */
-
-/* Finding a group by name, and turning its faces one way. */
-
-#define FFLOWI_LABEL_BYTES 64
-
-/* What to call a group: its name, or else its tag. */
-static const char *fflowi_group_label(const fflow_group *group, char *label)
-{
-    fflowi_format(label, FFLOWI_LABEL_BYTES, "%d", group->tag);
-    return group->name[0] || !group->tag ? group->name : label;
-}
-
-/* The group with this name, or else this tag. Returns -1 for none and -2 for several. */
-static int fflowi_find_group(const fflow_mesh *mesh, fflow_group_kind kind, const char *name)
-{
-    int by_name = -1, by_tag = -1;
-    for (int g = 0; g < mesh->group_count; ++g) {
-        char tag[FFLOWI_LABEL_BYTES];
-        if (mesh->groups[g].kind != kind)
-            continue;
-        fflowi_format(tag, sizeof tag, "%d", mesh->groups[g].tag);
-        if (name[0] && strcmp(mesh->groups[g].name, name) == 0)
-            by_name = by_name == -1 ? g : -2;
-        if (mesh->groups[g].tag && strcmp(tag, name) == 0)
-            by_tag = by_tag == -1 ? g : -2;
-    }
-    return by_name != -1 ? by_name : by_tag;
-}
-
-/* Levenshtein's distance between the starts of two names, ignoring letter case. */
-static int fflowi_name_distance(const char *a, const char *b)
-{
-    int costs[FFLOWI_LABEL_BYTES], length = 0;
-    for (costs[0] = 0; length + 1 < FFLOWI_LABEL_BYTES && b[length]; ++length)
-        costs[length + 1] = length + 1;
-    for (int i = 0; i < FFLOWI_LABEL_BYTES && a[i]; ++i) {
-        int diagonal = costs[0]++;
-        for (int j = 1; j <= length; ++j) {
-            int replaced = diagonal + ((a[i] | 32) != (b[j - 1] | 32));
-            int skipped = 1 + (costs[j] < costs[j - 1] ? costs[j] : costs[j - 1]);
-            diagonal = costs[j];
-            costs[j] = replaced < skipped ? replaced : skipped;
-        }
-    }
-    return costs[length];
-}
-
-/* Explains why there is no such group. For a boundary, `extras` are other valid names, up to
- * a NULL. */
-static fflow_status fflowi_reject_group(fflow_context *ctx, const fflow_mesh *mesh,
-                                        fflow_group_kind kind, const char *name,
-                                        const char *const *extras, const void *subject)
-{
-    const char *word = kind == FFLOW_CELLS ? "cell" : "face";
-    char nearest[FFLOWI_LABEL_BYTES] = "", label[FFLOWI_LABEL_BYTES];
-    if (fflowi_find_group(mesh, kind == FFLOW_CELLS ? FFLOW_FACES : FFLOW_CELLS, name) != -1)
-        return FFLOWI_REJECT(ctx, subject, "the mesh's group \"%s\" is not a %s group", name, word);
-    for (int g = 0, least = INT_MAX; g < mesh->group_count || (extras && *extras); ++g) {
-        const char *other =
-            g >= mesh->group_count ? *extras++
-            : mesh->groups[g].kind == kind && !(extras && mesh->groups[g].interior_count)
-                ? fflowi_group_label(&mesh->groups[g], label)
-                : "";
-        int distance = fflowi_name_distance(name, other);
-        if (other[0] && distance < least) {
-            least = distance;
-            fflowi_format(nearest, sizeof nearest, "%s", other);
-        }
-    }
-    if (!nearest[0])
-        return FFLOWI_REJECT(ctx, subject,
-                             "the mesh has no %s group \"%s\", nor any other; if Gmsh made it, add "
-                             "Physical groups and leave Mesh.SaveAll off",
-                             word, name);
-    return FFLOWI_REJECT(ctx, subject,
-                         "the mesh has no %s group \"%s\"; the nearest name is \"%s\"", word, name,
-                         nearest);
-}
-
-/* Finds a group that must exist and have members. */
-static fflow_status fflowi_require_group(fflow_context *ctx, const fflow_mesh *mesh,
-                                         fflow_group_kind kind, const char *name,
-                                         const char *const *extras, const void *subject, int *group)
-{
-    *group = fflowi_find_group(mesh, kind, name);
-    if (*group == -1)
-        return fflowi_reject_group(ctx, mesh, kind, name, extras, subject);
-    if (*group == -2)
-        return FFLOWI_REJECT(
-            ctx, subject, "the mesh has several groups \"%s\"; use a tag that only one has", name);
-    if (mesh->groups[*group].count == 0)
-        return FFLOWI_REJECT(ctx, subject,
-                             "the mesh's group \"%s\" is empty; Gmsh leaves groups empty in format "
-                             "2 when Mesh.SaveAll is on",
-                             name);
-    return FFLOW_OK;
-}
-
-/* Ridge r of a face: in 2D its end r, in 3D its edge from corner r. Two faces agree if they see
- * their shared ridge with different senses. */
-static uint64_t fflowi_ridge_key(int dim, const int *members, int ridge, int *sense)
-{
-    int first = ridge - ridge % dim, a = members[ridge],
-        b = dim == 2 ? a : members[first + (ridge + 1) % dim];
-    *sense = dim == 2 ? ridge % 2 : a > b;
-    return (uint64_t)(a < b ? a : b) << 32 | (uint64_t)(a < b ? b : a);
-}
-
-/* Scratch sets in which 2 i is face i and 2 i + 1 its reverse. Faces that are alone in sharing a
- * ridge are joined, turned to agree. */
-static fflow_status fflowi_join_faces(fflow_context *ctx, int dim, const fflow_group *group,
-                                      int **result)
-{
-    int count = dim > 1 ? group->count * dim : 0, senses[2];
-    int *sets = *result = fflowi_sets_create(ctx, NULL, 2 * group->count);
-    uint64_t *keys = FFLOWI_NEW_RAW(ctx, sets, uint64_t, count);
-    int *order = FFLOWI_NEW_RAW(ctx, sets, int, count);
-    if (!sets || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int ridge = 0; ridge < count; ++ridge)
-        keys[ridge] = fflowi_ridge_key(dim, group->members, ridge, senses);
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
-    for (int i = 0, end = 0; i < count; i = end) {
-        while (end < count && keys[order[end]] == keys[order[i]])
-            ++end;
-        if (end - i != 2)
-            continue;
-        for (int k = 0; k < 2; ++k)
-            fflowi_ridge_key(dim, group->members, order[i + k], &senses[k]);
-        for (int k = 0; k < 2; ++k)
-            fflowi_sets_join(sets, order[i] / dim * 2 + k,
-                             order[i + 1] / dim * 2 + (k ^ (senses[0] == senses[1])));
-    }
-    return FFLOW_OK;
-}
-
-/* Turns each connected sheet of a face group the way of its first face. */
-static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *topology, int g)
-{
-    int *sets, *sides = topology->faces[g].sides;
-    FFLOWI_TRY(fflowi_join_faces(ctx, topology->mesh.dim, &topology->groups[g], &sets));
-    for (int i = 0; i < topology->groups[g].count; ++i)
-        if (fflowi_sets_root(sets, 2 * i) % 2 == 1) {
-            fflowi_flip_face(
-                FFLOWI_ROW(fflowi_topology_members(topology, g), i, topology->mesh.dim));
-            sides[i] = topology->across[sides[i]] >= 0 ? topology->across[sides[i]] : sides[i];
-        }
-    fflow_free(ctx, sets);
-    return FFLOW_OK;
-}
-
-/* ---- src/mesh/quadrature.h ---- */
-
-/* Quadrature on a simplex. Weights sum to 1. */
-
-#define FFLOWI_MAX_GAUSS 12
-
-typedef struct fflowi_rule {
-    int corner_count, count;
-    int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
-    double nodes[FFLOWI_MAX_GAUSS], weights[FFLOWI_MAX_GAUSS];
-} fflowi_rule;
-
-/* Exact to degree 2, with as many points as corners. */
-static fflowi_rule fflowi_corner_rule(int corner_count)
-{
-    fflowi_rule rule;
-    FFLOWI_CLEAR(rule);
-    rule.corner_count = rule.count = corner_count;
-    rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
-    return rule;
-}
-
-/* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
- * Newton's method. */
-static fflowi_rule fflowi_gauss_rule(int corner_count, int order)
-{
-    fflowi_rule rule = fflowi_corner_rule(corner_count);
-    rule.order = order;
-    rule.count = corner_count == 4   ? order * order * order
-                 : corner_count == 3 ? order * order
-                                     : order;
-    for (int i = 0; i < order; ++i) {
-        double x = cos(FFLOWI_PI * (i + 0.75) / (order + 0.5)), slope = 1;
-        for (int step = 0; step < 5; ++step) {
-            double value = x, before = 1;
-            for (int n = 2; n <= order; ++n) {
-                double next = ((2 * n - 1) * x * value - (n - 1) * before) / n;
-                before = value;
-                value = next;
-            }
-            slope = order * (x * value - before) / (x * x - 1);
-            x -= value / slope;
-        }
-        rule.nodes[i] = (1 + x) / 2;
-        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
-    }
-    return rule;
-}
-
-/* Point q's barycentric coordinates. Returns its weight. */
-static inline double fflowi_rule_point(const fflowi_rule *rule, int q, double *coordinates)
-{
-    int last = rule->corner_count - 1;
-    if (rule->order == 0) {
-        for (int k = 0; k <= last; ++k)
-            coordinates[k] = k == q ? 1 - last * rule->nodes[0] : rule->nodes[0];
-        return 1.0 / rule->count;
-    }
-    double rest = 1, weight = 1;
-    for (int k = 0; k < last; ++k, q /= rule->order) {
-        weight *= (k + 1) * rest * rule->weights[q % rule->order];
-        rest -= coordinates[k] = rest * rule->nodes[q % rule->order];
-    }
-    coordinates[last] = rest;
-    return weight;
-}
-
-/* ---- src/mesh/shape.h ---- */
-
-/* Checks a caller's shape and breaks it into convex pieces. */
-
-/* A polygon in space, seen along its normal. */
-typedef struct fflowi_polygon {
-    fflowi_vec *corners, normal;
-    int count;
-} fflowi_polygon;
-
-/* Positive if a, b, c turn left. */
-static double fflowi_turn(const fflowi_polygon *p, int a, int b, int c)
-{
-    fflowi_vec origin = p->corners[a % p->count];
-    fflowi_vec first = fflowi_sub(p->corners[b % p->count], origin),
-               second = fflowi_sub(p->corners[c % p->count], origin);
-    double turn = fflowi_dot(p->normal, fflowi_cross(first, second));
-    return turn * turn > 1e-24 * fflowi_dot(first, first) * fflowi_dot(second, second) ? turn : 0;
-}
-
-static bool fflowi_crosses_itself(const fflowi_polygon *p)
-{
-    for (int i = 2; i < p->count; ++i)
-        for (int j = i + 1 == p->count; j + 1 < i; ++j)
-            if (fflowi_turn(p, i, i + 1, j) * fflowi_turn(p, i, i + 1, j + 1) < 0 &&
-                fflowi_turn(p, j, j + 1, i) * fflowi_turn(p, j, j + 1, i + 1) < 0)
-                return true;
-    return false;
-}
-
-/* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
-static bool fflowi_is_ear(const fflowi_polygon *p, int k)
-{
-    for (int j = k + 3; j < k + p->count; ++j)
-        if (fflowi_turn(p, k, k + 1, j) > 0 && fflowi_turn(p, k + 1, k + 2, j) > 0 &&
-            fflowi_turn(p, k + 2, k, j) >= 0)
-            return false;
-    return true;
-}
-
-/* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
- * whether the whole polygon went. */
-static fflow_status fflowi_clip_ears(fflow_context *ctx, fflowi_pieces *pieces, fflowi_polygon *p,
-                                     int owner, int part, bool *is_done)
-{
-    for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
-        double turn = fflowi_turn(p, k, k + 1, k + 2);
-        if (turn < 0 || (turn > 0 && !fflowi_is_ear(p, k))) {
-            ++misses;
-            continue;
-        }
-        int tip = (k + 1) % p->count;
-        fflowi_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
-        if (turn > 0)
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, ear, 3, owner, part));
-        --p->count;
-        memmove(p->corners + tip, p->corners + tip + 1,
-                (size_t)(p->count - tip) * sizeof *p->corners);
-        misses = 0;
-    }
-    *is_done = p->count <= 2;
-    return FFLOW_OK;
-}
-
-/* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
- * triangles, so that it still meets its neighbours. */
-static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces,
-                                       fflowi_vec *corners, int count, int owner, int part,
-                                       const char **flaw)
-{
-    fflowi_vec area = fflowi_polygon_normal(corners, count);
-    fflowi_polygon p = {corners, fflowi_unit(area), count};
-    fflowi_span span = fflowi_span_of(corners, count);
-    double size = fflowi_norm(fflowi_sub(span.upper, span.lower)), warp = 0;
-    bool is_convex = true, is_done = true;
-    for (int k = 0; k < count; ++k) {
-        warp = fflowi_max(warp, fabs(fflowi_dot(p.normal, fflowi_sub(corners[k], corners[0]))));
-        is_convex = is_convex && fflowi_turn(&p, k, k + 1, k + 2) >= 0;
-    }
-    if (count < 3 || !(fflowi_norm(area) > 1e-14 * size * size))
-        *flaw = "has no area, or crosses itself";
-    else if (warp > 1e-2 * size)
-        *flaw = "is not plane; give it as triangles";
-    else if (fflowi_crosses_itself(&p))
-        *flaw = "crosses itself";
-    else if (count == 3 || (is_convex && count <= 16 && warp <= 1e-9 * size))
-        return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
-    else
-        FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
-    if (!is_done)
-        *flaw = "touches itself";
-    return FFLOW_OK;
-}
-
-/* Adds one part of `count` points, or sets *flaw. `corners` is room for them. */
-static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces, const double *points,
-                                    int count, fflowi_vec *corners, int owner, int part,
-                                    const char **flaw)
-{
-    int dim = pieces->dim, kept = 0;
-    for (int k = 0; k < count; ++k) {
-        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
-        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
-    }
-    if (dim == 3) {
-        kept -= kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0;
-        return fflowi_add_polygon(ctx, pieces, corners, kept, owner, part, flaw);
-    }
-    if (kept < dim)
-        *flaw = "has no length";
-    for (int k = 0; k + dim <= kept; ++k)
-        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, dim, owner, part));
-    return FFLOW_OK;
-}
-
-static int fflowi_part_count(const fflow_shape *shape, int dim)
-{
-    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
-}
-
-/* `name` and `subject` are for messages. */
-static fflow_status fflowi_pieces_add_shape(fflow_context *ctx, fflowi_pieces *pieces,
-                                            const fflow_shape *shape, int owner, const char *name,
-                                            const void *subject)
-{
-    int dim = pieces->dim, used = 0;
-    int part_count = fflowi_part_count(shape, dim);
-    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 3 ||
-        !fflowi_are_coordinates(shape->points, shape->point_count * dim))
-        return FFLOWI_REJECT(ctx, subject, "%s has points that are missing or not finite", name);
-    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, shape->point_count);
-    if (!corners)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int part = 0; part < part_count && used >= 0; ++part) {
-        int count = shape->part_sizes ? shape->part_sizes[part] : shape->point_count / part_count;
-        const double *points = FFLOWI_ROW(shape->points, used, dim);
-        const char *flaw = NULL;
-        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
-        if (used >= 0)
-            FFLOWI_TRY(fflowi_add_part(ctx, pieces, points, count, corners, owner, part, &flaw));
-        if (flaw)
-            return FFLOWI_REJECT(ctx, subject, "%s: the part that starts at %P %s", name, dim,
-                                 points, flaw);
-    }
-    fflow_free(ctx, corners);
-    if (used != shape->point_count)
-        return FFLOWI_REJECT(ctx, subject, "%s: its part_sizes do not add up to its point_count",
-                             name);
-    return FFLOW_OK;
-}
-
-/* Each face of a group becomes a piece, whose part is the face's place in the group. */
-static fflow_status fflowi_pieces_add_group(fflow_context *ctx, fflowi_pieces *pieces,
-                                            const fflow_mesh *mesh, const fflow_group *group,
-                                            int owner)
-{
-    for (int i = 0; i < group->count; ++i) {
-        fflowi_simplex face = fflowi_face_simplex(mesh, FFLOWI_ROW(group->members, i, mesh->dim));
-        if (fflowi_norm(fflowi_simplex_normal(&face)) > 0)
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
-    }
-    return FFLOW_OK;
-}
-
-/* The sides of a box, as far as they lie inside `extent`. */
-static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pieces,
-                                          const fflow_box *box, const fflow_box *extent, int owner)
-{
-    int dim = box->dim;
-    double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
-    for (int i = 0; i < dim; ++i) {
-        ends[i][0] = fflowi_max(box->lower[i], extent->lower[i]);
-        ends[i][1] = fflowi_min(box->upper[i], extent->upper[i]);
-        if (!(ends[i][0] < ends[i][1]))
-            return FFLOW_OK;
-    }
-    for (int side = 0; side < 2 * dim; ++side) {
-        int axis = side / 2, count = 1 << (dim - 1);
-        double level = ends[axis][side % 2];
-        fflowi_vec corners[4];
-        for (int k = 0; k < count; ++k) {
-            corners[k] = fflowi_vec_of(0, 0, 0);
-            corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
-            corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
-            corners[k].at[axis] = level;
-        }
-        if (level > extent->lower[axis] && level < extent->upper[axis])
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners, count, owner, 0));
-    }
-    return FFLOW_OK;
-}
-
-/* ---- src/mesh/tips.h ---- */
-
-/* Where faults end in the rock. The pressure has a square-root singularity there. */
-
-/* Whether x, on a wall of a piece, is on another piece that carries on from it or that it ends on.
- * One that merely overlaps it does not count. */
-static bool fflowi_is_joined(const fflowi_pieces *pieces, int item, const fflowi_plane *wall,
-                             fflowi_vec x, double tolerance)
-{
-    fflowi_search search = fflowi_search_near(x, tolerance);
-    fflowi_vec inside = fflowi_step(x, -1e-3 * pieces->items[item].width, wall->normal);
-    fflowi_vec beyond = fflowi_between(inside, x, 2);
-    for (int other; (other = fflowi_search_next(pieces->tree, &search)) >= 0;)
-        if (other != item && fflowi_piece_distance(pieces, other, x) <= tolerance &&
-            (fflowi_piece_distance(pieces, other, inside) > tolerance ||
-             fflowi_piece_distance(pieces, other, beyond) <= tolerance))
-            return true;
-    return false;
-}
-
-/* Clips a segment to a box, and returns whether any of it is strictly inside. */
-static bool fflowi_clip_to_box(fflowi_vec *ends, const fflow_box *box, double tolerance)
-{
-    double enter = 0, leave = 1;
-    for (int i = 0; i < box->dim; ++i) {
-        double start = ends[0].at[i], length = ends[1].at[i] - start;
-        double low = box->lower[i] + tolerance - start, high = box->upper[i] - tolerance - start;
-        if (length == 0 && (low > 0 || high < 0))
-            return false;
-        if (length != 0) {
-            enter = fflowi_max(enter, fflowi_min(low / length, high / length));
-            leave = fflowi_min(leave, fflowi_max(low / length, high / length));
-        }
-    }
-    fflowi_vec first = ends[0];
-    ends[0] = fflowi_between(first, ends[1], enter);
-    ends[1] = fflowi_between(first, ends[1], leave);
-    return enter < leave;
-}
-
-/* The tips of an indexed set, as a scratch set of points (2D) or segments (3D). */
-static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pieces,
-                                     const fflow_box *extent, fflowi_pieces **result)
-{
-    int dim = pieces->dim;
-    fflowi_pieces *tips = *result = fflowi_pieces_create(ctx, dim);
-    if (!tips)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int item = 0; dim > 1 && item < pieces->count; ++item) {
-        const fflowi_piece *piece = &pieces->items[item];
-        const fflowi_plane *walls = pieces->walls + piece->first;
-        double tolerance = fflowi_piece_tolerance(piece, extent);
-        for (int k = 0; k < piece->count; ++k) {
-            fflowi_vec ends[2] = {walls[k].point, walls[(k + dim - 2) % piece->count].point};
-            bool is_inside = fflowi_clip_to_box(ends, extent, tolerance), is_free = false;
-            for (int sample = 0; is_inside && sample < 2 * dim - 3; ++sample)
-                is_free = is_free ||
-                          !fflowi_is_joined(pieces, item, &walls[k],
-                                            fflowi_between(ends[0], ends[1], 0.1 + 0.4 * sample),
-                                            tolerance);
-            if (is_free)
-                FFLOWI_TRY(fflowi_pieces_add(ctx, tips, ends, dim - 1, piece->owner, 0));
-        }
-    }
-    return FFLOW_OK;
-}
-
-/* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
- * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
-static fflow_status fflowi_add_patch_rim(fflow_context *ctx, fflowi_pieces *tips,
-                                         const fflow_box *box, const fflow_box *extent, double thin)
-{
-    int dim = extent->dim;
-    fflowi_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
-    for (int i = 0; i < dim; ++i) {
-        ends[0].at[i] = fflowi_max(box->lower[i], extent->lower[i]);
-        ends[1].at[i] = fflowi_min(box->upper[i], extent->upper[i]);
-    }
-    for (int pair = 0; pair < 4 * dim * dim; ++pair) {
-        int own = pair / 4 / dim, other = pair / 4 % dim;
-        double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
-        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
-            level <= extent->lower[own] || level >= extent->upper[own] ||
-            (side > extent->lower[other] && side < extent->upper[other]))
-            continue;
-        fflowi_vec rim[2] = {ends[0], ends[1]};
-        rim[0].at[own] = rim[1].at[own] = level;
-        rim[0].at[other] = rim[1].at[other] = side;
-        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, rim, dim - 1, -1, 0));
-    }
-    return FFLOW_OK;
 }
 
 /* ---- src/flow/model/model.h ---- */
@@ -8414,6 +6538,73 @@ FFLOW_API fflow_status fflow_solution_at_nodes(fflow_context *ctx, const fflow_s
     return fflowi_average_at_nodes(ctx, solution, pressures, velocities);
 }
 
+/* ---- src/mesh/quadrature.h ---- */
+
+/* Quadrature on a simplex. Weights sum to 1. */
+
+#define FFLOWI_MAX_GAUSS 12
+
+typedef struct fflowi_rule {
+    int corner_count, count;
+    int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
+    double nodes[FFLOWI_MAX_GAUSS], weights[FFLOWI_MAX_GAUSS];
+} fflowi_rule;
+
+/* Exact to degree 2, with as many points as corners. */
+static fflowi_rule fflowi_corner_rule(int corner_count)
+{
+    fflowi_rule rule;
+    FFLOWI_CLEAR(rule);
+    rule.corner_count = rule.count = corner_count;
+    rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
+    return rule;
+}
+
+/* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
+ * Newton's method. */
+static fflowi_rule fflowi_gauss_rule(int corner_count, int order)
+{
+    fflowi_rule rule = fflowi_corner_rule(corner_count);
+    rule.order = order;
+    rule.count = corner_count == 4   ? order * order * order
+                 : corner_count == 3 ? order * order
+                                     : order;
+    for (int i = 0; i < order; ++i) {
+        double x = cos(FFLOWI_PI * (i + 0.75) / (order + 0.5)), slope = 1;
+        for (int step = 0; step < 5; ++step) {
+            double value = x, before = 1;
+            for (int n = 2; n <= order; ++n) {
+                double next = ((2 * n - 1) * x * value - (n - 1) * before) / n;
+                before = value;
+                value = next;
+            }
+            slope = order * (x * value - before) / (x * x - 1);
+            x -= value / slope;
+        }
+        rule.nodes[i] = (1 + x) / 2;
+        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
+    }
+    return rule;
+}
+
+/* Point q's barycentric coordinates. Returns its weight. */
+static inline double fflowi_rule_point(const fflowi_rule *rule, int q, double *coordinates)
+{
+    int last = rule->corner_count - 1;
+    if (rule->order == 0) {
+        for (int k = 0; k <= last; ++k)
+            coordinates[k] = k == q ? 1 - last * rule->nodes[0] : rule->nodes[0];
+        return 1.0 / rule->count;
+    }
+    double rest = 1, weight = 1;
+    for (int k = 0; k < last; ++k, q /= rule->order) {
+        weight *= (k + 1) * rest * rule->weights[q % rule->order];
+        rest -= coordinates[k] = rest * rule->nodes[q % rule->order];
+    }
+    coordinates[last] = rest;
+    return weight;
+}
+
 /* ---- src/flow/analysis/distance.h ---- */
 
 /* How far apart two solutions are. */
@@ -9245,6 +7436,361 @@ static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_lin
     return FFLOW_OK;
 }
 
+/* ---- src/mesh/groups.h ---- */
+
+/* Finding a group by name, and turning its faces one way. */
+
+#define FFLOWI_LABEL_BYTES 64
+
+/* What to call a group: its name, or else its tag. */
+static const char *fflowi_group_label(const fflow_group *group, char *label)
+{
+    fflowi_format(label, FFLOWI_LABEL_BYTES, "%d", group->tag);
+    return group->name[0] || !group->tag ? group->name : label;
+}
+
+/* The group with this name, or else this tag. Returns -1 for none and -2 for several. */
+static int fflowi_find_group(const fflow_mesh *mesh, fflow_group_kind kind, const char *name)
+{
+    int by_name = -1, by_tag = -1;
+    for (int g = 0; g < mesh->group_count; ++g) {
+        char tag[FFLOWI_LABEL_BYTES];
+        if (mesh->groups[g].kind != kind)
+            continue;
+        fflowi_format(tag, sizeof tag, "%d", mesh->groups[g].tag);
+        if (name[0] && strcmp(mesh->groups[g].name, name) == 0)
+            by_name = by_name == -1 ? g : -2;
+        if (mesh->groups[g].tag && strcmp(tag, name) == 0)
+            by_tag = by_tag == -1 ? g : -2;
+    }
+    return by_name != -1 ? by_name : by_tag;
+}
+
+/* Levenshtein's distance between the starts of two names, ignoring letter case. */
+static int fflowi_name_distance(const char *a, const char *b)
+{
+    int costs[FFLOWI_LABEL_BYTES], length = 0;
+    for (costs[0] = 0; length + 1 < FFLOWI_LABEL_BYTES && b[length]; ++length)
+        costs[length + 1] = length + 1;
+    for (int i = 0; i < FFLOWI_LABEL_BYTES && a[i]; ++i) {
+        int diagonal = costs[0]++;
+        for (int j = 1; j <= length; ++j) {
+            int replaced = diagonal + ((a[i] | 32) != (b[j - 1] | 32));
+            int skipped = 1 + (costs[j] < costs[j - 1] ? costs[j] : costs[j - 1]);
+            diagonal = costs[j];
+            costs[j] = replaced < skipped ? replaced : skipped;
+        }
+    }
+    return costs[length];
+}
+
+/* Explains why there is no such group. For a boundary, `extras` are other valid names, up to
+ * a NULL. */
+static fflow_status fflowi_reject_group(fflow_context *ctx, const fflow_mesh *mesh,
+                                        fflow_group_kind kind, const char *name,
+                                        const char *const *extras, const void *subject)
+{
+    const char *word = kind == FFLOW_CELLS ? "cell" : "face";
+    char nearest[FFLOWI_LABEL_BYTES] = "", label[FFLOWI_LABEL_BYTES];
+    if (fflowi_find_group(mesh, kind == FFLOW_CELLS ? FFLOW_FACES : FFLOW_CELLS, name) != -1)
+        return FFLOWI_REJECT(ctx, subject, "the mesh's group \"%s\" is not a %s group", name, word);
+    for (int g = 0, least = INT_MAX; g < mesh->group_count || (extras && *extras); ++g) {
+        const char *other =
+            g >= mesh->group_count ? *extras++
+            : mesh->groups[g].kind == kind && !(extras && mesh->groups[g].interior_count)
+                ? fflowi_group_label(&mesh->groups[g], label)
+                : "";
+        int distance = fflowi_name_distance(name, other);
+        if (other[0] && distance < least) {
+            least = distance;
+            fflowi_format(nearest, sizeof nearest, "%s", other);
+        }
+    }
+    if (!nearest[0])
+        return FFLOWI_REJECT(ctx, subject,
+                             "the mesh has no %s group \"%s\", nor any other; if Gmsh made it, add "
+                             "Physical groups and leave Mesh.SaveAll off",
+                             word, name);
+    return FFLOWI_REJECT(ctx, subject,
+                         "the mesh has no %s group \"%s\"; the nearest name is \"%s\"", word, name,
+                         nearest);
+}
+
+/* Finds a group that must exist and have members. */
+static fflow_status fflowi_require_group(fflow_context *ctx, const fflow_mesh *mesh,
+                                         fflow_group_kind kind, const char *name,
+                                         const char *const *extras, const void *subject, int *group)
+{
+    *group = fflowi_find_group(mesh, kind, name);
+    if (*group == -1)
+        return fflowi_reject_group(ctx, mesh, kind, name, extras, subject);
+    if (*group == -2)
+        return FFLOWI_REJECT(
+            ctx, subject, "the mesh has several groups \"%s\"; use a tag that only one has", name);
+    if (mesh->groups[*group].count == 0)
+        return FFLOWI_REJECT(ctx, subject,
+                             "the mesh's group \"%s\" is empty; Gmsh leaves groups empty in format "
+                             "2 when Mesh.SaveAll is on",
+                             name);
+    return FFLOW_OK;
+}
+
+/* Ridge r of a face: in 2D its end r, in 3D its edge from corner r. Two faces agree if they see
+ * their shared ridge with different senses. */
+static uint64_t fflowi_ridge_key(int dim, const int *members, int ridge, int *sense)
+{
+    int first = ridge - ridge % dim, a = members[ridge],
+        b = dim == 2 ? a : members[first + (ridge + 1) % dim];
+    *sense = dim == 2 ? ridge % 2 : a > b;
+    return (uint64_t)(a < b ? a : b) << 32 | (uint64_t)(a < b ? b : a);
+}
+
+/* Scratch sets in which 2 i is face i and 2 i + 1 its reverse. Faces that are alone in sharing a
+ * ridge are joined, turned to agree. */
+static fflow_status fflowi_join_faces(fflow_context *ctx, int dim, const fflow_group *group,
+                                      int **result)
+{
+    int count = dim > 1 ? group->count * dim : 0, senses[2];
+    int *sets = *result = fflowi_sets_create(ctx, NULL, 2 * group->count);
+    uint64_t *keys = FFLOWI_NEW_RAW(ctx, sets, uint64_t, count);
+    int *order = FFLOWI_NEW_RAW(ctx, sets, int, count);
+    if (!sets || !keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int ridge = 0; ridge < count; ++ridge)
+        keys[ridge] = fflowi_ridge_key(dim, group->members, ridge, senses);
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
+    for (int i = 0, end = 0; i < count; i = end) {
+        while (end < count && keys[order[end]] == keys[order[i]])
+            ++end;
+        if (end - i != 2)
+            continue;
+        for (int k = 0; k < 2; ++k)
+            fflowi_ridge_key(dim, group->members, order[i + k], &senses[k]);
+        for (int k = 0; k < 2; ++k)
+            fflowi_sets_join(sets, order[i] / dim * 2 + k,
+                             order[i + 1] / dim * 2 + (k ^ (senses[0] == senses[1])));
+    }
+    return FFLOW_OK;
+}
+
+/* Turns each connected sheet of a face group the way of its first face. */
+static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *topology, int g)
+{
+    int *sets, *sides = topology->faces[g].sides;
+    FFLOWI_TRY(fflowi_join_faces(ctx, topology->mesh.dim, &topology->groups[g], &sets));
+    for (int i = 0; i < topology->groups[g].count; ++i)
+        if (fflowi_sets_root(sets, 2 * i) % 2 == 1) {
+            fflowi_flip_face(
+                FFLOWI_ROW(fflowi_topology_members(topology, g), i, topology->mesh.dim));
+            sides[i] = topology->across[sides[i]] >= 0 ? topology->across[sides[i]] : sides[i];
+        }
+    fflow_free(ctx, sets);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/create.h ---- */
+
+/* A mesh from arrays that nobody has checked yet. */
+
+/* Beyond this, products of three lengths overflow. */
+#define FFLOWI_MAX_COORDINATE 1e50
+
+static bool fflowi_are_coordinates(const double *x, int count)
+{
+    for (int i = 0; i < count; ++i)
+        if (!(fabs(x[i]) <= FFLOWI_MAX_COORDINATE))
+            return false;
+    return true;
+}
+
+static fflow_status fflowi_check_numbers(fflow_context *ctx, const char *user, const char *kind,
+                                         const int *numbers, size_t count, int limit)
+{
+    for (size_t i = 0; i < count; ++i)
+        if (numbers[i] < 0 || numbers[i] >= limit)
+            return FFLOWI_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
+                                 kind, numbers[i], limit - 1);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
+{
+    int dim = mesh->dim;
+    if (dim < 1 || dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
+    if (mesh->cell_count < 1 || mesh->vertex_count < 1 || !mesh->cells || !mesh->vertices)
+        return FFLOWI_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
+    FFLOWI_TRY(fflowi_check_cell_count(ctx, mesh->cell_count));
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (!fflowi_are_coordinates(FFLOWI_ROW(mesh->vertices, v, dim), dim))
+            return FFLOWI_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
+                                 dim, FFLOWI_ROW(mesh->vertices, v, dim));
+    FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell", "vertex", mesh->cells,
+                                    (size_t)fflowi_side_count(mesh), mesh->vertex_count));
+    if (mesh->group_count < 0 || (mesh->group_count > 0 && !mesh->groups))
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
+    for (int g = 0; g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        size_t count = (size_t)group->count;
+        if (group->count < 0 || (group->count > 0 && !group->members))
+            return FFLOWI_REJECT(ctx, NULL, "group %d's count does not match its members", g);
+        if (group->kind == FFLOW_FACES)
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a face group", "vertex", group->members,
+                                            count * (size_t)dim, mesh->vertex_count));
+        else
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell group", "cell", group->members, count,
+                                            mesh->cell_count));
+    }
+    return FFLOW_OK;
+}
+
+/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
+ * to sort them turns the side over. */
+static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
+{
+    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
+        d = dim > 2 ? corners[3] : INT_MAX;
+    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
+    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
+                                     ab + ac + bc + 1};
+    for (int k = 0; k <= dim; ++k)
+        facing[k] = (swaps[k] + is_negative) & 1;
+}
+
+/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
+static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
+{
+    int corners = mesh->dim + 1;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        double quality = fflowi_simplex_quality(&s);
+        if (!(fabs(quality) > 1e-9) &&
+            !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
+            fflowi_vec x = fflowi_simplex_centre(&s);
+            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
+                                 mesh->dim == 3   ? "volume"
+                                 : mesh->dim == 2 ? "area"
+                                                  : "length");
+        }
+        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
+                            FFLOWI_ROW(facing, cell, corners));
+    }
+    return FFLOW_OK;
+}
+
+/* Two cells on the same side of the face that they share overlap. */
+static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
+                                       const bool *facing)
+{
+    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
+        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
+            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
+            return FFLOWI_REJECT(
+                ctx, NULL,
+                "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
+                topology->mesh.dim, x.at);
+        }
+    return FFLOW_OK;
+}
+
+/* Warns of two boundary vertices at one place. They are hashed by their position on a lattice far
+ * finer than any cell. */
+static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology *topology)
+{
+    const fflow_mesh *mesh = &topology->mesh;
+    bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
+    int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
+    if (!is_listed || !outer)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_mark_boundary_vertices(topology, is_listed);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (is_listed[v])
+            outer[count++] = v;
+    uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
+    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
+    if (!keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
+    for (int i = 0; i < count; ++i)
+        for (int k = 0; k < mesh->dim; ++k) {
+            double offset = fflowi_vertex(mesh, outer[i]).at[k] - mesh->extent.lower[k];
+            keys[i] =
+                (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
+        }
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
+    for (int i = 1; i < count; ++i)
+        if (keys[order[i]] == keys[order[i - 1]]) {
+            fflowi_warn(ctx,
+                        "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
+                        "blocks that touch there",
+                        mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
+            break;
+        }
+    return FFLOW_OK;
+}
+
+/* Checks a mesh that was filled in from outside, and completes it. */
+static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
+    if (!facing)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
+    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
+    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
+    FFLOWI_TRY(fflowi_check_seams(ctx, topology));
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* A checked copy of the arrays, as scratch. */
+static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                           fflowi_topology **result)
+{
+    FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
+    fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
+                                                         arrays->cell_count, arrays->group_count);
+    if (!topology)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_COPY(topology->vertices, arrays->vertices,
+                (size_t)arrays->vertex_count * (size_t)arrays->dim);
+    FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, arrays->groups, arrays->group_count));
+    for (int g = 0; g < arrays->group_count; ++g) {
+        const fflow_group *group = &arrays->groups[g];
+        bool has_faces = group->kind == FFLOW_FACES;
+        if (group->count > 0)
+            FFLOWI_COPY(fflowi_topology_members(topology, g), group->members,
+                        (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
+        for (int i = 0; has_faces && i < group->count; ++i)
+            topology->faces[g].sources[i] = i;
+    }
+    *result = topology;
+    return fflowi_topology_check(ctx, topology);
+}
+
+/* The mesh behind a mesh from the library, or a scratch one made from a caller's arrays. */
+static fflow_status fflowi_topology_of(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const fflowi_topology **result)
+{
+    fflowi_topology *made = NULL;
+    if (mesh->internal != mesh)
+        FFLOWI_TRY(fflowi_topology_create(ctx, mesh, &made));
+    *result = made ? made : (const fflowi_topology *)mesh->internal;
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                         fflow_mesh **mesh)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflowi_topology *topology = NULL;
+    fflow_status status = fflowi_topology_create(ctx, arrays, &topology);
+    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
+    return status;
+}
+
 /* ---- src/flow/model/problem.h ---- */
 
 /* Checks a problem's own numbers, before any mesh is made. */
@@ -9264,9 +7810,16 @@ static fflowi_title fflowi_title_of(const char *kind, const char *name, int inde
     return title;
 }
 
+static bool fflowi_is_drawn(const fflow_shape *shape)
+{
+    return shape->points || shape->point_count;
+}
+
 static int fflowi_problem_dim(const fflow_problem *problem)
 {
-    return problem->mesh ? problem->mesh->dim : problem->box.dim;
+    if (problem->mesh)
+        return problem->mesh->dim;
+    return problem->horizon_count ? 3 : fflowi_is_drawn(&problem->outline) ? 2 : problem->box.dim;
 }
 
 static double fflowi_viscosity(const fflow_problem *problem)
@@ -9291,7 +7844,55 @@ static double fflowi_field_at(const fflow_field *field, double constant, int ite
 
 static bool fflowi_has_shape(const fflow_fault *fault)
 {
-    return fault->shape.points || fault->shape.point_count;
+    return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
+}
+
+static bool fflowi_has_place(const fflow_boundary *boundary)
+{
+    return boundary->box.dim || fflowi_is_drawn(&boundary->line);
+}
+
+/* For "xmin" ... "zmax", the outward direction of that side within the mesh. "top" and "bottom" are
+ * along z, or along y in a mesh that has no z. */
+static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
+{
+    bool is_level = mesh->axes[0][2] == 0 && mesh->axes[1][2] == 0 && mesh->dim == 2;
+    if (strcmp(name, "top") == 0 || strcmp(name, "bottom") == 0)
+        name = name[0] == 't' ? (is_level ? "ymax" : "zmax") : (is_level ? "ymin" : "zmin");
+    if (name[0] < 'x' || name[0] > 'z' ||
+        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
+        return false;
+    for (int i = 0; i < 3; ++i)
+        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
+    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
+    return true;
+}
+
+/* Whether there is data by given cell or face. */
+static bool fflowi_has_given_values(const fflow_problem *problem)
+{
+    bool has = false;
+    for (int i = 0; i < problem->rock_count; ++i)
+        has = has || problem->rocks[i].permeability_field.values ||
+              problem->rocks[i].source_field.values;
+    for (int i = 0; i < problem->fault_count; ++i)
+        has = has || (problem->faults[i].transmissibility_field.values &&
+                      !fflowi_has_shape(&problem->faults[i]));
+    for (int i = 0; i < problem->boundary_count; ++i)
+        has = has || problem->boundaries[i].value_field.values;
+    return has;
+}
+
+/* Whether a problem needs FAULTFLOW_WITH_LAYERS. */
+static bool fflowi_has_layers(const fflow_problem *problem)
+{
+    bool has = problem->horizon_count || fflowi_is_drawn(&problem->outline) ||
+               fflowi_norm(fflowi_vec_load(3, problem->sizes)) != 0;
+    for (const fflow_rock *r = problem->rocks; r && r < problem->rocks + problem->rock_count; ++r)
+        has |= (r->first_layer | r->last_layer | r->is_inactive) || fflowi_is_drawn(&r->polygon);
+    for (int b = 0; b < problem->boundary_count; ++b)
+        has |= fflowi_is_drawn(&problem->boundaries[b].line);
+    return has;
 }
 
 static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
@@ -9378,7 +7979,7 @@ static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_proble
     const fflow_boundary *boundary = &problem->boundaries[index];
     fflowi_title title = fflowi_title_of("boundary", boundary->name, index);
     int dim = fflowi_problem_dim(problem);
-    if (!boundary->name && !boundary->box.dim)
+    if (!boundary->name && !fflowi_has_place(boundary))
         return FFLOWI_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
     if ((unsigned)boundary->kind > FFLOW_ROBIN)
         return FFLOWI_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
@@ -9390,7 +7991,7 @@ static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_proble
     FFLOWI_TRY(fflowi_check_box(ctx, boundary, title.text, &boundary->box, dim));
     FFLOWI_TRY(fflowi_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
     return fflowi_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
-                              problem->mesh && !boundary->box.dim);
+                              problem->mesh && !fflowi_has_place(boundary));
 }
 
 static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
@@ -9442,11 +8043,14 @@ static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_proble
 static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem *problem)
 {
     int dim = fflowi_problem_dim(problem);
-    if ((problem->mesh && problem->box.dim) || dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOWI_REJECT(ctx, NULL,
-                             "the problem needs either a mesh or a box, of dimension 1, 2 or 3");
+    if (!!problem->mesh + !!problem->box.dim + fflowi_is_drawn(&problem->outline) != 1 || dim < 1 ||
+        dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(
+            ctx, NULL,
+            "the problem needs either a mesh or a box, of dimension 1, 2 or 3, or an outline");
     if (!problem->mesh)
-        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box, dim));
+        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
+                                    problem->horizon_count ? 2 : dim));
     FFLOWI_TRY(fflowi_check_settings(ctx, problem));
 
     const struct {
@@ -9468,15 +8072,684 @@ static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
+/* ---- src/mesh/pieces.h ---- */
+
+/* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
+ *
+ * A piece is the part of its plane that lies behind all its walls. There is a wall through each
+ * corner: across the segment's end in 2D, and along the edge to the next corner in 3D. */
+
+#define FFLOWI_MAX_PIECE_CORNERS 16
+
+typedef struct fflowi_plane {
+    fflowi_vec point, normal;
+} fflowi_plane;
+
+typedef struct fflowi_piece {
+    fflowi_plane plane;
+    int first, count; /* its corners, in `walls` */
+    int owner, part;  /* for the caller: which fault, and which part of it */
+    double width;     /* roughly its smallest extent */
+    double cell_size; /* for grading: of the cells on it; 0 for that of the whole set */
+} fflowi_piece;
+
+typedef struct fflowi_pieces {
+    int dim, count, wall_count;
+    fflowi_piece *items;
+    fflowi_plane *walls;
+    fflowi_tree *tree; /* once indexed */
+} fflowi_pieces;
+
+static inline double fflowi_height(const fflowi_plane *plane, fflowi_vec x)
+{
+    return fflowi_dot(plane->normal, fflowi_sub(x, plane->point));
+}
+
+/* An empty scratch set. */
+static fflowi_pieces *fflowi_pieces_create(fflow_context *ctx, int dim)
+{
+    fflowi_pieces *pieces = FFLOWI_NEW(ctx, NULL, fflowi_pieces, 1);
+    if (!pieces)
+        return NULL;
+    pieces->dim = dim;
+    pieces->items = FFLOWI_NEW_RAW(ctx, pieces, fflowi_piece, 1);
+    pieces->walls = FFLOWI_NEW_RAW(ctx, pieces, fflowi_plane, 4);
+    return pieces->items && pieces->walls ? pieces : NULL;
+}
+
+/* The normal of a point, segment or polygon, times its measure. */
+static fflowi_vec fflowi_polygon_normal(const fflowi_vec *corners, int count)
+{
+    fflowi_simplex s = {count < 3 ? count : 3,
+                        {corners[0], corners[count > 1], corners[0], corners[0]}};
+    fflowi_vec sum = fflowi_simplex_normal(&s);
+    for (int k = 2; k < count; ++k) {
+        s.corner[1] = corners[k - 1];
+        s.corner[2] = corners[k];
+        sum = fflowi_step(sum, 1, fflowi_simplex_normal(&s));
+    }
+    return sum;
+}
+
+static fflow_status fflowi_pieces_add(fflow_context *ctx, fflowi_pieces *pieces,
+                                      const fflowi_vec *corners, int count, int owner, int part)
+{
+    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
+    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)count);
+    fflowi_vec area = fflowi_polygon_normal(corners, count);
+    fflowi_piece piece = {
+        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0, 0};
+    double perimeter = 0;
+    for (int k = 0; k < count; ++k) {
+        fflowi_vec edge = fflowi_sub(corners[k], corners[(k + 1) % count]);
+        fflowi_plane wall = {
+            corners[k], fflowi_unit(count > 2 ? fflowi_cross(piece.plane.normal, edge) : edge)};
+        pieces->walls[pieces->wall_count++] = wall;
+        perimeter += fflowi_norm(edge);
+    }
+    piece.width = count > 2    ? 4 * fflowi_norm(area) / perimeter
+                  : count == 2 ? perimeter / 2
+                               : DBL_MAX;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+/* Adds a piece of another set, with a new owner. */
+static fflow_status fflowi_pieces_copy(fflow_context *ctx, fflowi_pieces *pieces,
+                                       const fflowi_pieces *from, int item, int owner)
+{
+    fflowi_piece piece = from->items[item];
+    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
+    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)piece.count);
+    FFLOWI_COPY(pieces->walls + pieces->wall_count, from->walls + piece.first, piece.count);
+    piece.first = pieces->wall_count;
+    piece.owner = owner;
+    pieces->wall_count += piece.count;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+static fflowi_span fflowi_piece_span(const void *set, int item)
+{
+    const fflowi_pieces *pieces = (const fflowi_pieces *)set;
+    const fflowi_piece *piece = &pieces->items[item];
+    fflowi_span span = fflowi_span_of(&piece->plane.point, 1);
+    for (int k = 1; k < piece->count; ++k) {
+        fflowi_span corner = fflowi_span_of(&pieces->walls[piece->first + k].point, 1);
+        fflowi_span_include(&span, &corner);
+    }
+    return span;
+}
+
+static fflow_status fflowi_pieces_index(fflow_context *ctx, fflowi_pieces *pieces,
+                                        const fflow_box *extent)
+{
+    FFLOWI_TRY(fflowi_tree_create(ctx, pieces->count, 2, extent, fflowi_piece_span, pieces,
+                                  &pieces->tree));
+    fflowi_adopt(pieces, pieces->tree);
+    return FFLOW_OK;
+}
+
+/* A scratch copy, stretched; or the set itself, if that changes nothing. */
+static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_pieces *pieces,
+                                          const fflowi_topology *topology,
+                                          const fflowi_pieces **result)
+{
+    *result = pieces;
+    if (!(topology->flatness[0] | topology->flatness[1] | topology->flatness[2]))
+        return FFLOW_OK;
+    fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
+    fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
+    if (!copy)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; item < pieces->count; ++item) {
+        const fflowi_piece *piece = &pieces->items[item];
+        for (int k = 0; k < piece->count; ++k)
+            corners[k] = fflowi_stretched(pieces->walls[piece->first + k].point, stretch);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, copy, corners, piece->count, piece->owner, piece->part));
+        copy->items[item].cell_size = piece->cell_size;
+    }
+    fflow_box extent = fflowi_box_stretched(topology->mesh.extent, stretch);
+    *result = copy;
+    return pieces->tree ? fflowi_pieces_index(ctx, copy, &extent) : FFLOW_OK;
+}
+
+static double fflowi_segment_distance(fflowi_vec a, fflowi_vec b, fflowi_vec x)
+{
+    fflowi_vec edge = fflowi_sub(b, a), offset = fflowi_sub(x, a);
+    double along = fflowi_dot(offset, edge), squared = fflowi_dot(edge, edge);
+    return fflowi_norm(fflowi_step(offset,
+                                   along <= 0         ? 0
+                                   : along >= squared ? -1
+                                                      : -along / squared,
+                                   edge));
+}
+
+static double fflowi_piece_distance(const fflowi_pieces *pieces, int item, fflowi_vec x)
+{
+    const fflowi_piece *piece = &pieces->items[item];
+    const fflowi_plane *walls = pieces->walls + piece->first;
+    if (piece->count < 3)
+        return fflowi_segment_distance(walls[0].point, walls[piece->count - 1].point, x);
+    double distance = DBL_MAX;
+    for (int k = 0; k < piece->count; ++k)
+        if (fflowi_height(&walls[k], x) > 0)
+            distance = fflowi_min(
+                distance,
+                fflowi_segment_distance(walls[k].point, walls[(k + 1) % piece->count].point, x));
+    return distance < DBL_MAX ? distance : fabs(fflowi_height(&piece->plane, x));
+}
+
+/* Whether any piece of an indexed set comes within `reach` of x. */
+static bool fflowi_pieces_near(const fflowi_pieces *pieces, fflowi_vec x, double reach)
+{
+    fflowi_search search = fflowi_search_near(x, reach);
+    for (int item; (item = fflowi_search_next(pieces->tree, &search)) >= 0;)
+        if (fflowi_piece_distance(pieces, item, x) <= reach)
+            return true;
+    return false;
+}
+
+/* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
+static double fflowi_piece_tolerance(const fflowi_piece *piece, const fflow_box *extent)
+{
+    return (piece->count > 2 ? 1e-7 : 1e-8) *
+               fflowi_min(piece->width, piece->count > 1 ? fflowi_box_diagonal(extent)
+                                                         : 1e-2 * fflowi_box_diagonal(extent)) +
+           fflowi_box_resolution(extent);
+}
+
+/* ---- src/mesh/shape.h ---- */
+
+/* Checks a caller's shape and breaks it into convex pieces. */
+
+/* A polygon in space, seen along its normal. */
+typedef struct fflowi_polygon {
+    fflowi_vec *corners, normal;
+    int count;
+} fflowi_polygon;
+
+/* Positive if a, b, c turn left. */
+static double fflowi_turn(const fflowi_polygon *p, int a, int b, int c)
+{
+    fflowi_vec origin = p->corners[a % p->count];
+    fflowi_vec first = fflowi_sub(p->corners[b % p->count], origin),
+               second = fflowi_sub(p->corners[c % p->count], origin);
+    double turn = fflowi_dot(p->normal, fflowi_cross(first, second));
+    return turn * turn > 1e-24 * fflowi_dot(first, first) * fflowi_dot(second, second) ? turn : 0;
+}
+
+static bool fflowi_crosses_itself(const fflowi_polygon *p)
+{
+    for (int i = 2; i < p->count; ++i)
+        for (int j = i + 1 == p->count; j + 1 < i; ++j)
+            if (fflowi_turn(p, i, i + 1, j) * fflowi_turn(p, i, i + 1, j + 1) < 0 &&
+                fflowi_turn(p, j, j + 1, i) * fflowi_turn(p, j, j + 1, i + 1) < 0)
+                return true;
+    return false;
+}
+
+/* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
+static bool fflowi_is_ear(const fflowi_polygon *p, int k)
+{
+    for (int j = k + 3; j < k + p->count; ++j)
+        if (fflowi_turn(p, k, k + 1, j) > 0 && fflowi_turn(p, k + 1, k + 2, j) > 0 &&
+            fflowi_turn(p, k + 2, k, j) >= 0)
+            return false;
+    return true;
+}
+
+/* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
+ * whether the whole polygon went. */
+static fflow_status fflowi_clip_ears(fflow_context *ctx, fflowi_pieces *pieces, fflowi_polygon *p,
+                                     int owner, int part, bool *is_done)
+{
+    for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
+        double turn = fflowi_turn(p, k, k + 1, k + 2);
+        if (turn < 0 || (turn > 0 && !fflowi_is_ear(p, k))) {
+            ++misses;
+            continue;
+        }
+        int tip = (k + 1) % p->count;
+        fflowi_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
+        if (turn > 0)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, ear, 3, owner, part));
+        --p->count;
+        memmove(p->corners + tip, p->corners + tip + 1,
+                (size_t)(p->count - tip) * sizeof *p->corners);
+        misses = 0;
+    }
+    *is_done = p->count <= 2;
+    return FFLOW_OK;
+}
+
+/* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
+ * triangles, so that it still meets its neighbours. */
+static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces,
+                                       fflowi_vec *corners, int count, int owner, int part,
+                                       const char **flaw)
+{
+    fflowi_vec area = fflowi_polygon_normal(corners, count);
+    fflowi_polygon p = {corners, fflowi_unit(area), count};
+    fflowi_span span = fflowi_span_of(corners, count);
+    double size = fflowi_norm(fflowi_sub(span.upper, span.lower)), warp = 0;
+    bool is_convex = true, is_done = true;
+    for (int k = 0; k < count; ++k) {
+        warp = fflowi_max(warp, fabs(fflowi_dot(p.normal, fflowi_sub(corners[k], corners[0]))));
+        is_convex = is_convex && fflowi_turn(&p, k, k + 1, k + 2) >= 0;
+    }
+    if (count < 3 || !(fflowi_norm(area) > 1e-14 * size * size))
+        *flaw = "has no area, or crosses itself";
+    else if (warp > 1e-2 * size)
+        *flaw = "is not plane; give it as triangles";
+    else if (fflowi_crosses_itself(&p))
+        *flaw = "crosses itself";
+    else if (count == 3 || (is_convex && count <= FFLOWI_MAX_PIECE_CORNERS && warp <= 1e-9 * size))
+        return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
+    else
+        FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
+    if (!is_done)
+        *flaw = "touches itself";
+    return FFLOW_OK;
+}
+
+/* A caller's shape, with what messages call it. */
+typedef struct fflowi_drawing {
+    const fflow_shape *shape;
+    int dim;
+    const char *name;
+    const void *subject;
+} fflowi_drawing;
+
+static int fflowi_part_count(const fflow_shape *shape, int dim)
+{
+    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
+}
+
+static int fflowi_part_size(const fflow_shape *shape, int dim, int part)
+{
+    return shape->part_sizes ? shape->part_sizes[part] : dim == 1 ? 1 : shape->point_count;
+}
+
+static fflow_status fflowi_check_drawing(fflow_context *ctx, const fflowi_drawing *d)
+{
+    const fflow_shape *shape = d->shape;
+    int used = 0;
+    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 9 ||
+        !fflowi_are_coordinates(shape->points, shape->point_count * d->dim))
+        return FFLOWI_REJECT(ctx, d->subject, "%s has points that are missing or not finite",
+                             d->name);
+    for (int part = 0; part < fflowi_part_count(shape, d->dim) && used >= 0; ++part) {
+        int count = fflowi_part_size(shape, d->dim, part);
+        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
+    }
+    if (used != shape->point_count)
+        return FFLOWI_REJECT(ctx, d->subject, "%s: its part_sizes do not add up to its point_count",
+                             d->name);
+    return FFLOW_OK;
+}
+
+/* Loads a part's points without repeats. Returns how many are left. */
+static int fflowi_load_part(int dim, const double *points, int count, fflowi_vec *corners)
+{
+    int kept = 0;
+    for (int k = 0; k < count; ++k) {
+        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
+        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
+    }
+    return kept -
+           (dim == 3 && kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0);
+}
+
+/* Adds a part, whose corners are used up. Among others, one with no length or area is dropped. */
+static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces,
+                                    const fflowi_drawing *d, fflowi_vec *corners, int count,
+                                    int owner, int part)
+{
+    const char *flaw = count < d->dim ? "has no length" : NULL;
+    fflowi_vec start = corners[0];
+    if (d->dim == 3)
+        FFLOWI_TRY(fflowi_add_polygon(ctx, pieces, corners, count, owner, part, &flaw));
+    for (int k = 0; d->dim < 3 && k + d->dim <= count; ++k)
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, d->dim, owner, part));
+    if (flaw && (count > 3 || fflowi_part_count(d->shape, d->dim) == 1))
+        return FFLOWI_REJECT(ctx, d->subject, "%s: the part that starts at %P %s", d->name, d->dim,
+                             start.at, flaw);
+    return FFLOW_OK;
+}
+
+/* Adds the parts of a checked drawing: the chosen ones, or with NULL all. */
+static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces *pieces,
+                                              const fflowi_drawing *d, const bool *is_chosen,
+                                              int owner)
+{
+    const double *points = d->shape->points;
+    int before = pieces->count;
+    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
+    if (!corners)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
+        int count = fflowi_part_size(d->shape, d->dim, part);
+        if (!is_chosen || is_chosen[part])
+            FFLOWI_TRY(fflowi_add_part(ctx, pieces, d, corners,
+                                       fflowi_load_part(d->dim, points, count, corners), owner,
+                                       part));
+        points = FFLOWI_ROW(points, count, d->dim);
+    }
+    fflow_free(ctx, corners);
+    if (!is_chosen && pieces->count == before)
+        return FFLOWI_REJECT(ctx, d->subject, "%s has no %s", d->name,
+                             d->dim == 3 ? "area" : "length");
+    return FFLOW_OK;
+}
+
+/* A segment in plan as a vertical quadrilateral through a 3D box, with the same normal. */
+static void fflowi_raise_segment(fflowi_vec a, fflowi_vec b, const fflow_box *extent,
+                                 fflowi_vec *corners)
+{
+    double margin = fflowi_box_diagonal(extent) / 16;
+    for (int k = 0; k < 4; ++k) {
+        corners[k] = k == 0 || k == 3 ? a : b;
+        corners[k].at[2] = k < 2 ? extent->lower[2] - margin : extent->upper[2] + margin;
+    }
+}
+
+/* Each face of a group becomes a piece, whose part is the face's place in the group. */
+static fflow_status fflowi_pieces_add_group(fflow_context *ctx, fflowi_pieces *pieces,
+                                            const fflow_mesh *mesh, const fflow_group *group,
+                                            int owner)
+{
+    for (int i = 0; i < group->count; ++i) {
+        fflowi_simplex face = fflowi_face_simplex(mesh, FFLOWI_ROW(group->members, i, mesh->dim));
+        if (fflowi_norm(fflowi_simplex_normal(&face)) > 0)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
+    }
+    return FFLOW_OK;
+}
+
+/* The sides of a box, as far as they lie inside `extent`. */
+static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pieces,
+                                          const fflow_box *box, const fflow_box *extent, int owner)
+{
+    int dim = box->dim;
+    double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
+    for (int i = 0; i < dim; ++i) {
+        ends[i][0] = fflowi_max(box->lower[i], extent->lower[i]);
+        ends[i][1] = fflowi_min(box->upper[i], extent->upper[i]);
+        if (!(ends[i][0] < ends[i][1]))
+            return FFLOW_OK;
+    }
+    for (int side = 0; side < 2 * dim; ++side) {
+        int axis = side / 2, count = 1 << (dim - 1);
+        double level = ends[axis][side % 2];
+        fflowi_vec corners[4];
+        for (int k = 0; k < count; ++k) {
+            corners[k] = fflowi_vec_of(0, 0, 0);
+            corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
+            corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
+            corners[k].at[axis] = level;
+        }
+        if (level > extent->lower[axis] && level < extent->upper[axis])
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners, count, owner, 0));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/layers/polygon.h ---- */
+
+/* Polygons and lines in plan, as segments. */
+
+#define FFLOWI_FINE_POLYGON                                                                        \
+    1000 /* points, above which a polygon is thinned before it is cut in                           \
+          */
+
+/* A checked drawing's segments, as an indexed scratch set. With `is_closed`, each part is a ring.
+ */
+static fflow_status fflowi_segments_create(fflow_context *ctx, const fflowi_drawing *d,
+                                           bool is_closed, fflowi_pieces **result)
+{
+    fflowi_pieces *segments = *result = fflowi_pieces_create(ctx, 2);
+    fflow_box extent = fflowi_box_empty(2);
+    if (!segments)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int part = 0, first = 0; part < fflowi_part_count(d->shape, 2); ++part) {
+        int count = fflowi_part_size(d->shape, 2, part), before = segments->count;
+        for (int k = 0; k < count - !is_closed; ++k) {
+            fflowi_vec ends[2] = {
+                fflowi_vec_load(2, FFLOWI_ROW(d->shape->points, first + k, 2)),
+                fflowi_vec_load(2, FFLOWI_ROW(d->shape->points, first + (k + 1) % count, 2))};
+            fflowi_box_include(&extent, ends[0]);
+            if (fflowi_distance_squared(ends[0], ends[1]) > 0)
+                FFLOWI_TRY(fflowi_pieces_add(ctx, segments, ends, 2, 0, part));
+        }
+        if (segments->count - before < (is_closed ? 3 : 1))
+            return FFLOWI_REJECT(ctx, d->subject, "%s: the part that starts at %P has no %s",
+                                 d->name, 2, FFLOWI_ROW(d->shape->points, first, 2),
+                                 is_closed ? "area" : "length");
+        first += count;
+    }
+    return fflowi_pieces_index(ctx, segments, &extent);
+}
+
+/* Whether a ray from x crosses the rings an odd number of times. It goes the shorter way out. */
+static bool fflowi_rings_hold(const fflowi_pieces *rings, fflowi_vec x)
+{
+    const fflowi_span *all = &rings->tree->nodes[1];
+    bool is_inside = false, goes_right = all->upper.at[0] - x.at[0] < x.at[0] - all->lower.at[0];
+    x.at[2] = 0;
+    fflowi_search search = fflowi_search_near(x, 0);
+    *(goes_right ? search.span.upper.at : search.span.lower.at) = goes_right ? DBL_MAX : -DBL_MAX;
+    for (int item; (item = fflowi_search_next(rings->tree, &search)) >= 0;) {
+        const fflowi_plane *ends = rings->walls + rings->items[item].first;
+        fflowi_vec a = fflowi_sub(ends[0].point, x), b = fflowi_sub(ends[1].point, x);
+        if ((a.at[1] > 0) != (b.at[1] > 0))
+            is_inside ^= ((fflowi_cross(a, b).at[2] > 0) == (b.at[1] > 0)) == goes_right;
+    }
+    return is_inside;
+}
+
+/* Refuses rings that cross one another or themselves. */
+static fflow_status fflowi_check_rings(fflow_context *ctx, const fflowi_drawing *d,
+                                       const fflowi_pieces *rings)
+{
+    for (int item = 0; item < rings->count; ++item) {
+        const fflowi_piece *own = &rings->items[item];
+        fflowi_search search = fflowi_search_in(fflowi_piece_span(rings, item));
+        for (int next; (next = fflowi_search_next(rings->tree, &search)) >= 0;) {
+            const fflowi_piece *other = &rings->items[next];
+            const fflowi_plane *a = rings->walls + own->first, *b = rings->walls + other->first;
+            double from = fflowi_height(&other->plane, a[0].point),
+                   to = fflowi_height(&other->plane, a[1].point);
+            double start = fflowi_height(&own->plane, b[0].point),
+                   end = fflowi_height(&own->plane, b[1].point);
+            double slack = 1e-6 * fflowi_min(own->width, other->width);
+            if (from * to < 0 && start * end < 0 &&
+                fflowi_min(fflowi_min(fabs(from), fabs(to)), fflowi_min(fabs(start), fabs(end))) >
+                    slack) {
+                fflowi_vec x = fflowi_between(a[0].point, a[1].point, from / (from - to));
+                return FFLOWI_REJECT(ctx, d->subject, "%s crosses itself at %P", d->name, 2, x.at);
+            }
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* Adds a segment in plan to pieces of either dimension. */
+static fflow_status fflowi_add_plan_segment(fflow_context *ctx, fflowi_pieces *pieces, fflowi_vec a,
+                                            fflowi_vec b, const fflow_box *extent, int owner)
+{
+    fflowi_vec corners[4] = {a, b, a, b};
+    if (pieces->dim == 3)
+        fflowi_raise_segment(a, b, extent, corners);
+    return fflowi_pieces_add(ctx, pieces, corners, 2 * pieces->dim - 2, owner, 0);
+}
+
+/* The end of the run of segments from `first` that one chord stands for, to within `tolerance`
+ * (Douglas and Peucker). Marks the ends of the later runs that it comes upon. */
+static int fflowi_chord_end(const fflowi_pieces *rings, int first, bool *is_end, double tolerance)
+{
+    const fflowi_plane *ends = rings->walls;
+    int last = first;
+    while (!is_end[last])
+        ++last;
+    for (int worst = last; worst >= 0;) {
+        double farthest = tolerance;
+        is_end[last = worst] = true;
+        worst = -1;
+        for (int k = first; k < last; ++k) {
+            double distance = fflowi_segment_distance(ends[rings->items[first].first].point,
+                                                      ends[rings->items[last].first + 1].point,
+                                                      ends[rings->items[k].first + 1].point);
+            worst = distance > farthest ? k : worst;
+            farthest = fflowi_max(farthest, distance);
+        }
+    }
+    return last;
+}
+
+/* Adds the rings as pieces to cut. Finely drawn ones are thinned to `tolerance`, except beside the
+ * indexed `faults`, if any, which may end on them. Sets *is_thinned if they are. */
+static fflow_status fflowi_add_rings(fflow_context *ctx, fflowi_pieces *pieces,
+                                     const fflowi_pieces *rings, const fflowi_pieces *faults,
+                                     const fflow_box *extent, double tolerance, int owner,
+                                     bool *is_thinned)
+{
+    bool *is_end = FFLOWI_NEW(ctx, NULL, bool, rings->count);
+    if (!is_end)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int k = 0; k < rings->count; ++k) {
+        const fflowi_piece *segment = &rings->items[k];
+        is_end[k] = rings->count <= FFLOWI_FINE_POLYGON || k + 1 == rings->count ||
+                    segment[1].part != segment->part ||
+                    (faults && fflowi_pieces_near(faults, segment[1].plane.point,
+                                                  fflowi_max(segment->width, segment[1].width) +
+                                                      2 * tolerance));
+    }
+    for (int first = 0, last; first < rings->count; first = last + 1) {
+        last = fflowi_chord_end(rings, first, is_end, tolerance);
+        fflowi_vec a = rings->walls[rings->items[first].first].point,
+                   b = rings->walls[rings->items[last].first + 1].point;
+        *is_thinned |= last > first;
+        if (fflowi_distance_squared(a, b) > 0)
+            FFLOWI_TRY(fflowi_add_plan_segment(ctx, pieces, a, b, extent, owner));
+    }
+    fflow_free(ctx, is_end);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/regions.h ---- */
+
+/* Which cells a rock's layers and polygon hold, and which faces a boundary's line does. */
+
+/* A polygon's or a line's segments, checked, as an indexed scratch set. */
+static fflow_status fflowi_read_plan(fflow_context *ctx, const fflow_shape *shape, bool is_closed,
+                                     fflowi_title title, const void *subject,
+                                     fflowi_pieces **result)
+{
+    fflowi_drawing drawing = {shape, 2, title.text, subject};
+    FFLOWI_TRY(fflowi_check_drawing(ctx, &drawing));
+    FFLOWI_TRY(fflowi_segments_create(ctx, &drawing, is_closed, result));
+    return is_closed ? fflowi_check_rings(ctx, &drawing, *result) : FFLOW_OK;
+}
+
+/* Appends the cells of a rock's layers. */
+static fflow_status fflowi_list_layers(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const fflow_rock *rock, fflowi_title title, int **cells,
+                                       int *count)
+{
+    int last = rock->last_layer ? rock->last_layer : rock->first_layer;
+    if (rock->first_layer < 1 || last < rock->first_layer)
+        return FFLOWI_REJECT(ctx, rock,
+                             "%s: its layers run from %d to %d, but must rise from 1 or more",
+                             title.text, rock->first_layer, last);
+    for (int layer = rock->first_layer; layer <= last; ++layer) {
+        char name[FFLOWI_LABEL_BYTES];
+        fflowi_format(name, sizeof name, "layer %d", layer);
+        int g = fflowi_find_group(mesh, FFLOW_CELLS, name);
+        if (g < 0)
+            return FFLOWI_REJECT(ctx, rock,
+                                 "%s: the domain has no layer %d; that takes %d horizons",
+                                 title.text, layer, layer + 1);
+        FFLOWI_GROW(ctx, *cells, int, (size_t)*count + (size_t)mesh->groups[g].count);
+        FFLOWI_COPY(*cells + *count, mesh->groups[g].members, mesh->groups[g].count);
+        *count += mesh->groups[g].count;
+    }
+    return FFLOW_OK;
+}
+
+/* Keeps those of the cells whose centres are in a rock's polygon. */
+static fflow_status fflowi_keep_in_polygon(fflow_context *ctx, const fflow_mesh *mesh,
+                                           const fflow_rock *rock, fflowi_title title, int *cells,
+                                           int *count)
+{
+    fflowi_pieces *rings;
+    int kept = 0;
+    FFLOWI_TRY(fflowi_read_plan(ctx, &rock->polygon, true, title, rock, &rings));
+    for (int i = 0; i < *count; ++i)
+        if (fflowi_rings_hold(rings, fflowi_cell_centre(mesh, cells[i])))
+            cells[kept++] = cells[i];
+    *count = kept;
+    fflow_free(ctx, rings);
+    return FFLOW_OK;
+}
+
+/* Whether an upright face at x runs beside a line, and not past its ends. */
+static bool fflowi_is_along(const fflowi_pieces *line, fflowi_vec x, fflowi_vec normal,
+                            double reach)
+{
+    x.at[2] = 0;
+    fflowi_search search = fflowi_search_near(x, reach);
+    for (int item; (item = fflowi_search_next(line->tree, &search)) >= 0;) {
+        const fflowi_piece *segment = &line->items[item];
+        const fflowi_plane *ends = line->walls + segment->first;
+        bool is_first = item == 0 || segment[-1].part != segment->part;
+        bool is_last = item + 1 == line->count || segment[1].part != segment->part;
+        if (fflowi_piece_distance(line, item, x) <= reach &&
+            fabs(fflowi_dot(normal, segment->plane.normal)) > 0.75 &&
+            !(is_first && fflowi_height(&ends[0], x) > 0) &&
+            !(is_last && fflowi_height(&ends[1], x) > 0))
+            return true;
+    }
+    return false;
+}
+
+/* A line need only be drawn to a hundredth of the domain's size in plan, or a tenth of its width.
+ */
+static double fflowi_line_reach(const fflow_box *extent)
+{
+    double x = extent->upper[0] - extent->lower[0], y = extent->upper[1] - extent->lower[1];
+    return fflowi_min(0.01 * hypot(x, y), 0.1 * fflowi_min(x, y));
+}
+
+/* Sets is_missed[i] unless sides[i] is along a boundary's line. */
+static fflow_status fflowi_mark_off_line(fflow_context *ctx, const fflow_mesh *mesh,
+                                         const fflow_boundary *boundary, fflowi_title title,
+                                         const int *sides, int count, bool *is_missed)
+{
+    fflowi_pieces *line;
+    FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
+    for (int i = 0; i < count; ++i) {
+        fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, sides[i]));
+        is_missed[i] =
+            fabs(normal.at[2]) > 0.3 || !fflowi_is_along(line, fflowi_side_centre(mesh, sides[i]),
+                                                         normal, fflowi_line_reach(&mesh->extent));
+    }
+    fflow_free(ctx, line);
+    return FFLOW_OK;
+}
+
 /* ---- src/flow/model/boundaries.h ---- */
 
 /* Each boundary face's condition. */
 
+#if FFLOWI_HAS(LAYERS)
+#endif
+
 /* The boundary's sides, and which are taken. */
-typedef struct fflowi_rim {
+typedef struct fflowi_outer_sides {
     int *sides, count;
     bool *is_taken; /* [all sides] */
-} fflowi_rim;
+} fflowi_outer_sides;
 
 static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
                                           const fflowi_model *model, int b, int side)
@@ -9496,12 +8769,12 @@ static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_proble
 
 /* Pressures are taken at the face's corners, and an inflow at its centre. */
 static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem *problem,
-                                         fflowi_model *model, fflowi_rim *rim, int b, int side,
-                                         int source)
+                                         fflowi_model *model, fflowi_outer_sides *outer, int b,
+                                         int side, int source)
 {
-    if (rim->is_taken[side])
+    if (outer->is_taken[side])
         return fflowi_reject_overlap(ctx, problem, model, b, side);
-    rim->is_taken[side] = true;
+    outer->is_taken[side] = true;
     FFLOWI_GROW(ctx, model->conditions, fflowi_condition, model->condition_count + 1);
     const fflow_boundary *boundary = &problem->boundaries[b];
     fflowi_simplex face = fflowi_side_simplex(model->mesh, side);
@@ -9524,18 +8797,6 @@ static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-/* For "xmin" ... "zmax", the outward direction of that side within the mesh. */
-static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
-{
-    if (name[0] < 'x' || name[0] > 'z' ||
-        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
-        return false;
-    for (int i = 0; i < 3; ++i)
-        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
-    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
-    return true;
-}
-
 /* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
 static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec direction, double sign)
 {
@@ -9549,32 +8810,41 @@ static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec dir
 }
 
 static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
-                                       fflowi_model *model, fflowi_rim *rim, int b,
+                                       fflowi_model *model, fflowi_outer_sides *outer, int b,
                                        fflowi_vec direction)
 {
     const fflow_mesh *mesh = model->mesh;
     double farthest = -DBL_MAX;
-    for (int i = 0; i < rim->count; ++i)
-        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, rim->sides[i], direction, -1));
+    for (int i = 0; i < outer->count; ++i)
+        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, outer->sides[i], direction, -1));
     farthest -= 1e-7 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
-    for (int i = 0; i < rim->count; ++i) {
-        int side = rim->sides[i];
+    for (int i = 0; i < outer->count; ++i) {
+        int side = outer->sides[i];
         if (fflowi_side_reach(mesh, side, direction, 1) >= farthest &&
             fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, side)), direction) > 0.9)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, side, 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, side, 0));
     }
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *problem,
-                                     fflowi_model *model, fflowi_rim *rim, int b)
+static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_model *model, fflowi_outer_sides *outer, int b)
 {
     const fflow_boundary *boundary = &problem->boundaries[b];
     double slack = 1e-9 * fflowi_box_diagonal(&model->mesh->extent) +
                    fflowi_box_resolution(&model->mesh->extent);
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
+    bool *is_missed = FFLOWI_NEW(ctx, NULL, bool, outer->count);
+    if (!is_missed)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflowi_is_drawn(&boundary->line))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_mark_off_line, ctx, model->mesh, boundary, title,
+                               outer->sides, outer->count, is_missed));
     int astride_count = 0;
-    for (int i = 0; i < rim->count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(model->mesh, rim->sides[i]);
+    for (int i = 0; i < outer->count; ++i) {
+        if (is_missed[i])
+            continue;
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->sides[i]);
         fflowi_vec centre = fflowi_simplex_centre(&face);
         bool is_inside = fflowi_box_holds(&boundary->box, centre, slack), is_astride = false;
         for (int k = 0; k < face.count; ++k)
@@ -9583,9 +8853,9 @@ static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *pr
                                  slack) != is_inside;
         astride_count += is_astride;
         if (is_inside)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, rim->sides[i], 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->sides[i], 0));
     }
-    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
+    fflow_free(ctx, is_missed);
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -9595,27 +8865,30 @@ static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *pr
 }
 
 static fflow_status fflowi_lay_boundary(fflow_context *ctx, const fflow_problem *problem,
-                                        fflowi_model *model, fflowi_rim *rim, int b)
+                                        fflowi_model *model, fflowi_outer_sides *outer, int b)
 {
     const char *const side_names[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax", NULL};
     const fflow_boundary *boundary = &problem->boundaries[b];
     fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     int before = model->condition_count, g;
     fflowi_vec direction;
-    if (boundary->box.dim) {
-        FFLOWI_TRY(fflowi_lay_boxed(ctx, problem, model, rim, b));
-    } else if (fflowi_find_group(model->mesh, FFLOW_FACES, boundary->name) == -1 &&
+    const char *name = boundary->name;
+    if (problem->horizon_count && name && (strcmp(name, "zmax") == 0 || strcmp(name, "zmin") == 0))
+        name = name[2] == 'a' ? "top" : "bottom";
+    if (fflowi_has_place(boundary)) {
+        FFLOWI_TRY(fflowi_lay_placed(ctx, problem, model, outer, b));
+    } else if (fflowi_find_group(model->mesh, FFLOW_FACES, name) == -1 &&
                !boundary->value_field.values &&
-               fflowi_side_direction(model->mesh, boundary->name, &direction)) {
-        FFLOWI_TRY(fflowi_lay_extreme(ctx, problem, model, rim, b, direction));
+               fflowi_side_direction(model->mesh, name, &direction)) {
+        FFLOWI_TRY(fflowi_lay_extreme(ctx, problem, model, outer, b, direction));
     } else {
-        FFLOWI_TRY(fflowi_require_group(ctx, model->mesh, FFLOW_FACES, boundary->name,
+        FFLOWI_TRY(fflowi_require_group(ctx, model->mesh, FFLOW_FACES, name,
                                         boundary->value_field.values ? NULL : side_names, boundary,
                                         &g));
         if (model->mesh->groups[g].interior_count > 0)
             return FFLOWI_REJECT(ctx, boundary, "%s is on interior faces", title.text);
         for (int i = 0; i < model->mesh->groups[g].count; ++i)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b,
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b,
                                             model->topology->faces[g].sides[i],
                                             model->topology->faces[g].sources[i]));
     }
@@ -9656,18 +8929,18 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 {
     int side_count = fflowi_side_count(model->mesh);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_rim rim = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
-                      FFLOWI_NEW(ctx, NULL, bool, side_count)};
+    fflowi_outer_sides outer = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
+                                FFLOWI_NEW(ctx, NULL, bool, side_count)};
     model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
-    if (!rim.sides || !rim.is_taken || !model->conditions)
+    if (!outer.sides || !outer.is_taken || !model->conditions)
         return FFLOW_OUT_OF_MEMORY;
     for (int side = 0; side < side_count; ++side)
         if (model->topology->across[side] < 0) {
-            FFLOWI_GROW(ctx, rim.sides, int, rim.count + 1);
-            rim.sides[rim.count++] = side;
+            FFLOWI_GROW(ctx, outer.sides, int, outer.count + 1);
+            outer.sides[outer.count++] = side;
         }
     for (int b = 0; b < problem->boundary_count; ++b)
-        FFLOWI_TRY(fflowi_lay_boundary(ctx, problem, model, &rim, b));
+        FFLOWI_TRY(fflowi_lay_boundary(ctx, problem, model, &outer, b));
     fflowi_choose_datum(model, problem->floating_pressure);
     fflowi_release(ctx, mark);
     return FFLOW_OK;
@@ -9675,12 +8948,14 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 
 /* ---- src/flow/model/domain.h ---- */
 
-/* From a problem to its mesh: box or given mesh, refined, with the faults cut in. */
+/* A domain is a problem's mesh, with a group of faces for each fault. */
 
 typedef struct fflowi_domain {
     fflowi_topology *topology;
-    int *fault_groups;     /* for each fault, the mesh's group of its faces; -1 if not cut in */
-    fflowi_pieces *pieces; /* the faults' geometry, if they are not cut in */
+    int *fault_groups;            /* for each fault, the group of its faces; -1 if not cut in */
+    struct fflowi_pieces *pieces; /* the faults' geometry, if they are not cut in */
+    struct fflowi_embedding *embedding; /* of its sheets, while it may yet be refined; or NULL */
+    struct fflowi_inactive *inactive;   /* why cells have left it; or NULL */
 } fflowi_domain;
 
 static void fflowi_domain_replace_topology(fflow_context *ctx, fflowi_domain *domain,
@@ -9702,7 +8977,8 @@ static fflow_status fflowi_check_boundary_groups(fflow_context *ctx, const fflow
 {
     for (int b = 0; b < problem->boundary_count; ++b) {
         const fflow_boundary *boundary = &problem->boundaries[b];
-        int g = boundary->box.dim ? -1 : fflowi_find_group(given, FFLOW_FACES, boundary->name);
+        int g =
+            fflowi_has_place(boundary) ? -1 : fflowi_find_group(given, FFLOW_FACES, boundary->name);
         if (g >= 0 && given->groups[g].boundary_count < given->groups[g].count)
             return FFLOWI_REJECT(ctx, boundary,
                                  "boundary \"%s\" must lie on the boundary, but %d faces of its "
@@ -9714,34 +8990,1321 @@ static fflow_status fflowi_check_boundary_groups(fflow_context *ctx, const fflow
     return FFLOW_OK;
 }
 
-/* Finds the faults' groups, and lists the geometry of those that must be cut in or, with
- * `wants_all`, of every one. A group that is not embedded is left at -1, like a shape. */
-static fflow_status fflowi_collect_faults(fflow_context *ctx, const fflow_problem *problem,
-                                          const fflow_mesh *given, bool wants_all,
-                                          fflowi_domain *domain)
+/* Finds the group of a fault that has no shape. */
+static fflow_status fflowi_find_fault_group(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflow_mesh *given, int f, int *group)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    fflowi_title title = fflowi_title_of("fault", fault->name, f);
+    if (!problem->mesh)
+        return FFLOWI_REJECT(ctx, fault, "%s has no points, and a box has no groups", title.text);
+    return fflowi_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, group);
+}
+
+static fflow_status fflowi_reject_outside(fflow_context *ctx, const fflow_problem *problem, int f)
+{
+    fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
+    if (problem->faults[f].may_miss)
+        return FFLOW_OK;
+    return FFLOWI_REJECT(ctx, &problem->faults[f],
+                         "%s lies outside the domain, on its boundary or in inactive rock, so it "
+                         "would have no effect",
+                         title.text);
+}
+
+/* Turns each group that stands for a fault one way. */
+static fflow_status fflowi_orient_faults(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflowi_domain *domain)
+{
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (!fflowi_has_shape(&problem->faults[f]))
+            FFLOWI_TRY(fflowi_orient_group(ctx, domain->topology, domain->fault_groups[f]));
+    return FFLOW_OK;
+}
+
+/* A fault is never ignored in silence. */
+static fflow_status fflowi_check_fault_faces(fflow_context *ctx, const fflow_problem *problem,
+                                             const fflowi_domain *domain)
 {
     for (int f = 0; f < problem->fault_count; ++f) {
-        const fflow_fault *fault = &problem->faults[f];
-        fflowi_title title = fflowi_title_of("fault", fault->name, f);
-        int g = domain->fault_groups[f] = -1;
-        if (fflowi_has_shape(fault)) {
+        const fflow_group *group = &domain->topology->groups[domain->fault_groups[f]];
+        fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
+        if (group->interior_count == 0)
+            FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
+        else if (group->boundary_count > 0)
+            fflowi_warn(ctx,
+                        "%s: %d faces of its group lie on the domain's boundary and have no effect",
+                        title.text, group->boundary_count);
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/tips.h ---- */
+
+/* Where faults end in the rock. The pressure has a square-root singularity there. */
+
+/* Whether x, on a wall of a piece, is on another piece that carries on from it or that it ends on.
+ * One that merely overlaps it does not count. */
+static bool fflowi_is_joined(const fflowi_pieces *pieces, int item, const fflowi_plane *wall,
+                             fflowi_vec x, double tolerance)
+{
+    fflowi_search search = fflowi_search_near(x, tolerance);
+    fflowi_vec inside = fflowi_step(x, -1e-3 * pieces->items[item].width, wall->normal);
+    fflowi_vec beyond = fflowi_between(inside, x, 2);
+    for (int other; (other = fflowi_search_next(pieces->tree, &search)) >= 0;)
+        if (other != item && fflowi_piece_distance(pieces, other, x) <= tolerance &&
+            (fflowi_piece_distance(pieces, other, inside) > tolerance ||
+             fflowi_piece_distance(pieces, other, beyond) <= tolerance))
+            return true;
+    return false;
+}
+
+/* Clips a segment to a box, and returns whether any of it is strictly inside. */
+static bool fflowi_clip_to_box(fflowi_vec *ends, const fflow_box *box, double tolerance)
+{
+    double enter = 0, leave = 1;
+    for (int i = 0; i < box->dim; ++i) {
+        double start = ends[0].at[i], length = ends[1].at[i] - start;
+        double low = box->lower[i] + tolerance - start, high = box->upper[i] - tolerance - start;
+        if (length == 0 && (low > 0 || high < 0))
+            return false;
+        if (length != 0) {
+            enter = fflowi_max(enter, fflowi_min(low / length, high / length));
+            leave = fflowi_min(leave, fflowi_max(low / length, high / length));
+        }
+    }
+    fflowi_vec first = ends[0];
+    ends[0] = fflowi_between(first, ends[1], enter);
+    ends[1] = fflowi_between(first, ends[1], leave);
+    return enter < leave;
+}
+
+/* The tips of an indexed set, as a scratch set of points (2D) or segments (3D). */
+static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pieces,
+                                     const fflow_box *extent, fflowi_pieces **result)
+{
+    int dim = pieces->dim;
+    fflowi_pieces *tips = *result = fflowi_pieces_create(ctx, dim);
+    if (!tips)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; dim > 1 && item < pieces->count; ++item) {
+        const fflowi_piece *piece = &pieces->items[item];
+        const fflowi_plane *walls = pieces->walls + piece->first;
+        double tolerance = fflowi_piece_tolerance(piece, extent);
+        for (int k = 0; k < piece->count; ++k) {
+            fflowi_vec ends[2] = {walls[k].point, walls[(k + dim - 2) % piece->count].point};
+            bool is_inside = fflowi_clip_to_box(ends, extent, tolerance), is_free = false;
+            for (int sample = 0; is_inside && sample < 2 * dim - 3; ++sample)
+                is_free = is_free ||
+                          !fflowi_is_joined(pieces, item, &walls[k],
+                                            fflowi_between(ends[0], ends[1], 0.1 + 0.4 * sample),
+                                            tolerance);
+            if (is_free)
+                FFLOWI_TRY(fflowi_pieces_add(ctx, tips, ends, dim - 1, piece->owner, 0));
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
+ * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
+static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *tips,
+                                           const fflow_box *box, const fflow_box *extent,
+                                           double thin)
+{
+    int dim = extent->dim;
+    fflowi_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
+    for (int i = 0; i < dim; ++i) {
+        ends[0].at[i] = fflowi_max(box->lower[i], extent->lower[i]);
+        ends[1].at[i] = fflowi_min(box->upper[i], extent->upper[i]);
+    }
+    for (int pair = 0; pair < 4 * dim * dim; ++pair) {
+        int own = pair / 4 / dim, other = pair / 4 % dim;
+        double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
+        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
+            level <= extent->lower[own] || level >= extent->upper[own] ||
+            (side > extent->lower[other] && side < extent->upper[other]))
+            continue;
+        fflowi_vec edge[2] = {ends[0], ends[1]};
+        edge[0].at[own] = edge[1].at[own] = level;
+        edge[0].at[other] = edge[1].at[other] = side;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, edge, dim - 1, -1, 0));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/box.h ---- */
+
+/* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
+
+/* The planes between the bricks. */
+typedef struct fflowi_lattice {
+    const fflow_box *box;
+    int divisions[FFLOW_MAX_DIM];
+    const double *levels[FFLOW_MAX_DIM]; /* [divisions + 1], or NULL for even ones */
+} fflowi_lattice;
+
+static double fflowi_lattice_level(const fflowi_lattice *lattice, int axis, int index)
+{
+    double lower = lattice->box->lower[axis], upper = lattice->box->upper[axis];
+    if (lattice->levels[axis])
+        return lattice->levels[axis][index];
+    return index == lattice->divisions[axis]
+               ? upper
+               : lower + (upper - lower) * index / lattice->divisions[axis];
+}
+
+static void fflowi_box_vertices(const fflowi_lattice *lattice, double *x)
+{
+    int at[3];
+    for (at[2] = 0; at[2] <= lattice->divisions[2]; ++at[2])
+        for (at[1] = 0; at[1] <= lattice->divisions[1]; ++at[1])
+            for (at[0] = 0; at[0] <= lattice->divisions[0]; ++at[0])
+                for (int i = 0; i < lattice->box->dim && i < FFLOW_MAX_DIM; ++i)
+                    *x++ = fflowi_lattice_level(lattice, i, at[i]);
+}
+
+/* Each simplex is a path from the brick's first corner to its last, taking the axes in some order.
+ * Odd orders have their last two corners swapped, to keep the measure positive. */
+static int *fflowi_brick_cells(int dim, int first, const int *strides, int *cells)
+{
+    static const unsigned char orders[6][3] = {{0, 1, 2}, {1, 0, 2}, {1, 2, 0},
+                                               {2, 1, 0}, {2, 0, 1}, {0, 2, 1}};
+    for (int path = 0; path < (dim == 3 ? 6 : dim); ++path, cells += dim + 1) {
+        cells[0] = first;
+        for (int k = 0; k < dim; ++k)
+            cells[k + 1] = cells[k] + strides[orders[path][k]];
+        if (path % 2 == 1) {
+            int last = cells[dim];
+            cells[dim] = cells[dim - 1];
+            cells[dim - 1] = last;
+        }
+    }
+    return cells;
+}
+
+/* An even lattice, with a size for each axis. */
+static fflow_status fflowi_divide_box(fflow_context *ctx, const fflow_box *box, const double *sizes,
+                                      fflowi_lattice *lattice)
+{
+    double total = 1;
+    FFLOWI_CLEAR(*lattice);
+    lattice->box = box;
+    for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i) {
+        double length = box->upper[i] - box->lower[i];
+        /* A quotient that is whole but for rounding is not rounded up. */
+        double count = fmax(ceil((length - fflowi_box_resolution(box)) / sizes[i]), 1);
+        total *= count * (i + 1);
+        lattice->divisions[i] = (int)fflowi_min(count, INT_MAX);
+        if (!(length > 1e3 * fflowi_box_resolution(box)))
+            return FFLOWI_REJECT(ctx, NULL, "the box from %P to %P has no extent along %S",
+                                 box->dim, box->lower, box->dim, box->upper, 1, &"xyz"[i]);
+    }
+    return fflowi_check_cell_count(ctx, total);
+}
+
+/* A scratch mesh, not yet connected. */
+static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice *lattice,
+                                        fflowi_topology **result)
+{
+    const fflow_box *box = lattice->box;
+    const int *n = lattice->divisions;
+    double cell_count = n[0] * fmax(2.0 * n[1], 1) * fmax(3.0 * n[2], 1);
+    FFLOWI_TRY(fflowi_check_cell_count(ctx, cell_count));
+    int strides[FFLOW_MAX_DIM] = {1, n[0] + 1, (n[0] + 1) * (n[1] + 1)};
+    fflow_mesh like;
+    FFLOWI_CLEAR(like);
+    like.dim = box->dim;
+    fflowi_topology *topology = *result =
+        fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
+    if (!topology)
+        return FFLOW_OUT_OF_MEMORY;
+    topology->mesh.extent = fflowi_box_empty(box->dim);
+    fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
+    fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));
+    fflowi_box_vertices(lattice, topology->vertices);
+    int *cells = topology->cells;
+    for (int k = 0; k == 0 || k < n[2]; ++k)
+        for (int j = 0; j == 0 || j < n[1]; ++j)
+            for (int i = 0; i < n[0]; ++i)
+                cells = fflowi_brick_cells(box->dim, i + j * strides[1] + k * strides[2], strides,
+                                           cells);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/editor.h ---- */
+
+/* A mesh that can be changed. Refining and cutting need just one change of topology: splitting an
+ * edge at a point, which splits everything around it and so keeps the mesh conforming.
+ *
+ * Cells and the faces of groups are both "elements", so faces are split along with their cells.
+ * Each vertex heads a linked list of the element corners at it, its star.
+ *
+ * Flat cells are stretched until they are round while they are here, so that they stay flat. */
+
+typedef struct fflowi_element {
+    int corners[FFLOWI_MAX_CORNERS]; /* a face has -1 at corners[dim] */
+    int next[FFLOWI_MAX_CORNERS];    /* in each corner's star: element * 4 + corner, or -1 */
+    int origin;                      /* a cell's cell in the base mesh; a face's source */
+    int tie;                         /* a cell's next cell of that origin, or -1; a face's group */
+} fflowi_element;
+
+typedef struct fflowi_point {
+    fflowi_vec x;
+    int star;
+    bool is_pinned;
+    unsigned char state;   /* towards the sheet being conformed to */
+    unsigned short sheets; /* a bit for each that it lies on */
+} fflowi_point;
+
+typedef struct fflowi_editor {
+    fflow_context *ctx;
+    const fflowi_topology *base; /* element i < base's cell count starts as its cell i */
+    int dim, point_count, element_count, cell_count;
+    fflowi_point *points;
+    fflowi_element *elements;
+    int *stack; /* work space */
+    fflowi_vec stretch, shrink;
+    fflow_box extent; /* stretched */
+} fflowi_editor;
+
+static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *element)
+{
+    return element->corners[e->dim] >= 0;
+}
+
+static inline int fflowi_star_next(const fflowi_editor *e, int link)
+{
+    return e->elements[link / 4].next[link % 4];
+}
+
+static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
+{
+    const int *c = element->corners;
+    return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
+}
+
+static inline fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
+                                                    const fflowi_element *element)
+{
+    fflowi_simplex s;
+    s.count = e->dim + fflowi_is_cell(e, element);
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
+    return s;
+}
+
+static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
+{
+    fflowi_point *point = &e->points[e->elements[element].corners[corner]];
+    e->elements[element].next[corner] = point->star;
+    point->star = element * 4 + corner;
+}
+
+static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
+                                      int tie)
+{
+    FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
+    fflowi_element *element = &e->elements[e->element_count];
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        element->corners[k] = k < count ? corners[k] : -1;
+    for (int k = 0; k < count; ++k)
+        fflowi_star_push(e, e->element_count, k);
+    element->origin = origin;
+    element->tie = tie;
+    ++e->element_count;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
+{
+    FFLOWI_GROW(e->ctx, e->points, fflowi_point, e->point_count + 1);
+    fflowi_point point = {x, -1, false, 0, 0};
+    e->points[e->point_count++] = point;
+    return FFLOW_OK;
+}
+
+/* A scratch editor on a mesh whose group faces all belong to cells. */
+static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology *base,
+                                       fflowi_editor **result)
+{
+    const fflow_mesh *mesh = &base->mesh;
+    fflowi_editor *e = *result = FFLOWI_NEW(ctx, NULL, fflowi_editor, 1);
+    if (!e)
+        return FFLOW_OUT_OF_MEMORY;
+    e->ctx = ctx;
+    e->base = base;
+    e->dim = mesh->dim;
+    e->cell_count = mesh->cell_count;
+    e->stretch = fflowi_stretch_of(base, 1);
+    e->shrink = fflowi_stretch_of(base, -1);
+    e->extent = fflowi_box_stretched(mesh->extent, e->stretch);
+    e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
+    e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
+    e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
+    if (!e->points || !e->elements || !e->stack)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        FFLOWI_TRY(
+            fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        FFLOWI_TRY(
+            fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
+    for (int g = 0; g < mesh->group_count; ++g)
+        for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
+            FFLOWI_TRY(fflowi_editor_add(e, FFLOWI_ROW(mesh->groups[g].members, i, e->dim), e->dim,
+                                         base->faces[g].sources[i], g));
+    return FFLOW_OK;
+}
+
+/* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
+ * place at b. Returns the new element's link there. */
+static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
+{
+    int old = link / 4, at_b = link % 4, young = e->element_count++;
+    e->elements[young] = e->elements[old];
+    e->elements[young].corners[fflowi_find(e->elements[old].corners, FFLOWI_MAX_CORNERS, a)] =
+        middle;
+    e->elements[old].corners[at_b] = middle;
+    fflowi_star_push(e, old, at_b);
+    for (int k = 0; k <= e->dim; ++k)
+        if (k != at_b && e->elements[young].corners[k] >= 0)
+            fflowi_star_push(e, young, k);
+    if (fflowi_is_cell(e, &e->elements[old])) {
+        e->elements[old].tie = young;
+        ++e->cell_count;
+    }
+    return young * 4 + at_b;
+}
+
+/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
+static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
+{
+    int middle = e->point_count;
+    for (int link = e->points[b].star, previous = -1; link >= 0;
+         previous = link, link = fflowi_star_next(e, link)) {
+        if (!fflowi_has_corner(&e->elements[link / 4], a))
+            continue;
+        if (middle == e->point_count)
             FFLOWI_TRY(
-                fflowi_pieces_add_shape(ctx, domain->pieces, &fault->shape, f, title.text, fault));
+                fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+        FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
+        link = fflowi_split_element(e, link, a, middle);
+        if (previous < 0)
+            e->points[b].star = link;
+        else
+            e->elements[previous / 4].next[previous % 4] = link;
+    }
+    return fflowi_check_cell_count(e->ctx, e->cell_count);
+}
+
+/* ---- Back to a mesh ---- */
+
+/* Counts each group's members into `groups`, given how many cells each base cell has become. */
+static void fflowi_count_members(const fflowi_editor *e, const int *first_cells,
+                                 fflow_group *groups, int group_count)
+{
+    for (int g = 0; g < group_count; ++g) {
+        int base_count = groups[g].kind == FFLOW_CELLS ? groups[g].count : 0;
+        groups[g].count = 0;
+        for (int i = 0; i < base_count; ++i)
+            groups[g].count +=
+                first_cells[groups[g].members[i] + 1] - first_cells[groups[g].members[i]];
+    }
+    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i)
+        if (!fflowi_is_cell(e, &e->elements[i]) && e->elements[i].tie >= 0)
+            ++groups[e->elements[i].tie].count;
+}
+
+static void fflowi_export_members(const fflowi_editor *e, const int *first_cells,
+                                  fflowi_topology *topology)
+{
+    for (int g = 0; g < topology->mesh.group_count; ++g) {
+        int *members = fflowi_topology_members(topology, g);
+        if (topology->groups[g].kind == FFLOW_FACES) {
+            topology->groups[g].count = 0;
             continue;
         }
-        if (!problem->mesh)
-            return FFLOWI_REJECT(ctx, fault, "%s has no points, and a box has no groups",
-                                 title.text);
-        FFLOWI_TRY(fflowi_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, &g));
-        if (fflowi_is_embedded(&given->groups[g]))
-            domain->fault_groups[f] = g;
-        else
-            fflowi_warn(ctx, "%s is not embedded in the mesh's cells, so it is cut in as geometry",
-                        title.text);
-        if (wants_all || domain->fault_groups[f] < 0)
-            FFLOWI_TRY(fflowi_pieces_add_group(ctx, domain->pieces, given, &given->groups[g], f));
+        const fflow_group *base = &e->base->groups[g];
+        for (int i = 0; i < base->count; ++i)
+            for (int cell = first_cells[base->members[i]]; cell < first_cells[base->members[i] + 1];
+                 ++cell)
+                *members++ = cell;
     }
-    return fflowi_pieces_index(ctx, domain->pieces, &given->extent);
+    for (int i = e->base->mesh.cell_count; i < e->element_count; ++i) {
+        const fflowi_element *face = &e->elements[i];
+        if (fflowi_is_cell(e, face) || face->tie < 0)
+            continue;
+        int place = topology->groups[face->tie].count++;
+        FFLOWI_COPY(FFLOWI_ROW(fflowi_topology_members(topology, face->tie), place, e->dim),
+                    face->corners, e->dim);
+        topology->faces[face->tie].sources[place] = face->origin;
+    }
+}
+
+/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
+static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
+{
+    const fflowi_topology *base = e->base;
+    int count = 0;
+    for (int v = 0; v < e->point_count; ++v)
+        fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
+                         FFLOWI_ROW(topology->vertices, v, e->dim));
+    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
+        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
+            for (int k = 0; k <= e->dim; ++k)
+                FFLOWI_ROW(topology->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
+            topology->parents[count] = base->parents ? base->parents[origin] : origin;
+        }
+        first_cells[origin + 1] = count;
+    }
+}
+
+/* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
+ * `new_groups`, which are of faces. Faces with a negative group are left out. */
+static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
+                                        int new_count, fflowi_topology **result)
+{
+    fflow_context *ctx = e->ctx;
+    const fflow_mesh *base = &e->base->mesh;
+    int group_count = base->group_count + new_count;
+    fflowi_topology *topology = *result =
+        fflowi_topology_allocate(ctx, base, e->point_count, e->cell_count, group_count);
+    int *first_cells = FFLOWI_NEW(ctx, e, int, (size_t)base->cell_count + 1);
+    if (!topology || !first_cells)
+        return FFLOW_OUT_OF_MEMORY;
+    topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
+    if (!topology->parents)
+        return FFLOW_OUT_OF_MEMORY;
+    topology->mesh.extent = base->extent;
+    fflowi_export_cells(e, first_cells, topology);
+
+    for (int g = 0; g < base->group_count; ++g)
+        topology->groups[g] = base->groups[g];
+    for (int g = 0; g < new_count; ++g)
+        topology->groups[base->group_count + g] = new_groups[g];
+    fflowi_count_members(e, first_cells, topology->groups, group_count);
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, topology->groups, group_count));
+    fflowi_export_members(e, first_cells, topology);
+    fflow_free(ctx, e);
+    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_connect(ctx, *result);
+}
+
+/* ---- src/mesh/refine.h ---- */
+
+/* Refinement by longest-edge bisection (Rivara). An edge is halved only once it is the longest of
+ * every cell around it, which keeps the cells' shapes from decaying. */
+
+/* If a cell has an edge whose squared length is over *longest, makes its longest that edge. */
+static inline void fflowi_find_longer_edge(const fflowi_editor *e, const fflowi_element *cell,
+                                           double *longest, int *edge)
+{
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j) {
+            double squared = fflowi_distance_squared(e->points[cell->corners[i]].x,
+                                                     e->points[cell->corners[j]].x);
+            if (squared > *longest) {
+                *longest = squared;
+                edge[0] = cell->corners[i];
+                edge[1] = cell->corners[j];
+            }
+        }
+}
+
+/* Halves a cell's longest edge, after the longer ones that stand in its way. */
+static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
+{
+    double longest = -1;
+    fflowi_find_longer_edge(e, &e->elements[cell], &longest, e->stack);
+    for (int top = 0; top >= 0;) {
+        FFLOWI_GROW(e->ctx, e->stack, int, top + 4);
+        int a = e->stack[top], b = e->stack[top + 1];
+        double own = longest = (1 + 1e-6) * fflowi_distance_squared(e->points[a].x, e->points[b].x);
+        for (int link = e->points[b].star; link >= 0; link = fflowi_star_next(e, link)) {
+            const fflowi_element *around = &e->elements[link / 4];
+            if (fflowi_has_corner(around, a) && fflowi_is_cell(e, around))
+                fflowi_find_longer_edge(e, around, &longest, e->stack + top + 2);
+        }
+        if (longest == own)
+            FFLOWI_TRY(fflowi_split_edge(e, a, b, 0.5));
+        top += longest == own ? -2 : 2;
+    }
+    return FFLOW_OK;
+}
+
+/* The cell size is `size` on a set of pieces, or a piece's own if that is larger, and grows by
+ * FFLOWI_GRADING with the distance. */
+typedef struct fflowi_focus {
+    const fflowi_pieces *pieces; /* indexed and stretched; NULL for everywhere */
+    double size;
+} fflowi_focus;
+
+/* Gentler grading is more accurate, and in 2D costs little. */
+#define FFLOWI_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
+
+typedef struct fflowi_sizing {
+    const fflowi_focus *foci;
+    int count;
+    double slack;
+    fflowi_vec stretch;
+    const fflow_mesh *base;
+    bool *is_too_large; /* [the base's cells] */
+} fflowi_sizing;
+
+static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
+{
+    fflowi_vec centre = fflowi_simplex_centre(s);
+    double radius = 0, grading = FFLOWI_GRADING(s->count - 1);
+    for (int k = 0; k < s->count; ++k)
+        radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
+    radius = sqrt(radius);
+    fflowi_search search =
+        fflowi_search_near(centre, fflowi_max(radius, (size - focus->size) / grading));
+    for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
+        double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
+        if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
+                              fflowi_max(radius, excess / grading))
+            return true;
+    }
+    return false;
+}
+
+/* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
+static bool fflowi_is_too_large(const fflowi_sizing *sizing, const fflowi_simplex *s)
+{
+    const fflowi_focus *foci = sizing->foci;
+    double size = (fflowi_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
+    for (int i = 0; i < sizing->count; ++i)
+        if (size > foci[i].size && (!foci[i].pieces || fflowi_is_near_focus(&foci[i], s, size)))
+            return true;
+    return false;
+}
+
+static double fflowi_mark_large_cells(void *job, fflowi_chunk cells)
+{
+    const fflowi_sizing *sizing = (const fflowi_sizing *)job;
+    int count = 0;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflowi_simplex s =
+            fflowi_simplex_stretched(fflowi_cell_simplex(sizing->base, cell), sizing->stretch);
+        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &s);
+    }
+    return count;
+}
+
+/* A scratch mesh that meets the sizes, or NULL if the base does. */
+static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topology *base,
+                                           const fflowi_focus *foci, int count,
+                                           fflowi_topology **result)
+{
+    int cell_count = base->mesh.cell_count;
+    fflowi_vec stretch = fflowi_stretch_of(base, 1);
+    fflow_box extent = fflowi_box_stretched(base->mesh.extent, stretch);
+    fflowi_sizing sizing = {foci,    count,       2 * fflowi_box_resolution(&extent),
+                            stretch, &base->mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
+    *result = NULL;
+    if (!sizing.is_too_large)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflowi_run(fflowi_mark_large_cells, &sizing, cell_count) == 0) {
+        fflow_free(ctx, sizing.is_too_large);
+        return FFLOW_OK;
+    }
+
+    fflowi_editor *e;
+    FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
+    fflowi_adopt(e, sizing.is_too_large);
+    /* A base cell's pieces are finished together, which keeps the work in cache. */
+    for (int origin = 0; origin < cell_count; ++origin)
+        for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
+             cell >= 0;) {
+            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
+            if (fflowi_is_too_large(&sizing, &s))
+                FFLOWI_TRY(fflowi_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    return fflowi_editor_close(e, NULL, 0, result);
+}
+
+/* A scratch mesh in which each cell has been bisected at least depths[cell] times over. */
+static fflow_status fflowi_refine_marked(fflow_context *ctx, const fflowi_topology *base,
+                                         const unsigned char *depths, int max_depth,
+                                         fflowi_topology **result)
+{
+    fflowi_editor *e;
+    FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
+    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
+        if (!depths[origin])
+            continue;
+        fflowi_simplex whole =
+            fflowi_simplex_stretched(fflowi_cell_simplex(&base->mesh, origin), e->stretch);
+        double largest = ldexp(1.5 * fabs(fflowi_simplex_volume(&whole)),
+                               depths[origin] < max_depth ? -depths[origin] : -max_depth);
+        for (int cell = origin; cell >= 0;) {
+            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
+            if (fabs(fflowi_simplex_volume(&s)) > largest)
+                FFLOWI_TRY(fflowi_bisect(e, cell));
+            else
+                cell = e->elements[cell].tie;
+        }
+    }
+    return fflowi_editor_close(e, NULL, 0, result);
+}
+
+static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *coarse,
+                                        const unsigned char *marks, fflowi_topology **result)
+{
+    const fflowi_topology *given;
+    fflowi_topology *base;
+    FFLOWI_TRY(fflowi_topology_of(ctx, coarse, &given));
+    FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &base));
+    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
+    if (!depths)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < coarse->cell_count; ++cell)
+        depths[cell] = marks[base->parents[cell]];
+    return fflowi_refine_marked(ctx, base, depths, 1, result);
+}
+
+/* ---- src/mesh/snap.h ---- */
+
+/* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
+ *
+ * The vertex may only slide along every face that is an element at it: the domain's boundary,
+ * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
+ * the border. So their geometry stays exactly as it was. */
+
+/* The groups of faces that are elements only to be kept in place. */
+#define FFLOWI_BOUNDARY_SURFACE (-1)
+#define FFLOWI_REGION_SURFACE (-2)
+#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a border */
+
+typedef struct fflowi_snapper {
+    fflowi_editor *editor;
+    fflowi_tree *tree; /* over the base mesh's cells, widened as their vertices move; or NULL */
+    int first_sourced; /* from this group on, the borders between sources are kept too */
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+} fflowi_snapper;
+
+/* Orthonormal directions in which a vertex may not move. */
+typedef struct fflowi_restraints {
+    int count;
+    fflowi_vec normals[FFLOW_MAX_DIM];
+} fflowi_restraints;
+
+static fflowi_vec fflowi_allowed_part(const fflowi_restraints *r, fflowi_vec direction)
+{
+    for (int i = 0; i < r->count; ++i)
+        direction = fflowi_step(direction, -fflowi_dot(direction, r->normals[i]), r->normals[i]);
+    return direction;
+}
+
+static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
+{
+    fflowi_vec rest = fflowi_allowed_part(r, fflowi_unit(normal));
+    if (r->count < FFLOW_MAX_DIM && fflowi_norm(rest) > 1e-7)
+        r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
+}
+
+/* Whether the ridge from v to `other` (in 2D, v itself) is on the border of a face's surface. */
+static bool fflowi_is_on_border(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                int other)
+{
+    const fflowi_editor *e = s->editor;
+    int count = 0;
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *next = &e->elements[link / 4];
+        count += !fflowi_is_cell(e, next) && next->tie == face->tie &&
+                 fflowi_has_corner(next, other) &&
+                 (face->tie < s->first_sourced || next->origin == face->origin);
+    }
+    return count != 2;
+}
+
+static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                    fflowi_restraints *r)
+{
+    const fflowi_editor *e = s->editor;
+    fflowi_simplex simplex = fflowi_element_simplex(e, face);
+    fflowi_vec normal = fflowi_simplex_normal(&simplex);
+    fflowi_restrain(r, normal);
+    for (int k = 0;
+         (face->tie >= 0 || face->tie == FFLOWI_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
+         ++k) {
+        fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
+        if (face->corners[k] != v &&
+            fflowi_is_on_border(s, face, v, e->dim == 3 ? face->corners[k] : v))
+            fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
+    }
+}
+
+static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
+{
+    const fflowi_editor *e = s->editor;
+    const fflowi_point *point = &e->points[v];
+    fflowi_restraints r;
+    FFLOWI_CLEAR(r);
+    for (int i = 0; point->is_pinned && i < e->dim; ++i)
+        fflowi_restrain(&r, fflowi_axis(i));
+    for (int b = 0; b < s->box_count; ++b) {
+        fflow_box stretched = fflowi_box_stretched(s->boxes[b], e->stretch), *box = &stretched;
+        double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
+        for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
+            if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
+                fflowi_restrain(&r, fflowi_axis(i));
+    }
+    /* The domain's boundary comes first, so that not even rounding moves it. */
+    for (int pass = 0; pass < 2; ++pass)
+        for (int link = point->star; link >= 0 && r.count < e->dim;
+             link = fflowi_star_next(e, link)) {
+            const fflowi_element *face = &e->elements[link / 4];
+            if (!fflowi_is_cell(e, face) && (face->tie == FFLOWI_BOUNDARY_SURFACE) == (pass == 0))
+                fflowi_restrain_to_face(s, face, v, &r);
+        }
+    return r;
+}
+
+/* Moves v by `step` if every cell at it keeps at least this share of its quality. */
+static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, double share)
+{
+    fflowi_editor *e = s->editor;
+    fflowi_vec x = fflowi_step(e->points[v].x, 1, step);
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        if (!fflowi_is_cell(e, &e->elements[link / 4]))
+            continue;
+        fflowi_simplex cell = fflowi_element_simplex(e, &e->elements[link / 4]);
+        double before = fflowi_simplex_quality(&cell), volume = fflowi_simplex_volume(&cell);
+        cell.corner[link % 4] = x;
+        if (!(fflowi_simplex_quality(&cell) / before >= share &&
+              fflowi_simplex_volume(&cell) / volume >= share))
+            return false;
+    }
+    e->points[v].x = x;
+    for (int link = e->points[v].star; s->tree && link >= 0; link = fflowi_star_next(e, link))
+        if (fflowi_is_cell(e, &e->elements[link / 4]))
+            fflowi_tree_widen(s->tree, e->elements[link / 4].origin, x);
+    return true;
+}
+
+/* Takes the shortest allowed way onto a plane. */
+static bool fflowi_try_snap(const fflowi_snapper *s, int v, const fflowi_restraints *r,
+                            const fflowi_plane *plane, double share)
+{
+    fflowi_vec direction = fflowi_allowed_part(r, plane->normal);
+    double rate = fflowi_dot(direction, plane->normal);
+    if (!(rate > 1e-6))
+        return false;
+    return fflowi_try_move(
+        s, v, fflowi_scale(-fflowi_height(plane, s->editor->points[v].x) / rate, direction), share);
+}
+
+/* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
+ * with `by_parent`, from different given cells. */
+static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
+{
+    const fflowi_topology *base = e->base;
+    const fflow_mesh *mesh = &base->mesh;
+    uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
+    if (!zones)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < mesh->group_count; ++g) {
+        uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
+        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
+            zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
+    }
+    if (by_parent)
+        FFLOWI_COPY(zones, base->parents, mesh->cell_count);
+    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
+        int other = base->across[side], vertices[FFLOW_MAX_DIM];
+        if (other >= 0 &&
+            zones[fflowi_side_cell(mesh, side)] <= zones[fflowi_side_cell(mesh, other)])
+            continue;
+        fflowi_side_vertices(mesh, side, vertices);
+        FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0,
+                                     other < 0 ? FFLOWI_BOUNDARY_SURFACE : FFLOWI_REGION_SURFACE));
+    }
+    fflow_free(e->ctx, zones);
+    return FFLOW_OK;
+}
+
+static fflowi_span fflowi_element_span(const void *editor, int element)
+{
+    const fflowi_editor *e = (const fflowi_editor *)editor;
+    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[element]);
+    return fflowi_simplex_span(&s);
+}
+
+/* What must not move while a mesh is made to follow a surface. */
+typedef struct fflowi_fixtures {
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
+} fflowi_fixtures;
+
+/* Opens a scratch editor on a renumbered, connected mesh. */
+static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
+                                        const fflowi_fixtures *fixtures, fflowi_snapper *s)
+{
+    FFLOWI_CLEAR(*s);
+    s->first_sourced = fixtures->keeps_given_cells ? 0 : base->mesh.group_count;
+    s->boxes = fixtures->boxes;
+    s->box_count = fixtures->box_count;
+    FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
+    return fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells);
+}
+
+/* ---- src/mesh/cut.h ---- */
+
+/* Cuts convex pieces into a mesh, so that each becomes a set of faces.
+ *
+ * In the cells that a piece passes through, split the edges that cross its plane. That leaves flat
+ * faces under the piece. Split their edges that cross each wall, and the faces behind all the walls
+ * are the piece. Every decision is the sign of a vertex's height, so nothing can be inconsistent,
+ * and each split puts a vertex at height 0, so it ends. Near hits are snapped instead. */
+
+typedef struct fflowi_cutter {
+    fflowi_snapper snapper;
+    fflowi_editor *editor;
+    /* The piece being cut: */
+    const fflowi_plane *plane, *walls;
+    int wall_count;
+    double tolerance, widest_tolerance;
+    fflowi_search search;
+    int *cells, cell_count; /* near it */
+    int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
+    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
+} fflowi_cutter;
+
+static inline double fflowi_vertex_height(const fflowi_cutter *c, const fflowi_plane *plane, int v)
+{
+    double height = fflowi_height(plane, c->editor->points[v].x);
+    return fabs(height) <= c->tolerance ? 0 : height;
+}
+
+static fflow_status fflowi_consider_cell(fflowi_cutter *c, int cell)
+{
+    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
+    fflowi_span span = fflowi_simplex_span(&s);
+    if (s.count > c->editor->dim && fflowi_search_meets(&c->search, &span)) {
+        FFLOWI_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
+        c->cells[c->cell_count++] = cell;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_gather_cells(fflowi_cutter *c)
+{
+    fflowi_search search = c->search;
+    c->cell_count = 0;
+    for (int origin; (origin = fflowi_search_next(c->snapper.tree, &search)) >= 0;)
+        for (int cell = origin; cell >= 0; cell = c->editor->elements[cell].tie)
+            FFLOWI_TRY(fflowi_consider_cell(c, cell));
+    return FFLOW_OK;
+}
+
+/* Where a cell meets the piece's plane: a convex polygon. */
+typedef struct fflowi_section {
+    double heights[FFLOWI_MAX_CORNERS];
+    fflowi_vec points[6];
+    int count, flat_count; /* the first flat_count points are corners of the cell */
+    int flat[FFLOWI_MAX_CORNERS];
+} fflowi_section;
+
+static void fflowi_section_of(const fflowi_cutter *c, int cell, fflowi_section *s)
+{
+    const fflowi_editor *e = c->editor;
+    const int *corners = e->elements[cell].corners;
+    s->count = 0;
+    for (int k = 0; k <= e->dim; ++k) {
+        s->heights[k] = fflowi_vertex_height(c, c->plane, corners[k]);
+        if (s->heights[k] == 0) {
+            s->flat[s->count] = corners[k];
+            s->points[s->count++] = e->points[corners[k]].x;
+        }
+    }
+    s->flat_count = s->count;
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j)
+            if (s->heights[i] * s->heights[j] < 0)
+                s->points[s->count++] =
+                    fflowi_between(e->points[corners[i]].x, e->points[corners[j]].x,
+                                   s->heights[i] / (s->heights[i] - s->heights[j]));
+}
+
+static bool fflowi_is_beyond(const fflowi_cutter *c, const fflowi_section *s,
+                             const fflowi_plane *wall)
+{
+    for (int i = 0; i < s->count; ++i)
+        if (fflowi_height(wall, s->points[i]) < -c->tolerance)
+            return false;
+    return true;
+}
+
+/* False only if the section misses the piece: it is beyond a wall, or beyond a corner. */
+static bool fflowi_section_overlaps(const fflowi_cutter *c, const fflowi_section *s)
+{
+    for (int k = 0; k < c->wall_count; ++k) {
+        const fflowi_plane *wall = &c->walls[k], *before = &c->walls[(k ? k : c->wall_count) - 1];
+        fflowi_plane corner = {wall->point, fflowi_step(wall->normal, 1, before->normal)};
+        if (fflowi_is_beyond(c, s, wall))
+            return false;
+        corner.normal = fflowi_unit(corner.normal);
+        if (c->wall_count > 2 && fflowi_is_beyond(c, s, &corner))
+            return false;
+    }
+    return true;
+}
+
+/* Lists the edges among these vertices that cross `level`, if the section matters. */
+static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section *s,
+                                          const fflowi_plane *level, const int *vertices, int count)
+{
+    double heights[FFLOWI_MAX_CORNERS];
+    int before = c->edge_count;
+    FFLOWI_GROW(c->editor->ctx, c->edges, int, 2 * (size_t)(c->edge_count + 4));
+    for (int i = 0; i < count; ++i) {
+        heights[i] = fflowi_vertex_height(c, level, vertices[i]);
+        for (int j = 0; j < i; ++j)
+            if (heights[i] * heights[j] < 0) {
+                int *edge = FFLOWI_ROW(c->edges, c->edge_count++, 2);
+                bool is_nearer = fabs(heights[i]) < fabs(heights[j]);
+                edge[0] = vertices[is_nearer ? i : j];
+                edge[1] = vertices[is_nearer ? j : i];
+            }
+    }
+    if (c->edge_count > before && !fflowi_section_overlaps(c, s))
+        c->edge_count = before;
+    return FFLOW_OK;
+}
+
+/* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
+static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
+{
+    int dim = c->editor->dim;
+    c->edge_count = 0;
+    for (int i = 0; i < c->cell_count; ++i) {
+        fflowi_section s;
+        fflowi_section_of(c, c->cells[i], &s);
+        if (level == c->plane && s.count > s.flat_count)
+            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
+                                             dim + 1));
+        else if (level != c->plane && s.flat_count >= dim)
+            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
+    }
+    return FFLOW_OK;
+}
+
+/* How far along a listed edge it crosses, or 0 if it no longer does. */
+static double fflowi_crossing(const fflowi_cutter *c, const fflowi_plane *level, const int *edge)
+{
+    double from = fflowi_vertex_height(c, level, edge[0]),
+           to = fflowi_vertex_height(c, level, edge[1]);
+    return from * to < 0 ? from / (from - to) : 0;
+}
+
+/* A split at t leaves cells with t times their quality, so a move must do better than that. On the
+ * way to a wall, the vertex stays on the plane and on the other walls. */
+static void fflowi_snap_vertex(fflowi_cutter *c, const fflowi_plane *level, int v, double t)
+{
+    fflowi_restraints r = fflowi_restraints_at(&c->snapper, v);
+    if (level != c->plane) {
+        fflowi_restrain(&r, c->plane->normal);
+        for (int k = 0; k < c->wall_count; ++k)
+            if (fflowi_vertex_height(c, &c->walls[k], v) == 0)
+                fflowi_restrain(&r, c->walls[k].normal);
+    }
+    c->has_moved |= fflowi_try_snap(&c->snapper, v, &r, level, fflowi_min(1.2 * t, 0.35));
+}
+
+/* The nearest hits are snapped first, since each snap leaves less room for the next. */
+static fflow_status fflowi_snap_crossings(fflowi_cutter *c, const fflowi_plane *level)
+{
+    static const double ranges[] = {0, 0.02, 0.1, 0.2, 0.35};
+    FFLOWI_TRY(fflowi_find_crossings(c, level));
+    for (int pass = 0; pass < 4; ++pass)
+        for (int i = 0; i < c->edge_count; ++i) {
+            const int *edge = FFLOWI_ROW(c->edges, i, 2);
+            double t = fflowi_crossing(c, level, edge);
+            if (t > ranges[pass] && t <= ranges[pass + 1])
+                fflowi_snap_vertex(c, level, edge[0], t);
+        }
+    return FFLOW_OK;
+}
+
+/* Whether a split at t would leave a cell so thin that rounding could turn it over. */
+static bool fflowi_would_vanish(const fflowi_cutter *c, const int *edge, double t)
+{
+    const fflowi_editor *e = c->editor;
+    for (int link = e->points[edge[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *cell = &e->elements[link / 4];
+        if (!fflowi_is_cell(e, cell) || !fflowi_has_corner(cell, edge[1]))
+            continue;
+        fflowi_simplex s = fflowi_element_simplex(e, cell);
+        s.corner[fflowi_find(cell->corners, s.count, edge[1])] =
+            fflowi_between(e->points[edge[0]].x, e->points[edge[1]].x, t);
+        if (fflowi_simplex_thickness(&s) < 30 * fflowi_box_resolution(&e->extent))
+            return true;
+    }
+    return false;
+}
+
+/* Near misses of near misses can ask for such a split. The tolerance then grows, within reason, to
+ * make them hits. Returns whether it did. */
+static bool fflowi_widen_tolerance(fflowi_cutter *c, const fflowi_plane *level)
+{
+    double before = c->tolerance;
+    for (int i = 0; i < c->edge_count; ++i) {
+        const int *edge = FFLOWI_ROW(c->edges, i, 2);
+        double t = fflowi_crossing(c, level, edge),
+               height = fabs(fflowi_vertex_height(c, level, edge[0]));
+        if (t > 0 && height < c->widest_tolerance && fflowi_would_vanish(c, edge, t))
+            c->tolerance = 1.01 * height;
+    }
+    return c->tolerance > before;
+}
+
+static fflow_status fflowi_split_crossings(fflowi_cutter *c, const fflowi_plane *level)
+{
+    int old_count = c->editor->element_count;
+    FFLOWI_TRY(fflowi_find_crossings(c, level));
+    c->has_moved |= fflowi_widen_tolerance(c, level);
+    for (int i = 0; i < c->edge_count; ++i) {
+        const int *edge = FFLOWI_ROW(c->edges, i, 2);
+        double t = fflowi_crossing(c, level, edge);
+        if (t > 0)
+            FFLOWI_TRY(fflowi_split_edge(c->editor, edge[0], edge[1], t));
+    }
+    for (int cell = old_count; cell < c->editor->element_count; ++cell)
+        FFLOWI_TRY(fflowi_consider_cell(c, cell));
+    return FFLOW_OK;
+}
+
+/* Moves change which cells the piece meets, so a last round only splits. */
+static fflow_status fflowi_cut_levels(fflowi_cutter *c)
+{
+    FFLOWI_TRY(fflowi_gather_cells(c));
+    FFLOWI_TRY(fflowi_snap_crossings(c, c->plane));
+    for (int round = 0; round == 0 || c->has_moved; ++round) {
+        if (c->has_moved)
+            FFLOWI_TRY(fflowi_gather_cells(c));
+        c->has_moved = false;
+        FFLOWI_TRY(fflowi_split_crossings(c, c->plane));
+        for (int k = 0; k < c->wall_count; ++k) {
+            if (round == 0)
+                FFLOWI_TRY(fflowi_snap_crossings(c, &c->walls[k]));
+            FFLOWI_TRY(fflowi_split_crossings(c, &c->walls[k]));
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* A sliver with every corner on the plane counts as ahead. */
+static bool fflowi_is_behind(const fflowi_cutter *c, const fflowi_element *cell)
+{
+    double sum = 0;
+    for (int k = 0; k <= c->editor->dim; ++k)
+        sum += fflowi_vertex_height(c, c->plane, cell->corners[k]);
+    return sum < 0;
+}
+
+/* Whether a face is flat, is in the piece, and has a cell ahead of the plane. */
+static bool fflowi_is_piece_face(const fflowi_cutter *c, const fflowi_element *face)
+{
+    const fflowi_editor *e = c->editor;
+    const int *corners = face->corners;
+    for (int k = 0; k < e->dim; ++k)
+        if (fflowi_vertex_height(c, c->plane, corners[k]) != 0)
+            return false;
+    fflowi_simplex s = fflowi_element_simplex(e, face);
+    for (int k = 0; k < c->wall_count; ++k)
+        if (fflowi_height(&c->walls[k], fflowi_simplex_centre(&s)) >= 0)
+            return false;
+    for (int link = e->points[corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *cell = &e->elements[link / 4];
+        if (fflowi_is_cell(e, cell) && fflowi_has_corner(cell, corners[e->dim / 2]) &&
+            fflowi_has_corner(cell, corners[e->dim - 1]) && !fflowi_is_behind(c, cell))
+            return true;
+    }
+    return false;
+}
+
+/* Makes elements of the piece's faces, turned as the piece is. */
+static fflow_status fflowi_add_piece_faces(fflowi_cutter *c, int group, int source)
+{
+    fflowi_editor *e = c->editor;
+    for (int i = 0; i < c->cell_count; ++i) {
+        fflowi_element cell = e->elements[c->cells[i]];
+        for (int opposite = fflowi_is_behind(c, &cell) ? 0 : e->dim + 1; opposite <= e->dim;
+             ++opposite) {
+            fflowi_element face = cell;
+            face.corners[opposite] = cell.corners[e->dim];
+            face.corners[e->dim] = -1;
+            if (!fflowi_is_piece_face(c, &face))
+                continue;
+            fflowi_simplex s = fflowi_element_simplex(e, &face);
+            if (fflowi_dot(fflowi_simplex_normal(&s), c->plane->normal) < 0)
+                fflowi_flip_face(face.corners);
+            FFLOWI_TRY(fflowi_editor_add(e, face.corners, e->dim, source, group));
+        }
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_cut_piece(fflowi_cutter *c, const fflowi_pieces *pieces, int item,
+                                     int group)
+{
+    const fflowi_piece *piece = &pieces->items[item];
+    c->plane = &piece->plane;
+    c->walls = pieces->walls + piece->first;
+    c->wall_count = pieces->dim > 1 ? piece->count : 0;
+    c->widest_tolerance = 10 * c->tolerance;
+    c->search =
+        fflowi_search_in(fflowi_span_widen(fflowi_piece_span(pieces, item), c->widest_tolerance));
+    c->search.point = piece->plane.point;
+    c->search.normal = piece->plane.normal;
+    c->search.reach = c->widest_tolerance;
+    FFLOWI_TRY(fflowi_cut_levels(c));
+    return fflowi_add_piece_faces(c, group, piece->part);
+}
+
+/* Pins a corner of the cell at x, moving it there if need be. Returns whether one could be. */
+static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
+{
+    fflowi_editor *e = c->editor;
+    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
+    double weights[FFLOWI_MAX_CORNERS];
+    fflowi_simplex_weights(&s, x, weights);
+    for (int attempt = 0; attempt < e->dim; ++attempt) {
+        int nearest = 0;
+        for (int k = 1; k <= e->dim; ++k)
+            nearest = weights[k] > weights[nearest] ? k : nearest;
+        weights[nearest] = -1;
+        int v = e->elements[cell].corners[nearest];
+        fflowi_restraints r = fflowi_restraints_at(&c->snapper, v);
+        fflowi_vec wanted = fflowi_sub(x, e->points[v].x), step = fflowi_allowed_part(&r, wanted);
+        if (fflowi_norm(fflowi_sub(wanted, step)) <= c->tolerance &&
+            fflowi_try_move(&c->snapper, v, step, 0.35))
+            return e->points[v].is_pinned = true;
+    }
+    return false;
+}
+
+/* Puts a vertex at a piece's corner, bisecting a few times to find one that is free to move. This
+ * only spares slivers: the cuts find the corner anyway. */
+static fflow_status fflowi_pin_corner(fflowi_cutter *c, fflowi_vec x)
+{
+    fflowi_editor *e = c->editor;
+    c->search = fflowi_search_near(x, c->tolerance);
+    for (int attempt = 0; attempt < 2 * e->dim; ++attempt) {
+        int holder = -1;
+        FFLOWI_TRY(fflowi_gather_cells(c));
+        for (int i = 0; holder < 0 && i < c->cell_count; ++i) {
+            fflowi_simplex s = fflowi_element_simplex(e, &e->elements[c->cells[i]]);
+            holder = fflowi_distance_outside(&s, x) <= c->tolerance ? c->cells[i] : -1;
+        }
+        if (holder < 0 || fflowi_pin_in_cell(c, holder, x))
+            break;
+        FFLOWI_TRY(fflowi_bisect(e, holder));
+    }
+    return FFLOW_OK;
+}
+
+/* What to cut into a mesh. */
+typedef struct fflowi_cut_plan {
+    const fflowi_pieces *pieces; /* each owner is the group for its faces, or FFLOWI_OPEN_SURFACE */
+    const fflow_group *new_groups;
+    int new_group_count;
+    fflowi_fixtures fixtures;
+} fflowi_cut_plan;
+
+/* Each cut crosses the edges that those beside it left, so n cuts side by side make n^2 cells in
+ * their own order, and n log n in a scattered one. Returns the item for a turn, or one past them.
+ */
+static int fflowi_scattered_item(int turn, int count)
+{
+    int item = 0;
+    for (int bit = 1; count > 64 && bit < count; bit *= 2)
+        item = 2 * item + (turn & bit ? 1 : 0);
+    return count > 64 ? item : turn;
+}
+
+static fflow_status fflowi_cut_pieces(fflowi_cutter *c, const fflowi_pieces *pieces)
+{
+    for (int pass = pieces->dim > 1 ? 0 : 1; pass < 2; ++pass)
+        for (int turn = 0, done = 0; done < pieces->count; ++turn) {
+            int item = fflowi_scattered_item(turn, pieces->count);
+            if (item >= pieces->count)
+                continue;
+            const fflowi_piece *piece = &pieces->items[item];
+            c->tolerance = fflowi_piece_tolerance(piece, &c->editor->extent);
+            for (int k = 0; pass == 0 && k < piece->count; ++k)
+                FFLOWI_TRY(fflowi_pin_corner(c, pieces->walls[piece->first + k].point));
+            if (pass == 1)
+                FFLOWI_TRY(fflowi_cut_piece(c, pieces, item, piece->owner));
+            ++done;
+        }
+    return FFLOW_OK;
+}
+
+/* A scratch mesh with the pieces cut into a renumbered, connected one. */
+static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topology *base,
+                                        const fflowi_cut_plan *plan, fflowi_topology **result)
+{
+    const fflowi_pieces *pieces;
+    fflowi_cutter c;
+    FFLOWI_CLEAR(c);
+    FFLOWI_TRY(fflowi_pieces_stretch(ctx, plan->pieces, base, &pieces));
+    FFLOWI_TRY(fflowi_snapper_open(ctx, base, &plan->fixtures, &c.snapper));
+    c.editor = c.snapper.editor;
+    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_element_span,
+                                  c.editor, &c.snapper.tree));
+    fflowi_adopt(c.editor, c.snapper.tree);
+    c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
+    c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
+    if (!c.cells || !c.edges)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
+    return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
+}
+
+/* ---- src/flow/model/mesher.h ---- */
+
+/* What the steps of meshing share. meshing.h runs them. */
+
+typedef struct fflowi_mesher {
+    fflow_context *ctx;
+    const fflow_problem *problem;
+    fflowi_domain *domain;
+    bool cuts_faults;
+    fflow_box extent;
+    double sizes[FFLOW_MAX_DIM],
+        size;             /* along each axis, and the largest; 0 for a given mesh's own */
+    double cell_size;     /* `size`, or the mean of a given mesh */
+    fflowi_pieces *exact; /* the faults that are cut in exactly */
+    struct fflowi_surfaces *surfaces; /* the others; NULL if there are none */
+    bool is_approximate;
+} fflowi_mesher;
+
+static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
+                                        const void *subject)
+{
+    fflowi_drawing drawing = {shape, dim, name, subject};
+    return drawing;
+}
+
+/* A box's default size is a sixteenth of its longest side. */
+static double fflowi_choose_sizes(const fflow_problem *problem, const fflow_box *box, double *sizes)
+{
+    double size =
+        problem->size > 0 || problem->mesh ? problem->size : 1 / (16 * fflowi_z_scale(box));
+    double largest = 0;
+    for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i) {
+        sizes[i] = problem->sizes[i] > 0 ? problem->sizes[i] : size;
+        largest = fflowi_max(largest, sizes[i]);
+    }
+    return largest;
 }
 
 /* Refuses a size that could only end at the cell limit or in rounding, before any work is done. A
@@ -9757,6 +10320,21 @@ static fflow_status fflowi_check_size(fflow_context *ctx, const fflow_box *exten
                              "a %s of %g is too small to tell apart from the coordinates' rounding",
                              name, size);
     return FFLOW_OK;
+}
+
+/* Refuses what can be refused before anything is allocated. */
+static fflow_status fflowi_check_sizes(fflow_context *ctx, const fflow_problem *problem)
+{
+    const fflow_mesh *mesh = problem->mesh;
+    double sizes[FFLOW_MAX_DIM];
+    fflowi_lattice lattice;
+    if (mesh && mesh->internal == mesh)
+        return fflowi_check_size(ctx, &mesh->extent, "size", problem->size, mesh->measure,
+                                 mesh->dim);
+    if (!problem->box.dim)
+        return FFLOW_OK;
+    fflowi_choose_sizes(problem, &problem->box, sizes);
+    return fflowi_divide_box(ctx, &problem->box, sizes, &lattice);
 }
 
 /* The measure of the pieces that lie wholly in a box. */
@@ -9777,68 +10355,2188 @@ static double fflowi_measure_within(const fflowi_pieces *pieces, const fflow_box
     return sum;
 }
 
-static fflow_status fflowi_refine_domain(fflow_context *ctx, const fflow_problem *problem,
-                                         double size, fflowi_domain *domain)
+/* ---- src/mesh/surfaces/sheets.h ---- */
+
+/* Surfaces as they were drawn, to be put into a mesh at the mesh's own resolution.
+ *
+ * A tile is a triangle in 3D and a segment in 2D. Its ridges are its edges, or its ends. Tiles that
+ * carry on from one another across their ridges make a sheet, with one front and one back. */
+
+typedef struct fflowi_tile {
+    fflowi_vec corner[3]; /* a segment repeats its first */
+    int part, sheet;
+    bool is_reversed; /* its corners' order gives the sheet's back */
+    unsigned char borders,
+        creases; /* a bit for each ridge where the sheet ends, or bends sharply */
+} fflowi_tile;
+
+typedef struct fflowi_sheet {
+    int owner;
+    double precision; /* of its coordinates */
+    bool is_cut;      /* it has few, plane facets, which are cut in exactly */
+    bool is_extruded; /* the mesh was made from a plan that followed it */
+    fflowi_span span;
+} fflowi_sheet;
+
+typedef struct fflowi_surfaces {
+    int dim, count, sheet_count;
+    fflowi_tile *tiles;
+    fflowi_sheet *sheets;
+    fflowi_pieces *facets; /* of the sheets that are cut */
+    fflowi_tree *tree;     /* once indexed */
+    double slack;          /* nearer than this to a tile is on it */
+} fflowi_surfaces;
+
+/* An empty scratch set. */
+static fflowi_surfaces *fflowi_surfaces_create(fflow_context *ctx, int dim)
 {
-    const fflow_box *extent = &domain->topology->mesh.extent;
-    int dim = extent->dim, count = 0;
-    double tip_size =
-        problem->tip_size > 0 || problem->mesh ? problem->tip_size : size / (dim == 3 ? 8 : 32);
-    fflowi_pieces *tips = NULL;
-    fflowi_focus foci[3];
-    if (problem->mesh && size > 0) {
-        foci[count].pieces = NULL;
-        foci[count++].size = size;
+    fflowi_surfaces *s = FFLOWI_NEW(ctx, NULL, fflowi_surfaces, 1);
+    if (!s)
+        return NULL;
+    s->dim = dim;
+    s->tiles = FFLOWI_NEW_RAW(ctx, s, fflowi_tile, 1);
+    s->sheets = FFLOWI_NEW_RAW(ctx, s, fflowi_sheet, 1);
+    s->facets = fflowi_pieces_create(ctx, dim);
+    if (s->facets)
+        fflowi_adopt(s, s->facets);
+    return s->tiles && s->sheets && s->facets ? s : NULL;
+}
+
+/* Towards the sheet's front, and as long as the tile is large. */
+static inline fflowi_vec fflowi_tile_normal(int dim, const fflowi_tile *tile)
+{
+    fflowi_vec first = fflowi_sub(tile->corner[1], tile->corner[0]);
+    fflowi_vec second = dim == 3 ? fflowi_sub(tile->corner[2], tile->corner[0]) : fflowi_axis(2);
+    return fflowi_scale((tile->is_reversed ? -1 : 1) * (dim == 3 ? 0.5 : 1),
+                        fflowi_cross(first, second));
+}
+
+/* Ridge k runs from corner k to this one. */
+static inline fflowi_vec fflowi_ridge_end(int dim, const fflowi_tile *tile, int k)
+{
+    return tile->corner[dim == 3 ? (k + 1) % 3 : k];
+}
+
+static double fflowi_tile_distance(int dim, const fflowi_tile *tile, fflowi_vec x)
+{
+    const fflowi_vec *c = tile->corner;
+    fflowi_vec normal = fflowi_cross(fflowi_sub(c[1], c[0]), fflowi_sub(c[2], c[0]));
+    double distance = DBL_MAX;
+    for (int k = 0; k < 2 * dim - 3; ++k) {
+        fflowi_vec edge = fflowi_sub(c[(k + 1) % 3], c[k]);
+        if (fflowi_dot(normal, fflowi_cross(edge, fflowi_sub(x, c[k]))) <= 0)
+            distance = fflowi_min(distance, fflowi_segment_distance(c[k], c[(k + 1) % 3], x));
     }
-    if (problem->fault_size > 0) {
-        FFLOWI_TRY(fflowi_check_size(ctx, extent, "fault_size", problem->fault_size,
-                                     fflowi_measure_within(domain->pieces, extent), dim - 1));
-        foci[count].pieces = domain->pieces;
-        foci[count++].size = problem->fault_size;
-    }
-    if (tip_size > 0) {
-        FFLOWI_TRY(fflowi_find_tips(ctx, domain->pieces, extent, &tips));
-        for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
-            if (problem->boundaries[b].box.dim)
-                FFLOWI_TRY(
-                    fflowi_add_patch_rim(ctx, tips, &problem->boundaries[b].box, extent, size / 4));
-        FFLOWI_TRY(fflowi_pieces_index(ctx, tips, extent));
-        FFLOWI_TRY(fflowi_check_size(ctx, extent, "tip_size", tips->count ? tip_size : 0,
-                                     fflowi_measure_within(tips, extent), 1));
-        foci[count].pieces = tips;
-        foci[count].size = tip_size;
-        count += tips->count > 0;
-    }
-    fflowi_topology *refined = NULL;
-    if (count > 0)
-        FFLOWI_TRY(fflowi_refine_to_sizes(ctx, domain->topology, foci, count, &refined));
-    if (refined)
-        fflowi_domain_replace_topology(ctx, domain, refined);
-    fflow_free(ctx, tips);
+    return distance < DBL_MAX ? distance
+                              : fabs(fflowi_dot(fflowi_unit(normal), fflowi_sub(x, c[0])));
+}
+
+static fflowi_span fflowi_tile_span(const void *surfaces, int item)
+{
+    const fflowi_surfaces *s = (const fflowi_surfaces *)surfaces;
+    return fflowi_span_widen(fflowi_span_of(s->tiles[item].corner, 3), s->slack);
+}
+
+static fflow_status fflowi_surfaces_index(fflow_context *ctx, fflowi_surfaces *s,
+                                          const fflow_box *extent)
+{
+    s->slack = 1e-9 * fflowi_box_diagonal(extent) + 4 * fflowi_box_resolution(extent);
+    FFLOWI_TRY(fflowi_tree_create(ctx, s->count, 2, extent, fflowi_tile_span, s, &s->tree));
+    fflowi_adopt(s, s->tree);
     return FFLOW_OK;
 }
 
-static bool fflowi_has_given_values(const fflow_problem *problem)
+/* Adds a tile as a piece that faces its sheet's way. */
+static fflow_status fflowi_pieces_add_tile(fflow_context *ctx, fflowi_pieces *pieces,
+                                           const fflowi_tile *tile, int owner)
 {
-    bool has = false;
-    for (int i = 0; i < problem->rock_count; ++i)
-        has = has || problem->rocks[i].permeability_field.values ||
-              problem->rocks[i].source_field.values;
-    for (int i = 0; i < problem->fault_count; ++i)
-        has = has || (problem->faults[i].transmissibility_field.values &&
-                      !fflowi_has_shape(&problem->faults[i]));
-    for (int i = 0; i < problem->boundary_count; ++i)
-        has = has || problem->boundaries[i].value_field.values;
-    return has;
+    fflowi_vec corners[3] = {tile->corner[tile->is_reversed], tile->corner[!tile->is_reversed],
+                             tile->corner[2]};
+    return fflowi_pieces_add(ctx, pieces, corners, pieces->dim, owner, tile->part);
 }
+
+/* Whether x, on the border of a tile, is on another that is not just a copy of it. */
+static bool fflowi_ends_on_sheet(const fflowi_surfaces *s, int item, fflowi_vec x, double reach)
+{
+    const fflowi_vec *c = s->tiles[item].corner;
+    fflowi_vec inside = fflowi_between(fflowi_between(c[0], c[2], 0.5), c[1], 0.4);
+    fflowi_search search = fflowi_search_near(x, reach);
+    for (int other; (other = fflowi_search_next(s->tree, &search)) >= 0;)
+        if (s->tiles[other].sheet != s->tiles[item].sheet &&
+            fflowi_tile_distance(s->dim, &s->tiles[other], x) <= reach &&
+            fflowi_tile_distance(s->dim, &s->tiles[other], inside) > s->slack)
+            return true;
+    return false;
+}
+
+/* ---- src/mesh/surfaces/rays.h ---- */
+
+/* Where a segment crosses the tiles. */
+
+/* A search along the segment from `point`, by `normal`. */
+static fflowi_search fflowi_search_along(fflowi_vec from, fflowi_vec to)
+{
+    fflowi_vec ends[2] = {from, to};
+    fflowi_search search = fflowi_search_in(fflowi_span_of(ends, 2));
+    search.point = from;
+    search.normal = fflowi_sub(to, from);
+    return search;
+}
+
+/* No axis, and no cross product of an axis with the segment, separates it from the box. */
+static inline bool fflowi_segment_meets(const fflowi_search *search, const fflowi_span *span)
+{
+    if (!fflowi_spans_meet(&search->span, span))
+        return false;
+    fflowi_vec half = fflowi_scale(0.5, fflowi_sub(span->upper, span->lower)), d = search->normal;
+    fflowi_vec miss = fflowi_cross(d, fflowi_step(fflowi_sub(span->lower, search->point), 1, half));
+    return fabs(miss.at[0]) <= half.at[1] * fabs(d.at[2]) + half.at[2] * fabs(d.at[1]) &&
+           fabs(miss.at[1]) <= half.at[2] * fabs(d.at[0]) + half.at[0] * fabs(d.at[2]) &&
+           fabs(miss.at[2]) <= half.at[0] * fabs(d.at[1]) + half.at[1] * fabs(d.at[0]);
+}
+
+static const fflowi_tile *fflowi_next_tile_along(const fflowi_surfaces *s, fflowi_search *search)
+{
+    int item = fflowi_search_by(s->tree, search, fflowi_segment_meets);
+    return item < 0 ? NULL : &s->tiles[item];
+}
+
+/* Which side of the search's line a ridge passes. The ends are taken in one order, so that the two
+ * tiles at a ridge round alike, and a line through the ridge crosses just one of them. */
+static bool fflowi_passes_left(int dim, const fflowi_search *search, fflowi_vec a, fflowi_vec b)
+{
+    bool is_swapped = a.at[0] != b.at[0]   ? a.at[0] > b.at[0]
+                      : a.at[1] != b.at[1] ? a.at[1] > b.at[1]
+                                           : a.at[2] > b.at[2];
+    fflowi_vec start = is_swapped ? b : a;
+    fflowi_vec along = dim == 3 ? fflowi_sub(is_swapped ? a : b, start) : fflowi_axis(2);
+    return (fflowi_dot(search->normal, fflowi_cross(fflowi_sub(start, search->point), along)) >=
+            0) != is_swapped;
+}
+
+static bool fflowi_line_meets_tile(int dim, const fflowi_search *search, const fflowi_tile *tile)
+{
+    const fflowi_vec *c = tile->corner;
+    if (dim == 2)
+        return fflowi_passes_left(2, search, c[0], c[0]) !=
+               fflowi_passes_left(2, search, c[1], c[1]);
+    bool first = fflowi_passes_left(3, search, c[0], c[1]);
+    return fflowi_passes_left(3, search, c[1], c[2]) == first &&
+           fflowi_passes_left(3, search, c[2], c[0]) == first;
+}
+
+/* Whether a tile's plane meets a cell, and their boxes meet. */
+static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_simplex *cell,
+                             const fflowi_span *span)
+{
+    fflowi_span own = fflowi_tile_span(s, item);
+    if (!fflowi_spans_meet(&own, span))
+        return false;
+    fflowi_plane plane = {s->tiles[item].corner[0],
+                          fflowi_unit(fflowi_tile_normal(s->dim, &s->tiles[item]))};
+    double low = DBL_MAX, high = -DBL_MAX;
+    for (int k = 0; k < cell->count; ++k) {
+        low = fflowi_min(low, fflowi_height(&plane, cell->corner[k]));
+        high = fflowi_max(high, fflowi_height(&plane, cell->corner[k]));
+    }
+    return low <= s->slack && high >= -s->slack;
+}
+
+/* ---- src/mesh/surfaces/conform.h ---- */
+
+/* Bends a mesh to follow the sheets, one by one. This only adds accuracy: label.h does the sealing.
+ *
+ * Where an edge crosses the sheet near an end, that end slides along the edge onto it, if it may.
+ * The other edges are split there. No vertex is added that the mesh's own edges do not ask for. */
+
+#define FFLOWI_SLIDE 0.3 /* the most of an edge that an end slides along it */
+#define FFLOWI_NEAR_END                                                                            \
+    0.04                      /* an edge is not split nearer to an end, which would leave slivers  \
+                               */
+#define FFLOWI_KEPT_SHARE 0.3 /* of a cell's quality and measure, after a move */
+
+enum {
+    FFLOWI_FAR_VERTEX,
+    FFLOWI_NEAR_VERTEX,
+    FFLOWI_SETTLED_VERTEX
+};
+
+/* At a + t (b - a), with t at most a half. */
+typedef struct fflowi_edge_crossing {
+    int a, b;
+    double t;
+} fflowi_edge_crossing;
+
+typedef struct fflowi_conformer {
+    const fflowi_surfaces *surfaces;
+    fflowi_snapper snapper;
+    fflowi_editor *editor;
+    int sheet;
+    int *vertices, vertex_count; /* near the sheet */
+    fflowi_edge_crossing *crossings;
+    int crossing_count;
+} fflowi_conformer;
+
+/* Sheets 16 apart share a bit, which costs only a little accuracy where they meet. */
+static inline unsigned short fflowi_sheet_bit(int sheet)
+{
+    return (unsigned short)(1U << sheet % 16);
+}
+
+static void fflowi_settle(fflowi_conformer *c, int v)
+{
+    c->editor->points[v].state = FFLOWI_SETTLED_VERTEX;
+    c->editor->points[v].sheets |= fflowi_sheet_bit(c->sheet);
+}
+
+/* Lists the edge's crossing nearest to its middle, and settles an end that is on the sheet. A tile
+ * reaches a little past its border here, for the edges in a boundary that it ends on. */
+static fflow_status fflowi_cross_edge(fflowi_conformer *c, int a, int b)
+{
+    const fflowi_surfaces *s = c->surfaces;
+    fflowi_vec from = fflowi_stretched(c->editor->points[a].x, c->editor->shrink),
+               to = fflowi_stretched(c->editor->points[b].x, c->editor->shrink);
+    fflowi_search search = fflowi_search_along(from, to);
+    double best = 0;
+    for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
+        if (tile->sheet != c->sheet)
+            continue;
+        fflowi_plane plane = {tile->corner[0], fflowi_unit(fflowi_tile_normal(s->dim, tile))};
+        double start = fflowi_height(&plane, from), end = fflowi_height(&plane, to);
+        if (fabs(start) <= s->slack && fflowi_tile_distance(s->dim, tile, from) <= s->slack)
+            fflowi_settle(c, a);
+        if (fabs(end) <= s->slack && fflowi_tile_distance(s->dim, tile, to) <= s->slack)
+            fflowi_settle(c, b);
+        double t = start * end < 0 ? start / (start - end) : 0;
+        if (fabs(t - 0.5) < fabs(best - 0.5) &&
+            fflowi_tile_distance(s->dim, tile, fflowi_between(from, to, t)) <= s->slack)
+            best = t;
+    }
+    fflowi_edge_crossing crossing = {best < 0.5 ? a : b, best < 0.5 ? b : a,
+                                     fflowi_min(best, 1 - best)};
+    FFLOWI_GROW(c->editor->ctx, c->crossings, fflowi_edge_crossing, (size_t)c->crossing_count + 1);
+    c->crossings[c->crossing_count] = crossing;
+    c->crossing_count += best > 0;
+    return FFLOW_OK;
+}
+
+/* Tries each edge from v to a later vertex that is near the sheet too. */
+static fflow_status fflowi_cross_edges_at(fflowi_conformer *c, int v)
+{
+    fflowi_editor *e = c->editor;
+    int count = 0;
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+        for (int k = 0; k <= e->dim; ++k) {
+            int other = e->elements[link / 4].corners[k];
+            if (other <= v || e->points[other].state == FFLOWI_FAR_VERTEX ||
+                fflowi_find(e->stack, count, other) >= 0)
+                continue;
+            FFLOWI_GROW(e->ctx, e->stack, int, count + 1);
+            e->stack[count++] = other;
+            if (e->points[v].state == FFLOWI_NEAR_VERTEX ||
+                e->points[other].state == FFLOWI_NEAR_VERTEX)
+                FFLOWI_TRY(fflowi_cross_edge(c, v, other));
+        }
+    return FFLOW_OK;
+}
+
+static bool fflowi_still_crosses(const fflowi_conformer *c, const fflowi_edge_crossing *x)
+{
+    return c->editor->points[x->a].state == FFLOWI_NEAR_VERTEX &&
+           c->editor->points[x->b].state == FFLOWI_NEAR_VERTEX;
+}
+
+static bool fflowi_try_allowed_move(const fflowi_conformer *c, int v, fflowi_vec step)
+{
+    fflowi_restraints r = fflowi_restraints_at(&c->snapper, v);
+    fflowi_vec allowed = fflowi_allowed_part(&r, step);
+    return fflowi_distance_squared(allowed, step) <= 1e-18 * fflowi_dot(step, step) &&
+           fflowi_try_move(&c->snapper, v, allowed, FFLOWI_KEPT_SHARE);
+}
+
+/* The nearest first, since each slide leaves less room for the next. A vertex on earlier sheets
+ * slides only towards another on them. */
+static void fflowi_slide_ends(fflowi_conformer *c)
+{
+    const fflowi_point *points = c->editor->points;
+    for (int pass = 1; pass <= 6; ++pass)
+        for (int i = 0; i < c->crossing_count; ++i) {
+            const fflowi_edge_crossing *x = &c->crossings[i];
+            if (ceil(6 * x->t / FFLOWI_SLIDE) == pass && fflowi_still_crosses(c, x) &&
+                !(points[x->a].sheets & ~points[x->b].sheets) &&
+                fflowi_try_allowed_move(
+                    c, x->a, fflowi_scale(x->t, fflowi_sub(points[x->b].x, points[x->a].x))))
+                fflowi_settle(c, x->a);
+        }
+    for (int i = 0; i < c->crossing_count; ++i)
+        if (c->crossings[i].t < FFLOWI_NEAR_END && fflowi_still_crosses(c, &c->crossings[i]))
+            fflowi_settle(c, c->crossings[i].a);
+}
+
+/* Conforms the pieces of these base cells to the current sheet. */
+static fflow_status fflowi_conform_sheet(fflowi_conformer *c, const int *origins, int count)
+{
+    fflowi_editor *e = c->editor;
+    c->vertex_count = c->crossing_count = 0;
+    for (int i = 0; i < count; ++i)
+        for (int cell = origins[i]; cell >= 0; cell = e->elements[cell].tie) {
+            FFLOWI_GROW(e->ctx, c->vertices, int, (size_t)c->vertex_count + FFLOWI_MAX_CORNERS);
+            for (int k = 0; k <= e->dim; ++k) {
+                int v = c->vertices[c->vertex_count] = e->elements[cell].corners[k];
+                c->vertex_count += e->points[v].state == FFLOWI_FAR_VERTEX;
+                e->points[v].state = FFLOWI_NEAR_VERTEX;
+            }
+        }
+    for (int i = 0; i < c->vertex_count; ++i)
+        FFLOWI_TRY(fflowi_cross_edges_at(c, c->vertices[i]));
+    fflowi_slide_ends(c);
+    for (int i = 0; i < c->crossing_count; ++i) {
+        const fflowi_edge_crossing *x = &c->crossings[i];
+        if (!fflowi_still_crosses(c, x))
+            continue;
+        FFLOWI_TRY(fflowi_split_edge(e, x->a, x->b, x->t));
+        e->points[e->point_count - 1].sheets =
+            (unsigned short)((e->points[x->a].sheets & e->points[x->b].sheets) |
+                             fflowi_sheet_bit(c->sheet));
+    }
+    for (int i = 0; i < c->vertex_count; ++i)
+        e->points[c->vertices[i]].state = FFLOWI_FAR_VERTEX;
+    return FFLOW_OK;
+}
+
+/* The step from v to the nearest border or crease within `reach`, or zero. On a boundary, it goes
+ * to where the ridge passes through that. */
+static fflowi_vec fflowi_step_to_ridge(const fflowi_conformer *c, const fflowi_pieces *ridges,
+                                       int v, double reach)
+{
+    fflowi_vec x = c->editor->points[v].x, best = fflowi_vec_of(0, 0, 0);
+    fflowi_search search = fflowi_search_near(x, reach);
+    fflowi_restraints r;
+    FFLOWI_CLEAR(r);
+    for (int item, seen = 0; (item = fflowi_search_next(ridges->tree, &search)) >= 0; ++seen) {
+        const fflowi_plane *ends = ridges->walls + ridges->items[item].first;
+        fflowi_vec along = fflowi_sub(ends[ridges->items[item].count - 1].point, ends[0].point);
+        fflowi_vec step = fflowi_sub(ends[0].point, x);
+        r = seen == 0 ? fflowi_restraints_at(&c->snapper, v) : r;
+        fflowi_vec across = r.count > 0 && fabs(fflowi_dot(r.normals[0], fflowi_unit(along))) > 1e-3
+                                ? r.normals[0]
+                                : along;
+        double t = c->editor->dim == 3 ? -fflowi_dot(step, across) / fflowi_dot(along, across) : 0;
+        step = fflowi_step(step, fflowi_min(fflowi_max(t, 0), 1), along);
+        if (fflowi_norm(step) < reach) {
+            reach = fflowi_norm(step);
+            best = step;
+        }
+    }
+    return best;
+}
+
+static double fflowi_shortest_edge_at(const fflowi_editor *e, int v)
+{
+    double least = DBL_MAX;
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+        for (int k = 0; k <= e->dim; ++k) {
+            int other = e->elements[link / 4].corners[k];
+            if (other >= 0 && other != v)
+                least =
+                    fflowi_min(least, fflowi_distance_squared(e->points[v].x, e->points[other].x));
+        }
+    return sqrt(least);
+}
+
+/* Moves vertices of these cells onto the stretched ridges, so that borders and creases stay sharp.
+ */
+static void fflowi_follow_ridges(fflowi_conformer *c, const fflowi_pieces *ridges, const int *cells,
+                                 int count)
+{
+    fflowi_editor *e = c->editor;
+    for (int i = 0; i < count; ++i)
+        for (int k = 0; k <= e->dim; ++k)
+            e->points[e->elements[cells[i]].corners[k]].state = FFLOWI_NEAR_VERTEX;
+    for (int pass = 0; pass < 2; ++pass)
+        for (int v = 0; v < e->point_count; ++v) {
+            if (e->points[v].state == FFLOWI_FAR_VERTEX)
+                continue;
+            double reach = 0.6 * fflowi_shortest_edge_at(e, v);
+            fflowi_vec step = fflowi_step_to_ridge(c, ridges, v, reach);
+            if (pass == 0 && fflowi_norm(step) > reach / 2)
+                continue;
+            e->points[v].state = FFLOWI_FAR_VERTEX;
+            e->points[v].is_pinned = fflowi_norm(step) > 0 && fflowi_try_allowed_move(c, v, step);
+        }
+}
+
+/* The borders and creases, as a stretched, indexed scratch set. */
+static fflow_status fflowi_list_ridges(const fflowi_conformer *c, fflowi_pieces **result)
+{
+    const fflowi_surfaces *s = c->surfaces;
+    fflow_context *ctx = c->editor->ctx;
+    fflowi_pieces *ridges = *result = fflowi_pieces_create(ctx, s->dim);
+    if (!ridges)
+        return FFLOW_OUT_OF_MEMORY;
+    for (const fflowi_tile *tile = s->tiles; tile < s->tiles + s->count; ++tile)
+        for (int k = 0; (tile->borders | tile->creases) >> k; ++k) {
+            fflowi_vec ends[2] = {
+                fflowi_stretched(tile->corner[k], c->editor->stretch),
+                fflowi_stretched(fflowi_ridge_end(s->dim, tile, k), c->editor->stretch)};
+            if ((tile->borders | tile->creases) >> k & 1 && !s->sheets[tile->sheet].is_cut &&
+                !s->sheets[tile->sheet].is_extruded)
+                FFLOWI_TRY(fflowi_pieces_add(ctx, ridges, ends, s->dim - 1, 0, 0));
+        }
+    return fflowi_pieces_index(ctx, ridges, &c->editor->extent);
+}
+
+/* Lists the base cells that each sheet may touch, as scratch. */
+static fflow_status fflowi_list_cells_by_sheet(fflow_context *ctx, const fflowi_surfaces *s,
+                                               const fflow_mesh *mesh, fflowi_lists *lists)
+{
+    int *sheets = FFLOWI_NEW_RAW(ctx, NULL, int, 64), *cells = FFLOWI_NEW_RAW(ctx, NULL, int, 64);
+    int *last = FFLOWI_NEW(ctx, NULL, int, s->sheet_count), count = 0;
+    if (!sheets || !cells || !last)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
+        fflowi_search search = fflowi_search_in(fflowi_simplex_span(&simplex));
+        for (int item, found = 0;
+             found < s->sheet_count && (item = fflowi_search_next(s->tree, &search)) >= 0;) {
+            int sheet = s->tiles[item].sheet;
+            if (last[sheet] == cell + 1 || !fflowi_may_touch(s, item, &simplex, &search.span))
+                continue;
+            FFLOWI_GROW(ctx, sheets, int, (size_t)count + 1);
+            FFLOWI_GROW(ctx, cells, int, (size_t)count + 1);
+            sheets[count] = sheet;
+            cells[count++] = cell;
+            last[sheet] = cell + 1;
+            ++found;
+        }
+    }
+    FFLOWI_TRY(fflowi_bucket(ctx, sheets, count, s->sheet_count, lists));
+    for (int i = 0; i < count; ++i)
+        lists->items[i] = cells[lists->items[i]];
+    return FFLOW_OK;
+}
+
+/* Conforms a freshly opened editor. `cells` are those of each sheet. */
+static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_surfaces *s,
+                                   const fflowi_lists *cells)
+{
+    fflowi_editor *e = snapper->editor;
+    fflowi_conformer c = {s,
+                          *snapper,
+                          e,
+                          0,
+                          FFLOWI_NEW_RAW(e->ctx, NULL, int, 64),
+                          0,
+                          FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64),
+                          0};
+    fflowi_pieces *ridges;
+    if (!c.vertices || !c.crossings)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_list_ridges(&c, &ridges));
+    if (ridges->count > 0)
+        fflowi_follow_ridges(&c, ridges, cells->items, cells->starts[s->sheet_count]);
+    for (c.sheet = 0; c.sheet < s->sheet_count; ++c.sheet)
+        FFLOWI_TRY(fflowi_conform_sheet(&c, cells->items + cells->starts[c.sheet],
+                                        cells->starts[c.sheet + 1] - cells->starts[c.sheet]));
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/surfaces/stitch.h ---- */
+
+/* Finds which tiles of a drawing belong together, whatever their order and winding.
+ *
+ * Corners are the same if their coordinates are. They are compared by 64-bit hashes, and a ridge or
+ * a tile by the sum of its corners'. */
+
+#define FFLOWI_CREASE 0.85 /* the cosine of a bend, of 32 degrees, that the mesh should follow */
+
+typedef struct fflowi_stitching {
+    int dim, count;
+    fflowi_tile *tiles;
+    int *mates;  /* [count * dim] the ridge that each is joined to, or -1 */
+    int *sheets; /* [2 count] sets, in which 2 i is tile i and 2 i + 1 its reverse */
+    int *bodies; /* [count] sets of tiles that share ridges at all, as branches do */
+} fflowi_stitching;
+
+typedef struct fflowi_key_slot {
+    uint32_t check;
+    int item; /* from 1 */
+} fflowi_key_slot;
+
+typedef struct fflowi_key_table {
+    fflowi_key_slot *slots;
+    size_t size;
+} fflowi_key_table;
+
+static inline uint64_t fflowi_point_key(fflowi_vec x)
+{
+    uint64_t key = 0, bits;
+    for (int i = 0; i < 3; ++i) {
+        double value = x.at[i] == 0 ? 0 : x.at[i];
+        memcpy(&bits, &value, sizeof bits);
+        key = (key ^ bits ^ bits >> 32) * UINT64_C(0x9E3779B97F4A7C15);
+        key = (key ^ key >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
+        key ^= key >> 32;
+    }
+    return key;
+}
+
+/* Files an item under a key. Returns the one that was there, or -1. */
+static inline int fflowi_swap_key(const fflowi_key_table *table, uint64_t key, int item)
+{
+    size_t place = (size_t)((key >> 32) * table->size >> 32);
+    while (table->slots[place].item && table->slots[place].check != (uint32_t)key)
+        place = place + 1 < table->size ? place + 1 : 0;
+    int earlier = table->slots[place].item - 1;
+    table->slots[place].check = (uint32_t)key;
+    table->slots[place].item = item + 1;
+    return earlier;
+}
+
+static inline bool fflowi_is_corner_of(const fflowi_tile *tile, fflowi_vec x)
+{
+    return fflowi_distance_squared(tile->corner[0], x) == 0 ||
+           fflowi_distance_squared(tile->corner[1], x) == 0 ||
+           fflowi_distance_squared(tile->corner[2], x) == 0;
+}
+
+static int fflowi_shared_corner_count(const fflowi_tile *a, const fflowi_tile *b)
+{
+    return fflowi_is_corner_of(a, b->corner[0]) + fflowi_is_corner_of(a, b->corner[1]) +
+           fflowi_is_corner_of(a, b->corner[2]);
+}
+
+/* Whether two tiles that share a ridge are wound the same way. */
+static bool fflowi_windings_agree(const fflowi_stitching *s, int a, int b)
+{
+    if (s->dim == 2)
+        return a % 2 != b % 2;
+    return fflowi_distance_squared(s->tiles[a / 3].corner[a % 3], s->tiles[b / 3].corner[b % 3]) >
+           0;
+}
+
+/* The cosine of the bend at a shared ridge: 1 if flat, and -1 if folded back. */
+static double fflowi_bend(const fflowi_stitching *s, int a, int b)
+{
+    const fflowi_tile *first = &s->tiles[a / s->dim], *second = &s->tiles[b / s->dim];
+    fflowi_vec m = fflowi_tile_normal(s->dim, first), n = fflowi_tile_normal(s->dim, second);
+    bool agrees = fflowi_windings_agree(s, a, b) == (first->is_reversed == second->is_reversed);
+    return (agrees ? 1 : -1) * fflowi_dot(m, n) / (fflowi_norm(m) * fflowi_norm(n));
+}
+
+/* Drops the triangles that repeat earlier ones. Chains the ridges at each place: earlier[ridge] is
+ * the one before it, or -1. */
+static void fflowi_chain_ridges(fflowi_stitching *s, const fflowi_key_table *table, int *earlier)
+{
+    int dim = s->dim, count = 0;
+    for (int i = 0; i < s->count; ++i) {
+        const fflowi_tile *tile = &s->tiles[i];
+        uint64_t keys[3] = {fflowi_point_key(tile->corner[0]), fflowi_point_key(tile->corner[1]),
+                            dim == 3 ? fflowi_point_key(tile->corner[2]) : 0};
+        bool is_copy = false;
+        for (int k = 0; k < dim && !is_copy; ++k) {
+            uint64_t key = dim == 3 ? keys[k] + keys[(k + 1) % 3] : keys[k];
+            int before = earlier[count * dim + k] = fflowi_swap_key(table, key, count * dim + k);
+            for (int r = before, tries = 0; dim == 3 && k == 0 && r >= 0 && tries < 16;
+                 r = earlier[r], ++tries)
+                is_copy |= fflowi_shared_corner_count(&s->tiles[r / 3], tile) == 3;
+            if (is_copy)
+                fflowi_swap_key(table, key, before);
+        }
+        if (!is_copy)
+            s->tiles[count++] = *tile;
+    }
+    s->count = count;
+}
+
+/* Two tiles alone at a ridge are joined unless one is folded back on the other. Of more, those are
+ * that run straight on as they are wound. */
+static void fflowi_mate_ridge(fflowi_stitching *s, const int *earlier, int ridge, bool is_last)
+{
+    bool is_pair = is_last && earlier[earlier[ridge]] < 0;
+    fflowi_sets_join(s->bodies, ridge / s->dim, earlier[ridge] / s->dim);
+    for (int other = earlier[ridge], tries = 0; other >= 0 && s->mates[ridge] < 0 && tries < 16;
+         other = earlier[other], ++tries) {
+        double bend = fflowi_bend(s, ridge, other);
+        bool agrees = fflowi_windings_agree(s, ridge, other);
+        if (s->mates[other] >= 0 || !(is_pair ? bend > -0.9999 : agrees && bend > FFLOWI_CREASE))
+            continue;
+        s->mates[ridge] = other;
+        s->mates[other] = ridge;
+        for (int k = 0; k < 2; ++k)
+            fflowi_sets_join(s->sheets, ridge / s->dim * 2 + k, other / s->dim * 2 + (k ^ !agrees));
+        if (bend < FFLOWI_CREASE)
+            s->tiles[ridge / s->dim].creases |= (unsigned char)(1 << ridge % s->dim);
+    }
+}
+
+/* Fills the scratch arrays, and turns each tile the way of its sheet's first, which is its `sheet`
+ * for now. */
+static fflow_status fflowi_stitch(fflow_context *ctx, fflowi_stitching *s)
+{
+    int dim = s->dim;
+    fflowi_key_table table = {NULL, (size_t)s->count * (size_t)dim * 5 / 4 + 1};
+    int *earlier = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
+    table.slots = FFLOWI_NEW(ctx, NULL, fflowi_key_slot, table.size);
+    if (!earlier || !table.slots)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_chain_ridges(s, &table, earlier);
+    fflow_free(ctx, table.slots);
+    bool *is_followed = FFLOWI_NEW(ctx, earlier, bool, s->count *dim);
+    s->mates = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
+    s->sheets = fflowi_sets_create(ctx, NULL, 2 * s->count);
+    s->bodies = fflowi_sets_create(ctx, NULL, s->count);
+    if (!is_followed || !s->mates || !s->sheets || !s->bodies)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_fill(s->mates, s->count * dim, -1);
+    for (int ridge = s->count * dim - 1; ridge >= 0; --ridge)
+        if (earlier[ridge] >= 0) {
+            is_followed[earlier[ridge]] = true;
+            fflowi_mate_ridge(s, earlier, ridge, !is_followed[ridge]);
+        }
+    for (int i = 0; i < s->count; ++i) {
+        int root = fflowi_sets_root(s->sheets, 2 * i);
+        s->tiles[i].is_reversed = root % 2;
+        s->tiles[i].sheet = root / 2;
+        for (int k = 0; k < dim; ++k)
+            s->tiles[i].borders |= (unsigned char)((s->mates[i * dim + k] < 0) << k);
+    }
+    fflow_free(ctx, earlier);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/surfaces/label.h ---- */
+
+/* Decides which faces stand for the sheets: those where the path from a point in one cell, through
+ * a point on the face, to a point in the next cell crosses one.
+ *
+ * Any way through the cells is then a path in space. So if the sheets seal, so do their faces,
+ * however roughly the mesh follows them. The points are off centre, where no lattice can put a
+ * ridge. */
+
+/* A path through a tile. */
+typedef struct fflowi_passage {
+    const fflowi_tile *tile;
+    fflowi_vec normal;
+    double t;        /* 0 and 2 in the cells, and 1 on the face */
+    bool is_forward; /* from the sheet's back to its front */
+} fflowi_passage;
+
+/* A face's source, until the editor is closed. */
+typedef struct fflowi_label {
+    int part;
+    double weight;
+} fflowi_label;
+
+typedef struct fflowi_labeller {
+    const fflowi_surfaces *surfaces;
+    fflowi_editor *editor;
+    const int *groups; /* by a sheet's owner */
+    int *sheet_counts; /* [base cells] how many sheets came near */
+    bool *is_met;      /* [sheets] */
+    bool is_approximate;
+    fflowi_passage *passages;
+    fflowi_label *labels;
+    int passage_count, label_count;
+} fflowi_labeller;
+
+static fflowi_simplex fflowi_true_simplex(const fflowi_editor *e, const fflowi_element *element)
+{
+    return fflowi_simplex_stretched(fflowi_element_simplex(e, element), e->shrink);
+}
+
+static fflowi_vec fflowi_inner_point(const fflowi_editor *e, const fflowi_element *element)
+{
+    fflowi_simplex s = fflowi_true_simplex(e, element);
+    double share = 1.0 / s.count,
+           weights[FFLOWI_MAX_CORNERS] = {0, share + 0.00731843, share - 0.00457129,
+                                          share + 0.00126317};
+    return fflowi_simplex_point(&s, weights);
+}
+
+static fflow_status fflowi_list_passages(fflowi_labeller *l, fflowi_vec from, fflowi_vec to,
+                                         int leg)
+{
+    const fflowi_surfaces *s = l->surfaces;
+    fflowi_search search = fflowi_search_along(from, to);
+    for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
+        fflowi_plane plane = {tile->corner[0], fflowi_tile_normal(s->dim, tile)};
+        /* One loop, so that the face's point is rounded alike on both legs. */
+        double heights[2];
+        for (int k = 0; k < 2; ++k)
+            heights[k] = fflowi_height(&plane, k == leg ? from : to);
+        if ((heights[0] >= 0) == (heights[1] >= 0) ||
+            !fflowi_line_meets_tile(s->dim, &search, tile))
+            continue;
+        fflowi_passage passage = {tile, fflowi_unit(plane.normal),
+                                  leg + heights[leg] / (heights[leg] - heights[!leg]),
+                                  heights[leg] < 0};
+        FFLOWI_GROW(l->editor->ctx, l->passages, fflowi_passage, (size_t)l->passage_count + 1);
+        l->passages[l->passage_count++] = passage;
+    }
+    return FFLOW_OK;
+}
+
+/* A path that dips through a sheet and comes back has not crossed it. One through both walls of a
+ * thin fold has, twice. */
+static bool fflowi_is_dip(const fflowi_passage *a, const fflowi_passage *b)
+{
+    return a->tile->sheet == b->tile->sheet && a->is_forward != b->is_forward &&
+           fflowi_dot(a->normal, b->normal) > -0.7;
+}
+
+/* The front and back of a doubled surface, divided into different triangles. */
+static bool fflowi_is_copy(const fflowi_surfaces *s, const fflowi_passage *a,
+                           const fflowi_passage *b)
+{
+    return s->dim == 3 && a->tile->sheet < b->tile->sheet &&
+           s->sheets[a->tile->sheet].owner == s->sheets[b->tile->sheet].owner &&
+           fabs(fflowi_dot(a->normal, b->normal)) > 0.9 &&
+           (fabs(a->t - b->t) < 1e-6 || (fflowi_dot(a->normal, b->normal) < 0 &&
+                                         fflowi_shared_corner_count(a->tile, b->tile) == 2));
+}
+
+/* Where sheets meet, a dip through one may be the way round another that ends on it, so it counts.
+ */
+static void fflowi_weed_passages(fflowi_labeller *l, bool is_junction)
+{
+    fflowi_passage *p = l->passages;
+    for (int i = 0; i < l->passage_count; ++i)
+        for (int j = 0; j < l->passage_count && p[i].tile; ++j) {
+            if (j == i || !p[j].tile)
+                continue;
+            bool is_dip = fflowi_is_dip(&p[i], &p[j]);
+            if (is_dip || fflowi_is_copy(l->surfaces, &p[i], &p[j]))
+                p[j].tile = NULL;
+            if (is_dip && !is_junction)
+                p[i].tile = NULL;
+        }
+}
+
+/* A face that is a step on the way stands for its shadow on the sheet: its weight is their cosine.
+ * One with every corner on the sheet stands for the patch that it spans. */
+static fflow_status fflowi_add_label(fflowi_labeller *l, fflowi_element face, fflowi_vec behind,
+                                     const fflowi_passage *p)
+{
+    fflowi_editor *e = l->editor;
+    const fflowi_sheet *sheet = &l->surfaces->sheets[p->tile->sheet];
+    fflowi_simplex s = fflowi_true_simplex(e, &face);
+    fflowi_vec normal = fflowi_unit(fflowi_simplex_normal(&s));
+    fflowi_plane plane = {p->tile->corner[0], p->normal};
+    bool is_spanning = true, is_flush = true;
+    for (int k = 0; k < e->dim; ++k) {
+        is_spanning &= (e->points[face.corners[k]].sheets & fflowi_sheet_bit(p->tile->sheet)) != 0;
+        is_flush &= fabs(fflowi_height(&plane, s.corner[k])) <= 100 * l->surfaces->slack;
+    }
+    double cosine = fabs(fflowi_dot(normal, p->normal));
+    fflowi_label label = {p->tile->part, is_flush || (is_spanning && cosine > FFLOWI_CREASE)
+                                             ? 1
+                                             : fflowi_max(cosine, 1e-3)};
+    l->is_approximate |= !is_flush || !(sheet->is_cut || sheet->is_extruded);
+    l->is_met[p->tile->sheet] = true;
+    if ((fflowi_dot(normal, fflowi_sub(s.corner[0], behind)) > 0) != p->is_forward)
+        fflowi_flip_face(face.corners);
+    FFLOWI_GROW(e->ctx, l->labels, fflowi_label, (size_t)l->label_count + 1);
+    l->labels[l->label_count++] = label;
+    return fflowi_editor_add(e, face.corners, e->dim, -l->label_count, l->groups[sheet->owner]);
+}
+
+/* The cell across a face, or -1.  */
+static int fflowi_cell_across(const fflowi_editor *e, int cell, const fflowi_element *face)
+{
+    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *other = &e->elements[link / 4];
+        if (link / 4 != cell && fflowi_is_cell(e, other) &&
+            fflowi_has_corner(other, face->corners[1]) &&
+            fflowi_has_corner(other, face->corners[e->dim - 1]))
+            return link / 4;
+    }
+    return -1;
+}
+
+/* Whether other sheets, or exact faults, come near a face. */
+static bool fflowi_is_junction(const fflowi_labeller *l, const int *cells,
+                               const fflowi_element *face)
+{
+    const fflowi_editor *e = l->editor;
+    bool is = l->sheet_counts[e->elements[cells[0]].origin] > 1 ||
+              l->sheet_counts[e->elements[cells[1]].origin] > 1;
+    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *other = &e->elements[link / 4];
+        is |= !fflowi_is_cell(e, other) && other->tie >= 0 && other->origin >= 0;
+    }
+    return is;
+}
+
+static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflowi_element face)
+{
+    const fflowi_editor *e = l->editor;
+    fflowi_vec start = fflowi_inner_point(e, &e->elements[cells[0]]),
+               middle = fflowi_inner_point(e, &face);
+    l->passage_count = 0;
+    FFLOWI_TRY(fflowi_list_passages(l, start, middle, 0));
+    FFLOWI_TRY(fflowi_list_passages(l, middle, fflowi_inner_point(e, &e->elements[cells[1]]), 1));
+    if (l->passage_count > 1)
+        fflowi_weed_passages(l, fflowi_is_junction(l, cells, &face));
+    for (int i = 0; i < l->passage_count; ++i)
+        if (l->passages[i].tile)
+            FFLOWI_TRY(fflowi_add_label(l, face, start, &l->passages[i]));
+    return FFLOW_OK;
+}
+
+static bool fflowi_may_touch_any(const fflowi_surfaces *s, fflowi_simplex cell)
+{
+    fflowi_search search = fflowi_search_in(fflowi_simplex_span(&cell));
+    for (int item; (item = fflowi_search_next(s->tree, &search)) >= 0;)
+        if (fflowi_may_touch(s, item, &cell, &search.span))
+            return true;
+    return false;
+}
+
+static fflow_status fflowi_label_faces(fflowi_labeller *l)
+{
+    fflowi_editor *e = l->editor;
+    int count = e->element_count;
+    bool *is_near = FFLOWI_NEW(e->ctx, NULL, bool, count);
+    if (!is_near)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < count; ++cell)
+        is_near[cell] =
+            fflowi_is_cell(e, &e->elements[cell]) &&
+            fflowi_may_touch_any(l->surfaces, fflowi_true_simplex(e, &e->elements[cell]));
+    for (int cell = 0; cell < count; ++cell)
+        for (int k = 0; is_near[cell] && k <= e->dim; ++k) {
+            fflowi_element face = e->elements[cell];
+            face.corners[k] = face.corners[e->dim];
+            face.corners[e->dim] = -1;
+            int cells[2] = {cell, fflowi_cell_across(e, cell, &face)};
+            if (cells[1] >= 0 && (cells[1] > cell || !is_near[cells[1]]))
+                FFLOWI_TRY(fflowi_label_face(l, cells, face));
+        }
+    return FFLOW_OK;
+}
+
+/* Gives the faces of a closed editor their parts and weights. */
+static fflow_status fflowi_apply_labels(fflow_context *ctx, const fflowi_label *labels,
+                                        fflowi_topology *topology)
+{
+    size_t count = 0;
+    for (int g = 0; g < topology->mesh.group_count; ++g)
+        count += topology->groups[g].kind == FFLOW_FACES ? (size_t)topology->groups[g].count : 0;
+    double *weights = FFLOWI_NEW_RAW(ctx, topology, double, count);
+    if (!weights)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < topology->mesh.group_count; ++g) {
+        int *sources = topology->faces[g].sources;
+        topology->faces[g].weights = weights;
+        for (int i = 0; topology->groups[g].kind == FFLOW_FACES && i < topology->groups[g].count;
+             ++i) {
+            *weights++ = sources[i] < 0 ? labels[-1 - sources[i]].weight : 1;
+            sources[i] = sources[i] < 0 ? labels[-1 - sources[i]].part : sources[i];
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* A scratch mesh that follows the sheets, with their faces in groups[owner]. The base's last group
+ * holds faces that are only to stay in place, and is left out. Sets is_met[sheet]. */
+static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topology *base,
+                                        const fflowi_fixtures *fixtures, const fflowi_surfaces *s,
+                                        const int *groups, bool *is_met, fflowi_topology **result)
+{
+    fflowi_snapper snapper;
+    fflowi_lists cells;
+    FFLOWI_TRY(fflowi_list_cells_by_sheet(ctx, s, &base->mesh, &cells));
+    FFLOWI_TRY(fflowi_snapper_open(ctx, base, fixtures, &snapper));
+    fflowi_editor *e = snapper.editor;
+    fflowi_labeller l = {s,
+                         e,
+                         groups,
+                         FFLOWI_NEW(ctx, e, int, base->mesh.cell_count),
+                         NULL,
+                         false,
+                         FFLOWI_NEW_RAW(ctx, e, fflowi_passage, 8),
+                         FFLOWI_NEW_RAW(ctx, NULL, fflowi_label, 64),
+                         0,
+                         0};
+    if (!l.sheet_counts || !l.passages || !l.labels)
+        return FFLOW_OUT_OF_MEMORY;
+    l.is_met = is_met;
+    for (int i = 0; i < cells.starts[s->sheet_count]; ++i)
+        ++l.sheet_counts[cells.items[i]];
+    for (int i = base->mesh.cell_count; i < e->element_count; ++i)
+        if (e->elements[i].tie == base->mesh.group_count - 1)
+            e->elements[i].tie = FFLOWI_OPEN_SURFACE;
+    FFLOWI_TRY(fflowi_conform(&snapper, s, &cells));
+    FFLOWI_TRY(fflowi_label_faces(&l));
+    FFLOWI_TRY(fflowi_editor_close(e, NULL, 0, result));
+    --(*result)->mesh.group_count;
+    (*result)->is_approximate |= l.is_approximate;
+    return fflowi_apply_labels(ctx, l.labels, *result);
+}
+
+/* ---- src/mesh/surfaces/facets.h ---- */
+
+/* Merges triangles that lie in one plane into the convex polygon that they fill, if there is one.
+ */
+
+#define FFLOWI_HULL_ROOM (2 * FFLOWI_MAX_PIECE_CORNERS)
+
+typedef struct fflowi_facet {
+    const fflowi_stitching *stitching;
+    const int *tiles, *labels; /* its tiles, and for every tile the facet that it is in */
+    int tile_count;
+    double tolerance;
+    /* Found: */
+    fflowi_plane plane;
+    double warp; /* how far its corners are from the plane */
+    fflowi_vec corners[FFLOWI_HULL_ROOM];
+    int count;
+} fflowi_facet;
+
+/* The ridge at a place in the facet's list of them, if it is on the facet's border; else NULL. */
+static const fflowi_tile *fflowi_facet_border(const fflowi_facet *f, int place)
+{
+    int tile = f->tiles[place / 3], mate = f->stitching->mates[tile * 3 + place % 3];
+    return mate < 0 || f->labels[mate / 3] != f->labels[tile] ? &f->stitching->tiles[tile] : NULL;
+}
+
+/* The plane through the centroid, across the summed normals. */
+static void fflowi_fit_plane(fflowi_facet *f)
+{
+    const fflowi_tile *tiles = f->stitching->tiles, *first = &tiles[f->tiles[0]];
+    fflowi_vec normal = fflowi_vec_of(0, 0, 0), moment = normal;
+    double area = 0;
+    for (int i = 0; i < f->tile_count; ++i) {
+        const fflowi_tile *tile = &tiles[f->tiles[i]];
+        fflowi_vec own = fflowi_tile_normal(3, tile);
+        double weight = fflowi_norm(own);
+        normal = fflowi_step(normal, fflowi_dot(own, normal) < 0 ? -1 : 1, own);
+        area += weight;
+        for (int k = 0; k < 3; ++k)
+            moment = fflowi_step(moment, weight, fflowi_sub(tile->corner[k], first->corner[0]));
+    }
+    f->plane.point = fflowi_step(first->corner[0], 1 / (3 * area), moment);
+    f->plane.normal = fflowi_unit(normal);
+    f->warp = 0;
+    for (int i = 0; i < 3 * f->tile_count && f->warp <= f->tolerance; ++i)
+        f->warp = fflowi_max(f->warp,
+                             fabs(fflowi_height(&f->plane, tiles[f->tiles[i / 3]].corner[i % 3])));
+}
+
+/* The plane along the line from a to b, which faces to its right. */
+static fflowi_plane fflowi_facet_wall(const fflowi_facet *f, fflowi_vec a, fflowi_vec b)
+{
+    fflowi_plane wall = {a, fflowi_unit(fflowi_cross(fflowi_sub(b, a), f->plane.normal))};
+    return wall;
+}
+
+/* Finds the border's corner that is farthest beyond a wall. Returns how far. */
+static double fflowi_farthest_corner(const fflowi_facet *f, fflowi_plane wall, fflowi_vec *x)
+{
+    double farthest = -DBL_MAX;
+    for (int place = 0; place < 3 * f->tile_count; ++place) {
+        const fflowi_tile *tile = fflowi_facet_border(f, place);
+        for (int k = place; tile && k < place + 2; ++k)
+            if (fflowi_height(&wall, tile->corner[k % 3]) > farthest) {
+                *x = tile->corner[k % 3];
+                farthest = fflowi_height(&wall, *x);
+            }
+    }
+    return farthest;
+}
+
+/* Quickhull, from the two ends along any direction. Returns whether the hull has few corners. */
+static bool fflowi_find_hull(fflowi_facet *f)
+{
+    const fflowi_vec *first = f->stitching->tiles[f->tiles[0]].corner;
+    fflowi_vec *c = f->corners, x = first[0];
+    c[0] = c[1] = x;
+    for (f->count = 0; f->count < 2; ++f->count)
+        fflowi_farthest_corner(f, fflowi_facet_wall(f, first[f->count], first[!f->count]),
+                               &c[f->count]);
+    for (int k = 0; k < f->count;) {
+        if (fflowi_farthest_corner(f, fflowi_facet_wall(f, c[k], c[(k + 1) % f->count]), &x) <=
+            f->tolerance) {
+            ++k;
+            continue;
+        }
+        if (f->count == FFLOWI_HULL_ROOM)
+            return false;
+        memmove(c + k + 2, c + k + 1, (size_t)(f->count++ - k - 1) * sizeof *c);
+        c[k + 1] = x;
+    }
+    /* A tie may have been settled for the middle of a side. */
+    for (int k = f->count - 1; k >= 0 && f->count > 2; --k) {
+        fflowi_plane wall =
+            fflowi_facet_wall(f, c[(k + f->count - 1) % f->count], c[(k + 1) % f->count]);
+        if (fflowi_height(&wall, c[k]) <= f->tolerance)
+            memmove(c + k, c + k + 1, (size_t)(--f->count - k) * sizeof *c);
+    }
+    return f->count > 2 && f->count <= FFLOWI_MAX_PIECE_CORNERS;
+}
+
+/* Whether the facet has no hole, slit or bay. */
+static bool fflowi_fills_hull(const fflowi_facet *f)
+{
+    for (int place = 0; place < 3 * f->tile_count; ++place) {
+        const fflowi_tile *tile = fflowi_facet_border(f, place);
+        bool is_on_hull = !tile;
+        for (int k = 0; k < f->count && !is_on_hull; ++k)
+            is_on_hull = fflowi_segment_distance(f->corners[k], f->corners[(k + 1) % f->count],
+                                                 fflowi_between(tile->corner[place % 3],
+                                                                tile->corner[(place + 1) % 3],
+                                                                0.5)) <= 3 * f->tolerance;
+        if (!is_on_hull)
+            return false;
+    }
+    return true;
+}
+
+/* Moves a corner onto the plane, but not off a side of the box, where that would open a gap. */
+static bool fflowi_flatten_corner(const fflowi_facet *f, const fflow_box *box, fflowi_vec *x)
+{
+    fflowi_vec direction = f->plane.normal;
+    double height = fflowi_height(&f->plane, *x);
+    for (int i = 0; i < 3; ++i)
+        if (fflowi_min(fabs(x->at[i] - box->lower[i]), fabs(x->at[i] - box->upper[i])) <
+            20 * f->warp)
+            direction.at[i] = 0;
+    double rate = fflowi_dot(direction, f->plane.normal);
+    if (rate > 0.01)
+        *x = fflowi_step(*x, -height / rate, direction);
+    return rate > 0.01;
+}
+
+/* Finds the polygon. Returns whether there is one. Below `rounding`, a warp is none. */
+static bool fflowi_merge_facet(fflowi_facet *f, const fflow_box *box, double rounding)
+{
+    fflowi_fit_plane(f);
+    bool is_merged = f->warp <= f->tolerance && fflowi_find_hull(f) && fflowi_fills_hull(f);
+    for (int k = 0; is_merged && f->warp > rounding && k < f->count; ++k)
+        is_merged = fflowi_flatten_corner(f, box, &f->corners[k]);
+    return is_merged;
+}
+
+/* ---- src/mesh/surfaces/sort.h ---- */
+
+/* Sorts a drawing's bodies, its sets of connected tiles, by how each goes into the mesh:
+ *
+ *   a plane polygon, or a polyline of long segments    exact pieces
+ *   triangles that fill a plane, convex polygon        that polygon, as an exact piece
+ *   a few plane facets at clear angles                 sheets, whose facets are cut in exactly
+ *   anything else                                      sheets
+ */
+
+#define FFLOWI_MAX_FACETS 64
+#define FFLOWI_CLEAR_BEND 0.9998 /* the cosine of a degree; gentler bends would leave slivers */
+#define FFLOWI_FINE_SEGMENTS 32  /* a polyline of fewer is always exact */
+
+typedef struct fflowi_sorter {
+    fflowi_drawing drawing; /* checked; a trace in plan if its dim is below the extent's */
+    int owner;
+    const fflow_box *extent;
+    double cell_size;   /* a polyline is fine if its segments are under an eighth of this */
+    bool has_part_data; /* so parts cannot be merged */
+    bool is_extruded;
+    fflowi_surfaces *surfaces;
+    fflowi_pieces *exact;
+    bool is_approximate; /* set if a piece is not quite what was drawn */
+
+    double precision;
+    fflowi_stitching stitching;
+    bool *is_exact; /* [parts] */
+} fflowi_sorter;
+
+/* The most that rounding, to so many decimals or to single precision, has moved a coordinate. */
+static double fflowi_guess_precision(const double *x, int count)
+{
+    double step = 1, largest = 0;
+    bool is_single = true;
+    for (int i = 0; i < count; ++i)
+        largest = fflowi_max(largest, fabs(x[i]));
+    for (int i = 0; i < count && (is_single || step > 1e-9 * largest); ++i) {
+        is_single = is_single && largest < FLT_MAX && fabs((float)x[i] - x[i]) <= 5e-9 * fabs(x[i]);
+        while (step > 1e-9 * largest && fabs(x[i] / step - floor(x[i] / step + 0.5)) > 1e-5)
+            step /= 10;
+    }
+    return 0.51 * fflowi_max(step, is_single ? FLT_EPSILON * largest : 0);
+}
+
+/* A corner that only rounding keeps from a side of the domain is put on it, so that no gap opens.
+ */
+static fflow_status fflowi_add_tile(fflow_context *ctx, fflowi_sorter *s, fflowi_vec a,
+                                    fflowi_vec b, fflowi_vec c, int part)
+{
+    fflowi_surfaces *all = s->surfaces;
+    fflowi_tile tile = {{a, b, c}, part, 0, false, 0, 0};
+    for (int k = 0; k < 3; ++k)
+        for (int i = 0; i < all->dim; ++i) {
+            double *x = &tile.corner[k].at[i], lower = s->extent->lower[i],
+                   upper = s->extent->upper[i];
+            double reach = fflowi_min(s->precision, 1e-3 * (upper - lower));
+            *x = fabs(*x - lower) <= reach ? lower : fabs(*x - upper) <= reach ? upper : *x;
+        }
+    fflowi_vec normal = fflowi_tile_normal(all->dim, &tile);
+    double least = all->dim == 3 ? 1e-14 * fflowi_distance_squared(a, b) : 0;
+    if (!(fflowi_dot(normal, normal) > least * least))
+        return FFLOW_OK;
+    FFLOWI_GROW(ctx, all->tiles, fflowi_tile, (size_t)all->count + 1);
+    all->tiles[all->count++] = tile;
+    return FFLOW_OK;
+}
+
+/* A polygon is divided the same way whichever corner and direction it is drawn from, so that a copy
+ * of it is seen to be one. */
+static fflow_status fflowi_tile_polygon(fflow_context *ctx, fflowi_sorter *s,
+                                        const fflowi_vec *given, int count, fflowi_vec *corners,
+                                        fflowi_pieces *work, int part)
+{
+    int first = 0;
+    for (int k = 1; k < count; ++k)
+        first = fflowi_point_key(given[k]) < fflowi_point_key(given[first]) ? k : first;
+    bool is_back = fflowi_point_key(given[(first + 1) % count]) >
+                   fflowi_point_key(given[(first + count - 1) % count]);
+    for (int k = 0; k < count; ++k)
+        corners[k] = given[(first + (is_back ? count - k : k)) % count];
+    work->count = work->wall_count = 0;
+    FFLOWI_TRY(fflowi_add_part(ctx, work, &s->drawing, corners, count, 0, part));
+    for (int item = 0; item < work->count; ++item) {
+        const fflowi_plane *walls = work->walls + work->items[item].first;
+        for (int k = 2; k < work->items[item].count; ++k)
+            FFLOWI_TRY(fflowi_add_tile(ctx, s, walls[0].point, walls[k - !is_back].point,
+                                       walls[k - is_back].point, part));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_tile_polyline(fflow_context *ctx, fflowi_sorter *s,
+                                         const fflowi_vec *points, int count, int part)
+{
+    for (int k = 1; k < count; ++k) {
+        fflowi_vec c[4] = {points[k - 1], points[k], points[k - 1], points[k]};
+        if (s->extent->dim == 3) {
+            fflowi_raise_segment(points[k - 1], points[k], s->extent, c);
+            FFLOWI_TRY(fflowi_add_tile(ctx, s, c[0], c[2], c[3], part));
+        }
+        FFLOWI_TRY(fflowi_add_tile(ctx, s, c[0], c[1], c[2], part));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_tile_drawing(fflow_context *ctx, fflowi_sorter *s)
+{
+    const fflow_shape *shape = s->drawing.shape;
+    const double *points = shape->points;
+    int dim = s->drawing.dim, part_count = fflowi_part_count(shape, dim);
+    fflowi_pieces *work = fflowi_pieces_create(ctx, 3);
+    fflowi_vec *c = FFLOWI_NEW_RAW(ctx, work, fflowi_vec, 4);
+    if (!work || !c)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_GROW(ctx, s->surfaces->tiles, fflowi_tile,
+                (size_t)s->surfaces->count + (size_t)part_count);
+    for (int part = 0; part < part_count; ++part) {
+        int size = fflowi_part_size(shape, dim, part);
+        FFLOWI_GROW(ctx, c, fflowi_vec, 2 * (size_t)size);
+        int count = fflowi_load_part(dim, points, size, c);
+        FFLOWI_TRY(dim == 2 ? fflowi_tile_polyline(ctx, s, c, count, part)
+                   : count == 3 && part_count > 1
+                       ? fflowi_add_tile(ctx, s, c[0], c[1], c[2], part)
+                       : fflowi_tile_polygon(ctx, s, c, count, c + size, work, part));
+        points = FFLOWI_ROW(points, size, dim);
+    }
+    fflow_free(ctx, work);
+    return FFLOW_OK;
+}
+
+/* ---- Each body ---- */
+
+typedef enum fflowi_treatment {
+    FFLOWI_AS_PIECES,
+    FFLOWI_AS_CUT_SHEETS,
+    FFLOWI_AS_SHEETS
+} fflowi_treatment;
+
+static fflowi_treatment fflowi_sort_polyline(const fflowi_sorter *s, const int *tiles, int count)
+{
+    double length = 0;
+    for (int i = 0; i < count; ++i)
+        length += fflowi_norm(fflowi_tile_normal(2, &s->stitching.tiles[tiles[i]]));
+    if (count >= FFLOWI_FINE_SEGMENTS && length < count * s->cell_size / 8)
+        return FFLOWI_AS_SHEETS;
+    for (int i = 0; i < count; ++i)
+        s->is_exact[s->stitching.tiles[tiles[i]].part] = true;
+    return FFLOWI_AS_PIECES;
+}
+
+static fflowi_facet fflowi_facet_of(const fflowi_sorter *s, const int *tiles, int count,
+                                    const int *labels, double tolerance)
+{
+    fflowi_facet facet;
+    FFLOWI_CLEAR(facet);
+    facet.stitching = &s->stitching;
+    facet.tiles = tiles;
+    facet.tile_count = count;
+    facet.labels = labels;
+    facet.tolerance = tolerance;
+    return facet;
+}
+
+/* Lists a body's tiles facet by facet in `order`, and labels each with its facet's first tile.
+ * Returns false at a gentle bend, or if there are too many. */
+static bool fflowi_find_facets(const fflowi_sorter *s, const int *tiles, int count, int *labels,
+                               int *order)
+{
+    const fflowi_stitching *st = &s->stitching;
+    for (int i = 0, listed = 0, facet_count = 0; i < count; ++i) {
+        if (labels[tiles[i]] >= 0)
+            continue;
+        order[listed++] = labels[tiles[i]] = tiles[i];
+        for (int place = 3 * (listed - 1); place < 3 * listed; ++place) {
+            int ridge = order[place / 3] * 3 + place % 3, mate = st->mates[ridge];
+            double bend = mate < 0 ? 0 : fflowi_bend(st, ridge, mate);
+            if (bend > FFLOWI_CLEAR_BEND && bend < 1 - 1e-14)
+                return false;
+            if (bend > FFLOWI_CLEAR_BEND && labels[mate / 3] < 0 &&
+                (!s->has_part_data || st->tiles[mate / 3].part == st->tiles[tiles[i]].part))
+                labels[order[listed++] = mate / 3] = tiles[i];
+        }
+        if (++facet_count > FFLOWI_MAX_FACETS)
+            return false;
+    }
+    return true;
+}
+
+/* Adds a body's facets, if they are few. */
+static fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s, const int *order,
+                                      int count, const int *labels, double rounding,
+                                      fflowi_treatment *treatment)
+{
+    fflowi_pieces *facets = s->surfaces->facets;
+    int before = facets->count, walls_before = facets->wall_count,
+        limit = before + FFLOWI_MAX_FACETS;
+    for (int first = 0, end = 0; first < count && facets->count <= limit; first = end) {
+        while (end < count && labels[order[end]] == order[first])
+            ++end;
+        fflowi_facet f = fflowi_facet_of(s, order + first, end - first, labels, rounding);
+        bool is_merged = fflowi_merge_facet(&f, s->extent, rounding);
+        if (is_merged)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, facets, f.corners, f.count, s->owner, 0));
+        for (int i = first; !is_merged && i < end && facets->count <= limit; ++i)
+            FFLOWI_TRY(
+                fflowi_pieces_add_tile(ctx, facets, &s->stitching.tiles[order[i]], s->owner));
+    }
+    *treatment = facets->count <= limit ? FFLOWI_AS_CUT_SHEETS : FFLOWI_AS_SHEETS;
+    facets->wall_count = facets->count <= limit ? facets->wall_count : walls_before;
+    facets->count = facets->count <= limit ? facets->count : before;
+    return FFLOW_OK;
+}
+
+/* `labels` starts at -1, and `order` is work space. */
+static fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s, const int *tiles,
+                                        int count, int *labels, int *order,
+                                        fflowi_treatment *treatment)
+{
+    const fflowi_tile *all = s->stitching.tiles;
+    fflowi_span span = fflowi_span_of(all[tiles[0]].corner, 3);
+    for (int i = 1; i < count; ++i) {
+        fflowi_span own = fflowi_span_of(all[tiles[i]].corner, 3);
+        fflowi_span_include(&span, &own);
+    }
+    double size = fflowi_norm(fflowi_sub(span.upper, span.lower));
+    double rounding = 1e-10 * size + fflowi_box_resolution(s->extent);
+    double noise = fflowi_min(fflowi_max(4 * s->precision, 1e-5 * size), 1e-3 * size);
+    int part = all[tiles[0]].part;
+    bool is_one_part = all[tiles[count - 1]].part == part;
+    fflowi_facet f = fflowi_facet_of(s, tiles, count, s->stitching.bodies, noise);
+    fflowi_fit_plane(&f);
+    f.tolerance = f.warp <= rounding ? rounding : noise;
+
+    *treatment = FFLOWI_AS_PIECES;
+    if (is_one_part && s->drawing.dim == 3 && f.warp <= 5 * rounding) {
+        s->is_exact[part] = true;
+        return FFLOW_OK;
+    }
+    if ((is_one_part || !s->has_part_data) && fflowi_merge_facet(&f, s->extent, rounding)) {
+        s->is_approximate |= f.warp > rounding;
+        return fflowi_pieces_add(ctx, s->exact, f.corners, f.count, s->owner, part);
+    }
+    *treatment = FFLOWI_AS_SHEETS;
+    if (!fflowi_find_facets(s, tiles, count, labels, order))
+        return FFLOW_OK;
+    return fflowi_add_facets(ctx, s, order, count, labels, rounding, treatment);
+}
+
+/* Keeps the tiles of the bodies that stay sheets, and numbers those. */
+static fflow_status fflowi_keep_sheets(fflow_context *ctx, fflowi_sorter *s,
+                                       const fflowi_treatment *treatments, int *numbers)
+{
+    fflowi_surfaces *all = s->surfaces;
+    all->count = (int)(s->stitching.tiles - all->tiles);
+    for (int i = 0; i < s->stitching.count; ++i) {
+        fflowi_tile tile = s->stitching.tiles[i];
+        fflowi_treatment treatment = treatments[s->stitching.bodies[i]];
+        fflowi_sheet sheet = {s->owner, s->precision, treatment == FFLOWI_AS_CUT_SHEETS,
+                              s->is_extruded, fflowi_span_of(tile.corner, 3)};
+        if (treatment == FFLOWI_AS_PIECES)
+            continue;
+        if (tile.sheet == i) {
+            FFLOWI_GROW(ctx, all->sheets, fflowi_sheet, (size_t)all->sheet_count + 1);
+            all->sheets[numbers[i] = all->sheet_count++] = sheet;
+        }
+        tile.sheet = numbers[tile.sheet];
+        fflowi_span_include(&all->sheets[tile.sheet].span, &sheet.span);
+        all->tiles[all->count++] = tile;
+    }
+    return FFLOW_OK;
+}
+
+/* Adds the drawing to the exact pieces and to the surfaces. */
+static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
+{
+    const fflow_shape *shape = s->drawing.shape;
+    fflowi_stitching *st = &s->stitching;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    int first = s->surfaces->count;
+    s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
+    FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
+    st->dim = s->extent->dim;
+    st->tiles = s->surfaces->tiles + first;
+    st->count = s->surfaces->count - first;
+    if (st->count == 0)
+        return FFLOWI_REJECT(ctx, s->drawing.subject, "%s has no %s", s->drawing.name,
+                             s->drawing.dim == 3 ? "area" : "length");
+    FFLOWI_TRY(fflowi_stitch(ctx, st));
+
+    int body_count = fflowi_sets_number(st->bodies, st->count);
+    int *labels = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * (size_t)st->count);
+    fflowi_treatment *treatments = FFLOWI_NEW_RAW(ctx, NULL, fflowi_treatment, body_count);
+    s->is_exact = FFLOWI_NEW(ctx, NULL, bool, fflowi_part_count(shape, s->drawing.dim));
+    if (!labels || !treatments || !s->is_exact)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_lists bodies;
+    FFLOWI_TRY(fflowi_bucket(ctx, st->bodies, st->count, body_count, &bodies));
+    fflowi_fill(labels, st->count, -1);
+    for (int b = 0; b < body_count; ++b) {
+        const int *tiles = bodies.items + bodies.starts[b];
+        int count = bodies.starts[b + 1] - bodies.starts[b];
+        treatments[b] = st->dim == 2 ? fflowi_sort_polyline(s, tiles, count) : FFLOWI_AS_SHEETS;
+        if (st->dim == 3 && !s->is_extruded)
+            FFLOWI_TRY(fflowi_sort_surface(ctx, s, tiles, count, labels, labels + st->count,
+                                           &treatments[b]));
+    }
+    FFLOWI_TRY(fflowi_keep_sheets(ctx, s, treatments, labels));
+    FFLOWI_TRY(fflowi_pieces_add_drawing(ctx, s->exact, &s->drawing, s->is_exact, s->owner));
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/sheet_faults.h ---- */
+
+/* Faults that are triangulated surfaces, fine polylines or traces: their part in each step of
+ * meshing.
+ */
+
+/* With `accuracy`, polylines are cut in exactly up to this many points over the accuracy. That
+ * keeps the bounds guaranteed, for no more cells than such an accuracy takes anyway. */
+#define FFLOWI_EXACT_POINTS 100
+
+/* Refinement goes on from the mesh that the sheets have not yet bent, so that it returns to them.
+ */
+typedef struct fflowi_embedding {
+    const fflowi_surfaces *surfaces;
+    fflowi_fixtures fixtures;
+    fflowi_topology *plain;
+    int *origins; /* [cells] in `plain` */
+} fflowi_embedding;
+
+static bool fflowi_keeps_polylines(const fflow_problem *problem)
+{
+    double count = 0;
+    for (int f = 0; problem->options.accuracy > 0 && f < problem->fault_count; ++f)
+        count += problem->faults[f].shape.point_count + problem->faults[f].trace.point_count;
+    return count > 0 && count * problem->options.accuracy <= FFLOWI_EXACT_POINTS;
+}
+
+static fflow_status fflowi_sort_fault(fflow_context *ctx, fflowi_mesher *m, fflowi_drawing drawing,
+                                      int f)
+{
+    const fflow_problem *problem = m->problem;
+    if (drawing.dim == 2 && m->extent.dim == 2 && fflowi_keeps_polylines(problem))
+        return fflowi_pieces_add_drawing(ctx, m->exact, &drawing, NULL, f);
+    if (!m->surfaces && !(m->surfaces = fflowi_surfaces_create(ctx, m->extent.dim)))
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_sorter s;
+    FFLOWI_CLEAR(s);
+    s.drawing = drawing;
+    s.owner = f;
+    s.extent = &m->extent;
+    s.cell_size =
+        problem->fault_size > 0 ? fflowi_min(problem->fault_size, m->cell_size) : m->cell_size;
+    s.has_part_data = problem->faults[f].transmissibility_field.values != NULL;
+    s.is_extruded = drawing.dim == 2 && problem->horizon_count > 0;
+    s.surfaces = m->surfaces;
+    s.exact = m->exact;
+    FFLOWI_TRY(fflowi_sort_drawing(ctx, &s));
+    m->is_approximate |= s.is_approximate;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_index_sheets(fflow_context *ctx, fflowi_mesher *m)
+{
+    if (m->surfaces->count > 0)
+        return fflowi_surfaces_index(ctx, m->surfaces, &m->extent);
+    fflow_free(ctx, m->surfaces);
+    m->surfaces = NULL;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_tiles(fflow_context *ctx, const fflowi_surfaces *s,
+                                     bool adds_extruded, fflowi_pieces *pieces)
+{
+    for (const fflowi_tile *tile = s->tiles; tile < s->tiles + s->count; ++tile)
+        if (adds_extruded || !s->sheets[tile->sheet].is_extruded)
+            FFLOWI_TRY(fflowi_pieces_add_tile(ctx, pieces, tile, s->sheets[tile->sheet].owner));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_facets_of(fflow_context *ctx, const fflowi_surfaces *s, int owner,
+                                         fflowi_pieces *pieces)
+{
+    for (int item = 0; item < s->facets->count; ++item)
+        FFLOWI_TRY(fflowi_pieces_copy(ctx, pieces, s->facets, item, owner));
+    return FFLOW_OK;
+}
+
+/* The borders that are inside the domain and on no other fault. */
+static fflow_status fflowi_add_sheet_tips(fflow_context *ctx, const fflowi_mesher *m,
+                                          fflowi_pieces *tips)
+{
+    const fflowi_surfaces *s = m->surfaces;
+    for (int item = 0; item < s->count; ++item) {
+        const fflowi_tile *tile = &s->tiles[item];
+        const fflowi_sheet *sheet = &s->sheets[tile->sheet];
+        double reach = fflowi_min(4 * sheet->precision, 1e-3 * m->cell_size) + s->slack;
+        for (int k = 0; tile->borders >> k && !sheet->is_extruded; ++k) {
+            fflowi_vec ends[2] = {tile->corner[k], fflowi_ridge_end(s->dim, tile, k)};
+            if (!(tile->borders >> k & 1) || !fflowi_clip_to_box(ends, &m->extent, reach))
+                continue;
+            fflowi_vec middle = fflowi_between(ends[0], ends[1], 0.5);
+            if (!fflowi_ends_on_sheet(s, item, middle, reach) &&
+                !fflowi_pieces_near(m->exact, middle, reach))
+                FFLOWI_TRY(fflowi_pieces_add(ctx, tips, ends, s->dim - 1, sheet->owner, 0));
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* A sheet no larger than the cells could slip between their centres, so cells are made smaller
+ * there.
+ */
+static fflow_status fflowi_add_small_sheets(fflow_context *ctx, const fflowi_mesher *m,
+                                            fflowi_pieces *spots)
+{
+    const fflowi_surfaces *s = m->surfaces;
+    fflowi_vec stretch = fflowi_stretch_of(m->domain->topology, 1);
+    for (const fflowi_tile *tile = s->tiles; tile < s->tiles + s->count; ++tile) {
+        const fflowi_sheet *sheet = &s->sheets[tile->sheet];
+        double size = fflowi_norm(fflowi_stretched(fflowi_sub(sheet->span.upper, sheet->span.lower),
+                                                   stretch)) /
+                      6;
+        if (size >= m->cell_size || sheet->is_cut || sheet->is_extruded)
+            continue;
+        FFLOWI_TRY(fflowi_pieces_add_tile(ctx, spots, tile, sheet->owner));
+        spots->items[spots->count - 1].cell_size = size;
+    }
+    return FFLOW_OK;
+}
+
+/* Makes the domain's mesh from embedding->plain, which is kept. */
+static fflow_status fflowi_embed(fflow_context *ctx, fflowi_domain *domain, bool *is_met)
+{
+    fflowi_embedding *embedding = domain->embedding;
+    fflowi_topology plain = *embedding->plain, *bent;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    /* With no parents of its own, it is the parent. */
+    plain.parents = NULL;
+    plain.mesh.internal = &plain;
+    FFLOWI_TRY(fflowi_embed_sheets(ctx, &plain, &embedding->fixtures, embedding->surfaces,
+                                   domain->fault_groups, is_met, &bent));
+    fflowi_adopt(domain, domain->topology = bent);
+    fflowi_release(ctx, mark);
+    embedding->origins = FFLOWI_NEW_RAW(ctx, embedding, int, bent->mesh.cell_count);
+    if (!embedding->origins)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < bent->mesh.cell_count; ++cell)
+        bent->parents[cell] =
+            embedding->plain->parents[embedding->origins[cell] = bent->parents[cell]];
+
+    return FFLOW_OK;
+}
+
+static void fflowi_warn_of_missed_sheets(const fflowi_mesher *m, const bool *is_met)
+{
+    const fflowi_surfaces *s = m->surfaces;
+    for (int first = 0, end = 0; first < s->sheet_count; first = end) {
+        int f = s->sheets[first].owner, missed = 0;
+        for (; end < s->sheet_count && s->sheets[end].owner == f; ++end)
+            missed += !is_met[end];
+        fflowi_title title = fflowi_title_of("fault", m->problem->faults[f].name, f);
+        if (missed > 0 && !m->problem->faults[f].may_miss &&
+            m->domain->topology->groups[m->domain->fault_groups[f]].count > 0)
+            fflowi_warn(
+                m->ctx,
+                "%s: %d of its %d sheets lie outside the domain, on its boundary or on another",
+                title.text, missed, end - first);
+    }
+}
+
+/* Puts the sheets into the domain's mesh. */
+static fflow_status fflowi_embed_faults(fflow_context *ctx, const fflowi_mesher *m,
+                                        const fflowi_fixtures *fixtures)
+{
+    fflowi_domain *domain = m->domain;
+    fflowi_embedding *embedding = domain->embedding = FFLOWI_NEW(ctx, domain, fflowi_embedding, 1);
+    bool *is_met = FFLOWI_NEW(ctx, NULL, bool, m->surfaces->sheet_count);
+    if (!embedding || !is_met)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_adopt(embedding, embedding->plain = domain->topology);
+    fflowi_adopt(embedding, embedding->surfaces = m->surfaces);
+    fflowi_adopt(m->surfaces, fixtures->boxes);
+    embedding->fixtures = *fixtures;
+    FFLOWI_TRY(fflowi_embed(ctx, domain, is_met));
+    fflowi_warn_of_missed_sheets(m, is_met);
+    return FFLOW_OK;
+}
+
+/* Gives `fine` a mesh in which the cells of `coarse` are bisected so many times over. Both then
+ * share the surfaces, which last until the public call ends. */
+static fflow_status fflowi_refine_embedding(fflow_context *ctx, const fflowi_domain *coarse,
+                                            const unsigned char *depths, int max_depth,
+                                            fflowi_domain *fine)
+{
+    const fflowi_embedding *old = coarse->embedding;
+    fflowi_embedding *embedding = fine->embedding = FFLOWI_NEW(ctx, fine, fflowi_embedding, 1);
+    unsigned char *plain_depths = FFLOWI_NEW(ctx, NULL, unsigned char, old->plain->mesh.cell_count);
+    bool *is_met = FFLOWI_NEW(ctx, plain_depths, bool, old->surfaces->sheet_count);
+    if (!embedding || !plain_depths || !is_met)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_adopt(NULL, old->surfaces);
+    *embedding = *old;
+    for (int cell = 0; cell < coarse->topology->mesh.cell_count; ++cell)
+        if (depths[cell] > plain_depths[old->origins[cell]])
+            plain_depths[old->origins[cell]] = depths[cell];
+    FFLOWI_TRY(fflowi_refine_marked(ctx, old->plain, plain_depths, max_depth, &embedding->plain));
+    fflowi_adopt(embedding, embedding->plain);
+    FFLOWI_TRY(fflowi_embed(ctx, fine, is_met));
+    fflow_free(ctx, plain_depths);
+    return FFLOW_OK;
+}
+
+/* ---- src/mesh/layers/extrude.h ---- */
+
+/* Raises a triangulated plan into layers between horizons.
+ *
+ * Each prism becomes three tetrahedra, by lowering its corners one at a time in the order of their
+ * numbers, so that neighbours agree. A tetrahedron whose vertical edge has no length is left out,
+ * which is all that a pinch-out takes. */
+
+#define FFLOWI_PINCH 1e-3 /* of a layer's mean thickness: below that, it has none */
+
+typedef struct fflowi_extrusion {
+    const fflow_mesh *plan;
+    int layer_count, slice_count;
+    double *elevations; /* [layer_count + 1][plan vertices] */
+    int *slices;        /* [layer_count] how many cells thick each is */
+    int *numbers;       /* [slice_count + 1][plan vertices] the vertex on each level */
+    fflowi_topology *topology;
+} fflowi_extrusion;
+
+/* Bilinear over the nodes that have data, if they are the nearer ones. NaN elsewhere. */
+static double fflowi_grid_elevation(const fflow_horizon *h, const double *x)
+{
+    int counts[2] = {h->column_count, h->row_count}, first[2];
+    double fractions[2], sum = 0, total = 0;
+    for (int i = 0; i < 2; ++i) {
+        double index = (x[i] - h->origin[i]) / h->spacing[i];
+        if (!(index >= -0.500001 && index <= counts[i] - 0.499999))
+            return NAN;
+        index = fflowi_min(fflowi_max(index, 0), counts[i] - 1);
+        first[i] = (int)index;
+        fractions[i] = index - first[i];
+    }
+    for (int k = 0; k < 4; ++k) {
+        double weight =
+            (k % 2 ? fractions[0] : 1 - fractions[0]) * (k / 2 ? fractions[1] : 1 - fractions[1]);
+        double z =
+            weight > 0 ? FFLOWI_ROW(h->values, first[1] + k / 2, counts[0])[first[0] + k % 2] : NAN;
+        sum += fflowi_is_finite(z) ? weight * z : 0;
+        total += fflowi_is_finite(z) ? weight : 0;
+    }
+    return total > 0.249 ? sum / total : NAN;
+}
+
+static fflow_status fflowi_sample_horizon(fflow_context *ctx, const fflow_horizon *h, int index,
+                                          const fflow_mesh *plan, double *elevations)
+{
+    char name[80];
+    fflowi_format(name, sizeof name, "%d", index + 1);
+    if (h->name)
+        fflowi_format(name, sizeof name, "\"%s\"", h->name);
+    if (h->values && !(h->column_count > 0 && h->row_count > 0 && fabs(h->spacing[0]) > 0 &&
+                       fabs(h->spacing[1]) > 0))
+        return FFLOWI_REJECT(ctx, h, "horizon %s has values, but no columns, rows or spacing",
+                             name);
+    for (int v = 0; v < plan->vertex_count; ++v) {
+        const double *x = FFLOWI_ROW(plan->vertices, v, 2);
+        elevations[v] = h->values ? fflowi_grid_elevation(h, x) : h->level;
+        if (h->at && !h->values)
+            h->at(h->user, x, &elevations[v]);
+        if (!fflowi_are_coordinates(&elevations[v], 1))
+            return FFLOWI_REJECT(ctx, h, "horizon %s has no data at %P, which is in the domain",
+                                 name, 2, x);
+    }
+    return FFLOW_OK;
+}
+
+/* Pinches a layer out where it is too thin. Returns its greatest thickness. */
+static double fflowi_pinch_layer(const double *top, double *base, int count)
+{
+    double mean = 0, thickest = 0;
+    for (int v = 0; v < count; ++v)
+        mean += fflowi_max(top[v] - base[v], 0) / count;
+    for (int v = 0; v < count; ++v) {
+        base[v] = top[v] - base[v] > FFLOWI_PINCH * mean + 1e-10 * fabs(top[v]) ? base[v] : top[v];
+        thickest = fflowi_max(thickest, top[v] - base[v]);
+    }
+    return thickest;
+}
+
+static void fflowi_place_vertices(const fflowi_extrusion *x)
+{
+    int n = x->plan->vertex_count, count = 0, *numbers = x->numbers;
+    for (int layer = -1; layer < x->layer_count; ++layer)
+        for (int slice = 1, slices = layer < 0 ? 1 : x->slices[layer]; slice <= slices;
+             ++slice, numbers += n)
+            for (int v = 0; v < n; ++v) {
+                double base = FFLOWI_ROW(x->elevations, layer + 1, n)[v];
+                double top = layer < 0 ? base : FFLOWI_ROW(x->elevations, layer, n)[v];
+                fflowi_vec at = fflowi_vertex(x->plan, v);
+                at.at[2] = base + (top - base) * (slices - slice) / slices;
+                numbers[v] = layer >= 0 && top == base ? numbers[v - n] : count++;
+                if (layer < 0 || top != base)
+                    fflowi_vec_store(3, at, FFLOWI_ROW(x->topology->vertices, numbers[v], 3));
+            }
+    x->topology->mesh.vertex_count = count;
+}
+
+/* Adds the cells under a triangle, between two levels. Returns the new count. */
+static int fflowi_split_prism(const fflowi_extrusion *x, int triangle, int level, int count)
+{
+    const int *upper = FFLOWI_ROW(x->numbers, level, x->plan->vertex_count),
+              *lower = upper + x->plan->vertex_count;
+    int order[3];
+    FFLOWI_COPY(order, FFLOWI_ROW(x->plan->cells, triangle, 3), 3);
+    fflowi_sort(order, 3);
+    fflowi_simplex s = fflowi_simplex_gather(2, x->plan->vertices, order, 3);
+    int face[3] = {upper[order[0]], upper[order[1]], upper[order[2]]};
+    for (int k = 2; k >= 0; --k) {
+        int *cell = FFLOWI_ROW(x->topology->cells, count, 4);
+        if (lower[order[k]] == face[k])
+            continue;
+        FFLOWI_COPY(cell, face, 3);
+        cell[3] = face[k] = lower[order[k]];
+        if (fflowi_simplex_volume(&s) > 0)
+            fflowi_flip_face(cell);
+        ++count;
+    }
+    return count;
+}
+
+/* Fills the cells, and the groups: one for each layer, then "top" and "bottom". */
+static void fflowi_place_cells(const fflowi_extrusion *x)
+{
+    fflowi_topology *t = x->topology;
+    int count = 0, face_count = 0, n = x->plan->vertex_count;
+    for (int layer = 0, level = 0; layer < x->layer_count; ++layer) {
+        int first = count;
+        for (int slice = 0; slice < x->slices[layer]; ++slice, ++level)
+            for (int triangle = 0; triangle < x->plan->cell_count; ++triangle)
+                count = fflowi_split_prism(x, triangle, level, count);
+        t->groups[layer].count = count - first;
+        for (int cell = first; cell < count; ++cell)
+            fflowi_topology_members(t, layer)[cell - first] = t->parents[cell] = cell;
+    }
+    t->mesh.cell_count = count;
+    for (int triangle = 0; triangle < x->plan->cell_count; ++triangle) {
+        int *top = FFLOWI_ROW(fflowi_topology_members(t, x->layer_count), face_count, 3);
+        int *bottom = FFLOWI_ROW(fflowi_topology_members(t, x->layer_count + 1), face_count, 3);
+        for (int k = 0; k < 3; ++k) {
+            top[k] = x->numbers[FFLOWI_ROW(x->plan->cells, triangle, 3)[k]];
+            bottom[k] = FFLOWI_ROW(x->numbers, x->slice_count,
+                                   n)[FFLOWI_ROW(x->plan->cells, triangle, 3)[k]];
+        }
+        face_count += memcmp(top, bottom, 3 * sizeof *top) != 0;
+    }
+    t->groups[x->layer_count].count = t->groups[x->layer_count + 1].count = face_count;
+}
+
+/* Room for every prism to be whole. */
+static fflow_status fflowi_allocate_extrusion(fflow_context *ctx, fflowi_extrusion *x)
+{
+    int triangles = x->plan->cell_count, group_count = x->layer_count + 2;
+    fflow_mesh like;
+    FFLOWI_CLEAR(like);
+    like.dim = 3;
+    fflowi_topology *t = x->topology =
+        fflowi_topology_allocate(ctx, &like, (x->slice_count + 1) * x->plan->vertex_count,
+                                 3 * x->slice_count * triangles, group_count);
+    char *names = FFLOWI_NEW(ctx, x->elevations, char, 20 * (size_t)group_count);
+    if (!t || !names)
+        return FFLOW_OUT_OF_MEMORY;
+    t->parents = FFLOWI_NEW_RAW(ctx, t, int, t->mesh.cell_count);
+    x->numbers = FFLOWI_NEW_RAW(ctx, x->elevations, int, t->mesh.vertex_count);
+    if (!t->parents || !x->numbers)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int g = 0; g < group_count; ++g) {
+        bool is_layer = g < x->layer_count;
+        fflowi_format(FFLOWI_ROW(names, g, 20), 20,
+                      is_layer              ? "layer %d"
+                      : g == x->layer_count ? "top"
+                                            : "bottom",
+                      g + 1);
+        t->groups[g].name = FFLOWI_ROW(names, g, 20);
+        t->groups[g].kind = is_layer ? FFLOW_CELLS : FFLOW_FACES;
+        t->groups[g].count = is_layer ? 3 * x->slices[g] * triangles : triangles;
+    }
+    return fflowi_topology_allocate_groups(ctx, t, t->groups, group_count);
+}
+
+/* A connected scratch mesh, with cells no thicker than `thickness`; or with 0, one a layer. */
+static fflow_status fflowi_extrude(fflow_context *ctx, const fflow_mesh *plan,
+                                   const fflow_horizon *horizons, int horizon_count,
+                                   double thickness, fflowi_topology **result)
+{
+    int n = plan->vertex_count;
+    fflowi_extrusion x = {plan, horizon_count - 1,
+                          0,    FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)horizon_count *(size_t)n),
+                          NULL, NULL,
+                          NULL};
+    x.slices = FFLOWI_NEW(ctx, x.elevations, int, horizon_count);
+    if (!x.elevations || !x.slices)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int h = 0; h < horizon_count; ++h) {
+        double *base = FFLOWI_ROW(x.elevations, h, n);
+        FFLOWI_TRY(fflowi_sample_horizon(ctx, &horizons[h], h, plan, base));
+        double thickest = h > 0 ? fflowi_pinch_layer(base - n, base, n) : 0;
+        if (thickest == 0)
+            continue;
+        double slices = thickness > 0 ? ceil(thickest / thickness * (1 - 1e-9)) : 1;
+        FFLOWI_TRY(fflowi_check_cell_count(ctx, 3.0 * plan->cell_count * (x.slice_count + slices)));
+        x.slice_count += x.slices[h - 1] = (int)slices;
+    }
+    if (x.slice_count == 0)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the horizons hold no rock: they are elevations, from the top down");
+    FFLOWI_TRY(fflowi_allocate_extrusion(ctx, &x));
+    fflowi_place_vertices(&x);
+    fflowi_place_cells(&x);
+    fflow_free(ctx, x.elevations);
+    *result = x.topology;
+    FFLOWI_TRY(fflowi_find_extent(ctx, &x.topology->mesh));
+    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_connect(ctx, *result);
+}
+
+/* ---- src/mesh/layers/subset.h ---- */
+
+/* A mesh without some of its cells. */
+
+/* A group's members that remain. A face goes with either of its cells. With no `to`, only counts.
+ */
+static int fflowi_keep_members(const fflowi_topology *old, int g, const int *numbers,
+                               fflowi_topology *to)
+{
+    const fflow_mesh *mesh = &old->mesh;
+    const fflow_group *group = &old->groups[g];
+    int count = 0;
+    for (int i = 0; i < group->count; ++i) {
+        bool is_face = group->kind == FFLOW_FACES;
+        int side = is_face ? old->faces[g].sides[i] : 0, other = is_face ? old->across[side] : -1;
+        int cell = numbers[is_face ? fflowi_side_cell(mesh, side) : group->members[i]];
+        if (cell < 0 || (other >= 0 && numbers[fflowi_side_cell(mesh, other)] < 0))
+            continue;
+        if (to && is_face) {
+            FFLOWI_COPY(FFLOWI_ROW(fflowi_topology_members(to, g), count, mesh->dim),
+                        FFLOWI_ROW(group->members, i, mesh->dim), mesh->dim);
+            to->faces[g].sources[count] = old->faces[g].sources[i];
+        } else if (to) {
+            fflowi_topology_members(to, g)[count] = cell;
+        }
+        ++count;
+    }
+    return count;
+}
+
+/* A connected scratch copy of a connected mesh, with only the cells that are kept. */
+static fflow_status fflowi_topology_subset(fflow_context *ctx, const fflowi_topology *old,
+                                           const bool *is_dropped, fflowi_topology **result)
+{
+    const fflow_mesh *mesh = &old->mesh;
+    int *numbers = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count), count = 0,
+        width = mesh->dim + 1;
+    if (!numbers)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        numbers[cell] = is_dropped[cell] ? -1 : count++;
+    fflowi_topology *kept = *result =
+        fflowi_topology_allocate(ctx, mesh, mesh->vertex_count, count, mesh->group_count);
+    if (!kept || !(kept->parents = FFLOWI_NEW_RAW(ctx, kept, int, count)))
+        return FFLOW_OUT_OF_MEMORY;
+    kept->mesh.extent = mesh->extent;
+    FFLOWI_COPY(kept->vertices, mesh->vertices, (size_t)mesh->vertex_count * (size_t)mesh->dim);
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        if (numbers[cell] >= 0) {
+            FFLOWI_COPY(FFLOWI_ROW(kept->cells, numbers[cell], width),
+                        FFLOWI_ROW(mesh->cells, cell, width), width);
+            kept->parents[numbers[cell]] = old->parents[cell];
+        }
+    for (int g = 0; g < mesh->group_count; ++g) {
+        kept->groups[g] = mesh->groups[g];
+        kept->groups[g].count = fflowi_keep_members(old, g, numbers, NULL);
+    }
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, kept, kept->groups, mesh->group_count));
+    for (int g = 0; g < mesh->group_count; ++g)
+        fflowi_keep_members(old, g, numbers, kept);
+    fflow_free(ctx, numbers);
+    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_connect(ctx, *result);
+}
+
+/* ---- src/flow/model/plan.h ---- */
+
+/* What is drawn in plan: an outline, rocks' polygons and boundaries' lines, and the plan from which
+ * horizons are raised. */
+
+#define FFLOWI_THINNING 1e-3 /* of a cell: how far a finely drawn polygon's cut may be from it */
+
+static fflow_status fflowi_read_outline(const fflowi_mesher *m, fflowi_pieces **rings)
+{
+    fflowi_title title = {"the outline"};
+    return fflowi_read_plan(m->ctx, &m->problem->outline, true, title, NULL, rings);
+}
+
+/* Checks what needs FAULTFLOW_WITH_LAYERS, and finds an outline's extent. */
+static fflow_status fflowi_check_layers(fflow_context *ctx, fflowi_mesher *m)
+{
+    const fflow_problem *problem = m->problem;
+    int dim = fflowi_problem_dim(problem);
+    for (int i = 0; i < FFLOW_MAX_DIM; ++i)
+        FFLOWI_TRY(
+            fflowi_check_amount(ctx, NULL, "the problem", "size along an axis", problem->sizes[i]));
+    if (problem->horizon_count &&
+        (problem->horizon_count < 2 || !problem->horizons || problem->mesh))
+        return FFLOWI_REJECT(ctx, NULL,
+                             "horizons come two or more at a time, with a 2D box or an outline");
+    for (int i = 0; i < problem->rock_count + problem->boundary_count; ++i) {
+        int b = i - problem->rock_count;
+        const fflow_shape *shape =
+            b < 0 ? &problem->rocks[i].polygon : &problem->boundaries[b].line;
+        const void *subject =
+            b < 0 ? (const void *)&problem->rocks[i] : (const void *)&problem->boundaries[b];
+        fflowi_title title = b < 0 ? fflowi_title_of("rock", problem->rocks[i].name, i)
+                                   : fflowi_title_of("boundary", problem->boundaries[b].name, b);
+        fflowi_pieces *segments = NULL;
+        if (fflowi_is_drawn(shape) && dim == 1)
+            return FFLOWI_REJECT(ctx, subject, "%s is drawn in plan, but the domain is 1D",
+                                 title.text);
+        if (fflowi_is_drawn(shape))
+            FFLOWI_TRY(fflowi_read_plan(ctx, shape, b < 0, title, subject, &segments));
+        fflow_free(ctx, segments);
+    }
+    if (!fflowi_is_drawn(&problem->outline))
+        return FFLOW_OK;
+    fflowi_pieces *rings;
+    FFLOWI_TRY(fflowi_read_outline(m, &rings));
+    m->extent = fflowi_box_empty(2);
+    fflowi_box_include(&m->extent, rings->tree->nodes[1].lower);
+    fflowi_box_include(&m->extent, rings->tree->nodes[1].upper);
+    fflow_free(ctx, rings);
+    return FFLOW_OK;
+}
+
+/* Whether the mesh in hand is still to be cut to the outline. */
+static bool fflowi_has_outline(const fflowi_mesher *m)
+{
+    return fflowi_is_drawn(&m->problem->outline) && m->extent.dim == 2;
+}
+
+/* Adds for each end of a line that is not in a corner of the box: a short cut across it, so that
+ * faces end there, or with no `reach` a tip. */
+static fflow_status fflowi_add_line_ends(const fflowi_mesher *m, int b, double reach, int owner,
+                                         fflowi_pieces *pieces)
+{
+    const fflow_boundary *boundary = &m->problem->boundaries[b];
+    fflowi_pieces *line;
+    FFLOWI_TRY(fflowi_read_plan(m->ctx, &boundary->line, false,
+                                fflowi_title_of("boundary", boundary->name, b), boundary, &line));
+    for (int k = 0; k < 2 * line->count; ++k) {
+        int item = k / 2, next = k % 2 ? item + 1 : item - 1, sides = 0;
+        fflowi_vec x = line->walls[k].point, across = line->items[item].plane.normal,
+                   c[4] = {x, x, x, x};
+        for (int i = 0; i < 2; ++i)
+            sides += x.at[i] <= m->extent.lower[i] || x.at[i] >= m->extent.upper[i];
+        if (sides == 2 ||
+            (next >= 0 && next < line->count && line->items[next].part == line->items[item].part))
+            continue;
+        if (m->extent.dim == 3)
+            fflowi_raise_segment(x, x, &m->extent, c);
+        FFLOWI_TRY(reach > 0
+                       ? fflowi_add_plan_segment(m->ctx, pieces, fflowi_step(x, -reach, across),
+                                                 fflowi_step(x, reach, across), &m->extent, owner)
+                       : fflowi_pieces_add(m->ctx, pieces, c + 1, m->extent.dim - 1, owner, 0));
+    }
+    fflow_free(m->ctx, line);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_line_tips(fflow_context *ctx, const fflowi_mesher *m,
+                                         fflowi_pieces *tips)
+{
+    (void)ctx;
+    for (int b = 0; !m->problem->horizon_count && b < m->problem->boundary_count; ++b)
+        if (fflowi_is_drawn(&m->problem->boundaries[b].line))
+            FFLOWI_TRY(fflowi_add_line_ends(m, b, 0, -1, tips));
+    return FFLOW_OK;
+}
+
+/* Adds what is to be cut for the outline, the polygons and the lines. */
+static fflow_status fflowi_add_plan_pieces(fflow_context *ctx, fflowi_mesher *m, int owner,
+                                           fflowi_pieces *pieces)
+{
+    const fflow_problem *problem = m->problem;
+    for (int r = fflowi_has_outline(m) ? -1 : 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = r < 0 ? NULL : &problem->rocks[r];
+        fflowi_pieces *rings;
+        if (rock && !fflowi_is_drawn(&rock->polygon))
+            continue;
+        FFLOWI_TRY(rock ? fflowi_read_plan(ctx, &rock->polygon, true,
+                                           fflowi_title_of("rock", rock->name, r), rock, &rings)
+                        : fflowi_read_outline(m, &rings));
+        FFLOWI_TRY(fflowi_add_rings(ctx, pieces, rings, rock ? NULL : m->exact, &m->extent,
+                                    FFLOWI_THINNING * m->cell_size, owner, &m->is_approximate));
+        fflow_free(ctx, rings);
+    }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        if (fflowi_is_drawn(&problem->boundaries[b].line))
+            FFLOWI_TRY(
+                fflowi_add_line_ends(m, b, 2 * fflowi_line_reach(&m->extent), owner, pieces));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_drop_outside(fflow_context *ctx, const fflowi_mesher *m)
+{
+    const fflowi_topology *old = m->domain->topology;
+    fflowi_pieces *rings;
+    if (!fflowi_has_outline(m))
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_read_outline(m, &rings));
+    bool *is_dropped = FFLOWI_NEW_RAW(ctx, rings, bool, old->mesh.cell_count);
+    if (!is_dropped)
+        return FFLOW_OUT_OF_MEMORY;
+    int count = 0;
+    for (int cell = 0; cell < old->mesh.cell_count; ++cell)
+        count += is_dropped[cell] = !fflowi_rings_hold(rings, fflowi_cell_centre(&old->mesh, cell));
+    if (count == old->mesh.cell_count)
+        return FFLOWI_REJECT(ctx, NULL, "the outline has no area");
+    fflowi_topology *kept;
+    FFLOWI_TRY(fflowi_topology_subset(ctx, old, is_dropped, &kept));
+    fflowi_domain_replace_topology(ctx, m->domain, kept);
+    fflow_free(ctx, rings);
+    return FFLOW_OK;
+}
+
+/* The 2D problem whose mesh the horizons raise: only its geometry is set. Its arrays are scratch.
+ */
+static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher *m,
+                                        fflow_problem *plan)
+{
+    const fflow_problem *problem = m->problem;
+    fflow_rock *rocks = FFLOWI_NEW(ctx, NULL, fflow_rock, problem->rock_count);
+    fflow_fault *faults = FFLOWI_NEW(ctx, NULL, fflow_fault, problem->fault_count);
+    fflow_boundary *boundaries = FFLOWI_NEW(ctx, NULL, fflow_boundary, problem->boundary_count);
+    if (!rocks || !faults || !boundaries)
+        return FFLOW_OUT_OF_MEMORY;
+    *plan = *problem;
+    plan->horizon_count = plan->fault_count = 0;
+
+    plan->rocks = rocks;
+    plan->faults = faults;
+    plan->boundaries = boundaries;
+    for (int r = 0; r < problem->rock_count; ++r) {
+        rocks[r].box = problem->rocks[r].box;
+        rocks[r].box.dim = rocks[r].box.dim ? 2 : 0;
+        rocks[r].polygon = problem->rocks[r].polygon;
+    }
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        boundaries[b].box = problem->boundaries[b].box;
+        boundaries[b].box.dim = boundaries[b].box.dim ? 2 : 0;
+        boundaries[b].line = problem->boundaries[b].line;
+    }
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        fflowi_title title = fflowi_title_of("fault", fault->name, f);
+        fflowi_drawing trace = fflowi_drawing_of(&fault->trace, 2, title.text, fault);
+        if (!fflowi_is_drawn(&fault->trace))
+            continue;
+        FFLOWI_TRY(fflowi_check_drawing(ctx, &trace));
+        faults[plan->fault_count].name = fault->name;
+        faults[plan->fault_count].trace = fault->trace;
+        faults[plan->fault_count++].may_miss = 1;
+    }
+    return FFLOW_OK;
+}
+
+/* Gives the domain the layers over a plan's mesh. They count as round at their mean height. */
+static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m,
+                                      const fflowi_topology *plan)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_topology *layers;
+    FFLOWI_TRY(fflowi_extrude(ctx, &plan->mesh, problem->horizons, problem->horizon_count,
+                              problem->sizes[2], &layers));
+    double height = 0;
+    for (int cell = 0; cell < layers->mesh.cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(&layers->mesh, cell);
+        fflowi_span span = fflowi_simplex_span(&s);
+        height += (span.upper.at[2] - span.lower.at[2]) * fabs(fflowi_simplex_volume(&s)) /
+                  layers->mesh.measure;
+    }
+    FFLOWI_COPY(layers->flatness, plan->flatness, 2);
+    layers->flatness[2] =
+        (signed char)fflowi_min(fflowi_max(floor(log(m->size / height) / log(2) + 0.5), 0), 30);
+    layers->is_approximate = plan->is_approximate;
+    for (int h = 0; h < problem->horizon_count; ++h)
+        layers->is_approximate |= problem->horizons[h].values || problem->horizons[h].at;
+    fflowi_domain_replace_topology(ctx, m->domain, layers);
+    m->extent = layers->mesh.extent;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/grading.h ---- */
+
+/* Refines a domain's mesh to the problem's sizes. */
+
+#if FFLOWI_HAS(SURFACES)
+#endif
+#if FFLOWI_HAS(LAYERS)
+#endif
+
+typedef struct fflowi_foci {
+    fflowi_focus items[4];
+    int count;
+} fflowi_foci;
+
+/* Adds a scratch set of this dimension, unless it is empty. */
+static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
+                                     fflowi_pieces *pieces, const char *name, double size,
+                                     int dimension)
+{
+    if (pieces->count == 0)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, name, size,
+                                 dimension > 0 ? fflowi_measure_within(pieces, &m->extent) : 0,
+                                 dimension));
+    if (!pieces->tree)
+        FFLOWI_TRY(fflowi_pieces_index(m->ctx, pieces, &m->extent));
+    foci->items[foci->count].size = size;
+    return fflowi_pieces_stretch(m->ctx, pieces, m->domain->topology,
+                                 &foci->items[foci->count++].pieces);
+}
+
+static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *all = m->surfaces ? fflowi_pieces_create(m->ctx, m->extent.dim) : m->exact;
+    if (!all)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; m->surfaces && item < m->exact->count; ++item)
+        FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_tiles, m->ctx, m->surfaces, false, all));
+    return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
+}
+
+static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *foci, double tip_size)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_pieces *tips;
+    FFLOWI_TRY(fflowi_find_tips(m->ctx, m->exact, &m->extent, &tips));
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_sheet_tips, m->ctx, m, tips));
+    if (fflowi_has_layers(problem))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_add_line_tips, m->ctx, m, tips));
+    for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
+        if (problem->boundaries[b].box.dim)
+            FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
+                                              m->size / 4));
+    return fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1);
+}
+
+/* Spots are pieces with cell sizes of their own. */
+static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
+    if (!spots)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_small_sheets, m->ctx, m, spots));
+    double size = DBL_MAX;
+    for (int item = 0; item < spots->count; ++item)
+        size = fflowi_min(size, spots->items[item].cell_size);
+    size = fflowi_max(size, 1e-8 * fflowi_box_diagonal(&m->extent) +
+                                1e3 * fflowi_box_resolution(&m->extent));
+    return fflowi_add_focus(m, foci, spots, "size", size, 0);
+}
+
+static fflow_status fflowi_grade(const fflowi_mesher *m)
+{
+    const fflow_problem *problem = m->problem;
+    double tip_size = problem->tip_size > 0 || problem->mesh
+                          ? problem->tip_size
+                          : m->size / (m->extent.dim == 3 ? 8 : 32);
+    fflowi_mark mark = fflowi_mark_scratch(m->ctx);
+    fflowi_foci foci;
+    FFLOWI_CLEAR(foci);
+    if (problem->mesh && m->size > 0)
+        foci.items[foci.count++].size = m->size;
+    if (problem->fault_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
+    if (tip_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
+    if (m->surfaces)
+        FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
+    fflowi_topology *refined = NULL;
+    if (foci.count > 0)
+        FFLOWI_TRY(
+            fflowi_refine_to_sizes(m->ctx, m->domain->topology, foci.items, foci.count, &refined));
+    if (refined)
+        fflowi_domain_replace_topology(m->ctx, m->domain, refined);
+    fflowi_release(m->ctx, mark);
+    return m->domain->topology->across ? FFLOW_OK
+                                       : fflowi_topology_connect(m->ctx, m->domain->topology);
+}
+
+/* ---- src/flow/model/cutting.h ---- */
+
+/* Cuts a domain's mesh where its rocks meet and along its exact faults. */
 
 /* Gives each fault that is not yet in the mesh a new group. It takes over the name of any group
  * that it stands in for, so that the mesh as solved can be saved and used again. */
-static fflow_status fflowi_plan_fault_groups(fflow_context *ctx, const fflow_problem *problem,
-                                             fflowi_domain *domain, fflowi_cut_plan *plan)
+static fflow_status fflowi_plan_fault_groups(const fflowi_mesher *m, fflowi_cut_plan *plan)
 {
-    fflow_group *groups = FFLOWI_NEW(ctx, NULL, fflow_group, problem->fault_count);
-    fflowi_title *titles = FFLOWI_NEW(ctx, NULL, fflowi_title, problem->fault_count);
+    const fflow_problem *problem = m->problem;
+    fflowi_domain *domain = m->domain;
+    fflow_group *groups = FFLOWI_NEW(m->ctx, NULL, fflow_group, problem->fault_count + 1);
+    fflowi_title *titles = FFLOWI_NEW(m->ctx, NULL, fflowi_title, problem->fault_count);
     if (!groups || !titles)
         return FFLOW_OUT_OF_MEMORY;
     const fflow_mesh *mesh = &domain->topology->mesh;
@@ -9849,9 +12547,9 @@ static fflow_status fflowi_plan_fault_groups(fflow_context *ctx, const fflow_pro
         fflow_group *group = &groups[plan->new_group_count];
         int old = name ? fflowi_find_group(mesh, FFLOW_FACES, name) : -1;
         titles[f] = fflowi_title_of("fault", NULL, f);
-        group->name = name ? name : titles[f].text;
+        group->name = name && (problem->mesh || old < 0) ? name : titles[f].text;
         group->kind = FFLOW_FACES;
-        if (old >= 0 &&
+        if (old >= 0 && problem->mesh &&
             (mesh->groups[old].boundary_count == 0 || !fflowi_has_shape(&problem->faults[f]))) {
             group->name = mesh->groups[old].name;
             group->tag = mesh->groups[old].tag;
@@ -9860,15 +12558,22 @@ static fflow_status fflowi_plan_fault_groups(fflow_context *ctx, const fflow_pro
         }
         domain->fault_groups[f] = mesh->group_count + plan->new_group_count++;
     }
+    /* The last group holds the rocks' interfaces in place until the sheets are in. */
+    if (m->surfaces)
+        groups[plan->new_group_count++].kind = FFLOW_FACES;
     plan->new_groups = groups;
     return FFLOW_OK;
 }
 
-/* What is to be cut: the sides of the rocks' boxes, then the faults that have new groups. */
-static fflow_status fflowi_plan_pieces(fflow_context *ctx, const fflow_problem *problem,
-                                       const fflowi_domain *domain, fflowi_cut_plan *plan)
+/* What is to be cut: the rocks' interfaces, then the faults that have new groups. */
+static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
 {
-    const fflow_mesh *mesh = &domain->topology->mesh;
+    fflow_context *ctx = m->ctx;
+    const fflow_problem *problem = m->problem;
+    const fflow_mesh *mesh = &m->domain->topology->mesh;
+    bool has_sheets = m->cuts_faults && m->surfaces;
+    int interfaces =
+        has_sheets ? mesh->group_count + plan->new_group_count - 1 : FFLOWI_OPEN_SURFACE;
     fflowi_pieces *pieces = fflowi_pieces_create(ctx, mesh->dim);
     fflow_box *boxes = FFLOWI_NEW(ctx, NULL, fflow_box, problem->boundary_count);
     if (!pieces || !boxes)
@@ -9876,101 +12581,846 @@ static fflow_status fflowi_plan_pieces(fflow_context *ctx, const fflow_problem *
     for (int r = 0; r < problem->rock_count; ++r)
         if (problem->rocks[r].box.dim)
             FFLOWI_TRY(fflowi_pieces_add_box(ctx, pieces, &problem->rocks[r].box, &mesh->extent,
-                                             FFLOWI_OPEN_SURFACE));
-    for (int item = 0; item < domain->pieces->count; ++item) {
-        int group = domain->fault_groups[domain->pieces->items[item].owner];
+                                             interfaces));
+    if (fflowi_has_layers(problem))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_add_plan_pieces, ctx, m, interfaces, pieces));
+    if (has_sheets)
+        FFLOWI_TRY(
+            FFLOWI_CALL(SURFACES, fflowi_add_facets_of, ctx, m->surfaces, interfaces, pieces));
+    for (int item = 0; item < m->exact->count; ++item) {
+        int group = m->domain->fault_groups[m->exact->items[item].owner];
         if (group >= mesh->group_count)
-            FFLOWI_TRY(fflowi_pieces_copy(ctx, pieces, domain->pieces, item, group));
+            FFLOWI_TRY(fflowi_pieces_copy(ctx, pieces, m->exact, item, group));
     }
     for (int b = 0; b < problem->boundary_count; ++b)
         if (problem->boundaries[b].box.dim)
-            boxes[plan->box_count++] = problem->boundaries[b].box;
+            boxes[plan->fixtures.box_count++] = problem->boundaries[b].box;
     plan->pieces = pieces;
-    plan->boxes = boxes;
-    plan->keeps_given_cells = fflowi_has_given_values(problem);
+    plan->fixtures.boxes = boxes;
+    plan->fixtures.keeps_given_cells = fflowi_has_given_values(problem);
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_cut_domain(fflow_context *ctx, const fflow_problem *problem,
-                                      bool cuts_faults, fflowi_domain *domain)
+/* The plan's arrays are scratch. */
+static fflow_status fflowi_cut_domain(fflowi_mesher *m, fflowi_cut_plan *plan)
 {
-    fflowi_cut_plan plan;
-    FFLOWI_CLEAR(plan);
-    if (cuts_faults)
-        FFLOWI_TRY(fflowi_plan_fault_groups(ctx, problem, domain, &plan));
+    FFLOWI_CLEAR(*plan);
+    if (m->cuts_faults)
+        FFLOWI_TRY(fflowi_plan_fault_groups(m, plan));
     else
-        fflowi_fill(domain->fault_groups, problem->fault_count, -1);
-    FFLOWI_TRY(fflowi_plan_pieces(ctx, problem, domain, &plan));
-    if (plan.pieces->count == 0 && plan.new_group_count == 0)
+        fflowi_fill(m->domain->fault_groups, m->problem->fault_count, -1);
+    FFLOWI_TRY(fflowi_plan_pieces(m, plan));
+    if (plan->pieces->count == 0 && plan->new_group_count == 0)
         return FFLOW_OK;
     fflowi_topology *cut;
-    FFLOWI_TRY(fflowi_topology_cut(ctx, domain->topology, &plan, &cut));
-    fflowi_domain_replace_topology(ctx, domain, cut);
+    FFLOWI_TRY(fflowi_topology_cut(m->ctx, m->domain->topology, plan, &cut));
+    fflowi_domain_replace_topology(m->ctx, m->domain, cut);
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_reject_outside(fflow_context *ctx, const fflow_problem *problem, int f)
+/* A part of a fault is not ignored in silence either. The exact pieces are in the faults' order. */
+static fflow_status fflowi_warn_of_missed_parts(const fflowi_mesher *m)
 {
-    fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
-    return FFLOWI_REJECT(
-        ctx, &problem->faults[f],
-        "%s lies outside the domain or on its boundary, so it would have no effect", title.text);
-}
-
-/* A fault is never ignored in silence, and nor is a part of one. */
-static fflow_status fflowi_check_fault_faces(fflow_context *ctx, const fflow_problem *problem,
-                                             const fflowi_domain *domain, int f)
-{
-    const fflow_fault *fault = &problem->faults[f];
-    const fflow_group *group = &domain->topology->groups[domain->fault_groups[f]];
-    fflowi_title title = fflowi_title_of("fault", fault->name, f);
-    if (group->interior_count == 0)
-        return fflowi_reject_outside(ctx, problem, f);
-    if (group->boundary_count > 0)
-        fflowi_warn(ctx,
-                    "%s: %d faces of its group lie on the domain's boundary and have no effect",
-                    title.text, group->boundary_count);
-    if (!fflowi_has_shape(fault))
-        return fflowi_orient_group(ctx, domain->topology, domain->fault_groups[f]);
-
-    int missed = fflowi_part_count(&fault->shape, domain->topology->mesh.dim), part_count = missed;
-    bool *is_seen = FFLOWI_NEW(ctx, NULL, bool, part_count);
-    if (!is_seen)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < group->count; ++i) {
-        int part = domain->topology->faces[domain->fault_groups[f]].sources[i];
-        missed -= !is_seen[part];
-        is_seen[part] = true;
+    const fflowi_topology *topology = m->domain->topology;
+    const fflowi_piece *pieces = m->exact->items;
+    for (int first = 0, end = 0; first < m->exact->count; first = end) {
+        int f = pieces[first].owner, g = m->domain->fault_groups[f], missed = 0;
+        const fflow_fault *fault = &m->problem->faults[f];
+        while (end < m->exact->count && pieces[end].owner == f)
+            ++end;
+        if (!fflowi_has_shape(fault) || fault->may_miss || topology->groups[g].interior_count == 0)
+            continue;
+        int part_count = fflowi_part_count(
+            fflowi_is_drawn(&fault->shape) ? &fault->shape : &fault->trace, m->extent.dim);
+        bool *is_seen = FFLOWI_NEW(m->ctx, NULL, bool, part_count);
+        if (!is_seen)
+            return FFLOW_OUT_OF_MEMORY;
+        for (int i = 0; i < topology->groups[g].count; ++i)
+            is_seen[topology->faces[g].sources[i]] = true;
+        for (int item = first; item < end; ++item) {
+            missed += !is_seen[pieces[item].part];
+            is_seen[pieces[item].part] = true;
+        }
+        fflowi_title title = fflowi_title_of("fault", fault->name, f);
+        if (missed > 0)
+            fflowi_warn(m->ctx, "%s: %d of its %d parts lie outside the domain or on its boundary",
+                        title.text, missed, part_count);
+        fflow_free(m->ctx, is_seen);
     }
-    if (missed > 0)
-        fflowi_warn(ctx, "%s: %d of its %d parts lie outside the domain or on its boundary",
-                    title.text, missed, part_count);
-    fflow_free(ctx, is_seen);
     return FFLOW_OK;
 }
 
-/* The box or the given mesh, with the faults' geometry. */
-static fflow_status fflowi_start_domain(fflow_context *ctx, const fflow_problem *problem,
-                                        double size, bool wants_all, fflowi_domain *domain)
+/* ---- src/flow/model/rocks.h ---- */
+
+/* Each cell's permeability and source. */
+
+#if FFLOWI_HAS(LAYERS)
+#endif
+
+/* Squares of volume rates must stay within a double's range. */
+#define FFLOWI_MIN_MOBILITY 1e-100
+#define FFLOWI_MAX_MOBILITY 1e100
+
+static bool fflowi_are_zeros(const double *values, int count)
 {
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_topology *topology;
-    if (problem->mesh) {
-        const fflowi_topology *given;
-        FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
-        FFLOWI_TRY(fflowi_check_size(ctx, &given->mesh.extent, "size", size, given->mesh.measure,
-                                     given->mesh.dim));
-        FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
-        FFLOWI_TRY(fflowi_collect_faults(ctx, problem, &given->mesh, wants_all, domain));
-        FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &topology));
+    while (count > 0 && values[count - 1] == 0)
+        --count;
+    return count == 0;
+}
+
+static bool fflowi_has_tensor(const fflow_rock *rock)
+{
+    const double(*k)[FFLOW_MAX_DIM] = rock->permeability_tensor;
+    return !(fflowi_are_zeros(k[0], 3) && fflowi_are_zeros(k[1], 3) && fflowi_are_zeros(k[2], 3));
+}
+
+static bool fflowi_sets_permeability(const fflow_rock *rock)
+{
+    return rock->permeability > 0 || fflowi_has_tensor(rock) ||
+           fflowi_field_is_set(&rock->permeability_field);
+}
+
+static bool fflowi_is_scalar(const fflow_rock *rock)
+{
+    return fflowi_field_is_set(&rock->permeability_field) ? rock->permeability_field.components <= 1
+                                                          : !fflowi_has_tensor(rock);
+}
+
+/* A rock's permeability in a cell, as k[dim * dim]. A callback is sampled at the cell's centre. */
+static void fflowi_rock_permeability(const fflowi_topology *topology, const fflow_rock *rock,
+                                     int cell, double *k)
+{
+    const fflow_field *field = &rock->permeability_field;
+    int dim = topology->mesh.dim, count = field->components > 0 ? field->components : 1;
+    double given[9] = {rock->permeability};
+    if (field->values) {
+        FFLOWI_COPY(given, FFLOWI_ROW(field->values, topology->parents[cell], count), count);
+    } else if (field->at) {
+        fflowi_vec x = fflowi_cell_centre(&topology->mesh, cell);
+        field->at(field->user, x.at, given);
     } else {
-        FFLOWI_TRY(fflowi_topology_box(ctx, &problem->box, size, &topology));
-        FFLOWI_TRY(fflowi_collect_faults(ctx, problem, &topology->mesh, wants_all, domain));
-        FFLOWI_TRY(fflowi_topology_reorder(ctx, &topology));
+        count = fflowi_has_tensor(rock) ? dim * dim : 1;
+        for (int i = 0; fflowi_has_tensor(rock) && i < count; ++i)
+            given[i] = rock->permeability_tensor[i / dim][i % dim];
     }
-    fflowi_domain_replace_topology(ctx, domain, topology);
+    for (int i = 0; i < dim; ++i)
+        for (int j = 0; j < dim; ++j)
+            k[i * dim + j] = count == dim * dim ? given[i * dim + j]
+                             : i != j           ? 0
+                                                : given[count > 1 ? i : 0];
+}
+
+/* Packs k / viscosity as the model stores it. Returns what is wrong with k, or NULL. */
+static const char *fflowi_pack_mobility(const fflowi_model *model, double *k, double *packed)
+{
+    int dim = model->mesh->dim;
+    for (int i = 0; i < 3; ++i) {
+        int j = (i + 1) % 3;
+        double upper = i < dim && j < dim ? k[i * dim + j] : 0,
+               lower = i < dim && j < dim ? k[j * dim + i] : 0;
+        packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
+        packed[i + 3] = (upper + lower) / (2 * model->viscosity);
+        if (!(packed[i] >= FFLOWI_MIN_MOBILITY && packed[i] <= FFLOWI_MAX_MOBILITY))
+            return "is not a positive number of usable size";
+        if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
+            return "is not symmetric";
+    }
+    return model->components == 1 || fflowi_cholesky(dim, k) ? NULL : "is not positive definite";
+}
+
+/* The volume rate into a cell. */
+static double fflowi_rock_source(const fflowi_model *model, const fflow_rock *rock, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+    double mean = rock->source_field.values
+                      ? rock->source_field.values[model->topology->parents[cell]]
+                      : rock->source;
+    if (rock->source_field.at) {
+        fflowi_rule rule = fflowi_corner_rule(s.count);
+        double weights[FFLOWI_MAX_CORNERS];
+        mean = 0;
+        for (int q = 0; q < rule.count; ++q) {
+            double share = fflowi_rule_point(&rule, q, weights);
+            mean += share *
+                    fflowi_field_at(&rock->source_field, 0, 0, fflowi_simplex_point(&s, weights));
+        }
+    }
+    return mean * fabs(fflowi_simplex_volume(&s));
+}
+
+/* A rock being laid. A constant permeability is packed only once. */
+typedef struct fflowi_laying {
+    const fflow_rock *rock;
+    int index, cell_count;
+    bool sets_permeability, sets_source;
+    double packed[6];
+} fflowi_laying;
+
+static fflow_status fflowi_lay_cell(fflow_context *ctx, fflowi_model *model, fflowi_laying *l,
+                                    int cell)
+{
+    const char *flaw = NULL, *name = "permeability";
+    bool is_zero = false; /* which is right only if a later rock takes the cell */
+    if (l->sets_permeability) {
+        double k[9] = {0};
+        if (l->cell_count == 0 || fflowi_field_is_set(&l->rock->permeability_field)) {
+            fflowi_rock_permeability(model->topology, l->rock, cell, k);
+            is_zero = model->topology->has_inactive_rock && fflowi_are_zeros(k, 9);
+            flaw = is_zero ? NULL : fflowi_pack_mobility(model, k, l->packed);
+        }
+        for (int i = 0; i < model->components; ++i)
+            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = is_zero ? 0 : l->packed[i];
+        model->rocks[cell] = l->index;
+    }
+    if (l->sets_source && !flaw) {
+        model->sources[cell] = fflowi_rock_source(model, l->rock, cell);
+        name = "source";
+        flaw = fflowi_is_finite(model->sources[cell]) ? NULL : "is not finite";
+    }
+    ++l->cell_count;
+    if (!flaw)
+        return FFLOW_OK;
+    fflowi_title title = fflowi_title_of("rock", l->rock->name, l->index);
+    fflowi_vec x = fflowi_cell_centre(model->mesh, cell);
+    return FFLOWI_REJECT(ctx, l->rock, "%s: the %s at %P %s", title.text, name, model->mesh->dim,
+                         x.at, flaw);
+}
+
+/* The cells that a rock holds. */
+typedef struct fflowi_region {
+    const fflowi_topology *topology;
+    fflowi_tree *tree; /* over the cells, if there are many rocks to search for */
+    int *list;         /* room for them, once needed */
+    const int *cells;  /* NULL for all */
+    int count;
+} fflowi_region;
+
+#if FFLOWI_HAS(MESHER)
+static fflow_status fflowi_list_near(fflow_context *ctx, fflowi_region *r, const fflow_rock *rock)
+{
+    const fflow_mesh *mesh = &r->topology->mesh;
+    fflowi_span span = {fflowi_vec_load(mesh->dim, rock->box.lower),
+                        fflowi_vec_load(mesh->dim, rock->box.upper)};
+    if (!rock->box.dim) {
+        fflow_box plan = fflowi_box_empty(2);
+        for (int k = 0; k < rock->polygon.point_count; ++k)
+            fflowi_box_include(&plan, fflowi_vec_load(2, FFLOWI_ROW(rock->polygon.points, k, 2)));
+        span.lower = fflowi_vec_of(plan.lower[0], plan.lower[1], -DBL_MAX);
+        span.upper = fflowi_vec_of(plan.upper[0], plan.upper[1], DBL_MAX);
+    }
+    fflowi_search search = fflowi_search_in(span);
+    for (int cell; r->tree ? (cell = fflowi_search_next(r->tree, &search)) >= 0
+                           : (cell = r->count) < mesh->cell_count;) {
+        FFLOWI_GROW(ctx, r->list, int, (size_t)r->count + 1);
+        r->list[r->count++] = cell;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_list_placed_rock(fflow_context *ctx, fflowi_region *r,
+                                            const fflow_problem *problem, int index)
+{
+    const fflow_rock *rock = &problem->rocks[index];
+    const fflow_mesh *mesh = &r->topology->mesh;
+    fflowi_title title = fflowi_title_of("rock", rock->name, index);
+    int kept = r->count = 0;
+    if (!r->tree && problem->rock_count > 16)
+        FFLOWI_TRY(
+            fflowi_tree_create(ctx, mesh->cell_count, 8, NULL, fflowi_cell_span, mesh, &r->tree));
+    if (!r->list && !(r->list = FFLOWI_NEW_RAW(ctx, NULL, int, r->tree ? 64 : mesh->cell_count)))
+        return FFLOW_OUT_OF_MEMORY;
+    if (rock->first_layer | rock->last_layer)
+        FFLOWI_TRY(
+            FFLOWI_CALL(LAYERS, fflowi_list_layers, ctx, mesh, rock, title, &r->list, &r->count));
+    else
+        FFLOWI_TRY(fflowi_list_near(ctx, r, rock));
+    bool is_absent = r->count == 0 && rock->first_layer > 0;
+    for (int i = 0; i < r->count; ++i)
+        if (!rock->box.dim || fflowi_box_holds(&rock->box, fflowi_cell_centre(mesh, r->list[i]), 0))
+            r->list[kept++] = r->list[i];
+    r->cells = r->list;
+    r->count = kept;
+    if (fflowi_is_drawn(&rock->polygon))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_keep_in_polygon, ctx, mesh, rock, title, r->list,
+                               &r->count));
+    if (r->count > 0 || is_absent || r->topology->has_inactive_rock)
+        return FFLOW_OK;
+    return FFLOWI_REJECT(ctx, rock, "%s: its %s holds no cell of the domain", title.text,
+                         fflowi_is_drawn(&rock->polygon) ? "polygon" : "box");
+}
+
+#endif
+
+/* The region's arrays are scratch. */
+static fflow_status fflowi_find_region(fflow_context *ctx, fflowi_region *r,
+                                       const fflow_problem *problem, int index)
+{
+    const fflow_rock *rock = &problem->rocks[index];
+    const fflow_mesh *mesh = &r->topology->mesh;
+    if (rock->box.dim | rock->first_layer | rock->last_layer || fflowi_is_drawn(&rock->polygon))
+        return FFLOWI_CALL(MESHER, fflowi_list_placed_rock, ctx, r, problem, index);
+    bool is_named = rock->name && rock->name[0];
+    int g = is_named ? fflowi_find_group(mesh, FFLOW_CELLS, rock->name) : -1;
+    if (is_named && !(g >= 0 && r->topology->has_inactive_rock))
+        FFLOWI_TRY(fflowi_require_group(ctx, mesh, FFLOW_CELLS, rock->name, NULL, rock, &g));
+    r->cells = is_named ? mesh->groups[g].members : NULL;
+    r->count = is_named ? mesh->groups[g].count : mesh->cell_count;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_rock(fflow_context *ctx, fflowi_model *model,
+                                    const fflowi_region *region, const fflow_rock *rock, int index)
+{
+    bool is_plain = !fflowi_has_tensor(rock) && !fflowi_field_is_set(&rock->permeability_field);
+    fflowi_laying l = {rock,
+                       index,
+                       0,
+                       fflowi_sets_permeability(rock),
+                       rock->sets_source || rock->source != 0 ||
+                           fflowi_field_is_set(&rock->source_field),
+                       {0}};
+    model->rock_scales[index] = is_plain && rock->permeability > 0 ? rock->permeability : 1;
+    model->is_sampled |= rock->permeability_field.at || rock->source_field.at;
+    if (l.sets_source)
+        FFLOWI_TRY(fflowi_require_sources(ctx, model));
+    for (int i = 0; i < region->count && !rock->is_inactive; ++i)
+        FFLOWI_TRY(fflowi_lay_cell(ctx, model, &l, region->cells ? region->cells[i] : i));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *problem,
+                                     fflowi_model *model)
+{
+    int cell_count = model->mesh->cell_count, unset_count = 0;
+    model->components = 1;
+    for (int r = 0; r < problem->rock_count; ++r)
+        model->components = fflowi_is_scalar(&problem->rocks[r]) ? model->components : 6;
+    model->mobilities =
+        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
+    model->rocks = FFLOWI_NEW_RAW(ctx, model, int, cell_count);
+    model->rock_scales = FFLOWI_NEW_RAW(ctx, model, double, problem->rock_count);
+    if (!model->mobilities || !model->rocks || !model->rock_scales)
+        return FFLOW_OUT_OF_MEMORY;
+    fflowi_fill(model->rocks, cell_count, -1);
+    fflowi_region region = {model->topology, NULL, NULL, NULL, 0};
+    for (int r = 0; r < problem->rock_count; ++r) {
+        FFLOWI_TRY(fflowi_find_region(ctx, &region, problem, r));
+        FFLOWI_TRY(fflowi_lay_rock(ctx, model, &region, &problem->rocks[r], r));
+    }
+    fflow_free(ctx, region.tree);
+    fflow_free(ctx, region.list);
+
+    double least = DBL_MAX, most = 0, unit = 1 / model->viscosity;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        for (int i = 0; model->rocks[cell] < 0 && i < model->components; ++i)
+            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = i < 3 ? unit : 0;
+        unset_count += model->rocks[cell] < 0;
+        least = fflowi_min(least, fflowi_mean_mobility(model, cell));
+        most = fflowi_max(most, fflowi_mean_mobility(model, cell));
+    }
+    if (least == 0)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "a permeability is now 0 where the solver was made with active rock");
+    model->contrast = most / least;
+    if (unset_count > 0 && model->contrast > 1e8 && !model->is_quiet)
+        fflowi_warn(ctx,
+                    "%d cells are in no rock and have the default permeability 1, far from that of "
+                    "the others",
+                    unset_count);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/inactive.h ---- */
+
+/* Rock of no permeability leaves the mesh. */
+
+/* A cell that a field's value of 0 took out. */
+typedef struct fflowi_lost_cell {
+    int rock, parent;
+    fflowi_vec centre;
+} fflowi_lost_cell;
+
+/* What a prepared solver must find unchanged. */
+typedef struct fflowi_inactive {
+    bool *sets_permeability; /* [rocks] */
+    fflowi_lost_cell *cells;
+    int count;
+} fflowi_inactive;
+
+static bool fflowi_is_zero_at(const fflow_field *field, const fflowi_lost_cell *cell)
+{
+    int count = field->components > 0 ? field->components : 1;
+    double k[9] = {1};
+    if (field->at)
+        field->at(field->user, cell->centre.at, k);
+    return fflowi_are_zeros(field->values ? FFLOWI_ROW(field->values, cell->parent, count) : k,
+                            count);
+}
+
+static fflow_status fflowi_check_inactive(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflowi_inactive *inactive)
+{
+    bool is_same = true;
+    for (int r = 0; r < problem->rock_count; ++r)
+        is_same &= inactive->sets_permeability[r] == fflowi_sets_permeability(&problem->rocks[r]);
+    for (const fflowi_lost_cell *cell = inactive->cells;
+         is_same && cell < inactive->cells + inactive->count; ++cell)
+        is_same = fflowi_is_zero_at(&problem->rocks[cell->rock].permeability_field, cell);
+    return is_same
+               ? FFLOW_OK
+               : FFLOWI_REJECT(ctx, NULL,
+                               "rock that was inactive when the solver was made may be active now");
+}
+
+/* Fills rocks[cell] with the last rock that sets its permeability, or -1. */
+static fflow_status fflowi_find_last_rocks(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflowi_topology *topology, int *rocks)
+{
+    fflowi_region region = {topology, NULL, NULL, NULL, 0};
+    fflowi_fill(rocks, topology->mesh.cell_count, -1);
+    for (int r = 0; r < problem->rock_count; ++r) {
+        FFLOWI_TRY(fflowi_find_region(ctx, &region, problem, r));
+        bool sets = problem->rocks[r].is_inactive || fflowi_sets_permeability(&problem->rocks[r]);
+        for (int i = 0; sets && i < region.count; ++i)
+            rocks[region.cells ? region.cells[i] : i] = r;
+    }
+    return FFLOW_OK;
+}
+
+/* Marks the inactive cells, and counts them. */
+static fflow_status fflowi_mark_inactive(const fflowi_mesher *m, fflowi_inactive *inactive,
+                                         bool *is_dropped, int *count)
+{
+    const fflowi_topology *topology = m->domain->topology;
+    int *rocks = FFLOWI_NEW_RAW(m->ctx, NULL, int, topology->mesh.cell_count);
+    if (!rocks)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_find_last_rocks(m->ctx, m->problem, topology, rocks));
+    for (int cell = 0; cell < topology->mesh.cell_count; ++cell) {
+        const fflow_rock *rock = rocks[cell] < 0 ? NULL : &m->problem->rocks[rocks[cell]];
+        is_dropped[cell] = rock && rock->is_inactive;
+        if (rock && !rock->is_inactive && fflowi_field_is_set(&rock->permeability_field)) {
+            fflowi_lost_cell lost = {rocks[cell], topology->parents[cell],
+                                     fflowi_cell_centre(&topology->mesh, cell)};
+            FFLOWI_GROW(m->ctx, inactive->cells, fflowi_lost_cell, (size_t)inactive->count + 1);
+            inactive->cells[inactive->count] = lost;
+            inactive->count += is_dropped[cell] =
+                fflowi_is_zero_at(&rock->permeability_field, &lost);
+        }
+        *count += is_dropped[cell];
+    }
+    return FFLOW_OK;
+}
+
+/* A side of the domain that is all inactive must not pass its condition to the rock behind it. */
+static fflow_status fflowi_check_active_boundaries(const fflowi_mesher *m, const fflow_mesh *old)
+{
+    const fflow_mesh *mesh = &m->domain->topology->mesh;
+    for (int b = 0; b < m->problem->boundary_count; ++b) {
+        const fflow_boundary *boundary = &m->problem->boundaries[b];
+        int g =
+            fflowi_has_place(boundary) ? -2 : fflowi_find_group(mesh, FFLOW_FACES, boundary->name);
+        bool is_lost = g >= 0 && mesh->groups[g].count == 0 && old->groups[g].count > 0;
+        fflowi_vec out;
+        if (g == -1 && fflowi_side_direction(mesh, boundary->name, &out))
+            for (int i = 0; i < mesh->dim; ++i)
+                is_lost |= (out.at[i] > 0.999 &&
+                            mesh->extent.upper[i] < old->extent.upper[i] - 1e-7 * m->cell_size) ||
+                           (out.at[i] < -0.999 &&
+                            mesh->extent.lower[i] > old->extent.lower[i] + 1e-7 * m->cell_size);
+        if (is_lost)
+            return FFLOWI_REJECT(m->ctx, boundary, "boundary \"%s\" lies wholly in inactive rock",
+                                 boundary->name);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher *m)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_topology *old = m->domain->topology;
+    bool may_drop = false;
+    for (int r = 0; r < problem->rock_count; ++r)
+        may_drop |= problem->rocks[r].is_inactive ||
+                    fflowi_field_is_set(&problem->rocks[r].permeability_field);
+    if (!may_drop)
+        return FFLOW_OK;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_inactive *inactive = FFLOWI_NEW(ctx, NULL, fflowi_inactive, 1);
+    bool *is_dropped = FFLOWI_NEW_RAW(ctx, NULL, bool, old->mesh.cell_count);
+    if (!inactive || !is_dropped)
+        return FFLOW_OUT_OF_MEMORY;
+    inactive->cells = FFLOWI_NEW_RAW(ctx, inactive, fflowi_lost_cell, 1);
+    inactive->sets_permeability = FFLOWI_NEW(ctx, inactive, bool, problem->rock_count);
+    if (!inactive->cells || !inactive->sets_permeability)
+        return FFLOW_OUT_OF_MEMORY;
+    int count = 0;
+    FFLOWI_TRY(fflowi_mark_inactive(m, inactive, is_dropped, &count));
+    if (count == old->mesh.cell_count)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "all the rock is inactive: its permeability is 0 everywhere");
+    for (int r = 0; r < problem->rock_count; ++r)
+        inactive->sets_permeability[r] = fflowi_sets_permeability(&problem->rocks[r]);
+    /* Even with none, a field may be 0 under a later rock. */
+    old->has_inactive_rock = true;
+    if (count > 0) {
+        fflowi_topology *kept;
+        FFLOWI_TRY(fflowi_topology_subset(ctx, old, is_dropped, &kept));
+        fflowi_adopt(m->domain, m->domain->topology = kept);
+        fflowi_adopt(m->domain, m->domain->inactive = inactive);
+        FFLOWI_TRY(fflowi_check_active_boundaries(m, &old->mesh));
+        fflow_free(ctx, old);
+    }
     fflowi_release(ctx, mark);
     return FFLOW_OK;
+}
+
+/* ---- src/flow/model/lattice.h ---- */
+
+/* A box's lattice follows the planes that would otherwise be cut across much of it: the sides of
+ * layers, and faults along the axes. The nearest even plane gives way to each, so that following
+ * costs cells only where they are closer than the cells are. */
+
+typedef struct fflowi_levels {
+    const fflow_box *box;
+    int axis, count;
+    double *at;
+} fflowi_levels;
+
+static fflow_status fflowi_add_level_at(fflow_context *ctx, fflowi_levels *l, double level)
+{
+    double lower = l->box->lower[l->axis], upper = l->box->upper[l->axis];
+    FFLOWI_GROW(ctx, l->at, double, (size_t)l->count + 1);
+    l->at[l->count] = level;
+    l->count += fflowi_min(level - lower, upper - level) >
+                1e-7 * (upper - lower) + 1e3 * fflowi_box_resolution(l->box);
+    return FFLOW_OK;
+}
+
+/* The share of the box's section across the axis that a span covers. */
+static double fflowi_covered_share(const fflowi_levels *l, const double *lower, const double *upper)
+{
+    double share = 1;
+    for (int i = 0; i < l->box->dim; ++i)
+        if (i != l->axis)
+            share *= fflowi_max(fflowi_min(upper[i], l->box->upper[i]) -
+                                    fflowi_max(lower[i], l->box->lower[i]),
+                                0) /
+                     (l->box->upper[i] - l->box->lower[i]);
+    return share;
+}
+
+static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
+{
+    for (int r = 0; r < m->problem->rock_count; ++r) {
+        const fflow_box *box = &m->problem->rocks[r].box;
+        for (int k = 0;
+             k < 2 && box->dim && fflowi_covered_share(l, box->lower, box->upper) >= 0.25; ++k)
+            FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, (k ? box->upper : box->lower)[l->axis]));
+    }
+    for (int item = 0; m->cuts_faults && item < m->exact->count; ++item) {
+        fflowi_span span = fflowi_piece_span(m->exact, item);
+        if (span.lower.at[l->axis] == span.upper.at[l->axis] &&
+            fflowi_covered_share(l, span.lower.at, span.upper.at) > 0.999)
+            FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, span.lower.at[l->axis]));
+    }
+    /* A boundary's box gets a plane only if one is to spare. */
+    for (int k = 0; k < 2 * m->problem->boundary_count; ++k) {
+        const fflow_box *box = &m->problem->boundaries[k / 2].box;
+        double level = (k % 2 ? box->upper : box->lower)[l->axis], size = m->sizes[l->axis];
+        bool is_spare = box->dim && fflowi_min(level - l->box->lower[l->axis],
+                                               l->box->upper[l->axis] - level) > size / 2;
+        for (int i = 0; is_spare && i < l->count; ++i)
+            is_spare = fabs(level - l->at[i]) > 0.99 * size;
+        if (is_spare)
+            FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, level));
+    }
+    return FFLOW_OK;
+}
+
+/* Sets one axis of the lattice, with scratch levels. */
+static fflow_status fflowi_space_levels(fflow_context *ctx, const fflowi_levels *l,
+                                        fflowi_lattice *lattice)
+{
+    int even_count = lattice->divisions[l->axis], count = 0;
+    double lower = l->box->lower[l->axis], length = l->box->upper[l->axis] - lower;
+    double *levels =
+        FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)even_count + 2 * (size_t)l->count + 3);
+    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, l->count);
+    int *order = FFLOWI_NEW_RAW(ctx, keys, int, l->count);
+    if (!levels || !keys || !order)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int i = 0; i < l->count; ++i)
+        keys[i] = (uint64_t)((l->at[i] - lower) / length * 1e12);
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, l->count, order));
+    levels[0] = lower;
+    for (int i = 0; i <= l->count; ++i) {
+        double from = levels[count], to = i < l->count ? l->at[order[i]] : l->box->upper[l->axis];
+        double start = (from - lower) / length * even_count,
+               end = (to - lower) / length * even_count;
+        int steps =
+            (int)fflowi_max(floor(end + 0.5) - floor(start + 0.5), ceil((end - start) / 1.5));
+        if (i < l->count && to - from <= 1e-7 * length + 1e3 * fflowi_box_resolution(l->box))
+            continue;
+        for (int k = 1; k <= steps; ++k)
+            levels[++count] = k == steps ? to : from + (to - from) * k / steps;
+    }
+    lattice->levels[l->axis] = levels;
+    lattice->divisions[l->axis] = count;
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice *lattice)
+{
+    for (int axis = 0; m->extent.dim > 1 && axis < m->extent.dim; ++axis) {
+        fflowi_levels l = {&m->extent, axis, 0, FFLOWI_NEW_RAW(m->ctx, NULL, double, 1)};
+        if (!l.at)
+            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_TRY(fflowi_list_levels(m, &l));
+        if (l.count > 0)
+            FFLOWI_TRY(fflowi_space_levels(m->ctx, &l, lattice));
+        fflow_free(m->ctx, l.at);
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/meshing.h ---- */
+
+/* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
+ * that is not wanted, and put the sheets in. */
+
+#if FFLOWI_HAS(LAYERS)
+#endif
+
+static fflow_status fflowi_collect_drawn_fault(fflowi_mesher *m, int f)
+{
+    const fflow_fault *fault = &m->problem->faults[f];
+    fflowi_title title = fflowi_title_of("fault", fault->name, f);
+    int dim = m->extent.dim;
+    bool is_trace = fflowi_is_drawn(&fault->trace);
+    fflowi_drawing d = fflowi_drawing_of(is_trace ? &fault->trace : &fault->shape,
+                                         is_trace ? 2 : dim, title.text, fault);
+    if (is_trace && (dim == 1 || fflowi_is_drawn(&fault->shape)))
+        return FFLOWI_REJECT(m->ctx, fault,
+                             "%s has a trace, which goes with neither a shape nor a 1D domain",
+                             title.text);
+    FFLOWI_TRY(fflowi_check_drawing(m->ctx, &d));
+    bool is_simple =
+        dim == 3
+            ? !is_trace && fflowi_part_count(d.shape, 3) == 1 &&
+                  FFLOWI_IF(SURFACES, d.shape->point_count < 4, true)
+            : dim == 1 || FFLOWI_IF(SURFACES, d.shape->point_count <= FFLOWI_FINE_SEGMENTS, true);
+    return is_simple ? fflowi_pieces_add_drawing(m->ctx, m->exact, &d, NULL, f)
+                     : FFLOWI_CALL(SURFACES, fflowi_sort_fault, m->ctx, m, d, f);
+}
+
+/* Finds the faults' groups, and lists the geometry of those that must be cut in or graded. A group
+ * that is not embedded is left at -1, like a shape. */
+static fflow_status fflowi_collect_faults(fflowi_mesher *m, const fflow_mesh *given)
+{
+    const fflow_problem *problem = m->problem;
+    bool wants_all = !m->cuts_faults || problem->fault_size > 0 || problem->tip_size > 0;
+    m->exact = fflowi_pieces_create(m->ctx, m->extent.dim);
+    if (!m->exact)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int f = 0; f < problem->fault_count; ++f) {
+        int g = m->domain->fault_groups[f] = -1;
+        if (fflowi_has_shape(&problem->faults[f])) {
+            FFLOWI_TRY(fflowi_collect_drawn_fault(m, f));
+            continue;
+        }
+        FFLOWI_TRY(fflowi_find_fault_group(m->ctx, problem, given, f, &g));
+        fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
+        if (fflowi_is_embedded(&given->groups[g]))
+            m->domain->fault_groups[f] = g;
+        else
+            fflowi_warn(m->ctx,
+                        "%s is not embedded in the mesh's cells, so it is cut in as geometry",
+                        title.text);
+        if (wants_all || m->domain->fault_groups[f] < 0)
+            FFLOWI_TRY(fflowi_pieces_add_group(m->ctx, m->exact, given, &given->groups[g], f));
+    }
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_index_sheets, m->ctx, m));
+    return fflowi_pieces_index(m->ctx, m->exact, &m->extent);
+}
+
+/* `rounding` is a half for the nearest power of two, and nearly 1 for one that meets the sizes. */
+static void fflowi_set_flatness(const fflowi_mesher *m, double rounding)
+{
+    for (int i = 0; i < m->extent.dim; ++i)
+        if (m->sizes[i] > 0 && m->sizes[i] < m->size)
+            m->domain->topology->flatness[i] =
+                (signed char)fflowi_min(log(m->size / m->sizes[i]) / log(2) + rounding, 30);
+}
+
+static fflow_status fflowi_start_from_box(fflowi_mesher *m)
+{
+    fflowi_lattice lattice;
+    fflowi_topology *topology;
+    FFLOWI_TRY(fflowi_divide_box(m->ctx, &m->extent, m->sizes, &lattice));
+    FFLOWI_TRY(fflowi_collect_faults(m, NULL));
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_follow_planes(m, &lattice), FFLOW_OK));
+    FFLOWI_TRY(fflowi_topology_box(m->ctx, &lattice, &topology));
+    FFLOWI_TRY(fflowi_topology_reorder(m->ctx, &topology));
+    fflowi_domain_replace_topology(m->ctx, m->domain, topology);
+    fflowi_set_flatness(m, 0.5);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_start_from_mesh(fflowi_mesher *m, const fflowi_topology *given)
+{
+    const fflow_mesh *mesh = &given->mesh;
+    double mean =
+        pow(mesh->measure * (mesh->dim == 3 ? 6 : mesh->dim) / mesh->cell_count, 1.0 / mesh->dim);
+    fflowi_topology *topology;
+    m->cell_size = m->size > 0 ? fflowi_min(m->size, mean) : mean;
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "size", m->size, mesh->measure, mesh->dim));
+    FFLOWI_TRY(fflowi_collect_faults(m, mesh));
+    FFLOWI_TRY(fflowi_topology_renumber(m->ctx, given, true, &topology));
+    if (mesh != m->problem->mesh)
+        fflow_free(m->ctx, (void *)given);
+    fflowi_domain_replace_topology(m->ctx, m->domain, topology);
+    fflowi_set_flatness(m, 0.999);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_finish_mesh(fflowi_mesher *m)
+{
+    fflow_context *ctx = m->ctx;
+    fflowi_cut_plan plan;
+    FFLOWI_TRY(fflowi_grade(m));
+    FFLOWI_TRY(fflowi_cut_domain(m, &plan));
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_outside(ctx, m), FFLOW_OK));
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_inactive(ctx, m), FFLOW_OK));
+    m->domain->topology->is_approximate |= m->is_approximate;
+    if (!m->cuts_faults) {
+        if (m->surfaces) {
+            FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_tiles, ctx, m->surfaces, true, m->exact));
+            FFLOWI_TRY(fflowi_pieces_index(ctx, m->exact, &m->extent));
+        }
+        fflowi_adopt(m->domain, m->domain->pieces = m->exact);
+        return FFLOW_OK;
+    }
+    FFLOWI_TRY(fflowi_orient_faults(ctx, m->problem, m->domain));
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_embed_faults, ctx, m, &plan.fixtures));
+    return fflowi_warn_of_missed_parts(m);
+}
+
+#if FFLOWI_HAS(LAYERS)
+static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher *m)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_mesher plan = *m;
+    fflow_problem problem;
+    FFLOWI_TRY(fflowi_plan_problem(ctx, m, &problem));
+    plan.problem = &problem;
+    plan.domain = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
+    if (!plan.domain ||
+        !(plan.domain->fault_groups = FFLOWI_NEW(ctx, NULL, int, problem.fault_count)))
+        return FFLOW_OUT_OF_MEMORY;
+    fflow_status status = fflowi_start_from_box(&plan);
+    status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
+    ctx->error.subject = NULL; /* it would be one of the copies */
+    FFLOWI_TRY(status);
+    FFLOWI_TRY(fflowi_raise_plan(ctx, m, plan.domain->topology));
+    fflowi_release(ctx, mark);
+    return fflowi_collect_faults(m, NULL);
+}
+#endif
+
+/* Once no more refinement is to come. */
+static void fflowi_settle_domain(fflow_context *ctx, fflowi_domain *domain)
+{
+    fflow_free(ctx, domain->embedding);
+    domain->embedding = NULL;
+}
+
+/* Fills a new domain. `given` is the problem's mesh, if it has one. */
+static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *problem,
+                                     const fflowi_topology *given, bool cuts_faults,
+                                     fflowi_domain *domain)
+{
+    fflowi_mesher m;
+    FFLOWI_CLEAR(m);
+    m.ctx = ctx;
+    m.problem = problem;
+    m.domain = domain;
+    m.cuts_faults = cuts_faults;
+    m.extent = fflowi_box_empty(given ? given->mesh.dim : problem->box.dim);
+    fflowi_box_include(&m.extent, fflowi_vec_load(m.extent.dim, given ? given->mesh.extent.lower
+                                                                      : problem->box.lower));
+    fflowi_box_include(&m.extent, fflowi_vec_load(m.extent.dim, given ? given->mesh.extent.upper
+                                                                      : problem->box.upper));
+    if (fflowi_has_layers(problem))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_layers, ctx, &m));
+    m.cell_size = m.size = fflowi_choose_sizes(problem, &m.extent, m.sizes);
+    FFLOWI_TRY(given                    ? fflowi_start_from_mesh(&m, given)
+               : problem->horizon_count ? FFLOWI_CALL(LAYERS, fflowi_start_from_horizons, ctx, &m)
+                                        : fflowi_start_from_box(&m));
+    FFLOWI_TRY(fflowi_finish_mesh(&m));
+    if (problem->options.accuracy == 0)
+        fflowi_settle_domain(ctx, domain);
+    if (!given)
+        domain->topology->mesh.parents = NULL;
+    return FFLOW_OK;
+}
+
+/* A scratch domain in which the cells of `coarse` are bisected so many times over, up to 4. */
+static fflow_status fflowi_domain_refine(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflowi_domain *coarse, const unsigned char *depths,
+                                         fflowi_domain **result)
+{
+    fflowi_domain *fine = *result = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
+    if (!fine || !(fine->fault_groups = FFLOWI_NEW_RAW(ctx, fine, int, problem->fault_count)))
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_COPY(fine->fault_groups, coarse->fault_groups, problem->fault_count);
+    FFLOWI_TRY(coarse->embedding
+                   ? FFLOWI_CALL(SURFACES, fflowi_refine_embedding, ctx, coarse, depths, 4, fine)
+                   : fflowi_refine_marked(ctx, coarse->topology, depths, 4, &fine->topology));
+    fflowi_adopt(fine, fine->topology);
+    if (!problem->mesh)
+        fine->topology->mesh.parents = NULL;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/domain_create.h ---- */
+
+/* From a problem to its domain. */
+
+#if FFLOWI_HAS(MESHER)
+#endif
+
+/* Whether the given mesh serves as it is, with its groups as the faults. */
+static bool fflowi_is_ready(const fflow_problem *problem, const fflow_mesh *given)
+{
+    bool is_ready =
+        problem->size + problem->fault_size + problem->tip_size == 0 && !fflowi_has_layers(problem);
+    for (int r = 0; r < problem->rock_count; ++r)
+        is_ready &=
+            !problem->rocks[r].box.dim &&
+            FFLOWI_IF(LAYERS, !fflowi_field_is_set(&problem->rocks[r].permeability_field), true);
+    for (int f = 0; is_ready && f < problem->fault_count; ++f) {
+        int g = fflowi_has_shape(&problem->faults[f])
+                    ? -1
+                    : fflowi_find_group(given, FFLOW_FACES, problem->faults[f].name);
+        is_ready = !fflowi_has_shape(&problem->faults[f]) &&
+                   (g < 0 || fflowi_is_embedded(&given->groups[g]));
+    }
+    return is_ready;
+}
+
+static fflow_status fflowi_take_mesh(fflow_context *ctx, const fflow_problem *problem,
+                                     const fflowi_topology *given, fflowi_domain *domain)
+{
+    for (int f = 0; f < problem->fault_count; ++f)
+        FFLOWI_TRY(
+            fflowi_find_fault_group(ctx, problem, &given->mesh, f, &domain->fault_groups[f]));
+    FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &domain->topology));
+    fflowi_adopt(domain, domain->topology);
+    return fflowi_orient_faults(ctx, problem, domain);
 }
 
 /* The problem's domain, as scratch. Without `cuts_faults`, its pieces stand in for their faces. */
@@ -9979,42 +13429,25 @@ static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem
 {
     FFLOWI_TRY(fflowi_check_problem(ctx, problem));
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-    double size = problem->size;
-    if (!problem->mesh) {
-        int divisions[FFLOW_MAX_DIM], cell_count;
-        size = size > 0 ? size : 1 / (16 * fflowi_z_scale(&problem->box));
-        FFLOWI_TRY(fflowi_box_divisions(ctx, &problem->box, size, divisions, &cell_count));
-    } else if (problem->mesh->internal == problem->mesh) {
-        FFLOWI_TRY(fflowi_check_size(ctx, &problem->mesh->extent, "size", size,
-                                     problem->mesh->measure, problem->mesh->dim));
-    }
+    FFLOWI_TRY(FFLOWI_IF(MESHER, fflowi_check_sizes(ctx, problem), FFLOW_OK));
     fflowi_domain *domain = *result = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
     if (!domain)
         return FFLOW_OUT_OF_MEMORY;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
+    const fflowi_topology *given = NULL;
     domain->fault_groups = FFLOWI_NEW(ctx, domain, int, problem->fault_count);
-    domain->pieces = fflowi_pieces_create(ctx, fflowi_problem_dim(problem));
-    if (!domain->fault_groups || !domain->pieces)
+    if (!domain->fault_groups)
         return FFLOW_OUT_OF_MEMORY;
-
-    FFLOWI_TRY(fflowi_start_domain(ctx, problem, size,
-                                   !cuts_faults || problem->fault_size > 0 || problem->tip_size > 0,
-                                   domain));
-    FFLOWI_TRY(fflowi_refine_domain(ctx, problem, size, domain));
-    if (!domain->topology->across)
-        FFLOWI_TRY(fflowi_topology_connect(ctx, domain->topology));
-    FFLOWI_TRY(fflowi_cut_domain(ctx, problem, cuts_faults, domain));
-    for (int f = 0; cuts_faults && f < problem->fault_count; ++f)
-        FFLOWI_TRY(fflowi_check_fault_faces(ctx, problem, domain, f));
-
-    if (cuts_faults)
-        domain->pieces = NULL;
+    if (problem->mesh) {
+        FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
+        FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
+    }
+    if (given && cuts_faults && fflowi_is_ready(problem, &given->mesh))
+        FFLOWI_TRY(fflowi_take_mesh(ctx, problem, given, domain));
     else
-        fflowi_adopt(domain, domain->pieces);
-    if (!problem->mesh)
-        domain->topology->mesh.parents = NULL;
+        FFLOWI_TRY(FFLOWI_CALL(MESHER, fflowi_make_mesh, ctx, problem, given, cuts_faults, domain));
     fflowi_release(ctx, mark);
-    return FFLOW_OK;
+    return cuts_faults ? fflowi_check_fault_faces(ctx, problem, domain) : FFLOW_OK;
 }
 
 FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_problem *problem,
@@ -10026,6 +13459,16 @@ FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_pr
     fflowi_topology *topology = status == FFLOW_OK ? domain->topology : NULL;
     if (topology)
         fflowi_adopt(NULL, topology);
+    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
+                                         const unsigned char *marks, fflow_mesh **mesh)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflowi_topology *topology = NULL;
+    fflow_status status = FFLOWI_CALL(MESHER, fflowi_refine_given, ctx, coarse, marks, &topology);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
     return status;
 }
@@ -10058,7 +13501,8 @@ static fflow_status fflowi_add_shares(fflow_context *ctx, const fflow_problem *p
         int side = faces->sides[i], other = model->topology->across[side];
         if (other < 0)
             continue;
-        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side));
+        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side)) *
+                                        (faces->weights ? faces->weights[i] : 1);
         FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, f, faces->sources[i],
                                               fflowi_side_centre(model->mesh, side),
                                               &transmissibility));
@@ -10284,189 +13728,6 @@ static fflow_status fflowi_lay_islands(fflow_context *ctx, fflowi_model *model,
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model/rocks.h ---- */
-
-/* Each cell's permeability and source. */
-
-/* Squares of volume rates must stay within a double's range. */
-#define FFLOWI_MIN_MOBILITY 1e-100
-#define FFLOWI_MAX_MOBILITY 1e100
-
-static bool fflowi_has_tensor(const fflow_rock *rock)
-{
-    bool has = false;
-    for (int k = 0; k < 9; ++k)
-        has = has || rock->permeability_tensor[k / 3][k % 3] != 0;
-    return has;
-}
-
-static bool fflowi_is_scalar(const fflow_rock *rock)
-{
-    return fflowi_field_is_set(&rock->permeability_field) ? rock->permeability_field.components <= 1
-                                                          : !fflowi_has_tensor(rock);
-}
-
-/* A rock's permeability in a cell, as k[dim * dim]. A callback is sampled at the cell's centre. */
-static void fflowi_rock_permeability(const fflowi_model *model, const fflow_rock *rock, int cell,
-                                     double *k)
-{
-    const fflow_field *field = &rock->permeability_field;
-    int dim = model->mesh->dim, count = field->components > 0 ? field->components : 1;
-    double given[9] = {rock->permeability};
-    if (field->values) {
-        FFLOWI_COPY(given, FFLOWI_ROW(field->values, model->topology->parents[cell], count), count);
-    } else if (field->at) {
-        fflowi_vec x = fflowi_cell_centre(model->mesh, cell);
-        field->at(field->user, x.at, given);
-    } else {
-        count = fflowi_has_tensor(rock) ? dim * dim : 1;
-        for (int i = 0; fflowi_has_tensor(rock) && i < count; ++i)
-            given[i] = rock->permeability_tensor[i / dim][i % dim];
-    }
-    for (int i = 0; i < dim; ++i)
-        for (int j = 0; j < dim; ++j)
-            k[i * dim + j] = count == dim * dim ? given[i * dim + j]
-                             : i != j           ? 0
-                                                : given[count > 1 ? i : 0];
-}
-
-/* Packs k / viscosity as the model stores it. Returns what is wrong with k, or NULL. */
-static const char *fflowi_pack_mobility(const fflowi_model *model, double *k, double *packed)
-{
-    int dim = model->mesh->dim;
-    for (int i = 0; i < 3; ++i) {
-        int j = (i + 1) % 3;
-        double upper = i < dim && j < dim ? k[i * dim + j] : 0,
-               lower = i < dim && j < dim ? k[j * dim + i] : 0;
-        packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
-        packed[i + 3] = (upper + lower) / (2 * model->viscosity);
-        if (!(packed[i] >= FFLOWI_MIN_MOBILITY && packed[i] <= FFLOWI_MAX_MOBILITY))
-            return "is not a positive number of usable size";
-        if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
-            return "is not symmetric";
-    }
-    return model->components == 1 || fflowi_cholesky(dim, k) ? NULL : "is not positive definite";
-}
-
-/* The volume rate into a cell. */
-static double fflowi_rock_source(const fflowi_model *model, const fflow_rock *rock, int cell)
-{
-    fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
-    double mean = rock->source_field.values
-                      ? rock->source_field.values[model->topology->parents[cell]]
-                      : rock->source;
-    if (rock->source_field.at) {
-        fflowi_rule rule = fflowi_corner_rule(s.count);
-        double weights[FFLOWI_MAX_CORNERS];
-        mean = 0;
-        for (int q = 0; q < rule.count; ++q) {
-            double share = fflowi_rule_point(&rule, q, weights);
-            mean += share *
-                    fflowi_field_at(&rock->source_field, 0, 0, fflowi_simplex_point(&s, weights));
-        }
-    }
-    return mean * fabs(fflowi_simplex_volume(&s));
-}
-
-/* A rock being laid. A constant permeability is packed only once. */
-typedef struct fflowi_laying {
-    const fflow_rock *rock;
-    int index, cell_count;
-    bool sets_permeability, sets_source;
-    double packed[6];
-} fflowi_laying;
-
-static fflow_status fflowi_lay_cell(fflow_context *ctx, fflowi_model *model, fflowi_laying *l,
-                                    int cell)
-{
-    const char *flaw = NULL, *name = "permeability";
-    if (l->sets_permeability) {
-        double k[9] = {0};
-        if (l->cell_count == 0 || fflowi_field_is_set(&l->rock->permeability_field)) {
-            fflowi_rock_permeability(model, l->rock, cell, k);
-            flaw = fflowi_pack_mobility(model, k, l->packed);
-        }
-        for (int i = 0; i < model->components; ++i)
-            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = l->packed[i];
-        model->rocks[cell] = l->index;
-    }
-    if (l->sets_source && !flaw) {
-        model->sources[cell] = fflowi_rock_source(model, l->rock, cell);
-        name = "source";
-        flaw = fflowi_is_finite(model->sources[cell]) ? NULL : "is not finite";
-    }
-    ++l->cell_count;
-    if (!flaw)
-        return FFLOW_OK;
-    fflowi_title title = fflowi_title_of("rock", l->rock->name, l->index);
-    fflowi_vec x = fflowi_cell_centre(model->mesh, cell);
-    return FFLOWI_REJECT(ctx, l->rock, "%s: the %s at %P %s", title.text, name, model->mesh->dim,
-                         x.at, flaw);
-}
-
-static fflow_status fflowi_lay_rock(fflow_context *ctx, fflowi_model *model, const fflow_rock *rock,
-                                    int index)
-{
-    const fflow_mesh *mesh = model->mesh;
-    bool is_plain = !fflowi_has_tensor(rock) && !fflowi_field_is_set(&rock->permeability_field);
-    fflowi_laying l = {rock,
-                       index,
-                       0,
-                       !is_plain || rock->permeability > 0,
-                       rock->sets_source || rock->source != 0 ||
-                           fflowi_field_is_set(&rock->source_field),
-                       {0}};
-    model->rock_scales[index] = is_plain && rock->permeability > 0 ? rock->permeability : 1;
-    model->is_sampled |= rock->permeability_field.at || rock->source_field.at;
-    if (l.sets_source)
-        FFLOWI_TRY(fflowi_require_sources(ctx, model));
-
-    int g = -1;
-    if (!rock->box.dim && rock->name && rock->name[0])
-        FFLOWI_TRY(fflowi_require_group(ctx, mesh, FFLOW_CELLS, rock->name, NULL, rock, &g));
-    for (int i = 0, count = g < 0 ? mesh->cell_count : mesh->groups[g].count; i < count; ++i)
-        if (!rock->box.dim || fflowi_box_holds(&rock->box, fflowi_cell_centre(mesh, i), 0))
-            FFLOWI_TRY(fflowi_lay_cell(ctx, model, &l, g < 0 ? i : mesh->groups[g].members[i]));
-    if (l.cell_count > 0)
-        return FFLOW_OK;
-    fflowi_title title = fflowi_title_of("rock", rock->name, index);
-    return FFLOWI_REJECT(ctx, rock, "%s: its box holds no cell of the domain", title.text);
-}
-
-static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *problem,
-                                     fflowi_model *model)
-{
-    int cell_count = model->mesh->cell_count, unset_count = 0;
-    model->components = 1;
-    for (int r = 0; r < problem->rock_count; ++r)
-        model->components = fflowi_is_scalar(&problem->rocks[r]) ? model->components : 6;
-    model->mobilities =
-        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
-    model->rocks = FFLOWI_NEW_RAW(ctx, model, int, cell_count);
-    model->rock_scales = FFLOWI_NEW_RAW(ctx, model, double, problem->rock_count);
-    if (!model->mobilities || !model->rocks || !model->rock_scales)
-        return FFLOW_OUT_OF_MEMORY;
-    fflowi_fill(model->rocks, cell_count, -1);
-    for (int r = 0; r < problem->rock_count; ++r)
-        FFLOWI_TRY(fflowi_lay_rock(ctx, model, &problem->rocks[r], r));
-
-    double least = DBL_MAX, most = 0, unit = 1 / model->viscosity;
-    for (int cell = 0; cell < cell_count; ++cell) {
-        for (int i = 0; model->rocks[cell] < 0 && i < model->components; ++i)
-            FFLOWI_ROW(model->mobilities, cell, model->components)[i] = i < 3 ? unit : 0;
-        unset_count += model->rocks[cell] < 0;
-        least = fflowi_min(least, fflowi_mean_mobility(model, cell));
-        most = fflowi_max(most, fflowi_mean_mobility(model, cell));
-    }
-    model->contrast = most / least;
-    if (unset_count > 0 && model->contrast > 1e8 && !model->is_quiet)
-        fflowi_warn(ctx,
-                    "%d cells are in no rock and have the default permeability 1, far from that of "
-                    "the others",
-                    unset_count);
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/model/wells.h ---- */
 
 /* Wells are point sources. */
@@ -10475,8 +13736,8 @@ static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *
                                        const fflow_well *well, int index)
 {
     fflowi_title title = fflowi_title_of("well", well->name, index);
-    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain", title.text,
-                         locator->mesh->dim, well->at);
+    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
+                         title.text, locator->mesh->dim, well->at);
 }
 
 /* A well on a face, edge or vertex is shared evenly by the cells there. */
@@ -11084,7 +14345,7 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
         is_met[s->pieces->items[s->integrals[i].piece].owner] = true;
     for (int f = 0; f < problem->fault_count; ++f)
         if (!is_met[f])
-            return fflowi_reject_outside(ctx, problem, f);
+            FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
     *smeared = *d->model;
     fflowi_adopt(smeared, smeared->overrides = smear);
     d->eq->model = smeared;
@@ -11839,16 +15100,16 @@ typedef struct fflowi_rectangles {
 } fflowi_rectangles;
 
 /* One connected sheet of a fault's faces. */
-typedef struct fflowi_sheet {
+typedef struct fflowi_fault_patch {
     const fflowi_model *model;
     const fflow_locator *locator;
     const int *sides;
     int count;
     double area, cell_size;
-} fflowi_sheet;
+} fflowi_fault_patch;
 
 /* The bounding box of a sheet's vertices, in a delta's frame. */
-static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delta *delta)
+static fflow_box fflowi_sheet_extent(const fflowi_fault_patch *sheet, const fflow_delta *delta)
 {
     fflow_box box = fflowi_box_empty(delta->dim);
     for (int i = 0; i < sheet->count; ++i) {
@@ -11861,7 +15122,7 @@ static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delt
 
 /* The sheet's vertex farthest from `from`, not counting the distance along the unit vector
  * `ignored`. */
-static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec from,
+static fflowi_vec fflowi_farthest_vertex(const fflowi_fault_patch *sheet, fflowi_vec from,
                                          fflowi_vec ignored)
 {
     fflowi_vec farthest = from;
@@ -11882,7 +15143,7 @@ static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec f
 /* Sets the frame and the ends. The farthest point from anywhere is a corner, the farthest from that
  * the opposite one, and the farthest from their diagonal a third. Returns whether the sheet is flat
  * and fills those ends. */
-static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
+static bool fflowi_fit_rectangle(const fflowi_fault_patch *sheet, fflow_delta *delta)
 {
     const fflow_mesh *mesh = sheet->model->mesh;
     int dim = delta->dim = mesh->dim;
@@ -11915,7 +15176,7 @@ static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
 
 /* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
  * is such a one if the mesh holds none of a row of points just beyond it. */
-static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *delta)
+static void fflowi_extend_to_boundary(const fflowi_fault_patch *sheet, fflow_delta *delta)
 {
     const fflow_delta fitted = *delta;
     for (int end = 2; end < 2 * fitted.dim; ++end) {
@@ -11942,7 +15203,7 @@ static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *de
 
 /* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
  */
-static void fflowi_measure_sheet(fflowi_sheet *sheet)
+static void fflowi_measure_sheet(fflowi_fault_patch *sheet)
 {
     const fflow_mesh *mesh = sheet->model->mesh;
     double sum = 0;
@@ -11971,7 +15232,7 @@ static fflow_status fflowi_refuse_published(fflow_context *ctx, const fflow_prob
 }
 
 static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
-                                         fflowi_sheet *sheet, fflowi_rectangles *rectangles)
+                                         fflowi_fault_patch *sheet, fflowi_rectangles *rectangles)
 {
     const fflow_options *o = &problem->options;
     fflowi_rectangle r;
@@ -12014,12 +15275,12 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
     for (int i = 0; i < sheets.starts[group->count]; ++i)
         sheets.items[i] = sides[sheets.items[i]];
     for (int i = 0; i < group->count; ++i) {
-        fflowi_sheet sheet = {model,
-                              geometry->locator,
-                              sheets.items + sheets.starts[i],
-                              sheets.starts[i + 1] - sheets.starts[i],
-                              0,
-                              0};
+        fflowi_fault_patch sheet = {model,
+                                    geometry->locator,
+                                    sheets.items + sheets.starts[i],
+                                    sheets.starts[i + 1] - sheets.starts[i],
+                                    0,
+                                    0};
         if (sheet.count > 0)
             FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, rectangles));
     }
@@ -12701,14 +15962,49 @@ static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box 
     fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
 }
 
+static void fflowi_hash_shape(uint64_t *hash, const fflow_shape *shape, int dim)
+{
+    fflowi_hash(hash, shape->points,
+                shape->points && shape->point_count > 0
+                    ? (size_t)shape->point_count * (size_t)dim * sizeof(double)
+                    : 0);
+    fflowi_hash(hash, shape->part_sizes,
+                shape->part_sizes && shape->part_count > 0 ? (size_t)shape->part_count * sizeof(int)
+                                                           : 0);
+}
+
 static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
 {
-    const fflow_shape *shape = &fault->shape;
     fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
-    if (shape->points && shape->point_count > 0)
-        fflowi_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
-    if (shape->part_sizes && shape->part_count > 0)
-        fflowi_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
+    fflowi_hash_shape(hash, &fault->shape, dim);
+    fflowi_hash_shape(hash, &fault->trace, 2);
+}
+
+/* A horizon's callback counts as the same while its address and its user are. */
+static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
+{
+    fflowi_hash(hash, problem->sizes, sizeof problem->sizes);
+    fflowi_hash_shape(hash, &problem->outline, 2);
+    for (int i = 0; problem->horizons && i < problem->horizon_count; ++i) {
+        const fflow_horizon *h = &problem->horizons[i];
+        double numbers[] = {h->level,      h->origin[0],  h->origin[1],
+                            h->spacing[0], h->spacing[1], (double)h->column_count};
+        fflowi_hash(hash, numbers, sizeof numbers);
+        fflowi_hash(hash, &h->at, sizeof h->at);
+        fflowi_hash(hash, &h->user, sizeof h->user);
+        if (h->values && h->column_count > 0 && h->row_count > 0)
+            fflowi_hash(hash, h->values,
+                        (size_t)h->column_count * (size_t)h->row_count * sizeof(double));
+    }
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        *hash += rock->is_inactive != 0;
+        fflowi_hash_shape(hash, &rock->polygon, 2);
+        fflowi_hash(hash, &rock->first_layer, sizeof(int));
+        fflowi_hash(hash, &rock->last_layer, sizeof(int));
+    }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
 }
 
 static uint64_t fflowi_signature(const fflow_problem *problem)
@@ -12738,6 +16034,7 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
         fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
         hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
     }
+    fflowi_hash_layers(&hash, problem);
     return hash;
 }
 
@@ -12892,7 +16189,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     double noise = 0;
     FFLOWI_CLEAR(*bounds);
     FFLOWI_ZERO(errors, model->mesh->cell_count);
-    bounds->is_guaranteed = !model->is_sampled;
+    bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
 
@@ -13003,28 +16300,22 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
 {
     const fflowi_topology *topology = coarse->domain->topology;
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-    fflowi_domain *domain = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
+
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    int *fault_groups = FFLOWI_NEW_RAW(ctx, domain, int, problem->fault_count);
-    if (!domain || !depths || !fault_groups)
+    if (!depths)
         return FFLOW_OUT_OF_MEMORY;
     double resolved =
         fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
     if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
         fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
-    fflowi_topology *fine;
-    FFLOWI_TRY(fflowi_refine_marked(ctx, topology, depths, 4, &fine));
+    fflowi_domain *domain;
+    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
     fflow_free(ctx, depths);
-    if (ctx->limits.cells == 0 && fine->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
+    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
                            "refinement stops at %d cells unless a cell limit is set",
                            FFLOWI_DEFAULT_ADAPTED_CELLS);
-    if (!problem->mesh)
-        fine->mesh.parents = NULL;
-    fflowi_domain_replace_topology(ctx, domain, fine);
-    domain->fault_groups =
-        (int *)FFLOWI_COPY(fault_groups, coarse->domain->fault_groups, problem->fault_count);
     return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
 }
 
@@ -13048,14 +16339,17 @@ static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *proble
         if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
             *shortfall = ctx->error;
             fflowi_release(ctx, mark);
-            return FFLOW_OK;
+            break;
         }
         FFLOWI_TRY(status);
+        if ((*geometry)->domain->inactive)
+            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
         fflow_free(ctx, *geometry);
         fflow_free(ctx, *estimate);
         *geometry = finer;
         *estimate = better;
     }
+    fflowi_settle_domain(ctx, (*geometry)->domain);
     return FFLOW_OK;
 }
 
@@ -13240,6 +16534,9 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
             ctx, NULL,
             "the problem's geometry, method or kinds of boundary differ from those "
             "that the solver was made for");
+    const fflowi_domain *domain = d->geometry->domain;
+    if (domain->inactive)
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_inactive, ctx, problem, domain->inactive));
     if (!solver->is_solved) {
         fflow_free(ctx, d->unknowns);
         d->unknowns = NULL;

@@ -203,7 +203,7 @@ typedef struct fflow_rock {
     /* Layer 1 lies between the first two horizons. With last_layer 0, there is only the first. */
     int first_layer, last_layer;
     fflow_shape polygon; /* in plan; a part within another is a hole */
-    /* Nonzero: its cells leave the mesh, as do those whose permeability_field.values are 0. */
+    /* Nonzero: its cells leave the mesh, as do those where its permeability_field is 0. */
     int is_inactive;
 } fflow_rock;
 
@@ -218,6 +218,7 @@ typedef struct fflow_fault {
     /* In place of the shape: polylines in plan. In 3D they are vertical, and reach through the
      * domain. The normal is as in 2D. */
     fflow_shape trace;
+    int may_miss; /* nonzero: it may lie outside the domain, and its measure is then 0 */
 } fflow_fault;
 
 typedef enum fflow_boundary_kind {

@@ -57,13 +57,6 @@
 
 #include "sparse/calls.h"
 
-#include "mesh/box.h"
-#include "mesh/cut.h"
-#include "mesh/groups.h"
-#include "mesh/quadrature.h"
-#include "mesh/shape.h"
-#include "mesh/tips.h"
-
 #include "flow/fem/sample.h"
 #include "flow/solve.h"
 

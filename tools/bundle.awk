@@ -49,8 +49,8 @@ function join_part(path,    line, text, count, i, quoted, is_internal, status) {
 }
 
 function print_contents(    layers, layer_count, l, p, name, row) {
-    layer_count = split("base sparse mesh flow/model flow/fem flow/linear flow/paper " \
-                        "flow/immersed flow/analysis flow io", layers, " ")
+    layer_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model flow/fem " \
+                        "flow/linear flow/paper flow/immersed flow/analysis flow io", layers, " ")
     for (l = 1; l <= layer_count; ++l) {
         row = sprintf(" *      %-14s", layers[l] "/")
         for (p = 1; p <= part_count; ++p) {

@@ -40,6 +40,9 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
             ctx, NULL,
             "the problem's geometry, method or kinds of boundary differ from those "
             "that the solver was made for");
+    const fflowi_domain *domain = d->geometry->domain;
+    if (domain->inactive)
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_inactive, ctx, problem, domain->inactive));
     if (!solver->is_solved) {
         fflow_free(ctx, d->unknowns);
         d->unknowns = NULL;

@@ -4,16 +4,31 @@
 
 #include "create.h"
 
-static void fflowi_box_vertices(const fflow_box *box, const int *divisions, double *x)
+/* The planes between the bricks. */
+typedef struct fflowi_lattice {
+    const fflow_box *box;
+    int divisions[FFLOW_MAX_DIM];
+    const double *levels[FFLOW_MAX_DIM]; /* [divisions + 1], or NULL for even ones */
+} fflowi_lattice;
+
+static double fflowi_lattice_level(const fflowi_lattice *lattice, int axis, int index)
+{
+    double lower = lattice->box->lower[axis], upper = lattice->box->upper[axis];
+    if (lattice->levels[axis])
+        return lattice->levels[axis][index];
+    return index == lattice->divisions[axis]
+               ? upper
+               : lower + (upper - lower) * index / lattice->divisions[axis];
+}
+
+static void fflowi_box_vertices(const fflowi_lattice *lattice, double *x)
 {
     int at[3];
-    for (at[2] = 0; at[2] <= divisions[2]; ++at[2])
-        for (at[1] = 0; at[1] <= divisions[1]; ++at[1])
-            for (at[0] = 0; at[0] <= divisions[0]; ++at[0])
-                for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i)
-                    *x++ = at[i] == divisions[i] ? box->upper[i]
-                                                 : box->lower[i] + (box->upper[i] - box->lower[i]) *
-                                                                       at[i] / divisions[i];
+    for (at[2] = 0; at[2] <= lattice->divisions[2]; ++at[2])
+        for (at[1] = 0; at[1] <= lattice->divisions[1]; ++at[1])
+            for (at[0] = 0; at[0] <= lattice->divisions[0]; ++at[0])
+                for (int i = 0; i < lattice->box->dim && i < FFLOW_MAX_DIM; ++i)
+                    *x++ = fflowi_lattice_level(lattice, i, at[i]);
 }
 
 /* Each simplex is a path from the brick's first corner to its last, taking the axes in some order.
@@ -35,44 +50,46 @@ static int *fflowi_brick_cells(int dim, int first, const int *strides, int *cell
     return cells;
 }
 
-static fflow_status fflowi_box_divisions(fflow_context *ctx, const fflow_box *box, double size,
-                                         int *divisions, int *cell_count)
+/* An even lattice, with a size for each axis. */
+static fflow_status fflowi_divide_box(fflow_context *ctx, const fflow_box *box, const double *sizes,
+                                      fflowi_lattice *lattice)
 {
-    double counts[FFLOW_MAX_DIM] = {0, 0, 0}, total = 1;
-    for (int i = 0; i < box->dim; ++i) {
+    double total = 1;
+    FFLOWI_CLEAR(*lattice);
+    lattice->box = box;
+    for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i) {
         double length = box->upper[i] - box->lower[i];
         /* A quotient that is whole but for rounding is not rounded up. */
-        counts[i] = fmax(ceil((length - fflowi_box_resolution(box)) / size), 1);
-        total *= counts[i] * (i + 1);
+        double count = fmax(ceil((length - fflowi_box_resolution(box)) / sizes[i]), 1);
+        total *= count * (i + 1);
+        lattice->divisions[i] = (int)fflowi_min(count, INT_MAX);
         if (!(length > 1e3 * fflowi_box_resolution(box)))
             return FFLOWI_REJECT(ctx, NULL, "the box from %P to %P has no extent along %S",
                                  box->dim, box->lower, box->dim, box->upper, 1, &"xyz"[i]);
     }
-    FFLOWI_TRY(fflowi_check_cell_count(ctx, total));
-    for (int i = 0; i < FFLOW_MAX_DIM; ++i)
-        divisions[i] = (int)counts[i];
-    *cell_count = (int)total;
-    return FFLOW_OK;
+    return fflowi_check_cell_count(ctx, total);
 }
 
 /* A scratch mesh, not yet connected. */
-static fflow_status fflowi_topology_box(fflow_context *ctx, const fflow_box *box, double size,
+static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice *lattice,
                                         fflowi_topology **result)
 {
-    int n[FFLOW_MAX_DIM], cell_count;
-    FFLOWI_TRY(fflowi_box_divisions(ctx, box, size, n, &cell_count));
+    const fflow_box *box = lattice->box;
+    const int *n = lattice->divisions;
+    double cell_count = n[0] * fmax(2.0 * n[1], 1) * fmax(3.0 * n[2], 1);
+    FFLOWI_TRY(fflowi_check_cell_count(ctx, cell_count));
     int strides[FFLOW_MAX_DIM] = {1, n[0] + 1, (n[0] + 1) * (n[1] + 1)};
     fflow_mesh like;
     FFLOWI_CLEAR(like);
     like.dim = box->dim;
     fflowi_topology *topology = *result =
-        fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), cell_count, 0);
+        fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
     if (!topology)
         return FFLOW_OUT_OF_MEMORY;
     topology->mesh.extent = fflowi_box_empty(box->dim);
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));
-    fflowi_box_vertices(box, n, topology->vertices);
+    fflowi_box_vertices(lattice, topology->vertices);
     int *cells = topology->cells;
     for (int k = 0; k == 0 || k < n[2]; ++k)
         for (int j = 0; j == 0 || j < n[1]; ++j)

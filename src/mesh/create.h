@@ -111,13 +111,13 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
 {
     const fflow_mesh *mesh = &topology->mesh;
     bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    int *rim = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
-    if (!is_listed || !rim)
+    int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
+    if (!is_listed || !outer)
         return FFLOW_OUT_OF_MEMORY;
     fflowi_mark_boundary_vertices(topology, is_listed);
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (is_listed[v])
-            rim[count++] = v;
+            outer[count++] = v;
     uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
     if (!keys || !order)
@@ -125,7 +125,7 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
     double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k < mesh->dim; ++k) {
-            double offset = fflowi_vertex(mesh, rim[i]).at[k] - mesh->extent.lower[k];
+            double offset = fflowi_vertex(mesh, outer[i]).at[k] - mesh->extent.lower[k];
             keys[i] =
                 (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
         }
@@ -135,7 +135,7 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
             fflowi_warn(ctx,
                         "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
                         "blocks that touch there",
-                        mesh->dim, FFLOWI_ROW(mesh->vertices, rim[order[i]], mesh->dim));
+                        mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
             break;
         }
     return FFLOW_OK;

@@ -191,7 +191,7 @@ static bool fflowi_would_vanish(const fflowi_cutter *c, const int *edge, double 
         fflowi_simplex s = fflowi_element_simplex(e, cell);
         s.corner[fflowi_find(cell->corners, s.count, edge[1])] =
             fflowi_between(e->points[edge[0]].x, e->points[edge[1]].x, t);
-        if (fflowi_simplex_thickness(&s) < 30 * fflowi_box_resolution(&e->base->mesh.extent))
+        if (fflowi_simplex_thickness(&s) < 30 * fflowi_box_resolution(&e->extent))
             return true;
     }
     return false;
@@ -306,7 +306,6 @@ static fflow_status fflowi_cut_piece(fflowi_cutter *c, const fflowi_pieces *piec
     c->plane = &piece->plane;
     c->walls = pieces->walls + piece->first;
     c->wall_count = pieces->dim > 1 ? piece->count : 0;
-    c->tolerance = fflowi_piece_tolerance(piece, &c->editor->base->mesh.extent);
     c->widest_tolerance = 10 * c->tolerance;
     c->search =
         fflowi_search_in(fflowi_span_widen(fflowi_piece_span(pieces, item), c->widest_tolerance));
@@ -359,43 +358,61 @@ static fflow_status fflowi_pin_corner(fflowi_cutter *c, fflowi_vec x)
     return FFLOW_OK;
 }
 
-/* What to cut into a mesh, and what must not move meanwhile. */
+/* What to cut into a mesh. */
 typedef struct fflowi_cut_plan {
     const fflowi_pieces *pieces; /* each owner is the group for its faces, or FFLOWI_OPEN_SURFACE */
     const fflow_group *new_groups;
     int new_group_count;
-    const fflow_box *boxes; /* vertices on their sides stay there */
-    int box_count;
-    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
+    fflowi_fixtures fixtures;
 } fflowi_cut_plan;
+
+/* Each cut crosses the edges that those beside it left, so n cuts side by side make n^2 cells in
+ * their own order, and n log n in a scattered one. Returns the item for a turn, or one past them.
+ */
+static int fflowi_scattered_item(int turn, int count)
+{
+    int item = 0;
+    for (int bit = 1; count > 64 && bit < count; bit *= 2)
+        item = 2 * item + (turn & bit ? 1 : 0);
+    return count > 64 ? item : turn;
+}
+
+static fflow_status fflowi_cut_pieces(fflowi_cutter *c, const fflowi_pieces *pieces)
+{
+    for (int pass = pieces->dim > 1 ? 0 : 1; pass < 2; ++pass)
+        for (int turn = 0, done = 0; done < pieces->count; ++turn) {
+            int item = fflowi_scattered_item(turn, pieces->count);
+            if (item >= pieces->count)
+                continue;
+            const fflowi_piece *piece = &pieces->items[item];
+            c->tolerance = fflowi_piece_tolerance(piece, &c->editor->extent);
+            for (int k = 0; pass == 0 && k < piece->count; ++k)
+                FFLOWI_TRY(fflowi_pin_corner(c, pieces->walls[piece->first + k].point));
+            if (pass == 1)
+                FFLOWI_TRY(fflowi_cut_piece(c, pieces, item, piece->owner));
+            ++done;
+        }
+    return FFLOW_OK;
+}
 
 /* A scratch mesh with the pieces cut into a renumbered, connected one. */
 static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topology *base,
                                         const fflowi_cut_plan *plan, fflowi_topology **result)
 {
-    const fflowi_pieces *pieces = plan->pieces;
+    const fflowi_pieces *pieces;
     fflowi_cutter c;
     FFLOWI_CLEAR(c);
-    FFLOWI_TRY(fflowi_editor_open(ctx, base, &c.editor));
-    FFLOWI_TRY(fflowi_add_fixed_faces(c.editor, plan->keeps_given_cells));
-    fflowi_snapper snapper = {c.editor, NULL, plan->keeps_given_cells ? 0 : base->mesh.group_count,
-                              plan->boxes, plan->box_count};
-    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_cell_span,
-                                  &base->mesh, &snapper.tree));
-    fflowi_adopt(c.editor, snapper.tree);
-    c.snapper = snapper;
+    FFLOWI_TRY(fflowi_pieces_stretch(ctx, plan->pieces, base, &pieces));
+    FFLOWI_TRY(fflowi_snapper_open(ctx, base, &plan->fixtures, &c.snapper));
+    c.editor = c.snapper.editor;
+    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_element_span,
+                                  c.editor, &c.snapper.tree));
+    fflowi_adopt(c.editor, c.snapper.tree);
     c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     if (!c.cells || !c.edges)
         return FFLOW_OUT_OF_MEMORY;
-
-    for (int item = 0; pieces->dim > 1 && item < pieces->count; ++item) {
-        c.tolerance = fflowi_piece_tolerance(&pieces->items[item], &base->mesh.extent);
-        for (int k = 0; k < pieces->items[item].count; ++k)
-            FFLOWI_TRY(fflowi_pin_corner(&c, pieces->walls[pieces->items[item].first + k].point));
-    }
-    for (int item = 0; item < pieces->count; ++item)
-        FFLOWI_TRY(fflowi_cut_piece(&c, pieces, item, pieces->items[item].owner));
+    FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
     return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
 }
 

@@ -2,7 +2,9 @@
  * edge at a point, which splits everything around it and so keeps the mesh conforming.
  *
  * Cells and the faces of groups are both "elements", so faces are split along with their cells.
- * Each vertex heads a linked list of the element corners at it, its star. */
+ * Each vertex heads a linked list of the element corners at it, its star.
+ *
+ * Flat cells are stretched until they are round while they are here, so that they stay flat. */
 #ifndef FFLOW_MESH_EDITOR_H
 #define FFLOW_MESH_EDITOR_H
 
@@ -19,7 +21,8 @@ typedef struct fflowi_point {
     fflowi_vec x;
     int star;
     bool is_pinned;
-
+    unsigned char state;   /* towards the sheet being conformed to */
+    unsigned short sheets; /* a bit for each that it lies on */
 } fflowi_point;
 
 typedef struct fflowi_editor {
@@ -29,6 +32,8 @@ typedef struct fflowi_editor {
     fflowi_point *points;
     fflowi_element *elements;
     int *stack; /* work space */
+    fflowi_vec stretch, shrink;
+    fflow_box extent; /* stretched */
 } fflowi_editor;
 
 static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *element)
@@ -82,7 +87,7 @@ static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int 
 static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
 {
     FFLOWI_GROW(e->ctx, e->points, fflowi_point, e->point_count + 1);
-    fflowi_point point = {x, -1, false};
+    fflowi_point point = {x, -1, false, 0, 0};
     e->points[e->point_count++] = point;
     return FFLOW_OK;
 }
@@ -99,13 +104,17 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->base = base;
     e->dim = mesh->dim;
     e->cell_count = mesh->cell_count;
+    e->stretch = fflowi_stretch_of(base, 1);
+    e->shrink = fflowi_stretch_of(base, -1);
+    e->extent = fflowi_box_stretched(mesh->extent, e->stretch);
     e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
     e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
     if (!e->points || !e->elements || !e->stack)
         return FFLOW_OUT_OF_MEMORY;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        FFLOWI_TRY(fflowi_editor_add_point(e, fflowi_vertex(mesh, v)));
+        FFLOWI_TRY(
+            fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         FFLOWI_TRY(
             fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
@@ -207,7 +216,8 @@ static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi
     const fflowi_topology *base = e->base;
     int count = 0;
     for (int v = 0; v < e->point_count; ++v)
-        fflowi_vec_store(e->dim, e->points[v].x, FFLOWI_ROW(topology->vertices, v, e->dim));
+        fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
+                         FFLOWI_ROW(topology->vertices, v, e->dim));
     for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
         for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
             for (int k = 0; k <= e->dim; ++k)

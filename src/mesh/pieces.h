@@ -7,6 +7,8 @@
 
 #include "tree.h"
 
+#define FFLOWI_MAX_PIECE_CORNERS 16
+
 typedef struct fflowi_plane {
     fflowi_vec point, normal;
 } fflowi_plane;
@@ -16,6 +18,7 @@ typedef struct fflowi_piece {
     int first, count; /* its corners, in `walls` */
     int owner, part;  /* for the caller: which fault, and which part of it */
     double width;     /* roughly its smallest extent */
+    double cell_size; /* for grading: of the cells on it; 0 for that of the whole set */
 } fflowi_piece;
 
 typedef struct fflowi_pieces {
@@ -63,7 +66,7 @@ static fflow_status fflowi_pieces_add(fflow_context *ctx, fflowi_pieces *pieces,
     FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)count);
     fflowi_vec area = fflowi_polygon_normal(corners, count);
     fflowi_piece piece = {
-        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0};
+        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0, 0};
     double perimeter = 0;
     for (int k = 0; k < count; ++k) {
         fflowi_vec edge = fflowi_sub(corners[k], corners[(k + 1) % count]);
@@ -113,6 +116,30 @@ static fflow_status fflowi_pieces_index(fflow_context *ctx, fflowi_pieces *piece
                                   &pieces->tree));
     fflowi_adopt(pieces, pieces->tree);
     return FFLOW_OK;
+}
+
+/* A scratch copy, stretched; or the set itself, if that changes nothing. */
+static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_pieces *pieces,
+                                          const fflowi_topology *topology,
+                                          const fflowi_pieces **result)
+{
+    *result = pieces;
+    if (!(topology->flatness[0] | topology->flatness[1] | topology->flatness[2]))
+        return FFLOW_OK;
+    fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
+    fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
+    if (!copy)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; item < pieces->count; ++item) {
+        const fflowi_piece *piece = &pieces->items[item];
+        for (int k = 0; k < piece->count; ++k)
+            corners[k] = fflowi_stretched(pieces->walls[piece->first + k].point, stretch);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, copy, corners, piece->count, piece->owner, piece->part));
+        copy->items[item].cell_size = piece->cell_size;
+    }
+    fflow_box extent = fflowi_box_stretched(topology->mesh.extent, stretch);
+    *result = copy;
+    return pieces->tree ? fflowi_pieces_index(ctx, copy, &extent) : FFLOW_OK;
 }
 
 static double fflowi_segment_distance(fflowi_vec a, fflowi_vec b, fflowi_vec x)

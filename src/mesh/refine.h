@@ -44,9 +44,10 @@ static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
     return FFLOW_OK;
 }
 
-/* The cell size is `size` on a set of pieces, and grows by FFLOWI_GRADING with the distance. */
+/* The cell size is `size` on a set of pieces, or a piece's own if that is larger, and grows by
+ * FFLOWI_GRADING with the distance. */
 typedef struct fflowi_focus {
-    const fflowi_pieces *pieces; /* indexed; NULL for everywhere */
+    const fflowi_pieces *pieces; /* indexed and stretched; NULL for everywhere */
     double size;
 } fflowi_focus;
 
@@ -57,29 +58,37 @@ typedef struct fflowi_sizing {
     const fflowi_focus *foci;
     int count;
     double slack;
+    fflowi_vec stretch;
     const fflow_mesh *base;
     bool *is_too_large; /* [the base's cells] */
 } fflowi_sizing;
+
+static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
+{
+    fflowi_vec centre = fflowi_simplex_centre(s);
+    double radius = 0, grading = FFLOWI_GRADING(s->count - 1);
+    for (int k = 0; k < s->count; ++k)
+        radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
+    radius = sqrt(radius);
+    fflowi_search search =
+        fflowi_search_near(centre, fflowi_max(radius, (size - focus->size) / grading));
+    for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
+        double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
+        if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
+                              fflowi_max(radius, excess / grading))
+            return true;
+    }
+    return false;
+}
 
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
 static bool fflowi_is_too_large(const fflowi_sizing *sizing, const fflowi_simplex *s)
 {
     const fflowi_focus *foci = sizing->foci;
     double size = (fflowi_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
-    for (int i = 0; i < sizing->count; ++i) {
-        if (size <= foci[i].size)
-            continue;
-        if (!foci[i].pieces)
+    for (int i = 0; i < sizing->count; ++i)
+        if (size > foci[i].size && (!foci[i].pieces || fflowi_is_near_focus(&foci[i], s, size)))
             return true;
-        fflowi_vec centre = fflowi_simplex_centre(s);
-        double radius = 0;
-        for (int k = 0; k < s->count; ++k)
-            radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
-        if (fflowi_pieces_near(
-                foci[i].pieces, centre,
-                fflowi_max(sqrt(radius), (size - foci[i].size) / FFLOWI_GRADING(s->count - 1))))
-            return true;
-    }
     return false;
 }
 
@@ -88,7 +97,8 @@ static double fflowi_mark_large_cells(void *job, fflowi_chunk cells)
     const fflowi_sizing *sizing = (const fflowi_sizing *)job;
     int count = 0;
     for (int cell = cells.begin; cell < cells.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(sizing->base, cell);
+        fflowi_simplex s =
+            fflowi_simplex_stretched(fflowi_cell_simplex(sizing->base, cell), sizing->stretch);
         count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &s);
     }
     return count;
@@ -100,8 +110,10 @@ static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topo
                                            fflowi_topology **result)
 {
     int cell_count = base->mesh.cell_count;
-    fflowi_sizing sizing = {foci, count, 2 * fflowi_box_resolution(&base->mesh.extent), &base->mesh,
-                            FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
+    fflowi_vec stretch = fflowi_stretch_of(base, 1);
+    fflow_box extent = fflowi_box_stretched(base->mesh.extent, stretch);
+    fflowi_sizing sizing = {foci,    count,       2 * fflowi_box_resolution(&extent),
+                            stretch, &base->mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
     *result = NULL;
     if (!sizing.is_too_large)
         return FFLOW_OUT_OF_MEMORY;
@@ -136,7 +148,9 @@ static fflow_status fflowi_refine_marked(fflow_context *ctx, const fflowi_topolo
     for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
         if (!depths[origin])
             continue;
-        double largest = ldexp(1.5 * fflowi_cell_measure(&base->mesh, origin),
+        fflowi_simplex whole =
+            fflowi_simplex_stretched(fflowi_cell_simplex(&base->mesh, origin), e->stretch);
+        double largest = ldexp(1.5 * fabs(fflowi_simplex_volume(&whole)),
                                depths[origin] < max_depth ? -depths[origin] : -max_depth);
         for (int cell = origin; cell >= 0;) {
             fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
@@ -162,16 +176,6 @@ static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *co
     for (int cell = 0; cell < coarse->cell_count; ++cell)
         depths[cell] = marks[base->parents[cell]];
     return fflowi_refine_marked(ctx, base, depths, 1, result);
-}
-
-FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *coarse,
-                                         const unsigned char *marks, fflow_mesh **mesh)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_topology *topology = NULL;
-    fflow_status status = fflowi_refine_given(ctx, coarse, marks, &topology);
-    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
-    return status;
 }
 
 #endif /* FFLOW_MESH_REFINE_H */

@@ -86,7 +86,7 @@ static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces
         *flaw = "is not plane; give it as triangles";
     else if (fflowi_crosses_itself(&p))
         *flaw = "crosses itself";
-    else if (count == 3 || (is_convex && count <= 16 && warp <= 1e-9 * size))
+    else if (count == 3 || (is_convex && count <= FFLOWI_MAX_PIECE_CORNERS && warp <= 1e-9 * size))
         return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
     else
         FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
@@ -95,61 +95,105 @@ static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces
     return FFLOW_OK;
 }
 
-/* Adds one part of `count` points, or sets *flaw. `corners` is room for them. */
-static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces, const double *points,
-                                    int count, fflowi_vec *corners, int owner, int part,
-                                    const char **flaw)
-{
-    int dim = pieces->dim, kept = 0;
-    for (int k = 0; k < count; ++k) {
-        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
-        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
-    }
-    if (dim == 3) {
-        kept -= kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0;
-        return fflowi_add_polygon(ctx, pieces, corners, kept, owner, part, flaw);
-    }
-    if (kept < dim)
-        *flaw = "has no length";
-    for (int k = 0; k + dim <= kept; ++k)
-        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, dim, owner, part));
-    return FFLOW_OK;
-}
+/* A caller's shape, with what messages call it. */
+typedef struct fflowi_drawing {
+    const fflow_shape *shape;
+    int dim;
+    const char *name;
+    const void *subject;
+} fflowi_drawing;
 
 static int fflowi_part_count(const fflow_shape *shape, int dim)
 {
     return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
 }
 
-/* `name` and `subject` are for messages. */
-static fflow_status fflowi_pieces_add_shape(fflow_context *ctx, fflowi_pieces *pieces,
-                                            const fflow_shape *shape, int owner, const char *name,
-                                            const void *subject)
+static int fflowi_part_size(const fflow_shape *shape, int dim, int part)
 {
-    int dim = pieces->dim, used = 0;
-    int part_count = fflowi_part_count(shape, dim);
-    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 3 ||
-        !fflowi_are_coordinates(shape->points, shape->point_count * dim))
-        return FFLOWI_REJECT(ctx, subject, "%s has points that are missing or not finite", name);
-    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, shape->point_count);
+    return shape->part_sizes ? shape->part_sizes[part] : dim == 1 ? 1 : shape->point_count;
+}
+
+static fflow_status fflowi_check_drawing(fflow_context *ctx, const fflowi_drawing *d)
+{
+    const fflow_shape *shape = d->shape;
+    int used = 0;
+    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 9 ||
+        !fflowi_are_coordinates(shape->points, shape->point_count * d->dim))
+        return FFLOWI_REJECT(ctx, d->subject, "%s has points that are missing or not finite",
+                             d->name);
+    for (int part = 0; part < fflowi_part_count(shape, d->dim) && used >= 0; ++part) {
+        int count = fflowi_part_size(shape, d->dim, part);
+        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
+    }
+    if (used != shape->point_count)
+        return FFLOWI_REJECT(ctx, d->subject, "%s: its part_sizes do not add up to its point_count",
+                             d->name);
+    return FFLOW_OK;
+}
+
+/* Loads a part's points without repeats. Returns how many are left. */
+static int fflowi_load_part(int dim, const double *points, int count, fflowi_vec *corners)
+{
+    int kept = 0;
+    for (int k = 0; k < count; ++k) {
+        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
+        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
+    }
+    return kept -
+           (dim == 3 && kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0);
+}
+
+/* Adds a part, whose corners are used up. Among others, one with no length or area is dropped. */
+static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces,
+                                    const fflowi_drawing *d, fflowi_vec *corners, int count,
+                                    int owner, int part)
+{
+    const char *flaw = count < d->dim ? "has no length" : NULL;
+    fflowi_vec start = corners[0];
+    if (d->dim == 3)
+        FFLOWI_TRY(fflowi_add_polygon(ctx, pieces, corners, count, owner, part, &flaw));
+    for (int k = 0; d->dim < 3 && k + d->dim <= count; ++k)
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, d->dim, owner, part));
+    if (flaw && (count > 3 || fflowi_part_count(d->shape, d->dim) == 1))
+        return FFLOWI_REJECT(ctx, d->subject, "%s: the part that starts at %P %s", d->name, d->dim,
+                             start.at, flaw);
+    return FFLOW_OK;
+}
+
+/* Adds the parts of a checked drawing: the chosen ones, or with NULL all. */
+static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces *pieces,
+                                              const fflowi_drawing *d, const bool *is_chosen,
+                                              int owner)
+{
+    const double *points = d->shape->points;
+    int before = pieces->count;
+    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
     if (!corners)
         return FFLOW_OUT_OF_MEMORY;
-    for (int part = 0; part < part_count && used >= 0; ++part) {
-        int count = shape->part_sizes ? shape->part_sizes[part] : shape->point_count / part_count;
-        const double *points = FFLOWI_ROW(shape->points, used, dim);
-        const char *flaw = NULL;
-        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
-        if (used >= 0)
-            FFLOWI_TRY(fflowi_add_part(ctx, pieces, points, count, corners, owner, part, &flaw));
-        if (flaw)
-            return FFLOWI_REJECT(ctx, subject, "%s: the part that starts at %P %s", name, dim,
-                                 points, flaw);
+    for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
+        int count = fflowi_part_size(d->shape, d->dim, part);
+        if (!is_chosen || is_chosen[part])
+            FFLOWI_TRY(fflowi_add_part(ctx, pieces, d, corners,
+                                       fflowi_load_part(d->dim, points, count, corners), owner,
+                                       part));
+        points = FFLOWI_ROW(points, count, d->dim);
     }
     fflow_free(ctx, corners);
-    if (used != shape->point_count)
-        return FFLOWI_REJECT(ctx, subject, "%s: its part_sizes do not add up to its point_count",
-                             name);
+    if (!is_chosen && pieces->count == before)
+        return FFLOWI_REJECT(ctx, d->subject, "%s has no %s", d->name,
+                             d->dim == 3 ? "area" : "length");
     return FFLOW_OK;
+}
+
+/* A segment in plan as a vertical quadrilateral through a 3D box, with the same normal. */
+static void fflowi_raise_segment(fflowi_vec a, fflowi_vec b, const fflow_box *extent,
+                                 fflowi_vec *corners)
+{
+    double margin = fflowi_box_diagonal(extent) / 16;
+    for (int k = 0; k < 4; ++k) {
+        corners[k] = k == 0 || k == 3 ? a : b;
+        corners[k].at[2] = k < 2 ? extent->lower[2] - margin : extent->upper[2] + margin;
+    }
 }
 
 /* Each face of a group becomes a piece, whose part is the face's place in the group. */

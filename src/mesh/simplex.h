@@ -22,6 +22,19 @@ FFLOWI_INLINE fflowi_simplex fflowi_simplex_gather(int dim, const double *vertic
     return s;
 }
 
+/* Axis by axis. */
+static inline fflowi_vec fflowi_stretched(fflowi_vec x, fflowi_vec stretch)
+{
+    return fflowi_vec_of(x.at[0] * stretch.at[0], x.at[1] * stretch.at[1], x.at[2] * stretch.at[2]);
+}
+
+static inline fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
+{
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        s.corner[k] = fflowi_stretched(s.corner[k], stretch);
+    return s;
+}
+
 /* The edge from corner 0 to corner k, or a unit axis where the cell has no such corner. */
 FFLOWI_INLINE fflowi_vec fflowi_simplex_edge(const fflowi_simplex *s, int k)
 {

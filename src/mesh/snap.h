@@ -2,7 +2,7 @@
  *
  * The vertex may only slide along every face that is an element at it: the domain's boundary,
  * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
- * the rim. So their geometry stays exactly as it was. */
+ * the border. So their geometry stays exactly as it was. */
 #ifndef FFLOW_MESH_SNAP_H
 #define FFLOW_MESH_SNAP_H
 
@@ -12,12 +12,12 @@
 /* The groups of faces that are elements only to be kept in place. */
 #define FFLOWI_BOUNDARY_SURFACE (-1)
 #define FFLOWI_REGION_SURFACE (-2)
-#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a rim */
+#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a border */
 
 typedef struct fflowi_snapper {
     fflowi_editor *editor;
-    fflowi_tree *tree;      /* over the base mesh's cells, stretched as their vertices move */
-    int first_sourced;      /* from this group on, the rims between sources are kept too */
+    fflowi_tree *tree; /* over the base mesh's cells, widened as their vertices move; or NULL */
+    int first_sourced; /* from this group on, the borders between sources are kept too */
     const fflow_box *boxes; /* vertices on their sides stay there */
     int box_count;
 } fflowi_snapper;
@@ -42,8 +42,9 @@ static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
         r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
 }
 
-/* Whether the ridge from v to `other` (in 2D, v itself) is on the rim of a face's surface. */
-static bool fflowi_is_on_rim(const fflowi_snapper *s, const fflowi_element *face, int v, int other)
+/* Whether the ridge from v to `other` (in 2D, v itself) is on the border of a face's surface. */
+static bool fflowi_is_on_border(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                int other)
 {
     const fflowi_editor *e = s->editor;
     int count = 0;
@@ -68,7 +69,7 @@ static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_elemen
          ++k) {
         fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
         if (face->corners[k] != v &&
-            fflowi_is_on_rim(s, face, v, e->dim == 3 ? face->corners[k] : v))
+            fflowi_is_on_border(s, face, v, e->dim == 3 ? face->corners[k] : v))
             fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
     }
 }
@@ -82,7 +83,7 @@ static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
     for (int i = 0; point->is_pinned && i < e->dim; ++i)
         fflowi_restrain(&r, fflowi_axis(i));
     for (int b = 0; b < s->box_count; ++b) {
-        const fflow_box *box = &s->boxes[b];
+        fflow_box stretched = fflowi_box_stretched(s->boxes[b], e->stretch), *box = &stretched;
         double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
         for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
             if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
@@ -115,9 +116,9 @@ static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, dou
             return false;
     }
     e->points[v].x = x;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+    for (int link = e->points[v].star; s->tree && link >= 0; link = fflowi_star_next(e, link))
         if (fflowi_is_cell(e, &e->elements[link / 4]))
-            fflowi_tree_stretch(s->tree, e->elements[link / 4].origin, x);
+            fflowi_tree_widen(s->tree, e->elements[link / 4].origin, x);
     return true;
 }
 
@@ -160,6 +161,32 @@ static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
     }
     fflow_free(e->ctx, zones);
     return FFLOW_OK;
+}
+
+static fflowi_span fflowi_element_span(const void *editor, int element)
+{
+    const fflowi_editor *e = (const fflowi_editor *)editor;
+    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[element]);
+    return fflowi_simplex_span(&s);
+}
+
+/* What must not move while a mesh is made to follow a surface. */
+typedef struct fflowi_fixtures {
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
+} fflowi_fixtures;
+
+/* Opens a scratch editor on a renumbered, connected mesh. */
+static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
+                                        const fflowi_fixtures *fixtures, fflowi_snapper *s)
+{
+    FFLOWI_CLEAR(*s);
+    s->first_sourced = fixtures->keeps_given_cells ? 0 : base->mesh.group_count;
+    s->boxes = fixtures->boxes;
+    s->box_count = fixtures->box_count;
+    FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
+    return fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells);
 }
 
 #endif /* FFLOW_MESH_SNAP_H */

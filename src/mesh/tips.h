@@ -69,8 +69,9 @@ static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pi
 
 /* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
  * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
-static fflow_status fflowi_add_patch_rim(fflow_context *ctx, fflowi_pieces *tips,
-                                         const fflow_box *box, const fflow_box *extent, double thin)
+static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *tips,
+                                           const fflow_box *box, const fflow_box *extent,
+                                           double thin)
 {
     int dim = extent->dim;
     fflowi_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
@@ -85,10 +86,10 @@ static fflow_status fflowi_add_patch_rim(fflow_context *ctx, fflowi_pieces *tips
             level <= extent->lower[own] || level >= extent->upper[own] ||
             (side > extent->lower[other] && side < extent->upper[other]))
             continue;
-        fflowi_vec rim[2] = {ends[0], ends[1]};
-        rim[0].at[own] = rim[1].at[own] = level;
-        rim[0].at[other] = rim[1].at[other] = side;
-        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, rim, dim - 1, -1, 0));
+        fflowi_vec edge[2] = {ends[0], ends[1]};
+        edge[0].at[own] = edge[1].at[own] = level;
+        edge[0].at[other] = edge[1].at[other] = side;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, edge, dim - 1, -1, 0));
     }
     return FFLOW_OK;
 }

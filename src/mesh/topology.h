@@ -11,6 +11,7 @@
 typedef struct fflowi_group_faces {
     int *sides;   /* [count] the side behind each face's normal if there is one; -1: no cell's */
     int *sources; /* [count] the given face, or part of a shape, that each came from */
+    const double *weights; /* [count] surface that each stands for, over its measure; or NULL */
 } fflowi_group_faces;
 
 typedef struct fflowi_topology {
@@ -21,7 +22,18 @@ typedef struct fflowi_topology {
     fflow_group *groups;
     fflowi_group_faces *faces; /* [group_count] */
     int *across;               /* [sides] the same face seen from the next cell, or -1 */
+    signed char flatness[3];   /* cells count as round once axis i is stretched by 2^flatness[i] */
+    bool is_approximate;       /* it only approximates some surface */
+    bool has_inactive_rock;    /* whose cells have left it */
 } fflowi_topology;
+
+/* The factors are powers of two, so that stretching and shrinking round nothing. */
+static inline fflowi_vec fflowi_stretch_of(const fflowi_topology *topology, int power)
+{
+    return fflowi_vec_of(ldexp(1, power * topology->flatness[0]),
+                         ldexp(1, power * topology->flatness[1]),
+                         ldexp(1, power * topology->flatness[2]));
+}
 
 static inline int fflowi_side_count(const fflow_mesh *mesh)
 {
@@ -167,6 +179,15 @@ static bool fflowi_box_holds(const fflow_box *box, fflowi_vec x, double slack)
     return true;
 }
 
+static inline fflow_box fflowi_box_stretched(fflow_box box, fflowi_vec stretch)
+{
+    for (int i = 0; i < 3; ++i) {
+        box.lower[i] *= stretch.at[i];
+        box.upper[i] *= stretch.at[i];
+    }
+    return box;
+}
+
 static fflow_box fflowi_box_empty(int dim)
 {
     fflow_box box = {dim, {0, 0, 0}, {0, 0, 0}};
@@ -200,6 +221,12 @@ static fflowi_topology *fflowi_topology_allocate(fflow_context *ctx, const fflow
     mesh->vertex_count = vertex_count;
     mesh->cell_count = cell_count;
     FFLOWI_COPY(mesh->origin, like->origin, 3);
+    if (like->internal == like) {
+        const fflowi_topology *old = (const fflowi_topology *)like->internal;
+        FFLOWI_COPY(topology->flatness, old->flatness, 3);
+        topology->is_approximate = old->is_approximate;
+        topology->has_inactive_rock = old->has_inactive_rock;
+    }
     bool has_axes = fflowi_norm(fflowi_vec_load(3, like->axes[0])) > 0;
     for (int i = 0; i < like->dim; ++i)
         fflowi_vec_store(3, has_axes ? fflowi_vec_load(3, like->axes[i]) : fflowi_axis(i),

@@ -130,7 +130,7 @@ static fflow_status fflowi_tree_create(fflow_context *ctx, int item_count, int l
 }
 
 /* Widens the boxes around the item at `place` to hold x. */
-static void fflowi_tree_stretch(fflowi_tree *tree, int place, fflowi_vec x)
+static void fflowi_tree_widen(fflowi_tree *tree, int place, fflowi_vec x)
 {
     fflowi_span point = {x, x};
     for (int node = tree->first_leaf + place / tree->leaf_size;
@@ -171,14 +171,17 @@ static inline bool fflowi_search_meets(const fflowi_search *search, const fflowi
     return low <= search->reach && high >= -search->reach;
 }
 
-/* The next item in a leaf that the search meets, or -1. */
-static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *search)
+typedef bool fflowi_search_test(const fflowi_search *search, const fflowi_span *span);
+
+/* The next item in a leaf that passes the test, or -1. */
+FFLOWI_INLINE int fflowi_search_by(const fflowi_tree *tree, fflowi_search *search,
+                                   fflowi_search_test *test)
 {
     while (search->place >= search->end) {
         int node = search->node;
         if (node == 0)
             return -1;
-        bool meets = fflowi_search_meets(search, &tree->nodes[node]);
+        bool meets = test(search, &tree->nodes[node]);
         if (meets && node < tree->first_leaf) {
             search->node = 2 * node;
             continue;
@@ -194,6 +197,11 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
     }
     int place = search->place++;
     return tree->order ? tree->order[place] : place;
+}
+
+static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *search)
+{
+    return fflowi_search_by(tree, search, fflowi_search_meets);
 }
 
 #endif /* FFLOW_MESH_TREE_H */

@@ -6,7 +6,8 @@ layers_open_to() {
     case $1 in
     base) echo "base" ;;
     sparse | mesh) echo "base|$1" ;;
-    model) echo "base|mesh" ;;
+    surfaces | layers) echo "base" ;;
+    model) echo "base|mesh|mesh/surfaces|mesh/layers" ;;
     fem) echo "base|sparse|mesh|model" ;;
     linear) echo "base|sparse|mesh|model|fem" ;;
     paper | analysis) echo "base|sparse|mesh|model|fem|linear" ;;

@@ -91,28 +91,22 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
 {
     const fflowi_topology *topology = coarse->domain->topology;
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-    fflowi_domain *domain = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
+
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    int *fault_groups = FFLOWI_NEW_RAW(ctx, domain, int, problem->fault_count);
-    if (!domain || !depths || !fault_groups)
+    if (!depths)
         return FFLOW_OUT_OF_MEMORY;
     double resolved =
         fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
     if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
         fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
-    fflowi_topology *fine;
-    FFLOWI_TRY(fflowi_refine_marked(ctx, topology, depths, 4, &fine));
+    fflowi_domain *domain;
+    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
     fflow_free(ctx, depths);
-    if (ctx->limits.cells == 0 && fine->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
+    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
                            "refinement stops at %d cells unless a cell limit is set",
                            FFLOWI_DEFAULT_ADAPTED_CELLS);
-    if (!problem->mesh)
-        fine->mesh.parents = NULL;
-    fflowi_domain_replace_topology(ctx, domain, fine);
-    domain->fault_groups =
-        (int *)FFLOWI_COPY(fault_groups, coarse->domain->fault_groups, problem->fault_count);
     return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
 }
 
@@ -136,14 +130,17 @@ static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *proble
         if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
             *shortfall = ctx->error;
             fflowi_release(ctx, mark);
-            return FFLOW_OK;
+            break;
         }
         FFLOWI_TRY(status);
+        if ((*geometry)->domain->inactive)
+            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
         fflow_free(ctx, *geometry);
         fflow_free(ctx, *estimate);
         *geometry = finer;
         *estimate = better;
     }
+    fflowi_settle_domain(ctx, (*geometry)->domain);
     return FFLOW_OK;
 }
 

@@ -153,7 +153,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     double noise = 0;
     FFLOWI_CLEAR(*bounds);
     FFLOWI_ZERO(errors, model->mesh->cell_count);
-    bounds->is_guaranteed = !model->is_sampled;
+    bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
 

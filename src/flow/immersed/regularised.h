@@ -37,7 +37,7 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
         is_met[s->pieces->items[s->integrals[i].piece].owner] = true;
     for (int f = 0; f < problem->fault_count; ++f)
         if (!is_met[f])
-            return fflowi_reject_outside(ctx, problem, f);
+            FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
     *smeared = *d->model;
     fflowi_adopt(smeared, smeared->overrides = smear);
     d->eq->model = smeared;

@@ -5,12 +5,15 @@
 #include "../../mesh/groups.h"
 #include "model.h"
 #include "problem.h"
+#if FFLOWI_HAS(LAYERS)
+#include "regions.h"
+#endif
 
 /* The boundary's sides, and which are taken. */
-typedef struct fflowi_rim {
+typedef struct fflowi_outer_sides {
     int *sides, count;
     bool *is_taken; /* [all sides] */
-} fflowi_rim;
+} fflowi_outer_sides;
 
 static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
                                           const fflowi_model *model, int b, int side)
@@ -30,12 +33,12 @@ static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_proble
 
 /* Pressures are taken at the face's corners, and an inflow at its centre. */
 static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem *problem,
-                                         fflowi_model *model, fflowi_rim *rim, int b, int side,
-                                         int source)
+                                         fflowi_model *model, fflowi_outer_sides *outer, int b,
+                                         int side, int source)
 {
-    if (rim->is_taken[side])
+    if (outer->is_taken[side])
         return fflowi_reject_overlap(ctx, problem, model, b, side);
-    rim->is_taken[side] = true;
+    outer->is_taken[side] = true;
     FFLOWI_GROW(ctx, model->conditions, fflowi_condition, model->condition_count + 1);
     const fflow_boundary *boundary = &problem->boundaries[b];
     fflowi_simplex face = fflowi_side_simplex(model->mesh, side);
@@ -58,18 +61,6 @@ static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-/* For "xmin" ... "zmax", the outward direction of that side within the mesh. */
-static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
-{
-    if (name[0] < 'x' || name[0] > 'z' ||
-        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
-        return false;
-    for (int i = 0; i < 3; ++i)
-        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
-    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
-    return true;
-}
-
 /* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
 static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec direction, double sign)
 {
@@ -83,32 +74,41 @@ static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec dir
 }
 
 static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
-                                       fflowi_model *model, fflowi_rim *rim, int b,
+                                       fflowi_model *model, fflowi_outer_sides *outer, int b,
                                        fflowi_vec direction)
 {
     const fflow_mesh *mesh = model->mesh;
     double farthest = -DBL_MAX;
-    for (int i = 0; i < rim->count; ++i)
-        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, rim->sides[i], direction, -1));
+    for (int i = 0; i < outer->count; ++i)
+        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, outer->sides[i], direction, -1));
     farthest -= 1e-7 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
-    for (int i = 0; i < rim->count; ++i) {
-        int side = rim->sides[i];
+    for (int i = 0; i < outer->count; ++i) {
+        int side = outer->sides[i];
         if (fflowi_side_reach(mesh, side, direction, 1) >= farthest &&
             fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, side)), direction) > 0.9)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, side, 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, side, 0));
     }
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *problem,
-                                     fflowi_model *model, fflowi_rim *rim, int b)
+static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_model *model, fflowi_outer_sides *outer, int b)
 {
     const fflow_boundary *boundary = &problem->boundaries[b];
     double slack = 1e-9 * fflowi_box_diagonal(&model->mesh->extent) +
                    fflowi_box_resolution(&model->mesh->extent);
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
+    bool *is_missed = FFLOWI_NEW(ctx, NULL, bool, outer->count);
+    if (!is_missed)
+        return FFLOW_OUT_OF_MEMORY;
+    if (fflowi_is_drawn(&boundary->line))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_mark_off_line, ctx, model->mesh, boundary, title,
+                               outer->sides, outer->count, is_missed));
     int astride_count = 0;
-    for (int i = 0; i < rim->count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(model->mesh, rim->sides[i]);
+    for (int i = 0; i < outer->count; ++i) {
+        if (is_missed[i])
+            continue;
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->sides[i]);
         fflowi_vec centre = fflowi_simplex_centre(&face);
         bool is_inside = fflowi_box_holds(&boundary->box, centre, slack), is_astride = false;
         for (int k = 0; k < face.count; ++k)
@@ -117,9 +117,9 @@ static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *pr
                                  slack) != is_inside;
         astride_count += is_astride;
         if (is_inside)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b, rim->sides[i], 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->sides[i], 0));
     }
-    fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
+    fflow_free(ctx, is_missed);
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -129,27 +129,30 @@ static fflow_status fflowi_lay_boxed(fflow_context *ctx, const fflow_problem *pr
 }
 
 static fflow_status fflowi_lay_boundary(fflow_context *ctx, const fflow_problem *problem,
-                                        fflowi_model *model, fflowi_rim *rim, int b)
+                                        fflowi_model *model, fflowi_outer_sides *outer, int b)
 {
     const char *const side_names[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax", NULL};
     const fflow_boundary *boundary = &problem->boundaries[b];
     fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     int before = model->condition_count, g;
     fflowi_vec direction;
-    if (boundary->box.dim) {
-        FFLOWI_TRY(fflowi_lay_boxed(ctx, problem, model, rim, b));
-    } else if (fflowi_find_group(model->mesh, FFLOW_FACES, boundary->name) == -1 &&
+    const char *name = boundary->name;
+    if (problem->horizon_count && name && (strcmp(name, "zmax") == 0 || strcmp(name, "zmin") == 0))
+        name = name[2] == 'a' ? "top" : "bottom";
+    if (fflowi_has_place(boundary)) {
+        FFLOWI_TRY(fflowi_lay_placed(ctx, problem, model, outer, b));
+    } else if (fflowi_find_group(model->mesh, FFLOW_FACES, name) == -1 &&
                !boundary->value_field.values &&
-               fflowi_side_direction(model->mesh, boundary->name, &direction)) {
-        FFLOWI_TRY(fflowi_lay_extreme(ctx, problem, model, rim, b, direction));
+               fflowi_side_direction(model->mesh, name, &direction)) {
+        FFLOWI_TRY(fflowi_lay_extreme(ctx, problem, model, outer, b, direction));
     } else {
-        FFLOWI_TRY(fflowi_require_group(ctx, model->mesh, FFLOW_FACES, boundary->name,
+        FFLOWI_TRY(fflowi_require_group(ctx, model->mesh, FFLOW_FACES, name,
                                         boundary->value_field.values ? NULL : side_names, boundary,
                                         &g));
         if (model->mesh->groups[g].interior_count > 0)
             return FFLOWI_REJECT(ctx, boundary, "%s is on interior faces", title.text);
         for (int i = 0; i < model->mesh->groups[g].count; ++i)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, rim, b,
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b,
                                             model->topology->faces[g].sides[i],
                                             model->topology->faces[g].sources[i]));
     }
@@ -190,18 +193,18 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 {
     int side_count = fflowi_side_count(model->mesh);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_rim rim = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
-                      FFLOWI_NEW(ctx, NULL, bool, side_count)};
+    fflowi_outer_sides outer = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
+                                FFLOWI_NEW(ctx, NULL, bool, side_count)};
     model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
-    if (!rim.sides || !rim.is_taken || !model->conditions)
+    if (!outer.sides || !outer.is_taken || !model->conditions)
         return FFLOW_OUT_OF_MEMORY;
     for (int side = 0; side < side_count; ++side)
         if (model->topology->across[side] < 0) {
-            FFLOWI_GROW(ctx, rim.sides, int, rim.count + 1);
-            rim.sides[rim.count++] = side;
+            FFLOWI_GROW(ctx, outer.sides, int, outer.count + 1);
+            outer.sides[outer.count++] = side;
         }
     for (int b = 0; b < problem->boundary_count; ++b)
-        FFLOWI_TRY(fflowi_lay_boundary(ctx, problem, model, &rim, b));
+        FFLOWI_TRY(fflowi_lay_boundary(ctx, problem, model, &outer, b));
     fflowi_choose_datum(model, problem->floating_pressure);
     fflowi_release(ctx, mark);
     return FFLOW_OK;

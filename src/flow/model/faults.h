@@ -29,7 +29,8 @@ static fflow_status fflowi_add_shares(fflow_context *ctx, const fflow_problem *p
         int side = faces->sides[i], other = model->topology->across[side];
         if (other < 0)
             continue;
-        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side));
+        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side)) *
+                                        (faces->weights ? faces->weights[i] : 1);
         FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, f, faces->sources[i],
                                               fflowi_side_centre(model->mesh, side),
                                               &transmissibility));

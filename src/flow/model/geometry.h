@@ -4,7 +4,7 @@
 #define FFLOW_FLOW_GEOMETRY_H
 
 #include "boundaries.h"
-#include "domain.h"
+#include "domain_create.h"
 #include "faults.h"
 #include "islands.h"
 #include "nodes.h"

@@ -19,9 +19,16 @@ static fflowi_title fflowi_title_of(const char *kind, const char *name, int inde
     return title;
 }
 
+static bool fflowi_is_drawn(const fflow_shape *shape)
+{
+    return shape->points || shape->point_count;
+}
+
 static int fflowi_problem_dim(const fflow_problem *problem)
 {
-    return problem->mesh ? problem->mesh->dim : problem->box.dim;
+    if (problem->mesh)
+        return problem->mesh->dim;
+    return problem->horizon_count ? 3 : fflowi_is_drawn(&problem->outline) ? 2 : problem->box.dim;
 }
 
 static double fflowi_viscosity(const fflow_problem *problem)
@@ -46,7 +53,55 @@ static double fflowi_field_at(const fflow_field *field, double constant, int ite
 
 static bool fflowi_has_shape(const fflow_fault *fault)
 {
-    return fault->shape.points || fault->shape.point_count;
+    return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
+}
+
+static bool fflowi_has_place(const fflow_boundary *boundary)
+{
+    return boundary->box.dim || fflowi_is_drawn(&boundary->line);
+}
+
+/* For "xmin" ... "zmax", the outward direction of that side within the mesh. "top" and "bottom" are
+ * along z, or along y in a mesh that has no z. */
+static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
+{
+    bool is_level = mesh->axes[0][2] == 0 && mesh->axes[1][2] == 0 && mesh->dim == 2;
+    if (strcmp(name, "top") == 0 || strcmp(name, "bottom") == 0)
+        name = name[0] == 't' ? (is_level ? "ymax" : "zmax") : (is_level ? "ymin" : "zmin");
+    if (name[0] < 'x' || name[0] > 'z' ||
+        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
+        return false;
+    for (int i = 0; i < 3; ++i)
+        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
+    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
+    return true;
+}
+
+/* Whether there is data by given cell or face. */
+static bool fflowi_has_given_values(const fflow_problem *problem)
+{
+    bool has = false;
+    for (int i = 0; i < problem->rock_count; ++i)
+        has = has || problem->rocks[i].permeability_field.values ||
+              problem->rocks[i].source_field.values;
+    for (int i = 0; i < problem->fault_count; ++i)
+        has = has || (problem->faults[i].transmissibility_field.values &&
+                      !fflowi_has_shape(&problem->faults[i]));
+    for (int i = 0; i < problem->boundary_count; ++i)
+        has = has || problem->boundaries[i].value_field.values;
+    return has;
+}
+
+/* Whether a problem needs FAULTFLOW_WITH_LAYERS. */
+static bool fflowi_has_layers(const fflow_problem *problem)
+{
+    bool has = problem->horizon_count || fflowi_is_drawn(&problem->outline) ||
+               fflowi_norm(fflowi_vec_load(3, problem->sizes)) != 0;
+    for (const fflow_rock *r = problem->rocks; r && r < problem->rocks + problem->rock_count; ++r)
+        has |= (r->first_layer | r->last_layer | r->is_inactive) || fflowi_is_drawn(&r->polygon);
+    for (int b = 0; b < problem->boundary_count; ++b)
+        has |= fflowi_is_drawn(&problem->boundaries[b].line);
+    return has;
 }
 
 static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
@@ -133,7 +188,7 @@ static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_proble
     const fflow_boundary *boundary = &problem->boundaries[index];
     fflowi_title title = fflowi_title_of("boundary", boundary->name, index);
     int dim = fflowi_problem_dim(problem);
-    if (!boundary->name && !boundary->box.dim)
+    if (!boundary->name && !fflowi_has_place(boundary))
         return FFLOWI_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
     if ((unsigned)boundary->kind > FFLOW_ROBIN)
         return FFLOWI_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
@@ -145,7 +200,7 @@ static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_proble
     FFLOWI_TRY(fflowi_check_box(ctx, boundary, title.text, &boundary->box, dim));
     FFLOWI_TRY(fflowi_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
     return fflowi_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
-                              problem->mesh && !boundary->box.dim);
+                              problem->mesh && !fflowi_has_place(boundary));
 }
 
 static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
@@ -197,11 +252,14 @@ static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_proble
 static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem *problem)
 {
     int dim = fflowi_problem_dim(problem);
-    if ((problem->mesh && problem->box.dim) || dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOWI_REJECT(ctx, NULL,
-                             "the problem needs either a mesh or a box, of dimension 1, 2 or 3");
+    if (!!problem->mesh + !!problem->box.dim + fflowi_is_drawn(&problem->outline) != 1 || dim < 1 ||
+        dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(
+            ctx, NULL,
+            "the problem needs either a mesh or a box, of dimension 1, 2 or 3, or an outline");
     if (!problem->mesh)
-        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box, dim));
+        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
+                                    problem->horizon_count ? 2 : dim));
     FFLOWI_TRY(fflowi_check_settings(ctx, problem));
 
     const struct {

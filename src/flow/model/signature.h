@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_SIGNATURE_H
 #define FFLOW_FLOW_SIGNATURE_H
 
-#include "domain.h"
+#include "problem.h"
 
 /* FNV-1a */
 static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
@@ -20,14 +20,49 @@ static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box 
     fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
 }
 
+static void fflowi_hash_shape(uint64_t *hash, const fflow_shape *shape, int dim)
+{
+    fflowi_hash(hash, shape->points,
+                shape->points && shape->point_count > 0
+                    ? (size_t)shape->point_count * (size_t)dim * sizeof(double)
+                    : 0);
+    fflowi_hash(hash, shape->part_sizes,
+                shape->part_sizes && shape->part_count > 0 ? (size_t)shape->part_count * sizeof(int)
+                                                           : 0);
+}
+
 static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
 {
-    const fflow_shape *shape = &fault->shape;
     fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
-    if (shape->points && shape->point_count > 0)
-        fflowi_hash(hash, shape->points, (size_t)shape->point_count * (size_t)dim * sizeof(double));
-    if (shape->part_sizes && shape->part_count > 0)
-        fflowi_hash(hash, shape->part_sizes, (size_t)shape->part_count * sizeof(int));
+    fflowi_hash_shape(hash, &fault->shape, dim);
+    fflowi_hash_shape(hash, &fault->trace, 2);
+}
+
+/* A horizon's callback counts as the same while its address and its user are. */
+static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
+{
+    fflowi_hash(hash, problem->sizes, sizeof problem->sizes);
+    fflowi_hash_shape(hash, &problem->outline, 2);
+    for (int i = 0; problem->horizons && i < problem->horizon_count; ++i) {
+        const fflow_horizon *h = &problem->horizons[i];
+        double numbers[] = {h->level,      h->origin[0],  h->origin[1],
+                            h->spacing[0], h->spacing[1], (double)h->column_count};
+        fflowi_hash(hash, numbers, sizeof numbers);
+        fflowi_hash(hash, &h->at, sizeof h->at);
+        fflowi_hash(hash, &h->user, sizeof h->user);
+        if (h->values && h->column_count > 0 && h->row_count > 0)
+            fflowi_hash(hash, h->values,
+                        (size_t)h->column_count * (size_t)h->row_count * sizeof(double));
+    }
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        *hash += rock->is_inactive != 0;
+        fflowi_hash_shape(hash, &rock->polygon, 2);
+        fflowi_hash(hash, &rock->first_layer, sizeof(int));
+        fflowi_hash(hash, &rock->last_layer, sizeof(int));
+    }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
 }
 
 static uint64_t fflowi_signature(const fflow_problem *problem)
@@ -57,6 +92,7 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
         fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
         hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
     }
+    fflowi_hash_layers(&hash, problem);
     return hash;
 }
 

@@ -10,8 +10,8 @@ static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *
                                        const fflow_well *well, int index)
 {
     fflowi_title title = fflowi_title_of("well", well->name, index);
-    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain", title.text,
-                         locator->mesh->dim, well->at);
+    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
+                         title.text, locator->mesh->dim, well->at);
 }
 
 /* A well on a face, edge or vertex is shared evenly by the cells there. */

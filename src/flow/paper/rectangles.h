@@ -20,16 +20,16 @@ typedef struct fflowi_rectangles {
 } fflowi_rectangles;
 
 /* One connected sheet of a fault's faces. */
-typedef struct fflowi_sheet {
+typedef struct fflowi_fault_patch {
     const fflowi_model *model;
     const fflow_locator *locator;
     const int *sides;
     int count;
     double area, cell_size;
-} fflowi_sheet;
+} fflowi_fault_patch;
 
 /* The bounding box of a sheet's vertices, in a delta's frame. */
-static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delta *delta)
+static fflow_box fflowi_sheet_extent(const fflowi_fault_patch *sheet, const fflow_delta *delta)
 {
     fflow_box box = fflowi_box_empty(delta->dim);
     for (int i = 0; i < sheet->count; ++i) {
@@ -42,7 +42,7 @@ static fflow_box fflowi_sheet_extent(const fflowi_sheet *sheet, const fflow_delt
 
 /* The sheet's vertex farthest from `from`, not counting the distance along the unit vector
  * `ignored`. */
-static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec from,
+static fflowi_vec fflowi_farthest_vertex(const fflowi_fault_patch *sheet, fflowi_vec from,
                                          fflowi_vec ignored)
 {
     fflowi_vec farthest = from;
@@ -63,7 +63,7 @@ static fflowi_vec fflowi_farthest_vertex(const fflowi_sheet *sheet, fflowi_vec f
 /* Sets the frame and the ends. The farthest point from anywhere is a corner, the farthest from that
  * the opposite one, and the farthest from their diagonal a third. Returns whether the sheet is flat
  * and fills those ends. */
-static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
+static bool fflowi_fit_rectangle(const fflowi_fault_patch *sheet, fflow_delta *delta)
 {
     const fflow_mesh *mesh = sheet->model->mesh;
     int dim = delta->dim = mesh->dim;
@@ -96,7 +96,7 @@ static bool fflowi_fit_rectangle(const fflowi_sheet *sheet, fflow_delta *delta)
 
 /* Where a fault runs into the domain's boundary it does not end, so its delta must not fade. An end
  * is such a one if the mesh holds none of a row of points just beyond it. */
-static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *delta)
+static void fflowi_extend_to_boundary(const fflowi_fault_patch *sheet, fflow_delta *delta)
 {
     const fflow_delta fitted = *delta;
     for (int end = 2; end < 2 * fitted.dim; ++end) {
@@ -123,7 +123,7 @@ static void fflowi_extend_to_boundary(const fflowi_sheet *sheet, fflow_delta *de
 
 /* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
  */
-static void fflowi_measure_sheet(fflowi_sheet *sheet)
+static void fflowi_measure_sheet(fflowi_fault_patch *sheet)
 {
     const fflow_mesh *mesh = sheet->model->mesh;
     double sum = 0;
@@ -152,7 +152,7 @@ static fflow_status fflowi_refuse_published(fflow_context *ctx, const fflow_prob
 }
 
 static fflow_status fflowi_add_rectangle(fflow_context *ctx, const fflow_problem *problem, int f,
-                                         fflowi_sheet *sheet, fflowi_rectangles *rectangles)
+                                         fflowi_fault_patch *sheet, fflowi_rectangles *rectangles)
 {
     const fflow_options *o = &problem->options;
     fflowi_rectangle r;
@@ -195,12 +195,12 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
     for (int i = 0; i < sheets.starts[group->count]; ++i)
         sheets.items[i] = sides[sheets.items[i]];
     for (int i = 0; i < group->count; ++i) {
-        fflowi_sheet sheet = {model,
-                              geometry->locator,
-                              sheets.items + sheets.starts[i],
-                              sheets.starts[i + 1] - sheets.starts[i],
-                              0,
-                              0};
+        fflowi_fault_patch sheet = {model,
+                                    geometry->locator,
+                                    sheets.items + sheets.starts[i],
+                                    sheets.starts[i + 1] - sheets.starts[i],
+                                    0,
+                                    0};
         if (sheet.count > 0)
             FFLOWI_TRY(fflowi_add_rectangle(ctx, problem, f, &sheet, rectangles));
     }

@@ -1,0 +1,107 @@
+/* Refines a domain's mesh to the problem's sizes. */
+#ifndef FFLOW_FLOW_MODEL_GRADING_H
+#define FFLOW_FLOW_MODEL_GRADING_H
+
+#include "../../mesh/tips.h"
+#include "mesher.h"
+#if FFLOWI_HAS(SURFACES)
+#include "sheet_faults.h"
+#endif
+#if FFLOWI_HAS(LAYERS)
+#include "plan.h"
+#endif
+
+typedef struct fflowi_foci {
+    fflowi_focus items[4];
+    int count;
+} fflowi_foci;
+
+/* Adds a scratch set of this dimension, unless it is empty. */
+static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
+                                     fflowi_pieces *pieces, const char *name, double size,
+                                     int dimension)
+{
+    if (pieces->count == 0)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, name, size,
+                                 dimension > 0 ? fflowi_measure_within(pieces, &m->extent) : 0,
+                                 dimension));
+    if (!pieces->tree)
+        FFLOWI_TRY(fflowi_pieces_index(m->ctx, pieces, &m->extent));
+    foci->items[foci->count].size = size;
+    return fflowi_pieces_stretch(m->ctx, pieces, m->domain->topology,
+                                 &foci->items[foci->count++].pieces);
+}
+
+static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *all = m->surfaces ? fflowi_pieces_create(m->ctx, m->extent.dim) : m->exact;
+    if (!all)
+        return FFLOW_OUT_OF_MEMORY;
+    for (int item = 0; m->surfaces && item < m->exact->count; ++item)
+        FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_tiles, m->ctx, m->surfaces, false, all));
+    return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
+}
+
+static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *foci, double tip_size)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_pieces *tips;
+    FFLOWI_TRY(fflowi_find_tips(m->ctx, m->exact, &m->extent, &tips));
+    if (m->surfaces)
+        FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_sheet_tips, m->ctx, m, tips));
+    if (fflowi_has_layers(problem))
+        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_add_line_tips, m->ctx, m, tips));
+    for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
+        if (problem->boundaries[b].box.dim)
+            FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
+                                              m->size / 4));
+    return fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1);
+}
+
+/* Spots are pieces with cell sizes of their own. */
+static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
+    if (!spots)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_small_sheets, m->ctx, m, spots));
+    double size = DBL_MAX;
+    for (int item = 0; item < spots->count; ++item)
+        size = fflowi_min(size, spots->items[item].cell_size);
+    size = fflowi_max(size, 1e-8 * fflowi_box_diagonal(&m->extent) +
+                                1e3 * fflowi_box_resolution(&m->extent));
+    return fflowi_add_focus(m, foci, spots, "size", size, 0);
+}
+
+static fflow_status fflowi_grade(const fflowi_mesher *m)
+{
+    const fflow_problem *problem = m->problem;
+    double tip_size = problem->tip_size > 0 || problem->mesh
+                          ? problem->tip_size
+                          : m->size / (m->extent.dim == 3 ? 8 : 32);
+    fflowi_mark mark = fflowi_mark_scratch(m->ctx);
+    fflowi_foci foci;
+    FFLOWI_CLEAR(foci);
+    if (problem->mesh && m->size > 0)
+        foci.items[foci.count++].size = m->size;
+    if (problem->fault_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
+    if (tip_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
+    if (m->surfaces)
+        FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
+    fflowi_topology *refined = NULL;
+    if (foci.count > 0)
+        FFLOWI_TRY(
+            fflowi_refine_to_sizes(m->ctx, m->domain->topology, foci.items, foci.count, &refined));
+    if (refined)
+        fflowi_domain_replace_topology(m->ctx, m->domain, refined);
+    fflowi_release(m->ctx, mark);
+    return m->domain->topology->across ? FFLOW_OK
+                                       : fflowi_topology_connect(m->ctx, m->domain->topology);
+}
+
+#endif /* FFLOW_FLOW_MODEL_GRADING_H */
