@@ -562,9 +562,27 @@ typedef enum fflow_shape_format {
 FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
                                          fflow_shape_format format, int dim, fflow_shape **shape);
 
-/* Reads the first column_count numbers of each row of a CSV file, below any title and header. */
+/* Reads column_count numbers from each row of a CSV file: the coordinates that its header names, in
+ * the order x, y, z, or else the first numbers. */
 FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
                                          fflow_table **table);
+
+/* A CSV file's fields, under the names in its header. */
+typedef struct fflow_sheet {
+    int row_count, column_count;
+    const char *const *names; /* [column_count]; "" for none */
+    const char *const *texts; /* [row_count * column_count] */
+    const double *values;     /* the same; NaN where the text is not plainly a finite number */
+    const int *lines;         /* [row_count] in the file, from 1 */
+    int axes[3];              /* the columns named x, y and z, or -1 */
+    fflow_shape shape;
+} fflow_sheet;
+
+/* With dim 0, reads every row. Otherwise reads `shape` as fflow_shape_parse does, with the named
+ * columns in a row for each part; a text that changes along a polyline is then NULL. Unless `id` is
+ * NULL, a change in the column of that name starts a new polyline. */
+FFLOW_API fflow_status fflow_sheet_parse(fflow_context *ctx, fflow_bytes file, int dim,
+                                         const char *id, fflow_sheet **sheet);
 
 /* Decodes text as editors save it (UTF-8 or UTF-16, with any line ends) into a zero-terminated
  * UTF-8 string with '\n' line ends. */
@@ -16774,8 +16792,6 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
 
 /* Errors that concern a file as a whole. */
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS) ||                    \
-    defined(FAULTFLOW_WITH_WRITERS)
 /* Passes a status on. A failure's message gets the file's name and line in front. */
 static inline fflow_status fflowi_blame(fflow_context *ctx, const char *name, fflow_status status)
 {
@@ -16815,7 +16831,6 @@ static inline bool fflowi_file_exists(const char *path)
     return stream != NULL;
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 /* ---- src/base/number_parse.h ---- */
 
@@ -16973,7 +16988,6 @@ static inline const char *fflowi_parse_real(const char *at, const char *end, dou
  * The first failure sticks: it is recorded with its line, and later reads give zeros. So a parser
  * checks the status only where a zero could do harm. */
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflowi_reader {
     fflow_context *ctx;
     const void *owner; /* of all that is allocated while reading */
@@ -17314,13 +17328,11 @@ static fflow_status fflowi_reader_open(fflowi_reader *in, fflow_context *ctx, co
     fflowi_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/load.h ---- */
 
 /* Reading a whole file from disk. */
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #ifndef FAULTFLOW_NO_STDIO
 /* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
 static size_t fflowi_stream_size(FILE *stream)
@@ -17373,13 +17385,11 @@ static fflowi_word fflowi_extension(const char *path)
     return fflowi_word_of(dot ? dot + 1 : path + strlen(path));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 /* ---- src/io/text.h ---- */
 
 /* Text as editors save it, to UTF-8 with '\n' line ends. */
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #define FFLOWI_BYTE_ORDER_MARK 0xFEFFu
 #define FFLOWI_UNKNOWN_CHARACTER 0xFFFDu
 
@@ -17497,13 +17507,11 @@ static inline fflow_status fflowi_read_text(fflow_context *ctx, fflow_bytes file
     *text = fflowi_decode(&in);
     return in.status;
 }
-#endif
 
 /* ---- src/io/points.h ---- */
 
 /* Points in space, found by the numbers that a file gives them. */
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflowi_numbered_points {
     fflowi_array positions; /* fflowi_vec */
     fflowi_array numbers;   /* int64_t */
@@ -17627,14 +17635,12 @@ static void fflowi_index_points(fflowi_reader *in, fflowi_numbered_points *point
     if (count < points->positions.count)
         fflowi_hash_points(in, points);
 }
-#endif
 
 /* ---- src/io/meshes/draft.h ---- */
 
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
  * dimension. Each mesh format fills one in. */
 
-#ifdef FAULTFLOW_WITH_READERS
 /* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
 typedef struct fflowi_tag_run {
     double tag; /* Triangle's attributes need not be whole */
@@ -17739,13 +17745,11 @@ static fflow_status fflowi_check_has_cells(const fflowi_draft *draft)
                              "Volume, and mesh before saving");
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/meshes/draft_frame.h ---- */
 
 /* The line or plane in which a 1D or 2D mesh lies. */
 
-#ifdef FAULTFLOW_WITH_READERS
 /* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
 #define FFLOWI_FLATNESS 1e-6
 
@@ -17849,14 +17853,12 @@ static fflow_status fflowi_find_frame(const fflowi_draft *draft, fflow_mesh *mes
         fflowi_vec_store(3, axes[i], mesh->axes[i]);
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/meshes/elements.h ---- */
 
 /* A file's elements become simplices. Each quadrilateral, alone or as a face, is split through its
  * lowest-numbered corner, so that neighbours agree. */
 
-#ifdef FAULTFLOW_WITH_READERS
 /* The corners are the first nodes, in Gmsh's order. Their count and dim tell the shape. */
 typedef struct fflowi_element_type {
     int dim, corner_count, node_count;
@@ -17963,14 +17965,12 @@ static void fflowi_choose_inner_diagonals(fflowi_draft *draft)
             FFLOWI_COPY(pair, swapped, 6);
     }
 }
-#endif
 
 /* ---- src/io/meshes/draft_topology.h ---- */
 
 /* From a draft to a mesh: the simplices of the highest dimension become cells, and tags become
  * groups of cells and of faces. */
 
-#ifdef FAULTFLOW_WITH_READERS
 /* The cells or the faces of a draft, on their way into groups. */
 typedef struct fflowi_grouping {
     fflow_group_kind kind;
@@ -18196,7 +18196,6 @@ static fflow_status fflowi_draft_finish(fflow_context *ctx, fflowi_draft *draft,
     fflowi_warn_of_empty_groups(ctx, &(*topology)->mesh);
     return fflowi_topology_check(ctx, *topology);
 }
-#endif
 
 /* ---- src/io/meshes/gmsh_read.h ---- */
 
@@ -18205,7 +18204,6 @@ static fflow_status fflowi_draft_finish(fflow_context *ctx, fflowi_draft *draft,
  * In 2.x each element carries its group's tag. In 4.1 elements come in blocks, one for each entity
  * of the model, and the entities carry the tags. */
 
-#ifdef FAULTFLOW_WITH_READERS
 /* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
 typedef struct fflowi_gmsh_link {
     int dim, entity, tag, partition;
@@ -18681,13 +18679,11 @@ static fflow_status fflowi_read_gmsh(fflowi_draft *draft)
     fflowi_gmsh_expect_copies(draft);
     return fflowi_gmsh_check_whole(&file);
 }
-#endif
 
 /* ---- src/io/meshes/medit.h ---- */
 
 /* Medit's text meshes: keywords, each followed by a count and that many rows. */
 
-#ifdef FAULTFLOW_WITH_READERS
 static void fflowi_medit_read_vertices(fflowi_draft *draft, int dim)
 {
     fflowi_reader *in = &draft->in;
@@ -18770,13 +18766,11 @@ static fflow_status fflowi_read_medit(fflowi_draft *draft)
     fflowi_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/meshes/mesh_read.h ---- */
 
 /* A mesh from one file, whose contents tell its format. */
 
-#ifdef FAULTFLOW_WITH_READERS
 static fflow_status fflowi_read_draft(fflow_context *ctx, fflow_bytes file, fflowi_draft **draft)
 {
     FFLOWI_TRY(fflowi_draft_create(ctx, draft));
@@ -18803,13 +18797,11 @@ static fflow_status fflowi_read_mesh(fflow_context *ctx, fflow_bytes file,
     FFLOWI_TRY(fflowi_read_draft(ctx, file, &draft));
     return fflowi_draft_finish(ctx, draft, topology);
 }
-#endif
 
 /* ---- src/io/meshes/triangle.h ---- */
 
 /* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
 
-#ifdef FAULTFLOW_WITH_READERS
 typedef struct fflowi_triangle {
     fflowi_draft *draft;
     int space_dim, dim; /* of the nodes and of the elements */
@@ -18960,13 +18952,11 @@ static fflow_status fflowi_read_triangle(fflow_context *ctx, fflow_bytes nodes,
         FFLOWI_TRY(fflowi_blame(ctx, "the faces", fflowi_triangle_read_faces(ctx, &mesh, faces)));
     return fflowi_draft_finish(ctx, mesh.draft, topology);
 }
-#endif
 
 /* ---- src/io/meshes/mesh_load.h ---- */
 
 /* A mesh from disk, where Triangle's and TetGen's take several files. */
 
-#ifdef FAULTFLOW_WITH_READERS
 #ifndef FAULTFLOW_NO_STDIO
 /* Writes into `sibling` the path with another extension, in the letter case that exists on disk if
  * any does. Returns whether one does. */
@@ -19043,17 +19033,17 @@ static fflow_status fflowi_load_bytes(fflow_context *ctx, const char *path, fflo
     return fflowi_blame(ctx, path, fflowi_read_file(ctx, path, file));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 /* ---- src/io/shapes/csv_fields.h ---- */
 
 /* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_csv_field {
     fflowi_word word; /* without its quotes and outer blanks */
     double value;
     bool is_number; /* perhaps not a finite one */
+    /* Of the row that it is the first of: what comes above it, and whether it starts a part. */
+    bool follows_blank, follows_mark, starts_part;
 } fflowi_csv_field;
 
 static bool fflowi_is_one_of(char c, const char *set)
@@ -19091,19 +19081,28 @@ static void fflowi_csv_simplify(fflowi_reader *in, char *text)
     fflowi_reader_point_at(in, text, length);
 }
 
-/* The next line, less any comment or Markdown fence. A spreadsheet's #N/A or #REF! is a value, not
- * a comment. */
+/* Whether a '#' starts a comment. Those in "Well # 1" and in a spreadsheet's #N/A do not. */
+static bool fflowi_csv_starts_comment(fflowi_word before, fflowi_word rest)
+{
+    if (before.length == 0)
+        return !fflowi_word_starts(rest, "#N/A") && !fflowi_word_starts(rest, "#DIV/") &&
+               !fflowi_word_starts(rest, "#REF!") && !fflowi_word_starts(rest, "#NUM!") &&
+               !fflowi_word_starts(rest, "#NAME?") && !fflowi_word_starts(rest, "#VALUE!");
+    bool is_in_name = before.length > 1 && fflowi_is_letter(rest.text[-2]) && rest.length > 2 &&
+                      fflowi_is_digit(rest.text[2]);
+    return fflowi_is_space(rest.text[-1]) && (rest.length == 1 || rest.text[1] == ' ') &&
+           !is_in_name;
+}
+
+/* The next line, less any comment or Markdown fence. */
 static fflowi_word fflowi_csv_read_line(fflowi_reader *in)
 {
     fflowi_word line = {in->at, 0};
     fflowi_skip_line(in);
-    for (const char *at = line.text; at < in->at; ++at, ++line.length) {
-        fflowi_word rest = {at, (size_t)(in->at - at)};
-        if (*at == '#' &&
-            (at == line.text || (fflowi_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
-            !fflowi_word_starts(rest, "#N/A") && !fflowi_word_starts(rest, "#DIV/") &&
-            !fflowi_word_starts(rest, "#REF!") && !fflowi_word_starts(rest, "#NUM!") &&
-            !fflowi_word_starts(rest, "#NAME?") && !fflowi_word_starts(rest, "#VALUE!"))
+    for (bool is_quoted = false; line.text + line.length < in->at; ++line.length) {
+        fflowi_word rest = {line.text + line.length, (size_t)(in->at - line.text) - line.length};
+        is_quoted ^= *rest.text == '"';
+        if (*rest.text == '#' && !is_quoted && fflowi_csv_starts_comment(line, rest))
             break;
     }
     in->at += in->at < in->end;
@@ -19141,7 +19140,8 @@ static char fflowi_csv_delimiter(fflowi_word line)
 static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
 {
     char digits[64];
-    fflowi_csv_field field = {word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false};
+    fflowi_csv_field field = {
+        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
             digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
@@ -19150,7 +19150,9 @@ static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
     const char *end = word.text + word.length;
     field.is_number = fflowi_parse_real(word.text, end, &field.value) == end;
     word = fflowi_trim(word, "+-", "");
-    if (fflowi_word_is(word, "nan") || fflowi_word_is(word, "inf") || fflowi_word_is(word, "NA")) {
+    if (fflowi_word_is(word, "nan") || fflowi_word_is(word, "inf") || fflowi_word_is(word, "NA") ||
+        fflowi_word_is(word, "n/a") || fflowi_word_is(word, "#N/A") ||
+        fflowi_word_is(word, "null")) {
         field.is_number = true;
         field.value = HUGE_VAL;
     }
@@ -19175,6 +19177,14 @@ static bool fflowi_csv_take_field(fflowi_word *line, char delimiter, fflowi_csv_
     return taken > 0;
 }
 
+static int fflowi_csv_count_numbers(fflowi_word line, char delimiter)
+{
+    int count = 0;
+    for (fflowi_csv_field field; fflowi_csv_take_field(&line, delimiter, &field);)
+        count += field.is_number;
+    return count;
+}
+
 /* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
 static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
                             fflowi_array *fields)
@@ -19191,125 +19201,195 @@ static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
     fields->count = last;
     return last - first;
 }
-#endif
 
 /* ---- src/io/shapes/csv_names.h ---- */
 
 /* What the names in a CSV file's header mean. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-/* A line that names the axes x and y, in any columns. */
-typedef struct fflowi_csv_axes {
+/* The ways to name the axes, the preferred one first. The last needs no x and y together. */
+typedef enum fflowi_naming {
+    FFLOWI_X_Y,
+    FFLOWI_EAST_NORTH,
+    FFLOWI_LON_LAT,
+    FFLOWI_LONE_LETTERS
+} fflowi_naming;
+
+typedef struct fflowi_csv_header {
     fflowi_word line;
     char delimiter;
-    int width;                 /* 0 if there is no such line */
-    int columns[3], counts[3]; /* of each axis: its last column, and how many it has */
-} fflowi_csv_axes;
+    int width; /* 0 if there is no header */
+    fflowi_naming naming;
+    int columns[3], counts[3]; /* of each axis: its plainest column or -1, and how many it has */
+    bool has_other_names;      /* than those of axes and ids */
+} fflowi_csv_header;
 
-/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
-static int fflowi_csv_axis(fflowi_word name)
+/* Whether a word of the name, in letters, is on a list such as "start end". There "lon*" stands for
+ * any that starts so. A capital after a small letter starts a word. */
+static bool fflowi_name_holds(fflowi_word name, const char *list)
 {
-    for (size_t i = 0; i < name.length; ++i) {
-        int axis = fflowi_lower(name.text[i]) - 'x';
-        if (axis >= 0 && axis < 3 && (i == 0 || !fflowi_is_letter(name.text[i - 1])) &&
-            (i + 1 == name.length || !fflowi_is_letter(name.text[i + 1])))
-            return axis;
+    for (size_t i = 0, n; i < name.length; i += n ? n : 1) {
+        const char *at = name.text + i;
+        for (n = 0; i + n < name.length && fflowi_is_letter(at[n]) &&
+                    !(n > 0 && at[n - 1] >= 'a' && at[n] <= 'Z');)
+            ++n;
+        for (const char *word = list; n > 0 && *word; word += strspn(word, " ")) {
+            size_t same = 0;
+            while (same < n && fflowi_lower(at[same]) == word[same])
+                ++same;
+            if (word[same] == '*' || (same == n && !fflowi_is_letter(word[same])))
+                return true;
+            word += strcspn(word, " ");
+        }
     }
+    return false;
+}
+
+/* A name without its unit, as in "x (m)". */
+static fflowi_word fflowi_name_stem(fflowi_word name)
+{
+    for (size_t i = 1; i < name.length; ++i)
+        if (fflowi_is_one_of(name.text[i], "(["))
+            name.length = i;
+    return fflowi_trim(name, "", " ");
+}
+
+/* The axis in a name such as x, Y2, START_X, xcoord or "Easting (m)", or -1. */
+static int fflowi_csv_axis(fflowi_word name, fflowi_naming naming)
+{
+    static const char lists[][3][48] = {{"x* startx endx utmx coordx posx",
+                                         "y* starty endy utmy coordy posy",
+                                         "z* startz endz coordz posz"},
+                                        {"east* utme", "north* utmn", "z"},
+                                        {"lon long longitude lng", "lat latitude", "z"},
+                                        {"x", "y", "z"}};
+    name = fflowi_name_stem(name);
+    if (fflowi_name_holds(name, "vel* year* yr yield zone* zip"))
+        return -1;
+    for (int axis = 0; axis < 3; ++axis)
+        if (fflowi_name_holds(name, lists[naming][axis]))
+            return axis;
     return -1;
 }
 
-static fflowi_word fflowi_word_ending(fflowi_word word, size_t length)
+/* Which point of a row a coordinate belongs to, as a key to sort by; 0 if its name does not say. */
+static uint64_t fflowi_csv_point_key(fflowi_word name)
 {
-    size_t skipped = word.length > length ? word.length - length : 0;
-    fflowi_word ending = {word.text + skipped, word.length - skipped};
-    return ending;
+    uint64_t number = 0;
+    name = fflowi_name_stem(name);
+    for (const char *at = name.text, *end = at + name.length; at < end; ++at)
+        if (fflowi_is_digit(*at) && fflowi_scan_digits(at, end, &number))
+            return number + 2;
+    if (fflowi_name_holds(name, "end* to stop b xend yend zend xb yb zb"))
+        return UINT64_MAX;
+    return fflowi_name_holds(name, "start* begin from a xstart ystart zstart xa ya za");
 }
 
 static bool fflowi_csv_names_an_id(fflowi_word name)
 {
     name = fflowi_trim(name, "#", ".");
-    fflowi_word ending = fflowi_word_ending(name, 2);
-    /* FID, fault_id and FaultId, but not "mesh". */
-    bool is_id = fflowi_word_is(ending, "id") &&
-                 (name.length < 4 || *ending.text == 'I' || !fflowi_is_letter(ending.text[-1]));
-    return name.length == 0 || is_id || fflowi_word_is(name, "no") ||
-           fflowi_word_is(name, "name") || fflowi_word_is(name, "index");
+    return name.length == 0 || fflowi_name_holds(name, "id fid oid gid uid objectid") ||
+           fflowi_word_is(name, "no") || fflowi_word_is(name, "name") ||
+           fflowi_word_is(name, "index");
 }
 
-/* Whether a column with this name may tell one polyline from the next. */
+/* Whether a column with this name may tell one polyline from the next. Its last word decides. */
 static bool fflowi_csv_names_a_line(fflowi_word name)
 {
     static const char endings[][9] = {"name",    "fault",   "fracture", "trace",  "line",
-                                      "polygon", "segment", "part",     "number", "_no"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i)
-        if (fflowi_word_is(fflowi_word_ending(name, strlen(endings[i])), endings[i]))
+                                      "polygon", "segment", "part",     "number", "faultid",
+                                      "lineid",  "polyid",  "_no"};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
+        fflowi_word ending = {name.text, strlen(endings[i])};
+        ending.text += name.length < ending.length ? 0 : name.length - ending.length;
+        if (name.length >= ending.length && fflowi_word_is(ending, endings[i]))
             return true;
+    }
     return fflowi_csv_names_an_id(name);
 }
 
-/* Whether two names differ only in an x and a y, as xend and yend do. */
-static bool fflowi_csv_are_twins(fflowi_word a, fflowi_word b)
+static bool fflowi_csv_is_unit(fflowi_word word)
 {
-    size_t i = 0;
-    while (i < a.length && i < b.length && a.text[i] == b.text[i])
-        ++i;
-    return a.length == b.length && i < a.length && fflowi_lower(a.text[i]) == 'x' &&
-           fflowi_lower(b.text[i]) == 'y' &&
-           !memcmp(a.text + i + 1, b.text + i + 1, a.length - i - 1);
+    return word.length == 0 || fflowi_is_one_of(*word.text, "([%") || fflowi_word_is(word, "-") ||
+           (word.length < 8 && fflowi_name_holds(word, "m km ft md d darcy deg* met* feet"));
 }
 
-/* Keeps a line above the data if it names both axes. A comment may name only axes and ids. */
-static void fflowi_csv_study_axes(fflowi_word line, bool is_comment, fflowi_csv_axes *kept)
+/* Takes the next name off a header. Between blanks, a unit in brackets is no name of its own. */
+static bool fflowi_csv_take_name(fflowi_word *line, char delimiter, fflowi_word *name)
 {
-    fflowi_csv_axes axes = {line, fflowi_csv_delimiter(line), 0, {-1, -1, -1}, {0, 0, 0}};
-    fflowi_word previous = {line.text, 0};
-    for (fflowi_csv_field name; fflowi_csv_take_field(&line, axes.delimiter, &name); ++axes.width) {
-        int axis = fflowi_word_starts(name.word, "east")    ? 0
-                   : fflowi_word_starts(name.word, "north") ? 1
-                                                            : fflowi_csv_axis(name.word);
-        if (name.is_number || (is_comment && axis < 0 && !fflowi_csv_names_a_line(name.word)))
-            return;
-        if (axis >= 0) {
-            axes.columns[axis] = axes.width;
-            ++axes.counts[axis];
-        }
-        axes.counts[0] += axis < 0 && fflowi_csv_are_twins(previous, name.word);
-        previous = name.word;
+    for (fflowi_csv_field field; fflowi_csv_take_field(line, delimiter, &field);) {
+        *name = field.word;
+        if (delimiter != ' ' || name->length == 0 || !fflowi_is_one_of(*name->text, "(["))
+            return true;
     }
-    if (axes.columns[0] >= 0 && axes.columns[1] >= 0)
-        *kept = axes;
+    return false;
 }
-#endif
+
+static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
+                                               fflowi_naming naming)
+{
+    fflowi_csv_header header = {line, delimiter, 0, naming, {-1, -1, -1}, {0, 0, 0}, false};
+    size_t shortest[3] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
+    int level = -1;
+    for (fflowi_word name; fflowi_csv_take_name(&line, delimiter, &name); ++header.width) {
+        int axis = fflowi_csv_axis(name, naming);
+        if (axis < 0 && fflowi_name_holds(name, "elev* altitude height depth"))
+            level = level < 0 ? header.width : level;
+        else if (axis < 0)
+            header.has_other_names |= !fflowi_csv_names_a_line(name);
+        else if (++header.counts[axis] > 0 && fflowi_name_stem(name).length < shortest[axis]) {
+            shortest[axis] = fflowi_name_stem(name).length;
+            header.columns[axis] = header.width;
+        }
+    }
+    if (header.columns[2] < 0 && naming != FFLOWI_LONE_LETTERS)
+        header.columns[2] = level;
+    return header;
+}
+
+static bool fflowi_csv_names_a_plan(const fflowi_csv_header *header)
+{
+    return header->counts[0] > 0 && header->counts[1] > 0;
+}
+
+static fflowi_csv_header fflowi_csv_header_of(fflowi_word line, char delimiter)
+{
+    for (int naming = FFLOWI_X_Y;; ++naming) {
+        fflowi_csv_header header = fflowi_csv_read_names(line, delimiter, (fflowi_naming)naming);
+        if (fflowi_csv_names_a_plan(&header) || naming == FFLOWI_LONE_LETTERS)
+            return header;
+    }
+}
+
+/* Puts the axes that a header names into `axes`, in order, and returns how many there are. */
+static int fflowi_csv_named_axes(const fflowi_csv_header *header, int *axes)
+{
+    int count = 0;
+    for (int axis = 0; axis < 3; ++axis)
+        if (header->columns[axis] >= 0)
+            axes[count++] = axis;
+    return count;
+}
 
 /* ---- src/io/shapes/csv.h ---- */
 
 /* The rows of numbers in a CSV file, below any title and header. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_csv_row {
-    const fflowi_csv_field *fields;
+    fflowi_csv_field *fields;
     int count;
 } fflowi_csv_row;
-
-/* What the last line above the data says about the columns. */
-typedef struct fflowi_csv_header {
-    fflowi_word line;
-    char delimiter;
-    int width;          /* 0 if there is no header */
-    int first;          /* the first column of coordinates, or -1 if the names do not tell */
-    int end;            /* the column after them, if one is named; else 0 */
-    bool has_axes;      /* its names say which coordinate each column is */
-    bool is_disordered; /* as y, x or x1, x2, y1, y2 */
-} fflowi_csv_header;
 
 typedef struct fflowi_csv {
     fflowi_reader in;
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
-    fflowi_csv_header header;
-    fflowi_csv_axes axes; /* only for faults in 2D and 3D */
-    fflowi_array fields;  /* fflowi_csv_field */
-    fflowi_array starts;  /* int: each row's first field */
+    fflowi_csv_header header, comment; /* the lines above the data that may name the columns */
+    fflowi_word *names;                /* [header.width] */
+    fflowi_array fields;               /* fflowi_csv_field */
+    fflowi_array starts;               /* int: each row's first field */
+    bool is_header_implied;            /* by the rows, and not in the file */
+    bool has_marks;                    /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped;               /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -19321,7 +19401,7 @@ static fflowi_csv_row fflowi_csv_row_at(const fflowi_csv *csv, int index)
 {
     const int *starts = (const int *)csv->starts.items;
     int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
-    fflowi_csv_row row = {(const fflowi_csv_field *)csv->fields.items + starts[index],
+    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + starts[index],
                           end - starts[index]};
     return row;
 }
@@ -19342,37 +19422,26 @@ static int fflowi_csv_label_count(fflowi_csv_row row)
     return count;
 }
 
-static void fflowi_csv_study_header(fflowi_csv *csv, fflowi_word line, fflowi_csv_row row)
+static int fflowi_csv_line_of(fflowi_csv *csv, fflowi_word word)
 {
-    fflowi_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
-    while (header.first < row.count && fflowi_csv_axis(row.fields[header.first].word) < 0)
-        ++header.first;
-    int count = 0, most = csv->dim == csv->wanted ? csv->dim : INT_MAX;
-    for (int axis, previous = -1; count < most && header.first + count < row.count;
-         ++count, previous = axis) {
-        if ((axis = fflowi_csv_axis(row.fields[header.first + count].word)) < 0)
-            break;
-        header.is_disordered |= count % csv->dim > 0 && axis <= previous;
-    }
-    header.has_axes = count >= csv->wanted;
-    if (!header.has_axes) {
-        header.first = fflowi_csv_names_an_id(row.fields[0].word) && row.count > 1 ? 1 : -1;
-        header.is_disordered = false;
-    } else if (header.first + count < row.count) {
-        header.end = header.first + count;
-    }
-    /* A row of units does not replace the names above it. */
-    if (header.first >= 0 || csv->header.first < 0 || header.delimiter != csv->header.delimiter)
-        csv->header = header;
+    return fflowi_reader_line(fflowi_csv_at(csv, word));
 }
 
-/* Whether a row can be one of those that the line of axes describes. Words and spaces may be a
- * title, so their count must match. */
-static bool fflowi_csv_fits_axes(const fflowi_csv *csv, fflowi_csv_row row)
+/* ---- Above the data ---- */
+
+/* A row of words is the header, unless it gives the units of the one above or says less. */
+static void fflowi_csv_study_words(fflowi_csv *csv, fflowi_word line, fflowi_csv_row row)
 {
-    const fflowi_csv_axes *axes = &csv->axes;
-    bool may_be_short = axes->delimiter == csv->delimiter && csv->delimiter != ' ';
-    return row.count == axes->width || (row.count < axes->width && may_be_short);
+    fflowi_csv_header header = fflowi_csv_header_of(line, csv->delimiter);
+    int axes[3], units = 0;
+    while (units < row.count && fflowi_csv_is_unit(row.fields[units].word))
+        ++units;
+    if (units == row.count && csv->header.width >= row.count)
+        return;
+    if (!fflowi_csv_names_a_plan(&csv->header) || fflowi_csv_named_axes(&header, axes) > 1)
+        csv->header = header;
+    else
+        csv->skipped = line;
 }
 
 /* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
@@ -19388,11 +19457,11 @@ static bool fflowi_csv_starts_data(fflowi_csv *csv, fflowi_word line, fflowi_csv
         fflowi_word_has(first, ","))
         return true;
     if (numbers == 0) {
-        fflowi_csv_study_header(csv, line, row);
+        fflowi_csv_study_words(csv, line, row);
         return false;
     }
-    if (row.count == csv->axes.width &&
-        (row.fields[csv->axes.columns[0]].is_number || row.fields[csv->axes.columns[1]].is_number))
+    if (fflowi_csv_names_a_plan(&csv->header) && csv->header.delimiter == csv->delimiter &&
+        (!is_prose || row.count == csv->header.width))
         return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflowi_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
@@ -19400,97 +19469,178 @@ static bool fflowi_csv_starts_data(fflowi_csv *csv, fflowi_word line, fflowi_csv
                  : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted ||
                        numbers > 1)
         return true;
-    if (labels == 0 && numbers == row.count)
+    /* Rows of vertices are shorter than a fault's, and may start with a name. */
+    if (numbers == row.count ||
+        (csv->wanted > csv->dim && labels == 1 && row.count == 3 && numbers == 2))
         return true;
-    fflowi_reader here = csv->in;
-    here.at = line.text;
-    fflowi_warn(here.ctx, "line %d, \"%S\", is skipped as a title", fflowi_reader_line(&here),
-                fflowi_quoted_length(line), line.text);
+    csv->skipped = line;
     return false;
+}
+
+/* A name may hold another separator, so the header's, or a comma, wins if it finds more numbers.
+ * Below a lone "x", a comma can only be a decimal mark. */
+static void fflowi_csv_choose_delimiter(fflowi_csv *csv, fflowi_word line)
+{
+    char own = fflowi_csv_delimiter(line), other = ',';
+    if (csv->header.width > 1 && csv->header.delimiter != ' ')
+        other = csv->header.delimiter;
+    if (csv->header.line.length == 1 && fflowi_csv_axis(csv->header.line, FFLOWI_LONE_LETTERS) >= 0)
+        own = other = ' ';
+    bool is_other = fflowi_csv_count_numbers(line, other) > fflowi_csv_count_numbers(line, own);
+    csv->delimiter = (char)(is_other ? other : own);
+}
+
+static void fflowi_csv_study_comment(fflowi_csv *csv, fflowi_word line)
+{
+    line = fflowi_trim(line, "# ", " \t\n,;");
+    fflowi_csv_header header = fflowi_csv_header_of(line, fflowi_csv_delimiter(line));
+    if (fflowi_csv_count_numbers(line, header.delimiter) == 0 &&
+        (fflowi_csv_names_a_plan(&header) || !fflowi_csv_names_a_plan(&csv->comment)))
+        csv->comment = header;
+}
+
+/* ---- The rows ---- */
+
+static bool fflowi_csv_is_end_mark(fflowi_csv_row row)
+{
+    return row.count == 3 && row.fields[0].value == 999 && row.fields[1].value == 999 &&
+           row.fields[2].value == 999;
 }
 
 static void fflowi_csv_read_rows(fflowi_csv *csv)
 {
     fflowi_reader *in = &csv->in;
-    for (int title_count = 0; in->at < in->end;) {
+    bool has_lines = csv->wanted > csv->dim, follows_blank = false, follows_mark = false;
+    for (int title_count = 0; in->at < in->end && title_count <= 1000;) {
         const char *start = in->at;
         fflowi_word line = fflowi_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
-        if (csv->starts.count == 0 && csv->wanted > csv->dim)
-            fflowi_csv_study_axes(*start == '#' ? fflowi_trim(whole, "# ", " \t\n,;") : line,
-                                  *start == '#', &csv->axes);
-        /* Below a lone "x", a comma can only be a decimal mark. */
-        if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
-            csv->delimiter = fflowi_csv_delimiter(line);
-        int first = csv->fields.count,
-            count = fflowi_csv_split(in, line, csv->delimiter, &csv->fields);
-        if (count == 0)
-            continue;
-        fflowi_csv_row row = {(const fflowi_csv_field *)csv->fields.items + first, count};
-        if (csv->starts.count > 0 || fflowi_csv_starts_data(csv, line, row)) {
-            int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
-            if (added)
-                *added = first;
+        bool is_mark = has_lines && fflowi_word_starts(line, ">"),
+             is_above = csv->starts.count == 0;
+        if (is_above && *start == '#' && line.length == 0)
+            fflowi_csv_study_comment(csv, whole);
+        if (is_above)
+            fflowi_csv_choose_delimiter(csv, line);
+        int first = csv->fields.count;
+        fflowi_csv_row row = {
+            NULL, is_mark ? 0 : fflowi_csv_split(in, line, csv->delimiter, &csv->fields)};
+        row.fields = row.count ? (fflowi_csv_field *)csv->fields.items + first : NULL;
+        is_mark |= has_lines && fflowi_csv_is_end_mark(row);
+        follows_blank |= row.count == 0 && !fflowi_word_has(whole, "#");
+        follows_mark |= is_mark;
+        csv->has_marks |= is_mark;
+        if (is_mark || row.count == 0 || (is_above && !fflowi_csv_starts_data(csv, line, row))) {
+            title_count += is_above && row.count > 0;
+            csv->fields.count = first;
             continue;
         }
-        csv->fields.count = 0;
-        if (++title_count > 1000)
-            break;
+        row.fields->follows_blank = follows_blank;
+        row.fields->follows_mark = follows_mark;
+        follows_blank = follows_mark = false;
+        int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
+        if (added)
+            *added = first;
     }
 }
 
-/* Reads the rows of a file whose points have `dim` numbers, and its rows at least `wanted`. */
+static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header header)
+{
+    csv->header = header;
+    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, fflowi_word, header.width) : NULL;
+    for (int c = 0; csv->names && c < header.width; ++c)
+        fflowi_csv_take_name(&header.line, header.delimiter, &csv->names[c]);
+    return csv->names || !header.width ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* A line with other separators than the data is a title, as are more words than a row has, unless
+ * it names axes for just so many columns. So may a comment, but prose about x and y above faults
+ * must not make them vertices. */
+static fflow_status fflowi_csv_choose_header(fflowi_csv *csv)
+{
+    fflowi_csv_header header = csv->header, comment = csv->comment;
+    int count = fflowi_csv_row_at(csv, 0).count;
+    bool names_plan = fflowi_csv_names_a_plan(&header);
+    bool is_alike =
+        header.delimiter == csv->delimiter && (csv->delimiter != ' ' || header.width <= count);
+    if (!is_alike && header.width != 1 && !(names_plan && header.width == count)) {
+        csv->skipped = names_plan ? header.line : csv->skipped;
+        header.width = 0;
+    }
+    bool is_prose = csv->wanted > csv->dim && count > 3 && comment.has_other_names &&
+                    comment.counts[0] == 1 && !csv->has_marks;
+    if (comment.width == count && !is_prose &&
+        (header.width == 0 || (!names_plan && fflowi_csv_names_a_plan(&comment))) &&
+        (fflowi_csv_names_a_plan(&comment) || csv->dim == 0))
+        header = comment;
+    return fflowi_csv_set_header(csv, header.width ? header
+                                                   : fflowi_csv_header_of(fflowi_word_of(""), ' '));
+}
+
+/* Reads the rows of a file whose points have `dim` numbers, if it has points, and its rows at least
+ * `wanted`. */
 static fflow_status fflowi_csv_open(fflowi_csv *csv, const fflowi_reader *in, int dim, int wanted)
 {
     FFLOWI_CLEAR(*csv);
     csv->in = *in;
     csv->dim = dim;
     csv->wanted = wanted;
-    csv->header.first = -1;
     char *text = fflowi_decode(&csv->in);
     FFLOWI_TRY(csv->in.status);
+    if (fflowi_word_starts(fflowi_word_of(text), "GOCAD TSurf"))
+        return FFLOWI_REJECT(in->ctx, NULL, "this is a GOCAD surface, not a table");
     fflowi_csv_simplify(&csv->in, text);
     fflowi_csv_read_rows(csv);
     FFLOWI_TRY(csv->in.status);
     if (csv->starts.count == 0)
         return FFLOWI_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+    return fflowi_csv_choose_header(csv);
+}
 
-    fflowi_csv_header *header = &csv->header;
-    /* A line with other separators than the data is a title. */
-    if (header->delimiter != csv->delimiter && header->width > 1) {
-        FFLOWI_CLEAR(*header);
-        header->first = -1;
-    }
-    if (header->is_disordered)
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, header->line),
-                         "the header \"%S\" does not fit points of %d coordinates; order the "
-                         "columns x, y, z, one point after another",
-                         fflowi_quoted_length(header->line), header->line.text, dim);
-    return csv->in.status;
+/* 1 if the header calls the first column an id, else 0. */
+static int fflowi_csv_id_count(const fflowi_csv *csv)
+{
+    return csv->header.width > 1 && fflowi_csv_names_an_id(csv->names[0]);
+}
+
+/* ---- The numbers ---- */
+
+/* The first '.' or ',' of a number, or 0. As in 1,234 it may group thousands. */
+static char fflowi_csv_mark_of(const fflowi_csv *csv, fflowi_word word, bool *may_group)
+{
+    fflowi_word digits = fflowi_trim(word, "+-", ""), rest = fflowi_trim(digits, "0123456789", "");
+    size_t whole = digits.length - rest.length;
+    char mark = (char)(rest.length > 0 && fflowi_is_one_of(*rest.text, ".,") ? *rest.text : 0);
+    *may_group = mark && (mark == ',') != (csv->delimiter == ';') && whole >= 1 && whole <= 3 &&
+                 *digits.text != '0' && rest.length == 4 && !fflowi_word_has(rest, "eE");
+    return mark;
 }
 
 static void fflowi_csv_note_mark(fflowi_csv *csv, fflowi_word word)
 {
-    fflowi_word digits = fflowi_trim(word, "+-", ""), rest = fflowi_trim(digits, "0123456789", "");
-    if (rest.length == 0 || (*rest.text != '.' && *rest.text != ','))
+    bool may_group;
+    char mark = fflowi_csv_mark_of(csv, word, &may_group);
+    if (!mark)
         return;
-    if (csv->mark && csv->mark != *rest.text)
+    if (csv->mark && csv->mark != mark)
         FFLOWI_MALFORMED(
             fflowi_csv_at(csv, word),
             "\"%S\" has another decimal mark than the numbers above; use one mark, and "
             "no thousands separators",
             fflowi_quoted_length(word), word.text);
-    csv->mark = *rest.text;
-    size_t whole = digits.length - rest.length;
-    bool is_expected = (csv->mark == ',') == (csv->delimiter == ';');
-    if (is_expected || whole < 1 || whole > 3 || *digits.text == '0' || rest.length != 4 ||
-        fflowi_word_has(rest, "eE"))
-        csv->is_mark_certain = true;
-    else if (csv->doubtful.length == 0)
+    csv->mark = mark;
+    csv->is_mark_certain |= !may_group;
+    if (may_group && csv->doubtful.length == 0)
         csv->doubtful = word;
 }
 
 static double fflowi_csv_number(fflowi_csv *csv, fflowi_csv_row row, int column)
 {
+    if (column >= row.count) {
+        fflowi_word start = row.fields[0].word;
+        FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
+                         "the row that starts with \"%S\" has %d values, but needs %d",
+                         fflowi_quoted_length(start), start.text, row.count, column + 1);
+        return 0;
+    }
     const fflowi_csv_field *field = &row.fields[column];
     if (field->is_number && fflowi_is_finite(field->value))
         fflowi_csv_note_mark(csv, field->word);
@@ -19539,15 +19689,18 @@ static fflow_status fflowi_csv_close(fflowi_csv *csv)
                          "the '%S' in \"%S\" may mark decimals or thousands; add a 0 after it for "
                          "decimals, or leave the mark out",
                          1, &csv->mark, fflowi_quoted_length(word), word.text);
-    return csv->in.status;
+    FFLOWI_TRY(csv->in.status);
+    if (csv->skipped.text)
+        fflowi_warn(csv->in.ctx, "line %d, \"%S\", is skipped as a title",
+                    fflowi_csv_line_of(csv, csv->skipped), fflowi_quoted_length(csv->skipped),
+                    csv->skipped.text);
+    return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/shapes/shape_draft.h ---- */
 
 /* A shape while it is being read. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_shape_draft {
     int dim;
     fflowi_array points; /* dim doubles each */
@@ -19624,85 +19777,110 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
                     draft->dropped_count);
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/shapes/vertex_table.h ---- */
 
 /* Polylines in plan from a CSV file with one vertex a row. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-/* In place of a column, when it is blank lines that part the polylines. */
+/* In place of a column: blank lines, or marks, part the polylines. */
 #define FFLOWI_BLANK_LINES (-1)
+#define FFLOWI_MARKS (-2)
 
-/* With no names, rows are vertices if the first is two numbers, perhaps after a label. */
+/* Three numbers a row are x, y and z if neither the first nor the last may be an id. */
+static bool fflowi_vertex_table_has_levels(const fflowi_csv *csv)
+{
+    bool is_x_whole = true, is_z_whole = true, is_level = true;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        if (row.count != 3)
+            return false;
+        is_x_whole &= !fflowi_word_has(row.fields[0].word, ".,");
+        is_z_whole &= fflowi_is_int(row.fields[2].value);
+        is_level &= row.fields[2].value == fflowi_csv_row_at(csv, 0).fields[2].value;
+    }
+    return !is_x_whole && (is_level || !is_z_whole);
+}
+
+/* Whether the rows are vertices. If no header says so, this gives them one. */
 static bool fflowi_vertex_table_detect(fflowi_csv *csv)
 {
     fflowi_csv_row top = fflowi_csv_row_at(csv, 0);
     int labels = fflowi_csv_label_count(top);
-    if (fflowi_csv_fits_axes(csv, top))
-        return csv->axes.counts[0] == 1 && csv->axes.counts[1] == 1;
-    if (csv->dim == 1 || labels > 1 || top.count != labels + 2)
+    if (fflowi_csv_names_a_plan(&csv->header))
+        return csv->dim > 1 && csv->header.counts[0] == 1 && top.count <= csv->header.width;
+    bool has_z =
+        labels == 0 && top.count > 2 && (csv->has_marks || fflowi_vertex_table_has_levels(csv));
+    if (csv->dim == 1 || labels > 1 || (top.count != labels + 2 && !has_z))
         return false;
-    fflowi_csv_study_axes(fflowi_word_of(labels ? "id,x,y" : "x,y"), false, &csv->axes);
-    return true;
+    fflowi_word names = fflowi_word_of(has_z ? "x,y,z" : labels ? "name,x,y" : "x,y");
+    csv->is_header_implied = true;
+    return fflowi_reader_take(&csv->in,
+                              fflowi_csv_set_header(csv, fflowi_csv_header_of(names, ',')));
 }
 
-/* Whether a column's value in row r is a new one. An empty field repeats the one above. */
-static bool fflowi_vertex_table_changes(const fflowi_csv *csv, int column, int r)
+static bool fflowi_words_differ(fflowi_word a, fflowi_word b)
 {
-    fflowi_csv_row above = fflowi_csv_row_at(csv, r - 1), row = fflowi_csv_row_at(csv, r);
-    if (column == FFLOWI_BLANK_LINES) {
-        for (const char *at = above.fields[0].word.text; at < row.fields[0].word.text; ++at)
-            if (*at == '\n' && at[1 + strspn(at + 1, " \t,;")] == '\n')
-                return true;
-        return false;
+    return a.length != b.length || memcmp(a.text, b.text, a.length) != 0;
+}
+
+/* Marks the rows at which a column changes, if `marks`, and returns how many there are. An empty
+ * field repeats the one above. */
+static int fflowi_vertex_table_changes(const fflowi_csv *csv, int column, bool marks)
+{
+    fflowi_word latest = {"", 0};
+    int count = 0;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        bool changes =
+            column == FFLOWI_MARKS ? row.fields->follows_mark : row.fields->follows_blank;
+        if (column >= 0) {
+            fflowi_word word = column < row.count ? row.fields[column].word : latest;
+            changes = word.length > 0 && fflowi_words_differ(word, latest);
+            latest = changes ? word : latest;
+        }
+        row.fields->starts_part |= changes && marks;
+        count += changes && r > 0;
     }
-    if (column >= row.count || column >= above.count)
-        return column < row.count;
-    fflowi_word a = above.fields[column].word, b = row.fields[column].word;
-    return b.length > 0 && (a.length != b.length || memcmp(a.text, b.text, a.length) != 0);
+    return count;
 }
 
-/* Marks the rows at which a column changes, and returns whether it is an id. It is none if it
- * changes in every row, as the vertices' own numbers do. */
-static bool fflowi_vertex_table_mark(const fflowi_csv *csv, int column, bool *starts_line)
+/* Parts the polylines by a column, and returns how often. One that changes in every row only
+ * numbers the vertices, and gives -1. */
+static int fflowi_vertex_table_part_by(const fflowi_csv *csv, int column)
 {
-    int r = 1;
-    while (r < csv->starts.count && fflowi_vertex_table_changes(csv, column, r))
-        ++r;
-    if (r == csv->starts.count)
-        return false;
-    for (r = 1; r < csv->starts.count; ++r)
-        starts_line[r] |= fflowi_vertex_table_changes(csv, column, r);
-    return true;
+    return fflowi_vertex_table_changes(csv, column, false) == csv->starts.count - 1
+               ? -1
+               : fflowi_vertex_table_changes(csv, column, true);
 }
 
-/* Polylines are parted by every column that is named as an id, else by the first of text and by
- * blank lines. */
-static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, bool *starts_line)
+/* Polylines are parted by marks, and by every column that is named as an id; else by the first
+ * column of text, or else by blank lines. */
+static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, const char *id)
 {
     fflowi_csv_row top = fflowi_csv_row_at(csv, 0);
-    fflowi_word names = csv->axes.line, unused = {names.text, 0};
-    fflowi_csv_field name;
-    bool has_id = false;
-    int text_column = -1;
-    for (int c = 0; c < top.count && fflowi_csv_take_field(&names, csv->axes.delimiter, &name); ++c)
-        if (fflowi_find(csv->axes.columns, 3, c) >= 0)
+    bool has_id = csv->has_marks;
+    int text_column = -1, unused = -1;
+    top.fields->starts_part = true;
+    fflowi_vertex_table_changes(csv, FFLOWI_MARKS, true);
+    for (int c = 0; c < top.count && c < csv->header.width; ++c)
+        if (fflowi_csv_axis(csv->names[c], csv->header.naming) >= 0 || c == csv->header.columns[2])
             continue;
-        else if (fflowi_csv_names_a_line(name.word))
-            has_id |= fflowi_vertex_table_mark(csv, c, starts_line);
-        else if (top.fields[c].is_number)
-            unused = name.word;
-        else if (text_column < 0 && top.fields[c].word.length > 0)
+        else if (fflowi_csv_names_a_line(csv->names[c]) ||
+                 (id && fflowi_word_is(csv->names[c], id)))
+            has_id |= fflowi_vertex_table_part_by(csv, c) >= 0;
+        else if (text_column < 0 && !top.fields[c].is_number && top.fields[c].word.length > 0)
             text_column = c;
+        else if (text_column < 0 || !top.fields[c].is_number)
+            unused = c;
     if (has_id)
         return;
-    has_id = text_column >= 0 && fflowi_vertex_table_mark(csv, text_column, starts_line);
-    fflowi_vertex_table_mark(csv, FFLOWI_BLANK_LINES, starts_line);
-    if (unused.length > 0 && !has_id)
+    int count = text_column < 0 ? -1 : fflowi_vertex_table_part_by(csv, text_column);
+    if (count <= 0)
+        fflowi_vertex_table_part_by(csv, FFLOWI_BLANK_LINES);
+    if (unused >= 0 && (count <= 0 || !top.fields[unused].is_number))
         fflowi_warn(csv->in.ctx,
                     "the column \"%S\" is not used; if it tells the polylines apart, name it id",
-                    fflowi_quoted_length(unused), unused.text);
+                    fflowi_quoted_length(csv->names[unused]), csv->names[unused].text);
 }
 
 /* Adds a row's vertex, unless it repeats the one before it. A polyline of no length keeps two. */
@@ -19710,18 +19888,12 @@ static void fflowi_vertex_table_add(fflowi_csv *csv, fflowi_csv_row row, bool en
                                     fflowi_shape_draft *draft)
 {
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    const int *columns = csv->axes.columns;
-    if (row.count <= columns[0] || row.count <= columns[1] || row.count > csv->axes.width) {
+    if (row.count > csv->header.width && (!csv->has_marks || csv->delimiter == ','))
         FFLOWI_MALFORMED(in, "the row has %d values, but the columns are \"%S\"", row.count,
-                         fflowi_quoted_length(csv->axes.line), csv->axes.line.text);
-        return;
-    }
+                         fflowi_quoted_length(csv->header.line), csv->header.line.text);
     fflowi_vec x = fflowi_vec_of(0, 0, 0);
     for (int k = 0; k < 2; ++k)
-        x.at[k] = fflowi_csv_number(csv, row, columns[k]);
-    if (x.at[0] == 999 && x.at[1] == 999 && columns[2] >= 0 && columns[2] < row.count &&
-        row.fields[columns[2]].value == 999)
-        FFLOWI_MALFORMED(in, "999 999 999 is no vertex; part the polylines by blank lines or ids");
+        x.at[k] = fflowi_csv_number(csv, row, csv->header.columns[k]);
     int count = draft->points.count - draft->part_start;
     if (count == 0 && ends_line)
         FFLOWI_MALFORMED(in, "this vertex is alone in its polyline; check its id, or blank lines");
@@ -19732,30 +19904,97 @@ static void fflowi_vertex_table_add(fflowi_csv *csv, fflowi_csv_row row, bool en
         fflowi_shape_draft_end_part(in, draft);
 }
 
-static fflow_status fflowi_read_vertex_table(fflowi_csv *csv, fflowi_shape_draft *draft)
+static fflow_status fflowi_read_vertex_table(fflowi_csv *csv, const char *id,
+                                             fflowi_shape_draft *draft)
 {
     int count = csv->starts.count;
-    bool *starts_line = FFLOWI_NEW(csv->in.ctx, NULL, bool, count + 1);
-    if (!starts_line)
-        return FFLOW_OUT_OF_MEMORY;
-    starts_line[count] = true;
-    fflowi_vertex_table_find_lines(csv, starts_line);
+    fflowi_vertex_table_find_lines(csv, id);
     for (int r = 0; r < count && csv->in.status == FFLOW_OK; ++r)
-        fflowi_vertex_table_add(csv, fflowi_csv_row_at(csv, r), starts_line[r + 1], draft);
+        fflowi_vertex_table_add(csv, fflowi_csv_row_at(csv, r),
+                                r + 1 == count || fflowi_csv_row_at(csv, r + 1).fields->starts_part,
+                                draft);
     return fflowi_csv_close(csv);
 }
-#endif
 
 /* ---- src/io/shapes/network.h ---- */
 
 /* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-/* How many of a row's fields come before its coordinates. */
+/* The columns that the header gives the coordinates of a row's points. */
+typedef struct fflowi_network_plan {
+    int *columns, count; /* 0 if it does not name enough */
+    bool is_open;        /* they are the last, so a longer row has more points */
+} fflowi_network_plan;
+
+static bool fflowi_network_are_twins(fflowi_word a, fflowi_word b)
+{
+    int differences = 0;
+    a = fflowi_name_stem(a), b = fflowi_name_stem(b);
+    for (size_t i = 0; i < a.length && a.length == b.length; ++i)
+        differences += fflowi_lower(a.text[i]) != fflowi_lower(b.text[i]);
+    return differences == 1;
+}
+
+/* Sorts an axis's columns by their points, and returns how many there are. Where enough are
+ * numbered, as in x0, x1 and x_mid, the others are left out. */
+static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
+{
+    int width = csv->header.width, count = 0, numbered = 0;
+    uint64_t *keys = FFLOWI_NEW(csv->in.ctx, NULL, uint64_t, width);
+    int *order = FFLOWI_NEW(csv->in.ctx, keys, int, width);
+    if (!fflowi_reader_take(&csv->in, keys && order ? FFLOW_OK : FFLOW_OUT_OF_MEMORY))
+        return 0;
+    for (int c = 0; c < width; ++c) {
+        keys[c] = fflowi_csv_point_key(csv->names[c]);
+        numbered += keys[c] && fflowi_csv_axis(csv->names[c], csv->header.naming) == axis;
+    }
+    /* Spreadsheets number the copies of a name: x, x.1, x.2. */
+    bool keeps_all = numbered < 2 || csv->names[csv->header.columns[axis]].length == 1;
+    fflowi_reader_take(&csv->in, fflowi_order_by_key(csv->in.ctx, keys, width, order));
+    for (int i = 0; i < width && csv->in.status == FFLOW_OK; ++i)
+        if ((keeps_all || keys[order[i]]) &&
+            fflowi_csv_axis(csv->names[order[i]], csv->header.naming) == axis)
+            sorted[csv->dim * count++] = order[i];
+    fflow_free(csv->in.ctx, keys);
+    return count;
+}
+
+static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_plan *plan)
+{
+    int axes[3], dim = csv->dim, last = 0;
+    FFLOWI_CLEAR(*plan);
+    if (fflowi_csv_named_axes(&csv->header, axes) < dim)
+        return FFLOW_OK;
+    int *columns = plan->columns =
+        FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
+    if (!columns)
+        return FFLOW_OUT_OF_MEMORY;
+    int points = fflowi_network_sort_axis(csv, axes[0], columns);
+    bool is_paired = true;
+    for (int k = 1; k < dim; ++k)
+        is_paired &= fflowi_network_sort_axis(csv, axes[k], columns + k) == points;
+    plan->count = dim == 1 ? 1 : dim * points;
+    for (int i = 0; i < plan->count && is_paired; ++i) {
+        fflowi_word name = csv->names[columns[i]], x = csv->names[columns[i - i % dim]];
+        is_paired = i % dim == 0 || points == 1 || fflowi_network_are_twins(x, name) ||
+                    (fflowi_csv_point_key(x) == fflowi_csv_point_key(name) &&
+                     (fflowi_csv_point_key(x) || csv->header.naming != FFLOWI_X_Y));
+        last = columns[i] > last ? columns[i] : last;
+    }
+    plan->is_open = dim > 1 && last + 1 == csv->header.width;
+    if (!is_paired)
+        FFLOWI_MALFORMED(
+            fflowi_csv_at(csv, csv->header.line),
+            "the header \"%S\" does not pair its coordinates; name them like x0,y0,x1,y1",
+            fflowi_quoted_length(csv->header.line), csv->header.line.text);
+    return csv->in.status;
+}
+
+/* With no names, how many of a row's fields come before its coordinates. */
 static int fflowi_network_first_column(const fflowi_csv *csv, fflowi_csv_row row)
 {
-    if (csv->header.first >= 0)
-        return csv->header.first;
+    if (fflowi_csv_id_count(csv))
+        return 1;
     int labels = fflowi_csv_label_count(row);
     if (labels > 0 && (row.count - labels) % csv->dim == 0)
         return labels;
@@ -19788,6 +20027,8 @@ static bool fflowi_network_starts_with_box(const fflowi_csv *csv)
     fflowi_csv_row second = fflowi_csv_row_at(csv, 1);
     if (csv->dim == 1)
         return second.count == 1 && csv->header.width == 0;
+    if (csv->dim == 2 && fflowi_csv_names_a_plan(&csv->header))
+        return second.count > 4 && csv->header.columns[0] > 0 && csv->header.columns[1] > 0;
     return csv->dim == 3 || fflowi_network_first_column(csv, second) > 0;
 }
 
@@ -19802,7 +20043,7 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
         if (!fflowi_box_holds(&box, fflowi_shape_draft_point(draft, i), 0))
             return;
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    if (csv->header.first >= 0)
+    if (fflowi_csv_names_a_plan(&csv->header) || csv->header.counts[2] > 0)
         fflowi_warn(in->ctx, "line %d is read as a fault; if it is the bounding box, delete it",
                     fflowi_reader_line(in));
     else
@@ -19819,7 +20060,7 @@ static void fflowi_network_question_polylines(const fflowi_csv *csv, int first)
                    last = fflowi_csv_row_at(csv, csv->starts.count - 1);
     bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
                           last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
-    if (csv->dim == 2 && top.count - first > 4 && !csv->header.has_axes &&
+    if (csv->dim == 2 && top.count - first > 4 &&
         (csv->header.width == top.count || seems_numbered))
         fflowi_warn(
             csv->in.ctx,
@@ -19834,7 +20075,7 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
 {
     const fflowi_csv_field *id = &row.fields[0];
     bool is_sound = fflowi_network_first_column(csv, row) == first;
-    if (first > 0 && id->is_number && csv->header.first < 0) {
+    if (first > 0 && id->is_number && !fflowi_csv_id_count(csv)) {
         is_sound = is_sound && id->value > *last_id && !fflowi_word_has(id->word, ".,");
         *last_id = id->value;
     }
@@ -19845,25 +20086,53 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
                          fflowi_quoted_length(id->word), id->word.text, row.count);
 }
 
-static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row, int first,
+/* PorePy writes an ellipse as its centre, two semi-axes, three angles and a count of corners. */
+static void fflowi_network_question_ellipses(fflowi_csv *csv)
+{
+    for (int r = 0; csv->dim == 3 && r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        const fflowi_csv_field *f = row.fields;
+        if (row.count == 9 && f[3].value > 0 && f[4].value > 0 && f[8].value >= 4 &&
+            fflowi_is_int(f[8].value) && fabs(f[5].value) <= 360 && fabs(f[6].value) <= 360 &&
+            fabs(f[7].value) <= 360) {
+            fflowi_warn(
+                csv->in.ctx,
+                "line %d is read as a triangle; if it is one of PorePy's ellipses, list its "
+                "corners instead, and if not, add the header x0,y0,z0,x1,y1,z1,x2,y2,z2",
+                fflowi_csv_line_of(csv, f->word));
+            return;
+        }
+    }
+}
+
+/* The coordinates are in the plan's columns, and in all from `first` on. */
+static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
+                                    const fflowi_network_plan *plan, int first,
                                     fflowi_shape_draft *draft)
 {
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    int dim = csv->dim,
-        end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
-    int count = end > first ? end - first : 0;
+    int dim = csv->dim, count = plan->count;
+    if (count > 0 && !plan->is_open && row.count > first)
+        FFLOWI_MALFORMED(
+            in, "the row has %d values, but the header has %d; are some commas decimal marks?",
+            row.count, first);
+    count += row.count > first ? row.count - first : 0;
+    while (row.count <= first && count > 0 &&
+           (plan->columns[count - 1] >= row.count ||
+            row.fields[plan->columns[count - 1]].word.length == 0))
+        --count;
+    row.fields->starts_part = true;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
         FFLOWI_MALFORMED(
             in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
             dim == 1   ? "one number"
             : dim == 2 ? "two or more pairs x, y; for one vertex a row, add a header such as id,x,y"
                        : "three or more triples x, y, z");
-    if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
-        fflowi_csv_refuse_commas(csv, row);
-    for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
+    for (int i = 0; i < count && in->status == FFLOW_OK; i += dim) {
         fflowi_vec x = fflowi_vec_of(0, 0, 0);
-        for (int k = 0; k < dim; ++k)
-            x.at[k] = fflowi_csv_number(csv, row, column + k);
+        for (int k = i; k < i + dim; ++k)
+            x.at[k - i] = fflowi_csv_number(
+                csv, row, k < plan->count ? plan->columns[k] : first + k - plan->count);
         fflowi_shape_draft_add(in, draft, x);
     }
     fflowi_shape_draft_end_part(in, draft);
@@ -19872,49 +20141,64 @@ static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row, int fir
 /* Whether the rows are lines in plan: by their names, or as four numbers and perhaps an id. */
 static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 {
-    if (fflowi_csv_fits_axes(csv, fflowi_csv_row_at(csv, csv->starts.count - 1)))
-        return csv->axes.counts[2] == 0;
+    if (fflowi_csv_names_a_plan(&csv->header))
+        return csv->header.counts[2] == 0 &&
+               fflowi_csv_row_at(csv, csv->starts.count - 1).count <= csv->header.width;
     for (int r = 0; r < csv->starts.count; ++r)
         if (fflowi_csv_row_at(csv, r).count < 4 || fflowi_csv_row_at(csv, r).count > 5)
             return false;
     return true;
 }
 
-static fflow_status fflowi_read_network(const fflowi_reader *in, fflowi_shape_draft *draft)
+static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *draft)
 {
-    fflowi_csv csv;
+    fflowi_network_plan plan;
+    FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
+    if (csv->dim == 1 && fflowi_csv_may_be_split_decimals(csv))
+        fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));
+    int top = fflowi_network_starts_with_box(csv);
+    int first = plan.count ? csv->header.width
+                           : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));
+    double last_id = -1;
+    for (int r = top; r < csv->starts.count && csv->in.status == FFLOW_OK; ++r) {
+        if (!plan.count)
+            fflowi_network_check_id(csv, fflowi_csv_row_at(csv, r), first, &last_id);
+        fflowi_network_read_row(csv, fflowi_csv_row_at(csv, r), &plan, first, draft);
+    }
+    FFLOWI_TRY(csv->in.status);
+    if (!plan.count)
+        fflowi_network_question_ellipses(csv);
+    if (top == 0 && !plan.count)
+        fflowi_network_question_polylines(csv, first);
+    if (top == 0)
+        fflowi_network_question_first_row(csv, draft);
+    return fflowi_csv_close(csv);
+}
+
+/* Leaves the rows in `csv`, with those that start a part marked. */
+static fflow_status fflowi_read_network(const fflowi_reader *in, const char *id, fflowi_csv *csv,
+                                        fflowi_shape_draft *draft)
+{
     int dim = draft->dim;
-    FFLOWI_TRY(fflowi_csv_open(&csv, in, dim, dim * dim));
-    bool has_vertex_rows = fflowi_vertex_table_detect(&csv);
-    if (dim == 3 && (has_vertex_rows || fflowi_network_is_in_plan(&csv)))
+    FFLOWI_TRY(fflowi_csv_open(csv, in, dim, dim * dim));
+    bool has_vertex_rows = fflowi_vertex_table_detect(csv);
+    FFLOWI_TRY(csv->in.status);
+    if (has_vertex_rows && fflowi_name_holds(csv->header.line, "major") &&
+        fflowi_name_holds(csv->header.line, "minor"))
+        return FFLOWI_REJECT(in->ctx, NULL,
+                             "the rows are ellipses; list each one's corners instead");
+    if (dim == 3 && (has_vertex_rows || fflowi_network_is_in_plan(csv)))
         return FFLOWI_FAIL(in->ctx, FFLOW_UNSUPPORTED,
                            "the rows are traces in plan, not polygons in space; read them with dim "
                            "2, and give them as fflow_fault.trace");
-    if (has_vertex_rows)
-        return fflowi_read_vertex_table(&csv, draft);
-    if (dim == 1 && fflowi_csv_may_be_split_decimals(&csv))
-        fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
-    int top = fflowi_network_starts_with_box(&csv);
-    int first = fflowi_network_first_column(&csv, fflowi_csv_row_at(&csv, top));
-    double last_id = -1;
-    for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
-        fflowi_network_check_id(&csv, fflowi_csv_row_at(&csv, r), first, &last_id);
-        fflowi_network_read_row(&csv, fflowi_csv_row_at(&csv, r), first, draft);
-    }
-    FFLOWI_TRY(csv.in.status);
-    if (top == 0) {
-        fflowi_network_question_polylines(&csv, first);
-        fflowi_network_question_first_row(&csv, draft);
-    }
-    return fflowi_csv_close(&csv);
+    return has_vertex_rows ? fflowi_read_vertex_table(csv, id, draft)
+                           : fflowi_read_fault_rows(csv, draft);
 }
-#endif
 
 /* ---- src/io/shapes/obj.h ---- */
 
 /* Wavefront OBJ: its faces in 3D, and its polylines in 2D. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_obj {
     fflowi_reader *in;
     fflowi_shape_draft *draft;
@@ -19923,11 +20207,40 @@ typedef struct fflowi_obj {
     int ignored_count;
 } fflowi_obj;
 
+/* Moves to the next word of a line, which goes on in the next after a backslash. */
+static bool fflowi_obj_seek_word(fflowi_reader *in)
+{
+    while (fflowi_seek_word_in_line(in) && *in->at == '\\') {
+        fflowi_skip_line(in);
+        in->at += fflowi_bytes_left(in) > 1 && in->at[0] == '\r' && in->at[1] == '\n';
+        in->at += in->at < in->end;
+    }
+    return fflowi_seek_word_in_line(in);
+}
+
+static fflowi_word fflowi_obj_read_word(fflowi_reader *in)
+{
+    fflowi_obj_seek_word(in);
+    fflowi_word word = fflowi_read_word(in);
+    if (word.length > 1 && in->at[-1] == '\\')
+        --in->at, --word.length;
+    return word;
+}
+
 static void fflowi_obj_read_vertex(fflowi_obj *obj)
 {
-    fflowi_vec x = fflowi_read_position(obj->in, 2);
-    if (obj->draft->dim == 3 || fflowi_seek_word_in_line(obj->in))
-        x.at[2] = fflowi_read_real(obj->in);
+    fflowi_vec x = fflowi_vec_of(0, 0, 0);
+    for (int k = 0; k < obj->draft->dim || (k == 2 && fflowi_obj_seek_word(obj->in)); ++k) {
+        fflowi_word word = fflowi_obj_read_word(obj->in);
+        const char *last = fflowi_parse_real(word.text, obj->in->at, &x.at[k]);
+        if (!last || (last < obj->in->at && *last != '#')) {
+            obj->in->at = word.text;
+            fflowi_fail_expecting(obj->in, "a number");
+        } else {
+            obj->in->at = last;
+        }
+    }
+    fflowi_check_position(obj->in, x);
     fflowi_vec *vertex = FFLOWI_PUSH(obj->in, obj->vertices, fflowi_vec, 1);
     if (!vertex)
         return;
@@ -19939,11 +20252,7 @@ static void fflowi_obj_read_vertex(fflowi_obj *obj)
 /* A corner is v, v/vt, v//vn or v/vt/vn. A negative v counts back from the last vertex. */
 static void fflowi_obj_read_corner(fflowi_obj *obj)
 {
-    fflowi_word word = fflowi_read_word(obj->in);
-    if (fflowi_word_is(word, "\\")) {
-        fflowi_seek_word(obj->in);
-        return;
-    }
+    fflowi_word word = fflowi_obj_read_word(obj->in);
     double number = 0;
     const char *end = word.text + word.length, *last = fflowi_parse_real(word.text, end, &number);
     double index = number < 0 ? obj->vertices.count + number : number - 1;
@@ -19984,7 +20293,7 @@ static void fflowi_obj_read_element(fflowi_obj *obj)
 {
     fflowi_reader *in = obj->in;
     fflowi_shape_draft *draft = obj->draft;
-    for (obj->corners.count = 0; fflowi_seek_word_in_line(in);)
+    for (obj->corners.count = 0; fflowi_obj_seek_word(in);)
         fflowi_obj_read_corner(obj);
     const fflowi_vec *corners = (const fflowi_vec *)obj->corners.items;
     bool is_fan = draft->dim == 3 && fflowi_needs_fan(corners, obj->corners.count);
@@ -20025,13 +20334,11 @@ static fflow_status fflowi_read_obj(fflowi_reader *in, fflowi_shape_draft *draft
                     used, obj.ignored_count);
     return in->status;
 }
-#endif
 
 /* ---- src/io/shapes/stl.h ---- */
 
 /* STL surfaces, as text or binary. A facet's normal follows its vertices' order. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 #define FFLOWI_STL_TITLE_BYTES 80
 #define FFLOWI_STL_FACET_BYTES 50
 
@@ -20052,7 +20359,11 @@ static void fflowi_stl_read_binary(fflowi_reader *in, fflowi_shape_draft *draft)
     in->is_binary = true;
     in->at += FFLOWI_STL_TITLE_BYTES;
     int count = fflowi_read_count(in, 4, FFLOWI_STL_FACET_BYTES);
-    if (fflowi_bytes_left(in) / FFLOWI_STL_FACET_BYTES > (size_t)count)
+    size_t size = fflowi_bytes_left(in); /* less any padding, which repeats one byte */
+    while (size > 0 && in->at[size - 1] == in->end[-1])
+        --size;
+    if (size > (size_t)count * FFLOWI_STL_FACET_BYTES &&
+        fflowi_bytes_left(in) / FFLOWI_STL_FACET_BYTES > (size_t)count)
         FFLOWI_MALFORMED(in, "the binary STL file has more than the %d facets that it declares",
                          count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
@@ -20114,13 +20425,11 @@ static fflow_status fflowi_read_stl(fflowi_reader *in, fflowi_shape_draft *draft
         fflowi_stl_read_solid(in, draft);
     return in->status;
 }
-#endif
 
 /* ---- src/io/shapes/tsurf.h ---- */
 
 /* GOCAD's TSurf: surfaces of numbered vertices and triangles, with a keyword on each line. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflowi_vec fflowi_tsurf_read_reference(fflowi_reader *in,
                                               const fflowi_numbered_points *vertices)
 {
@@ -20228,17 +20537,16 @@ static fflow_status fflowi_read_tsurf(fflowi_reader *in, fflowi_shape_draft *dra
     }
     return in->status;
 }
-#endif
 
 /* ---- src/io/shapes/shape_read.h ---- */
 
 /* A fault's shape from a file in any of the formats. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflow_status fflowi_read_shape(fflow_context *ctx, fflow_bytes file,
                                       fflow_shape_format format, int dim, fflow_shape **shape)
 {
     fflowi_reader in;
+    fflowi_csv csv;
     fflowi_shape_draft draft = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
     if (dim < 1 || dim > FFLOW_MAX_DIM)
         return FFLOWI_REJECT(ctx, NULL, "the shape's dimension is %d, not 1, 2 or 3", dim);
@@ -20246,7 +20554,7 @@ static fflow_status fflowi_read_shape(fflow_context *ctx, fflow_bytes file,
     FFLOWI_TRY(format == FFLOW_SHAPE_STL     ? fflowi_read_stl(&in, &draft)
                : format == FFLOW_SHAPE_OBJ   ? fflowi_read_obj(&in, &draft)
                : format == FFLOW_SHAPE_TSURF ? fflowi_read_tsurf(&in, &draft)
-                                             : fflowi_read_network(&in, &draft));
+                                             : fflowi_read_network(&in, NULL, &csv, &draft));
     return fflowi_shape_draft_finish(ctx, &draft, shape);
 }
 
@@ -20277,29 +20585,190 @@ static fflow_status fflowi_load_shape(fflow_context *ctx, const char *path, int 
     return fflowi_blame(ctx, path, status);
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
+
+/* ---- src/io/shapes/sheet.h ---- */
+
+/* A CSV file's fields as text, under their names. */
+
+/* A word as a string, in a copy of the file that has room for it at the same place. */
+static const char *fflowi_sheet_text(const fflowi_csv *csv, char *copy, fflowi_word word)
+{
+    if (word.text - csv->in.start > 2 && word.length > 0 && !memcmp(word.text - 3, "\"\"\"", 3))
+        word.text -= 2, word.length += 2; /* a quote of its own, which was trimmed with the outer */
+    if (word.length > 0 && (size_t)(csv->in.end - word.text) > word.length + 2 &&
+        !memcmp(word.text + word.length, "\"\"\"", 3))
+        word.length += 2;
+    char *text = copy + (word.text - csv->in.start), *end = text;
+    for (size_t i = 0; i < word.length; ++i) {
+        *end++ = word.text[i];
+        i += word.text[i] == '"' && i + 1 < word.length && word.text[i + 1] == '"';
+    }
+    return word.length > 0 ? text : "";
+}
+
+static double fflowi_sheet_value(const fflowi_csv *csv, const fflowi_csv_field *field)
+{
+    bool may_group;
+    char mark = fflowi_csv_mark_of(csv, field->word, &may_group);
+    bool is_plain = !may_group || (mark == csv->mark && csv->is_mark_certain);
+    return field->is_number && fflowi_is_finite(field->value) && is_plain ? field->value : NAN;
+}
+
+/* With no shape to read, every row is a part, and all numbers must agree on their decimal mark. */
+static fflow_status fflowi_sheet_read_rows(fflowi_csv *csv, const fflowi_reader *in,
+                                           fflow_sheet *sheet)
+{
+    FFLOWI_TRY(fflowi_csv_open(csv, in, 0, 1));
+    sheet->row_count = csv->starts.count;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        row.fields->starts_part = true;
+        sheet->column_count = row.count > sheet->column_count ? row.count : sheet->column_count;
+        for (int c = 0; c < row.count; ++c)
+            if (row.fields[c].is_number)
+                fflowi_csv_note_mark(csv, row.fields[c].word);
+    }
+    return fflowi_csv_close(csv);
+}
+
+static fflow_status fflowi_sheet_read_shape(fflowi_csv *csv, const fflowi_reader *in, int dim,
+                                            const char *id, fflow_sheet *sheet)
+{
+    fflowi_shape_draft draft = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
+    fflow_shape *shape;
+    FFLOWI_TRY(fflowi_read_network(in, id, csv, &draft));
+    FFLOWI_TRY(fflowi_shape_draft_finish(in->ctx, &draft, &shape));
+    fflowi_adopt(sheet, shape);
+    sheet->shape = *shape;
+    sheet->row_count = shape->part_count;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
+{
+    fflow_context *ctx = csv->in.ctx;
+    size_t width = (size_t)sheet->column_count, bytes = (size_t)(csv->in.end - csv->in.start);
+    if ((double)width * sheet->row_count > 4.0 * (double)bytes + 1000)
+        return FFLOWI_REJECT(ctx, NULL, "most rows have far fewer than the file's %z columns",
+                             width);
+    size_t count = width * (size_t)sheet->row_count;
+    char *copy = FFLOWI_NEW(ctx, sheet, char, bytes + 1);
+    const char **names = FFLOWI_NEW(ctx, sheet, const char *, width + count), **texts;
+    double *values = FFLOWI_NEW_RAW(ctx, sheet, double, count);
+    int *lines = FFLOWI_NEW_RAW(ctx, sheet, int, sheet->row_count), line = 1, part = -1;
+    if (!copy || !names || !values || !lines)
+        return FFLOW_OUT_OF_MEMORY;
+    sheet->names = names, sheet->texts = texts = names + width;
+    sheet->values = values, sheet->lines = lines;
+    for (size_t i = 0; i < width + count; ++i)
+        names[i] = "";
+    for (size_t i = 0; i < count; ++i)
+        values[i] = NAN;
+    for (int c = 0; c < csv->header.width; ++c)
+        if (!csv->is_header_implied)
+            names[c] = fflowi_sheet_text(csv, copy, csv->names[c]);
+        else if (fflowi_word_is(csv->names[c], "name"))
+            names[c] = "name";
+
+    const char *counted = csv->in.start;
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        for (; counted < row.fields->word.text; ++counted)
+            line += *counted == '\n';
+        if (row.fields->starts_part)
+            lines[++part] = line;
+        for (int c = 0; part >= 0 && c < row.count && c < sheet->column_count; ++c) {
+            size_t at = (size_t)part * width + (size_t)c;
+            const char *text = fflowi_sheet_text(csv, copy, row.fields[c].word);
+            if (!*text || !texts[at])
+                continue;
+            texts[at] = !*texts[at] || !strcmp(texts[at], text) ? text : NULL;
+            values[at] = texts[at] ? fflowi_sheet_value(csv, &row.fields[c]) : NAN;
+        }
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_read_sheet(fflow_context *ctx, fflow_bytes file, int dim, const char *id,
+                                      fflow_sheet **result)
+{
+    fflowi_reader in;
+    fflowi_csv csv;
+    if (dim < 0 || dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(ctx, NULL, "the sheet's dimension is %d, not 0, 1, 2 or 3", dim);
+    fflow_sheet *sheet = *result = FFLOWI_NEW(ctx, NULL, fflow_sheet, 1);
+    if (!sheet)
+        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
+    FFLOWI_TRY(dim ? fflowi_sheet_read_shape(&csv, &in, dim, id, sheet)
+                   : fflowi_sheet_read_rows(&csv, &in, sheet));
+    sheet->column_count =
+        csv.header.width > sheet->column_count ? csv.header.width : sheet->column_count;
+    FFLOWI_COPY(sheet->axes, csv.header.columns, 3);
+    return fflowi_sheet_fill(&csv, sheet);
+}
 
 /* ---- src/io/shapes/table.h ---- */
 
 /* A table of numbers from a CSV file. */
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-static void fflowi_table_read_row(fflowi_csv *csv, fflowi_csv_row row, int first, double *values)
+/* Where the numbers are: in the named columns, or else from `first` on. */
+typedef struct fflowi_table_plan {
+    int columns[3], first;
+    bool is_named;
+} fflowi_table_plan;
+
+static fflowi_table_plan fflowi_table_plan_of(const fflowi_csv *csv)
 {
-    fflowi_word start = row.fields[0].word;
-    int width = csv->header.width;
+    fflowi_table_plan plan = {{0, 0, 0}, fflowi_csv_id_count(csv), false};
+    fflowi_csv_row top = fflowi_csv_row_at(csv, 0);
+    int count = fflowi_csv_named_axes(&csv->header, plan.columns);
+    for (int k = 0; k < count; ++k)
+        plan.columns[k] = csv->header.columns[plan.columns[k]];
+    plan.is_named = count >= csv->wanted;
+    if (!plan.first && top.count > csv->wanted)
+        plan.first = fflowi_csv_label_count(top);
+    return plan;
+}
+
+static void fflowi_table_read_row(fflowi_csv *csv, fflowi_csv_row row,
+                                  const fflowi_table_plan *plan, double *values)
+{
+    bool is_headed = plan->is_named || fflowi_csv_id_count(csv);
     /* Text before the first row's numbers is a label only if the other rows have one too. */
-    if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
+    if (!is_headed && plan->first > 0 && row.fields[0].is_number)
         fflowi_csv_number(csv, fflowi_csv_row_at(csv, 0), 0);
-    if (row.count - first < csv->wanted)
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
-                         "the row that starts with \"%S\" needs %d numbers but has %d",
-                         fflowi_quoted_length(start), start.text, csv->wanted,
-                         row.count > first ? row.count - first : 0);
-    if (csv->delimiter == ',' && csv->header.first >= 0 && row.count > width)
+    if (csv->delimiter == ',' && is_headed && row.count > csv->header.width)
         fflowi_csv_refuse_commas(csv, row);
-    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i)
-        values[i] = fflowi_csv_number(csv, row, first + i);
+    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i) {
+        double value =
+            fflowi_csv_number(csv, row, plan->is_named ? plan->columns[i] : plan->first + i);
+        if (csv->in.status == FFLOW_OK) /* else there may be no room */
+            values[i] = value;
+    }
+}
+
+/* A number that no name explains may be an id or a coordinate as well as any other. */
+static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_plan *plan)
+{
+    int end = plan->is_named ? csv->header.width : plan->first + csv->wanted;
+    if (!plan->is_named && csv->wanted == 3 && fflowi_csv_names_a_plan(&csv->header))
+        fflowi_warn(csv->in.ctx,
+                    "the header names no z, so columns %d to %d are read in their order",
+                    plan->first + 1, end);
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        for (int c = end; c < row.count; ++c)
+            if (row.fields[c].is_number) {
+                fflowi_word word = row.fields[c].word;
+                fflowi_warn(csv->in.ctx,
+                            "line %d: \"%S\" in column %d is not used; if the coordinates are not "
+                            "the first numbers, name each column in a header such as id,x,y",
+                            fflowi_csv_line_of(csv, word), fflowi_quoted_length(word), word.text,
+                            c + 1);
+                return;
+            }
+    }
 }
 
 static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
@@ -20311,12 +20780,9 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
         return FFLOWI_REJECT(ctx, NULL, "a table needs at least one column, not %d", column_count);
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(fflowi_csv_open(&csv, &in, column_count, column_count));
-    fflowi_csv_row top = fflowi_csv_row_at(&csv, 0);
-    int first = csv.header.first;
-    if (first < 0)
-        first = top.count > column_count ? fflowi_csv_label_count(top) : 0;
+    fflowi_table_plan plan = fflowi_table_plan_of(&csv);
     if (fflowi_csv_may_be_split_decimals(&csv))
-        fflowi_csv_refuse_commas(&csv, top);
+        fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */
     size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
@@ -20328,17 +20794,17 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     table->row_count = csv.starts.count;
     table->column_count = column_count;
     for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
-        fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), first,
+        fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), &plan,
                               FFLOWI_ROW(values, r, column_count));
-    return fflowi_csv_close(&csv);
+    FFLOWI_TRY(fflowi_csv_close(&csv));
+    fflowi_table_question_columns(&csv, &plan);
+    return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/writers/writer.h ---- */
 
 /* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_writer {
     fflow_sink sink;
     bool has_failed;
@@ -20426,13 +20892,11 @@ static fflow_status fflowi_write_call(fflow_context *ctx, fflow_sink sink,
     fflowi_mark mark = fflowi_enter(ctx);
     return fflowi_finish(ctx, mark, fflowi_write_to(ctx, sink, format, object));
 }
-#endif
 
 /* ---- src/io/writers/gmsh_write.h ---- */
 
 /* Meshes as Gmsh's MSH 2.2 text, in which an element is written once for each of its groups. */
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_gmsh_output {
     fflowi_writer *out;
     const fflow_mesh *mesh;
@@ -20584,13 +21048,11 @@ static fflow_status fflowi_write_gmsh(fflow_context *ctx, fflowi_writer *out, co
     fflowi_gmsh_put_elements(&file);
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/writers/matrix_market.h ---- */
 
 /* Sparse matrices in Matrix Market's coordinate format. */
 
-#ifdef FAULTFLOW_WITH_WRITERS
 static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer *out,
                                                const void *object)
 {
@@ -20608,13 +21070,11 @@ static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer
         }
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/writers/save.h ---- */
 
 /* Writing files on disk, under a temporary name until they are whole. */
 
-#ifdef FAULTFLOW_WITH_WRITERS
 #ifndef FAULTFLOW_NO_STDIO
 static int fflowi_write_stream(void *stream, const void *data, size_t size)
 {
@@ -20703,7 +21163,6 @@ static fflow_status fflowi_save_call(fflow_context *ctx, const char *path,
                          fflowi_blame(ctx, path, fflowi_save(ctx, path, format, object)));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 /* ---- src/io/writers/vtu.h ---- */
 
@@ -20711,7 +21170,6 @@ static fflow_status fflowi_save_call(fflow_context *ctx, const char *path,
  *
  * There is a point for each node, so one on each side of a fault, and the jump stays sharp. */
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_vtu {
     fflowi_writer *out;
     const fflow_solution *solution;
@@ -20777,15 +21235,13 @@ static fflow_status fflowi_vtu_put_points(fflow_context *ctx, fflowi_vtu *file)
     int count = solution->node_count;
     if (count < 1 || !solution->corner_nodes)
         return FFLOWI_REJECT(ctx, NULL, "the solution has no nodes");
-    int *vertices = FFLOWI_NEW(ctx, NULL, int, count), *shares = FFLOWI_NEW(ctx, NULL, int, count);
+    int *vertices = FFLOWI_NEW(ctx, NULL, int, count);
     double *pressures = FFLOWI_NEW(ctx, NULL, double, count);
-    if (!vertices || !shares || !pressures)
+    if (!vertices || !pressures)
         return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < fflowi_side_count(mesh); ++i) {
-        int node = solution->corner_nodes[i];
-        vertices[node] = mesh->cells[i];
-        pressures[node] += (solution->corner_pressures[i] - pressures[node]) / ++shares[node];
-    }
+    FFLOWI_TRY(fflowi_average_at_nodes(ctx, solution, pressures, NULL));
+    for (int i = 0; i < fflowi_side_count(mesh); ++i)
+        vertices[solution->corner_nodes[i]] = mesh->cells[i];
     fflowi_put_text(file->out, "<Points>\n");
     fflowi_vtu_begin(file, "Points", "Float", 8, 3, count);
     for (int node = 0; node < count; ++node) {
@@ -20869,44 +21325,17 @@ static fflow_status fflowi_write_vtu(fflow_context *ctx, fflowi_writer *out, con
     fflowi_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     return FFLOW_OK;
 }
-#endif
 
 /* ---- src/io/io.h ---- */
 
 /* The public calls that read and write. They exist in every build, and fail without their switch.
  */
 
-/* Keeps the arguments of a call that is left out from being unused. */
-static inline void fflowi_ignore(const void *first, ...)
-{
-    (void)first;
-}
-
-#ifdef FAULTFLOW_WITH_READERS
-#define FFLOWI_READER(read, ...) read(__VA_ARGS__)
-#else
-#define FFLOWI_READER(read, ...) (fflowi_ignore(__VA_ARGS__), FFLOWI_FAIL_WITHOUT(ctx, READERS))
-#endif
-
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-#define FFLOWI_SHAPE_READER(read, ...) read(__VA_ARGS__)
-#else
-#define FFLOWI_SHAPE_READER(read, ...)                                                             \
-    (fflowi_ignore(__VA_ARGS__), FFLOWI_FAIL_WITHOUT(ctx, SHAPE_READERS))
-#endif
-
-#ifdef FAULTFLOW_WITH_WRITERS
-#define FFLOWI_WRITER(write, ...) write(__VA_ARGS__)
-#else
-#define FFLOWI_WRITER(write, ctx, to, format, object)                                              \
-    (fflowi_ignore(object, to), FFLOWI_FAIL_WITHOUT(ctx, WRITERS))
-#endif
-
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_read_mesh, ctx, file, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_read_mesh, ctx, file, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -20917,7 +21346,8 @@ FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_read_triangle, ctx, nodes, elements, faces, &made);
+    fflow_status status =
+        FFLOWI_CALL(READERS, fflowi_read_triangle, ctx, nodes, elements, faces, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -20927,7 +21357,8 @@ FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_shape *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_shape, ctx, file, format, dim, &made);
+    fflow_status status =
+        FFLOWI_CALL(SHAPE_READERS, fflowi_read_shape, ctx, file, format, dim, &made);
     *shape = (fflow_shape *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -20937,8 +21368,19 @@ FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, i
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_table *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_table, ctx, file, column_count, &made);
+    fflow_status status =
+        FFLOWI_CALL(SHAPE_READERS, fflowi_read_table, ctx, file, column_count, &made);
     *table = (fflow_table *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_sheet_parse(fflow_context *ctx, fflow_bytes file, int dim,
+                                         const char *id, fflow_sheet **sheet)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_sheet *made = NULL;
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_read_sheet, ctx, file, dim, id, &made);
+    *sheet = (fflow_sheet *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
@@ -20946,25 +21388,25 @@ FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, ch
 {
     fflowi_mark mark = fflowi_enter(ctx);
     char *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_text, ctx, file, &made);
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_read_text, ctx, file, &made);
     *text = (char *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
 FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
                                             fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
 }
 
 FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
 }
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -20973,7 +21415,7 @@ FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, ff
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_bytes *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_load_bytes, ctx, path, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_load_bytes, ctx, path, &made);
     *file = (fflow_bytes *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -20982,7 +21424,7 @@ FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, ffl
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_load_mesh, ctx, path, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_load_mesh, ctx, path, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -20992,30 +21434,30 @@ FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, in
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_shape *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_load_shape, ctx, path, dim, &made);
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_load_shape, ctx, path, dim, &made);
     *shape = (fflow_shape *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
 FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
 }
 
 FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
                                            const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
 }
 
 FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
 }
 
 #endif /* FAULTFLOW_NO_STDIO */

@@ -496,9 +496,27 @@ typedef enum fflow_shape_format {
 FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
                                          fflow_shape_format format, int dim, fflow_shape **shape);
 
-/* Reads the first column_count numbers of each row of a CSV file, below any title and header. */
+/* Reads column_count numbers from each row of a CSV file: the coordinates that its header names, in
+ * the order x, y, z, or else the first numbers. */
 FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, int column_count,
                                          fflow_table **table);
+
+/* A CSV file's fields, under the names in its header. */
+typedef struct fflow_sheet {
+    int row_count, column_count;
+    const char *const *names; /* [column_count]; "" for none */
+    const char *const *texts; /* [row_count * column_count] */
+    const double *values;     /* the same; NaN where the text is not plainly a finite number */
+    const int *lines;         /* [row_count] in the file, from 1 */
+    int axes[3];              /* the columns named x, y and z, or -1 */
+    fflow_shape shape;
+} fflow_sheet;
+
+/* With dim 0, reads every row. Otherwise reads `shape` as fflow_shape_parse does, with the named
+ * columns in a row for each part; a text that changes along a polyline is then NULL. Unless `id` is
+ * NULL, a change in the column of that name starts a new polyline. */
+FFLOW_API fflow_status fflow_sheet_parse(fflow_context *ctx, fflow_bytes file, int dim,
+                                         const char *id, fflow_sheet **sheet);
 
 /* Decodes text as editors save it (UTF-8 or UTF-16, with any line ends) into a zero-terminated
  * UTF-8 string with '\n' line ends. */

@@ -292,6 +292,11 @@ static void shapes_tables_and_text(void)
     REQUIRE_OK(&ctx, fflow_text_parse(&ctx, bytes_of("a\r\nb"), &text));
     CHECK(table->row_count == 2 && table->column_count == 2 && table->values[3] == 4 &&
           strncmp(text, "a\nb", 3) == 0);
+    fflow_sheet *sheet;
+    REQUIRE_OK(&ctx, fflow_sheet_parse(&ctx, bytes_of("t,x,y\n7,1,2\n7,3,4\n"), 2, "t", &sheet));
+    CHECK(sheet->row_count == 1 && sheet->column_count == 3 && sheet->values[0] == 7 &&
+          *sheet->names[0] == 't' && *sheet->texts[0] == '7' && sheet->lines[0] == 2 &&
+          sheet->axes[1] == 2 && sheet->shape.point_count == 2);
     fflow_free_all(&ctx);
 }
 

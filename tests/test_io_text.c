@@ -70,7 +70,15 @@ static void every_form_of_a_table_gives_the_same_numbers(void)
                                         "0.5\xC2\xA0,\xE2\x88\x92\x31\n20,0.25\n",
                                         "Survey of 12 wells\n0.5 -1\n20 0.25\n",
                                         "2024 survey\nx,y\n0.5,-1\n20,0.25\n",
-                                        "Wells, 2024\nx,y\n0.5,-1\n20,0.25\n"};
+                                        "Wells, 2024\nx,y\n0.5,-1\n20,0.25\n",
+                                        "y,id,x\n-1,1,0.5\n0.25,2,20\n",
+                                        "name,x,y\nA|B,0.5,-1\nC,20,0.25\n",
+                                        "A;B,0.5,-1\nC,20,0.25\n",
+                                        "name,x,y\nWell # 1,0.5,-1\nWell 2,20,0.25 # deep\n",
+                                        "# id x y\n1 0.5 -1\n2 20 0.25\n",
+                                        "well,ycoord,xcoord\n1,-1,0.5\n2,0.25,20\n",
+                                        "Northing (m) Easting (m)\n-1 0.5\n0.25 20\n",
+                                        "velocity_x,year,lat,lon\n3,1999,-1,0.5\n3,1999,0.25,20\n"};
     static const double expected[] = {0.5, -1, 20, 0.25};
     for (int i = 0; i < COUNT(forms); ++i)
         if (!CHECK(parse_table(forms[i], 2) == FFLOW_OK && table->row_count == 2 &&
@@ -112,7 +120,7 @@ static void refuses_tables_that_are_wrong_or_ambiguous(void)
                                     {"0,5,0,25\n", 2, 1, "decimal marks"},
                                     {"x,y\n0,5,1\n", 2, 2, "decimal marks"},
                                     {"n/a,1,2\n3,4,5\n", 2, 1, "\"n/a\""},
-                                    {"y,x\n1,2\n", 2, 1, "order the columns"}};
+                                    {"name,x,y\nnorth,,7\nW2,1,2\n", 2, 2, "column 2"}};
     check_refusals(parse_table, cases, COUNT(cases));
 }
 
@@ -128,6 +136,10 @@ static void every_form_of_a_network_gives_the_same_faults(void)
         "x,y,xend,yend\n0,0.5,1,0.5\n0.5,0,0.5,1\n",
         "id,x,y\n1,0,0.5,1,0.5\n2,0.5,0,0.5,1\n",
         "# x y per end\n0 0.5 1 0.5\n0.5 0 0.5 1\n",
+        "x2,x1,y1,y2\n1,0,0.5,0.5\n0.5,0.5,0,1\n",
+        "EndY,length,StartX,EndX,StartY\n0.5,1,0,1,0.5\n1,1,0.5,0.5,0\n",
+        "x1,y1,z1,x2,y2,z2,x_mid,y_mid\n0,0.5,9,1,0.5,9,7,7\n0.5,0,9,0.5,1,9,7,7\n",
+        "name,x0,y0,x1,y1\nF1;north,0,0.5,1,0.5\nF2,0.5,0,0.5,1\n",
         "x0,y0,x1,y1,aperture\n0,0.5,1,0.5,3\n0.5,0,0.5,1,4\n"};
     static const double expected[] = {0, 0.5, 1, 0.5, 0.5, 0, 0.5, 1};
     for (int i = 0; i < COUNT(forms); ++i)
@@ -157,16 +169,18 @@ static void reads_points_polylines_and_polygons(void)
 
 static void refuses_networks_that_are_wrong_or_ambiguous(void)
 {
-    static const refusal cases[] = {{"0,0,1,1\n0,0.5,1,0.5\n", 2, 1, "bounding box or a fault"},
-                                    {"0.5,0,0.5,1,3\n", 2, 1, "id or a coordinate"},
-                                    {"0,0,1,0,3\n0,1,1,1,3\n", 2, 2, "id or a coordinate"},
-                                    {"0,1,1,1\n0,0,1\n", 2, 2, "row of 3"},
-                                    {"x1,x2,y1,y2\n0,1,2,3\n", 2, 1, "order the columns"},
-                                    {"x1,y1,z1,x2,y2,z2\n0,1,0,2,3,0\n", 2, 1, "2 coordinates"},
-                                    {"n/a,0,1,0\n0,1,1,1\n", 2, 1, "\"n/a\""},
-                                    {"FID,x0,y0,x1\n1,0,0,1\n", 2, 2, "3 coordinates"},
-                                    {"0,0,0,1,1,1\n", 3, 1, "three or more"},
-                                    {"0,5\n", 1, 1, "decimal marks"}};
+    static const refusal cases[] = {
+        {"0,0,1,1\n0,0.5,1,0.5\n", 2, 1, "bounding box or a fault"},
+        {"0.5,0,0.5,1,3\n", 2, 1, "id or a coordinate"},
+        {"0,0,1,0,3\n0,1,1,1,3\n", 2, 2, "id or a coordinate"},
+        {"0,1,1,1\n0,0,1\n", 2, 2, "row of 3"},
+        {"x_left,y_right,x_right,y_left\n0,1,2,3\n", 2, 1, "does not pair"},
+        {"GOCAD TSurf 1\nVRTX 1 0 0 0\n", 3, 0, "GOCAD surface"},
+        {"center_x,center_y,center_z,major_axis,minor_axis\n5,5,5,3,2\n", 3, 0, "ellipses"},
+        {"n/a,0,1,0\n0,1,1,1\n", 2, 1, "\"n/a\""},
+        {"FID,x0,y0,x1\n1,0,0,1\n", 2, 1, "does not pair"},
+        {"0,0,0,1,1,1\n", 3, 1, "three or more"},
+        {"0,5\n", 1, 1, "decimal marks"}};
     check_refusals(parse_network, cases, COUNT(cases));
 }
 
@@ -187,6 +201,10 @@ static void every_form_of_a_vertex_table_gives_the_same_polylines(void)
         "x,y,z\r\n0,0,1\r\n1,0.5,1\r\n2,0,1\r\n,,\r\n5,5,1\r\n6,7,1\r\n",
         "0 0\n0 0\n1 0.5\n# a bend\n2 0\n2 0\n\n\n5 5\n6 7\n",
         "x,y,by\n0,0,me\n1,0.5,me\n2,0,me\n\n5,5,me\n6,7,me\n",
+        "# made up\n> first\n0 0 9 9\n\n1 0.5 9 9\n2 0 9 9\n>\n> -L2\n5 5\n6 7\n",
+        "0 0 1\n1 0.5 1\n2 0 1\n999.0 999.0 999.0\n5 5 1\n6 7 1\n999 999 999\n",
+        "0.0 0 1.5\n1 0.5 1\n2 0 1\n\n5 5 1\n6 7 1\n",
+        "A 0 0\nA 1 0.5\nA 2 0\nB 5 5\nB 6 7\n",
         "A,0,0\nA,1,0.5\nA,2,0\nB,5,5\nB,6,7\n"};
     static const double expected[] = {0, 0, 1, 0.5, 2, 0, 5, 5, 6, 7};
     for (int i = 0; i < COUNT(forms); ++i) {
@@ -219,7 +237,7 @@ static void refuses_vertex_tables_that_are_wrong(void)
         {"id,x,y\n1,0,0\n1,1\n", 2, 3, "has 2 values"},
         {"0,0\n1,1,2,2\n", 2, 2, "has 4 values"},
         {"x,y\n0,0\n1,n/a\n", 2, 3, "\"n/a\""},
-        {"x y z\n0 0 0\n1 1 0\n999 999 999\n", 2, 4, "no vertex"},
+        {"0.5,0,1\n1,1,1\n2,2,2\n3,3,2\n", 2, 1, "id or a coordinate"},
         {"1,0,0\n1,1,1\n", 2, 1, "such as id,x,y"}};
     check_refusals(parse_network, cases, COUNT(cases));
 }
@@ -232,6 +250,47 @@ static void segments_in_3d_are_traces(void)
         CHECK_REFUSED(parse_network(forms[i], 3), FFLOW_UNSUPPORTED, "fflow_fault.trace");
     CHECK(parse_network("0,1,1,1\n0,0,0,1,0,0,0,1,0\n", 3) == FFLOW_BAD_INPUT);
     CHECK(parse_network("x0,y0,z0,x1,y1,z1\n0,0,0,1,1,1\n", 3) == FFLOW_BAD_INPUT);
+}
+
+static void warns_of_what_it_leaves_out(void)
+{
+    REQUIRE_OK(&ctx, parse_table("1 250 750\n2 900 120\n", 2));
+    CHECK_CONTAINS(last_warning, "\"750\" in column 3 is not used");
+    REQUIRE_OK(&ctx, parse_table("x,y,porosity\n1,2,0.3\n", 3));
+    CHECK_CONTAINS(last_warning, "names no z");
+    REQUIRE_OK(&ctx, parse_table("name,x,y\nnorth,,\nsouth,1,2\n", 2));
+    CHECK_CONTAINS(last_warning, "line 2, \"north\", is skipped");
+    REQUIRE_OK(&ctx, parse_network("5,5,5,3,3,0,0,1.57,16\n", 3));
+    CHECK_CONTAINS(last_warning, "ellipses");
+}
+
+static void a_sheet_has_a_row_for_each_part(void)
+{
+    fflow_sheet *sheet;
+    const fflow_bytes file = bytes_of(
+        "Map\nset;y;x;note;t\n1;0;0;\"a \"\"b\"\"\";0,5\n1;1;0;;0,5\n\n2;0;1;c;1\n2;1;1;d;2\n");
+    REQUIRE_OK(&ctx, fflow_sheet_parse(&ctx, file, 2, "set", &sheet));
+    CHECK(sheet->row_count == 2 && sheet->shape.part_count == 2 && sheet->column_count == 5);
+    CHECK(sheet->axes[0] == 2 && sheet->axes[2] == -1 && !strcmp(sheet->names[3], "note"));
+    CHECK(!strcmp(sheet->texts[3], "a \"b\"") && sheet->values[4] == 0.5 && sheet->lines[1] == 6);
+    CHECK(!sheet->texts[8] && isnan(sheet->values[9]) && ctx.warning_count == 0);
+    REQUIRE_OK(&ctx, fflow_sheet_parse(&ctx, file, 0, NULL, &sheet));
+    CHECK(sheet->row_count == 4 && sheet->values[19] == 2 && !*sheet->texts[8]);
+}
+
+static void padding_after_a_binary_stl_file_is_ignored(void)
+{
+    unsigned char padded[1024] = {0};
+    fflow_bytes *file;
+    REQUIRE_OK(&ctx, fflow_bytes_load(&ctx, DATA "sheet_binary.stl", &file));
+    memcpy(padded, file->data, file->size);
+    REQUIRE_OK(&ctx, fflow_shape_parse(&ctx, (fflow_bytes){padded, sizeof padded}, FFLOW_SHAPE_STL,
+                                       3, &shape));
+    CHECK(shape->part_count == 2);
+    padded[80] = 1;
+    CHECK_REFUSED(
+        fflow_shape_parse(&ctx, (fflow_bytes){padded, sizeof padded}, FFLOW_SHAPE_STL, 3, &shape),
+        FFLOW_BAD_INPUT, "more than the 1");
 }
 
 static void every_surface_format_gives_the_same_triangles(void)
@@ -254,6 +313,8 @@ static void reads_obj_polygons_and_polylines(void)
 {
     REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "v 0 1 0\nf 1 2 \\\n3 4", 3));
     CHECK(shape->part_count == 1 && shape->point_count == 4);
+    REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "v 0\\\r\n1 \\\n0\nf 1 2\\\n 3 4", 3));
+    CHECK(shape->point_count == 4 && shape->points[10] == 1);
     REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "v 0 1 0.1\nf 1 2 3 4", 3));
     CHECK(shape->part_count == 2 && shape->points[17] == 0.1);
     REQUIRE_OK(&ctx, parse_obj(THREE_VERTICES "l 1 2 -1\nf 1 2 3\n", 2));
@@ -309,6 +370,9 @@ int main(void)
     RUN_AFRESH(keeps_rings_and_lines_of_no_length);
     RUN_AFRESH(refuses_vertex_tables_that_are_wrong);
     RUN_AFRESH(segments_in_3d_are_traces);
+    RUN_AFRESH(warns_of_what_it_leaves_out);
+    RUN_AFRESH(a_sheet_has_a_row_for_each_part);
+    RUN_AFRESH(padding_after_a_binary_stl_file_is_ignored);
     RUN_AFRESH(every_surface_format_gives_the_same_triangles);
     RUN_AFRESH(reads_obj_polygons_and_polylines);
     RUN_AFRESH(each_gocad_surface_has_its_own_vertices_and_sense);

@@ -4,8 +4,6 @@
 
 #include "../base/error.h"
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS) ||                    \
-    defined(FAULTFLOW_WITH_WRITERS)
 /* Passes a status on. A failure's message gets the file's name and line in front. */
 static inline fflow_status fflowi_blame(fflow_context *ctx, const char *name, fflow_status status)
 {
@@ -45,6 +43,5 @@ static inline bool fflowi_file_exists(const char *path)
     return stream != NULL;
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 #endif /* FFLOW_IO_FILES_H */

@@ -5,43 +5,18 @@
 
 #include "meshes/mesh_load.h"
 #include "shapes/shape_read.h"
+#include "shapes/sheet.h"
 #include "shapes/table.h"
 #include "writers/gmsh_write.h"
 #include "writers/matrix_market.h"
 #include "writers/save.h"
 #include "writers/vtu.h"
 
-/* Keeps the arguments of a call that is left out from being unused. */
-static inline void fflowi_ignore(const void *first, ...)
-{
-    (void)first;
-}
-
-#ifdef FAULTFLOW_WITH_READERS
-#define FFLOWI_READER(read, ...) read(__VA_ARGS__)
-#else
-#define FFLOWI_READER(read, ...) (fflowi_ignore(__VA_ARGS__), FFLOWI_FAIL_WITHOUT(ctx, READERS))
-#endif
-
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-#define FFLOWI_SHAPE_READER(read, ...) read(__VA_ARGS__)
-#else
-#define FFLOWI_SHAPE_READER(read, ...)                                                             \
-    (fflowi_ignore(__VA_ARGS__), FFLOWI_FAIL_WITHOUT(ctx, SHAPE_READERS))
-#endif
-
-#ifdef FAULTFLOW_WITH_WRITERS
-#define FFLOWI_WRITER(write, ...) write(__VA_ARGS__)
-#else
-#define FFLOWI_WRITER(write, ctx, to, format, object)                                              \
-    (fflowi_ignore(object, to), FFLOWI_FAIL_WITHOUT(ctx, WRITERS))
-#endif
-
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_read_mesh, ctx, file, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_read_mesh, ctx, file, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -52,7 +27,8 @@ FFLOW_API fflow_status fflow_mesh_parse_triangle(fflow_context *ctx, fflow_bytes
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_read_triangle, ctx, nodes, elements, faces, &made);
+    fflow_status status =
+        FFLOWI_CALL(READERS, fflowi_read_triangle, ctx, nodes, elements, faces, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -62,7 +38,8 @@ FFLOW_API fflow_status fflow_shape_parse(fflow_context *ctx, fflow_bytes file,
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_shape *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_shape, ctx, file, format, dim, &made);
+    fflow_status status =
+        FFLOWI_CALL(SHAPE_READERS, fflowi_read_shape, ctx, file, format, dim, &made);
     *shape = (fflow_shape *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -72,8 +49,19 @@ FFLOW_API fflow_status fflow_table_parse(fflow_context *ctx, fflow_bytes file, i
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_table *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_table, ctx, file, column_count, &made);
+    fflow_status status =
+        FFLOWI_CALL(SHAPE_READERS, fflowi_read_table, ctx, file, column_count, &made);
     *table = (fflow_table *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_sheet_parse(fflow_context *ctx, fflow_bytes file, int dim,
+                                         const char *id, fflow_sheet **sheet)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_sheet *made = NULL;
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_read_sheet, ctx, file, dim, id, &made);
+    *sheet = (fflow_sheet *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
@@ -81,25 +69,25 @@ FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, ch
 {
     fflowi_mark mark = fflowi_enter(ctx);
     char *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_read_text, ctx, file, &made);
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_read_text, ctx, file, &made);
     *text = (char *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
 FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
                                             fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
 }
 
 FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
 {
-    return FFLOWI_WRITER(fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
 }
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -108,7 +96,7 @@ FFLOW_API fflow_status fflow_bytes_load(fflow_context *ctx, const char *path, ff
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_bytes *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_load_bytes, ctx, path, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_load_bytes, ctx, path, &made);
     *file = (fflow_bytes *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -117,7 +105,7 @@ FFLOW_API fflow_status fflow_mesh_load(fflow_context *ctx, const char *path, ffl
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflowi_topology *made = NULL;
-    fflow_status status = FFLOWI_READER(fflowi_load_mesh, ctx, path, &made);
+    fflow_status status = FFLOWI_CALL(READERS, fflowi_load_mesh, ctx, path, &made);
     *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -127,30 +115,30 @@ FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, in
 {
     fflowi_mark mark = fflowi_enter(ctx);
     fflow_shape *made = NULL;
-    fflow_status status = FFLOWI_SHAPE_READER(fflowi_load_shape, ctx, path, dim, &made);
+    fflow_status status = FFLOWI_CALL(SHAPE_READERS, fflowi_load_shape, ctx, path, dim, &made);
     *shape = (fflow_shape *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 
 FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
 }
 
 FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
                                            const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
 }
 
 FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
 {
-    return FFLOWI_WRITER(fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
 }
 
 #endif /* FAULTFLOW_NO_STDIO */

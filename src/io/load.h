@@ -5,7 +5,6 @@
 #include "files.h"
 #include "reader.h"
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #ifndef FAULTFLOW_NO_STDIO
 /* The size of a file, or 0 if it is a pipe or cannot be read, as a directory cannot. */
 static size_t fflowi_stream_size(FILE *stream)
@@ -58,6 +57,5 @@ static fflowi_word fflowi_extension(const char *path)
     return fflowi_word_of(dot ? dot + 1 : path + strlen(path));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 #endif /* FFLOW_IO_LOAD_H */

@@ -5,7 +5,6 @@
 #include "../mesh/create.h"
 #include "text.h"
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflowi_numbered_points {
     fflowi_array positions; /* fflowi_vec */
     fflowi_array numbers;   /* int64_t */
@@ -129,6 +128,5 @@ static void fflowi_index_points(fflowi_reader *in, fflowi_numbered_points *point
     if (count < points->positions.count)
         fflowi_hash_points(in, points);
 }
-#endif
 
 #endif /* FFLOW_IO_POINTS_H */

@@ -8,7 +8,6 @@
 #include "../base/memory.h"
 #include "../base/number_parse.h"
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 typedef struct fflowi_reader {
     fflow_context *ctx;
     const void *owner; /* of all that is allocated while reading */
@@ -349,6 +348,5 @@ static fflow_status fflowi_reader_open(fflowi_reader *in, fflow_context *ctx, co
     fflowi_reader_point_at(in, file.data ? (const char *)file.data : "", file.size);
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_READER_H */

@@ -4,7 +4,6 @@
 
 #include "reader.h"
 
-#if defined(FAULTFLOW_WITH_READERS) || defined(FAULTFLOW_WITH_SHAPE_READERS)
 #define FFLOWI_BYTE_ORDER_MARK 0xFEFFu
 #define FFLOWI_UNKNOWN_CHARACTER 0xFFFDu
 
@@ -122,6 +121,5 @@ static inline fflow_status fflowi_read_text(fflow_context *ctx, fflow_bytes file
     *text = fflowi_decode(&in);
     return in.status;
 }
-#endif
 
 #endif /* FFLOW_IO_TEXT_H */

@@ -58,6 +58,11 @@ static void fuzz_table(fflow_context *ctx, fflow_bytes file)
             require(fflowi_is_finite(table->values[i]));
         fflow_free(ctx, table);
     }
+    fflow_sheet *sheet;
+    fflow_sheet_parse(ctx, file, 0, NULL, &sheet);
+    for (int i = 0; sheet && i < sheet->row_count * sheet->column_count; ++i)
+        require(strlen(sheet->texts[i]) > 0 || !fflowi_is_finite(sheet->values[i]));
+    fflow_free(ctx, sheet);
 }
 
 static void fuzz_shape(fflow_context *ctx, fflow_bytes file, fflow_shape_format format)

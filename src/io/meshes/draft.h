@@ -5,7 +5,6 @@
 
 #include "../points.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 /* Consecutive simplices that share a tag, or with a count of 0 only the tag's name. */
 typedef struct fflowi_tag_run {
     double tag; /* Triangle's attributes need not be whole */
@@ -110,6 +109,5 @@ static fflow_status fflowi_check_has_cells(const fflowi_draft *draft)
                              "Volume, and mesh before saving");
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_DRAFT_H */

@@ -4,7 +4,6 @@
 
 #include "draft.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 /* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
 #define FFLOWI_FLATNESS 1e-6
 
@@ -108,6 +107,5 @@ static fflow_status fflowi_find_frame(const fflowi_draft *draft, fflow_mesh *mes
         fflowi_vec_store(3, axes[i], mesh->axes[i]);
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_DRAFT_FRAME_H */

@@ -6,7 +6,6 @@
 #include "draft_frame.h"
 #include "elements.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 /* The cells or the faces of a draft, on their way into groups. */
 typedef struct fflowi_grouping {
     fflow_group_kind kind;
@@ -232,6 +231,5 @@ static fflow_status fflowi_draft_finish(fflow_context *ctx, fflowi_draft *draft,
     fflowi_warn_of_empty_groups(ctx, &(*topology)->mesh);
     return fflowi_topology_check(ctx, *topology);
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_DRAFT_TOPOLOGY_H */

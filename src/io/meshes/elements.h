@@ -5,7 +5,6 @@
 
 #include "draft.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 /* The corners are the first nodes, in Gmsh's order. Their count and dim tell the shape. */
 typedef struct fflowi_element_type {
     int dim, corner_count, node_count;
@@ -112,6 +111,5 @@ static void fflowi_choose_inner_diagonals(fflowi_draft *draft)
             FFLOWI_COPY(pair, swapped, 6);
     }
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_ELEMENTS_H */

@@ -7,7 +7,6 @@
 
 #include "elements.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 /* That an entity is in a physical group (a negative tag reverses it), or in a partition. */
 typedef struct fflowi_gmsh_link {
     int dim, entity, tag, partition;
@@ -483,6 +482,5 @@ static fflow_status fflowi_read_gmsh(fflowi_draft *draft)
     fflowi_gmsh_expect_copies(draft);
     return fflowi_gmsh_check_whole(&file);
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_GMSH_READ_H */

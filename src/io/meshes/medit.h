@@ -4,7 +4,6 @@
 
 #include "elements.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 static void fflowi_medit_read_vertices(fflowi_draft *draft, int dim)
 {
     fflowi_reader *in = &draft->in;
@@ -87,6 +86,5 @@ static fflow_status fflowi_read_medit(fflowi_draft *draft)
     fflowi_warn(in->ctx, "the Medit file has no End, so sections may be missing from it");
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_MEDIT_H */

@@ -6,7 +6,6 @@
 #include "mesh_read.h"
 #include "triangle.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 #ifndef FAULTFLOW_NO_STDIO
 /* Writes into `sibling` the path with another extension, in the letter case that exists on disk if
  * any does. Returns whether one does. */
@@ -83,6 +82,5 @@ static fflow_status fflowi_load_bytes(fflow_context *ctx, const char *path, fflo
     return fflowi_blame(ctx, path, fflowi_read_file(ctx, path, file));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 #endif /* FFLOW_IO_MESHES_MESH_LOAD_H */

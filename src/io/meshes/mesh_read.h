@@ -6,7 +6,6 @@
 #include "gmsh_read.h"
 #include "medit.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 static fflow_status fflowi_read_draft(fflow_context *ctx, fflow_bytes file, fflowi_draft **draft)
 {
     FFLOWI_TRY(fflowi_draft_create(ctx, draft));
@@ -33,6 +32,5 @@ static fflow_status fflowi_read_mesh(fflow_context *ctx, fflow_bytes file,
     FFLOWI_TRY(fflowi_read_draft(ctx, file, &draft));
     return fflowi_draft_finish(ctx, draft, topology);
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_MESH_READ_H */

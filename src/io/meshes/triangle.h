@@ -5,7 +5,6 @@
 #include "draft_topology.h"
 #include "../files.h"
 
-#ifdef FAULTFLOW_WITH_READERS
 typedef struct fflowi_triangle {
     fflowi_draft *draft;
     int space_dim, dim; /* of the nodes and of the elements */
@@ -156,6 +155,5 @@ static fflow_status fflowi_read_triangle(fflow_context *ctx, fflow_bytes nodes,
         FFLOWI_TRY(fflowi_blame(ctx, "the faces", fflowi_triangle_read_faces(ctx, &mesh, faces)));
     return fflowi_draft_finish(ctx, mesh.draft, topology);
 }
-#endif
 
 #endif /* FFLOW_IO_MESHES_TRIANGLE_H */

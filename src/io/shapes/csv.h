@@ -4,31 +4,22 @@
 
 #include "csv_names.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_csv_row {
-    const fflowi_csv_field *fields;
+    fflowi_csv_field *fields;
     int count;
 } fflowi_csv_row;
-
-/* What the last line above the data says about the columns. */
-typedef struct fflowi_csv_header {
-    fflowi_word line;
-    char delimiter;
-    int width;          /* 0 if there is no header */
-    int first;          /* the first column of coordinates, or -1 if the names do not tell */
-    int end;            /* the column after them, if one is named; else 0 */
-    bool has_axes;      /* its names say which coordinate each column is */
-    bool is_disordered; /* as y, x or x1, x2, y1, y2 */
-} fflowi_csv_header;
 
 typedef struct fflowi_csv {
     fflowi_reader in;
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
-    fflowi_csv_header header;
-    fflowi_csv_axes axes; /* only for faults in 2D and 3D */
-    fflowi_array fields;  /* fflowi_csv_field */
-    fflowi_array starts;  /* int: each row's first field */
+    fflowi_csv_header header, comment; /* the lines above the data that may name the columns */
+    fflowi_word *names;                /* [header.width] */
+    fflowi_array fields;               /* fflowi_csv_field */
+    fflowi_array starts;               /* int: each row's first field */
+    bool is_header_implied;            /* by the rows, and not in the file */
+    bool has_marks;                    /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped;               /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -40,7 +31,7 @@ static fflowi_csv_row fflowi_csv_row_at(const fflowi_csv *csv, int index)
 {
     const int *starts = (const int *)csv->starts.items;
     int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
-    fflowi_csv_row row = {(const fflowi_csv_field *)csv->fields.items + starts[index],
+    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + starts[index],
                           end - starts[index]};
     return row;
 }
@@ -61,37 +52,26 @@ static int fflowi_csv_label_count(fflowi_csv_row row)
     return count;
 }
 
-static void fflowi_csv_study_header(fflowi_csv *csv, fflowi_word line, fflowi_csv_row row)
+static int fflowi_csv_line_of(fflowi_csv *csv, fflowi_word word)
 {
-    fflowi_csv_header header = {line, csv->delimiter, row.count, 0, 0, false, false};
-    while (header.first < row.count && fflowi_csv_axis(row.fields[header.first].word) < 0)
-        ++header.first;
-    int count = 0, most = csv->dim == csv->wanted ? csv->dim : INT_MAX;
-    for (int axis, previous = -1; count < most && header.first + count < row.count;
-         ++count, previous = axis) {
-        if ((axis = fflowi_csv_axis(row.fields[header.first + count].word)) < 0)
-            break;
-        header.is_disordered |= count % csv->dim > 0 && axis <= previous;
-    }
-    header.has_axes = count >= csv->wanted;
-    if (!header.has_axes) {
-        header.first = fflowi_csv_names_an_id(row.fields[0].word) && row.count > 1 ? 1 : -1;
-        header.is_disordered = false;
-    } else if (header.first + count < row.count) {
-        header.end = header.first + count;
-    }
-    /* A row of units does not replace the names above it. */
-    if (header.first >= 0 || csv->header.first < 0 || header.delimiter != csv->header.delimiter)
-        csv->header = header;
+    return fflowi_reader_line(fflowi_csv_at(csv, word));
 }
 
-/* Whether a row can be one of those that the line of axes describes. Words and spaces may be a
- * title, so their count must match. */
-static bool fflowi_csv_fits_axes(const fflowi_csv *csv, fflowi_csv_row row)
+/* ---- Above the data ---- */
+
+/* A row of words is the header, unless it gives the units of the one above or says less. */
+static void fflowi_csv_study_words(fflowi_csv *csv, fflowi_word line, fflowi_csv_row row)
 {
-    const fflowi_csv_axes *axes = &csv->axes;
-    bool may_be_short = axes->delimiter == csv->delimiter && csv->delimiter != ' ';
-    return row.count == axes->width || (row.count < axes->width && may_be_short);
+    fflowi_csv_header header = fflowi_csv_header_of(line, csv->delimiter);
+    int axes[3], units = 0;
+    while (units < row.count && fflowi_csv_is_unit(row.fields[units].word))
+        ++units;
+    if (units == row.count && csv->header.width >= row.count)
+        return;
+    if (!fflowi_csv_names_a_plan(&csv->header) || fflowi_csv_named_axes(&header, axes) > 1)
+        csv->header = header;
+    else
+        csv->skipped = line;
 }
 
 /* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
@@ -107,11 +87,11 @@ static bool fflowi_csv_starts_data(fflowi_csv *csv, fflowi_word line, fflowi_csv
         fflowi_word_has(first, ","))
         return true;
     if (numbers == 0) {
-        fflowi_csv_study_header(csv, line, row);
+        fflowi_csv_study_words(csv, line, row);
         return false;
     }
-    if (row.count == csv->axes.width &&
-        (row.fields[csv->axes.columns[0]].is_number || row.fields[csv->axes.columns[1]].is_number))
+    if (fflowi_csv_names_a_plan(&csv->header) && csv->header.delimiter == csv->delimiter &&
+        (!is_prose || row.count == csv->header.width))
         return true;
     for (int i = labels; is_prose && i < row.count; ++i)
         numbers -= !fflowi_word_has(row.fields[i].word, "0123456789") && !row.fields[i].is_number;
@@ -119,97 +99,178 @@ static bool fflowi_csv_starts_data(fflowi_csv *csv, fflowi_word line, fflowi_csv
                  : labels == 0 || has_digit || first.length == 0 || numbers >= csv->wanted ||
                        numbers > 1)
         return true;
-    if (labels == 0 && numbers == row.count)
+    /* Rows of vertices are shorter than a fault's, and may start with a name. */
+    if (numbers == row.count ||
+        (csv->wanted > csv->dim && labels == 1 && row.count == 3 && numbers == 2))
         return true;
-    fflowi_reader here = csv->in;
-    here.at = line.text;
-    fflowi_warn(here.ctx, "line %d, \"%S\", is skipped as a title", fflowi_reader_line(&here),
-                fflowi_quoted_length(line), line.text);
+    csv->skipped = line;
     return false;
+}
+
+/* A name may hold another separator, so the header's, or a comma, wins if it finds more numbers.
+ * Below a lone "x", a comma can only be a decimal mark. */
+static void fflowi_csv_choose_delimiter(fflowi_csv *csv, fflowi_word line)
+{
+    char own = fflowi_csv_delimiter(line), other = ',';
+    if (csv->header.width > 1 && csv->header.delimiter != ' ')
+        other = csv->header.delimiter;
+    if (csv->header.line.length == 1 && fflowi_csv_axis(csv->header.line, FFLOWI_LONE_LETTERS) >= 0)
+        own = other = ' ';
+    bool is_other = fflowi_csv_count_numbers(line, other) > fflowi_csv_count_numbers(line, own);
+    csv->delimiter = (char)(is_other ? other : own);
+}
+
+static void fflowi_csv_study_comment(fflowi_csv *csv, fflowi_word line)
+{
+    line = fflowi_trim(line, "# ", " \t\n,;");
+    fflowi_csv_header header = fflowi_csv_header_of(line, fflowi_csv_delimiter(line));
+    if (fflowi_csv_count_numbers(line, header.delimiter) == 0 &&
+        (fflowi_csv_names_a_plan(&header) || !fflowi_csv_names_a_plan(&csv->comment)))
+        csv->comment = header;
+}
+
+/* ---- The rows ---- */
+
+static bool fflowi_csv_is_end_mark(fflowi_csv_row row)
+{
+    return row.count == 3 && row.fields[0].value == 999 && row.fields[1].value == 999 &&
+           row.fields[2].value == 999;
 }
 
 static void fflowi_csv_read_rows(fflowi_csv *csv)
 {
     fflowi_reader *in = &csv->in;
-    for (int title_count = 0; in->at < in->end;) {
+    bool has_lines = csv->wanted > csv->dim, follows_blank = false, follows_mark = false;
+    for (int title_count = 0; in->at < in->end && title_count <= 1000;) {
         const char *start = in->at;
         fflowi_word line = fflowi_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
-        if (csv->starts.count == 0 && csv->wanted > csv->dim)
-            fflowi_csv_study_axes(*start == '#' ? fflowi_trim(whole, "# ", " \t\n,;") : line,
-                                  *start == '#', &csv->axes);
-        /* Below a lone "x", a comma can only be a decimal mark. */
-        if (csv->starts.count == 0 && !(csv->header.has_axes && csv->header.line.length == 1))
-            csv->delimiter = fflowi_csv_delimiter(line);
-        int first = csv->fields.count,
-            count = fflowi_csv_split(in, line, csv->delimiter, &csv->fields);
-        if (count == 0)
-            continue;
-        fflowi_csv_row row = {(const fflowi_csv_field *)csv->fields.items + first, count};
-        if (csv->starts.count > 0 || fflowi_csv_starts_data(csv, line, row)) {
-            int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
-            if (added)
-                *added = first;
+        bool is_mark = has_lines && fflowi_word_starts(line, ">"),
+             is_above = csv->starts.count == 0;
+        if (is_above && *start == '#' && line.length == 0)
+            fflowi_csv_study_comment(csv, whole);
+        if (is_above)
+            fflowi_csv_choose_delimiter(csv, line);
+        int first = csv->fields.count;
+        fflowi_csv_row row = {
+            NULL, is_mark ? 0 : fflowi_csv_split(in, line, csv->delimiter, &csv->fields)};
+        row.fields = row.count ? (fflowi_csv_field *)csv->fields.items + first : NULL;
+        is_mark |= has_lines && fflowi_csv_is_end_mark(row);
+        follows_blank |= row.count == 0 && !fflowi_word_has(whole, "#");
+        follows_mark |= is_mark;
+        csv->has_marks |= is_mark;
+        if (is_mark || row.count == 0 || (is_above && !fflowi_csv_starts_data(csv, line, row))) {
+            title_count += is_above && row.count > 0;
+            csv->fields.count = first;
             continue;
         }
-        csv->fields.count = 0;
-        if (++title_count > 1000)
-            break;
+        row.fields->follows_blank = follows_blank;
+        row.fields->follows_mark = follows_mark;
+        follows_blank = follows_mark = false;
+        int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
+        if (added)
+            *added = first;
     }
 }
 
-/* Reads the rows of a file whose points have `dim` numbers, and its rows at least `wanted`. */
+static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header header)
+{
+    csv->header = header;
+    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, fflowi_word, header.width) : NULL;
+    for (int c = 0; csv->names && c < header.width; ++c)
+        fflowi_csv_take_name(&header.line, header.delimiter, &csv->names[c]);
+    return csv->names || !header.width ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* A line with other separators than the data is a title, as are more words than a row has, unless
+ * it names axes for just so many columns. So may a comment, but prose about x and y above faults
+ * must not make them vertices. */
+static fflow_status fflowi_csv_choose_header(fflowi_csv *csv)
+{
+    fflowi_csv_header header = csv->header, comment = csv->comment;
+    int count = fflowi_csv_row_at(csv, 0).count;
+    bool names_plan = fflowi_csv_names_a_plan(&header);
+    bool is_alike =
+        header.delimiter == csv->delimiter && (csv->delimiter != ' ' || header.width <= count);
+    if (!is_alike && header.width != 1 && !(names_plan && header.width == count)) {
+        csv->skipped = names_plan ? header.line : csv->skipped;
+        header.width = 0;
+    }
+    bool is_prose = csv->wanted > csv->dim && count > 3 && comment.has_other_names &&
+                    comment.counts[0] == 1 && !csv->has_marks;
+    if (comment.width == count && !is_prose &&
+        (header.width == 0 || (!names_plan && fflowi_csv_names_a_plan(&comment))) &&
+        (fflowi_csv_names_a_plan(&comment) || csv->dim == 0))
+        header = comment;
+    return fflowi_csv_set_header(csv, header.width ? header
+                                                   : fflowi_csv_header_of(fflowi_word_of(""), ' '));
+}
+
+/* Reads the rows of a file whose points have `dim` numbers, if it has points, and its rows at least
+ * `wanted`. */
 static fflow_status fflowi_csv_open(fflowi_csv *csv, const fflowi_reader *in, int dim, int wanted)
 {
     FFLOWI_CLEAR(*csv);
     csv->in = *in;
     csv->dim = dim;
     csv->wanted = wanted;
-    csv->header.first = -1;
     char *text = fflowi_decode(&csv->in);
     FFLOWI_TRY(csv->in.status);
+    if (fflowi_word_starts(fflowi_word_of(text), "GOCAD TSurf"))
+        return FFLOWI_REJECT(in->ctx, NULL, "this is a GOCAD surface, not a table");
     fflowi_csv_simplify(&csv->in, text);
     fflowi_csv_read_rows(csv);
     FFLOWI_TRY(csv->in.status);
     if (csv->starts.count == 0)
         return FFLOWI_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+    return fflowi_csv_choose_header(csv);
+}
 
-    fflowi_csv_header *header = &csv->header;
-    /* A line with other separators than the data is a title. */
-    if (header->delimiter != csv->delimiter && header->width > 1) {
-        FFLOWI_CLEAR(*header);
-        header->first = -1;
-    }
-    if (header->is_disordered)
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, header->line),
-                         "the header \"%S\" does not fit points of %d coordinates; order the "
-                         "columns x, y, z, one point after another",
-                         fflowi_quoted_length(header->line), header->line.text, dim);
-    return csv->in.status;
+/* 1 if the header calls the first column an id, else 0. */
+static int fflowi_csv_id_count(const fflowi_csv *csv)
+{
+    return csv->header.width > 1 && fflowi_csv_names_an_id(csv->names[0]);
+}
+
+/* ---- The numbers ---- */
+
+/* The first '.' or ',' of a number, or 0. As in 1,234 it may group thousands. */
+static char fflowi_csv_mark_of(const fflowi_csv *csv, fflowi_word word, bool *may_group)
+{
+    fflowi_word digits = fflowi_trim(word, "+-", ""), rest = fflowi_trim(digits, "0123456789", "");
+    size_t whole = digits.length - rest.length;
+    char mark = (char)(rest.length > 0 && fflowi_is_one_of(*rest.text, ".,") ? *rest.text : 0);
+    *may_group = mark && (mark == ',') != (csv->delimiter == ';') && whole >= 1 && whole <= 3 &&
+                 *digits.text != '0' && rest.length == 4 && !fflowi_word_has(rest, "eE");
+    return mark;
 }
 
 static void fflowi_csv_note_mark(fflowi_csv *csv, fflowi_word word)
 {
-    fflowi_word digits = fflowi_trim(word, "+-", ""), rest = fflowi_trim(digits, "0123456789", "");
-    if (rest.length == 0 || (*rest.text != '.' && *rest.text != ','))
+    bool may_group;
+    char mark = fflowi_csv_mark_of(csv, word, &may_group);
+    if (!mark)
         return;
-    if (csv->mark && csv->mark != *rest.text)
+    if (csv->mark && csv->mark != mark)
         FFLOWI_MALFORMED(
             fflowi_csv_at(csv, word),
             "\"%S\" has another decimal mark than the numbers above; use one mark, and "
             "no thousands separators",
             fflowi_quoted_length(word), word.text);
-    csv->mark = *rest.text;
-    size_t whole = digits.length - rest.length;
-    bool is_expected = (csv->mark == ',') == (csv->delimiter == ';');
-    if (is_expected || whole < 1 || whole > 3 || *digits.text == '0' || rest.length != 4 ||
-        fflowi_word_has(rest, "eE"))
-        csv->is_mark_certain = true;
-    else if (csv->doubtful.length == 0)
+    csv->mark = mark;
+    csv->is_mark_certain |= !may_group;
+    if (may_group && csv->doubtful.length == 0)
         csv->doubtful = word;
 }
 
 static double fflowi_csv_number(fflowi_csv *csv, fflowi_csv_row row, int column)
 {
+    if (column >= row.count) {
+        fflowi_word start = row.fields[0].word;
+        FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
+                         "the row that starts with \"%S\" has %d values, but needs %d",
+                         fflowi_quoted_length(start), start.text, row.count, column + 1);
+        return 0;
+    }
     const fflowi_csv_field *field = &row.fields[column];
     if (field->is_number && fflowi_is_finite(field->value))
         fflowi_csv_note_mark(csv, field->word);
@@ -258,8 +319,12 @@ static fflow_status fflowi_csv_close(fflowi_csv *csv)
                          "the '%S' in \"%S\" may mark decimals or thousands; add a 0 after it for "
                          "decimals, or leave the mark out",
                          1, &csv->mark, fflowi_quoted_length(word), word.text);
-    return csv->in.status;
+    FFLOWI_TRY(csv->in.status);
+    if (csv->skipped.text)
+        fflowi_warn(csv->in.ctx, "line %d, \"%S\", is skipped as a title",
+                    fflowi_csv_line_of(csv, csv->skipped), fflowi_quoted_length(csv->skipped),
+                    csv->skipped.text);
+    return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_CSV_H */

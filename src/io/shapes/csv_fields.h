@@ -4,11 +4,12 @@
 
 #include "../text.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_csv_field {
     fflowi_word word; /* without its quotes and outer blanks */
     double value;
     bool is_number; /* perhaps not a finite one */
+    /* Of the row that it is the first of: what comes above it, and whether it starts a part. */
+    bool follows_blank, follows_mark, starts_part;
 } fflowi_csv_field;
 
 static bool fflowi_is_one_of(char c, const char *set)
@@ -46,19 +47,28 @@ static void fflowi_csv_simplify(fflowi_reader *in, char *text)
     fflowi_reader_point_at(in, text, length);
 }
 
-/* The next line, less any comment or Markdown fence. A spreadsheet's #N/A or #REF! is a value, not
- * a comment. */
+/* Whether a '#' starts a comment. Those in "Well # 1" and in a spreadsheet's #N/A do not. */
+static bool fflowi_csv_starts_comment(fflowi_word before, fflowi_word rest)
+{
+    if (before.length == 0)
+        return !fflowi_word_starts(rest, "#N/A") && !fflowi_word_starts(rest, "#DIV/") &&
+               !fflowi_word_starts(rest, "#REF!") && !fflowi_word_starts(rest, "#NUM!") &&
+               !fflowi_word_starts(rest, "#NAME?") && !fflowi_word_starts(rest, "#VALUE!");
+    bool is_in_name = before.length > 1 && fflowi_is_letter(rest.text[-2]) && rest.length > 2 &&
+                      fflowi_is_digit(rest.text[2]);
+    return fflowi_is_space(rest.text[-1]) && (rest.length == 1 || rest.text[1] == ' ') &&
+           !is_in_name;
+}
+
+/* The next line, less any comment or Markdown fence. */
 static fflowi_word fflowi_csv_read_line(fflowi_reader *in)
 {
     fflowi_word line = {in->at, 0};
     fflowi_skip_line(in);
-    for (const char *at = line.text; at < in->at; ++at, ++line.length) {
-        fflowi_word rest = {at, (size_t)(in->at - at)};
-        if (*at == '#' &&
-            (at == line.text || (fflowi_is_space(at[-1]) && (rest.length == 1 || at[1] == ' '))) &&
-            !fflowi_word_starts(rest, "#N/A") && !fflowi_word_starts(rest, "#DIV/") &&
-            !fflowi_word_starts(rest, "#REF!") && !fflowi_word_starts(rest, "#NUM!") &&
-            !fflowi_word_starts(rest, "#NAME?") && !fflowi_word_starts(rest, "#VALUE!"))
+    for (bool is_quoted = false; line.text + line.length < in->at; ++line.length) {
+        fflowi_word rest = {line.text + line.length, (size_t)(in->at - line.text) - line.length};
+        is_quoted ^= *rest.text == '"';
+        if (*rest.text == '#' && !is_quoted && fflowi_csv_starts_comment(line, rest))
             break;
     }
     in->at += in->at < in->end;
@@ -96,7 +106,8 @@ static char fflowi_csv_delimiter(fflowi_word line)
 static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
 {
     char digits[64];
-    fflowi_csv_field field = {word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false};
+    fflowi_csv_field field = {
+        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
             digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
@@ -105,7 +116,9 @@ static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
     const char *end = word.text + word.length;
     field.is_number = fflowi_parse_real(word.text, end, &field.value) == end;
     word = fflowi_trim(word, "+-", "");
-    if (fflowi_word_is(word, "nan") || fflowi_word_is(word, "inf") || fflowi_word_is(word, "NA")) {
+    if (fflowi_word_is(word, "nan") || fflowi_word_is(word, "inf") || fflowi_word_is(word, "NA") ||
+        fflowi_word_is(word, "n/a") || fflowi_word_is(word, "#N/A") ||
+        fflowi_word_is(word, "null")) {
         field.is_number = true;
         field.value = HUGE_VAL;
     }
@@ -130,6 +143,14 @@ static bool fflowi_csv_take_field(fflowi_word *line, char delimiter, fflowi_csv_
     return taken > 0;
 }
 
+static int fflowi_csv_count_numbers(fflowi_word line, char delimiter)
+{
+    int count = 0;
+    for (fflowi_csv_field field; fflowi_csv_take_field(&line, delimiter, &field);)
+        count += field.is_number;
+    return count;
+}
+
 /* Appends a line's fields, without any empty ones at its end, and returns how many there are. */
 static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
                             fflowi_array *fields)
@@ -146,6 +167,5 @@ static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
     fields->count = last;
     return last - first;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_CSV_FIELDS_H */

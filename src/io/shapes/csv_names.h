@@ -4,88 +4,168 @@
 
 #include "csv_fields.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-/* A line that names the axes x and y, in any columns. */
-typedef struct fflowi_csv_axes {
+/* The ways to name the axes, the preferred one first. The last needs no x and y together. */
+typedef enum fflowi_naming {
+    FFLOWI_X_Y,
+    FFLOWI_EAST_NORTH,
+    FFLOWI_LON_LAT,
+    FFLOWI_LONE_LETTERS
+} fflowi_naming;
+
+typedef struct fflowi_csv_header {
     fflowi_word line;
     char delimiter;
-    int width;                 /* 0 if there is no such line */
-    int columns[3], counts[3]; /* of each axis: its last column, and how many it has */
-} fflowi_csv_axes;
+    int width; /* 0 if there is no header */
+    fflowi_naming naming;
+    int columns[3], counts[3]; /* of each axis: its plainest column or -1, and how many it has */
+    bool has_other_names;      /* than those of axes and ids */
+} fflowi_csv_header;
 
-/* The axis in a name such as x, Y2, START_X or "z (m)", or -1. */
-static int fflowi_csv_axis(fflowi_word name)
+/* Whether a word of the name, in letters, is on a list such as "start end". There "lon*" stands for
+ * any that starts so. A capital after a small letter starts a word. */
+static bool fflowi_name_holds(fflowi_word name, const char *list)
 {
-    for (size_t i = 0; i < name.length; ++i) {
-        int axis = fflowi_lower(name.text[i]) - 'x';
-        if (axis >= 0 && axis < 3 && (i == 0 || !fflowi_is_letter(name.text[i - 1])) &&
-            (i + 1 == name.length || !fflowi_is_letter(name.text[i + 1])))
-            return axis;
+    for (size_t i = 0, n; i < name.length; i += n ? n : 1) {
+        const char *at = name.text + i;
+        for (n = 0; i + n < name.length && fflowi_is_letter(at[n]) &&
+                    !(n > 0 && at[n - 1] >= 'a' && at[n] <= 'Z');)
+            ++n;
+        for (const char *word = list; n > 0 && *word; word += strspn(word, " ")) {
+            size_t same = 0;
+            while (same < n && fflowi_lower(at[same]) == word[same])
+                ++same;
+            if (word[same] == '*' || (same == n && !fflowi_is_letter(word[same])))
+                return true;
+            word += strcspn(word, " ");
+        }
     }
+    return false;
+}
+
+/* A name without its unit, as in "x (m)". */
+static fflowi_word fflowi_name_stem(fflowi_word name)
+{
+    for (size_t i = 1; i < name.length; ++i)
+        if (fflowi_is_one_of(name.text[i], "(["))
+            name.length = i;
+    return fflowi_trim(name, "", " ");
+}
+
+/* The axis in a name such as x, Y2, START_X, xcoord or "Easting (m)", or -1. */
+static int fflowi_csv_axis(fflowi_word name, fflowi_naming naming)
+{
+    static const char lists[][3][48] = {{"x* startx endx utmx coordx posx",
+                                         "y* starty endy utmy coordy posy",
+                                         "z* startz endz coordz posz"},
+                                        {"east* utme", "north* utmn", "z"},
+                                        {"lon long longitude lng", "lat latitude", "z"},
+                                        {"x", "y", "z"}};
+    name = fflowi_name_stem(name);
+    if (fflowi_name_holds(name, "vel* year* yr yield zone* zip"))
+        return -1;
+    for (int axis = 0; axis < 3; ++axis)
+        if (fflowi_name_holds(name, lists[naming][axis]))
+            return axis;
     return -1;
 }
 
-static fflowi_word fflowi_word_ending(fflowi_word word, size_t length)
+/* Which point of a row a coordinate belongs to, as a key to sort by; 0 if its name does not say. */
+static uint64_t fflowi_csv_point_key(fflowi_word name)
 {
-    size_t skipped = word.length > length ? word.length - length : 0;
-    fflowi_word ending = {word.text + skipped, word.length - skipped};
-    return ending;
+    uint64_t number = 0;
+    name = fflowi_name_stem(name);
+    for (const char *at = name.text, *end = at + name.length; at < end; ++at)
+        if (fflowi_is_digit(*at) && fflowi_scan_digits(at, end, &number))
+            return number + 2;
+    if (fflowi_name_holds(name, "end* to stop b xend yend zend xb yb zb"))
+        return UINT64_MAX;
+    return fflowi_name_holds(name, "start* begin from a xstart ystart zstart xa ya za");
 }
 
 static bool fflowi_csv_names_an_id(fflowi_word name)
 {
     name = fflowi_trim(name, "#", ".");
-    fflowi_word ending = fflowi_word_ending(name, 2);
-    /* FID, fault_id and FaultId, but not "mesh". */
-    bool is_id = fflowi_word_is(ending, "id") &&
-                 (name.length < 4 || *ending.text == 'I' || !fflowi_is_letter(ending.text[-1]));
-    return name.length == 0 || is_id || fflowi_word_is(name, "no") ||
-           fflowi_word_is(name, "name") || fflowi_word_is(name, "index");
+    return name.length == 0 || fflowi_name_holds(name, "id fid oid gid uid objectid") ||
+           fflowi_word_is(name, "no") || fflowi_word_is(name, "name") ||
+           fflowi_word_is(name, "index");
 }
 
-/* Whether a column with this name may tell one polyline from the next. */
+/* Whether a column with this name may tell one polyline from the next. Its last word decides. */
 static bool fflowi_csv_names_a_line(fflowi_word name)
 {
     static const char endings[][9] = {"name",    "fault",   "fracture", "trace",  "line",
-                                      "polygon", "segment", "part",     "number", "_no"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i)
-        if (fflowi_word_is(fflowi_word_ending(name, strlen(endings[i])), endings[i]))
+                                      "polygon", "segment", "part",     "number", "faultid",
+                                      "lineid",  "polyid",  "_no"};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
+        fflowi_word ending = {name.text, strlen(endings[i])};
+        ending.text += name.length < ending.length ? 0 : name.length - ending.length;
+        if (name.length >= ending.length && fflowi_word_is(ending, endings[i]))
             return true;
+    }
     return fflowi_csv_names_an_id(name);
 }
 
-/* Whether two names differ only in an x and a y, as xend and yend do. */
-static bool fflowi_csv_are_twins(fflowi_word a, fflowi_word b)
+static bool fflowi_csv_is_unit(fflowi_word word)
 {
-    size_t i = 0;
-    while (i < a.length && i < b.length && a.text[i] == b.text[i])
-        ++i;
-    return a.length == b.length && i < a.length && fflowi_lower(a.text[i]) == 'x' &&
-           fflowi_lower(b.text[i]) == 'y' &&
-           !memcmp(a.text + i + 1, b.text + i + 1, a.length - i - 1);
+    return word.length == 0 || fflowi_is_one_of(*word.text, "([%") || fflowi_word_is(word, "-") ||
+           (word.length < 8 && fflowi_name_holds(word, "m km ft md d darcy deg* met* feet"));
 }
 
-/* Keeps a line above the data if it names both axes. A comment may name only axes and ids. */
-static void fflowi_csv_study_axes(fflowi_word line, bool is_comment, fflowi_csv_axes *kept)
+/* Takes the next name off a header. Between blanks, a unit in brackets is no name of its own. */
+static bool fflowi_csv_take_name(fflowi_word *line, char delimiter, fflowi_word *name)
 {
-    fflowi_csv_axes axes = {line, fflowi_csv_delimiter(line), 0, {-1, -1, -1}, {0, 0, 0}};
-    fflowi_word previous = {line.text, 0};
-    for (fflowi_csv_field name; fflowi_csv_take_field(&line, axes.delimiter, &name); ++axes.width) {
-        int axis = fflowi_word_starts(name.word, "east")    ? 0
-                   : fflowi_word_starts(name.word, "north") ? 1
-                                                            : fflowi_csv_axis(name.word);
-        if (name.is_number || (is_comment && axis < 0 && !fflowi_csv_names_a_line(name.word)))
-            return;
-        if (axis >= 0) {
-            axes.columns[axis] = axes.width;
-            ++axes.counts[axis];
-        }
-        axes.counts[0] += axis < 0 && fflowi_csv_are_twins(previous, name.word);
-        previous = name.word;
+    for (fflowi_csv_field field; fflowi_csv_take_field(line, delimiter, &field);) {
+        *name = field.word;
+        if (delimiter != ' ' || name->length == 0 || !fflowi_is_one_of(*name->text, "(["))
+            return true;
     }
-    if (axes.columns[0] >= 0 && axes.columns[1] >= 0)
-        *kept = axes;
+    return false;
 }
-#endif
+
+static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
+                                               fflowi_naming naming)
+{
+    fflowi_csv_header header = {line, delimiter, 0, naming, {-1, -1, -1}, {0, 0, 0}, false};
+    size_t shortest[3] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
+    int level = -1;
+    for (fflowi_word name; fflowi_csv_take_name(&line, delimiter, &name); ++header.width) {
+        int axis = fflowi_csv_axis(name, naming);
+        if (axis < 0 && fflowi_name_holds(name, "elev* altitude height depth"))
+            level = level < 0 ? header.width : level;
+        else if (axis < 0)
+            header.has_other_names |= !fflowi_csv_names_a_line(name);
+        else if (++header.counts[axis] > 0 && fflowi_name_stem(name).length < shortest[axis]) {
+            shortest[axis] = fflowi_name_stem(name).length;
+            header.columns[axis] = header.width;
+        }
+    }
+    if (header.columns[2] < 0 && naming != FFLOWI_LONE_LETTERS)
+        header.columns[2] = level;
+    return header;
+}
+
+static bool fflowi_csv_names_a_plan(const fflowi_csv_header *header)
+{
+    return header->counts[0] > 0 && header->counts[1] > 0;
+}
+
+static fflowi_csv_header fflowi_csv_header_of(fflowi_word line, char delimiter)
+{
+    for (int naming = FFLOWI_X_Y;; ++naming) {
+        fflowi_csv_header header = fflowi_csv_read_names(line, delimiter, (fflowi_naming)naming);
+        if (fflowi_csv_names_a_plan(&header) || naming == FFLOWI_LONE_LETTERS)
+            return header;
+    }
+}
+
+/* Puts the axes that a header names into `axes`, in order, and returns how many there are. */
+static int fflowi_csv_named_axes(const fflowi_csv_header *header, int *axes)
+{
+    int count = 0;
+    for (int axis = 0; axis < 3; ++axis)
+        if (header->columns[axis] >= 0)
+            axes[count++] = axis;
+    return count;
+}
 
 #endif /* FFLOW_IO_SHAPES_CSV_NAMES_H */

@@ -4,12 +4,81 @@
 
 #include "vertex_table.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-/* How many of a row's fields come before its coordinates. */
+/* The columns that the header gives the coordinates of a row's points. */
+typedef struct fflowi_network_plan {
+    int *columns, count; /* 0 if it does not name enough */
+    bool is_open;        /* they are the last, so a longer row has more points */
+} fflowi_network_plan;
+
+static bool fflowi_network_are_twins(fflowi_word a, fflowi_word b)
+{
+    int differences = 0;
+    a = fflowi_name_stem(a), b = fflowi_name_stem(b);
+    for (size_t i = 0; i < a.length && a.length == b.length; ++i)
+        differences += fflowi_lower(a.text[i]) != fflowi_lower(b.text[i]);
+    return differences == 1;
+}
+
+/* Sorts an axis's columns by their points, and returns how many there are. Where enough are
+ * numbered, as in x0, x1 and x_mid, the others are left out. */
+static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
+{
+    int width = csv->header.width, count = 0, numbered = 0;
+    uint64_t *keys = FFLOWI_NEW(csv->in.ctx, NULL, uint64_t, width);
+    int *order = FFLOWI_NEW(csv->in.ctx, keys, int, width);
+    if (!fflowi_reader_take(&csv->in, keys && order ? FFLOW_OK : FFLOW_OUT_OF_MEMORY))
+        return 0;
+    for (int c = 0; c < width; ++c) {
+        keys[c] = fflowi_csv_point_key(csv->names[c]);
+        numbered += keys[c] && fflowi_csv_axis(csv->names[c], csv->header.naming) == axis;
+    }
+    /* Spreadsheets number the copies of a name: x, x.1, x.2. */
+    bool keeps_all = numbered < 2 || csv->names[csv->header.columns[axis]].length == 1;
+    fflowi_reader_take(&csv->in, fflowi_order_by_key(csv->in.ctx, keys, width, order));
+    for (int i = 0; i < width && csv->in.status == FFLOW_OK; ++i)
+        if ((keeps_all || keys[order[i]]) &&
+            fflowi_csv_axis(csv->names[order[i]], csv->header.naming) == axis)
+            sorted[csv->dim * count++] = order[i];
+    fflow_free(csv->in.ctx, keys);
+    return count;
+}
+
+static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_plan *plan)
+{
+    int axes[3], dim = csv->dim, last = 0;
+    FFLOWI_CLEAR(*plan);
+    if (fflowi_csv_named_axes(&csv->header, axes) < dim)
+        return FFLOW_OK;
+    int *columns = plan->columns =
+        FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
+    if (!columns)
+        return FFLOW_OUT_OF_MEMORY;
+    int points = fflowi_network_sort_axis(csv, axes[0], columns);
+    bool is_paired = true;
+    for (int k = 1; k < dim; ++k)
+        is_paired &= fflowi_network_sort_axis(csv, axes[k], columns + k) == points;
+    plan->count = dim == 1 ? 1 : dim * points;
+    for (int i = 0; i < plan->count && is_paired; ++i) {
+        fflowi_word name = csv->names[columns[i]], x = csv->names[columns[i - i % dim]];
+        is_paired = i % dim == 0 || points == 1 || fflowi_network_are_twins(x, name) ||
+                    (fflowi_csv_point_key(x) == fflowi_csv_point_key(name) &&
+                     (fflowi_csv_point_key(x) || csv->header.naming != FFLOWI_X_Y));
+        last = columns[i] > last ? columns[i] : last;
+    }
+    plan->is_open = dim > 1 && last + 1 == csv->header.width;
+    if (!is_paired)
+        FFLOWI_MALFORMED(
+            fflowi_csv_at(csv, csv->header.line),
+            "the header \"%S\" does not pair its coordinates; name them like x0,y0,x1,y1",
+            fflowi_quoted_length(csv->header.line), csv->header.line.text);
+    return csv->in.status;
+}
+
+/* With no names, how many of a row's fields come before its coordinates. */
 static int fflowi_network_first_column(const fflowi_csv *csv, fflowi_csv_row row)
 {
-    if (csv->header.first >= 0)
-        return csv->header.first;
+    if (fflowi_csv_id_count(csv))
+        return 1;
     int labels = fflowi_csv_label_count(row);
     if (labels > 0 && (row.count - labels) % csv->dim == 0)
         return labels;
@@ -42,6 +111,8 @@ static bool fflowi_network_starts_with_box(const fflowi_csv *csv)
     fflowi_csv_row second = fflowi_csv_row_at(csv, 1);
     if (csv->dim == 1)
         return second.count == 1 && csv->header.width == 0;
+    if (csv->dim == 2 && fflowi_csv_names_a_plan(&csv->header))
+        return second.count > 4 && csv->header.columns[0] > 0 && csv->header.columns[1] > 0;
     return csv->dim == 3 || fflowi_network_first_column(csv, second) > 0;
 }
 
@@ -56,7 +127,7 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
         if (!fflowi_box_holds(&box, fflowi_shape_draft_point(draft, i), 0))
             return;
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    if (csv->header.first >= 0)
+    if (fflowi_csv_names_a_plan(&csv->header) || csv->header.counts[2] > 0)
         fflowi_warn(in->ctx, "line %d is read as a fault; if it is the bounding box, delete it",
                     fflowi_reader_line(in));
     else
@@ -73,7 +144,7 @@ static void fflowi_network_question_polylines(const fflowi_csv *csv, int first)
                    last = fflowi_csv_row_at(csv, csv->starts.count - 1);
     bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
                           last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
-    if (csv->dim == 2 && top.count - first > 4 && !csv->header.has_axes &&
+    if (csv->dim == 2 && top.count - first > 4 &&
         (csv->header.width == top.count || seems_numbered))
         fflowi_warn(
             csv->in.ctx,
@@ -88,7 +159,7 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
 {
     const fflowi_csv_field *id = &row.fields[0];
     bool is_sound = fflowi_network_first_column(csv, row) == first;
-    if (first > 0 && id->is_number && csv->header.first < 0) {
+    if (first > 0 && id->is_number && !fflowi_csv_id_count(csv)) {
         is_sound = is_sound && id->value > *last_id && !fflowi_word_has(id->word, ".,");
         *last_id = id->value;
     }
@@ -99,25 +170,53 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
                          fflowi_quoted_length(id->word), id->word.text, row.count);
 }
 
-static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row, int first,
+/* PorePy writes an ellipse as its centre, two semi-axes, three angles and a count of corners. */
+static void fflowi_network_question_ellipses(fflowi_csv *csv)
+{
+    for (int r = 0; csv->dim == 3 && r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        const fflowi_csv_field *f = row.fields;
+        if (row.count == 9 && f[3].value > 0 && f[4].value > 0 && f[8].value >= 4 &&
+            fflowi_is_int(f[8].value) && fabs(f[5].value) <= 360 && fabs(f[6].value) <= 360 &&
+            fabs(f[7].value) <= 360) {
+            fflowi_warn(
+                csv->in.ctx,
+                "line %d is read as a triangle; if it is one of PorePy's ellipses, list its "
+                "corners instead, and if not, add the header x0,y0,z0,x1,y1,z1,x2,y2,z2",
+                fflowi_csv_line_of(csv, f->word));
+            return;
+        }
+    }
+}
+
+/* The coordinates are in the plan's columns, and in all from `first` on. */
+static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
+                                    const fflowi_network_plan *plan, int first,
                                     fflowi_shape_draft *draft)
 {
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    int dim = csv->dim,
-        end = csv->header.end > 0 && csv->header.end < row.count ? csv->header.end : row.count;
-    int count = end > first ? end - first : 0;
+    int dim = csv->dim, count = plan->count;
+    if (count > 0 && !plan->is_open && row.count > first)
+        FFLOWI_MALFORMED(
+            in, "the row has %d values, but the header has %d; are some commas decimal marks?",
+            row.count, first);
+    count += row.count > first ? row.count - first : 0;
+    while (row.count <= first && count > 0 &&
+           (plan->columns[count - 1] >= row.count ||
+            row.fields[plan->columns[count - 1]].word.length == 0))
+        --count;
+    row.fields->starts_part = true;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
         FFLOWI_MALFORMED(
             in, "the row has %d coordinates, but a fault in %dD is %s", count, dim,
             dim == 1   ? "one number"
             : dim == 2 ? "two or more pairs x, y; for one vertex a row, add a header such as id,x,y"
                        : "three or more triples x, y, z");
-    if (csv->delimiter == ',' && csv->header.end > 0 && row.count > csv->header.width)
-        fflowi_csv_refuse_commas(csv, row);
-    for (int column = first; column < end && in->status == FFLOW_OK; column += dim) {
+    for (int i = 0; i < count && in->status == FFLOW_OK; i += dim) {
         fflowi_vec x = fflowi_vec_of(0, 0, 0);
-        for (int k = 0; k < dim; ++k)
-            x.at[k] = fflowi_csv_number(csv, row, column + k);
+        for (int k = i; k < i + dim; ++k)
+            x.at[k - i] = fflowi_csv_number(
+                csv, row, k < plan->count ? plan->columns[k] : first + k - plan->count);
         fflowi_shape_draft_add(in, draft, x);
     }
     fflowi_shape_draft_end_part(in, draft);
@@ -126,42 +225,58 @@ static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row, int fir
 /* Whether the rows are lines in plan: by their names, or as four numbers and perhaps an id. */
 static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 {
-    if (fflowi_csv_fits_axes(csv, fflowi_csv_row_at(csv, csv->starts.count - 1)))
-        return csv->axes.counts[2] == 0;
+    if (fflowi_csv_names_a_plan(&csv->header))
+        return csv->header.counts[2] == 0 &&
+               fflowi_csv_row_at(csv, csv->starts.count - 1).count <= csv->header.width;
     for (int r = 0; r < csv->starts.count; ++r)
         if (fflowi_csv_row_at(csv, r).count < 4 || fflowi_csv_row_at(csv, r).count > 5)
             return false;
     return true;
 }
 
-static fflow_status fflowi_read_network(const fflowi_reader *in, fflowi_shape_draft *draft)
+static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *draft)
 {
-    fflowi_csv csv;
+    fflowi_network_plan plan;
+    FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
+    if (csv->dim == 1 && fflowi_csv_may_be_split_decimals(csv))
+        fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));
+    int top = fflowi_network_starts_with_box(csv);
+    int first = plan.count ? csv->header.width
+                           : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));
+    double last_id = -1;
+    for (int r = top; r < csv->starts.count && csv->in.status == FFLOW_OK; ++r) {
+        if (!plan.count)
+            fflowi_network_check_id(csv, fflowi_csv_row_at(csv, r), first, &last_id);
+        fflowi_network_read_row(csv, fflowi_csv_row_at(csv, r), &plan, first, draft);
+    }
+    FFLOWI_TRY(csv->in.status);
+    if (!plan.count)
+        fflowi_network_question_ellipses(csv);
+    if (top == 0 && !plan.count)
+        fflowi_network_question_polylines(csv, first);
+    if (top == 0)
+        fflowi_network_question_first_row(csv, draft);
+    return fflowi_csv_close(csv);
+}
+
+/* Leaves the rows in `csv`, with those that start a part marked. */
+static fflow_status fflowi_read_network(const fflowi_reader *in, const char *id, fflowi_csv *csv,
+                                        fflowi_shape_draft *draft)
+{
     int dim = draft->dim;
-    FFLOWI_TRY(fflowi_csv_open(&csv, in, dim, dim * dim));
-    bool has_vertex_rows = fflowi_vertex_table_detect(&csv);
-    if (dim == 3 && (has_vertex_rows || fflowi_network_is_in_plan(&csv)))
+    FFLOWI_TRY(fflowi_csv_open(csv, in, dim, dim * dim));
+    bool has_vertex_rows = fflowi_vertex_table_detect(csv);
+    FFLOWI_TRY(csv->in.status);
+    if (has_vertex_rows && fflowi_name_holds(csv->header.line, "major") &&
+        fflowi_name_holds(csv->header.line, "minor"))
+        return FFLOWI_REJECT(in->ctx, NULL,
+                             "the rows are ellipses; list each one's corners instead");
+    if (dim == 3 && (has_vertex_rows || fflowi_network_is_in_plan(csv)))
         return FFLOWI_FAIL(in->ctx, FFLOW_UNSUPPORTED,
                            "the rows are traces in plan, not polygons in space; read them with dim "
                            "2, and give them as fflow_fault.trace");
-    if (has_vertex_rows)
-        return fflowi_read_vertex_table(&csv, draft);
-    if (dim == 1 && fflowi_csv_may_be_split_decimals(&csv))
-        fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
-    int top = fflowi_network_starts_with_box(&csv);
-    int first = fflowi_network_first_column(&csv, fflowi_csv_row_at(&csv, top));
-    double last_id = -1;
-    for (int r = top; r < csv.starts.count && csv.in.status == FFLOW_OK; ++r) {
-        fflowi_network_check_id(&csv, fflowi_csv_row_at(&csv, r), first, &last_id);
-        fflowi_network_read_row(&csv, fflowi_csv_row_at(&csv, r), first, draft);
-    }
-    FFLOWI_TRY(csv.in.status);
-    if (top == 0) {
-        fflowi_network_question_polylines(&csv, first);
-        fflowi_network_question_first_row(&csv, draft);
-    }
-    return fflowi_csv_close(&csv);
+    return has_vertex_rows ? fflowi_read_vertex_table(csv, id, draft)
+                           : fflowi_read_fault_rows(csv, draft);
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_NETWORK_H */

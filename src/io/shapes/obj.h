@@ -4,7 +4,6 @@
 
 #include "shape_draft.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_obj {
     fflowi_reader *in;
     fflowi_shape_draft *draft;
@@ -13,11 +12,40 @@ typedef struct fflowi_obj {
     int ignored_count;
 } fflowi_obj;
 
+/* Moves to the next word of a line, which goes on in the next after a backslash. */
+static bool fflowi_obj_seek_word(fflowi_reader *in)
+{
+    while (fflowi_seek_word_in_line(in) && *in->at == '\\') {
+        fflowi_skip_line(in);
+        in->at += fflowi_bytes_left(in) > 1 && in->at[0] == '\r' && in->at[1] == '\n';
+        in->at += in->at < in->end;
+    }
+    return fflowi_seek_word_in_line(in);
+}
+
+static fflowi_word fflowi_obj_read_word(fflowi_reader *in)
+{
+    fflowi_obj_seek_word(in);
+    fflowi_word word = fflowi_read_word(in);
+    if (word.length > 1 && in->at[-1] == '\\')
+        --in->at, --word.length;
+    return word;
+}
+
 static void fflowi_obj_read_vertex(fflowi_obj *obj)
 {
-    fflowi_vec x = fflowi_read_position(obj->in, 2);
-    if (obj->draft->dim == 3 || fflowi_seek_word_in_line(obj->in))
-        x.at[2] = fflowi_read_real(obj->in);
+    fflowi_vec x = fflowi_vec_of(0, 0, 0);
+    for (int k = 0; k < obj->draft->dim || (k == 2 && fflowi_obj_seek_word(obj->in)); ++k) {
+        fflowi_word word = fflowi_obj_read_word(obj->in);
+        const char *last = fflowi_parse_real(word.text, obj->in->at, &x.at[k]);
+        if (!last || (last < obj->in->at && *last != '#')) {
+            obj->in->at = word.text;
+            fflowi_fail_expecting(obj->in, "a number");
+        } else {
+            obj->in->at = last;
+        }
+    }
+    fflowi_check_position(obj->in, x);
     fflowi_vec *vertex = FFLOWI_PUSH(obj->in, obj->vertices, fflowi_vec, 1);
     if (!vertex)
         return;
@@ -29,11 +57,7 @@ static void fflowi_obj_read_vertex(fflowi_obj *obj)
 /* A corner is v, v/vt, v//vn or v/vt/vn. A negative v counts back from the last vertex. */
 static void fflowi_obj_read_corner(fflowi_obj *obj)
 {
-    fflowi_word word = fflowi_read_word(obj->in);
-    if (fflowi_word_is(word, "\\")) {
-        fflowi_seek_word(obj->in);
-        return;
-    }
+    fflowi_word word = fflowi_obj_read_word(obj->in);
     double number = 0;
     const char *end = word.text + word.length, *last = fflowi_parse_real(word.text, end, &number);
     double index = number < 0 ? obj->vertices.count + number : number - 1;
@@ -74,7 +98,7 @@ static void fflowi_obj_read_element(fflowi_obj *obj)
 {
     fflowi_reader *in = obj->in;
     fflowi_shape_draft *draft = obj->draft;
-    for (obj->corners.count = 0; fflowi_seek_word_in_line(in);)
+    for (obj->corners.count = 0; fflowi_obj_seek_word(in);)
         fflowi_obj_read_corner(obj);
     const fflowi_vec *corners = (const fflowi_vec *)obj->corners.items;
     bool is_fan = draft->dim == 3 && fflowi_needs_fan(corners, obj->corners.count);
@@ -115,6 +139,5 @@ static fflow_status fflowi_read_obj(fflowi_reader *in, fflowi_shape_draft *draft
                     used, obj.ignored_count);
     return in->status;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_OBJ_H */

@@ -4,7 +4,6 @@
 
 #include "../points.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 typedef struct fflowi_shape_draft {
     int dim;
     fflowi_array points; /* dim doubles each */
@@ -81,6 +80,5 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
                     draft->dropped_count);
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_SHAPE_DRAFT_H */

@@ -8,11 +8,11 @@
 #include "stl.h"
 #include "tsurf.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflow_status fflowi_read_shape(fflow_context *ctx, fflow_bytes file,
                                       fflow_shape_format format, int dim, fflow_shape **shape)
 {
     fflowi_reader in;
+    fflowi_csv csv;
     fflowi_shape_draft draft = {dim, {NULL, 0, 0}, {NULL, 0, 0}, 0, 0};
     if (dim < 1 || dim > FFLOW_MAX_DIM)
         return FFLOWI_REJECT(ctx, NULL, "the shape's dimension is %d, not 1, 2 or 3", dim);
@@ -20,7 +20,7 @@ static fflow_status fflowi_read_shape(fflow_context *ctx, fflow_bytes file,
     FFLOWI_TRY(format == FFLOW_SHAPE_STL     ? fflowi_read_stl(&in, &draft)
                : format == FFLOW_SHAPE_OBJ   ? fflowi_read_obj(&in, &draft)
                : format == FFLOW_SHAPE_TSURF ? fflowi_read_tsurf(&in, &draft)
-                                             : fflowi_read_network(&in, &draft));
+                                             : fflowi_read_network(&in, NULL, &csv, &draft));
     return fflowi_shape_draft_finish(ctx, &draft, shape);
 }
 
@@ -51,6 +51,5 @@ static fflow_status fflowi_load_shape(fflow_context *ctx, const char *path, int 
     return fflowi_blame(ctx, path, status);
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 #endif /* FFLOW_IO_SHAPES_SHAPE_READ_H */

@@ -4,7 +4,6 @@
 
 #include "shape_draft.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 #define FFLOWI_STL_TITLE_BYTES 80
 #define FFLOWI_STL_FACET_BYTES 50
 
@@ -25,7 +24,11 @@ static void fflowi_stl_read_binary(fflowi_reader *in, fflowi_shape_draft *draft)
     in->is_binary = true;
     in->at += FFLOWI_STL_TITLE_BYTES;
     int count = fflowi_read_count(in, 4, FFLOWI_STL_FACET_BYTES);
-    if (fflowi_bytes_left(in) / FFLOWI_STL_FACET_BYTES > (size_t)count)
+    size_t size = fflowi_bytes_left(in); /* less any padding, which repeats one byte */
+    while (size > 0 && in->at[size - 1] == in->end[-1])
+        --size;
+    if (size > (size_t)count * FFLOWI_STL_FACET_BYTES &&
+        fflowi_bytes_left(in) / FFLOWI_STL_FACET_BYTES > (size_t)count)
         FFLOWI_MALFORMED(in, "the binary STL file has more than the %d facets that it declares",
                          count);
     for (int i = 0; i < count && in->status == FFLOW_OK; ++i) {
@@ -87,6 +90,5 @@ static fflow_status fflowi_read_stl(fflowi_reader *in, fflowi_shape_draft *draft
         fflowi_stl_read_solid(in, draft);
     return in->status;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_STL_H */

@@ -4,23 +4,63 @@
 
 #include "csv.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
-static void fflowi_table_read_row(fflowi_csv *csv, fflowi_csv_row row, int first, double *values)
+/* Where the numbers are: in the named columns, or else from `first` on. */
+typedef struct fflowi_table_plan {
+    int columns[3], first;
+    bool is_named;
+} fflowi_table_plan;
+
+static fflowi_table_plan fflowi_table_plan_of(const fflowi_csv *csv)
 {
-    fflowi_word start = row.fields[0].word;
-    int width = csv->header.width;
+    fflowi_table_plan plan = {{0, 0, 0}, fflowi_csv_id_count(csv), false};
+    fflowi_csv_row top = fflowi_csv_row_at(csv, 0);
+    int count = fflowi_csv_named_axes(&csv->header, plan.columns);
+    for (int k = 0; k < count; ++k)
+        plan.columns[k] = csv->header.columns[plan.columns[k]];
+    plan.is_named = count >= csv->wanted;
+    if (!plan.first && top.count > csv->wanted)
+        plan.first = fflowi_csv_label_count(top);
+    return plan;
+}
+
+static void fflowi_table_read_row(fflowi_csv *csv, fflowi_csv_row row,
+                                  const fflowi_table_plan *plan, double *values)
+{
+    bool is_headed = plan->is_named || fflowi_csv_id_count(csv);
     /* Text before the first row's numbers is a label only if the other rows have one too. */
-    if (csv->header.first < 0 && first > 0 && row.fields[0].is_number)
+    if (!is_headed && plan->first > 0 && row.fields[0].is_number)
         fflowi_csv_number(csv, fflowi_csv_row_at(csv, 0), 0);
-    if (row.count - first < csv->wanted)
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
-                         "the row that starts with \"%S\" needs %d numbers but has %d",
-                         fflowi_quoted_length(start), start.text, csv->wanted,
-                         row.count > first ? row.count - first : 0);
-    if (csv->delimiter == ',' && csv->header.first >= 0 && row.count > width)
+    if (csv->delimiter == ',' && is_headed && row.count > csv->header.width)
         fflowi_csv_refuse_commas(csv, row);
-    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i)
-        values[i] = fflowi_csv_number(csv, row, first + i);
+    for (int i = 0; i < csv->wanted && csv->in.status == FFLOW_OK; ++i) {
+        double value =
+            fflowi_csv_number(csv, row, plan->is_named ? plan->columns[i] : plan->first + i);
+        if (csv->in.status == FFLOW_OK) /* else there may be no room */
+            values[i] = value;
+    }
+}
+
+/* A number that no name explains may be an id or a coordinate as well as any other. */
+static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_plan *plan)
+{
+    int end = plan->is_named ? csv->header.width : plan->first + csv->wanted;
+    if (!plan->is_named && csv->wanted == 3 && fflowi_csv_names_a_plan(&csv->header))
+        fflowi_warn(csv->in.ctx,
+                    "the header names no z, so columns %d to %d are read in their order",
+                    plan->first + 1, end);
+    for (int r = 0; r < csv->starts.count; ++r) {
+        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
+        for (int c = end; c < row.count; ++c)
+            if (row.fields[c].is_number) {
+                fflowi_word word = row.fields[c].word;
+                fflowi_warn(csv->in.ctx,
+                            "line %d: \"%S\" in column %d is not used; if the coordinates are not "
+                            "the first numbers, name each column in a header such as id,x,y",
+                            fflowi_csv_line_of(csv, word), fflowi_quoted_length(word), word.text,
+                            c + 1);
+                return;
+            }
+    }
 }
 
 static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
@@ -32,12 +72,9 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
         return FFLOWI_REJECT(ctx, NULL, "a table needs at least one column, not %d", column_count);
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(fflowi_csv_open(&csv, &in, column_count, column_count));
-    fflowi_csv_row top = fflowi_csv_row_at(&csv, 0);
-    int first = csv.header.first;
-    if (first < 0)
-        first = top.count > column_count ? fflowi_csv_label_count(top) : 0;
+    fflowi_table_plan plan = fflowi_table_plan_of(&csv);
     if (fflowi_csv_may_be_split_decimals(&csv))
-        fflowi_csv_refuse_commas(&csv, top);
+        fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */
     size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
@@ -49,10 +86,11 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     table->row_count = csv.starts.count;
     table->column_count = column_count;
     for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
-        fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), first,
+        fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), &plan,
                               FFLOWI_ROW(values, r, column_count));
-    return fflowi_csv_close(&csv);
+    FFLOWI_TRY(fflowi_csv_close(&csv));
+    fflowi_table_question_columns(&csv, &plan);
+    return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_TABLE_H */

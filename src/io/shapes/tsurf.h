@@ -5,7 +5,6 @@
 #include "csv_fields.h"
 #include "shape_draft.h"
 
-#ifdef FAULTFLOW_WITH_SHAPE_READERS
 static fflowi_vec fflowi_tsurf_read_reference(fflowi_reader *in,
                                               const fflowi_numbered_points *vertices)
 {
@@ -113,6 +112,5 @@ static fflow_status fflowi_read_tsurf(fflowi_reader *in, fflowi_shape_draft *dra
     }
     return in->status;
 }
-#endif
 
 #endif /* FFLOW_IO_SHAPES_TSURF_H */

@@ -5,7 +5,6 @@
 #include "../../mesh/create.h"
 #include "writer.h"
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_gmsh_output {
     fflowi_writer *out;
     const fflow_mesh *mesh;
@@ -157,6 +156,5 @@ static fflow_status fflowi_write_gmsh(fflow_context *ctx, fflowi_writer *out, co
     fflowi_gmsh_put_elements(&file);
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_WRITERS_GMSH_WRITE_H */

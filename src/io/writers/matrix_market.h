@@ -4,7 +4,6 @@
 
 #include "writer.h"
 
-#ifdef FAULTFLOW_WITH_WRITERS
 static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer *out,
                                                const void *object)
 {
@@ -22,6 +21,5 @@ static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer
         }
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_WRITERS_MATRIX_MARKET_H */

@@ -5,7 +5,6 @@
 #include "../files.h"
 #include "writer.h"
 
-#ifdef FAULTFLOW_WITH_WRITERS
 #ifndef FAULTFLOW_NO_STDIO
 static int fflowi_write_stream(void *stream, const void *data, size_t size)
 {
@@ -94,6 +93,5 @@ static fflow_status fflowi_save_call(fflow_context *ctx, const char *path,
                          fflowi_blame(ctx, path, fflowi_save(ctx, path, format, object)));
 }
 #endif /* FAULTFLOW_NO_STDIO */
-#endif
 
 #endif /* FFLOW_IO_WRITERS_SAVE_H */

@@ -4,10 +4,9 @@
 #ifndef FFLOW_IO_WRITERS_VTU_H
 #define FFLOW_IO_WRITERS_VTU_H
 
-#include "../../mesh/topology.h"
+#include "../../flow/fem/sample.h"
 #include "writer.h"
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_vtu {
     fflowi_writer *out;
     const fflow_solution *solution;
@@ -73,15 +72,13 @@ static fflow_status fflowi_vtu_put_points(fflow_context *ctx, fflowi_vtu *file)
     int count = solution->node_count;
     if (count < 1 || !solution->corner_nodes)
         return FFLOWI_REJECT(ctx, NULL, "the solution has no nodes");
-    int *vertices = FFLOWI_NEW(ctx, NULL, int, count), *shares = FFLOWI_NEW(ctx, NULL, int, count);
+    int *vertices = FFLOWI_NEW(ctx, NULL, int, count);
     double *pressures = FFLOWI_NEW(ctx, NULL, double, count);
-    if (!vertices || !shares || !pressures)
+    if (!vertices || !pressures)
         return FFLOW_OUT_OF_MEMORY;
-    for (int i = 0; i < fflowi_side_count(mesh); ++i) {
-        int node = solution->corner_nodes[i];
-        vertices[node] = mesh->cells[i];
-        pressures[node] += (solution->corner_pressures[i] - pressures[node]) / ++shares[node];
-    }
+    FFLOWI_TRY(fflowi_average_at_nodes(ctx, solution, pressures, NULL));
+    for (int i = 0; i < fflowi_side_count(mesh); ++i)
+        vertices[solution->corner_nodes[i]] = mesh->cells[i];
     fflowi_put_text(file->out, "<Points>\n");
     fflowi_vtu_begin(file, "Points", "Float", 8, 3, count);
     for (int node = 0; node < count; ++node) {
@@ -165,6 +162,5 @@ static fflow_status fflowi_write_vtu(fflow_context *ctx, fflowi_writer *out, con
     fflowi_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     return FFLOW_OK;
 }
-#endif
 
 #endif /* FFLOW_IO_WRITERS_VTU_H */

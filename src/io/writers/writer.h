@@ -4,7 +4,6 @@
 
 #include "../../base/memory.h"
 
-#ifdef FAULTFLOW_WITH_WRITERS
 typedef struct fflowi_writer {
     fflow_sink sink;
     bool has_failed;
@@ -92,6 +91,5 @@ static fflow_status fflowi_write_call(fflow_context *ctx, fflow_sink sink,
     fflowi_mark mark = fflowi_enter(ctx);
     return fflowi_finish(ctx, mark, fflowi_write_to(ctx, sink, format, object));
 }
-#endif
 
 #endif /* FFLOW_IO_WRITERS_WRITER_H */
