@@ -111,6 +111,11 @@ static void typed_forms_give_the_same_fault(void)
         "[fault 'a b']\npoints = (1, 0.25), (1, 0.75)\ntransmissibility = +0.0625 ; 5 cm",
         "[fault a b]\npoints = 1,0.25,1,0.75\npermeability = 0.125\nthickness = 2",
         "[fault a b]\npoints =\302\2401 0.25, 1 0.75\ntransmissibility = 625e\342\210\2224",
+        "[fault a b]\npoints = 1 0.25, # x\n1 0.75\ntransmissibility = 6.25d-2",
+        "[fault a b]\npoints =\n  1 0.25\n  1 0.75\ntransmissibility = 0.0625#x",
+        "[fault a b]\npoints = 1 0.25, 1 \\\n0.75\ntransmissibility = 62.5 mm",
+        "[fault a b]\npoints = [1 0.25;\n1 0.75] ; x\ntransmissibility = 6.25cm",
+        "[fault a b]\npoints = (100,25) (100,75) cm\ntransmissibility = 0.0625",
         "[fault a b]\npoints = 1 0,25, 1 0,75\ntransmissibility = 0,0625",
     };
     for (int i = 0; i < COUNT(forms); ++i) {
@@ -212,6 +217,90 @@ static void transmissibility_varies_along_a_trace(void)
     CHECK(fault->transmissibility_field.values && fault->transmissibility_field.values[1] == 3);
 }
 
+/* The sizes are those of NIST's Special Publication 811. */
+static void units_convert_to_si(void)
+{
+    static const struct {
+        const char *text;
+        double size;
+        dimension kind;
+    } known[] = {{"ft", 0.3048, {1, 0, 0, 0}},
+                 {"\302\265m\302\262", 1e-12, {2, 0, 0, 0}},
+                 {"mD", 9.869233e-16, {2, 0, 0, 0}},
+                 {"D", 9.869233e-13, {2, 0, 0, 0}},
+                 {"psi", 6894.757, {-1, 1, -2, 0}},
+                 {"MPa", 1e6, {-1, 1, -2, 0}},
+                 {"bar/km", 100, {-2, 1, -2, 0}},
+                 {"cP", 1e-3, {-1, 1, -1, 0}},
+                 {"mPa s", 1e-3, {-1, 1, -1, 0}},
+                 {"Pa.s", 1, {-1, 1, -1, 0}},
+                 {"L/min", 1e-3 / 60, {3, 0, -1, 0}},
+                 {"m3/d", 1 / 86400.0, {3, 0, -1, 0}},
+                 {"m^3 h^-1", 1 / 3600.0, {3, 0, -1, 0}},
+                 {"bbl/d", 0.1589873 / 86400, {3, 0, -1, 0}},
+                 {"gpm", 6.309020e-5, {3, 0, -1, 0}},
+                 {"mm/yr", 1e-3 / 31557600, {1, 0, -1, 0}},
+                 {"1/d", 1 / 86400.0, {0, 0, -1, 0}},
+                 {"g/cm3", 1000, {-3, 1, 0, 0}},
+                 {"lb/ft3", 16.01846, {-3, 1, 0, 0}},
+                 {"m/(bar d)", 1 / 8.64e9, {2, -1, 1, 0}}};
+    for (int i = 0; i < COUNT(known); ++i) {
+        dimension kind;
+        double size = 0;
+        CHECK(unit_parse(known[i].text, strlen(known[i].text), &kind, &size) &&
+              dimensions_match(kind, known[i].kind));
+        CHECK_NEAR(size / known[i].size, 1, 3e-7);
+    }
+}
+
+static void a_unit_is_that_of_the_numbers_before_it(void)
+{
+    REQUIRE_PARSED(
+        "[mesh]\nbox = (0,0), (2,1) km\nhorizons = -10 m, -100 ft\nsize = 100 200 m 10ft\n"
+        "[rock]\npermeability = 2 2 1 D\n[well w]\nat = 1 km 5 -20 m\nrate = -86.4 m3/d\n",
+        NULL);
+    CHECK(problem->box.upper[0] == 2000 && problem->sizes[1] == 200 && problem->wells->at[1] == 5);
+    CHECK_NEAR(problem->sizes[2], 3.048, 1e-14);
+    CHECK_NEAR(problem->horizons[1].level, -30.48, 1e-13);
+    CHECK_NEAR(problem->rocks->permeability_tensor[1][1], 1.9738466e-12, 1e-18);
+    CHECK_NEAR(problem->wells->rate, -1e-3, 1e-17);
+    REQUIRE_PARSED(FAULT "transmissibility = 0.864 1/d\n[boundary b]\nhead = 2 ft\n", NULL);
+    CHECK_NEAR(problem->faults->transmissibility, 1e-5, 1e-19);
+    CHECK(file.text.uses_heads && problem->boundaries->value == 0.6096);
+}
+
+/* The sum of the parts' area vectors, which point along their normals. */
+static double area_along(const fflow_shape *shape, int k)
+{
+    const int i = (k + 1) % 3, j = (k + 2) % 3;
+    double sum = 0;
+    const double *x = shape->points;
+    for (int part = 0; part < shape->part_count; x += 3 * (size_t)shape->part_sizes[part++])
+        for (int n = 0, count = shape->part_sizes[part]; n < count; ++n)
+            sum += (x[3 * n + i] * x[3 * ((n + 1) % count) + j] -
+                    x[3 * n + j] * x[3 * ((n + 1) % count) + i]) /
+                   2;
+    return sum;
+}
+
+static void traces_dip_to_their_right(void)
+{
+    REQUIRE_PARSED(WALL "points = 0 0, 0 2\ndip = 30\ntop = 1\nbottom = 0\n", NULL);
+    const fflow_shape *shape = &problem->faults->shape;
+    CHECK(shape->point_count == 4 && !problem->faults->trace.points);
+    CHECK_NEAR(shape->points[3], sqrt(3), 1e-14);
+    CHECK_NEAR(area_along(shape, 0), 2, 1e-14);
+    CHECK_NEAR(area_along(shape, 2), 2 * sqrt(3), 1e-14);
+    /* A ring that runs anticlockwise makes the sides of a frustum, from 2 to 4 wide. */
+    REQUIRE_PARSED(WALL "points = 0 0, 2 0, 2 2, 0 2, 0 0\ndip = 45 deg\ntop = 1\nbottom = 0\n",
+                   NULL);
+    CHECK_NEAR(area_along(&problem->faults->shape, 2), 16 - 4, 1e-13);
+    /* A notch would fold, so this trace moves east as a whole. */
+    REQUIRE_PARSED(WALL "points = 0 0, -0.1 1, -0.1 1.01, 0 2\ndip = 45\ntop = 1\nbottom = 0\n",
+                   NULL);
+    CHECK_NEAR(area_along(&problem->faults->shape, 2), 2, 1e-13);
+}
+
 static void patterns_match_as_in_a_shell(void)
 {
     CHECK(text_fits_pattern("a.ts", "*.ts") && text_fits_pattern("a.ts.ts", "*.ts"));
@@ -266,7 +355,40 @@ static const char *const mistakes[][2] = {
     {SQUARE "file = a.msh", ":3: 'file' conflicts with 'box' on line 2"},
     {SQUARE "size = 0", ":3: 'size' must be positive, not 0"},
     {SQUARE "size = 1 2 3", ":3: 'size' takes one number, or one for each axis (2)"},
-    {SQUARE "size = 1 m", ":3: 'm' in 'size' is not a finite decimal number"},
+    {SQUARE "size = 1 bar", ":3: 'size' takes a unit such as m, km or ft, not 'bar'"},
+    {SQUARE "size = 1 furlong",
+     ":3: 'furlong' in 'size' is not a finite decimal number or a known unit"},
+    {SQUARE "size = 1 km 500", ":3: the last number in 'size' has no unit"},
+    {SQUARE "size = 1 000", "may part two numbers, or group thousands as in '1000'"},
+    {SQUARE "[rock]\npermeability = 2\302\240"
+            "500",
+     "group thousands as in '2500'"},
+    {SQUARE "[rock]\npermeability = 100 MD", "'MD' in 'permeability'"},
+    {SQUARE "[rock]\npermeability = 100 d", "takes a unit such as m2, mD or D"},
+    {SQUARE "[rock]\nconductivity = 100 mD", "'conductivity' takes a unit such as m/s"},
+    {SQUARE "[rock]\nconductivty = 1", "the nearest is 'conductivity'"},
+    {SQUARE "[solver]\ntolerance = 1 mm", "'tolerance' takes no unit"},
+    {SQUARE "[well w]\nat = 0 0\nrate = 1 L/s", "give [mesh] a 'thickness'"},
+    {SQUARE "[rock]\nconductivity = 1\n[boundary b]\npressure = 1",
+     ":6: 'pressure' does not go with 'conductivity'"},
+    {SQUARE "[fluid]\nviscosity = 1\n[boundary b]\nhead = 1",
+     ":6: 'head' does not go with 'viscosity'"},
+    {SQUARE "[rock]\nconductivity = 1\n[boundary b]",
+     ":5: [boundary b] needs a value for head or inflow"},
+    {CUBE "thickness = 2", ":3: 'thickness' is for a 2D case"},
+    {SQUARE "utm_zone = 11", ":3: 'utm_zone' takes a zone from 1 to 60 and N or S"},
+    {SQUARE "utm_zone = 61N", ":3: 'utm_zone' takes a zone"},
+    {FAULT "transmissibility = 1\ndip = 60", ":6: 'dip' is for traces in plan in a 3D case"},
+    {FAULT "transmissibility = 1\nname_column = a", ":6: 'name_column' in [fault f] needs 'file'"},
+    {WALL "points = 0 0, 1 1\ntop = -1", ":6: the fault's top, -1, is not above its bottom"},
+    {WALL "points = 0 0, 1 1\ndip = 180", ":6: 'dip' is in degrees"},
+    {WALL "points = 0 0, 0 1, 1 1, 1 0, 0 0\ndip = 20", "a ring that would fold"},
+    {SQUARE "[fault f]\npoints = 1 0.1, 1 0.3; 1 0.7 ; main",
+     ":4: it is ambiguous whether this semicolon"},
+    {SQUARE "[fault f]\ntransmissibility = 1\npoints = (1, 0.1, 0), (1, 0.9, 0)",
+     ":5: 'points' takes"},
+    {SQUARE "size = 1\n2", ":4: expected 'key = value'"},
+    {SQUARE "size = 1,\n  2\nsise = 1", ":5: unknown key"},
     {SQUARE "size = nan", "'nan' in 'size'"},
     {SQUARE "size = 0x10", "'0x10' in 'size'"},
     {SQUARE "size = 1e999", "'1e999' in 'size'"},
@@ -306,10 +428,9 @@ static const char *const mistakes[][2] = {
     {SQUARE "[rock]\npermeability = 1e-999", "'1e-999' in 'permeability'"},
     {SQUARE "[rock]\npermeability = 1 2 3", "takes 1, 2 or 4 numbers"},
     {SQUARE "[rock]\npermeability = 1,5", "is ambiguous"},
-    {SQUARE "[rock]\npermeability_file = k.csv", "but [mesh] is a box"},
     {SQUARE "[rock a]\nbox = 0 0, 1 1", ":3: [rock a] needs a value for permeability or source"},
     {SQUARE "[rock a]\nbox = 0, 1\nsource = 1", ":4: 'box' takes two corners in 2D"},
-    {FAULT, ":3: [fault f] needs a value for transmissibility or permeability"},
+    {FAULT, ":3: [fault f] needs a value for transmissibility, permeability or"},
     {FAULT "transmissibility = -1", ":5: 'transmissibility' must be zero or positive"},
     {FAULT "transmissibility = 1 2 3 4", "one a segment (2) or one a point (3)"},
     {FAULT "permeability = 1", ":5: 'permeability' in [fault f] needs 'thickness'"},
@@ -381,6 +502,9 @@ int main(void)
     RUN(rocks_and_boundaries_are_placed_in_plan);
     RUN(points_in_plan_make_a_trace);
     RUN(transmissibility_varies_along_a_trace);
+    RUN(units_convert_to_si);
+    RUN(a_unit_is_that_of_the_numbers_before_it);
+    RUN(traces_dip_to_their_right);
     RUN(patterns_match_as_in_a_shell);
     RUN(utf16_is_decoded);
     RUN(an_override_replaces_its_alternative);

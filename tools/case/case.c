@@ -1,10 +1,13 @@
 #include "case.h"
 
 #include "items.h"
+#include "rock_grid.h"
 #include "shapes.h"
+#include "vocabulary.h"
 
 #include <limits.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,6 +22,11 @@ const char *case_method_name(const case_file *file)
 {
     return method_names[file->is_regularised ? METHOD_REGULARISED
                                              : (int)file->problem.options.method];
+}
+
+const char *case_potential(const case_file *file)
+{
+    return vocabulary_keys[0][file->text.uses_heads];
 }
 
 /* ---- The sections that come once ---- */
@@ -60,7 +68,8 @@ static bool read_fluid(case_file *file, const section *part, fflow_problem *prob
 
 static bool read_methods(case_file *file, const section *part, fflow_options *options)
 {
-    static const char *const linear_names[] = {"auto", "gmres-ilu1", "cg-ic", "cg-amg", NULL};
+    static const char *const linear_names[] = {"auto",   "gmres-ilu1", "cg-ic",
+                                               "cg-amg", "sweeps",     NULL};
     int method = FFLOW_IMMERSED, linear = FFLOW_LINEAR_AUTO;
     if (!read_choice(file, section_get(part, "method"), method_names, &method) ||
         !read_choice(file, section_get(part, "linear"), linear_names, &linear))
@@ -100,15 +109,12 @@ static bool read_solver(case_file *file, const section *part, fflow_options *opt
 /* ---- The sections that repeat ---- */
 
 /* A side is a keyword, in any letter case, unless the mesh has a group of just that name. */
-static const char *boundary_name(const fflow_mesh *mesh, const char *name)
+static const char *boundary_name(const case_file *file, const char *name)
 {
     static const char *const sides[] = {"xmin", "xmax", "ymin",   "ymax", "zmin",
                                         "zmax", "top",  "bottom", NULL};
-    for (int i = 0; mesh && i < mesh->group_count; ++i)
-        if (!strcmp(mesh->groups[i].name, name))
-            return name;
-    int side = text_find(sides, name);
-    return side < 0 ? name : sides[side];
+    int side = dictionary_find(&file->groups, name) < 0 ? text_find(sides, name) : -1;
+    return side < 0 ? group_name(file, name) : sides[side];
 }
 
 static bool read_boundary(case_file *file, const section *part, fflow_boundary *boundary)
@@ -117,11 +123,10 @@ static bool read_boundary(case_file *file, const section *part, fflow_boundary *
     const entry *conductance = section_get(part, "conductance");
     const entry *box = section_get(part, "box");
     const entry *points = section_get(part, "points"), *files = section_get(part, "file");
-    boundary->name =
-        box || points || files ? part->name : boundary_name(file->problem.mesh, part->name);
+    boundary->name = box || points || files ? part->name : boundary_name(file, part->name);
     boundary->kind = inflow ? FFLOW_INFLOW : conductance ? FFLOW_ROBIN : FFLOW_PRESSURE;
     return read_box(file, box, &boundary->box) &&
-           read_plan_lines(file, points, files, &boundary->line) &&
+           read_plan_lines(file, part, points, files, &boundary->line) &&
            read_number(file, inflow ? inflow : section_get(part, "pressure"), ANY_SIGN,
                        &boundary->value) &&
            read_number(file, conductance, NOT_NEGATIVE, &boundary->conductance) &&
@@ -129,24 +134,31 @@ static bool read_boundary(case_file *file, const section *part, fflow_boundary *
                        &boundary->value);
 }
 
+/* With no thickness, a rate is for a unit length along each axis that the mesh lacks. */
 static bool read_well(case_file *file, const section *part, fflow_well *well)
 {
+    entry rate = *section_get(part, "rate");
+    if (!section_get(ini_find(&file->text, SECTION_MESH, ""), "thickness"))
+        rate.kind.metres = file->dim;
     well->name = part->name;
-    return read_point(file, section_get(part, "at"), well->at) &&
-           read_number(file, section_get(part, "rate"), ANY_SIGN, &well->rate);
+    if (!read_point(file, section_get(part, "at"), well->at) ||
+        !read_number(file, &rate, ANY_SIGN, &well->rate))
+        return false;
+    well->rate /= file->thickness;
+    return true;
 }
 
 typedef struct item_arrays {
     fflow_rock *rocks;
-    fflow_fault *faults;
     fflow_boundary *boundaries;
     fflow_well *wells;
 } item_arrays;
 
-static void *enrol(case_file *file, const section *part, void *item)
+/* Notes the section of one more item, and returns the item's place. */
+static int enrol(case_file *file, const section *part, int *count)
 {
-    *APPEND(subject, file->subjects, file->subject_count) = (subject){item, part};
-    return item;
+    *APPEND(const section *, file->sources[part->kind], *count) = part;
+    return *count - 1;
 }
 
 static bool read_item(case_file *file, const section *part, const item_arrays *to)
@@ -154,14 +166,14 @@ static bool read_item(case_file *file, const section *part, const item_arrays *t
     fflow_problem *problem = &file->problem;
     switch (part->kind) {
     case SECTION_ROCK:
-        return read_rock(file, part, enrol(file, part, &to->rocks[problem->rock_count++]));
+        return read_rock(file, part, &to->rocks[enrol(file, part, &problem->rock_count)]);
     case SECTION_FAULT:
-        return read_fault(file, part, enrol(file, part, &to->faults[problem->fault_count++]));
+        return read_fault(file, part);
     case SECTION_BOUNDARY:
         return read_boundary(file, part,
-                             enrol(file, part, &to->boundaries[problem->boundary_count++]));
+                             &to->boundaries[enrol(file, part, &problem->boundary_count)]);
     case SECTION_WELL:
-        return read_well(file, part, enrol(file, part, &to->wells[problem->well_count++]));
+        return read_well(file, part, &to->wells[enrol(file, part, &problem->well_count)]);
     default:
         return true;
     }
@@ -172,7 +184,6 @@ static bool read_items(case_file *file, fflow_problem *problem)
     int most = file->text.section_count;
     item_arrays arrays;
     problem->rocks = arrays.rocks = POOL_NEW(&file->arrays, fflow_rock, most);
-    problem->faults = arrays.faults = POOL_NEW(&file->arrays, fflow_fault, most);
     problem->boundaries = arrays.boundaries = POOL_NEW(&file->arrays, fflow_boundary, most);
     problem->wells = arrays.wells = POOL_NEW(&file->arrays, fflow_well, most);
 
@@ -185,6 +196,10 @@ static bool read_items(case_file *file, fflow_problem *problem)
         if (part != background && !read_item(file, part, &arrays))
             return false;
     }
+    if (file->has_rock_units && !file->text.uses_heads && problem->viscosity == 0)
+        warn_about(file->ctx, WHOLE(file->path),
+                   "the case has units but no viscosity, which is then 1 Pa s; for water, give "
+                   "[fluid] 'viscosity = 1 cP'");
     return true;
 }
 
@@ -200,6 +215,13 @@ static bool read_text(case_file *file, fflow_bytes contents)
     return is_read;
 }
 
+static void reword(case_file *file)
+{
+    if (file->text.uses_heads)
+        snprintf(file->why.message, sizeof file->why.message, "%s",
+                 vocabulary_with_heads(&file->arrays, file->why.message));
+}
+
 bool case_parse(case_file *file, fflow_bytes contents, const char *const *overrides, int count)
 {
     ini *text = &file->text;
@@ -208,29 +230,56 @@ bool case_parse(case_file *file, fflow_bytes contents, const char *const *overri
     for (int i = 0; i < count; ++i)
         if (!ini_assign(text, overrides[i], &file->why))
             return false;
-    return ini_check(text, &file->why) &&
-           read_limits(file, ini_find(text, SECTION_LIMITS, ""), &file->ctx->limits) &&
-           read_solver(file, ini_find(text, SECTION_SOLVER, ""), &file->problem.options) &&
-           read_mesh(file, ini_find(text, SECTION_MESH, ""), &file->problem) &&
-           read_fluid(file, ini_find(text, SECTION_FLUID, ""), &file->problem) &&
-           read_items(file, &file->problem);
+    if (ini_check(text, &file->why) &&
+        read_limits(file, ini_find(text, SECTION_LIMITS, ""), &file->ctx->limits) &&
+        read_solver(file, ini_find(text, SECTION_SOLVER, ""), &file->problem.options) &&
+        read_mesh(file, ini_find(text, SECTION_MESH, ""), &file->problem) &&
+        read_fluid(file, ini_find(text, SECTION_FLUID, ""), &file->problem) &&
+        read_items(file, &file->problem))
+        return true;
+    reword(file);
+    return false;
 }
 
 void case_blame(case_file *file)
 {
     const fflow_error *error = &file->ctx->error;
+    const fflow_problem *problem = &file->problem;
+    const struct {
+        section_kind kind;
+        const void *items;
+        int count;
+        size_t size;
+    } lists[] = {
+        {SECTION_ROCK, problem->rocks, problem->rock_count, sizeof(fflow_rock)},
+        {SECTION_FAULT, problem->faults, problem->fault_count, sizeof(fflow_fault)},
+        {SECTION_BOUNDARY, problem->boundaries, problem->boundary_count, sizeof(fflow_boundary)},
+        {SECTION_WELL, problem->wells, problem->well_count, sizeof(fflow_well)}};
     place where = {file->path, 0};
-    for (int i = 0; i < file->subject_count; ++i)
-        if (file->subjects[i].item == error->subject)
-            where = file->subjects[i].part->where;
-    failure_set(&file->why, where, "%s%s", error->message,
-                error->status == FFLOW_OVER_LIMIT ? " (see [limits] in the case file)" : "");
+    label hint = label_format(
+        "%s", error->status == FFLOW_OVER_LIMIT ? " (see [limits] in the case file)" : "");
+    if (error->status == FFLOW_OVER_LIMIT && file->memory_bytes > 0 &&
+        strstr(error->message, "cells"))
+        hint = label_format(" (%.3g MB of memory hold no more; see 'size' and [limits])",
+                            1e-6 * file->memory_bytes);
+    for (int k = 0; k < LENGTH(lists); ++k)
+        for (int i = 0; i < lists[k].count; ++i)
+            if ((const char *)lists[k].items + (size_t)i * lists[k].size == error->subject) {
+                where = file->sources[lists[k].kind][i]->where;
+                hint = lists[k].kind == SECTION_ROCK ? rock_grid_explain(error->subject) : hint;
+            }
+    failure_set(&file->why, where, "%s%s", error->message, hint.text);
+    reword(file);
 }
 
 void case_free(case_file *file)
 {
+    forget_zones(file);
     ini_free(&file->text);
     pool_free(&file->arrays);
-    free(file->subjects);
-    free(file->inputs);
+    dictionary_free(&file->groups);
+    for (int kind = 0; kind < SECTION_KIND_COUNT; ++kind)
+        free((void *)file->sources[kind]);
+    free(file->faults);
+    free((void *)file->inputs);
 }

@@ -4,12 +4,6 @@
 
 #include "ini.h"
 
-/* The section behind a rock, fault, boundary or well. */
-typedef struct subject {
-    const void *item;
-    const section *part;
-} subject;
-
 /* Set the first three fields and zero the rest. */
 typedef struct case_file {
     fflow_context *ctx; /* gets the case's limits, and holds the files that it names */
@@ -19,13 +13,22 @@ typedef struct case_file {
     fflow_problem problem;
     int dim;
     bool is_regularised; /* solve it with fflow_solve_regularised */
+    double thickness;    /* of the slab that a 2D mesh stands for, else 1. Rates in `problem` and in
+                            its solution are for a thickness of 1. */
+    int utm_zone;
+    double memory_bytes; /* if that is what limits the cells */
     const char **inputs; /* the files that it names */
     int input_count;
     failure why;
 
     ini text;
-    subject *subjects;
-    int subject_count;
+    fflow_fault *faults;
+    const section *
+        *sources[SECTION_KIND_COUNT]; /* the section of each rock, fault, boundary and well */
+    dictionary groups;                /* the names of the mesh's groups, in UTF-8, */
+    const char **group_names;         /* and as the mesh has them */
+    struct zone_map *zones; /* the latest file from which a section picked parts by name */
+    bool has_fitted_sizes, has_rock_units;
     pool arrays;
 } case_file;
 
@@ -35,6 +38,8 @@ bool case_parse(case_file *file, fflow_bytes contents, const char *const *overri
 /* Records the library's last error, at the section that it is about. */
 void case_blame(case_file *file);
 
+/* "pressure" or "head". */
+const char *case_potential(const case_file *file);
 const char *case_method_name(const case_file *file);
 
 void case_free(case_file *file);

@@ -1,23 +1,37 @@
 /* [mesh]: the domain, which sets the case's dimension, and the sizes of its cells. */
 #include "../maps/esri_grid.h"
+#include "../maps/map_file.h"
 #include "items.h"
 #include "paths.h"
+#include "quantities.h"
 #include "shapes.h"
 
 #include <ctype.h>
 #include <limits.h>
+#include <math.h>
 #include <string.h>
+
+const char *group_name(const case_file *file, const char *name)
+{
+    int index = dictionary_find(&file->groups, name);
+    return index < 0 ? name : file->group_names[index];
+}
 
 static bool read_mesh_file(case_file *file, const entry *given)
 {
     const char *path = NULL;
     fflow_mesh *mesh;
-    if (!read_path(file, given, &path))
+    if (!read_path(file, given, &path) ||
+        !file_load_mesh(file->ctx, path, given->where, &mesh, &file->why))
         return false;
-    if (fflow_mesh_load(file->ctx, path, &mesh) != FFLOW_OK)
-        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
     file->problem.mesh = mesh;
     file->dim = mesh->dim;
+    file->group_names = POOL_NEW(&file->arrays, const char *, mesh->group_count);
+    for (int i = 0; i < mesh->group_count; ++i) {
+        const char *name = mesh->groups[i].name;
+        file->group_names[dictionary_add(&file->groups,
+                                         text_as_utf8(&file->arrays, name, strlen(name)))] = name;
+    }
     return true;
 }
 
@@ -39,8 +53,39 @@ static bool read_domain(case_file *file, const section *part, fflow_problem *pro
     if (section_get(part, "box"))
         return read_mesh_box(file, section_get(part, "box"), &problem->box);
     file->dim = 2;
-    return read_plan_polygons(file, section_get(part, "outline"), section_get(part, "outline_file"),
-                              &problem->outline);
+    return read_plan_polygons(file, part, section_get(part, "outline"),
+                              section_get(part, "outline_file"), &problem->outline);
+}
+
+fflow_box domain_extent(const fflow_problem *problem)
+{
+    const fflow_shape *outline = &problem->outline;
+    if (!outline->points)
+        return problem->mesh ? problem->mesh->extent : problem->box;
+    fflow_box box = {2, {HUGE_VAL, HUGE_VAL}, {-HUGE_VAL, -HUGE_VAL}};
+    for (int i = 0; i < 2 * outline->point_count; ++i) {
+        box.lower[i % 2] = fmin(box.lower[i % 2], outline->points[i]);
+        box.upper[i % 2] = fmax(box.upper[i % 2], outline->points[i]);
+    }
+    return box;
+}
+
+static bool read_zone(case_file *file, const entry *given)
+{
+    return !given || (file->utm_zone = utm_zone_parse(given->value)) != 0 ||
+           FAIL(&file->why, given->where,
+                "'%s' takes a zone from 1 to 60 and N or S for the hemisphere, as in 11N, not "
+                "'%.60s'",
+                given->key, given->value);
+}
+
+static bool read_thickness(case_file *file, const entry *given)
+{
+    file->thickness = 1;
+    if (given && file->dim != 2)
+        return FAIL(&file->why, given->where, "'%s' is for a 2D case, and this one is %dD",
+                    given->key, file->dim);
+    return read_number(file, given, POSITIVE, &file->thickness);
 }
 
 /* ---- Horizons ---- */
@@ -50,18 +95,24 @@ static bool has_only_numbers(const char *text)
     return !text[strspn(text, BLANKS "0123456789.,+-eE")];
 }
 
+/* Whether each item is a number, perhaps with a unit, and none has a file's extension. */
+static bool has_only_levels(const char *text)
+{
+    for (const char *at = text; (at = strpbrk(at, "./_")) != NULL; ++at)
+        if (*at != '.' || (isalpha((unsigned char)at[1]) && tolower((unsigned char)at[1]) != 'e'))
+            return false;
+    for (const char *at = text; at; at = strchr(at + 1, ','))
+        if (!number_length(at + strspn(at, BLANKS ",")))
+            return has_only_numbers(text);
+    return true;
+}
+
 static bool read_grid_file(case_file *file, const entry *given, fflow_horizon *horizon)
 {
     const char *path = NULL;
-    fflow_bytes *contents;
     char *text;
-    if (!read_path(file, given, &path))
+    if (!read_text_file(file, given, &path, &text))
         return false;
-    if (fflow_bytes_load(file->ctx, path, &contents) != FFLOW_OK)
-        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
-    if (fflow_text_parse(file->ctx, *contents, &text) != FFLOW_OK)
-        return FAIL_IN_FILE(&file->why, file->ctx, path);
-    fflow_free(file->ctx, contents);
     bool is_read = esri_grid_parse(text, path, &file->arrays, horizon, &file->why);
     fflow_free(file->ctx, text);
     return is_read;
@@ -92,7 +143,7 @@ static bool may_be_one_level(const entry *given, const char *before, const char 
 
 static bool name_horizons(case_file *file, const entry *given, string_list *names)
 {
-    if (has_only_numbers(given->value))
+    if (has_only_levels(given->value))
         return name_levels(file, given, names);
     if (!read_comma_list(file, given, names))
         return false;
@@ -137,10 +188,10 @@ static bool read_horizons(case_file *file, const entry *given, fflow_problem *pr
         return false;
     fflow_horizon *horizons = POOL_NEW(&file->arrays, fflow_horizon, names.count);
     for (int i = 0; i < names.count; ++i) {
-        const entry item = {given->key, names.items[i], given->where};
+        const entry item = {given->key, names.items[i], given->where, given->kind};
         horizons[i].name = item.value;
-        if (has_only_numbers(item.value) ? !read_number(file, &item, ANY_SIGN, &horizons[i].level)
-                                         : !read_grid_file(file, &item, &horizons[i]))
+        if (has_only_levels(item.value) ? !read_number(file, &item, ANY_SIGN, &horizons[i].level)
+                                        : !read_grid_file(file, &item, &horizons[i]))
             return false;
     }
     problem->horizons = horizons;
@@ -185,7 +236,8 @@ bool read_mesh(case_file *file, const section *part, fflow_problem *problem)
         return FAIL(&file->why, WHOLE(file->path), "the case has no [mesh] section");
     return read_number(file, section_get(part, "fault_size"), POSITIVE, &problem->fault_size) &&
            read_number(file, section_get(part, "tip_size"), POSITIVE, &problem->tip_size) &&
-           read_domain(file, part, problem) &&
+           read_zone(file, section_get(part, "utm_zone")) && read_domain(file, part, problem) &&
            read_horizons(file, section_get(part, "horizons"), problem) &&
-           read_size(file, section_get(part, "size"), problem);
+           read_size(file, section_get(part, "size"), problem) &&
+           read_thickness(file, section_get(part, "thickness"));
 }

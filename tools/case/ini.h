@@ -2,16 +2,21 @@
 #ifndef TOOL_INI_H
 #define TOOL_INI_H
 
+#include "../util/dictionary.h"
 #include "../util/failure.h"
-#include "../util/memory.h"
 #include "schema.h"
+#include "units.h"
 
 /* One line "key = value". */
 typedef struct entry {
-    const char *key;
+    const char *key;   /* in the case's own vocabulary */
     const char *value; /* NULL if it is not given */
     place where;
+    dimension kind; /* of its numbers */
 } entry;
+
+/* A blank that may group thousands: a no-break space between digits. */
+#define THIN_BLANK '\v'
 
 typedef struct section {
     section_kind kind;
@@ -23,6 +28,8 @@ typedef struct section {
 typedef struct ini {
     section *sections;
     int section_count;
+    dictionary titles; /* in the order of the sections */
+    bool uses_heads;
     pool strings;
 } ini;
 
@@ -34,8 +41,8 @@ bool ini_is_assignment(const char *argument);
 /* Applies such an argument. Its key replaces any alternative to it. */
 bool ini_assign(ini *file, const char *argument, failure *why);
 
-/* Checks that no key is missing. */
-bool ini_check(const ini *file, failure *why);
+/* Checks that the vocabulary is of one kind and that no key is missing, and sets the dimensions. */
+bool ini_check(ini *file, failure *why);
 
 void ini_free(ini *file);
 

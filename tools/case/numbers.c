@@ -1,10 +1,10 @@
 #include "numbers.h"
 
-#include <errno.h>
-#include <stdlib.h>
+#include "quantities.h"
+
+#include <math.h>
 #include <string.h>
 
-#define DIGITS "0123456789"
 #define SPACERS BLANKS "()[]"
 
 const layout one_number = {{1}, 1, 1, {"one number"}};
@@ -15,22 +15,13 @@ typedef struct reading {
     int count;
     int group_size; /* numbers between commas; 0 if that varies */
     int group_count;
-    label bad_word; /* "" if every word is a number */
+    bool is_bracketed; /* each group is in brackets */
+    label bad_word;    /* "" if every word is a number */
 } reading;
 
 static bool is_digit(char c)
 {
     return c >= '0' && c <= '9';
-}
-
-/* Leaves out what else strtod takes: hexadecimal, infinities, NaN, overflow and underflow. */
-static bool parse_word(const char *word, size_t length, double *value)
-{
-    char *end;
-    errno = 0;
-    *value = strtod(word, &end);
-    return length > 0 && end == word + length && errno == 0 &&
-           strspn(word, DIGITS ".+-eE") >= length;
 }
 
 static void end_group(reading *list, int size)
@@ -46,8 +37,8 @@ static void group_by_brackets(const char *text, reading *list)
     int total = 0;
     while (*(text += strcspn(text, "(["))) {
         int size = 0;
-        for (++text; *(text += strspn(text, BLANKS ",")) && !strchr("()[]", *text); ++size)
-            text += strcspn(text, SPACERS ",");
+        for (++text; *(text += strspn(text, BLANKS ",;")) && !strchr("()[]", *text); ++size)
+            text += strcspn(text, SPACERS ",;");
         if (size > 0)
             end_group(&groups, size);
         total += size;
@@ -55,23 +46,31 @@ static void group_by_brackets(const char *text, reading *list)
     if (groups.group_count > 1 && total == list->count) {
         list->group_size = groups.group_size;
         list->group_count = groups.group_count;
+        list->is_bracketed = true;
     }
 }
 
-static reading read_list(const char *text, pool *owner)
+/* `text` is that of the units, or a variant with every number in its place. */
+static reading read_list(const char *text, const quantities *units, pool *owner)
 {
     reading list = {.values = POOL_NEW(owner, double, strlen(text) / 2 + 2)};
     const char *const whole = text;
-    int size = 0;
+    int size = 0, mark = 0;
     while (*(text += strspn(text, SPACERS))) {
-        if (*text == ',' && size > 0) {
+        if (strchr(",;", *text) && size > 0) {
             end_group(&list, size);
             size = 0;
             ++text;
             continue;
         }
-        size_t length = strcspn(text, SPACERS ",");
-        if (!parse_word(text, length, &list.values[list.count])) {
+        size_t length = strcspn(text, SPACERS ",;");
+        double *value = &list.values[list.count];
+        bool is_number = text_number(text, length, value);
+        while (mark < units->mark_count && whole + units->marks[mark].position < text)
+            ++mark;
+        if (is_number && mark < units->mark_count)
+            *value *= units->marks[mark].size;
+        if (!is_number || !(fabs(*value) < HUGE_VAL)) {
             list.bad_word = label_format("%.*s", length > 40 ? 40 : (int)length + !length, text);
             break;
         }
@@ -154,15 +153,48 @@ static bool is_ambiguous(const reading *decimal, const reading *separated, const
     return false;
 }
 
+/* The text as if blanks grouped thousands where they seem to: no-break spaces, and those before
+ * digits like 000. NULL if there are none. */
+static char *without_thousands(const char *text, pool *owner)
+{
+    char *copy = pool_string(owner, text), *end = copy;
+    bool has_any = false, is_in_group = false;
+    for (const char *at = text; *at; ++at) {
+        bool may_group = at > text && is_digit(at[-1]) && (*at == ' ' || *at == THIN_BLANK) &&
+                         strspn(at + 1, DIGITS) == 3;
+        bool groups = may_group && (is_in_group || *at == THIN_BLANK || at[1] == '0');
+        is_in_group = groups || (is_in_group && is_digit(*at));
+        has_any |= groups;
+        if (!groups)
+            *end++ = *at;
+    }
+    *end = '\0';
+    return has_any ? copy : NULL;
+}
+
 bool numbers_parse(const entry *given, const layout *wanted, pool *owner, numbers *result,
                    failure *why)
 {
-    reading list = read_list(given->value, owner);
-    const char *pointed = with_decimal_points(given->value, owner);
-    reading decimal = read_list(pointed ? pointed : "", owner);
-    if (find_width(&decimal, wanted)) {
-        if (may_group_thousands(given->value) ||
-            (is_ambiguous(&decimal, &list, wanted) && !has_zero_led_fraction(given->value)))
+    quantities units;
+    if (!quantities_split(given, owner, &units, why))
+        return false;
+    const char *joined = without_thousands(units.text, owner);
+    const char *pointed = with_decimal_points(units.text, owner);
+    reading list = read_list(units.text, &units, owner);
+    reading grouped = read_list(joined ? joined : "", &units, owner);
+    reading decimal = read_list(pointed ? pointed : "", &units, owner);
+    if (find_width(&grouped, wanted))
+        return FAIL(
+            why, given->where,
+            "'%s' is ambiguous: a blank between digits may part two numbers, or group "
+            "thousands as in '%.60s'; write 1000 without a blank, and no zero in front of a number",
+            given->key, joined);
+    /* In "(0,0), (2,1)" each pair of brackets holds a point. */
+    bool has_points = list.is_bracketed && decimal.group_size == 1 && find_width(&list, wanted) &&
+                      !has_zero_led_fraction(units.text);
+    if (find_width(&decimal, wanted) && !has_points) {
+        if (may_group_thousands(units.text) ||
+            (is_ambiguous(&decimal, &list, wanted) && !has_zero_led_fraction(units.text)))
             return FAIL(why, given->where,
                         "'%s = %.60s' is ambiguous: a comma between digits may be a decimal comma "
                         "or a separator; write decimal points, and blanks between numbers",
@@ -177,6 +209,6 @@ bool numbers_parse(const entry *given, const layout *wanted, pool *owner, number
         return FAIL(why, given->where, "'%s' takes %s, not '%.60s'", given->key,
                     wanted->description.text, given->value);
     *result = (numbers){list.values, list.count / width, width,
-                        list.group_count > 1 && list.group_size == width};
+                        list.group_count > 1 && list.group_size == width, units.mark_count > 0};
     return true;
 }

@@ -17,9 +17,11 @@ typedef struct numbers {
     double *values;
     int rows, width;
     bool is_grouped; /* there are several rows, and the text shows where each ends */
+    bool has_unit;
 } numbers;
 
-/* A comma between digits is a decimal comma or a separator, whichever alone fits the layout. */
+/* A comma between digits is a decimal comma or a separator, whichever alone fits the layout.
+ * Numbers with a unit come back in SI. */
 bool numbers_parse(const entry *given, const layout *wanted, pool *owner, numbers *result,
                    failure *why);
 

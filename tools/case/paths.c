@@ -1,5 +1,6 @@
 #include "paths.h"
 
+#include "../maps/map_file.h"
 #include "../util/platform.h"
 
 #include <stdlib.h>
@@ -76,6 +77,17 @@ bool read_path(case_file *file, const entry *given, const char **path)
     return true;
 }
 
+bool read_text_file(case_file *file, const entry *given, const char **path, char **text)
+{
+    fflow_bytes *contents;
+    if (!read_path(file, given, path) ||
+        !file_load(file->ctx, *path, given->where, &contents, &file->why))
+        return false;
+    bool is_read = file_decode(file->ctx, *contents, *path, text, &file->why);
+    fflow_free(file->ctx, contents);
+    return is_read;
+}
+
 /* ---- Patterns ---- */
 
 typedef struct search {
@@ -128,12 +140,13 @@ static bool add_file_or_pattern(case_file *file, const entry *given)
 
 static bool check_distinct(case_file *file, const entry *given, const string_list *paths)
 {
-    for (int i = 0; i < paths->count; ++i)
-        for (int k = 0; k < i; ++k)
-            if (!strcmp(paths->items[i], paths->items[k]))
-                return FAIL(&file->why, given->where, "'%s' names %.600s twice", given->key,
-                            paths->items[i]);
-    return true;
+    dictionary seen = {0};
+    int i = 0;
+    while (i < paths->count && dictionary_add(&seen, paths->items[i]) == i)
+        ++i;
+    dictionary_free(&seen);
+    return i == paths->count ||
+           FAIL(&file->why, given->where, "'%s' names %.600s twice", given->key, paths->items[i]);
 }
 
 bool read_paths(case_file *file, const entry *given, string_list *paths)
@@ -147,7 +160,8 @@ bool read_paths(case_file *file, const entry *given, string_list *paths)
     if (is_list && !read_comma_list(file, given, &names))
         return false;
     for (int i = 0; i < names.count; ++i)
-        if (!add_file_or_pattern(file, &(entry){given->key, names.items[i], given->where}))
+        if (!add_file_or_pattern(file,
+                                 &(entry){given->key, names.items[i], given->where, given->kind}))
             return false;
     paths->count = file->input_count - first;
     paths->items = POOL_NEW(&file->arrays, const char *, paths->count);

@@ -15,6 +15,9 @@ bool read_comma_list(case_file *file, const entry *given, string_list *list);
 /* One file. */
 bool read_path(case_file *file, const entry *given, const char **path);
 
+/* One file, and its text, which the caller frees through the context. */
+bool read_text_file(case_file *file, const entry *given, const char **path, char **text);
+
 /* One file, or several with commas. A name with * or ? stands for its matches, in sorted order. */
 bool read_paths(case_file *file, const entry *given, string_list *paths);
 

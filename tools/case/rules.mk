@@ -6,14 +6,15 @@ $(BUILD)/tests/test_tool_case: tests/test_tool_case.c tests/check.h \
 	@mkdir -p $(@D)
 	$(COMPILE) $(filter %.c %.o,$^) $(LDFLAGS) $(LDLIBS) -o $@
 
-FUZZ_CC ?= clang
-FUZZ_SECONDS ?= 60
-
-$(BUILD)/fuzz-case: tools/case/fuzz/case.c $(call tool_sources,$(CASE_FOLDERS)) $(TOOL_HEADERS) \
-		tools/library.c faultflow.h
+# The tool's targets share one instrumented copy of what they use.
+FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,$(call tool_sources,$(CASE_FOLDERS)) tools/library.c)
+$(FUZZ_OBJECTS): $(BUILD)/fuzz/%.o: %.c $(TOOL_HEADERS) src/api.h | faultflow.h
 	@mkdir -p $(@D)
-	$(FUZZ_CC) -std=c99 -g -O1 -I. -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-		$(filter %.c,$^) $(LDLIBS) -o $@
+	$(FUZZ_CC) -std=c99 $(FUZZ_FLAGS) -I. -c $< -o $@
+$(BUILD)/fuzz/tools/library.o: faultflow.h
+
+$(BUILD)/fuzz-case: tools/case/fuzz/case.c $(FUZZ_OBJECTS)
+	$(FUZZ_CC) -std=c99 $(FUZZ_FLAGS) -I. $^ $(LDLIBS) -o $@
 
 .PHONY: fuzz-case
 fuzz-case: $(BUILD)/fuzz-case

@@ -22,15 +22,15 @@ typedef enum naming {
     NAME_REQUIRED
 } naming;
 
-#define SCHEMA_MAX_KEYS 12
+#define SCHEMA_MAX_KEYS 14
 
 /* Every list ends with NULL. */
 typedef struct schema {
     naming name;
     const char *keys[SCHEMA_MAX_KEYS + 1];
-    const char *required[3][5]; /* one key of each list must be there */
-    const char *excludes[8][2]; /* alternatives */
-    const char *needs[3][2];    /* the first key needs the second */
+    const char *required[3][5];  /* one key of each list must be there */
+    const char *excludes[10][2]; /* alternatives */
+    const char *needs[4][2];     /* the first key needs the second */
 } schema;
 
 extern const char *const section_names[SECTION_KIND_COUNT + 1];

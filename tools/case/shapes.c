@@ -1,84 +1,69 @@
 #include "shapes.h"
 
-#include "../util/frame.h"
-#include "paths.h"
-#include "../util/platform.h"
-
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
-/* ---- From files ---- */
+/* ---- Parts by name ---- */
 
-static int part_count(const fflow_shape *shape, int dim)
+/* Many sections may pick from one file, which is read only once if they follow each other. */
+typedef struct zone_map {
+    const entry *files, *column;
+    drawing whole;
+    grouping groups;
+} zone_map;
+
+void forget_zones(case_file *file)
 {
-    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
+    if (file->zones)
+        dictionary_free(&file->zones->groups.names);
+    file->zones = NULL;
 }
 
-static int part_size(const fflow_shape *shape, int dim, int part)
+static bool load_zones(case_file *file, const entry *files, const entry *column)
 {
-    return shape->part_sizes ? shape->part_sizes[part] : dim == 1 ? 1 : shape->point_count;
-}
-
-static bool join_shapes(case_file *file, const entry *given, fflow_shape **pieces, int count,
-                        int dim, fflow_shape *whole)
-{
-    size_t point_total = 0, part_total = 0, width = (size_t)dim;
-    for (int i = 0; i < count; ++i) {
-        point_total += (size_t)pieces[i]->point_count;
-        part_total += (size_t)part_count(pieces[i], dim);
-        if (point_total > INT_MAX / FFLOW_MAX_DIM)
-            return FAIL(&file->why, given->where, "the files hold too many points");
-    }
-    double *points = POOL_NEW(&file->arrays, double, (point_total * width));
-    int *sizes = POOL_NEW(&file->arrays, int, part_total);
-    *whole = (fflow_shape){points, (int)point_total, sizes, (int)part_total};
-    for (int i = 0; i < count; ++i) {
-        size_t length = (size_t)pieces[i]->point_count * width;
-        memcpy(points, pieces[i]->points, length * sizeof *points);
-        points += length;
-        for (int part = 0; part < part_count(pieces[i], dim); ++part)
-            *sizes++ = part_size(pieces[i], dim, part);
-        fflow_free(file->ctx, pieces[i]);
-    }
-    return true;
-}
-
-/* A file of traces has no reading in 3D, so *dim falls to 2. */
-static bool load_shape(case_file *file, const entry *given, const char *path, int *dim,
-                       fflow_shape **shape)
-{
-    fflow_status status = fflow_shape_load(file->ctx, path, *dim, shape);
-    bool may_hold_traces = *dim == 3 && text_matches(path_extension(path), ".csv");
-    if (status == FFLOW_UNSUPPORTED && may_hold_traces)
-        status = fflow_shape_load(file->ctx, path, *dim = 2, shape);
-    if (status != FFLOW_OK)
-        return FAIL_ON_DISK(&file->why, given->where, file->ctx);
-    if (frame_is_own(file->problem.mesh)) {
-        label message = label_format("%.80s is read in the mesh's own frame, not in space", path);
-        warn_through(file->ctx, message.text);
-    }
-    return true;
-}
-
-static bool read_shape_files(case_file *file, const entry *given, int *dim, fflow_shape *shape)
-{
-    const int wanted = *dim;
-    string_list paths;
-    if (!read_paths(file, given, &paths))
+    zone_map *map = file->zones;
+    if (map && !strcmp(map->files->value, files->value) &&
+        !strcmp(map->column->value, column->value))
+        return true;
+    forget_zones(file);
+    map = POOL_NEW(&file->arrays, zone_map, 1);
+    *map = (zone_map){.files = files, .column = column};
+    if (!drawing_read(file, files, column, NULL, 2, &map->whole))
         return false;
-    fflow_shape **pieces = POOL_NEW(&file->arrays, fflow_shape *, paths.count);
-    for (int i = 0; i < paths.count; ++i) {
-        int found = wanted;
-        if (!load_shape(file, given, paths.items[i], &found, &pieces[i]))
-            return false;
-        if (i > 0 && found != *dim)
-            return FAIL(&file->why, given->where,
-                        "%.400s holds traces in plan, but %.400s holds surfaces; give each kind "
-                        "a [fault] of its own",
-                        paths.items[found == 2 ? i : 0], paths.items[found == 2 ? 0 : i]);
-        *dim = found;
+    map->groups = drawing_group(&map->whole, &file->arrays);
+    file->zones = map;
+    return true;
+}
+
+static bool pick_zone(case_file *file, const section *part, const entry *column, fflow_shape *shape)
+{
+    const zone_map *map = file->zones;
+    const dictionary *names = &map->groups.names;
+    int group = dictionary_find(names, part->name);
+    if (group < 0) {
+        const char **list = POOL_NEW(&file->arrays, const char *, names->count + 1);
+        memcpy((void *)list, (const void *)names->words, (size_t)names->count * sizeof *list);
+        if ((group = text_find(list, part->name)) < 0)
+            return FAIL(
+                &file->why, column->where,
+                "nothing in %.400s has '%.60s' in its column '%.60s'; the nearest is '%.60s'",
+                map->files->value, part->name, column->value, text_nearest(list, part->name));
     }
-    return join_shapes(file, given, pieces, paths.count, *dim, shape);
+    *shape = drawing_select(&map->whole, &map->groups, group, &file->arrays).shape;
+    return true;
+}
+
+static bool read_plan_files(case_file *file, const section *part, const entry *files,
+                            fflow_shape *shape)
+{
+    const entry *column = section_get(part, "name_column");
+    drawing whole;
+    if (column)
+        return load_zones(file, files, column) && pick_zone(file, part, column, shape);
+    bool is_read = drawing_read(file, files, NULL, NULL, 2, &whole);
+    *shape = whole.shape;
+    return is_read;
 }
 
 /* ---- In plan ---- */
@@ -98,19 +83,18 @@ static layout plan_layout(int least)
                                  least)};
 }
 
-static bool read_in_plan(case_file *file, const entry *points, const entry *files, int least,
-                         fflow_shape *shape)
+static bool read_in_plan(case_file *file, const section *part, const entry *points,
+                         const entry *files, int least, fflow_shape *shape)
 {
     const entry *given = points ? points : files;
     numbers list = {0};
-    int dim = 2;
     if (!given)
         return true;
     if (file->dim == 1)
         return FAIL(&file->why, given->where, "'%s' is in plan, so it needs a 2D or 3D case",
                     given->key);
     if (files)
-        return read_shape_files(file, files, &dim, shape);
+        return read_plan_files(file, part, files, shape);
     if (file->dim == 2 ? !read_points(file, points, least, INT_MAX, &list)
                        : !read_numbers(file, points, plan_layout(least), &list))
         return false;
@@ -118,29 +102,30 @@ static bool read_in_plan(case_file *file, const entry *points, const entry *file
     return true;
 }
 
-bool read_plan_lines(case_file *file, const entry *points, const entry *files, fflow_shape *lines)
+bool read_plan_lines(case_file *file, const section *part, const entry *points, const entry *files,
+                     fflow_shape *lines)
 {
-    return read_in_plan(file, points, files, 2, lines);
+    return read_in_plan(file, part, points, files, 2, lines);
 }
 
-bool read_plan_polygons(case_file *file, const entry *points, const entry *files,
-                        fflow_shape *polygons)
+bool read_plan_polygons(case_file *file, const section *part, const entry *points,
+                        const entry *files, fflow_shape *polygons)
 {
-    if (!read_in_plan(file, points, files, 3, polygons))
+    if (!read_in_plan(file, part, points, files, 3, polygons))
         return false;
-    for (int part = 0; files && part < polygons->part_count; ++part)
-        if (polygons->part_sizes[part] < 3)
+    for (int i = 0; files && i < polygons->part_count; ++i)
+        if (polygons->part_sizes[i] < 3)
             return FAIL(&file->why, files->where,
                         "part %d of %.400s has %d points, which make no polygon; write one vertex "
                         "a row",
-                        part + 1, files->value, polygons->part_sizes[part]);
+                        i + 1, files->value, polygons->part_sizes[i]);
     return true;
 }
 
 /* ---- Faults ---- */
 
 /* Numbers that are not grouped into points are a polygon, or else the two ends of a trace. */
-static bool read_polygon_or_trace(case_file *file, const entry *given, fflow_fault *fault)
+static bool read_polygon_or_trace(case_file *file, const entry *given, drawing *result)
 {
     const layout in_space = {{3},
                              3,
@@ -162,26 +147,20 @@ static bool read_polygon_or_trace(case_file *file, const entry *given, fflow_fau
         file->why = as_polygon;
         return false;
     }
-    *(is_trace ? &fault->trace : &fault->shape) = one_part(is_trace ? &trace : &polygon);
+    *result = (drawing){.dim = is_trace ? 2 : 3, .shape = one_part(is_trace ? &trace : &polygon)};
     return true;
 }
 
-bool read_fault_geometry(case_file *file, const entry *points, const entry *files,
-                         fflow_fault *fault)
+bool read_fault_drawing(case_file *file, const section *part, drawing *result)
 {
-    if (files) {
-        fflow_shape shape;
-        int dim = file->dim;
-        if (!read_shape_files(file, files, &dim, &shape))
-            return false;
-        *(dim == file->dim ? &fault->shape : &fault->trace) = shape;
-        return true;
-    }
-    if (points && file->dim == 3)
-        return read_polygon_or_trace(file, points, fault);
+    const entry *points = section_get(part, "points"), *files = section_get(part, "file");
     numbers list = {0};
-    if (!read_points(file, points, file->dim, INT_MAX, &list))
-        return false;
-    fault->shape = one_part(&list);
-    return true;
+    if (files)
+        return drawing_read(file, files, section_get(part, "name_column"),
+                            section_get(part, "transmissibility_column"), file->dim, result);
+    if (points && file->dim == 3)
+        return read_polygon_or_trace(file, points, result);
+    bool is_read = read_points(file, points, file->dim, INT_MAX, &list);
+    *result = (drawing){.dim = file->dim, .shape = one_part(&list)};
+    return is_read;
 }

@@ -12,18 +12,19 @@ const char arguments_help[] =
     "faultflow: steady Darcy flow in rock cut by thin, low-permeability faults\n"
     "\n"
     "usage: faultflow solve CASE.ini [OPTION]...\n"
-    "       faultflow info MESH [--json]\n"
+    "       faultflow info FILE [--json] [--out FILE.vtp] [--set mesh.utm_zone=11N]\n"
     "       faultflow --help | --version\n"
     "\n"
     "  --set SECTION.KEY=VALUE  override the case, as in \"fault main.transmissibility=2\"\n"
     "  --probe POINTS.csv       report the pressure and velocity at one point a row\n"
     "  --out FILE               write .vtu (the solution), .png (a picture), .msh (the mesh as\n"
-    "                           solved), .csv (the probes) or .mtx (the linear system)\n"
+    "                           solved), .vtp (the faults), .csv (the probes) or .mtx (the "
+    "system)\n"
     "  --slice z=0.5            the plane, or layer=N, that a picture of a 3D case shows\n"
     "  --sensitivity OUTPUT     differentiate outflow:BOUNDARY or pressure:X,Y[,Z]\n"
     "  --json                   print JSON in place of the summary\n"
     "\n"
-    "A small case:\n"
+    "'info' describes a mesh, a fault file or a grid. A small case:\n"
     "\n"
     "  [mesh]\n"
     "  box = 0 0, 2 1           # or: file = model.msh\n"
@@ -78,11 +79,14 @@ static const char *rhs_path_for(arguments *args, const char *path)
 
 static bool take_output(arguments *args, const char *path, failure *why)
 {
-    static const char *const extensions[] = {".vtu", ".png", ".msh", ".csv", ".mtx", NULL};
+    static const char *const extensions[] = {".vtu", ".png", ".msh", ".csv", ".mtx", ".vtp", NULL};
     int format = text_find(extensions, path_extension(path));
     label known = label_list(extensions);
     if (format < 0)
         return FAIL(why, NOWHERE, "--out takes a %s file, not '%s'", known.text, path);
+    if (args->action == COMMAND_INFO && format != FORMAT_VTP)
+        return FAIL(why, NOWHERE, "--out %s is for 'solve', not for 'info', which writes only .vtp",
+                    path);
     args->outputs[args->output_count++] = (output_file){
         path, (output_format)format, format == FORMAT_MTX ? rhs_path_for(args, path) : NULL, false};
     return true;
@@ -90,14 +94,14 @@ static bool take_output(arguments *args, const char *path, failure *why)
 
 static bool take_sensitivity(arguments *args, const char *value, failure *why)
 {
-    static const char *const kinds[] = {"outflow", "pressure", NULL};
+    static const char *const kinds[] = {"outflow", "pressure", "head", NULL};
     const char *colon = strchr(value, ':');
     label word = label_format("%.*s", colon ? (int)(colon - value) : 0, value);
     int kind = text_find(kinds, word.text);
     if (!colon || !colon[1] || kind < 0)
         return FAIL(why, NOWHERE,
                     "--sensitivity takes outflow:BOUNDARY or pressure:X,Y[,Z], not '%s'", value);
-    args->sensitivity_kind = (fflow_output_kind)kind;
+    args->sensitivity_kind = kind == 0 ? FFLOW_OUTFLOW : FFLOW_POINT_PRESSURE;
     args->sensitivity_target = colon + 1;
     return take_once(&args->sensitivity, "--sensitivity", value, why);
 }
@@ -121,7 +125,7 @@ static bool take_slice(arguments *args, const char *value, failure *why)
     args->slice_axis = tolower((unsigned char)value[0]) - 'x';
     if (args->slice_axis < 0 || args->slice_axis > 2 || value[1] != '=')
         return FAIL(why, NOWHERE, "--slice takes x=X, y=Y, z=Z or layer=N, not '%s'", value);
-    entry given = {"--slice", value + 2, NOWHERE};
+    entry given = {"--slice", value + 2, NOWHERE, {.metres = 1}};
     if (!numbers_parse(&given, &one_number, &args->arrays, &position, why))
         return false;
     args->slice_position = position.values[0];
@@ -147,7 +151,8 @@ static bool take_option(arguments *args, char **words, int *at, failure *why)
         args->wants_json = true;
         return !equals || FAIL(why, NOWHERE, "%s takes no value", name.text);
     }
-    if (args->action == COMMAND_INFO)
+    if (args->action == COMMAND_INFO && handlers[option] != take_override &&
+        handlers[option] != take_output)
         return FAIL(why, NOWHERE, "%s is for 'solve', not for 'info'", name.text);
     const char *value = equals ? equals + 1 : words[++*at];
     if (!value || !*value || !strncmp(value, "--", 2))
@@ -160,7 +165,7 @@ static bool take_command(arguments *args, const char *word, failure *why)
     static const char *const commands[] = {"solve", "info", "help", NULL};
     int action = word ? text_find(commands, word) : -1;
     if (action < 0)
-        return FAIL(why, NOWHERE, "expected 'solve CASE.ini' or 'info MESH'%s%s%s",
+        return FAIL(why, NOWHERE, "expected 'solve CASE.ini' or 'info FILE'%s%s%s",
                     word ? ", not '" : "", word ? word : "", word ? "'" : "");
     args->action = (command)action;
     return true;
@@ -182,7 +187,7 @@ static bool check_whole(const arguments *args, failure *why)
 {
     if (!args->input && args->action != COMMAND_HELP)
         return FAIL(why, NOWHERE, "%s",
-                    args->action == COMMAND_INFO ? "'info' needs a mesh file"
+                    args->action == COMMAND_INFO ? "'info' needs a mesh, a fault file or a grid"
                                                  : "'solve' needs a case file");
     if (arguments_want(args, FORMAT_CSV) && !args->probe_path)
         return FAIL(why, NOWHERE, "a .csv output holds the probes, so it needs --probe");

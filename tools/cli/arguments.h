@@ -24,7 +24,8 @@ typedef enum output_format {
     FORMAT_PNG,
     FORMAT_MSH,
     FORMAT_CSV,
-    FORMAT_MTX
+    FORMAT_MTX,
+    FORMAT_VTP
 } output_format;
 
 typedef struct output_file {
@@ -36,7 +37,7 @@ typedef struct output_file {
 
 typedef struct arguments {
     command action;
-    const char *input; /* the case or the mesh */
+    const char *input; /* the case, or the file to describe */
     bool wants_json;
     const char **overrides;
     int override_count;

@@ -1,133 +1,96 @@
-/* `faultflow info`: what a mesh file holds. */
-#include "commands.h"
-#include "../util/frame.h"
+#include "info.h"
 
+#include "../maps/esri_grid.h"
+#include "../maps/map_file.h"
+#include "../util/platform.h"
+
+#include <math.h>
 #include <stdio.h>
 
-static int group_dimension(const fflow_mesh *mesh, const fflow_group *group)
+void info_write_extent(json *out, const fflow_box *extent)
 {
-    return mesh->dim - (group->kind == FFLOW_FACES);
-}
-
-static const char *group_kind(const fflow_group *group)
-{
-    return group->kind == FFLOW_FACES ? "faces" : "cells";
-}
-
-static int unmatched_count(const fflow_group *group)
-{
-    return group->kind == FFLOW_FACES ? group->count - group->boundary_count - group->interior_count
-                                      : 0;
-}
-
-static void write_group(json *out, const fflow_mesh *mesh, const fflow_group *group)
-{
-    json_open_object(out, NULL);
-    json_string(out, "name", group->name);
-    json_number(out, "tag", group->tag);
-    json_number(out, "dimension", group_dimension(mesh, group));
-    json_string(out, "kind", group_kind(group));
-    json_number(out, "count", group->count);
-    json_number(out, "measure", group->measure);
-    json_number(out, "boundary", group->boundary_count);
-    json_number(out, "interior", group->interior_count);
-    json_number(out, "unmatched", unmatched_count(group));
+    json_open_object(out, "extent");
+    json_vector(out, "lower", extent->lower, extent->dim);
+    json_vector(out, "upper", extent->upper, extent->dim);
     json_close(out);
 }
 
-static void write_frame(json *out, const fflow_mesh *mesh)
+void info_print_size(double measure, int measure_dim, const fflow_box *extent)
 {
-    json_open_object(out, "frame");
-    json_vector(out, "origin", mesh->origin, 3);
-    json_open_array(out, "axes");
-    for (int i = 0; i < mesh->dim; ++i) {
-        double direction[3];
-        frame_axis(mesh, i, direction);
-        json_vector(out, NULL, direction, 3);
+    static const char *const measures[] = {"count", "length", "area", "volume"};
+    label lower = label_point(extent->lower, extent->dim),
+          upper = label_point(extent->upper, extent->dim);
+    printf("%-9s %.10g\nextent    %s to %s\n", measures[measure_dim], measure, lower.text,
+           upper.text);
+}
+
+static void describe_grid(const inquiry *job, const fflow_horizon *grid)
+{
+    const size_t count = (size_t)grid->column_count * (size_t)grid->row_count;
+    const fflow_box extent = esri_grid_extent(grid);
+    double missing = 0, range[] = {NAN, NAN};
+    for (size_t i = 0; i < count; ++i) {
+        missing += isnan(grid->values[i]) != 0;
+        range[0] = fmin(range[0], grid->values[i]);
+        range[1] = fmax(range[1], grid->values[i]);
     }
-    json_close(out);
-    json_close(out);
-}
-
-static void write_mesh(const fflow_mesh *mesh, const monitor *watch)
-{
+    const double area = ((double)count - missing) * grid->spacing[0] * grid->spacing[1];
+    if (!job->args->wants_json) {
+        printf("grid      %d columns, %d rows, cells of %.10g by %.10g, %.0f with no data\n",
+               grid->column_count, grid->row_count, grid->spacing[0], grid->spacing[1], missing);
+        info_print_size(area, 2, &extent);
+        printf("values    %.10g to %.10g\n", range[0], range[1]);
+        return;
+    }
     json out = {.depth = 0};
     json_open_object(&out, NULL);
-    json_number(&out, "dimension", mesh->dim);
-    json_number(&out, "vertices", mesh->used_vertex_count);
-    json_number(&out, "nodes", mesh->vertex_count);
-    json_number(&out, "cells", mesh->cell_count);
-    json_number(&out, "measure", mesh->measure);
-    json_open_object(&out, "extent");
-    json_vector(&out, "lower", mesh->extent.lower, mesh->dim);
-    json_vector(&out, "upper", mesh->extent.upper, mesh->dim);
-    json_close(&out);
-    if (frame_is_own(mesh))
-        write_frame(&out, mesh);
-    json_open_array(&out, "groups");
-    for (int i = 0; i < mesh->group_count; ++i)
-        write_group(&out, mesh, &mesh->groups[i]);
-    json_close(&out);
-    monitor_write_warnings(watch, &out);
+    json_number(&out, "columns", grid->column_count);
+    json_number(&out, "rows", grid->row_count);
+    json_vector(&out, "spacing", grid->spacing, 2);
+    json_number(&out, "no_data", missing);
+    json_number(&out, "measure", area);
+    info_write_extent(&out, &extent);
+    json_vector(&out, "range", range, 2);
+    monitor_write_warnings(job->watch, &out);
     json_close(&out);
 }
 
-static void print_group(const fflow_group *group)
+static bool info_grid(const inquiry *job, fflow_bytes contents)
 {
-    printf("  %-20s %6d  %s %9d %13.7g", *group->name ? group->name : "-", group->tag,
-           group_kind(group), group->count, group->measure);
-    if (group->boundary_count)
-        printf("  %d on the boundary", group->boundary_count);
-    if (group->interior_count)
-        printf("  %d inside", group->interior_count);
-    if (unmatched_count(group))
-        printf("  %d not on any cell", unmatched_count(group));
-    putchar('\n');
+    fflow_horizon grid = {0};
+    pool arrays = {0};
+    char *text;
+    bool is_read = file_decode(job->ctx, contents, job->args->input, &text, job->why) &&
+                   esri_grid_parse(text, job->args->input, &arrays, &grid, job->why);
+    if (is_read)
+        describe_grid(job, &grid);
+    pool_free(&arrays);
+    return is_read;
 }
 
-static void print_frame(const fflow_mesh *mesh)
+static bool describe(const inquiry *job)
 {
-    label origin = label_point(mesh->origin, 3);
-    printf("frame     origin %s", origin.text);
-    for (int i = 0; i < mesh->dim; ++i) {
-        double direction[3];
-        frame_axis(mesh, i, direction);
-        label axis = label_point(direction, 3);
-        printf(", axis %s", axis.text);
+    const arguments *args = job->args;
+    fflow_bytes *contents = NULL;
+    file_kind kind = file_kind_of(args->input, (fflow_bytes){NULL, 0});
+    if (text_matches(path_extension(args->input), ".ini"))
+        return FAIL(job->why, WHOLE(args->input),
+                    "'info' takes a mesh, a fault file or a grid; a case is for 'solve'");
+    if (kind != FILE_MESH) {
+        if (!file_load(job->ctx, args->input, NOWHERE, &contents, job->why))
+            return false;
+        kind = file_kind_of(args->input, *contents);
     }
-    putchar('\n');
-}
-
-static void print_mesh(const fflow_mesh *mesh)
-{
-    static const char *const measures[] = {"length", "area", "volume"};
-    label lower = label_point(mesh->extent.lower, mesh->dim);
-    label upper = label_point(mesh->extent.upper, mesh->dim);
-    printf("mesh      %dD, %d vertices, %d cells", mesh->dim, mesh->used_vertex_count,
-           mesh->cell_count);
-    if (mesh->vertex_count > mesh->used_vertex_count)
-        printf(", %d unused nodes", mesh->vertex_count - mesh->used_vertex_count);
-    printf("\n%-9s %.10g\n", measures[mesh->dim - 1], mesh->measure);
-    printf("extent    %s to %s\n", lower.text, upper.text);
-    if (frame_is_own(mesh))
-        print_frame(mesh);
-    if (mesh->group_count > 0)
-        printf("\n%-22s %6s  %-5s %9s %13s\n", "group", "tag", "of", "count", "measure");
-    for (int i = 0; i < mesh->group_count; ++i)
-        print_group(&mesh->groups[i]);
+    if (contents && kind != FILE_MESH && kind != FILE_GRID)
+        return info_map(job, *contents);
+    if (args->override_count > 0 || args->output_count > 0)
+        return FAIL(job->why, WHOLE(args->input),
+                    "--set and --out are for 'info' on a fault file, and this is none");
+    return contents && kind == FILE_GRID ? info_grid(job, *contents) : info_mesh(job);
 }
 
 exit_status command_info(fflow_context *ctx, const arguments *args, const monitor *watch,
                          failure *why)
 {
-    fflow_mesh *mesh;
-    if (fflow_mesh_load(ctx, args->input, &mesh) != FFLOW_OK) {
-        failure_set(why, NOWHERE, "%s", ctx->error.message);
-        return STATUS_BAD_INPUT;
-    }
-    if (args->wants_json)
-        write_mesh(mesh, watch);
-    else
-        print_mesh(mesh);
-    return STATUS_SOLVED;
+    return describe(&(inquiry){ctx, args, watch, why}) ? STATUS_SOLVED : STATUS_BAD_INPUT;
 }

@@ -15,8 +15,10 @@ static void write_string(const char *text)
     while (*text) {
         int size = text_character_size(text);
         unsigned byte = (unsigned char)*text;
-        if (size == 0 || byte < ' ')
+        if (size == 0 || byte < ' ' || byte == 0x7F)
             printf("\\u%04x", byte);
+        else if (byte == 0xC2 && (unsigned char)text[1] < 0xA0) /* a control character too */
+            printf("\\u%04x", (unsigned char)text[1]);
         else
             printf("%s%.*s", byte == '"' || byte == '\\' ? "\\" : "", size, text);
         text += size ? size : 1;

@@ -34,8 +34,9 @@ int main(int count, char **words)
         arguments_parse(&args, count, words, &why) ? run_command(&args, &why) : STATUS_BAD_USAGE;
     bool is_printed = fflush(stdout) == 0 && !ferror(stdout);
     if (status != STATUS_SOLVED)
-        fprintf(stderr, "faultflow: %s\n%s", why.message,
-                status == STATUS_BAD_USAGE ? "Try 'faultflow --help'.\n" : "");
+        print_message("", why.message);
+    if (status == STATUS_BAD_USAGE)
+        fputs("Try 'faultflow --help'.\n", stderr);
     if (!is_printed)
         fputs("faultflow: cannot write to standard output\n", stderr);
     pool_free(&args.arrays);

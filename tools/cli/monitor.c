@@ -1,5 +1,6 @@
 #include "monitor.h"
 
+#include "../case/vocabulary.h"
 #include "../util/platform.h"
 
 #include <math.h>
@@ -46,9 +47,12 @@ void monitor_enter(monitor *watch, phase next)
     book_time(watch, next);
 }
 
-static void note_refinement(monitor *watch, const fflow_progress *progress)
+static void note_refinement(monitor *watch, const fflow_progress *step)
 {
-    *APPEND(fflow_progress, watch->refinements, watch->refinement_count) = *progress;
+    fflow_progress *progress = APPEND(fflow_progress, watch->refinements, watch->refinement_count);
+    *progress = *step;
+    progress->lower *= watch->thickness;
+    progress->upper *= watch->thickness;
     clear_bar(watch);
     double width = progress->upper - progress->lower;
     fprintf(stderr, "refinement %2d: %8d vertices, dissipation %.8g to %.8g, gap %.2e\n",
@@ -72,16 +76,17 @@ static int on_progress(void *user, const fflow_progress *progress)
 static void on_warning(void *user, const char *message)
 {
     monitor *watch = user;
-    *APPEND(const char *, watch->warnings, watch->warning_count) =
-        pool_string(&watch->strings, message);
+    message = (watch->uses_heads ? vocabulary_with_heads : pool_string)(&watch->strings, message);
+    *APPEND(const char *, watch->warnings, watch->warning_count) = message;
     clear_bar(watch);
-    fprintf(stderr, "faultflow: warning: %s\n", message);
+    print_message("warning: ", message);
 }
 
 void monitor_start(monitor *watch, fflow_context *ctx)
 {
     double now = platform_seconds();
-    *watch = (monitor){.phase_start = now,
+    *watch = (monitor){.thickness = 1,
+                       .phase_start = now,
                        .next_redraw = now + BAR_DELAY,
                        .has_terminal = platform_stderr_is_terminal()};
     ctx->progress = on_progress;
@@ -110,4 +115,22 @@ void monitor_free(monitor *watch)
     free(watch->warnings);
     free(watch->refinements);
     pool_free(&watch->strings);
+}
+
+void print_message(const char *kind, const char *message)
+{
+    pool copies = {0};
+    fprintf(stderr, "faultflow: %s%s\n", kind, text_printable(&copies, message));
+    pool_free(&copies);
+}
+
+void print_name(const char *name)
+{
+    pool copies = {0};
+    int width = 20; /* in bytes, so those that continue a character are added */
+    name = text_printable(&copies, name);
+    for (const char *at = name; *at; ++at)
+        width += (*at & 0xC0) == 0x80;
+    printf("  %-*s", width, name);
+    pool_free(&copies);
 }

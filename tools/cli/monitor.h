@@ -19,7 +19,8 @@ typedef struct monitor {
     double seconds[PHASE_COUNT];
     const char **warnings;
     int warning_count;
-    bool shows_refinements;
+    bool shows_refinements, uses_heads;
+    double thickness; /* by which dissipations are multiplied */
     fflow_progress *refinements;
     int refinement_count;
 
@@ -38,5 +39,9 @@ void monitor_enter(monitor *watch, phase next);
 double monitor_total_seconds(const monitor *watch);
 void monitor_write_warnings(const monitor *watch, json *out);
 void monitor_free(monitor *watch);
+
+/* These keep control characters from the terminal. A name is the first column of a table. */
+void print_message(const char *kind, const char *message);
+void print_name(const char *name);
 
 #endif

@@ -4,6 +4,7 @@
 #include "run.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static bool is_input(const run *job, const char *path)
 {
@@ -71,35 +72,71 @@ static void format_picture(const run *job, buffer *out)
 {
     const arguments *args = job->args;
     plane cut = {args->slice_position, args->slice_axis, args->slice_layer};
-    picture_draw(&job->input.problem, job->solution, args->slice ? &cut : NULL, out);
+    picture_draw(&job->input.problem, job->solution, args->slice ? &cut : NULL,
+                 case_potential(&job->input), out);
 }
 
-/* Saves what the tool itself formats. */
-static fflow_status save_formatted(const run *job, const output_file *file)
+static int add_to_buffer(void *out, const void *data, size_t size)
+{
+    buffer_add(out, data, size);
+    return 0;
+}
+
+/* The library names its arrays for pressures. Base64 has no quote to mistake. */
+static fflow_status format_heads(const run *job, buffer *out)
+{
+    static const char word[] = "pressure\"";
+    buffer plain = {0};
+    fflow_status status =
+        fflow_solution_write(job->ctx, job->solution, (fflow_sink){add_to_buffer, &plain});
+    buffer_add_byte(&plain, 0);
+    const char *rest = (const char *)plain.data;
+    for (const char *found; (found = strstr(rest, word)) != NULL; rest = found + strlen(word)) {
+        buffer_add(out, rest, (size_t)(found - rest));
+        buffer_add_text(out, "head\"");
+    }
+    buffer_add_text(out, rest);
+    free(plain.data);
+    return status;
+}
+
+/* Writes one file: an output, or the right-hand side beside it. */
+static fflow_status write_file(const run *job, output_format format, const char *path, bool is_rhs)
 {
     buffer out = {0};
-    if (file->format == FORMAT_PNG)
+    fflow_status status = FFLOW_OK;
+    if (format == FORMAT_VTU && !job->input.text.uses_heads)
+        return fflow_solution_save(job->ctx, job->solution, path);
+    if (format == FORMAT_MSH)
+        return fflow_mesh_save(job->ctx, job->solution->mesh, path);
+    if (format == FORMAT_MTX && !is_rhs)
+        return fflow_csr_save(job->ctx, &job->system.matrix, path);
+    if (format == FORMAT_VTU)
+        status = format_heads(job, &out);
+    else if (format == FORMAT_PNG)
         format_picture(job, &out);
-    else if (file->format == FORMAT_CSV)
+    else if (format == FORMAT_CSV)
         probes_format_csv(job, &out);
+    else if (format == FORMAT_VTP)
+        fault_faces_format(job, &out);
     else
         system_format_rhs(&job->system, &out);
-    fflow_status status = fflow_bytes_save(job->ctx, (fflow_bytes){out.data, out.size},
-                                           file->rhs_path ? file->rhs_path : file->path);
+    if (status == FFLOW_OK)
+        status = fflow_bytes_save(job->ctx, (fflow_bytes){out.data, out.size}, path);
     free(out.data);
     return status;
 }
 
 static fflow_status save(const run *job, const output_file *file)
 {
-    if (file->format == FORMAT_VTU)
-        return fflow_solution_save(job->ctx, job->solution, file->path);
-    if (file->format == FORMAT_MSH)
-        return fflow_mesh_save(job->ctx, job->solution->mesh, file->path);
+    const char *const paths[] = {file->path, file->rhs_path, NULL};
     fflow_status status = FFLOW_OK;
-    if (file->format == FORMAT_MTX)
-        status = fflow_csr_save(job->ctx, &job->system.matrix, file->path);
-    return status == FFLOW_OK ? save_formatted(job, file) : status;
+    for (int i = 0; paths[i] && status == FFLOW_OK; ++i) {
+        platform_begin_saving(paths[i]);
+        status = write_file(job, file->format, paths[i], i > 0);
+        platform_end_saving(paths[i]);
+    }
+    return status;
 }
 
 bool outputs_write(run *job)

@@ -1,5 +1,5 @@
 /* --probe: points in, pressures and velocities out. */
-#include "../case/columns.h"
+#include "../maps/map_file.h"
 #include "../util/frame.h"
 #include "run.h"
 
@@ -22,37 +22,51 @@ static bool take_points(run *job, const fflow_table *table)
 
 /* On a mesh with its own frame, three columns are points in space if they all lie on the mesh's
  * plane. Otherwise the third is taken for an extra column. */
-static bool take_points_in_space(run *job, fflow_bytes contents, const fflow_table *in_frame)
+static bool take_points_in_space(run *job, fflow_bytes contents)
 {
-    fflow_table *table;
-    columns found;
-    if (!frame_is_own(job->input.problem.mesh) ||
-        columns_count(job->ctx, contents, &found) != FFLOW_OK || found.count < 3)
-        return false;
-    if (fflow_table_parse(job->ctx, contents, 3, &table) == FFLOW_OK &&
-        table->row_count == in_frame->row_count && take_points(job, table))
-        return true;
-    warn_through(job->ctx, "the probes' first three columns are not all points on the mesh's plane "
-                           "or line, so the probes are read in the mesh's own frame");
-    return false;
+    fflow_context quiet = {.limits = job->ctx->limits};
+    fflow_table *table = NULL;
+    if (frame_is_own(job->input.problem.mesh))
+        fflow_table_parse(&quiet, contents, 3, &table);
+    bool is_taken = table && take_points(job, table);
+    if (table && !is_taken)
+        warn_through(job->ctx, "the probes' first three columns are not all points on the mesh's "
+                               "plane or line, so the probes are read in the mesh's own frame");
+    fflow_free_all(&quiet);
+    return is_taken;
+}
+
+/* With a utm_zone, probes in degrees are projected like any map. */
+static bool project_probes(run *job)
+{
+    features map = {job->ctx, job->args->probe_path, &job->input.why, .dim = 2};
+    bool is_placed = true;
+    for (int i = 0; is_placed && i < job->probe_count; ++i)
+        is_placed = features_add_point(&map, job->probes[i].at, WHOLE(map.path));
+    is_placed = is_placed && map_project(&map, job->input.utm_zone);
+    for (int i = 0; is_placed && i < job->probe_count; ++i)
+        memcpy(job->probes[i].at, &map.points[2 * (size_t)i], 2 * sizeof(double));
+    features_free(&map);
+    return is_placed;
 }
 
 bool probes_read(run *job)
 {
     const char *path = job->args->probe_path;
     fflow_bytes *contents;
-    fflow_table *table;
+    fflow_table *table = NULL;
     if (!path)
         return true;
-    if (fflow_bytes_load(job->ctx, path, &contents) != FFLOW_OK)
-        return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
-    if (fflow_table_parse(job->ctx, *contents, job->input.dim, &table) != FFLOW_OK)
-        return FAIL_IN_FILE(&job->input.why, job->ctx, path);
-    if (!take_points_in_space(job, *contents, table))
+    if (!file_load(job->ctx, path, NOWHERE, &contents, &job->input.why))
+        return false;
+    if (!take_points_in_space(job, *contents)) {
+        if (fflow_table_parse(job->ctx, *contents, job->input.dim, &table) != FFLOW_OK)
+            return FAIL_IN_FILE(&job->input.why, job->ctx, path);
         take_points(job, table);
+    }
     fflow_free(job->ctx, table);
     fflow_free(job->ctx, contents);
-    return true;
+    return !job->input.utm_zone || job->input.dim == 1 || project_probes(job);
 }
 
 void probes_sample(run *job)
@@ -77,13 +91,13 @@ static void add_field(buffer *out, const char *before, bool is_known, double val
     buffer_add_text(out, is_known ? exact.text : "");
 }
 
-static void add_header(buffer *out, const fflow_mesh *mesh)
+static void add_header(buffer *out, const fflow_mesh *mesh, const char *potential)
 {
     for (int k = 0; k < mesh->dim; ++k) {
         buffer_add_text(out, frame_axis_name(mesh, k));
         buffer_add_text(out, ",");
     }
-    buffer_add_text(out, "pressure");
+    buffer_add_text(out, potential);
     for (int k = 0; k < mesh->dim; ++k) {
         buffer_add_text(out, ",velocity_");
         buffer_add_text(out, frame_axis_name(mesh, k));
@@ -93,7 +107,7 @@ static void add_header(buffer *out, const fflow_mesh *mesh)
 
 void probes_format_csv(const run *job, buffer *out)
 {
-    add_header(out, job->solution->mesh);
+    add_header(out, job->solution->mesh, case_potential(&job->input));
     for (int i = 0; i < job->probe_count; ++i) {
         const probe *point = &job->probes[i];
         for (int k = 0; k < job->input.dim; ++k)

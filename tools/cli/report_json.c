@@ -6,7 +6,7 @@ static void write_boundaries(json *out, const run *job)
     json_open_object(out, "boundaries");
     for (int i = 0; i < job->solution->boundary_count; ++i) {
         json_open_object(out, job->input.problem.boundaries[i].name);
-        json_number(out, "outflow", job->solution->boundaries[i].outflow);
+        json_number(out, "outflow", job->solution->boundaries[i].outflow * job->input.thickness);
         json_number(out, "measure", job->solution->boundaries[i].measure);
         json_close(out);
     }
@@ -18,9 +18,11 @@ static void write_faults(json *out, const run *job)
     json_open_object(out, "faults");
     for (int i = 0; i < job->solution->fault_count; ++i) {
         const fflow_fault_result *fault = &job->solution->faults[i];
+        if (run_has_missed(job, i))
+            continue;
         json_open_object(out, job->input.problem.faults[i].name);
         json_number(out, "measure", fault->measure);
-        json_number(out, "flux", fault->flux);
+        json_number(out, "flux", fault->flux * job->input.thickness);
         json_number(out, "mean_jump", fault->mean_jump);
         if (job->by_fault)
             json_number(out, "sensitivity", job->by_fault[i]);
@@ -41,11 +43,11 @@ static void write_rocks(json *out, const run *job)
     json_close(out);
 }
 
-static void write_bounds(json *out, const fflow_bounds *bounds)
+static void write_bounds(json *out, const fflow_bounds *bounds, double thickness)
 {
     json_open_object(out, "bounds");
-    json_number(out, "lower", bounds->lower);
-    json_number(out, "upper", bounds->upper);
+    json_number(out, "lower", bounds->lower * thickness);
+    json_number(out, "upper", bounds->upper * thickness);
     json_number(out, "gap", bounds->gap);
     json_bool(out, "guaranteed", bounds->is_guaranteed != 0);
     json_close(out);
@@ -66,15 +68,15 @@ static void write_refinements(json *out, const monitor *watch)
     json_close(out);
 }
 
-static void write_probe(json *out, const probe *point, int dim)
+static void write_probe(json *out, const probe *point, const case_file *input)
 {
     if (!point->is_inside) {
         json_null(out, NULL);
         return;
     }
     json_open_object(out, NULL);
-    json_number(out, "pressure", point->sample.pressure);
-    json_vector(out, "velocity", point->sample.velocity, dim);
+    json_number(out, case_potential(input), point->sample.pressure);
+    json_vector(out, "velocity", point->sample.velocity, input->dim);
     json_close(out);
 }
 
@@ -92,14 +94,14 @@ static void write_results(json *out, const run *job)
         write_rocks(out, job);
     json_number(out, "imbalance", solution->imbalance);
     if (solution->bounds)
-        write_bounds(out, solution->bounds);
+        write_bounds(out, solution->bounds, job->input.thickness);
     if (job->input.problem.options.accuracy > 0) {
         json_bool(out, "accuracy_reached", !job->missed_accuracy);
         write_refinements(out, job->watch);
     }
     json_open_array(out, "probes");
     for (int i = 0; i < job->probe_count; ++i)
-        write_probe(out, &job->probes[i], job->input.dim);
+        write_probe(out, &job->probes[i], &job->input);
     json_close(out);
 }
 

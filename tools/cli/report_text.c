@@ -4,7 +4,6 @@
 #include <stdio.h>
 
 #define HEADING "\n%-22s"
-#define NAME "  %-20s"
 #define TITLE " %14s"
 #define NUMBER " %14.7g"
 
@@ -23,8 +22,8 @@ static void print_boundaries(const run *job)
     printf(HEADING TITLE TITLE "\n", "boundary", "measure", "outflow");
     for (int i = 0; i < job->solution->boundary_count; ++i) {
         const fflow_boundary_result *result = &job->solution->boundaries[i];
-        printf(NAME NUMBER NUMBER "\n", job->input.problem.boundaries[i].name, result->measure,
-               result->outflow);
+        print_name(job->input.problem.boundaries[i].name);
+        printf(NUMBER NUMBER "\n", result->measure, result->outflow * job->input.thickness);
     }
 }
 
@@ -33,15 +32,20 @@ static void print_faults(const run *job)
     printf(HEADING TITLE TITLE TITLE "\n", "fault", "measure", "flux", "mean jump");
     for (int i = 0; i < job->solution->fault_count; ++i) {
         const fflow_fault_result *result = &job->solution->faults[i];
-        printf(NAME NUMBER NUMBER NUMBER "\n", job->input.problem.faults[i].name, result->measure,
-               result->flux, result->mean_jump);
+        if (run_has_missed(job, i))
+            continue;
+        print_name(job->input.problem.faults[i].name);
+        printf(NUMBER NUMBER NUMBER "\n", result->measure, result->flux * job->input.thickness,
+               result->mean_jump);
     }
 }
 
-static void print_sensitivity(const char *kind, const char *name, double value, const char *by)
+static void print_sensitivity(const char *kind, const char *name, double value, bool is_factor,
+                              const char *by)
 {
     label title = label_format("%s %s", kind, name ? name : "");
-    printf(NAME NUMBER "   by %s\n", title.text, value, by);
+    print_name(title.text);
+    printf(NUMBER "   by %sits %s\n", value, is_factor ? "a factor on " : "", by);
 }
 
 static bool varies(const fflow_field *field)
@@ -54,29 +58,30 @@ static void print_sensitivities(const run *job)
     const fflow_problem *problem = &job->input.problem;
     printf("\nsensitivity of %s\n", job->args->sensitivity);
     for (int i = 0; i < problem->fault_count; ++i)
-        print_sensitivity("fault", problem->faults[i].name, job->by_fault[i],
-                          varies(&problem->faults[i].transmissibility_field)
-                              ? "a factor on its transmissibility"
-                              : "its transmissibility");
+        if (!run_has_missed(job, i))
+            print_sensitivity("fault", problem->faults[i].name, job->by_fault[i],
+                              varies(&problem->faults[i].transmissibility_field),
+                              "transmissibility");
     for (int i = 0; i < problem->rock_count; ++i) {
         const fflow_rock *rock = &problem->rocks[i];
         bool is_factor = varies(&rock->permeability_field) || rock->permeability_tensor[0][0] != 0;
-        print_sensitivity("rock", rock->name, job->by_rock[i],
-                          is_factor ? "a factor on its permeability" : "its permeability");
+        print_sensitivity("rock", rock->name, job->by_rock[i], is_factor,
+                          job->input.text.uses_heads ? "conductivity" : "permeability");
     }
 }
 
 static void print_probes(const run *job)
 {
-    printf(HEADING TITLE TITLE "\n", "probe", "pressure", "velocity");
+    printf(HEADING TITLE TITLE "\n", "probe", case_potential(&job->input), "velocity");
     for (int i = 0; i < job->probe_count; ++i) {
         const probe *point = &job->probes[i];
         label name = label_point(point->at, job->input.dim);
+        print_name(name.text);
         if (!point->is_inside) {
-            printf(NAME TITLE "\n", name.text, "outside");
+            printf(TITLE "\n", "outside");
             continue;
         }
-        printf(NAME " %14.10g", name.text, point->sample.pressure);
+        printf(" %14.10g", point->sample.pressure);
         for (int k = 0; k < job->input.dim; ++k)
             printf(NUMBER, point->sample.velocity[k]);
         putchar('\n');
@@ -89,8 +94,9 @@ static void print_quality(const run *job)
     double accuracy = job->input.problem.options.accuracy;
     printf("\nimbalance  %.1e\n", job->solution->imbalance);
     if (bounds)
-        printf("bounds     dissipation from %.8g to %.8g, gap %.2e (%s)\n", bounds->lower,
-               bounds->upper, bounds->gap, bounds->is_guaranteed ? "guaranteed" : "an estimate");
+        printf("bounds     dissipation from %.8g to %.8g, gap %.2e (%s)\n",
+               bounds->lower * job->input.thickness, bounds->upper * job->input.thickness,
+               bounds->gap, bounds->is_guaranteed ? "guaranteed" : "an estimate");
     if (accuracy > 0)
         printf("accuracy   %g %s\n", accuracy, job->missed_accuracy ? "NOT reached" : "reached");
 }

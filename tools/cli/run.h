@@ -34,6 +34,12 @@ typedef struct run {
     caught_system system;
 } run;
 
+/* solve.c: whether a fault is one of a file's named ones, and lies outside the model. */
+bool run_has_missed(const run *job, int fault);
+
+/* fault_faces.c */
+void fault_faces_format(const run *job, buffer *out);
+
 /* probes.c */
 bool probes_read(run *job);
 void probes_sample(run *job);

@@ -2,7 +2,9 @@
 #include "commands.h"
 #include "run.h"
 #include "../case/values.h"
+#include "../util/platform.h"
 
+#include <math.h>
 #include <string.h>
 
 static bool read_case(run *job)
@@ -13,6 +15,8 @@ static bool read_case(run *job)
         return FAIL_ON_DISK(&job->input.why, NOWHERE, job->ctx);
     bool is_read = case_parse(&job->input, *contents, args->overrides, args->override_count);
     fflow_free(job->ctx, contents);
+    job->watch->uses_heads = job->input.text.uses_heads;
+    job->watch->thickness = job->input.thickness;
     return is_read;
 }
 
@@ -42,7 +46,7 @@ static const char *with_blanks(case_file *file, const char *coordinates)
 static bool read_sensitivity(run *job)
 {
     case_file *file = &job->input;
-    entry given = {"outflow", job->args->sensitivity_target, {"--sensitivity", 0}};
+    entry given = {"outflow", job->args->sensitivity_target, {"--sensitivity", 0}, {.metres = 1}};
     if (!job->args->sensitivity)
         return true;
     if (file->is_regularised || file->problem.options.method == FFLOW_PUBLISHED)
@@ -51,7 +55,7 @@ static bool read_sensitivity(run *job)
     job->differentiated.kind = job->args->sensitivity_kind;
     if (job->differentiated.kind == FFLOW_OUTFLOW)
         return find_boundary(file, &given, &job->differentiated.boundary);
-    given.key = "pressure";
+    given.key = case_potential(file);
     given.value = with_blanks(file, given.value);
     return read_point(file, &given, job->differentiated.at);
 }
@@ -75,8 +79,14 @@ static bool solve_and_differentiate(run *job)
     job->system.is_frozen = true; /* the adjoint is not the system that was asked for */
     job->by_fault = POOL_NEW(&job->input.arrays, double, problem->fault_count);
     job->by_rock = POOL_NEW(&job->input.arrays, double, problem->rock_count);
-    return has_result(job, fflow_solver_sensitivity(job->ctx, solver, &job->differentiated,
-                                                    job->by_fault, job->by_rock));
+    fflow_status status = fflow_solver_sensitivity(job->ctx, solver, &job->differentiated,
+                                                   job->by_fault, job->by_rock);
+    const double scale = job->differentiated.kind == FFLOW_OUTFLOW ? job->input.thickness : 1;
+    for (int i = 0; i < problem->fault_count; ++i)
+        job->by_fault[i] *= scale;
+    for (int i = 0; i < problem->rock_count; ++i)
+        job->by_rock[i] *= scale;
+    return has_result(job, status);
 }
 
 static bool solve_once(run *job)
@@ -88,6 +98,50 @@ static bool solve_once(run *job)
     return has_result(job, status);
 }
 
+bool run_has_missed(const run *job, int fault)
+{
+    return job->input.problem.faults[fault].may_miss && job->solution->faults[fault].measure == 0;
+}
+
+/* A few named faults outside the model are to be expected, but not all of a section's. */
+static bool check_missed(run *job)
+{
+    const section *const *sources = job->input.sources[SECTION_FAULT];
+    const int count = job->input.problem.fault_count;
+    for (int first = 0, end = 0; first < count; first = end) {
+        int missed = 0, example = first;
+        for (; end < count && sources[end] == sources[first]; ++end)
+            if (run_has_missed(job, end) && missed++ == 0)
+                example = end;
+        if (missed == end - first)
+            return FAIL(&job->input.why, sources[first]->where,
+                        "all of the faults in '%.100s' lie outside the domain; 'faultflow info' "
+                        "shows where they are",
+                        sources[first]->name);
+        if (missed > 0)
+            warn_about(job->ctx, sources[first]->where,
+                       "%d of %d named faults, such as \"%.100s\", lie outside the domain and are "
+                       "left out",
+                       missed, end - first, job->input.problem.faults[example].name);
+    }
+    return true;
+}
+
+/* Lowers the limit on cells to what the memory can hold, so that a mesh that is too fine is refused
+ * before it is made. No method needs fewer bytes a cell than these. */
+static void fit_limits_to_memory(run *job)
+{
+    static const double least_bytes[] = {100, 100, 100};
+    fflow_limits *limits = &job->ctx->limits;
+    double bytes = fmin(platform_memory_bytes(),
+                        limits->memory_bytes ? (double)limits->memory_bytes : HUGE_VAL);
+    double cells = fmax(1, floor(bytes / least_bytes[job->input.dim - 1]));
+    if (cells < (limits->cells ? limits->cells : FFLOW_DEFAULT_MAX_CELLS)) {
+        limits->cells = (int)cells;
+        job->input.memory_bytes = bytes;
+    }
+}
+
 static exit_status solve(run *job)
 {
     fflow_options *options = &job->input.problem.options;
@@ -95,9 +149,12 @@ static exit_status solve(run *job)
         options->linear_solver = system_catch;
         options->user = &job->system;
     }
+    fit_limits_to_memory(job);
     job->watch->shows_refinements = options->accuracy > 0;
     bool is_solved = job->args->sensitivity ? solve_and_differentiate(job) : solve_once(job);
     monitor_enter(job->watch, PHASE_OUTPUT);
+    if (is_solved && !check_missed(job))
+        return STATUS_BAD_INPUT;
     if (is_solved)
         return job->missed_accuracy ? STATUS_NOT_REACHED : STATUS_SOLVED;
     job->solution = NULL;

@@ -1,6 +1,7 @@
 #include "deflate.h"
 
 #include "huffman.h"
+#include "../util/bytes.h"
 #include "../util/memory.h"
 
 #include <stdint.h>
@@ -197,17 +198,6 @@ static token next_token(matcher *index, size_t *at)
     return match;
 }
 
-static uint32_t adler32(const unsigned char *data, size_t size)
-{
-    uint64_t low = 1, high = 0;
-    for (size_t i = 0; i < size; ++i) {
-        high += low += data[i];
-        if (i % 65536 == 0)
-            low %= 65521, high %= 65521;
-    }
-    return (uint32_t)(high % 65521 << 16 | low % 65521);
-}
-
 void deflate_zlib(const unsigned char *data, size_t size, buffer *out)
 {
     matcher *index = NEW(matcher, 1);
@@ -224,7 +214,7 @@ void deflate_zlib(const unsigned char *data, size_t size, buffer *out)
         put_block(&writer, tokens, count, at == size);
     } while (at < size);
     put_bits(&writer, 0, 7);
-    buffer_add_big_endian(out, adler32(data, size));
+    buffer_add_big_endian(out, bytes_adler32(data, size));
     free(tokens);
     free(index);
 }

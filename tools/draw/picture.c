@@ -11,6 +11,7 @@
 #include "shading.h"
 #include "streamlines.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -54,6 +55,11 @@ static void add_jump(segments *list, const fflow_solution *solution, double x)
         add_segment(list, (point){x, before.pressure}, (point){x, after.pressure});
 }
 
+static label capitalised(const char *word)
+{
+    return label_format("%c%s", toupper((unsigned char)*word), word + 1);
+}
+
 static void draw_curve(const slice *view, buffer *png)
 {
     const fflow_solution *solution = view->solution;
@@ -75,7 +81,8 @@ static void draw_curve(const slice *view, buffer *png)
         {faults.count ? "fault" : NULL, faults.x, faults.y, faults.count, STROKE_DASHED, true, 0},
         {wells.count ? "well" : NULL, wells.x, wells.y, wells.count, STROKE_NONE, true, 0}};
     axis x = {frame_axis_name(mesh, 0), false, mesh->extent.lower[0], mesh->extent.upper[0]};
-    plot figure = {"Pressure", x, {.title = "pressure"}, curves, LENGTH(curves)};
+    label title = capitalised(view->potential);
+    plot figure = {title.text, x, {.title = view->potential}, curves, LENGTH(curves)};
     plot_encode(&figure, 1000, 620, png);
     pool_free(&arrays);
 }
@@ -123,7 +130,8 @@ static label title_of(const slice *view, const chart *frame)
     if (factor >= 1.05)
         scale = label_format(" (%s stretched %.*f times)",
                              stretch > 1 ? frame->y.title : frame->x.title, factor < 10, factor);
-    return label_format("Pressure and flow%s%s", where.text, scale.text);
+    label potential = capitalised(view->potential);
+    return label_format("%s and flow%s%s", potential.text, where.text, scale.text);
 }
 
 /* The area has its size, but not yet its place. */
@@ -314,12 +322,14 @@ static int cut_views(slice views[MAX_VIEWS], const plane *cut)
 }
 
 void picture_draw(const fflow_problem *problem, const fflow_solution *solution, const plane *cut,
-                  buffer *png)
+                  const char *potential, buffer *png)
 {
     smooth field = smooth_create(solution);
     slice views[MAX_VIEWS];
-    for (int i = 0; i < MAX_VIEWS; ++i)
+    for (int i = 0; i < MAX_VIEWS; ++i) {
         views[i] = slice_create(problem, &field);
+        views[i].potential = potential;
+    }
     int count = cut_views(views, cut);
     if (solution->mesh->dim == 1)
         draw_curve(views, png);

@@ -13,8 +13,9 @@ typedef struct plane {
     int layer;
 } plane;
 
-/* Appends a PNG file. Without a `cut`, a 3D picture chooses its own. */
+/* Appends a PNG file. Without a `cut`, a 3D picture chooses its own. The `potential` is
+ * "pressure" or "head". */
 void picture_draw(const fflow_problem *problem, const fflow_solution *solution, const plane *cut,
-                  buffer *png);
+                  const char *potential, buffer *png);
 
 #endif

@@ -1,5 +1,6 @@
 #include "png.h"
 
+#include "../util/bytes.h"
 #include "deflate.h"
 #include "../util/memory.h"
 
@@ -15,17 +16,6 @@ enum {
     CHANNELS = 3
 };
 
-static uint32_t crc32(const unsigned char *data, size_t size)
-{
-    uint32_t crc = UINT32_MAX;
-    for (size_t i = 0; i < size; ++i) {
-        crc ^= data[i];
-        for (int bit = 0; bit < 8; ++bit)
-            crc = crc >> 1 ^ (crc & 1 ? UINT32_C(0xEDB88320) : 0);
-    }
-    return ~crc;
-}
-
 /* Empties `contents`, for the next chunk. */
 static void add_chunk(buffer *out, const char *type, buffer *contents)
 {
@@ -33,7 +23,7 @@ static void add_chunk(buffer *out, const char *type, buffer *contents)
     size_t start = out->size;
     buffer_add_text(out, type);
     buffer_add(out, contents->data, contents->size);
-    buffer_add_big_endian(out, crc32(out->data + start, out->size - start));
+    buffer_add_big_endian(out, bytes_crc32(out->data + start, out->size - start));
     contents->size = 0;
 }
 

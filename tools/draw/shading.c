@@ -61,7 +61,7 @@ static void clip_peaks(shading *style, const slice *view)
 
 shading shading_choose(const slice *views, int count)
 {
-    shading style = {.scale = {"pressure", false, HUGE_VAL, -HUGE_VAL}};
+    shading style = {.scale = {views->potential, false, HUGE_VAL, -HUGE_VAL}};
     axis *scale = &style.scale;
     for (const slice *view = views; view < views + count; ++view)
         for (int i = 0; i < 3 * view->patch_count; ++i) {

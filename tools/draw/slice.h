@@ -26,9 +26,10 @@ typedef struct slice {
     const fflow_problem *problem;
     const fflow_solution *solution;
     const smooth *field;
-    plane cut;      /* in 3D */
-    int across, up; /* the coordinates that the picture's x and y show */
-    double depth;   /* of the plane that is really cut, or its height above a layer's middle */
+    const char *potential; /* what to call the pressure */
+    plane cut;             /* in 3D */
+    int across, up;        /* the coordinates that the picture's x and y show */
+    double depth; /* of the plane that is really cut, or its height above a layer's middle */
     patch *patches;
     int patch_count;
     trace *traces;

@@ -3,33 +3,27 @@
 #include "../util/memory.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-/* A running mean, which leaves equal values exactly as they are. */
-static void add_to_mean(double *mean, double value, int count)
+static fflow_sample *average_at_nodes(fflow_context *ctx, const fflow_solution *solution)
 {
-    *mean += (value - *mean) / count;
-}
-
-static fflow_sample *average_at_nodes(const fflow_solution *solution)
-{
-    size_t dim = (size_t)solution->mesh->dim,
-           corners = (size_t)solution->mesh->cell_count * (dim + 1);
-    fflow_sample *nodes = NEW(fflow_sample, solution->node_count);
-    int *counts = NEW(int, solution->node_count);
-    for (size_t corner = 0; corner < corners; ++corner) {
-        int node = solution->corner_nodes[corner], count = ++counts[node];
-        const double *velocity = &solution->cell_velocities[corner / (dim + 1) * dim];
-        add_to_mean(&nodes[node].pressure, solution->corner_pressures[corner], count);
-        for (size_t k = 0; k < dim; ++k)
-            add_to_mean(&nodes[node].velocity[k], velocity[k], count);
+    const size_t dim = (size_t)solution->mesh->dim, count = (size_t)solution->node_count;
+    fflow_sample *nodes = NEW(fflow_sample, count);
+    double *pressures = NEW(double, (count * (dim + 1))), *velocities = pressures + count;
+    if (fflow_solution_at_nodes(ctx, solution, pressures, velocities) != FFLOW_OK)
+        memory_checked(NULL);
+    for (size_t node = 0; node < count; ++node) {
+        nodes[node].pressure = pressures[node];
+        memcpy(nodes[node].velocity, &velocities[node * dim], dim * sizeof *velocities);
     }
-    free(counts);
+    free(pressures);
     return nodes;
 }
 
 smooth smooth_create(const fflow_solution *solution)
 {
-    smooth field = {solution, average_at_nodes(solution), NEW(fflow_context, 1), NULL};
+    smooth field = {solution, NULL, NEW(fflow_context, 1), NULL};
+    field.nodes = average_at_nodes(field.ctx, solution);
     fflow_locator_create(field.ctx, solution->mesh, &field.locator);
     field.locator = memory_checked(field.locator);
     return field;

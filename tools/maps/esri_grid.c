@@ -227,3 +227,13 @@ bool esri_grid_parse(const char *text, const char *path, pool *owner, fflow_hori
     }
     return true;
 }
+
+fflow_box esri_grid_extent(const fflow_horizon *grid)
+{
+    fflow_box box = {2, {0}, {0}};
+    for (int k = 0; k < 2; ++k) {
+        box.lower[k] = grid->origin[k] - grid->spacing[k] / 2;
+        box.upper[k] = box.lower[k] + grid->spacing[k] * (k ? grid->row_count : grid->column_count);
+    }
+    return box;
+}

@@ -10,4 +10,7 @@
 bool esri_grid_parse(const char *text, const char *path, pool *owner, fflow_horizon *grid,
                      failure *why);
 
+/* To the outer sides of its cells. */
+fflow_box esri_grid_extent(const fflow_horizon *grid);
+
 #endif

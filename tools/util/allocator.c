@@ -1,9 +1,12 @@
 #define _DEFAULT_SOURCE
 #include "allocator.h"
 
+#include "platform.h"
+
 #if defined(__linux__) && !defined(__TINYC__)
 #include <limits.h>
 #include <malloc.h>
+#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -33,6 +36,8 @@ static void *resize(void *user, void *block, size_t old_size, size_t new_size)
 
 void allocator_install(fflow_context *ctx)
 {
+    if (platform_memory_limit() < HUGE_VAL) /* then a heap that only grows would waste it */
+        return;
     mallopt(M_MMAP_MAX, 0);
     mallopt(M_TRIM_THRESHOLD, INT_MAX);
     mallopt(M_TOP_PAD, 64 << 20);

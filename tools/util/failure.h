@@ -28,5 +28,6 @@ void failure_set(failure *why, place where, const char *format, ...) PRINTF_LIKE
 
 /* Passes a warning of the tool's own down the same route as the library's. */
 void warn_through(fflow_context *ctx, const char *message);
+void warn_about(fflow_context *ctx, place where, const char *format, ...) PRINTF_LIKE(3);
 
 #endif

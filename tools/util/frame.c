@@ -17,14 +17,17 @@ void frame_axis(const fflow_mesh *mesh, int index, double direction[3])
         direction[k] = is_given ? mesh->axes[index][k] : k == index;
 }
 
+bool frame_is_level(const fflow_mesh *mesh)
+{
+    for (int i = 0; mesh && i < mesh->dim; ++i)
+        if (*frame_axis_name(mesh, i) != "xyz"[i])
+            return false;
+    return true;
+}
+
 bool frame_is_own(const fflow_mesh *mesh)
 {
-    if (!mesh)
-        return false;
-    for (int i = 0; i < mesh->dim; ++i)
-        if (*frame_axis_name(mesh, i) != "xyz"[i])
-            return true;
-    return dot(mesh->origin, mesh->origin, 3) > 0;
+    return mesh && (!frame_is_level(mesh) || dot(mesh->origin, mesh->origin, 3) > 0);
 }
 
 const char *frame_axis_name(const fflow_mesh *mesh, int index)
@@ -62,4 +65,16 @@ bool frame_point(const fflow_mesh *mesh, const double point[3], double *local)
     }
     /* Typed coordinates on a tilted plane are good to four or five digits. */
     return sqrt(dot(offset, offset, 3)) <= 1e-4 * size;
+}
+
+void frame_to_space(const fflow_mesh *mesh, const double *local, double point[3])
+{
+    for (int k = 0; k < 3; ++k)
+        point[k] = mesh->origin[k];
+    for (int i = 0; i < mesh->dim; ++i) {
+        double direction[3];
+        frame_axis(mesh, i, direction);
+        for (int k = 0; k < 3; ++k)
+            point[k] += local[i] * direction[k];
+    }
 }

@@ -9,6 +9,9 @@
 /* False for NULL, which stands for a box. */
 bool frame_is_own(const fflow_mesh *mesh);
 
+/* Whether its coordinates are x and y, at whatever height. True for NULL. */
+bool frame_is_level(const fflow_mesh *mesh);
+
 /* The mesh's axis `index`, as a direction in space. */
 void frame_axis(const fflow_mesh *mesh, int index, double direction[3]);
 
@@ -18,6 +21,8 @@ const char *frame_axis_name(const fflow_mesh *mesh, int index);
 /* From space to the frame. A vector loses its part across the mesh; a point off it gives false. */
 void frame_vector(const fflow_mesh *mesh, const double vector[3], double *local);
 bool frame_point(const fflow_mesh *mesh, const double point[3], double *local);
+
+void frame_to_space(const fflow_mesh *mesh, const double *local, double point[3]);
 
 double dot(const double *a, const double *b, int dim);
 

@@ -32,11 +32,15 @@ void *memory_append(void *array, int count, size_t item_size)
     return is_full ? memory_resize(array, count ? 2 * (size_t)count : 1, item_size) : array;
 }
 
+void *pool_adopt(pool *owner, void *block)
+{
+    *APPEND(void *, owner->blocks, owner->count) = block;
+    return block;
+}
+
 void *pool_zeroed(pool *owner, size_t count, size_t item_size)
 {
-    void **slot = APPEND(void *, owner->blocks, owner->count);
-    *slot = memory_zeroed(count, item_size);
-    return *slot;
+    return pool_adopt(owner, memory_zeroed(count, item_size));
 }
 
 char *pool_string(pool *owner, const char *text)

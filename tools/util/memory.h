@@ -25,6 +25,7 @@ typedef struct pool {
 } pool;
 
 void *pool_zeroed(pool *owner, size_t count, size_t item_size);
+void *pool_adopt(pool *owner, void *block); /* from malloc, or NULL */
 char *pool_string(pool *owner, const char *text);
 void pool_free(pool *owner);
 

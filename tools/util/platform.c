@@ -3,6 +3,8 @@
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #define _FILE_OFFSET_BITS 64    /* NOLINT(bugprone-reserved-identifier) */
 #include <dirent.h>
+#include <signal.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #elif defined(_WIN32)
@@ -15,6 +17,7 @@
 #include "memory.h"
 #include "text.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,6 +32,84 @@ double platform_seconds(void)
 #endif
     return (double)clock() / CLOCKS_PER_SEC;
 }
+
+double platform_memory_limit(void)
+{
+    double bytes = HUGE_VAL;
+#if defined(HAS_POSIX) && defined(RLIMIT_AS)
+    static const int kinds[] = {RLIMIT_AS, RLIMIT_DATA};
+    struct rlimit limit;
+    for (int i = 0; i < LENGTH(kinds); ++i)
+        if (getrlimit(kinds[i], &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+            bytes = fmin(bytes, (double)limit.rlim_cur);
+#endif
+    return bytes;
+}
+
+/* The number after a line's first word in a file of the system, or `otherwise`. */
+static double read_figure(const char *path, const char *word, double otherwise)
+{
+    FILE *file = fopen(path, "r");
+    for (char line[128], *end; file && fgets(line, sizeof line, file);) {
+        if (!text_starts(line, word))
+            continue;
+        double figure = strtod(line + strlen(word), &end);
+        otherwise = end > line + strlen(word) ? figure : otherwise;
+    }
+    if (file)
+        (void)fclose(file);
+    return otherwise;
+}
+
+/* Linux says how much there is, and how much a container may have. Other systems page freely. */
+double platform_memory_bytes(void)
+{
+    double swap = 1024 * read_figure("/proc/meminfo", "SwapTotal:", 0);
+    double installed = 1024 * read_figure("/proc/meminfo", "MemTotal:", HUGE_VAL);
+    return fmin(platform_memory_limit(),
+                swap + fmin(installed, read_figure("/sys/fs/cgroup/memory.max", "", HUGE_VAL)));
+}
+
+#ifdef HAS_POSIX
+static struct {
+    sigset_t signals;
+    mode_t mask;
+    struct stat old;
+    bool has_old;
+} saving;
+
+void platform_begin_saving(const char *path)
+{
+    sigset_t stops;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGINT);
+    sigaddset(&stops, SIGTERM);
+    sigaddset(&stops, SIGHUP);
+    sigprocmask(SIG_BLOCK, &stops, &saving.signals);
+    saving.has_old = stat(path, &saving.old) == 0 && S_ISREG(saving.old.st_mode);
+    if (saving.has_old) /* what was private is so while it is written */
+        saving.mask = umask(S_IRWXG | S_IRWXO);
+}
+
+void platform_end_saving(const char *path)
+{
+    if (saving.has_old) {
+        umask(saving.mask);
+        chmod(path, saving.old.st_mode & (S_IRWXU | S_IRWXG | S_IRWXO));
+    }
+    sigprocmask(SIG_SETMASK, &saving.signals, NULL);
+}
+#else
+void platform_begin_saving(const char *path)
+{
+    (void)path;
+}
+
+void platform_end_saving(const char *path)
+{
+    (void)path;
+}
+#endif
 
 bool platform_stderr_is_terminal(void)
 {

@@ -11,6 +11,14 @@ bool platform_file_exists(const char *path);
 bool platform_is_same_file(const char *a, const char *b);
 bool platform_lacks_folder_for(const char *path);
 
+/* What this process is limited to, and the most that it can have in any case; or infinity. */
+double platform_memory_limit(void);
+double platform_memory_bytes(void);
+
+/* Between these two a file is replaced. It keeps its mode, and Ctrl-C waits until it is whole. */
+void platform_begin_saving(const char *path);
+void platform_end_saving(const char *path);
+
 /* Visits the name of each file in a folder, which is "" or ends in a separator. Plain C cannot. */
 extern const bool platform_lists_files;
 void platform_list_files(const char *folder, void (*visit)(void *user, const char *name),

@@ -1,8 +1,7 @@
 #include "text.h"
 
-#include "memory.h"
-
 #include <ctype.h>
+#include <errno.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -27,6 +26,35 @@ int text_find(const char *const *words, const char *text)
         if (text_matches(words[i], text))
             return i;
     return -1;
+}
+
+bool text_starts(const char *text, const char *start)
+{
+    while (*start && is_same_letter(*text, *start))
+        ++text, ++start;
+    return !*start;
+}
+
+const char *text_search(const char *text, const char *part)
+{
+    for (; *text; ++text)
+        if (text_starts(text, part))
+            return text;
+    return NULL;
+}
+
+/* Leaves out what else strtod takes: hexadecimal, infinities, NaN, overflow and underflow. */
+bool text_number(const char *text, size_t length, double *value)
+{
+    char digits[400], *end;
+    if (length == 0 || length >= sizeof digits)
+        return false;
+    for (size_t i = 0; i < length; ++i)
+        digits[i] = (char)(is_same_letter(text[i], 'd') ? 'e' : text[i]);
+    digits[length] = '\0';
+    errno = 0;
+    *value = strtod(digits, &end);
+    return end == digits + length && errno == 0 && strspn(digits, DIGITS ".+-eE") == length;
 }
 
 static int least(int a, int b)
@@ -128,6 +156,34 @@ int text_character_size(const char *text)
     return code >= smallest[size] && code <= 0x10FFFF && !is_surrogate ? size : 0;
 }
 
+char *text_as_utf8(pool *owner, const char *text, size_t length)
+{
+    char *copy = memcpy(NEW(char, length + 1), text, length);
+    buffer out = {0};
+    for (const char *at = copy; *at; at = next_character(at))
+        if (text_character_size(at))
+            buffer_add(&out, at, (size_t)text_character_size(at));
+        else
+            buffer_add_utf8(&out, (unsigned char)*at);
+    free(copy);
+    return buffer_to_string(&out, owner);
+}
+
+char *text_printable(pool *owner, const char *text)
+{
+    buffer out = {0};
+    for (text = text_as_utf8(owner, text, strlen(text)); *text; text = next_character(text)) {
+        unsigned code = (unsigned char)text[*text == '\xC2'];
+        if (code < ' ' || (code >= 0x7F && code < 0xA0)) {
+            label spelled = label_format("\\x%02x", code);
+            buffer_add_text(&out, spelled.text);
+        } else {
+            buffer_add(&out, text, (size_t)text_character_size(text));
+        }
+    }
+    return buffer_to_string(&out, owner);
+}
+
 label *label_print(label *result, const char *format, ...)
 {
     va_list arguments;
@@ -185,6 +241,22 @@ void buffer_add_byte(buffer *out, unsigned byte)
 void buffer_add_text(buffer *out, const char *text)
 {
     buffer_add(out, text, strlen(text));
+}
+
+void buffer_add_utf8(buffer *out, unsigned long code)
+{
+    int extra = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    buffer_add_byte(out, (unsigned)(code >> 6 * extra | (extra ? 0xFF80u >> extra : 0)));
+    while (extra-- > 0)
+        buffer_add_byte(out, (unsigned)(0x80 | (code >> 6 * extra & 63)));
+}
+
+char *buffer_to_string(buffer *out, pool *owner)
+{
+    buffer_add_byte(out, 0);
+    char *text = pool_adopt(owner, out->data);
+    *out = (buffer){0};
+    return text;
 }
 
 void buffer_add_big_endian(buffer *out, unsigned long word)

@@ -2,6 +2,8 @@
 #ifndef TOOL_TEXT_H
 #define TOOL_TEXT_H
 
+#include "memory.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -11,12 +13,21 @@
 #define PRINTF_LIKE(position)
 #endif
 
+#define DIGITS "0123456789"
 #define BLANKS " \t\r\f\v"
 
 /* Letter case is ignored in these three. A list of words ends with NULL. */
 bool text_matches(const char *a, const char *b);
 int text_find(const char *const *words, const char *text); /* -1 if it is not there */
 const char *text_nearest(const char *const *words, const char *text);
+
+/* These two ignore letter case as well. */
+bool text_starts(const char *text, const char *start);
+const char *text_search(const char *text, const char *part); /* NULL if it is not there */
+
+/* Reads a finite decimal number that fills `length` bytes. Its exponent may be Fortran's, as in
+ * 1d-13. */
+bool text_number(const char *text, size_t length, double *value);
 
 /* In the pattern, * stands for any characters and ? for one. Letter case counts. */
 bool text_fits_pattern(const char *text, const char *pattern);
@@ -28,6 +39,12 @@ char *text_next_line(char **rest);
 
 /* The bytes in the UTF-8 character at `text`; 0 if it is not valid UTF-8. */
 int text_character_size(const char *text);
+
+/* The text in UTF-8, where any byte that is not valid is taken as Latin-1. */
+char *text_as_utf8(pool *owner, const char *text, size_t length);
+
+/* The same for a terminal: control characters are spelled out, as in \x1b. */
+char *text_printable(pool *owner, const char *text);
 
 /* A short string that is returned by value. */
 typedef struct label {
@@ -50,6 +67,10 @@ typedef struct buffer {
 void buffer_add(buffer *out, const void *data, size_t size);
 void buffer_add_byte(buffer *out, unsigned byte);
 void buffer_add_text(buffer *out, const char *text);
+void buffer_add_utf8(buffer *out, unsigned long code);
 void buffer_add_big_endian(buffer *out, unsigned long word); /* four bytes */
+
+/* Ends the bytes with a zero, hands them to the pool, and leaves the buffer empty. */
+char *buffer_to_string(buffer *out, pool *owner);
 
 #endif
