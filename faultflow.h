@@ -59,7 +59,7 @@
  *                     projection rt0 saddle
  *      flow/linear/   strategy multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
- *      flow/immersed/ smear regularised near_faults smeared_matrix sweeps
+ *      flow/immersed/ smear regularised near_faults sweeps
  *      flow/analysis/ distance sensitivity bounds adapt estimator
  *      flow/          method mixed solver prepared system solve
  *      io/            files reader load text points io
@@ -1365,6 +1365,9 @@ static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count
 #define FFLOWI_NEW_RAW(ctx, owner, type, count)                                                    \
     ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), false))
 
+/* Returns from the calling function unless the allocations that it names succeeded. */
+#define FFLOWI_NEED(allocated) FFLOWI_TRY((allocated) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY)
+
 static void fflowi_adopt(const void *owner, const void *object)
 {
     fflowi_block_of(object)->owner = fflowi_block_of(owner);
@@ -1517,8 +1520,7 @@ static fflow_status fflowi_bucket(fflow_context *ctx, const int *keys, int count
 {
     int *starts = lists->starts = FFLOWI_NEW(ctx, NULL, int, (size_t)key_count + 2);
     int *items = lists->items = FFLOWI_NEW_RAW(ctx, starts, int, count);
-    if (!starts || !items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(starts && items);
     for (int i = 0; i < count; ++i)
         if (keys[i] >= 0 && keys[i] < key_count)
             ++starts[keys[i] + 2];
@@ -1536,8 +1538,7 @@ static fflow_status fflowi_order_by_key(fflow_context *ctx, const uint64_t *keys
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *spare = FFLOWI_NEW_RAW(ctx, NULL, int, count),
         *starts = FFLOWI_NEW_RAW(ctx, NULL, int, 257);
-    if (!spare || !starts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(spare && starts);
     uint64_t varying = 0;
     for (int i = 0; i < count; ++i) {
         order[i] = i;
@@ -1899,8 +1900,7 @@ static fflow_status fflowi_csr_build(fflow_context *ctx, const fflowi_builder *b
         fflowi_csr_allocate(ctx, rows, builder->column_count, build.share * (size_t)chunk_count);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     build.chunks = FFLOWI_NEW(ctx, NULL, fflowi_build_chunk, chunk_count);
-    if (!build.matrix || !build.chunks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(build.matrix && build.chunks);
     for (int i = 0; i < chunk_count; ++i)
         if (!fflowi_row_sum_allocate(ctx, &build.chunks[i].sum, builder->column_count) ||
             !fflowi_row_sum_allocate(ctx, &build.chunks[i].spare, builder->spare_count))
@@ -3308,8 +3308,7 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
     double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
                                              (size_t)vector_count * sizeof(double), true);
-    if (!k->r || !work)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(k->r && work);
 
     fflowi_true_residual(k);
     k->first_residual = k->residual;
@@ -3477,8 +3476,7 @@ static fflow_status fflowi_gmres_cycle(fflow_context *ctx, fflowi_krylov *k, dou
 {
     int n = k->matrix->row_count, m = k->restart, j = 0;
     double *hessenberg = FFLOWI_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
-    if (!hessenberg)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(hessenberg);
     double *g = FFLOWI_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
     g[0] = k->residual;
     fflowi_combine(n, 1 / g[0], k->r, 0, basis);
@@ -3586,8 +3584,7 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
     fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
                           FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
     int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
-    if (!row.next || !row.levels || !row.holders || !upper_levels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
     for (int i = 0; i < n; ++i) {
         fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
         size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
@@ -3689,15 +3686,13 @@ static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int
 {
     int n = a->row_count;
     fflowi_ilu *f = FFLOWI_NEW(ctx, NULL, fflowi_ilu, 1);
-    if (!f)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(f);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     f->lower = fflowi_csr_allocate(ctx, n, n, 0);
     f->upper = fflowi_csr_allocate(ctx, n, n, 0);
     f->inverse_pivots = FFLOWI_NEW_RAW(ctx, f, double, n);
     double *w = FFLOWI_NEW(ctx, NULL, double, n);
-    if (!f->lower || !f->upper || !f->inverse_pivots || !w)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(f->lower && f->upper && f->inverse_pivots && w);
     FFLOWI_TRY(fflowi_ilu_pattern(ctx, a, level, f->lower, f->upper));
 
     int bad_row = fflowi_ilu_factor(f, a, is_cholesky, 0, w);
@@ -3782,16 +3777,14 @@ static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, i
     FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
     /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
     fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
-    if (!transpose)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(transpose);
     transpose->row_starts = by_column.starts;
     for (int k = 0; k < count; ++k) {
         transpose->columns[k] = rows[by_column.items[k]];
         transpose->values[k] = values[by_column.items[k]];
     }
     *matrix = fflowi_csr_transpose(ctx, transpose);
-    if (!*matrix)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(*matrix);
     fflowi_csr_merge_repeats(*matrix);
     return FFLOW_OK;
 }
@@ -3841,8 +3834,7 @@ static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *
     int n = a->row_count;
     FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
     double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
-    if (!x || !y)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x && y);
     for (int i = 0; i < n; ++i)
         x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
     double log_sum = 0, previous = 0;
@@ -3875,8 +3867,7 @@ static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr
 #ifdef FAULTFLOW_USE_LAPACKE
     double *dense =
         (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
-    if (!dense)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(dense);
     for (int i = 0; i < n; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
@@ -5351,8 +5342,7 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topolog
     int *corners = fflowi_sets_create(ctx, nodes, count);
     int *firsts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
     bool *is_divisible = FFLOWI_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
-    if (!nodes || !corners || !firsts || !is_divisible)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(nodes && corners && firsts && is_divisible);
     /* Only vertices on a fault or on the boundary can have several nodes. */
     bool *is_on_fault = is_divisible + mesh->vertex_count;
     for (int side = 0; side < count; ++side)
@@ -5572,8 +5562,7 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     space->topology = model->topology;
     space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
     space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
-    if (!space->unknowns || !space->node_unknowns)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(space->unknowns && space->node_unknowns);
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
@@ -5634,8 +5623,7 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
     cliques->members = FFLOWI_NEW_RAW(
         ctx, NULL, int,
         4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
-    if (!cliques->members)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
         const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)
@@ -5907,8 +5895,7 @@ static fflow_status fflowi_equations_create(fflow_context *ctx, const fflowi_mod
                                             const bool *is_in_subdomain, fflowi_equations **result)
 {
     fflowi_equations *eq = *result = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(eq);
     eq->model = model;
     eq->space.nodes = nodes;
     eq->space.element = element;
@@ -5925,14 +5912,12 @@ static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equatio
         fflow_csr *matrix;
         FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
         eq->row_sums = FFLOWI_NEW_RAW(ctx, matrix, double, n);
-        if (!eq->row_sums)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(eq->row_sums);
         eq->stride = fflowi_search_stride(matrix);
         fflowi_adopt(eq, eq->matrix = matrix);
     }
     fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!mirror.cursors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(mirror.cursors);
     fflowi_run(fflowi_assemble_rows, eq, n);
     if (!eq->add_terms)
         fflowi_run(fflowi_mirror_rows, &mirror, n);
@@ -5949,8 +5934,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
 {
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
-    if (!limits)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(limits);
     for (int row = 0; row < a->row_count; ++row)
         limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
@@ -6022,8 +6006,7 @@ static fflow_status fflowi_set_fixed_values(fflow_context *ctx, fflowi_equations
     const fflowi_model *model = eq->model;
     const fflowi_space *space = &eq->space;
     int *counts = FFLOWI_NEW(ctx, x, int, space->count);
-    if (!counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(counts);
     double highest = 0, clash = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
@@ -6078,8 +6061,7 @@ static fflow_status fflowi_prepare_load(fflow_context *ctx, fflowi_equations *eq
     fflowi_chunk fixed = {0, space->free_count, space->count};
     double *rhs = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)space->count - (size_t)fixed.begin);
     int *cells = FFLOWI_NEW_RAW(ctx, rhs, int, 64), count = 0;
-    if (!rhs || !cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rhs && cells);
     for (int cell = 0; cell < space->mesh->cell_count; ++cell)
         if (fflowi_cell_meets_rows(space, cell, fixed)) {
             FFLOWI_GROW(ctx, cells, int, count + 1);
@@ -6100,8 +6082,7 @@ static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *
     if (!eq->rhs)
         FFLOWI_TRY(fflowi_prepare_load(ctx, eq));
     double *x = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!x)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x);
     eq->drive = drive;
     FFLOWI_ZERO(eq->rhs, count);
     if (drive != FFLOWI_BY_SOURCES) {
@@ -6190,8 +6171,7 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
     const fflowi_model *model = eq->model;
     int dim = model->mesh->dim, count = eq->space.count;
     double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!residuals)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(residuals);
     double *areas = residuals + count, *outflows = u->outflows;
     FFLOWI_COPY(residuals, eq->rhs, count);
     fflowi_subtract_dirichlet(eq, u->x, residuals);
@@ -6457,8 +6437,7 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     const fflowi_model *model = flow->eq->model;
     size_t cell_count = (size_t)model->mesh->cell_count, dim = (size_t)model->mesh->dim;
     fflowi_result *r = *result = *result ? *result : fflowi_result_allocate(ctx, model);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r);
     fflow_free(ctx, r->errors);
     fflow_free(ctx, r->divergences);
     fflow_free(ctx, r->corner_velocities);
@@ -6534,8 +6513,7 @@ static fflow_status fflowi_average_at_nodes(fflow_context *ctx, const fflow_solu
                                             double *pressures, double *velocities)
 {
     int dim = solution->mesh->dim, *counts = FFLOWI_NEW(ctx, NULL, int, solution->node_count);
-    if (!counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(counts);
     for (int entry = 0, end = fflowi_side_count(solution->mesh); entry < end; ++entry) {
         int node = solution->corner_nodes[entry], count = ++counts[node];
         for (int i = pressures ? -1 : 0; i < (velocities ? dim : 0); ++i) {
@@ -6743,8 +6721,7 @@ static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flo
     FFLOWI_TRY(fflowi_mass_matrix(ctx, flow->eq->model, nodes, &mass));
     FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
     double *b = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
-    if (!projected || !b)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(projected && b);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);
@@ -6797,8 +6774,7 @@ static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int c
 {
     int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
         *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
-    if (!depths || !queue)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths && queue);
     for (int row = 0; row < a->row_count; ++row)
         while (places[row] == FFLOWI_UNNUMBERED) {
             /* A second search, from the far end of the first, has narrower levels. */
@@ -6885,8 +6861,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
                                          fflow_preconditioner **result)
 {
     fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_adopt(s, s->rest = rest);
     s->matrix = a;
@@ -6894,8 +6869,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
         s->count += places[row] == FFLOWI_UNNUMBERED;
     s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
     s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
-    if (!s->rows || !s->residual)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->rows && s->residual);
     s->in = s->residual + a->row_count;
     s->before = s->in + s->count;
     s->after = s->before + s->count;
@@ -6905,8 +6879,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
         if (places[row] >= 0)
             s->rows[places[row]] = row;
     const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
-    if (!block)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(block);
     FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
     fflowi_adopt(s, s->factor);
     fflowi_release(ctx, mark);
@@ -6965,12 +6938,10 @@ static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *
 {
     fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
     fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
-    if (!slivers || !hunt.is_sliver)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(slivers && hunt.is_sliver);
     int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
     fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
-    if (!items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(items);
     for (int cell = 0; slivers->count < count; ++cell) {
         if (!hunt.is_sliver[cell])
             continue;
@@ -6994,8 +6965,7 @@ static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
         return FFLOW_OK;
     model->overrides = NULL;
     fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
-    if (!overrides)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(overrides);
     for (int i = 0; i < slivers->count; ++i) {
         int cell = slivers->items[i].cell;
 
@@ -7042,7 +7012,7 @@ typedef struct fflowi_linear_solver {
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
- * and a cheap one. The sweeps need one node a vertex off the faults, and a pressure condition.
+ * and a cheap one.
  *
  * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
  * that is only weakly tied to the rest, and the residual hardly shows that error. */
@@ -7053,8 +7023,7 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
     const fflowi_model *model = eq->model;
     int face_cell_count = eq->space.face_cell_count, cell_count = model->mesh->cell_count;
     if (linear == FFLOW_SWEEPS && face_cell_count > 0)
-        return eq->space.nodes.has_pinch || model->island_count > 0 ? FFLOWI_USE_SPLIT
-                                                                    : FFLOWI_USE_SWEEPS;
+        return FFLOWI_USE_SWEEPS;
     if (linear != FFLOW_LINEAR_AUTO)
         return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
     bool is_benign =
@@ -7135,8 +7104,7 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     const fflowi_space *space = &eq->space;
     fflowi_p1_lift lift = {space, columns,
                            fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    if (!lift.prolongator)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(lift.prolongator);
     for (int node = 0, row = 0; row < space->free_node_count; ++node) {
         fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
             {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
@@ -7149,6 +7117,21 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
 }
 
+/* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
+static fflow_status fflowi_p1_matrix(fflow_context *ctx, const fflowi_model *model,
+                                     fflowi_nodes nodes, fflow_csr **matrix, int **rows)
+{
+    fflowi_equations *p1;
+    FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, &fflowi_p1, NULL, NULL, &p1));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
+    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
+    fflowi_adopt(NULL, *matrix = p1->matrix);
+    fflowi_adopt(NULL, *rows = p1->space.node_unknowns);
+    fflow_free(ctx, p1->row_sums);
+    fflow_free(ctx, p1);
+    return FFLOW_OK;
+}
+
 /* By aggregation alone, or with the `split` equations or the method's own as its second level. */
 static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                         const fflowi_equations *eq, fflow_preconditioner **result)
@@ -7157,16 +7140,9 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
         return s->sweeps(ctx, eq, &s->options, result);
     if (s->strategy == FFLOWI_USE_AMG)
         return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflowi_equations *p1;
-    FFLOWI_TRY(
-        fflowi_equations_create(ctx, eq->model, eq->space.nodes, &fflowi_p1, NULL, NULL, &p1));
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
-    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
-    fflow_csr *coarse = p1->matrix;
-    int *columns = p1->space.node_unknowns;
-    fflowi_adopt(NULL, coarse);
-    fflowi_adopt(NULL, columns);
-    fflow_free(ctx, p1);
+    fflow_csr *coarse;
+    int *columns;
+    FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
     return fflowi_cycle_through(ctx, eq, coarse, columns, result);
 }
 
@@ -7204,8 +7180,7 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
     soft.matrix = &matrix;
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
-    if (!places || !soft.row_sums || !matrix.values)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(places && soft.row_sums && matrix.values);
     FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
@@ -7246,20 +7221,20 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
 }
 
 /* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
- * outgrows a fixed amount of memory tries the sweeps, which in 3D may need less. */
+ * outgrows a fixed amount of memory tries a P1 second level, which in 3D may need less. */
 static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
                                           fflowi_krylov *k)
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool may_sweep = is_auto && s->sweeps && s->strategy == FFLOWI_USE_AMG &&
-                     (ctx->buffer || ctx->limits.memory_bytes);
-    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; may_sweep = false) {
+    bool has_leaner = is_auto && s->strategy == FFLOWI_USE_AMG &&
+                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
+    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status = fflowi_run_strategy(ctx, s, k);
-        if (status == FFLOW_OUT_OF_MEMORY && may_sweep)
-            s->strategy = fflowi_first_strategy(s->eq, FFLOW_SWEEPS);
+        if (status == FFLOW_OUT_OF_MEMORY && has_leaner)
+            s->strategy = FFLOWI_USE_SPLIT;
         else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
                  k->residual <= k->rounding)
             return status;
@@ -7283,8 +7258,7 @@ static fflow_status fflowi_offer_system(fflow_context *ctx, const fflowi_linear_
     if (status != FFLOW_OK)
         return FFLOWI_FAIL(ctx, status, "the linear_solver callback failed");
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
-    if (!k->r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(k->r);
     fflowi_true_residual(k);
     fflow_free(ctx, k->r);
     if (!fflowi_has_converged(k))
@@ -7343,8 +7317,7 @@ static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, 
 {
     int n = s->matrix->row_count;
     double *r = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)n);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r);
     fflowi_balance balance = {s->eq, b, x, r};
     fflowi_run(fflowi_balanced_residual, &balance, n);
     fflow_status status =
@@ -7436,8 +7409,7 @@ static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_lin
     int count = s->eq->space.free_count + s->eq->model->fault_face_count;
     double *built_for = *references =
         *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
-    if (!built_for)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(built_for);
     bool is_good = earlier->preconditioner && earlier->island_count == s->island_count;
     for (int i = 0; is_good && i < count; ++i) {
         double value = fflowi_reference_value(s->eq, i);
@@ -13629,8 +13601,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
 {
     const fflow_mesh *mesh = model->mesh;
     int *sets = fflowi_sets_create(ctx, model, mesh->cell_count + 1);
-    if (!sets)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets);
     for (int i = 0; i < model->condition_count; ++i)
         if (fflowi_holds_pressure(&model->conditions[i]))
             fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
@@ -13647,8 +13618,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
     }
 
     model->islands = FFLOWI_NEW(ctx, model, fflowi_island, model->island_count);
-    if (!model->islands)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->islands);
     model->cell_islands = sets;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         sets[cell] = sets[cell + 1] - 1;
@@ -13696,8 +13666,7 @@ static fflow_status fflowi_balance_islands(fflow_context *ctx, fflowi_model *mod
                                            double allowance)
 {
     fflowi_budget *budgets = FFLOWI_NEW(ctx, NULL, fflowi_budget, model->island_count);
-    if (!budgets)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(budgets);
     fflowi_sum_budgets(model, budgets);
     for (int i = 0; i < model->island_count; ++i) {
         fflowi_vec x = fflowi_cell_centre(model->mesh, model->islands[i].anchor);
@@ -13769,8 +13738,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     double distance;
     if (!model->injections)
         model->injections = FFLOWI_NEW_RAW(ctx, model, fflowi_injection, 1);
-    if (!model->injections)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->injections);
     for (int cell; (cell = fflowi_locate_next(locator, &search, x, &distance)) >= 0;) {
         FFLOWI_GROW(ctx, model->injections, fflowi_injection, model->injection_count + 1);
         fflowi_injection *injection = &model->injections[model->injection_count++];
@@ -13842,16 +13810,14 @@ static fflow_status fflowi_geometry_create(fflow_context *ctx, fflowi_domain *do
 {
     fflowi_geometry *geometry = *result = FFLOWI_NEW(ctx, NULL, fflowi_geometry, 1);
     const fflowi_topology *topology = domain->topology;
-    if (!geometry)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(geometry);
     fflowi_adopt(geometry, geometry->domain = domain);
     FFLOWI_TRY(fflowi_locator_build(ctx, &topology->mesh, true, &geometry->locator));
     fflowi_adopt(geometry, geometry->locator);
     FFLOWI_TRY(fflowi_slivers_create(ctx, &topology->mesh, &geometry->slivers));
     fflowi_adopt(geometry, geometry->slivers);
     bool *is_fault = FFLOWI_NEW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    if (!is_fault)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_fault);
     for (int f = 0; f < fault_count; ++f)
         for (int g = domain->fault_groups[f], i = 0; g >= 0 && i < topology->groups[g].count; ++i) {
             int side = topology->faces[g].sides[i], other = topology->across[side];
@@ -13872,8 +13838,7 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
 {
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     fflowi_model *model = *result = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
-    if (!model)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model);
     model->topology = geometry->domain->topology;
     model->mesh = &model->topology->mesh;
     model->viscosity = fflowi_viscosity(problem);
@@ -13977,8 +13942,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     bool *is_in_subdomain = NULL;
     if (method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
-        if (!is_in_subdomain)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(is_in_subdomain);
         FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
     }
     fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
@@ -14017,8 +13981,7 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
 {
     int n = d->eq->space.free_count;
     fflowi_unknowns *u = d->unknowns ? d->unknowns : fflowi_unknowns_create(ctx, d->eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     fflowi_adopt(d, d->unknowns = u);
     FFLOWI_COPY(u->x + n, d->eq->fixed_values, d->eq->space.count - n);
     fflowi_linear_solver earlier = d->linear;
@@ -14311,8 +14274,7 @@ static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bo
     fflowi_overrides *o = *result = fflowi_overrides_create(ctx, s->model, 16);
     s->points = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, s->rule.count);
     s->excesses = FFLOWI_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    if (!o || !s->points || !s->excesses)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(o && s->points && s->excesses);
     s->bends = s->excesses + s->rule.count;
     for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
         bool is_changed = false;
@@ -14349,8 +14311,7 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
     fflowi_model *smeared = FFLOWI_NEW(ctx, d->model, fflowi_model, 1);
     fflowi_delta_integral *integrals = FFLOWI_NEW_RAW(ctx, d->model, fflowi_delta_integral, 64);
     bool *is_met = FFLOWI_NEW(ctx, NULL, bool, problem->fault_count);
-    if (!s || !smeared || !integrals || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s && smeared && integrals && is_met);
     *s = fflowi_smearer_of(d->model, d->geometry->domain->pieces, &problem->options,
                            fflowi_piece_conductance, problem);
     s->relative_epsilon = 0.5;
@@ -14403,8 +14364,7 @@ static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *m
     const fflow_mesh *mesh = model->mesh;
     int width = mesh->dim + 1;
     unsigned short *layers = FFLOWI_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
-    if (!layers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(layers);
     for (int i = 0; i < model->fault_face_count; ++i)
         for (int k = 0; k < mesh->dim; ++k)
             layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
@@ -14456,8 +14416,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
     fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
     double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    if (!model || !topology || !rates)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model && topology && rates);
     topology->mesh.vertices = whole->mesh->vertices;
     topology->mesh.vertex_count = whole->mesh->vertex_count;
     topology->mesh.extent = whole->mesh->extent;
@@ -14475,9 +14434,8 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
     model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
     model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
-    if (!topology->across || !model->mobilities || !model->sources || !model->is_fault ||
-        !model->fault_faces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->across && model->mobilities && model->sources && model->is_fault &&
+                model->fault_faces);
     for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
         int own = fflowi_subdomain_side(sub, side), cell = side / width;
         if (own < 0)
@@ -14509,8 +14467,7 @@ static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_mod
     int count = 0, side_count = fflowi_side_count(whole->mesh), room = whole->condition_count;
     sub->whole = whole;
     sub->cells = FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count);
-    if (!sub->cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sub->cells);
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         sub->cells[cell] = is_chosen[cell] ? count++ : -1;
     FFLOWI_TRY(fflowi_extract_cells(ctx, sub, count));
@@ -14518,8 +14475,7 @@ static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_mod
         room += fflowi_is_on_interface(sub, side);
     fflowi_condition *c = sub->model->conditions =
         FFLOWI_NEW(ctx, sub->model, fflowi_condition, room);
-    if (!c)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c);
     for (int i = 0; i < whole->condition_count; ++i)
         if (fflowi_subdomain_side(sub, whole->conditions[i].side) >= 0) {
             *c = whole->conditions[i];
@@ -14548,8 +14504,7 @@ static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_mo
                                              fflowi_pieces **result)
 {
     fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
-    if (!pieces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(pieces);
     for (int i = 0; i < model->fault_face_count; ++i) {
         fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
         FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
@@ -14570,120 +14525,6 @@ static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model
         is_marked[cell] = is_marked[cell] ||
                           fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
     fflow_free(ctx, pieces);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/immersed/smeared_matrix.h ---- */
-
-/* The matrix of the smeared first stage, with one unknown a vertex. Away from the RT0 subdomain it
- * is the composite matrix, so those rows are copied and only the others assembled. */
-
-typedef struct fflowi_smeared_rows {
-    const fflowi_equations *composite;
-    const fflowi_model *smeared;
-    const int *rows; /* [vertices] or row_count for a fixed one */
-    int row_count;
-    int *sources;       /* [row_count + 1] the composite row to copy, or -1 to assemble it */
-    int *copied_rows;   /* [composite nodes] the way back */
-    fflowi_lists stars; /* by row to be assembled: the corners at its vertex */
-} fflowi_smeared_rows;
-
-static void fflowi_smeared_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
-{
-    const fflowi_smeared_rows *s = (const fflowi_smeared_rows *)job;
-    const fflow_csr *a = s->composite->matrix;
-    const fflow_mesh *mesh = s->smeared->mesh;
-    (void)spare;
-    if (s->sources[row] >= 0)
-        for (int k = a->row_starts[s->sources[row]]; k < a->row_starts[s->sources[row] + 1]; ++k)
-            fflowi_row_add(sum, s->copied_rows[a->columns[k]], a->values[k]);
-    for (int i = s->stars.starts[row]; i < s->stars.starts[row + 1]; ++i) {
-        int cell = fflowi_side_cell(mesh, s->stars.items[i]);
-        fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
-        fflowi_tensor mobility = fflowi_mobility(s->smeared, cell);
-        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-        double volume = fflowi_simplex_gradients(&simplex, gradients);
-        fflowi_vec flux = fflowi_scale(
-            volume,
-            fflowi_apply(&mobility, gradients[fflowi_side_corner(mesh, s->stars.items[i])]));
-        for (int k = 0; k < simplex.count; ++k) {
-            int column = s->rows[mesh->cells[cell * simplex.count + k]];
-            if (column < s->row_count)
-                fflowi_row_add(sum, column, fflowi_dot(flux, gradients[k]));
-        }
-    }
-}
-
-/* Numbers the vertices that no pressure condition fixes. The others get their number. */
-static int fflowi_number_free_vertices(const fflowi_model *model, int *rows)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int count = 0;
-    FFLOWI_ZERO(rows, mesh->vertex_count);
-    for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; model->conditions[i].kind == FFLOW_PRESSURE && k < mesh->dim; ++k)
-            rows[mesh->cells[fflowi_side_entry(mesh, model->conditions[i].side, k)]] = -1;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? -1 : count++;
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        rows[v] = rows[v] < 0 ? count : rows[v];
-    return count;
-}
-
-/* Decides which rows are copied, and lists the cells of the others. */
-static fflow_status fflowi_plan_smeared(fflow_context *ctx, fflowi_smeared_rows *s)
-{
-    const fflowi_space *space = &s->composite->space;
-    const fflow_mesh *mesh = space->mesh;
-    int count = fflowi_side_count(mesh), *keys = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys)
-        return FFLOW_OUT_OF_MEMORY;
-    for (int entry = 0; entry < count; ++entry) {
-        int row = keys[entry] = s->rows[mesh->cells[entry]], unknown = space->unknowns[entry];
-        bool is_on_faces = fflowi_side_has_unknown(space, entry);
-        s->sources[row] = is_on_faces || s->sources[row] < 0 ? -1 : unknown;
-        if (!is_on_faces && unknown < space->free_count)
-            s->copied_rows[unknown] = row;
-    }
-    for (int entry = 0; entry < count; ++entry)
-        keys[entry] = s->sources[keys[entry]] < 0 ? keys[entry] : -1;
-    FFLOWI_TRY(fflowi_bucket(ctx, keys, count, s->row_count, &s->stars));
-    fflow_free(ctx, keys);
-    return FFLOW_OK;
-}
-
-/* A Robin face's conductance, shared among its corners whose rows were assembled. */
-static void fflowi_add_smeared_robin(const fflowi_smeared_rows *s, const fflowi_condition *c,
-                                     fflow_csr *matrix)
-{
-    const fflow_mesh *mesh = s->smeared->mesh;
-    for (int i = 0; c->conductance > 0 && i < mesh->dim; ++i) {
-        int row = s->rows[mesh->cells[fflowi_side_entry(mesh, c->side, i)]];
-        if (row < s->row_count && s->sources[row] < 0)
-            *fflowi_csr_entry(matrix, row, row) += c->conductance / mesh->dim;
-    }
-}
-
-/* The scratch matrix, with its rows unsorted. Fills rows[vertex]. Each vertex off the faults must
- * have just one node. */
-static fflow_status fflowi_smeared_matrix(fflow_context *ctx, const fflowi_equations *composite,
-                                          const fflowi_model *smeared, int *rows,
-                                          fflow_csr **matrix)
-{
-    int n = fflowi_number_free_vertices(smeared, rows), dim = smeared->mesh->dim;
-    fflowi_smeared_rows s = {
-        composite, smeared, rows, n, FFLOWI_NEW(ctx, NULL, int, (size_t)n + 1), NULL, {NULL, NULL}};
-    s.copied_rows = FFLOWI_NEW_RAW(ctx, s.sources, int, composite->space.free_node_count);
-    if (!s.sources || !s.copied_rows)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_plan_smeared(ctx, &s));
-    fflowi_adopt(s.sources, s.stars.starts);
-    fflowi_builder builder = {n, n, 0, dim == 3 ? 15.5 : 4 * dim - 1, false, fflowi_smeared_row,
-                              &s};
-    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, matrix));
-    for (int i = 0; i < smeared->condition_count; ++i)
-        fflowi_add_smeared_robin(&s, &smeared->conditions[i], *matrix);
-    fflow_free(ctx, s.sources);
     return FFLOW_OK;
 }
 
@@ -14711,8 +14552,7 @@ static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equat
     const int *nodes = eq->space.nodes.corners;
     bool *holds_jump = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
     double *nearness = FFLOWI_NEW(ctx, holds_jump, double, eq->space.nodes.count);
-    if (!holds_jump || !nearness)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(holds_jump && nearness);
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;
         if (model->fault_faces[i].conductance <
@@ -14725,7 +14565,7 @@ static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equat
         for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
             int on = cell * width + pair / width, off = cell * width + pair % width;
             if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                rows[mesh->cells[on]] == row_count)
+                rows[mesh->cells[on]] >= row_count)
                 continue;
             double near = 1 / fflowi_distance_squared(fflowi_vertex(mesh, mesh->cells[on]),
                                                       fflowi_vertex(mesh, mesh->cells[off]));
@@ -14759,8 +14599,7 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     fflowi_pieces *pieces;
     FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
     bool *is_smeared = FFLOWI_NEW(ctx, pieces, bool, model->mesh->cell_count);
-    if (!is_smeared)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_smeared);
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
     fflowi_smearer smearer =
         fflowi_smearer_of(model, pieces, options, fflowi_face_conductance, model);
@@ -14773,13 +14612,13 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     fflowi_model smeared = *model;
     smeared.overrides = smear;
 
+    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
     fflow_csr *stage;
-    int *rows = FFLOWI_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
-    int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
-    if (!rows || !columns)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_smeared_matrix(ctx, eq, &smeared, rows, &stage));
+    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    FFLOWI_NEED(columns);
+    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
     FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    fflow_free(ctx, rows);
     fflow_free(ctx, pieces);
     return fflowi_cycle_through(ctx, eq, stage, columns, result);
 }
@@ -14999,8 +14838,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
 {
     const fflow_mesh *mesh = model->mesh;
     fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s);
     s->model = model;
     s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
     s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
@@ -15008,8 +14846,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
         FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
     s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
     s->cell_rates = fflowi_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->unknowns && s->pressures && s->sides && s->given && s->cell_rates);
     fflowi_number_rates(s);
     s->scale = fflowi_mean_mobility(model, 0) *
                pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
@@ -15017,8 +14854,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
 
     int n = s->count;
     s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
-    if (!s->rhs)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->rhs);
     fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
     FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
     fflowi_adopt(s, s->matrix);
@@ -15065,8 +14901,7 @@ static fflow_status fflowi_solve_as_saddle(fflow_context *ctx, const fflow_optio
     fflowi_saddle *saddle;
     FFLOWI_TRY(fflowi_saddle_create(ctx, u->eq->model, &saddle));
     double *y = FFLOWI_NEW(ctx, saddle, double, saddle->count);
-    if (!y)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(y);
     fflowi_linear_solver solver = fflowi_linear_solver_of(saddle, NULL, saddle->matrix, options);
     FFLOWI_TRY(fflowi_solve_system(ctx, &solver, saddle->rhs, y, solver.options.tolerance, true));
     fflowi_saddle_to_faces(saddle, y, &u->eq->space, u->x);
@@ -15082,8 +14917,7 @@ static fflow_status fflowi_solve_saddle(fflow_context *ctx, const fflow_problem 
 {
     FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_BOTH));
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     FFLOWI_TRY(fflowi_solve_as_saddle(ctx, &problem->options, u));
     return fflowi_recover(ctx, d, u, &problem->options, result);
 }
@@ -15283,8 +15117,7 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
                                        "is sealed or has a varying transmissibility");
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *sets, *firsts = FFLOWI_NEW_RAW(ctx, NULL, int, group->count);
-    if (!firsts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(firsts);
     FFLOWI_TRY(fflowi_join_faces(ctx, model->mesh->dim, group, &sets));
     for (int i = 0; i < group->count; ++i)
         firsts[i] = model->topology->across[sides[i]] < 0 ? -1 : fflowi_sets_root(sets, 2 * i) / 2;
@@ -15314,8 +15147,7 @@ static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_probl
     fflowi_rectangles *rectangles = *result = FFLOWI_NEW(ctx, NULL, fflowi_rectangles, 1);
     fflowi_rectangle *items =
         FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
-    if (!rectangles || !items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rectangles && items);
     rectangles->items = items;
     for (int f = 0; f < problem->fault_count; ++f)
         FFLOWI_TRY(fflowi_add_sheets(ctx, problem, geometry, model, f, rectangles));
@@ -15523,8 +15355,7 @@ static fflow_status fflowi_assemble_stage1(fflow_context *ctx, const fflow_probl
     for (int i = 0; i < faults->count; ++i)
         FFLOWI_TRY(fflowi_check_isotropy(ctx, problem, d->model, &faults->items[i]));
     fflowi_stage1 *stage = FFLOWI_NEW(ctx, d->model, fflowi_stage1, 1);
-    if (!stage)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(stage);
     stage->faults = faults;
     for (int order = 1; order <= FFLOWI_MAX_GAUSS; ++order)
         stage->rules[order] = fflowi_gauss_rule(d->model->mesh->dim + 1, order);
@@ -15563,8 +15394,7 @@ static fflow_status fflowi_stage1_flow(fflow_context *ctx, const fflowi_unknowns
     if (model->mesh->dim > 1)
         return fflowi_project_velocity(ctx, flow);
     double *factors = FFLOWI_NEW_RAW(ctx, NULL, double, model->mesh->cell_count);
-    if (!factors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(factors);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell)
         factors[cell] =
             fflowi_line_velocity_factor((const fflowi_stage1 *)u->eq->terms, model, cell);
@@ -15664,8 +15494,7 @@ static fflow_status fflowi_cut_out_boxes(fflow_context *ctx, const fflowi_flow *
     const fflowi_model *whole = smeared->eq->model;
     const fflowi_rectangles *faults = ((const fflowi_stage1 *)smeared->eq->terms)->faults;
     bool *is_boxed = FFLOWI_NEW(ctx, NULL, bool, whole->mesh->cell_count);
-    if (!is_boxed)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_boxed);
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     FFLOWI_TRY(fflowi_mark_layers(ctx, whole, 1, is_boxed));
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
@@ -15699,8 +15528,7 @@ static fflow_status fflowi_solve_stage2(fflow_context *ctx, const fflowi_model *
     FFLOWI_TRY(fflowi_equations_create(ctx, model, *nodes, &fflowi_rt0, NULL, NULL, &eq));
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     if (options->linear == FFLOW_GMRES_ILU1) {
         FFLOWI_TRY(fflowi_solve_as_saddle(ctx, options, u));
     } else {
@@ -15720,8 +15548,7 @@ static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *sm
     const fflowi_model *whole = boxes->whole;
     const fflowi_unknowns *first = smeared->unknowns, *second = corrected->unknowns;
     double *outflows = FFLOWI_NEW_RAW(ctx, NULL, double, whole->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(outflows);
     FFLOWI_TRY(fflowi_store_flow(ctx, smeared, false, result));
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         if (boxes->cells[cell] >= 0)
@@ -15938,8 +15765,7 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
     double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
     int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    if (!vectors || !areas || !seal_counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vectors && areas && seal_counts);
     fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);
@@ -16165,8 +15991,7 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     fflowi_unknowns *u[2];
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
-        if (!u[i])
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(u[i]);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
@@ -16251,11 +16076,9 @@ static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_probl
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
     fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
-    if (!estimate)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(estimate);
     estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
-    if (!estimate->errors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(estimate->errors);
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
     FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
@@ -16320,8 +16143,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
 
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    if (!depths)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths);
     double resolved =
         fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
     if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
@@ -16390,16 +16212,14 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
 {
     struct fflowi_estimator *e = *estimator =
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
-    if (!e)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e);
     fflow_free(ctx, e->estimate);
     e->estimate = NULL;
     if (problem->well_count > e->well_capacity || !e->well_cells) {
         fflow_free(ctx, e->well_cells);
         e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
     }
-    if (!e->well_cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e->well_cells);
     FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
     fflowi_estimate *estimate;
     FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
@@ -16425,8 +16245,7 @@ static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estim
 {
     r->solution.cell_errors = r->errors =
         FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
-    if (!r->errors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r->errors);
     for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
         r->errors[cell] = sqrt(e->estimate->errors[cell]);
     r->bounds = e->estimate->bounds;
@@ -16465,8 +16284,7 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
-    if (!solver || !d)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(solver && d);
     if (accuracy > 0)
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
                                &solver->estimator));
@@ -16598,8 +16416,7 @@ static fflow_status fflowi_assembly_create(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_discretise(ctx, problem, solver->discretisation));
     FFLOWI_TRY(method->assemble(ctx, problem, solver->discretisation));
     fflowi_assembly *a = FFLOWI_NEW(ctx, NULL, fflowi_assembly, 1);
-    if (!a)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(a);
     fflowi_adopt(a, a->discretisation = solver->discretisation);
     a->options = problem->options;
     a->system = a->discretisation->system;
@@ -16615,8 +16432,7 @@ static fflow_status fflowi_assembly_result(fflow_context *ctx, const fflow_syste
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
     fflowi_krylov k = fflowi_krylov_of(&a->system.matrix, a->system.rhs, (double *)x, 0, 0);
     k.r = FFLOWI_NEW_RAW(ctx, NULL, double, k.matrix->row_count);
-    if (!u || !k.r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u && k.r);
     if (d->method->convert)
         d->method->convert(d->data, x, &d->eq->space, u->x);
     else

@@ -34,6 +34,9 @@ static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count
 #define FFLOWI_NEW_RAW(ctx, owner, type, count)                                                    \
     ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), false))
 
+/* Returns from the calling function unless the allocations that it names succeeded. */
+#define FFLOWI_NEED(allocated) FFLOWI_TRY((allocated) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY)
+
 static void fflowi_adopt(const void *owner, const void *object)
 {
     fflowi_block_of(object)->owner = fflowi_block_of(owner);

@@ -47,8 +47,7 @@ static fflow_status fflowi_bucket(fflow_context *ctx, const int *keys, int count
 {
     int *starts = lists->starts = FFLOWI_NEW(ctx, NULL, int, (size_t)key_count + 2);
     int *items = lists->items = FFLOWI_NEW_RAW(ctx, starts, int, count);
-    if (!starts || !items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(starts && items);
     for (int i = 0; i < count; ++i)
         if (keys[i] >= 0 && keys[i] < key_count)
             ++starts[keys[i] + 2];
@@ -66,8 +65,7 @@ static fflow_status fflowi_order_by_key(fflow_context *ctx, const uint64_t *keys
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *spare = FFLOWI_NEW_RAW(ctx, NULL, int, count),
         *starts = FFLOWI_NEW_RAW(ctx, NULL, int, 257);
-    if (!spare || !starts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(spare && starts);
     uint64_t varying = 0;
     for (int i = 0; i < count; ++i) {
         order[i] = i;

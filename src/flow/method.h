@@ -79,8 +79,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     bool *is_in_subdomain = NULL;
     if (method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
-        if (!is_in_subdomain)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(is_in_subdomain);
         FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
     }
     fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
@@ -119,8 +118,7 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
 {
     int n = d->eq->space.free_count;
     fflowi_unknowns *u = d->unknowns ? d->unknowns : fflowi_unknowns_create(ctx, d->eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     fflowi_adopt(d, d->unknowns = u);
     FFLOWI_COPY(u->x + n, d->eq->fixed_values, d->eq->space.count - n);
     fflowi_linear_solver earlier = d->linear;

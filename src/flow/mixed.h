@@ -11,8 +11,7 @@ static fflow_status fflowi_solve_as_saddle(fflow_context *ctx, const fflow_optio
     fflowi_saddle *saddle;
     FFLOWI_TRY(fflowi_saddle_create(ctx, u->eq->model, &saddle));
     double *y = FFLOWI_NEW(ctx, saddle, double, saddle->count);
-    if (!y)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(y);
     fflowi_linear_solver solver = fflowi_linear_solver_of(saddle, NULL, saddle->matrix, options);
     FFLOWI_TRY(fflowi_solve_system(ctx, &solver, saddle->rhs, y, solver.options.tolerance, true));
     fflowi_saddle_to_faces(saddle, y, &u->eq->space, u->x);
@@ -28,8 +27,7 @@ static fflow_status fflowi_solve_saddle(fflow_context *ctx, const fflow_problem 
 {
     FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_BOTH));
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     FFLOWI_TRY(fflowi_solve_as_saddle(ctx, &problem->options, u));
     return fflowi_recover(ctx, d, u, &problem->options, result);
 }

@@ -25,8 +25,7 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
-    if (!solver || !d)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(solver && d);
     if (accuracy > 0)
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
                                &solver->estimator));

@@ -18,8 +18,7 @@ static fflow_status fflowi_assembly_create(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_discretise(ctx, problem, solver->discretisation));
     FFLOWI_TRY(method->assemble(ctx, problem, solver->discretisation));
     fflowi_assembly *a = FFLOWI_NEW(ctx, NULL, fflowi_assembly, 1);
-    if (!a)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(a);
     fflowi_adopt(a, a->discretisation = solver->discretisation);
     a->options = problem->options;
     a->system = a->discretisation->system;
@@ -35,8 +34,7 @@ static fflow_status fflowi_assembly_result(fflow_context *ctx, const fflow_syste
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, d->eq);
     fflowi_krylov k = fflowi_krylov_of(&a->system.matrix, a->system.rhs, (double *)x, 0, 0);
     k.r = FFLOWI_NEW_RAW(ctx, NULL, double, k.matrix->row_count);
-    if (!u || !k.r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u && k.r);
     if (d->method->convert)
         d->method->convert(d->data, x, &d->eq->space, u->x);
     else

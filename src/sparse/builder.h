@@ -141,8 +141,7 @@ static fflow_status fflowi_csr_build(fflow_context *ctx, const fflowi_builder *b
         fflowi_csr_allocate(ctx, rows, builder->column_count, build.share * (size_t)chunk_count);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     build.chunks = FFLOWI_NEW(ctx, NULL, fflowi_build_chunk, chunk_count);
-    if (!build.matrix || !build.chunks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(build.matrix && build.chunks);
     for (int i = 0; i < chunk_count; ++i)
         if (!fflowi_row_sum_allocate(ctx, &build.chunks[i].sum, builder->column_count) ||
             !fflowi_row_sum_allocate(ctx, &build.chunks[i].spare, builder->spare_count))

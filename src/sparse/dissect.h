@@ -33,8 +33,7 @@ static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int c
 {
     int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
         *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
-    if (!depths || !queue)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths && queue);
     for (int row = 0; row < a->row_count; ++row)
         while (places[row] == FFLOWI_UNNUMBERED) {
             /* A second search, from the far end of the first, has narrower levels. */

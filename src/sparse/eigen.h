@@ -19,8 +19,7 @@ static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *
     int n = a->row_count;
     FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
     double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
-    if (!x || !y)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x && y);
     for (int i = 0; i < n; ++i)
         x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
     double log_sum = 0, previous = 0;
@@ -53,8 +52,7 @@ static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr
 #ifdef FAULTFLOW_USE_LAPACKE
     double *dense =
         (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
-    if (!dense)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(dense);
     for (int i = 0; i < n; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
             FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];

@@ -58,16 +58,14 @@ static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, i
     FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
     /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
     fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
-    if (!transpose)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(transpose);
     transpose->row_starts = by_column.starts;
     for (int k = 0; k < count; ++k) {
         transpose->columns[k] = rows[by_column.items[k]];
         transpose->values[k] = values[by_column.items[k]];
     }
     *matrix = fflowi_csr_transpose(ctx, transpose);
-    if (!*matrix)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(*matrix);
     fflowi_csr_merge_repeats(*matrix);
     return FFLOW_OK;
 }

@@ -64,8 +64,7 @@ static fflow_status fflowi_gmres_cycle(fflow_context *ctx, fflowi_krylov *k, dou
 {
     int n = k->matrix->row_count, m = k->restart, j = 0;
     double *hessenberg = FFLOWI_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
-    if (!hessenberg)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(hessenberg);
     double *g = FFLOWI_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
     g[0] = k->residual;
     fflowi_combine(n, 1 / g[0], k->r, 0, basis);

@@ -73,8 +73,7 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
     fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
                           FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
     int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
-    if (!row.next || !row.levels || !row.holders || !upper_levels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
     for (int i = 0; i < n; ++i) {
         fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
         size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
@@ -176,15 +175,13 @@ static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int
 {
     int n = a->row_count;
     fflowi_ilu *f = FFLOWI_NEW(ctx, NULL, fflowi_ilu, 1);
-    if (!f)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(f);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     f->lower = fflowi_csr_allocate(ctx, n, n, 0);
     f->upper = fflowi_csr_allocate(ctx, n, n, 0);
     f->inverse_pivots = FFLOWI_NEW_RAW(ctx, f, double, n);
     double *w = FFLOWI_NEW(ctx, NULL, double, n);
-    if (!f->lower || !f->upper || !f->inverse_pivots || !w)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(f->lower && f->upper && f->inverse_pivots && w);
     FFLOWI_TRY(fflowi_ilu_pattern(ctx, a, level, f->lower, f->upper));
 
     int bad_row = fflowi_ilu_factor(f, a, is_cholesky, 0, w);

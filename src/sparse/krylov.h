@@ -125,8 +125,7 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
     double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
                                              (size_t)vector_count * sizeof(double), true);
-    if (!k->r || !work)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(k->r && work);
 
     fflowi_true_residual(k);
     k->first_residual = k->residual;

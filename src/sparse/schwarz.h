@@ -69,8 +69,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
                                          fflow_preconditioner **result)
 {
     fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_adopt(s, s->rest = rest);
     s->matrix = a;
@@ -78,8 +77,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
         s->count += places[row] == FFLOWI_UNNUMBERED;
     s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
     s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
-    if (!s->rows || !s->residual)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->rows && s->residual);
     s->in = s->residual + a->row_count;
     s->before = s->in + s->count;
     s->after = s->before + s->count;
@@ -89,8 +87,7 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
         if (places[row] >= 0)
             s->rows[places[row]] = row;
     const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
-    if (!block)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(block);
     FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
     fflowi_adopt(s, s->factor);
     fflowi_release(ctx, mark);

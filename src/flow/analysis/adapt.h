@@ -24,11 +24,9 @@ static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_probl
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
     fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
-    if (!estimate)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(estimate);
     estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
-    if (!estimate->errors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(estimate->errors);
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
     FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
@@ -93,8 +91,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
 
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    if (!depths)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths);
     double resolved =
         fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
     if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||

@@ -111,8 +111,7 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     fflowi_unknowns *u[2];
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
-        if (!u[i])
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(u[i]);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};

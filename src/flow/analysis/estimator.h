@@ -20,16 +20,14 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
 {
     struct fflowi_estimator *e = *estimator =
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
-    if (!e)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e);
     fflow_free(ctx, e->estimate);
     e->estimate = NULL;
     if (problem->well_count > e->well_capacity || !e->well_cells) {
         fflow_free(ctx, e->well_cells);
         e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
     }
-    if (!e->well_cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e->well_cells);
     FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
     fflowi_estimate *estimate;
     FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
@@ -55,8 +53,7 @@ static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estim
 {
     r->solution.cell_errors = r->errors =
         FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
-    if (!r->errors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r->errors);
     for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
         r->errors[cell] = sqrt(e->estimate->errors[cell]);
     r->bounds = e->estimate->bounds;

@@ -166,8 +166,7 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
     double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
     int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    if (!vectors || !areas || !seal_counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vectors && areas && seal_counts);
     fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);

@@ -221,8 +221,7 @@ static fflow_status fflowi_equations_create(fflow_context *ctx, const fflowi_mod
                                             const bool *is_in_subdomain, fflowi_equations **result)
 {
     fflowi_equations *eq = *result = FFLOWI_NEW(ctx, NULL, fflowi_equations, 1);
-    if (!eq)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(eq);
     eq->model = model;
     eq->space.nodes = nodes;
     eq->space.element = element;
@@ -239,14 +238,12 @@ static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equatio
         fflow_csr *matrix;
         FFLOWI_TRY(fflowi_pattern_create(ctx, eq->model, &eq->space, &matrix));
         eq->row_sums = FFLOWI_NEW_RAW(ctx, matrix, double, n);
-        if (!eq->row_sums)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(eq->row_sums);
         eq->stride = fflowi_search_stride(matrix);
         fflowi_adopt(eq, eq->matrix = matrix);
     }
     fflowi_mirror mirror = {eq->matrix, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!mirror.cursors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(mirror.cursors);
     fflowi_run(fflowi_assemble_rows, eq, n);
     if (!eq->add_terms)
         fflowi_run(fflowi_mirror_rows, &mirror, n);
@@ -263,8 +260,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
 {
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
-    if (!limits)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(limits);
     for (int row = 0; row < a->row_count; ++row)
         limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)

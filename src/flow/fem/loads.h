@@ -60,8 +60,7 @@ static fflow_status fflowi_set_fixed_values(fflow_context *ctx, fflowi_equations
     const fflowi_model *model = eq->model;
     const fflowi_space *space = &eq->space;
     int *counts = FFLOWI_NEW(ctx, x, int, space->count);
-    if (!counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(counts);
     double highest = 0, clash = 0;
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
@@ -116,8 +115,7 @@ static fflow_status fflowi_prepare_load(fflow_context *ctx, fflowi_equations *eq
     fflowi_chunk fixed = {0, space->free_count, space->count};
     double *rhs = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)space->count - (size_t)fixed.begin);
     int *cells = FFLOWI_NEW_RAW(ctx, rhs, int, 64), count = 0;
-    if (!rhs || !cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rhs && cells);
     for (int cell = 0; cell < space->mesh->cell_count; ++cell)
         if (fflowi_cell_meets_rows(space, cell, fixed)) {
             FFLOWI_GROW(ctx, cells, int, count + 1);
@@ -138,8 +136,7 @@ static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *
     if (!eq->rhs)
         FFLOWI_TRY(fflowi_prepare_load(ctx, eq));
     double *x = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!x)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x);
     eq->drive = drive;
     FFLOWI_ZERO(eq->rhs, count);
     if (drive != FFLOWI_BY_SOURCES) {

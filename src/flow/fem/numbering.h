@@ -67,8 +67,7 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     space->topology = model->topology;
     space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
     space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
-    if (!space->unknowns || !space->node_unknowns)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(space->unknowns && space->node_unknowns);
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;

@@ -73,8 +73,7 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
     const fflowi_model *model = eq->model;
     int dim = model->mesh->dim, count = eq->space.count;
     double *residuals = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)count);
-    if (!residuals)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(residuals);
     double *areas = residuals + count, *outflows = u->outflows;
     FFLOWI_COPY(residuals, eq->rhs, count);
     fflowi_subtract_dirichlet(eq, u->x, residuals);

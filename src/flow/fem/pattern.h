@@ -44,8 +44,7 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
     cliques->members = FFLOWI_NEW_RAW(
         ctx, NULL, int,
         4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
-    if (!cliques->members)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
         const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)

@@ -42,8 +42,7 @@ static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flo
     FFLOWI_TRY(fflowi_mass_matrix(ctx, flow->eq->model, nodes, &mass));
     FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
     double *b = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
-    if (!projected || !b)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(projected && b);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);

@@ -110,8 +110,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
 {
     const fflow_mesh *mesh = model->mesh;
     fflowi_saddle *s = *result = FFLOWI_NEW(ctx, NULL, fflowi_saddle, 1);
-    if (!s)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s);
     s->model = model;
     s->unknowns = FFLOWI_NEW_RAW(ctx, s, int, fflowi_side_count(mesh));
     s->pressures = FFLOWI_NEW_RAW(ctx, s, int, mesh->cell_count);
@@ -119,8 +118,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
         FFLOWI_NEW_RAW(ctx, s, int, (size_t)fflowi_side_count(mesh) + (size_t)mesh->cell_count);
     s->given = FFLOWI_NEW(ctx, s, double, fflowi_side_count(mesh));
     s->cell_rates = fflowi_cell_rates(ctx, s, model);
-    if (!s->unknowns || !s->pressures || !s->sides || !s->given || !s->cell_rates)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->unknowns && s->pressures && s->sides && s->given && s->cell_rates);
     fflowi_number_rates(s);
     s->scale = fflowi_mean_mobility(model, 0) *
                pow(fflowi_box_diagonal(&mesh->extent), mesh->dim - 2) *
@@ -128,8 +126,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
 
     int n = s->count;
     s->rhs = FFLOWI_NEW_RAW(ctx, s, double, n);
-    if (!s->rhs)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s->rhs);
     fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
     FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
     fflowi_adopt(s, s->matrix);

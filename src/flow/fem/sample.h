@@ -53,8 +53,7 @@ static fflow_status fflowi_average_at_nodes(fflow_context *ctx, const fflow_solu
                                             double *pressures, double *velocities)
 {
     int dim = solution->mesh->dim, *counts = FFLOWI_NEW(ctx, NULL, int, solution->node_count);
-    if (!counts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(counts);
     for (int entry = 0, end = fflowi_side_count(solution->mesh); entry < end; ++entry) {
         int node = solution->corner_nodes[entry], count = ++counts[node];
         for (int i = pressures ? -1 : 0; i < (velocities ? dim : 0); ++i) {

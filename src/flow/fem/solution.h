@@ -127,8 +127,7 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     const fflowi_model *model = flow->eq->model;
     size_t cell_count = (size_t)model->mesh->cell_count, dim = (size_t)model->mesh->dim;
     fflowi_result *r = *result = *result ? *result : fflowi_result_allocate(ctx, model);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r);
     fflow_free(ctx, r->errors);
     fflow_free(ctx, r->divergences);
     fflow_free(ctx, r->corner_velocities);

@@ -13,8 +13,7 @@ static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_mo
                                              fflowi_pieces **result)
 {
     fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
-    if (!pieces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(pieces);
     for (int i = 0; i < model->fault_face_count; ++i) {
         fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
         FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));

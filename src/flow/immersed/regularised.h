@@ -23,8 +23,7 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
     fflowi_model *smeared = FFLOWI_NEW(ctx, d->model, fflowi_model, 1);
     fflowi_delta_integral *integrals = FFLOWI_NEW_RAW(ctx, d->model, fflowi_delta_integral, 64);
     bool *is_met = FFLOWI_NEW(ctx, NULL, bool, problem->fault_count);
-    if (!s || !smeared || !integrals || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s && smeared && integrals && is_met);
     *s = fflowi_smearer_of(d->model, d->geometry->domain->pieces, &problem->options,
                            fflowi_piece_conductance, problem);
     s->relative_epsilon = 0.5;

@@ -177,8 +177,7 @@ static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bo
     fflowi_overrides *o = *result = fflowi_overrides_create(ctx, s->model, 16);
     s->points = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, s->rule.count);
     s->excesses = FFLOWI_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    if (!o || !s->points || !s->excesses)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(o && s->points && s->excesses);
     s->bends = s->excesses + s->rule.count;
     for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
         bool is_changed = false;

@@ -14,7 +14,6 @@
 #include "../linear/multigrid.h"
 #include "near_faults.h"
 #include "smear.h"
-#include "smeared_matrix.h"
 
 /* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
  * belongs to neither side, so a node there follows the nearest vertex on its own side. */
@@ -27,8 +26,7 @@ static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equat
     const int *nodes = eq->space.nodes.corners;
     bool *holds_jump = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
     double *nearness = FFLOWI_NEW(ctx, holds_jump, double, eq->space.nodes.count);
-    if (!holds_jump || !nearness)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(holds_jump && nearness);
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;
         if (model->fault_faces[i].conductance <
@@ -41,7 +39,7 @@ static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equat
         for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
             int on = cell * width + pair / width, off = cell * width + pair % width;
             if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                rows[mesh->cells[on]] == row_count)
+                rows[mesh->cells[on]] >= row_count)
                 continue;
             double near = 1 / fflowi_distance_squared(fflowi_vertex(mesh, mesh->cells[on]),
                                                       fflowi_vertex(mesh, mesh->cells[off]));
@@ -75,8 +73,7 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     fflowi_pieces *pieces;
     FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
     bool *is_smeared = FFLOWI_NEW(ctx, pieces, bool, model->mesh->cell_count);
-    if (!is_smeared)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_smeared);
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
     fflowi_smearer smearer =
         fflowi_smearer_of(model, pieces, options, fflowi_face_conductance, model);
@@ -89,13 +86,13 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     fflowi_model smeared = *model;
     smeared.overrides = smear;
 
+    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
     fflow_csr *stage;
-    int *rows = FFLOWI_NEW_RAW(ctx, pieces, int, model->mesh->vertex_count);
-    int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
-    if (!rows || !columns)
-        return FFLOW_OUT_OF_MEMORY;
-    FFLOWI_TRY(fflowi_smeared_matrix(ctx, eq, &smeared, rows, &stage));
+    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    FFLOWI_NEED(columns);
+    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
     FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    fflow_free(ctx, rows);
     fflow_free(ctx, pieces);
     return fflowi_cycle_through(ctx, eq, stage, columns, result);
 }

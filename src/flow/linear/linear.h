@@ -25,20 +25,20 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
 }
 
 /* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
- * outgrows a fixed amount of memory tries the sweeps, which in 3D may need less. */
+ * outgrows a fixed amount of memory tries a P1 second level, which in 3D may need less. */
 static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
                                           fflowi_krylov *k)
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool may_sweep = is_auto && s->sweeps && s->strategy == FFLOWI_USE_AMG &&
-                     (ctx->buffer || ctx->limits.memory_bytes);
-    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; may_sweep = false) {
+    bool has_leaner = is_auto && s->strategy == FFLOWI_USE_AMG &&
+                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
+    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status = fflowi_run_strategy(ctx, s, k);
-        if (status == FFLOW_OUT_OF_MEMORY && may_sweep)
-            s->strategy = fflowi_first_strategy(s->eq, FFLOW_SWEEPS);
+        if (status == FFLOW_OUT_OF_MEMORY && has_leaner)
+            s->strategy = FFLOWI_USE_SPLIT;
         else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
                  k->residual <= k->rounding)
             return status;
@@ -62,8 +62,7 @@ static fflow_status fflowi_offer_system(fflow_context *ctx, const fflowi_linear_
     if (status != FFLOW_OK)
         return FFLOWI_FAIL(ctx, status, "the linear_solver callback failed");
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, s->matrix->row_count);
-    if (!k->r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(k->r);
     fflowi_true_residual(k);
     fflow_free(ctx, k->r);
     if (!fflowi_has_converged(k))
@@ -122,8 +121,7 @@ static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, 
 {
     int n = s->matrix->row_count;
     double *r = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)n);
-    if (!r)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(r);
     fflowi_balance balance = {s->eq, b, x, r};
     fflowi_run(fflowi_balanced_residual, &balance, n);
     fflow_status status =

@@ -46,8 +46,7 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     const fflowi_space *space = &eq->space;
     fflowi_p1_lift lift = {space, columns,
                            fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    if (!lift.prolongator)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(lift.prolongator);
     for (int node = 0, row = 0; row < space->free_node_count; ++node) {
         fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
             {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
@@ -60,6 +59,21 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
 }
 
+/* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
+static fflow_status fflowi_p1_matrix(fflow_context *ctx, const fflowi_model *model,
+                                     fflowi_nodes nodes, fflow_csr **matrix, int **rows)
+{
+    fflowi_equations *p1;
+    FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, &fflowi_p1, NULL, NULL, &p1));
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
+    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
+    fflowi_adopt(NULL, *matrix = p1->matrix);
+    fflowi_adopt(NULL, *rows = p1->space.node_unknowns);
+    fflow_free(ctx, p1->row_sums);
+    fflow_free(ctx, p1);
+    return FFLOW_OK;
+}
+
 /* By aggregation alone, or with the `split` equations or the method's own as its second level. */
 static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                         const fflowi_equations *eq, fflow_preconditioner **result)
@@ -68,16 +82,9 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
         return s->sweeps(ctx, eq, &s->options, result);
     if (s->strategy == FFLOWI_USE_AMG)
         return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
-    fflowi_equations *p1;
-    FFLOWI_TRY(
-        fflowi_equations_create(ctx, eq->model, eq->space.nodes, &fflowi_p1, NULL, NULL, &p1));
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
-    FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
-    fflow_csr *coarse = p1->matrix;
-    int *columns = p1->space.node_unknowns;
-    fflowi_adopt(NULL, coarse);
-    fflowi_adopt(NULL, columns);
-    fflow_free(ctx, p1);
+    fflow_csr *coarse;
+    int *columns;
+    FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
     return fflowi_cycle_through(ctx, eq, coarse, columns, result);
 }
 
@@ -115,8 +122,7 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
     soft.matrix = &matrix;
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
-    if (!places || !soft.row_sums || !matrix.values)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(places && soft.row_sums && matrix.values);
     FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));

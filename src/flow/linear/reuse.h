@@ -52,8 +52,7 @@ static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_lin
     int count = s->eq->space.free_count + s->eq->model->fault_face_count;
     double *built_for = *references =
         *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
-    if (!built_for)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(built_for);
     bool is_good = earlier->preconditioner && earlier->island_count == s->island_count;
     for (int i = 0; is_good && i < count; ++i) {
         double value = fflowi_reference_value(s->eq, i);

@@ -32,7 +32,7 @@ typedef struct fflowi_linear_solver {
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
- * and a cheap one. The sweeps need one node a vertex off the faults, and a pressure condition.
+ * and a cheap one.
  *
  * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
  * that is only weakly tied to the rest, and the residual hardly shows that error. */
@@ -43,8 +43,7 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
     const fflowi_model *model = eq->model;
     int face_cell_count = eq->space.face_cell_count, cell_count = model->mesh->cell_count;
     if (linear == FFLOW_SWEEPS && face_cell_count > 0)
-        return eq->space.nodes.has_pinch || model->island_count > 0 ? FFLOWI_USE_SPLIT
-                                                                    : FFLOWI_USE_SWEEPS;
+        return FFLOWI_USE_SWEEPS;
     if (linear != FFLOW_LINEAR_AUTO)
         return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
     bool is_benign =

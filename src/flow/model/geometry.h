@@ -25,16 +25,14 @@ static fflow_status fflowi_geometry_create(fflow_context *ctx, fflowi_domain *do
 {
     fflowi_geometry *geometry = *result = FFLOWI_NEW(ctx, NULL, fflowi_geometry, 1);
     const fflowi_topology *topology = domain->topology;
-    if (!geometry)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(geometry);
     fflowi_adopt(geometry, geometry->domain = domain);
     FFLOWI_TRY(fflowi_locator_build(ctx, &topology->mesh, true, &geometry->locator));
     fflowi_adopt(geometry, geometry->locator);
     FFLOWI_TRY(fflowi_slivers_create(ctx, &topology->mesh, &geometry->slivers));
     fflowi_adopt(geometry, geometry->slivers);
     bool *is_fault = FFLOWI_NEW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    if (!is_fault)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_fault);
     for (int f = 0; f < fault_count; ++f)
         for (int g = domain->fault_groups[f], i = 0; g >= 0 && i < topology->groups[g].count; ++i) {
             int side = topology->faces[g].sides[i], other = topology->across[side];
@@ -55,8 +53,7 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
 {
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     fflowi_model *model = *result = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
-    if (!model)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model);
     model->topology = geometry->domain->topology;
     model->mesh = &model->topology->mesh;
     model->viscosity = fflowi_viscosity(problem);

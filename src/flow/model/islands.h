@@ -41,8 +41,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
 {
     const fflow_mesh *mesh = model->mesh;
     int *sets = fflowi_sets_create(ctx, model, mesh->cell_count + 1);
-    if (!sets)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets);
     for (int i = 0; i < model->condition_count; ++i)
         if (fflowi_holds_pressure(&model->conditions[i]))
             fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
@@ -59,8 +58,7 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
     }
 
     model->islands = FFLOWI_NEW(ctx, model, fflowi_island, model->island_count);
-    if (!model->islands)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->islands);
     model->cell_islands = sets;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         sets[cell] = sets[cell + 1] - 1;
@@ -108,8 +106,7 @@ static fflow_status fflowi_balance_islands(fflow_context *ctx, fflowi_model *mod
                                            double allowance)
 {
     fflowi_budget *budgets = FFLOWI_NEW(ctx, NULL, fflowi_budget, model->island_count);
-    if (!budgets)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(budgets);
     fflowi_sum_budgets(model, budgets);
     for (int i = 0; i < model->island_count; ++i) {
         fflowi_vec x = fflowi_cell_centre(model->mesh, model->islands[i].anchor);

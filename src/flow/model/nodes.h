@@ -37,8 +37,7 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topolog
     int *corners = fflowi_sets_create(ctx, nodes, count);
     int *firsts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
     bool *is_divisible = FFLOWI_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
-    if (!nodes || !corners || !firsts || !is_divisible)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(nodes && corners && firsts && is_divisible);
     /* Only vertices on a fault or on the boundary can have several nodes. */
     bool *is_on_fault = is_divisible + mesh->vertex_count;
     for (int side = 0; side < count; ++side)

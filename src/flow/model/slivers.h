@@ -50,12 +50,10 @@ static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *
 {
     fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
     fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
-    if (!slivers || !hunt.is_sliver)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(slivers && hunt.is_sliver);
     int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
     fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
-    if (!items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(items);
     for (int cell = 0; slivers->count < count; ++cell) {
         if (!hunt.is_sliver[cell])
             continue;
@@ -79,8 +77,7 @@ static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
         return FFLOW_OK;
     model->overrides = NULL;
     fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
-    if (!overrides)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(overrides);
     for (int i = 0; i < slivers->count; ++i) {
         int cell = slivers->items[i].cell;
 

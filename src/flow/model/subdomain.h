@@ -13,8 +13,7 @@ static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *m
     const fflow_mesh *mesh = model->mesh;
     int width = mesh->dim + 1;
     unsigned short *layers = FFLOWI_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
-    if (!layers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(layers);
     for (int i = 0; i < model->fault_face_count; ++i)
         for (int k = 0; k < mesh->dim; ++k)
             layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
@@ -66,8 +65,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
     fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
     double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    if (!model || !topology || !rates)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model && topology && rates);
     topology->mesh.vertices = whole->mesh->vertices;
     topology->mesh.vertex_count = whole->mesh->vertex_count;
     topology->mesh.extent = whole->mesh->extent;
@@ -85,9 +83,8 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
     model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
     model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
-    if (!topology->across || !model->mobilities || !model->sources || !model->is_fault ||
-        !model->fault_faces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->across && model->mobilities && model->sources && model->is_fault &&
+                model->fault_faces);
     for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
         int own = fflowi_subdomain_side(sub, side), cell = side / width;
         if (own < 0)
@@ -119,8 +116,7 @@ static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_mod
     int count = 0, side_count = fflowi_side_count(whole->mesh), room = whole->condition_count;
     sub->whole = whole;
     sub->cells = FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count);
-    if (!sub->cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sub->cells);
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         sub->cells[cell] = is_chosen[cell] ? count++ : -1;
     FFLOWI_TRY(fflowi_extract_cells(ctx, sub, count));
@@ -128,8 +124,7 @@ static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_mod
         room += fflowi_is_on_interface(sub, side);
     fflowi_condition *c = sub->model->conditions =
         FFLOWI_NEW(ctx, sub->model, fflowi_condition, room);
-    if (!c)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c);
     for (int i = 0; i < whole->condition_count; ++i)
         if (fflowi_subdomain_side(sub, whole->conditions[i].side) >= 0) {
             *c = whole->conditions[i];

@@ -25,8 +25,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     double distance;
     if (!model->injections)
         model->injections = FFLOWI_NEW_RAW(ctx, model, fflowi_injection, 1);
-    if (!model->injections)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->injections);
     for (int cell; (cell = fflowi_locate_next(locator, &search, x, &distance)) >= 0;) {
         FFLOWI_GROW(ctx, model->injections, fflowi_injection, model->injection_count + 1);
         fflowi_injection *injection = &model->injections[model->injection_count++];

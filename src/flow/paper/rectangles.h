@@ -185,8 +185,7 @@ static fflow_status fflowi_add_sheets(fflow_context *ctx, const fflow_problem *p
                                        "is sealed or has a varying transmissibility");
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *sets, *firsts = FFLOWI_NEW_RAW(ctx, NULL, int, group->count);
-    if (!firsts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(firsts);
     FFLOWI_TRY(fflowi_join_faces(ctx, model->mesh->dim, group, &sets));
     for (int i = 0; i < group->count; ++i)
         firsts[i] = model->topology->across[sides[i]] < 0 ? -1 : fflowi_sets_root(sets, 2 * i) / 2;
@@ -216,8 +215,7 @@ static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_probl
     fflowi_rectangles *rectangles = *result = FFLOWI_NEW(ctx, NULL, fflowi_rectangles, 1);
     fflowi_rectangle *items =
         FFLOWI_NEW_RAW(ctx, rectangles, fflowi_rectangle, problem->fault_count);
-    if (!rectangles || !items)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rectangles && items);
     rectangles->items = items;
     for (int f = 0; f < problem->fault_count; ++f)
         FFLOWI_TRY(fflowi_add_sheets(ctx, problem, geometry, model, f, rectangles));

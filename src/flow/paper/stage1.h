@@ -94,8 +94,7 @@ static fflow_status fflowi_assemble_stage1(fflow_context *ctx, const fflow_probl
     for (int i = 0; i < faults->count; ++i)
         FFLOWI_TRY(fflowi_check_isotropy(ctx, problem, d->model, &faults->items[i]));
     fflowi_stage1 *stage = FFLOWI_NEW(ctx, d->model, fflowi_stage1, 1);
-    if (!stage)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(stage);
     stage->faults = faults;
     for (int order = 1; order <= FFLOWI_MAX_GAUSS; ++order)
         stage->rules[order] = fflowi_gauss_rule(d->model->mesh->dim + 1, order);
@@ -134,8 +133,7 @@ static fflow_status fflowi_stage1_flow(fflow_context *ctx, const fflowi_unknowns
     if (model->mesh->dim > 1)
         return fflowi_project_velocity(ctx, flow);
     double *factors = FFLOWI_NEW_RAW(ctx, NULL, double, model->mesh->cell_count);
-    if (!factors)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(factors);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell)
         factors[cell] =
             fflowi_line_velocity_factor((const fflowi_stage1 *)u->eq->terms, model, cell);

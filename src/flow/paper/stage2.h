@@ -63,8 +63,7 @@ static fflow_status fflowi_cut_out_boxes(fflow_context *ctx, const fflowi_flow *
     const fflowi_model *whole = smeared->eq->model;
     const fflowi_rectangles *faults = ((const fflowi_stage1 *)smeared->eq->terms)->faults;
     bool *is_boxed = FFLOWI_NEW(ctx, NULL, bool, whole->mesh->cell_count);
-    if (!is_boxed)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_boxed);
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     FFLOWI_TRY(fflowi_mark_layers(ctx, whole, 1, is_boxed));
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
@@ -98,8 +97,7 @@ static fflow_status fflowi_solve_stage2(fflow_context *ctx, const fflowi_model *
     FFLOWI_TRY(fflowi_equations_create(ctx, model, *nodes, &fflowi_rt0, NULL, NULL, &eq));
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
     fflowi_unknowns *u = fflowi_unknowns_create(ctx, eq);
-    if (!u)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(u);
     if (options->linear == FFLOW_GMRES_ILU1) {
         FFLOWI_TRY(fflowi_solve_as_saddle(ctx, options, u));
     } else {
@@ -119,8 +117,7 @@ static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *sm
     const fflowi_model *whole = boxes->whole;
     const fflowi_unknowns *first = smeared->unknowns, *second = corrected->unknowns;
     double *outflows = FFLOWI_NEW_RAW(ctx, NULL, double, whole->condition_count);
-    if (!outflows)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(outflows);
     FFLOWI_TRY(fflowi_store_flow(ctx, smeared, false, result));
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         if (boxes->cells[cell] >= 0)
