@@ -46,10 +46,10 @@
  *   3. Internals, all static:
  *      base/          features common number_scale number_print format error heap memory sets
  *                     threads dense number_parse
- *      sparse/        csr builder smoother transfer aggregate clusters vector vector_simd amg
- *                     krylov cg gmres ilu given eigen calls dissect schwarz
- *      mesh/          simplex topology faces renumber tree locate quadrature groups create pieces
- *                     shape tips box editor refine snap cut
+ *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
+ *                     transfer aggregate clusters amg calls dissect schwarz
+ *      mesh/          simplex topology faces renumber tree locate groups create pieces shape tips
+ *                     box editor refine snap cut quadrature
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes slivers problem regions boundaries domain mesher sheet_faults
@@ -60,9 +60,14 @@
  *      flow/linear/   strategy multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
- *      flow/analysis/ distance sensitivity bounds adapt estimator
- *      flow/          method mixed solver prepared system solve
+ *      flow/analysis/ bounds adapt estimator sensitivity distance
+ *      flow/          method solver mixed prepared system solve
  *      io/            files reader load text points io
+ *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
+ *                     triangle mesh_load
+ *      io/shapes/     csv_fields csv_names csv shape_draft vertex_table network obj stl tsurf
+ *                     shape_read sheet table
+ *      io/writers/    writer gmsh_write matrix_market save vtu
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -764,20 +769,25 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 
 /* ==== 3. Internals ========================================================================== */
 
-/* ---- src/base/features.h ---- */
+/* A build with few features leaves some shared helpers without a caller. */
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-function"
+#endif
 
-/* The optional features. bundle.h says which parts belong to each. The rest of the library reaches
- * them only through FFLOWI_CALL and FFLOWI_IF. */
+/* ---- src/base/features.h ---- */
+/* The optional features. A feature's parts are included under `#if FFLOWI_HAS(FEATURE)`, and called
+ * through FFLOWI_CALL or FFLOWI_IF. The bundler follows those includes. */
 
 /* Whether a feature is in, for #if. Its switch is defined as nothing or as 1. */
 #define FFLOWI_HAS(feature) FFLOWI_IF(feature, 1, 0)
 
-/* A function that returns a status and takes the context first, or a failure that names the switch.
- */
+/* Calls a function that takes the context first, or fails and names the switch. */
 #define FFLOWI_CALL(feature, function, ...)                                                        \
     FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
-              (fflowi_record_absence(#feature, __VA_ARGS__), FFLOW_UNSUPPORTED))
-#define FFLOWI_FAIL_WITHOUT(ctx, feature) (fflowi_record_absence(#feature, ctx), FFLOW_UNSUPPORTED)
+              (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
+#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
+    (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED)
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with
@@ -818,7 +828,6 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #endif
 
 /* ---- src/base/common.h ---- */
-
 /* What every part uses: the C library, and a few macros. */
 
 #include <float.h>
@@ -879,7 +888,6 @@ static inline void fflowi_fill(int *array, int count, int value)
 }
 
 /* ---- src/base/number_scale.h ---- */
-
 /* The exact arithmetic behind reading and printing numbers: n 2^a 5^b, rounded once. */
 
 /* The halfway point between two doubles has at most this many significant digits. */
@@ -951,7 +959,6 @@ static uint64_t fflowi_round_quarters(uint64_t quarters)
 }
 
 /* ---- src/base/number_print.h ---- */
-
 /* Numbers to text, whatever the locale. */
 
 #define FFLOWI_NUMBER_BYTES 32
@@ -1030,7 +1037,6 @@ static size_t fflowi_print_real(char *text, double value, int precision)
 }
 
 /* ---- src/base/format.h ---- */
-
 /* A small snprintf that needs no stdio and ignores the locale. */
 
 typedef struct fflowi_text_buffer {
@@ -1107,7 +1113,6 @@ static void fflowi_format(char *text, size_t capacity, const char *format, ...)
 }
 
 /* ---- src/base/error.h ---- */
-
 /* Errors, warnings and progress. */
 
 static void fflowi_record_error(fflow_context *ctx, fflow_status status, int line,
@@ -1181,7 +1186,6 @@ static fflow_status fflowi_check_cell_count(fflow_context *ctx, double count)
 }
 
 /* ---- src/base/heap.h ---- */
-
 /* Where blocks of memory come from.
  *
  * Every block gets an offset by first fit. In a fixed buffer the offset is its place. With an
@@ -1332,7 +1336,6 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
 }
 
 /* ---- src/base/memory.h ---- */
-
 /* Who frees what.
  *
  * A block either has an owner, and is freed with it, or is scratch. Scratch is freed by
@@ -1474,7 +1477,6 @@ static fflow_status fflowi_finish(fflow_context *ctx, fflowi_mark mark, fflow_st
 }
 
 /* ---- src/base/sets.h ---- */
-
 /* Sorting, bucketing and joining of integers. */
 
 /* Shell sort, which for the short lists met here is an insertion sort. */
@@ -1594,7 +1596,6 @@ static int fflowi_sets_number(int *parents, int count)
 }
 
 /* ---- src/base/threads.h ---- */
-
 /* Threads, when compiled with OpenMP. Work is cut into one chunk a thread, and what the chunks
  * return is combined in order, so a given thread count always gives the same result. */
 
@@ -1658,7 +1659,6 @@ static double fflowi_run(fflowi_chunk_task *task, void *job, int item_count)
 }
 
 /* ---- src/sparse/csr.h ---- */
-
 /* Compressed sparse rows. */
 
 static inline int fflowi_entry_count(const fflow_csr *a)
@@ -1759,8 +1759,851 @@ static fflow_csr *fflowi_csr_transpose(fflow_context *ctx, const fflow_csr *a)
     return t;
 }
 
-/* ---- src/sparse/builder.h ---- */
+/* ---- src/sparse/vector.h ---- */
+/* Long vectors: the plain kernels. */
 
+/* x . y */
+static double fflowi_inner_plain(int n, const double *x, const double *y)
+{
+    double even = 0, odd = 0;
+    for (int i = 0; i + 1 < n; i += 2) {
+        even += x[i] * y[i];
+        odd += x[i + 1] * y[i + 1];
+    }
+    return even + odd + (n % 2 ? x[n - 1] * y[n - 1] : 0);
+}
+
+/* y = a x + b y */
+static void fflowi_combine_plain(int n, double a, const double *x, double b, double *y)
+{
+    for (int i = 0; i < n; ++i)
+        y[i] = a * x[i] + b * y[i];
+}
+
+/* h += V^T x, for four vectors V that start `stride` apart. */
+static void fflowi_project_four_plain(int n, const double *v, size_t stride, const double *x,
+                                      double *h)
+{
+    for (size_t j = 0; j < 4; ++j)
+        h[j] += fflowi_inner_plain(n, v + j * stride, x);
+}
+
+/* y -= V h, likewise */
+static void fflowi_subtract_four_plain(int n, const double *v, size_t stride, const double *h,
+                                       double *y)
+{
+    for (size_t j = 0; j < 4; ++j)
+        fflowi_combine_plain(n, -h[j], v + j * stride, 1, y);
+}
+
+/* ---- src/sparse/vector_simd.h ---- */
+/* Long vectors: AVX2 kernels, chosen at run time where the compiler and processor have them. */
+
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
+#define FFLOWI_AVX2 __attribute__((target("avx2,fma")))
+
+/* Four doubles at any address that a double may have. */
+typedef double fflowi_lanes __attribute__((vector_size(32), aligned(8), may_alias));
+
+static inline bool fflowi_has_avx2(void)
+{
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+
+FFLOWI_AVX2 static double fflowi_inner_avx2(int n, const double *x, const double *y)
+{
+    fflowi_lanes even = {0, 0, 0, 0}, odd = even;
+    int i = 0;
+    for (; i + 8 <= n; i += 8) {
+        even += *(const fflowi_lanes *)(x + i) * *(const fflowi_lanes *)(y + i);
+        odd += *(const fflowi_lanes *)(x + i + 4) * *(const fflowi_lanes *)(y + i + 4);
+    }
+    even += odd;
+    double sum = even[0] + even[1] + even[2] + even[3];
+    for (; i < n; ++i)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+FFLOWI_AVX2 static void fflowi_combine_avx2(int n, double a, const double *x, double b, double *y)
+{
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(fflowi_lanes *)(y + i) =
+            a * *(const fflowi_lanes *)(x + i) + b * *(fflowi_lanes *)(y + i);
+    for (; i < n; ++i)
+        y[i] = a * x[i] + b * y[i];
+}
+
+/* Four streams at once come from memory faster than one after another. */
+FFLOWI_AVX2 static void fflowi_project_four_avx2(int n, const double *v, size_t stride,
+                                                 const double *x, double *h)
+{
+    fflowi_lanes sums[4] = {{0}, {0}, {0}, {0}};
+    int i = 0;
+    for (; i + 4 <= n; i += 4) {
+        fflowi_lanes lanes = *(const fflowi_lanes *)(x + i);
+        sums[0] += *(const fflowi_lanes *)(v + i) * lanes;
+        sums[1] += *(const fflowi_lanes *)(v + stride + i) * lanes;
+        sums[2] += *(const fflowi_lanes *)(v + 2 * stride + i) * lanes;
+        sums[3] += *(const fflowi_lanes *)(v + 3 * stride + i) * lanes;
+    }
+    for (int j = 0; j < 4; ++j)
+        h[j] += sums[j][0] + sums[j][1] + sums[j][2] + sums[j][3];
+    fflowi_project_four_plain(n - i, v + i, stride, x + i, h);
+}
+
+FFLOWI_AVX2 static void fflowi_subtract_four_avx2(int n, const double *v, size_t stride,
+                                                  const double *h, double *y)
+{
+    double a = h[0], b = h[1], c = h[2], d = h[3];
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        *(fflowi_lanes *)(y + i) -= a * *(const fflowi_lanes *)(v + i) +
+                                    b * *(const fflowi_lanes *)(v + stride + i) +
+                                    c * *(const fflowi_lanes *)(v + 2 * stride + i) +
+                                    d * *(const fflowi_lanes *)(v + 3 * stride + i);
+    fflowi_subtract_four_plain(n - i, v + i, stride, h, y + i);
+}
+
+#define FFLOWI_FASTEST(kernel) (fflowi_has_avx2() ? kernel##_avx2 : kernel##_plain)
+#else
+#define FFLOWI_FASTEST(kernel) kernel##_plain
+#endif
+
+static double fflowi_inner(int n, const double *x, const double *y)
+{
+    return FFLOWI_FASTEST(fflowi_inner)(n, x, y);
+}
+
+static void fflowi_combine(int n, double a, const double *x, double b, double *y)
+{
+    FFLOWI_FASTEST(fflowi_combine)(n, a, x, b, y);
+}
+
+/* h += V^T x, for `count` vectors V that start `stride` apart */
+static void fflowi_project(int n, const double *v, size_t stride, int count, const double *x,
+                           double *h)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOWI_FASTEST(fflowi_project_four)(n, FFLOWI_ROW(v, j, stride), stride, x, h + j);
+    for (; j < count; ++j)
+        h[j] += fflowi_inner(n, FFLOWI_ROW(v, j, stride), x);
+}
+
+/* y -= V h, likewise */
+static void fflowi_subtract_vectors(int n, const double *v, size_t stride, int count,
+                                    const double *h, double *y)
+{
+    int j = 0;
+    for (; j + 4 <= count; j += 4)
+        FFLOWI_FASTEST(fflowi_subtract_four)(n, FFLOWI_ROW(v, j, stride), stride, h + j, y);
+    for (; j < count; ++j)
+        fflowi_combine(n, -h[j], FFLOWI_ROW(v, j, stride), 1, y);
+}
+
+static double fflowi_length(int n, const double *x)
+{
+    return sqrt(fflowi_inner(n, x, x));
+}
+
+/* ---- src/sparse/krylov.h ---- */
+/* What CG and GMRES share: the true residual, and when to stop. */
+
+#define FFLOWI_DEFAULT_TOLERANCE 1e-8
+#define FFLOWI_DEFAULT_MAX_ITERATIONS 20000
+
+typedef struct fflowi_krylov {
+    const fflow_csr *matrix;
+    const fflow_preconditioner *preconditioner;
+    const double *b;
+    double *x, *r;
+    int restart, max_iterations, iterations;
+    double b_length, target;         /* stop at |r| <= target */
+    double first_residual, residual; /* true lengths of r */
+    double rounding;                 /* the error made in computing the last of them */
+    int patience; /* if not 0, CG gives up when so many iterations gain less than a digit */
+    bool has_given_up;
+    double roundings[FFLOWI_MAX_CHUNKS];
+} fflowi_krylov;
+
+/* Improves x from the residual in r until it believes the target is met, or must restart. */
+typedef fflow_status fflowi_krylov_method(fflow_context *ctx, fflowi_krylov *k, double *work);
+
+static fflowi_krylov fflowi_krylov_of(const fflow_csr *matrix, const double *b, double *x,
+                                      double tolerance, int max_iterations)
+{
+    fflowi_krylov k;
+    FFLOWI_CLEAR(k);
+    k.matrix = matrix;
+    k.b = b;
+    k.x = x;
+    k.restart = 30;
+    k.max_iterations = max_iterations > 0 ? max_iterations : FFLOWI_DEFAULT_MAX_ITERATIONS;
+    k.b_length = fflowi_length(matrix->row_count, b);
+    k.target = (tolerance > 0 ? tolerance : FFLOWI_DEFAULT_TOLERANCE) * k.b_length;
+    return k;
+}
+
+static double fflowi_residual_rows(void *job, fflowi_chunk chunk)
+{
+    fflowi_krylov *k = (fflowi_krylov *)job;
+    const fflow_csr *a = k->matrix;
+    double squares = 0, size_squares = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        double r = k->b[i], size = fabs(r);
+        for (int m = a->row_starts[i]; m < a->row_starts[i + 1]; ++m) {
+            double term = a->values[m] * k->x[a->columns[m]];
+            r -= term;
+            size += fabs(term);
+        }
+        k->r[i] = r;
+        squares += r * r;
+        size_squares += size * size;
+    }
+    k->roundings[chunk.index] = size_squares;
+    return squares;
+}
+
+/* r = b - A x, which is only known to eps |(|b| + |A| |x|)|. */
+static void fflowi_true_residual(fflowi_krylov *k)
+{
+    FFLOWI_CLEAR(k->roundings);
+    k->residual = sqrt(fflowi_run(fflowi_residual_rows, k, k->matrix->row_count));
+    double sum = 0;
+    for (int i = 0; i < FFLOWI_MAX_CHUNKS; ++i)
+        sum += k->roundings[i];
+    k->rounding = 2 * DBL_EPSILON * sqrt(sum);
+}
+
+static double fflowi_relative_residual(const fflowi_krylov *k)
+{
+    return k->b_length > 0 ? k->residual / k->b_length : 0;
+}
+
+static void fflowi_precondition(const fflowi_krylov *k, const double *r, double *z)
+{
+    if (k->preconditioner)
+        k->preconditioner->apply(k->preconditioner->user, r, z);
+    else
+        FFLOWI_COPY(z, r, k->matrix->row_count);
+}
+
+static fflow_status fflowi_count_iteration(fflow_context *ctx, fflowi_krylov *k, double residual)
+{
+    ++k->iterations;
+    if (!ctx->progress)
+        return FFLOW_OK;
+    double fraction = log(k->first_residual / residual) / log(k->first_residual / k->target);
+    return fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, k->iterations,
+                               fflowi_min(fflowi_max(fraction, 0), 1));
+}
+
+/* Rounding excuses a residual up to this many times the target. */
+#define FFLOWI_ROUNDING_ALLOWANCE 1e4
+
+static bool fflowi_has_converged(const fflowi_krylov *k)
+{
+    return k->residual <=
+           k->target + fflowi_min(k->rounding, FFLOWI_ROUNDING_ALLOWANCE * k->target);
+}
+
+static fflow_status fflowi_not_converged(fflow_context *ctx, const fflowi_krylov *k)
+{
+    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                       "the linear solve did not converge: after %d iterations the relative "
+                       "residual is %g, above the tolerance %g%s",
+                       k->iterations, fflowi_relative_residual(k), k->target / k->b_length,
+                       k->residual <= k->rounding ? ", which double precision cannot reach" : "");
+}
+
+/* Runs a method, with `vector_count` work vectors, until the true residual agrees with it. */
+static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
+                                        fflowi_krylov_method *method, int vector_count)
+{
+    int n = k->matrix->row_count;
+    if (!fflowi_is_finite(k->b_length))
+        return FFLOWI_REJECT(ctx, NULL, "the right-hand side is not finite");
+    if (k->b_length == 0)
+        FFLOWI_ZERO(k->x, n);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
+    double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
+                                             (size_t)vector_count * sizeof(double), true);
+    FFLOWI_NEED(k->r && work);
+
+    fflowi_true_residual(k);
+    k->first_residual = k->residual;
+    k->has_given_up = false;
+    bool is_stuck = false, is_done = k->residual <= k->target;
+    while (!is_done && !is_stuck && k->iterations < k->max_iterations) {
+        double before = k->residual;
+        FFLOWI_TRY(method(ctx, k, work));
+        fflowi_true_residual(k);
+        is_done = fflowi_has_converged(k);
+        is_stuck = k->has_given_up || !(k->residual < before) || k->residual <= k->rounding;
+    }
+    fflowi_release(ctx, mark);
+    k->r = NULL;
+    return is_done ? FFLOW_OK : fflowi_not_converged(ctx, k);
+}
+
+/* ---- src/sparse/cg.h ---- */
+/* Preconditioned conjugate gradients, in the flexible form that tolerates an inexact M:
+ *
+ *     z = M^-1 r,   p = z - (z . q / p . q) p,   q = A p,
+ *     alpha = z . r / p . q,   x += alpha p,   r -= alpha q.
+ */
+
+typedef struct fflowi_cg_state {
+    const fflowi_krylov *k;
+    double *z, *p, *q;
+    double alpha, beta;
+} fflowi_cg_state;
+
+static double fflowi_cg_overlap(void *job, fflowi_chunk chunk)
+{
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    return fflowi_inner(chunk.end - chunk.begin, s->z + chunk.begin, s->q + chunk.begin);
+}
+
+/* p = z + beta p. Returns z . r. */
+static double fflowi_cg_turn(void *job, fflowi_chunk chunk)
+{
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    int n = chunk.end - chunk.begin;
+    fflowi_combine(n, 1, s->z + chunk.begin, s->beta, s->p + chunk.begin);
+    return fflowi_inner(n, s->z + chunk.begin, s->k->r + chunk.begin);
+}
+
+/* q = A p. Returns p . q. */
+static double fflowi_cg_multiply(void *job, fflowi_chunk chunk)
+{
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    double curvature = 0;
+    for (int i = chunk.begin; i < chunk.end; ++i) {
+        double q = s->q[i] = fflowi_row_times(s->k->matrix, i, s->p);
+        curvature += s->p[i] * q;
+    }
+    return curvature;
+}
+
+/* Steps along p. Returns r . r. */
+static double fflowi_cg_advance(void *job, fflowi_chunk chunk)
+{
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    int n = chunk.end - chunk.begin;
+    double *r = s->k->r + chunk.begin;
+    fflowi_combine(n, s->alpha, s->p + chunk.begin, 1, s->k->x + chunk.begin);
+    fflowi_combine(n, -s->alpha, s->q + chunk.begin, 1, r);
+    return fflowi_inner(n, r, r);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): work is written through s */
+static fflow_status fflowi_cg_steps(fflow_context *ctx, fflowi_krylov *k, double *work)
+{
+    int n = k->matrix->row_count;
+    fflowi_cg_state s = {k, work, FFLOWI_ROW(work, 1, n), FFLOWI_ROW(work, 2, n), 0, 0};
+    double curvature = 0, residual = k->residual, milestone = residual;
+    int deadline = k->iterations + k->patience;
+    while (residual > fflowi_max(k->target, 1e-20 * k->residual) &&
+           k->iterations < k->max_iterations) {
+        fflowi_precondition(k, k->r, s.z);
+        s.beta = curvature > 0 ? -fflowi_run(fflowi_cg_overlap, &s, n) / curvature : 0;
+        double descent = fflowi_run(fflowi_cg_turn, &s, n);
+        curvature = fflowi_run(fflowi_cg_multiply, &s, n);
+        if (!(curvature > 0))
+            break;
+        s.alpha = descent / curvature;
+        residual = sqrt(fflowi_run(fflowi_cg_advance, &s, n));
+        FFLOWI_TRY(fflowi_count_iteration(ctx, k, residual));
+        if (residual < 0.1 * milestone) {
+            milestone = residual;
+            deadline = k->iterations + k->patience;
+        }
+        k->has_given_up = k->patience > 0 && k->iterations > deadline;
+        if (k->has_given_up)
+            break;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_cg_solve(fflow_context *ctx, fflowi_krylov *k)
+{
+    return fflowi_krylov_solve(ctx, k, fflowi_cg_steps, 3);
+}
+
+#if FFLOWI_HAS(BLOCKS)
+/* ---- src/sparse/gmres.h ---- */
+/* Restarted GMRES, preconditioned on the right so that it minimises the true residual.
+ *
+ * Arnoldi's process gives A M^-1 V_j = V_j+1 H. Givens rotations make H triangular and turn |r| e_1
+ * into g, whose last entry is the residual. Then x += M^-1 V_j H^-1 g. */
+
+/* So many entries of a vector stay in cache while the basis streams past. */
+#define FFLOWI_GMRES_BLOCK 2048
+
+/* w -= V h, over `count` vectors. Returns |w|^2. */
+static double fflowi_subtract_basis(int n, const double *basis, int count, const double *h,
+                                    double *w)
+{
+    double squares = 0;
+    for (int first = 0; first < n; first += FFLOWI_GMRES_BLOCK) {
+        int size = n - first < FFLOWI_GMRES_BLOCK ? n - first : FFLOWI_GMRES_BLOCK;
+        fflowi_subtract_vectors(size, basis + first, (size_t)n, count, h, w + first);
+        squares += fflowi_inner(size, w + first, w + first);
+    }
+    return squares;
+}
+
+/* Classical Gram-Schmidt: makes vector `count` orthonormal to those before, with h[0..count]. */
+static void fflowi_orthonormalise(int n, double *basis, int count, double *h)
+{
+    double *w = FFLOWI_ROW(basis, count, n);
+    FFLOWI_ZERO(h, count);
+    for (int first = 0; first < n; first += FFLOWI_GMRES_BLOCK) {
+        int size = n - first < FFLOWI_GMRES_BLOCK ? n - first : FFLOWI_GMRES_BLOCK;
+        fflowi_project(size, basis + first, (size_t)n, count, w + first, h);
+    }
+    h[count] = sqrt(fflowi_subtract_basis(n, basis, count, h, w));
+    if (h[count] > 0)
+        fflowi_combine(n, 0, w, 1 / h[count], w);
+}
+
+static void fflowi_rotate(const double *rotation, double *pair)
+{
+    double first = rotation[0] * pair[0] + rotation[1] * pair[1];
+    pair[1] = rotation[0] * pair[1] - rotation[1] * pair[0];
+    pair[0] = first;
+}
+
+/* Makes column j of H triangular. Returns false if H is singular. */
+static bool fflowi_rotate_column(double *h, int j, double *rotations, double *g)
+{
+    for (int i = 0; i < j; ++i)
+        fflowi_rotate(FFLOWI_ROW(rotations, i, 2), h + i);
+    double *rotation = FFLOWI_ROW(rotations, j, 2),
+           length = sqrt(h[j] * h[j] + h[j + 1] * h[j + 1]);
+    if (!(length > 0))
+        return false;
+    rotation[0] = h[j] / length;
+    rotation[1] = h[j + 1] / length;
+    fflowi_rotate(rotation, h + j);
+    fflowi_rotate(rotation, g + j);
+    return true;
+}
+
+static fflow_status fflowi_gmres_cycle(fflow_context *ctx, fflowi_krylov *k, double *basis)
+{
+    int n = k->matrix->row_count, m = k->restart, j = 0;
+    double *hessenberg = FFLOWI_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
+    FFLOWI_NEED(hessenberg);
+    double *g = FFLOWI_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
+    g[0] = k->residual;
+    fflowi_combine(n, 1 / g[0], k->r, 0, basis);
+
+    while (j < m && fabs(g[j]) > k->target && k->iterations < k->max_iterations) {
+        double *h = FFLOWI_ROW(hessenberg, j, m + 1);
+        fflowi_precondition(k, FFLOWI_ROW(basis, j, n), z);
+        fflow_csr_multiply(k->matrix, z, FFLOWI_ROW(basis, j + 1, n));
+        fflowi_orthonormalise(n, basis, j + 1, h);
+        if (!fflowi_rotate_column(h, j, rotations, g))
+            break;
+        FFLOWI_TRY(fflowi_count_iteration(ctx, k, fabs(g[++j])));
+    }
+
+    for (int column = j - 1; column >= 0; --column) {
+        const double *h = FFLOWI_ROW(hessenberg, column, m + 1);
+        g[column] /= h[column];
+        fflowi_combine(column, -g[column], h, 1, g);
+    }
+    FFLOWI_ZERO(z, n);
+    fflowi_subtract_basis(n, basis, j, g, z);
+    fflowi_precondition(k, z, basis);
+    fflowi_combine(n, -1, basis, 1, k->x);
+    fflow_free(ctx, hessenberg);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_gmres_solve(fflow_context *ctx, fflowi_krylov *k)
+{
+    if (k->restart > k->matrix->row_count)
+        k->restart = k->matrix->row_count;
+    return fflowi_krylov_solve(ctx, k, fflowi_gmres_cycle, k->restart + 1);
+}
+#endif
+
+/* ---- src/sparse/ilu.h ---- */
+/* Incomplete factorisations with levels of fill: A ~ L D U, with unit triangles L and U.
+ *
+ * An entry of A has level 0. Eliminating with pivot k gives (i, j) the level
+ * level(i, k) + level(k, j) + 1, and it is kept if that is at most the limit. */
+
+typedef struct fflowi_ilu {
+    fflow_preconditioner preconditioner;
+    fflow_csr *lower, *upper; /* without their diagonals; Cholesky keeps only `upper` */
+    double *inverse_pivots;
+} fflowi_ilu;
+
+/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n.
+ * Column j is in it if holders[j] is `index`. */
+typedef struct fflowi_ilu_row {
+    int *next, *levels, *holders, index, count;
+} fflowi_ilu_row;
+
+/* Puts a column in the row, somewhere after the entry `before`, and returns it. */
+static inline int fflowi_ilu_insert(fflowi_ilu_row *row, int before, int column, int level)
+{
+    if (row->holders[column] == row->index) {
+        row->levels[column] = level < row->levels[column] ? level : row->levels[column];
+        return column;
+    }
+    while (row->next[before] < column)
+        before = row->next[before];
+    row->next[column] = row->next[before];
+    row->next[before] = column;
+    row->levels[column] = level;
+    row->holders[column] = row->index;
+    ++row->count;
+    return column;
+}
+
+static void fflowi_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
+                                const int *upper_levels, fflowi_ilu_row *row)
+{
+    int n = a->row_count, cursor = n;
+    row->next[n] = n;
+    row->index = i + 1;
+    row->count = 0;
+    fflowi_ilu_insert(row, n, i, 0);
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        cursor = fflowi_ilu_insert(row, cursor, a->columns[k], 0);
+    for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
+        int level = row->levels[pivot];
+        cursor = pivot;
+        if (level == limit - 1) { /* only A's own entries make fill that is kept */
+            for (int k = a->row_starts[pivot]; k < a->row_starts[pivot + 1]; ++k)
+                if (a->columns[k] > pivot)
+                    cursor = fflowi_ilu_insert(row, cursor, a->columns[k], limit);
+        } else if (level < limit) {
+            for (int k = upper->row_starts[pivot]; k < upper->row_starts[pivot + 1]; ++k)
+                if (upper_levels[k] < limit - level)
+                    cursor = fflowi_ilu_insert(row, cursor, upper->columns[k],
+                                               level + upper_levels[k] + 1);
+        }
+    }
+}
+
+/* Finds the columns of L and U. */
+static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
+                                       fflow_csr *lower, fflow_csr *upper)
+{
+    int n = a->row_count;
+    size_t lower_count = 0, upper_count = 0,
+           guess = (size_t)fflowi_entry_count(a) / (limit ? 1 : 2);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
+                          FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
+    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
+    FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
+    for (int i = 0; i < n; ++i) {
+        fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
+        size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
+        FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
+        FFLOWI_GROW(ctx, lower->columns, int, room > guess ? room : guess);
+        FFLOWI_GROW(ctx, upper->columns, int, room > guess ? room : guess);
+        FFLOWI_GROW(ctx, upper_levels, int, room);
+        for (int j = row.next[n]; j < i; j = row.next[j])
+            lower->columns[lower_count++] = j;
+        for (int j = row.next[i]; j < n; j = row.next[j]) {
+            upper->columns[upper_count] = j;
+            upper_levels[upper_count++] = row.levels[j];
+        }
+        lower->row_starts[i + 1] = (int)lower_count;
+        upper->row_starts[i + 1] = (int)upper_count;
+    }
+    fflowi_release(ctx, mark);
+    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
+    upper->values = FFLOWI_NEW_RAW(ctx, upper, double, upper_count);
+    return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* Eliminates row i in the dense work row w, and returns its pivot. Updates outside the pattern land
+ * in entries of w that are cleared before they are next used. */
+static double fflowi_ilu_eliminate(const fflowi_ilu *f, const fflow_csr *a, int i, double shift,
+                                   double *w)
+{
+    const fflow_csr *lower = f->lower, *upper = f->upper;
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k)
+        w[lower->columns[k]] = 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        w[upper->columns[k]] = 0;
+    w[i] = 0;
+    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+        w[a->columns[k]] = a->values[k];
+    w[i] *= 1 + shift;
+
+    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k) {
+        int pivot = lower->columns[k];
+        double entry = w[pivot];
+        lower->values[k] = entry * f->inverse_pivots[pivot];
+        for (int m = upper->row_starts[pivot]; m < upper->row_starts[pivot + 1]; ++m)
+            w[upper->columns[m]] -= entry * upper->values[m];
+    }
+    double inverse = f->inverse_pivots[i] = w[i] != 0 ? 1 / w[i] : 0;
+    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+        upper->values[k] = inverse * w[upper->columns[k]];
+    return w[i];
+}
+
+/* Factors A + shift diag(A). Returns the first row whose pivot is unusable, or -1. */
+static int fflowi_ilu_factor(const fflowi_ilu *f, const fflow_csr *a, bool is_cholesky,
+                             double shift, double *w)
+{
+    for (int i = 0; i < a->row_count; ++i) {
+        double pivot = fflowi_ilu_eliminate(f, a, i, shift, w);
+        if (!fflowi_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
+            return i;
+    }
+    return -1;
+}
+
+/* z = U^-1 D^-1 z. A row is summed from its far end, so that it waits less for the row before. */
+static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
+{
+    const fflow_csr *upper = f->upper;
+    for (int i = upper->row_count - 1; i >= 0; --i) {
+        double sum = z[i] * f->inverse_pivots[i];
+        for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
+            sum -= upper->values[k] * z[upper->columns[k]];
+        z[i] = sum;
+    }
+}
+
+static void fflowi_ilu_apply(void *user, const double *r, double *z)
+{
+    const fflowi_ilu *f = (const fflowi_ilu *)user;
+    for (int i = 0; i < f->lower->row_count; ++i)
+        z[i] = r[i] - fflowi_row_times(f->lower, i, z);
+    fflowi_ilu_backward(f, z);
+}
+
+/* With L = U^T. */
+static void fflowi_ic_apply(void *user, const double *r, double *z)
+{
+    const fflowi_ilu *f = (const fflowi_ilu *)user;
+    const fflow_csr *upper = f->upper;
+    FFLOWI_COPY(z, r, upper->row_count);
+    for (int i = 0; i < upper->row_count; ++i) {
+        double value = z[i];
+        for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
+            z[upper->columns[k]] -= upper->values[k] * value;
+    }
+    fflowi_ilu_backward(f, z);
+}
+
+static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
+                                     bool is_cholesky, fflow_preconditioner **result)
+{
+    int n = a->row_count;
+    fflowi_ilu *f = FFLOWI_NEW(ctx, NULL, fflowi_ilu, 1);
+    FFLOWI_NEED(f);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    f->lower = fflowi_csr_allocate(ctx, n, n, 0);
+    f->upper = fflowi_csr_allocate(ctx, n, n, 0);
+    f->inverse_pivots = FFLOWI_NEW_RAW(ctx, f, double, n);
+    double *w = FFLOWI_NEW(ctx, NULL, double, n);
+    FFLOWI_NEED(f->lower && f->upper && f->inverse_pivots && w);
+    FFLOWI_TRY(fflowi_ilu_pattern(ctx, a, level, f->lower, f->upper));
+
+    int bad_row = fflowi_ilu_factor(f, a, is_cholesky, 0, w);
+    for (int attempt = 0; is_cholesky && bad_row >= 0 && attempt < 8; ++attempt)
+        bad_row = fflowi_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
+    if (bad_row >= 0)
+        return FFLOWI_FAIL(
+            ctx, FFLOW_SINGULAR,
+            is_cholesky
+                ? "incomplete Cholesky failed in row %d: the matrix is not positive definite"
+                : "ILU met a zero pivot in row %d",
+            bad_row);
+
+    f->preconditioner.apply = is_cholesky ? fflowi_ic_apply : fflowi_ilu_apply;
+    f->preconditioner.user = f;
+    f->preconditioner.level_count = 1;
+    f->preconditioner.entry_count = (size_t)n + (size_t)fflowi_entry_count(f->upper) +
+                                    (size_t)(is_cholesky ? 0 : fflowi_entry_count(f->lower));
+    fflowi_adopt(f, f->upper);
+    if (is_cholesky)
+        f->lower = NULL;
+    else
+        fflowi_adopt(f, f->lower);
+    fflowi_release(ctx, mark);
+    *result = &f->preconditioner;
+    return FFLOW_OK;
+}
+
+#if FFLOWI_HAS(BLOCKS)
+/* ---- src/sparse/given.h ---- */
+/* Matrices and solves that come from the caller, and so are checked. */
+
+/* Checks a square matrix from the caller. */
+static fflow_status fflowi_csr_check_square(fflow_context *ctx, const fflow_csr *a)
+{
+    if (a->row_count != a->column_count || a->row_count < 0 || !a->row_starts ||
+        a->row_starts[0] != 0)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the matrix is %d by %d: it must be square, with row_starts from 0",
+                             a->row_count, a->column_count);
+    for (int i = 0; i < a->row_count; ++i) {
+        bool is_valid = a->row_starts[i] <= a->row_starts[i + 1];
+        for (int k = a->row_starts[i], last = -1; k < a->row_starts[i + 1]; last = a->columns[k++])
+            is_valid &= a->columns[k] > last && a->columns[k] < a->column_count &&
+                        fflowi_is_finite(a->values[k]);
+        if (!is_valid)
+            return FFLOWI_REJECT(
+                ctx, NULL,
+                "row %d of the matrix must have finite values in ascending columns below %d", i,
+                a->column_count);
+    }
+    return FFLOW_OK;
+}
+
+/* Adds up neighbouring entries in the same column. */
+static void fflowi_csr_merge_repeats(fflow_csr *a)
+{
+    for (int i = 0, k = 0, count = 0; i < a->row_count; ++i) {
+        for (; k < a->row_starts[i + 1]; ++k) {
+            if (count > a->row_starts[i] && a->columns[count - 1] == a->columns[k]) {
+                a->values[count - 1] += a->values[k];
+                continue;
+            }
+            a->columns[count] = a->columns[k];
+            a->values[count++] = a->values[k];
+        }
+        a->row_starts[i + 1] = count;
+    }
+}
+
+static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, int column_count,
+                                            const int *rows, const int *columns,
+                                            const double *values, int count, fflow_csr **matrix)
+{
+    if (row_count < 0 || column_count < 0 || count < 0)
+        return FFLOWI_REJECT(ctx, NULL, "a matrix cannot have a negative size");
+    for (int k = 0; k < count; ++k)
+        if (rows[k] < 0 || rows[k] >= row_count || columns[k] < 0 || columns[k] >= column_count)
+            return FFLOWI_REJECT(ctx, NULL, "entry (%d, %d) is outside the %d by %d matrix",
+                                 rows[k], columns[k], row_count, column_count);
+    fflowi_lists by_column;
+    FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
+    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
+    fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
+    FFLOWI_NEED(transpose);
+    transpose->row_starts = by_column.starts;
+    for (int k = 0; k < count; ++k) {
+        transpose->columns[k] = rows[by_column.items[k]];
+        transpose->values[k] = values[by_column.items[k]];
+    }
+    *matrix = fflowi_csr_transpose(ctx, transpose);
+    FFLOWI_NEED(*matrix);
+    fflowi_csr_merge_repeats(*matrix);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_factor_given(fflow_context *ctx, const fflow_csr *matrix, int level,
+                                        bool is_cholesky, fflow_preconditioner **result)
+{
+    if (level < 0)
+        return FFLOWI_REJECT(ctx, NULL, "the level of fill is negative");
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
+    return fflowi_ilu_build(ctx, matrix, level, is_cholesky, result);
+}
+
+static fflow_status fflowi_iterate_given(fflow_context *ctx, bool is_cg, const fflow_csr *matrix,
+                                         const double *b, double *x, fflow_iteration *iteration)
+{
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
+    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
+        return FFLOWI_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
+    fflowi_krylov k =
+        fflowi_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
+    k.preconditioner = iteration->preconditioner;
+    if (iteration->restart > 0)
+        k.restart = iteration->restart;
+    fflow_status status = is_cg ? fflowi_cg_solve(ctx, &k) : fflowi_gmres_solve(ctx, &k);
+    iteration->iterations = k.iterations;
+    iteration->residual = fflowi_relative_residual(&k);
+    return status;
+}
+
+/* ---- src/sparse/eigen.h ---- */
+/* Eigenvalues, for studying how a matrix is conditioned. */
+
+#ifdef FAULTFLOW_USE_LAPACKE
+#include <lapacke.h>
+#endif
+
+/* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
+ * largest eigenvalues are a complex pair. */
+static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
+{
+    enum {
+        batch = 100,
+        max_batches = 2000
+    };
+    int n = a->row_count;
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
+    double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
+    FFLOWI_NEED(x && y);
+    for (int i = 0; i < n; ++i)
+        x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
+    double log_sum = 0, previous = 0;
+    for (int step = 1; step <= batch * max_batches; ++step) {
+        fflow_csr_multiply(a, x, y);
+        double growth = *radius = fflowi_length(n, y);
+        if (growth == 0)
+            return FFLOW_OK;
+        fflowi_combine(n, 1 / growth, y, 0, x);
+        log_sum += log(growth);
+        if (step % batch != 0)
+            continue;
+        *radius = exp(log_sum / (double)batch);
+        if (fabs(*radius - previous) <= 1e-6 * *radius)
+            return FFLOW_OK;
+        previous = *radius;
+        log_sum = 0;
+    }
+    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                       "the power iteration did not settle; it is near %g", *radius);
+}
+
+static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
+                                             double *imaginary)
+{
+    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
+    int n = a->row_count;
+    FFLOWI_ZERO(real, n);
+    FFLOWI_ZERO(imaginary, n);
+#ifdef FAULTFLOW_USE_LAPACKE
+    double *dense =
+        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+    FFLOWI_NEED(dense);
+    for (int i = 0; i < n; ++i)
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
+            FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
+    if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
+                               NULL, 1) != 0)
+        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
+    return FFLOW_OK;
+#else
+    return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                       "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
+#endif
+}
+#endif
+
+/* ---- src/sparse/builder.h ---- */
 /* Builds a matrix whose rows are sums of unknown length, a row at a time and on all threads. */
 
 /* A sparse vector being summed: dense values, and a list of the columns in use. */
@@ -1917,8 +2760,8 @@ static fflow_status fflowi_csr_build(fflow_context *ctx, const fflowi_builder *b
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/sparse/smoother.h ---- */
-
 /* Gauss-Seidel sweeps in single precision, for a symmetric matrix stored as one triangle.
  *
  * Each row holds its couplings to the rows swept before it, so one pass over the triangle does a
@@ -2138,7 +2981,6 @@ static void fflowi_subtract_product(const fflowi_smoother *s, const float *row_s
 }
 
 /* ---- src/sparse/transfer.h ---- */
-
 /* Moves vectors between two levels of a hierarchy, in single precision. */
 
 #define FFLOWI_TRANSFER_WIDTH 4
@@ -2243,7 +3085,6 @@ static void fflowi_prolong(fflowi_transfer *t)
 }
 
 /* ---- src/sparse/aggregate.h ---- */
-
 /* Coarsening by smoothed aggregation (Vanek, Mandel and Brezina, 1996).
  *
  * Strongly coupled unknowns are gathered into aggregates. T is 1 on an unknown's aggregate, the
@@ -2446,9 +3287,9 @@ static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const
     fflow_free(ctx, c.by_column.starts);
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/base/dense.h ---- */
-
 /* Small vectors and matrices. */
 
 /* A point or direction. Components beyond the mesh's dimension are zero, so one set of formulas
@@ -2633,8 +3474,8 @@ static fflowi_tensor fflowi_in_series(const fflowi_tensor *k, double s, const ff
     return fflowi_inverse(&sum);
 }
 
+#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/sparse/clusters.h ---- */
-
 /* Exact relaxation of small clusters of tightly coupled unknowns.
  *
  * A sliver cell, or a fault that barely resists, ties a few unknowns together so stiffly that
@@ -2794,159 +3635,7 @@ static void fflowi_relax_clusters_after(const fflowi_clusters *c, const fflowi_s
     }
 }
 
-/* ---- src/sparse/vector.h ---- */
-
-/* Long vectors: the plain kernels. */
-
-/* x . y */
-static double fflowi_inner_plain(int n, const double *x, const double *y)
-{
-    double even = 0, odd = 0;
-    for (int i = 0; i + 1 < n; i += 2) {
-        even += x[i] * y[i];
-        odd += x[i + 1] * y[i + 1];
-    }
-    return even + odd + (n % 2 ? x[n - 1] * y[n - 1] : 0);
-}
-
-/* y = a x + b y */
-static void fflowi_combine_plain(int n, double a, const double *x, double b, double *y)
-{
-    for (int i = 0; i < n; ++i)
-        y[i] = a * x[i] + b * y[i];
-}
-
-/* h += V^T x, for four vectors V that start `stride` apart. */
-static void fflowi_project_four_plain(int n, const double *v, size_t stride, const double *x,
-                                      double *h)
-{
-    for (size_t j = 0; j < 4; ++j)
-        h[j] += fflowi_inner_plain(n, v + j * stride, x);
-}
-
-/* y -= V h, likewise */
-static void fflowi_subtract_four_plain(int n, const double *v, size_t stride, const double *h,
-                                       double *y)
-{
-    for (size_t j = 0; j < 4; ++j)
-        fflowi_combine_plain(n, -h[j], v + j * stride, 1, y);
-}
-
-/* ---- src/sparse/vector_simd.h ---- */
-
-/* Long vectors: AVX2 kernels, chosen at run time where the compiler and processor have them. */
-
-#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
-#define FFLOWI_AVX2 __attribute__((target("avx2,fma")))
-
-/* Four doubles at any address that a double may have. */
-typedef double fflowi_lanes __attribute__((vector_size(32), aligned(8), may_alias));
-
-static inline bool fflowi_has_avx2(void)
-{
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-}
-
-FFLOWI_AVX2 static double fflowi_inner_avx2(int n, const double *x, const double *y)
-{
-    fflowi_lanes even = {0, 0, 0, 0}, odd = even;
-    int i = 0;
-    for (; i + 8 <= n; i += 8) {
-        even += *(const fflowi_lanes *)(x + i) * *(const fflowi_lanes *)(y + i);
-        odd += *(const fflowi_lanes *)(x + i + 4) * *(const fflowi_lanes *)(y + i + 4);
-    }
-    even += odd;
-    double sum = even[0] + even[1] + even[2] + even[3];
-    for (; i < n; ++i)
-        sum += x[i] * y[i];
-    return sum;
-}
-
-FFLOWI_AVX2 static void fflowi_combine_avx2(int n, double a, const double *x, double b, double *y)
-{
-    int i = 0;
-    for (; i + 4 <= n; i += 4)
-        *(fflowi_lanes *)(y + i) =
-            a * *(const fflowi_lanes *)(x + i) + b * *(fflowi_lanes *)(y + i);
-    for (; i < n; ++i)
-        y[i] = a * x[i] + b * y[i];
-}
-
-/* Four streams at once come from memory faster than one after another. */
-FFLOWI_AVX2 static void fflowi_project_four_avx2(int n, const double *v, size_t stride,
-                                                 const double *x, double *h)
-{
-    fflowi_lanes sums[4] = {{0}, {0}, {0}, {0}};
-    int i = 0;
-    for (; i + 4 <= n; i += 4) {
-        fflowi_lanes lanes = *(const fflowi_lanes *)(x + i);
-        sums[0] += *(const fflowi_lanes *)(v + i) * lanes;
-        sums[1] += *(const fflowi_lanes *)(v + stride + i) * lanes;
-        sums[2] += *(const fflowi_lanes *)(v + 2 * stride + i) * lanes;
-        sums[3] += *(const fflowi_lanes *)(v + 3 * stride + i) * lanes;
-    }
-    for (int j = 0; j < 4; ++j)
-        h[j] += sums[j][0] + sums[j][1] + sums[j][2] + sums[j][3];
-    fflowi_project_four_plain(n - i, v + i, stride, x + i, h);
-}
-
-FFLOWI_AVX2 static void fflowi_subtract_four_avx2(int n, const double *v, size_t stride,
-                                                  const double *h, double *y)
-{
-    double a = h[0], b = h[1], c = h[2], d = h[3];
-    int i = 0;
-    for (; i + 4 <= n; i += 4)
-        *(fflowi_lanes *)(y + i) -= a * *(const fflowi_lanes *)(v + i) +
-                                    b * *(const fflowi_lanes *)(v + stride + i) +
-                                    c * *(const fflowi_lanes *)(v + 2 * stride + i) +
-                                    d * *(const fflowi_lanes *)(v + 3 * stride + i);
-    fflowi_subtract_four_plain(n - i, v + i, stride, h, y + i);
-}
-
-#define FFLOWI_FASTEST(kernel) (fflowi_has_avx2() ? kernel##_avx2 : kernel##_plain)
-#else
-#define FFLOWI_FASTEST(kernel) kernel##_plain
-#endif
-
-static double fflowi_inner(int n, const double *x, const double *y)
-{
-    return FFLOWI_FASTEST(fflowi_inner)(n, x, y);
-}
-
-static void fflowi_combine(int n, double a, const double *x, double b, double *y)
-{
-    FFLOWI_FASTEST(fflowi_combine)(n, a, x, b, y);
-}
-
-/* h += V^T x, for `count` vectors V that start `stride` apart */
-static void fflowi_project(int n, const double *v, size_t stride, int count, const double *x,
-                           double *h)
-{
-    int j = 0;
-    for (; j + 4 <= count; j += 4)
-        FFLOWI_FASTEST(fflowi_project_four)(n, FFLOWI_ROW(v, j, stride), stride, x, h + j);
-    for (; j < count; ++j)
-        h[j] += fflowi_inner(n, FFLOWI_ROW(v, j, stride), x);
-}
-
-/* y -= V h, likewise */
-static void fflowi_subtract_vectors(int n, const double *v, size_t stride, int count,
-                                    const double *h, double *y)
-{
-    int j = 0;
-    for (; j + 4 <= count; j += 4)
-        FFLOWI_FASTEST(fflowi_subtract_four)(n, FFLOWI_ROW(v, j, stride), stride, h + j, y);
-    for (; j < count; ++j)
-        fflowi_combine(n, -h[j], FFLOWI_ROW(v, j, stride), 1, y);
-}
-
-static double fflowi_length(int n, const double *x)
-{
-    return sqrt(fflowi_inner(n, x, x));
-}
-
 /* ---- src/sparse/amg.h ---- */
-
 /* Algebraic multigrid. The hierarchy is computed in double precision and stored in single, which
  * halves the memory that a cycle reads. The Krylov method around it restores the accuracy. */
 
@@ -3183,706 +3872,9 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
     *result = &amg->preconditioner;
     return FFLOW_OK;
 }
-
-/* ---- src/sparse/krylov.h ---- */
-
-/* What CG and GMRES share: the true residual, and when to stop. */
-
-#define FFLOWI_DEFAULT_TOLERANCE 1e-8
-#define FFLOWI_DEFAULT_MAX_ITERATIONS 20000
-
-typedef struct fflowi_krylov {
-    const fflow_csr *matrix;
-    const fflow_preconditioner *preconditioner;
-    const double *b;
-    double *x, *r;
-    int restart, max_iterations, iterations;
-    double b_length, target;         /* stop at |r| <= target */
-    double first_residual, residual; /* true lengths of r */
-    double rounding;                 /* the error made in computing the last of them */
-    int patience; /* if not 0, CG gives up when so many iterations gain less than a digit */
-    bool has_given_up;
-    double roundings[FFLOWI_MAX_CHUNKS];
-} fflowi_krylov;
-
-/* Improves x from the residual in r until it believes the target is met, or must restart. */
-typedef fflow_status fflowi_krylov_method(fflow_context *ctx, fflowi_krylov *k, double *work);
-
-static fflowi_krylov fflowi_krylov_of(const fflow_csr *matrix, const double *b, double *x,
-                                      double tolerance, int max_iterations)
-{
-    fflowi_krylov k;
-    FFLOWI_CLEAR(k);
-    k.matrix = matrix;
-    k.b = b;
-    k.x = x;
-    k.restart = 30;
-    k.max_iterations = max_iterations > 0 ? max_iterations : FFLOWI_DEFAULT_MAX_ITERATIONS;
-    k.b_length = fflowi_length(matrix->row_count, b);
-    k.target = (tolerance > 0 ? tolerance : FFLOWI_DEFAULT_TOLERANCE) * k.b_length;
-    return k;
-}
-
-static double fflowi_residual_rows(void *job, fflowi_chunk chunk)
-{
-    fflowi_krylov *k = (fflowi_krylov *)job;
-    const fflow_csr *a = k->matrix;
-    double squares = 0, size_squares = 0;
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        double r = k->b[i], size = fabs(r);
-        for (int m = a->row_starts[i]; m < a->row_starts[i + 1]; ++m) {
-            double term = a->values[m] * k->x[a->columns[m]];
-            r -= term;
-            size += fabs(term);
-        }
-        k->r[i] = r;
-        squares += r * r;
-        size_squares += size * size;
-    }
-    k->roundings[chunk.index] = size_squares;
-    return squares;
-}
-
-/* r = b - A x, which is only known to eps |(|b| + |A| |x|)|. */
-static void fflowi_true_residual(fflowi_krylov *k)
-{
-    FFLOWI_CLEAR(k->roundings);
-    k->residual = sqrt(fflowi_run(fflowi_residual_rows, k, k->matrix->row_count));
-    double sum = 0;
-    for (int i = 0; i < FFLOWI_MAX_CHUNKS; ++i)
-        sum += k->roundings[i];
-    k->rounding = 2 * DBL_EPSILON * sqrt(sum);
-}
-
-static double fflowi_relative_residual(const fflowi_krylov *k)
-{
-    return k->b_length > 0 ? k->residual / k->b_length : 0;
-}
-
-static void fflowi_precondition(const fflowi_krylov *k, const double *r, double *z)
-{
-    if (k->preconditioner)
-        k->preconditioner->apply(k->preconditioner->user, r, z);
-    else
-        FFLOWI_COPY(z, r, k->matrix->row_count);
-}
-
-static fflow_status fflowi_count_iteration(fflow_context *ctx, fflowi_krylov *k, double residual)
-{
-    ++k->iterations;
-    if (!ctx->progress)
-        return FFLOW_OK;
-    double fraction = log(k->first_residual / residual) / log(k->first_residual / k->target);
-    return fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, k->iterations,
-                               fflowi_min(fflowi_max(fraction, 0), 1));
-}
-
-/* Rounding excuses a residual up to this many times the target. */
-#define FFLOWI_ROUNDING_ALLOWANCE 1e4
-
-static bool fflowi_has_converged(const fflowi_krylov *k)
-{
-    return k->residual <=
-           k->target + fflowi_min(k->rounding, FFLOWI_ROUNDING_ALLOWANCE * k->target);
-}
-
-static fflow_status fflowi_not_converged(fflow_context *ctx, const fflowi_krylov *k)
-{
-    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
-                       "the linear solve did not converge: after %d iterations the relative "
-                       "residual is %g, above the tolerance %g%s",
-                       k->iterations, fflowi_relative_residual(k), k->target / k->b_length,
-                       k->residual <= k->rounding ? ", which double precision cannot reach" : "");
-}
-
-/* Runs a method, with `vector_count` work vectors, until the true residual agrees with it. */
-static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
-                                        fflowi_krylov_method *method, int vector_count)
-{
-    int n = k->matrix->row_count;
-    if (!fflowi_is_finite(k->b_length))
-        return FFLOWI_REJECT(ctx, NULL, "the right-hand side is not finite");
-    if (k->b_length == 0)
-        FFLOWI_ZERO(k->x, n);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
-    double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
-                                             (size_t)vector_count * sizeof(double), true);
-    FFLOWI_NEED(k->r && work);
-
-    fflowi_true_residual(k);
-    k->first_residual = k->residual;
-    k->has_given_up = false;
-    bool is_stuck = false, is_done = k->residual <= k->target;
-    while (!is_done && !is_stuck && k->iterations < k->max_iterations) {
-        double before = k->residual;
-        FFLOWI_TRY(method(ctx, k, work));
-        fflowi_true_residual(k);
-        is_done = fflowi_has_converged(k);
-        is_stuck = k->has_given_up || !(k->residual < before) || k->residual <= k->rounding;
-    }
-    fflowi_release(ctx, mark);
-    k->r = NULL;
-    return is_done ? FFLOW_OK : fflowi_not_converged(ctx, k);
-}
-
-/* ---- src/sparse/cg.h ---- */
-
-/* Preconditioned conjugate gradients, in the flexible form that tolerates an inexact M:
- *
- *     z = M^-1 r,   p = z - (z . q / p . q) p,   q = A p,
- *     alpha = z . r / p . q,   x += alpha p,   r -= alpha q.
- */
-
-typedef struct fflowi_cg_state {
-    const fflowi_krylov *k;
-    double *z, *p, *q;
-    double alpha, beta;
-} fflowi_cg_state;
-
-static double fflowi_cg_overlap(void *job, fflowi_chunk chunk)
-{
-    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
-    return fflowi_inner(chunk.end - chunk.begin, s->z + chunk.begin, s->q + chunk.begin);
-}
-
-/* p = z + beta p. Returns z . r. */
-static double fflowi_cg_turn(void *job, fflowi_chunk chunk)
-{
-    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
-    int n = chunk.end - chunk.begin;
-    fflowi_combine(n, 1, s->z + chunk.begin, s->beta, s->p + chunk.begin);
-    return fflowi_inner(n, s->z + chunk.begin, s->k->r + chunk.begin);
-}
-
-/* q = A p. Returns p . q. */
-static double fflowi_cg_multiply(void *job, fflowi_chunk chunk)
-{
-    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
-    double curvature = 0;
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        double q = s->q[i] = fflowi_row_times(s->k->matrix, i, s->p);
-        curvature += s->p[i] * q;
-    }
-    return curvature;
-}
-
-/* Steps along p. Returns r . r. */
-static double fflowi_cg_advance(void *job, fflowi_chunk chunk)
-{
-    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
-    int n = chunk.end - chunk.begin;
-    double *r = s->k->r + chunk.begin;
-    fflowi_combine(n, s->alpha, s->p + chunk.begin, 1, s->k->x + chunk.begin);
-    fflowi_combine(n, -s->alpha, s->q + chunk.begin, 1, r);
-    return fflowi_inner(n, r, r);
-}
-
-/* NOLINTNEXTLINE(readability-non-const-parameter): work is written through s */
-static fflow_status fflowi_cg_steps(fflow_context *ctx, fflowi_krylov *k, double *work)
-{
-    int n = k->matrix->row_count;
-    fflowi_cg_state s = {k, work, FFLOWI_ROW(work, 1, n), FFLOWI_ROW(work, 2, n), 0, 0};
-    double curvature = 0, residual = k->residual, milestone = residual;
-    int deadline = k->iterations + k->patience;
-    while (residual > fflowi_max(k->target, 1e-20 * k->residual) &&
-           k->iterations < k->max_iterations) {
-        fflowi_precondition(k, k->r, s.z);
-        s.beta = curvature > 0 ? -fflowi_run(fflowi_cg_overlap, &s, n) / curvature : 0;
-        double descent = fflowi_run(fflowi_cg_turn, &s, n);
-        curvature = fflowi_run(fflowi_cg_multiply, &s, n);
-        if (!(curvature > 0))
-            break;
-        s.alpha = descent / curvature;
-        residual = sqrt(fflowi_run(fflowi_cg_advance, &s, n));
-        FFLOWI_TRY(fflowi_count_iteration(ctx, k, residual));
-        if (residual < 0.1 * milestone) {
-            milestone = residual;
-            deadline = k->iterations + k->patience;
-        }
-        k->has_given_up = k->patience > 0 && k->iterations > deadline;
-        if (k->has_given_up)
-            break;
-    }
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_cg_solve(fflow_context *ctx, fflowi_krylov *k)
-{
-    return fflowi_krylov_solve(ctx, k, fflowi_cg_steps, 3);
-}
-
-/* ---- src/sparse/gmres.h ---- */
-
-/* Restarted GMRES, preconditioned on the right so that it minimises the true residual.
- *
- * Arnoldi's process gives A M^-1 V_j = V_j+1 H. Givens rotations make H triangular and turn |r| e_1
- * into g, whose last entry is the residual. Then x += M^-1 V_j H^-1 g. */
-
-/* So many entries of a vector stay in cache while the basis streams past. */
-#define FFLOWI_GMRES_BLOCK 2048
-
-/* w -= V h, over `count` vectors. Returns |w|^2. */
-static double fflowi_subtract_basis(int n, const double *basis, int count, const double *h,
-                                    double *w)
-{
-    double squares = 0;
-    for (int first = 0; first < n; first += FFLOWI_GMRES_BLOCK) {
-        int size = n - first < FFLOWI_GMRES_BLOCK ? n - first : FFLOWI_GMRES_BLOCK;
-        fflowi_subtract_vectors(size, basis + first, (size_t)n, count, h, w + first);
-        squares += fflowi_inner(size, w + first, w + first);
-    }
-    return squares;
-}
-
-/* Classical Gram-Schmidt: makes vector `count` orthonormal to those before, with h[0..count]. */
-static void fflowi_orthonormalise(int n, double *basis, int count, double *h)
-{
-    double *w = FFLOWI_ROW(basis, count, n);
-    FFLOWI_ZERO(h, count);
-    for (int first = 0; first < n; first += FFLOWI_GMRES_BLOCK) {
-        int size = n - first < FFLOWI_GMRES_BLOCK ? n - first : FFLOWI_GMRES_BLOCK;
-        fflowi_project(size, basis + first, (size_t)n, count, w + first, h);
-    }
-    h[count] = sqrt(fflowi_subtract_basis(n, basis, count, h, w));
-    if (h[count] > 0)
-        fflowi_combine(n, 0, w, 1 / h[count], w);
-}
-
-static void fflowi_rotate(const double *rotation, double *pair)
-{
-    double first = rotation[0] * pair[0] + rotation[1] * pair[1];
-    pair[1] = rotation[0] * pair[1] - rotation[1] * pair[0];
-    pair[0] = first;
-}
-
-/* Makes column j of H triangular. Returns false if H is singular. */
-static bool fflowi_rotate_column(double *h, int j, double *rotations, double *g)
-{
-    for (int i = 0; i < j; ++i)
-        fflowi_rotate(FFLOWI_ROW(rotations, i, 2), h + i);
-    double *rotation = FFLOWI_ROW(rotations, j, 2),
-           length = sqrt(h[j] * h[j] + h[j + 1] * h[j + 1]);
-    if (!(length > 0))
-        return false;
-    rotation[0] = h[j] / length;
-    rotation[1] = h[j + 1] / length;
-    fflowi_rotate(rotation, h + j);
-    fflowi_rotate(rotation, g + j);
-    return true;
-}
-
-static fflow_status fflowi_gmres_cycle(fflow_context *ctx, fflowi_krylov *k, double *basis)
-{
-    int n = k->matrix->row_count, m = k->restart, j = 0;
-    double *hessenberg = FFLOWI_NEW(ctx, NULL, double, ((size_t)m + 3) * ((size_t)m + 1));
-    FFLOWI_NEED(hessenberg);
-    double *g = FFLOWI_ROW(hessenberg, m, m + 1), *rotations = g + m + 1, *z = k->r;
-    g[0] = k->residual;
-    fflowi_combine(n, 1 / g[0], k->r, 0, basis);
-
-    while (j < m && fabs(g[j]) > k->target && k->iterations < k->max_iterations) {
-        double *h = FFLOWI_ROW(hessenberg, j, m + 1);
-        fflowi_precondition(k, FFLOWI_ROW(basis, j, n), z);
-        fflow_csr_multiply(k->matrix, z, FFLOWI_ROW(basis, j + 1, n));
-        fflowi_orthonormalise(n, basis, j + 1, h);
-        if (!fflowi_rotate_column(h, j, rotations, g))
-            break;
-        FFLOWI_TRY(fflowi_count_iteration(ctx, k, fabs(g[++j])));
-    }
-
-    for (int column = j - 1; column >= 0; --column) {
-        const double *h = FFLOWI_ROW(hessenberg, column, m + 1);
-        g[column] /= h[column];
-        fflowi_combine(column, -g[column], h, 1, g);
-    }
-    FFLOWI_ZERO(z, n);
-    fflowi_subtract_basis(n, basis, j, g, z);
-    fflowi_precondition(k, z, basis);
-    fflowi_combine(n, -1, basis, 1, k->x);
-    fflow_free(ctx, hessenberg);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_gmres_solve(fflow_context *ctx, fflowi_krylov *k)
-{
-    if (k->restart > k->matrix->row_count)
-        k->restart = k->matrix->row_count;
-    return fflowi_krylov_solve(ctx, k, fflowi_gmres_cycle, k->restart + 1);
-}
-
-/* ---- src/sparse/ilu.h ---- */
-
-/* Incomplete factorisations with levels of fill: A ~ L D U, with unit triangles L and U.
- *
- * An entry of A has level 0. Eliminating with pivot k gives (i, j) the level
- * level(i, k) + level(k, j) + 1, and it is kept if that is at most the limit. */
-
-typedef struct fflowi_ilu {
-    fflow_preconditioner preconditioner;
-    fflow_csr *lower, *upper; /* without their diagonals; Cholesky keeps only `upper` */
-    double *inverse_pivots;
-} fflowi_ilu;
-
-/* The row being eliminated, as a sorted linked list that starts at next[n] and ends with n.
- * Column j is in it if holders[j] is `index`. */
-typedef struct fflowi_ilu_row {
-    int *next, *levels, *holders, index, count;
-} fflowi_ilu_row;
-
-/* Puts a column in the row, somewhere after the entry `before`, and returns it. */
-static inline int fflowi_ilu_insert(fflowi_ilu_row *row, int before, int column, int level)
-{
-    if (row->holders[column] == row->index) {
-        row->levels[column] = level < row->levels[column] ? level : row->levels[column];
-        return column;
-    }
-    while (row->next[before] < column)
-        before = row->next[before];
-    row->next[column] = row->next[before];
-    row->next[before] = column;
-    row->levels[column] = level;
-    row->holders[column] = row->index;
-    ++row->count;
-    return column;
-}
-
-static void fflowi_ilu_fill_row(const fflow_csr *a, int i, int limit, const fflow_csr *upper,
-                                const int *upper_levels, fflowi_ilu_row *row)
-{
-    int n = a->row_count, cursor = n;
-    row->next[n] = n;
-    row->index = i + 1;
-    row->count = 0;
-    fflowi_ilu_insert(row, n, i, 0);
-    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-        cursor = fflowi_ilu_insert(row, cursor, a->columns[k], 0);
-    for (int pivot = row->next[n]; pivot < i; pivot = row->next[pivot]) {
-        int level = row->levels[pivot];
-        cursor = pivot;
-        if (level == limit - 1) { /* only A's own entries make fill that is kept */
-            for (int k = a->row_starts[pivot]; k < a->row_starts[pivot + 1]; ++k)
-                if (a->columns[k] > pivot)
-                    cursor = fflowi_ilu_insert(row, cursor, a->columns[k], limit);
-        } else if (level < limit) {
-            for (int k = upper->row_starts[pivot]; k < upper->row_starts[pivot + 1]; ++k)
-                if (upper_levels[k] < limit - level)
-                    cursor = fflowi_ilu_insert(row, cursor, upper->columns[k],
-                                               level + upper_levels[k] + 1);
-        }
-    }
-}
-
-/* Finds the columns of L and U. */
-static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, int limit,
-                                       fflow_csr *lower, fflow_csr *upper)
-{
-    int n = a->row_count;
-    size_t lower_count = 0, upper_count = 0,
-           guess = (size_t)fflowi_entry_count(a) / (limit ? 1 : 2);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
-                          FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
-    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
-    FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
-    for (int i = 0; i < n; ++i) {
-        fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
-        size_t room = (lower_count > upper_count ? lower_count : upper_count) + (size_t)row.count;
-        FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
-        FFLOWI_GROW(ctx, lower->columns, int, room > guess ? room : guess);
-        FFLOWI_GROW(ctx, upper->columns, int, room > guess ? room : guess);
-        FFLOWI_GROW(ctx, upper_levels, int, room);
-        for (int j = row.next[n]; j < i; j = row.next[j])
-            lower->columns[lower_count++] = j;
-        for (int j = row.next[i]; j < n; j = row.next[j]) {
-            upper->columns[upper_count] = j;
-            upper_levels[upper_count++] = row.levels[j];
-        }
-        lower->row_starts[i + 1] = (int)lower_count;
-        upper->row_starts[i + 1] = (int)upper_count;
-    }
-    fflowi_release(ctx, mark);
-    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
-    upper->values = FFLOWI_NEW_RAW(ctx, upper, double, upper_count);
-    return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
-}
-
-/* Eliminates row i in the dense work row w, and returns its pivot. Updates outside the pattern land
- * in entries of w that are cleared before they are next used. */
-static double fflowi_ilu_eliminate(const fflowi_ilu *f, const fflow_csr *a, int i, double shift,
-                                   double *w)
-{
-    const fflow_csr *lower = f->lower, *upper = f->upper;
-    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k)
-        w[lower->columns[k]] = 0;
-    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
-        w[upper->columns[k]] = 0;
-    w[i] = 0;
-    for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-        w[a->columns[k]] = a->values[k];
-    w[i] *= 1 + shift;
-
-    for (int k = lower->row_starts[i]; k < lower->row_starts[i + 1]; ++k) {
-        int pivot = lower->columns[k];
-        double entry = w[pivot];
-        lower->values[k] = entry * f->inverse_pivots[pivot];
-        for (int m = upper->row_starts[pivot]; m < upper->row_starts[pivot + 1]; ++m)
-            w[upper->columns[m]] -= entry * upper->values[m];
-    }
-    double inverse = f->inverse_pivots[i] = w[i] != 0 ? 1 / w[i] : 0;
-    for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
-        upper->values[k] = inverse * w[upper->columns[k]];
-    return w[i];
-}
-
-/* Factors A + shift diag(A). Returns the first row whose pivot is unusable, or -1. */
-static int fflowi_ilu_factor(const fflowi_ilu *f, const fflow_csr *a, bool is_cholesky,
-                             double shift, double *w)
-{
-    for (int i = 0; i < a->row_count; ++i) {
-        double pivot = fflowi_ilu_eliminate(f, a, i, shift, w);
-        if (!fflowi_is_finite(pivot) || !((is_cholesky ? pivot : fabs(pivot)) > DBL_MIN))
-            return i;
-    }
-    return -1;
-}
-
-/* z = U^-1 D^-1 z. A row is summed from its far end, so that it waits less for the row before. */
-static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
-{
-    const fflow_csr *upper = f->upper;
-    for (int i = upper->row_count - 1; i >= 0; --i) {
-        double sum = z[i] * f->inverse_pivots[i];
-        for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
-            sum -= upper->values[k] * z[upper->columns[k]];
-        z[i] = sum;
-    }
-}
-
-static void fflowi_ilu_apply(void *user, const double *r, double *z)
-{
-    const fflowi_ilu *f = (const fflowi_ilu *)user;
-    for (int i = 0; i < f->lower->row_count; ++i)
-        z[i] = r[i] - fflowi_row_times(f->lower, i, z);
-    fflowi_ilu_backward(f, z);
-}
-
-/* With L = U^T. */
-static void fflowi_ic_apply(void *user, const double *r, double *z)
-{
-    const fflowi_ilu *f = (const fflowi_ilu *)user;
-    const fflow_csr *upper = f->upper;
-    FFLOWI_COPY(z, r, upper->row_count);
-    for (int i = 0; i < upper->row_count; ++i) {
-        double value = z[i];
-        for (int k = upper->row_starts[i]; k < upper->row_starts[i + 1]; ++k)
-            z[upper->columns[k]] -= upper->values[k] * value;
-    }
-    fflowi_ilu_backward(f, z);
-}
-
-static fflow_status fflowi_ilu_build(fflow_context *ctx, const fflow_csr *a, int level,
-                                     bool is_cholesky, fflow_preconditioner **result)
-{
-    int n = a->row_count;
-    fflowi_ilu *f = FFLOWI_NEW(ctx, NULL, fflowi_ilu, 1);
-    FFLOWI_NEED(f);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    f->lower = fflowi_csr_allocate(ctx, n, n, 0);
-    f->upper = fflowi_csr_allocate(ctx, n, n, 0);
-    f->inverse_pivots = FFLOWI_NEW_RAW(ctx, f, double, n);
-    double *w = FFLOWI_NEW(ctx, NULL, double, n);
-    FFLOWI_NEED(f->lower && f->upper && f->inverse_pivots && w);
-    FFLOWI_TRY(fflowi_ilu_pattern(ctx, a, level, f->lower, f->upper));
-
-    int bad_row = fflowi_ilu_factor(f, a, is_cholesky, 0, w);
-    for (int attempt = 0; is_cholesky && bad_row >= 0 && attempt < 8; ++attempt)
-        bad_row = fflowi_ilu_factor(f, a, true, ldexp(1e-3, 2 * attempt), w);
-    if (bad_row >= 0)
-        return FFLOWI_FAIL(
-            ctx, FFLOW_SINGULAR,
-            is_cholesky
-                ? "incomplete Cholesky failed in row %d: the matrix is not positive definite"
-                : "ILU met a zero pivot in row %d",
-            bad_row);
-
-    f->preconditioner.apply = is_cholesky ? fflowi_ic_apply : fflowi_ilu_apply;
-    f->preconditioner.user = f;
-    f->preconditioner.level_count = 1;
-    f->preconditioner.entry_count = (size_t)n + (size_t)fflowi_entry_count(f->upper) +
-                                    (size_t)(is_cholesky ? 0 : fflowi_entry_count(f->lower));
-    fflowi_adopt(f, f->upper);
-    if (is_cholesky)
-        f->lower = NULL;
-    else
-        fflowi_adopt(f, f->lower);
-    fflowi_release(ctx, mark);
-    *result = &f->preconditioner;
-    return FFLOW_OK;
-}
-
-/* ---- src/sparse/given.h ---- */
-
-/* Matrices and solves that come from the caller, and so are checked. */
-
-/* Checks a square matrix from the caller. */
-static fflow_status fflowi_csr_check_square(fflow_context *ctx, const fflow_csr *a)
-{
-    if (a->row_count != a->column_count || a->row_count < 0 || !a->row_starts ||
-        a->row_starts[0] != 0)
-        return FFLOWI_REJECT(ctx, NULL,
-                             "the matrix is %d by %d: it must be square, with row_starts from 0",
-                             a->row_count, a->column_count);
-    for (int i = 0; i < a->row_count; ++i) {
-        bool is_valid = a->row_starts[i] <= a->row_starts[i + 1];
-        for (int k = a->row_starts[i], last = -1; k < a->row_starts[i + 1]; last = a->columns[k++])
-            is_valid &= a->columns[k] > last && a->columns[k] < a->column_count &&
-                        fflowi_is_finite(a->values[k]);
-        if (!is_valid)
-            return FFLOWI_REJECT(
-                ctx, NULL,
-                "row %d of the matrix must have finite values in ascending columns below %d", i,
-                a->column_count);
-    }
-    return FFLOW_OK;
-}
-
-/* Adds up neighbouring entries in the same column. */
-static void fflowi_csr_merge_repeats(fflow_csr *a)
-{
-    for (int i = 0, k = 0, count = 0; i < a->row_count; ++i) {
-        for (; k < a->row_starts[i + 1]; ++k) {
-            if (count > a->row_starts[i] && a->columns[count - 1] == a->columns[k]) {
-                a->values[count - 1] += a->values[k];
-                continue;
-            }
-            a->columns[count] = a->columns[k];
-            a->values[count++] = a->values[k];
-        }
-        a->row_starts[i + 1] = count;
-    }
-}
-
-static fflow_status fflowi_csr_from_entries(fflow_context *ctx, int row_count, int column_count,
-                                            const int *rows, const int *columns,
-                                            const double *values, int count, fflow_csr **matrix)
-{
-    if (row_count < 0 || column_count < 0 || count < 0)
-        return FFLOWI_REJECT(ctx, NULL, "a matrix cannot have a negative size");
-    for (int k = 0; k < count; ++k)
-        if (rows[k] < 0 || rows[k] >= row_count || columns[k] < 0 || columns[k] >= column_count)
-            return FFLOWI_REJECT(ctx, NULL, "entry (%d, %d) is outside the %d by %d matrix",
-                                 rows[k], columns[k], row_count, column_count);
-    fflowi_lists by_column;
-    FFLOWI_TRY(fflowi_bucket(ctx, columns, count, column_count, &by_column));
-    /* NOLINTNEXTLINE(readability-suspicious-call-argument): it is the transpose */
-    fflow_csr *transpose = fflowi_csr_allocate(ctx, column_count, row_count, (size_t)count);
-    FFLOWI_NEED(transpose);
-    transpose->row_starts = by_column.starts;
-    for (int k = 0; k < count; ++k) {
-        transpose->columns[k] = rows[by_column.items[k]];
-        transpose->values[k] = values[by_column.items[k]];
-    }
-    *matrix = fflowi_csr_transpose(ctx, transpose);
-    FFLOWI_NEED(*matrix);
-    fflowi_csr_merge_repeats(*matrix);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_factor_given(fflow_context *ctx, const fflow_csr *matrix, int level,
-                                        bool is_cholesky, fflow_preconditioner **result)
-{
-    if (level < 0)
-        return FFLOWI_REJECT(ctx, NULL, "the level of fill is negative");
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
-    return fflowi_ilu_build(ctx, matrix, level, is_cholesky, result);
-}
-
-static fflow_status fflowi_iterate_given(fflow_context *ctx, bool is_cg, const fflow_csr *matrix,
-                                         const double *b, double *x, fflow_iteration *iteration)
-{
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, matrix));
-    if (!(iteration->tolerance >= 0) || iteration->max_iterations < 0 || iteration->restart < 0)
-        return FFLOWI_REJECT(ctx, NULL, "the tolerance, max_iterations or restart is negative");
-    fflowi_krylov k =
-        fflowi_krylov_of(matrix, b, x, iteration->tolerance, iteration->max_iterations);
-    k.preconditioner = iteration->preconditioner;
-    if (iteration->restart > 0)
-        k.restart = iteration->restart;
-    fflow_status status = is_cg ? fflowi_cg_solve(ctx, &k) : fflowi_gmres_solve(ctx, &k);
-    iteration->iterations = k.iterations;
-    iteration->residual = fflowi_relative_residual(&k);
-    return status;
-}
-
-/* ---- src/sparse/eigen.h ---- */
-
-/* Eigenvalues, for studying how a matrix is conditioned. */
-
-#ifdef FAULTFLOW_USE_LAPACKE
-#include <lapacke.h>
 #endif
-
-/* x <- A x / |A x|. The growth is averaged over a batch of steps, since it oscillates when the
- * largest eigenvalues are a complex pair. */
-static fflow_status fflowi_power_iteration(fflow_context *ctx, const fflow_csr *a, double *radius)
-{
-    enum {
-        batch = 100,
-        max_batches = 2000
-    };
-    int n = a->row_count;
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
-    double *x = FFLOWI_NEW(ctx, NULL, double, n), *y = FFLOWI_NEW(ctx, NULL, double, n);
-    FFLOWI_NEED(x && y);
-    for (int i = 0; i < n; ++i)
-        x[i] = 0.1 + ldexp((uint32_t)i * (uint32_t)i * 0x9E3779B1u, -32);
-    double log_sum = 0, previous = 0;
-    for (int step = 1; step <= batch * max_batches; ++step) {
-        fflow_csr_multiply(a, x, y);
-        double growth = *radius = fflowi_length(n, y);
-        if (growth == 0)
-            return FFLOW_OK;
-        fflowi_combine(n, 1 / growth, y, 0, x);
-        log_sum += log(growth);
-        if (step % batch != 0)
-            continue;
-        *radius = exp(log_sum / (double)batch);
-        if (fabs(*radius - previous) <= 1e-6 * *radius)
-            return FFLOW_OK;
-        previous = *radius;
-        log_sum = 0;
-    }
-    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
-                       "the power iteration did not settle; it is near %g", *radius);
-}
-
-static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr *a, double *real,
-                                             double *imaginary)
-{
-    FFLOWI_TRY(fflowi_csr_check_square(ctx, a));
-    int n = a->row_count;
-    FFLOWI_ZERO(real, n);
-    FFLOWI_ZERO(imaginary, n);
-#ifdef FAULTFLOW_USE_LAPACKE
-    double *dense =
-        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
-    FFLOWI_NEED(dense);
-    for (int i = 0; i < n; ++i)
-        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
-            FFLOWI_ROW(dense, a->columns[k], n)[i] = a->values[k];
-    if (n > 0 && LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, dense, n, real, imaginary, NULL, 1,
-                               NULL, 1) != 0)
-        return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED, "LAPACK's dgeev failed");
-    return FFLOW_OK;
-#else
-    return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
-                       "all eigenvalues need a build with FAULTFLOW_USE_LAPACKE");
-#endif
-}
 
 /* ---- src/sparse/calls.h ---- */
-
 /* The public calls of the sparse linear algebra. */
 
 FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
@@ -3965,7 +3957,6 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 }
 
 /* ---- src/mesh/simplex.h ---- */
-
 /* The geometry of one segment, triangle or tetrahedron. */
 
 typedef struct fflowi_simplex {
@@ -4134,7 +4125,6 @@ FFLOWI_INLINE double fflowi_simplex_quality(const fflowi_simplex *s)
 }
 
 /* ---- src/mesh/topology.h ---- */
-
 /* A topology is a mesh as the library holds it: checked, and with its faces matched up.
  *
  * Side cell * (dim + 1) + k is the face of that cell opposite its corner k, seen from inside. */
@@ -4412,7 +4402,6 @@ static inline int *fflowi_topology_members(fflowi_topology *topology, int group)
 }
 
 /* ---- src/mesh/faces.h ---- */
-
 /* Face topology in linear time: sides are filed under their smallest vertex, and matched within
  * each vertex's short list by a hash table. */
 
@@ -4638,7 +4627,6 @@ static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology 
 }
 
 /* ---- src/mesh/renumber.h ---- */
-
 /* Renumbering along a Z-order curve, so that neighbours in space are neighbours in memory. */
 
 /* Interleaves the bits of x's position in the cube on a box's longest side. */
@@ -4822,7 +4810,6 @@ static fflow_status fflowi_topology_reorder(fflow_context *ctx, fflowi_topology 
 }
 
 /* ---- src/mesh/tree.h ---- */
-
 /* A bounding-box tree. Items in Z order are cut into leaves of one size, and node i encloses nodes
  * 2 i and 2 i + 1. So it has no pointers, and is searched without a stack. */
 
@@ -5026,7 +5013,6 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
 }
 
 /* ---- src/mesh/locate.h ---- */
-
 /* Point location. */
 
 struct fflow_locator {
@@ -5125,7 +5111,6 @@ FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, 
 }
 
 /* ---- src/flow/model/model.h ---- */
-
 /* A model is a problem laid onto its mesh: numbers for each cell and face, the same for every
  * method.
  *
@@ -5306,7 +5291,6 @@ static fflow_status fflowi_require_sources(fflow_context *ctx, fflowi_model *mod
 }
 
 /* ---- src/flow/model/nodes.h ---- */
-
 /* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
  * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
  */
@@ -5371,15 +5355,22 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topolog
 }
 
 /* ---- src/flow/fem/space.h ---- */
-
 /* Finite elements and their unknowns. In every method the potential is linear in each cell.
  *
  * A space has one element, and may have another in a subdomain. Where an element with unknowns on
  * faces meets one with unknowns at nodes, the face's mean is that of its corners, and such an
  * interface face has no unknown of its own. */
 
+#define FFLOWI_HAS_SUBDOMAINS FFLOWI_HAS(IMMERSED)
 #define FFLOWI_INTERFACE (-1)
 #define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and an interface's corners */
+
+/* What an unknown is before it has a number. */
+enum {
+    FFLOWI_UNUSED = -1,
+    FFLOWI_TO_BE_FREE = -2,
+    FFLOWI_TO_BE_FIXED = -3
+};
 
 typedef struct fflowi_space fflowi_space;
 
@@ -5392,7 +5383,8 @@ typedef struct fflowi_basis {
 
 /* All that the rest of the library knows of an element. */
 typedef struct fflowi_finite_element {
-    bool is_on_faces; /* its unknowns; else they are at the nodes */
+    /* Numbers the free unknowns, if they are on the faces. NULL if they are at the nodes. */
+    void (*number_faces)(const fflowi_model *model, fflowi_space *space);
     /* The unknowns whose mean is the potential's mean on a side. Returns their number. */
     int (*trace)(const fflowi_space *space, int side, int *unknowns);
     /* Completes a basis that has its volume, and the gradients of the barycentric lambda_k. */
@@ -5420,13 +5412,14 @@ struct fflowi_space {
 
 static inline const fflowi_finite_element *fflowi_element_of(const fflowi_space *space, int cell)
 {
-    return space->is_in_subdomain && space->is_in_subdomain[cell] ? space->subdomain_element
-                                                                  : space->element;
+    return FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain && space->is_in_subdomain[cell]
+               ? space->subdomain_element
+               : space->element;
 }
 
 static inline bool fflowi_side_has_unknown(const fflowi_space *space, int side)
 {
-    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))->is_on_faces;
+    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))->number_faces;
 }
 
 static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)
@@ -5496,21 +5489,14 @@ static inline fflowi_vec fflowi_basis_gradient(const fflowi_basis *basis, const 
 }
 
 /* ---- src/flow/fem/numbering.h ---- */
-
 /* Numbers a space's unknowns. */
-
-enum {
-    FFLOWI_UNUSED = -1,
-    FFLOWI_TO_BE_FREE = -2,
-    FFLOWI_TO_BE_FIXED = -3
-};
 
 static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
 {
     const fflow_mesh *mesh = space->mesh;
     fflowi_fill(space->node_unknowns, space->nodes.count, FFLOWI_UNUSED);
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         space->face_cell_count += is_on_faces;
         for (int k = 0; k <= mesh->dim; ++k, ++entry) {
             space->unknowns[entry] = FFLOWI_TO_BE_FREE;
@@ -5538,22 +5524,6 @@ static void fflowi_number_nodes(fflowi_space *space, int kind)
             space->node_unknowns[node] = space->count++;
 }
 
-static void fflowi_number_free_faces(const fflowi_model *model, fflowi_space *space)
-{
-    for (int side = 0, count = fflowi_side_count(space->mesh);
-         space->face_cell_count > 0 && side < count; ++side) {
-        int other = space->topology->across[side];
-        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
-            continue;
-        if (other >= 0 && !fflowi_side_has_unknown(space, other))
-            space->unknowns[side] = FFLOWI_INTERFACE;
-        else
-            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
-                                        ? space->unknowns[other]
-                                        : space->count++;
-    }
-}
-
 /* Numbers the unknowns of a space whose nodes and elements are set. */
 static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
@@ -5566,11 +5536,14 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    fflowi_number_free_faces(model, space);
+    const fflowi_finite_element *inner =
+        space->is_in_subdomain ? space->subdomain_element : space->element;
+    if (space->face_cell_count > 0)
+        (inner->number_faces ? inner : space->element)->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         for (int k = 0; k <= mesh->dim; ++k, ++entry)
             if (!is_on_faces)
                 space->unknowns[entry] = fflowi_corner_unknown(space, entry);
@@ -5581,7 +5554,6 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
 }
 
 /* ---- src/flow/fem/pattern.h ---- */
-
 /* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
 
 /* Sets of mutually coupled unknowns, each padded to four with -1. */
@@ -5628,7 +5600,8 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
         const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)
             FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->face_cell_count > 0 && fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
+        if (FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain &&
+            fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
             FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));
     }
     for (int i = 0; i < model->fault_face_count; ++i) {
@@ -5675,7 +5648,6 @@ static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model
 }
 
 /* ---- src/flow/fem/equations.h ---- */
-
 /* The discrete equations of every method: find phi, with its fixed values, such that for all w
  *
  *     sum_cells (K grad phi, grad w) + sum_faults C [phi] [w] + sum_robin C phi w
@@ -5948,7 +5920,6 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
 }
 
 /* ---- src/flow/fem/loads.h ---- */
-
 /* The right-hand side of the equations. */
 
 typedef struct fflowi_operands {
@@ -6099,7 +6070,6 @@ static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *
 }
 
 /* ---- src/flow/fem/outflow.h ---- */
-
 /* Solved unknowns, and what flows out through each boundary face.
  *
  * At a fixed unknown it is the residual of that unknown's equation, which balances the mass exactly
@@ -6220,7 +6190,6 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
 }
 
 /* ---- src/flow/fem/flow.h ---- */
-
 /* The potential and the velocity that solved unknowns stand for. */
 
 typedef struct fflowi_flow {
@@ -6264,7 +6233,7 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     double rate = flow->rates && element->source_resistance ? flow->rates[cell] : 0;
     for (int k = 1; k < s.count; ++k)
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
-    if (flow->velocity_factors)
+    if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);
     c->velocity = fflowi_apply(&mobility, descent);
     for (int k = 0; level != 0 && k < s.count; ++k)
@@ -6312,7 +6281,6 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
 }
 
 /* ---- src/flow/fem/solution.h ---- */
-
 /* The solution that every method fills from a flow. */
 
 typedef struct fflowi_result {
@@ -6367,14 +6335,15 @@ static void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constan
     fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
     if (r->divergences)
         r->divergences[place] = c.divergence;
-    if (!has_gravity && !r->corner_velocities)
+    bool is_nodal = FFLOWI_HAS(BLOCKS) && r->corner_velocities;
+    if (!has_gravity && !is_nodal)
         return;
     fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
     fflowi_vec centre = fflowi_simplex_centre(&s);
     r->means[place] += has_gravity ? fflowi_static_pressure(model, centre) : 0;
     for (int k = 0; has_gravity && k <= dim; ++k)
         corners[k] += fflowi_static_pressure(model, s.corner[k]);
-    for (int k = 0; r->corner_velocities && k <= dim; ++k)
+    for (int k = 0; is_nodal && k <= dim; ++k)
         fflowi_vec_store(dim,
                          is_balanced ? fflowi_step(c.velocity, c.divergence / dim,
                                                    fflowi_sub(s.corner[k], centre))
@@ -6461,7 +6430,6 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
 }
 
 /* ---- src/flow/fem/sample.h ---- */
-
 /* Reading a solution at points and at nodes. */
 
 static fflowi_vec fflowi_velocity_at(const fflowi_result *r, int cell, const double *weights)
@@ -6534,121 +6502,74 @@ FFLOW_API fflow_status fflow_solution_at_nodes(fflow_context *ctx, const fflow_s
     return fflowi_average_at_nodes(ctx, solution, pressures, velocities);
 }
 
-/* ---- src/mesh/quadrature.h ---- */
+/* ---- src/flow/paper/delta.h ---- */
+/* The regularised delta of a fault, section 3.2 of the paper: a Gaussian across the fault, times a
+ * window along each of its tangents tau,
+ *
+ *     delta = gauss(x_n) prod_tau step(x_tau - lower_tau) step(upper_tau - x_tau) */
 
-/* Quadrature on a simplex. Weights sum to 1. */
+#define FFLOWI_ROOT_TWO_PI 2.50662827463100050242
 
-#define FFLOWI_MAX_GAUSS 12
-
-typedef struct fflowi_rule {
-    int corner_count, count;
-    int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
-    double nodes[FFLOWI_MAX_GAUSS], weights[FFLOWI_MAX_GAUSS];
-} fflowi_rule;
-
-/* Exact to degree 2, with as many points as corners. */
-static fflowi_rule fflowi_corner_rule(int corner_count)
+/* gauss(x) = exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
+static inline double fflowi_gauss(double x, double epsilon)
 {
-    fflowi_rule rule;
-    FFLOWI_CLEAR(rule);
-    rule.corner_count = rule.count = corner_count;
-    rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
-    return rule;
+    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOWI_ROOT_TWO_PI * epsilon);
 }
 
-/* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
- * Newton's method. */
-static fflowi_rule fflowi_gauss_rule(int corner_count, int order)
+/* step(x) = (1 + erf(x / (sqrt(2 pi) eps_tau))) / 2 */
+static inline double fflowi_smooth_step(double x, double epsilon)
 {
-    fflowi_rule rule = fflowi_corner_rule(corner_count);
-    rule.order = order;
-    rule.count = corner_count == 4   ? order * order * order
-                 : corner_count == 3 ? order * order
-                                     : order;
-    for (int i = 0; i < order; ++i) {
-        double x = cos(FFLOWI_PI * (i + 0.75) / (order + 0.5)), slope = 1;
-        for (int step = 0; step < 5; ++step) {
-            double value = x, before = 1;
-            for (int n = 2; n <= order; ++n) {
-                double next = ((2 * n - 1) * x * value - (n - 1) * before) / n;
-                before = value;
-                value = next;
-            }
-            slope = order * (x * value - before) / (x * x - 1);
-            x -= value / slope;
-        }
-        rule.nodes[i] = (1 + x) / 2;
-        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
-    }
-    return rule;
+    double z = x / (FFLOWI_ROOT_TWO_PI * epsilon);
+    return z > 6 ? 1 : 0.5 * erfc(-z);
 }
 
-/* Point q's barycentric coordinates. Returns its weight. */
-static inline double fflowi_rule_point(const fflowi_rule *rule, int q, double *coordinates)
+static double fflowi_smooth_step_slope(double x, double epsilon)
 {
-    int last = rule->corner_count - 1;
-    if (rule->order == 0) {
-        for (int k = 0; k <= last; ++k)
-            coordinates[k] = k == q ? 1 - last * rule->nodes[0] : rule->nodes[0];
-        return 1.0 / rule->count;
-    }
-    double rest = 1, weight = 1;
-    for (int k = 0; k < last; ++k, q /= rule->order) {
-        weight *= (k + 1) * rest * rule->weights[q % rule->order];
-        rest -= coordinates[k] = rest * rule->nodes[q % rule->order];
-    }
-    coordinates[last] = rest;
-    return weight;
+    return fflowi_gauss(x, sqrt(FFLOWI_PI) * epsilon);
 }
 
-/* ---- src/flow/analysis/distance.h ---- */
-
-/* How far apart two solutions are. */
-
-/* Like a probe, but tries *cell first. Returns false outside the mesh. */
-static bool fflowi_probe_near(const fflowi_result *r, fflowi_vec x, int *cell, fflow_sample *sample)
+/* A vector's components in the delta's frame: across the fault, then along its tangents. */
+static inline fflowi_vec fflowi_delta_turn(const fflow_delta *delta, fflowi_vec v)
 {
-    double weights[FFLOWI_MAX_CORNERS];
-    fflowi_simplex s = fflowi_cell_simplex(r->solution.mesh, *cell);
-    if (fflowi_simplex_weights(&s, x, weights) < 0)
-        *cell = fflowi_locate(r->locator, x, weights);
-    if (*cell >= 0)
-        fflowi_sample_cell(r, *cell, weights, sample);
-    return *cell >= 0;
+    fflowi_vec local = {{0, 0, 0}};
+    for (int i = 0; i < delta->dim; ++i)
+        local.at[i] = fflowi_dot(v, fflowi_vec_load(delta->dim, delta->axes[i]));
+    return local;
 }
 
-static fflow_status fflowi_distance_between(fflow_context *ctx, const fflow_solution *solution,
-                                            const fflow_solution *reference, double *pressure,
-                                            double *velocity)
+/* A point in that frame: (x_n, x_tau). */
+static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
 {
-    const fflow_mesh *mesh = reference->mesh;
-    fflowi_rule rule = fflowi_corner_rule(mesh->dim + 1);
-    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS];
-    if (solution->mesh->dim != mesh->dim)
-        return FFLOWI_REJECT(ctx, NULL, "the two solutions differ in dimension");
-    for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        for (int q = 0; q < rule.count; ++q) {
-            double volume = fflowi_rule_point(&rule, q, weights) * fabs(fflowi_simplex_volume(&s));
-            fflowi_vec x = fflowi_simplex_point(&s, weights);
-            fflow_sample own, other;
-            if (!fflowi_probe_near((const fflowi_result *)solution->internal, x, &near, &own))
-                return FFLOWI_REJECT(ctx, NULL,
-                                     "the reference's point %P is outside the solution's mesh",
-                                     mesh->dim, x.at);
-            fflowi_sample_cell((const fflowi_result *)reference->internal, cell, weights, &other);
-            pressures += volume * (own.pressure - other.pressure) * (own.pressure - other.pressure);
-            velocities += volume * fflowi_distance_squared(fflowi_vec_load(3, own.velocity),
-                                                           fflowi_vec_load(3, other.velocity));
-        }
+    return fflowi_delta_turn(delta, fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)));
+}
+
+/* The delta at an x in its frame, and by the product rule its derivatives there. */
+static double fflowi_delta_local(const fflow_delta *delta, fflowi_vec x, fflowi_vec *slopes)
+{
+    double value = fflowi_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
+    *slopes = fflowi_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
+    for (int i = 1; i < delta->dim; ++i) {
+        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
+        double rise = fflowi_smooth_step(above, tau), fall = fflowi_smooth_step(below, tau);
+        *slopes = fflowi_scale(rise * fall, *slopes);
+        slopes->at[i] = value * (fflowi_smooth_step_slope(above, tau) * fall -
+                                 rise * fflowi_smooth_step_slope(below, tau));
+        value *= rise * fall;
     }
-    *pressure = sqrt(pressures);
-    *velocity = sqrt(velocities);
-    return FFLOW_OK;
+    return value;
+}
+
+FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
+{
+    fflowi_vec found;
+    double value = fflowi_delta_local(
+        delta, fflowi_delta_frame(delta, fflowi_vec_copy(delta->dim, x)), &found);
+    if (slopes)
+        FFLOWI_COPY(slopes, found.at, delta->dim);
+    return value;
 }
 
 /* ---- src/flow/fem/p1.h ---- */
-
 /* The P1 element: an unknown at each corner's node, with the basis function lambda_k. */
 
 static int fflowi_p1_trace(const fflowi_space *space, int side, int *unknowns)
@@ -6680,69 +6601,90 @@ static void fflowi_p1_load(const fflowi_space *space, int cell, double amount,
 }
 
 static const fflowi_finite_element fflowi_p1 = {
-    false, fflowi_p1_trace, fflowi_p1_basis, fflowi_p1_corner_values, fflowi_p1_load, NULL};
+    NULL, fflowi_p1_trace, fflowi_p1_basis, fflowi_p1_corner_values, fflowi_p1_load, NULL};
 
-/* ---- src/flow/fem/projection.h ---- */
+/* ---- src/flow/linear/strategy.h ---- */
+/* Chooses the preconditioner for a set of equations. */
 
-/* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
+typedef enum fflowi_strategy {
+    FFLOWI_USE_IC,
+    FFLOWI_USE_SWEEPS, /* multigrid through the smeared first stage */
+    FFLOWI_USE_SPLIT,  /* multigrid through the split P1 matrix */
+    FFLOWI_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
+    FFLOWI_USE_FILLED_IC,
+    FFLOWI_USE_ILU
+} fflowi_strategy;
 
-/* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
-static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *model,
-                                       fflowi_nodes nodes, fflow_csr **result)
+typedef fflow_status fflowi_sweep_maker(fflow_context *ctx, const fflowi_equations *eq,
+                                        const fflow_options *options,
+                                        fflow_preconditioner **result);
+
+/* A solver for one matrix. Its preconditioner belongs to `owner`. */
+typedef struct fflowi_linear_solver {
+    const void *owner;
+    const fflowi_equations *eq; /* NULL for the saddle-point matrix */
+    const fflow_csr *matrix;
+    fflow_options options;
+    fflowi_strategy strategy;
+    fflow_preconditioner *preconditioner; /* made when first needed */
+    int island_count, iterations;
+    double residual;
+    fflowi_sweep_maker *sweeps; /* for FFLOW_SWEEPS */
+} fflowi_linear_solver;
+
+/* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
+ * and a cheap one.
+ *
+ * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
+ * that is only weakly tied to the rest, and the residual hardly shows that error. */
+static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_linear linear)
 {
-    fflowi_model bare = *model;
-    bare.condition_count = bare.fault_face_count = 0;
-    fflowi_equations *eq;
-    FFLOWI_TRY(fflowi_equations_create(ctx, &bare, nodes, &fflowi_p1, NULL, NULL, &eq));
-    FFLOWI_TRY(fflowi_pattern_create(ctx, &bare, &eq->space, result));
-    fflow_free(ctx, eq);
-    int count = model->mesh->dim + 1, stride = fflowi_search_stride(*result);
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        const int *corners = FFLOWI_ROW(nodes.corners, cell, count);
-        double entry = fflowi_cell_measure(model->mesh, cell) / (count * (count + 1));
-        for (int m = 0; m < count; ++m)
-            for (int n = 0; n < count; ++n)
-                (*result)->values[fflowi_csr_place(*result, stride, corners[m], corners[n])] +=
-                    m == n ? 2 * entry : entry;
-    }
-    return FFLOW_OK;
+    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
+        return FFLOWI_USE_ILU;
+    const fflowi_model *model = eq->model;
+    int face_cell_count = eq->space.face_cell_count, cell_count = model->mesh->cell_count;
+    if (linear == FFLOW_SWEEPS && face_cell_count > 0)
+        return FFLOWI_USE_SWEEPS;
+    if (linear != FFLOW_LINEAR_AUTO)
+        return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
+    bool is_benign =
+        !model->has_compartments && model->contrast < 1e3 && model->slivers->count == 0;
+    if (!FFLOWI_HAS(MULTIGRID) ||
+        (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
+        return FFLOWI_USE_IC;
+    return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
+                   model->slivers->count <= cell_count / 100
+               ? FFLOWI_USE_SPLIT
+               : FFLOWI_USE_AMG;
 }
 
-/* Gives a flow its node_velocities, as scratch. */
-static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flow)
+static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const fflowi_equations *eq,
+                                                    const fflow_csr *matrix,
+                                                    const fflow_options *options)
 {
-    const fflow_mesh *mesh = flow->eq->space.mesh;
-    fflowi_nodes nodes = flow->eq->space.nodes;
-    int dim = mesh->dim;
-    double *projected = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflow_csr *mass;
-    fflow_preconditioner *factor;
-    FFLOWI_TRY(fflowi_mass_matrix(ctx, flow->eq->model, nodes, &mass));
-    FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
-    double *b = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
-    FFLOWI_NEED(projected && b);
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_cell_flow c;
-        fflowi_flow_in_cell(flow, cell, &c);
-        fflowi_vec share = fflowi_scale(fflowi_cell_measure(mesh, cell) / (dim + 1), c.velocity);
-        for (int i = 0; i < dim; ++i)
-            for (int k = 0; k <= dim; ++k)
-                FFLOWI_ROW(b, i, nodes.count)[nodes.corners[cell * (dim + 1) + k]] += share.at[i];
-    }
-    for (int i = 0; i < dim; ++i) {
-        fflowi_krylov k = fflowi_krylov_of(mass, FFLOWI_ROW(b, i, nodes.count),
-                                           FFLOWI_ROW(projected, i, nodes.count), 1e-11, 0);
-        k.preconditioner = factor;
-        FFLOWI_TRY(fflowi_cg_solve(ctx, &k));
-    }
-    flow->node_velocities = projected;
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
+    fflowi_linear_solver s = {owner,
+                              eq,
+                              matrix,
+                              *options,
+                              fflowi_first_strategy(eq, options->linear),
+                              NULL,
+                              eq ? eq->model->island_count : 0,
+                              0,
+                              0,
+                              NULL};
+    if (s.options.tolerance == 0)
+        s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
+    return s;
 }
 
+static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver *s)
+{
+    fflow_free(ctx, s->preconditioner);
+    s->preconditioner = NULL;
+}
+
+#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/sparse/dissect.h ---- */
-
 /* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
  * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
 
@@ -6794,7 +6736,6 @@ static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int c
 }
 
 /* ---- src/sparse/schwarz.h ---- */
-
 /* An exact solve on some rows, before and after another preconditioner B:
  *
  *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
@@ -6888,9 +6829,9 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
     *result = &s->preconditioner;
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/flow/model/slivers.h ---- */
-
 /* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
  * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
 
@@ -6981,89 +6922,8 @@ static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
     return FFLOW_OK;
 }
 
-/* ---- src/flow/linear/strategy.h ---- */
-
-/* Chooses the preconditioner for a set of equations. */
-
-typedef enum fflowi_strategy {
-    FFLOWI_USE_IC,
-    FFLOWI_USE_SWEEPS, /* multigrid through the smeared first stage */
-    FFLOWI_USE_SPLIT,  /* multigrid through the split P1 matrix */
-    FFLOWI_USE_AMG,    /* multigrid by aggregation alone: dearer to set up, but the most robust */
-    FFLOWI_USE_FILLED_IC,
-    FFLOWI_USE_ILU
-} fflowi_strategy;
-
-typedef fflow_status fflowi_sweep_maker(fflow_context *ctx, const fflowi_equations *eq,
-                                        const fflow_options *options,
-                                        fflow_preconditioner **result);
-
-/* A solver for one matrix. Its preconditioner belongs to `owner`. */
-typedef struct fflowi_linear_solver {
-    const void *owner;
-    const fflowi_equations *eq; /* NULL for the saddle-point matrix */
-    const fflow_csr *matrix;
-    fflow_options options;
-    fflowi_strategy strategy;
-    fflow_preconditioner *preconditioner; /* made when first needed */
-    int island_count, iterations;
-    double residual;
-    fflowi_sweep_maker *sweeps; /* for FFLOW_SWEEPS */
-} fflowi_linear_solver;
-
-/* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
- * and a cheap one.
- *
- * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
- * that is only weakly tied to the rest, and the residual hardly shows that error. */
-static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_linear linear)
-{
-    if (!eq || eq->add_terms || linear == FFLOW_GMRES_ILU1)
-        return FFLOWI_USE_ILU;
-    const fflowi_model *model = eq->model;
-    int face_cell_count = eq->space.face_cell_count, cell_count = model->mesh->cell_count;
-    if (linear == FFLOW_SWEEPS && face_cell_count > 0)
-        return FFLOWI_USE_SWEEPS;
-    if (linear != FFLOW_LINEAR_AUTO)
-        return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
-    bool is_benign =
-        !model->has_compartments && model->contrast < 1e3 && model->slivers->count == 0;
-    if (!FFLOWI_HAS(MULTIGRID) ||
-        (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
-        return FFLOWI_USE_IC;
-    return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
-                   model->slivers->count <= cell_count / 100
-               ? FFLOWI_USE_SPLIT
-               : FFLOWI_USE_AMG;
-}
-
-static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const fflowi_equations *eq,
-                                                    const fflow_csr *matrix,
-                                                    const fflow_options *options)
-{
-    fflowi_linear_solver s = {owner,
-                              eq,
-                              matrix,
-                              *options,
-                              fflowi_first_strategy(eq, options->linear),
-                              NULL,
-                              eq ? eq->model->island_count : 0,
-                              0,
-                              0,
-                              NULL};
-    if (s.options.tolerance == 0)
-        s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
-    return s;
-}
-
-static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver *s)
-{
-    fflow_free(ctx, s->preconditioner);
-    s->preconditioner = NULL;
-}
-
+#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/flow/linear/multigrid.h ---- */
-
 /* Multigrid cycles for a set of equations. Each is made as scratch. */
 
 /* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
@@ -7199,9 +7059,9 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
     fflow_free(ctx, places);
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/flow/linear/linear.h ---- */
-
 /* Solves a set of equations, until the residual is small and the mass balances. */
 
 static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
@@ -7227,7 +7087,7 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = is_auto && s->strategy == FFLOWI_USE_AMG &&
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy == FFLOWI_USE_AMG &&
                       s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
@@ -7277,9 +7137,9 @@ static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
     fflowi_krylov k = fflowi_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
     fflow_status status = is_offered && s->options.linear_solver
-                              ? fflowi_offer_system(ctx, s, &k, tolerance)
+                              ? FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, tolerance)
                               : FFLOW_UNSUPPORTED;
-    if (status == FFLOW_UNSUPPORTED)
+    if (status == FFLOW_UNSUPPORTED && (FFLOWI_HAS(BLOCKS) || !s->options.linear_solver))
         status = fflowi_run_strategies(ctx, s, &k);
     s->iterations += k.iterations;
     s->residual = fflowi_relative_residual(&k);
@@ -7357,77 +7217,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
     }
 }
 
-/* ---- src/flow/linear/reuse.h ---- */
-
-/* What a prepared solver keeps from one solve to the next: the cells' terms, and the
- * preconditioner. */
-
-static bool fflowi_have_same_mobilities(const fflowi_model *a, const fflowi_model *b)
-{
-    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
-    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
-        ++i;
-    return i == count;
-}
-
-/* No cell couples the two sides of a fault, so those entries are the links' alone. */
-static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
-{
-    const fflowi_equations *eq = (const fflowi_equations *)job;
-    (void)conductance;
-    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
-        return;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
-    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
-}
-
-/* Assembles equations, or if only their faults and boundaries have changed, only those. */
-static fflow_status fflowi_equations_update(fflow_context *ctx, fflowi_equations *eq,
-                                            bool keeps_cells)
-{
-    if (!eq->cell_row_sums)
-        eq->cell_row_sums = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.free_count);
-    if (!keeps_cells)
-        return eq->cell_row_sums ? fflowi_equations_assemble(ctx, eq) : FFLOW_OUT_OF_MEMORY;
-    FFLOWI_COPY(eq->row_sums, eq->cell_row_sums, eq->space.free_count);
-    fflowi_visit_links(eq, fflowi_clear_link, eq);
-    fflowi_assemble_links(eq);
-    return FFLOW_OK;
-}
-
-/* The matrix's diagonal, then the faults' conductances. */
-static double fflowi_reference_value(const fflowi_equations *eq, int i)
-{
-    int n = eq->space.free_count;
-    return i < n ? fflowi_csr_diagonal(eq->matrix, i) : eq->model->fault_faces[i - n].conductance;
-}
-
-/* A preconditioner stays good while no such value is far from the one that it was built for. */
-static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_linear_solver *earlier,
-                                                  fflowi_linear_solver *s, double **references)
-{
-    int count = s->eq->space.free_count + s->eq->model->fault_face_count;
-    double *built_for = *references =
-        *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
-    FFLOWI_NEED(built_for);
-    bool is_good = earlier->preconditioner && earlier->island_count == s->island_count;
-    for (int i = 0; is_good && i < count; ++i) {
-        double value = fflowi_reference_value(s->eq, i);
-        is_good = value <= 1.5 * built_for[i] && built_for[i] <= 1.5 * value;
-    }
-    if (is_good) {
-        s->preconditioner = earlier->preconditioner;
-        s->strategy = earlier->strategy;
-        return FFLOW_OK;
-    }
-    fflowi_drop_preconditioner(ctx, earlier);
-    for (int i = 0; i < count; ++i)
-        built_for[i] = fflowi_reference_value(s->eq, i);
-    return FFLOW_OK;
-}
-
 /* ---- src/mesh/groups.h ---- */
-
 /* Finding a group by name, and turning its faces one way. */
 
 #define FFLOWI_LABEL_BYTES 64
@@ -7579,7 +7369,6 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
 }
 
 /* ---- src/mesh/create.h ---- */
-
 /* A mesh from arrays that nobody has checked yet. */
 
 /* Beyond this, products of three lengths overflow. */
@@ -7782,7 +7571,6 @@ FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *a
 }
 
 /* ---- src/flow/model/problem.h ---- */
-
 /* Checks a problem's own numbers, before any mesh is made. */
 
 /* What messages call a rock, fault, boundary or well. */
@@ -8062,8 +7850,8 @@ static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(MESHER)
 /* ---- src/mesh/pieces.h ---- */
-
 /* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
  *
  * A piece is the part of its plane that lies behind all its walls. There is a wall through each
@@ -8250,7 +8038,6 @@ static double fflowi_piece_tolerance(const fflowi_piece *piece, const fflow_box 
 }
 
 /* ---- src/mesh/shape.h ---- */
-
 /* Checks a caller's shape and breaks it into convex pieces. */
 
 /* A polygon in space, seen along its normal. */
@@ -8484,9 +8271,10 @@ static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pie
     }
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(LAYERS)
 /* ---- src/mesh/layers/polygon.h ---- */
-
 /* Polygons and lines in plan, as segments. */
 
 #define FFLOWI_FINE_POLYGON                                                                        \
@@ -8628,7 +8416,6 @@ static fflow_status fflowi_add_rings(fflow_context *ctx, fflowi_pieces *pieces,
 }
 
 /* ---- src/flow/model/regions.h ---- */
-
 /* Which cells a rock's layers and polygon hold, and which faces a boundary's line does. */
 
 /* A polygon's or a line's segments, checked, as an indexed scratch set. */
@@ -8727,13 +8514,10 @@ static fflow_status fflowi_mark_off_line(fflow_context *ctx, const fflow_mesh *m
     fflow_free(ctx, line);
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/flow/model/boundaries.h ---- */
-
 /* Each boundary face's condition. */
-
-#if FFLOWI_HAS(LAYERS)
-#endif
 
 /* The boundary's sides, and which are taken. */
 typedef struct fflowi_outer_sides {
@@ -8937,7 +8721,6 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 }
 
 /* ---- src/flow/model/domain.h ---- */
-
 /* A domain is a problem's mesh, with a group of faces for each fault. */
 
 typedef struct fflowi_domain {
@@ -9029,8 +8812,8 @@ static fflow_status fflowi_check_fault_faces(fflow_context *ctx, const fflow_pro
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(MESHER)
 /* ---- src/mesh/tips.h ---- */
-
 /* Where faults end in the rock. The pressure has a square-root singularity there. */
 
 /* Whether x, on a wall of a piece, is on another piece that carries on from it or that it ends on.
@@ -9124,7 +8907,6 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
 }
 
 /* ---- src/mesh/box.h ---- */
-
 /* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
 
 /* The planes between the bricks. */
@@ -9223,7 +9005,6 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
 }
 
 /* ---- src/mesh/editor.h ---- */
-
 /* A mesh that can be changed. Refining and cutting need just one change of topology: splitting an
  * edge at a point, which splits everything around it and so keeps the mesh conforming.
  *
@@ -9482,7 +9263,6 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
 }
 
 /* ---- src/mesh/refine.h ---- */
-
 /* Refinement by longest-edge bisection (Rivara). An edge is halved only once it is the longest of
  * every cell around it, which keeps the cells' shapes from decaying. */
 
@@ -9658,7 +9438,6 @@ static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *co
 }
 
 /* ---- src/mesh/snap.h ---- */
-
 /* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
  *
  * The vertex may only slide along every face that is an element at it: the domain's boundary,
@@ -9846,7 +9625,6 @@ static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topolog
 }
 
 /* ---- src/mesh/cut.h ---- */
-
 /* Cuts convex pieces into a mesh, so that each becomes a set of faces.
  *
  * In the cells that a piece passes through, split the edges that cross its plane. That leaves flat
@@ -10260,7 +10038,6 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
 }
 
 /* ---- src/flow/model/mesher.h ---- */
-
 /* What the steps of meshing share. meshing.h runs them. */
 
 typedef struct fflowi_mesher {
@@ -10344,9 +10121,10 @@ static double fflowi_measure_within(const fflowi_pieces *pieces, const fflow_box
     }
     return sum;
 }
+#endif
 
+#if FFLOWI_HAS(SURFACES)
 /* ---- src/mesh/surfaces/sheets.h ---- */
-
 /* Surfaces as they were drawn, to be put into a mesh at the mesh's own resolution.
  *
  * A tile is a triangle in 3D and a segment in 2D. Its ridges are its edges, or its ends. Tiles that
@@ -10460,7 +10238,6 @@ static bool fflowi_ends_on_sheet(const fflowi_surfaces *s, int item, fflowi_vec 
 }
 
 /* ---- src/mesh/surfaces/rays.h ---- */
-
 /* Where a segment crosses the tiles. */
 
 /* A search along the segment from `point`, by `normal`. */
@@ -10533,7 +10310,6 @@ static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_si
 }
 
 /* ---- src/mesh/surfaces/conform.h ---- */
-
 /* Bends a mesh to follow the sheets, one by one. This only adds accuracy: label.h does the sealing.
  *
  * Where an edge crosses the sheet near an end, that end slides along the edge onto it, if it may.
@@ -10832,7 +10608,6 @@ static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_s
 }
 
 /* ---- src/mesh/surfaces/stitch.h ---- */
-
 /* Finds which tiles of a drawing belong together, whatever their order and winding.
  *
  * Corners are the same if their coordinates are. They are compared by 64-bit hashes, and a ridge or
@@ -10996,7 +10771,6 @@ static fflow_status fflowi_stitch(fflow_context *ctx, fflowi_stitching *s)
 }
 
 /* ---- src/mesh/surfaces/label.h ---- */
-
 /* Decides which faces stand for the sheets: those where the path from a point in one cell, through
  * a point on the face, to a point in the next cell crosses one.
  *
@@ -11266,7 +11040,6 @@ static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topolog
 }
 
 /* ---- src/mesh/surfaces/facets.h ---- */
-
 /* Merges triangles that lie in one plane into the convex polygon that they fill, if there is one.
  */
 
@@ -11409,7 +11182,6 @@ static bool fflowi_merge_facet(fflowi_facet *f, const fflow_box *box, double rou
 }
 
 /* ---- src/mesh/surfaces/sort.h ---- */
-
 /* Sorts a drawing's bodies, its sets of connected tiles, by how each goes into the mesh:
  *
  *   a plane polygon, or a polyline of long segments    exact pieces
@@ -11722,7 +11494,6 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
 }
 
 /* ---- src/flow/model/sheet_faults.h ---- */
-
 /* Faults that are triangulated surfaces, fine polylines or traces: their part in each step of
  * meshing.
  */
@@ -11922,9 +11693,10 @@ static fflow_status fflowi_refine_embedding(fflow_context *ctx, const fflowi_dom
     fflow_free(ctx, plain_depths);
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(LAYERS)
 /* ---- src/mesh/layers/extrude.h ---- */
-
 /* Raises a triangulated plan into layers between horizons.
  *
  * Each prism becomes three tetrahedra, by lowering its corners one at a time in the order of their
@@ -12139,7 +11911,6 @@ static fflow_status fflowi_extrude(fflow_context *ctx, const fflow_mesh *plan,
 }
 
 /* ---- src/mesh/layers/subset.h ---- */
-
 /* A mesh without some of its cells. */
 
 /* A group's members that remain. A face goes with either of its cells. With no `to`, only counts.
@@ -12204,7 +11975,6 @@ static fflow_status fflowi_topology_subset(fflow_context *ctx, const fflowi_topo
 }
 
 /* ---- src/flow/model/plan.h ---- */
-
 /* What is drawn in plan: an outline, rocks' polygons and boundaries' lines, and the plan from which
  * horizons are raised. */
 
@@ -12412,15 +12182,11 @@ static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m,
     m->extent = layers->mesh.extent;
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(MESHER)
 /* ---- src/flow/model/grading.h ---- */
-
 /* Refines a domain's mesh to the problem's sizes. */
-
-#if FFLOWI_HAS(SURFACES)
-#endif
-#if FFLOWI_HAS(LAYERS)
-#endif
 
 typedef struct fflowi_foci {
     fflowi_focus items[4];
@@ -12516,7 +12282,6 @@ static fflow_status fflowi_grade(const fflowi_mesher *m)
 }
 
 /* ---- src/flow/model/cutting.h ---- */
-
 /* Cuts a domain's mesh where its rocks meet and along its exact faults. */
 
 /* Gives each fault that is not yet in the mesh a new group. It takes over the name of any group
@@ -12639,13 +12404,76 @@ static fflow_status fflowi_warn_of_missed_parts(const fflowi_mesher *m)
     }
     return FFLOW_OK;
 }
+#endif
+
+/* ---- src/mesh/quadrature.h ---- */
+/* Quadrature on a simplex. Weights sum to 1. */
+
+#define FFLOWI_MAX_GAUSS 12
+
+typedef struct fflowi_rule {
+    int corner_count, count;
+    int order; /* Gauss points a direction; 0 for the rule with one point near each corner */
+    double nodes[FFLOWI_MAX_GAUSS], weights[FFLOWI_MAX_GAUSS];
+} fflowi_rule;
+
+/* Exact to degree 2, with as many points as corners. */
+static fflowi_rule fflowi_corner_rule(int corner_count)
+{
+    fflowi_rule rule;
+    FFLOWI_CLEAR(rule);
+    rule.corner_count = rule.count = corner_count;
+    rule.nodes[0] = (1 - 1 / sqrt(corner_count + 1)) / corner_count;
+    return rule;
+}
+
+/* Gauss-Legendre on the cube, collapsed onto the simplex. The nodes are the roots of P_order, by
+ * Newton's method. */
+static fflowi_rule fflowi_gauss_rule(int corner_count, int order)
+{
+    fflowi_rule rule = fflowi_corner_rule(corner_count);
+    rule.order = order;
+    rule.count = corner_count == 4   ? order * order * order
+                 : corner_count == 3 ? order * order
+                                     : order;
+    for (int i = 0; i < order; ++i) {
+        double x = cos(FFLOWI_PI * (i + 0.75) / (order + 0.5)), slope = 1;
+        for (int step = 0; step < 5; ++step) {
+            double value = x, before = 1;
+            for (int n = 2; n <= order; ++n) {
+                double next = ((2 * n - 1) * x * value - (n - 1) * before) / n;
+                before = value;
+                value = next;
+            }
+            slope = order * (x * value - before) / (x * x - 1);
+            x -= value / slope;
+        }
+        rule.nodes[i] = (1 + x) / 2;
+        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
+    }
+    return rule;
+}
+
+/* Point q's barycentric coordinates. Returns its weight. */
+static inline double fflowi_rule_point(const fflowi_rule *rule, int q, double *coordinates)
+{
+    int last = rule->corner_count - 1;
+    if (rule->order == 0) {
+        for (int k = 0; k <= last; ++k)
+            coordinates[k] = k == q ? 1 - last * rule->nodes[0] : rule->nodes[0];
+        return 1.0 / rule->count;
+    }
+    double rest = 1, weight = 1;
+    for (int k = 0; k < last; ++k, q /= rule->order) {
+        weight *= (k + 1) * rest * rule->weights[q % rule->order];
+        rest -= coordinates[k] = rest * rule->nodes[q % rule->order];
+    }
+    coordinates[last] = rest;
+    return weight;
+}
 
 /* ---- src/flow/model/rocks.h ---- */
-
 /* Each cell's permeability and source. */
-
-#if FFLOWI_HAS(LAYERS)
-#endif
 
 /* Squares of volume rates must stay within a double's range. */
 #define FFLOWI_MIN_MOBILITY 1e-100
@@ -12920,8 +12748,8 @@ static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *pr
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(LAYERS)
 /* ---- src/flow/model/inactive.h ---- */
-
 /* Rock of no permeability leaves the mesh. */
 
 /* A cell that a field's value of 0 took out. */
@@ -13066,7 +12894,6 @@ static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher
 }
 
 /* ---- src/flow/model/lattice.h ---- */
-
 /* A box's lattice follows the planes that would otherwise be cut across much of it: the sides of
  * layers, and faults along the axes. The nearest even plane gives way to each, so that following
  * costs cells only where they are closer than the cells are. */
@@ -13174,14 +13001,12 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
     }
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(MESHER)
 /* ---- src/flow/model/meshing.h ---- */
-
 /* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
  * that is not wanted, and put the sheets in. */
-
-#if FFLOWI_HAS(LAYERS)
-#endif
 
 static fflow_status fflowi_collect_drawn_fault(fflowi_mesher *m, int f)
 {
@@ -13375,13 +13200,10 @@ static fflow_status fflowi_domain_refine(fflow_context *ctx, const fflow_problem
         fine->topology->mesh.parents = NULL;
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/flow/model/domain_create.h ---- */
-
 /* From a problem to its domain. */
-
-#if FFLOWI_HAS(MESHER)
-#endif
 
 /* Whether the given mesh serves as it is, with its groups as the faults. */
 static bool fflowi_is_ready(const fflow_problem *problem, const fflow_mesh *given)
@@ -13464,7 +13286,6 @@ FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *c
 }
 
 /* ---- src/flow/model/faults.h ---- */
-
 /* Each fault face's conductance. */
 
 static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
@@ -13561,7 +13382,6 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
 }
 
 /* ---- src/flow/model/islands.h ---- */
-
 /* Parts of the domain that no pressure condition reaches. Their pressure is known only up to a
  * constant, and they have a steady state only if their sources balance. */
 
@@ -13716,7 +13536,6 @@ static fflow_status fflowi_lay_islands(fflow_context *ctx, fflowi_model *model,
 }
 
 /* ---- src/flow/model/wells.h ---- */
-
 /* Wells are point sources. */
 
 static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *locator,
@@ -13793,7 +13612,6 @@ static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *
 }
 
 /* ---- src/flow/model/geometry.h ---- */
-
 /* A geometry is a domain with what depends on its mesh alone. Models of the problem are laid on it.
  */
 
@@ -13867,8 +13685,137 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     return FFLOW_OK;
 }
 
-/* ---- src/flow/method.h ---- */
+#if FFLOWI_HAS(BLOCKS)
+/* ---- src/flow/fem/projection.h ---- */
+/* The nodal velocity: the L2 projection of the cells' velocities onto P1 vectors, M v = (u, w). */
 
+/* M_mn = |cell| (1 + [m = n]) / ((dim + 1) (dim + 2)), over every node. The matrix is scratch. */
+static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *model,
+                                       fflowi_nodes nodes, fflow_csr **result)
+{
+    fflowi_model bare = *model;
+    bare.condition_count = bare.fault_face_count = 0;
+    fflowi_equations *eq;
+    FFLOWI_TRY(fflowi_equations_create(ctx, &bare, nodes, &fflowi_p1, NULL, NULL, &eq));
+    FFLOWI_TRY(fflowi_pattern_create(ctx, &bare, &eq->space, result));
+    fflow_free(ctx, eq);
+    int count = model->mesh->dim + 1, stride = fflowi_search_stride(*result);
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        const int *corners = FFLOWI_ROW(nodes.corners, cell, count);
+        double entry = fflowi_cell_measure(model->mesh, cell) / (count * (count + 1));
+        for (int m = 0; m < count; ++m)
+            for (int n = 0; n < count; ++n)
+                (*result)->values[fflowi_csr_place(*result, stride, corners[m], corners[n])] +=
+                    m == n ? 2 * entry : entry;
+    }
+    return FFLOW_OK;
+}
+
+/* Gives a flow its node_velocities, as scratch. */
+static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flow)
+{
+    const fflow_mesh *mesh = flow->eq->space.mesh;
+    fflowi_nodes nodes = flow->eq->space.nodes;
+    int dim = mesh->dim;
+    double *projected = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_csr *mass;
+    fflow_preconditioner *factor;
+    FFLOWI_TRY(fflowi_mass_matrix(ctx, flow->eq->model, nodes, &mass));
+    FFLOWI_TRY(fflowi_ilu_build(ctx, mass, 0, true, &factor));
+    double *b = FFLOWI_NEW(ctx, NULL, double, (size_t)dim *(size_t)nodes.count);
+    FFLOWI_NEED(projected && b);
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_cell_flow c;
+        fflowi_flow_in_cell(flow, cell, &c);
+        fflowi_vec share = fflowi_scale(fflowi_cell_measure(mesh, cell) / (dim + 1), c.velocity);
+        for (int i = 0; i < dim; ++i)
+            for (int k = 0; k <= dim; ++k)
+                FFLOWI_ROW(b, i, nodes.count)[nodes.corners[cell * (dim + 1) + k]] += share.at[i];
+    }
+    for (int i = 0; i < dim; ++i) {
+        fflowi_krylov k = fflowi_krylov_of(mass, FFLOWI_ROW(b, i, nodes.count),
+                                           FFLOWI_ROW(projected, i, nodes.count), 1e-11, 0);
+        k.preconditioner = factor;
+        FFLOWI_TRY(fflowi_cg_solve(ctx, &k));
+    }
+    flow->node_velocities = projected;
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(PREPARED)
+/* ---- src/flow/linear/reuse.h ---- */
+/* What a prepared solver keeps from one solve to the next: the cells' terms, and the
+ * preconditioner. */
+
+static bool fflowi_have_same_mobilities(const fflowi_model *a, const fflowi_model *b)
+{
+    size_t count = (size_t)a->mesh->cell_count * (size_t)a->components, i = 0;
+    while (a->components == b->components && i < count && a->mobilities[i] == b->mobilities[i])
+        ++i;
+    return i == count;
+}
+
+/* No cell couples the two sides of a fault, so those entries are the links' alone. */
+static void fflowi_clear_link(void *job, int behind, int ahead, double conductance)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    (void)conductance;
+    if (ahead < 0 || ahead >= eq->space.free_count || behind >= eq->space.free_count)
+        return;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, behind, ahead)] = 0;
+    eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, ahead, behind)] = 0;
+}
+
+/* Assembles equations, or if only their faults and boundaries have changed, only those. */
+static fflow_status fflowi_equations_update(fflow_context *ctx, fflowi_equations *eq,
+                                            bool keeps_cells)
+{
+    if (!eq->cell_row_sums)
+        eq->cell_row_sums = FFLOWI_NEW_RAW(ctx, eq, double, eq->space.free_count);
+    if (!keeps_cells)
+        return eq->cell_row_sums ? fflowi_equations_assemble(ctx, eq) : FFLOW_OUT_OF_MEMORY;
+    FFLOWI_COPY(eq->row_sums, eq->cell_row_sums, eq->space.free_count);
+    fflowi_visit_links(eq, fflowi_clear_link, eq);
+    fflowi_assemble_links(eq);
+    return FFLOW_OK;
+}
+
+/* The matrix's diagonal, then the faults' conductances. */
+static double fflowi_reference_value(const fflowi_equations *eq, int i)
+{
+    int n = eq->space.free_count;
+    return i < n ? fflowi_csr_diagonal(eq->matrix, i) : eq->model->fault_faces[i - n].conductance;
+}
+
+/* A preconditioner stays good while no such value is far from the one that it was built for. */
+static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_linear_solver *earlier,
+                                                  fflowi_linear_solver *s, double **references)
+{
+    int count = s->eq->space.free_count + s->eq->model->fault_face_count;
+    double *built_for = *references =
+        *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
+    FFLOWI_NEED(built_for);
+    bool is_good = earlier->preconditioner && earlier->island_count == s->island_count;
+    for (int i = 0; is_good && i < count; ++i) {
+        double value = fflowi_reference_value(s->eq, i);
+        is_good = value <= 1.5 * built_for[i] && built_for[i] <= 1.5 * value;
+    }
+    if (is_good) {
+        s->preconditioner = earlier->preconditioner;
+        s->strategy = earlier->strategy;
+        return FFLOW_OK;
+    }
+    fflowi_drop_preconditioner(ctx, earlier);
+    for (int i = 0; i < count; ++i)
+        built_for[i] = fflowi_reference_value(s->eq, i);
+    return FFLOW_OK;
+}
+#endif
+
+/* ---- src/flow/method.h ---- */
 /* What a method is, and the steps that the methods share. Each reads the one before it:
  *
  *     geometry -> model -> equations -> unknowns -> flow -> result */
@@ -13940,7 +13887,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
         return FFLOW_OK;
     }
     bool *is_in_subdomain = NULL;
-    if (method->mark_subdomain) {
+    if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
         FFLOWI_NEED(is_in_subdomain);
         FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
@@ -13962,7 +13909,7 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     fflowi_equations *eq = d->eq;
     (void)problem;
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
-    FFLOWI_TRY(d->is_reused
+    FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
                    : fflowi_equations_assemble(ctx, eq));
     d->are_cells_assembled = !eq->add_terms;
@@ -13987,7 +13934,7 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
     fflowi_linear_solver earlier = d->linear;
     d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
     d->linear.sweeps = d->method->sweeps;
-    if (d->is_reused)
+    if (FFLOWI_HAS(PREPARED) && d->is_reused)
         FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
                                &d->references));
     FFLOWI_TRY(fflowi_solve_equations(ctx, &d->linear, u));
@@ -14032,599 +13979,8 @@ static void fflowi_label_result(const fflowi_discretisation *d, fflowi_result *r
     }
 }
 
-/* ---- src/flow/paper/delta.h ---- */
-
-/* The regularised delta of a fault, section 3.2 of the paper: a Gaussian across the fault, times a
- * window along each of its tangents tau,
- *
- *     delta = gauss(x_n) prod_tau step(x_tau - lower_tau) step(upper_tau - x_tau) */
-
-#define FFLOWI_ROOT_TWO_PI 2.50662827463100050242
-
-/* gauss(x) = exp(-x^2 / (2 eps^2)) / (sqrt(2 pi) eps) */
-static inline double fflowi_gauss(double x, double epsilon)
-{
-    return exp(-x * x / (2 * epsilon * epsilon)) / (FFLOWI_ROOT_TWO_PI * epsilon);
-}
-
-/* step(x) = (1 + erf(x / (sqrt(2 pi) eps_tau))) / 2 */
-static inline double fflowi_smooth_step(double x, double epsilon)
-{
-    double z = x / (FFLOWI_ROOT_TWO_PI * epsilon);
-    return z > 6 ? 1 : 0.5 * erfc(-z);
-}
-
-static double fflowi_smooth_step_slope(double x, double epsilon)
-{
-    return fflowi_gauss(x, sqrt(FFLOWI_PI) * epsilon);
-}
-
-/* A vector's components in the delta's frame: across the fault, then along its tangents. */
-static inline fflowi_vec fflowi_delta_turn(const fflow_delta *delta, fflowi_vec v)
-{
-    fflowi_vec local = {{0, 0, 0}};
-    for (int i = 0; i < delta->dim; ++i)
-        local.at[i] = fflowi_dot(v, fflowi_vec_load(delta->dim, delta->axes[i]));
-    return local;
-}
-
-/* A point in that frame: (x_n, x_tau). */
-static fflowi_vec fflowi_delta_frame(const fflow_delta *delta, fflowi_vec x)
-{
-    return fflowi_delta_turn(delta, fflowi_sub(x, fflowi_vec_load(delta->dim, delta->origin)));
-}
-
-/* The delta at an x in its frame, and by the product rule its derivatives there. */
-static double fflowi_delta_local(const fflow_delta *delta, fflowi_vec x, fflowi_vec *slopes)
-{
-    double value = fflowi_gauss(x.at[0], delta->epsilon), tau = delta->epsilon_tau;
-    *slopes = fflowi_vec_of(-x.at[0] / (delta->epsilon * delta->epsilon) * value, 0, 0);
-    for (int i = 1; i < delta->dim; ++i) {
-        double above = x.at[i] - delta->lower[i], below = delta->upper[i] - x.at[i];
-        double rise = fflowi_smooth_step(above, tau), fall = fflowi_smooth_step(below, tau);
-        *slopes = fflowi_scale(rise * fall, *slopes);
-        slopes->at[i] = value * (fflowi_smooth_step_slope(above, tau) * fall -
-                                 rise * fflowi_smooth_step_slope(below, tau));
-        value *= rise * fall;
-    }
-    return value;
-}
-
-FFLOW_API double fflow_delta_at(const fflow_delta *delta, const double *x, double *slopes)
-{
-    fflowi_vec found;
-    double value = fflowi_delta_local(
-        delta, fflowi_delta_frame(delta, fflowi_vec_copy(delta->dim, x)), &found);
-    if (slopes)
-        FFLOWI_COPY(slopes, found.at, delta->dim);
-    return value;
-}
-
-/* ---- src/flow/immersed/smear.h ---- */
-
-/* The paper's first stage in conservative form: the faults smeared into the permeability.
- *
- * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
- * (2.20) divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a
- * along it. In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along
- * it. The deltas of a fault's pieces add up to the whole, so bends and crossings need no special
- * case. */
-
-#define FFLOWI_SMEAR_REACH 4 /* in units of epsilon */
-
-/* One piece's delta, integrated over one cell. */
-typedef struct fflowi_delta_integral {
-    int cell, piece;
-    double area, resistance;
-} fflowi_delta_integral;
-
-/* t / viscosity of a piece near x. */
-typedef fflow_status fflowi_piece_rule(fflow_context *ctx, const void *job,
-                                       const fflowi_piece *piece, fflowi_vec x, double *value);
-
-typedef struct fflowi_smearer {
-    const fflowi_model *model;
-    const fflowi_pieces *pieces; /* indexed */
-    fflowi_piece_rule *conductance_at;
-    const void *job;
-    double epsilon, epsilon_tau; /* 0: by the cell's size */
-    double relative_epsilon;     /* then, of that size */
-    double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
-    fflowi_rule rule;
-    fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
-    int integral_count;
-    /* At each quadrature point: its place, a - 1, and -a D. */
-    fflowi_vec *points;
-    double *excesses, *bends;
-} fflowi_smearer;
-
-static fflowi_smearer fflowi_smearer_of(const fflowi_model *model, const fflowi_pieces *pieces,
-                                        const fflow_options *options,
-                                        fflowi_piece_rule *conductance_at, const void *job)
-{
-    fflowi_smearer s;
-    FFLOWI_CLEAR(s);
-    s.model = model;
-    s.pieces = pieces;
-    s.conductance_at = conductance_at;
-    s.job = job;
-    s.epsilon = options->epsilon;
-    s.epsilon_tau = options->epsilon_tau;
-    return s;
-}
-
-static double fflowi_piece_delta(const fflowi_pieces *pieces, const fflowi_piece *piece,
-                                 fflowi_vec x, double epsilon, double epsilon_tau)
-{
-    const fflowi_plane *walls = pieces->walls + piece->first;
-    int wall_count = pieces->dim > 1 ? piece->count : 0;
-    for (int k = 0; k < wall_count; ++k)
-        if (fflowi_height(&walls[k], x) > 2 * FFLOWI_SMEAR_REACH * epsilon_tau)
-            return 0;
-    double height = fflowi_height(&piece->plane, x);
-    double value = fabs(height) < FFLOWI_SMEAR_REACH * epsilon ? fflowi_gauss(height, epsilon) : 0;
-    for (int k = 0; value > 0 && k < wall_count; ++k)
-        value *= fflowi_smooth_step(-fflowi_height(&walls[k], x), epsilon_tau);
-    return value;
-}
-
-/* What the pieces near a cell add up to. */
-typedef struct fflowi_smear_sum {
-    fflowi_tensor mobility;
-    fflowi_tensor resistivity; /* mean of delta / t  n n^T */
-    fflowi_tensor normals;     /* the same, with each term over K_nn */
-    double volume, epsilon, epsilon_tau;
-} fflowi_smear_sum;
-
-static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, int cell, int item,
-                                       fflowi_vec centre, fflowi_smear_sum *sum)
-{
-    const fflowi_piece *piece = &s->pieces->items[item];
-    double across = fflowi_quadratic(&sum->mobility, piece->plane.normal), mean = 0,
-           conductance = 0;
-    for (int q = 0; q < s->rule.count; ++q) {
-        double weights[FFLOWI_MAX_CORNERS],
-            delta =
-                fflowi_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
-        if (delta == 0)
-            continue;
-        if (conductance == 0) {
-            FFLOWI_TRY(s->conductance_at(
-                ctx, s->job, piece,
-                fflowi_step(centre, -fflowi_height(&piece->plane, centre), piece->plane.normal),
-                &conductance));
-            conductance = fflowi_max(conductance, s->floor * across /
-                                                      fflowi_box_diagonal(&s->model->mesh->extent));
-        }
-        double distance = fflowi_height(&piece->plane, s->points[q]) / sum->epsilon;
-        mean += fflowi_rule_point(&s->rule, q, weights) * delta;
-        s->excesses[q] += across * delta / conductance;
-        s->bends[q] += across * delta / conductance * distance * distance;
-    }
-    if (mean == 0)
-        return FFLOW_OK;
-    fflowi_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
-    fflowi_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
-    if (s->integrals) {
-        fflowi_delta_integral integral = {cell, item, mean * sum->volume, 1 / conductance};
-        FFLOWI_GROW(ctx, s->integrals, fflowi_delta_integral, s->integral_count + 1);
-        s->integrals[s->integral_count++] = integral;
-    }
-    return FFLOW_OK;
-}
-
-/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
- */
-static fflowi_tensor fflowi_smeared_mobility(const fflowi_smearer *s, const fflowi_smear_sum *sum,
-                                             double total)
-{
-    double along = 0, weights[FFLOWI_MAX_CORNERS];
-    for (int q = 0; q < s->rule.count; ++q) {
-        double a = 1 + s->excesses[q];
-        along += fflowi_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
-    }
-    fflowi_tensor inverse = fflowi_inverse(&sum->mobility);
-    for (int i = 0; i < 3; ++i)
-        inverse.row[i] =
-            fflowi_step(fflowi_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
-                        (1 - 1 / along) / total, sum->normals.row[i]);
-    return fflowi_inverse(&inverse);
-}
-
-/* Sets *is_changed, and if so *mobility. */
-static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int cell,
-                                      bool *is_changed, fflowi_tensor *mobility)
-{
-    fflowi_simplex simplex = fflowi_cell_simplex(s->model->mesh, cell);
-    fflowi_smear_sum sum = {
-        fflowi_mobility(s->model, cell),       fflowi_isotropic(0), fflowi_isotropic(0),
-        fabs(fflowi_simplex_volume(&simplex)), s->epsilon,          s->epsilon_tau};
-    if (sum.epsilon == 0)
-        sum.epsilon =
-            s->relative_epsilon * fflowi_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
-    if (sum.epsilon_tau == 0)
-        sum.epsilon_tau = sum.epsilon / 10;
-    double reach = FFLOWI_SMEAR_REACH * fflowi_max(sum.epsilon, 2 * sum.epsilon_tau);
-    fflowi_search search =
-        fflowi_search_in(fflowi_span_widen(fflowi_simplex_span(&simplex), reach));
-    int item = fflowi_search_next(s->pieces->tree, &search);
-    for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
-        double weights[FFLOWI_MAX_CORNERS];
-        fflowi_rule_point(&s->rule, q, weights);
-        s->points[q] = fflowi_simplex_point(&simplex, weights);
-        s->excesses[q] = s->bends[q] = 0;
-    }
-    fflowi_vec centre = fflowi_simplex_centre(&simplex);
-    for (; item >= 0; item = fflowi_search_next(s->pieces->tree, &search))
-        FFLOWI_TRY(fflowi_smear_piece(ctx, s, cell, item, centre, &sum));
-
-    double total =
-        sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
-    *is_changed = total > 0;
-    if (*is_changed)
-        *mobility = fflowi_smeared_mobility(s, &sum, total);
-    return FFLOW_OK;
-}
-
-/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
- */
-static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bool *is_chosen,
-                                 fflowi_overrides **result)
-{
-    fflowi_overrides *o = *result = fflowi_overrides_create(ctx, s->model, 16);
-    s->points = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, s->rule.count);
-    s->excesses = FFLOWI_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
-    FFLOWI_NEED(o && s->points && s->excesses);
-    s->bends = s->excesses + s->rule.count;
-    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
-        bool is_changed = false;
-        if (is_chosen && !is_chosen[cell])
-            continue;
-        FFLOWI_GROW(ctx, o->mobilities, fflowi_tensor, o->count + 1);
-        FFLOWI_TRY(fflowi_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
-        if (is_changed)
-            o->slots[cell] = o->count++;
-    }
-    fflow_free(ctx, s->points);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/immersed/regularised.h ---- */
-
-/* The smeared problem alone, on a mesh that ignores the faults. */
-
-static fflow_status fflowi_piece_conductance(fflow_context *ctx, const void *job,
-                                             const fflowi_piece *piece, fflowi_vec x, double *value)
-{
-    const fflow_problem *problem = (const fflow_problem *)job;
-    FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
-    *value /= fflowi_viscosity(problem);
-    return FFLOW_OK;
-}
-
-/* By default epsilon is half a cell. */
-static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_problem *problem,
-                                                fflowi_discretisation *d)
-{
-    int dim = d->model->mesh->dim;
-    fflowi_smearer *s = FFLOWI_NEW(ctx, d->model, fflowi_smearer, 1);
-    fflowi_model *smeared = FFLOWI_NEW(ctx, d->model, fflowi_model, 1);
-    fflowi_delta_integral *integrals = FFLOWI_NEW_RAW(ctx, d->model, fflowi_delta_integral, 64);
-    bool *is_met = FFLOWI_NEW(ctx, NULL, bool, problem->fault_count);
-    FFLOWI_NEED(s && smeared && integrals && is_met);
-    *s = fflowi_smearer_of(d->model, d->geometry->domain->pieces, &problem->options,
-                           fflowi_piece_conductance, problem);
-    s->relative_epsilon = 0.5;
-    s->floor = 1e-6;
-    s->rule = fflowi_gauss_rule(dim + 1, dim == 3 ? 3 : 4);
-    s->integrals = integrals;
-    fflowi_overrides *smear;
-    FFLOWI_TRY(fflowi_smear(ctx, s, NULL, &smear));
-    for (int i = 0; i < s->integral_count; ++i)
-        is_met[s->pieces->items[s->integrals[i].piece].owner] = true;
-    for (int f = 0; f < problem->fault_count; ++f)
-        if (!is_met[f])
-            FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
-    *smeared = *d->model;
-    fflowi_adopt(smeared, smeared->overrides = smear);
-    d->eq->model = smeared;
-    d->data = s;
-    return fflowi_assemble(ctx, problem, d);
-}
-
-/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
-static fflow_status fflowi_recover_regularised(fflow_context *ctx, const fflowi_discretisation *d,
-                                               const fflowi_unknowns *u,
-                                               const fflow_options *options, fflowi_result **result)
-{
-    const fflowi_smearer *s = (const fflowi_smearer *)d->data;
-    int dim = d->model->mesh->dim;
-    FFLOWI_TRY(fflowi_recover(ctx, d, u, options, result));
-    for (int i = 0; i < s->integral_count; ++i) {
-        const fflowi_delta_integral *in = &s->integrals[i];
-        const fflowi_piece *piece = &s->pieces->items[in->piece];
-        double speed =
-            fflowi_dot(piece->plane.normal,
-                       fflowi_vec_load(dim, FFLOWI_ROW((*result)->velocities, in->cell, dim)));
-        fflowi_add_to_fault(&(*result)->faults[piece->owner], in->area, in->area * speed,
-                            speed * in->resistance);
-    }
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/model/subdomain.h ---- */
-
-/* The cells around the faults, and a model of them alone. */
-
-/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
- */
-static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *model,
-                                       int layer_count, bool *is_marked)
-{
-    const fflow_mesh *mesh = model->mesh;
-    int width = mesh->dim + 1;
-    unsigned short *layers = FFLOWI_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
-    FFLOWI_NEED(layers);
-    for (int i = 0; i < model->fault_face_count; ++i)
-        for (int k = 0; k < mesh->dim; ++k)
-            layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
-    for (int layer = 1; layer <= layer_count; ++layer)
-        for (int cell = 0; cell < mesh->cell_count; ++cell) {
-            const int *corners = FFLOWI_ROW(mesh->cells, cell, width);
-            bool touches = false;
-            for (int k = 0; k < width; ++k)
-                touches |= layers[corners[k]] == layer;
-            for (int k = 0; touches && k < width; ++k)
-                layers[corners[k]] =
-                    layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
-            is_marked[cell] |= touches;
-        }
-    fflow_free(ctx, layers);
-    return FFLOW_OK;
-}
-
-typedef struct fflowi_subdomain {
-    const fflowi_model *whole;
-    int *cells; /* [cells of the whole] their numbers here, or -1 */
-    fflowi_model
-        *model; /* with the whole's conditions on it, in order, then those on the interface */
-} fflowi_subdomain;
-
-/* Sets the kind and values of the condition on a side of the whole that faces out of a subdomain.
- */
-typedef void fflowi_interface_rule(const void *job, int side, fflowi_condition *condition);
-
-/* The subdomain's number for a side of the whole, or -1. */
-static inline int fflowi_subdomain_side(const fflowi_subdomain *sub, int side)
-{
-    const fflow_mesh *mesh = sub->whole->mesh;
-    int cell = side < 0 ? -1 : sub->cells[fflowi_side_cell(mesh, side)];
-    return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
-}
-
-static bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
-{
-    int other = sub->whole->topology->across[side];
-    return other >= 0 && fflowi_subdomain_side(sub, side) >= 0 &&
-           fflowi_subdomain_side(sub, other) < 0;
-}
-
-static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *sub, int cell_count)
-{
-    const fflowi_model *whole = sub->whole;
-    int width = whole->mesh->dim + 1;
-    fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
-    fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
-    double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    FFLOWI_NEED(model && topology && rates);
-    topology->mesh.vertices = whole->mesh->vertices;
-    topology->mesh.vertex_count = whole->mesh->vertex_count;
-    topology->mesh.extent = whole->mesh->extent;
-    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, cell_count *width);
-    model->topology = topology;
-    model->mesh = &topology->mesh;
-    model->contrast = whole->contrast;
-    model->datum = whole->datum;
-    model->weight = whole->weight;
-    model->shares = whole->shares;
-    model->share_count = whole->share_count;
-    model->components = whole->components;
-    model->mobilities =
-        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)whole->components);
-    model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
-    model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
-    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
-    FFLOWI_NEED(topology->across && model->mobilities && model->sources && model->is_fault &&
-                model->fault_faces);
-    for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
-        int own = fflowi_subdomain_side(sub, side), cell = side / width;
-        if (own < 0)
-            continue;
-        topology->cells[own] = whole->mesh->cells[side];
-        topology->across[own] = fflowi_subdomain_side(sub, whole->topology->across[side]);
-        model->is_fault[own] = whole->is_fault[side];
-        model->sources[own / width] = rates[cell];
-        FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
-                    FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
-    }
-    for (int i = 0; i < whole->fault_face_count; ++i) {
-        model->fault_faces[i].side = fflowi_subdomain_side(sub, whole->fault_faces[i].side);
-        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
-    }
-    model->fault_face_count = whole->fault_face_count;
-    fflow_free(ctx, rates);
-    fflowi_slivers *slivers;
-    FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
-    model->slivers = slivers;
-    return fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS);
-}
-
-/* A scratch subdomain of the chosen cells, which must include both sides of every fault face. */
-static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_model *whole,
-                                            const bool *is_chosen, fflowi_interface_rule *rule,
-                                            const void *job, fflowi_subdomain *sub)
-{
-    int count = 0, side_count = fflowi_side_count(whole->mesh), room = whole->condition_count;
-    sub->whole = whole;
-    sub->cells = FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count);
-    FFLOWI_NEED(sub->cells);
-    for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
-        sub->cells[cell] = is_chosen[cell] ? count++ : -1;
-    FFLOWI_TRY(fflowi_extract_cells(ctx, sub, count));
-    for (int side = 0; side < side_count; ++side)
-        room += fflowi_is_on_interface(sub, side);
-    fflowi_condition *c = sub->model->conditions =
-        FFLOWI_NEW(ctx, sub->model, fflowi_condition, room);
-    FFLOWI_NEED(c);
-    for (int i = 0; i < whole->condition_count; ++i)
-        if (fflowi_subdomain_side(sub, whole->conditions[i].side) >= 0) {
-            *c = whole->conditions[i];
-            c++->side = fflowi_subdomain_side(sub, whole->conditions[i].side);
-        }
-    for (int side = 0; side < side_count; ++side)
-        if (fflowi_is_on_interface(sub, side)) {
-            c->side = fflowi_subdomain_side(sub, side);
-            c->boundary = -1;
-            c->area = fflowi_norm(fflowi_side_normal(whole->mesh, side));
-            rule(job, side, c++);
-        }
-    sub->model->condition_count = (int)(c - sub->model->conditions);
-    return fflowi_find_islands(ctx, sub->model);
-}
-
-/* ---- src/flow/immersed/near_faults.h ---- */
-
-/* The `immersed` method solves one symmetric positive definite problem on a mesh that follows the
- * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its answer. */
-
-#define FFLOWI_SUBDOMAIN_LAYERS 2
-
-/* The fault faces as indexed scratch pieces, each with its number as its part. */
-static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_model *model,
-                                             fflowi_pieces **result)
-{
-    fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
-    FFLOWI_NEED(pieces);
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
-        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
-    }
-    return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
-}
-
-/* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
-static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model *model,
-                                          double margin, bool *is_marked)
-{
-    FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
-    if (margin == 0)
-        return FFLOW_OK;
-    fflowi_pieces *pieces;
-    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
-        is_marked[cell] = is_marked[cell] ||
-                          fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
-    fflow_free(ctx, pieces);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/immersed/sweeps.h ---- */
-
-/* `linear = sweeps`: the paper's two stages, with feedback, as a preconditioner for `immersed`.
- * Each iteration of CG is one sweep:
- *
- *   1. relax the composite equations, which settles the RT0 subdomain against its interface;
- *   2. gather what is still out of balance at the vertices;
- *   3. solve the regularised first stage for that defect, and correct the pressure;
- *   4. relax again.
- *
- * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
- * first stage costs sweeps, never accuracy. */
-
-/* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
- * belongs to neither side, so a node there follows the nearest vertex on its own side. */
-static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equations *eq,
-                                          const int *rows, int row_count, const bool *is_smeared,
-                                          int *columns)
-{
-    const fflowi_model *model = eq->model;
-    const fflow_mesh *mesh = model->mesh;
-    const int *nodes = eq->space.nodes.corners;
-    bool *holds_jump = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    double *nearness = FFLOWI_NEW(ctx, holds_jump, double, eq->space.nodes.count);
-    FFLOWI_NEED(holds_jump && nearness);
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int side = model->fault_faces[i].side;
-        if (model->fault_faces[i].conductance <
-            fflowi_cell_conductance(model, fflowi_side_cell(mesh, side)))
-            fflowi_mark_side_vertices(mesh, side, holds_jump);
-    }
-    for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry)
-        columns[nodes[entry]] = rows[mesh->cells[entry]];
-    for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
-        for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
-            int on = cell * width + pair / width, off = cell * width + pair % width;
-            if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
-                rows[mesh->cells[on]] >= row_count)
-                continue;
-            double near = 1 / fflowi_distance_squared(fflowi_vertex(mesh, mesh->cells[on]),
-                                                      fflowi_vertex(mesh, mesh->cells[off]));
-            if (near > nearness[nodes[on]]) {
-                nearness[nodes[on]] = near;
-                columns[nodes[on]] = rows[mesh->cells[off]];
-            }
-        }
-    fflow_free(ctx, holds_jump);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_face_conductance(fflow_context *ctx, const void *job,
-                                            const fflowi_piece *piece, fflowi_vec x, double *value)
-{
-    const fflowi_model *model = (const fflowi_model *)job;
-    const fflowi_fault_face *face = &model->fault_faces[piece->part];
-    (void)ctx;
-    (void)x;
-    *value = face->conductance / fflowi_norm(fflowi_side_normal(model->mesh, face->side));
-    return FFLOW_OK;
-}
-
-/* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
- * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
- * than the whole width of the domain does, which keeps a sealed one regular. */
-static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equations *eq,
-                                        const fflow_options *options, fflow_preconditioner **result)
-{
-    const fflowi_model *model = eq->model;
-    fflowi_pieces *pieces;
-    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
-    bool *is_smeared = FFLOWI_NEW(ctx, pieces, bool, model->mesh->cell_count);
-    FFLOWI_NEED(is_smeared);
-    FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
-    fflowi_smearer smearer =
-        fflowi_smearer_of(model, pieces, options, fflowi_face_conductance, model);
-    smearer.relative_epsilon = 0.25;
-    smearer.floor = 1;
-    smearer.rule = fflowi_corner_rule(model->mesh->dim + 1);
-    fflowi_overrides *smear;
-    FFLOWI_TRY(fflowi_smear(ctx, &smearer, is_smeared, &smear));
-    fflowi_adopt(pieces, smear);
-    fflowi_model smeared = *model;
-    smeared.overrides = smear;
-
-    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
-    fflow_csr *stage;
-    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
-    FFLOWI_NEED(columns);
-    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
-    FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
-    fflow_free(ctx, rows);
-    fflow_free(ctx, pieces);
-    return fflowi_cycle_through(ctx, eq, stage, columns, result);
-}
-
+#if FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED) || FFLOWI_HAS(IMMERSED)
 /* ---- src/flow/fem/rt0.h ---- */
-
 /* The RT0/DG0 element. psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face
  * k and none through the others.
  *
@@ -14668,6 +14024,21 @@ static double fflowi_rt0_mass(const fflowi_rt0_cell *e, int k, int l)
 static double fflowi_rt0_source_resistance(const fflowi_model *model, int cell)
 {
     return fflowi_rt0_of(model, cell).spread;
+}
+
+static void fflowi_rt0_number_faces(const fflowi_model *model, fflowi_space *space)
+{
+    for (int side = 0, count = fflowi_side_count(space->mesh); side < count; ++side) {
+        int other = space->topology->across[side];
+        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflowi_side_has_unknown(space, other))
+            space->unknowns[side] = FFLOWI_INTERFACE;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
 }
 
 static inline int fflowi_rt0_trace(const fflowi_space *space, int side, int *unknowns)
@@ -14722,15 +14093,461 @@ static void fflowi_rt0_load(const fflowi_space *space, int cell, double amount,
         fflowi_load_side(space, cell * (dim + 1) + k, amount * (1 - dim * weights[k]), load);
 }
 
-static const fflowi_finite_element fflowi_rt0 = {true,
-                                                 fflowi_rt0_trace,
-                                                 fflowi_rt0_basis,
-                                                 fflowi_rt0_corner_values,
-                                                 fflowi_rt0_load,
-                                                 fflowi_rt0_source_resistance};
+static const fflowi_finite_element fflowi_rt0 = {
+    fflowi_rt0_number_faces,  fflowi_rt0_trace, fflowi_rt0_basis,
+    fflowi_rt0_corner_values, fflowi_rt0_load,  fflowi_rt0_source_resistance};
+#endif
 
+#if FFLOWI_HAS(BOUNDS)
+/* ---- src/flow/analysis/bounds.h ---- */
+/* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
+ *
+ * The flow is the sum of a part driven by the given pressures and a part driven by the sources, and
+ * their dissipations add. For the first, any continuous pressure overestimates E and any balanced
+ * velocity underestimates it; for the second it is the other way round. `split` gives such a
+ * pressure and `mixed` such a velocity. The gap between the bounds is the dissipation of the
+ * difference of the two solutions (Prager and Synge), so it can be laid out cell by cell. */
+
+/* The dissipation of the two solutions, and the squared error of each cell. */
+typedef struct fflowi_comparison {
+    const fflowi_equations *split, *mixed;
+    const double *split_x, *mixed_x;
+    fflowi_drive drive;
+    double of_split, of_mixed, *errors;
+} fflowi_comparison;
+
+static void fflowi_compare_cells(fflowi_comparison *c)
+{
+    const fflowi_model *model = c->split->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        fflowi_basis nodes, faces;
+        fflowi_tensor mobility = fflowi_mobility(model, cell);
+        fflowi_cell_basis(&c->split->space, cell, &nodes);
+        fflowi_cell_basis(&c->mixed->space, cell, &faces);
+        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
+                   mixed = fflowi_basis_gradient(&faces, c->mixed_x);
+        c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
+        c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
+        c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
+    }
+}
+
+/* Adds a face with these drops across it: one for each corner in `split`, and one in `mixed`. */
+static void fflowi_compare_face(fflowi_comparison *c, int side, double conductance,
+                                const double *split, double mixed)
+{
+    const fflow_mesh *mesh = c->split->space.mesh;
+    int other = c->split->space.topology->across[side];
+    c->of_mixed += conductance * mixed * mixed;
+    for (int k = 0; k < mesh->dim; ++k) {
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
+        double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
+        c->of_split += conductance / mesh->dim * split[k] * split[k];
+        c->errors[fflowi_side_cell(mesh, side)] += error / 2;
+        c->errors[fflowi_side_cell(mesh, other < 0 ? side : other)] += error / 2;
+    }
+}
+
+static void fflowi_compare_faces(fflowi_comparison *c)
+{
+    const fflowi_model *model = c->split->model;
+    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    double drops[FFLOW_MAX_DIM] = {0, 0, 0};
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
+            drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
+        fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
+        fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
+                            c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *robin = &model->conditions[i];
+        double share = c->drive == FFLOWI_BY_PRESSURES;
+        if (robin->conductance == 0)
+            continue;
+        for (int k = fflowi_trace(&c->split->space, robin->side, behind); k-- > 0;)
+            drops[k] = c->split_x[behind[k]] - share * robin->values[k];
+        fflowi_compare_face(c, robin->side, robin->conductance, drops,
+                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed_x) -
+                                share * fflowi_mean(robin->values, dim));
+    }
+}
+
+/* For sources, 2 (f, phi) - E(phi) is E at the solution, and second order in the solver's error.
+ * RT0's velocity also has a part that varies within the cell. */
+static void fflowi_add_source_terms(fflowi_comparison *c)
+{
+    const fflowi_model *model = c->split->model;
+    c->of_split = 2 * fflowi_inner(c->split->space.count, c->split->rhs, c->split_x) - c->of_split;
+    c->of_mixed = 2 * fflowi_inner(c->mixed->space.count, c->mixed->rhs, c->mixed_x) - c->of_mixed;
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
+        double rate = model->sources[cell],
+               extra = rate == 0 ? 0 : rate * rate * fflowi_rt0_of(model, cell).spread;
+        c->of_mixed += extra;
+        c->errors[cell] += extra;
+    }
+}
+
+/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
+static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
+                                       fflowi_linear_solver *solvers, fflowi_drive drive,
+                                       fflow_bounds *bounds, double *errors, double *noise)
+{
+    bool is_driven = false;
+    for (int i = 0; i < 2; ++i) {
+        FFLOWI_TRY(fflowi_equations_load(ctx, eqs[i], drive));
+        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) +
+                         fflowi_length(eqs[i]->space.count - eqs[i]->space.free_count,
+                                       eqs[i]->fixed_values) >
+                     0;
+    }
+    if (!is_driven)
+        return FFLOW_OK;
+    fflowi_unknowns *u[2];
+    for (int i = 0; i < 2; ++i) {
+        u[i] = fflowi_unknowns_create(ctx, eqs[i]);
+        FFLOWI_NEED(u[i]);
+        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
+    }
+    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
+    c.errors = errors;
+    fflowi_compare_cells(&c);
+    fflowi_compare_faces(&c);
+    if (drive == FFLOWI_BY_SOURCES)
+        fflowi_add_source_terms(&c);
+    bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
+    bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
+    bounds->is_guaranteed &= !eqs[0]->has_clash;
+    double residual = fflowi_max(solvers[1].residual, 1e-14);
+    *noise += 100 * residual * residual *
+              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    fflow_free(ctx, u[0]);
+    fflow_free(ctx, u[1]);
+    return FFLOW_OK;
+}
+
+/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
+static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
+                                       fflowi_nodes nodes, const fflow_options *given,
+                                       fflow_bounds *bounds, double *errors)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_options options = *given;
+    options.linear = FFLOW_LINEAR_AUTO;
+    options.tolerance =
+        fflowi_min(given->tolerance > 0 ? given->tolerance : 1, FFLOWI_DEFAULT_TOLERANCE);
+    fflowi_equations *eqs[2];
+    fflowi_linear_solver solvers[2];
+    for (int i = 0; i < 2; ++i) {
+        FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
+                                           NULL, NULL, &eqs[i]));
+        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
+        solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
+    }
+    double noise = 0;
+    FFLOWI_CLEAR(*bounds);
+    FFLOWI_ZERO(errors, model->mesh->cell_count);
+    bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
+
+    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
+     * faults. */
+    double margin = model->overrides ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
+    for (int i = 0; i < model->share_count; ++i)
+        if (model->shares[i].conductance >
+            fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))
+            margin = 10 / FFLOWI_MAX_STIFFNESS;
+    bool is_still = bounds->upper <= noise;
+    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
+    bounds->upper = bounds->upper * (1 + margin) + noise;
+    bounds->gap = is_still ? 0
+                           : (bounds->upper - bounds->lower) /
+                                 fflowi_max(bounds->lower, 1e-100 * bounds->upper);
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/analysis/adapt.h ---- */
+/* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
+ */
+
+/* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
+#define FFLOWI_DEFAULT_ADAPTED_CELLS 10000000
+#define FFLOWI_MAX_ADAPTATIONS 100
+
+/* Bounds on a geometry's mesh. */
+typedef struct fflowi_estimate {
+    fflow_bounds bounds;
+    double *errors; /* [cells] squared */
+} fflowi_estimate;
+
+/* A scratch estimate. */
+static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflowi_geometry *geometry,
+                                           const fflowi_simplex *well_cells, int step,
+                                           fflowi_estimate **result)
+{
+    const fflow_mesh *mesh = &geometry->domain->topology->mesh;
+    fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
+    FFLOWI_NEED(estimate);
+    estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
+    FFLOWI_NEED(estimate->errors);
+    fflowi_model *model;
+    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
+    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
+                                  &estimate->bounds, estimate->errors));
+    fflow_free(ctx, model);
+    fflow_progress progress = {FFLOW_STAGE_BOUNDS,
+                               0,
+                               step,
+                               mesh->vertex_count,
+                               mesh->cell_count,
+                               estimate->bounds.lower,
+                               estimate->bounds.upper};
+    return fflowi_report(ctx, &progress);
+}
+
+/* The threshold above which the errors make up `share` of their sum (Doerfler), by bisection. */
+static double fflowi_error_threshold(const double *errors, int count, double share)
+{
+    double total = fflowi_mean(errors, count) * count, low = (1 - share) * total / count,
+           high = total;
+    for (int step = 0; step < 12; ++step) {
+        double middle = sqrt(low * high), sum = 0;
+        for (int i = 0; i < count; ++i)
+            sum += errors[i] >= middle ? errors[i] : 0;
+        if (sum >= share * total)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low * (1 - 1e-9);
+}
+
+/* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
+ * never down to where the coordinates' rounding would tell. Returns how many are to be. */
+static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *estimate,
+                                double accuracy, unsigned char *depths)
+{
+    /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
+    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - accuracy / estimate->bounds.gap)));
+    double threshold = fflowi_error_threshold(estimate->errors, mesh->cell_count, share);
+    double smallest =
+        1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
+    int count = 0;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        double excess = estimate->errors[cell] / threshold;
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
+        depths[cell] =
+            (unsigned char)(is_marked ? 1 + (excess > 3) + (excess > 8) + (excess > 20) : 0);
+        count += is_marked;
+    }
+    return count;
+}
+
+/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
+static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflowi_geometry *coarse,
+                                           const fflowi_estimate *estimate,
+                                           fflowi_geometry **result)
+{
+    const fflowi_topology *topology = coarse->domain->topology;
+    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
+
+    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
+    FFLOWI_NEED(depths);
+    double resolved =
+        fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
+    if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
+        fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
+        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
+    fflowi_domain *domain;
+    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
+    fflow_free(ctx, depths);
+    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
+        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
+                           "refinement stops at %d cells unless a cell limit is set",
+                           FFLOWI_DEFAULT_ADAPTED_CELLS);
+    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
+}
+
+/* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a
+ * limit they stay the last good ones, and *shortfall gets the reason. */
+static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *problem,
+                                 const fflowi_simplex *well_cells, fflowi_geometry **geometry,
+                                 fflowi_estimate **estimate, fflow_error *shortfall)
+{
+    for (int step = 1; (*estimate)->bounds.gap > problem->options.accuracy; ++step) {
+        fflowi_mark mark = fflowi_mark_scratch(ctx);
+        fflowi_geometry *finer = NULL;
+        fflowi_estimate *better = NULL;
+        fflow_status status =
+            step > FFLOWI_MAX_ADAPTATIONS
+                ? FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops after %d steps",
+                              FFLOWI_MAX_ADAPTATIONS)
+                : fflowi_refine_geometry(ctx, problem, *geometry, *estimate, &finer);
+        if (status == FFLOW_OK)
+            status = fflowi_estimate_create(ctx, problem, finer, well_cells, step, &better);
+        if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
+            *shortfall = ctx->error;
+            fflowi_release(ctx, mark);
+            break;
+        }
+        FFLOWI_TRY(status);
+        if ((*geometry)->domain->inactive)
+            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
+        fflow_free(ctx, *geometry);
+        fflow_free(ctx, *estimate);
+        *geometry = finer;
+        *estimate = better;
+    }
+    fflowi_settle_domain(ctx, (*geometry)->domain);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/analysis/estimator.h ---- */
+/* A solver's bounds: made before each solve, and reported with its result. */
+
+struct fflowi_estimator {
+    fflowi_estimate *estimate; /* or NULL */
+    fflow_error shortfall;     /* why the accuracy was not reached, if it was not */
+    fflowi_simplex *well_cells;
+    int well_capacity;
+};
+
+/* Estimates afresh. If *estimator is NULL, it is first made for `owner`. */
+static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
+                                          const fflow_problem *problem,
+                                          const fflowi_geometry *geometry,
+                                          struct fflowi_estimator **estimator)
+{
+    struct fflowi_estimator *e = *estimator =
+        *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
+    FFLOWI_NEED(e);
+    fflow_free(ctx, e->estimate);
+    e->estimate = NULL;
+    if (problem->well_count > e->well_capacity || !e->well_cells) {
+        fflow_free(ctx, e->well_cells);
+        e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
+    }
+    FFLOWI_NEED(e->well_cells);
+    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
+    fflowi_estimate *estimate;
+    FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
+    fflowi_adopt(e, e->estimate = estimate);
+    return FFLOW_OK;
+}
+
+/* Replaces a scratch geometry with one that has the problem's accuracy. */
+static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
+                                          const fflow_problem *problem, fflowi_geometry **geometry,
+                                          struct fflowi_estimator **estimator)
+{
+    FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
+    struct fflowi_estimator *e = *estimator;
+    FFLOWI_TRY(fflowi_adapt(ctx, problem, e->well_cells, geometry, &e->estimate, &e->shortfall));
+    fflowi_adopt(e, e->estimate);
+    return FFLOW_OK;
+}
+
+/* Uses up the estimate. */
+static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estimator *e,
+                                         double accuracy, fflowi_result *r)
+{
+    r->solution.cell_errors = r->errors =
+        FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
+    FFLOWI_NEED(r->errors);
+    for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
+        r->errors[cell] = sqrt(e->estimate->errors[cell]);
+    r->bounds = e->estimate->bounds;
+    r->solution.bounds = &r->bounds;
+    fflow_free(ctx, e->estimate);
+    e->estimate = NULL;
+    if (accuracy == 0 || r->bounds.gap <= accuracy)
+        return FFLOW_OK;
+    return FFLOWI_FAIL(
+        ctx, FFLOW_ACCURACY_NOT_REACHED,
+        "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy, r->bounds.gap,
+        e->shortfall.status ? e->shortfall.message : "the mesh was adapted to other coefficients");
+}
+#endif
+
+/* ---- src/flow/solver.h ---- */
+/* A solve from end to end, by any method. */
+
+struct fflow_solver {
+    fflowi_discretisation *discretisation;
+    struct fflowi_estimator *estimator; /* NULL until bounds are wanted */
+    fflowi_result *result;
+    bool is_solved;
+    uint64_t signature;   /* of a prepared solver's problem */
+    fflow_block *reserve; /* its later solves work in this */
+};
+
+/* A scratch solver with its geometry. */
+static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflowi_method *method, double accuracy,
+                                         fflow_solver **result)
+{
+    fflowi_domain *domain;
+    fflowi_geometry *geometry;
+    FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
+    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
+    fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
+    fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
+    FFLOWI_NEED(solver && d);
+    if (accuracy > 0)
+        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
+                               &solver->estimator));
+    fflowi_adopt(d, d->geometry = geometry);
+    d->method = method;
+    solver->discretisation = d;
+    return FFLOW_OK;
+}
+
+/* Says what a solution does not live up to. */
+static void fflowi_judge_solution(fflow_context *ctx, const fflowi_method *method,
+                                  const fflow_options *options, const fflow_solution *s)
+{
+    double tolerance = options->tolerance > 0 ? options->tolerance : FFLOWI_DEFAULT_TOLERANCE;
+    if (s->residual > 100 * tolerance)
+        fflowi_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
+                    s->residual, tolerance);
+    if (s->imbalance > fflowi_max(1e3 * tolerance, method->usual_imbalance))
+        fflowi_warn(ctx,
+                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
+                    "accurate than that",
+                    s->imbalance);
+}
+
+static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
+                                      const fflow_problem *problem)
+{
+    fflowi_discretisation *d = solver->discretisation;
+    const fflow_options *options = &problem->options;
+    bool wants_bounds = options->bounds || options->accuracy > 0;
+    /* In a prepared solver, the estimate from adapting the mesh may be for other coefficients. */
+    if (wants_bounds && (d->is_reused || !solver->estimator))
+        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_estimate_again, ctx, solver, problem, d->geometry,
+                               &solver->estimator));
+    FFLOWI_TRY(fflowi_discretise(ctx, problem, d));
+    fflowi_result *result = solver->result;
+    FFLOWI_TRY(d->method->solve(ctx, problem, d, &result));
+    fflowi_adopt(solver, solver->result = result);
+    fflowi_label_result(d, result);
+    fflowi_judge_solution(ctx, d->method, options, &result->solution);
+    fflow_status status = wants_bounds ? FFLOWI_CALL(BOUNDS, fflowi_report_bounds, ctx,
+                                                     solver->estimator, options->accuracy, result)
+                                       : FFLOW_OK;
+    solver->is_solved = status == FFLOW_OK || status == FFLOW_ACCURACY_NOT_REACHED;
+    return status;
+}
+
+#if FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED)
 /* ---- src/flow/fem/saddle.h ---- */
-
 /* The mixed method in the paper's saddle-point form (2.5). With face rates q and cell pressures p,
  *
  *      M q - B^T p = -g       M = (K^-1 psi, psi), plus 1 / C on a fault or Robin face
@@ -14892,7 +14709,6 @@ static void fflowi_saddle_to_faces(const void *saddle, const double *y, const ff
 }
 
 /* ---- src/flow/mixed.h ---- */
-
 /* Solving RT0 equations by way of the paper's saddle-point system, with GMRES and ILU(1). */
 
 static fflow_status fflowi_solve_as_saddle(fflow_context *ctx, const fflow_options *options,
@@ -14933,9 +14749,151 @@ static fflow_status fflowi_assemble_saddle(fflow_context *ctx, const fflow_probl
     d->system.rhs = saddle->rhs;
     return fflowi_equations_load(ctx, d->eq, FFLOWI_BY_BOTH);
 }
+#endif
 
+#if FFLOWI_HAS(PUBLISHED) || FFLOWI_HAS(IMMERSED)
+/* ---- src/flow/model/subdomain.h ---- */
+/* The cells around the faults, and a model of them alone. */
+
+/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
+ */
+static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *model,
+                                       int layer_count, bool *is_marked)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int width = mesh->dim + 1;
+    unsigned short *layers = FFLOWI_NEW(ctx, NULL, unsigned short, mesh->vertex_count);
+    FFLOWI_NEED(layers);
+    for (int i = 0; i < model->fault_face_count; ++i)
+        for (int k = 0; k < mesh->dim; ++k)
+            layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
+    for (int layer = 1; layer <= layer_count; ++layer)
+        for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            const int *corners = FFLOWI_ROW(mesh->cells, cell, width);
+            bool touches = false;
+            for (int k = 0; k < width; ++k)
+                touches |= layers[corners[k]] == layer;
+            for (int k = 0; touches && k < width; ++k)
+                layers[corners[k]] =
+                    layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
+            is_marked[cell] |= touches;
+        }
+    fflow_free(ctx, layers);
+    return FFLOW_OK;
+}
+
+typedef struct fflowi_subdomain {
+    const fflowi_model *whole;
+    int *cells; /* [cells of the whole] their numbers here, or -1 */
+    fflowi_model
+        *model; /* with the whole's conditions on it, in order, then those on the interface */
+} fflowi_subdomain;
+
+/* Sets the kind and values of the condition on a side of the whole that faces out of a subdomain.
+ */
+typedef void fflowi_interface_rule(const void *job, int side, fflowi_condition *condition);
+
+/* The subdomain's number for a side of the whole, or -1. */
+static inline int fflowi_subdomain_side(const fflowi_subdomain *sub, int side)
+{
+    const fflow_mesh *mesh = sub->whole->mesh;
+    int cell = side < 0 ? -1 : sub->cells[fflowi_side_cell(mesh, side)];
+    return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
+}
+
+static bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
+{
+    int other = sub->whole->topology->across[side];
+    return other >= 0 && fflowi_subdomain_side(sub, side) >= 0 &&
+           fflowi_subdomain_side(sub, other) < 0;
+}
+
+static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *sub, int cell_count)
+{
+    const fflowi_model *whole = sub->whole;
+    int width = whole->mesh->dim + 1;
+    fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
+    fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
+    double *rates = fflowi_cell_rates(ctx, NULL, whole);
+    FFLOWI_NEED(model && topology && rates);
+    topology->mesh.vertices = whole->mesh->vertices;
+    topology->mesh.vertex_count = whole->mesh->vertex_count;
+    topology->mesh.extent = whole->mesh->extent;
+    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, cell_count *width);
+    model->topology = topology;
+    model->mesh = &topology->mesh;
+    model->contrast = whole->contrast;
+    model->datum = whole->datum;
+    model->weight = whole->weight;
+    model->shares = whole->shares;
+    model->share_count = whole->share_count;
+    model->components = whole->components;
+    model->mobilities =
+        FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)whole->components);
+    model->sources = FFLOWI_NEW_RAW(ctx, model, double, cell_count);
+    model->is_fault = FFLOWI_NEW_RAW(ctx, model, bool, cell_count *width);
+    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, whole->fault_face_count);
+    FFLOWI_NEED(topology->across && model->mobilities && model->sources && model->is_fault &&
+                model->fault_faces);
+    for (int side = 0, count = fflowi_side_count(whole->mesh); side < count; ++side) {
+        int own = fflowi_subdomain_side(sub, side), cell = side / width;
+        if (own < 0)
+            continue;
+        topology->cells[own] = whole->mesh->cells[side];
+        topology->across[own] = fflowi_subdomain_side(sub, whole->topology->across[side]);
+        model->is_fault[own] = whole->is_fault[side];
+        model->sources[own / width] = rates[cell];
+        FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
+                    FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
+    }
+    for (int i = 0; i < whole->fault_face_count; ++i) {
+        model->fault_faces[i].side = fflowi_subdomain_side(sub, whole->fault_faces[i].side);
+        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
+    }
+    model->fault_face_count = whole->fault_face_count;
+    fflow_free(ctx, rates);
+    fflowi_slivers *slivers;
+    FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
+    model->slivers = slivers;
+    return fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS);
+}
+
+/* A scratch subdomain of the chosen cells, which must include both sides of every fault face. */
+static fflow_status fflowi_subdomain_create(fflow_context *ctx, const fflowi_model *whole,
+                                            const bool *is_chosen, fflowi_interface_rule *rule,
+                                            const void *job, fflowi_subdomain *sub)
+{
+    int count = 0, side_count = fflowi_side_count(whole->mesh), room = whole->condition_count;
+    sub->whole = whole;
+    sub->cells = FFLOWI_NEW_RAW(ctx, NULL, int, whole->mesh->cell_count);
+    FFLOWI_NEED(sub->cells);
+    for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
+        sub->cells[cell] = is_chosen[cell] ? count++ : -1;
+    FFLOWI_TRY(fflowi_extract_cells(ctx, sub, count));
+    for (int side = 0; side < side_count; ++side)
+        room += fflowi_is_on_interface(sub, side);
+    fflowi_condition *c = sub->model->conditions =
+        FFLOWI_NEW(ctx, sub->model, fflowi_condition, room);
+    FFLOWI_NEED(c);
+    for (int i = 0; i < whole->condition_count; ++i)
+        if (fflowi_subdomain_side(sub, whole->conditions[i].side) >= 0) {
+            *c = whole->conditions[i];
+            c++->side = fflowi_subdomain_side(sub, whole->conditions[i].side);
+        }
+    for (int side = 0; side < side_count; ++side)
+        if (fflowi_is_on_interface(sub, side)) {
+            c->side = fflowi_subdomain_side(sub, side);
+            c->boundary = -1;
+            c->area = fflowi_norm(fflowi_side_normal(whole->mesh, side));
+            rule(job, side, c++);
+        }
+    sub->model->condition_count = (int)(c - sub->model->conditions);
+    return fflowi_find_islands(ctx, sub->model);
+}
+#endif
+
+#if FFLOWI_HAS(PUBLISHED)
 /* ---- src/flow/paper/rectangles.h ---- */
-
 /* The paper's delta needs each fault to be a point, a segment or a rectangle. This finds them from
  * the faults' faces, and refuses anything else. */
 
@@ -15155,7 +15113,6 @@ static fflow_status fflowi_find_rectangles(fflow_context *ctx, const fflow_probl
 }
 
 /* ---- src/flow/paper/tuning.h ---- */
-
 /* What the paper leaves open: where the delta is negligible, and the quadrature. */
 
 /* Where the delta is this far below t, G and D are nothing. */
@@ -15187,7 +15144,6 @@ static int fflowi_published_order(const fflowi_rectangle *r, const fflowi_simple
 }
 
 /* ---- src/flow/paper/checks.h ---- */
-
 /* The printed form holds only in uniform rock. Nor is it coercive, so it can go wrong without any
  * sign from the linear solver. */
 
@@ -15263,7 +15219,6 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
 }
 
 /* ---- src/flow/paper/stage1.h ---- */
-
 /* Stage 1: a continuous pressure, with each fault's jump smeared over its delta.
  *
  * With t = t_f / permeability, and sums over the fault's tangents tau, the strong form is
@@ -15433,7 +15388,6 @@ static fflow_status fflowi_recover_stage1(fflow_context *ctx, const fflowi_discr
 }
 
 /* ---- src/flow/paper/stage2.h ---- */
-
 /* Stage 2: the exact problem again, with RT0/DG0, in a box around each fault.
  *
  *     div u = f,   u = -grad p       in the box
@@ -15566,7 +15520,6 @@ static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *sm
 }
 
 /* ---- src/flow/paper/published.h ---- */
-
 /* Chen and Biros, "An efficient method for modeling flow in porous media with immersed faults".
  *
  * Start here, with section 3.1 of the paper beside you, and go on to delta.h, stage1.h and
@@ -15598,9 +15551,391 @@ static fflow_status fflowi_solve_published(fflow_context *ctx, const fflow_probl
     /* 4. The corrected flow in the boxes, and the smeared one elsewhere (3.3). */
     return fflowi_join_stages(ctx, &smeared, &boxes, &corrected, result);
 }
+#endif
 
+#if FFLOWI_HAS(IMMERSED)
+/* ---- src/flow/immersed/smear.h ---- */
+/* The paper's first stage in conservative form: the faults smeared into the permeability.
+ *
+ * With a = 1 + K_nn delta / t and D = delta' x_n / (t / K_nn + delta), the paper's strong form
+ * (2.20) divided by a is -div(K' grad p), where K' is K / a across the fault and K (1 - D) / a
+ * along it. In a cell, a is averaged across the fault, as resistances add, and (1 - D) / a along
+ * it. The deltas of a fault's pieces add up to the whole, so bends and crossings need no special
+ * case. */
+
+#define FFLOWI_SMEAR_REACH 4 /* in units of epsilon */
+
+/* One piece's delta, integrated over one cell. */
+typedef struct fflowi_delta_integral {
+    int cell, piece;
+    double area, resistance;
+} fflowi_delta_integral;
+
+/* t / viscosity of a piece near x. */
+typedef fflow_status fflowi_piece_rule(fflow_context *ctx, const void *job,
+                                       const fflowi_piece *piece, fflowi_vec x, double *value);
+
+typedef struct fflowi_smearer {
+    const fflowi_model *model;
+    const fflowi_pieces *pieces; /* indexed */
+    fflowi_piece_rule *conductance_at;
+    const void *job;
+    double epsilon, epsilon_tau; /* 0: by the cell's size */
+    double relative_epsilon;     /* then, of that size */
+    double floor;                /* on t, relative to K over the domain's size: keeps K' regular */
+    fflowi_rule rule;
+    fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
+    int integral_count;
+    /* At each quadrature point: its place, a - 1, and -a D. */
+    fflowi_vec *points;
+    double *excesses, *bends;
+} fflowi_smearer;
+
+static fflowi_smearer fflowi_smearer_of(const fflowi_model *model, const fflowi_pieces *pieces,
+                                        const fflow_options *options,
+                                        fflowi_piece_rule *conductance_at, const void *job)
+{
+    fflowi_smearer s;
+    FFLOWI_CLEAR(s);
+    s.model = model;
+    s.pieces = pieces;
+    s.conductance_at = conductance_at;
+    s.job = job;
+    s.epsilon = options->epsilon;
+    s.epsilon_tau = options->epsilon_tau;
+    return s;
+}
+
+static double fflowi_piece_delta(const fflowi_pieces *pieces, const fflowi_piece *piece,
+                                 fflowi_vec x, double epsilon, double epsilon_tau)
+{
+    const fflowi_plane *walls = pieces->walls + piece->first;
+    int wall_count = pieces->dim > 1 ? piece->count : 0;
+    for (int k = 0; k < wall_count; ++k)
+        if (fflowi_height(&walls[k], x) > 2 * FFLOWI_SMEAR_REACH * epsilon_tau)
+            return 0;
+    double height = fflowi_height(&piece->plane, x);
+    double value = fabs(height) < FFLOWI_SMEAR_REACH * epsilon ? fflowi_gauss(height, epsilon) : 0;
+    for (int k = 0; value > 0 && k < wall_count; ++k)
+        value *= fflowi_smooth_step(-fflowi_height(&walls[k], x), epsilon_tau);
+    return value;
+}
+
+/* What the pieces near a cell add up to. */
+typedef struct fflowi_smear_sum {
+    fflowi_tensor mobility;
+    fflowi_tensor resistivity; /* mean of delta / t  n n^T */
+    fflowi_tensor normals;     /* the same, with each term over K_nn */
+    double volume, epsilon, epsilon_tau;
+} fflowi_smear_sum;
+
+static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, int cell, int item,
+                                       fflowi_vec centre, fflowi_smear_sum *sum)
+{
+    const fflowi_piece *piece = &s->pieces->items[item];
+    double across = fflowi_quadratic(&sum->mobility, piece->plane.normal), mean = 0,
+           conductance = 0;
+    for (int q = 0; q < s->rule.count; ++q) {
+        double weights[FFLOWI_MAX_CORNERS],
+            delta =
+                fflowi_piece_delta(s->pieces, piece, s->points[q], sum->epsilon, sum->epsilon_tau);
+        if (delta == 0)
+            continue;
+        if (conductance == 0) {
+            FFLOWI_TRY(s->conductance_at(
+                ctx, s->job, piece,
+                fflowi_step(centre, -fflowi_height(&piece->plane, centre), piece->plane.normal),
+                &conductance));
+            conductance = fflowi_max(conductance, s->floor * across /
+                                                      fflowi_box_diagonal(&s->model->mesh->extent));
+        }
+        double distance = fflowi_height(&piece->plane, s->points[q]) / sum->epsilon;
+        mean += fflowi_rule_point(&s->rule, q, weights) * delta;
+        s->excesses[q] += across * delta / conductance;
+        s->bends[q] += across * delta / conductance * distance * distance;
+    }
+    if (mean == 0)
+        return FFLOW_OK;
+    fflowi_add_outer(&sum->resistivity, mean / conductance, piece->plane.normal);
+    fflowi_add_outer(&sum->normals, mean / conductance / across, piece->plane.normal);
+    if (s->integrals) {
+        fflowi_delta_integral integral = {cell, item, mean * sum->volume, 1 / conductance};
+        FFLOWI_GROW(ctx, s->integrals, fflowi_delta_integral, s->integral_count + 1);
+        s->integrals[s->integral_count++] = integral;
+    }
+    return FFLOW_OK;
+}
+
+/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
+ */
+static fflowi_tensor fflowi_smeared_mobility(const fflowi_smearer *s, const fflowi_smear_sum *sum,
+                                             double total)
+{
+    double along = 0, weights[FFLOWI_MAX_CORNERS];
+    for (int q = 0; q < s->rule.count; ++q) {
+        double a = 1 + s->excesses[q];
+        along += fflowi_rule_point(&s->rule, q, weights) * (1 + s->bends[q] / a) / a;
+    }
+    fflowi_tensor inverse = fflowi_inverse(&sum->mobility);
+    for (int i = 0; i < 3; ++i)
+        inverse.row[i] =
+            fflowi_step(fflowi_step(sum->resistivity.row[i], 1 / along, inverse.row[i]),
+                        (1 - 1 / along) / total, sum->normals.row[i]);
+    return fflowi_inverse(&inverse);
+}
+
+/* Sets *is_changed, and if so *mobility. */
+static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int cell,
+                                      bool *is_changed, fflowi_tensor *mobility)
+{
+    fflowi_simplex simplex = fflowi_cell_simplex(s->model->mesh, cell);
+    fflowi_smear_sum sum = {
+        fflowi_mobility(s->model, cell),       fflowi_isotropic(0), fflowi_isotropic(0),
+        fabs(fflowi_simplex_volume(&simplex)), s->epsilon,          s->epsilon_tau};
+    if (sum.epsilon == 0)
+        sum.epsilon =
+            s->relative_epsilon * fflowi_simplex_diameter(&simplex) / sqrt(simplex.count - 1);
+    if (sum.epsilon_tau == 0)
+        sum.epsilon_tau = sum.epsilon / 10;
+    double reach = FFLOWI_SMEAR_REACH * fflowi_max(sum.epsilon, 2 * sum.epsilon_tau);
+    fflowi_search search =
+        fflowi_search_in(fflowi_span_widen(fflowi_simplex_span(&simplex), reach));
+    int item = fflowi_search_next(s->pieces->tree, &search);
+    for (int q = 0; item >= 0 && q < s->rule.count; ++q) {
+        double weights[FFLOWI_MAX_CORNERS];
+        fflowi_rule_point(&s->rule, q, weights);
+        s->points[q] = fflowi_simplex_point(&simplex, weights);
+        s->excesses[q] = s->bends[q] = 0;
+    }
+    fflowi_vec centre = fflowi_simplex_centre(&simplex);
+    for (; item >= 0; item = fflowi_search_next(s->pieces->tree, &search))
+        FFLOWI_TRY(fflowi_smear_piece(ctx, s, cell, item, centre, &sum));
+
+    double total =
+        sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
+    *is_changed = total > 0;
+    if (*is_changed)
+        *mobility = fflowi_smeared_mobility(s, &sum, total);
+    return FFLOW_OK;
+}
+
+/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
+ */
+static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bool *is_chosen,
+                                 fflowi_overrides **result)
+{
+    fflowi_overrides *o = *result = fflowi_overrides_create(ctx, s->model, 16);
+    s->points = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, s->rule.count);
+    s->excesses = FFLOWI_NEW_RAW(ctx, s->points, double, 2 * s->rule.count);
+    FFLOWI_NEED(o && s->points && s->excesses);
+    s->bends = s->excesses + s->rule.count;
+    for (int cell = 0; cell < s->model->mesh->cell_count; ++cell) {
+        bool is_changed = false;
+        if (is_chosen && !is_chosen[cell])
+            continue;
+        FFLOWI_GROW(ctx, o->mobilities, fflowi_tensor, o->count + 1);
+        FFLOWI_TRY(fflowi_smear_cell(ctx, s, cell, &is_changed, &o->mobilities[o->count]));
+        if (is_changed)
+            o->slots[cell] = o->count++;
+    }
+    fflow_free(ctx, s->points);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/immersed/regularised.h ---- */
+/* The smeared problem alone, on a mesh that ignores the faults. */
+
+static fflow_status fflowi_piece_conductance(fflow_context *ctx, const void *job,
+                                             const fflowi_piece *piece, fflowi_vec x, double *value)
+{
+    const fflow_problem *problem = (const fflow_problem *)job;
+    FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, piece->owner, piece->part, x, value));
+    *value /= fflowi_viscosity(problem);
+    return FFLOW_OK;
+}
+
+/* By default epsilon is half a cell. */
+static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_problem *problem,
+                                                fflowi_discretisation *d)
+{
+    int dim = d->model->mesh->dim;
+    fflowi_smearer *s = FFLOWI_NEW(ctx, d->model, fflowi_smearer, 1);
+    fflowi_model *smeared = FFLOWI_NEW(ctx, d->model, fflowi_model, 1);
+    fflowi_delta_integral *integrals = FFLOWI_NEW_RAW(ctx, d->model, fflowi_delta_integral, 64);
+    bool *is_met = FFLOWI_NEW(ctx, NULL, bool, problem->fault_count);
+    FFLOWI_NEED(s && smeared && integrals && is_met);
+    *s = fflowi_smearer_of(d->model, d->geometry->domain->pieces, &problem->options,
+                           fflowi_piece_conductance, problem);
+    s->relative_epsilon = 0.5;
+    s->floor = 1e-6;
+    s->rule = fflowi_gauss_rule(dim + 1, dim == 3 ? 3 : 4);
+    s->integrals = integrals;
+    fflowi_overrides *smear;
+    FFLOWI_TRY(fflowi_smear(ctx, s, NULL, &smear));
+    for (int i = 0; i < s->integral_count; ++i)
+        is_met[s->pieces->items[s->integrals[i].piece].owner] = true;
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (!is_met[f])
+            FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
+    *smeared = *d->model;
+    fflowi_adopt(smeared, smeared->overrides = smear);
+    d->eq->model = smeared;
+    d->data = s;
+    return fflowi_assemble(ctx, problem, d);
+}
+
+/* A smeared fault's flux is the integral of delta u . n, and its jump that over t. */
+static fflow_status fflowi_recover_regularised(fflow_context *ctx, const fflowi_discretisation *d,
+                                               const fflowi_unknowns *u,
+                                               const fflow_options *options, fflowi_result **result)
+{
+    const fflowi_smearer *s = (const fflowi_smearer *)d->data;
+    int dim = d->model->mesh->dim;
+    FFLOWI_TRY(fflowi_recover(ctx, d, u, options, result));
+    for (int i = 0; i < s->integral_count; ++i) {
+        const fflowi_delta_integral *in = &s->integrals[i];
+        const fflowi_piece *piece = &s->pieces->items[in->piece];
+        double speed =
+            fflowi_dot(piece->plane.normal,
+                       fflowi_vec_load(dim, FFLOWI_ROW((*result)->velocities, in->cell, dim)));
+        fflowi_add_to_fault(&(*result)->faults[piece->owner], in->area, in->area * speed,
+                            speed * in->resistance);
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/immersed/near_faults.h ---- */
+/* The `immersed` method solves one symmetric positive definite problem on a mesh that follows the
+ * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its answer. */
+
+#define FFLOWI_SUBDOMAIN_LAYERS 2
+
+/* The fault faces as indexed scratch pieces, each with its number as its part. */
+static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_model *model,
+                                             fflowi_pieces **result)
+{
+    fflowi_pieces *pieces = *result = fflowi_pieces_create(ctx, model->mesh->dim);
+    FFLOWI_NEED(pieces);
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, model->fault_faces[i].side);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, face.count, 0, i));
+    }
+    return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
+}
+
+/* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
+static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model *model,
+                                          double margin, bool *is_marked)
+{
+    FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
+    if (margin == 0)
+        return FFLOW_OK;
+    fflowi_pieces *pieces;
+    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        is_marked[cell] = is_marked[cell] ||
+                          fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
+    fflow_free(ctx, pieces);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/immersed/sweeps.h ---- */
+/* `linear = sweeps`: the paper's two stages, with feedback, as a preconditioner for `immersed`.
+ * Each iteration of CG is one sweep:
+ *
+ *   1. relax the composite equations, which settles the RT0 subdomain against its interface;
+ *   2. gather what is still out of balance at the vertices;
+ *   3. solve the regularised first stage for that defect, and correct the pressure;
+ *   4. relax again.
+ *
+ * That is a multigrid cycle whose second level is the first stage, so it is built as one. A rough
+ * first stage costs sweeps, never accuracy. */
+
+/* Where the first stage corrects each node from. On a fault that holds a jump, the smeared pressure
+ * belongs to neither side, so a node there follows the nearest vertex on its own side. */
+static fflow_status fflowi_follow_smeared(fflow_context *ctx, const fflowi_equations *eq,
+                                          const int *rows, int row_count, const bool *is_smeared,
+                                          int *columns)
+{
+    const fflowi_model *model = eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    const int *nodes = eq->space.nodes.corners;
+    bool *holds_jump = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
+    double *nearness = FFLOWI_NEW(ctx, holds_jump, double, eq->space.nodes.count);
+    FFLOWI_NEED(holds_jump && nearness);
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        if (model->fault_faces[i].conductance <
+            fflowi_cell_conductance(model, fflowi_side_cell(mesh, side)))
+            fflowi_mark_side_vertices(mesh, side, holds_jump);
+    }
+    for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry)
+        columns[nodes[entry]] = rows[mesh->cells[entry]];
+    for (int cell = 0, width = mesh->dim + 1; cell < mesh->cell_count; ++cell)
+        for (int pair = 0; is_smeared[cell] && pair < width * width; ++pair) {
+            int on = cell * width + pair / width, off = cell * width + pair % width;
+            if (!holds_jump[mesh->cells[on]] || holds_jump[mesh->cells[off]] ||
+                rows[mesh->cells[on]] >= row_count)
+                continue;
+            double near = 1 / fflowi_distance_squared(fflowi_vertex(mesh, mesh->cells[on]),
+                                                      fflowi_vertex(mesh, mesh->cells[off]));
+            if (near > nearness[nodes[on]]) {
+                nearness[nodes[on]] = near;
+                columns[nodes[on]] = rows[mesh->cells[off]];
+            }
+        }
+    fflow_free(ctx, holds_jump);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_face_conductance(fflow_context *ctx, const void *job,
+                                            const fflowi_piece *piece, fflowi_vec x, double *value)
+{
+    const fflowi_model *model = (const fflowi_model *)job;
+    const fflowi_fault_face *face = &model->fault_faces[piece->part];
+    (void)ctx;
+    (void)x;
+    *value = face->conductance / fflowi_norm(fflowi_side_normal(model->mesh, face->side));
+    return FFLOW_OK;
+}
+
+/* One sweep, as a scratch preconditioner for the composite equations. The faults are smeared over
+ * the cells that touch them, with epsilon a quarter of a cell. A fault is taken to resist no more
+ * than the whole width of the domain does, which keeps a sealed one regular. */
+static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equations *eq,
+                                        const fflow_options *options, fflow_preconditioner **result)
+{
+    const fflowi_model *model = eq->model;
+    fflowi_pieces *pieces;
+    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
+    bool *is_smeared = FFLOWI_NEW(ctx, pieces, bool, model->mesh->cell_count);
+    FFLOWI_NEED(is_smeared);
+    FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_smeared));
+    fflowi_smearer smearer =
+        fflowi_smearer_of(model, pieces, options, fflowi_face_conductance, model);
+    smearer.relative_epsilon = 0.25;
+    smearer.floor = 1;
+    smearer.rule = fflowi_corner_rule(model->mesh->dim + 1);
+    fflowi_overrides *smear;
+    FFLOWI_TRY(fflowi_smear(ctx, &smearer, is_smeared, &smear));
+    fflowi_adopt(pieces, smear);
+    fflowi_model smeared = *model;
+    smeared.overrides = smear;
+
+    fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
+    fflow_csr *stage;
+    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    FFLOWI_NEED(columns);
+    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
+    FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
+    fflow_free(ctx, rows);
+    fflow_free(ctx, pieces);
+    return fflowi_cycle_through(ctx, eq, stage, columns, result);
+}
+#endif
+
+#if FFLOWI_HAS(PREPARED)
 /* ---- src/flow/analysis/sensitivity.h ---- */
-
 /* Derivatives by the adjoint.
  *
  * An output is J = c . phi - w . A phi + constant: c samples the potential, and w picks the fixed
@@ -15787,7 +16122,6 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
 }
 
 /* ---- src/flow/model/signature.h ---- */
-
 /* A hash of everything in a problem that a prepared solver has built on. */
 
 /* FNV-1a */
@@ -15882,458 +16216,7 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
     return hash;
 }
 
-/* ---- src/flow/analysis/bounds.h ---- */
-
-/* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
- *
- * The flow is the sum of a part driven by the given pressures and a part driven by the sources, and
- * their dissipations add. For the first, any continuous pressure overestimates E and any balanced
- * velocity underestimates it; for the second it is the other way round. `split` gives such a
- * pressure and `mixed` such a velocity. The gap between the bounds is the dissipation of the
- * difference of the two solutions (Prager and Synge), so it can be laid out cell by cell. */
-
-/* The dissipation of the two solutions, and the squared error of each cell. */
-typedef struct fflowi_comparison {
-    const fflowi_equations *split, *mixed;
-    const double *split_x, *mixed_x;
-    fflowi_drive drive;
-    double of_split, of_mixed, *errors;
-} fflowi_comparison;
-
-static void fflowi_compare_cells(fflowi_comparison *c)
-{
-    const fflowi_model *model = c->split->model;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        fflowi_basis nodes, faces;
-        fflowi_tensor mobility = fflowi_mobility(model, cell);
-        fflowi_cell_basis(&c->split->space, cell, &nodes);
-        fflowi_cell_basis(&c->mixed->space, cell, &faces);
-        fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
-                   mixed = fflowi_basis_gradient(&faces, c->mixed_x);
-        c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
-        c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
-        c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
-    }
-}
-
-/* Adds a face with these drops across it: one for each corner in `split`, and one in `mixed`. */
-static void fflowi_compare_face(fflowi_comparison *c, int side, double conductance,
-                                const double *split, double mixed)
-{
-    const fflow_mesh *mesh = c->split->space.mesh;
-    int other = c->split->space.topology->across[side];
-    c->of_mixed += conductance * mixed * mixed;
-    for (int k = 0; k < mesh->dim; ++k) {
-        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
-        double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
-        c->of_split += conductance / mesh->dim * split[k] * split[k];
-        c->errors[fflowi_side_cell(mesh, side)] += error / 2;
-        c->errors[fflowi_side_cell(mesh, other < 0 ? side : other)] += error / 2;
-    }
-}
-
-static void fflowi_compare_faces(fflowi_comparison *c)
-{
-    const fflowi_model *model = c->split->model;
-    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
-    double drops[FFLOW_MAX_DIM] = {0, 0, 0};
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        int side = model->fault_faces[i].side;
-        for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
-            drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
-        fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
-        fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
-                            c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
-    }
-    for (int i = 0; i < model->condition_count; ++i) {
-        const fflowi_condition *robin = &model->conditions[i];
-        double share = c->drive == FFLOWI_BY_PRESSURES;
-        if (robin->conductance == 0)
-            continue;
-        for (int k = fflowi_trace(&c->split->space, robin->side, behind); k-- > 0;)
-            drops[k] = c->split_x[behind[k]] - share * robin->values[k];
-        fflowi_compare_face(c, robin->side, robin->conductance, drops,
-                            fflowi_side_mean(&c->mixed->space, robin->side, c->mixed_x) -
-                                share * fflowi_mean(robin->values, dim));
-    }
-}
-
-/* For sources, 2 (f, phi) - E(phi) is E at the solution, and second order in the solver's error.
- * RT0's velocity also has a part that varies within the cell. */
-static void fflowi_add_source_terms(fflowi_comparison *c)
-{
-    const fflowi_model *model = c->split->model;
-    c->of_split = 2 * fflowi_inner(c->split->space.count, c->split->rhs, c->split_x) - c->of_split;
-    c->of_mixed = 2 * fflowi_inner(c->mixed->space.count, c->mixed->rhs, c->mixed_x) - c->of_mixed;
-    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell) {
-        double rate = model->sources[cell],
-               extra = rate == 0 ? 0 : rate * rate * fflowi_rt0_of(model, cell).spread;
-        c->of_mixed += extra;
-        c->errors[cell] += extra;
-    }
-}
-
-/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
-static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
-                                       fflowi_linear_solver *solvers, fflowi_drive drive,
-                                       fflow_bounds *bounds, double *errors, double *noise)
-{
-    bool is_driven = false;
-    for (int i = 0; i < 2; ++i) {
-        FFLOWI_TRY(fflowi_equations_load(ctx, eqs[i], drive));
-        is_driven |= fflowi_length(eqs[i]->space.count, eqs[i]->rhs) +
-                         fflowi_length(eqs[i]->space.count - eqs[i]->space.free_count,
-                                       eqs[i]->fixed_values) >
-                     0;
-    }
-    if (!is_driven)
-        return FFLOW_OK;
-    fflowi_unknowns *u[2];
-    for (int i = 0; i < 2; ++i) {
-        u[i] = fflowi_unknowns_create(ctx, eqs[i]);
-        FFLOWI_NEED(u[i]);
-        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
-    }
-    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
-    c.errors = errors;
-    fflowi_compare_cells(&c);
-    fflowi_compare_faces(&c);
-    if (drive == FFLOWI_BY_SOURCES)
-        fflowi_add_source_terms(&c);
-    bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
-    bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->has_clash;
-    double residual = fflowi_max(solvers[1].residual, 1e-14);
-    *noise += 100 * residual * residual *
-              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
-    fflow_free(ctx, u[0]);
-    fflow_free(ctx, u[1]);
-    return FFLOW_OK;
-}
-
-/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
-static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
-                                       fflowi_nodes nodes, const fflow_options *given,
-                                       fflow_bounds *bounds, double *errors)
-{
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflow_options options = *given;
-    options.linear = FFLOW_LINEAR_AUTO;
-    options.tolerance =
-        fflowi_min(given->tolerance > 0 ? given->tolerance : 1, FFLOWI_DEFAULT_TOLERANCE);
-    fflowi_equations *eqs[2];
-    fflowi_linear_solver solvers[2];
-    for (int i = 0; i < 2; ++i) {
-        FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
-                                           NULL, NULL, &eqs[i]));
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
-        solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
-    }
-    double noise = 0;
-    FFLOWI_CLEAR(*bounds);
-    FFLOWI_ZERO(errors, model->mesh->cell_count);
-    bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
-
-    /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
-     * faults. */
-    double margin = model->overrides ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
-    for (int i = 0; i < model->share_count; ++i)
-        if (model->shares[i].conductance >
-            fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))
-            margin = 10 / FFLOWI_MAX_STIFFNESS;
-    bool is_still = bounds->upper <= noise;
-    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
-    bounds->upper = bounds->upper * (1 + margin) + noise;
-    bounds->gap = is_still ? 0
-                           : (bounds->upper - bounds->lower) /
-                                 fflowi_max(bounds->lower, 1e-100 * bounds->upper);
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/analysis/adapt.h ---- */
-
-/* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
- */
-
-/* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
-#define FFLOWI_DEFAULT_ADAPTED_CELLS 10000000
-#define FFLOWI_MAX_ADAPTATIONS 100
-
-/* Bounds on a geometry's mesh. */
-typedef struct fflowi_estimate {
-    fflow_bounds bounds;
-    double *errors; /* [cells] squared */
-} fflowi_estimate;
-
-/* A scratch estimate. */
-static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *geometry,
-                                           const fflowi_simplex *well_cells, int step,
-                                           fflowi_estimate **result)
-{
-    const fflow_mesh *mesh = &geometry->domain->topology->mesh;
-    fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
-    FFLOWI_NEED(estimate);
-    estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
-    FFLOWI_NEED(estimate->errors);
-    fflowi_model *model;
-    FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
-    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
-                                  &estimate->bounds, estimate->errors));
-    fflow_free(ctx, model);
-    fflow_progress progress = {FFLOW_STAGE_BOUNDS,
-                               0,
-                               step,
-                               mesh->vertex_count,
-                               mesh->cell_count,
-                               estimate->bounds.lower,
-                               estimate->bounds.upper};
-    return fflowi_report(ctx, &progress);
-}
-
-/* The threshold above which the errors make up `share` of their sum (Doerfler), by bisection. */
-static double fflowi_error_threshold(const double *errors, int count, double share)
-{
-    double total = fflowi_mean(errors, count) * count, low = (1 - share) * total / count,
-           high = total;
-    for (int step = 0; step < 12; ++step) {
-        double middle = sqrt(low * high), sum = 0;
-        for (int i = 0; i < count; ++i)
-            sum += errors[i] >= middle ? errors[i] : 0;
-        if (sum >= share * total)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low * (1 - 1e-9);
-}
-
-/* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
- * never down to where the coordinates' rounding would tell. Returns how many are to be. */
-static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *estimate,
-                                double accuracy, unsigned char *depths)
-{
-    /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
-    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - accuracy / estimate->bounds.gap)));
-    double threshold = fflowi_error_threshold(estimate->errors, mesh->cell_count, share);
-    double smallest =
-        1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
-    int count = 0;
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        double excess = estimate->errors[cell] / threshold;
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
-        depths[cell] =
-            (unsigned char)(is_marked ? 1 + (excess > 3) + (excess > 8) + (excess > 20) : 0);
-        count += is_marked;
-    }
-    return count;
-}
-
-/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
-static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *coarse,
-                                           const fflowi_estimate *estimate,
-                                           fflowi_geometry **result)
-{
-    const fflowi_topology *topology = coarse->domain->topology;
-    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-
-    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    FFLOWI_NEED(depths);
-    double resolved =
-        fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
-    if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
-        fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
-    fflowi_domain *domain;
-    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
-    fflow_free(ctx, depths);
-    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
-                           "refinement stops at %d cells unless a cell limit is set",
-                           FFLOWI_DEFAULT_ADAPTED_CELLS);
-    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
-}
-
-/* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a
- * limit they stay the last good ones, and *shortfall gets the reason. */
-static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *problem,
-                                 const fflowi_simplex *well_cells, fflowi_geometry **geometry,
-                                 fflowi_estimate **estimate, fflow_error *shortfall)
-{
-    for (int step = 1; (*estimate)->bounds.gap > problem->options.accuracy; ++step) {
-        fflowi_mark mark = fflowi_mark_scratch(ctx);
-        fflowi_geometry *finer = NULL;
-        fflowi_estimate *better = NULL;
-        fflow_status status =
-            step > FFLOWI_MAX_ADAPTATIONS
-                ? FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops after %d steps",
-                              FFLOWI_MAX_ADAPTATIONS)
-                : fflowi_refine_geometry(ctx, problem, *geometry, *estimate, &finer);
-        if (status == FFLOW_OK)
-            status = fflowi_estimate_create(ctx, problem, finer, well_cells, step, &better);
-        if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
-            *shortfall = ctx->error;
-            fflowi_release(ctx, mark);
-            break;
-        }
-        FFLOWI_TRY(status);
-        if ((*geometry)->domain->inactive)
-            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
-        fflow_free(ctx, *geometry);
-        fflow_free(ctx, *estimate);
-        *geometry = finer;
-        *estimate = better;
-    }
-    fflowi_settle_domain(ctx, (*geometry)->domain);
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/analysis/estimator.h ---- */
-
-/* A solver's bounds: made before each solve, and reported with its result. */
-
-struct fflowi_estimator {
-    fflowi_estimate *estimate; /* or NULL */
-    fflow_error shortfall;     /* why the accuracy was not reached, if it was not */
-    fflowi_simplex *well_cells;
-    int well_capacity;
-};
-
-/* Estimates afresh. If *estimator is NULL, it is first made for `owner`. */
-static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
-                                          const fflow_problem *problem,
-                                          const fflowi_geometry *geometry,
-                                          struct fflowi_estimator **estimator)
-{
-    struct fflowi_estimator *e = *estimator =
-        *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
-    FFLOWI_NEED(e);
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
-    if (problem->well_count > e->well_capacity || !e->well_cells) {
-        fflow_free(ctx, e->well_cells);
-        e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
-    }
-    FFLOWI_NEED(e->well_cells);
-    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
-    fflowi_estimate *estimate;
-    FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
-    fflowi_adopt(e, e->estimate = estimate);
-    return FFLOW_OK;
-}
-
-/* Replaces a scratch geometry with one that has the problem's accuracy. */
-static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
-                                          const fflow_problem *problem, fflowi_geometry **geometry,
-                                          struct fflowi_estimator **estimator)
-{
-    FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
-    struct fflowi_estimator *e = *estimator;
-    FFLOWI_TRY(fflowi_adapt(ctx, problem, e->well_cells, geometry, &e->estimate, &e->shortfall));
-    fflowi_adopt(e, e->estimate);
-    return FFLOW_OK;
-}
-
-/* Uses up the estimate. */
-static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estimator *e,
-                                         double accuracy, fflowi_result *r)
-{
-    r->solution.cell_errors = r->errors =
-        FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
-    FFLOWI_NEED(r->errors);
-    for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
-        r->errors[cell] = sqrt(e->estimate->errors[cell]);
-    r->bounds = e->estimate->bounds;
-    r->solution.bounds = &r->bounds;
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
-    if (accuracy == 0 || r->bounds.gap <= accuracy)
-        return FFLOW_OK;
-    return FFLOWI_FAIL(
-        ctx, FFLOW_ACCURACY_NOT_REACHED,
-        "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy, r->bounds.gap,
-        e->shortfall.status ? e->shortfall.message : "the mesh was adapted to other coefficients");
-}
-
-/* ---- src/flow/solver.h ---- */
-
-/* A solve from end to end, by any method. */
-
-struct fflow_solver {
-    fflowi_discretisation *discretisation;
-    struct fflowi_estimator *estimator; /* NULL until bounds are wanted */
-    fflowi_result *result;
-    bool is_solved;
-    uint64_t signature;   /* of a prepared solver's problem */
-    fflow_block *reserve; /* its later solves work in this */
-};
-
-/* A scratch solver with its geometry. */
-static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem *problem,
-                                         const fflowi_method *method, double accuracy,
-                                         fflow_solver **result)
-{
-    fflowi_domain *domain;
-    fflowi_geometry *geometry;
-    FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
-    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
-    fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
-    fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
-    FFLOWI_NEED(solver && d);
-    if (accuracy > 0)
-        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
-                               &solver->estimator));
-    fflowi_adopt(d, d->geometry = geometry);
-    d->method = method;
-    solver->discretisation = d;
-    return FFLOW_OK;
-}
-
-/* Says what a solution does not live up to. */
-static void fflowi_judge_solution(fflow_context *ctx, const fflowi_method *method,
-                                  const fflow_options *options, const fflow_solution *s)
-{
-    double tolerance = options->tolerance > 0 ? options->tolerance : FFLOWI_DEFAULT_TOLERANCE;
-    if (s->residual > 100 * tolerance)
-        fflowi_warn(ctx, "rounding errors keep the relative residual at %g, above the tolerance %g",
-                    s->residual, tolerance);
-    if (s->imbalance > fflowi_max(1e3 * tolerance, method->usual_imbalance))
-        fflowi_warn(ctx,
-                    "inflow and outflow differ by %g of the flow, so the outflows are no more "
-                    "accurate than that",
-                    s->imbalance);
-}
-
-static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
-                                      const fflow_problem *problem)
-{
-    fflowi_discretisation *d = solver->discretisation;
-    const fflow_options *options = &problem->options;
-    bool wants_bounds = options->bounds || options->accuracy > 0;
-    /* In a prepared solver, the estimate from adapting the mesh may be for other coefficients. */
-    if (wants_bounds && (d->is_reused || !solver->estimator))
-        FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_estimate_again, ctx, solver, problem, d->geometry,
-                               &solver->estimator));
-    FFLOWI_TRY(fflowi_discretise(ctx, problem, d));
-    fflowi_result *result = solver->result;
-    FFLOWI_TRY(d->method->solve(ctx, problem, d, &result));
-    fflowi_adopt(solver, solver->result = result);
-    fflowi_label_result(d, result);
-    fflowi_judge_solution(ctx, d->method, options, &result->solution);
-    fflow_status status = wants_bounds ? FFLOWI_CALL(BOUNDS, fflowi_report_bounds, ctx,
-                                                     solver->estimator, options->accuracy, result)
-                                       : FFLOW_OK;
-    solver->is_solved = status == FFLOW_OK || status == FFLOW_ACCURACY_NOT_REACHED;
-    return status;
-}
-
 /* ---- src/flow/prepared.h ---- */
-
 /* A prepared solver: one geometry, and many solves. */
 
 static fflow_status fflowi_prepare(fflow_context *ctx, const fflow_problem *problem,
@@ -16397,9 +16280,55 @@ static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solv
     ctx->internal.reserve = NULL;
     return status;
 }
+#endif
+
+#if FFLOWI_HAS(BLOCKS)
+/* ---- src/flow/analysis/distance.h ---- */
+/* How far apart two solutions are. */
+
+/* Like a probe, but tries *cell first. Returns false outside the mesh. */
+static bool fflowi_probe_near(const fflowi_result *r, fflowi_vec x, int *cell, fflow_sample *sample)
+{
+    double weights[FFLOWI_MAX_CORNERS];
+    fflowi_simplex s = fflowi_cell_simplex(r->solution.mesh, *cell);
+    if (fflowi_simplex_weights(&s, x, weights) < 0)
+        *cell = fflowi_locate(r->locator, x, weights);
+    if (*cell >= 0)
+        fflowi_sample_cell(r, *cell, weights, sample);
+    return *cell >= 0;
+}
+
+static fflow_status fflowi_distance_between(fflow_context *ctx, const fflow_solution *solution,
+                                            const fflow_solution *reference, double *pressure,
+                                            double *velocity)
+{
+    const fflow_mesh *mesh = reference->mesh;
+    fflowi_rule rule = fflowi_corner_rule(mesh->dim + 1);
+    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS];
+    if (solution->mesh->dim != mesh->dim)
+        return FFLOWI_REJECT(ctx, NULL, "the two solutions differ in dimension");
+    for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        for (int q = 0; q < rule.count; ++q) {
+            double volume = fflowi_rule_point(&rule, q, weights) * fabs(fflowi_simplex_volume(&s));
+            fflowi_vec x = fflowi_simplex_point(&s, weights);
+            fflow_sample own, other;
+            if (!fflowi_probe_near((const fflowi_result *)solution->internal, x, &near, &own))
+                return FFLOWI_REJECT(ctx, NULL,
+                                     "the reference's point %P is outside the solution's mesh",
+                                     mesh->dim, x.at);
+            fflowi_sample_cell((const fflowi_result *)reference->internal, cell, weights, &other);
+            pressures += volume * (own.pressure - other.pressure) * (own.pressure - other.pressure);
+            velocities += volume * fflowi_distance_squared(fflowi_vec_load(3, own.velocity),
+                                                           fflowi_vec_load(3, other.velocity));
+        }
+    }
+    *pressure = sqrt(pressures);
+    *velocity = sqrt(velocities);
+    return FFLOW_OK;
+}
 
 /* ---- src/flow/system.h ---- */
-
 /* Assembly as a building block: a problem's matrix and right-hand side, for the caller to solve. */
 
 typedef struct fflowi_assembly {
@@ -16446,9 +16375,9 @@ static fflow_status fflowi_assembly_result(fflow_context *ctx, const fflow_syste
     fflowi_label_result(d, *result);
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/flow/solve.h ---- */
-
 /* The table of methods, and the calls that users make. */
 
 static const fflowi_method fflowi_methods[] = {
@@ -16605,7 +16534,6 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
 }
 
 /* ---- src/io/files.h ---- */
-
 /* Errors that concern a file as a whole. */
 
 /* Passes a status on. A failure's message gets the file's name and line in front. */
@@ -16649,7 +16577,6 @@ static inline bool fflowi_file_exists(const char *path)
 #endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/base/number_parse.h ---- */
-
 /* Text to numbers, correctly rounded, whatever the locale. */
 
 static inline bool fflowi_is_digit(char c)
@@ -16798,7 +16725,6 @@ static inline const char *fflowi_parse_real(const char *at, const char *end, dou
 }
 
 /* ---- src/io/reader.h ---- */
-
 /* A cursor over a file's words, numbers and bytes.
  *
  * The first failure sticks: it is recorded with its line, and later reads give zeros. So a parser
@@ -17146,7 +17072,6 @@ static fflow_status fflowi_reader_open(fflowi_reader *in, fflow_context *ctx, co
 }
 
 /* ---- src/io/load.h ---- */
-
 /* Reading a whole file from disk. */
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -17203,7 +17128,6 @@ static fflowi_word fflowi_extension(const char *path)
 #endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/io/text.h ---- */
-
 /* Text as editors save it, to UTF-8 with '\n' line ends. */
 
 #define FFLOWI_BYTE_ORDER_MARK 0xFEFFu
@@ -17325,7 +17249,6 @@ static inline fflow_status fflowi_read_text(fflow_context *ctx, fflow_bytes file
 }
 
 /* ---- src/io/points.h ---- */
-
 /* Points in space, found by the numbers that a file gives them. */
 
 typedef struct fflowi_numbered_points {
@@ -17453,7 +17376,6 @@ static void fflowi_index_points(fflowi_reader *in, fflowi_numbered_points *point
 }
 
 /* ---- src/io/meshes/draft.h ---- */
-
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
  * dimension. Each mesh format fills one in. */
 
@@ -17563,7 +17485,6 @@ static fflow_status fflowi_check_has_cells(const fflowi_draft *draft)
 }
 
 /* ---- src/io/meshes/draft_frame.h ---- */
-
 /* The line or plane in which a 1D or 2D mesh lies. */
 
 /* How far from flat a mesh may be, over its size: coordinates are often printed to 7 digits. */
@@ -17671,7 +17592,6 @@ static fflow_status fflowi_find_frame(const fflowi_draft *draft, fflow_mesh *mes
 }
 
 /* ---- src/io/meshes/elements.h ---- */
-
 /* A file's elements become simplices. Each quadrilateral, alone or as a face, is split through its
  * lowest-numbered corner, so that neighbours agree. */
 
@@ -17783,7 +17703,6 @@ static void fflowi_choose_inner_diagonals(fflowi_draft *draft)
 }
 
 /* ---- src/io/meshes/draft_topology.h ---- */
-
 /* From a draft to a mesh: the simplices of the highest dimension become cells, and tags become
  * groups of cells and of faces. */
 
@@ -18014,7 +17933,6 @@ static fflow_status fflowi_draft_finish(fflow_context *ctx, fflowi_draft *draft,
 }
 
 /* ---- src/io/meshes/gmsh_read.h ---- */
-
 /* Gmsh's MSH 2.x and 4.1, as text or binary.
  *
  * In 2.x each element carries its group's tag. In 4.1 elements come in blocks, one for each entity
@@ -18497,7 +18415,6 @@ static fflow_status fflowi_read_gmsh(fflowi_draft *draft)
 }
 
 /* ---- src/io/meshes/medit.h ---- */
-
 /* Medit's text meshes: keywords, each followed by a count and that many rows. */
 
 static void fflowi_medit_read_vertices(fflowi_draft *draft, int dim)
@@ -18584,7 +18501,6 @@ static fflow_status fflowi_read_medit(fflowi_draft *draft)
 }
 
 /* ---- src/io/meshes/mesh_read.h ---- */
-
 /* A mesh from one file, whose contents tell its format. */
 
 static fflow_status fflowi_read_draft(fflow_context *ctx, fflow_bytes file, fflowi_draft **draft)
@@ -18615,7 +18531,6 @@ static fflow_status fflowi_read_mesh(fflow_context *ctx, fflow_bytes file,
 }
 
 /* ---- src/io/meshes/triangle.h ---- */
-
 /* Triangle's and TetGen's files: a header line, and then a numbered row for each item. */
 
 typedef struct fflowi_triangle {
@@ -18770,7 +18685,6 @@ static fflow_status fflowi_read_triangle(fflow_context *ctx, fflow_bytes nodes,
 }
 
 /* ---- src/io/meshes/mesh_load.h ---- */
-
 /* A mesh from disk, where Triangle's and TetGen's take several files. */
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -18851,7 +18765,6 @@ static fflow_status fflowi_load_bytes(fflow_context *ctx, const char *path, fflo
 #endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/io/shapes/csv_fields.h ---- */
-
 /* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
 
 typedef struct fflowi_csv_field {
@@ -19019,7 +18932,6 @@ static int fflowi_csv_split(fflowi_reader *in, fflowi_word line, char delimiter,
 }
 
 /* ---- src/io/shapes/csv_names.h ---- */
-
 /* What the names in a CSV file's header mean. */
 
 /* The ways to name the axes, the preferred one first. The last needs no x and y together. */
@@ -19187,7 +19099,6 @@ static int fflowi_csv_named_axes(const fflowi_csv_header *header, int *axes)
 }
 
 /* ---- src/io/shapes/csv.h ---- */
-
 /* The rows of numbers in a CSV file, below any title and header. */
 
 typedef struct fflowi_csv_row {
@@ -19514,7 +19425,6 @@ static fflow_status fflowi_csv_close(fflowi_csv *csv)
 }
 
 /* ---- src/io/shapes/shape_draft.h ---- */
-
 /* A shape while it is being read. */
 
 typedef struct fflowi_shape_draft {
@@ -19595,7 +19505,6 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
 }
 
 /* ---- src/io/shapes/vertex_table.h ---- */
-
 /* Polylines in plan from a CSV file with one vertex a row. */
 
 /* In place of a column: blank lines, or marks, part the polylines. */
@@ -19733,7 +19642,6 @@ static fflow_status fflowi_read_vertex_table(fflowi_csv *csv, const char *id,
 }
 
 /* ---- src/io/shapes/network.h ---- */
-
 /* A fault network from a CSV file: a point, polyline or polygon a row, perhaps after an id. */
 
 /* The columns that the header gives the coordinates of a row's points. */
@@ -20012,7 +19920,6 @@ static fflow_status fflowi_read_network(const fflowi_reader *in, const char *id,
 }
 
 /* ---- src/io/shapes/obj.h ---- */
-
 /* Wavefront OBJ: its faces in 3D, and its polylines in 2D. */
 
 typedef struct fflowi_obj {
@@ -20152,7 +20059,6 @@ static fflow_status fflowi_read_obj(fflowi_reader *in, fflowi_shape_draft *draft
 }
 
 /* ---- src/io/shapes/stl.h ---- */
-
 /* STL surfaces, as text or binary. A facet's normal follows its vertices' order. */
 
 #define FFLOWI_STL_TITLE_BYTES 80
@@ -20243,7 +20149,6 @@ static fflow_status fflowi_read_stl(fflowi_reader *in, fflowi_shape_draft *draft
 }
 
 /* ---- src/io/shapes/tsurf.h ---- */
-
 /* GOCAD's TSurf: surfaces of numbered vertices and triangles, with a keyword on each line. */
 
 static fflowi_vec fflowi_tsurf_read_reference(fflowi_reader *in,
@@ -20355,7 +20260,6 @@ static fflow_status fflowi_read_tsurf(fflowi_reader *in, fflowi_shape_draft *dra
 }
 
 /* ---- src/io/shapes/shape_read.h ---- */
-
 /* A fault's shape from a file in any of the formats. */
 
 static fflow_status fflowi_read_shape(fflow_context *ctx, fflow_bytes file,
@@ -20403,7 +20307,6 @@ static fflow_status fflowi_load_shape(fflow_context *ctx, const char *path, int 
 #endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/io/shapes/sheet.h ---- */
-
 /* A CSV file's fields as text, under their names. */
 
 /* A word as a string, in a copy of the file that has room for it at the same place. */
@@ -20525,7 +20428,6 @@ static fflow_status fflowi_read_sheet(fflow_context *ctx, fflow_bytes file, int 
 }
 
 /* ---- src/io/shapes/table.h ---- */
-
 /* A table of numbers from a CSV file. */
 
 /* Where the numbers are: in the named columns, or else from `first` on. */
@@ -20618,7 +20520,6 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
 }
 
 /* ---- src/io/writers/writer.h ---- */
-
 /* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
 
 typedef struct fflowi_writer {
@@ -20710,7 +20611,6 @@ static fflow_status fflowi_write_call(fflow_context *ctx, fflow_sink sink,
 }
 
 /* ---- src/io/writers/gmsh_write.h ---- */
-
 /* Meshes as Gmsh's MSH 2.2 text, in which an element is written once for each of its groups. */
 
 typedef struct fflowi_gmsh_output {
@@ -20866,7 +20766,6 @@ static fflow_status fflowi_write_gmsh(fflow_context *ctx, fflowi_writer *out, co
 }
 
 /* ---- src/io/writers/matrix_market.h ---- */
-
 /* Sparse matrices in Matrix Market's coordinate format. */
 
 static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer *out,
@@ -20888,7 +20787,6 @@ static fflow_status fflowi_write_matrix_market(fflow_context *ctx, fflowi_writer
 }
 
 /* ---- src/io/writers/save.h ---- */
-
 /* Writing files on disk, under a temporary name until they are whole. */
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -20981,7 +20879,6 @@ static fflow_status fflowi_save_call(fflow_context *ctx, const char *path,
 #endif /* FAULTFLOW_NO_STDIO */
 
 /* ---- src/io/writers/vtu.h ---- */
-
 /* Solutions as VTK unstructured grids, with inline base64 data in the host's byte order.
  *
  * There is a point for each node, so one on each side of a fault, and the jump stays sharp. */
@@ -21143,7 +21040,6 @@ static fflow_status fflowi_write_vtu(fflow_context *ctx, fflowi_writer *out, con
 }
 
 /* ---- src/io/io.h ---- */
-
 /* The public calls that read and write. They exist in every build, and fail without their switch.
  */
 
@@ -21278,4 +21174,7 @@ FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matri
 
 #endif /* FAULTFLOW_NO_STDIO */
 
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic pop
+#endif
 #endif /* FAULTFLOW_IMPLEMENTATION */

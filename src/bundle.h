@@ -53,13 +53,17 @@
 
 /* ==== 3. Internals ========================================================================== */
 
-#include "base/memory.h"
+/* A build with few features leaves some shared helpers without a caller. */
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-function"
+#endif
 
 #include "sparse/calls.h"
-
-#include "flow/fem/sample.h"
 #include "flow/solve.h"
-
 #include "io/io.h"
 
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic pop
+#endif
 #endif /* FAULTFLOW_IMPLEMENTATION */

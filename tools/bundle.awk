@@ -1,5 +1,13 @@
 # Joins src/ into one header:  awk -f tools/bundle.awk src/bundle.h > faultflow.h
-# Each quoted #include is replaced by its file, the first time only and without its guard.
+# With -v with="PUBLISHED READERS", the header holds only those features.
+#
+# Each quoted #include is replaced by its file, the first time only and without its guard. A part
+# that is reached only through includes under `#if FFLOWI_HAS(FEATURE)` belongs to those features.
+
+function fail(message) {
+    print "bundle.awk: " message | "cat 1>&2"
+    exit 1
+}
 
 function resolve(from, name,    path) {
     path = from
@@ -10,52 +18,212 @@ function resolve(from, name,    path) {
     return path
 }
 
+function feature_of(line) {
+    return line ~ /^#if FFLOWI_HAS\([A-Z_]+\)$/ ? substr(line, 16, length(line) - 16) : ""
+}
+
+# Reads a part into text[path, i], and its includes into included[path, i] and under[path, i].
+function read_part(path,    line, status, count, feature, quoted, n) {
+    size[path] = 0
+    while ((status = (getline line < path)) > 0) {
+        if (path ~ /^src\/[a-z]+\// && line ~ /^#(ifndef|define|endif \/\*) FFLOW_[A-Z0-9_]+_H( \*\/)?$/)
+            continue
+        if (line ~ /^#include "/ && path != ARGV[1]) {
+            if (feature_of(text[path, count]) != "")
+                feature = feature_of(text[path, count--])
+            split(line, quoted, "\"")
+            included[path, ++n] = resolve(path, quoted[2])
+            under[path, n] = feature
+        } else if (feature != "" && line == "#endif")
+            feature = ""
+        else
+            text[path, ++count] = line
+    }
+    close(path)
+    if (status < 0)
+        fail("cannot read " path)
+    size[path] = count
+    include_count[path] = n
+}
+
+# Notes that a part is needed by a feature, or with "" by every build.
+function reach(path, feature,    i) {
+    if ((path, feature) in needs)
+        return
+    needs[path, feature] = 1
+    if (!(path in size))
+        read_part(path)
+    if (feature != "" && !(feature in is_known))
+        is_known[features[++feature_count] = feature] = 1
+    for (i = 1; i <= include_count[path]; ++i)
+        reach(included[path, i], under[path, i] != "" ? under[path, i] : feature)
+}
+
+# In features.h, `#if !FFLOWI_HAS(A) && (FFLOWI_HAS(B) || ...)` says that B brings A with it.
+function read_implications(path,    i, line, names, count, k) {
+    for (i = 1; i <= size[path]; ++i) {
+        if ((line = text[path, i]) !~ /^#if !FFLOWI_HAS/)
+            continue
+        while (line ~ /\\$/)
+            line = line text[path, ++i]
+        gsub(/FFLOWI_HAS|[^A-Z_]+/, " ", line)
+        for (k = count = split(line, names, " "); k > 1; --k)
+            brings[names[k], names[1]] = 1
+    }
+}
+
+function choose(feature,    i) {
+    if (!(feature in is_known))
+        fail("there is no feature " feature "; there are" known_list)
+    is_chosen[feature] = 1
+    for (i = 1; i <= feature_count; ++i)
+        if ((feature, features[i]) in brings)
+            choose(features[i])
+}
+
+# The #if line of a part, or "" if it is always in, or "out" if it is not among the chosen.
+function condition_of(path,    i, k, is_implied, condition) {
+    if ((path, "") in needs)
+        return ""
+    for (i = 1; i <= feature_count; ++i) {
+        if (!((path, features[i]) in needs))
+            continue
+        if (features[i] in is_chosen)
+            return ""
+        is_implied = 0
+        for (k = 1; k <= feature_count; ++k)
+            is_implied += (features[i], features[k]) in brings && (path, features[k]) in needs
+        if (!is_implied)
+            condition = condition (condition == "" ? "#if" : " ||") " FFLOWI_HAS(" features[i] ")"
+    }
+    return is_trimmed ? "out" : condition
+}
+
 function emit(line) {
     if (line != "" || lines[line_count] != "")
         lines[++line_count] = line
 }
 
-function is_guard(line) {
-    return line ~ /^#(ifndef|define|endif \/\*) FFLOW_[A-Z0-9_]+_H( \*\/)?$/
+function enter_condition(condition) {
+    if (condition == open_condition)
+        return emit("")
+    line_count -= lines[line_count] == ""
+    if (open_condition != "")
+        emit("#endif")
+    emit("")
+    if ((open_condition = condition) != "")
+        emit(condition)
+}
+
+# In a trimmed header, the `#if FFLOWI_HAS` blocks within a part are resolved too.
+function emit_text(path,    i, line, depth, own_depth, is_skipping) {
+    for (i = 1; i <= size[path]; ++i) {
+        line = text[path, i]
+        depth += line ~ /^#if/
+        if (is_trimmed && !own_depth && feature_of(line) != "") {
+            own_depth = depth
+            is_skipping = !(feature_of(line) in is_chosen)
+        } else if (own_depth == depth && own_depth && line == "#else")
+            is_skipping = !is_skipping
+        else if (own_depth == depth && own_depth && line ~ /^#endif/)
+            own_depth = is_skipping = 0
+        else if (!is_skipping)
+            emit(line)
+        depth -= line ~ /^#endif/
+    }
 }
 
 # A part follows the parts that it includes, under a banner with its name.
-function join_part(path,    line, text, count, i, quoted, is_internal, status) {
-    if (path in seen)
+function join_part(path,    i, condition) {
+    if (path in is_joined || (condition = condition_of(path)) == "out")
         return
-    seen[path] = 1
-    is_internal = path ~ /^src\/[a-z]+\//
-    while ((status = (getline line < path)) > 0)
-        text[++count] = line
-    close(path)
-    if (status < 0) {
-        print "cannot read " path | "cat 1>&2"
-        exit 1
-    }
-    for (i = 1; is_internal && i <= count; ++i)
-        if (text[i] ~ /^#include "/ && split(text[i], quoted, "\""))
-            join_part(resolve(path, quoted[2]))
-    if (is_internal) {
+    is_joined[path] = 1
+    for (i = 1; i <= include_count[path]; ++i)
+        join_part(included[path, i])
+    if (path ~ /^src\/[a-z]+\//) {
         parts[++part_count] = substr(path, 5, length(path) - 6)
-        emit("")
+        enter_condition(condition)
         emit("/* ---- " path " ---- */")
-        emit("")
     }
-    for (i = 1; i <= count; ++i)
-        if (text[i] ~ /^#include "/ && split(text[i], quoted, "\""))
-            join_part(resolve(path, quoted[2]))
-        else if (!is_internal || !is_guard(text[i]))
-            emit(text[i])
+    emit_text(path)
 }
 
-function print_contents(    layers, layer_count, l, p, name, row) {
-    layer_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model flow/fem " \
-                        "flow/linear flow/paper flow/immersed flow/analysis flow io", layers, " ")
-    for (l = 1; l <= layer_count; ++l) {
-        row = sprintf(" *      %-14s", layers[l] "/")
+function emit_switches(    i) {
+    emit("/* This copy holds only some features: " with ". */")
+    emit("#undef FAULTFLOW_MINIMAL")
+    emit("#define FAULTFLOW_MINIMAL")
+    for (i = 1; i <= feature_count; ++i) {
+        emit("#undef FAULTFLOW_WITH_" features[i])
+        if (features[i] in is_chosen)
+            emit("#define FAULTFLOW_WITH_" features[i])
+    }
+    emit("")
+}
+
+# ---- Trimming: a static function or a type that nothing names any more goes too ----
+
+# Counts the internal names in paragraph p, but for calls of features that are left out.
+function count_names(p, step,    rest, name, i) {
+    rest = paragraphs[p]
+    for (i = 1; i <= feature_count; ++i)
+        if (!(features[i] in is_chosen))
+            gsub("FFLOWI_(CALL|IF)\\( *" features[i] ", *[a-z0-9_]+", "", rest)
+    for (; match(rest, /fflowi_[a-z0-9_]+/); rest = substr(rest, RSTART + RLENGTH))
+        if ((name = substr(rest, RSTART, RLENGTH)) != defined[p])
+            uses[name] += step
+}
+
+# A paragraph ends at a blank line outside braces.
+function split_paragraphs(    n, line, p, is_inside, has_directive) {
+    first[p = 1] = 1
+    for (n = 1; n <= line_count; ++n) {
+        line = lines[n]
+        if (line ~ /^\/\* ---- src/)
+            is_kept[p] = 1
+        else if (line !~ /^( ?\/?\*)/)
+            paragraphs[p] = paragraphs[p] " " line
+        is_inside = line ~ /^(\{|typedef .*\{|struct .*\{)$/ || (is_inside && line !~ /^\}/)
+        if (line ~ /^#/)
+            is_kept[p] = 1
+        if (line == "" && !is_inside)
+            first[++p] = n + 1
+    }
+    first[p + 1] = line_count + 1
+    return p
+}
+
+function drop_unused(    count, p, n, has_dropped) {
+    count = split_paragraphs()
+    for (p = 1; p <= count; ++p) {
+        if (paragraphs[p] ~ /^ (static|FFLOWI_INLINE) / && match(paragraphs[p], /fflowi_[a-z0-9_]+(\(|\[| =)/))
+            defined[p] = substr(paragraphs[p], RSTART, RLENGTH)
+        else if (paragraphs[p] ~ /^ typedef struct / && match(paragraphs[p], /fflowi_[a-z0-9_]+/))
+            defined[p] = substr(paragraphs[p], RSTART, RLENGTH)
+        sub(/[^a-z0-9_].*/, "", defined[p])
+        if (defined[p] == "" || defined[p] ~ /_(plain|avx2)$/) # FFLOWI_FASTEST pastes those names
+            is_kept[p] = 1
+        count_names(p, 1)
+    }
+    do {
+        has_dropped = 0
+        for (p = count; p >= 1; --p)
+            if (!(p in is_kept) && !(first[p] in is_dropped) && uses[defined[p]] == 0) {
+                count_names(p, -1)
+                for (n = first[p]; n < first[p + 1]; ++n)
+                    has_dropped = is_dropped[n] = 1
+            }
+    } while (has_dropped)
+}
+
+function print_contents(    folders, folder_count, f, p, name, row) {
+    folder_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model flow/fem " \
+                         "flow/linear flow/paper flow/immersed flow/analysis flow " \
+                         "io io/meshes io/shapes io/writers", folders, " ")
+    for (f = 1; f <= folder_count; ++f) {
+        row = sprintf(" *      %-14s", folders[f] "/")
         for (p = 1; p <= part_count; ++p) {
-            name = substr(parts[p], length(layers[l]) + 2)
-            if (parts[p] != layers[l] "/" name || name ~ /\//)
+            name = substr(parts[p], length(folders[f]) + 2)
+            if (parts[p] != folders[f] "/" name || name ~ /\//)
                 continue
             if (length(row " " name) > 98) {
                 print row
@@ -63,15 +231,41 @@ function print_contents(    layers, layer_count, l, p, name, row) {
             }
             row = row " " name
         }
-        print row
+        if (row !~ /[\/ ]$/)
+            print row
     }
 }
 
+function include_of(line,    quoted) {
+    return line ~ /^#include "/ && split(line, quoted, "\"") ? resolve(ARGV[1], quoted[2]) : ""
+}
+
 BEGIN {
-    join_part(ARGV[1])
+    root = ARGV[1]
+    read_part(root)
+    for (n = 1; n <= size[root]; ++n)
+        if (include_of(text[root, n]) != "")
+            reach(include_of(text[root, n]), "")
+    is_known[features[++feature_count] = "SPLIT"] = 1 # a row of the table of methods, and no part
+    for (n = 1; n <= feature_count; ++n)
+        known_list = known_list " " features[n]
+    read_implications("src/base/features.h")
+    for (n = is_trimmed = split(toupper(with), wanted, /[ ,]+/); n > 0; --n)
+        choose(wanted[n])
+
+    for (n = 1; n <= size[root]; ++n) {
+        if (is_trimmed && text[root, n] == "#include \"api.h\"")
+            emit_switches()
+        if (include_of(text[root, n]) != "")
+            join_part(include_of(text[root, n]))
+        else
+            emit(text[root, n])
+    }
+    if (is_trimmed)
+        drop_unused()
     for (n = 1; n <= line_count; ++n)
         if (lines[n] ~ /@PARTS@/)
             print_contents()
-        else
+        else if (!(n in is_dropped))
             print lines[n]
 }

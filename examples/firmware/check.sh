@@ -27,3 +27,6 @@ done
 holds "stack under 8 KiB" "$(number main stack: stack:) < 8 * 1024"
 holds "linked library under 96 KiB" \
     "$("${ARM_PREFIX}size" "$out/main.o" | awk 'NR == 2 { print $1 + $2 }') < 96 * 1024"
+holds "minimal: flow within 1 %" "(($(number minimal minimal: flow)) / 0.468616 - 1) ^ 2 < 0.01 ^ 2"
+holds "minimal: linked library under 48 KiB" \
+    "$("${ARM_PREFIX}size" "$out/minimal.o" | awk 'NR == 2 { print $1 + $2 }') <= 48 * 1024"

@@ -20,11 +20,15 @@
  *      smaller `tip_size`?
  */
 
-/* 1. Choose the switches. With STATIC, the compiler drops all that this file does not call. */
+/* 1. Choose the switches. With STATIC, the compiler drops all that this file does not call. MINIMAL
+ *    leaves out the features that are not named; minimal.c goes further. */
 #define FAULTFLOW_IMPLEMENTATION
 #define FAULTFLOW_STATIC
 #define FAULTFLOW_NO_STDIO
 #define FAULTFLOW_NO_MALLOC
+#define FAULTFLOW_MINIMAL
+#define FAULTFLOW_WITH_IMMERSED
+#define FAULTFLOW_WITH_SPLIT
 #include "faultflow.h"
 
 #include "board.h"

@@ -5,11 +5,11 @@ ARM_PREFIX ?= arm-none-eabi-
 ARM_CPU ?= -mcpu=cortex-m7 -mfloat-abi=hard
 ARM_COMPILE = $(ARM_PREFIX)gcc -std=c99 -Wall -Wextra -Wconversion -Werror -Os $(ARM_CPU) -I.
 ARM_RUN = timeout 300 qemu-system-arm -M mps2-an500 -nographic -semihosting -kernel
-FIRMWARE_SIZES = $(ARM_PREFIX)size $(addprefix $(FIRMWARE)/,main.o main.elf library.o) | \
+FIRMWARE_SIZES = $(ARM_PREFIX)size $(addprefix $(FIRMWARE)/,main.o main.elf minimal.o library.o) | \
 	awk -f examples/firmware/sizes.awk
 
 .PHONY: firmware footprint
-.SECONDARY: $(addprefix $(FIRMWARE)/,main.o startup.o footprint.o footprint.elf)
+.SECONDARY: $(addprefix $(FIRMWARE)/,main.o startup.o footprint.o footprint.elf minimal.o minimal.elf)
 
 $(FIRMWARE)/%.o: examples/firmware/%.c examples/firmware/board.h faultflow.h
 	@mkdir -p $(@D)
@@ -31,12 +31,12 @@ $(FIRMWARE)/host: $(addprefix examples/firmware/,main.c host.c board.h) faultflo
 	@mkdir -p $(@D)
 	$(COMPILE) $(filter %.c,$^) $(LDFLAGS) $(LDLIBS) -o $@
 
-firmware: $(addprefix $(FIRMWARE)/,main.elf main.txt library.o host)
-	@cat $(FIRMWARE)/main.txt
+firmware: $(addprefix $(FIRMWARE)/,main.elf main.txt minimal.o minimal.txt library.o host)
+	@cat $(FIRMWARE)/main.txt $(FIRMWARE)/minimal.txt
 	@$(FIRMWARE_SIZES)
 	@BUILD=$(BUILD) ARM_PREFIX=$(ARM_PREFIX) sh tests/run.sh examples/firmware/check.sh
 
-footprint: $(addprefix $(FIRMWARE)/,main.elf library.o footprint.txt)
+footprint: $(addprefix $(FIRMWARE)/,main.elf minimal.o library.o footprint.txt)
 	@$(FIRMWARE_SIZES)
 	@echo
 	@grep '^|' $(FIRMWARE)/footprint.txt

@@ -1,17 +1,17 @@
-/* The optional features. bundle.h says which parts belong to each. The rest of the library reaches
- * them only through FFLOWI_CALL and FFLOWI_IF. */
+/* The optional features. A feature's parts are included under `#if FFLOWI_HAS(FEATURE)`, and called
+ * through FFLOWI_CALL or FFLOWI_IF. The bundler follows those includes. */
 #ifndef FFLOW_BASE_FEATURES_H
 #define FFLOW_BASE_FEATURES_H
 
 /* Whether a feature is in, for #if. Its switch is defined as nothing or as 1. */
 #define FFLOWI_HAS(feature) FFLOWI_IF(feature, 1, 0)
 
-/* A function that returns a status and takes the context first, or a failure that names the switch.
- */
+/* Calls a function that takes the context first, or fails and names the switch. */
 #define FFLOWI_CALL(feature, function, ...)                                                        \
     FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
-              (fflowi_record_absence(#feature, __VA_ARGS__), FFLOW_UNSUPPORTED))
-#define FFLOWI_FAIL_WITHOUT(ctx, feature) (fflowi_record_absence(#feature, ctx), FFLOW_UNSUPPORTED)
+              (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
+#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
+    (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED)
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with

@@ -4,11 +4,16 @@
 #ifndef FFLOW_FLOW_METHOD_H
 #define FFLOW_FLOW_METHOD_H
 
-#include "fem/projection.h"
+#include "fem/p1.h"
 #include "fem/solution.h"
 #include "linear/linear.h"
-#include "linear/reuse.h"
 #include "model/geometry.h"
+#if FFLOWI_HAS(BLOCKS)
+#include "fem/projection.h"
+#endif
+#if FFLOWI_HAS(PREPARED)
+#include "linear/reuse.h"
+#endif
 
 typedef struct fflowi_discretisation fflowi_discretisation;
 
@@ -77,7 +82,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
         return FFLOW_OK;
     }
     bool *is_in_subdomain = NULL;
-    if (method->mark_subdomain) {
+    if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
         FFLOWI_NEED(is_in_subdomain);
         FFLOWI_TRY(method->mark_subdomain(ctx, model, problem->options.margin, is_in_subdomain));
@@ -99,7 +104,7 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     fflowi_equations *eq = d->eq;
     (void)problem;
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
-    FFLOWI_TRY(d->is_reused
+    FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
                    : fflowi_equations_assemble(ctx, eq));
     d->are_cells_assembled = !eq->add_terms;
@@ -124,7 +129,7 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
     fflowi_linear_solver earlier = d->linear;
     d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
     d->linear.sweeps = d->method->sweeps;
-    if (d->is_reused)
+    if (FFLOWI_HAS(PREPARED) && d->is_reused)
         FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
                                &d->references));
     FFLOWI_TRY(fflowi_solve_equations(ctx, &d->linear, u));

@@ -2,12 +2,27 @@
 #ifndef FFLOW_FLOW_SOLVE_H
 #define FFLOW_FLOW_SOLVE_H
 
-#include "analysis/distance.h"
+#include "fem/sample.h"
+#include "paper/delta.h"
+#include "solver.h"
+#if FFLOWI_HAS(MIXED)
+#include "mixed.h"
+#endif
+#if FFLOWI_HAS(PUBLISHED)
+#include "paper/published.h"
+#endif
+#if FFLOWI_HAS(IMMERSED)
+#include "fem/rt0.h"
 #include "immersed/regularised.h"
 #include "immersed/sweeps.h"
-#include "paper/published.h"
+#endif
+#if FFLOWI_HAS(PREPARED)
 #include "prepared.h"
+#endif
+#if FFLOWI_HAS(BLOCKS)
+#include "analysis/distance.h"
 #include "system.h"
+#endif
 
 static const fflowi_method fflowi_methods[] = {
 #if FFLOWI_HAS(SPLIT)

@@ -2,8 +2,10 @@
 #ifndef FFLOW_FLOW_SOLVER_H
 #define FFLOW_FLOW_SOLVER_H
 
-#include "analysis/estimator.h"
 #include "method.h"
+#if FFLOWI_HAS(BOUNDS)
+#include "analysis/estimator.h"
+#endif
 
 struct fflow_solver {
     fflowi_discretisation *discretisation;

@@ -2,8 +2,13 @@
 #ifndef FFLOW_SPARSE_CALLS_H
 #define FFLOW_SPARSE_CALLS_H
 
-#include "amg.h"
+#include "csr.h"
+#if FFLOWI_HAS(BLOCKS)
 #include "eigen.h"
+#endif
+#if FFLOWI_HAS(MULTIGRID)
+#include "amg.h"
+#endif
 
 FFLOW_API fflow_status fflow_csr_create(fflow_context *ctx, int row_count, int column_count,
                                         const int *rows, const int *columns, const double *values,

@@ -45,7 +45,7 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     double rate = flow->rates && element->source_resistance ? flow->rates[cell] : 0;
     for (int k = 1; k < s.count; ++k)
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
-    if (flow->velocity_factors)
+    if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);
     c->velocity = fflowi_apply(&mobility, descent);
     for (int k = 0; level != 0 && k < s.count; ++k)

@@ -4,18 +4,12 @@
 
 #include "space.h"
 
-enum {
-    FFLOWI_UNUSED = -1,
-    FFLOWI_TO_BE_FREE = -2,
-    FFLOWI_TO_BE_FIXED = -3
-};
-
 static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
 {
     const fflow_mesh *mesh = space->mesh;
     fflowi_fill(space->node_unknowns, space->nodes.count, FFLOWI_UNUSED);
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         space->face_cell_count += is_on_faces;
         for (int k = 0; k <= mesh->dim; ++k, ++entry) {
             space->unknowns[entry] = FFLOWI_TO_BE_FREE;
@@ -43,22 +37,6 @@ static void fflowi_number_nodes(fflowi_space *space, int kind)
             space->node_unknowns[node] = space->count++;
 }
 
-static void fflowi_number_free_faces(const fflowi_model *model, fflowi_space *space)
-{
-    for (int side = 0, count = fflowi_side_count(space->mesh);
-         space->face_cell_count > 0 && side < count; ++side) {
-        int other = space->topology->across[side];
-        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
-            continue;
-        if (other >= 0 && !fflowi_side_has_unknown(space, other))
-            space->unknowns[side] = FFLOWI_INTERFACE;
-        else
-            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
-                                        ? space->unknowns[other]
-                                        : space->count++;
-    }
-}
-
 /* Numbers the unknowns of a space whose nodes and elements are set. */
 static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
@@ -71,11 +49,14 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    fflowi_number_free_faces(model, space);
+    const fflowi_finite_element *inner =
+        space->is_in_subdomain ? space->subdomain_element : space->element;
+    if (space->face_cell_count > 0)
+        (inner->number_faces ? inner : space->element)->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->is_on_faces;
+        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         for (int k = 0; k <= mesh->dim; ++k, ++entry)
             if (!is_on_faces)
                 space->unknowns[entry] = fflowi_corner_unknown(space, entry);

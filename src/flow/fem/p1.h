@@ -33,6 +33,6 @@ static void fflowi_p1_load(const fflowi_space *space, int cell, double amount,
 }
 
 static const fflowi_finite_element fflowi_p1 = {
-    false, fflowi_p1_trace, fflowi_p1_basis, fflowi_p1_corner_values, fflowi_p1_load, NULL};
+    NULL, fflowi_p1_trace, fflowi_p1_basis, fflowi_p1_corner_values, fflowi_p1_load, NULL};
 
 #endif /* FFLOW_FLOW_P1_H */

@@ -49,7 +49,8 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
         const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
         for (int k = 0; k < 4; ++k)
             FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
-        if (space->face_cell_count > 0 && fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
+        if (FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain &&
+            fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
             FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));
     }
     for (int i = 0; i < model->fault_face_count; ++i) {

@@ -47,6 +47,21 @@ static double fflowi_rt0_source_resistance(const fflowi_model *model, int cell)
     return fflowi_rt0_of(model, cell).spread;
 }
 
+static void fflowi_rt0_number_faces(const fflowi_model *model, fflowi_space *space)
+{
+    for (int side = 0, count = fflowi_side_count(space->mesh); side < count; ++side) {
+        int other = space->topology->across[side];
+        if (!fflowi_side_has_unknown(space, side) || space->unknowns[side] != FFLOWI_TO_BE_FREE)
+            continue;
+        if (other >= 0 && !fflowi_side_has_unknown(space, other))
+            space->unknowns[side] = FFLOWI_INTERFACE;
+        else
+            space->unknowns[side] = other >= 0 && other < side && !model->is_fault[side]
+                                        ? space->unknowns[other]
+                                        : space->count++;
+    }
+}
+
 static inline int fflowi_rt0_trace(const fflowi_space *space, int side, int *unknowns)
 {
     unknowns[0] = space->unknowns[side];
@@ -99,11 +114,8 @@ static void fflowi_rt0_load(const fflowi_space *space, int cell, double amount,
         fflowi_load_side(space, cell * (dim + 1) + k, amount * (1 - dim * weights[k]), load);
 }
 
-static const fflowi_finite_element fflowi_rt0 = {true,
-                                                 fflowi_rt0_trace,
-                                                 fflowi_rt0_basis,
-                                                 fflowi_rt0_corner_values,
-                                                 fflowi_rt0_load,
-                                                 fflowi_rt0_source_resistance};
+static const fflowi_finite_element fflowi_rt0 = {
+    fflowi_rt0_number_faces,  fflowi_rt0_trace, fflowi_rt0_basis,
+    fflowi_rt0_corner_values, fflowi_rt0_load,  fflowi_rt0_source_resistance};
 
 #endif /* FFLOW_FLOW_RT0_H */

@@ -57,14 +57,15 @@ static void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constan
     fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
     if (r->divergences)
         r->divergences[place] = c.divergence;
-    if (!has_gravity && !r->corner_velocities)
+    bool is_nodal = FFLOWI_HAS(BLOCKS) && r->corner_velocities;
+    if (!has_gravity && !is_nodal)
         return;
     fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
     fflowi_vec centre = fflowi_simplex_centre(&s);
     r->means[place] += has_gravity ? fflowi_static_pressure(model, centre) : 0;
     for (int k = 0; has_gravity && k <= dim; ++k)
         corners[k] += fflowi_static_pressure(model, s.corner[k]);
-    for (int k = 0; r->corner_velocities && k <= dim; ++k)
+    for (int k = 0; is_nodal && k <= dim; ++k)
         fflowi_vec_store(dim,
                          is_balanced ? fflowi_step(c.velocity, c.divergence / dim,
                                                    fflowi_sub(s.corner[k], centre))

@@ -9,8 +9,16 @@
 #include "../model/model.h"
 #include "../model/nodes.h"
 
+#define FFLOWI_HAS_SUBDOMAINS FFLOWI_HAS(IMMERSED)
 #define FFLOWI_INTERFACE (-1)
 #define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and an interface's corners */
+
+/* What an unknown is before it has a number. */
+enum {
+    FFLOWI_UNUSED = -1,
+    FFLOWI_TO_BE_FREE = -2,
+    FFLOWI_TO_BE_FIXED = -3
+};
 
 typedef struct fflowi_space fflowi_space;
 
@@ -23,7 +31,8 @@ typedef struct fflowi_basis {
 
 /* All that the rest of the library knows of an element. */
 typedef struct fflowi_finite_element {
-    bool is_on_faces; /* its unknowns; else they are at the nodes */
+    /* Numbers the free unknowns, if they are on the faces. NULL if they are at the nodes. */
+    void (*number_faces)(const fflowi_model *model, fflowi_space *space);
     /* The unknowns whose mean is the potential's mean on a side. Returns their number. */
     int (*trace)(const fflowi_space *space, int side, int *unknowns);
     /* Completes a basis that has its volume, and the gradients of the barycentric lambda_k. */
@@ -51,13 +60,14 @@ struct fflowi_space {
 
 static inline const fflowi_finite_element *fflowi_element_of(const fflowi_space *space, int cell)
 {
-    return space->is_in_subdomain && space->is_in_subdomain[cell] ? space->subdomain_element
-                                                                  : space->element;
+    return FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain && space->is_in_subdomain[cell]
+               ? space->subdomain_element
+               : space->element;
 }
 
 static inline bool fflowi_side_has_unknown(const fflowi_space *space, int side)
 {
-    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))->is_on_faces;
+    return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))->number_faces;
 }
 
 static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)

@@ -3,10 +3,15 @@
 #define FFLOW_FLOW_LINEAR_H
 
 #include "../../sparse/cg.h"
-#include "../../sparse/gmres.h"
 #include "../../sparse/ilu.h"
 #include "../fem/outflow.h"
+#include "strategy.h"
+#if FFLOWI_HAS(BLOCKS)
+#include "../../sparse/gmres.h"
+#endif
+#if FFLOWI_HAS(MULTIGRID)
 #include "multigrid.h"
+#endif
 
 static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
                                         fflowi_krylov *k)
@@ -31,7 +36,7 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = is_auto && s->strategy == FFLOWI_USE_AMG &&
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy == FFLOWI_USE_AMG &&
                       s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
@@ -81,9 +86,9 @@ static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_SOLVE, 0, 0));
     fflowi_krylov k = fflowi_krylov_of(s->matrix, b, x, tolerance, s->options.max_iterations);
     fflow_status status = is_offered && s->options.linear_solver
-                              ? fflowi_offer_system(ctx, s, &k, tolerance)
+                              ? FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, tolerance)
                               : FFLOW_UNSUPPORTED;
-    if (status == FFLOW_UNSUPPORTED)
+    if (status == FFLOW_UNSUPPORTED && (FFLOWI_HAS(BLOCKS) || !s->options.linear_solver))
         status = fflowi_run_strategies(ctx, s, &k);
     s->iterations += k.iterations;
     s->residual = fflowi_relative_residual(&k);

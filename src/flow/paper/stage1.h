@@ -16,6 +16,7 @@
 #ifndef FFLOW_FLOW_STAGE1_H
 #define FFLOW_FLOW_STAGE1_H
 
+#include "../fem/projection.h"
 #include "../method.h"
 #include "checks.h"
 
