@@ -6199,6 +6199,7 @@ typedef struct fflowi_flow {
     const double *rates;            /* [cells] of the sources; NULL if no cell has to balance one */
     const double *velocity_factors; /* [cells] on -K grad phi, or NULL */
     const double *node_velocities;  /* [dim * nodes] projected, or NULL */
+    bool has_gravity;
 } fflowi_flow;
 
 typedef struct fflowi_cell_flow {
@@ -6229,18 +6230,25 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     fflowi_simplex s = fflowi_cell_simplex(eq->space.mesh, cell);
     fflowi_vec gradients[FFLOWI_MAX_CORNERS], descent = fflowi_vec_of(0, 0, 0);
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-    double volume = fflowi_simplex_gradients(&s, gradients), level = fflowi_level_of(flow, cell);
-    double rate = flow->rates && element->source_resistance ? flow->rates[cell] : 0;
-    for (int k = 1; k < s.count; ++k)
+    double volume = fflowi_simplex_gradients(&s, gradients), sum = c->corners[0];
+    for (int k = 1; k < s.count; ++k) {
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
+        sum += c->corners[k];
+    }
     if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);
     c->velocity = fflowi_apply(&mobility, descent);
-    for (int k = 0; level != 0 && k < s.count; ++k)
-        c->corners[k] += level;
-    c->mean = fflowi_mean(c->corners, s.count) +
-              (rate == 0 ? 0 : rate * element->source_resistance(eq->model, cell));
-    c->divergence = rate == 0 ? 0 : rate / volume;
+    c->mean = sum / s.count;
+    c->divergence = 0;
+    if (eq->model->cell_islands) {
+        c->mean += fflowi_level_of(flow, cell);
+        for (int k = 0; k < s.count; ++k)
+            c->corners[k] += fflowi_level_of(flow, cell);
+    }
+    if (flow->rates && flow->rates[cell] != 0 && element->source_resistance) {
+        c->mean += flow->rates[cell] * element->source_resistance(eq->model, cell);
+        c->divergence = flow->rates[cell] / volume;
+    }
 }
 
 static fflowi_vec fflowi_node_velocity(const fflowi_flow *flow, int entry)
@@ -6261,9 +6269,13 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
     const fflowi_model *model = unknowns->eq->model;
     bool has_rates = space->face_cell_count > 0 && (model->sources || model->injection_count > 0);
     double *levels = FFLOWI_NEW(ctx, NULL, double, model->island_count);
-    fflowi_flow made = {unknowns->eq, unknowns,
-                        levels,       has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
-                        NULL,         NULL};
+    fflowi_flow made = {unknowns->eq,
+                        unknowns,
+                        levels,
+                        has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
+                        NULL,
+                        NULL,
+                        fflowi_norm(model->weight) > 0};
     *flow = made;
     if (!levels || (has_rates && !flow->rates))
         return FFLOW_OUT_OF_MEMORY;
@@ -6316,39 +6328,44 @@ static fflowi_result *fflowi_result_allocate(fflow_context *ctx, const fflowi_mo
     return r->corners && r->means && r->velocities && r->boundaries && r->faults ? r : NULL;
 }
 
-/* Stores a cell of a flow as the result's cell `place`, with pressures for its potentials. With
- * `is_constant`, a cell that balances has its DG0 pressure throughout. */
-static void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constant, fflowi_result *r,
-                              int place)
+/* The parts of a cell's result that need its corners: gravity's pressure, and their velocities. */
+static void fflowi_store_corners(const fflowi_flow *flow, int cell, const fflowi_cell_flow *c,
+                                 fflowi_result *r, int place)
 {
     const fflowi_model *model = flow->eq->model;
     int dim = model->mesh->dim;
     bool is_balanced = fflowi_element_of(&flow->eq->space, cell)->source_resistance;
-    bool has_gravity = fflowi_dot(model->weight, model->weight) > 0;
-    fflowi_cell_flow c;
-    fflowi_flow_in_cell(flow, cell, &c);
-    double *corners = FFLOWI_ROW(r->corners, place, dim + 1);
-    for (int k = 0; k <= dim; ++k)
-        corners[k] =
-            (is_constant && is_balanced ? c.mean : c.corners[k]) + (has_gravity ? 0 : model->datum);
-    r->means[place] = c.mean + (has_gravity ? 0 : model->datum);
-    fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
-    if (r->divergences)
-        r->divergences[place] = c.divergence;
-    bool is_nodal = FFLOWI_HAS(BLOCKS) && r->corner_velocities;
-    if (!has_gravity && !is_nodal)
-        return;
     fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
     fflowi_vec centre = fflowi_simplex_centre(&s);
-    r->means[place] += has_gravity ? fflowi_static_pressure(model, centre) : 0;
-    for (int k = 0; has_gravity && k <= dim; ++k)
-        corners[k] += fflowi_static_pressure(model, s.corner[k]);
-    for (int k = 0; is_nodal && k <= dim; ++k)
+    r->means[place] += flow->has_gravity ? fflowi_static_pressure(model, centre) : 0;
+    for (int k = 0; flow->has_gravity && k <= dim; ++k)
+        FFLOWI_ROW(r->corners, place, dim + 1)[k] += fflowi_static_pressure(model, s.corner[k]);
+    for (int k = 0; FFLOWI_HAS(BLOCKS) && r->corner_velocities && k <= dim; ++k)
         fflowi_vec_store(dim,
-                         is_balanced ? fflowi_step(c.velocity, c.divergence / dim,
+                         is_balanced ? fflowi_step(c->velocity, c->divergence / dim,
                                                    fflowi_sub(s.corner[k], centre))
                                      : fflowi_node_velocity(flow, cell * (dim + 1) + k),
                          FFLOWI_ROW(r->corner_velocities, place * (dim + 1) + k, dim));
+}
+
+/* Stores a cell of a flow as the result's cell `place`, with pressures for its potentials. With
+ * `is_constant`, a cell that balances has its DG0 pressure throughout. */
+FFLOWI_INLINE void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constant,
+                                     fflowi_result *r, int place)
+{
+    int dim = flow->eq->space.mesh->dim;
+    double datum = flow->has_gravity ? 0 : flow->eq->model->datum;
+    bool is_flat = is_constant && fflowi_element_of(&flow->eq->space, cell)->source_resistance;
+    fflowi_cell_flow c;
+    fflowi_flow_in_cell(flow, cell, &c);
+    for (int k = 0; k <= dim; ++k)
+        FFLOWI_ROW(r->corners, place, dim + 1)[k] = (is_flat ? c.mean : c.corners[k]) + datum;
+    r->means[place] = c.mean + datum;
+    fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
+    if (r->divergences)
+        r->divergences[place] = c.divergence;
+    if (flow->has_gravity || r->corner_velocities)
+        fflowi_store_corners(flow, cell, &c, r, place);
 }
 
 typedef struct fflowi_storing {
@@ -13903,6 +13920,16 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     return FFLOW_OK;
 }
 
+/* Assembles equations that will not be assembled again. With slivers, though, the preconditioner
+ * assembles its own values on the same pattern. */
+static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
+{
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
+    bool keeps_pattern =
+        eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(eq->model), false);
+    return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
+}
+
 static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,
                                     fflowi_discretisation *d)
 {
@@ -13911,12 +13938,8 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
     FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
-                   : fflowi_equations_assemble(ctx, eq));
+                   : fflowi_assemble_once(ctx, eq));
     d->are_cells_assembled = !eq->add_terms;
-    /* With slivers, the preconditioner assembles its own values on the same pattern. */
-    if (!d->is_reused && !eq->add_terms &&
-        !FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(d->model), false))
-        FFLOWI_TRY(fflowi_equations_prune(ctx, eq));
     d->system.matrix = *eq->matrix;
     d->system.rhs = eq->rhs;
     return FFLOW_OK;
@@ -14801,10 +14824,10 @@ static inline int fflowi_subdomain_side(const fflowi_subdomain *sub, int side)
     return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
 }
 
-static bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
+static inline bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
 {
     int other = sub->whole->topology->across[side];
-    return other >= 0 && fflowi_subdomain_side(sub, side) >= 0 &&
+    return fflowi_subdomain_side(sub, side) >= 0 && other >= 0 &&
            fflowi_subdomain_side(sub, other) < 0;
 }
 
@@ -15199,9 +15222,10 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
 {
     double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
-        int own = fflowi_subdomain_side(boxes, side);
-        double value =
-            own < 0 ? fflowi_side_potential(smeared, side) : fflowi_side_potential(corrected, own);
+        int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
+        const fflowi_flow *flow = own < 0 ? smeared : corrected;
+        double value = flow->unknowns->x[flow->eq->space.unknowns[entry]] +
+                       fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, entry));
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);
         if (own >= 0 && fflowi_is_on_interface(boxes, side)) {
@@ -15486,7 +15510,7 @@ static fflow_status fflowi_solve_stage2(fflow_context *ctx, const fflowi_model *
     if (options->linear == FFLOW_GMRES_ILU1) {
         FFLOWI_TRY(fflowi_solve_as_saddle(ctx, options, u));
     } else {
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
+        FFLOWI_TRY(fflowi_assemble_once(ctx, eq));
         fflowi_linear_solver solver = fflowi_linear_solver_of(eq->matrix, eq, eq->matrix, options);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solver, u));
         fflow_free(ctx, eq->matrix);

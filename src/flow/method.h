@@ -98,6 +98,16 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     return FFLOW_OK;
 }
 
+/* Assembles equations that will not be assembled again. With slivers, though, the preconditioner
+ * assembles its own values on the same pattern. */
+static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
+{
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
+    bool keeps_pattern =
+        eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(eq->model), false);
+    return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
+}
+
 static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,
                                     fflowi_discretisation *d)
 {
@@ -106,12 +116,8 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
     FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
-                   : fflowi_equations_assemble(ctx, eq));
+                   : fflowi_assemble_once(ctx, eq));
     d->are_cells_assembled = !eq->add_terms;
-    /* With slivers, the preconditioner assembles its own values on the same pattern. */
-    if (!d->is_reused && !eq->add_terms &&
-        !FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(d->model), false))
-        FFLOWI_TRY(fflowi_equations_prune(ctx, eq));
     d->system.matrix = *eq->matrix;
     d->system.rhs = eq->rhs;
     return FFLOW_OK;

@@ -11,6 +11,7 @@ typedef struct fflowi_flow {
     const double *rates;            /* [cells] of the sources; NULL if no cell has to balance one */
     const double *velocity_factors; /* [cells] on -K grad phi, or NULL */
     const double *node_velocities;  /* [dim * nodes] projected, or NULL */
+    bool has_gravity;
 } fflowi_flow;
 
 typedef struct fflowi_cell_flow {
@@ -41,18 +42,25 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     fflowi_simplex s = fflowi_cell_simplex(eq->space.mesh, cell);
     fflowi_vec gradients[FFLOWI_MAX_CORNERS], descent = fflowi_vec_of(0, 0, 0);
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
-    double volume = fflowi_simplex_gradients(&s, gradients), level = fflowi_level_of(flow, cell);
-    double rate = flow->rates && element->source_resistance ? flow->rates[cell] : 0;
-    for (int k = 1; k < s.count; ++k)
+    double volume = fflowi_simplex_gradients(&s, gradients), sum = c->corners[0];
+    for (int k = 1; k < s.count; ++k) {
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
+        sum += c->corners[k];
+    }
     if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);
     c->velocity = fflowi_apply(&mobility, descent);
-    for (int k = 0; level != 0 && k < s.count; ++k)
-        c->corners[k] += level;
-    c->mean = fflowi_mean(c->corners, s.count) +
-              (rate == 0 ? 0 : rate * element->source_resistance(eq->model, cell));
-    c->divergence = rate == 0 ? 0 : rate / volume;
+    c->mean = sum / s.count;
+    c->divergence = 0;
+    if (eq->model->cell_islands) {
+        c->mean += fflowi_level_of(flow, cell);
+        for (int k = 0; k < s.count; ++k)
+            c->corners[k] += fflowi_level_of(flow, cell);
+    }
+    if (flow->rates && flow->rates[cell] != 0 && element->source_resistance) {
+        c->mean += flow->rates[cell] * element->source_resistance(eq->model, cell);
+        c->divergence = flow->rates[cell] / volume;
+    }
 }
 
 static fflowi_vec fflowi_node_velocity(const fflowi_flow *flow, int entry)
@@ -73,9 +81,13 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
     const fflowi_model *model = unknowns->eq->model;
     bool has_rates = space->face_cell_count > 0 && (model->sources || model->injection_count > 0);
     double *levels = FFLOWI_NEW(ctx, NULL, double, model->island_count);
-    fflowi_flow made = {unknowns->eq, unknowns,
-                        levels,       has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
-                        NULL,         NULL};
+    fflowi_flow made = {unknowns->eq,
+                        unknowns,
+                        levels,
+                        has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
+                        NULL,
+                        NULL,
+                        fflowi_norm(model->weight) > 0};
     *flow = made;
     if (!levels || (has_rates && !flow->rates))
         return FFLOW_OUT_OF_MEMORY;

@@ -38,39 +38,44 @@ static fflowi_result *fflowi_result_allocate(fflow_context *ctx, const fflowi_mo
     return r->corners && r->means && r->velocities && r->boundaries && r->faults ? r : NULL;
 }
 
-/* Stores a cell of a flow as the result's cell `place`, with pressures for its potentials. With
- * `is_constant`, a cell that balances has its DG0 pressure throughout. */
-static void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constant, fflowi_result *r,
-                              int place)
+/* The parts of a cell's result that need its corners: gravity's pressure, and their velocities. */
+static void fflowi_store_corners(const fflowi_flow *flow, int cell, const fflowi_cell_flow *c,
+                                 fflowi_result *r, int place)
 {
     const fflowi_model *model = flow->eq->model;
     int dim = model->mesh->dim;
     bool is_balanced = fflowi_element_of(&flow->eq->space, cell)->source_resistance;
-    bool has_gravity = fflowi_dot(model->weight, model->weight) > 0;
-    fflowi_cell_flow c;
-    fflowi_flow_in_cell(flow, cell, &c);
-    double *corners = FFLOWI_ROW(r->corners, place, dim + 1);
-    for (int k = 0; k <= dim; ++k)
-        corners[k] =
-            (is_constant && is_balanced ? c.mean : c.corners[k]) + (has_gravity ? 0 : model->datum);
-    r->means[place] = c.mean + (has_gravity ? 0 : model->datum);
-    fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
-    if (r->divergences)
-        r->divergences[place] = c.divergence;
-    bool is_nodal = FFLOWI_HAS(BLOCKS) && r->corner_velocities;
-    if (!has_gravity && !is_nodal)
-        return;
     fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
     fflowi_vec centre = fflowi_simplex_centre(&s);
-    r->means[place] += has_gravity ? fflowi_static_pressure(model, centre) : 0;
-    for (int k = 0; has_gravity && k <= dim; ++k)
-        corners[k] += fflowi_static_pressure(model, s.corner[k]);
-    for (int k = 0; is_nodal && k <= dim; ++k)
+    r->means[place] += flow->has_gravity ? fflowi_static_pressure(model, centre) : 0;
+    for (int k = 0; flow->has_gravity && k <= dim; ++k)
+        FFLOWI_ROW(r->corners, place, dim + 1)[k] += fflowi_static_pressure(model, s.corner[k]);
+    for (int k = 0; FFLOWI_HAS(BLOCKS) && r->corner_velocities && k <= dim; ++k)
         fflowi_vec_store(dim,
-                         is_balanced ? fflowi_step(c.velocity, c.divergence / dim,
+                         is_balanced ? fflowi_step(c->velocity, c->divergence / dim,
                                                    fflowi_sub(s.corner[k], centre))
                                      : fflowi_node_velocity(flow, cell * (dim + 1) + k),
                          FFLOWI_ROW(r->corner_velocities, place * (dim + 1) + k, dim));
+}
+
+/* Stores a cell of a flow as the result's cell `place`, with pressures for its potentials. With
+ * `is_constant`, a cell that balances has its DG0 pressure throughout. */
+FFLOWI_INLINE void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_constant,
+                                     fflowi_result *r, int place)
+{
+    int dim = flow->eq->space.mesh->dim;
+    double datum = flow->has_gravity ? 0 : flow->eq->model->datum;
+    bool is_flat = is_constant && fflowi_element_of(&flow->eq->space, cell)->source_resistance;
+    fflowi_cell_flow c;
+    fflowi_flow_in_cell(flow, cell, &c);
+    for (int k = 0; k <= dim; ++k)
+        FFLOWI_ROW(r->corners, place, dim + 1)[k] = (is_flat ? c.mean : c.corners[k]) + datum;
+    r->means[place] = c.mean + datum;
+    fflowi_vec_store(dim, c.velocity, FFLOWI_ROW(r->velocities, place, dim));
+    if (r->divergences)
+        r->divergences[place] = c.divergence;
+    if (flow->has_gravity || r->corner_velocities)
+        fflowi_store_corners(flow, cell, &c, r, place);
 }
 
 typedef struct fflowi_storing {

@@ -51,10 +51,10 @@ static inline int fflowi_subdomain_side(const fflowi_subdomain *sub, int side)
     return cell < 0 ? -1 : cell * (mesh->dim + 1) + fflowi_side_corner(mesh, side);
 }
 
-static bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
+static inline bool fflowi_is_on_interface(const fflowi_subdomain *sub, int side)
 {
     int other = sub->whole->topology->across[side];
-    return other >= 0 && fflowi_subdomain_side(sub, side) >= 0 &&
+    return fflowi_subdomain_side(sub, side) >= 0 && other >= 0 &&
            fflowi_subdomain_side(sub, other) < 0;
 }
 

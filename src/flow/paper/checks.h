@@ -59,9 +59,10 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
 {
     double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
-        int own = fflowi_subdomain_side(boxes, side);
-        double value =
-            own < 0 ? fflowi_side_potential(smeared, side) : fflowi_side_potential(corrected, own);
+        int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
+        const fflowi_flow *flow = own < 0 ? smeared : corrected;
+        double value = flow->unknowns->x[flow->eq->space.unknowns[entry]] +
+                       fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, entry));
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);
         if (own >= 0 && fflowi_is_on_interface(boxes, side)) {

@@ -101,7 +101,7 @@ static fflow_status fflowi_solve_stage2(fflow_context *ctx, const fflowi_model *
     if (options->linear == FFLOW_GMRES_ILU1) {
         FFLOWI_TRY(fflowi_solve_as_saddle(ctx, options, u));
     } else {
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
+        FFLOWI_TRY(fflowi_assemble_once(ctx, eq));
         fflowi_linear_solver solver = fflowi_linear_solver_of(eq->matrix, eq, eq->matrix, options);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solver, u));
         fflow_free(ctx, eq->matrix);
