@@ -802,19 +802,6 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_SET_1 0,
 #endif
 
-#ifndef FAULTFLOW_MINIMAL
-#undef FAULTFLOW_WITH_SURFACES
-#undef FAULTFLOW_WITH_LAYERS
-#undef FAULTFLOW_WITH_READERS
-#undef FAULTFLOW_WITH_SHAPE_READERS
-#undef FAULTFLOW_WITH_WRITERS
-#define FAULTFLOW_WITH_SURFACES
-#define FAULTFLOW_WITH_LAYERS
-#define FAULTFLOW_WITH_READERS
-#define FAULTFLOW_WITH_SHAPE_READERS
-#define FAULTFLOW_WITH_WRITERS
-#endif
-
 /* What the features need of each other. */
 #if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
 #define FAULTFLOW_WITH_MULTIGRID
