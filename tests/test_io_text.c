@@ -74,6 +74,8 @@ static void every_form_of_a_table_gives_the_same_numbers(void)
                                         "y,id,x\n-1,1,0.5\n0.25,2,20\n",
                                         "name,x,y\nA|B,0.5,-1\nC,20,0.25\n",
                                         "A;B,0.5,-1\nC,20,0.25\n",
+                                        "name x y\nA|B 0.5 -1\nC 20 0.25\n",
+                                        "Map of x and y\nlat,lon\n-1,0.5\n0.25,20\n",
                                         "name,x,y\nWell # 1,0.5,-1\nWell 2,20,0.25 # deep\n",
                                         "# id x y\n1 0.5 -1\n2 20 0.25\n",
                                         "well,ycoord,xcoord\n1,-1,0.5\n2,0.25,20\n",

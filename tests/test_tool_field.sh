@@ -102,7 +102,7 @@ a_grid_gives_the_permeability() {
 }
 
 a_header_names_the_permeability() {
-    write k.csv porosity,K_z,id,PERMX 0.2,9,1,1 0.2,9,2,1 0.3,9,3,0.2 0.3,9,4,0.2
+    write k.csv "For x and y" porosity,K_z,id,PERMX 0.2,9,1,1 0.2,9,2,1 0.3,9,3,0.2 0.3,9,4,0.2
     set -- $upright --set "rock.permeability_file=$work/k.csv"
     solve "$@"
     near 0.125 outlet outflow

@@ -170,7 +170,7 @@ static void each_bad_map_is_named(void)
          "limit of 64"},
         {"a.shp", "x,y\n", "not an ESRI shapefile"},
         {"a.csv", "WKT,id\n\"LINESTRING (0 0,1 1)\",1\n", "well-known text"},
-        {"a.asc", "ncols 1\n", "is a grid"}};
+        {"a.asc", "Title\nnrows 1\nncols 1\n", "is a grid"}};
     for (int i = 0; i < COUNT(cases); ++i) {
         CHECK(!read_text(cases[i][0], cases[i][1]));
         CHECK_CONTAINS(why.message, cases[i][2]);

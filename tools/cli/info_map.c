@@ -47,28 +47,33 @@ static bool read_overrides(survey *found)
     return true;
 }
 
-/* No case says what dimension a table is for, so it is the highest in which it can be read. */
-static int guess_dimension(const features *map, fflow_bytes contents)
+/* No case says what dimension a file is for, so it is the highest in which it can be read. Only a
+ * table of one column is taken for points on a line. */
+static int guess_dimension(const features *map, fflow_bytes contents, bool is_surface)
 {
-    for (int dim = 3; dim > 0; --dim) {
-        fflow_context quiet = {.limits = map->ctx->limits};
-        fflow_shape *shape;
-        fflow_status status =
-            file_kind_of(map->path, contents) == FILE_SURFACE
-                ? fflow_shape_load(&quiet, map->path, dim, &shape)
-                : fflow_shape_parse(&quiet, contents, FFLOW_SHAPE_CSV, dim, &shape);
-        fflow_free_all(&quiet);
-        if (status == FFLOW_OK || status == FFLOW_UNSUPPORTED)
-            return status == FFLOW_OK ? dim : 2;
-    }
-    return file_kind_of(map->path, contents) == FILE_SURFACE ? 3 : 2;
+    fflow_context quiet = {.limits = map->ctx->limits};
+    fflow_shape *shape;
+    fflow_sheet *sheet;
+    fflow_status status = is_surface
+                              ? fflow_shape_load(&quiet, map->path, 3, &shape)
+                              : fflow_shape_parse(&quiet, contents, FFLOW_SHAPE_CSV, 3, &shape);
+    int dim = status == FFLOW_OK ? 3 : 2;
+    if (status == FFLOW_BAD_INPUT && is_surface)
+        dim = fflow_shape_load(&quiet, map->path, 2, &shape) == FFLOW_OK ? 2 : 3;
+    else if (status == FFLOW_BAD_INPUT &&
+             fflow_sheet_parse(&quiet, contents, 0, NULL, &sheet) == FFLOW_OK)
+        dim = sheet->column_count == 1 ? 1 : 2;
+    fflow_free_all(&quiet);
+    return dim;
 }
 
 static bool read_map(survey *found, fflow_bytes contents)
 {
     features *map = &found->map;
     const file_kind kind = file_kind_of(map->path, contents);
-    map->dim = kind == FILE_TEXT || kind == FILE_SURFACE ? guess_dimension(map, contents) : 2;
+    map->dim = kind == FILE_TEXT || kind == FILE_SURFACE
+                   ? guess_dimension(map, contents, kind == FILE_SURFACE)
+                   : 2;
     if (!map_file_read(map, contents, found->name_column, NOWHERE))
         return false;
     const bool is_in_degrees =

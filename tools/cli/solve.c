@@ -127,16 +127,15 @@ static bool check_missed(run *job)
     return true;
 }
 
-/* Lowers the limit on cells to what the memory can hold, so that a mesh that is too fine is refused
- * before it is made. No method needs fewer bytes a cell than these. */
+/* The default limit on cells is what the memory can hold, so that a mesh that is too fine is
+ * refused before it is made. No method takes fewer than 160 bytes a cell. */
 static void fit_limits_to_memory(run *job)
 {
-    static const double least_bytes[] = {100, 100, 100};
     fflow_limits *limits = &job->ctx->limits;
     double bytes = fmin(platform_memory_bytes(),
                         limits->memory_bytes ? (double)limits->memory_bytes : HUGE_VAL);
-    double cells = fmax(1, floor(bytes / least_bytes[job->input.dim - 1]));
-    if (cells < (limits->cells ? limits->cells : FFLOW_DEFAULT_MAX_CELLS)) {
+    double cells = fmax(1, floor(bytes / 150));
+    if (!limits->cells && cells < FFLOW_DEFAULT_MAX_CELLS) {
         limits->cells = (int)cells;
         job->input.memory_bytes = bytes;
     }

@@ -13,12 +13,17 @@
 
 /* ---- Any file ---- */
 
+typedef struct opening {
+    char text[600];
+} opening;
+
 /* The first characters, whatever their encoding, without blanks in front. */
-static label first_characters(fflow_bytes contents)
+static opening first_characters(fflow_bytes contents)
 {
     const unsigned char *bytes = contents.data;
-    label start = {""};
-    for (size_t i = 0, length = 0; i < contents.size && i < 4096 && length < 20; ++i)
+    opening start = {""};
+    for (size_t i = 0, length = 0; i < contents.size && i < 4096 && length + 1 < sizeof start.text;
+         ++i)
         if (bytes[i] < 0x7F && bytes[i] >= (length ? ' ' : '!'))
             start.text[length++] = (char)bytes[i];
     return start;
@@ -38,10 +43,8 @@ file_kind file_kind_of(const char *path, fflow_bytes contents)
     static const char *const surfaces[] = {".stl", ".obj", ".ts", ".tsurf", NULL};
     static const char *const jsons[] = {".geojson", ".json", NULL};
     static const char *const mesh_starts[] = {"$", "MeshVersion", "Dimension", "<VTKFile", NULL};
-    static const char *const grid_starts[] = {"ncols",    "nrows",        "xllc", "yllc",
-                                              "cellsize", "nodata_value", NULL};
     const char *extension = path_extension(path);
-    const label start = first_characters(contents);
+    const opening start = first_characters(contents);
     bool is_csv = text_matches(extension, ".csv");
     if (text_find(surfaces, extension) >= 0 ||
         text_starts(start.text, is_csv ? "GOCAD TSurf" : "GOCAD "))
@@ -52,7 +55,9 @@ file_kind file_kind_of(const char *path, fflow_bytes contents)
         return FILE_MESH;
     if (text_find(jsons, extension) >= 0 || (!is_csv && *start.text == '{'))
         return FILE_GEOJSON;
-    return starts_with_any(start.text, grid_starts) ? FILE_GRID : FILE_TEXT;
+    bool is_grid = text_starts(start.text, "ncols") ||
+                   (text_search(start.text, "ncols") && text_search(start.text, "nrows"));
+    return is_grid ? FILE_GRID : FILE_TEXT;
 }
 
 bool file_load(fflow_context *ctx, const char *path, place where, fflow_bytes **contents,

@@ -9,7 +9,7 @@ typedef struct dictionary {
     const char **words;
     int count;
 
-    int *slots; /* numbers plus one, by hash */
+    struct dictionary_slot *slots;
     size_t slot_count;
     pool strings;
 } dictionary;

@@ -13,13 +13,14 @@ typedef struct fflowi_csv {
     fflowi_reader in;
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
-    fflowi_csv_header header, comment; /* the lines above the data that may name the columns */
-    fflowi_word *names;                /* [header.width] */
-    fflowi_array fields;               /* fflowi_csv_field */
-    fflowi_array starts;               /* int: each row's first field */
-    bool is_header_implied;            /* by the rows, and not in the file */
-    bool has_marks;                    /* between polylines: GMT's '>' or RMS's 999 999 999 */
-    fflowi_word skipped;               /* the last line above the data that may be meant as data */
+    fflowi_csv_header header, subtitle,
+        comment;            /* the lines above the data that may name the columns */
+    fflowi_word *names;     /* [header.width] */
+    fflowi_array fields;    /* fflowi_csv_field */
+    fflowi_array starts;    /* int: each row's first field */
+    bool is_header_implied; /* by the rows, and not in the file */
+    bool has_marks;         /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped;    /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -69,9 +70,9 @@ static void fflowi_csv_study_words(fflowi_csv *csv, fflowi_word line, fflowi_csv
     if (units == row.count && csv->header.width >= row.count)
         return;
     if (!fflowi_csv_names_a_plan(&csv->header) || fflowi_csv_named_axes(&header, axes) > 1)
-        csv->header = header;
+        csv->header = header, csv->subtitle.width = 0;
     else
-        csv->skipped = line;
+        csv->subtitle = header;
 }
 
 /* Whether a line is the first of the data. A mistyped row must count as one, to be refused. */
@@ -107,17 +108,21 @@ static bool fflowi_csv_starts_data(fflowi_csv *csv, fflowi_word line, fflowi_csv
     return false;
 }
 
-/* A name may hold another separator, so the header's, or a comma, wins if it finds more numbers.
- * Below a lone "x", a comma can only be a decimal mark. */
+/* A name may hold another separator than the row's. So a comma or the header's own wins if it finds
+ * more numbers, and a blank if the row has none without it. Below a lone "x", a comma can only be a
+ * decimal mark. */
 static void fflowi_csv_choose_delimiter(fflowi_csv *csv, fflowi_word line)
 {
-    char own = fflowi_csv_delimiter(line), other = ',';
-    if (csv->header.width > 1 && csv->header.delimiter != ' ')
-        other = csv->header.delimiter;
-    if (csv->header.line.length == 1 && fflowi_csv_axis(csv->header.line, FFLOWI_LONE_LETTERS) >= 0)
-        own = other = ' ';
-    bool is_other = fflowi_csv_count_numbers(line, other) > fflowi_csv_count_numbers(line, own);
-    csv->delimiter = (char)(is_other ? other : own);
+    const fflowi_csv_header *header = &csv->header;
+    char own = fflowi_csv_delimiter(line),
+         other = (char)(header->width > 1 ? header->delimiter : ',');
+    int count = fflowi_csv_count_numbers(line, own);
+    if (other == ' ' && !fflowi_csv_names_a_plan(header))
+        other = ',';
+    csv->delimiter = (char)(fflowi_csv_count_numbers(line, other) > count ? other : own);
+    if ((count == 0 && csv->delimiter == own && fflowi_csv_count_numbers(line, ' ') > 1) ||
+        (header->line.length == 1 && fflowi_csv_axis(header->line, FFLOWI_LONE_LETTERS) >= 0))
+        csv->delimiter = ' ';
 }
 
 static void fflowi_csv_study_comment(fflowi_csv *csv, fflowi_word line)
@@ -186,8 +191,11 @@ static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header hea
  * must not make them vertices. */
 static fflow_status fflowi_csv_choose_header(fflowi_csv *csv)
 {
-    fflowi_csv_header header = csv->header, comment = csv->comment;
     int count = fflowi_csv_row_at(csv, 0).count;
+    bool is_below = csv->subtitle.width == count && csv->header.width != count;
+    fflowi_csv_header header = is_below ? csv->subtitle : csv->header, comment = csv->comment;
+    if (csv->subtitle.width > 0 && !is_below)
+        csv->skipped = csv->subtitle.line;
     bool names_plan = fflowi_csv_names_a_plan(&header);
     bool is_alike =
         header.delimiter == csv->delimiter && (csv->delimiter != ' ' || header.width <= count);
