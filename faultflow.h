@@ -786,8 +786,6 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_CALL(feature, function, ...)                                                        \
     FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
               (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
-#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
-    (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED)
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with
@@ -1442,8 +1440,7 @@ static fflowi_mark fflowi_enter(fflow_context *ctx)
     return fflowi_mark_scratch(ctx);
 }
 
-/* Ends a public call. Its scratch is freed, except that on success `result` becomes the caller's.
- */
+/* Ends a public call. Its scratch is freed, but on success `result` becomes the caller's. */
 static void *fflowi_leave(fflow_context *ctx, fflowi_mark mark, fflow_status status, void *result)
 {
     if (status == FFLOW_OK)
@@ -2292,7 +2289,7 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
                           FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
-    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
+    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, limit > 1 ? guess : 1);
     FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
     for (int i = 0; i < n; ++i) {
         fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
@@ -2300,12 +2297,12 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
         FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
         FFLOWI_GROW(ctx, lower->columns, int, room > guess ? room : guess);
         FFLOWI_GROW(ctx, upper->columns, int, room > guess ? room : guess);
-        FFLOWI_GROW(ctx, upper_levels, int, room);
+        FFLOWI_GROW(ctx, upper_levels, int, limit > 1 ? room : 1); /* read only past ILU(1) */
         for (int j = row.next[n]; j < i; j = row.next[j])
             lower->columns[lower_count++] = j;
         for (int j = row.next[i]; j < n; j = row.next[j]) {
-            upper->columns[upper_count] = j;
-            upper_levels[upper_count++] = row.levels[j];
+            upper_levels[limit > 1 ? upper_count : 0] = row.levels[j];
+            upper->columns[upper_count++] = j;
         }
         lower->row_starts[i + 1] = (int)lower_count;
         upper->row_starts[i + 1] = (int)upper_count;
@@ -5279,7 +5276,7 @@ static fflow_status fflowi_require_sources(fflow_context *ctx, fflowi_model *mod
 
 /* ---- src/flow/model/nodes.h ---- */
 /* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
- * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
+ * are joined by faces off the faults share one. Tips, crossings and junctions are no special case.
  */
 
 typedef struct fflowi_nodes {
@@ -5390,7 +5387,7 @@ struct fflowi_space {
     const bool *is_in_subdomain; /* [cells] or NULL */
     const fflow_mesh *mesh;
     const fflowi_topology *topology;
-    int *unknowns;      /* [cells * (dim + 1)] at each cell's corners, or on its sides */
+    int *unknowns;      /* [cells * (dim + 1)] at corners or on sides; NULL if all are at nodes */
     int *node_unknowns; /* [nodes] or -1 */
     /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
     int free_node_count, free_count, count;
@@ -5414,6 +5411,12 @@ static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)
     return space->node_unknowns[space->nodes.corners[entry]];
 }
 
+/* The unknown at a cell's corner or on its side. */
+static inline int fflowi_unknown_at(const fflowi_space *space, int entry)
+{
+    return space->unknowns ? space->unknowns[entry] : fflowi_corner_unknown(space, entry);
+}
+
 static inline int fflowi_trace(const fflowi_space *space, int side, int *unknowns)
 {
     return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))
@@ -5425,11 +5428,11 @@ static int fflowi_facing_unknowns(const fflowi_space *space, int side, int *behi
 {
     int other = space->topology->across[side], count = fflowi_trace(space, side, behind);
     for (int i = 0; i < count; ++i)
-        ahead[i] =
-            space->unknowns[fflowi_side_has_unknown(space, side)
-                                ? other
-                                : fflowi_matching_entry(
-                                      space->mesh, fflowi_side_entry(space->mesh, side, i), other)];
+        ahead[i] = fflowi_unknown_at(
+            space, fflowi_side_has_unknown(space, side)
+                       ? other
+                       : fflowi_matching_entry(space->mesh, fflowi_side_entry(space->mesh, side, i),
+                                               other));
     return count;
 }
 
@@ -5485,18 +5488,17 @@ static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *sp
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
         bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         space->face_cell_count += is_on_faces;
-        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
-            space->unknowns[entry] = FFLOWI_TO_BE_FREE;
-            if (!is_on_faces)
-                space->node_unknowns[space->nodes.corners[entry]] = FFLOWI_TO_BE_FREE;
-        }
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            *(is_on_faces ? &space->unknowns[entry]
+                          : &space->node_unknowns[space->nodes.corners[entry]]) = FFLOWI_TO_BE_FREE;
     }
     for (int i = 0; i < model->condition_count; ++i) {
         int side = model->conditions[i].side;
         if (model->conditions[i].kind != FFLOW_PRESSURE)
             continue;
-        space->unknowns[side] = FFLOWI_TO_BE_FIXED;
-        for (int k = 0; space->face_cell_count < mesh->cell_count && k < mesh->dim; ++k) {
+        if (space->unknowns)
+            space->unknowns[side] = FFLOWI_TO_BE_FIXED;
+        for (int k = 0; k < mesh->dim; ++k) {
             int *unknown =
                 &space->node_unknowns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
             *unknown = *unknown == FFLOWI_UNUSED ? FFLOWI_UNUSED : FFLOWI_TO_BE_FIXED;
@@ -5516,27 +5518,26 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
 {
     const fflow_mesh *mesh = space->mesh = model->mesh;
+    const fflowi_finite_element *on_faces = space->element->number_faces || !space->is_in_subdomain
+                                                ? space->element
+                                                : space->subdomain_element;
     space->topology = model->topology;
-    space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
+    if (on_faces->number_faces)
+        space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
     space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
-    FFLOWI_NEED(space->unknowns && space->node_unknowns);
+    FFLOWI_NEED(space->node_unknowns && (space->unknowns || !on_faces->number_faces));
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    const fflowi_finite_element *inner =
-        space->is_in_subdomain ? space->subdomain_element : space->element;
-    if (space->face_cell_count > 0)
-        (inner->number_faces ? inner : space->element)->number_faces(model, space);
+    if (space->unknowns)
+        on_faces->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
-        for (int k = 0; k <= mesh->dim; ++k, ++entry)
-            if (!is_on_faces)
-                space->unknowns[entry] = fflowi_corner_unknown(space, entry);
-            else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
-                space->unknowns[entry] = space->count++;
-    }
+    for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
+        if (!fflowi_side_has_unknown(space, entry))
+            space->unknowns[entry] = fflowi_corner_unknown(space, entry);
+        else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
+            space->unknowns[entry] = space->count++;
     return FFLOW_OK;
 }
 
@@ -5584,9 +5585,9 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
         4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
     FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
-        const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
+        int *unknowns = FFLOWI_ROW(cliques->members, cell, 4);
         for (int k = 0; k < 4; ++k)
-            FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+            unknowns[k] = k < width ? fflowi_unknown_at(space, cell * width + k) : -1;
         if (FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain &&
             fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
             FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));
@@ -5706,7 +5707,7 @@ static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, f
 {
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
-        int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        int unknown = fflowi_unknown_at(space, cell * (space->mesh->dim + 1) + k);
         meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_INTERFACE);
     }
     return meets;
@@ -6587,21 +6588,21 @@ static void fflowi_p1_basis(const fflowi_space *space, int cell, fflowi_basis *b
 {
     int count = basis->count = space->mesh->dim + 1;
     for (int k = 0; k < count; ++k)
-        basis->unknowns[k] = FFLOWI_ROW(space->unknowns, cell, count)[k];
+        basis->unknowns[k] = fflowi_corner_unknown(space, cell * count + k);
 }
 
 static void fflowi_p1_corner_values(const fflowi_space *space, int cell, const double *x,
                                     double *values)
 {
     for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
-        values[k] = x[FFLOWI_ROW(space->unknowns, cell, count)[k]];
+        values[k] = x[fflowi_corner_unknown(space, cell * count + k)];
 }
 
 static void fflowi_p1_load(const fflowi_space *space, int cell, double amount,
                            const double *weights, double *load)
 {
     for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
-        load[FFLOWI_ROW(space->unknowns, cell, count)[k]] += amount * weights[k];
+        load[fflowi_corner_unknown(space, cell * count + k)] += amount * weights[k];
 }
 
 static const fflowi_finite_element fflowi_p1 = {
@@ -7091,8 +7092,9 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy == FFLOWI_USE_AMG &&
-                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy != FFLOWI_USE_SPLIT &&
+                      s->strategy <= FFLOWI_USE_AMG && s->eq->space.face_cell_count > 0 &&
+                      (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
@@ -13389,8 +13391,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
 /* Parts of the domain that no pressure condition reaches. Their pressure is known only up to a
  * constant, and they have a steady state only if their sources balance. */
 
-/* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
- */
+/* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
 static bool fflowi_are_all_joined(int *sets, int cell_count)
 {
     for (int i = 1; i <= cell_count; ++i)
@@ -13616,8 +13617,7 @@ static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *
 }
 
 /* ---- src/flow/model/geometry.h ---- */
-/* A geometry is a domain with what depends on its mesh alone. Models of the problem are laid on it.
- */
+/* A geometry is a domain with what depends on its mesh alone. Models are laid on it. */
 
 typedef struct fflowi_geometry {
     fflowi_domain *domain;
@@ -13870,21 +13870,13 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
                                       fflowi_discretisation *d)
 {
     const fflowi_method *method = d->method;
-    fflowi_model earlier, *model; /* only its mobilities are kept, to make room */
-    bool has_earlier = FFLOWI_HAS(PREPARED) && d->model;
-    if (has_earlier) {
-        earlier = *d->model;
-        fflowi_adopt(NULL, earlier.mobilities);
-        fflow_free(ctx, d->model);
-        d->model = NULL;
-    }
-    fflow_status status = fflowi_model_create(
-        ctx, problem, d->geometry, has_earlier && earlier.is_always_connected, NULL, &model);
-    d->are_cells_assembled &=
-        has_earlier && status == FFLOW_OK &&
-        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(&earlier, model), false);
-    fflow_free(ctx, has_earlier ? earlier.mobilities : NULL);
-    FFLOWI_TRY(status);
+    fflowi_model *model;
+    FFLOWI_TRY(fflowi_model_create(ctx, problem, d->geometry,
+                                   d->model && d->model->is_always_connected, NULL, &model));
+    d->are_cells_assembled =
+        d->are_cells_assembled &&
+        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);
+    fflow_free(ctx, d->model);
     fflowi_adopt(d, d->model = model);
     if (d->eq) {
         d->eq->model = model;
@@ -14280,8 +14272,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
 }
 
 /* ---- src/flow/analysis/adapt.h ---- */
-/* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
- */
+/* Refinement to an accuracy: bound the error, bisect the cells that hold most of it, repeat. */
 
 /* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
 #define FFLOWI_DEFAULT_ADAPTED_CELLS 10000000
@@ -14765,8 +14756,7 @@ static fflow_status fflowi_assemble_saddle(fflow_context *ctx, const fflow_probl
 /* ---- src/flow/model/subdomain.h ---- */
 /* The cells around the faults, and a model of them alone. */
 
-/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
- */
+/* Marks the cells within so many layers of a fault. The first are those with a vertex on it. */
 static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *model,
                                        int layer_count, bool *is_marked)
 {
@@ -14799,8 +14789,7 @@ typedef struct fflowi_subdomain {
         *model; /* with the whole's conditions on it, in order, then those on the interface */
 } fflowi_subdomain;
 
-/* Sets the kind and values of the condition on a side of the whole that faces out of a subdomain.
- */
+/* Sets the kind and values of the condition on a side of the whole that leaves a subdomain. */
 typedef void fflowi_interface_rule(const void *job, int side, fflowi_condition *condition);
 
 /* The subdomain's number for a side of the whole, or -1. */
@@ -15021,8 +15010,7 @@ static void fflowi_extend_to_boundary(const fflowi_fault_patch *sheet, fflow_del
     }
 }
 
-/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
- */
+/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, a cell's. */
 static void fflowi_measure_sheet(fflowi_fault_patch *sheet)
 {
     const fflow_mesh *mesh = sheet->model->mesh;
@@ -15211,7 +15199,7 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
         int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
         const fflowi_flow *flow = own < 0 ? smeared : corrected;
-        double value = flow->unknowns->x[flow->eq->space.unknowns[entry]] +
+        double value = flow->unknowns->x[fflowi_unknown_at(&flow->eq->space, entry)] +
                        fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, entry));
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);
@@ -15439,8 +15427,8 @@ static void fflowi_box_condition(const void *job, int side, fflowi_condition *c)
     double inflow = 0;
     for (int k = 0; k < mesh->dim; ++k) {
         int corner = fflowi_side_entry(mesh, side, k);
-        c->values[k] =
-            smeared->unknowns->x[space->unknowns[corner]] + fflowi_level_of(smeared, cell);
+        c->values[k] = smeared->unknowns->x[fflowi_corner_unknown(space, corner)] +
+                       fflowi_level_of(smeared, cell);
         inflow -=
             fflowi_dot(fflowi_side_normal(mesh, side), fflowi_node_velocity(smeared, corner)) /
             mesh->dim;
@@ -15451,8 +15439,7 @@ static void fflowi_box_condition(const void *job, int side, fflowi_condition *c)
 }
 
 /* The cells whose centres are in a box, and those at a fault whatever the margin. A box that spans
- * the domain has only flux data. It keeps stage 1's mean pressure, and sheds any net inflow evenly.
- */
+ * the domain has only flux data. It keeps stage 1's mean pressure, and sheds any excess evenly. */
 static fflow_status fflowi_cut_out_boxes(fflow_context *ctx, const fflowi_flow *smeared,
                                          fflowi_subdomain *boxes)
 {
@@ -15677,8 +15664,7 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
     return FFLOW_OK;
 }
 
-/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
- */
+/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is K^-1's part across the fault. */
 static fflowi_tensor fflowi_smeared_mobility(const fflowi_smearer *s, const fflowi_smear_sum *sum,
                                              double total)
 {
@@ -15730,8 +15716,7 @@ static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int
     return FFLOW_OK;
 }
 
-/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
- */
+/* Scratch overrides, with the faults smeared over the chosen cells, or with NULL over all. */
 static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bool *is_chosen,
                                  fflowi_overrides **result)
 {
@@ -15817,7 +15802,7 @@ static fflow_status fflowi_recover_regularised(fflow_context *ctx, const fflowi_
 
 /* ---- src/flow/immersed/near_faults.h ---- */
 /* The `immersed` method solves one symmetric positive definite problem on a mesh that follows the
- * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its answer. */
+ * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its solution. */
 
 #define FFLOWI_SUBDOMAIN_LAYERS 2
 

@@ -10,8 +10,6 @@
 #define FFLOWI_CALL(feature, function, ...)                                                        \
     FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
               (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
-#define FFLOWI_FAIL_WITHOUT(ctx, feature)                                                          \
-    (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED)
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with

@@ -121,8 +121,7 @@ static fflowi_mark fflowi_enter(fflow_context *ctx)
     return fflowi_mark_scratch(ctx);
 }
 
-/* Ends a public call. Its scratch is freed, except that on success `result` becomes the caller's.
- */
+/* Ends a public call. Its scratch is freed, but on success `result` becomes the caller's. */
 static void *fflowi_leave(fflow_context *ctx, fflowi_mark mark, fflow_status status, void *result)
 {
     if (status == FFLOW_OK)

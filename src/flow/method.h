@@ -61,21 +61,13 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
                                       fflowi_discretisation *d)
 {
     const fflowi_method *method = d->method;
-    fflowi_model earlier, *model; /* only its mobilities are kept, to make room */
-    bool has_earlier = FFLOWI_HAS(PREPARED) && d->model;
-    if (has_earlier) {
-        earlier = *d->model;
-        fflowi_adopt(NULL, earlier.mobilities);
-        fflow_free(ctx, d->model);
-        d->model = NULL;
-    }
-    fflow_status status = fflowi_model_create(
-        ctx, problem, d->geometry, has_earlier && earlier.is_always_connected, NULL, &model);
-    d->are_cells_assembled &=
-        has_earlier && status == FFLOW_OK &&
-        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(&earlier, model), false);
-    fflow_free(ctx, has_earlier ? earlier.mobilities : NULL);
-    FFLOWI_TRY(status);
+    fflowi_model *model;
+    FFLOWI_TRY(fflowi_model_create(ctx, problem, d->geometry,
+                                   d->model && d->model->is_always_connected, NULL, &model));
+    d->are_cells_assembled =
+        d->are_cells_assembled &&
+        FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);
+    fflow_free(ctx, d->model);
     fflowi_adopt(d, d->model = model);
     if (d->eq) {
         d->eq->model = model;

@@ -72,7 +72,7 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_ilu_row row = {FFLOWI_NEW_RAW(ctx, NULL, int, (size_t)n + 1),
                           FFLOWI_NEW(ctx, NULL, int, n), FFLOWI_NEW(ctx, NULL, int, n), 0, 0};
-    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, guess);
+    int *upper_levels = FFLOWI_NEW_RAW(ctx, NULL, int, limit > 1 ? guess : 1);
     FFLOWI_NEED(row.next && row.levels && row.holders && upper_levels);
     for (int i = 0; i < n; ++i) {
         fflowi_ilu_fill_row(a, i, limit, upper, upper_levels, &row);
@@ -80,12 +80,12 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
         FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
         FFLOWI_GROW(ctx, lower->columns, int, room > guess ? room : guess);
         FFLOWI_GROW(ctx, upper->columns, int, room > guess ? room : guess);
-        FFLOWI_GROW(ctx, upper_levels, int, room);
+        FFLOWI_GROW(ctx, upper_levels, int, limit > 1 ? room : 1); /* read only past ILU(1) */
         for (int j = row.next[n]; j < i; j = row.next[j])
             lower->columns[lower_count++] = j;
         for (int j = row.next[i]; j < n; j = row.next[j]) {
-            upper->columns[upper_count] = j;
-            upper_levels[upper_count++] = row.levels[j];
+            upper_levels[limit > 1 ? upper_count : 0] = row.levels[j];
+            upper->columns[upper_count++] = j;
         }
         lower->row_starts[i + 1] = (int)lower_count;
         upper->row_starts[i + 1] = (int)upper_count;

@@ -1,5 +1,4 @@
-/* Refinement to a given accuracy: bound the error, bisect the cells that hold most of it, repeat.
- */
+/* Refinement to an accuracy: bound the error, bisect the cells that hold most of it, repeat. */
 #ifndef FFLOW_FLOW_ADAPT_H
 #define FFLOW_FLOW_ADAPT_H
 

@@ -73,7 +73,7 @@ static inline bool fflowi_cell_meets_rows(const fflowi_space *space, int cell, f
 {
     bool meets = false;
     for (int k = 0; k <= space->mesh->dim; ++k) {
-        int unknown = FFLOWI_ROW(space->unknowns, cell, space->mesh->dim + 1)[k];
+        int unknown = fflowi_unknown_at(space, cell * (space->mesh->dim + 1) + k);
         meets |= fflowi_is_in_chunk(rows, unknown) | (unknown == FFLOWI_INTERFACE);
     }
     return meets;

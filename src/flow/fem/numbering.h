@@ -11,18 +11,17 @@ static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *sp
     for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
         bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
         space->face_cell_count += is_on_faces;
-        for (int k = 0; k <= mesh->dim; ++k, ++entry) {
-            space->unknowns[entry] = FFLOWI_TO_BE_FREE;
-            if (!is_on_faces)
-                space->node_unknowns[space->nodes.corners[entry]] = FFLOWI_TO_BE_FREE;
-        }
+        for (int k = 0; k <= mesh->dim; ++k, ++entry)
+            *(is_on_faces ? &space->unknowns[entry]
+                          : &space->node_unknowns[space->nodes.corners[entry]]) = FFLOWI_TO_BE_FREE;
     }
     for (int i = 0; i < model->condition_count; ++i) {
         int side = model->conditions[i].side;
         if (model->conditions[i].kind != FFLOW_PRESSURE)
             continue;
-        space->unknowns[side] = FFLOWI_TO_BE_FIXED;
-        for (int k = 0; space->face_cell_count < mesh->cell_count && k < mesh->dim; ++k) {
+        if (space->unknowns)
+            space->unknowns[side] = FFLOWI_TO_BE_FIXED;
+        for (int k = 0; k < mesh->dim; ++k) {
             int *unknown =
                 &space->node_unknowns[space->nodes.corners[fflowi_side_entry(mesh, side, k)]];
             *unknown = *unknown == FFLOWI_UNUSED ? FFLOWI_UNUSED : FFLOWI_TO_BE_FIXED;
@@ -42,27 +41,26 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
 {
     const fflow_mesh *mesh = space->mesh = model->mesh;
+    const fflowi_finite_element *on_faces = space->element->number_faces || !space->is_in_subdomain
+                                                ? space->element
+                                                : space->subdomain_element;
     space->topology = model->topology;
-    space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
+    if (on_faces->number_faces)
+        space->unknowns = FFLOWI_NEW_RAW(ctx, owner, int, fflowi_side_count(mesh));
     space->node_unknowns = FFLOWI_NEW_RAW(ctx, owner, int, space->nodes.count);
-    FFLOWI_NEED(space->unknowns && space->node_unknowns);
+    FFLOWI_NEED(space->node_unknowns && (space->unknowns || !on_faces->number_faces));
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    const fflowi_finite_element *inner =
-        space->is_in_subdomain ? space->subdomain_element : space->element;
-    if (space->face_cell_count > 0)
-        (inner->number_faces ? inner : space->element)->number_faces(model, space);
+    if (space->unknowns)
+        on_faces->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
-    for (int cell = 0, entry = 0; cell < mesh->cell_count; ++cell) {
-        bool is_on_faces = fflowi_element_of(space, cell)->number_faces;
-        for (int k = 0; k <= mesh->dim; ++k, ++entry)
-            if (!is_on_faces)
-                space->unknowns[entry] = fflowi_corner_unknown(space, entry);
-            else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
-                space->unknowns[entry] = space->count++;
-    }
+    for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
+        if (!fflowi_side_has_unknown(space, entry))
+            space->unknowns[entry] = fflowi_corner_unknown(space, entry);
+        else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
+            space->unknowns[entry] = space->count++;
     return FFLOW_OK;
 }
 

@@ -15,21 +15,21 @@ static void fflowi_p1_basis(const fflowi_space *space, int cell, fflowi_basis *b
 {
     int count = basis->count = space->mesh->dim + 1;
     for (int k = 0; k < count; ++k)
-        basis->unknowns[k] = FFLOWI_ROW(space->unknowns, cell, count)[k];
+        basis->unknowns[k] = fflowi_corner_unknown(space, cell * count + k);
 }
 
 static void fflowi_p1_corner_values(const fflowi_space *space, int cell, const double *x,
                                     double *values)
 {
     for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
-        values[k] = x[FFLOWI_ROW(space->unknowns, cell, count)[k]];
+        values[k] = x[fflowi_corner_unknown(space, cell * count + k)];
 }
 
 static void fflowi_p1_load(const fflowi_space *space, int cell, double amount,
                            const double *weights, double *load)
 {
     for (int k = 0, count = space->mesh->dim + 1; k < count; ++k)
-        load[FFLOWI_ROW(space->unknowns, cell, count)[k]] += amount * weights[k];
+        load[fflowi_corner_unknown(space, cell * count + k)] += amount * weights[k];
 }
 
 static const fflowi_finite_element fflowi_p1 = {

@@ -46,9 +46,9 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
         4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
     FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
-        const int *unknowns = FFLOWI_ROW(space->unknowns, cell, width);
+        int *unknowns = FFLOWI_ROW(cliques->members, cell, 4);
         for (int k = 0; k < 4; ++k)
-            FFLOWI_ROW(cliques->members, cell, 4)[k] = k < width ? unknowns[k] : -1;
+            unknowns[k] = k < width ? fflowi_unknown_at(space, cell * width + k) : -1;
         if (FFLOWI_HAS_SUBDOMAINS && space->is_in_subdomain &&
             fflowi_find(unknowns, width, FFLOWI_INTERFACE) >= 0)
             FFLOWI_TRY(fflowi_add_interface_pairs(ctx, space, cell, cliques));

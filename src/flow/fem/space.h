@@ -51,7 +51,7 @@ struct fflowi_space {
     const bool *is_in_subdomain; /* [cells] or NULL */
     const fflow_mesh *mesh;
     const fflowi_topology *topology;
-    int *unknowns;      /* [cells * (dim + 1)] at each cell's corners, or on its sides */
+    int *unknowns;      /* [cells * (dim + 1)] at corners or on sides; NULL if all are at nodes */
     int *node_unknowns; /* [nodes] or -1 */
     /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
     int free_node_count, free_count, count;
@@ -75,6 +75,12 @@ static inline int fflowi_corner_unknown(const fflowi_space *space, int entry)
     return space->node_unknowns[space->nodes.corners[entry]];
 }
 
+/* The unknown at a cell's corner or on its side. */
+static inline int fflowi_unknown_at(const fflowi_space *space, int entry)
+{
+    return space->unknowns ? space->unknowns[entry] : fflowi_corner_unknown(space, entry);
+}
+
 static inline int fflowi_trace(const fflowi_space *space, int side, int *unknowns)
 {
     return fflowi_element_of(space, fflowi_side_cell(space->mesh, side))
@@ -86,11 +92,11 @@ static int fflowi_facing_unknowns(const fflowi_space *space, int side, int *behi
 {
     int other = space->topology->across[side], count = fflowi_trace(space, side, behind);
     for (int i = 0; i < count; ++i)
-        ahead[i] =
-            space->unknowns[fflowi_side_has_unknown(space, side)
-                                ? other
-                                : fflowi_matching_entry(
-                                      space->mesh, fflowi_side_entry(space->mesh, side, i), other)];
+        ahead[i] = fflowi_unknown_at(
+            space, fflowi_side_has_unknown(space, side)
+                       ? other
+                       : fflowi_matching_entry(space->mesh, fflowi_side_entry(space->mesh, side, i),
+                                               other));
     return count;
 }
 

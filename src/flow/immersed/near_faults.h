@@ -1,5 +1,5 @@
 /* The `immersed` method solves one symmetric positive definite problem on a mesh that follows the
- * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its answer. */
+ * faults: RT0 in the cells near them, and P1 in the rest. No delta enters its solution. */
 #ifndef FFLOW_FLOW_NEAR_FAULTS_H
 #define FFLOW_FLOW_NEAR_FAULTS_H
 

@@ -116,8 +116,7 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
     return FFLOW_OK;
 }
 
-/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is the part of K^-1 across the fault.
- */
+/* K'^-1 = (K^-1 - N) / along + N + R, where N = n n^T / K_nn is K^-1's part across the fault. */
 static fflowi_tensor fflowi_smeared_mobility(const fflowi_smearer *s, const fflowi_smear_sum *sum,
                                              double total)
 {
@@ -169,8 +168,7 @@ static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int
     return FFLOW_OK;
 }
 
-/* Scratch overrides for the model, with the faults smeared over the chosen cells, or with NULL all.
- */
+/* Scratch overrides, with the faults smeared over the chosen cells, or with NULL over all. */
 static fflow_status fflowi_smear(fflow_context *ctx, fflowi_smearer *s, const bool *is_chosen,
                                  fflowi_overrides **result)
 {

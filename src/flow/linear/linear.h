@@ -36,8 +36,9 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy == FFLOWI_USE_AMG &&
-                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy != FFLOWI_USE_SPLIT &&
+                      s->strategy <= FFLOWI_USE_AMG && s->eq->space.face_cell_count > 0 &&
+                      (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];

@@ -1,5 +1,4 @@
-/* A geometry is a domain with what depends on its mesh alone. Models of the problem are laid on it.
- */
+/* A geometry is a domain with what depends on its mesh alone. Models are laid on it. */
 #ifndef FFLOW_FLOW_GEOMETRY_H
 #define FFLOW_FLOW_GEOMETRY_H
 

@@ -5,8 +5,7 @@
 
 #include "model.h"
 
-/* In sets over 1 + cell, where 0 stands for the pressure conditions: whether all are joined to it.
- */
+/* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
 static bool fflowi_are_all_joined(int *sets, int cell_count)
 {
     for (int i = 1; i <= cell_count; ++i)

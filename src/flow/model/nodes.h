@@ -1,5 +1,5 @@
 /* A node is a vertex as seen from one side of the faults through it: the cells around a vertex that
- * are joined by faces off the faults share one. Tips, crossings and junctions need no special case.
+ * are joined by faces off the faults share one. Tips, crossings and junctions are no special case.
  */
 #ifndef FFLOW_FLOW_NODES_H
 #define FFLOW_FLOW_NODES_H

@@ -5,8 +5,7 @@
 #include "islands.h"
 #include "slivers.h"
 
-/* Marks the cells within so many layers of a fault. The first layer is those with a vertex on it.
- */
+/* Marks the cells within so many layers of a fault. The first are those with a vertex on it. */
 static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *model,
                                        int layer_count, bool *is_marked)
 {
@@ -39,8 +38,7 @@ typedef struct fflowi_subdomain {
         *model; /* with the whole's conditions on it, in order, then those on the interface */
 } fflowi_subdomain;
 
-/* Sets the kind and values of the condition on a side of the whole that faces out of a subdomain.
- */
+/* Sets the kind and values of the condition on a side of the whole that leaves a subdomain. */
 typedef void fflowi_interface_rule(const void *job, int side, fflowi_condition *condition);
 
 /* The subdomain's number for a side of the whole, or -1. */

@@ -61,7 +61,7 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
         int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
         const fflowi_flow *flow = own < 0 ? smeared : corrected;
-        double value = flow->unknowns->x[flow->eq->space.unknowns[entry]] +
+        double value = flow->unknowns->x[fflowi_unknown_at(&flow->eq->space, entry)] +
                        fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, entry));
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);

@@ -121,8 +121,7 @@ static void fflowi_extend_to_boundary(const fflowi_fault_patch *sheet, fflow_del
     }
 }
 
-/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, the cells' length.
- */
+/* The paper's h_f: the faces' mean edge length, weighted by their area. In 1D, a cell's. */
 static void fflowi_measure_sheet(fflowi_fault_patch *sheet)
 {
     const fflow_mesh *mesh = sheet->model->mesh;

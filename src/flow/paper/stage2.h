@@ -43,8 +43,8 @@ static void fflowi_box_condition(const void *job, int side, fflowi_condition *c)
     double inflow = 0;
     for (int k = 0; k < mesh->dim; ++k) {
         int corner = fflowi_side_entry(mesh, side, k);
-        c->values[k] =
-            smeared->unknowns->x[space->unknowns[corner]] + fflowi_level_of(smeared, cell);
+        c->values[k] = smeared->unknowns->x[fflowi_corner_unknown(space, corner)] +
+                       fflowi_level_of(smeared, cell);
         inflow -=
             fflowi_dot(fflowi_side_normal(mesh, side), fflowi_node_velocity(smeared, corner)) /
             mesh->dim;
@@ -55,8 +55,7 @@ static void fflowi_box_condition(const void *job, int side, fflowi_condition *c)
 }
 
 /* The cells whose centres are in a box, and those at a fault whatever the margin. A box that spans
- * the domain has only flux data. It keeps stage 1's mean pressure, and sheds any net inflow evenly.
- */
+ * the domain has only flux data. It keeps stage 1's mean pressure, and sheds any excess evenly. */
 static fflow_status fflowi_cut_out_boxes(fflow_context *ctx, const fflowi_flow *smeared,
                                          fflowi_subdomain *boxes)
 {
