@@ -19285,7 +19285,9 @@ static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header hea
 static fflow_status fflowi_csv_choose_header(fflowi_csv *csv)
 {
     int count = fflowi_csv_row_at(csv, 0).count;
-    bool is_below = csv->subtitle.width == count && csv->header.width != count;
+    bool is_title = csv->header.width != count || csv->header.delimiter != csv->delimiter ||
+                    (csv->dim == 0 && csv->delimiter == ' ');
+    bool is_below = is_title && csv->subtitle.width == count;
     fflowi_csv_header header = is_below ? csv->subtitle : csv->header, comment = csv->comment;
     if (csv->subtitle.width > 0 && !is_below)
         csv->skipped = csv->subtitle.line;

@@ -156,6 +156,14 @@ a_groundwater_case() {
     near 0.007 xmax outflow
 }
 
+the_guide_says_what_its_example_gives() {
+    sed -n '/^```ini/,/^```$/p' docs/from-a-map.md | grep -v '^```' >"$work/quoted.ini"
+    sed 1d examples/aquifer/aquifer.ini | cmp -s - "$work/quoted.ini" || complain "the guide quotes another case"
+    solve examples/aquifer/aquifer.ini --probe examples/aquifer/wells.csv
+    holds "($(value xmin outflow) + 0.022) ^ 2 < 0.0005 ^ 2 && ($(value map/Quarry mean_jump) + 7) ^ 2 < 0.5 ^ 2"
+    lacks out null
+}
+
 # ---- The terminal and the disk ----
 
 names_reach_the_terminal_as_text() {
@@ -180,6 +188,7 @@ a_saved_file_keeps_its_mode() {
 for name in names_and_values_come_from_columns degrees_are_projected a_dipping_trace_seals \
     faults_are_written_face_by_face info_describes_maps_and_grids a_grid_gives_the_permeability \
     a_header_names_the_permeability zones_are_picked_by_name meshes_come_from_vtu \
-    a_groundwater_case names_reach_the_terminal_as_text a_saved_file_keeps_its_mode; do
+    a_groundwater_case the_guide_says_what_its_example_gives \
+    names_reach_the_terminal_as_text a_saved_file_keeps_its_mode; do
     check $name
 done

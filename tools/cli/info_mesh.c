@@ -72,7 +72,7 @@ static void write_mesh(const fflow_mesh *mesh, const monitor *watch)
 
 static void print_group(const fflow_group *group)
 {
-    print_name(*group->name ? group->name : "-");
+    print_name(*group->name ? group->name : "-", 20);
     printf(" %6d  %s %9d %13.7g", group->tag, group_kind(group), group->count, group->measure);
     if (group->boundary_count)
         printf("  %d on the boundary", group->boundary_count);

@@ -124,12 +124,11 @@ void print_message(const char *kind, const char *message)
     pool_free(&copies);
 }
 
-void print_name(const char *name)
+void print_name(const char *name, int width)
 {
     pool copies = {0};
-    int width = 20; /* in bytes, so those that continue a character are added */
     name = text_printable(&copies, name);
-    for (const char *at = name; *at; ++at)
+    for (const char *at = name; *at; ++at) /* printf counts bytes */
         width += (*at & 0xC0) == 0x80;
     printf("  %-*s", width, name);
     pool_free(&copies);

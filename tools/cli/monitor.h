@@ -42,6 +42,6 @@ void monitor_free(monitor *watch);
 
 /* These keep control characters from the terminal. A name is the first column of a table. */
 void print_message(const char *kind, const char *message);
-void print_name(const char *name);
+void print_name(const char *name, int width);
 
 #endif

@@ -2,8 +2,9 @@
 #include "run.h"
 
 #include <stdio.h>
+#include <string.h>
 
-#define HEADING "\n%-22s"
+#define HEADING "\n%-*s"
 #define TITLE " %14s"
 #define NUMBER " %14.7g"
 
@@ -17,34 +18,34 @@ static void print_problem(const run *job)
            solution->iterations == 1 ? "" : "s", solution->residual);
 }
 
-static void print_boundaries(const run *job)
+static void print_boundaries(const run *job, int width)
 {
-    printf(HEADING TITLE TITLE "\n", "boundary", "measure", "outflow");
+    printf(HEADING TITLE TITLE "\n", width + 2, "boundary", "measure", "outflow");
     for (int i = 0; i < job->solution->boundary_count; ++i) {
         const fflow_boundary_result *result = &job->solution->boundaries[i];
-        print_name(job->input.problem.boundaries[i].name);
+        print_name(job->input.problem.boundaries[i].name, width);
         printf(NUMBER NUMBER "\n", result->measure, result->outflow * job->input.thickness);
     }
 }
 
-static void print_faults(const run *job)
+static void print_faults(const run *job, int width)
 {
-    printf(HEADING TITLE TITLE TITLE "\n", "fault", "measure", "flux", "mean jump");
+    printf(HEADING TITLE TITLE TITLE "\n", width + 2, "fault", "measure", "flux", "mean jump");
     for (int i = 0; i < job->solution->fault_count; ++i) {
         const fflow_fault_result *result = &job->solution->faults[i];
         if (run_has_missed(job, i))
             continue;
-        print_name(job->input.problem.faults[i].name);
+        print_name(job->input.problem.faults[i].name, width);
         printf(NUMBER NUMBER NUMBER "\n", result->measure, result->flux * job->input.thickness,
                result->mean_jump);
     }
 }
 
-static void print_sensitivity(const char *kind, const char *name, double value, bool is_factor,
-                              const char *by)
+static void print_sensitivity(int width, const char *kind, const char *name, double value,
+                              bool is_factor, const char *by)
 {
     label title = label_format("%s %s", kind, name ? name : "");
-    print_name(title.text);
+    print_name(title.text, width);
     printf(NUMBER "   by %sits %s\n", value, is_factor ? "a factor on " : "", by);
 }
 
@@ -53,30 +54,30 @@ static bool varies(const fflow_field *field)
     return field->values || field->at;
 }
 
-static void print_sensitivities(const run *job)
+static void print_sensitivities(const run *job, int width)
 {
     const fflow_problem *problem = &job->input.problem;
     printf("\nsensitivity of %s\n", job->args->sensitivity);
     for (int i = 0; i < problem->fault_count; ++i)
         if (!run_has_missed(job, i))
-            print_sensitivity("fault", problem->faults[i].name, job->by_fault[i],
+            print_sensitivity(width, "fault", problem->faults[i].name, job->by_fault[i],
                               varies(&problem->faults[i].transmissibility_field),
                               "transmissibility");
     for (int i = 0; i < problem->rock_count; ++i) {
         const fflow_rock *rock = &problem->rocks[i];
         bool is_factor = varies(&rock->permeability_field) || rock->permeability_tensor[0][0] != 0;
-        print_sensitivity("rock", rock->name, job->by_rock[i], is_factor,
+        print_sensitivity(width, "rock", rock->name, job->by_rock[i], is_factor,
                           job->input.text.uses_heads ? "conductivity" : "permeability");
     }
 }
 
-static void print_probes(const run *job)
+static void print_probes(const run *job, int width)
 {
-    printf(HEADING TITLE TITLE "\n", "probe", case_potential(&job->input), "velocity");
+    printf(HEADING TITLE TITLE "\n", width + 2, "probe", case_potential(&job->input), "velocity");
     for (int i = 0; i < job->probe_count; ++i) {
         const probe *point = &job->probes[i];
         label name = label_point(point->at, job->input.dim);
-        print_name(name.text);
+        print_name(name.text, width);
         if (!point->is_inside) {
             printf(TITLE "\n", "outside");
             continue;
@@ -119,17 +120,39 @@ static void print_outputs(const arguments *args)
     }
 }
 
+static int widen(int width, const char *name)
+{
+    return strlen(name) > (size_t)width && strlen(name) <= 60 ? (int)strlen(name) : width;
+}
+
+/* The tables' first column is wide enough for all but the longest names. */
+static int name_width(const run *job)
+{
+    const fflow_problem *problem = &job->input.problem;
+    int width = 20;
+    for (int i = 0; i < problem->boundary_count; ++i)
+        width = widen(width, problem->boundaries[i].name);
+    for (int i = 0; i < problem->fault_count; ++i)
+        width = widen(width, problem->faults[i].name);
+    for (int i = 0; i < job->probe_count && !arguments_want(job->args, FORMAT_CSV); ++i) {
+        label name = label_point(job->probes[i].at, job->input.dim);
+        width = widen(width, name.text);
+    }
+    return width;
+}
+
 void report_text(const run *job)
 {
+    const int width = name_width(job);
     print_problem(job);
     if (job->solution->boundary_count > 0)
-        print_boundaries(job);
+        print_boundaries(job, width);
     if (job->solution->fault_count > 0)
-        print_faults(job);
+        print_faults(job, width);
     if (job->by_fault)
-        print_sensitivities(job);
+        print_sensitivities(job, width);
     if (job->probe_count > 0 && !arguments_want(job->args, FORMAT_CSV))
-        print_probes(job);
+        print_probes(job, width);
     print_quality(job);
     print_costs(job);
     print_outputs(job->args);
