@@ -16529,6 +16529,7 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
     return status;
 }
 
+#if FFLOWI_HAS(READERS) || FFLOWI_HAS(SHAPE_READERS) || FFLOWI_HAS(WRITERS)
 /* ---- src/io/files.h ---- */
 /* Errors that concern a file as a whole. */
 
@@ -16571,7 +16572,9 @@ static inline bool fflowi_file_exists(const char *path)
     return stream != NULL;
 }
 #endif /* FAULTFLOW_NO_STDIO */
+#endif
 
+#if FFLOWI_HAS(READERS) || FFLOWI_HAS(SHAPE_READERS)
 /* ---- src/base/number_parse.h ---- */
 /* Text to numbers, correctly rounded, whatever the locale. */
 
@@ -17087,8 +17090,7 @@ static fflow_status fflowi_read_stream(fflow_context *ctx, FILE *stream, fflow_b
     size_t expected = fflowi_stream_size(stream);
     FFLOWI_TRY(fflowi_check_file_size(ctx, expected));
     char *data = FFLOWI_NEW_RAW(ctx, file, char, expected + 1);
-    if (!data)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(data);
     for (;;) {
         file->size += fread(data + file->size, 1, fflowi_capacity(data) - file->size, stream);
         FFLOWI_TRY(fflowi_check_file_size(ctx, file->size));
@@ -17104,8 +17106,7 @@ static fflow_status fflowi_read_stream(fflow_context *ctx, FILE *stream, fflow_b
 static fflow_status fflowi_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
 {
     *file = FFLOWI_NEW(ctx, NULL, fflow_bytes, 1);
-    if (!*file)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(*file);
     errno = 0;
     FILE *stream = fopen(path, "rb");
     if (!stream)
@@ -17370,7 +17371,9 @@ static void fflowi_index_points(fflowi_reader *in, fflowi_numbered_points *point
     if (count < points->positions.count)
         fflowi_hash_points(in, points);
 }
+#endif
 
+#if FFLOWI_HAS(READERS)
 /* ---- src/io/meshes/draft.h ---- */
 /* A draft is a mesh as files hold it: numbered nodes in space, and tagged simplices of every
  * dimension. Each mesh format fills one in. */
@@ -17728,8 +17731,7 @@ static fflow_status fflowi_identify_copies(fflowi_draft *draft, fflowi_grouping 
     size_t slot_count;
     int *slots = fflowi_slots_create(&draft->in, set->count, &slot_count);
     set->identities = FFLOWI_NEW_RAW(draft->in.ctx, draft, int, set->count);
-    if (!slots || !set->identities)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(slots && set->identities);
     set->distinct_count = 0;
     for (int i = 0; i < set->count; ++i) {
         const int *corners = FFLOWI_ROW(set->corners, i, set->width);
@@ -17769,8 +17771,7 @@ static fflow_status fflowi_grouping_create(fflowi_draft *draft, int dim, fflow_g
 
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, draft, uint64_t, set->run_count);
     set->order = FFLOWI_NEW_RAW(ctx, draft, int, set->run_count);
-    if (!keys || !set->order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && set->order);
     /* Positive doubles sort as their bits do. */
     for (int i = 0; i < set->run_count; ++i)
         memcpy(&keys[i], &set->runs[i].tag, sizeof *keys);
@@ -17824,8 +17825,7 @@ static fflow_status fflowi_fill_groups(fflowi_draft *draft, const fflowi_groupin
                                        fflowi_topology *topology, int g)
 {
     int *latest_group = FFLOWI_NEW_RAW(draft->in.ctx, draft, int, set->distinct_count);
-    if (!latest_group)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(latest_group);
     fflowi_fill(latest_group, set->distinct_count, -1);
     for (int i = 0; i < set->run_count; ++i) {
         const fflowi_tag_run *run = &set->runs[set->order[i]];
@@ -17907,8 +17907,7 @@ static fflow_status fflowi_draft_to_topology(fflowi_draft *draft, fflowi_topolog
 
     fflowi_topology *topology = *result = fflowi_topology_allocate(
         ctx, &frame, draft->points.positions.count, cells.distinct_count, groups.count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     fflowi_fill_geometry(draft, &cells, topology);
     if (frame.dim > 1 && draft->splits[frame.dim - 2].count > 0)
         FFLOWI_TRY(fflowi_fill_parents(draft, &cells, topology));
@@ -18330,8 +18329,7 @@ static fflow_status fflowi_gmsh_tag_blocks(fflowi_gmsh *file)
     const fflowi_gmsh_link *links = (const fflowi_gmsh_link *)file->links.items;
     int count = file->links.count, *order = FFLOWI_NEW_RAW(ctx, file->draft, int, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, file->draft, uint64_t, count);
-    if (!order || !keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(order && keys);
     for (int i = 0; i < count; ++i)
         keys[i] = fflowi_gmsh_entity_key(links[i].dim, links[i].entity);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
@@ -18720,8 +18718,7 @@ static fflow_status fflowi_load_triangle(fflow_context *ctx, const char *path, f
 {
     fflowi_triangle mesh;
     char *sibling = FFLOWI_NEW_RAW(ctx, NULL, char, strlen(path) + sizeof "node");
-    if (!sibling)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sibling);
     fflowi_find_sibling(path, "node", sibling);
     FFLOWI_TRY(fflowi_load_triangle_part(ctx, sibling, &mesh, fflowi_triangle_read_nodes));
     fflowi_find_sibling(path, "ele", sibling);
@@ -18759,7 +18756,9 @@ static fflow_status fflowi_load_bytes(fflow_context *ctx, const char *path, fflo
     return fflowi_blame(ctx, path, fflowi_read_file(ctx, path, file));
 }
 #endif /* FAULTFLOW_NO_STDIO */
+#endif
 
+#if FFLOWI_HAS(SHAPE_READERS)
 /* ---- src/io/shapes/csv_fields.h ---- */
 /* One line of a CSV file, split into fields however a person or a spreadsheet wrote it. */
 
@@ -19496,8 +19495,7 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
                              : draft->dim == 2 ? "lines"
                                                : "points");
     fflow_shape *shape = *result = FFLOWI_NEW(ctx, NULL, fflow_shape, 1);
-    if (!shape)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(shape);
     shape->points = (const double *)draft->points.items;
     shape->point_count = draft->points.count;
     shape->part_sizes = (const int *)draft->sizes.items;
@@ -19697,8 +19695,7 @@ static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_
         return FFLOW_OK;
     int *columns = plan->columns =
         FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
-    if (!columns)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(columns);
     int points = fflowi_network_sort_axis(csv, axes[0], columns);
     bool is_paired = true;
     for (int k = 1; k < dim; ++k)
@@ -20381,8 +20378,7 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     const char **names = FFLOWI_NEW(ctx, sheet, const char *, width + count), **texts;
     double *values = FFLOWI_NEW_RAW(ctx, sheet, double, count);
     int *lines = FFLOWI_NEW_RAW(ctx, sheet, int, sheet->row_count), line = 1, part = -1;
-    if (!copy || !names || !values || !lines)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(copy && names && values && lines);
     sheet->names = names, sheet->texts = texts = names + width;
     sheet->values = values, sheet->lines = lines;
     for (size_t i = 0; i < width + count; ++i)
@@ -20422,8 +20418,7 @@ static fflow_status fflowi_read_sheet(fflow_context *ctx, fflow_bytes file, int 
     if (dim < 0 || dim > FFLOW_MAX_DIM)
         return FFLOWI_REJECT(ctx, NULL, "the sheet's dimension is %d, not 0, 1, 2 or 3", dim);
     fflow_sheet *sheet = *result = FFLOWI_NEW(ctx, NULL, fflow_sheet, 1);
-    if (!sheet)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sheet);
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(dim ? fflowi_sheet_read_shape(&csv, &in, dim, id, sheet)
                    : fflowi_sheet_read_rows(&csv, &in, sheet));
@@ -20512,8 +20507,7 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
     fflow_table *table = *result = FFLOWI_NEW(ctx, NULL, fflow_table, 1);
     double *values = FFLOWI_NEW_RAW(ctx, table, double, room);
-    if (!table || !values)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(table && values);
     table->values = values;
     table->row_count = csv.starts.count;
     table->column_count = column_count;
@@ -20524,7 +20518,9 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     fflowi_table_question_columns(&csv, &plan);
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(WRITERS)
 /* ---- src/io/writers/writer.h ---- */
 /* Buffered output to a sink. The first failure sticks, and the sink is not called again. */
 
@@ -20599,8 +20595,7 @@ static fflow_status fflowi_write_to(fflow_context *ctx, fflow_sink sink, fflowi_
         return FFLOWI_REJECT(ctx, NULL,
                              "there is nothing to write, or the sink has no write function");
     fflowi_writer *out = FFLOWI_NEW(ctx, NULL, fflowi_writer, 1);
-    if (!out)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(out);
     out->sink = sink;
     FFLOWI_TRY(format(ctx, out, object));
     fflowi_flush(out);
@@ -20634,8 +20629,7 @@ static fflow_status fflowi_gmsh_choose_tags(fflow_context *ctx, fflowi_gmsh_outp
     int count = file->mesh->group_count, *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
     file->tags = FFLOWI_NEW(ctx, NULL, int, count);
-    if (!order || !keys || !file->tags)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(order && keys && file->tags);
     for (int g = 0; g < count; ++g)
         keys[g] =
             groups[g].tag > 0 ? 2 * (uint64_t)groups[g].tag + (groups[g].kind == FFLOW_FACES) : 0;
@@ -20662,8 +20656,7 @@ static fflow_status fflowi_gmsh_list_cell_groups(fflow_context *ctx, fflowi_gmsh
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "the cell groups have %g members in all", total);
     int *cells = FFLOWI_NEW_RAW(ctx, NULL, int, total),
         *owners = FFLOWI_NEW_RAW(ctx, NULL, int, total), count = 0;
-    if (!cells || !owners)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(cells && owners);
     for (int g = 0; g < mesh->group_count; ++g)
         for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i) {
             cells[count] = mesh->groups[g].members[i];
@@ -20834,8 +20827,7 @@ static fflow_status fflowi_replace_file(fflow_context *ctx, const char *temporar
     if ((errno != EEXIST && errno != EACCES) || !fflowi_file_exists(path))
         return status;
     char *aside = fflowi_unused_name(ctx, path, "old");
-    if (!aside)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(aside);
     if (rename(path, aside) != 0)
         return status;
     if (rename(temporary, path) != 0) {
@@ -20864,8 +20856,7 @@ static fflow_status fflowi_save(fflow_context *ctx, const char *path, fflowi_wri
                                 const void *object)
 {
     char *temporary = fflowi_unused_name(ctx, path, "tmp");
-    if (!temporary)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(temporary);
     fflow_status status = fflowi_write_file(ctx, temporary, format, object);
     if (status == FFLOW_OK)
         status = fflowi_replace_file(ctx, temporary, path);
@@ -20956,8 +20947,7 @@ static fflow_status fflowi_vtu_put_points(fflow_context *ctx, fflowi_vtu *file)
         return FFLOWI_REJECT(ctx, NULL, "the solution has no nodes");
     int *vertices = FFLOWI_NEW(ctx, NULL, int, count);
     double *pressures = FFLOWI_NEW(ctx, NULL, double, count);
-    if (!vertices || !pressures)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vertices && pressures);
     FFLOWI_TRY(fflowi_average_at_nodes(ctx, solution, pressures, NULL));
     for (int i = 0; i < fflowi_side_count(mesh); ++i)
         vertices[solution->corner_nodes[i]] = mesh->cells[i];
@@ -21044,6 +21034,7 @@ static fflow_status fflowi_write_vtu(fflow_context *ctx, fflowi_writer *out, con
     fflowi_put_text(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
     return FFLOW_OK;
 }
+#endif
 
 /* ---- src/io/io.h ---- */
 /* The public calls that read and write. They exist in every build, and fail without their switch.
@@ -21113,18 +21104,21 @@ FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, ch
 
 FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_gmsh, 0), mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
                                             fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_vtu, 0), solution);
 }
 
 FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_matrix_market, 0), matrix);
 }
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -21159,23 +21153,27 @@ FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, in
 
 FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_bytes, 0), &file);
 }
 
 FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_gmsh, 0), mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
                                            const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_vtu, 0), solution);
 }
 
 FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_matrix_market, 0), matrix);
 }
 
 #endif /* FAULTFLOW_NO_STDIO */

@@ -3,14 +3,22 @@
 #ifndef FFLOW_IO_IO_H
 #define FFLOW_IO_IO_H
 
+#include "../base/memory.h"
+#include "../mesh/topology.h"
+#if FFLOWI_HAS(READERS)
 #include "meshes/mesh_load.h"
+#endif
+#if FFLOWI_HAS(SHAPE_READERS)
 #include "shapes/shape_read.h"
 #include "shapes/sheet.h"
 #include "shapes/table.h"
+#endif
+#if FFLOWI_HAS(WRITERS)
 #include "writers/gmsh_write.h"
 #include "writers/matrix_market.h"
 #include "writers/save.h"
 #include "writers/vtu.h"
+#endif
 
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
@@ -76,18 +84,21 @@ FFLOW_API fflow_status fflow_text_parse(fflow_context *ctx, fflow_bytes file, ch
 
 FFLOW_API fflow_status fflow_mesh_write(fflow_context *ctx, const fflow_mesh *mesh, fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_gmsh, 0), mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_write(fflow_context *ctx, const fflow_solution *solution,
                                             fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_vtu, 0), solution);
 }
 
 FFLOW_API fflow_status fflow_csr_write(fflow_context *ctx, const fflow_csr *matrix, fflow_sink sink)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_write_call, ctx, sink,
+                       FFLOWI_IF(WRITERS, fflowi_write_matrix_market, 0), matrix);
 }
 
 #ifndef FAULTFLOW_NO_STDIO
@@ -122,23 +133,27 @@ FFLOW_API fflow_status fflow_shape_load(fflow_context *ctx, const char *path, in
 
 FFLOW_API fflow_status fflow_bytes_save(fflow_context *ctx, fflow_bytes file, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_bytes, &file);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_bytes, 0), &file);
 }
 
 FFLOW_API fflow_status fflow_mesh_save(fflow_context *ctx, const fflow_mesh *mesh, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_gmsh, mesh);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_gmsh, 0), mesh);
 }
 
 FFLOW_API fflow_status fflow_solution_save(fflow_context *ctx, const fflow_solution *solution,
                                            const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_vtu, solution);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_vtu, 0), solution);
 }
 
 FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matrix, const char *path)
 {
-    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path, fflowi_write_matrix_market, matrix);
+    return FFLOWI_CALL(WRITERS, fflowi_save_call, ctx, path,
+                       FFLOWI_IF(WRITERS, fflowi_write_matrix_market, 0), matrix);
 }
 
 #endif /* FAULTFLOW_NO_STDIO */

@@ -22,8 +22,7 @@ static fflow_status fflowi_read_stream(fflow_context *ctx, FILE *stream, fflow_b
     size_t expected = fflowi_stream_size(stream);
     FFLOWI_TRY(fflowi_check_file_size(ctx, expected));
     char *data = FFLOWI_NEW_RAW(ctx, file, char, expected + 1);
-    if (!data)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(data);
     for (;;) {
         file->size += fread(data + file->size, 1, fflowi_capacity(data) - file->size, stream);
         FFLOWI_TRY(fflowi_check_file_size(ctx, file->size));
@@ -39,8 +38,7 @@ static fflow_status fflowi_read_stream(fflow_context *ctx, FILE *stream, fflow_b
 static fflow_status fflowi_read_file(fflow_context *ctx, const char *path, fflow_bytes **file)
 {
     *file = FFLOWI_NEW(ctx, NULL, fflow_bytes, 1);
-    if (!*file)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(*file);
     errno = 0;
     FILE *stream = fopen(path, "rb");
     if (!stream)

@@ -32,8 +32,7 @@ static fflow_status fflowi_identify_copies(fflowi_draft *draft, fflowi_grouping 
     size_t slot_count;
     int *slots = fflowi_slots_create(&draft->in, set->count, &slot_count);
     set->identities = FFLOWI_NEW_RAW(draft->in.ctx, draft, int, set->count);
-    if (!slots || !set->identities)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(slots && set->identities);
     set->distinct_count = 0;
     for (int i = 0; i < set->count; ++i) {
         const int *corners = FFLOWI_ROW(set->corners, i, set->width);
@@ -73,8 +72,7 @@ static fflow_status fflowi_grouping_create(fflowi_draft *draft, int dim, fflow_g
 
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, draft, uint64_t, set->run_count);
     set->order = FFLOWI_NEW_RAW(ctx, draft, int, set->run_count);
-    if (!keys || !set->order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && set->order);
     /* Positive doubles sort as their bits do. */
     for (int i = 0; i < set->run_count; ++i)
         memcpy(&keys[i], &set->runs[i].tag, sizeof *keys);
@@ -128,8 +126,7 @@ static fflow_status fflowi_fill_groups(fflowi_draft *draft, const fflowi_groupin
                                        fflowi_topology *topology, int g)
 {
     int *latest_group = FFLOWI_NEW_RAW(draft->in.ctx, draft, int, set->distinct_count);
-    if (!latest_group)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(latest_group);
     fflowi_fill(latest_group, set->distinct_count, -1);
     for (int i = 0; i < set->run_count; ++i) {
         const fflowi_tag_run *run = &set->runs[set->order[i]];
@@ -211,8 +208,7 @@ static fflow_status fflowi_draft_to_topology(fflowi_draft *draft, fflowi_topolog
 
     fflowi_topology *topology = *result = fflowi_topology_allocate(
         ctx, &frame, draft->points.positions.count, cells.distinct_count, groups.count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     fflowi_fill_geometry(draft, &cells, topology);
     if (frame.dim > 1 && draft->splits[frame.dim - 2].count > 0)
         FFLOWI_TRY(fflowi_fill_parents(draft, &cells, topology));

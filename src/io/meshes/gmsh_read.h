@@ -403,8 +403,7 @@ static fflow_status fflowi_gmsh_tag_blocks(fflowi_gmsh *file)
     const fflowi_gmsh_link *links = (const fflowi_gmsh_link *)file->links.items;
     int count = file->links.count, *order = FFLOWI_NEW_RAW(ctx, file->draft, int, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, file->draft, uint64_t, count);
-    if (!order || !keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(order && keys);
     for (int i = 0; i < count; ++i)
         keys[i] = fflowi_gmsh_entity_key(links[i].dim, links[i].entity);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));

@@ -43,8 +43,7 @@ static fflow_status fflowi_load_triangle(fflow_context *ctx, const char *path, f
 {
     fflowi_triangle mesh;
     char *sibling = FFLOWI_NEW_RAW(ctx, NULL, char, strlen(path) + sizeof "node");
-    if (!sibling)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sibling);
     fflowi_find_sibling(path, "node", sibling);
     FFLOWI_TRY(fflowi_load_triangle_part(ctx, sibling, &mesh, fflowi_triangle_read_nodes));
     fflowi_find_sibling(path, "ele", sibling);

@@ -51,8 +51,7 @@ static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_
         return FFLOW_OK;
     int *columns = plan->columns =
         FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
-    if (!columns)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(columns);
     int points = fflowi_network_sort_axis(csv, axes[0], columns);
     bool is_paired = true;
     for (int k = 1; k < dim; ++k)

@@ -67,8 +67,7 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
                              : draft->dim == 2 ? "lines"
                                                : "points");
     fflow_shape *shape = *result = FFLOWI_NEW(ctx, NULL, fflow_shape, 1);
-    if (!shape)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(shape);
     shape->points = (const double *)draft->points.items;
     shape->point_count = draft->points.count;
     shape->part_sizes = (const int *)draft->sizes.items;

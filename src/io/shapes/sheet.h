@@ -70,8 +70,7 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     const char **names = FFLOWI_NEW(ctx, sheet, const char *, width + count), **texts;
     double *values = FFLOWI_NEW_RAW(ctx, sheet, double, count);
     int *lines = FFLOWI_NEW_RAW(ctx, sheet, int, sheet->row_count), line = 1, part = -1;
-    if (!copy || !names || !values || !lines)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(copy && names && values && lines);
     sheet->names = names, sheet->texts = texts = names + width;
     sheet->values = values, sheet->lines = lines;
     for (size_t i = 0; i < width + count; ++i)
@@ -111,8 +110,7 @@ static fflow_status fflowi_read_sheet(fflow_context *ctx, fflow_bytes file, int 
     if (dim < 0 || dim > FFLOW_MAX_DIM)
         return FFLOWI_REJECT(ctx, NULL, "the sheet's dimension is %d, not 0, 1, 2 or 3", dim);
     fflow_sheet *sheet = *result = FFLOWI_NEW(ctx, NULL, fflow_sheet, 1);
-    if (!sheet)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sheet);
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(dim ? fflowi_sheet_read_shape(&csv, &in, dim, id, sheet)
                    : fflowi_sheet_read_rows(&csv, &in, sheet));

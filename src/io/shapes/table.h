@@ -80,8 +80,7 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
     fflow_table *table = *result = FFLOWI_NEW(ctx, NULL, fflow_table, 1);
     double *values = FFLOWI_NEW_RAW(ctx, table, double, room);
-    if (!table || !values)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(table && values);
     table->values = values;
     table->row_count = csv.starts.count;
     table->column_count = column_count;

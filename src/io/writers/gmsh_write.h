@@ -20,8 +20,7 @@ static fflow_status fflowi_gmsh_choose_tags(fflow_context *ctx, fflowi_gmsh_outp
     int count = file->mesh->group_count, *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
     file->tags = FFLOWI_NEW(ctx, NULL, int, count);
-    if (!order || !keys || !file->tags)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(order && keys && file->tags);
     for (int g = 0; g < count; ++g)
         keys[g] =
             groups[g].tag > 0 ? 2 * (uint64_t)groups[g].tag + (groups[g].kind == FFLOW_FACES) : 0;
@@ -48,8 +47,7 @@ static fflow_status fflowi_gmsh_list_cell_groups(fflow_context *ctx, fflowi_gmsh
         return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "the cell groups have %g members in all", total);
     int *cells = FFLOWI_NEW_RAW(ctx, NULL, int, total),
         *owners = FFLOWI_NEW_RAW(ctx, NULL, int, total), count = 0;
-    if (!cells || !owners)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(cells && owners);
     for (int g = 0; g < mesh->group_count; ++g)
         for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i) {
             cells[count] = mesh->groups[g].members[i];

@@ -44,8 +44,7 @@ static fflow_status fflowi_replace_file(fflow_context *ctx, const char *temporar
     if ((errno != EEXIST && errno != EACCES) || !fflowi_file_exists(path))
         return status;
     char *aside = fflowi_unused_name(ctx, path, "old");
-    if (!aside)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(aside);
     if (rename(path, aside) != 0)
         return status;
     if (rename(temporary, path) != 0) {
@@ -74,8 +73,7 @@ static fflow_status fflowi_save(fflow_context *ctx, const char *path, fflowi_wri
                                 const void *object)
 {
     char *temporary = fflowi_unused_name(ctx, path, "tmp");
-    if (!temporary)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(temporary);
     fflow_status status = fflowi_write_file(ctx, temporary, format, object);
     if (status == FFLOW_OK)
         status = fflowi_replace_file(ctx, temporary, path);

@@ -74,8 +74,7 @@ static fflow_status fflowi_vtu_put_points(fflow_context *ctx, fflowi_vtu *file)
         return FFLOWI_REJECT(ctx, NULL, "the solution has no nodes");
     int *vertices = FFLOWI_NEW(ctx, NULL, int, count);
     double *pressures = FFLOWI_NEW(ctx, NULL, double, count);
-    if (!vertices || !pressures)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vertices && pressures);
     FFLOWI_TRY(fflowi_average_at_nodes(ctx, solution, pressures, NULL));
     for (int i = 0; i < fflowi_side_count(mesh); ++i)
         vertices[solution->corner_nodes[i]] = mesh->cells[i];

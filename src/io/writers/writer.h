@@ -75,8 +75,7 @@ static fflow_status fflowi_write_to(fflow_context *ctx, fflow_sink sink, fflowi_
         return FFLOWI_REJECT(ctx, NULL,
                              "there is nothing to write, or the sink has no write function");
     fflowi_writer *out = FFLOWI_NEW(ctx, NULL, fflowi_writer, 1);
-    if (!out)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(out);
     out->sink = sink;
     FFLOWI_TRY(format(ctx, out, object));
     fflowi_flush(out);
