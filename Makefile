@@ -23,7 +23,7 @@ tool_objects = $(patsubst %.c,$(BUILD)/%.o,$(call tool_sources,$(1)))
 PLOT_OBJECTS := $(call tool_objects,util) \
 	$(patsubst %,$(BUILD)/tools/draw/%.o,plot axes font canvas png deflate huffman)
 
-.PHONY: all demo test validate clean
+.PHONY: all demo trimmed test validate clean
 .DELETE_ON_ERROR:
 
 all: $(TOOL) $(EXAMPLES)
@@ -52,8 +52,18 @@ $(BUILD)/tests/%: tests/%.c $(wildcard tests/*.h tests/validate/*.h) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(COMPILE) -Wno-unused-function $< $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
 
-demo: $(TOOL)
+$(BUILD)/demo: tools/demo/demo.c $(LIBRARY)
+	$(COMPILE) $^ $(LDFLAGS) $(LDLIBS) -o $@
+
+demo: $(TOOL) $(BUILD)/demo
 	$(TOOL) solve meshes/paper2d.ini --out $(BUILD)/paper2d.vtu --out $(BUILD)/paper2d.png
+	@$(BUILD)/demo
+
+# `make trimmed WITH="PUBLISHED READERS"` writes a header that holds only those features.
+trimmed:
+	@test -n "$(WITH)" || { echo 'usage: make trimmed WITH="PUBLISHED READERS"' >&2; exit 2; }
+	@mkdir -p $(BUILD)/trimmed
+	awk -v with="$(WITH)" -f tools/bundle.awk src/bundle.h > $(BUILD)/trimmed/faultflow.h
 
 test: $(TOOL) $(TESTS)
 	@BUILD=$(BUILD) sh tests/run.sh $(TESTS) $(wildcard tests/test_*.sh)

@@ -35,10 +35,17 @@
  *   FAULTFLOW_NO_MALLOC        use only the context's buffer or allocator
  *   FAULTFLOW_NO_SIMD          use only the portable kernels
  *   FAULTFLOW_USE_LAPACKE      enable fflow_csr_eigenvalues; link with -llapacke
+ *   FAULTFLOW_MINIMAL          leave out every feature that no FAULTFLOW_WITH_name puts back:
+ *     SPLIT, MIXED, IMMERSED, PUBLISHED  the methods    MULTIGRID  for large problems
+ *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
+ *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
+ *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
+ *     READERS, SHAPE_READERS, WRITERS  files
  * Compiled with OpenMP, large problems use its threads.
  *
- * The method is that of Chen and Biros, "An efficient method for modeling flow in porous media
- * with immersed faults". This file is generated from src/ by tools/bundle.awk.
+ * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous
+ * media with immersed faults": see fflowi_solve_published. Names that start with fflowi_ are
+ * internal. This file is generated from src/ by tools/bundle.awk.
  *
  * Contents
  *   1. Solve a problem
@@ -318,15 +325,17 @@ typedef struct fflow_well {
     double rate; /* volume rate; positive injects */
 } fflow_well;
 
+/* FFLOW_IMMERSED takes from Chen and Biros the idea of RT0 only near the faults. But it couples
+ * that to the P1 around it in one symmetric system, and no delta enters its solution. */
 typedef enum fflow_method {
-    FFLOW_IMMERSED,  /* regularised P1, with RT0 around the faults and feedback between the two */
+    FFLOW_IMMERSED,  /* RT0 in the cells near the faults, and P1 in the rest */
     FFLOW_PUBLISHED, /* Chen and Biros's method as printed */
     FFLOW_MIXED,     /* RT0/DG0 everywhere */
     FFLOW_SPLIT      /* P1 with one unknown on each side of a fault */
 } fflow_method;
 
 typedef enum fflow_linear {
-    FFLOW_LINEAR_AUTO,
+    FFLOW_LINEAR_AUTO, /* the quickest for the system */
     FFLOW_GMRES_ILU1,
     FFLOW_CG_IC,
     FFLOW_CG_AMG,
@@ -357,7 +366,7 @@ typedef struct fflow_options {
     int max_iterations; /* of one linear solve; 20,000 by default */
 
     /* Lengths. The defaults follow the cell size at the fault. */
-    double epsilon;     /* the delta's width across the fault */
+    double epsilon;     /* the delta's width across the fault; not in `immersed`'s solution */
     double epsilon_tau; /* the width over which it ends */
     double margin;      /* how far the RT0 subdomain reaches from the fault */
 
@@ -693,7 +702,7 @@ FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_probl
 FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_system *system,
                                              const double *x, fflow_solution **solution);
 
-/* Solves FFLOW_FORM_P1_REGULARISED: the first stage of `immersed` alone. The faults are smeared
+/* Solves FFLOW_FORM_P1_REGULARISED, the problem that FFLOW_SWEEPS uses. The faults are smeared
  * over the cells and not cut in, so the result is only a rough one. */
 FFLOW_API fflow_status fflow_solve_regularised(fflow_context *ctx, const fflow_problem *problem,
                                                fflow_solution **solution);

@@ -35,10 +35,17 @@
  *   FAULTFLOW_NO_MALLOC        use only the context's buffer or allocator
  *   FAULTFLOW_NO_SIMD          use only the portable kernels
  *   FAULTFLOW_USE_LAPACKE      enable fflow_csr_eigenvalues; link with -llapacke
+ *   FAULTFLOW_MINIMAL          leave out every feature that no FAULTFLOW_WITH_name puts back:
+ *     SPLIT, MIXED, IMMERSED, PUBLISHED  the methods    MULTIGRID  for large problems
+ *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
+ *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
+ *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
+ *     READERS, SHAPE_READERS, WRITERS  files
  * Compiled with OpenMP, large problems use its threads.
  *
- * The method is that of Chen and Biros, "An efficient method for modeling flow in porous media
- * with immersed faults". This file is generated from src/ by tools/bundle.awk.
+ * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous
+ * media with immersed faults": see fflowi_solve_published. Names that start with fflowi_ are
+ * internal. This file is generated from src/ by tools/bundle.awk.
  *
  * Contents
  *   1. Solve a problem

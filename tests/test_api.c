@@ -443,6 +443,63 @@ static void sweeps_and_nodal_values(void)
     fflow_free_all(&ctx);
 }
 
+static void level_two(void *user, const double *x, double *z)
+{
+    *z = 2 + 0 * x[0] + (user != NULL);
+}
+
+/* Three layers of unit thickness, the last inactive. In the two others, K = 4 for x < 1 / 2 and 1
+ * beyond, and t_f = 1: the flow is 2 / (1 / 8 + 1 / 2 + 1). */
+static void layers_on_an_outline(void)
+{
+    fflow_context ctx = {0};
+    fflow_horizon horizons[] = {{.name = "top",
+                                 .values = (double[]){3, 3, 3, 3},
+                                 .column_count = 2,
+                                 .row_count = 2,
+                                 .origin = {0, 0},
+                                 .spacing = {1, 1}},
+                                {.at = level_two, .user = NULL},
+                                {.level = 1},
+                                {.level = 0}};
+    fflow_rock rocks[] = {
+        {.first_layer = 1,
+         .last_layer = 2,
+         .polygon = {.points = (double[]){-1, -1, 0.5, -1, 0.5, 2, -1, 2}, .point_count = 4},
+         .permeability = 4},
+        {.first_layer = 3, .is_inactive = 1}};
+    fflow_fault faults[] = {
+        {.trace = {.points = (double[]){0.75, 0, 0.75, 1}, .point_count = 2},
+         .transmissibility = 1},
+        {.trace = {.points = (double[]){5, 0, 5, 1}, .point_count = 2}, .may_miss = 1}};
+    fflow_boundary sides[] = {
+        {.line = {.points = (double[]){0, 0, 0, 1}, .point_count = 2}, .value = 1},
+        {.name = "xmax"}};
+    fflow_problem problem = {
+        .outline = {.points = (double[]){0, 0, 1, 0, 1, 1, 0, 1}, .point_count = 4},
+        .sizes = {0.25, 0.25, 0.5},
+        .horizons = horizons,
+        .horizon_count = 4,
+        .rocks = rocks,
+        .rock_count = 2,
+        .faults = faults,
+        .fault_count = 2,
+        .boundaries = sides,
+        .boundary_count = 2};
+    fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    CHECK_NEAR(s->boundaries[1].outflow, 2 / 1.625, 1e-7);
+    CHECK_NEAR(s->mesh->measure, 2, 1e-9);
+    CHECK(fabs(s->faults[0].measure - 2) < 1e-9 && s->faults[1].measure == 0);
+
+    fflow_shape *shape;
+    fflow_bytes tsurf = bytes_of(
+        "GOCAD TSurf 1\nTFACE\nVRTX 1 0 0 0\nVRTX 2 1 0 0\nVRTX 3 0 1 0\nTRGL 1 2 3\nEND\n");
+    REQUIRE_OK(&ctx, fflow_shape_parse(&ctx, tsurf, FFLOW_SHAPE_TSURF, 3, &shape));
+    CHECK(shape->point_count == 3 && FFLOW_SHAPE_TSURF == 3);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(constants_keep_their_values);
@@ -454,5 +511,6 @@ int main(void)
     RUN(every_form_assembles_and_solves);
     RUN(matrices_and_the_delta);
     RUN(sweeps_and_nodal_values);
+    RUN(layers_on_an_outline);
     return CHECK_EXIT_STATUS;
 }

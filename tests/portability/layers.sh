@@ -43,3 +43,12 @@ for folder; do
     below=$(echo "$*" | tr ' ' '|')
     check "tools/$folder uses no folder above it" includes_only "tools/$folder" "$below"
 done
+
+# A module is a header, a source, or a pair of them.
+crowded_folders() {
+    find src tools -type f -name '*.[ch]' | sed 's/\.[ch]$//' | sort -u | sed 's|/[^/]*$||' |
+        sort | uniq -c | awk '$1 > 24' | none
+}
+
+check "no folder holds more than 24 modules" crowded_folders
+check "the paper's method is under 900 lines" test "$(cat src/flow/paper/*.h | wc -l)" -lt 900
