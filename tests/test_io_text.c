@@ -138,6 +138,8 @@ static void every_form_of_a_network_gives_the_same_faults(void)
         "x,y,xend,yend\n0,0.5,1,0.5\n0.5,0,0.5,1\n",
         "id,x,y\n1,0,0.5,1,0.5\n2,0.5,0,0.5,1\n",
         "# x y per end\n0 0.5 1 0.5\n0.5 0 0.5 1\n",
+        "x_west,y_low,x_east,y_high\n0,0.5,1,0.5\n0.5,0,0.5,1\n",
+        "x,y\n1,0,0.5,1,0.5\n2,0.5,0,0.5,1\n",
         "x2,x1,y1,y2\n1,0,0.5,0.5\n0.5,0.5,0,1\n",
         "EndY,length,StartX,EndX,StartY\n0.5,1,0,1,0.5\n1,1,0.5,0.5,0\n",
         "x1,y1,z1,x2,y2,z2,x_mid,y_mid\n0,0.5,9,1,0.5,9,7,7\n0.5,0,9,0.5,1,9,7,7\n",

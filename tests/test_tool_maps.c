@@ -211,6 +211,9 @@ static void a_map_in_another_zone_is_refused(void)
     CHECK(read_bytes(MAPS "lines.shp", contents_of(MAPS "lines.shp")) && map_project(&map, 33));
     CHECK(map.points[0] == 0.5 && !map_project(&map, 32));
     CHECK_CONTAINS(why.message, "another zone");
+    CHECK(coordinate_system_parse("PROJCS[\"MGA\",[\"False_Easting\",5e5],[\"False_Northing\",1e7],"
+                                  "[\"Central_Meridian\",153.0],[\"Scale_Factor\",0.9996]]")
+              .zone == -56);
     CHECK(read_text("a.csv", "lon,lat\n179,-17\n-179.5,-17\n") && map_zone(&map) == -60);
 }
 
@@ -252,7 +255,8 @@ static int count_read_cuts(bool (*try_file)(const unsigned char *, size_t), fflo
         unsigned char *cut = memcpy(NEW(unsigned char, size), whole.data, size);
         unsigned char *changed = memcpy(NEW(unsigned char, whole.size), whole.data, whole.size);
         count += try_file(cut, size);
-        changed[size % whole.size] ^= (unsigned char)(1u << size % 8);
+        if (size < whole.size)
+            changed[size] ^= (unsigned char)(1u << size % 8);
         try_file(changed, whole.size);
         free(cut);
         free(changed);

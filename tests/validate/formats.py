@@ -51,8 +51,10 @@ def distance(first: list[Line], second: list[Line]) -> float:
     """Formats differ in the way that rings run."""
     if list(map(len, first)) != list(map(len, second)):
         return math.inf
-    return max(min(max(map(math.dist, a, b)), max(map(math.dist, a, reversed(b))))
-               for a, b in zip(first, second))
+    return max(
+        min(max(map(math.dist, a, b)), max(map(math.dist, a, reversed(b))))
+        for a, b in zip(first, second)
+    )
 
 
 def system(code: int) -> Any:
@@ -64,7 +66,9 @@ def system(code: int) -> Any:
 
 def layer_of(features: list[tuple[str, str]], code: int) -> Any:
     source = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
-    layer = source.CreateLayer("faults", system(code), ogr.CreateGeometryFromWkt(features[0][1]).GetGeometryType())
+    layer = source.CreateLayer(
+        "faults", system(code), ogr.CreateGeometryFromWkt(features[0][1]).GetGeometryType()
+    )
     layer.CreateField(ogr.FieldDefn("name", ogr.OFTString))
     for name, text in features:
         feature = ogr.Feature(layer.GetLayerDefn())
@@ -82,31 +86,68 @@ def translate(source: Any, name: str, options: str) -> Path:
 
 
 def ring(x: float, y: float, radius: float) -> Line:
-    return [(x + radius * math.cos(k % 5 * 1.25), y + radius * math.sin(k % 5 * 1.25)) for k in range(6)]
+    return [
+        (x + radius * math.cos(k % 5 * 1.25), y + radius * math.sin(k % 5 * 1.25)) for k in range(6)
+    ]
 
 
 def text_of(line: Line) -> str:
     return "(" + ",".join(f"{x!r} {y!r}" for x, y in line) + ")"
 
 
-RINGS = [ring(500000.25, 4e6, 900), ring(500000.25, 4e6, 300), ring(503000, 4.001e6, 700), ring(497000, 4.002e6, 50)]
+RINGS = [
+    ring(500000.25, 4e6, 900),
+    ring(500000.25, 4e6, 300),
+    ring(503000, 4.001e6, 700),
+    ring(497000, 4.002e6, 50),
+]
 NAMES = ['Ørsta "A", north'] * 3 + ["B 2"]
 
 
 def vector_formats() -> Checks:
     a, b, c, d = map(text_of, RINGS)
-    sources = [layer_of([(NAMES[0], f"MULTILINESTRING ({a},{b},{c})"), (NAMES[3], f"MULTILINESTRING ({d})")], 32611),
-               layer_of([(NAMES[0], f"MULTIPOLYGON (({a},{b}),({c}))"), (NAMES[3], f"MULTIPOLYGON (({d}))")], 32611)]
+    sources = [
+        layer_of(
+            [(NAMES[0], f"MULTILINESTRING ({a},{b},{c})"), (NAMES[3], f"MULTILINESTRING ({d})")],
+            32611,
+        ),
+        layer_of(
+            [(NAMES[0], f"MULTIPOLYGON (({a},{b}),({c}))"), (NAMES[3], f"MULTIPOLYGON (({d}))")],
+            32611,
+        ),
+    ]
     forms = {
-        "a.shp": ["", "-dim XYZ", "-dim XYM", "-dim XYZM", "-lco ENCODING=UTF-8", "-lco RESIZE=YES",
-                  "-lco SPATIAL_INDEX=YES", "-lco DBF_EOF_CHAR=NO", "-t_srs EPSG:4326", "-explodecollections"],
-        "a.geojson": ["", "-dim XYZ", "-lco RFC7946=YES -lco COORDINATE_PRECISION=10", "-lco WRITE_BBOX=YES",
-                      "-lco COORDINATE_PRECISION=4", "-lco SIGNIFICANT_FIGURES=12", "-lco WRITE_NAME=NO",
-                      "-lco ID_GENERATE=YES", "-lco DESCRIPTION=x", "-t_srs EPSG:4326", "-a_srs None",
-                      "-nlt GEOMETRYCOLLECTION", "-explodecollections"],
+        "a.shp": [
+            "",
+            "-dim XYZ",
+            "-dim XYM",
+            "-dim XYZM",
+            "-lco ENCODING=UTF-8",
+            "-lco RESIZE=YES",
+            "-lco SPATIAL_INDEX=YES",
+            "-lco DBF_EOF_CHAR=NO",
+            "-t_srs EPSG:4326",
+            "-explodecollections",
+        ],
+        "a.geojson": [
+            "",
+            "-dim XYZ",
+            "-lco RFC7946=YES -lco COORDINATE_PRECISION=10",
+            "-lco WRITE_BBOX=YES",
+            "-lco COORDINATE_PRECISION=4",
+            "-lco SIGNIFICANT_FIGURES=12",
+            "-lco WRITE_NAME=NO",
+            "-lco ID_GENERATE=YES",
+            "-lco DESCRIPTION=x",
+            "-t_srs EPSG:4326",
+            "-a_srs None",
+            "-nlt GEOMETRYCOLLECTION",
+            "-explodecollections",
+        ],
         "a.geojsonl": ["-lco COORDINATE_PRECISION=10"],
         "a.geojsons": ["-lco COORDINATE_PRECISION=10 -lco RS=YES"],
-        "a.gmt": ["", "-dim XYZ", "-t_srs EPSG:4326", "-a_srs None", "-explodecollections"]}
+        "a.gmt": ["", "-dim XYZ", "-t_srs EPSG:4326", "-a_srs None", "-explodecollections"],
+    }
     for source, (name, choices) in itertools.product(sources, forms.items()):
         for options in choices:
             lines, names = lines_in(translate(source, name, options), "--set", "mesh.utm_zone=11N")
@@ -114,23 +155,32 @@ def vector_formats() -> Checks:
 
 
 def vertex_tables() -> Checks:
-    source = layer_of([(f"F; {i}", f"POINT ({x!r} {y!r} 7)") for i, line in enumerate(RINGS) for x, y in line], 32611)
+    source = layer_of(
+        [(f"F; {i}", f"POINT ({x!r} {y!r} 7)") for i, line in enumerate(RINGS) for x, y in line],
+        32611,
+    )
     for choice in itertools.product(
-            ["GEOMETRY=AS_XY", "GEOMETRY=AS_YX", "GEOMETRY=AS_XYZ"],
-            [f"SEPARATOR={name}" for name in ["COMMA", "SEMICOLON", "TAB", "SPACE"]],
-            ["STRING_QUOTING=ALWAYS", "STRING_QUOTING=IF_NEEDED"],
-            ["WRITE_BOM=YES -lco LINEFORMAT=CRLF", "WRITE_BOM=NO"]):
+        ["GEOMETRY=AS_XY", "GEOMETRY=AS_YX", "GEOMETRY=AS_XYZ"],
+        [f"SEPARATOR={name}" for name in ["COMMA", "SEMICOLON", "TAB", "SPACE"]],
+        ["STRING_QUOTING=ALWAYS", "STRING_QUOTING=IF_NEEDED"],
+        ["WRITE_BOM=YES -lco LINEFORMAT=CRLF", "WRITE_BOM=NO"],
+    ):
         lines, names = lines_in(translate(source, "a.csv", " ".join("-lco " + c for c in choice)))
         yield choice, distance(lines, RINGS) < 1e-3 and names[3] == "F; 3"
 
 
 def grids() -> Checks:
     """Two strips in series, below a row with no data."""
-    (WORK / "grid.ini").write_text("[mesh]\nbox = 100 200, 120 230\nsize = 5\n[rock]\npermeability_file = k.asc\n"
-                                   "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n")
+    (WORK / "grid.ini").write_text(
+        "[mesh]\nbox = 100 200, 120 230\nsize = 5\n[rock]\npermeability_file = k.asc\n"
+        "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n"
+    )
     for kind, mark, height, options in itertools.product(
-            [gdal.GDT_Float32, gdal.GDT_Float64, gdal.GDT_Int32], [-9999, 0, math.nan, -3.4028234663852886e38],
-            [10, 15], ["", "-co DECIMAL_PRECISION=3", "-co SIGNIFICANT_DIGITS=6"]):
+        [gdal.GDT_Float32, gdal.GDT_Float64, gdal.GDT_Int32],
+        [-9999, 0, math.nan, -3.4028234663852886e38],
+        [10, 15],
+        ["", "-co DECIMAL_PRECISION=3", "-co SIGNIFICANT_DIGITS=6"],
+    ):
         if kind == gdal.GDT_Int32 and mark not in (0, -9999):
             continue
         rows = 30 // height
@@ -139,7 +189,9 @@ def grids() -> Checks:
         band = source.GetRasterBand(1)
         band.SetNoDataValue(mark)
         values = [mark] * 2 + [1, 4] * (rows - 1)
-        band.WriteRaster(0, 0, 2, rows, struct.pack(f"{2 * rows}d", *values), buf_type=gdal.GDT_Float64)
+        band.WriteRaster(
+            0, 0, 2, rows, struct.pack(f"{2 * rows}d", *values), buf_type=gdal.GDT_Float64
+        )
         gdal.Translate(str(WORK / "k.asc"), source, options="-of AAIGrid " + options)
         flow = tool("solve", WORK / "grid.ini")["boundaries"]["xmax"]["outflow"]
         yield (kind, mark, height, options), math.isclose(flow, (30 - height) / 12.5, rel_tol=1e-6)
@@ -149,10 +201,15 @@ def projection() -> Checks:
     """Up to a degree beyond each zone's sides, from the equator to the ends of UTM."""
     worst = 0.0
     for zone, side in itertools.product([1, 11, 33, 60], "NS"):
-        degrees: Line = [(math.remainder(6 * zone - 183 + i / 2, 360), j * (4 if side == "N" else -80 / 21))
-                         for i in range(-8, 9) for j in range(22)]
+        degrees: Line = [
+            (math.remainder(6 * zone - 183 + i / 2, 360), j * (4 if side == "N" else -80 / 21))
+            for i in range(-8, 9)
+            for j in range(22)
+        ]
         (WORK / "a.geojson").write_text(json.dumps({"type": "LineString", "coordinates": degrees}))
-        change = osr.CoordinateTransformation(system(4326), system((32600 if side == "N" else 32700) + zone))
+        change = osr.CoordinateTransformation(
+            system(4326), system((32600 if side == "N" else 32700) + zone)
+        )
         lines, _ = lines_in(WORK / "a.geojson", "--set", f"mesh.utm_zone={zone}{side}")
         worst = max(worst, distance(lines, [[x[:2] for x in change.TransformPoints(degrees)]]))
         yield (zone, side), worst < 1e-3
@@ -183,12 +240,20 @@ def is_read_alike(grid: Any, **options: Any) -> bool:
     writer.Write()
     found = tool("info", WORK / "a.vtu")
     bounds, ids = grid.GetBounds(), grid.GetCellData().GetArray("MaterialIDs")
-    measure = math.prod(bounds[1:2 * found["dimension"]:2])
-    shares = {group["name"] or str(group["tag"]): group["measure"] / measure for group in found["groups"]}
+    measure = math.prod(side for side in bounds[1::2] if side > 0)
+    shares = {
+        group["name"] or str(group["tag"]): group["measure"] / measure for group in found["groups"]
+    }
     values = [str(ids.GetValue(i)) for i in range(grid.GetNumberOfCells())]
-    return (math.isclose(found["measure"], measure) and found["dimension"] == grid.GetCell(0).GetCellDimension()
-            and (len(set(grid.GetCellType(i) for i in range(len(values)))) > 1 or grid.GetCellType(0) in (10, 24, 71)
-                 or all(math.isclose(shares[v], values.count(v) / len(values)) for v in set(values))))
+    return (
+        math.isclose(found["measure"], measure)
+        and found["dimension"] == grid.GetCell(0).GetCellDimension()
+        and (
+            len(set(grid.GetCellType(i) for i in range(len(values)))) > 1
+            or grid.GetCellType(0) in (10, 24, 71)
+            or all(math.isclose(shares[v], values.count(v) / len(values)) for v in set(values))
+        )
+    )
 
 
 def vtu_encodings() -> Checks:
@@ -196,9 +261,17 @@ def vtu_encodings() -> Checks:
     yield "text", is_read_alike(grid, DataMode=0)
     yield "pieces", is_read_alike(grid, NumberOfPieces=2)
     for (mode, encodes), compressor, order, header, ids in itertools.product(
-            [(1, 1), (2, 1), (2, 0)], range(4), range(2), [32, 64], [32, 64]):
-        options = dict(DataMode=mode, EncodeAppendedData=encodes, CompressorType=compressor, ByteOrder=order,
-                       HeaderType=header, IdType=ids, BlockSize=random.choice([64, 1280, 32768]))
+        [(1, 1), (2, 1), (2, 0)], range(4), range(2), [32, 64], [32, 64]
+    ):
+        options = dict(
+            DataMode=mode,
+            EncodeAppendedData=encodes,
+            CompressorType=compressor,
+            ByteOrder=order,
+            HeaderType=header,
+            IdType=ids,
+            BlockSize=random.choice([64, 1280, 32768]),
+        )
         yield options, is_read_alike(grid, **options)
     large = block_of(vtkCommonDataModel.VTK_HEXAHEDRON, count=9000)
     for compressor, level in itertools.product([1, 2, 3], [1, 9]):
@@ -207,7 +280,29 @@ def vtu_encodings() -> Checks:
 
 
 def vtu_cells() -> Checks:
-    for cell_type in [3, 5, 9, 10, 12, 13, 14, 21, 22, 23, 24, 25, 26, 27, 35, 68, 69, 70, 71, 72, 73]:
+    for cell_type in [
+        3,
+        5,
+        9,
+        10,
+        12,
+        13,
+        14,
+        21,
+        22,
+        23,
+        24,
+        25,
+        26,
+        27,
+        35,
+        68,
+        69,
+        70,
+        71,
+        72,
+        73,
+    ]:
         yield cell_type, is_read_alike(block_of(cell_type))
     for depth in (1, 3):
         image, joined = vtkCommonDataModel.vtkImageData(), vtkFiltersCore.vtkAppendFilter()
@@ -225,13 +320,26 @@ def faults_as_solved() -> Checks:
         data = read_polydata(WORK / "solved.vtp")
         names, cells = data.GetFieldData().GetAbstractArray("names"), data.GetCellData()
         for index, (name, fault) in enumerate(result["faults"].items()):
-            own = [i for i in range(data.GetNumberOfCells()) if cells.GetArray("fault").GetValue(i) == index]
+            own = [
+                i
+                for i in range(data.GetNumberOfCells())
+                if cells.GetArray("fault").GetValue(i) == index
+            ]
             lengths = [math.sqrt(data.GetCell(i).GetLength2()) for i in own]
-            jump = sum(cells.GetArray("jump").GetValue(i) * length for i, length in zip(own, lengths))
-            yield name, (names.GetValue(index) == name and math.isclose(sum(lengths), fault["measure"])
-                         and math.isclose(jump / sum(lengths), fault["mean_jump"], rel_tol=1e-6)
-                         and math.isclose(sum(map(cells.GetArray("flux").GetValue, own)), fault["flux"],
-                                          rel_tol=1e-6, abs_tol=1e-30))
+            jump = sum(
+                cells.GetArray("jump").GetValue(i) * length for i, length in zip(own, lengths)
+            )
+            yield name, (
+                names.GetValue(index) == name
+                and math.isclose(sum(lengths), fault["measure"])
+                and math.isclose(jump / sum(lengths), fault["mean_jump"], rel_tol=1e-6)
+                and math.isclose(
+                    sum(map(cells.GetArray("flux").GetValue, own)),
+                    fault["flux"],
+                    rel_tol=1e-6,
+                    abs_tol=1e-30,
+                )
+            )
 
 
 def report(checks: Callable[[], Checks]) -> None:
@@ -245,5 +353,13 @@ def report(checks: Callable[[], Checks]) -> None:
 gdal.UseExceptions()
 gdal.PushErrorHandler("CPLQuietErrorHandler")
 random.seed(1)
-for each in [vector_formats, vertex_tables, grids, projection, vtu_encodings, vtu_cells, faults_as_solved]:
+for each in [
+    vector_formats,
+    vertex_tables,
+    grids,
+    projection,
+    vtu_encodings,
+    vtu_cells,
+    faults_as_solved,
+]:
     report(each)

@@ -247,14 +247,14 @@ void case_blame(case_file *file)
     const fflow_problem *problem = &file->problem;
     const struct {
         section_kind kind;
-        const void *items;
         int count;
+        const void *items;
         size_t size;
     } lists[] = {
-        {SECTION_ROCK, problem->rocks, problem->rock_count, sizeof(fflow_rock)},
-        {SECTION_FAULT, problem->faults, problem->fault_count, sizeof(fflow_fault)},
-        {SECTION_BOUNDARY, problem->boundaries, problem->boundary_count, sizeof(fflow_boundary)},
-        {SECTION_WELL, problem->wells, problem->well_count, sizeof(fflow_well)}};
+        {SECTION_ROCK, problem->rock_count, problem->rocks, sizeof(fflow_rock)},
+        {SECTION_FAULT, problem->fault_count, problem->faults, sizeof(fflow_fault)},
+        {SECTION_BOUNDARY, problem->boundary_count, problem->boundaries, sizeof(fflow_boundary)},
+        {SECTION_WELL, problem->well_count, problem->wells, sizeof(fflow_well)}};
     place where = {file->path, 0};
     label hint = label_format(
         "%s", error->status == FFLOW_OVER_LIMIT ? " (see [limits] in the case file)" : "");

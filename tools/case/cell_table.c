@@ -139,8 +139,8 @@ static bool choose_unnamed(table *in)
     const fflow_sheet *sheet = in->sheet;
     const int dim = in->file->dim, last_row = sheet->row_count - 1;
     int first = 0;
-    while (first + 1 < sheet->column_count && isnan(value_at(in, 0, first)) &&
-           isnan(value_at(in, last_row, first)))
+    while (first + 1 < sheet->column_count && is_nan(value_at(in, 0, first)) &&
+           is_nan(value_at(in, last_row, first)))
         ++first;
     const int width = sheet->column_count - first;
     if (width > 1 && numbers_the_rows(in, first))
@@ -221,7 +221,7 @@ static bool check_rows(const table *in)
     const int cell_count = file_cell_count(in->file->problem.mesh);
     for (int row = 0; row < sheet->row_count; ++row)
         for (int i = 0; i < in->count; ++i)
-            if (in->columns[i] >= 0 && isnan(value_at(in, row, in->columns[i])))
+            if (in->columns[i] >= 0 && is_nan(value_at(in, row, in->columns[i])))
                 return FAIL(&in->file->why, ((place){in->path, sheet->lines[row]}),
                             "column %d is \"%.40s\", which is not a finite number",
                             in->columns[i] + 1,

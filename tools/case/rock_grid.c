@@ -1,6 +1,7 @@
 #include "rock_grid.h"
 
 #include "../maps/esri_grid.h"
+#include "../util/frame.h"
 #include "items.h"
 
 #include <math.h>
@@ -27,7 +28,7 @@ static void rock_grid_at(void *user, const double *x, double *value)
     *value = NAN;
     if (find_index(grid, 0, x[0], &column) && find_index(grid, 1, x[1], &row)) {
         double given = grid->cells.values[row * (size_t)grid->cells.column_count + column];
-        *value = isnan(given) ? 0 : given * grid->unit;
+        *value = is_nan(given) ? 0 : given * grid->unit;
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "../maps/esri_grid.h"
 #include "../maps/map_file.h"
+#include "../util/frame.h"
 #include "../util/platform.h"
 
 #include <math.h>
@@ -30,7 +31,7 @@ static void describe_grid(const inquiry *job, const fflow_horizon *grid)
     const fflow_box extent = esri_grid_extent(grid);
     double missing = 0, range[] = {NAN, NAN};
     for (size_t i = 0; i < count; ++i) {
-        missing += isnan(grid->values[i]) != 0;
+        missing += is_nan(grid->values[i]);
         range[0] = fmin(range[0], grid->values[i]);
         range[1] = fmax(range[1], grid->values[i]);
     }

@@ -9,22 +9,13 @@
 
 /* ---- UTM ---- */
 
-/* Reads a zone's number and its N or S, and returns what follows. */
-static const char *scan_zone(const char *text, int *zone)
-{
-    size_t digits = strspn(text, DIGITS);
-    int number = digits > 2 ? 0 : (int)strtol(text, NULL, 10);
-    text += digits + strspn(text + digits, BLANKS);
-    int side = text_starts(text, "N") - text_starts(text, "S");
-    *zone = digits > 0 && number <= 60 ? side * number : 0;
-    return text;
-}
-
 int utm_zone_parse(const char *text)
 {
     static const char *const sides[] = {"N", "S", "north", "south", NULL};
-    int zone;
-    return text_find(sides, scan_zone(text, &zone)) < 0 ? 0 : zone;
+    size_t digits = strspn(text, DIGITS);
+    int number = digits == 0 || digits > 2 ? 0 : (int)strtol(text, NULL, 10);
+    int side = text_find(sides, text + digits + strspn(text + digits, BLANKS));
+    return side < 0 || number > 60 ? 0 : side % 2 ? -number : number;
 }
 
 int utm_zone_around(const double degrees[2])
@@ -90,17 +81,37 @@ static void identify_code(long code, coordinate_system *system)
             system->zone = zones[i].side * (int)(code - zones[i].base);
 }
 
+/* The number after a parameter's name, which differs between the versions of well-known text. */
+static double parameter(const char *text, const char *name, const char *newer_name)
+{
+    const char *at =
+        text_search(text, name) ? text_search(text, name) : text_search(text, newer_name);
+    at = at ? strchr(at, ',') : NULL;
+    return at ? strtod(at + 1, NULL) : NAN;
+}
+
+/* A zone goes by many names, so it is known by its parameters. */
+static int find_zone(const char *text)
+{
+    double number = (parameter(text, "central_meridian", "Longitude of natural origin") + 183) / 6;
+    double northing = parameter(text, "false_northing", "False northing");
+    bool is_utm =
+        fabs(parameter(text, "scale_factor", "Scale factor at natural origin") - 0.9996) < 1e-9 &&
+        parameter(text, "false_easting", "False easting") == 500000 &&
+        (northing == 0 || northing == 1e7) && number >= 1 && number <= 60 &&
+        number == floor(number);
+    return is_utm ? (int)(northing > 0 ? -number : number) : 0;
+}
+
 /* The semi-major axis tells WGS 84 and the datums on GRS 80 from the older ones. */
 static void identify_text(const char *text, system_kind kind, coordinate_system *system)
 {
-    const char *name = text + strcspn(text, "\""), *zone;
+    const char *name = text + strcspn(text, "\"");
     name += *name != '\0';
     system->kind = kind;
     system->name = label_format("%.*s", (int)fmin((double)strcspn(name, "\""), 100), name);
     system->has_other_datum = !strstr(text, "6378137");
-    zone = text_search(system->name.text, "zone");
-    if (zone && zone[4] && text_search(system->name.text, "UTM"))
-        scan_zone(zone + 5, &system->zone);
+    system->zone = find_zone(text);
 }
 
 coordinate_system coordinate_system_parse(const char *text)
@@ -108,13 +119,12 @@ coordinate_system coordinate_system_parse(const char *text)
     coordinate_system system = {SYSTEM_UNSTATED, 0, false, {""}};
     const char *code = strrchr(text, ':') ? strrchr(text, ':') : strrchr(text, '/');
     text += strspn(text, BLANKS "\n");
-    if (text_search(text, "PROJCS") || text_search(text, "PROJCRS"))
+    if (text_search(text, "PROJCS") || text_search(text, "PROJCRS") ||
+        text_starts(text, "LOCAL_CS") || text_starts(text, "ENGCRS"))
         identify_text(text, SYSTEM_PROJECTED, &system);
     else if (text_search(text, "GEOGCS") || text_search(text, "GEOGCRS") ||
              text_starts(text, "GEODCRS"))
         identify_text(text, SYSTEM_GEOGRAPHIC, &system);
-    else if (text_starts(text, "LOCAL_CS") || text_starts(text, "ENGCRS"))
-        identify_text(text, SYSTEM_PROJECTED, &system);
     else if (text_search(text, "CRS84") || text_search(text, "CRS83"))
         identify_code(4326, &system);
     else if (text_search(text, "EPSG") && code && isdigit((unsigned char)code[1]))

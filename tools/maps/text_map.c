@@ -125,10 +125,11 @@ static bool parse_sheet(fflow_bytes text, const char *id, features *map, fflow_s
     return status == FFLOW_OK || FAIL_IN_FILE(map->why, map->ctx, map->path);
 }
 
+/* GMT text may hold it as a mere attribute. */
 static bool check_not_wkt(const char *text, features *map)
 {
-    if (strstr(text, "LINESTRING (") || strstr(text, "LINESTRING Z (") ||
-        strstr(text, "POLYGON (("))
+    if (!strstr(text, "\n>") && (strstr(text, "LINESTRING (") || strstr(text, "LINESTRING Z (") ||
+                                 strstr(text, "POLYGON ((")))
         return FAIL(
             map->why, WHOLE(map->path),
             "the geometry is in well-known text (WKT); export it as GeoJSON or a shapefile");

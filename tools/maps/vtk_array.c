@@ -22,7 +22,7 @@ static int base64_value(char c)
 {
     static const char alphabet[] =
         "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    const char *found = memchr(alphabet, c, 64);
+    const char *found = c ? strchr(alphabet, c) : NULL;
     return found ? (int)(found - alphabet) : -1;
 }
 

@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Any id can name a group, but a tag must be positive. */
 #define MAX_ID 1000000000
 
 typedef struct converter {
@@ -19,7 +18,9 @@ typedef struct converter {
     int point_count, *kept; /* for each point, the one that stands for it */
     buffer elements;
     int element_count;
-    dictionary other_ids; /* those below 1, as "DIMENSION ID" */
+    /* A tag must be positive. So other ids, here as "DIMENSION ID", are names of the spare tags. */
+    dictionary other_ids;
+    int first_spare_tag;
 } converter;
 
 /* ---- Points ---- */
@@ -118,7 +119,7 @@ static bool find_tag(converter *to, const double *id, int dim, int *tag)
     *tag = (int)*id;
     if (*tag < 1) {
         label name = label_format("%d %d", dim, *tag);
-        *tag = MAX_ID + 1 + dictionary_add(&to->other_ids, name.text);
+        *tag = to->first_spare_tag + dictionary_add(&to->other_ids, name.text);
     }
     return true;
 }
@@ -166,7 +167,7 @@ static void write_names(const converter *from, buffer *out)
     add_count(out, "$PhysicalNames", from->other_ids.count);
     for (int i = 0; i < from->other_ids.count; ++i) {
         const char *key = from->other_ids.words[i];
-        label line = label_format("%c %d \"%s\"\n", *key, MAX_ID + 1 + i, key + 2);
+        label line = label_format("%c %d \"%s\"\n", *key, from->first_spare_tag + i, key + 2);
         buffer_add_text(out, line.text);
     }
     buffer_add_text(out, "$EndPhysicalNames\n");
@@ -192,12 +193,23 @@ static void write_gmsh(const converter *from, buffer *out)
     buffer_add_text(out, "\n$EndElements\n");
 }
 
+/* Far enough above the ids that nobody names it by mistake for one. */
+static int find_spare_tag(const vtk_piece *pieces, int piece_count)
+{
+    double highest = 0;
+    for (int p = 0; p < piece_count; ++p)
+        for (int cell = 0; pieces[p].ids && cell < pieces[p].cell_count; ++cell)
+            highest = fmax(highest, pieces[p].ids[cell]);
+    return (int)fmin(highest, MAX_ID) / 1000 * 1000 + 10000;
+}
+
 static bool convert(converter *to, const vtk_piece *pieces, int piece_count, bool welds)
 {
     if (!gather_points(to, pieces, piece_count))
         return false;
     if (welds)
         weld_points(to);
+    to->first_spare_tag = find_spare_tag(pieces, piece_count);
     for (int p = 0, first_point = 0; p < piece_count; first_point += pieces[p++].point_count)
         for (int cell = 0; cell < pieces[p].cell_count; ++cell)
             if (!add_cell(to, &pieces[p], first_point, cell))

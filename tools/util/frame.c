@@ -10,6 +10,11 @@ double dot(const double *a, const double *b, int dim)
     return sum;
 }
 
+bool is_nan(double x)
+{
+    return !(fabs(x) <= HUGE_VAL);
+}
+
 void frame_axis(const fflow_mesh *mesh, int index, double direction[3])
 {
     bool is_given = dot(mesh->axes[index], mesh->axes[index], 3) > 0;

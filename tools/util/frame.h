@@ -25,5 +25,6 @@ bool frame_point(const fflow_mesh *mesh, const double point[3], double *local);
 void frame_to_space(const fflow_mesh *mesh, const double *local, double point[3]);
 
 double dot(const double *a, const double *b, int dim);
+bool is_nan(double x); /* MinGW's macro draws a warning at each use */
 
 #endif

@@ -224,7 +224,7 @@ void buffer_add(buffer *out, const void *data, size_t size)
 {
     if (size == 0)
         return;
-    if (size > out->capacity - out->size) {
+    if (!out->data || size > out->capacity - out->size) {
         out->data = memory_resize(out->data, out->size + size, 2);
         out->capacity = 2 * (out->size + size);
     }

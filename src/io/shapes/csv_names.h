@@ -17,8 +17,9 @@ typedef struct fflowi_csv_header {
     char delimiter;
     int width; /* 0 if there is no header */
     fflowi_naming naming;
-    int columns[3], counts[3]; /* of each axis: its plainest column or -1, and how many it has */
-    bool has_other_names;      /* than those of axes and ids */
+    int columns[3],
+        counts[3]; /* of each axis: its bare letter, else its first, or -1, and how many it has */
+    bool has_other_names; /* than those of axes and ids */
 } fflowi_csv_header;
 
 /* Whether a word of the name, in letters, is on a list such as "start end". There "lon*" stands for
@@ -126,7 +127,7 @@ static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
                                                fflowi_naming naming)
 {
     fflowi_csv_header header = {line, delimiter, 0, naming, {-1, -1, -1}, {0, 0, 0}, false};
-    size_t shortest[3] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
+    bool is_bare[3] = {false, false, false};
     int level = -1;
     for (fflowi_word name; fflowi_csv_take_name(&line, delimiter, &name); ++header.width) {
         int axis = fflowi_csv_axis(name, naming);
@@ -134,8 +135,9 @@ static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
             level = level < 0 ? header.width : level;
         else if (axis < 0)
             header.has_other_names |= !fflowi_csv_names_a_line(name);
-        else if (++header.counts[axis] > 0 && fflowi_name_stem(name).length < shortest[axis]) {
-            shortest[axis] = fflowi_name_stem(name).length;
+        else if (header.counts[axis]++ == 0 ||
+                 (!is_bare[axis] && fflowi_name_stem(name).length == 1)) {
+            is_bare[axis] = fflowi_name_stem(name).length == 1;
             header.columns[axis] = header.width;
         }
     }

@@ -19,50 +19,63 @@ static bool fflowi_network_are_twins(fflowi_word a, fflowi_word b)
     return differences == 1;
 }
 
-/* Sorts an axis's columns by their points, and returns how many there are. Where enough are
- * numbered, as in x0, x1 and x_mid, the others are left out. */
+/* Sorts an axis's columns by their points, into every dim-th place, and returns how many there are.
+ * Where enough are numbered, as in x0, x1 and x_mid, the others are left out; but spreadsheets
+ * number only the copies of a name, as in x, x.1, x.2. */
 static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
 {
-    int width = csv->header.width, count = 0, numbered = 0;
-    uint64_t *keys = FFLOWI_NEW(csv->in.ctx, NULL, uint64_t, width);
-    int *order = FFLOWI_NEW(csv->in.ctx, keys, int, width);
-    if (!fflowi_reader_take(&csv->in, keys && order ? FFLOW_OK : FFLOW_OUT_OF_MEMORY))
-        return 0;
-    for (int c = 0; c < width; ++c) {
-        keys[c] = fflowi_csv_point_key(csv->names[c]);
-        numbered += keys[c] && fflowi_csv_axis(csv->names[c], csv->header.naming) == axis;
+    const fflowi_word *names = csv->names;
+    size_t dim = (size_t)csv->dim, count = 0;
+    int numbered = 0;
+    for (int c = 0; c < csv->header.width; ++c)
+        numbered +=
+            fflowi_csv_axis(names[c], csv->header.naming) == axis && fflowi_csv_point_key(names[c]);
+    for (int c = 0; c < csv->header.width; ++c) {
+        uint64_t key = fflowi_csv_point_key(names[c]);
+        if (fflowi_csv_axis(names[c], csv->header.naming) != axis ||
+            (!key && numbered > 1 && names[c].length > 1))
+            continue;
+        size_t place = count++;
+        for (; place > 0 && fflowi_csv_point_key(names[sorted[dim * (place - 1)]]) > key; --place) {
+            if (count - place > 100) /* too far out of order for so plain a sort */
+                return 0;
+            sorted[dim * place] = sorted[dim * (place - 1)];
+        }
+        sorted[dim * place] = c;
     }
-    /* Spreadsheets number the copies of a name: x, x.1, x.2. */
-    bool keeps_all = numbered < 2 || csv->names[csv->header.columns[axis]].length == 1;
-    fflowi_reader_take(&csv->in, fflowi_order_by_key(csv->in.ctx, keys, width, order));
-    for (int i = 0; i < width && csv->in.status == FFLOW_OK; ++i)
-        if ((keeps_all || keys[order[i]]) &&
-            fflowi_csv_axis(csv->names[order[i]], csv->header.naming) == axis)
-            sorted[csv->dim * count++] = order[i];
-    fflow_free(csv->in.ctx, keys);
-    return count;
+    return (int)count;
 }
 
+/* Whether the coordinate at place i goes with the x of its point. With no keys to tell, it must not
+ * be the twin of the x before or after that. */
+static bool fflowi_network_is_paired(const fflowi_csv *csv, const fflowi_network_plan *plan, int i)
+{
+    int dim = csv->dim, x = i - i % dim;
+    fflowi_word name = csv->names[plan->columns[i]], own = csv->names[plan->columns[x]];
+    if (i == x || plan->count == dim || fflowi_network_are_twins(own, name))
+        return true;
+    return fflowi_csv_point_key(own) == fflowi_csv_point_key(name) &&
+           !fflowi_network_are_twins(csv->names[plan->columns[x ? x - dim : dim]], name);
+}
+
+/* A header that names just one point, above rows of several, says no more than none. */
 static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_plan *plan)
 {
     int axes[3], dim = csv->dim, last = 0;
     FFLOWI_CLEAR(*plan);
-    if (fflowi_csv_named_axes(&csv->header, axes) < dim)
+    if (fflowi_csv_named_axes(&csv->header, axes) < dim ||
+        (dim > 1 && csv->header.width == dim && csv->header.columns[axes[0]] == 0))
         return FFLOW_OK;
-    int *columns = plan->columns =
-        FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
-    FFLOWI_NEED(columns);
-    int points = fflowi_network_sort_axis(csv, axes[0], columns);
-    bool is_paired = true;
+    plan->columns = FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
+    FFLOWI_NEED(plan->columns);
+    int points = fflowi_network_sort_axis(csv, axes[0], plan->columns);
+    bool is_paired = points > 0;
     for (int k = 1; k < dim; ++k)
-        is_paired &= fflowi_network_sort_axis(csv, axes[k], columns + k) == points;
+        is_paired &= fflowi_network_sort_axis(csv, axes[k], plan->columns + k) == points;
     plan->count = dim == 1 ? 1 : dim * points;
     for (int i = 0; i < plan->count && is_paired; ++i) {
-        fflowi_word name = csv->names[columns[i]], x = csv->names[columns[i - i % dim]];
-        is_paired = i % dim == 0 || points == 1 || fflowi_network_are_twins(x, name) ||
-                    (fflowi_csv_point_key(x) == fflowi_csv_point_key(name) &&
-                     (fflowi_csv_point_key(x) || csv->header.naming != FFLOWI_X_Y));
-        last = columns[i] > last ? columns[i] : last;
+        is_paired = fflowi_network_is_paired(csv, plan, i);
+        last = plan->columns[i] > last ? plan->columns[i] : last;
     }
     plan->is_open = dim > 1 && last + 1 == csv->header.width;
     if (!is_paired)
@@ -197,8 +210,8 @@ static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
     int dim = csv->dim, count = plan->count;
     if (count > 0 && !plan->is_open && row.count > first)
         FFLOWI_MALFORMED(
-            in, "the row has %d values, but the header has %d; are some commas decimal marks?",
-            row.count, first);
+            in, "\"%S\" is beyond the header's %d columns; name it, or check for decimal commas",
+            fflowi_quoted_length(row.fields[first].word), row.fields[first].word.text, first);
     count += row.count > first ? row.count - first : 0;
     while (row.count <= first && count > 0 &&
            (plan->columns[count - 1] >= row.count ||
