@@ -184,17 +184,17 @@ static void each_bad_map_is_named(void)
 static void utm_is_true_on_its_meridian_and_conformal(void)
 {
     const double a = 6378137, e2 = 6.69437999014e-3, degree = atan(1) / 45, step = 1e-3;
-    double arc = 0, north[] = {-117, 60}, south[] = {-117, -60};
-    for (int i = 0; i <= 600; ++i)
-        arc += (i % 600 == 0 ? 1
+    double arc = 0, north[] = {-117, 50}, south[] = {-117, -50};
+    for (int i = 0; i <= 500; ++i)
+        arc += (i % 500 == 0 ? 1
                 : i % 2      ? 4
                              : 2) *
                0.1 * degree / 3 * a * (1 - e2) / pow(1 - e2 * pow(sin(0.1 * i * degree), 2), 1.5);
     utm_project(11, north);
     utm_project(-11, south);
     CHECK_NEAR(north[0], 500000, 1e-6);
-    CHECK_NEAR(north[1], 0.9996 * arc, 1e-4);
-    CHECK_NEAR(south[1], 1e7 - 0.9996 * arc, 1e-4);
+    CHECK_NEAR(north[1], 0.9996 * arc, 1e-5);
+    CHECK_NEAR(south[1], 1e7 - 0.9996 * arc, 1e-5);
 
     double x[][2] = {{-113 - step, 40}, {-113 + step, 40}, {-113, 40 - step}, {-113, 40 + step}};
     const double sine = sin(40 * degree),
