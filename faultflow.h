@@ -18951,8 +18951,8 @@ typedef struct fflowi_csv_header {
     char delimiter;
     int width; /* 0 if there is no header */
     fflowi_naming naming;
-    int columns[3],
-        counts[3]; /* of each axis: its bare letter, else its first, or -1, and how many it has */
+    int counts[3];        /* of each axis's columns */
+    int columns[3];       /* of its bare letter, else its first, or -1 */
     bool has_other_names; /* than those of axes and ids */
 } fflowi_csv_header;
 
@@ -19060,20 +19060,17 @@ static bool fflowi_csv_take_name(fflowi_word *line, char delimiter, fflowi_word 
 static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
                                                fflowi_naming naming)
 {
-    fflowi_csv_header header = {line, delimiter, 0, naming, {-1, -1, -1}, {0, 0, 0}, false};
-    bool is_bare[3] = {false, false, false};
-    int level = -1;
+    fflowi_csv_header header = {line, delimiter, 0, naming, {0, 0, 0}, {-1, -1, -1}, false};
+    int level = -1, bare = 0; /* a bit for each axis that has had its bare letter */
     for (fflowi_word name; fflowi_csv_take_name(&line, delimiter, &name); ++header.width) {
-        int axis = fflowi_csv_axis(name, naming);
+        int axis = fflowi_csv_axis(name, naming), is_bare = fflowi_name_stem(name).length == 1;
         if (axis < 0 && fflowi_name_holds(name, "elev* altitude height depth"))
             level = level < 0 ? header.width : level;
         else if (axis < 0)
             header.has_other_names |= !fflowi_csv_names_a_line(name);
-        else if (header.counts[axis]++ == 0 ||
-                 (!is_bare[axis] && fflowi_name_stem(name).length == 1)) {
-            is_bare[axis] = fflowi_name_stem(name).length == 1;
+        else if (header.counts[axis]++ == 0 || (is_bare && !(bare >> axis & 1)))
             header.columns[axis] = header.width;
-        }
+        bare |= axis < 0 ? 0 : is_bare << axis;
     }
     if (header.columns[2] < 0 && naming != FFLOWI_LONE_LETTERS)
         header.columns[2] = level;
@@ -19116,14 +19113,13 @@ typedef struct fflowi_csv {
     fflowi_reader in;
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
-    fflowi_csv_header header, subtitle,
-        comment;            /* the lines above the data that may name the columns */
-    fflowi_word *names;     /* [header.width] */
-    fflowi_array fields;    /* fflowi_csv_field */
-    fflowi_array starts;    /* int: each row's first field */
-    bool is_header_implied; /* by the rows, and not in the file */
-    bool has_marks;         /* between polylines: GMT's '>' or RMS's 999 999 999 */
-    fflowi_word skipped;    /* the last line above the data that may be meant as data */
+    fflowi_csv_header header, subtitle, comment; /* lines that may name the columns */
+    fflowi_word *names;                          /* [header.width] */
+    fflowi_array fields;                         /* fflowi_csv_field */
+    fflowi_array starts;                         /* int: each row's first field */
+    bool is_header_implied;                      /* by the rows, and not in the file */
+    bool has_marks;      /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped; /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -19395,20 +19391,21 @@ static double fflowi_csv_number(fflowi_csv *csv, fflowi_csv_row row, int column)
     return field->value;
 }
 
-/* Rows such as 0,5 or 0,5,0,25 may be points with decimal commas as well as longer rows. */
-static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv)
+/* Rows such as 0,5 or 0,5,0,25 may be `count` numbers with decimal commas as well as longer rows.
+ */
+static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv, int first, int count)
 {
-    if (csv->delimiter != ',' || csv->header.width > 1)
+    if (csv->delimiter != ',')
         return false;
     bool has_long_row = false;
     for (int r = 0; r < csv->starts.count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
-        for (int i = 0; i < row.count; ++i)
+        for (int i = first; i < row.count; ++i)
             if (fflowi_trim(row.fields[i].word, "-0123456789", "").length > 0)
                 return false;
-        if (row.count > 2 * csv->wanted)
+        if (row.count - first > 2 * count)
             return false;
-        has_long_row |= row.count == 2 * csv->wanted;
+        has_long_row |= row.count - first == 2 * count;
     }
     return has_long_row;
 }
@@ -19905,8 +19902,11 @@ static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *
 {
     fflowi_network_plan plan;
     FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
-    if (csv->dim == 1 && fflowi_csv_may_be_split_decimals(csv))
+    if (csv->dim == 1 && csv->header.width < 2 && fflowi_csv_may_be_split_decimals(csv, 0, 1))
         fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));
+    if (csv->dim == 2 && csv->header.counts[0] == 1 &&
+        fflowi_csv_may_be_split_decimals(csv, csv->header.columns[0], 2))
+        fflowi_warn(csv->in.ctx, "the rows are read as segments; for vertices, use decimal points");
     int top = fflowi_network_starts_with_box(csv);
     int first = plan.count ? csv->header.width
                            : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));
@@ -20499,19 +20499,16 @@ static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_pl
         fflowi_warn(csv->in.ctx,
                     "the header names no z, so columns %d to %d are read in their order",
                     plan->first + 1, end);
+    const fflowi_csv_field *spare = NULL;
     for (int r = 0; r < csv->starts.count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
-        for (int c = end; c < row.count; ++c)
-            if (row.fields[c].is_number) {
-                fflowi_word word = row.fields[c].word;
-                fflowi_warn(csv->in.ctx,
-                            "line %d: \"%S\" in column %d is not used; if the coordinates are not "
-                            "the first numbers, name each column in a header such as id,x,y",
-                            fflowi_csv_line_of(csv, word), fflowi_quoted_length(word), word.text,
-                            c + 1);
-                return;
-            }
+        for (int c = end; c < row.count && !spare; ++c)
+            spare = row.fields[c].is_number ? &row.fields[c] : NULL;
     }
+    if (spare)
+        fflowi_warn(csv->in.ctx, "line %d: \"%S\" is not used; name the columns, as in id,x,y",
+                    fflowi_csv_line_of(csv, spare->word), fflowi_quoted_length(spare->word),
+                    spare->word.text);
 }
 
 static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
@@ -20524,7 +20521,7 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(fflowi_csv_open(&csv, &in, column_count, column_count));
     fflowi_table_plan plan = fflowi_table_plan_of(&csv);
-    if (fflowi_csv_may_be_split_decimals(&csv))
+    if (csv.header.width < 2 && fflowi_csv_may_be_split_decimals(&csv, 0, column_count))
         fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */

@@ -259,7 +259,9 @@ static void segments_in_3d_are_traces(void)
 static void warns_of_what_it_leaves_out(void)
 {
     REQUIRE_OK(&ctx, parse_table("1 250 750\n2 900 120\n", 2));
-    CHECK_CONTAINS(last_warning, "\"750\" in column 3 is not used");
+    CHECK_CONTAINS(last_warning, "line 1: \"750\" is not used");
+    REQUIRE_OK(&ctx, parse_network("id,x,y\n1,0,5,0,25\n1,3,5,1,75\n", 2));
+    CHECK_CONTAINS(last_warning, "use decimal points");
     REQUIRE_OK(&ctx, parse_table("x,y,porosity\n1,2,0.3\n", 3));
     CHECK_CONTAINS(last_warning, "names no z");
     REQUIRE_OK(&ctx, parse_table("name,x,y\nnorth,,\nsouth,1,2\n", 2));

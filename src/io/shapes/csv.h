@@ -13,14 +13,13 @@ typedef struct fflowi_csv {
     fflowi_reader in;
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
-    fflowi_csv_header header, subtitle,
-        comment;            /* the lines above the data that may name the columns */
-    fflowi_word *names;     /* [header.width] */
-    fflowi_array fields;    /* fflowi_csv_field */
-    fflowi_array starts;    /* int: each row's first field */
-    bool is_header_implied; /* by the rows, and not in the file */
-    bool has_marks;         /* between polylines: GMT's '>' or RMS's 999 999 999 */
-    fflowi_word skipped;    /* the last line above the data that may be meant as data */
+    fflowi_csv_header header, subtitle, comment; /* lines that may name the columns */
+    fflowi_word *names;                          /* [header.width] */
+    fflowi_array fields;                         /* fflowi_csv_field */
+    fflowi_array starts;                         /* int: each row's first field */
+    bool is_header_implied;                      /* by the rows, and not in the file */
+    bool has_marks;      /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped; /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -292,20 +291,21 @@ static double fflowi_csv_number(fflowi_csv *csv, fflowi_csv_row row, int column)
     return field->value;
 }
 
-/* Rows such as 0,5 or 0,5,0,25 may be points with decimal commas as well as longer rows. */
-static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv)
+/* Rows such as 0,5 or 0,5,0,25 may be `count` numbers with decimal commas as well as longer rows.
+ */
+static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv, int first, int count)
 {
-    if (csv->delimiter != ',' || csv->header.width > 1)
+    if (csv->delimiter != ',')
         return false;
     bool has_long_row = false;
     for (int r = 0; r < csv->starts.count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
-        for (int i = 0; i < row.count; ++i)
+        for (int i = first; i < row.count; ++i)
             if (fflowi_trim(row.fields[i].word, "-0123456789", "").length > 0)
                 return false;
-        if (row.count > 2 * csv->wanted)
+        if (row.count - first > 2 * count)
             return false;
-        has_long_row |= row.count == 2 * csv->wanted;
+        has_long_row |= row.count - first == 2 * count;
     }
     return has_long_row;
 }

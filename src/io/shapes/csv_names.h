@@ -17,8 +17,8 @@ typedef struct fflowi_csv_header {
     char delimiter;
     int width; /* 0 if there is no header */
     fflowi_naming naming;
-    int columns[3],
-        counts[3]; /* of each axis: its bare letter, else its first, or -1, and how many it has */
+    int counts[3];        /* of each axis's columns */
+    int columns[3];       /* of its bare letter, else its first, or -1 */
     bool has_other_names; /* than those of axes and ids */
 } fflowi_csv_header;
 
@@ -126,20 +126,17 @@ static bool fflowi_csv_take_name(fflowi_word *line, char delimiter, fflowi_word 
 static fflowi_csv_header fflowi_csv_read_names(fflowi_word line, char delimiter,
                                                fflowi_naming naming)
 {
-    fflowi_csv_header header = {line, delimiter, 0, naming, {-1, -1, -1}, {0, 0, 0}, false};
-    bool is_bare[3] = {false, false, false};
-    int level = -1;
+    fflowi_csv_header header = {line, delimiter, 0, naming, {0, 0, 0}, {-1, -1, -1}, false};
+    int level = -1, bare = 0; /* a bit for each axis that has had its bare letter */
     for (fflowi_word name; fflowi_csv_take_name(&line, delimiter, &name); ++header.width) {
-        int axis = fflowi_csv_axis(name, naming);
+        int axis = fflowi_csv_axis(name, naming), is_bare = fflowi_name_stem(name).length == 1;
         if (axis < 0 && fflowi_name_holds(name, "elev* altitude height depth"))
             level = level < 0 ? header.width : level;
         else if (axis < 0)
             header.has_other_names |= !fflowi_csv_names_a_line(name);
-        else if (header.counts[axis]++ == 0 ||
-                 (!is_bare[axis] && fflowi_name_stem(name).length == 1)) {
-            is_bare[axis] = fflowi_name_stem(name).length == 1;
+        else if (header.counts[axis]++ == 0 || (is_bare && !(bare >> axis & 1)))
             header.columns[axis] = header.width;
-        }
+        bare |= axis < 0 ? 0 : is_bare << axis;
     }
     if (header.columns[2] < 0 && naming != FFLOWI_LONE_LETTERS)
         header.columns[2] = level;

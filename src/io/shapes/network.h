@@ -250,8 +250,11 @@ static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *
 {
     fflowi_network_plan plan;
     FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
-    if (csv->dim == 1 && fflowi_csv_may_be_split_decimals(csv))
+    if (csv->dim == 1 && csv->header.width < 2 && fflowi_csv_may_be_split_decimals(csv, 0, 1))
         fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));
+    if (csv->dim == 2 && csv->header.counts[0] == 1 &&
+        fflowi_csv_may_be_split_decimals(csv, csv->header.columns[0], 2))
+        fflowi_warn(csv->in.ctx, "the rows are read as segments; for vertices, use decimal points");
     int top = fflowi_network_starts_with_box(csv);
     int first = plan.count ? csv->header.width
                            : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));

@@ -48,19 +48,16 @@ static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_pl
         fflowi_warn(csv->in.ctx,
                     "the header names no z, so columns %d to %d are read in their order",
                     plan->first + 1, end);
+    const fflowi_csv_field *spare = NULL;
     for (int r = 0; r < csv->starts.count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
-        for (int c = end; c < row.count; ++c)
-            if (row.fields[c].is_number) {
-                fflowi_word word = row.fields[c].word;
-                fflowi_warn(csv->in.ctx,
-                            "line %d: \"%S\" in column %d is not used; if the coordinates are not "
-                            "the first numbers, name each column in a header such as id,x,y",
-                            fflowi_csv_line_of(csv, word), fflowi_quoted_length(word), word.text,
-                            c + 1);
-                return;
-            }
+        for (int c = end; c < row.count && !spare; ++c)
+            spare = row.fields[c].is_number ? &row.fields[c] : NULL;
     }
+    if (spare)
+        fflowi_warn(csv->in.ctx, "line %d: \"%S\" is not used; name the columns, as in id,x,y",
+                    fflowi_csv_line_of(csv, spare->word), fflowi_quoted_length(spare->word),
+                    spare->word.text);
 }
 
 static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int column_count,
@@ -73,7 +70,7 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
     FFLOWI_TRY(fflowi_reader_open(&in, ctx, NULL, file));
     FFLOWI_TRY(fflowi_csv_open(&csv, &in, column_count, column_count));
     fflowi_table_plan plan = fflowi_table_plan_of(&csv);
-    if (fflowi_csv_may_be_split_decimals(&csv))
+    if (csv.header.width < 2 && fflowi_csv_may_be_split_decimals(&csv, 0, column_count))
         fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */
