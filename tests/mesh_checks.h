@@ -4,6 +4,12 @@
 
 #include "problems.h"
 
+static inline int from_environment(const char *name, int fallback)
+{
+    const char *text = getenv(name);
+    return text ? (int)strtol(text, NULL, 10) : fallback;
+}
+
 static inline const double *corner_of(const fflow_mesh *mesh, int cell, int k)
 {
     return mesh->vertices + (size_t)mesh->cells[cell * (mesh->dim + 1) + k] * (size_t)mesh->dim;

@@ -3,12 +3,6 @@
 #include "mesh_checks.h"
 #include "networks.h"
 
-static int setting(const char *name, int fallback)
-{
-    const char *text = getenv(name);
-    return text ? (int)strtol(text, NULL, 10) : fallback;
-}
-
 static int check_mesh(const network *n, const fflow_problem *problem,
                       const fflow_solution *solution)
 {
@@ -43,19 +37,19 @@ static int check_network(int dim, int seed)
 
 static void check_networks(int dim, int count)
 {
-    for (int seed = setting("FIRST_SEED", 0), end = seed + count; seed < end; ++seed)
+    for (int seed = from_environment("FIRST_SEED", 0), end = seed + count; seed < end; ++seed)
         if (!check_network(dim, seed))
             printf("    with seed %d in %dD\n", seed, dim);
 }
 
 static void networks_in_2d(void)
 {
-    check_networks(2, setting("NETWORKS", 100));
+    check_networks(2, from_environment("NETWORKS", 100));
 }
 
 static void networks_in_3d(void)
 {
-    check_networks(3, setting("NETWORKS", 100) / 5);
+    check_networks(3, from_environment("NETWORKS", 100) / 5);
 }
 
 int main(void)
