@@ -54,17 +54,18 @@
  *      base/          features common number_scale number_print format error heap memory sets
  *                     threads dense number_parse
  *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
- *                     transfer aggregate clusters amg calls dissect schwarz
+ *                     transfer aggregate clusters amg calls cholesky dissect schwarz
  *      mesh/          simplex topology faces renumber tree locate groups create pieces shape tips
  *                     box editor refine snap cut quadrature
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
- *      flow/model/    model nodes slivers problem regions boundaries domain mesher sheet_faults
- *                     plan grading cutting rocks inactive lattice meshing domain_create faults
- *                     islands wells geometry subdomain signature
+ *      flow/model/    model nodes slivers problem regions boundaries domain rocks faults islands
+ *                     wells subdomain signature
+ *      flow/meshing/  mesher sheet_faults plan grading cutting inactive lattice meshing
+ *                     domain_create geometry
  *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
  *                     projection rt0 saddle
- *      flow/linear/   strategy multigrid linear reuse
+ *      flow/linear/   strategy stiff multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
  *      flow/analysis/ bounds adapt estimator sensitivity distance
@@ -2862,23 +2863,20 @@ static fflow_status fflowi_smoother_build(fflow_context *ctx, const void *owner,
 {
     int n = a->row_count, chunk_count = s->chunk_count = fflowi_chunk_count(n);
     fflowi_smoother_plan plan = {s, a, scales, factor, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!plan.ranks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(plan.ranks);
     int own_end = fflowi_coupling_offset(a, n, chunk_count),
         end = own_end + (int)fflowi_run(fflowi_rank_rows, &plan, n) / 2 + 4;
     fflowi_sweep_row *rows =
         FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, (size_t)n + (size_t)chunk_count);
     s->lists = FFLOWI_NEW(ctx, owner, fflowi_sweep_list, chunk_count + 1);
     s->couplings = FFLOWI_NEW_RAW(ctx, owner, fflowi_coupling, end);
-    if (!rows || !s->lists || !s->couplings)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rows && s->lists && s->couplings);
     for (int c = 0; c < chunk_count; ++c)
         s->lists[c].rows = rows + fflowi_chunk_of(n, chunk_count, c).begin + c + 1;
     int shared_count = n - (int)fflowi_run(fflowi_list_own_rows, &plan, n);
 
     rows = FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, shared_count + 1);
-    if (!rows)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rows);
     s->lists[chunk_count].rows = rows + 1;
     fflowi_list_rows(&plan, fflowi_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
                      &s->lists[chunk_count], own_end, end);
@@ -3211,8 +3209,7 @@ static fflow_status fflowi_list_by_column(fflow_context *ctx, const fflowi_prolo
 {
     FFLOWI_TRY(fflowi_check_entry_count(ctx, (size_t)p->row_count * FFLOWI_TRANSFER_WIDTH));
     int count = p->row_count * FFLOWI_TRANSFER_WIDTH, *keys = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys);
     for (int i = 0; i < count; ++i)
         keys[i] = p->weights[i].column + (p->weights[i].value == 0) * p->column_count;
     FFLOWI_TRY(fflowi_bucket(ctx, keys, count, 2 * p->column_count + 1, lists));
@@ -3253,22 +3250,20 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
     sum->count = local.count;
 }
 
-/* The scratch prolongator and coarse matrix below level `depth`. Their rows are not sorted. */
+/* The scratch prolongator and coarse matrix of the next level. Their rows are not sorted. */
 static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                   int depth, fflowi_prolongator **prolongator, fflow_csr **coarse)
+                                   double threshold, fflowi_prolongator **prolongator,
+                                   fflow_csr **coarse)
 {
     int n = a->row_count;
-    fflowi_coarsening c = {
-        a,    scales,      ldexp(FFLOWI_STRONG, -depth), FFLOWI_NEW_RAW(ctx, NULL, int, n), 0, NULL,
-        NULL, {NULL, NULL}};
-    if (!c.aggregates)
-        return FFLOW_OUT_OF_MEMORY;
+    fflowi_coarsening c = {a, scales, threshold, FFLOWI_NEW_RAW(ctx, NULL, int, n),
+                           0, NULL,   NULL,      {NULL, NULL}};
+    FFLOWI_NEED(c.aggregates);
     fflowi_aggregate(&c);
     c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));
-    if (!c.prolongator || !c.sums)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.prolongator && c.sums);
     fflowi_run(fflowi_smooth_aggregates, &c, n);
     fflow_free(ctx, c.aggregates);
 
@@ -3562,8 +3557,7 @@ static fflow_status fflowi_clusters_build(fflow_context *ctx, const void *owner,
     int n = a->row_count;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *sets = fflowi_sets_create(ctx, NULL, n), *labels = FFLOWI_NEW_RAW(ctx, NULL, int, n);
-    if (!sets || !labels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets && labels);
     fflowi_tightness tightness = {a, scales, labels};
     c->count = fflowi_label_clusters(&tightness, sets);
     if (c->count > 0) {
@@ -3577,8 +3571,7 @@ static fflow_status fflowi_clusters_build(fflow_context *ctx, const void *owner,
             }
         c->outer = fflowi_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
         c->factors = FFLOWI_NEW(ctx, owner, double, c->factor_size);
-        if (!c->outer || !c->factors)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(c->outer && c->factors);
         fflowi_adopt(owner, c->members.starts);
         fflowi_adopt(owner, c->outer);
         fflowi_factor_clusters(a, factor, c);
@@ -3767,8 +3760,7 @@ static fflow_status fflowi_factor_last_level(fflow_context *ctx, fflowi_amg *amg
 {
     size_t n = (size_t)a->row_count;
     level->factor = FFLOWI_NEW(ctx, amg, double, n *n + n);
-    if (!level->factor)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(level->factor);
     level->solution = level->factor + n * n;
     for (int i = 0; i < a->row_count; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
@@ -3799,12 +3791,11 @@ static double fflowi_scale_rows(void *job, fflowi_chunk chunk)
 
 /* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
 static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, const fflow_csr *a,
-                                         fflowi_level *level, int depth,
+                                         fflowi_level *level, double threshold,
                                          fflowi_prolongator **prolongator, fflow_csr **coarse)
 {
     fflowi_scaling s = {a, FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count)};
-    if (!s.scales)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s.scales);
     if (fflowi_run(fflowi_scale_rows, &s, a->row_count) > 0 && level == amg->finest)
         return FFLOWI_FAIL(ctx, FFLOW_SINGULAR,
                            "the matrix is not positive definite: a diagonal entry is not positive");
@@ -3817,7 +3808,7 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
         level->row_sums[i] = (float)(amg->factor * sum);
     }
     if (!*coarse)
-        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
+        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
@@ -3825,13 +3816,12 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
  * are taken over; otherwise they are NULL. */
-static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
+static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a, double strength,
                                      fflowi_prolongator *prolongator, fflow_csr *coarse,
                                      fflow_preconditioner **result)
 {
     fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
-    if (!amg)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(amg);
     amg->preconditioner.apply = fflowi_amg_apply;
     amg->preconditioner.user = amg;
     double diagonal = a->row_count > 0 ? fflowi_csr_diagonal(a, a->row_count / 2) : 1;
@@ -3843,13 +3833,13 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
     fflow_csr *held = NULL;
     for (int depth = coarse ? -1 : 0; a; ++depth) {
         level = fflowi_add_level(ctx, amg, level, a->row_count);
-        if (!level)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(level);
         bool is_direct = a->row_count <= direct_size;
         if (is_direct)
             FFLOWI_TRY(fflowi_factor_last_level(ctx, amg, a, level));
         else
-            FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, depth, &prolongator, &coarse));
+            FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, ldexp(strength, -depth),
+                                            &prolongator, &coarse));
         bool goes_on = !is_direct && coarse->row_count > 0 && depth + 2 < FFLOWI_MAX_LEVELS;
         if (goes_on)
             FFLOWI_TRY(fflowi_transfer_build(ctx, amg, prolongator, &level->transfer));
@@ -3928,7 +3918,8 @@ FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *mat
     fflow_preconditioner *made = NULL;
     fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_csr_check_square, ctx, matrix);
     if (status == FFLOW_OK)
-        status = FFLOWI_CALL(MULTIGRID, fflowi_amg_build, ctx, matrix, NULL, NULL, &made);
+        status =
+            FFLOWI_CALL(MULTIGRID, fflowi_amg_build, ctx, matrix, FFLOWI_STRONG, NULL, NULL, &made);
     *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
@@ -4367,8 +4358,7 @@ static fflow_status fflowi_topology_allocate_groups(fflow_context *ctx, fflowi_t
     }
     int *numbers = FFLOWI_NEW(ctx, topology, int, number_count);
     char *names = FFLOWI_NEW(ctx, topology, char, name_bytes);
-    if (!numbers || !names)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(numbers && names);
     topology->mesh.group_count = count;
     for (int g = 0; g < count; ++g) {
         size_t size = (size_t)groups[g].count, length = groups[g].name ? strlen(groups[g].name) : 0;
@@ -4457,8 +4447,7 @@ static fflow_status fflowi_index_faces(fflow_context *ctx, fflowi_face_index *in
     index->tables = FFLOWI_NEW(ctx, NULL, int, index->table_size *(size_t)chunk_count);
     fflowi_filed_face *faces =
         FFLOWI_NEW_RAW(ctx, NULL, fflowi_filed_face, fflowi_side_count(mesh));
-    if (!index->starts || !index->tables || !faces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(index->starts && index->tables && faces);
     fflowi_run(fflowi_file_sides, index, mesh->cell_count);
     for (int v = 0; v < mesh->vertex_count; index->starts[++v] = count) {
         for (int c = 0; c < chunk_count; ++c) {
@@ -4520,8 +4509,7 @@ static fflow_status fflowi_match_sides(fflow_context *ctx, fflowi_face_index *in
         index->table_size *= 2;
     index->tables = FFLOWI_NEW_RAW(
         ctx, NULL, int, index->table_size *(size_t)fflowi_chunk_count(mesh->vertex_count));
-    if (!index->tables)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(index->tables);
     if (fflowi_run(fflowi_match_faces, index, mesh->vertex_count) == 0)
         return FFLOW_OK;
     int side = 0;
@@ -4584,8 +4572,7 @@ static double fflowi_measure_cells(void *job, fflowi_chunk chunk)
 static fflow_status fflowi_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
     bool *is_used = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    if (!is_used)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_used);
     for (int i = 0, count = fflowi_side_count(mesh); i < count; ++i)
         is_used[mesh->cells[i]] = true;
     mesh->extent = fflowi_box_empty(mesh->dim);
@@ -4606,8 +4593,7 @@ static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology 
     fflowi_face_index index = {topology, NULL, NULL,
                                NULL,     0,    FFLOWI_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
     topology->across = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(mesh));
-    if (!topology->across || !index.measures)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->across && index.measures);
     int longest;
     FFLOWI_TRY(fflowi_index_faces(ctx, &index, &longest));
     FFLOWI_TRY(fflowi_match_sides(ctx, &index, longest));
@@ -4661,8 +4647,7 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
     int *order = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
-    if (!keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && order);
     double scale = fflowi_z_scale(&mesh->extent);
     for (int v = 0; v < mesh->vertex_count; ++v)
         keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
@@ -4683,8 +4668,7 @@ static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *me
                                         const int *vertex_numbers, int *numbers)
 {
     int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    if (!starts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(starts);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         int first = INT_MAX;
         for (int k = 0; k <= mesh->dim; ++k) {
@@ -4760,15 +4744,13 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
     const fflow_mesh *mesh = &old->mesh;
     int *vertices = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
     int *cells = FFLOWI_NEW_RAW(ctx, vertices, int, mesh->cell_count);
-    if (!vertices || !cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vertices && cells);
     FFLOWI_TRY(fflowi_number_vertices(ctx, mesh, vertices, &vertex_count));
     FFLOWI_TRY(fflowi_number_cells(ctx, mesh, vertices, cells));
 
     fflowi_topology *topology =
         fflowi_topology_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     topology->mesh.parents = topology->parents =
         FFLOWI_NEW_RAW(ctx, topology, int, mesh->cell_count);
     if (old->across)
@@ -4869,8 +4851,7 @@ static fflow_status fflowi_tree_sort(fflow_context *ctx, fflowi_tree *tree, cons
 {
     tree->order = FFLOWI_NEW_RAW(ctx, tree, int, tree->item_count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, tree->item_count);
-    if (!tree->order || !keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree->order && keys);
     double scale = fflowi_z_scale(extent);
     for (int i = 0; i < tree->item_count; ++i) {
         fflowi_span span = span_of(items, i);
@@ -4908,15 +4889,13 @@ static fflow_status fflowi_tree_create(fflow_context *ctx, int item_count, int l
                                        const void *items, fflowi_tree **result)
 {
     fflowi_tree *tree = *result = FFLOWI_NEW(ctx, NULL, fflowi_tree, 1);
-    if (!tree)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree);
     tree->item_count = item_count;
     for (tree->first_leaf = 1; tree->first_leaf < item_count / leaf_size;)
         tree->first_leaf *= 2;
     tree->leaf_size = item_count / tree->first_leaf + 1;
     tree->nodes = FFLOWI_NEW_RAW(ctx, tree, fflowi_span, 2 * (size_t)tree->first_leaf);
-    if (!tree->nodes)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree->nodes);
     if (extent)
         FFLOWI_TRY(fflowi_tree_sort(ctx, tree, extent, span_of, items));
 
@@ -5025,8 +5004,7 @@ static fflow_status fflowi_locator_build(fflow_context *ctx, const fflow_mesh *m
                                          bool is_renumbered, fflow_locator **result)
 {
     fflow_locator *locator = *result = FFLOWI_NEW(ctx, NULL, fflow_locator, 1);
-    if (!locator)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(locator);
     locator->mesh = mesh;
     locator->slack =
         1e-10 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
@@ -5207,6 +5185,11 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
         return fflowi_isotropic(k[0]);
     fflowi_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
     return t;
+}
+
+static inline bool fflowi_has_flat_cells(const fflowi_model *model)
+{
+    return model->slivers->count > model->mesh->cell_count / 4;
 }
 
 static double fflowi_mean_mobility(const fflowi_model *model, int cell)
@@ -6698,6 +6681,120 @@ static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver 
 }
 
 #if FFLOWI_HAS(MULTIGRID)
+/* ---- src/sparse/cholesky.h ---- */
+/* Sparse Cholesky, A = L D L^T, a row at a time (Liu). The columns of L's row i are those met on
+ * the ways up the elimination tree from the columns of A's. */
+
+typedef struct fflowi_factor {
+    fflow_csr *columns; /* row j holds L's column j, below the diagonal */
+    double *inverse_pivots;
+} fflowi_factor;
+
+/* The block of a matrix on some rows: rows[i] is its row i, and places[row] is i or negative. */
+typedef struct fflowi_block_view {
+    const fflow_csr *a;
+    const int *rows, *places;
+    int count;
+    int *parents, *marks, *stack; /* [count] */
+} fflowi_block_view;
+
+/* Lists the columns of L's row i in stack[top] onwards, each before its parent. Returns top. */
+static int fflowi_reach_row(const fflowi_block_view *b, int i)
+{
+    int top = b->count;
+    b->marks[i] = i;
+    for (int k = b->a->row_starts[b->rows[i]]; k < b->a->row_starts[b->rows[i] + 1]; ++k) {
+        int length = 0;
+        for (int j = b->places[b->a->columns[k]]; j >= 0 && j < i && b->marks[j] != i;
+             j = b->parents[j]) {
+            b->parents[j] = b->parents[j] < 0 ? i : b->parents[j];
+            b->marks[b->stack[length++] = j] = i;
+        }
+        while (length > 0)
+            b->stack[--top] = b->stack[--length];
+    }
+    return top;
+}
+
+/* Sums sizes[j] up to the entries of L's column j. Returns the multiplications that L takes, but
+ * stops once they pass `budget`. */
+static double fflowi_count_factor(const fflowi_block_view *b, int *sizes, double budget)
+{
+    double work = 0;
+    fflowi_fill(b->parents, b->count, -1);
+    for (int i = 0; i < b->count && work <= budget; ++i)
+        for (int top = fflowi_reach_row(b, i); top < b->count; ++top)
+            work += sizes[b->stack[top]]++;
+    return work;
+}
+
+/* A pivot lost to rounding leaves its unknown out. `ends` starts as the columns' starts. */
+static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *f, int *ends,
+                               double *w)
+{
+    const fflow_csr *a = b->a, *l = f->columns;
+    for (int i = 0; i < b->count; ++i) {
+        for (int k = a->row_starts[b->rows[i]]; k < a->row_starts[b->rows[i] + 1]; ++k)
+            if (b->places[a->columns[k]] >= 0 && b->places[a->columns[k]] <= i)
+                w[b->places[a->columns[k]]] = a->values[k];
+        double diagonal = w[i], pivot = diagonal;
+        w[i] = 0;
+        for (int top = fflowi_reach_row(b, i); top < b->count; ++top) {
+            int j = b->stack[top], end = ends[j]++;
+            double entry = w[j];
+            w[j] = 0;
+            for (int k = l->row_starts[j]; k < end; ++k)
+                w[l->columns[k]] -= l->values[k] * entry;
+            l->columns[end] = i;
+            l->values[end] = entry * f->inverse_pivots[j];
+            pivot -= l->values[end] * entry;
+        }
+        f->inverse_pivots[i] = 1 / fflowi_max(pivot, 1e-14 * diagonal);
+    }
+}
+
+/* Factors a block for `owner`. Leaves f->columns NULL if that would take over `budget`
+ * multiplications. */
+static fflow_status fflowi_factor_block(fflow_context *ctx, const void *owner, fflowi_block_view b,
+                                        double budget, fflowi_factor *f)
+{
+    size_t n = (size_t)b.count, entry_count = 0;
+    int *sizes = FFLOWI_NEW(ctx, NULL, int, 4 * n);
+    double *w = FFLOWI_NEW(ctx, sizes, double, n);
+    FFLOWI_NEED(sizes && w);
+    b.parents = sizes + n;
+    b.marks = sizes + 2 * n;
+    b.stack = sizes + 3 * n;
+    double work = fflowi_count_factor(&b, sizes, budget);
+
+    if (work <= budget) {
+        for (size_t j = 0; j < n; ++j)
+            entry_count += (size_t)sizes[j];
+        FFLOWI_TRY(fflowi_check_entry_count(ctx, entry_count));
+        f->inverse_pivots = FFLOWI_NEW_RAW(ctx, owner, double, n);
+        f->columns = fflowi_csr_allocate(ctx, b.count, b.count, entry_count);
+        FFLOWI_NEED(f->inverse_pivots && f->columns);
+        fflowi_adopt(owner, f->columns);
+        for (size_t j = 0; j < n; ++j)
+            f->columns->row_starts[j + 1] = f->columns->row_starts[j] + sizes[j];
+        FFLOWI_COPY(sizes, f->columns->row_starts, n);
+        fflowi_fill_factor(&b, f, sizes, w);
+    }
+    fflow_free(ctx, sizes);
+    return FFLOW_OK;
+}
+
+/* x = (L D L^T)^-1 x */
+static void fflowi_factor_solve(const fflowi_factor *f, double *x)
+{
+    const fflow_csr *l = f->columns;
+    for (int j = 0; j < l->row_count; ++j)
+        for (int k = l->row_starts[j]; k < l->row_starts[j + 1]; ++k)
+            x[l->columns[k]] -= l->values[k] * x[j];
+    for (int j = l->row_count - 1; j >= 0; --j)
+        x[j] = x[j] * f->inverse_pivots[j] - fflowi_row_times(l, j, x);
+}
+
 /* ---- src/sparse/dissect.h ---- */
 /* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
  * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
@@ -6760,10 +6857,10 @@ typedef struct fflowi_schwarz {
     fflow_preconditioner preconditioner;
     const fflow_csr *matrix;
     const fflow_preconditioner *rest;
-    fflow_preconditioner *factor;
+    fflowi_factor factor;
     int count, *rows;
-    double *residual;            /* [row_count] */
-    double *in, *before, *after; /* [count] */
+    double *residual; /* [row_count] */
+    double *local;    /* [count] */
 } fflowi_schwarz;
 
 static void fflowi_schwarz_apply(void *user, const double *r, double *z)
@@ -6771,48 +6868,29 @@ static void fflowi_schwarz_apply(void *user, const double *r, double *z)
     const fflowi_schwarz *s = (const fflowi_schwarz *)user;
     const fflow_csr *a = s->matrix;
     for (int i = 0; i < s->count; ++i)
-        s->in[i] = r[s->rows[i]];
-    s->factor->apply(s->factor->user, s->in, s->before);
+        s->local[i] = r[s->rows[i]];
+    fflowi_factor_solve(&s->factor, s->local);
     FFLOWI_COPY(s->residual, r, a->row_count);
     for (int i = 0; i < s->count; ++i)
         for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
-            s->residual[a->columns[k]] -= a->values[k] * s->before[i];
+            s->residual[a->columns[k]] -= a->values[k] * s->local[i];
 
     s->rest->apply(s->rest->user, s->residual, z);
 
     for (int i = 0; i < s->count; ++i)
         z[s->rows[i]] = 0;
     for (int i = 0; i < s->count; ++i)
-        s->in[i] -= fflowi_row_times(a, s->rows[i], z);
-    s->factor->apply(s->factor->user, s->in, s->after);
+        s->local[i] = r[s->rows[i]] - fflowi_row_times(a, s->rows[i], z);
+    fflowi_factor_solve(&s->factor, s->local);
     for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = s->after[i];
-}
-
-/* The block in its new order, as scratch. Transposing it, which changes nothing else, sorts it. */
-static fflow_csr *fflowi_schwarz_block(fflow_context *ctx, const fflowi_schwarz *s,
-                                       const int *places)
-{
-    const fflow_csr *a = s->matrix;
-    size_t capacity = 0;
-    for (int i = 0; i < s->count; ++i)
-        capacity += (size_t)(a->row_starts[s->rows[i] + 1] - a->row_starts[s->rows[i]]);
-    fflow_csr *block = fflowi_csr_allocate(ctx, s->count, s->count, capacity);
-    if (!block)
-        return NULL;
-    for (int i = 0, count = 0; i < s->count; block->row_starts[++i] = count)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k) {
-            block->columns[count] = places[a->columns[k]];
-            block->values[count] = a->values[k];
-            count += places[a->columns[k]] >= 0;
-        }
-    return fflowi_csr_transpose(ctx, block);
+        z[s->rows[i]] = s->local[i];
 }
 
 /* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. */
+ * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. If
+ * that takes over `budget` multiplications, both are freed and *result is NULL. */
 static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                         const fflow_preconditioner *rest,
+                                         const fflow_preconditioner *rest, double budget,
                                          fflow_preconditioner **result)
 {
     fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
@@ -6823,24 +6901,21 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
     for (int row = 0; row < a->row_count; ++row)
         s->count += places[row] == FFLOWI_UNNUMBERED;
     s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + 3 * (size_t)s->count);
+    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + (size_t)s->count);
     FFLOWI_NEED(s->rows && s->residual);
-    s->in = s->residual + a->row_count;
-    s->before = s->in + s->count;
-    s->after = s->before + s->count;
+    s->local = s->residual + a->row_count;
 
     FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
     for (int row = 0; row < a->row_count; ++row)
         if (places[row] >= 0)
             s->rows[places[row]] = row;
-    const fflow_csr *block = fflowi_schwarz_block(ctx, s, places);
-    FFLOWI_NEED(block);
-    FFLOWI_TRY(fflowi_ilu_build(ctx, block, INT_MAX, true, &s->factor));
-    fflowi_adopt(s, s->factor);
+    fflowi_block_view block = {a, s->rows, places, s->count, NULL, NULL, NULL};
+    FFLOWI_TRY(fflowi_factor_block(ctx, s, block, budget, &s->factor));
     fflowi_release(ctx, mark);
     s->preconditioner.apply = fflowi_schwarz_apply;
     s->preconditioner.user = s;
-    *result = &s->preconditioner;
+    *result = s->factor.columns ? &s->preconditioner : NULL;
+    fflow_free(ctx, *result ? NULL : s);
     return FFLOW_OK;
 }
 #endif
@@ -6937,6 +7012,127 @@ static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
 }
 
 #if FFLOWI_HAS(MULTIGRID)
+/* ---- src/flow/linear/stiff.h ---- */
+/* The cells that multigrid cannot cope with, and that are solved exactly.
+ *
+ * Among round cells they are the slivers. Flat cells in columns are no trouble, for they couple
+ * their unknowns in pairs. Those that a cut has left askew tie three or four together. */
+
+/* Of the conductance along a flat cell: */
+#define FFLOWI_SKEW 3       /* a positive coupling from which it counts as askew */
+#define FFLOWI_MILD_SKEW 50 /* one that multigrid puts up with */
+#define FFLOWI_SOFTENED 300 /* what a softened one conducts across */
+
+/* The aspect above which slivers are few enough to be solved exactly. */
+static double fflowi_sliver_limit(const fflowi_model *model)
+{
+    double limit = FFLOWI_SLIVER_ASPECT;
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+        limit *= 2;
+        count = 0;
+        for (int i = 0; i < model->slivers->count; ++i)
+            count += model->slivers->items[i].aspect > limit;
+    }
+    return limit;
+}
+
+/* The largest of a cell's couplings grad w_m . K grad w_n, over *along, which is about their middle
+ * eigenvalue. Adds the sum of grad w_m grad w_m^T to `shape`. */
+static double fflowi_cell_skew(const fflowi_equations *eq, int cell, double *along,
+                               fflowi_tensor *shape)
+{
+    fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
+    fflowi_basis basis;
+    double trace = 0, squares = 0, largest = 0;
+    fflowi_cell_basis(&eq->space, cell, &basis);
+    for (int m = 0; m < basis.count; ++m) {
+        fflowi_add_outer(shape, 1, basis.gradients[m]);
+        for (int n = 0; n <= m; ++n) {
+            double coupling =
+                fflowi_dot(basis.gradients[m], fflowi_apply(&mobility, basis.gradients[n]));
+            trace += m == n ? coupling : 0;
+            squares += (m == n ? 1 : 2) * coupling * coupling;
+            largest = m == n ? largest : fflowi_max(largest, coupling);
+        }
+    }
+    *along = fflowi_max((trace * trace - squares) / (2 * trace), 1e-15 * trace);
+    return largest / *along;
+}
+
+static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
+{
+    const fflowi_model *model = eq->model;
+    const fflowi_slivers *slivers = model->slivers;
+    if (!fflowi_has_flat_cells(model))
+        return slivers->worst > 5 * fflowi_sliver_limit(model);
+    fflowi_tensor shape = fflowi_isotropic(0);
+    double along;
+    for (int i = 0; i < slivers->count; ++i)
+        if (fflowi_cell_skew(eq, slivers->items[i].cell, &along, &shape) > FFLOWI_MILD_SKEW)
+            return true;
+    return false;
+}
+
+static void fflowi_choose_cell(const fflowi_space *space, int cell, int *places)
+{
+    fflowi_basis basis;
+    fflowi_cell_basis(space, cell, &basis);
+    for (int m = 0; m < basis.count; ++m)
+        if (basis.unknowns[m] < space->free_count)
+            places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
+}
+
+/* Also chooses the rows that are coupled to chosen ones. */
+static void fflowi_widen_choice(const fflow_csr *a, int *places)
+{
+    for (int row = 0; row < a->row_count; ++row)
+        for (int k = a->row_starts[row];
+             places[row] == FFLOWI_UNNUMBERED && k < a->row_starts[row + 1]; ++k)
+            places[a->columns[k]] =
+                places[a->columns[k]] == FFLOWI_NOT_CHOSEN ? 0 : places[a->columns[k]];
+    for (int row = 0; row < a->row_count; ++row)
+        places[row] = places[row] == 0 ? FFLOWI_UNNUMBERED : places[row];
+}
+
+/* What costs a skew cell nothing must move the cells around it too, so those are chosen with it. */
+static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_equations *eq,
+                                             fflowi_model *soft, int *places)
+{
+    const fflowi_model *model = eq->model;
+    fflowi_overrides *o = fflowi_overrides_create(ctx, model, 16);
+    FFLOWI_NEED(o);
+    fflowi_adopt(places, soft->overrides = o);
+    for (int i = 0; i < model->slivers->count; ++i) {
+        int cell = model->slivers->items[i].cell;
+        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
+        double along;
+        if (fflowi_cell_skew(eq, cell, &along, &shape) < FFLOWI_SKEW)
+            continue;
+        FFLOWI_GROW(ctx, o->mobilities, fflowi_tensor, (size_t)o->count + 1);
+        o->mobilities[o->slots[cell] = o->count++] =
+            fflowi_in_series(&mobility, 1 / (FFLOWI_SOFTENED * along), &shape);
+        fflowi_choose_cell(&eq->space, cell, places);
+    }
+    for (int layer = 0; layer < (eq->space.face_cell_count > 0 ? 2 : 1); ++layer)
+        fflowi_widen_choice(eq->matrix, places);
+    return FFLOW_OK;
+}
+
+/* Softens the stiff cells in a copy of the model, and fills places[row] for fflowi_schwarz_build.
+ * The overrides belong to `places`. */
+static fflow_status fflowi_soften_stiff_cells(fflow_context *ctx, const fflowi_equations *eq,
+                                              fflowi_model *soft, int *places)
+{
+    fflowi_fill(places, eq->space.free_count, FFLOWI_NOT_CHOSEN);
+    if (fflowi_has_flat_cells(soft))
+        return fflowi_soften_skew_cells(ctx, eq, soft, places);
+    double limit = fflowi_sliver_limit(soft);
+    for (int i = 0; i < soft->slivers->count; ++i)
+        if (soft->slivers->items[i].aspect > limit)
+            fflowi_choose_cell(&eq->space, soft->slivers->items[i].cell, places);
+    return fflowi_soften_slivers(ctx, places, soft, limit);
+}
+
 /* ---- src/flow/linear/multigrid.h ---- */
 /* Multigrid cycles for a set of equations. Each is made as scratch. */
 
@@ -6988,7 +7184,7 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     }
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
     fflow_free(ctx, columns);
-    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
 }
 
 /* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
@@ -7012,40 +7208,22 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 {
     if (s->strategy == FFLOWI_USE_SWEEPS)
         return s->sweeps(ctx, eq, &s->options, result);
+    /* On flat cells, an upright face is coupled to all around it, but must not join the columns. */
     if (s->strategy == FFLOWI_USE_AMG)
-        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
+        return fflowi_amg_build(ctx, eq->matrix,
+                                (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
+                                NULL, result);
     fflow_csr *coarse;
     int *columns;
     FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
     return fflowi_cycle_through(ctx, eq, coarse, columns, result);
 }
 
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflowi_sliver_limit(const fflowi_model *model)
+/* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
+ * they are too many. */
+static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                              fflow_preconditioner **result)
 {
-    double limit = FFLOWI_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
-        limit *= 2;
-        count = 0;
-        for (int i = 0; i < model->slivers->count; ++i)
-            count += model->slivers->items[i].aspect > limit;
-    }
-    return limit;
-}
-
-static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
-{
-    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
-}
-
-/* Where there are slivers, the cycle is for equations with them softened, between exact solves. */
-static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                            fflow_preconditioner **result)
-{
-    if (!fflowi_needs_sliver_cycle(s->eq->model))
-        return fflowi_cycle_create(ctx, s, s->eq, result);
-    const fflowi_slivers *slivers = s->eq->model->slivers;
-    double limit = fflowi_sliver_limit(s->eq->model);
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
     fflowi_equations soft = *s->eq;
@@ -7055,23 +7233,24 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
-
-    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
-    for (int i = 0; i < slivers->count; ++i) {
-        fflowi_basis basis;
-        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
-        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
-            if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
-    }
-    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
+    double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, budget, result));
     fflow_free(ctx, places);
     return FFLOW_OK;
+}
+
+static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                            fflow_preconditioner **result)
+{
+    *result = NULL;
+    if (fflowi_has_stiff_cells(s->eq))
+        FFLOWI_TRY(fflowi_stiff_cycle_create(ctx, s, result));
+    return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 #endif
 
@@ -7349,8 +7528,7 @@ static fflow_status fflowi_join_faces(fflow_context *ctx, int dim, const fflow_g
     int *sets = *result = fflowi_sets_create(ctx, NULL, 2 * group->count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, sets, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, sets, int, count);
-    if (!sets || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets && keys && order);
     for (int ridge = 0; ridge < count; ++ridge)
         keys[ridge] = fflowi_ridge_key(dim, group->members, ridge, senses);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
@@ -7494,16 +7672,14 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
     const fflow_mesh *mesh = &topology->mesh;
     bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
     int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
-    if (!is_listed || !outer)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_listed && outer);
     fflowi_mark_boundary_vertices(topology, is_listed);
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (is_listed[v])
             outer[count++] = v;
     uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && order);
     double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k < mesh->dim; ++k) {
@@ -7528,8 +7704,7 @@ static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *t
 {
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    if (!facing)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(facing);
     FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
     FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
     FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
@@ -7545,8 +7720,7 @@ static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh 
     FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
     fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
                                                          arrays->cell_count, arrays->group_count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     FFLOWI_COPY(topology->vertices, arrays->vertices,
                 (size_t)arrays->vertex_count * (size_t)arrays->dim);
     FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
@@ -7796,7 +7970,7 @@ static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *p
     return fflowi_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
 }
 
-static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_problem *problem)
+static fflow_status fflowi_check_options(fflow_context *ctx, const fflow_problem *problem)
 {
     static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
                                      "density",     "tolerance",  "max_iterations", "epsilon",
@@ -7844,7 +8018,7 @@ static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem
     if (!problem->mesh)
         FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
                                     problem->horizon_count ? 2 : dim));
-    FFLOWI_TRY(fflowi_check_settings(ctx, problem));
+    FFLOWI_TRY(fflowi_check_options(ctx, problem));
 
     const struct {
         const char *name;
@@ -7993,8 +8167,7 @@ static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_piece
         return FFLOW_OK;
     fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
     fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
-    if (!copy)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(copy);
     for (int item = 0; item < pieces->count; ++item) {
         const fflowi_piece *piece = &pieces->items[item];
         for (int k = 0; k < piece->count; ++k)
@@ -8218,8 +8391,7 @@ static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces 
     const double *points = d->shape->points;
     int before = pieces->count;
     fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
-    if (!corners)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(corners);
     for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
         int count = fflowi_part_size(d->shape, d->dim, part);
         if (!is_chosen || is_chosen[part])
@@ -8303,8 +8475,7 @@ static fflow_status fflowi_segments_create(fflow_context *ctx, const fflowi_draw
 {
     fflowi_pieces *segments = *result = fflowi_pieces_create(ctx, 2);
     fflow_box extent = fflowi_box_empty(2);
-    if (!segments)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(segments);
     for (int part = 0, first = 0; part < fflowi_part_count(d->shape, 2); ++part) {
         int count = fflowi_part_size(d->shape, 2, part), before = segments->count;
         for (int k = 0; k < count - !is_closed; ++k) {
@@ -8408,8 +8579,7 @@ static fflow_status fflowi_add_rings(fflow_context *ctx, fflowi_pieces *pieces,
                                      bool *is_thinned)
 {
     bool *is_end = FFLOWI_NEW(ctx, NULL, bool, rings->count);
-    if (!is_end)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_end);
     for (int k = 0; k < rings->count; ++k) {
         const fflowi_piece *segment = &rings->items[k];
         is_end[k] = rings->count <= FFLOWI_FINE_POLYGON || k + 1 == rings->count ||
@@ -8512,23 +8682,6 @@ static double fflowi_line_reach(const fflow_box *extent)
     double x = extent->upper[0] - extent->lower[0], y = extent->upper[1] - extent->lower[1];
     return fflowi_min(0.01 * hypot(x, y), 0.1 * fflowi_min(x, y));
 }
-
-/* Sets is_missed[i] unless sides[i] is along a boundary's line. */
-static fflow_status fflowi_mark_off_line(fflow_context *ctx, const fflow_mesh *mesh,
-                                         const fflow_boundary *boundary, fflowi_title title,
-                                         const int *sides, int count, bool *is_missed)
-{
-    fflowi_pieces *line;
-    FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
-    for (int i = 0; i < count; ++i) {
-        fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, sides[i]));
-        is_missed[i] =
-            fabs(normal.at[2]) > 0.3 || !fflowi_is_along(line, fflowi_side_centre(mesh, sides[i]),
-                                                         normal, fflowi_line_reach(&mesh->extent));
-    }
-    fflow_free(ctx, line);
-    return FFLOW_OK;
-}
 #endif
 
 /* ---- src/flow/model/boundaries.h ---- */
@@ -8536,9 +8689,52 @@ static fflow_status fflowi_mark_off_line(fflow_context *ctx, const fflow_mesh *m
 
 /* The boundary's sides, and which are taken. */
 typedef struct fflowi_outer_sides {
+    const fflow_mesh *mesh;
     int *sides, count;
-    bool *is_taken; /* [all sides] */
+    bool *is_taken;   /* [all sides] */
+    fflowi_tree *tree; /* over them, once a boundary has a box or a line */
+    int *near, near_count;
 } fflowi_outer_sides;
+
+#if FFLOWI_HAS(LAYERS)
+static fflowi_span fflowi_outer_span(const void *sides, int item)
+{
+    const fflowi_outer_sides *outer = (const fflowi_outer_sides *)sides;
+    fflowi_simplex face = fflowi_side_simplex(outer->mesh, outer->sides[item]);
+    return fflowi_simplex_span(&face);
+}
+
+/* Lists the sides that come near a boundary's box, and are along its line. */
+static fflow_status fflowi_list_near_sides(fflow_context *ctx, fflowi_outer_sides *outer,
+                                           const fflow_boundary *boundary, fflowi_title title, double slack)
+{
+    const fflow_mesh *mesh = outer->mesh;
+    const fflow_box *box = boundary->box.dim ? &boundary->box : &mesh->extent;
+    fflowi_span span = {fflowi_vec_load(mesh->dim, box->lower), fflowi_vec_load(mesh->dim, box->upper)};
+    fflowi_pieces *line = NULL;
+    if (!outer->tree) {
+        FFLOWI_TRY(fflowi_tree_create(ctx, outer->count, 8, NULL, fflowi_outer_span, outer, &outer->tree));
+        outer->near = FFLOWI_NEW_RAW(ctx, NULL, int, outer->count);
+        FFLOWI_NEED(outer->near);
+    }
+    if (fflowi_is_drawn(&boundary->line))
+        FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
+    for (int i = 0; line && i < 2; ++i) {
+        span.lower.at[i] = fflowi_max(span.lower.at[i], line->tree->nodes[1].lower.at[i] - fflowi_line_reach(&mesh->extent));
+        span.upper.at[i] = fflowi_min(span.upper.at[i], line->tree->nodes[1].upper.at[i] + fflowi_line_reach(&mesh->extent));
+    }
+    fflowi_search search = fflowi_search_in(fflowi_span_widen(span, slack));
+    outer->near_count = 0;
+    for (int item; (item = fflowi_search_next(outer->tree, &search)) >= 0;) {
+        int side = outer->near[outer->near_count] = outer->sides[item];
+        fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, side));
+        outer->near_count += !line || (fabs(normal.at[2]) <= 0.3 &&
+                             fflowi_is_along(line, fflowi_side_centre(mesh, side), normal, fflowi_line_reach(&mesh->extent)));
+    }
+    fflow_free(ctx, line);
+    return FFLOW_OK;
+}
+#endif
 
 static fflow_status fflowi_reject_overlap(fflow_context *ctx, const fflow_problem *problem,
                                           const fflowi_model *model, int b, int side)
@@ -8623,17 +8819,12 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
     double slack = 1e-9 * fflowi_box_diagonal(&model->mesh->extent) +
                    fflowi_box_resolution(&model->mesh->extent);
     fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
-    bool *is_missed = FFLOWI_NEW(ctx, NULL, bool, outer->count);
-    if (!is_missed)
-        return FFLOW_OUT_OF_MEMORY;
-    if (fflowi_is_drawn(&boundary->line))
-        FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_mark_off_line, ctx, model->mesh, boundary, title,
-                               outer->sides, outer->count, is_missed));
+    outer->near = outer->tree ? outer->near : outer->sides;
+    outer->near_count = outer->count;
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_list_near_sides(ctx, outer, boundary, title, slack), FFLOW_OK));
     int astride_count = 0;
-    for (int i = 0; i < outer->count; ++i) {
-        if (is_missed[i])
-            continue;
-        fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->sides[i]);
+    for (int i = 0; i < outer->near_count; ++i) {
+        fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->near[i]);
         fflowi_vec centre = fflowi_simplex_centre(&face);
         bool is_inside = fflowi_box_holds(&boundary->box, centre, slack), is_astride = false;
         for (int k = 0; k < face.count; ++k)
@@ -8642,9 +8833,9 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
                                  slack) != is_inside;
         astride_count += is_astride;
         if (is_inside)
-            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->sides[i], 0));
+            FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->near[i], 0));
     }
-    fflow_free(ctx, is_missed);
+    
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -8718,11 +8909,9 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 {
     int side_count = fflowi_side_count(model->mesh);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_outer_sides outer = {FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0,
-                                FFLOWI_NEW(ctx, NULL, bool, side_count)};
+    fflowi_outer_sides outer = {model->mesh, FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0, FFLOWI_NEW(ctx, NULL, bool, side_count), NULL, NULL, 0};
     model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
-    if (!outer.sides || !outer.is_taken || !model->conditions)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(outer.sides && outer.is_taken && model->conditions);
     for (int side = 0; side < side_count; ++side)
         if (model->topology->across[side] < 0) {
             FFLOWI_GROW(ctx, outer.sides, int, outer.count + 1);
@@ -8873,8 +9062,7 @@ static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pi
 {
     int dim = pieces->dim;
     fflowi_pieces *tips = *result = fflowi_pieces_create(ctx, dim);
-    if (!tips)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tips);
     for (int item = 0; dim > 1 && item < pieces->count; ++item) {
         const fflowi_piece *piece = &pieces->items[item];
         const fflowi_plane *walls = pieces->walls + piece->first;
@@ -9004,8 +9192,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     like.dim = box->dim;
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     topology->mesh.extent = fflowi_box_empty(box->dim);
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));
@@ -9116,8 +9303,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
 {
     const fflow_mesh *mesh = &base->mesh;
     fflowi_editor *e = *result = FFLOWI_NEW(ctx, NULL, fflowi_editor, 1);
-    if (!e)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e);
     e->ctx = ctx;
     e->base = base;
     e->dim = mesh->dim;
@@ -9128,8 +9314,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
     e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
-    if (!e->points || !e->elements || !e->stack)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e->points && e->elements && e->stack);
     for (int v = 0; v < mesh->vertex_count; ++v)
         FFLOWI_TRY(
             fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
@@ -9257,11 +9442,9 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, base, e->point_count, e->cell_count, group_count);
     int *first_cells = FFLOWI_NEW(ctx, e, int, (size_t)base->cell_count + 1);
-    if (!topology || !first_cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology && first_cells);
     topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
-    if (!topology->parents)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->parents);
     topology->mesh.extent = base->extent;
     fflowi_export_cells(e, first_cells, topology);
 
@@ -9389,8 +9572,7 @@ static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topo
     fflowi_sizing sizing = {foci,    count,       2 * fflowi_box_resolution(&extent),
                             stretch, &base->mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
     *result = NULL;
-    if (!sizing.is_too_large)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sizing.is_too_large);
     if (fflowi_run(fflowi_mark_large_cells, &sizing, cell_count) == 0) {
         fflow_free(ctx, sizing.is_too_large);
         return FFLOW_OK;
@@ -9445,8 +9627,7 @@ static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *co
     FFLOWI_TRY(fflowi_topology_of(ctx, coarse, &given));
     FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &base));
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
-    if (!depths)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths);
     for (int cell = 0; cell < coarse->cell_count; ++cell)
         depths[cell] = marks[base->parents[cell]];
     return fflowi_refine_marked(ctx, base, depths, 1, result);
@@ -9591,8 +9772,7 @@ static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
     const fflowi_topology *base = e->base;
     const fflow_mesh *mesh = &base->mesh;
     uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
-    if (!zones)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(zones);
     for (int g = 0; g < mesh->group_count; ++g) {
         uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
         for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
@@ -10003,7 +10183,7 @@ typedef struct fflowi_cut_plan {
 } fflowi_cut_plan;
 
 /* Each cut crosses the edges that those beside it left, so n cuts side by side make n^2 cells in
- * their own order, and n log n in a scattered one. Returns the item for a turn, or one past them.
+ * their own order, and n^1.6 in a scattered one. Returns the item for a turn, or one past them.
  */
 static int fflowi_scattered_item(int turn, int count)
 {
@@ -10046,13 +10226,12 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     fflowi_adopt(c.editor, c.snapper.tree);
     c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
-    if (!c.cells || !c.edges)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.cells && c.edges);
     FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
     return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
 }
 
-/* ---- src/flow/model/mesher.h ---- */
+/* ---- src/flow/meshing/mesher.h ---- */
 /* What the steps of meshing share. meshing.h runs them. */
 
 typedef struct fflowi_mesher {
@@ -10067,6 +10246,11 @@ typedef struct fflowi_mesher {
     fflowi_pieces *exact; /* the faults that are cut in exactly */
     struct fflowi_surfaces *surfaces; /* the others; NULL if there are none */
     bool is_approximate;
+    /* If the mesh is of very flat cells in columns: the plan that they stand on, and their levels.
+     */
+    fflowi_topology *plan;
+    const fflow_horizon *horizons;
+    int horizon_count;
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
@@ -10149,6 +10333,7 @@ typedef struct fflowi_tile {
     fflowi_vec corner[3]; /* a segment repeats its first */
     int part, sheet;
     bool is_reversed; /* its corners' order gives the sheet's back */
+    bool is_crowded;  /* three or more tiles share one of its ridges */
     unsigned char borders,
         creases; /* a bit for each ridge where the sheet ends, or bends sharply */
 } fflowi_tile;
@@ -10553,8 +10738,7 @@ static fflow_status fflowi_list_ridges(const fflowi_conformer *c, fflowi_pieces 
     const fflowi_surfaces *s = c->surfaces;
     fflow_context *ctx = c->editor->ctx;
     fflowi_pieces *ridges = *result = fflowi_pieces_create(ctx, s->dim);
-    if (!ridges)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(ridges);
     for (const fflowi_tile *tile = s->tiles; tile < s->tiles + s->count; ++tile)
         for (int k = 0; (tile->borders | tile->creases) >> k; ++k) {
             fflowi_vec ends[2] = {
@@ -10573,8 +10757,7 @@ static fflow_status fflowi_list_cells_by_sheet(fflow_context *ctx, const fflowi_
 {
     int *sheets = FFLOWI_NEW_RAW(ctx, NULL, int, 64), *cells = FFLOWI_NEW_RAW(ctx, NULL, int, 64);
     int *last = FFLOWI_NEW(ctx, NULL, int, s->sheet_count), count = 0;
-    if (!sheets || !cells || !last)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sheets && cells && last);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&simplex));
@@ -10611,8 +10794,7 @@ static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_s
                           FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64),
                           0};
     fflowi_pieces *ridges;
-    if (!c.vertices || !c.crossings)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.vertices && c.crossings);
     FFLOWI_TRY(fflowi_list_ridges(&c, &ridges));
     if (ridges->count > 0)
         fflowi_follow_ridges(&c, ridges, cells->items, cells->starts[s->sheet_count]);
@@ -10734,6 +10916,8 @@ static void fflowi_chain_ridges(fflowi_stitching *s, const fflowi_key_table *tab
 static void fflowi_mate_ridge(fflowi_stitching *s, const int *earlier, int ridge, bool is_last)
 {
     bool is_pair = is_last && earlier[earlier[ridge]] < 0;
+    s->tiles[ridge / s->dim].is_crowded |= !is_pair;
+    s->tiles[earlier[ridge] / s->dim].is_crowded |= !is_pair;
     fflowi_sets_join(s->bodies, ridge / s->dim, earlier[ridge] / s->dim);
     for (int other = earlier[ridge], tries = 0; other >= 0 && s->mates[ridge] < 0 && tries < 16;
          other = earlier[other], ++tries) {
@@ -10758,16 +10942,14 @@ static fflow_status fflowi_stitch(fflow_context *ctx, fflowi_stitching *s)
     fflowi_key_table table = {NULL, (size_t)s->count * (size_t)dim * 5 / 4 + 1};
     int *earlier = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
     table.slots = FFLOWI_NEW(ctx, NULL, fflowi_key_slot, table.size);
-    if (!earlier || !table.slots)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(earlier && table.slots);
     fflowi_chain_ridges(s, &table, earlier);
     fflow_free(ctx, table.slots);
     bool *is_followed = FFLOWI_NEW(ctx, earlier, bool, s->count *dim);
     s->mates = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
     s->sheets = fflowi_sets_create(ctx, NULL, 2 * s->count);
     s->bodies = fflowi_sets_create(ctx, NULL, s->count);
-    if (!is_followed || !s->mates || !s->sheets || !s->bodies)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_followed && s->mates && s->sheets && s->bodies);
     fflowi_fill(s->mates, s->count * dim, -1);
     for (int ridge = s->count * dim - 1; ridge >= 0; --ridge)
         if (earlier[ridge] >= 0) {
@@ -10868,11 +11050,12 @@ static bool fflowi_is_dip(const fflowi_passage *a, const fflowi_passage *b)
 static bool fflowi_is_copy(const fflowi_surfaces *s, const fflowi_passage *a,
                            const fflowi_passage *b)
 {
-    return s->dim == 3 && a->tile->sheet < b->tile->sheet &&
+    return s->dim == 3 && a->tile < b->tile &&
            s->sheets[a->tile->sheet].owner == s->sheets[b->tile->sheet].owner &&
            fabs(fflowi_dot(a->normal, b->normal)) > 0.9 &&
-           (fabs(a->t - b->t) < 1e-6 || (fflowi_dot(a->normal, b->normal) < 0 &&
-                                         fflowi_shared_corner_count(a->tile, b->tile) == 2));
+           ((fabs(a->t - b->t) < 1e-6 && a->tile->sheet != b->tile->sheet) ||
+            (a->tile->is_crowded && fflowi_dot(a->normal, b->normal) < 0 &&
+             fflowi_shared_corner_count(a->tile, b->tile) == 2));
 }
 
 /* Where sheets meet, a dip through one may be the way round another that ends on it, so it counts.
@@ -10977,8 +11160,7 @@ static fflow_status fflowi_label_faces(fflowi_labeller *l)
     fflowi_editor *e = l->editor;
     int count = e->element_count;
     bool *is_near = FFLOWI_NEW(e->ctx, NULL, bool, count);
-    if (!is_near)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_near);
     for (int cell = 0; cell < count; ++cell)
         is_near[cell] =
             fflowi_is_cell(e, &e->elements[cell]) &&
@@ -11003,8 +11185,7 @@ static fflow_status fflowi_apply_labels(fflow_context *ctx, const fflowi_label *
     for (int g = 0; g < topology->mesh.group_count; ++g)
         count += topology->groups[g].kind == FFLOW_FACES ? (size_t)topology->groups[g].count : 0;
     double *weights = FFLOWI_NEW_RAW(ctx, topology, double, count);
-    if (!weights)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(weights);
     for (int g = 0; g < topology->mesh.group_count; ++g) {
         int *sources = topology->faces[g].sources;
         topology->faces[g].weights = weights;
@@ -11038,8 +11219,7 @@ static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topolog
                          FFLOWI_NEW_RAW(ctx, NULL, fflowi_label, 64),
                          0,
                          0};
-    if (!l.sheet_counts || !l.passages || !l.labels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(l.sheet_counts && l.passages && l.labels);
     l.is_met = is_met;
     for (int i = 0; i < cells.starts[s->sheet_count]; ++i)
         ++l.sheet_counts[cells.items[i]];
@@ -11220,8 +11400,8 @@ typedef struct fflowi_sorter {
     fflowi_pieces *exact;
     bool is_approximate; /* set if a piece is not quite what was drawn */
 
-    double precision;
-    fflowi_stitching stitching;
+    double precision, gap; /* of the coordinates; what that could leave beside a boundary */
+ fflowi_stitching stitching;
     bool *is_exact; /* [parts] */
 } fflowi_sorter;
 
@@ -11246,12 +11426,12 @@ static fflow_status fflowi_add_tile(fflow_context *ctx, fflowi_sorter *s, fflowi
                                     fflowi_vec b, fflowi_vec c, int part)
 {
     fflowi_surfaces *all = s->surfaces;
-    fflowi_tile tile = {{a, b, c}, part, 0, false, 0, 0};
+    fflowi_tile tile = {{a, b, c}, part, 0, false, false, 0, 0};
     for (int k = 0; k < 3; ++k)
         for (int i = 0; i < all->dim; ++i) {
             double *x = &tile.corner[k].at[i], lower = s->extent->lower[i],
                    upper = s->extent->upper[i];
-            double reach = fflowi_min(s->precision, 1e-3 * (upper - lower));
+            double reach = fflowi_min(s->gap, 0.02 * (upper - lower));
             *x = fabs(*x - lower) <= reach ? lower : fabs(*x - upper) <= reach ? upper : *x;
         }
     fflowi_vec normal = fflowi_tile_normal(all->dim, &tile);
@@ -11308,8 +11488,7 @@ static fflow_status fflowi_tile_drawing(fflow_context *ctx, fflowi_sorter *s)
     int dim = s->drawing.dim, part_count = fflowi_part_count(shape, dim);
     fflowi_pieces *work = fflowi_pieces_create(ctx, 3);
     fflowi_vec *c = FFLOWI_NEW_RAW(ctx, work, fflowi_vec, 4);
-    if (!work || !c)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(work && c);
     FFLOWI_GROW(ctx, s->surfaces->tiles, fflowi_tile,
                 (size_t)s->surfaces->count + (size_t)part_count);
     for (int part = 0; part < part_count; ++part) {
@@ -11476,7 +11655,8 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int first = s->surfaces->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
-    FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
+    s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
+ FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
     st->dim = s->extent->dim;
     st->tiles = s->surfaces->tiles + first;
     st->count = s->surfaces->count - first;
@@ -11489,8 +11669,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     int *labels = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * (size_t)st->count);
     fflowi_treatment *treatments = FFLOWI_NEW_RAW(ctx, NULL, fflowi_treatment, body_count);
     s->is_exact = FFLOWI_NEW(ctx, NULL, bool, fflowi_part_count(shape, s->drawing.dim));
-    if (!labels || !treatments || !s->is_exact)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(labels && treatments && s->is_exact);
     fflowi_lists bodies;
     FFLOWI_TRY(fflowi_bucket(ctx, st->bodies, st->count, body_count, &bodies));
     fflowi_fill(labels, st->count, -1);
@@ -11508,7 +11687,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model/sheet_faults.h ---- */
+/* ---- src/flow/meshing/sheet_faults.h ---- */
 /* Faults that are triangulated surfaces, fine polylines or traces: their part in each step of
  * meshing.
  */
@@ -11641,8 +11820,7 @@ static fflow_status fflowi_embed(fflow_context *ctx, fflowi_domain *domain, bool
     fflowi_adopt(domain, domain->topology = bent);
     fflowi_release(ctx, mark);
     embedding->origins = FFLOWI_NEW_RAW(ctx, embedding, int, bent->mesh.cell_count);
-    if (!embedding->origins)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding->origins);
     for (int cell = 0; cell < bent->mesh.cell_count; ++cell)
         bent->parents[cell] =
             embedding->plain->parents[embedding->origins[cell] = bent->parents[cell]];
@@ -11674,8 +11852,7 @@ static fflow_status fflowi_embed_faults(fflow_context *ctx, const fflowi_mesher 
     fflowi_domain *domain = m->domain;
     fflowi_embedding *embedding = domain->embedding = FFLOWI_NEW(ctx, domain, fflowi_embedding, 1);
     bool *is_met = FFLOWI_NEW(ctx, NULL, bool, m->surfaces->sheet_count);
-    if (!embedding || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding && is_met);
     fflowi_adopt(embedding, embedding->plain = domain->topology);
     fflowi_adopt(embedding, embedding->surfaces = m->surfaces);
     fflowi_adopt(m->surfaces, fixtures->boxes);
@@ -11695,8 +11872,7 @@ static fflow_status fflowi_refine_embedding(fflow_context *ctx, const fflowi_dom
     fflowi_embedding *embedding = fine->embedding = FFLOWI_NEW(ctx, fine, fflowi_embedding, 1);
     unsigned char *plain_depths = FFLOWI_NEW(ctx, NULL, unsigned char, old->plain->mesh.cell_count);
     bool *is_met = FFLOWI_NEW(ctx, plain_depths, bool, old->surfaces->sheet_count);
-    if (!embedding || !plain_depths || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding && plain_depths && is_met);
     fflowi_adopt(NULL, old->surfaces);
     *embedding = *old;
     for (int cell = 0; cell < coarse->topology->mesh.cell_count; ++cell)
@@ -11869,12 +12045,10 @@ static fflow_status fflowi_allocate_extrusion(fflow_context *ctx, fflowi_extrusi
         fflowi_topology_allocate(ctx, &like, (x->slice_count + 1) * x->plan->vertex_count,
                                  3 * x->slice_count * triangles, group_count);
     char *names = FFLOWI_NEW(ctx, x->elevations, char, 20 * (size_t)group_count);
-    if (!t || !names)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(t && names);
     t->parents = FFLOWI_NEW_RAW(ctx, t, int, t->mesh.cell_count);
     x->numbers = FFLOWI_NEW_RAW(ctx, x->elevations, int, t->mesh.vertex_count);
-    if (!t->parents || !x->numbers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(t->parents && x->numbers);
     for (int g = 0; g < group_count; ++g) {
         bool is_layer = g < x->layer_count;
         fflowi_format(FFLOWI_ROW(names, g, 20), 20,
@@ -11900,8 +12074,7 @@ static fflow_status fflowi_extrude(fflow_context *ctx, const fflow_mesh *plan,
                           NULL, NULL,
                           NULL};
     x.slices = FFLOWI_NEW(ctx, x.elevations, int, horizon_count);
-    if (!x.elevations || !x.slices)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x.elevations && x.slices);
     for (int h = 0; h < horizon_count; ++h) {
         double *base = FFLOWI_ROW(x.elevations, h, n);
         FFLOWI_TRY(fflowi_sample_horizon(ctx, &horizons[h], h, plan, base));
@@ -11961,8 +12134,7 @@ static fflow_status fflowi_topology_subset(fflow_context *ctx, const fflowi_topo
     const fflow_mesh *mesh = &old->mesh;
     int *numbers = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count), count = 0,
         width = mesh->dim + 1;
-    if (!numbers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(numbers);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         numbers[cell] = is_dropped[cell] ? -1 : count++;
     fflowi_topology *kept = *result =
@@ -11989,10 +12161,11 @@ static fflow_status fflowi_topology_subset(fflow_context *ctx, const fflowi_topo
     return fflowi_topology_connect(ctx, *result);
 }
 
-/* ---- src/flow/model/plan.h ---- */
+/* ---- src/flow/meshing/plan.h ---- */
 /* What is drawn in plan: an outline, rocks' polygons and boundaries' lines, and the plan from which
  * horizons are raised. */
 
+#define FFLOWI_VERY_FLAT 4   /* cells from 2^this times as wide as high stay in columns */
 #define FFLOWI_THINNING 1e-3 /* of a cell: how far a finely drawn polygon's cut may be from it */
 
 static fflow_status fflowi_read_outline(const fflowi_mesher *m, fflowi_pieces **rings)
@@ -12117,8 +12290,7 @@ static fflow_status fflowi_drop_outside(fflow_context *ctx, const fflowi_mesher 
         return FFLOW_OK;
     FFLOWI_TRY(fflowi_read_outline(m, &rings));
     bool *is_dropped = FFLOWI_NEW_RAW(ctx, rings, bool, old->mesh.cell_count);
-    if (!is_dropped)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_dropped);
     int count = 0;
     for (int cell = 0; cell < old->mesh.cell_count; ++cell)
         count += is_dropped[cell] = !fflowi_rings_hold(rings, fflowi_cell_centre(&old->mesh, cell));
@@ -12140,8 +12312,7 @@ static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher 
     fflow_rock *rocks = FFLOWI_NEW(ctx, NULL, fflow_rock, problem->rock_count);
     fflow_fault *faults = FFLOWI_NEW(ctx, NULL, fflow_fault, problem->fault_count);
     fflow_boundary *boundaries = FFLOWI_NEW(ctx, NULL, fflow_boundary, problem->boundary_count);
-    if (!rocks || !faults || !boundaries)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rocks && faults && boundaries);
     *plan = *problem;
     plan->horizon_count = plan->fault_count = 0;
 
@@ -12172,35 +12343,79 @@ static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher 
     return FFLOW_OK;
 }
 
-/* Gives the domain the layers over a plan's mesh. They count as round at their mean height. */
-static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m,
-                                      const fflowi_topology *plan)
+/* Gives the domain the layers over m->plan. They count as round at their mean height. */
+static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m)
 {
-    const fflow_problem *problem = m->problem;
+    bool is_box = m->horizons != m->problem->horizons;
     fflowi_topology *layers;
-    FFLOWI_TRY(fflowi_extrude(ctx, &plan->mesh, problem->horizons, problem->horizon_count,
-                              problem->sizes[2], &layers));
+    FFLOWI_TRY(fflowi_extrude(ctx, &m->plan->mesh, m->horizons, m->horizon_count,
+                              is_box ? 0 : m->problem->sizes[2], &layers));
     double height = 0;
     for (int cell = 0; cell < layers->mesh.cell_count; ++cell) {
         fflowi_simplex s = fflowi_cell_simplex(&layers->mesh, cell);
         fflowi_span span = fflowi_simplex_span(&s);
-        height += (span.upper.at[2] - span.lower.at[2]) * fabs(fflowi_simplex_volume(&s)) /
-                  layers->mesh.measure;
+        height += (span.upper.at[2] - span.lower.at[2]) * fabs(fflowi_simplex_volume(&s));
     }
-    FFLOWI_COPY(layers->flatness, plan->flatness, 2);
-    layers->flatness[2] =
-        (signed char)fflowi_min(fflowi_max(floor(log(m->size / height) / log(2) + 0.5), 0), 30);
-    layers->is_approximate = plan->is_approximate;
-    for (int h = 0; h < problem->horizon_count; ++h)
-        layers->is_approximate |= problem->horizons[h].values || problem->horizons[h].at;
+    FFLOWI_COPY(layers->flatness, m->plan->flatness, 2);
+    layers->flatness[2] = (signed char)fflowi_min(
+        fflowi_max(log(m->size * layers->mesh.measure / height) / log(2) + 0.5, 0), 30);
+    layers->is_approximate = m->plan->is_approximate;
+    layers->mesh.group_count = is_box ? 0 : layers->mesh.group_count;
+    for (int h = 0; h < m->horizon_count; ++h)
+        layers->is_approximate |= m->horizons[h].values || m->horizons[h].at;
     fflowi_domain_replace_topology(ctx, m->domain, layers);
     m->extent = layers->mesh.extent;
     return FFLOW_OK;
 }
+
+/* If a 3D lattice is very flat, makes its scratch plan and levels. */
+static fflow_status fflowi_plan_lattice(fflowi_mesher *m, fflowi_lattice lattice)
+{
+    int count = lattice.divisions[2] + 1;
+    fflow_box box = m->extent;
+    if (box.dim < 3 ||
+        ldexp((box.upper[2] - box.lower[2]) / (count - 1), FFLOWI_VERY_FLAT) > m->size)
+        return FFLOW_OK;
+    fflow_horizon *levels = FFLOWI_NEW(m->ctx, NULL, fflow_horizon, count);
+    FFLOWI_NEED(levels);
+    for (int k = 0; k < count; ++k)
+        levels[k].level = fflowi_lattice_level(&lattice, 2, count - 1 - k);
+    m->horizons = levels;
+    m->horizon_count = count;
+    box.dim = 2;
+    lattice.box = &box;
+    lattice.divisions[2] = 0;
+    FFLOWI_TRY(fflowi_topology_box(m->ctx, &lattice, &m->plan));
+    FFLOWI_COPY(m->plan->flatness, m->domain->topology->flatness, 2);
+    return fflowi_topology_reorder(m->ctx, &m->plan);
+}
+
+/* Bisection would leave very flat cells askew, which is bad for the solver and for the answer. So
+ * their plan is graded at the tips' shadows, and raised again. */
+static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
+                                      const fflowi_pieces *tips, double size)
+{
+    fflowi_pieces *shadows = fflowi_pieces_create(ctx, 2);
+    FFLOWI_NEED(shadows);
+    for (int item = 0; item < tips->count; ++item) {
+        const fflowi_plane *walls = tips->walls + tips->items[item].first;
+        fflowi_vec ends[2] = {walls[0].point, walls[tips->items[item].count - 1].point};
+        ends[0].at[2] = ends[1].at[2] = 0;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, shadows, ends, 2, 0, 0));
+        shadows->items[item].cell_size = tips->items[item].cell_size;
+    }
+    fflowi_focus focus = {NULL, size};
+    fflowi_topology *graded;
+    FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
+    FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
+    FFLOWI_TRY(fflowi_refine_to_sizes(ctx, m->plan, &focus, 1, &graded));
+    m->plan = graded;
+    return graded ? fflowi_raise_plan(ctx, m) : FFLOW_OK;
+}
 #endif
 
 #if FFLOWI_HAS(MESHER)
-/* ---- src/flow/model/grading.h ---- */
+/* ---- src/flow/meshing/grading.h ---- */
 /* Refines a domain's mesh to the problem's sizes. */
 
 typedef struct fflowi_foci {
@@ -12228,8 +12443,7 @@ static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
 static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *all = m->surfaces ? fflowi_pieces_create(m->ctx, m->extent.dim) : m->exact;
-    if (!all)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(all);
     for (int item = 0; m->surfaces && item < m->exact->count; ++item)
         FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
     if (m->surfaces)
@@ -12237,7 +12451,7 @@ static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *
     return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
 }
 
-static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *foci, double tip_size)
+static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, double tip_size)
 {
     const fflow_problem *problem = m->problem;
     fflowi_pieces *tips;
@@ -12250,15 +12464,18 @@ static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *fo
         if (problem->boundaries[b].box.dim)
             FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
                                               m->size / 4));
-    return fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1);
+    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1));
+    if (!m->plan || tips->count == 0)
+        return FFLOW_OK;
+    --foci->count;
+    return FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, tips, tip_size);
 }
 
 /* Spots are pieces with cell sizes of their own. */
 static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
-    if (!spots)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(spots);
     FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_small_sheets, m->ctx, m, spots));
     double size = DBL_MAX;
     for (int item = 0; item < spots->count; ++item)
@@ -12268,7 +12485,7 @@ static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *f
     return fflowi_add_focus(m, foci, spots, "size", size, 0);
 }
 
-static fflow_status fflowi_grade(const fflowi_mesher *m)
+static fflow_status fflowi_grade(fflowi_mesher *m)
 {
     const fflow_problem *problem = m->problem;
     double tip_size = problem->tip_size > 0 || problem->mesh
@@ -12279,10 +12496,10 @@ static fflow_status fflowi_grade(const fflowi_mesher *m)
     FFLOWI_CLEAR(foci);
     if (problem->mesh && m->size > 0)
         foci.items[foci.count++].size = m->size;
-    if (problem->fault_size > 0)
-        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (tip_size > 0)
         FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
+    if (problem->fault_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (m->surfaces)
         FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
     fflowi_topology *refined = NULL;
@@ -12296,7 +12513,7 @@ static fflow_status fflowi_grade(const fflowi_mesher *m)
                                        : fflowi_topology_connect(m->ctx, m->domain->topology);
 }
 
-/* ---- src/flow/model/cutting.h ---- */
+/* ---- src/flow/meshing/cutting.h ---- */
 /* Cuts a domain's mesh where its rocks meet and along its exact faults. */
 
 /* Gives each fault that is not yet in the mesh a new group. It takes over the name of any group
@@ -12307,8 +12524,7 @@ static fflow_status fflowi_plan_fault_groups(const fflowi_mesher *m, fflowi_cut_
     fflowi_domain *domain = m->domain;
     fflow_group *groups = FFLOWI_NEW(m->ctx, NULL, fflow_group, problem->fault_count + 1);
     fflowi_title *titles = FFLOWI_NEW(m->ctx, NULL, fflowi_title, problem->fault_count);
-    if (!groups || !titles)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(groups && titles);
     const fflow_mesh *mesh = &domain->topology->mesh;
     for (int f = 0; f < problem->fault_count; ++f) {
         const char *name = problem->faults[f].name;
@@ -12346,8 +12562,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
         has_sheets ? mesh->group_count + plan->new_group_count - 1 : FFLOWI_OPEN_SURFACE;
     fflowi_pieces *pieces = fflowi_pieces_create(ctx, mesh->dim);
     fflow_box *boxes = FFLOWI_NEW(ctx, NULL, fflow_box, problem->boundary_count);
-    if (!pieces || !boxes)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(pieces && boxes);
     for (int r = 0; r < problem->rock_count; ++r)
         if (problem->rocks[r].box.dim)
             FFLOWI_TRY(fflowi_pieces_add_box(ctx, pieces, &problem->rocks[r].box, &mesh->extent,
@@ -12403,8 +12618,7 @@ static fflow_status fflowi_warn_of_missed_parts(const fflowi_mesher *m)
         int part_count = fflowi_part_count(
             fflowi_is_drawn(&fault->shape) ? &fault->shape : &fault->trace, m->extent.dim);
         bool *is_seen = FFLOWI_NEW(m->ctx, NULL, bool, part_count);
-        if (!is_seen)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(is_seen);
         for (int i = 0; i < topology->groups[g].count; ++i)
             is_seen[topology->faces[g].sources[i]] = true;
         for (int item = first; item < end; ++item) {
@@ -12732,8 +12946,7 @@ static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *pr
         FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
     model->rocks = FFLOWI_NEW_RAW(ctx, model, int, cell_count);
     model->rock_scales = FFLOWI_NEW_RAW(ctx, model, double, problem->rock_count);
-    if (!model->mobilities || !model->rocks || !model->rock_scales)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->mobilities && model->rocks && model->rock_scales);
     fflowi_fill(model->rocks, cell_count, -1);
     fflowi_region region = {model->topology, NULL, NULL, NULL, 0};
     for (int r = 0; r < problem->rock_count; ++r) {
@@ -12764,7 +12977,7 @@ static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *pr
 }
 
 #if FFLOWI_HAS(LAYERS)
-/* ---- src/flow/model/inactive.h ---- */
+/* ---- src/flow/meshing/inactive.h ---- */
 /* Rock of no permeability leaves the mesh. */
 
 /* A cell that a field's value of 0 took out. */
@@ -12826,8 +13039,7 @@ static fflow_status fflowi_mark_inactive(const fflowi_mesher *m, fflowi_inactive
 {
     const fflowi_topology *topology = m->domain->topology;
     int *rocks = FFLOWI_NEW_RAW(m->ctx, NULL, int, topology->mesh.cell_count);
-    if (!rocks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rocks);
     FFLOWI_TRY(fflowi_find_last_rocks(m->ctx, m->problem, topology, rocks));
     for (int cell = 0; cell < topology->mesh.cell_count; ++cell) {
         const fflow_rock *rock = rocks[cell] < 0 ? NULL : &m->problem->rocks[rocks[cell]];
@@ -12881,12 +13093,10 @@ static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_inactive *inactive = FFLOWI_NEW(ctx, NULL, fflowi_inactive, 1);
     bool *is_dropped = FFLOWI_NEW_RAW(ctx, NULL, bool, old->mesh.cell_count);
-    if (!inactive || !is_dropped)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(inactive && is_dropped);
     inactive->cells = FFLOWI_NEW_RAW(ctx, inactive, fflowi_lost_cell, 1);
     inactive->sets_permeability = FFLOWI_NEW(ctx, inactive, bool, problem->rock_count);
-    if (!inactive->cells || !inactive->sets_permeability)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(inactive->cells && inactive->sets_permeability);
     int count = 0;
     FFLOWI_TRY(fflowi_mark_inactive(m, inactive, is_dropped, &count));
     if (count == old->mesh.cell_count)
@@ -12908,7 +13118,7 @@ static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model/lattice.h ---- */
+/* ---- src/flow/meshing/lattice.h ---- */
 /* A box's lattice follows the planes that would otherwise be cut across much of it: the sides of
  * layers, and faults along the axes. The nearest even plane gives way to each, so that following
  * costs cells only where they are closer than the cells are. */
@@ -12980,8 +13190,7 @@ static fflow_status fflowi_space_levels(fflow_context *ctx, const fflowi_levels 
         FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)even_count + 2 * (size_t)l->count + 3);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, l->count);
     int *order = FFLOWI_NEW_RAW(ctx, keys, int, l->count);
-    if (!levels || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(levels && keys && order);
     for (int i = 0; i < l->count; ++i)
         keys[i] = (uint64_t)((l->at[i] - lower) / length * 1e12);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, l->count, order));
@@ -13007,8 +13216,7 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
 {
     for (int axis = 0; m->extent.dim > 1 && axis < m->extent.dim; ++axis) {
         fflowi_levels l = {&m->extent, axis, 0, FFLOWI_NEW_RAW(m->ctx, NULL, double, 1)};
-        if (!l.at)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(l.at);
         FFLOWI_TRY(fflowi_list_levels(m, &l));
         if (l.count > 0)
             FFLOWI_TRY(fflowi_space_levels(m->ctx, &l, lattice));
@@ -13019,7 +13227,7 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
 #endif
 
 #if FFLOWI_HAS(MESHER)
-/* ---- src/flow/model/meshing.h ---- */
+/* ---- src/flow/meshing/meshing.h ---- */
 /* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
  * that is not wanted, and put the sheets in. */
 
@@ -13052,8 +13260,7 @@ static fflow_status fflowi_collect_faults(fflowi_mesher *m, const fflow_mesh *gi
     const fflow_problem *problem = m->problem;
     bool wants_all = !m->cuts_faults || problem->fault_size > 0 || problem->tip_size > 0;
     m->exact = fflowi_pieces_create(m->ctx, m->extent.dim);
-    if (!m->exact)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(m->exact);
     for (int f = 0; f < problem->fault_count; ++f) {
         int g = m->domain->fault_groups[f] = -1;
         if (fflowi_has_shape(&problem->faults[f])) {
@@ -13096,7 +13303,7 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     FFLOWI_TRY(fflowi_topology_reorder(m->ctx, &topology));
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
-    return FFLOW_OK;
+    return FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK);
 }
 
 static fflow_status fflowi_start_from_mesh(fflowi_mesher *m, const fflowi_topology *given)
@@ -13155,8 +13362,14 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
     ctx->error.subject = NULL; /* it would be one of the copies */
     FFLOWI_TRY(status);
-    FFLOWI_TRY(fflowi_raise_plan(ctx, m, plan.domain->topology));
-    fflowi_release(ctx, mark);
+    m->plan = plan.domain->topology;
+    m->horizons = m->problem->horizons;
+    m->horizon_count = m->problem->horizon_count;
+    FFLOWI_TRY(fflowi_raise_plan(ctx, m));
+    if (m->domain->topology->flatness[2] < FFLOWI_VERY_FLAT) {
+        m->plan = NULL;
+        fflowi_release(ctx, mark);
+    }
     return fflowi_collect_faults(m, NULL);
 }
 #endif
@@ -13217,7 +13430,7 @@ static fflow_status fflowi_domain_refine(fflow_context *ctx, const fflow_problem
 }
 #endif
 
-/* ---- src/flow/model/domain_create.h ---- */
+/* ---- src/flow/meshing/domain_create.h ---- */
 /* From a problem to its domain. */
 
 /* Whether the given mesh serves as it is, with its groups as the faults. */
@@ -13258,13 +13471,11 @@ static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
     FFLOWI_TRY(FFLOWI_IF(MESHER, fflowi_check_sizes(ctx, problem), FFLOW_OK));
     fflowi_domain *domain = *result = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
-    if (!domain)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(domain);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     const fflowi_topology *given = NULL;
     domain->fault_groups = FFLOWI_NEW(ctx, domain, int, problem->fault_count);
-    if (!domain->fault_groups)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(domain->fault_groups);
     if (problem->mesh) {
         FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
         FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
@@ -13383,8 +13594,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
     model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, keys, int, count);
-    if (!model->is_fault || !model->shares || !model->fault_faces || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->is_fault && model->shares && model->fault_faces && keys && order);
     for (int f = 0; f < problem->fault_count; ++f)
         if (fault_groups[f] >= 0)
             FFLOWI_TRY(fflowi_add_shares(ctx, problem, model, f, fault_groups[f]));
@@ -13625,7 +13835,7 @@ static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *
     return FFLOW_OK;
 }
 
-/* ---- src/flow/model/geometry.h ---- */
+/* ---- src/flow/meshing/geometry.h ---- */
 /* A geometry is a domain with what depends on its mesh alone. Models are laid on it. */
 
 typedef struct fflowi_geometry {
@@ -13913,8 +14123,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
 static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
 {
     FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
-    bool keeps_pattern =
-        eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(eq->model), false);
+    bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
     return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
 }
 
@@ -15828,20 +16037,46 @@ static fflow_status fflowi_fault_face_pieces(fflow_context *ctx, const fflowi_mo
     return fflowi_pieces_index(ctx, pieces, &model->mesh->extent);
 }
 
+/* Spreads the marks across the broad faces of flat cells. Where RT0 met P1 on one, the cell would
+ * tie its face to three nodes at once, which multigrid cannot undo. */
+static fflow_status fflowi_mark_columns(fflow_context *ctx, const fflowi_model *model,
+                                        bool *is_marked)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int *queue = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count), count = 0;
+    FFLOWI_NEED(queue);
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        if (is_marked[cell])
+            queue[count++] = cell;
+    for (int head = 0; head < count; ++head) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, queue[head]);
+        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+        double diameter = fflowi_simplex_diameter(&s), thickness = fflowi_simplex_thickness(&s);
+        fflowi_simplex_gradients(&s, gradients);
+        for (int k = 0; diameter > FFLOWI_SLIVER_ASPECT * thickness && k < s.count; ++k) {
+            int other = model->topology->across[queue[head] * s.count + k];
+            if (other >= 0 && fflowi_norm(gradients[k]) * thickness > 0.3 &&
+                !is_marked[fflowi_side_cell(mesh, other)])
+                is_marked[queue[count++] = fflowi_side_cell(mesh, other)] = true;
+        }
+    }
+    fflow_free(ctx, queue);
+    return FFLOW_OK;
+}
+
 /* Marks the RT0 cells: a few layers, or with a margin, one layer and the cells within it. */
 static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model *model,
                                           double margin, bool *is_marked)
 {
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
-    if (margin == 0)
-        return FFLOW_OK;
-    fflowi_pieces *pieces;
-    FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+    fflowi_pieces *pieces = NULL;
+    if (margin > 0)
+        FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));
+    for (int cell = 0; pieces && cell < model->mesh->cell_count; ++cell)
         is_marked[cell] = is_marked[cell] ||
                           fflowi_pieces_near(pieces, fflowi_cell_centre(model->mesh, cell), margin);
     fflow_free(ctx, pieces);
-    return FFLOW_OK;
+    return fflowi_has_flat_cells(model) ? fflowi_mark_columns(ctx, model, is_marked) : FFLOW_OK;
 }
 
 /* ---- src/flow/immersed/sweeps.h ---- */

@@ -255,11 +255,11 @@ static void dissection_limits_fill(void)
     fflowi_fill(places, n * n, FFLOWI_UNNUMBERED);
     fflow_preconditioner *rest, *direct;
     REQUIRE_OK(&ctx, fflow_ic_create(&ctx, a, 0, &rest));
-    REQUIRE_OK(&ctx, fflowi_schwarz_build(&ctx, a, places, rest, &direct));
+    REQUIRE_OK(&ctx, fflowi_schwarz_build(&ctx, a, places, rest, 1e8, &direct));
     fflow_iteration iteration = {.preconditioner = direct};
     CHECK_NEAR(solve_known(&ctx, fflow_cg, a, &iteration), 0, 1e-11);
     CHECK(iteration.iterations == 1 &&
-          ((fflowi_schwarz *)direct)->factor->entry_count < n * n * n / 2);
+          fflowi_entry_count(((fflowi_schwarz *)direct)->factor.columns) < n * n * n / 2);
     fflow_free_all(&ctx);
 }
 

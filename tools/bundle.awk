@@ -216,7 +216,8 @@ function drop_unused(    count, p, n, has_dropped) {
 }
 
 function print_contents(    folders, folder_count, f, p, name, row) {
-    folder_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model flow/fem " \
+    folder_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model " \
+                         "flow/meshing flow/fem " \
                          "flow/linear flow/paper flow/immersed flow/analysis flow " \
                          "io io/meshes io/shapes io/writers", folders, " ")
     for (f = 1; f <= folder_count; ++f) {

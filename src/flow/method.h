@@ -7,7 +7,7 @@
 #include "fem/p1.h"
 #include "fem/solution.h"
 #include "linear/linear.h"
-#include "model/geometry.h"
+#include "meshing/geometry.h"
 #if FFLOWI_HAS(BLOCKS)
 #include "fem/projection.h"
 #endif
@@ -95,8 +95,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
 static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
 {
     FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
-    bool keeps_pattern =
-        eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_needs_sliver_cycle(eq->model), false);
+    bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
     return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
 }
 

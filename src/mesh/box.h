@@ -84,8 +84,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     like.dim = box->dim;
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     topology->mesh.extent = fflowi_box_empty(box->dim);
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));

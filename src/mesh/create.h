@@ -112,16 +112,14 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
     const fflow_mesh *mesh = &topology->mesh;
     bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
     int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
-    if (!is_listed || !outer)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_listed && outer);
     fflowi_mark_boundary_vertices(topology, is_listed);
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (is_listed[v])
             outer[count++] = v;
     uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && order);
     double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k < mesh->dim; ++k) {
@@ -146,8 +144,7 @@ static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *t
 {
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    if (!facing)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(facing);
     FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
     FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
     FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
@@ -163,8 +160,7 @@ static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh 
     FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
     fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
                                                          arrays->cell_count, arrays->group_count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     FFLOWI_COPY(topology->vertices, arrays->vertices,
                 (size_t)arrays->vertex_count * (size_t)arrays->dim);
     FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));

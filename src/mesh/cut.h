@@ -367,7 +367,7 @@ typedef struct fflowi_cut_plan {
 } fflowi_cut_plan;
 
 /* Each cut crosses the edges that those beside it left, so n cuts side by side make n^2 cells in
- * their own order, and n log n in a scattered one. Returns the item for a turn, or one past them.
+ * their own order, and n^1.6 in a scattered one. Returns the item for a turn, or one past them.
  */
 static int fflowi_scattered_item(int turn, int count)
 {
@@ -410,8 +410,7 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     fflowi_adopt(c.editor, c.snapper.tree);
     c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
-    if (!c.cells || !c.edges)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.cells && c.edges);
     FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
     return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
 }

@@ -98,8 +98,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
 {
     const fflow_mesh *mesh = &base->mesh;
     fflowi_editor *e = *result = FFLOWI_NEW(ctx, NULL, fflowi_editor, 1);
-    if (!e)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e);
     e->ctx = ctx;
     e->base = base;
     e->dim = mesh->dim;
@@ -110,8 +109,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
     e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
-    if (!e->points || !e->elements || !e->stack)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(e->points && e->elements && e->stack);
     for (int v = 0; v < mesh->vertex_count; ++v)
         FFLOWI_TRY(
             fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
@@ -239,11 +237,9 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, base, e->point_count, e->cell_count, group_count);
     int *first_cells = FFLOWI_NEW(ctx, e, int, (size_t)base->cell_count + 1);
-    if (!topology || !first_cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology && first_cells);
     topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
-    if (!topology->parents)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->parents);
     topology->mesh.extent = base->extent;
     fflowi_export_cells(e, first_cells, topology);
 

@@ -65,8 +65,7 @@ static fflow_status fflowi_index_faces(fflow_context *ctx, fflowi_face_index *in
     index->tables = FFLOWI_NEW(ctx, NULL, int, index->table_size *(size_t)chunk_count);
     fflowi_filed_face *faces =
         FFLOWI_NEW_RAW(ctx, NULL, fflowi_filed_face, fflowi_side_count(mesh));
-    if (!index->starts || !index->tables || !faces)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(index->starts && index->tables && faces);
     fflowi_run(fflowi_file_sides, index, mesh->cell_count);
     for (int v = 0; v < mesh->vertex_count; index->starts[++v] = count) {
         for (int c = 0; c < chunk_count; ++c) {
@@ -128,8 +127,7 @@ static fflow_status fflowi_match_sides(fflow_context *ctx, fflowi_face_index *in
         index->table_size *= 2;
     index->tables = FFLOWI_NEW_RAW(
         ctx, NULL, int, index->table_size *(size_t)fflowi_chunk_count(mesh->vertex_count));
-    if (!index->tables)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(index->tables);
     if (fflowi_run(fflowi_match_faces, index, mesh->vertex_count) == 0)
         return FFLOW_OK;
     int side = 0;
@@ -192,8 +190,7 @@ static double fflowi_measure_cells(void *job, fflowi_chunk chunk)
 static fflow_status fflowi_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
     bool *is_used = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    if (!is_used)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_used);
     for (int i = 0, count = fflowi_side_count(mesh); i < count; ++i)
         is_used[mesh->cells[i]] = true;
     mesh->extent = fflowi_box_empty(mesh->dim);
@@ -214,8 +211,7 @@ static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology 
     fflowi_face_index index = {topology, NULL, NULL,
                                NULL,     0,    FFLOWI_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
     topology->across = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(mesh));
-    if (!topology->across || !index.measures)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology->across && index.measures);
     int longest;
     FFLOWI_TRY(fflowi_index_faces(ctx, &index, &longest));
     FFLOWI_TRY(fflowi_match_sides(ctx, &index, longest));

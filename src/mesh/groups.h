@@ -118,8 +118,7 @@ static fflow_status fflowi_join_faces(fflow_context *ctx, int dim, const fflow_g
     int *sets = *result = fflowi_sets_create(ctx, NULL, 2 * group->count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, sets, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, sets, int, count);
-    if (!sets || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets && keys && order);
     for (int ridge = 0; ridge < count; ++ridge)
         keys[ridge] = fflowi_ridge_key(dim, group->members, ridge, senses);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));

@@ -21,8 +21,7 @@ static fflow_status fflowi_locator_build(fflow_context *ctx, const fflow_mesh *m
                                          bool is_renumbered, fflow_locator **result)
 {
     fflow_locator *locator = *result = FFLOWI_NEW(ctx, NULL, fflow_locator, 1);
-    if (!locator)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(locator);
     locator->mesh = mesh;
     locator->slack =
         1e-10 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);

@@ -128,8 +128,7 @@ static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_piece
         return FFLOW_OK;
     fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
     fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
-    if (!copy)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(copy);
     for (int item = 0; item < pieces->count; ++item) {
         const fflowi_piece *piece = &pieces->items[item];
         for (int k = 0; k < piece->count; ++k)

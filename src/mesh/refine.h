@@ -115,8 +115,7 @@ static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topo
     fflowi_sizing sizing = {foci,    count,       2 * fflowi_box_resolution(&extent),
                             stretch, &base->mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, cell_count)};
     *result = NULL;
-    if (!sizing.is_too_large)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sizing.is_too_large);
     if (fflowi_run(fflowi_mark_large_cells, &sizing, cell_count) == 0) {
         fflow_free(ctx, sizing.is_too_large);
         return FFLOW_OK;
@@ -171,8 +170,7 @@ static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *co
     FFLOWI_TRY(fflowi_topology_of(ctx, coarse, &given));
     FFLOWI_TRY(fflowi_topology_renumber(ctx, given, true, &base));
     unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, coarse->cell_count);
-    if (!depths)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(depths);
     for (int cell = 0; cell < coarse->cell_count; ++cell)
         depths[cell] = marks[base->parents[cell]];
     return fflowi_refine_marked(ctx, base, depths, 1, result);

@@ -43,8 +43,7 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
     int *order = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
-    if (!keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys && order);
     double scale = fflowi_z_scale(&mesh->extent);
     for (int v = 0; v < mesh->vertex_count; ++v)
         keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
@@ -65,8 +64,7 @@ static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *me
                                         const int *vertex_numbers, int *numbers)
 {
     int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    if (!starts)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(starts);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         int first = INT_MAX;
         for (int k = 0; k <= mesh->dim; ++k) {
@@ -142,15 +140,13 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
     const fflow_mesh *mesh = &old->mesh;
     int *vertices = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
     int *cells = FFLOWI_NEW_RAW(ctx, vertices, int, mesh->cell_count);
-    if (!vertices || !cells)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(vertices && cells);
     FFLOWI_TRY(fflowi_number_vertices(ctx, mesh, vertices, &vertex_count));
     FFLOWI_TRY(fflowi_number_cells(ctx, mesh, vertices, cells));
 
     fflowi_topology *topology =
         fflowi_topology_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
-    if (!topology)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(topology);
     topology->mesh.parents = topology->parents =
         FFLOWI_NEW_RAW(ctx, topology, int, mesh->cell_count);
     if (old->across)

@@ -168,8 +168,7 @@ static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces 
     const double *points = d->shape->points;
     int before = pieces->count;
     fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
-    if (!corners)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(corners);
     for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
         int count = fflowi_part_size(d->shape, d->dim, part);
         if (!is_chosen || is_chosen[part])

@@ -141,8 +141,7 @@ static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
     const fflowi_topology *base = e->base;
     const fflow_mesh *mesh = &base->mesh;
     uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
-    if (!zones)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(zones);
     for (int g = 0; g < mesh->group_count; ++g) {
         uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
         for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)

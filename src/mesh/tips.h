@@ -46,8 +46,7 @@ static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pi
 {
     int dim = pieces->dim;
     fflowi_pieces *tips = *result = fflowi_pieces_create(ctx, dim);
-    if (!tips)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tips);
     for (int item = 0; dim > 1 && item < pieces->count; ++item) {
         const fflowi_piece *piece = &pieces->items[item];
         const fflowi_plane *walls = pieces->walls + piece->first;

@@ -252,8 +252,7 @@ static fflow_status fflowi_topology_allocate_groups(fflow_context *ctx, fflowi_t
     }
     int *numbers = FFLOWI_NEW(ctx, topology, int, number_count);
     char *names = FFLOWI_NEW(ctx, topology, char, name_bytes);
-    if (!numbers || !names)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(numbers && names);
     topology->mesh.group_count = count;
     for (int g = 0; g < count; ++g) {
         size_t size = (size_t)groups[g].count, length = groups[g].name ? strlen(groups[g].name) : 0;

@@ -68,8 +68,7 @@ static fflow_status fflowi_tree_sort(fflow_context *ctx, fflowi_tree *tree, cons
 {
     tree->order = FFLOWI_NEW_RAW(ctx, tree, int, tree->item_count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, tree->item_count);
-    if (!tree->order || !keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree->order && keys);
     double scale = fflowi_z_scale(extent);
     for (int i = 0; i < tree->item_count; ++i) {
         fflowi_span span = span_of(items, i);
@@ -107,15 +106,13 @@ static fflow_status fflowi_tree_create(fflow_context *ctx, int item_count, int l
                                        const void *items, fflowi_tree **result)
 {
     fflowi_tree *tree = *result = FFLOWI_NEW(ctx, NULL, fflowi_tree, 1);
-    if (!tree)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree);
     tree->item_count = item_count;
     for (tree->first_leaf = 1; tree->first_leaf < item_count / leaf_size;)
         tree->first_leaf *= 2;
     tree->leaf_size = item_count / tree->first_leaf + 1;
     tree->nodes = FFLOWI_NEW_RAW(ctx, tree, fflowi_span, 2 * (size_t)tree->first_leaf);
-    if (!tree->nodes)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(tree->nodes);
     if (extent)
         FFLOWI_TRY(fflowi_tree_sort(ctx, tree, extent, span_of, items));
 

@@ -136,8 +136,7 @@ static fflow_status fflowi_list_by_column(fflow_context *ctx, const fflowi_prolo
 {
     FFLOWI_TRY(fflowi_check_entry_count(ctx, (size_t)p->row_count * FFLOWI_TRANSFER_WIDTH));
     int count = p->row_count * FFLOWI_TRANSFER_WIDTH, *keys = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    if (!keys)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(keys);
     for (int i = 0; i < count; ++i)
         keys[i] = p->weights[i].column + (p->weights[i].value == 0) * p->column_count;
     FFLOWI_TRY(fflowi_bucket(ctx, keys, count, 2 * p->column_count + 1, lists));
@@ -178,22 +177,20 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
     sum->count = local.count;
 }
 
-/* The scratch prolongator and coarse matrix below level `depth`. Their rows are not sorted. */
+/* The scratch prolongator and coarse matrix of the next level. Their rows are not sorted. */
 static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                   int depth, fflowi_prolongator **prolongator, fflow_csr **coarse)
+                                   double threshold, fflowi_prolongator **prolongator,
+                                   fflow_csr **coarse)
 {
     int n = a->row_count;
-    fflowi_coarsening c = {
-        a,    scales,      ldexp(FFLOWI_STRONG, -depth), FFLOWI_NEW_RAW(ctx, NULL, int, n), 0, NULL,
-        NULL, {NULL, NULL}};
-    if (!c.aggregates)
-        return FFLOW_OUT_OF_MEMORY;
+    fflowi_coarsening c = {a, scales, threshold, FFLOWI_NEW_RAW(ctx, NULL, int, n),
+                           0, NULL,   NULL,      {NULL, NULL}};
+    FFLOWI_NEED(c.aggregates);
     fflowi_aggregate(&c);
     c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));
-    if (!c.prolongator || !c.sums)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.prolongator && c.sums);
     fflowi_run(fflowi_smooth_aggregates, &c, n);
     fflow_free(ctx, c.aggregates);
 

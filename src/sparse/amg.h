@@ -142,8 +142,7 @@ static fflow_status fflowi_factor_last_level(fflow_context *ctx, fflowi_amg *amg
 {
     size_t n = (size_t)a->row_count;
     level->factor = FFLOWI_NEW(ctx, amg, double, n *n + n);
-    if (!level->factor)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(level->factor);
     level->solution = level->factor + n * n;
     for (int i = 0; i < a->row_count; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
@@ -174,12 +173,11 @@ static double fflowi_scale_rows(void *job, fflowi_chunk chunk)
 
 /* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
 static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, const fflow_csr *a,
-                                         fflowi_level *level, int depth,
+                                         fflowi_level *level, double threshold,
                                          fflowi_prolongator **prolongator, fflow_csr **coarse)
 {
     fflowi_scaling s = {a, FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count)};
-    if (!s.scales)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(s.scales);
     if (fflowi_run(fflowi_scale_rows, &s, a->row_count) > 0 && level == amg->finest)
         return FFLOWI_FAIL(ctx, FFLOW_SINGULAR,
                            "the matrix is not positive definite: a diagonal entry is not positive");
@@ -192,7 +190,7 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
         level->row_sums[i] = (float)(amg->factor * sum);
     }
     if (!*coarse)
-        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, depth, prolongator, coarse));
+        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
@@ -200,13 +198,12 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
  * are taken over; otherwise they are NULL. */
-static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
+static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a, double strength,
                                      fflowi_prolongator *prolongator, fflow_csr *coarse,
                                      fflow_preconditioner **result)
 {
     fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
-    if (!amg)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(amg);
     amg->preconditioner.apply = fflowi_amg_apply;
     amg->preconditioner.user = amg;
     double diagonal = a->row_count > 0 ? fflowi_csr_diagonal(a, a->row_count / 2) : 1;
@@ -218,13 +215,13 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a,
     fflow_csr *held = NULL;
     for (int depth = coarse ? -1 : 0; a; ++depth) {
         level = fflowi_add_level(ctx, amg, level, a->row_count);
-        if (!level)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(level);
         bool is_direct = a->row_count <= direct_size;
         if (is_direct)
             FFLOWI_TRY(fflowi_factor_last_level(ctx, amg, a, level));
         else
-            FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, depth, &prolongator, &coarse));
+            FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, ldexp(strength, -depth),
+                                            &prolongator, &coarse));
         bool goes_on = !is_direct && coarse->row_count > 0 && depth + 2 < FFLOWI_MAX_LEVELS;
         if (goes_on)
             FFLOWI_TRY(fflowi_transfer_build(ctx, amg, prolongator, &level->transfer));

@@ -68,7 +68,8 @@ FFLOW_API fflow_status fflow_amg_create(fflow_context *ctx, const fflow_csr *mat
     fflow_preconditioner *made = NULL;
     fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_csr_check_square, ctx, matrix);
     if (status == FFLOW_OK)
-        status = FFLOWI_CALL(MULTIGRID, fflowi_amg_build, ctx, matrix, NULL, NULL, &made);
+        status =
+            FFLOWI_CALL(MULTIGRID, fflowi_amg_build, ctx, matrix, FFLOWI_STRONG, NULL, NULL, &made);
     *preconditioner = (fflow_preconditioner *)fflowi_leave(ctx, mark, status, made);
     return status;
 }

@@ -81,22 +81,19 @@ static fflow_status fflowi_factor_block(fflow_context *ctx, const void *owner, f
     size_t n = (size_t)b.count, entry_count = 0;
     int *sizes = FFLOWI_NEW(ctx, NULL, int, 4 * n);
     double *w = FFLOWI_NEW(ctx, sizes, double, n);
-    if (!sizes || !w)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sizes && w);
     b.parents = sizes + n;
     b.marks = sizes + 2 * n;
     b.stack = sizes + 3 * n;
     double work = fflowi_count_factor(&b, sizes, budget);
-    if (getenv("V"))
-        fprintf(stderr, "block %d of %d, work %g\n", b.count, b.a->row_count, work);
+
     if (work <= budget) {
         for (size_t j = 0; j < n; ++j)
             entry_count += (size_t)sizes[j];
         FFLOWI_TRY(fflowi_check_entry_count(ctx, entry_count));
         f->inverse_pivots = FFLOWI_NEW_RAW(ctx, owner, double, n);
         f->columns = fflowi_csr_allocate(ctx, b.count, b.count, entry_count);
-        if (!f->inverse_pivots || !f->columns)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(f->inverse_pivots && f->columns);
         fflowi_adopt(owner, f->columns);
         for (size_t j = 0; j < n; ++j)
             f->columns->row_starts[j + 1] = f->columns->row_starts[j] + sizes[j];

@@ -96,8 +96,7 @@ static fflow_status fflowi_clusters_build(fflow_context *ctx, const void *owner,
     int n = a->row_count;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int *sets = fflowi_sets_create(ctx, NULL, n), *labels = FFLOWI_NEW_RAW(ctx, NULL, int, n);
-    if (!sets || !labels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sets && labels);
     fflowi_tightness tightness = {a, scales, labels};
     c->count = fflowi_label_clusters(&tightness, sets);
     if (c->count > 0) {
@@ -111,8 +110,7 @@ static fflow_status fflowi_clusters_build(fflow_context *ctx, const void *owner,
             }
         c->outer = fflowi_csr_allocate(ctx, c->members.starts[c->count], n, entry_count);
         c->factors = FFLOWI_NEW(ctx, owner, double, c->factor_size);
-        if (!c->outer || !c->factors)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(c->outer && c->factors);
         fflowi_adopt(owner, c->members.starts);
         fflowi_adopt(owner, c->outer);
         fflowi_factor_clusters(a, factor, c);

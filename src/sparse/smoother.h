@@ -109,23 +109,20 @@ static fflow_status fflowi_smoother_build(fflow_context *ctx, const void *owner,
 {
     int n = a->row_count, chunk_count = s->chunk_count = fflowi_chunk_count(n);
     fflowi_smoother_plan plan = {s, a, scales, factor, FFLOWI_NEW_RAW(ctx, NULL, int, n)};
-    if (!plan.ranks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(plan.ranks);
     int own_end = fflowi_coupling_offset(a, n, chunk_count),
         end = own_end + (int)fflowi_run(fflowi_rank_rows, &plan, n) / 2 + 4;
     fflowi_sweep_row *rows =
         FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, (size_t)n + (size_t)chunk_count);
     s->lists = FFLOWI_NEW(ctx, owner, fflowi_sweep_list, chunk_count + 1);
     s->couplings = FFLOWI_NEW_RAW(ctx, owner, fflowi_coupling, end);
-    if (!rows || !s->lists || !s->couplings)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rows && s->lists && s->couplings);
     for (int c = 0; c < chunk_count; ++c)
         s->lists[c].rows = rows + fflowi_chunk_of(n, chunk_count, c).begin + c + 1;
     int shared_count = n - (int)fflowi_run(fflowi_list_own_rows, &plan, n);
 
     rows = FFLOWI_NEW_RAW(ctx, owner, fflowi_sweep_row, shared_count + 1);
-    if (!rows)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rows);
     s->lists[chunk_count].rows = rows + 1;
     fflowi_list_rows(&plan, fflowi_chunk_of(shared_count > 0 ? n : 0, 1, 0), true,
                      &s->lists[chunk_count], own_end, end);

@@ -8,11 +8,12 @@ layers_open_to() {
     sparse | mesh) echo "base|$1" ;;
     surfaces | layers) echo "base" ;;
     model) echo "base|mesh|mesh/surfaces|mesh/layers" ;;
+    meshing) echo "base|mesh|mesh/surfaces|mesh/layers|model" ;;
     fem) echo "base|sparse|mesh|model" ;;
     linear) echo "base|sparse|mesh|model|fem" ;;
-    paper | analysis) echo "base|sparse|mesh|model|fem|linear" ;;
-    immersed) echo "base|sparse|mesh|model|fem|linear|paper" ;;
-    flow) echo "base|sparse|mesh|model|fem|linear|paper|immersed|analysis" ;;
+    paper | analysis) echo "base|sparse|mesh|model|meshing|fem|linear" ;;
+    immersed) echo "base|sparse|mesh|model|meshing|fem|linear|paper" ;;
+    flow) echo "base|sparse|mesh|model|meshing|fem|linear|paper|immersed|analysis" ;;
     meshes | shapes | writers) echo "base|sparse|mesh|flow/fem" ;;
     io) echo "base|sparse|mesh|flow/fem|meshes|shapes|writers" ;;
     esac

@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_ADAPT_H
 #define FFLOW_FLOW_ADAPT_H
 
-#include "../model/geometry.h"
+#include "../meshing/geometry.h"
 #include "bounds.h"
 
 /* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */

@@ -5,7 +5,7 @@
 #include "../../sparse/amg.h"
 #include "../../sparse/schwarz.h"
 #include "../fem/p1.h"
-#include "../model/slivers.h"
+#include "stiff.h"
 #include "strategy.h"
 
 /* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
@@ -56,7 +56,7 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     }
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
     fflow_free(ctx, columns);
-    return fflowi_amg_build(ctx, eq->matrix, lift.prolongator, coarse, result);
+    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
 }
 
 /* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
@@ -80,40 +80,22 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 {
     if (s->strategy == FFLOWI_USE_SWEEPS)
         return s->sweeps(ctx, eq, &s->options, result);
+    /* On flat cells, an upright face is coupled to all around it, but must not join the columns. */
     if (s->strategy == FFLOWI_USE_AMG)
-        return fflowi_amg_build(ctx, eq->matrix, NULL, NULL, result);
+        return fflowi_amg_build(ctx, eq->matrix,
+                                (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
+                                NULL, result);
     fflow_csr *coarse;
     int *columns;
     FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
     return fflowi_cycle_through(ctx, eq, coarse, columns, result);
 }
 
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflowi_sliver_limit(const fflowi_model *model)
+/* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
+ * they are too many. */
+static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                              fflow_preconditioner **result)
 {
-    double limit = FFLOWI_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
-        limit *= 2;
-        count = 0;
-        for (int i = 0; i < model->slivers->count; ++i)
-            count += model->slivers->items[i].aspect > limit;
-    }
-    return limit;
-}
-
-static bool fflowi_needs_sliver_cycle(const fflowi_model *model)
-{
-    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
-}
-
-/* Where there are slivers, the cycle is for equations with them softened, between exact solves. */
-static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                            fflow_preconditioner **result)
-{
-    if (!fflowi_needs_sliver_cycle(s->eq->model))
-        return fflowi_cycle_create(ctx, s, s->eq, result);
-    const fflowi_slivers *slivers = s->eq->model->slivers;
-    double limit = fflowi_sliver_limit(s->eq->model);
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
     fflowi_equations soft = *s->eq;
@@ -123,23 +105,24 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_slivers(ctx, places, &model, limit));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
-
-    fflowi_fill(places, n, FFLOWI_NOT_CHOSEN);
-    for (int i = 0; i < slivers->count; ++i) {
-        fflowi_basis basis;
-        fflowi_cell_basis(&soft.space, slivers->items[i].cell, &basis);
-        for (int m = 0; slivers->items[i].aspect > limit && m < basis.count; ++m)
-            if (basis.unknowns[m] < n)
-                places[basis.unknowns[m]] = FFLOWI_UNNUMBERED;
-    }
-    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, result));
+    double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, budget, result));
     fflow_free(ctx, places);
     return FFLOW_OK;
+}
+
+static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
+                                            fflow_preconditioner **result)
+{
+    *result = NULL;
+    if (fflowi_has_stiff_cells(s->eq))
+        FFLOWI_TRY(fflowi_stiff_cycle_create(ctx, s, result));
+    return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 
 #endif /* FFLOW_FLOW_MULTIGRID_H */

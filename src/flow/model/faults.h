@@ -85,8 +85,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
     model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, count);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
     int *order = FFLOWI_NEW_RAW(ctx, keys, int, count);
-    if (!model->is_fault || !model->shares || !model->fault_faces || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->is_fault && model->shares && model->fault_faces && keys && order);
     for (int f = 0; f < problem->fault_count; ++f)
         if (fault_groups[f] >= 0)
             FFLOWI_TRY(fflowi_add_shares(ctx, problem, model, f, fault_groups[f]));

@@ -107,6 +107,11 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
     return t;
 }
 
+static inline bool fflowi_has_flat_cells(const fflowi_model *model)
+{
+    return model->slivers->count > model->mesh->cell_count / 4;
+}
+
 static double fflowi_mean_mobility(const fflowi_model *model, int cell)
 {
     const double *k = FFLOWI_ROW(model->mobilities, cell, model->components);

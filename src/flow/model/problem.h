@@ -212,7 +212,7 @@ static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *p
     return fflowi_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
 }
 
-static fflow_status fflowi_check_settings(fflow_context *ctx, const fflow_problem *problem)
+static fflow_status fflowi_check_options(fflow_context *ctx, const fflow_problem *problem)
 {
     static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
                                      "density",     "tolerance",  "max_iterations", "epsilon",
@@ -260,7 +260,7 @@ static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem
     if (!problem->mesh)
         FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
                                     problem->horizon_count ? 2 : dim));
-    FFLOWI_TRY(fflowi_check_settings(ctx, problem));
+    FFLOWI_TRY(fflowi_check_options(ctx, problem));
 
     const struct {
         const char *name;

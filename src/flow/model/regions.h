@@ -86,21 +86,5 @@ static double fflowi_line_reach(const fflow_box *extent)
     return fflowi_min(0.01 * hypot(x, y), 0.1 * fflowi_min(x, y));
 }
 
-/* Sets is_missed[i] unless sides[i] is along a boundary's line. */
-static fflow_status fflowi_mark_off_line(fflow_context *ctx, const fflow_mesh *mesh,
-                                         const fflow_boundary *boundary, fflowi_title title,
-                                         const int *sides, int count, bool *is_missed)
-{
-    fflowi_pieces *line;
-    FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
-    for (int i = 0; i < count; ++i) {
-        fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, sides[i]));
-        is_missed[i] =
-            fabs(normal.at[2]) > 0.3 || !fflowi_is_along(line, fflowi_side_centre(mesh, sides[i]),
-                                                         normal, fflowi_line_reach(&mesh->extent));
-    }
-    fflow_free(ctx, line);
-    return FFLOW_OK;
-}
 
 #endif /* FFLOW_FLOW_MODEL_REGIONS_H */

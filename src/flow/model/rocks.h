@@ -253,8 +253,7 @@ static fflow_status fflowi_lay_rocks(fflow_context *ctx, const fflow_problem *pr
         FFLOWI_NEW_RAW(ctx, model, double, (size_t)cell_count *(size_t)model->components);
     model->rocks = FFLOWI_NEW_RAW(ctx, model, int, cell_count);
     model->rock_scales = FFLOWI_NEW_RAW(ctx, model, double, problem->rock_count);
-    if (!model->mobilities || !model->rocks || !model->rock_scales)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(model->mobilities && model->rocks && model->rock_scales);
     fflowi_fill(model->rocks, cell_count, -1);
     fflowi_region region = {model->topology, NULL, NULL, NULL, 0};
     for (int r = 0; r < problem->rock_count; ++r) {

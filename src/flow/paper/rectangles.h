@@ -4,7 +4,7 @@
 #define FFLOW_FLOW_RECTANGLES_H
 
 #include "../../mesh/groups.h"
-#include "../model/geometry.h"
+#include "../meshing/geometry.h"
 #include "delta.h"
 
 typedef struct fflowi_rectangle {

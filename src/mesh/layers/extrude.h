@@ -160,12 +160,10 @@ static fflow_status fflowi_allocate_extrusion(fflow_context *ctx, fflowi_extrusi
         fflowi_topology_allocate(ctx, &like, (x->slice_count + 1) * x->plan->vertex_count,
                                  3 * x->slice_count * triangles, group_count);
     char *names = FFLOWI_NEW(ctx, x->elevations, char, 20 * (size_t)group_count);
-    if (!t || !names)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(t && names);
     t->parents = FFLOWI_NEW_RAW(ctx, t, int, t->mesh.cell_count);
     x->numbers = FFLOWI_NEW_RAW(ctx, x->elevations, int, t->mesh.vertex_count);
-    if (!t->parents || !x->numbers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(t->parents && x->numbers);
     for (int g = 0; g < group_count; ++g) {
         bool is_layer = g < x->layer_count;
         fflowi_format(FFLOWI_ROW(names, g, 20), 20,
@@ -191,8 +189,7 @@ static fflow_status fflowi_extrude(fflow_context *ctx, const fflow_mesh *plan,
                           NULL, NULL,
                           NULL};
     x.slices = FFLOWI_NEW(ctx, x.elevations, int, horizon_count);
-    if (!x.elevations || !x.slices)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(x.elevations && x.slices);
     for (int h = 0; h < horizon_count; ++h) {
         double *base = FFLOWI_ROW(x.elevations, h, n);
         FFLOWI_TRY(fflowi_sample_horizon(ctx, &horizons[h], h, plan, base));

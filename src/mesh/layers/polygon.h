@@ -15,8 +15,7 @@ static fflow_status fflowi_segments_create(fflow_context *ctx, const fflowi_draw
 {
     fflowi_pieces *segments = *result = fflowi_pieces_create(ctx, 2);
     fflow_box extent = fflowi_box_empty(2);
-    if (!segments)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(segments);
     for (int part = 0, first = 0; part < fflowi_part_count(d->shape, 2); ++part) {
         int count = fflowi_part_size(d->shape, 2, part), before = segments->count;
         for (int k = 0; k < count - !is_closed; ++k) {
@@ -120,8 +119,7 @@ static fflow_status fflowi_add_rings(fflow_context *ctx, fflowi_pieces *pieces,
                                      bool *is_thinned)
 {
     bool *is_end = FFLOWI_NEW(ctx, NULL, bool, rings->count);
-    if (!is_end)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_end);
     for (int k = 0; k < rings->count; ++k) {
         const fflowi_piece *segment = &rings->items[k];
         is_end[k] = rings->count <= FFLOWI_FINE_POLYGON || k + 1 == rings->count ||

@@ -37,8 +37,7 @@ static fflow_status fflowi_topology_subset(fflow_context *ctx, const fflowi_topo
     const fflow_mesh *mesh = &old->mesh;
     int *numbers = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count), count = 0,
         width = mesh->dim + 1;
-    if (!numbers)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(numbers);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         numbers[cell] = is_dropped[cell] ? -1 : count++;
     fflowi_topology *kept = *result =

@@ -231,8 +231,7 @@ static fflow_status fflowi_list_ridges(const fflowi_conformer *c, fflowi_pieces 
     const fflowi_surfaces *s = c->surfaces;
     fflow_context *ctx = c->editor->ctx;
     fflowi_pieces *ridges = *result = fflowi_pieces_create(ctx, s->dim);
-    if (!ridges)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(ridges);
     for (const fflowi_tile *tile = s->tiles; tile < s->tiles + s->count; ++tile)
         for (int k = 0; (tile->borders | tile->creases) >> k; ++k) {
             fflowi_vec ends[2] = {
@@ -251,8 +250,7 @@ static fflow_status fflowi_list_cells_by_sheet(fflow_context *ctx, const fflowi_
 {
     int *sheets = FFLOWI_NEW_RAW(ctx, NULL, int, 64), *cells = FFLOWI_NEW_RAW(ctx, NULL, int, 64);
     int *last = FFLOWI_NEW(ctx, NULL, int, s->sheet_count), count = 0;
-    if (!sheets || !cells || !last)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(sheets && cells && last);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&simplex));
@@ -289,8 +287,7 @@ static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_s
                           FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64),
                           0};
     fflowi_pieces *ridges;
-    if (!c.vertices || !c.crossings)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(c.vertices && c.crossings);
     FFLOWI_TRY(fflowi_list_ridges(&c, &ridges));
     if (ridges->count > 0)
         fflowi_follow_ridges(&c, ridges, cells->items, cells->starts[s->sheet_count]);

@@ -85,11 +85,12 @@ static bool fflowi_is_dip(const fflowi_passage *a, const fflowi_passage *b)
 static bool fflowi_is_copy(const fflowi_surfaces *s, const fflowi_passage *a,
                            const fflowi_passage *b)
 {
-    return s->dim == 3 && a->tile->sheet < b->tile->sheet &&
+    return s->dim == 3 && a->tile < b->tile &&
            s->sheets[a->tile->sheet].owner == s->sheets[b->tile->sheet].owner &&
            fabs(fflowi_dot(a->normal, b->normal)) > 0.9 &&
-           (fabs(a->t - b->t) < 1e-6 || (fflowi_dot(a->normal, b->normal) < 0 &&
-                                         fflowi_shared_corner_count(a->tile, b->tile) == 2));
+           ((fabs(a->t - b->t) < 1e-6 && a->tile->sheet != b->tile->sheet) ||
+            (a->tile->is_crowded && fflowi_dot(a->normal, b->normal) < 0 &&
+             fflowi_shared_corner_count(a->tile, b->tile) == 2));
 }
 
 /* Where sheets meet, a dip through one may be the way round another that ends on it, so it counts.
@@ -194,8 +195,7 @@ static fflow_status fflowi_label_faces(fflowi_labeller *l)
     fflowi_editor *e = l->editor;
     int count = e->element_count;
     bool *is_near = FFLOWI_NEW(e->ctx, NULL, bool, count);
-    if (!is_near)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_near);
     for (int cell = 0; cell < count; ++cell)
         is_near[cell] =
             fflowi_is_cell(e, &e->elements[cell]) &&
@@ -220,8 +220,7 @@ static fflow_status fflowi_apply_labels(fflow_context *ctx, const fflowi_label *
     for (int g = 0; g < topology->mesh.group_count; ++g)
         count += topology->groups[g].kind == FFLOW_FACES ? (size_t)topology->groups[g].count : 0;
     double *weights = FFLOWI_NEW_RAW(ctx, topology, double, count);
-    if (!weights)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(weights);
     for (int g = 0; g < topology->mesh.group_count; ++g) {
         int *sources = topology->faces[g].sources;
         topology->faces[g].weights = weights;
@@ -255,8 +254,7 @@ static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topolog
                          FFLOWI_NEW_RAW(ctx, NULL, fflowi_label, 64),
                          0,
                          0};
-    if (!l.sheet_counts || !l.passages || !l.labels)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(l.sheet_counts && l.passages && l.labels);
     l.is_met = is_met;
     for (int i = 0; i < cells.starts[s->sheet_count]; ++i)
         ++l.sheet_counts[cells.items[i]];

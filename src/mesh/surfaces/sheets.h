@@ -11,6 +11,7 @@ typedef struct fflowi_tile {
     fflowi_vec corner[3]; /* a segment repeats its first */
     int part, sheet;
     bool is_reversed; /* its corners' order gives the sheet's back */
+    bool is_crowded;  /* three or more tiles share one of its ridges */
     unsigned char borders,
         creases; /* a bit for each ridge where the sheet ends, or bends sharply */
 } fflowi_tile;

@@ -26,8 +26,8 @@ typedef struct fflowi_sorter {
     fflowi_pieces *exact;
     bool is_approximate; /* set if a piece is not quite what was drawn */
 
-    double precision;
-    fflowi_stitching stitching;
+    double precision, gap; /* of the coordinates; what that could leave beside a boundary */
+ fflowi_stitching stitching;
     bool *is_exact; /* [parts] */
 } fflowi_sorter;
 
@@ -52,12 +52,12 @@ static fflow_status fflowi_add_tile(fflow_context *ctx, fflowi_sorter *s, fflowi
                                     fflowi_vec b, fflowi_vec c, int part)
 {
     fflowi_surfaces *all = s->surfaces;
-    fflowi_tile tile = {{a, b, c}, part, 0, false, 0, 0};
+    fflowi_tile tile = {{a, b, c}, part, 0, false, false, 0, 0};
     for (int k = 0; k < 3; ++k)
         for (int i = 0; i < all->dim; ++i) {
             double *x = &tile.corner[k].at[i], lower = s->extent->lower[i],
                    upper = s->extent->upper[i];
-            double reach = fflowi_min(s->precision, 1e-3 * (upper - lower));
+            double reach = fflowi_min(s->gap, 0.02 * (upper - lower));
             *x = fabs(*x - lower) <= reach ? lower : fabs(*x - upper) <= reach ? upper : *x;
         }
     fflowi_vec normal = fflowi_tile_normal(all->dim, &tile);
@@ -114,8 +114,7 @@ static fflow_status fflowi_tile_drawing(fflow_context *ctx, fflowi_sorter *s)
     int dim = s->drawing.dim, part_count = fflowi_part_count(shape, dim);
     fflowi_pieces *work = fflowi_pieces_create(ctx, 3);
     fflowi_vec *c = FFLOWI_NEW_RAW(ctx, work, fflowi_vec, 4);
-    if (!work || !c)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(work && c);
     FFLOWI_GROW(ctx, s->surfaces->tiles, fflowi_tile,
                 (size_t)s->surfaces->count + (size_t)part_count);
     for (int part = 0; part < part_count; ++part) {
@@ -282,7 +281,8 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     int first = s->surfaces->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
-    FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
+    s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
+ FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
     st->dim = s->extent->dim;
     st->tiles = s->surfaces->tiles + first;
     st->count = s->surfaces->count - first;
@@ -295,8 +295,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     int *labels = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * (size_t)st->count);
     fflowi_treatment *treatments = FFLOWI_NEW_RAW(ctx, NULL, fflowi_treatment, body_count);
     s->is_exact = FFLOWI_NEW(ctx, NULL, bool, fflowi_part_count(shape, s->drawing.dim));
-    if (!labels || !treatments || !s->is_exact)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(labels && treatments && s->is_exact);
     fflowi_lists bodies;
     FFLOWI_TRY(fflowi_bucket(ctx, st->bodies, st->count, body_count, &bodies));
     fflowi_fill(labels, st->count, -1);

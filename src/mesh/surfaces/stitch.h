@@ -113,6 +113,8 @@ static void fflowi_chain_ridges(fflowi_stitching *s, const fflowi_key_table *tab
 static void fflowi_mate_ridge(fflowi_stitching *s, const int *earlier, int ridge, bool is_last)
 {
     bool is_pair = is_last && earlier[earlier[ridge]] < 0;
+    s->tiles[ridge / s->dim].is_crowded |= !is_pair;
+    s->tiles[earlier[ridge] / s->dim].is_crowded |= !is_pair;
     fflowi_sets_join(s->bodies, ridge / s->dim, earlier[ridge] / s->dim);
     for (int other = earlier[ridge], tries = 0; other >= 0 && s->mates[ridge] < 0 && tries < 16;
          other = earlier[other], ++tries) {
@@ -137,16 +139,14 @@ static fflow_status fflowi_stitch(fflow_context *ctx, fflowi_stitching *s)
     fflowi_key_table table = {NULL, (size_t)s->count * (size_t)dim * 5 / 4 + 1};
     int *earlier = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
     table.slots = FFLOWI_NEW(ctx, NULL, fflowi_key_slot, table.size);
-    if (!earlier || !table.slots)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(earlier && table.slots);
     fflowi_chain_ridges(s, &table, earlier);
     fflow_free(ctx, table.slots);
     bool *is_followed = FFLOWI_NEW(ctx, earlier, bool, s->count *dim);
     s->mates = FFLOWI_NEW_RAW(ctx, NULL, int, s->count *dim);
     s->sheets = fflowi_sets_create(ctx, NULL, 2 * s->count);
     s->bodies = fflowi_sets_create(ctx, NULL, s->count);
-    if (!is_followed || !s->mates || !s->sheets || !s->bodies)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_followed && s->mates && s->sheets && s->bodies);
     fflowi_fill(s->mates, s->count * dim, -1);
     for (int ridge = s->count * dim - 1; ridge >= 0; --ridge)
         if (earlier[ridge] >= 0) {

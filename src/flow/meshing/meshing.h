@@ -1,7 +1,7 @@
 /* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
  * that is not wanted, and put the sheets in. */
-#ifndef FFLOW_FLOW_MODEL_MESHING_H
-#define FFLOW_FLOW_MODEL_MESHING_H
+#ifndef FFLOW_FLOW_MESHING_MESHING_H
+#define FFLOW_FLOW_MESHING_MESHING_H
 
 #include "cutting.h"
 #if FFLOWI_HAS(LAYERS)
@@ -38,8 +38,7 @@ static fflow_status fflowi_collect_faults(fflowi_mesher *m, const fflow_mesh *gi
     const fflow_problem *problem = m->problem;
     bool wants_all = !m->cuts_faults || problem->fault_size > 0 || problem->tip_size > 0;
     m->exact = fflowi_pieces_create(m->ctx, m->extent.dim);
-    if (!m->exact)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(m->exact);
     for (int f = 0; f < problem->fault_count; ++f) {
         int g = m->domain->fault_groups[f] = -1;
         if (fflowi_has_shape(&problem->faults[f])) {
@@ -82,7 +81,7 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     FFLOWI_TRY(fflowi_topology_reorder(m->ctx, &topology));
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
-    return FFLOW_OK;
+    return FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK);
 }
 
 static fflow_status fflowi_start_from_mesh(fflowi_mesher *m, const fflowi_topology *given)
@@ -141,8 +140,14 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
     ctx->error.subject = NULL; /* it would be one of the copies */
     FFLOWI_TRY(status);
-    FFLOWI_TRY(fflowi_raise_plan(ctx, m, plan.domain->topology));
-    fflowi_release(ctx, mark);
+    m->plan = plan.domain->topology;
+    m->horizons = m->problem->horizons;
+    m->horizon_count = m->problem->horizon_count;
+    FFLOWI_TRY(fflowi_raise_plan(ctx, m));
+    if (m->domain->topology->flatness[2] < FFLOWI_VERY_FLAT) {
+        m->plan = NULL;
+        fflowi_release(ctx, mark);
+    }
     return fflowi_collect_faults(m, NULL);
 }
 #endif
@@ -202,4 +207,4 @@ static fflow_status fflowi_domain_refine(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_MESHING_H */
+#endif /* FFLOW_FLOW_MESHING_MESHING_H */

@@ -1,11 +1,11 @@
 /* What the steps of meshing share. meshing.h runs them. */
-#ifndef FFLOW_FLOW_MODEL_MESHER_H
-#define FFLOW_FLOW_MODEL_MESHER_H
+#ifndef FFLOW_FLOW_MESHING_MESHER_H
+#define FFLOW_FLOW_MESHING_MESHER_H
 
 #include "../../mesh/box.h"
 #include "../../mesh/cut.h"
 #include "../../mesh/shape.h"
-#include "domain.h"
+#include "../model/domain.h"
 
 typedef struct fflowi_mesher {
     fflow_context *ctx;
@@ -19,6 +19,11 @@ typedef struct fflowi_mesher {
     fflowi_pieces *exact; /* the faults that are cut in exactly */
     struct fflowi_surfaces *surfaces; /* the others; NULL if there are none */
     bool is_approximate;
+    /* If the mesh is of very flat cells in columns: the plan that they stand on, and their levels.
+     */
+    fflowi_topology *plan;
+    const fflow_horizon *horizons;
+    int horizon_count;
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
@@ -89,4 +94,4 @@ static double fflowi_measure_within(const fflowi_pieces *pieces, const fflow_box
     return sum;
 }
 
-#endif /* FFLOW_FLOW_MODEL_MESHER_H */
+#endif /* FFLOW_FLOW_MESHING_MESHER_H */

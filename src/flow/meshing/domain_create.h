@@ -1,8 +1,8 @@
 /* From a problem to its domain. */
-#ifndef FFLOW_FLOW_MODEL_DOMAIN_CREATE_H
-#define FFLOW_FLOW_MODEL_DOMAIN_CREATE_H
+#ifndef FFLOW_FLOW_MESHING_DOMAIN_CREATE_H
+#define FFLOW_FLOW_MESHING_DOMAIN_CREATE_H
 
-#include "domain.h"
+#include "../model/domain.h"
 #if FFLOWI_HAS(MESHER)
 #include "meshing.h"
 #endif
@@ -45,13 +45,11 @@ static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
     FFLOWI_TRY(FFLOWI_IF(MESHER, fflowi_check_sizes(ctx, problem), FFLOW_OK));
     fflowi_domain *domain = *result = FFLOWI_NEW(ctx, NULL, fflowi_domain, 1);
-    if (!domain)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(domain);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     const fflowi_topology *given = NULL;
     domain->fault_groups = FFLOWI_NEW(ctx, domain, int, problem->fault_count);
-    if (!domain->fault_groups)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(domain->fault_groups);
     if (problem->mesh) {
         FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
         FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
@@ -87,4 +85,4 @@ FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *c
     return status;
 }
 
-#endif /* FFLOW_FLOW_MODEL_DOMAIN_CREATE_H */
+#endif /* FFLOW_FLOW_MESHING_DOMAIN_CREATE_H */

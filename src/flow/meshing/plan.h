@@ -1,13 +1,14 @@
 /* What is drawn in plan: an outline, rocks' polygons and boundaries' lines, and the plan from which
  * horizons are raised. */
-#ifndef FFLOW_FLOW_MODEL_PLAN_H
-#define FFLOW_FLOW_MODEL_PLAN_H
+#ifndef FFLOW_FLOW_MESHING_PLAN_H
+#define FFLOW_FLOW_MESHING_PLAN_H
 
 #include "../../mesh/layers/extrude.h"
 #include "../../mesh/layers/subset.h"
 #include "mesher.h"
-#include "regions.h"
+#include "../model/regions.h"
 
+#define FFLOWI_VERY_FLAT 4   /* cells from 2^this times as wide as high stay in columns */
 #define FFLOWI_THINNING 1e-3 /* of a cell: how far a finely drawn polygon's cut may be from it */
 
 static fflow_status fflowi_read_outline(const fflowi_mesher *m, fflowi_pieces **rings)
@@ -132,8 +133,7 @@ static fflow_status fflowi_drop_outside(fflow_context *ctx, const fflowi_mesher 
         return FFLOW_OK;
     FFLOWI_TRY(fflowi_read_outline(m, &rings));
     bool *is_dropped = FFLOWI_NEW_RAW(ctx, rings, bool, old->mesh.cell_count);
-    if (!is_dropped)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(is_dropped);
     int count = 0;
     for (int cell = 0; cell < old->mesh.cell_count; ++cell)
         count += is_dropped[cell] = !fflowi_rings_hold(rings, fflowi_cell_centre(&old->mesh, cell));
@@ -155,8 +155,7 @@ static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher 
     fflow_rock *rocks = FFLOWI_NEW(ctx, NULL, fflow_rock, problem->rock_count);
     fflow_fault *faults = FFLOWI_NEW(ctx, NULL, fflow_fault, problem->fault_count);
     fflow_boundary *boundaries = FFLOWI_NEW(ctx, NULL, fflow_boundary, problem->boundary_count);
-    if (!rocks || !faults || !boundaries)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rocks && faults && boundaries);
     *plan = *problem;
     plan->horizon_count = plan->fault_count = 0;
 
@@ -187,30 +186,74 @@ static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher 
     return FFLOW_OK;
 }
 
-/* Gives the domain the layers over a plan's mesh. They count as round at their mean height. */
-static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m,
-                                      const fflowi_topology *plan)
+/* Gives the domain the layers over m->plan. They count as round at their mean height. */
+static fflow_status fflowi_raise_plan(fflow_context *ctx, fflowi_mesher *m)
 {
-    const fflow_problem *problem = m->problem;
+    bool is_box = m->horizons != m->problem->horizons;
     fflowi_topology *layers;
-    FFLOWI_TRY(fflowi_extrude(ctx, &plan->mesh, problem->horizons, problem->horizon_count,
-                              problem->sizes[2], &layers));
+    FFLOWI_TRY(fflowi_extrude(ctx, &m->plan->mesh, m->horizons, m->horizon_count,
+                              is_box ? 0 : m->problem->sizes[2], &layers));
     double height = 0;
     for (int cell = 0; cell < layers->mesh.cell_count; ++cell) {
         fflowi_simplex s = fflowi_cell_simplex(&layers->mesh, cell);
         fflowi_span span = fflowi_simplex_span(&s);
-        height += (span.upper.at[2] - span.lower.at[2]) * fabs(fflowi_simplex_volume(&s)) /
-                  layers->mesh.measure;
+        height += (span.upper.at[2] - span.lower.at[2]) * fabs(fflowi_simplex_volume(&s));
     }
-    FFLOWI_COPY(layers->flatness, plan->flatness, 2);
-    layers->flatness[2] =
-        (signed char)fflowi_min(fflowi_max(floor(log(m->size / height) / log(2) + 0.5), 0), 30);
-    layers->is_approximate = plan->is_approximate;
-    for (int h = 0; h < problem->horizon_count; ++h)
-        layers->is_approximate |= problem->horizons[h].values || problem->horizons[h].at;
+    FFLOWI_COPY(layers->flatness, m->plan->flatness, 2);
+    layers->flatness[2] = (signed char)fflowi_min(
+        fflowi_max(log(m->size * layers->mesh.measure / height) / log(2) + 0.5, 0), 30);
+    layers->is_approximate = m->plan->is_approximate;
+    layers->mesh.group_count = is_box ? 0 : layers->mesh.group_count;
+    for (int h = 0; h < m->horizon_count; ++h)
+        layers->is_approximate |= m->horizons[h].values || m->horizons[h].at;
     fflowi_domain_replace_topology(ctx, m->domain, layers);
     m->extent = layers->mesh.extent;
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_PLAN_H */
+/* If a 3D lattice is very flat, makes its scratch plan and levels. */
+static fflow_status fflowi_plan_lattice(fflowi_mesher *m, fflowi_lattice lattice)
+{
+    int count = lattice.divisions[2] + 1;
+    fflow_box box = m->extent;
+    if (box.dim < 3 ||
+        ldexp((box.upper[2] - box.lower[2]) / (count - 1), FFLOWI_VERY_FLAT) > m->size)
+        return FFLOW_OK;
+    fflow_horizon *levels = FFLOWI_NEW(m->ctx, NULL, fflow_horizon, count);
+    FFLOWI_NEED(levels);
+    for (int k = 0; k < count; ++k)
+        levels[k].level = fflowi_lattice_level(&lattice, 2, count - 1 - k);
+    m->horizons = levels;
+    m->horizon_count = count;
+    box.dim = 2;
+    lattice.box = &box;
+    lattice.divisions[2] = 0;
+    FFLOWI_TRY(fflowi_topology_box(m->ctx, &lattice, &m->plan));
+    FFLOWI_COPY(m->plan->flatness, m->domain->topology->flatness, 2);
+    return fflowi_topology_reorder(m->ctx, &m->plan);
+}
+
+/* Bisection would leave very flat cells askew, which is bad for the solver and for the answer. So
+ * their plan is graded at the tips' shadows, and raised again. */
+static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
+                                      const fflowi_pieces *tips, double size)
+{
+    fflowi_pieces *shadows = fflowi_pieces_create(ctx, 2);
+    FFLOWI_NEED(shadows);
+    for (int item = 0; item < tips->count; ++item) {
+        const fflowi_plane *walls = tips->walls + tips->items[item].first;
+        fflowi_vec ends[2] = {walls[0].point, walls[tips->items[item].count - 1].point};
+        ends[0].at[2] = ends[1].at[2] = 0;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, shadows, ends, 2, 0, 0));
+        shadows->items[item].cell_size = tips->items[item].cell_size;
+    }
+    fflowi_focus focus = {NULL, size};
+    fflowi_topology *graded;
+    FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
+    FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
+    FFLOWI_TRY(fflowi_refine_to_sizes(ctx, m->plan, &focus, 1, &graded));
+    m->plan = graded;
+    return graded ? fflowi_raise_plan(ctx, m) : FFLOW_OK;
+}
+
+#endif /* FFLOW_FLOW_MESHING_PLAN_H */

@@ -1,8 +1,8 @@
 /* Faults that are triangulated surfaces, fine polylines or traces: their part in each step of
  * meshing.
  */
-#ifndef FFLOW_FLOW_MODEL_SHEET_FAULTS_H
-#define FFLOW_FLOW_MODEL_SHEET_FAULTS_H
+#ifndef FFLOW_FLOW_MESHING_SHEET_FAULTS_H
+#define FFLOW_FLOW_MESHING_SHEET_FAULTS_H
 
 #include "../../mesh/surfaces/label.h"
 #include "../../mesh/surfaces/sort.h"
@@ -137,8 +137,7 @@ static fflow_status fflowi_embed(fflow_context *ctx, fflowi_domain *domain, bool
     fflowi_adopt(domain, domain->topology = bent);
     fflowi_release(ctx, mark);
     embedding->origins = FFLOWI_NEW_RAW(ctx, embedding, int, bent->mesh.cell_count);
-    if (!embedding->origins)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding->origins);
     for (int cell = 0; cell < bent->mesh.cell_count; ++cell)
         bent->parents[cell] =
             embedding->plain->parents[embedding->origins[cell] = bent->parents[cell]];
@@ -170,8 +169,7 @@ static fflow_status fflowi_embed_faults(fflow_context *ctx, const fflowi_mesher 
     fflowi_domain *domain = m->domain;
     fflowi_embedding *embedding = domain->embedding = FFLOWI_NEW(ctx, domain, fflowi_embedding, 1);
     bool *is_met = FFLOWI_NEW(ctx, NULL, bool, m->surfaces->sheet_count);
-    if (!embedding || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding && is_met);
     fflowi_adopt(embedding, embedding->plain = domain->topology);
     fflowi_adopt(embedding, embedding->surfaces = m->surfaces);
     fflowi_adopt(m->surfaces, fixtures->boxes);
@@ -191,8 +189,7 @@ static fflow_status fflowi_refine_embedding(fflow_context *ctx, const fflowi_dom
     fflowi_embedding *embedding = fine->embedding = FFLOWI_NEW(ctx, fine, fflowi_embedding, 1);
     unsigned char *plain_depths = FFLOWI_NEW(ctx, NULL, unsigned char, old->plain->mesh.cell_count);
     bool *is_met = FFLOWI_NEW(ctx, plain_depths, bool, old->surfaces->sheet_count);
-    if (!embedding || !plain_depths || !is_met)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(embedding && plain_depths && is_met);
     fflowi_adopt(NULL, old->surfaces);
     *embedding = *old;
     for (int cell = 0; cell < coarse->topology->mesh.cell_count; ++cell)
@@ -205,4 +202,4 @@ static fflow_status fflowi_refine_embedding(fflow_context *ctx, const fflowi_dom
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_SHEET_FAULTS_H */
+#endif /* FFLOW_FLOW_MESHING_SHEET_FAULTS_H */

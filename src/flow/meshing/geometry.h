@@ -2,14 +2,14 @@
 #ifndef FFLOW_FLOW_GEOMETRY_H
 #define FFLOW_FLOW_GEOMETRY_H
 
-#include "boundaries.h"
+#include "../model/boundaries.h"
 #include "domain_create.h"
-#include "faults.h"
-#include "islands.h"
-#include "nodes.h"
-#include "rocks.h"
-#include "slivers.h"
-#include "wells.h"
+#include "../model/faults.h"
+#include "../model/islands.h"
+#include "../model/nodes.h"
+#include "../model/rocks.h"
+#include "../model/slivers.h"
+#include "../model/wells.h"
 
 typedef struct fflowi_geometry {
     fflowi_domain *domain;

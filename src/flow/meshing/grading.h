@@ -1,6 +1,6 @@
 /* Refines a domain's mesh to the problem's sizes. */
-#ifndef FFLOW_FLOW_MODEL_GRADING_H
-#define FFLOW_FLOW_MODEL_GRADING_H
+#ifndef FFLOW_FLOW_MESHING_GRADING_H
+#define FFLOW_FLOW_MESHING_GRADING_H
 
 #include "../../mesh/tips.h"
 #include "mesher.h"
@@ -36,8 +36,7 @@ static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
 static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *all = m->surfaces ? fflowi_pieces_create(m->ctx, m->extent.dim) : m->exact;
-    if (!all)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(all);
     for (int item = 0; m->surfaces && item < m->exact->count; ++item)
         FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
     if (m->surfaces)
@@ -45,7 +44,7 @@ static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *
     return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
 }
 
-static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *foci, double tip_size)
+static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, double tip_size)
 {
     const fflow_problem *problem = m->problem;
     fflowi_pieces *tips;
@@ -58,15 +57,18 @@ static fflow_status fflowi_focus_on_tips(const fflowi_mesher *m, fflowi_foci *fo
         if (problem->boundaries[b].box.dim)
             FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
                                               m->size / 4));
-    return fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1);
+    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1));
+    if (!m->plan || tips->count == 0)
+        return FFLOW_OK;
+    --foci->count;
+    return FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, tips, tip_size);
 }
 
 /* Spots are pieces with cell sizes of their own. */
 static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
-    if (!spots)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(spots);
     FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_small_sheets, m->ctx, m, spots));
     double size = DBL_MAX;
     for (int item = 0; item < spots->count; ++item)
@@ -76,7 +78,7 @@ static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *f
     return fflowi_add_focus(m, foci, spots, "size", size, 0);
 }
 
-static fflow_status fflowi_grade(const fflowi_mesher *m)
+static fflow_status fflowi_grade(fflowi_mesher *m)
 {
     const fflow_problem *problem = m->problem;
     double tip_size = problem->tip_size > 0 || problem->mesh
@@ -87,10 +89,10 @@ static fflow_status fflowi_grade(const fflowi_mesher *m)
     FFLOWI_CLEAR(foci);
     if (problem->mesh && m->size > 0)
         foci.items[foci.count++].size = m->size;
-    if (problem->fault_size > 0)
-        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (tip_size > 0)
         FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
+    if (problem->fault_size > 0)
+        FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (m->surfaces)
         FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
     fflowi_topology *refined = NULL;
@@ -104,4 +106,4 @@ static fflow_status fflowi_grade(const fflowi_mesher *m)
                                        : fflowi_topology_connect(m->ctx, m->domain->topology);
 }
 
-#endif /* FFLOW_FLOW_MODEL_GRADING_H */
+#endif /* FFLOW_FLOW_MESHING_GRADING_H */

@@ -1,6 +1,6 @@
 /* Cuts a domain's mesh where its rocks meet and along its exact faults. */
-#ifndef FFLOW_FLOW_MODEL_CUTTING_H
-#define FFLOW_FLOW_MODEL_CUTTING_H
+#ifndef FFLOW_FLOW_MESHING_CUTTING_H
+#define FFLOW_FLOW_MESHING_CUTTING_H
 
 #include "grading.h"
 
@@ -12,8 +12,7 @@ static fflow_status fflowi_plan_fault_groups(const fflowi_mesher *m, fflowi_cut_
     fflowi_domain *domain = m->domain;
     fflow_group *groups = FFLOWI_NEW(m->ctx, NULL, fflow_group, problem->fault_count + 1);
     fflowi_title *titles = FFLOWI_NEW(m->ctx, NULL, fflowi_title, problem->fault_count);
-    if (!groups || !titles)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(groups && titles);
     const fflow_mesh *mesh = &domain->topology->mesh;
     for (int f = 0; f < problem->fault_count; ++f) {
         const char *name = problem->faults[f].name;
@@ -51,8 +50,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
         has_sheets ? mesh->group_count + plan->new_group_count - 1 : FFLOWI_OPEN_SURFACE;
     fflowi_pieces *pieces = fflowi_pieces_create(ctx, mesh->dim);
     fflow_box *boxes = FFLOWI_NEW(ctx, NULL, fflow_box, problem->boundary_count);
-    if (!pieces || !boxes)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(pieces && boxes);
     for (int r = 0; r < problem->rock_count; ++r)
         if (problem->rocks[r].box.dim)
             FFLOWI_TRY(fflowi_pieces_add_box(ctx, pieces, &problem->rocks[r].box, &mesh->extent,
@@ -108,8 +106,7 @@ static fflow_status fflowi_warn_of_missed_parts(const fflowi_mesher *m)
         int part_count = fflowi_part_count(
             fflowi_is_drawn(&fault->shape) ? &fault->shape : &fault->trace, m->extent.dim);
         bool *is_seen = FFLOWI_NEW(m->ctx, NULL, bool, part_count);
-        if (!is_seen)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(is_seen);
         for (int i = 0; i < topology->groups[g].count; ++i)
             is_seen[topology->faces[g].sources[i]] = true;
         for (int item = first; item < end; ++item) {
@@ -125,4 +122,4 @@ static fflow_status fflowi_warn_of_missed_parts(const fflowi_mesher *m)
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_CUTTING_H */
+#endif /* FFLOW_FLOW_MESHING_CUTTING_H */

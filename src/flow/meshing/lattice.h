@@ -1,8 +1,8 @@
 /* A box's lattice follows the planes that would otherwise be cut across much of it: the sides of
  * layers, and faults along the axes. The nearest even plane gives way to each, so that following
  * costs cells only where they are closer than the cells are. */
-#ifndef FFLOW_FLOW_MODEL_LATTICE_H
-#define FFLOW_FLOW_MODEL_LATTICE_H
+#ifndef FFLOW_FLOW_MESHING_LATTICE_H
+#define FFLOW_FLOW_MESHING_LATTICE_H
 
 #include "mesher.h"
 
@@ -73,8 +73,7 @@ static fflow_status fflowi_space_levels(fflow_context *ctx, const fflowi_levels 
         FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)even_count + 2 * (size_t)l->count + 3);
     uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, l->count);
     int *order = FFLOWI_NEW_RAW(ctx, keys, int, l->count);
-    if (!levels || !keys || !order)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(levels && keys && order);
     for (int i = 0; i < l->count; ++i)
         keys[i] = (uint64_t)((l->at[i] - lower) / length * 1e12);
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, l->count, order));
@@ -100,8 +99,7 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
 {
     for (int axis = 0; m->extent.dim > 1 && axis < m->extent.dim; ++axis) {
         fflowi_levels l = {&m->extent, axis, 0, FFLOWI_NEW_RAW(m->ctx, NULL, double, 1)};
-        if (!l.at)
-            return FFLOW_OUT_OF_MEMORY;
+        FFLOWI_NEED(l.at);
         FFLOWI_TRY(fflowi_list_levels(m, &l));
         if (l.count > 0)
             FFLOWI_TRY(fflowi_space_levels(m->ctx, &l, lattice));
@@ -110,4 +108,4 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_LATTICE_H */
+#endif /* FFLOW_FLOW_MESHING_LATTICE_H */

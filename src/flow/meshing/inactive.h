@@ -1,10 +1,10 @@
 /* Rock of no permeability leaves the mesh. */
-#ifndef FFLOW_FLOW_MODEL_INACTIVE_H
-#define FFLOW_FLOW_MODEL_INACTIVE_H
+#ifndef FFLOW_FLOW_MESHING_INACTIVE_H
+#define FFLOW_FLOW_MESHING_INACTIVE_H
 
 #include "../../mesh/layers/subset.h"
 #include "mesher.h"
-#include "rocks.h"
+#include "../model/rocks.h"
 
 /* A cell that a field's value of 0 took out. */
 typedef struct fflowi_lost_cell {
@@ -65,8 +65,7 @@ static fflow_status fflowi_mark_inactive(const fflowi_mesher *m, fflowi_inactive
 {
     const fflowi_topology *topology = m->domain->topology;
     int *rocks = FFLOWI_NEW_RAW(m->ctx, NULL, int, topology->mesh.cell_count);
-    if (!rocks)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(rocks);
     FFLOWI_TRY(fflowi_find_last_rocks(m->ctx, m->problem, topology, rocks));
     for (int cell = 0; cell < topology->mesh.cell_count; ++cell) {
         const fflow_rock *rock = rocks[cell] < 0 ? NULL : &m->problem->rocks[rocks[cell]];
@@ -120,12 +119,10 @@ static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_inactive *inactive = FFLOWI_NEW(ctx, NULL, fflowi_inactive, 1);
     bool *is_dropped = FFLOWI_NEW_RAW(ctx, NULL, bool, old->mesh.cell_count);
-    if (!inactive || !is_dropped)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(inactive && is_dropped);
     inactive->cells = FFLOWI_NEW_RAW(ctx, inactive, fflowi_lost_cell, 1);
     inactive->sets_permeability = FFLOWI_NEW(ctx, inactive, bool, problem->rock_count);
-    if (!inactive->cells || !inactive->sets_permeability)
-        return FFLOW_OUT_OF_MEMORY;
+    FFLOWI_NEED(inactive->cells && inactive->sets_permeability);
     int count = 0;
     FFLOWI_TRY(fflowi_mark_inactive(m, inactive, is_dropped, &count));
     if (count == old->mesh.cell_count)
@@ -147,4 +144,4 @@ static fflow_status fflowi_drop_inactive(fflow_context *ctx, const fflowi_mesher
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_MODEL_INACTIVE_H */
+#endif /* FFLOW_FLOW_MESHING_INACTIVE_H */
