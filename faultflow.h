@@ -1596,7 +1596,7 @@ static int fflowi_sets_number(int *parents, int count)
 #ifdef _OPENMP
 #include <omp.h>
 #define FFLOWI_MAX_CHUNKS 64
-#else
+#elif !defined(FFLOWI_MAX_CHUNKS) /* a test may ask for several chunks on one thread */
 #define FFLOWI_MAX_CHUNKS 1
 #endif
 
@@ -1615,7 +1615,7 @@ static inline bool fflowi_is_in_chunk(fflowi_chunk chunk, int item)
 /* Below a few thousand rows or cells, a thread costs more than it saves. */
 static int fflowi_chunk_count(int item_count)
 {
-    int count = item_count / 4096, threads = 1;
+    int count = item_count / 4096, threads = FFLOWI_MAX_CHUNKS;
 #ifdef _OPENMP
     threads = omp_get_max_threads() < FFLOWI_MAX_CHUNKS ? omp_get_max_threads() : FFLOWI_MAX_CHUNKS;
 #endif

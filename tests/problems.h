@@ -126,15 +126,18 @@ static inline double fitted_rate(const double *sizes, const double *errors, int 
     return (count * xy - x * y) / (count * xx - x * x);
 }
 
-/* A context that keeps its last warning. */
+/* A context that keeps its first and last warnings. */
 typedef struct listener {
     fflow_context ctx;
-    char warning[400];
+    char warning[400], first_warning[400];
 } listener;
 
 static inline void keep_warning(void *user, const char *message)
 {
-    snprintf(((listener *)user)->warning, sizeof((listener *)user)->warning, "%s", message);
+    listener *l = user;
+    snprintf(l->warning, sizeof l->warning, "%s", message);
+    if (!l->first_warning[0])
+        memcpy(l->first_warning, l->warning, sizeof l->warning);
 }
 
 static inline fflow_context *listen_to(listener *l)
