@@ -45,7 +45,7 @@ static const effort efforts[] = {
     {3, FFLOW_IMMERSED, FFLOW_LINEAR_AUTO, OPEN, 0.588, 342},
     {3, FFLOW_IMMERSED, FFLOW_SWEEPS, PLAIN, 0.398, 351},
     {3, FFLOW_MIXED, FFLOW_LINEAR_AUTO, PLAIN, 0.441, 605},
-    {3, FFLOW_SPLIT, FFLOW_LINEAR_AUTO, SLIVERS, 0.785, 583},
+    {3, FFLOW_SPLIT, FFLOW_LINEAR_AUTO, SLIVERS, 0.785, 414},
 };
 
 static void patches(void *user, const double *x, double *value)
