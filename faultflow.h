@@ -779,12 +779,6 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 
 /* ==== 3. Internals ========================================================================== */
 
-/* A build with few features leaves some shared helpers without a caller. */
-#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wunused-function"
-#endif
-
 /* ---- src/base/features.h ---- */
 /* The optional features. A feature's parts are included under `#if FFLOWI_HAS(FEATURE)`, and called
  * through FFLOWI_CALL or FFLOWI_IF. The bundler follows those includes. */
@@ -793,9 +787,9 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_HAS(feature) FFLOWI_IF(feature, 1, 0)
 
 /* Calls a function that takes the context first, or fails and names the switch. */
-#define FFLOWI_CALL(feature, function, ...)                                                        \
-    FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
-              (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
+#define FFLOWI_CALL(feature, function, ctx, ...)                                                   \
+    FFLOWI_IF(feature, function(ctx, __VA_ARGS__),                                                 \
+              (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED))
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with
@@ -810,7 +804,18 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_SET_1 0,
 #endif
 
+/* A build with few features leaves some helpers and arguments unused. bundle.h ends this. */
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-function"
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#pragma GCC diagnostic ignored "-Wunused-variable"
+#endif
+
 /* What the features need of each other. */
+#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
+#define FAULTFLOW_WITH_SURFACES
+#endif
 #if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
 #define FAULTFLOW_WITH_MULTIGRID
 #endif
@@ -1131,8 +1136,7 @@ static void fflowi_record_error(fflow_context *ctx, fflow_status status, int lin
     (fflowi_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                           \
      (fflow_status)FFLOW_BAD_INPUT)
 
-/* The further arguments are those of the call that is left out, which are thus not unused. */
-static inline void fflowi_record_absence(const char *feature, fflow_context *ctx, ...)
+static inline void fflowi_record_absence(const char *feature, fflow_context *ctx)
 {
     fflowi_record_error(ctx, FFLOW_UNSUPPORTED, 0, NULL,
                         "this needs a build with FAULTFLOW_WITH_%s", feature);

@@ -60,12 +60,6 @@
 
 /* ==== 3. Internals ========================================================================== */
 
-/* A build with few features leaves some shared helpers without a caller. */
-#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wunused-function"
-#endif
-
 #include "sparse/calls.h"
 #include "flow/solve.h"
 #include "io/io.h"

@@ -25,8 +25,7 @@ static void fflowi_record_error(fflow_context *ctx, fflow_status status, int lin
     (fflowi_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                           \
      (fflow_status)FFLOW_BAD_INPUT)
 
-/* The further arguments are those of the call that is left out, which are thus not unused. */
-static inline void fflowi_record_absence(const char *feature, fflow_context *ctx, ...)
+static inline void fflowi_record_absence(const char *feature, fflow_context *ctx)
 {
     fflowi_record_error(ctx, FFLOW_UNSUPPORTED, 0, NULL,
                         "this needs a build with FAULTFLOW_WITH_%s", feature);

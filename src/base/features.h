@@ -7,9 +7,9 @@
 #define FFLOWI_HAS(feature) FFLOWI_IF(feature, 1, 0)
 
 /* Calls a function that takes the context first, or fails and names the switch. */
-#define FFLOWI_CALL(feature, function, ...)                                                        \
-    FFLOWI_IF(feature, function(__VA_ARGS__),                                                      \
-              (fflowi_record_absence(#feature, __VA_ARGS__), (fflow_status)FFLOW_UNSUPPORTED))
+#define FFLOWI_CALL(feature, function, ctx, ...)                                                   \
+    FFLOWI_IF(feature, function(ctx, __VA_ARGS__),                                                 \
+              (fflowi_record_absence(#feature, ctx), (fflow_status)FFLOW_UNSUPPORTED))
 
 #ifndef FAULTFLOW_MINIMAL
 #define FFLOWI_IF(feature, with, without) with
@@ -24,7 +24,18 @@
 #define FFLOWI_SET_1 0,
 #endif
 
+/* A build with few features leaves some helpers and arguments unused. bundle.h ends this. */
+#if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-function"
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#pragma GCC diagnostic ignored "-Wunused-variable"
+#endif
+
 /* What the features need of each other. */
+#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
+#define FAULTFLOW_WITH_SURFACES
+#endif
 #if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
 #define FAULTFLOW_WITH_MULTIGRID
 #endif

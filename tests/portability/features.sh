@@ -53,7 +53,7 @@ IMMERSED MESHER MULTIGRID
 PUBLISHED BLOCKS
 MESHER
 SURFACES MESHER
-LAYERS MESHER
+LAYERS SURFACES MESHER
 BOUNDS MESHER
 MULTIGRID
 PREPARED
@@ -65,7 +65,8 @@ END
 
 check "a header trimmed to SPLIT" trimmed_offers SPLIT SPLIT
 check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLISHED READERS"
-check "a header trimmed to layers" trimmed_offers "SPLIT IMMERSED MULTIGRID MESHER LAYERS WRITERS" \
+check "a header trimmed to layers" trimmed_offers \
+    "SPLIT IMMERSED MULTIGRID MESHER SURFACES LAYERS WRITERS" \
     "SPLIT IMMERSED LAYERS WRITERS"
 check "SPLIT is small" fits 40 SPLIT
 check "PUBLISHED with READERS is small" fits 65 PUBLISHED READERS
