@@ -139,7 +139,8 @@ static void the_subdomain_is_thin(void)
     }
 }
 
-/* A preconditioner is kept through a small change, and so costs no memory, but not a large one. */
+/* A preconditioner is kept through a small change, which takes few blocks of memory, but not a
+ * large one. */
 static void solving_again_keeps_its_pace(void)
 {
     fflow_context ctx = {0};
@@ -154,7 +155,9 @@ static void solving_again_keeps_its_pace(void)
     for (int step = 0; step < 6; ++step) {
         fault.transmissibility = step == 2 ? 1e4 : step == 1 ? 1.2e-3 : 1e-3;
         rock.permeability = step == 4 ? 500 : 1;
+        unsigned long long before = ctx.internal.serial;
         REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
+        CHECK((ctx.internal.serial - before < 60) == (step == 1));
         CHECK_BETWEEN(s->iterations, 1, (step == 1 ? 8 : 14) * SLACK);
     }
     fflow_free_all(&ctx);

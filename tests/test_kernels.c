@@ -6,6 +6,7 @@
 #include "src/flow/fem/loads.h"
 #include "src/flow/fem/p1.h"
 #include "src/sparse/calls.h"
+#include "src/sparse/schwarz.h"
 
 #include "check.h"
 
@@ -233,6 +234,31 @@ static void assembly_in_chunks(void)
     fflow_free_all(&ctx);
 }
 
+/* M^-1 = S + (I - S A) B (I - A S) is symmetric, and leaves no residual in the chosen rows. */
+static void an_exact_solve_on_some_rows(void)
+{
+    enum {
+        n = 81
+    };
+    const fflow_csr *a = network(9, 30);
+    int places[n];
+    double *x = vector(n), *y = vector(n), *mx = vector(n), *my = vector(n);
+    for (int i = 0; i < n; ++i) {
+        places[i] = i % 5 < 2 ? FFLOWI_UNNUMBERED : FFLOWI_NOT_CHOSEN;
+        x[i] = sin(i);
+        y[i] = 1 + cos(3 * i);
+    }
+    fflow_preconditioner *rest, *m;
+    REQUIRE_OK(&ctx, fflow_ic_create(&ctx, a, 0, &rest));
+    REQUIRE_OK(&ctx, fflowi_schwarz_build(&ctx, a, places, rest, 1e30, &m));
+    m->apply(m->user, x, mx);
+    m->apply(m->user, y, my);
+    CHECK_NEAR(fflowi_inner(n, y, mx), fflowi_inner(n, x, my), 1e-10);
+    for (int i = 0; i < n; ++i)
+        CHECK(i % 5 >= 2 || fabs(fflowi_row_times(a, i, mx) - x[i]) < 1e-11);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(the_coarse_matrix_is_galerkins);
@@ -242,5 +268,6 @@ int main(void)
     RUN(incomplete_cholesky_shifts_until_it_holds);
     RUN(a_flaw_in_any_row_is_refused);
     RUN(assembly_in_chunks);
+    RUN(an_exact_solve_on_some_rows);
     return CHECK_EXIT_STATUS;
 }

@@ -258,6 +258,15 @@ static void inactive_rock_leaves_the_mesh(void)
     REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
     REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
     CHECK(fabs(s->mesh->measure - 1) + fabs(s->boundaries[1].outflow - 0.25) < 1e-9);
+    rocks[0] = rocks[1];
+    rocks[1] = (fflow_rock){.box = {2, {X0, Y0 + 0.5}, {X0 + 2, Y0 + 1}}, .permeability = 3};
+    fflow_solver *other;
+    REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &other));
+    REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, other, &problem, &s));
+    rocks[1].permeability = 0;
+    CHECK(fflow_solver_solve(&ctx, other, &problem, &s) == FFLOW_BAD_INPUT);
+    rocks[1] = rocks[0];
+    rocks[0] = (fflow_rock){.permeability_field = {.at = nothing_above, .user = &level}};
     level = 0.85;
     CHECK(fflow_solver_solve(&ctx, solver, &problem, &s) == FFLOW_BAD_INPUT);
     CHECK_CONTAINS(ctx.error.message, "may be active now");
@@ -289,9 +298,10 @@ static void fine_polylines_are_graded_at_their_tips(void)
     fflow_context *ctx = listen_to(&l);
     fflow_problem problem = block(2);
     double points[600];
-    fflow_fault fault = arcs(points);
-    problem.faults = &fault;
-    problem.fault_count = 1;
+    fflow_fault faults[] = {
+        arcs(points), {.shape = {(double[]){X0 + 1.5, Y0 + 0.1, X0 + 1.8, Y0 + 0.2}, 2, NULL, 0}}};
+    problem.faults = faults;
+    problem.fault_count = 2;
     problem.tip_size = 0.01;
     fflow_solution *s;
     REQUIRE_OK(ctx, fflow_solve(ctx, &problem, &s));
@@ -302,7 +312,7 @@ static void fine_polylines_are_graded_at_their_tips(void)
     problem.fault_size = 0.04;
     REQUIRE_OK(ctx, fflow_solve(ctx, &problem, &s));
     CHECK(size_at(s, 1.1, 0.3, 0) < 0.09 && size_at(s, 1.9, 0.9, 0) > 0.2);
-    CHECK(size_at(s, 0.41, 0.63, 0) < 0.03);
+    CHECK(size_at(s, 0.41, 0.63, 0) < 0.03 && size_at(s, 1.65, 0.15, 0) < 0.06);
     problem.fault_size = 0;
     problem.options.accuracy = 0.02;
     REQUIRE_OK(ctx, fflow_solve(ctx, &problem, &s));
@@ -443,7 +453,7 @@ static void a_prepared_solver_sees_every_change_of_geometry(void)
     REQUIRE_OK(&ctx, fflow_solver_create(&ctx, p, &solver));
     for (int i = 0; i < COUNT(numbers) + COUNT(flags) + 2; ++i) {
         if (i < COUNT(numbers))
-            *numbers[i] += 0.01;
+            *numbers[i] = i == 10 ? -*numbers[i] : *numbers[i] + 0.01;
         else if (i < COUNT(numbers) + COUNT(flags))
             ++*flags[i - COUNT(numbers)];
         else

@@ -366,6 +366,79 @@ static void a_loose_solve_says_how_far_it_is_from_balance(void)
     fflow_free_all(&ctx);
 }
 
+/* For the bounds a well fills its cell, as it does in `mixed`, where it then dissipates its rate
+ * times that cell's pressure. A prepared solver follows the wells as they move. */
+static void bounds_spread_each_well_over_its_cell(void)
+{
+    fflow_context ctx = {0};
+    fflow_problem problem = unit_problem(2, 0.125, FFLOW_MIXED);
+    fflow_well wells[] = {{.at = {0.31, 0.42}, .rate = 2}, {.at = {0.7, 0.21}, .rate = -0.5}};
+    problem.boundaries = (fflow_boundary[]){{.name = "xmin"}, {.name = "xmax"}};
+    problem.wells = wells;
+    problem.options.bounds = 1;
+    fflow_solver *solver;
+    const fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
+    for (int step = 0; step < 4; ++step) {
+        double dissipation = 0;
+        problem.well_count = step == 0 ? 1 : 2;
+        wells[step % 2].at[1] += 0.13;
+        REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
+        for (int w = 0; w < problem.well_count; ++w)
+            dissipation += wells[w].rate *
+                           s->cell_pressures[sample_at(s, wells[w].at[0], wells[w].at[1], 0).cell];
+        CHECK_NEAR(s->bounds->upper, dissipation, 1e-7);
+        CHECK(s->bounds->lower < dissipation && s->bounds->lower > 0.6 * dissipation &&
+              !s->bounds->is_guaranteed);
+    }
+    fflow_free_all(&ctx);
+}
+
+/* A fault's conductance is capped, and the bounds allow for that, even if it has only one face. */
+static void bounds_hold_past_the_cap_on_a_conductance(void)
+{
+    fflow_context ctx = {0};
+    fflow_problem problem = unit_problem(1, 0.5, FFLOW_SPLIT);
+    problem.faults =
+        &(fflow_fault){.shape = {(double[]){0.5}, 1, NULL, 0}, .transmissibility = 1e30};
+    problem.fault_count = problem.options.bounds = 1;
+    fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    CHECK(s->bounds->lower <= 1 && s->bounds->upper >= 1 && s->bounds->gap < 1e-5);
+    fflow_free_all(&ctx);
+}
+
+/* Faults, rocks, boundaries and wells may come in any order. */
+static void the_order_of_the_lists_does_not_matter(void)
+{
+    for (int m = 0; m < COUNT(general_methods); ++m) {
+        fflow_context ctx = {0};
+        fflow_fault faults[2][3];
+        fflow_rock rock;
+        fflow_problem problem = rooms(general_methods[m], faults[0], &rock), turned = problem;
+        fflow_boundary sides[3];
+        faults[0][0].transmissibility = 3;
+        for (int i = 0; i < 3; ++i) {
+            faults[1][i] = faults[0][2 - i];
+            sides[i] = problem.boundaries[2 - i];
+        }
+        turned.faults = faults[1];
+        turned.boundaries = sides;
+        turned.wells = (fflow_well[]){problem.wells[1], problem.wells[0]};
+        problem.options.bounds = turned.options.bounds = 1;
+        fflow_solution *a, *b;
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &a));
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &turned, &b));
+        for (int i = 0; i < 3; ++i) {
+            CHECK_NEAR(a->faults[i].mean_jump, b->faults[2 - i].mean_jump, 1e-9);
+            CHECK_NEAR(a->boundaries[i].outflow, b->boundaries[2 - i].outflow, 1e-9);
+        }
+        CHECK_NEAR(a->bounds->lower, b->bounds->lower, 1e-7);
+        CHECK_NEAR(a->bounds->upper, b->bounds->upper, 1e-7);
+        fflow_free_all(&ctx);
+    }
+}
+
 int main(void)
 {
     RUN(a_linear_pressure_is_exact_in_every_field);
@@ -378,5 +451,8 @@ int main(void)
     RUN(the_smeared_problem_has_closed_forms);
     RUN(shared_places);
     RUN(a_loose_solve_says_how_far_it_is_from_balance);
+    RUN(bounds_spread_each_well_over_its_cell);
+    RUN(bounds_hold_past_the_cap_on_a_conductance);
+    RUN(the_order_of_the_lists_does_not_matter);
     return CHECK_EXIT_STATUS;
 }

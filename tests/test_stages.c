@@ -276,6 +276,9 @@ static void check_both_stages(twin *t, double tolerance)
         }
         if (!isnan(outflow))
             CHECK_NEAR(s->boundaries[0].outflow, outflow, 1e-8);
+        if (t->plain_faults[0].margin > 9)
+            CHECK_NEAR(s->boundaries[1].outflow, t->plain.source * s->mesh->measure - outflow,
+                       1e-8);
         CHECK(s->method == FFLOW_PUBLISHED && s->iterations > 0 && s->residual > 0);
     }
     CHECK(solutions[1]->unknown_count != solutions[0]->unknown_count);
@@ -596,6 +599,29 @@ static void a_pinched_mesh_is_refused(void)
     }
 }
 
+static void one_face_in_a_box_that_holds_everything(void)
+{
+    twin t;
+    start_twin(&t, (fflow_box){2, {0, 0}, {1, 0.75}}, 0.25, 0.4);
+    set_widths(&t, 0, 0, 10);
+    add_fault(&t, (point){{0.5, 0.25}}, 0, 0.25, 0, 5);
+    check_both_stages(&t, 1e-8);
+}
+
+/* Too slight to show in its length. */
+static void a_slight_bend_either_way_is_refused(void)
+{
+    for (int sign = -1; sign <= 1; sign += 2) {
+        fflow_context ctx = {0};
+        fflow_fault fault;
+        fflow_problem problem = paper_problem(2, 0.25, FFLOW_PUBLISHED, 1, &fault);
+        fault.shape = (fflow_shape){(double[]){1, 0.3, 1 + sign * 1e-3, 0.5, 1, 0.7}, 3, NULL, 0};
+        fflow_solution *s;
+        CHECK(fflow_solve(&ctx, &problem, &s) == FFLOW_UNSUPPORTED);
+        fflow_free_all(&ctx);
+    }
+}
+
 int main(void)
 {
     RUN(a_slanted_fault_with_a_source);
@@ -617,5 +643,7 @@ int main(void)
     RUN(a_pressure_out_of_range_is_a_breakdown);
     RUN(rock_must_be_uniform_only_near_a_fault);
 
+    RUN(one_face_in_a_box_that_holds_everything);
+    RUN(a_slight_bend_either_way_is_refused);
     return CHECK_EXIT_STATUS;
 }
