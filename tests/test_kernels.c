@@ -196,7 +196,9 @@ static void a_flaw_in_any_row_is_refused(void)
         CHECK(fflow_csr_spectral_radius(&ctx, &a, &radius) == FFLOW_BAD_INPUT);
         if (flaw < 8) {
             CHECK(fflow_csr_create(&ctx, 2, 2, rows, columns, values, 4, &made) == FFLOW_BAD_INPUT);
-            CHECK(fflow_csr_create(&ctx, 2, 2, columns, rows, values, 4, &made) == FFLOW_BAD_INPUT);
+            rows[k] = columns[k];
+            columns[k] = 0;
+            CHECK(fflow_csr_create(&ctx, 2, 2, rows, columns, values, 4, &made) == FFLOW_BAD_INPUT);
         }
     }
     fflow_free_all(&ctx);

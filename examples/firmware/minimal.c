@@ -45,7 +45,8 @@ static void make_mesh(void)
 {
     for (int v = 0, cell = 0; v < columns * rows; ++v) {
         vertices[v][0] = xs[v % columns] / 100.0;
-        vertices[v][1] = ys[v / columns] / 100.0;
+        int row = v / columns;
+        vertices[v][1] = ys[row] / 100.0;
         for (int half = 0; half < 2 && v % columns > 0 && v > columns; ++half, ++cell) {
             cells[cell][0] = v;
             cells[cell][1] = v - (half ? 1 : columns);
