@@ -65,7 +65,7 @@
  *                     domain_create geometry
  *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
  *                     projection rt0 saddle
- *      flow/linear/   strategy stiff multigrid linear reuse
+ *      flow/linear/   strategy parts balance stiff multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
  *      flow/analysis/ bounds adapt estimator sensitivity distance
@@ -874,6 +874,17 @@ static inline double fflowi_min(double a, double b)
 static inline double fflowi_max(double a, double b)
 {
     return a > b ? a : b;
+}
+
+/* a - b, rounded before anything is added to it, even under -ffast-math. */
+static inline double fflowi_difference(double a, double b)
+{
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
+    volatile double difference = a - b;
+    return difference;
+#else
+    return a - b;
+#endif
 }
 
 static inline bool fflowi_is_finite(double x)
@@ -5231,6 +5242,32 @@ static double fflowi_cell_conductance(const fflowi_model *model, int cell)
            pow(fflowi_simplex_diameter(&s), model->mesh->dim - 2);
 }
 
+/* How well a face conducts, beside a hundred cells of its rock in a row. */
+static double fflowi_openness(const fflowi_model *model, int side, double conductance)
+{
+    return 100 * conductance / fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, side));
+}
+
+/* Above this spread, a small residual no longer shows that every compartment balances. */
+#define FFLOWI_WIDE_SPREAD 1e6
+
+/* About how far the conductances of the rock, the faults and the Robin faces differ. */
+static double fflowi_spread(const fflowi_model *model)
+{
+    double most = 1;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        double openness = c->conductance > 0 ? fflowi_openness(model, c->side, c->conductance) : 1;
+        most = fflowi_max(most, fflowi_max(openness, 1 / openness));
+    }
+    return most * model->contrast;
+}
+
 /* p - phi at x. */
 static inline double fflowi_static_pressure(const fflowi_model *model, fflowi_vec x)
 {
@@ -5238,18 +5275,29 @@ static inline double fflowi_static_pressure(const fflowi_model *model, fflowi_ve
            fflowi_dot(model->weight, fflowi_sub(x, fflowi_vec_load(3, model->mesh->extent.lower)));
 }
 
+/* That of equal values is exact. */
 static double fflowi_mean(const double *values, int count)
 {
     double sum = 0;
-    for (int i = 0; i < count; ++i)
-        sum += values[i];
-    return sum / count;
+    for (int i = 1; i < count; ++i)
+        sum += values[i] - values[0];
+    return values[0] + sum / count;
 }
 
 /* Whether a condition ties the pressure to a given one. */
 static bool fflowi_holds_pressure(const fflowi_condition *condition)
 {
     return condition->kind == FFLOW_PRESSURE || condition->conductance > 0;
+}
+
+/* Whether anything but given pressures drives a flow. */
+static bool fflowi_has_sources(const fflowi_model *model)
+{
+    bool has_sources = model->sources || model->injection_count > 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        has_sources |=
+            model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[0] != 0;
+    return has_sources;
 }
 
 /* The volume rate into each cell, wells included, in a new array. */
@@ -5891,8 +5939,10 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
     FFLOWI_NEED(limits);
+    double spread = FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model) : 1,
+           rounding = spread > FFLOWI_WIDE_SPREAD ? 1e-10 / spread : 1e-14;
     for (int row = 0; row < a->row_count; ++row)
-        limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
+        limits[row] = rounding * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
         for (int end = a->row_starts[row + 1]; k < end; ++k) {
             a->columns[count] = a->columns[k];
@@ -6066,6 +6116,8 @@ typedef struct fflowi_unknowns {
     double *outflows;      /* [conditions] */
     int count, iterations; /* of the linear system that was solved */
     double residual;
+    double *rest;     /* [all unknowns] what x rounds away, or NULL: see linear/balance.h */
+    double imbalance; /* with it, that of the worst compartment */
 } fflowi_unknowns;
 
 /* Scratch unknowns of loaded equations, with the free ones at 0. */
@@ -6076,21 +6128,34 @@ static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_
     double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
     if (!u || !x)
         return NULL;
-    fflowi_unknowns made = {eq, x, x + count, n, 0, 0};
+    fflowi_unknowns made = {eq, x, x + count, n, 0, 0, NULL, 0};
     *u = made;
     FFLOWI_COPY(x + n, eq->fixed_values, count - n);
     return u;
 }
 
-/* -K grad phi . n on a side, times its area. */
-static double fflowi_gradient_outflow(const fflowi_equations *eq, const double *x, int side)
+static inline const double *fflowi_rest_of(const fflowi_unknowns *u)
 {
+    return FFLOWI_HAS(MULTIGRID) ? u->rest : NULL;
+}
+
+static fflowi_vec fflowi_potential_gradient(const fflowi_basis *basis, const fflowi_unknowns *u)
+{
+    fflowi_vec gradient = fflowi_basis_gradient(basis, u->x);
+    return fflowi_rest_of(u) ? fflowi_step(gradient, 1, fflowi_basis_gradient(basis, u->rest))
+                             : gradient;
+}
+
+/* -K grad phi . n on a side, times its area. */
+static double fflowi_gradient_outflow(const fflowi_unknowns *u, int side)
+{
+    const fflowi_equations *eq = u->eq;
     int cell = fflowi_side_cell(eq->space.mesh, side);
     fflowi_basis basis;
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
     fflowi_cell_basis(&eq->space, cell, &basis);
     return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, x)));
+                       fflowi_apply(&mobility, fflowi_potential_gradient(&basis, u)));
 }
 
 /* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
@@ -6106,17 +6171,28 @@ static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, dou
         }
 }
 
-static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
-                                 const double *x, const double *residuals)
+static double fflowi_robin_outflow(const fflowi_unknowns *u, const fflowi_condition *c)
 {
-    double outside =
-        eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
+    int unknowns[FFLOW_MAX_DIM];
+    double values[FFLOW_MAX_DIM], drop = 0;
+    int count = fflowi_given_values(&u->eq->space, c, unknowns, values);
+    for (int k = 0; k < count; ++k)
+        drop += fflowi_difference(u->x[unknowns[k]],
+                                  u->eq->drive == FFLOWI_BY_SOURCES ? 0 : values[k]) +
+                (fflowi_rest_of(u) ? u->rest[unknowns[k]] : 0);
+    return c->conductance * drop / count;
+}
+
+static double fflowi_own_outflow(const fflowi_unknowns *u, const fflowi_condition *c,
+                                 const double *residuals)
+{
+    const fflowi_equations *eq = u->eq;
     if (c->kind == FFLOW_INFLOW)
         return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflowi_side_mean(&eq->space, c->side, x) - outside);
+        return fflowi_robin_outflow(u, c);
     return fflowi_side_has_unknown(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                        : fflowi_gradient_outflow(eq, x, c->side);
+                                                        : fflowi_gradient_outflow(u, c->side);
 }
 
 static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
@@ -6129,10 +6205,12 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
     double *areas = residuals + count, *outflows = u->outflows;
     FFLOWI_COPY(residuals, eq->rhs, count);
     fflowi_subtract_dirichlet(eq, u->x, residuals);
+    if (fflowi_rest_of(u))
+        fflowi_subtract_dirichlet(eq, u->rest, residuals);
     fflowi_sum_fixed_areas(eq, -1, areas);
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
-        outflows[i] = fflowi_own_outflow(eq, c, u->x, residuals);
+        outflows[i] = fflowi_own_outflow(u, c, residuals);
         for (int k = 0;
              c->kind == FFLOW_PRESSURE && !fflowi_side_has_unknown(&eq->space, c->side) && k < dim;
              ++k)
@@ -6204,6 +6282,23 @@ static double fflowi_side_potential(const fflowi_flow *flow, int side)
            fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, side));
 }
 
+/* The potential's mean on a side of a fault, less that on the other. */
+static double fflowi_side_jump(const fflowi_flow *flow, int side)
+{
+    const fflowi_space *space = &flow->eq->space;
+    const fflowi_unknowns *u = flow->unknowns;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int count = fflowi_facing_unknowns(space, side, behind, ahead);
+    double sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
+               (fflowi_rest_of(u) ? u->rest[behind[k]] - u->rest[ahead[k]] : 0);
+    return sum / count +
+           fflowi_difference(
+               fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)),
+               fflowi_level_of(flow, fflowi_side_cell(space->mesh, space->topology->across[side])));
+}
+
 /* u = -K grad phi. Where it balances a source f, it gains f (x - centre) / dim, and the DG0
  * pressure lies above the linear one's mean by that part's dissipation over the source's rate. */
 FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi_cell_flow *c)
@@ -6218,6 +6313,11 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     for (int k = 1; k < s.count; ++k) {
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
         sum += c->corners[k];
+    }
+    if (fflowi_rest_of(flow->unknowns)) {
+        fflowi_basis basis;
+        fflowi_cell_basis(&eq->space, cell, &basis);
+        descent = fflowi_scale(-1, fflowi_potential_gradient(&basis, flow->unknowns));
     }
     if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);
@@ -6393,9 +6493,7 @@ static void fflowi_sum_faults(const fflowi_flow *flow, fflowi_result *r)
     for (int i = 0; i < model->share_count; ++i) {
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
-        double jump =
-            share->sign * (fflowi_side_potential(flow, face->side) -
-                           fflowi_side_potential(flow, model->topology->across[face->side]));
+        double jump = share->sign * fflowi_side_jump(flow, face->side);
         fflowi_add_to_fault(&r->faults[share->fault], share->area, face->conductance * jump, jump);
     }
 }
@@ -6423,6 +6521,8 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     fflowi_run(fflowi_store_cells, &storing, model->mesh->cell_count);
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
+    if (fflowi_rest_of(flow->unknowns))
+        r->solution.imbalance = flow->unknowns->imbalance;
     fflowi_sum_faults(flow, r);
     r->solution.unknown_count = flow->unknowns->count;
     r->solution.iterations = flow->unknowns->iterations;
@@ -6630,7 +6730,8 @@ typedef struct fflowi_linear_solver {
     fflow_preconditioner *preconditioner; /* made when first needed */
     int island_count, iterations;
     double residual;
-    fflowi_sweep_maker *sweeps; /* for FFLOW_SWEEPS */
+    fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
+    struct fflowi_balancing *balancing; /* while it solves part by part */
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
@@ -6672,6 +6773,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               eq ? eq->model->island_count : 0,
                               0,
                               0,
+                              NULL,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
@@ -6921,6 +7023,486 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
     *result = s->factor.columns ? &s->preconditioner : NULL;
     fflow_free(ctx, *result ? NULL : s);
     return FFLOW_OK;
+}
+
+/* ---- src/flow/linear/parts.h ---- */
+/* Divides the free unknowns into parts that only tight faults or tight rock join, and solves for
+ * the parts' levels: E c = net inflows, with E = Z^T A Z and Z each part's constant.
+ *
+ * In A's diagonal, such weak couplings are rounded away. So E is summed from them alone, and
+ * factored with no subtraction (Grassmann, Taksar and Heyman, 1985). */
+
+#define FFLOWI_PART_CONTRAST 1e4 /* within a part */
+#define FFLOWI_FLOATING 1e-5     /* a part floats if it is held by less than this, beside a cell */
+
+/* Joins a free unknown to a given potential. */
+typedef struct fflowi_tie {
+    int row;
+    double conductance, value;
+} fflowi_tie;
+
+/* A sum, and what rounding has left out of it. */
+typedef struct fflowi_long_sum {
+    double high, low;
+} fflowi_long_sum;
+
+typedef struct fflowi_part {
+    int anchor;      /* a row in its most permeable rock */
+    double diagonal; /* of that row */
+    double held;     /* the conductance of its ties */
+    double strength; /* the largest diagonal that depends on it for its level */
+    bool is_floating;
+    double load, load_size; /* the sum of its loads, and of their sizes */
+    /* Of the last residual: */
+    fflowi_long_sum net;
+    double flow, squares, noise, excess;
+} fflowi_part;
+
+typedef struct fflowi_parts {
+    const fflowi_equations *eq;
+    int count, tie_count, floating_count;
+    int *of; /* [free] each row's part */
+    fflowi_part *items;
+    fflowi_tie *ties;
+    fflowi_factor factor; /* of E */
+    double *levels;       /* [count] work space for it */
+    double weakest;       /* of the conductances that may limit a flow */
+    fflowi_lists rows;    /* of each part, while E is built */
+} fflowi_parts;
+
+static fflow_status fflowi_add_tie(fflow_context *ctx, fflowi_parts *p, int row, double conductance,
+                                   double value)
+{
+    fflowi_tie tie = {row, conductance, value};
+    FFLOWI_GROW(ctx, p->ties, fflowi_tie, p->tie_count + 1);
+    p->ties[p->tie_count] = tie;
+    p->tie_count += row < p->eq->space.free_count && conductance != 0;
+    return FFLOW_OK;
+}
+
+/* Lists the terms of the rows' sums, with the fixed values of x. */
+static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
+{
+    const fflowi_equations *eq = p->eq;
+    const fflowi_model *model = eq->model;
+    int n = eq->space.free_count, own[FFLOW_MAX_DIM] = {0, 0, 0}, other[FFLOW_MAX_DIM];
+    for (int i = 0; i < eq->dirichlet_cell_count; ++i) {
+        fflowi_local local;
+        fflowi_cell_matrix(eq, eq->dirichlet_cells[i], &local);
+        const int *unknowns = local.basis.unknowns;
+        for (int m = 0; m < local.basis.count; ++m)
+            for (int k = 0; unknowns[m] < n && k < local.basis.count; ++k)
+                if (unknowns[k] >= n)
+                    FFLOWI_TRY(
+                        fflowi_add_tie(ctx, p, unknowns[m], -local.matrix[m][k], x[unknowns[k]]));
+    }
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, own, other);
+        for (int k = 0; k < count; ++k) {
+            int last = own[k] > other[k] ? own[k] : other[k];
+            if (last >= n)
+                FFLOWI_TRY(fflowi_add_tie(ctx, p, own[k] + (other[k] - last),
+                                          model->fault_faces[i].conductance / count, x[last]));
+        }
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        double values[FFLOW_MAX_DIM];
+        int count = c->conductance > 0 ? fflowi_given_values(&eq->space, c, own, values) : 0;
+        if (count > 0)
+            p->weakest = fflowi_min(
+                p->weakest,
+                fflowi_min(c->conductance,
+                           fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, c->side))));
+        for (int k = 0; k < count; ++k)
+            FFLOWI_TRY(fflowi_add_tie(ctx, p, own[k], c->conductance / count,
+                                      eq->drive == FFLOWI_BY_SOURCES ? 0 : values[k]));
+    }
+    for (int i = 0; i < model->island_count; ++i) {
+        int cell = model->islands[i].anchor;
+        fflowi_trace(&eq->space, cell * (model->mesh->dim + 1), own);
+        FFLOWI_TRY(fflowi_add_tie(ctx, p, own[0], fflowi_cell_conductance(model, cell), 0));
+    }
+    return FFLOW_OK;
+}
+
+/* Mobilities fall into classes, each `contrast` wide, and an unknown has that of its best cell.
+ * Cells and faults join the unknowns of their own class. Fills best[free] with those cells' K. */
+static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
+{
+    const fflowi_space *space = &p->eq->space;
+    const fflowi_model *model = p->eq->model;
+    int n = space->free_count, own[FFLOWI_MAX_CORNERS * FFLOW_MAX_DIM], other[FFLOW_MAX_DIM];
+    double top = 0;
+    for (int pass = 0; pass < 2; ++pass)
+        for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+            double k = fflowi_mean_mobility(model, cell), ceiling = top;
+            int count = 0, first = -1;
+            for (int side = cell * (model->mesh->dim + 1), j = 0; j <= model->mesh->dim; ++j)
+                if ((own[count++] = fflowi_unknown_at(space, side + j)) == FFLOWI_INTERFACE)
+                    count += fflowi_trace(space, side + j, own + count - 1) - 1;
+            top = fflowi_max(top, k);
+            while (pass == 1 && k <= ceiling / contrast)
+                ceiling /= contrast;
+            for (int j = 0; j < count; ++j)
+                if (own[j] < n && pass == 0)
+                    best[own[j]] = fflowi_max(best[own[j]], k);
+                else if (own[j] < n && best[own[j]] <= ceiling)
+                    fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
+        }
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        double k = fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
+                   fflowi_min(1, fflowi_openness(model, face->side, face->conductance));
+        for (int j = fflowi_facing_unknowns(space, face->side, own, other); j-- > 0;)
+            if (own[j] < n && other[j] < n &&
+                contrast * fflowi_min(k, best[other[j]]) > fflowi_max(best[own[j]], best[other[j]]))
+                fflowi_sets_join(p->of, own[j], other[j]);
+    }
+    p->count = fflowi_sets_number(p->of, n);
+}
+
+/* E's entries off the diagonal. */
+static void fflowi_part_row(const void *job, int part, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_parts *p = (const fflowi_parts *)job;
+    const fflow_csr *a = p->eq->matrix;
+    (void)spare;
+    for (int i = p->rows.starts[part]; i < p->rows.starts[part + 1]; ++i)
+        for (int row = p->rows.items[i], k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+            if (p->of[a->columns[k]] != part)
+                fflowi_row_add(sum, p->of[a->columns[k]], a->values[k]);
+}
+
+/* Numbers the parts for elimination, and lays E's entries into the pattern of its factor. That is
+ * left NULL if it would cost more than a few iterations. */
+static fflow_status fflowi_lay_out_factor(fflow_context *ctx, fflowi_parts *p)
+{
+    int n = p->eq->space.free_count, m = p->count, left = m;
+    fflowi_builder builder = {m, m, 0, 6, false, fflowi_part_row, p};
+    fflow_csr *e;
+    FFLOWI_TRY(fflowi_bucket(ctx, p->of, n, m, &p->rows));
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &e));
+    int *places = FFLOWI_NEW_RAW(ctx, e, int, 2 * (size_t)m);
+    FFLOWI_NEED(places);
+    /* The rock around many lenses comes last, or it would couple them all. */
+    for (int i = 0; i < m; ++i)
+        places[i] = e->row_starts[i + 1] - e->row_starts[i] > 40 ? --left : FFLOWI_UNNUMBERED;
+    FFLOWI_TRY(fflowi_dissect(ctx, e, left, places));
+    for (int i = 0; i < m; ++i)
+        places[m + places[i]] = i;
+    fflowi_block_view block = {e, places + m, places, m, NULL, NULL, NULL};
+    FFLOWI_TRY(fflowi_factor_block(ctx, p, block, 1e8 + 1e3 * n, &p->factor));
+    fflow_csr *l = p->factor.columns;
+    if (!l)
+        return FFLOW_OK;
+    FFLOWI_ZERO(l->values, fflowi_entry_count(l));
+    for (int i = 0, stride = fflowi_search_stride(l); i < m; ++i)
+        for (int k = e->row_starts[i]; k < e->row_starts[i + 1]; ++k)
+            if (places[e->columns[k]] > places[i]) {
+                l->values[fflowi_csr_place(l, stride, places[i], places[e->columns[k]])] =
+                    e->values[k];
+                if (e->values[k] < 0)
+                    p->weakest = fflowi_min(p->weakest, -e->values[k]);
+            }
+    for (int row = 0; row < n; ++row)
+        p->of[row] = places[p->of[row]];
+    return FFLOW_OK;
+}
+
+/* A pivot is what holds a part: its ties, and its couplings to the parts after it. */
+static void fflowi_eliminate_parts(fflowi_parts *p)
+{
+    const fflow_csr *l = p->factor.columns;
+    for (int j = 0; j < p->count; ++j) {
+        fflowi_part *part = &p->items[j];
+        int end = l->row_starts[j + 1];
+        double pivot = part->held;
+        for (int k = l->row_starts[j]; k < end; ++k)
+            pivot -= l->values[k];
+        pivot = pivot > 0 ? pivot : part->diagonal;
+        p->weakest = fflowi_min(p->weakest, fflowi_min(pivot, part->diagonal));
+        p->factor.inverse_pivots[j] = 1 / pivot;
+        p->floating_count += part->is_floating = pivot < FFLOWI_FLOATING * part->strength;
+        for (int k = l->row_starts[j]; k < end; ++k) {
+            fflowi_part *later = &p->items[l->columns[k]];
+            double share = l->values[k] /= pivot;
+            later->held -= share * part->held;
+            if (!part->is_floating)
+                later->strength = fflowi_max(later->strength, -share * part->strength);
+            for (int next = k + 1, place = l->row_starts[l->columns[k]]; next < end; ++next) {
+                while (l->columns[place] != l->columns[next])
+                    ++place;
+                l->values[place] -= share * l->values[next];
+            }
+        }
+    }
+}
+
+/* Scratch parts of assembled and loaded equations, whose fixed values are in x. */
+static fflow_status fflowi_parts_create(fflow_context *ctx, const fflowi_equations *eq,
+                                        const double *x, fflowi_parts **result)
+{
+    int n = eq->space.free_count;
+    fflowi_parts *p = *result = FFLOWI_NEW(ctx, NULL, fflowi_parts, 1);
+    FFLOWI_NEED(p);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    double *best = FFLOWI_NEW(ctx, NULL, double, n), contrast = FFLOWI_PART_CONTRAST;
+    p->eq = eq;
+    p->weakest = DBL_MAX;
+    while (!p->factor.columns) {
+        fflow_free(ctx, p->of);
+        p->of = fflowi_sets_create(ctx, p, n);
+        FFLOWI_NEED(best && p->of);
+        fflowi_join_classes(p, contrast, best);
+        FFLOWI_TRY(fflowi_lay_out_factor(ctx, p));
+        contrast *= 100;
+    }
+    p->items = FFLOWI_NEW(ctx, p, fflowi_part, p->count);
+    p->levels = FFLOWI_NEW(ctx, p, double, p->count);
+    p->ties = FFLOWI_NEW_RAW(ctx, p, fflowi_tie, 16);
+    FFLOWI_NEED(p->items && p->levels && p->ties);
+    for (int row = 0; row < n; ++row)
+        if (best[row] > p->levels[p->of[row]]) {
+            p->levels[p->of[row]] = best[row];
+            p->items[p->of[row]].anchor = row;
+        }
+    fflowi_release(ctx, mark);
+    FFLOWI_TRY(fflowi_list_ties(ctx, p, x));
+    for (int i = 0; i < p->tie_count; ++i)
+        p->items[p->of[p->ties[i].row]].held += p->ties[i].conductance;
+    for (fflowi_part *part = p->items; part < p->items + p->count; ++part)
+        part->strength = part->diagonal = fflowi_csr_diagonal(eq->matrix, part->anchor);
+    fflowi_eliminate_parts(p);
+    return FFLOW_OK;
+}
+
+/* Ties each floating part down in a matrix, which a preconditioner can then be built for. */
+static void fflowi_anchor_parts(const fflowi_parts *p, const fflow_csr *a)
+{
+    for (const fflowi_part *part = p->items; part < p->items + p->count; ++part)
+        if (part->is_floating)
+            *fflowi_csr_entry(a, part->anchor, part->anchor) += part->strength;
+}
+
+/* ---- src/flow/linear/balance.h ---- */
+/* Solves equations until each of their parts balances, beside the flow through that part.
+ *
+ * Behind a seal 1e20 times tighter than the rock, that flow is in the 20th digit of the pressure.
+ * So the unknowns are kept as x + rest, and every flow is a conductance times a difference. Each
+ * round sets the parts' levels, and then CG corrects the parts that are still out of balance. */
+
+typedef struct fflowi_balancing {
+    fflowi_parts *parts;
+    const double *loads; /* [free] without the terms of any given potential; NULL for none */
+    double *x, *rest, tolerance;
+    double excess, imbalance; /* of the worst part: its residual over that allowed; over its flow */
+    int worst_row;
+} fflowi_balancing;
+
+/* Knuth's two-sum. Being volatile, its steps outlast -ffast-math and wider registers. */
+static inline void fflowi_add_exactly(double *high, double *low, double term)
+{
+    volatile double sum = *high + term, taken = sum - *high, kept = sum - taken;
+    volatile double of_high = *high - kept, of_term = term - taken;
+    *low += of_high + of_term;
+    *high = sum;
+}
+
+static inline void fflowi_move_unknown(const fflowi_balancing *b, int row, double step)
+{
+    double low = 0;
+    fflowi_add_exactly(&b->x[row], &b->rest[row], step);
+    fflowi_add_exactly(&b->x[row], &low, b->rest[row]);
+    b->rest[row] = low;
+}
+
+static inline void fflowi_enter_part(fflowi_part *part, double rate)
+{
+    fflowi_add_exactly(&part->net.high, &part->net.low, rate);
+    part->flow += fabs(rate) / 2;
+}
+
+/* Fills r, and the parts' sums. What moves within a part does not enter its net inflow. */
+static void fflowi_part_residuals(const fflowi_balancing *b, double *r)
+{
+    const fflowi_parts *p = b->parts;
+    const fflow_csr *a = p->eq->matrix;
+    const double *x = b->x, *rest = b->rest;
+    for (fflowi_part *part = p->items; part < p->items + p->count; ++part) {
+        part->net.high = part->load;
+        part->flow = part->load_size / 2;
+        part->net.low = part->squares = part->noise = 0;
+    }
+    FFLOWI_ZERO(r, a->row_count);
+    for (const fflowi_tie *t = p->ties; t < p->ties + p->tie_count; ++t) {
+        double rate = t->conductance * (fflowi_difference(t->value, x[t->row]) - rest[t->row]);
+        r[t->row] += rate;
+        fflowi_enter_part(&p->items[p->of[t->row]], rate);
+    }
+    for (int i = 0; i < a->row_count; ++i) {
+        fflowi_part *part = &p->items[p->of[i]];
+        double sum = r[i] + (b->loads ? b->loads[i] : 0), size = 0;
+        for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k) {
+            int j = a->columns[k];
+            double rate = a->values[k] * (fflowi_difference(x[i], x[j]) + (rest[i] - rest[j]));
+            sum += rate;
+            size += fabs(rate) + fabs(a->values[k] * rest[j]);
+            if (p->of[j] != p->of[i])
+                fflowi_enter_part(part, rate);
+        }
+        r[i] = sum;
+        part->squares += sum * sum;
+        part->noise += size * size;
+    }
+}
+
+/* Sets the levels, and judges what is left. Leaves in r what the next correction is to take out:
+ * nothing in a part that is done, and no net inflow in any. Returns the whole residual's length. */
+static double fflowi_judge_parts(fflowi_balancing *b, double *r, double b_length)
+{
+    const fflowi_parts *p = b->parts;
+    int n = p->eq->space.free_count;
+    double range = 0, squares = 0;
+    fflowi_part_residuals(b, r);
+    for (int j = 0; j < p->count; ++j)
+        p->levels[j] = p->items[j].net.high + p->items[j].net.low;
+    fflowi_factor_solve(&p->factor, p->levels);
+    for (int i = 0; i < n; ++i) {
+        fflowi_move_unknown(b, i, p->levels[p->of[i]]);
+        range = fflowi_max(range, fabs(b->x[i]));
+    }
+    fflowi_part_residuals(b, r);
+    b->excess = b->imbalance = 0;
+    for (fflowi_part *part = p->items; part < p->items + p->count; ++part) {
+        /* A part through which nothing flows is judged by the least that could. */
+        double flow = part->flow + 1e-3 * p->weakest * range + DBL_MIN / b->tolerance;
+        double net = fabs(part->net.high + part->net.low),
+               noise = 4 * DBL_EPSILON * sqrt(part->noise);
+        double allowed = b->tolerance * fflowi_min(10 * flow, b_length / sqrt(p->count));
+        part->excess = fflowi_max(net / (b->tolerance * flow + noise),
+                                  sqrt(part->squares) / (allowed + noise));
+        if (!(part->excess <= b->excess)) {
+            b->excess = part->excess;
+            b->worst_row = part->anchor;
+        }
+        b->imbalance = fflowi_max(b->imbalance, fflowi_max(net, 0.01 * sqrt(part->squares)) / flow);
+        squares += part->squares;
+    }
+    FFLOWI_ZERO(p->levels, p->count);
+    for (int i = 0; i < n; ++i)
+        p->levels[p->of[i]] += r[i] = p->items[p->of[i]].excess > 0.3 ? r[i] : 0;
+    for (int j = 0; j < p->count; ++j)
+        r[p->items[j].anchor] -= p->levels[j];
+    return sqrt(squares);
+}
+
+/* q = A p, by differences. */
+static double fflowi_multiply_differences(void *job, fflowi_chunk rows)
+{
+    const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    const fflow_csr *a = s->k->matrix;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        double sum = 0, own = s->p[i];
+        for (int k = a->row_starts[i], end = a->row_starts[i + 1]; k < end; ++k)
+            sum += a->values[k] * (s->p[a->columns[k]] - own);
+        s->q[i] = sum;
+    }
+    return 0;
+}
+
+/* z = (M^-1 + Z E^-1 Z^T) r, where M is anchored. */
+static void fflowi_precondition_parts(const fflowi_parts *p, const fflowi_krylov *k, double *z)
+{
+    fflowi_precondition(k, k->r, z);
+    if (p->floating_count == 0)
+        return;
+    FFLOWI_ZERO(p->levels, p->count);
+    for (int i = 0; i < k->matrix->row_count; ++i)
+        p->levels[p->of[i]] += k->r[i];
+    fflowi_factor_solve(&p->factor, p->levels);
+    for (int i = 0; i < k->matrix->row_count; ++i)
+        z[i] += p->levels[p->of[i]];
+}
+
+/* CG as in sparse/cg.h, until the error's energy r . z has fallen by factor^2. */
+static fflow_status fflowi_correct_parts(fflow_context *ctx, const fflowi_balancing *b,
+                                         fflowi_cg_state *s, fflowi_krylov *k, double factor)
+{
+    const fflowi_parts *p = b->parts;
+    int n = k->matrix->row_count, deadline = k->iterations + 2 * k->patience;
+    double curvature = 0, first = 0, milestone = 0;
+    while (k->iterations < k->max_iterations && !k->has_given_up) {
+        fflowi_precondition_parts(p, k, s->z);
+        s->beta = curvature > 0 ? -fflowi_run(fflowi_cg_overlap, s, n) / curvature : 0;
+        double energy = fabs(fflowi_run(fflowi_cg_turn, s, n));
+        if (first == 0)
+            first = milestone = energy;
+        fflowi_run(fflowi_multiply_differences, s, n);
+        for (const fflowi_tie *t = p->ties; t < p->ties + p->tie_count; ++t)
+            s->q[t->row] += t->conductance * s->p[t->row];
+        curvature = fflowi_inner(n, s->p, s->q);
+        if (!(curvature > 0))
+            break;
+        double alpha = fflowi_inner(n, s->p, k->r) / curvature;
+        for (int i = 0; i < n; ++i)
+            fflowi_add_exactly(&b->x[i], &b->rest[i], alpha * s->p[i]);
+        fflowi_combine(n, -alpha, s->q, 1, k->r);
+        FFLOWI_TRY(fflowi_count_iteration(ctx, k, k->residual * sqrt(energy / first)));
+        if (energy <= factor * factor * first)
+            break;
+        if (energy < 0.01 * milestone) {
+            milestone = energy;
+            deadline = k->iterations + 2 * k->patience;
+        }
+        k->has_given_up = k->patience > 0 && k->iterations > deadline;
+    }
+    return FFLOW_OK;
+}
+
+/* If rounding stops it short, b->imbalance says how far. */
+static fflow_status fflowi_balance_parts(fflow_context *ctx, fflowi_balancing *b, fflowi_krylov *k)
+{
+    int n = k->matrix->row_count;
+    k->r = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
+    FFLOWI_NEED(k->r);
+    fflowi_cg_state s = {k, k->r + n, FFLOWI_ROW(k->r, 2, n), FFLOWI_ROW(k->r, 3, n), 0, 0};
+    k->has_given_up = false;
+    k->first_residual = k->residual = fflowi_judge_parts(b, k->r, k->b_length);
+    for (int round = 0; b->excess > 1 && round < 16 && !k->has_given_up; ++round) {
+        FFLOWI_TRY(fflowi_correct_parts(ctx, b, &s, k, fflowi_max(0.5 / b->excess, 1e-9)));
+        k->residual = fflowi_judge_parts(b, k->r, k->b_length);
+    }
+    fflow_free(ctx, k->r);
+    bool is_cut_short = k->has_given_up || k->iterations >= k->max_iterations;
+    if (b->excess <= 1 || (!is_cut_short && k->patience == 0 && b->imbalance < 0.01))
+        return FFLOW_OK;
+    const fflowi_space *space = &b->parts->eq->space;
+    int entry = 0;
+    while (entry + 1 < fflowi_side_count(space->mesh) &&
+           fflowi_unknown_at(space, entry) != b->worst_row)
+        ++entry;
+    fflowi_vec x = fflowi_cell_centre(space->mesh, fflowi_side_cell(space->mesh, entry));
+    return FFLOWI_FAIL(ctx, FFLOW_NOT_CONVERGED,
+                       "the linear solve did not converge: after %d iterations the compartment "
+                       "around %P is out of balance by %g of its flow",
+                       k->iterations, space->mesh->dim, x.at, b->imbalance);
+}
+
+/* Loads that cancel but for rounding, as a pair of wells does, must not pass for a leak. */
+static void fflowi_sum_part_loads(const fflowi_parts *p, const double *loads)
+{
+    for (int i = 0; loads && i < p->eq->space.free_count; ++i) {
+        fflowi_part *part = &p->items[p->of[i]];
+        fflowi_add_exactly(&part->load, &part->net.low, loads[i]);
+        part->load_size += fabs(loads[i]);
+    }
+    for (fflowi_part *part = p->items; part < p->items + p->count; ++part) {
+        int exponent;
+        frexp(part->load_size, &exponent);
+        part->load =
+            ldexp(floor(ldexp(part->load + part->net.low, 42 - exponent) + 0.5), exponent - 42);
+    }
 }
 #endif
 
@@ -7240,6 +7822,8 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
+    if (s->balancing)
+        fflowi_anchor_parts(s->balancing->parts, &matrix);
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
     double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;
@@ -7273,6 +7857,8 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
     else if (!m)
         FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
     fflowi_adopt(s->owner, k->preconditioner = s->preconditioner = m);
+    if (FFLOWI_HAS(MULTIGRID) && s->balancing)
+        return FFLOWI_CALL(MULTIGRID, fflowi_balance_parts, ctx, s->balancing, k);
     return s->strategy == FFLOWI_USE_ILU ? FFLOWI_CALL(BLOCKS, fflowi_gmres_solve, ctx, k)
                                          : fflowi_cg_solve(ctx, k);
 }
@@ -7284,9 +7870,9 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy != FFLOWI_USE_SPLIT &&
-                      s->strategy <= FFLOWI_USE_AMG && s->eq->space.face_cell_count > 0 &&
-                      (ctx->buffer || ctx->limits.memory_bytes);
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && !s->balancing &&
+                      s->strategy != FFLOWI_USE_SPLIT && s->strategy <= FFLOWI_USE_AMG &&
+                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
@@ -7387,6 +7973,69 @@ static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, 
     return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }
 
+#if FFLOWI_HAS(MULTIGRID)
+/* Solves for u->x and a new u->rest, with these loads apart from the given potentials. If the
+ * equations are all one part, it leaves them to the usual solve, and u->rest NULL. */
+static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solver *s,
+                                          fflowi_unknowns *u, const double *rhs,
+                                          const double *loads)
+{
+    fflowi_balancing b = {NULL, loads, u->x, NULL, s->options.tolerance, 0, 0, 0};
+    FFLOWI_TRY(fflowi_parts_create(ctx, u->eq, u->x, &b.parts));
+    const fflowi_parts *p = b.parts;
+    bool has_robin = false, floats = p->floating_count > 0;
+    for (int i = 0; i < u->eq->model->condition_count; ++i)
+        has_robin |= u->eq->model->conditions[i].conductance > 0;
+    fflow_status status = FFLOW_OK;
+    if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
+        b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
+        FFLOWI_NEED(u->rest);
+        /* The caller's solver gives a first guess, for it cannot see a weak coupling. */
+        fflowi_krylov k = fflowi_krylov_of(s->matrix, rhs, u->x, b.tolerance, 0);
+        if (s->options.linear_solver)
+            status = FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, b.tolerance);
+        FFLOWI_TRY(status == FFLOW_UNSUPPORTED ? FFLOW_OK : status);
+        fflowi_sum_part_loads(p, loads);
+        if (floats) {
+            fflowi_drop_preconditioner(ctx, s);
+            if (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_SWEEPS)
+                s->strategy = FFLOWI_USE_AMG;
+        }
+        fflowi_anchor_parts(p, s->matrix);
+        s->balancing = &b;
+        status = fflowi_solve_system(ctx, s, rhs, u->x, b.tolerance, false);
+        s->balancing = NULL;
+        for (const fflowi_part *part = p->items; part < p->items + p->count; ++part)
+            *fflowi_csr_entry(s->matrix, part->anchor, part->anchor) = part->diagonal;
+        if (floats)
+            fflowi_drop_preconditioner(ctx, s);
+        u->imbalance = b.imbalance;
+    }
+    fflow_free(ctx, b.parts);
+    return status;
+}
+
+static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_solver *s,
+                                              fflowi_unknowns *u)
+{
+    fflow_free(ctx, u->rest);
+    u->rest = NULL;
+    if (s->eq->add_terms || s->eq->space.free_count == 0 ||
+        fflowi_spread(s->eq->model) <= FFLOWI_WIDE_SPREAD)
+        return FFLOW_OK;
+    fflowi_equations sources = *s->eq;
+    sources.rhs = NULL;
+    if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
+        sources.rhs = FFLOWI_NEW(ctx, NULL, double, sources.space.count);
+        FFLOWI_NEED(sources.rhs);
+        fflowi_load_sources(&sources);
+    }
+    FFLOWI_TRY(fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs));
+    fflow_free(ctx, sources.rhs);
+    return FFLOW_OK;
+}
+#endif
+
 /* Solves loaded equations for their free unknowns and outflows.
  *
  * A residual that is small beside the right-hand side may be large beside the flow, as behind a
@@ -7397,7 +8046,9 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
     const fflowi_equations *eq = s->eq;
     double tolerance = s->options.tolerance,
            rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
-    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
+    FFLOWI_TRY(FFLOWI_IF(MULTIGRID, fflowi_solve_compartments(ctx, s, u), FFLOW_OK));
+    if (!fflowi_rest_of(u))
+        FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;
@@ -7407,7 +8058,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
         double excess =
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
-        if (excess <= 1 || eq->add_terms || round == 8 ||
+        if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms || round == 8 ||
             !(s->residual > 0 && s->residual < 0.7 * before))
             return FFLOW_OK;
         before = s->residual;
@@ -8695,7 +9346,7 @@ static double fflowi_line_reach(const fflow_box *extent)
 typedef struct fflowi_outer_sides {
     const fflow_mesh *mesh;
     int *sides, count;
-    bool *is_taken;   /* [all sides] */
+    bool *is_taken;    /* [all sides] */
     fflowi_tree *tree; /* over them, once a boundary has a box or a line */
     int *near, near_count;
 } fflowi_outer_sides;
@@ -8710,22 +9361,27 @@ static fflowi_span fflowi_outer_span(const void *sides, int item)
 
 /* Lists the sides that come near a boundary's box, and are along its line. */
 static fflow_status fflowi_list_near_sides(fflow_context *ctx, fflowi_outer_sides *outer,
-                                           const fflow_boundary *boundary, fflowi_title title, double slack)
+                                           const fflow_boundary *boundary, fflowi_title title,
+                                           double slack)
 {
     const fflow_mesh *mesh = outer->mesh;
     const fflow_box *box = boundary->box.dim ? &boundary->box : &mesh->extent;
-    fflowi_span span = {fflowi_vec_load(mesh->dim, box->lower), fflowi_vec_load(mesh->dim, box->upper)};
+    fflowi_span span = {fflowi_vec_load(mesh->dim, box->lower),
+                        fflowi_vec_load(mesh->dim, box->upper)};
     fflowi_pieces *line = NULL;
     if (!outer->tree) {
-        FFLOWI_TRY(fflowi_tree_create(ctx, outer->count, 8, NULL, fflowi_outer_span, outer, &outer->tree));
+        FFLOWI_TRY(
+            fflowi_tree_create(ctx, outer->count, 8, NULL, fflowi_outer_span, outer, &outer->tree));
         outer->near = FFLOWI_NEW_RAW(ctx, NULL, int, outer->count);
         FFLOWI_NEED(outer->near);
     }
     if (fflowi_is_drawn(&boundary->line))
         FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
     for (int i = 0; line && i < 2; ++i) {
-        span.lower.at[i] = fflowi_max(span.lower.at[i], line->tree->nodes[1].lower.at[i] - fflowi_line_reach(&mesh->extent));
-        span.upper.at[i] = fflowi_min(span.upper.at[i], line->tree->nodes[1].upper.at[i] + fflowi_line_reach(&mesh->extent));
+        span.lower.at[i] = fflowi_max(span.lower.at[i], line->tree->nodes[1].lower.at[i] -
+                                                            fflowi_line_reach(&mesh->extent));
+        span.upper.at[i] = fflowi_min(span.upper.at[i], line->tree->nodes[1].upper.at[i] +
+                                                            fflowi_line_reach(&mesh->extent));
     }
     fflowi_search search = fflowi_search_in(fflowi_span_widen(span, slack));
     outer->near_count = 0;
@@ -8733,7 +9389,8 @@ static fflow_status fflowi_list_near_sides(fflow_context *ctx, fflowi_outer_side
         int side = outer->near[outer->near_count] = outer->sides[item];
         fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, side));
         outer->near_count += !line || (fabs(normal.at[2]) <= 0.3 &&
-                             fflowi_is_along(line, fflowi_side_centre(mesh, side), normal, fflowi_line_reach(&mesh->extent)));
+                                       fflowi_is_along(line, fflowi_side_centre(mesh, side), normal,
+                                                       fflowi_line_reach(&mesh->extent)));
     }
     fflow_free(ctx, line);
     return FFLOW_OK;
@@ -8825,7 +9482,8 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
     fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     outer->near = outer->tree ? outer->near : outer->sides;
     outer->near_count = outer->count;
-    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_list_near_sides(ctx, outer, boundary, title, slack), FFLOW_OK));
+    FFLOWI_TRY(
+        FFLOWI_IF(LAYERS, fflowi_list_near_sides(ctx, outer, boundary, title, slack), FFLOW_OK));
     int astride_count = 0;
     for (int i = 0; i < outer->near_count; ++i) {
         fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->near[i]);
@@ -8839,7 +9497,7 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
         if (is_inside)
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->near[i], 0));
     }
-    
+
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -8901,10 +9559,12 @@ static void fflowi_choose_datum(fflowi_model *model, double fallback)
         }
     }
     model->datum = lowest < DBL_MAX ? lowest : fallback;
+    double last = 0;
     for (int i = 0; i < model->condition_count; ++i)
         for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k) {
             double *value = &model->conditions[i].values[k];
             *value = *value - model->datum > 8 * DBL_EPSILON * largest ? *value - model->datum : 0;
+            *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
         }
 }
 
@@ -8913,7 +9573,13 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 {
     int side_count = fflowi_side_count(model->mesh);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_outer_sides outer = {model->mesh, FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0, FFLOWI_NEW(ctx, NULL, bool, side_count), NULL, NULL, 0};
+    fflowi_outer_sides outer = {model->mesh,
+                                FFLOWI_NEW_RAW(ctx, NULL, int, 64),
+                                0,
+                                FFLOWI_NEW(ctx, NULL, bool, side_count),
+                                NULL,
+                                NULL,
+                                0};
     model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
     FFLOWI_NEED(outer.sides && outer.is_taken && model->conditions);
     for (int side = 0; side < side_count; ++side)

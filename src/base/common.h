@@ -51,6 +51,17 @@ static inline double fflowi_max(double a, double b)
     return a > b ? a : b;
 }
 
+/* a - b, rounded before anything is added to it, even under -ffast-math. */
+static inline double fflowi_difference(double a, double b)
+{
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
+    volatile double difference = a - b;
+    return difference;
+#else
+    return a - b;
+#endif
+}
+
 static inline bool fflowi_is_finite(double x)
 {
     return fabs(x) <= DBL_MAX;

@@ -261,8 +261,10 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
     FFLOWI_NEED(limits);
+    double spread = FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model) : 1,
+           rounding = spread > FFLOWI_WIDE_SPREAD ? 1e-10 / spread : 1e-14;
     for (int row = 0; row < a->row_count; ++row)
-        limits[row] = 1e-14 * a->values[fflowi_csr_place(a, eq->stride, row, row)];
+        limits[row] = rounding * a->values[fflowi_csr_place(a, eq->stride, row, row)];
     for (int row = 0, k = 0, count = 0; row < a->row_count; a->row_starts[++row] = count)
         for (int end = a->row_starts[row + 1]; k < end; ++k) {
             a->columns[count] = a->columns[k];

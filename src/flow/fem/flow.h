@@ -32,6 +32,23 @@ static double fflowi_side_potential(const fflowi_flow *flow, int side)
            fflowi_level_of(flow, fflowi_side_cell(flow->eq->space.mesh, side));
 }
 
+/* The potential's mean on a side of a fault, less that on the other. */
+static double fflowi_side_jump(const fflowi_flow *flow, int side)
+{
+    const fflowi_space *space = &flow->eq->space;
+    const fflowi_unknowns *u = flow->unknowns;
+    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int count = fflowi_facing_unknowns(space, side, behind, ahead);
+    double sum = 0;
+    for (int k = 0; k < count; ++k)
+        sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
+               (fflowi_rest_of(u) ? u->rest[behind[k]] - u->rest[ahead[k]] : 0);
+    return sum / count +
+           fflowi_difference(
+               fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)),
+               fflowi_level_of(flow, fflowi_side_cell(space->mesh, space->topology->across[side])));
+}
+
 /* u = -K grad phi. Where it balances a source f, it gains f (x - centre) / dim, and the DG0
  * pressure lies above the linear one's mean by that part's dissipation over the source's rate. */
 FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi_cell_flow *c)
@@ -46,6 +63,11 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     for (int k = 1; k < s.count; ++k) {
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
         sum += c->corners[k];
+    }
+    if (fflowi_rest_of(flow->unknowns)) {
+        fflowi_basis basis;
+        fflowi_cell_basis(&eq->space, cell, &basis);
+        descent = fflowi_scale(-1, fflowi_potential_gradient(&basis, flow->unknowns));
     }
     if (FFLOWI_HAS(PUBLISHED) && flow->velocity_factors)
         descent = fflowi_scale(flow->velocity_factors[cell], descent);

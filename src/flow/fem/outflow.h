@@ -14,6 +14,8 @@ typedef struct fflowi_unknowns {
     double *outflows;      /* [conditions] */
     int count, iterations; /* of the linear system that was solved */
     double residual;
+    double *rest;     /* [all unknowns] what x rounds away, or NULL: see linear/balance.h */
+    double imbalance; /* with it, that of the worst compartment */
 } fflowi_unknowns;
 
 /* Scratch unknowns of loaded equations, with the free ones at 0. */
@@ -24,21 +26,34 @@ static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_
     double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
     if (!u || !x)
         return NULL;
-    fflowi_unknowns made = {eq, x, x + count, n, 0, 0};
+    fflowi_unknowns made = {eq, x, x + count, n, 0, 0, NULL, 0};
     *u = made;
     FFLOWI_COPY(x + n, eq->fixed_values, count - n);
     return u;
 }
 
-/* -K grad phi . n on a side, times its area. */
-static double fflowi_gradient_outflow(const fflowi_equations *eq, const double *x, int side)
+static inline const double *fflowi_rest_of(const fflowi_unknowns *u)
 {
+    return FFLOWI_HAS(MULTIGRID) ? u->rest : NULL;
+}
+
+static fflowi_vec fflowi_potential_gradient(const fflowi_basis *basis, const fflowi_unknowns *u)
+{
+    fflowi_vec gradient = fflowi_basis_gradient(basis, u->x);
+    return fflowi_rest_of(u) ? fflowi_step(gradient, 1, fflowi_basis_gradient(basis, u->rest))
+                             : gradient;
+}
+
+/* -K grad phi . n on a side, times its area. */
+static double fflowi_gradient_outflow(const fflowi_unknowns *u, int side)
+{
+    const fflowi_equations *eq = u->eq;
     int cell = fflowi_side_cell(eq->space.mesh, side);
     fflowi_basis basis;
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
     fflowi_cell_basis(&eq->space, cell, &basis);
     return -fflowi_dot(fflowi_side_normal(eq->space.mesh, side),
-                       fflowi_apply(&mobility, fflowi_basis_gradient(&basis, x)));
+                       fflowi_apply(&mobility, fflowi_potential_gradient(&basis, u)));
 }
 
 /* Adds to areas[node] the area of the pressure faces at each fixed node. With boundary >= 0, only
@@ -54,17 +69,28 @@ static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, dou
         }
 }
 
-static double fflowi_own_outflow(const fflowi_equations *eq, const fflowi_condition *c,
-                                 const double *x, const double *residuals)
+static double fflowi_robin_outflow(const fflowi_unknowns *u, const fflowi_condition *c)
 {
-    double outside =
-        eq->drive == FFLOWI_BY_SOURCES ? 0 : fflowi_mean(c->values, eq->space.mesh->dim);
+    int unknowns[FFLOW_MAX_DIM];
+    double values[FFLOW_MAX_DIM], drop = 0;
+    int count = fflowi_given_values(&u->eq->space, c, unknowns, values);
+    for (int k = 0; k < count; ++k)
+        drop += fflowi_difference(u->x[unknowns[k]],
+                                  u->eq->drive == FFLOWI_BY_SOURCES ? 0 : values[k]) +
+                (fflowi_rest_of(u) ? u->rest[unknowns[k]] : 0);
+    return c->conductance * drop / count;
+}
+
+static double fflowi_own_outflow(const fflowi_unknowns *u, const fflowi_condition *c,
+                                 const double *residuals)
+{
+    const fflowi_equations *eq = u->eq;
     if (c->kind == FFLOW_INFLOW)
         return eq->drive == FFLOWI_BY_PRESSURES ? 0 : -c->values[0];
     if (c->kind == FFLOW_ROBIN)
-        return c->conductance * (fflowi_side_mean(&eq->space, c->side, x) - outside);
+        return fflowi_robin_outflow(u, c);
     return fflowi_side_has_unknown(&eq->space, c->side) ? residuals[eq->space.unknowns[c->side]]
-                                                        : fflowi_gradient_outflow(eq, x, c->side);
+                                                        : fflowi_gradient_outflow(u, c->side);
 }
 
 static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
@@ -77,10 +103,12 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
     double *areas = residuals + count, *outflows = u->outflows;
     FFLOWI_COPY(residuals, eq->rhs, count);
     fflowi_subtract_dirichlet(eq, u->x, residuals);
+    if (fflowi_rest_of(u))
+        fflowi_subtract_dirichlet(eq, u->rest, residuals);
     fflowi_sum_fixed_areas(eq, -1, areas);
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
-        outflows[i] = fflowi_own_outflow(eq, c, u->x, residuals);
+        outflows[i] = fflowi_own_outflow(u, c, residuals);
         for (int k = 0;
              c->kind == FFLOW_PRESSURE && !fflowi_side_has_unknown(&eq->space, c->side) && k < dim;
              ++k)

@@ -119,9 +119,7 @@ static void fflowi_sum_faults(const fflowi_flow *flow, fflowi_result *r)
     for (int i = 0; i < model->share_count; ++i) {
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
-        double jump =
-            share->sign * (fflowi_side_potential(flow, face->side) -
-                           fflowi_side_potential(flow, model->topology->across[face->side]));
+        double jump = share->sign * fflowi_side_jump(flow, face->side);
         fflowi_add_to_fault(&r->faults[share->fault], share->area, face->conductance * jump, jump);
     }
 }
@@ -149,6 +147,8 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     fflowi_run(fflowi_store_cells, &storing, model->mesh->cell_count);
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
+    if (fflowi_rest_of(flow->unknowns))
+        r->solution.imbalance = flow->unknowns->imbalance;
     fflowi_sum_faults(flow, r);
     r->solution.unknown_count = flow->unknowns->count;
     r->solution.iterations = flow->unknowns->iterations;

@@ -25,6 +25,8 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
     else if (!m)
         FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
     fflowi_adopt(s->owner, k->preconditioner = s->preconditioner = m);
+    if (FFLOWI_HAS(MULTIGRID) && s->balancing)
+        return FFLOWI_CALL(MULTIGRID, fflowi_balance_parts, ctx, s->balancing, k);
     return s->strategy == FFLOWI_USE_ILU ? FFLOWI_CALL(BLOCKS, fflowi_gmres_solve, ctx, k)
                                          : fflowi_cg_solve(ctx, k);
 }
@@ -36,9 +38,9 @@ static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solv
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
     bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && s->strategy != FFLOWI_USE_SPLIT &&
-                      s->strategy <= FFLOWI_USE_AMG && s->eq->space.face_cell_count > 0 &&
-                      (ctx->buffer || ctx->limits.memory_bytes);
+    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && !s->balancing &&
+                      s->strategy != FFLOWI_USE_SPLIT && s->strategy <= FFLOWI_USE_AMG &&
+                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
     for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
         bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
@@ -139,6 +141,69 @@ static fflow_status fflowi_improve(fflow_context *ctx, fflowi_linear_solver *s, 
     return status == FFLOW_NOT_CONVERGED ? FFLOW_OK : status;
 }
 
+#if FFLOWI_HAS(MULTIGRID)
+/* Solves for u->x and a new u->rest, with these loads apart from the given potentials. If the
+ * equations are all one part, it leaves them to the usual solve, and u->rest NULL. */
+static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solver *s,
+                                          fflowi_unknowns *u, const double *rhs,
+                                          const double *loads)
+{
+    fflowi_balancing b = {NULL, loads, u->x, NULL, s->options.tolerance, 0, 0, 0};
+    FFLOWI_TRY(fflowi_parts_create(ctx, u->eq, u->x, &b.parts));
+    const fflowi_parts *p = b.parts;
+    bool has_robin = false, floats = p->floating_count > 0;
+    for (int i = 0; i < u->eq->model->condition_count; ++i)
+        has_robin |= u->eq->model->conditions[i].conductance > 0;
+    fflow_status status = FFLOW_OK;
+    if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
+        b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
+        FFLOWI_NEED(u->rest);
+        /* The caller's solver gives a first guess, for it cannot see a weak coupling. */
+        fflowi_krylov k = fflowi_krylov_of(s->matrix, rhs, u->x, b.tolerance, 0);
+        if (s->options.linear_solver)
+            status = FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, b.tolerance);
+        FFLOWI_TRY(status == FFLOW_UNSUPPORTED ? FFLOW_OK : status);
+        fflowi_sum_part_loads(p, loads);
+        if (floats) {
+            fflowi_drop_preconditioner(ctx, s);
+            if (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_SWEEPS)
+                s->strategy = FFLOWI_USE_AMG;
+        }
+        fflowi_anchor_parts(p, s->matrix);
+        s->balancing = &b;
+        status = fflowi_solve_system(ctx, s, rhs, u->x, b.tolerance, false);
+        s->balancing = NULL;
+        for (const fflowi_part *part = p->items; part < p->items + p->count; ++part)
+            *fflowi_csr_entry(s->matrix, part->anchor, part->anchor) = part->diagonal;
+        if (floats)
+            fflowi_drop_preconditioner(ctx, s);
+        u->imbalance = b.imbalance;
+    }
+    fflow_free(ctx, b.parts);
+    return status;
+}
+
+static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_solver *s,
+                                              fflowi_unknowns *u)
+{
+    fflow_free(ctx, u->rest);
+    u->rest = NULL;
+    if (s->eq->add_terms || s->eq->space.free_count == 0 ||
+        fflowi_spread(s->eq->model) <= FFLOWI_WIDE_SPREAD)
+        return FFLOW_OK;
+    fflowi_equations sources = *s->eq;
+    sources.rhs = NULL;
+    if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
+        sources.rhs = FFLOWI_NEW(ctx, NULL, double, sources.space.count);
+        FFLOWI_NEED(sources.rhs);
+        fflowi_load_sources(&sources);
+    }
+    FFLOWI_TRY(fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs));
+    fflow_free(ctx, sources.rhs);
+    return FFLOW_OK;
+}
+#endif
+
 /* Solves loaded equations for their free unknowns and outflows.
  *
  * A residual that is small beside the right-hand side may be large beside the flow, as behind a
@@ -149,7 +214,9 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
     const fflowi_equations *eq = s->eq;
     double tolerance = s->options.tolerance,
            rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
-    FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
+    FFLOWI_TRY(FFLOWI_IF(MULTIGRID, fflowi_solve_compartments(ctx, s, u), FFLOW_OK));
+    if (!fflowi_rest_of(u))
+        FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;
@@ -159,7 +226,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
         double excess =
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
-        if (excess <= 1 || eq->add_terms || round == 8 ||
+        if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms || round == 8 ||
             !(s->residual > 0 && s->residual < 0.7 * before))
             return FFLOW_OK;
         before = s->residual;

@@ -5,6 +5,7 @@
 #include "../../sparse/amg.h"
 #include "../../sparse/schwarz.h"
 #include "../fem/p1.h"
+#include "balance.h"
 #include "stiff.h"
 #include "strategy.h"
 
@@ -108,6 +109,8 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
+    if (s->balancing)
+        fflowi_anchor_parts(s->balancing->parts, &matrix);
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
     double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;

@@ -28,7 +28,8 @@ typedef struct fflowi_linear_solver {
     fflow_preconditioner *preconditioner; /* made when first needed */
     int island_count, iterations;
     double residual;
-    fflowi_sweep_maker *sweeps; /* for FFLOW_SWEEPS */
+    fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
+    struct fflowi_balancing *balancing; /* while it solves part by part */
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
@@ -70,6 +71,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               eq ? eq->model->island_count : 0,
                               0,
                               0,
+                              NULL,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;

@@ -13,7 +13,7 @@
 typedef struct fflowi_outer_sides {
     const fflow_mesh *mesh;
     int *sides, count;
-    bool *is_taken;   /* [all sides] */
+    bool *is_taken;    /* [all sides] */
     fflowi_tree *tree; /* over them, once a boundary has a box or a line */
     int *near, near_count;
 } fflowi_outer_sides;
@@ -28,22 +28,27 @@ static fflowi_span fflowi_outer_span(const void *sides, int item)
 
 /* Lists the sides that come near a boundary's box, and are along its line. */
 static fflow_status fflowi_list_near_sides(fflow_context *ctx, fflowi_outer_sides *outer,
-                                           const fflow_boundary *boundary, fflowi_title title, double slack)
+                                           const fflow_boundary *boundary, fflowi_title title,
+                                           double slack)
 {
     const fflow_mesh *mesh = outer->mesh;
     const fflow_box *box = boundary->box.dim ? &boundary->box : &mesh->extent;
-    fflowi_span span = {fflowi_vec_load(mesh->dim, box->lower), fflowi_vec_load(mesh->dim, box->upper)};
+    fflowi_span span = {fflowi_vec_load(mesh->dim, box->lower),
+                        fflowi_vec_load(mesh->dim, box->upper)};
     fflowi_pieces *line = NULL;
     if (!outer->tree) {
-        FFLOWI_TRY(fflowi_tree_create(ctx, outer->count, 8, NULL, fflowi_outer_span, outer, &outer->tree));
+        FFLOWI_TRY(
+            fflowi_tree_create(ctx, outer->count, 8, NULL, fflowi_outer_span, outer, &outer->tree));
         outer->near = FFLOWI_NEW_RAW(ctx, NULL, int, outer->count);
         FFLOWI_NEED(outer->near);
     }
     if (fflowi_is_drawn(&boundary->line))
         FFLOWI_TRY(fflowi_read_plan(ctx, &boundary->line, false, title, boundary, &line));
     for (int i = 0; line && i < 2; ++i) {
-        span.lower.at[i] = fflowi_max(span.lower.at[i], line->tree->nodes[1].lower.at[i] - fflowi_line_reach(&mesh->extent));
-        span.upper.at[i] = fflowi_min(span.upper.at[i], line->tree->nodes[1].upper.at[i] + fflowi_line_reach(&mesh->extent));
+        span.lower.at[i] = fflowi_max(span.lower.at[i], line->tree->nodes[1].lower.at[i] -
+                                                            fflowi_line_reach(&mesh->extent));
+        span.upper.at[i] = fflowi_min(span.upper.at[i], line->tree->nodes[1].upper.at[i] +
+                                                            fflowi_line_reach(&mesh->extent));
     }
     fflowi_search search = fflowi_search_in(fflowi_span_widen(span, slack));
     outer->near_count = 0;
@@ -51,7 +56,8 @@ static fflow_status fflowi_list_near_sides(fflow_context *ctx, fflowi_outer_side
         int side = outer->near[outer->near_count] = outer->sides[item];
         fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, side));
         outer->near_count += !line || (fabs(normal.at[2]) <= 0.3 &&
-                             fflowi_is_along(line, fflowi_side_centre(mesh, side), normal, fflowi_line_reach(&mesh->extent)));
+                                       fflowi_is_along(line, fflowi_side_centre(mesh, side), normal,
+                                                       fflowi_line_reach(&mesh->extent)));
     }
     fflow_free(ctx, line);
     return FFLOW_OK;
@@ -143,7 +149,8 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
     fflowi_title title = fflowi_title_of("boundary", boundary->name, b);
     outer->near = outer->tree ? outer->near : outer->sides;
     outer->near_count = outer->count;
-    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_list_near_sides(ctx, outer, boundary, title, slack), FFLOW_OK));
+    FFLOWI_TRY(
+        FFLOWI_IF(LAYERS, fflowi_list_near_sides(ctx, outer, boundary, title, slack), FFLOW_OK));
     int astride_count = 0;
     for (int i = 0; i < outer->near_count; ++i) {
         fflowi_simplex face = fflowi_side_simplex(model->mesh, outer->near[i]);
@@ -157,7 +164,7 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
         if (is_inside)
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->near[i], 0));
     }
-    
+
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -219,10 +226,12 @@ static void fflowi_choose_datum(fflowi_model *model, double fallback)
         }
     }
     model->datum = lowest < DBL_MAX ? lowest : fallback;
+    double last = 0;
     for (int i = 0; i < model->condition_count; ++i)
         for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k) {
             double *value = &model->conditions[i].values[k];
             *value = *value - model->datum > 8 * DBL_EPSILON * largest ? *value - model->datum : 0;
+            *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
         }
 }
 
@@ -231,7 +240,13 @@ static fflow_status fflowi_lay_boundaries(fflow_context *ctx, const fflow_proble
 {
     int side_count = fflowi_side_count(model->mesh);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_outer_sides outer = {model->mesh, FFLOWI_NEW_RAW(ctx, NULL, int, 64), 0, FFLOWI_NEW(ctx, NULL, bool, side_count), NULL, NULL, 0};
+    fflowi_outer_sides outer = {model->mesh,
+                                FFLOWI_NEW_RAW(ctx, NULL, int, 64),
+                                0,
+                                FFLOWI_NEW(ctx, NULL, bool, side_count),
+                                NULL,
+                                NULL,
+                                0};
     model->conditions = FFLOWI_NEW_RAW(ctx, model, fflowi_condition, 8);
     FFLOWI_NEED(outer.sides && outer.is_taken && model->conditions);
     for (int side = 0; side < side_count; ++side)

@@ -147,6 +147,32 @@ static double fflowi_cell_conductance(const fflowi_model *model, int cell)
            pow(fflowi_simplex_diameter(&s), model->mesh->dim - 2);
 }
 
+/* How well a face conducts, beside a hundred cells of its rock in a row. */
+static double fflowi_openness(const fflowi_model *model, int side, double conductance)
+{
+    return 100 * conductance / fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, side));
+}
+
+/* Above this spread, a small residual no longer shows that every compartment balances. */
+#define FFLOWI_WIDE_SPREAD 1e6
+
+/* About how far the conductances of the rock, the faults and the Robin faces differ. */
+static double fflowi_spread(const fflowi_model *model)
+{
+    double most = 1;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
+    }
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        double openness = c->conductance > 0 ? fflowi_openness(model, c->side, c->conductance) : 1;
+        most = fflowi_max(most, fflowi_max(openness, 1 / openness));
+    }
+    return most * model->contrast;
+}
+
 /* p - phi at x. */
 static inline double fflowi_static_pressure(const fflowi_model *model, fflowi_vec x)
 {
@@ -154,18 +180,29 @@ static inline double fflowi_static_pressure(const fflowi_model *model, fflowi_ve
            fflowi_dot(model->weight, fflowi_sub(x, fflowi_vec_load(3, model->mesh->extent.lower)));
 }
 
+/* That of equal values is exact. */
 static double fflowi_mean(const double *values, int count)
 {
     double sum = 0;
-    for (int i = 0; i < count; ++i)
-        sum += values[i];
-    return sum / count;
+    for (int i = 1; i < count; ++i)
+        sum += values[i] - values[0];
+    return values[0] + sum / count;
 }
 
 /* Whether a condition ties the pressure to a given one. */
 static bool fflowi_holds_pressure(const fflowi_condition *condition)
 {
     return condition->kind == FFLOW_PRESSURE || condition->conductance > 0;
+}
+
+/* Whether anything but given pressures drives a flow. */
+static bool fflowi_has_sources(const fflowi_model *model)
+{
+    bool has_sources = model->sources || model->injection_count > 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        has_sources |=
+            model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[0] != 0;
+    return has_sources;
 }
 
 /* The volume rate into each cell, wells included, in a new array. */
