@@ -20619,7 +20619,6 @@ static bool fflowi_network_is_paired(const fflowi_csv *csv, const fflowi_network
 static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_plan *plan)
 {
     int axes[3], dim = csv->dim, last = 0;
-    FFLOWI_CLEAR(*plan);
     if (fflowi_csv_named_axes(&csv->header, axes) < dim ||
         (dim > 1 && csv->header.width == dim && csv->header.columns[axes[0]] == 0))
         return FFLOW_OK;
@@ -20783,9 +20782,11 @@ static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
                        : "three or more triples x, y, z");
     for (int i = 0; i < count && in->status == FFLOW_OK; i += dim) {
         fflowi_vec x = fflowi_vec_of(0, 0, 0);
-        for (int k = i; k < i + dim; ++k)
-            x.at[k - i] = fflowi_csv_number(
-                csv, row, k < plan->count ? plan->columns[k] : first + k - plan->count);
+        for (int k = 0; k < dim; ++k)
+            x.at[k] =
+                fflowi_csv_number(csv, row,
+                                  plan->columns && i < plan->count ? plan->columns[i + k]
+                                                                   : first + i + k - plan->count);
         fflowi_shape_draft_add(in, draft, x);
     }
     fflowi_shape_draft_end_part(in, draft);
@@ -20805,7 +20806,7 @@ static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 
 static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *draft)
 {
-    fflowi_network_plan plan;
+    fflowi_network_plan plan = {NULL, 0, false};
     FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
     if (csv->dim == 1 && csv->header.width < 2 && fflowi_csv_may_be_split_decimals(csv, 0, 1))
         fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));
@@ -21257,6 +21258,13 @@ static const char *fflowi_sheet_text(const fflowi_csv *csv, char *copy, fflowi_w
     return word.length > 0 ? text : "";
 }
 
+/* Of the names that the rows only imply, one tells the caller something. */
+static const char *fflowi_sheet_name(const fflowi_csv *csv, char *copy, fflowi_word name)
+{
+    const char *implied = fflowi_word_is(name, "name") ? "name" : "";
+    return csv->is_header_implied ? implied : fflowi_sheet_text(csv, copy, name);
+}
+
 static double fflowi_sheet_value(const fflowi_csv *csv, const fflowi_csv_field *field)
 {
     bool may_group;
@@ -21315,10 +21323,7 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     for (size_t i = 0; i < count; ++i)
         values[i] = NAN;
     for (int c = 0; c < csv->header.width; ++c)
-        if (!csv->is_header_implied)
-            names[c] = fflowi_sheet_text(csv, copy, csv->names[c]);
-        else if (fflowi_word_is(csv->names[c], "name"))
-            names[c] = "name";
+        names[c] = fflowi_sheet_name(csv, copy, csv->names[c]);
 
     const char *counted = csv->in.start;
     for (int r = 0; r < csv->starts.count; ++r) {

@@ -103,9 +103,7 @@ def vtu(count: int) -> list[str]:
                 vtu_array("Points", [x for i in range(count) for x in (i % 1000, i // 1000, 0)]),
                 "</Points><Cells>",
                 vtu_array(
-                    "connectivity",
-                    "Int32",
-                    [i + step for i in corners for step in (0, 1, 1001, 1000)],
+                    "connectivity", [i + step for i in corners for step in (0, 1, 1001, 1000)]
                 ),
                 vtu_array("offsets", [4 * i + 4 for i in range(len(corners))]),
                 vtu_array("types", [9] * len(corners)),
@@ -162,7 +160,10 @@ def strip(section: str) -> Maker:
         sections = (section.format(i=i, j=i + 1) for i in range(count))
         return [
             "solve",
-            write("a.ini", [f"[mesh]\nbox = 0 0, {count} 1\nsize = 1\n", SIDES, *sections]),
+            write(
+                "a.ini",
+                [f"[mesh]\nbox = 0 0, {count} 1\nsize = 1\ntip_size = 1\n", SIDES, *sections],
+            ),
         ]
 
     return make

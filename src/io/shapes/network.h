@@ -62,7 +62,6 @@ static bool fflowi_network_is_paired(const fflowi_csv *csv, const fflowi_network
 static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_plan *plan)
 {
     int axes[3], dim = csv->dim, last = 0;
-    FFLOWI_CLEAR(*plan);
     if (fflowi_csv_named_axes(&csv->header, axes) < dim ||
         (dim > 1 && csv->header.width == dim && csv->header.columns[axes[0]] == 0))
         return FFLOW_OK;
@@ -226,9 +225,11 @@ static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
                        : "three or more triples x, y, z");
     for (int i = 0; i < count && in->status == FFLOW_OK; i += dim) {
         fflowi_vec x = fflowi_vec_of(0, 0, 0);
-        for (int k = i; k < i + dim; ++k)
-            x.at[k - i] = fflowi_csv_number(
-                csv, row, k < plan->count ? plan->columns[k] : first + k - plan->count);
+        for (int k = 0; k < dim; ++k)
+            x.at[k] =
+                fflowi_csv_number(csv, row,
+                                  plan->columns && i < plan->count ? plan->columns[i + k]
+                                                                   : first + i + k - plan->count);
         fflowi_shape_draft_add(in, draft, x);
     }
     fflowi_shape_draft_end_part(in, draft);
@@ -248,7 +249,7 @@ static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 
 static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *draft)
 {
-    fflowi_network_plan plan;
+    fflowi_network_plan plan = {NULL, 0, false};
     FFLOWI_TRY(fflowi_network_plan_columns(csv, &plan));
     if (csv->dim == 1 && csv->header.width < 2 && fflowi_csv_may_be_split_decimals(csv, 0, 1))
         fflowi_csv_refuse_commas(csv, fflowi_csv_row_at(csv, 0));

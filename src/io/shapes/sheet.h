@@ -20,6 +20,13 @@ static const char *fflowi_sheet_text(const fflowi_csv *csv, char *copy, fflowi_w
     return word.length > 0 ? text : "";
 }
 
+/* Of the names that the rows only imply, one tells the caller something. */
+static const char *fflowi_sheet_name(const fflowi_csv *csv, char *copy, fflowi_word name)
+{
+    const char *implied = fflowi_word_is(name, "name") ? "name" : "";
+    return csv->is_header_implied ? implied : fflowi_sheet_text(csv, copy, name);
+}
+
 static double fflowi_sheet_value(const fflowi_csv *csv, const fflowi_csv_field *field)
 {
     bool may_group;
@@ -78,10 +85,7 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     for (size_t i = 0; i < count; ++i)
         values[i] = NAN;
     for (int c = 0; c < csv->header.width; ++c)
-        if (!csv->is_header_implied)
-            names[c] = fflowi_sheet_text(csv, copy, csv->names[c]);
-        else if (fflowi_word_is(csv->names[c], "name"))
-            names[c] = "name";
+        names[c] = fflowi_sheet_name(csv, copy, csv->names[c]);
 
     const char *counted = csv->in.start;
     for (int r = 0; r < csv->starts.count; ++r) {
