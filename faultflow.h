@@ -61,14 +61,15 @@
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes slivers problem regions boundaries domain rocks faults islands
  *                     wells subdomain signature
- *      flow/meshing/  mesher sheet_faults plan grading cutting inactive lattice meshing
- *                     domain_create geometry
+ *      flow/meshing/  mesher sheet_faults plan hot_spots strips grading cutting inactive lattice
+ *                     meshing domain_create geometry
  *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
  *                     projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
- *      flow/analysis/ bounds adapt estimator sensitivity distance
+ *      flow/analysis/ relax distances bounds relevance adapt estimator estimate sensitivity
+ *                     distance
  *      flow/          method solver mixed prepared system solve
  *      io/            files reader load text points io
  *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
@@ -382,6 +383,11 @@ typedef struct fflow_options {
      * FFLOW_UNSUPPORTED to leave it to faultflow, or another status to fail with it. */
     fflow_status (*linear_solver)(void *user, const fflow_linear_task *task);
     void *user;
+
+    /* Nonzero: estimate the error, and warn if it is over 10 %. Grade the mesh at wells, narrow
+     * gaps and small faults, and cut the boundaries' boxes in. Refine a box or outline that has no
+     * size to about 2 %. All that takes more memory. Not for FFLOW_PUBLISHED, which ignores it. */
+    int estimate;
 } fflow_options;
 
 /* div u = source and u = -(permeability / viscosity) (grad p - density gravity), in any consistent
@@ -442,10 +448,19 @@ typedef struct fflow_fault_result {
 typedef struct fflow_bounds {
     double lower, upper;
     double gap; /* (upper - lower) / lower */
-    /* 0: estimates, because of wells, of data that varies within a cell, or of geometry that the
-     * mesh only approximates. */
+    /* 0: estimates, because of wells, of data that varies within a cell, of pressures that clash,
+     * or of geometry that the mesh only approximates. */
     int is_guaranteed;
 } fflow_bounds;
+
+/* How good a solution is. */
+typedef struct fflow_estimate {
+    /* Of the dissipation, relative, and so of the flow between two pressure boundaries. Near a
+     * well, where the dissipation has no bound, neither counts. */
+    double error;
+    double at[FFLOW_MAX_DIM]; /* where most of it lies */
+    int refinement_count;     /* how often the mesh was refined to lessen it */
+} fflow_estimate;
 
 /* What every method returns. Read-only. */
 typedef struct fflow_solution {
@@ -472,6 +487,7 @@ typedef struct fflow_solution {
     int node_count;
 
     const void *internal;
+    const fflow_estimate *estimate; /* NULL unless the options ask for one */
 } fflow_solution;
 
 typedef struct fflow_sample {
@@ -818,6 +834,12 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #endif
 #if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
 #define FAULTFLOW_WITH_MULTIGRID
+#endif
+#if !FFLOWI_HAS(LAYERS) && FFLOWI_HAS(ESTIMATE)
+#define FAULTFLOW_WITH_LAYERS
+#endif
+#if !FFLOWI_HAS(BOUNDS) && FFLOWI_HAS(ESTIMATE)
+#define FAULTFLOW_WITH_BOUNDS
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \
     (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(SURFACES) || FFLOWI_HAS(LAYERS))
@@ -6386,6 +6408,7 @@ typedef struct fflowi_result {
     fflow_boundary_result *boundaries;
     fflow_fault_result *faults;
     fflow_bounds bounds;
+    fflow_estimate estimate;
     double *divergences;       /* [cells] of the velocity; NULL if there are none */
     double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
 } fflowi_result;
@@ -8469,6 +8492,18 @@ static bool fflowi_has_shape(const fflow_fault *fault)
     return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
 }
 
+static bool fflowi_wants_estimate(const fflow_problem *problem)
+{
+    return problem->options.estimate && problem->options.method != FFLOW_PUBLISHED;
+}
+
+/* Whether the mesh is to be refined until the estimate is small, for want of any size. */
+static bool fflowi_chooses_size(const fflow_problem *problem)
+{
+    return FFLOWI_HAS(ESTIMATE) && fflowi_wants_estimate(problem) && !problem->mesh &&
+           problem->size + problem->sizes[0] + problem->options.accuracy == 0;
+}
+
 static bool fflowi_has_place(const fflow_boundary *boundary)
 {
     return boundary->box.dim || fflowi_is_drawn(&boundary->line);
@@ -9753,10 +9788,11 @@ static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pi
 }
 
 /* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
- * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
+ * the sides of `box` meet those of `extent`, except across a box thinner than `thin`; but
+ * with `keeps_inner`, across one of those too if it is clear of the sides. */
 static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *tips,
                                            const fflow_box *box, const fflow_box *extent,
-                                           double thin)
+                                           double thin, bool keeps_inner)
 {
     int dim = extent->dim;
     fflowi_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
@@ -9767,7 +9803,9 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
     for (int pair = 0; pair < 4 * dim * dim; ++pair) {
         int own = pair / 4 / dim, other = pair / 4 % dim;
         double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
-        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
+        bool is_inner = keeps_inner && ends[0].at[own] > extent->lower[own] &&
+                        ends[1].at[own] < extent->upper[own];
+        if (own == other || (ends[1].at[own] - ends[0].at[own] < thin && !is_inner) ||
             level <= extent->lower[own] || level >= extent->upper[own] ||
             (side > extent->lower[other] && side < extent->upper[other]))
             continue;
@@ -10909,6 +10947,7 @@ typedef struct fflowi_mesher {
     const fflow_problem *problem;
     fflowi_domain *domain;
     bool cuts_faults;
+    bool sees_problem; /* see hot_spots.h */
     fflow_box extent;
     double sizes[FFLOW_MAX_DIM],
         size;             /* along each axis, and the largest; 0 for a given mesh's own */
@@ -10921,6 +10960,7 @@ typedef struct fflowi_mesher {
     fflowi_topology *plan;
     const fflow_horizon *horizons;
     int horizon_count;
+    const fflowi_pieces *strips; /* to be cut into the plan, or NULL */
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
@@ -10930,11 +10970,15 @@ static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const
     return drawing;
 }
 
-/* A box's default size is a sixteenth of its longest side. */
+/* A box's default size is a sixteenth of its longest side. Curved horizons are sampled just once,
+ * and so three times as finely. */
 static double fflowi_choose_sizes(const fflow_problem *problem, const fflow_box *box, double *sizes)
 {
+    int divisions = 16;
+    for (int h = 0; problem->horizons && h < problem->horizon_count; ++h)
+        divisions = problem->horizons[h].values || problem->horizons[h].at ? 48 : divisions;
     double size =
-        problem->size > 0 || problem->mesh ? problem->size : 1 / (16 * fflowi_z_scale(box));
+        problem->size > 0 || problem->mesh ? problem->size : 1 / (divisions * fflowi_z_scale(box));
     double largest = 0;
     for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i) {
         sizes[i] = problem->sizes[i] > 0 ? problem->sizes[i] : size;
@@ -12984,7 +13028,7 @@ static fflow_status fflowi_plan_problem(fflow_context *ctx, const fflowi_mesher 
     fflow_boundary *boundaries = FFLOWI_NEW(ctx, NULL, fflow_boundary, problem->boundary_count);
     FFLOWI_NEED(rocks && faults && boundaries);
     *plan = *problem;
-    plan->horizon_count = plan->fault_count = 0;
+    plan->horizon_count = plan->fault_count = plan->well_count = 0;
 
     plan->rocks = rocks;
     plan->faults = faults;
@@ -13079,8 +13123,189 @@ static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
     FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
     FFLOWI_TRY(fflowi_refine_to_sizes(ctx, m->plan, &focus, 1, &graded));
+    m->plan = graded ? graded : m->plan;
+    fflowi_cut_plan cut = {m->strips, NULL, 0, {NULL, 0, false}};
+    if (m->strips && !m->plan->across)
+        FFLOWI_TRY(fflowi_topology_connect(ctx, m->plan));
+    if (m->strips)
+        FFLOWI_TRY(fflowi_topology_cut(ctx, m->plan, &cut, &graded));
     m->plan = graded;
     return graded ? fflowi_raise_plan(ctx, m) : FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(ESTIMATE)
+/* ---- src/flow/meshing/hot_spots.h ---- */
+/* Grading that sees the problem: finer cells at wells, at tips that face a narrow gap, at small
+ * faults and at the edges of small boundary boxes. */
+
+#define FFLOWI_SPOT_CELLS 60000 /* about the most that wells, or tips in 3D, may add */
+
+/* The distance from x to the nearest side of the box or other piece that it is not on. */
+static double fflowi_gap_at(const fflowi_mesher *m, fflowi_vec x, double reach)
+{
+    double touch = 1e-8 * fflowi_box_diagonal(&m->extent) + 4 * fflowi_box_resolution(&m->extent);
+    fflowi_search search = fflowi_search_near(x, reach);
+    for (int k = 0; k < 2 * m->extent.dim; ++k) {
+        double distance = fabs(x.at[k / 2] - (k % 2 ? m->extent.upper : m->extent.lower)[k / 2]);
+        reach = distance > touch ? fflowi_min(reach, distance) : reach;
+    }
+    for (int item; (item = fflowi_search_next(m->exact->tree, &search)) >= 0;) {
+        double distance = fflowi_piece_distance(m->exact, item, x);
+        reach = fflowi_min(reach, distance > touch ? distance : m->exact->items[item].width);
+    }
+    return reach;
+}
+
+static double fflowi_narrowest_patch_at(const fflowi_mesher *m, fflowi_vec x, double width)
+{
+    for (int b = 0; b < m->problem->boundary_count && m->problem->boundary_count < 1000; ++b) {
+        const fflow_box *box = &m->problem->boundaries[b].box;
+        for (int i = 0; i < box->dim && fflowi_box_holds(box, x, 1e-9 * width); ++i)
+            if (box->lower[i] > m->extent.lower[i] && box->upper[i] < m->extent.upper[i] &&
+                box->upper[i] > box->lower[i])
+                width = fflowi_min(width, box->upper[i] - box->lower[i]);
+    }
+    return width;
+}
+
+/* Gives each tip its own cell size, and adds the wells. Lowers *size to the least of them. */
+static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher *m,
+                                         fflowi_pieces *tips, double *size)
+{
+    const fflow_problem *problem = m->problem;
+    int dim = m->extent.dim;
+    double usual = *size, across = dim == 3 ? 4 : 32, length = 0;
+    for (int pass = 0; pass < 2; ++pass)
+        for (int item = 0; item < tips->count; ++item) {
+            fflowi_piece *tip = &tips->items[item];
+            fflowi_vec x = fflowi_between(tip->plane.point,
+                                          tips->walls[tip->first + tip->count - 1].point, 0.5);
+            if (pass == 0)
+                tip->cell_size =
+                    tip->width == 0
+                        ? usual
+                        : fflowi_narrowest_patch_at(m, x, fflowi_gap_at(m, x, across * usual)) /
+                              across;
+            /* A line of tips takes some hundreds of cells for each of its own. */
+            length += pass == 0 && dim == 3 && tip->cell_size < 0.9 * usual ? tip->width : 0;
+            if (pass == 1)
+                tip->cell_size =
+                    fflowi_min(fflowi_max(tip->cell_size, 400 * length / FFLOWI_SPOT_CELLS), usual);
+        }
+    /* A point takes about 100 cells in 2D, and 2,000 in 3D, for each halving. */
+    double halvings = fflowi_min(
+        dim == 3 ? 5 : 10,
+        floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
+    for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
+        fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
+        tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
+    }
+    for (int item = 0; item < tips->count; ++item)
+        *size = fflowi_min(*size, tips->items[item].cell_size);
+    *size = fflowi_min(usual, fflowi_max(*size, 1e-8 * fflowi_box_diagonal(&m->extent) +
+                                                    1e3 * fflowi_box_resolution(&m->extent)));
+    return FFLOW_OK;
+}
+
+/* Adds the sides of the boundaries' boxes to be cut. A box that only just takes in a side of the
+ * domain means that side, and not a thin strip of its neighbours. */
+static fflow_status fflowi_add_boundary_boxes(fflow_context *ctx, const fflowi_mesher *m, int owner,
+                                              fflowi_pieces *pieces)
+{
+    for (int b = 0; b < m->problem->boundary_count; ++b) {
+        fflow_box box = m->problem->boundaries[b].box, within = m->extent;
+        for (int i = 0; i < box.dim; ++i) {
+            double depth = fflowi_min(m->cell_size, within.upper[i] - within.lower[i]) / 2;
+            if (box.lower[i] <= within.lower[i] && box.upper[i] < within.lower[i] + depth / 2)
+                box.upper[i] = within.upper[i] = within.lower[i] + depth;
+            else if (box.upper[i] >= within.upper[i] && box.lower[i] > within.upper[i] - depth / 2)
+                box.lower[i] = within.lower[i] = within.upper[i] - depth;
+        }
+        if (box.dim > 1)
+            FFLOWI_TRY(fflowi_pieces_add_box(ctx, pieces, &box, &within, owner));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/meshing/strips.h ---- */
+/* Grading across a level tip in a thin domain. The flow turns within a thickness of the tip and
+ * hardly changes along it, so round cells would be wasted there. The plan gets strips beside the
+ * tip instead, and a box gets levels above and below it, each some times as wide as the last. */
+
+#define FFLOWI_MAX_STRIPPED_TIPS 4
+#define FFLOWI_STRIP_GROWTH 2.5
+
+/* The first strip's width, or 0 if this tip is not long and level, or round cells will do. */
+static double fflowi_strip_width(const fflowi_mesher *m, const fflowi_pieces *tips, int item,
+                                 double tip_size)
+{
+    const fflowi_plane *ends = tips->walls + tips->items[item].first;
+    double height = m->extent.upper[2] - m->extent.lower[2];
+    if (tips->items[item].count < 2 || tips->items[item].width < m->size ||
+        fabs(ends[0].point.at[2] - ends[1].point.at[2]) > height)
+        return 0;
+    double gap = fflowi_gap_at(m, fflowi_between(ends[0].point, ends[1].point, 0.5), height);
+    return gap < tip_size ? fflowi_max(gap / 12, 1e-5 * m->size) : 0;
+}
+
+/* Adds a level to a box's, which run from the top down, unless one is within `room` of it. */
+static void fflowi_insert_level(fflow_horizon *levels, int *count, double z, double room)
+{
+    int k = 0;
+    while (k < *count && levels[k].level > z)
+        ++k;
+    if (k == 0 || k == *count || fflowi_min(levels[k - 1].level - z, z - levels[k].level) < room)
+        return;
+    memmove(levels + k + 1, levels + k, (size_t)((*count)++ - k) * sizeof *levels);
+    levels[k].level = z;
+}
+
+/* Sets m->strips and the levels, as scratch. Of those tips, only the ends stay to be graded. */
+static fflow_status fflowi_add_strips(fflow_context *ctx, fflowi_mesher *m, fflowi_pieces *tips,
+                                      double tip_size)
+{
+
+    fflowi_pieces *lines = fflowi_pieces_create(ctx, 2);
+    fflow_horizon *levels =
+        FFLOWI_NEW(ctx, NULL, fflow_horizon, m->horizon_count + 30 * FFLOWI_MAX_STRIPPED_TIPS);
+    FFLOWI_NEED(lines && levels);
+    FFLOWI_COPY(levels, m->horizons, m->horizon_count);
+    bool is_box = m->horizons != m->problem->horizons;
+    for (int item = 0, count = 0; item < tips->count && count < FFLOWI_MAX_STRIPPED_TIPS; ++item) {
+        double first = fflowi_strip_width(m, tips, item, tip_size), offset = 0;
+        if (first == 0)
+            continue;
+        fflowi_vec ends[2] = {tips->walls[tips->items[item].first].point,
+                              tips->walls[tips->items[item].first + 1].point};
+        fflowi_vec across = fflowi_unit(fflowi_cross(fflowi_sub(ends[1], ends[0]), fflowi_axis(2)));
+        for (int k = 1; fabs(offset) < m->size / 3; ++k) {
+            fflowi_vec line[2] = {fflowi_between(ends[0], ends[1], -1e-3),
+                                  fflowi_between(ends[1], ends[0], -1e-3)};
+            for (int i = 0; i < 2; ++i) {
+                line[i] = fflowi_step(line[i], offset, across);
+                line[i].at[2] = 0;
+            }
+            FFLOWI_TRY(fflowi_pieces_add(ctx, lines, line, 2, FFLOWI_OPEN_SURFACE, 0));
+            if (is_box)
+                fflowi_insert_level(levels, &m->horizon_count,
+                                    (ends[0].at[2] + ends[1].at[2]) / 2 + offset,
+                                    fflowi_max(fabs(offset) / 4, 1e-3 * first));
+            offset = k % 2 == 0 ? -offset : k == 1 ? first : -FFLOWI_STRIP_GROWTH * offset;
+        }
+        tips->items[item].count = 1;
+        tips->items[item].width = 0;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &ends[1], 1, -1, 0));
+        tips->items[tips->count - 1].width = 0;
+        ++count;
+    }
+    if (lines->count == 0)
+        return FFLOW_OK;
+
+    m->horizons = is_box ? levels : m->horizons;
+    m->strips = lines;
+    return FFLOW_OK;
 }
 #endif
 
@@ -13093,16 +13318,12 @@ typedef struct fflowi_foci {
     int count;
 } fflowi_foci;
 
-/* Adds a scratch set of this dimension, unless it is empty. */
+/* Adds a scratch set, unless it is empty. */
 static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
-                                     fflowi_pieces *pieces, const char *name, double size,
-                                     int dimension)
+                                     fflowi_pieces *pieces, double size)
 {
     if (pieces->count == 0)
         return FFLOW_OK;
-    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, name, size,
-                                 dimension > 0 ? fflowi_measure_within(pieces, &m->extent) : 0,
-                                 dimension));
     if (!pieces->tree)
         FFLOWI_TRY(fflowi_pieces_index(m->ctx, pieces, &m->extent));
     foci->items[foci->count].size = size;
@@ -13118,7 +13339,9 @@ static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *
         FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
     if (m->surfaces)
         FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_tiles, m->ctx, m->surfaces, false, all));
-    return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "fault_size", m->problem->fault_size,
+                                 fflowi_measure_within(all, &m->extent), m->extent.dim - 1));
+    return fflowi_add_focus(m, foci, all, m->problem->fault_size);
 }
 
 static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, double tip_size)
@@ -13133,16 +13356,21 @@ static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, do
     for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
         if (problem->boundaries[b].box.dim)
             FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
-                                              m->size / 4));
-    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1));
+                                              m->size / 4, m->sees_problem));
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "tip_size", tips->count ? tip_size : 0,
+                                 fflowi_measure_within(tips, &m->extent), 1));
+    if (m->sees_problem && tip_size < m->cell_size && m->plan)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_strips, m->ctx, m, tips, tip_size));
+    if (m->sees_problem && tip_size < m->cell_size)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_hot_spots, m->ctx, m, tips, &tip_size));
+    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, tip_size));
     if (!m->plan || tips->count == 0)
         return FFLOW_OK;
     --foci->count;
     return FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, tips, tip_size);
 }
 
-/* Spots are pieces with cell sizes of their own. */
-static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
+static fflow_status fflowi_focus_on_small_sheets(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(spots);
@@ -13152,7 +13380,7 @@ static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *f
         size = fflowi_min(size, spots->items[item].cell_size);
     size = fflowi_max(size, 1e-8 * fflowi_box_diagonal(&m->extent) +
                                 1e3 * fflowi_box_resolution(&m->extent));
-    return fflowi_add_focus(m, foci, spots, "size", size, 0);
+    return fflowi_add_focus(m, foci, spots, size);
 }
 
 static fflow_status fflowi_grade(fflowi_mesher *m)
@@ -13171,7 +13399,7 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     if (problem->fault_size > 0)
         FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (m->surfaces)
-        FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
+        FFLOWI_TRY(fflowi_focus_on_small_sheets(m, &foci));
     fflowi_topology *refined = NULL;
     if (foci.count > 0)
         FFLOWI_TRY(
@@ -13239,6 +13467,8 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
                                              interfaces));
     if (fflowi_has_layers(problem))
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_add_plan_pieces, ctx, m, interfaces, pieces));
+    if (m->sees_problem)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_boundary_boxes, ctx, m, interfaces, pieces));
     if (has_sheets)
         FFLOWI_TRY(
             FFLOWI_CALL(SURFACES, fflowi_add_facets_of, ctx, m->surfaces, interfaces, pieces));
@@ -14062,6 +14292,7 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
     m.problem = problem;
     m.domain = domain;
     m.cuts_faults = cuts_faults;
+    m.sees_problem = cuts_faults && fflowi_wants_estimate(problem);
     m.extent = fflowi_box_empty(given ? given->mesh.dim : problem->box.dim);
     fflowi_box_include(&m.extent, fflowi_vec_load(m.extent.dim, given ? given->mesh.extent.lower
                                                                       : problem->box.lower));
@@ -14074,7 +14305,7 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
                : problem->horizon_count ? FFLOWI_CALL(LAYERS, fflowi_start_from_horizons, ctx, &m)
                                         : fflowi_start_from_box(&m));
     FFLOWI_TRY(fflowi_finish_mesh(&m));
-    if (problem->options.accuracy == 0)
+    if (problem->options.accuracy == 0 && !fflowi_chooses_size(problem))
         fflowi_settle_domain(ctx, domain);
     if (!given)
         domain->topology->mesh.parents = NULL;
@@ -14112,6 +14343,8 @@ static bool fflowi_is_ready(const fflow_problem *problem, const fflow_mesh *give
         is_ready &=
             !problem->rocks[r].box.dim &&
             FFLOWI_IF(LAYERS, !fflowi_field_is_set(&problem->rocks[r].permeability_field), true);
+    for (int b = 0; FFLOWI_HAS(ESTIMATE) && b < problem->boundary_count; ++b)
+        is_ready &= !(problem->options.estimate && problem->boundaries[b].box.dim);
     for (int f = 0; is_ready && f < problem->fault_count; ++f) {
         int g = fflowi_has_shape(&problem->faults[f])
                     ? -1
@@ -14869,6 +15102,388 @@ static void fflowi_label_result(const fflowi_discretisation *d, fflowi_result *r
     }
 }
 
+#if FFLOWI_HAS(ESTIMATE)
+/* ---- src/flow/analysis/relax.h ---- */
+/* Brings a broken linear function towards the least energy that a space of linear functions allows,
+ * by a few steps of conjugate gradients, with no matrix but each cell's own.
+ *
+ * The P1 functions have an unknown at each corner. The Crouzeix-Raviart functions have one on each
+ * side, and dim^2 times the same matrix. */
+
+#define FFLOWI_MAX_RELAXATIONS 16
+#define FFLOWI_SETTLED 0.15
+
+/* A term conductance (offset + x[behind] - x[ahead])^2, charged to a cell. */
+typedef struct fflowi_spring {
+    int behind, ahead, cell;
+    double conductance, offset;
+} fflowi_spring;
+
+typedef struct fflowi_relaxation {
+    int width, cell_count;
+    const double
+        *couplings;      /* [cells * pairs] -|cell| grad lambda_m . K grad lambda_n, for n < m */
+    double factor;       /* on them */
+    const int *unknowns; /* [cells * width] */
+    int count;           /* of them; one more stands for 0 */
+    fflowi_spring *springs;
+    int spring_count;
+    double *x, *residual, *inverse_diagonal; /* the last is 0 where x is fixed */
+} fflowi_relaxation;
+
+/* y[k] -= the rate out of a cell's unknown k, for values v. Returns their energy. */
+FFLOWI_INLINE double fflowi_cell_product(int width, const double *couplings, const double *v,
+                                         double *y)
+{
+    double energy = 0;
+    for (int m = 1; m < width; ++m)
+        for (int n = 0; n < m; ++n) {
+            double rate = *couplings++ * (v[m] - v[n]);
+            y[m] -= rate;
+            y[n] += rate;
+            energy += rate * (v[m] - v[n]);
+        }
+    return energy;
+}
+
+/* y -= A (x + offsets), where offsets[entry] may be NULL. With `energies`, adds each cell's. */
+FFLOWI_INLINE void fflowi_cell_products(const fflowi_relaxation *r, int width, const double *x,
+                                        const double *offsets, double *y, double *energies)
+{
+    for (int cell = 0; cell < r->cell_count; ++cell) {
+        const int *unknowns = FFLOWI_ROW(r->unknowns, cell, width);
+        double v[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0}, rates[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
+        for (int k = 0; k < width; ++k)
+            v[k] = (x ? x[unknowns[k]] : 0) + (offsets ? FFLOWI_ROW(offsets, cell, width)[k] : 0);
+        double energy = fflowi_cell_product(
+            width, FFLOWI_ROW(r->couplings, cell, width * (width - 1) / 2), v, rates);
+        for (int k = 0; k < width; ++k)
+            y[unknowns[k]] += r->factor * rates[k];
+        if (energies)
+            energies[cell] += r->factor * energy;
+    }
+}
+
+/* The same with the springs, whose offsets count if `is_offset`. Fixed widths unroll the loops. */
+static void fflowi_subtract_energy_gradient(const fflowi_relaxation *r, const double *x,
+                                            bool is_offset, const double *offsets, double *y,
+                                            double *energies)
+{
+    if (x && !offsets && !energies && r->width == 4)
+        fflowi_cell_products(r, 4, x, NULL, y, NULL);
+    else if (x && !offsets && !energies && r->width == 3)
+        fflowi_cell_products(r, 3, x, NULL, y, NULL);
+    else if (r->width == 4)
+        fflowi_cell_products(r, 4, x, offsets, y, energies);
+    else
+        fflowi_cell_products(r, r->width, x, offsets, y, energies);
+    for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
+        double stretch = (is_offset ? s->offset : 0) + (x ? x[s->behind] - x[s->ahead] : 0);
+        y[s->behind] -= s->conductance * stretch;
+        y[s->ahead] += s->conductance * stretch;
+        if (energies)
+            energies[s->cell] += s->conductance * stretch * stretch;
+    }
+}
+
+/* Adds the diagonal of the cells and springs to d. */
+static void fflowi_add_diagonal(const fflowi_relaxation *r, double *d)
+{
+    const double *coupling = r->couplings;
+    for (const int *unknowns = r->unknowns;
+         unknowns < FFLOWI_ROW(r->unknowns, r->cell_count, r->width); unknowns += r->width)
+        for (int m = 1; m < r->width; ++m)
+            for (int n = 0; n < m; ++n, ++coupling) {
+                d[unknowns[m]] += r->factor * *coupling;
+                d[unknowns[n]] += r->factor * *coupling;
+            }
+    for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
+        d[s->behind] += s->conductance;
+        d[s->ahead] += s->conductance;
+    }
+}
+
+/* Relaxes x from 0. `energy` is that at the start if it is to be used up, or else 0. Sets *is_done
+ * once two steps in a row gain little beside what is left, or else beside what has been gained. */
+static fflow_status fflowi_relax(fflow_context *ctx, const fflowi_relaxation *r, double energy,
+                                 double negligible, bool *is_done)
+{
+    int n = r->count + 1;
+    double *p = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)n), *q = p + n, gained = 0, gain = 0,
+           squares = 0, alpha = 0;
+    FFLOWI_NEED(p);
+    *is_done = false;
+    for (int step = 0; step < FFLOWI_MAX_RELAXATIONS && !*is_done; ++step) {
+        double before = squares, last_gain = gain;
+        squares = 0;
+        for (int i = 0; i < n; ++i) {
+            r->residual[i] += alpha * q[i];
+            squares += r->residual[i] * r->residual[i] * r->inverse_diagonal[i];
+        }
+        double beta = step > 0 ? squares / before : 0;
+        for (int i = 0; i < n; ++i) {
+            p[i] = r->residual[i] * r->inverse_diagonal[i] + beta * p[i];
+            q[i] = 0;
+        }
+        fflowi_subtract_energy_gradient(r, p, false, NULL, q, NULL);
+        double curvature = -fflowi_inner(n, p, q);
+        alpha = curvature > 0 ? squares / curvature : 0;
+        fflowi_combine(n, alpha, p, 1, r->x);
+        gained += gain = alpha * squares;
+        *is_done =
+            alpha == 0 ||
+            (step > 0 && gain + last_gain < FFLOWI_SETTLED * fabs(energy - gained) + negligible);
+    }
+    fflow_free(ctx, p);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/analysis/distances.h ---- */
+/* An estimate from the solution in hand, for a fraction of a solve.
+ *
+ * The true solution lies between those of `split` and `mixed`, and every method's does too. So its
+ * error is at most about its distance, in energy, from the farther of the two. Both differ from it
+ * mostly from cell to cell, so a few steps of relaxation find them. */
+
+typedef struct fflowi_distances {
+    const fflowi_unknowns *u;
+    const fflowi_model *model;
+    double *couplings, *corners; /* [cells * pairs], and the potential at [cells * (dim + 1)] */
+    double *energies;            /* [cells] the dissipation in each */
+    double negligible;           /* an energy too small to matter */
+} fflowi_distances;
+
+static double fflowi_measure_cell_energies(void *job, fflowi_chunk cells)
+{
+    const fflowi_distances *d = (const fflowi_distances *)job;
+    const fflowi_space *space = &d->u->eq->space;
+    int width = space->mesh->dim + 1, pair_count = width * (width - 1) / 2;
+    double sum = 0;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(space->mesh, cell);
+        fflowi_tensor mobility = fflowi_mobility(d->model, cell);
+        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+        double volume = fflowi_simplex_gradients(&s, gradients), energy = 0;
+        double *coupling = FFLOWI_ROW(d->couplings, cell, pair_count),
+               *v = FFLOWI_ROW(d->corners, cell, width);
+        fflowi_element_of(space, cell)->corner_values(space, cell, d->u->x, v);
+        for (int m = 1; m < width; ++m) {
+            fflowi_vec flux = fflowi_scale(-volume, fflowi_apply(&mobility, gradients[m]));
+            for (int n = 0; n < m; ++n, ++coupling) {
+                *coupling = fflowi_dot(flux, gradients[n]);
+                energy += *coupling * (v[m] - v[n]) * (v[m] - v[n]);
+            }
+        }
+        sum += d->energies[cell] = energy;
+    }
+    return sum;
+}
+
+/* A relaxation with zeroed scratch vectors, and room for the springs. */
+static fflow_status fflowi_relaxation_create(fflow_context *ctx, const fflowi_distances *d,
+                                             const int *unknowns, int count, fflowi_relaxation *r)
+{
+    const fflowi_model *model = d->model;
+    size_t n = (size_t)count + 1;
+    double *vectors = FFLOWI_NEW(ctx, NULL, double, 3 * n);
+    fflowi_relaxation made = {
+        model->mesh->dim + 1,
+        model->mesh->cell_count,
+        d->couplings,
+        1,
+        unknowns,
+        count,
+        FFLOWI_NEW_RAW(ctx, NULL, fflowi_spring,
+                       3 * ((size_t)model->fault_face_count + (size_t)model->condition_count)),
+        0,
+        vectors,
+        NULL,
+        NULL};
+    FFLOWI_NEED(vectors && made.springs);
+    made.residual = vectors + n;
+    made.inverse_diagonal = vectors + 2 * n;
+    *r = made;
+    return FFLOW_OK;
+}
+
+/* Link i is a fault's face or, after those, a condition's. Returns its conductance, and sets the
+ * drop across it at each corner of *side, for potentials[entry]. */
+static double fflowi_link_drops(const fflowi_model *model, int i, const double *potentials,
+                                int *side, int *ahead, double *drops)
+{
+    const fflowi_condition *c =
+        i < model->fault_face_count ? NULL : &model->conditions[i - model->fault_face_count];
+    *side = c ? c->side : model->fault_faces[i].side;
+    for (int k = 0; k < model->mesh->dim; ++k) {
+        int entry = fflowi_side_entry(model->mesh, *side, k);
+        ahead[k] =
+            c ? -1 : fflowi_matching_entry(model->mesh, entry, model->topology->across[*side]);
+        drops[k] = potentials[entry] - (c ? c->values[k] : potentials[ahead[k]]);
+    }
+    return c ? c->conductance : model->fault_faces[i].conductance;
+}
+
+static void fflowi_invert_diagonal(const fflowi_relaxation *r)
+{
+    for (int i = 0; i < r->count; ++i)
+        r->inverse_diagonal[i] = r->inverse_diagonal[i] > 0 ? 1 / r->inverse_diagonal[i] : 0;
+    r->inverse_diagonal[r->count] = 0;
+}
+
+/* The residual of the solution in the equations of `mixed`. A face's mean is a constant less
+ * the opposite corner's value over dim. */
+static void fflowi_load_faces(const fflowi_distances *d, const double *rates, fflowi_relaxation *r)
+{
+    const fflowi_model *model = d->model;
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    r->factor = -dim;
+    fflowi_subtract_energy_gradient(r, NULL, false, d->corners, r->residual, NULL);
+    r->factor = dim * dim;
+    for (int entry = 0; rates && entry < r->cell_count * r->width; ++entry)
+        r->residual[r->unknowns[entry]] += rates[entry / r->width] / r->width;
+    for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
+        double drops[FFLOW_MAX_DIM] = {0, 0, 0},
+               conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, drops);
+        int other = model->topology->across[side];
+        fflowi_spring s = {r->unknowns[side], other < 0 ? r->count : r->unknowns[other],
+                           fflowi_side_cell(model->mesh, side), conductance, 0};
+        r->residual[s.behind] -= conductance * fflowi_mean(drops, dim);
+        r->residual[s.ahead] += conductance * fflowi_mean(drops, dim);
+        r->springs[r->spring_count] = s;
+        r->spring_count += conductance > 0;
+    }
+    fflowi_add_diagonal(r, r->inverse_diagonal);
+    for (const fflowi_condition *c = model->conditions;
+         c < model->conditions + model->condition_count; ++c)
+        if (c->kind == FFLOW_PRESSURE)
+            r->inverse_diagonal[r->unknowns[c->side]] = 0;
+        else if (c->kind == FFLOW_INFLOW)
+            r->residual[r->unknowns[c->side]] += c->values[0];
+}
+
+/* Adds each cell's part of the squared distance to `mixed`. */
+static fflow_status fflowi_distance_to_mixed(fflow_context *ctx, const fflowi_distances *d,
+                                             const double *rates, double *errors, bool *is_done)
+{
+    const fflowi_model *model = d->model;
+    int side_count = fflowi_side_count(model->mesh), count = 0, side, ahead[FFLOW_MAX_DIM];
+    int *faces = FFLOWI_NEW_RAW(ctx, NULL, int, side_count), dim = model->mesh->dim;
+    FFLOWI_NEED(faces);
+    for (side = 0; side < side_count; ++side) {
+        int other = model->topology->across[side],
+            is_new = (other < 0) | (other > side) | model->is_fault[side];
+        faces[side] = count;
+        faces[side] = faces[is_new ? side : other];
+        count += is_new;
+    }
+    fflowi_relaxation r;
+    FFLOWI_TRY(fflowi_relaxation_create(ctx, d, faces, count, &r));
+    fflowi_load_faces(d, rates, &r);
+    fflowi_invert_diagonal(&r);
+    FFLOWI_TRY(fflowi_relax(ctx, &r, 0, d->negligible, is_done));
+    fflowi_subtract_energy_gradient(&r, r.x, false, NULL, r.residual, errors);
+    /* P1's drop varies over a face, and RT0's does not. */
+    for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
+        double drops[FFLOW_MAX_DIM] = {0, 0, 0},
+               conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, drops);
+        for (int k = 0; k < dim && !fflowi_side_has_unknown(&d->u->eq->space, side); ++k)
+            errors[fflowi_side_cell(model->mesh, side)] +=
+                conductance / dim * pow(drops[k] - fflowi_mean(drops, dim), 2);
+    }
+    return FFLOW_OK;
+}
+
+/* Fills offsets[entry] with the potential's mean at the node, weighted by the cells' diagonals, or
+ * with its given value. r->x and r->residual are work space. */
+static void fflowi_average_corners(const fflowi_distances *d, fflowi_relaxation *r, double *offsets)
+{
+    const fflowi_model *model = d->model;
+    const double *coupling = d->couplings;
+    for (int first = 0; first < r->cell_count * r->width; first += r->width) {
+        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
+        for (int m = 1; m < r->width; ++m)
+            for (int n = 0; n < m; ++n, ++coupling) {
+                weights[m] += *coupling;
+                weights[n] += *coupling;
+            }
+        for (int k = 0; k < r->width; ++k) {
+            r->x[r->unknowns[first + k]] += weights[k] * d->corners[first + k];
+            r->residual[r->unknowns[first + k]] += weights[k];
+        }
+    }
+    for (int node = 0; node < r->count; ++node)
+        r->x[node] /= r->residual[node];
+    for (const fflowi_condition *c = model->conditions;
+         c < model->conditions + model->condition_count; ++c)
+        for (int k = 0; c->kind == FFLOW_PRESSURE && k < model->mesh->dim; ++k) {
+            int node = r->unknowns[fflowi_side_entry(model->mesh, c->side, k)];
+            r->x[node] = c->values[k];
+            r->inverse_diagonal[node] = -DBL_MAX;
+        }
+    for (int entry = 0; entry < r->cell_count * r->width; ++entry)
+        offsets[entry] = r->x[r->unknowns[entry]];
+    FFLOWI_ZERO(r->x, 2 * ((size_t)r->count + 1));
+}
+
+/* Adds each cell's part of the squared distance to `split`. */
+static fflow_status fflowi_distance_to_split(fflow_context *ctx, const fflowi_distances *d,
+                                             double *errors, bool *is_done)
+{
+    const fflowi_model *model = d->model;
+    const fflowi_space *space = &d->u->eq->space;
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    double *offsets = FFLOWI_NEW_RAW(ctx, NULL, double, fflowi_side_count(model->mesh));
+    FFLOWI_NEED(offsets);
+    fflowi_relaxation r;
+    FFLOWI_TRY(fflowi_relaxation_create(ctx, d, space->nodes.corners, space->nodes.count, &r));
+    fflowi_average_corners(d, &r, offsets);
+    for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
+        double own[FFLOW_MAX_DIM] = {0, 0, 0}, drops[FFLOW_MAX_DIM] = {0, 0, 0};
+        double conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, own);
+        fflowi_link_drops(model, i, offsets, &side, ahead, drops);
+        for (int k = 0; conductance > 0 && k < dim; ++k) {
+            fflowi_spring s = {
+                r.unknowns[fflowi_side_entry(model->mesh, side, k)],
+                ahead[k] < 0 ? r.count : r.unknowns[ahead[k]], fflowi_side_cell(model->mesh, side),
+                conductance / dim,
+                drops[k] - (fflowi_side_has_unknown(space, side) ? fflowi_mean(own, dim) : own[k])};
+            r.springs[r.spring_count++] = s;
+        }
+    }
+    fflowi_combine(fflowi_side_count(model->mesh), -1, d->corners, 1, offsets);
+    fflowi_add_diagonal(&r, r.inverse_diagonal);
+    fflowi_invert_diagonal(&r);
+    fflowi_subtract_energy_gradient(&r, NULL, true, offsets, r.residual, errors);
+    FFLOWI_TRY(fflowi_relax(ctx, &r, fflowi_mean(errors, r.cell_count) * r.cell_count,
+                            d->negligible, is_done));
+    FFLOWI_ZERO(errors, r.cell_count);
+    fflowi_subtract_energy_gradient(&r, r.x, true, offsets, r.residual, errors);
+    return FFLOW_OK;
+}
+
+/* Fills d's scratch arrays. */
+static fflow_status fflowi_distances_create(fflow_context *ctx, const fflowi_unknowns *u,
+                                            fflowi_distances *d)
+{
+    const fflowi_model *model = d->model = u->eq->model;
+    int dim = model->mesh->dim, count = model->mesh->cell_count, side, ahead[FFLOW_MAX_DIM];
+    d->u = u;
+    d->couplings =
+        FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)fflowi_side_count(model->mesh) * (size_t)dim / 2);
+    d->corners = FFLOWI_NEW_RAW(ctx, NULL, double, fflowi_side_count(model->mesh));
+    d->energies = FFLOWI_NEW_RAW(ctx, NULL, double, count);
+    FFLOWI_NEED(d->couplings && d->corners && d->energies);
+    d->negligible = 1e-9 * fflowi_run(fflowi_measure_cell_energies, d, count);
+    for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
+        double drops[FFLOW_MAX_DIM] = {0, 0, 0},
+               conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, drops);
+        d->energies[fflowi_side_cell(model->mesh, side)] +=
+            conductance * pow(fflowi_mean(drops, dim), 2);
+    }
+    return FFLOW_OK;
+}
+#endif
+
 #if FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED) || FFLOWI_HAS(IMMERSED)
 /* ---- src/flow/fem/rt0.h ---- */
 /* The RT0/DG0 element. psi_k = (x - x_k) / (dim |cell|) carries a unit volume rate out through face
@@ -15004,7 +15619,30 @@ typedef struct fflowi_comparison {
     const double *split_x, *mixed_x;
     fflowi_drive drive;
     double of_split, of_mixed, *errors;
+    const double *weights; /* [cells] or NULL: see relevance.h */
+    double weighted_split, weighted_mixed;
 } fflowi_comparison;
+
+/* What is known of the error on one mesh. */
+typedef struct fflowi_assessment {
+    fflow_bounds bounds;
+    bool is_crossed;
+    double *errors; /* [cells] squared */
+    /* For the estimate; otherwise NULL and 0. */
+    double *shares; /* [cells] of the relative error */
+    double error;   /* relative and weighted, for the worse of the two drives */
+    double
+        *outflows; /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+} fflowi_assessment;
+
+static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split, double mixed)
+{
+    double weight = c->weights ? c->weights[cell] : 1;
+    c->of_split += split;
+    c->of_mixed += mixed;
+    c->weighted_split += weight * split;
+    c->weighted_mixed += weight * mixed;
+}
 
 static void fflowi_compare_cells(fflowi_comparison *c)
 {
@@ -15016,8 +15654,8 @@ static void fflowi_compare_cells(fflowi_comparison *c)
         fflowi_cell_basis(&c->mixed->space, cell, &faces);
         fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
                    mixed = fflowi_basis_gradient(&faces, c->mixed_x);
-        c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
-        c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
+        fflowi_add_dissipation(c, cell, nodes.volume * fflowi_quadratic(&mobility, split),
+                               nodes.volume * fflowi_quadratic(&mobility, mixed));
         c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
     }
 }
@@ -15028,11 +15666,13 @@ static void fflowi_compare_face(fflowi_comparison *c, int side, double conductan
 {
     const fflow_mesh *mesh = c->split->space.mesh;
     int other = c->split->space.topology->across[side];
-    c->of_mixed += conductance * mixed * mixed;
+
     for (int k = 0; k < mesh->dim; ++k) {
         /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
         double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
-        c->of_split += conductance / mesh->dim * split[k] * split[k];
+        fflowi_add_dissipation(c, fflowi_side_cell(mesh, side),
+                               conductance / mesh->dim * split[k] * split[k],
+                               conductance / mesh->dim * mixed * mixed);
         c->errors[fflowi_side_cell(mesh, side)] += error / 2;
         c->errors[fflowi_side_cell(mesh, other < 0 ? side : other)] += error / 2;
     }
@@ -15079,10 +15719,48 @@ static void fflowi_add_source_terms(fflowi_comparison *c)
     }
 }
 
+/* Where two pressures clash by a step, each halving of the cells there dissipates about K step^2
+ * more, without end. `split` misses all that lies below its cells, for which this stands. */
+static void fflowi_add_clashes(fflowi_comparison *c)
+{
+    const fflowi_model *model = c->split->model;
+    for (int i = 0; i < model->condition_count * model->mesh->dim; ++i) {
+        const fflowi_condition *face = &model->conditions[i / model->mesh->dim];
+        int node = fflowi_fixed_corner(&c->split->space, face, i % model->mesh->dim);
+        int cell = fflowi_side_cell(model->mesh, face->side);
+        double step = node < 0 ? 0 : face->values[i % model->mesh->dim] - c->split_x[node];
+        double missing = step == 0 ? 0 : 10 * step * step * fflowi_cell_conductance(model, cell);
+        c->of_split += missing;
+        c->errors[cell] += missing;
+    }
+}
+
+/* Adds a drive's part of the estimate. */
+static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknowns *const *u,
+                                       bool is_still, fflowi_assessment *a)
+{
+    const fflowi_model *model = c->split->model;
+    double scale = fflowi_max(fflowi_min(c->weighted_split, c->weighted_mixed),
+                              1e-30 * c->weighted_split),
+           sum = 0;
+    for (int cell = 0; !is_still && scale > 0 && cell < model->mesh->cell_count; ++cell) {
+        double share = c->errors[cell] * (c->weights ? c->weights[cell] : 1) / scale;
+        a->shares[cell] += share;
+        sum += share;
+    }
+    a->error = fflowi_max(a->error, sum);
+    for (int i = 0; !is_still && i < model->condition_count; ++i) {
+        double *sums = FFLOWI_ROW(a->outflows, model->conditions[i].boundary, 3);
+        sums[0] += u[0]->outflows[i];
+        sums[1] += u[1]->outflows[i];
+        sums[2] += fabs(u[1]->outflows[i]);
+    }
+}
+
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
 static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
                                        fflowi_linear_solver *solvers, fflowi_drive drive,
-                                       fflow_bounds *bounds, double *errors, double *noise)
+                                       const double *weights, fflowi_assessment *a, double *noise)
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
@@ -15100,28 +15778,40 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         FFLOWI_NEED(u[i]);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
-    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
-    c.errors = errors;
+    int cell_count = eqs[0]->model->mesh->cell_count;
+    fflowi_comparison c = {
+        eqs[0],  eqs[1], u[0]->x, u[1]->x,
+        drive,   0,      0,       a->shares ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
+        weights, 0,      0};
+    FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
-    bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
-    bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->has_clash;
+    else if (eqs[0]->has_clash)
+        fflowi_add_clashes(&c);
+    a->bounds.lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
+    a->bounds.upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
+    a->bounds.is_guaranteed &= !eqs[0]->has_clash;
     double residual = fflowi_max(solvers[1].residual, 1e-14);
-    *noise += 100 * residual * residual *
-              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    double own_noise = 100 * residual * residual *
+                       fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    *noise += own_noise;
+    if (FFLOWI_HAS(ESTIMATE) && a->shares) {
+        fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
+        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
+    }
     fflow_free(ctx, u[0]);
     fflow_free(ctx, u[1]);
     return FFLOW_OK;
 }
 
-/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
+/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. */
 static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
                                        fflowi_nodes nodes, const fflow_options *given,
-                                       fflow_bounds *bounds, double *errors)
+                                       const double *weights, fflowi_assessment *a)
 {
+    fflow_bounds *bounds = &a->bounds;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflow_options options = *given;
     options.linear = FFLOW_LINEAR_AUTO;
@@ -15136,11 +15826,10 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
     double noise = 0;
-    FFLOWI_CLEAR(*bounds);
-    FFLOWI_ZERO(errors, model->mesh->cell_count);
+
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a, &noise));
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
@@ -15152,13 +15841,51 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     bool is_still = bounds->upper <= noise;
     bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
     bounds->upper = bounds->upper * (1 + margin) + noise;
+    a->is_crossed = bounds->upper < bounds->lower;
+    bounds->is_guaranteed &= !a->is_crossed;
     bounds->gap = is_still ? 0
-                           : (bounds->upper - bounds->lower) /
+                           : fabs(bounds->upper - bounds->lower) /
                                  fflowi_max(bounds->lower, 1e-100 * bounds->upper);
     fflowi_release(ctx, mark);
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(ESTIMATE)
+/* ---- src/flow/analysis/relevance.h ---- */
+/* A well's dissipation has no bound, and would swamp that of the flow which the user asks about. So
+ * the estimate weights each cell by min(1, r / reach)^3, with r its distance from the nearest well.
+ */
+
+/* Scratch weights[cells], or NULL if there are no wells. */
+static fflow_status fflowi_weigh_cells(fflow_context *ctx, const fflow_problem *problem,
+                                       const fflow_locator *locator, double **result)
+{
+    const fflow_mesh *mesh = locator->mesh;
+    double *weights = *result =
+        problem->well_count ? FFLOWI_NEW_RAW(ctx, NULL, double, mesh->cell_count) : NULL;
+    FFLOWI_NEED(weights || !problem->well_count);
+    for (int cell = 0; weights && cell < mesh->cell_count; ++cell)
+        weights[cell] = 1;
+    for (int w = 0; weights && w < problem->well_count; ++w) {
+        fflowi_vec x = fflowi_vec_load(mesh->dim, problem->wells[w].at);
+        double corners[FFLOWI_MAX_CORNERS];
+        int cell = fflowi_locate(locator, x, corners);
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell < 0 ? 0 : cell);
+        double reach =
+            fflowi_max(2 * fflowi_simplex_diameter(&s),
+                       0.03 * fflowi_box_diagonal(&mesh->extent) / sqrt(problem->well_count));
+        fflowi_search search = fflowi_search_near(x, reach);
+        while (mesh->dim > 1 && (cell = fflowi_search_next(locator->tree, &search)) >= 0) {
+            double ratio = fflowi_norm(fflowi_sub(fflowi_cell_centre(mesh, cell), x)) / reach;
+            weights[cell] = fflowi_min(weights[cell], ratio * ratio * ratio);
+        }
+    }
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(BOUNDS)
 /* ---- src/flow/analysis/adapt.h ---- */
 /* Refinement to an accuracy: bound the error, bisect the cells that hold most of it, repeat. */
 
@@ -15166,36 +15893,64 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
 #define FFLOWI_DEFAULT_ADAPTED_CELLS 10000000
 #define FFLOWI_MAX_ADAPTATIONS 100
 
-/* Bounds on a geometry's mesh. */
-typedef struct fflowi_estimate {
-    fflow_bounds bounds;
-    double *errors; /* [cells] squared */
-} fflowi_estimate;
+/* What a mesh of no given size is refined to, and the cells that it may take. */
+#define FFLOWI_CHOSEN_ERROR 0.02
+#define FFLOWI_CHOSEN_CELLS 300000
 
-/* A scratch estimate. */
-static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *geometry,
-                                           const fflowi_simplex *well_cells, int step,
-                                           fflowi_estimate **result)
+typedef struct fflowi_adaptation {
+    const fflow_problem *problem;
+    const fflowi_simplex *well_cells;
+    fflowi_geometry *geometry;     /* scratch */
+    fflowi_assessment *assessment; /* of it */
+    int step;
+    fflow_error shortfall; /* why the goal was not reached, if it was not */
+} fflowi_adaptation;
+
+/* A scratch assessment. */
+static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
+                                  const fflowi_geometry *geometry, const fflowi_simplex *well_cells,
+                                  int step, fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
-    fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
-    FFLOWI_NEED(estimate);
-    estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
-    FFLOWI_NEED(estimate->errors);
+    fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
+    FFLOWI_NEED(a && (a->errors = FFLOWI_NEW(ctx, a, double, mesh->cell_count)));
+    double *weights = NULL;
+    if (fflowi_wants_estimate(problem)) {
+        FFLOWI_NEED(a->shares = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
+        FFLOWI_NEED(a->outflows = FFLOWI_NEW(ctx, a, double, 3 * (size_t)problem->boundary_count));
+        FFLOWI_TRY(
+            FFLOWI_CALL(ESTIMATE, fflowi_weigh_cells, ctx, problem, geometry->locator, &weights));
+    }
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
-    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
-                                  &estimate->bounds, estimate->errors));
+    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, a));
     fflow_free(ctx, model);
-    fflow_progress progress = {FFLOW_STAGE_BOUNDS,
-                               0,
-                               step,
-                               mesh->vertex_count,
-                               mesh->cell_count,
-                               estimate->bounds.lower,
-                               estimate->bounds.upper};
+    fflow_free(ctx, weights);
+    fflow_progress progress = {
+        FFLOW_STAGE_BOUNDS, 0, step, mesh->vertex_count, mesh->cell_count, a->bounds.lower,
+        a->bounds.upper};
     return fflowi_report(ctx, &progress);
+}
+
+/* The centre of the cell with the largest value. */
+static fflowi_vec fflowi_worst_place(const fflow_mesh *mesh, const double *values)
+{
+    int worst = 0;
+    for (int cell = 1; cell < mesh->cell_count; ++cell)
+        worst = values[cell] > values[worst] ? cell : worst;
+    return fflowi_cell_centre(mesh, worst);
+}
+
+/* How many times the goal the error is, and *errors, the cells' parts of it. With wells, the flow
+ * away from them must have the accuracy too. */
+static double fflowi_excess_error(const fflowi_adaptation *d, const double **errors)
+{
+    const fflowi_assessment *a = d->assessment;
+    double accuracy = d->problem->options.accuracy;
+    bool is_by_shares = accuracy == 0 || (d->problem->well_count > 0 && a->error > a->bounds.gap);
+    *errors = is_by_shares ? a->shares : a->errors;
+    return (is_by_shares ? a->error : a->bounds.gap) /
+           (accuracy > 0 ? accuracy : FFLOWI_CHOSEN_ERROR);
 }
 
 /* The threshold above which the errors make up `share` of their sum (Doerfler), by bisection. */
@@ -15217,17 +15972,17 @@ static double fflowi_error_threshold(const double *errors, int count, double sha
 
 /* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
  * never down to where the coordinates' rounding would tell. Returns how many are to be. */
-static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *estimate,
-                                double accuracy, unsigned char *depths)
+static int fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
+                                unsigned char *depths)
 {
     /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
-    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - accuracy / estimate->bounds.gap)));
-    double threshold = fflowi_error_threshold(estimate->errors, mesh->cell_count, share);
+    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - 1 / excess_error)));
+    double threshold = fflowi_error_threshold(errors, mesh->cell_count, share);
     double smallest =
         1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
     int count = 0;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        double excess = estimate->errors[cell] / threshold;
+        double excess = errors[cell] / threshold;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
         bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
         depths[cell] =
@@ -15237,63 +15992,77 @@ static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *e
     return count;
 }
 
-/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
-static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *coarse,
-                                           const fflowi_estimate *estimate,
-                                           fflowi_geometry **result)
+static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *d,
+                                   const char *reason)
 {
-    const fflowi_topology *topology = coarse->domain->topology;
-    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-
-    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    FFLOWI_NEED(depths);
-    double resolved =
-        fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
-    if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
-        fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
-    fflowi_domain *domain;
-    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
-    fflow_free(ctx, depths);
-    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
-                           "refinement stops at %d cells unless a cell limit is set",
-                           FFLOWI_DEFAULT_ADAPTED_CELLS);
-    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
+    const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
+    const double *errors;
+    fflowi_excess_error(d, &errors);
+    fflowi_vec x = fflowi_worst_place(mesh, errors);
+    return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "%s near %P", reason, mesh->dim, x.at);
 }
 
-/* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a
- * limit they stay the last good ones, and *shortfall gets the reason. */
-static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *problem,
-                                 const fflowi_simplex *well_cells, fflowi_geometry **geometry,
-                                 fflowi_estimate **estimate, fflow_error *shortfall)
+/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
+static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adaptation *d,
+                                           fflowi_geometry **result)
 {
-    for (int step = 1; (*estimate)->bounds.gap > problem->options.accuracy; ++step) {
+    const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
+    const fflowi_assessment *a = d->assessment;
+    const double *errors;
+    double excess = fflowi_excess_error(d, &errors);
+    bool is_chosen = d->problem->options.accuracy == 0;
+    int limit = is_chosen           ? FFLOWI_CHOSEN_CELLS
+                : ctx->limits.cells ? INT_MAX
+                                    : FFLOWI_DEFAULT_ADAPTED_CELLS;
+    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
+    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, mesh->cell_count);
+    FFLOWI_NEED(depths);
+    if (fflowi_mean(a->errors, mesh->cell_count) * mesh->cell_count <
+            0.01 * (a->bounds.upper - a->bounds.lower) ||
+        fflowi_choose_depths(mesh, errors, excess, depths) == 0)
+        return fflowi_give_up(ctx, d, "rounding errors allow no better");
+    fflowi_domain *domain;
+    FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
+    fflow_free(ctx, depths);
+    if (domain->topology->mesh.cell_count > limit)
+        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops at %d cells unless %s is set",
+                           limit, is_chosen ? "an accuracy" : "a cell limit");
+    return fflowi_geometry_create(ctx, domain, d->problem->fault_count, result);
+}
+
+/* Replaces the geometry and its assessment with finer ones until the error is small enough. At a
+ * limit, or once eight steps have not taken a tenth off, they stay the last good ones. */
+static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
+{
+    const double *errors;
+    double milestone = DBL_MAX, excess;
+    for (int deadline = 0;
+         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed; ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
-        fflowi_estimate *better = NULL;
-        fflow_status status =
-            step > FFLOWI_MAX_ADAPTATIONS
-                ? FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops after %d steps",
-                              FFLOWI_MAX_ADAPTATIONS)
-                : fflowi_refine_geometry(ctx, problem, *geometry, *estimate, &finer);
+        fflowi_assessment *better = NULL;
+        deadline = excess < 0.9 * milestone ? d->step + 8 : deadline;
+        milestone = excess < 0.9 * milestone ? excess : milestone;
+        fflow_status status = d->step >= deadline || d->step >= FFLOWI_MAX_ADAPTATIONS
+                                  ? fflowi_give_up(ctx, d, "refinement has stopped gaining")
+                                  : fflowi_refine_geometry(ctx, d, &finer);
         if (status == FFLOW_OK)
-            status = fflowi_estimate_create(ctx, problem, finer, well_cells, step, &better);
-        if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
-            *shortfall = ctx->error;
+            status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
+        if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)
+            return status;
+        if (status != FFLOW_OK) {
+            d->shortfall = ctx->error;
             fflowi_release(ctx, mark);
             break;
         }
-        FFLOWI_TRY(status);
-        if ((*geometry)->domain->inactive)
-            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
-        fflow_free(ctx, *geometry);
-        fflow_free(ctx, *estimate);
-        *geometry = finer;
-        *estimate = better;
+        if (d->geometry->domain->inactive)
+            fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
+        fflow_free(ctx, d->geometry);
+        fflow_free(ctx, d->assessment);
+        d->geometry = finer;
+        d->assessment = better;
     }
-    fflowi_settle_domain(ctx, (*geometry)->domain);
+    fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;
 }
 
@@ -15301,11 +16070,18 @@ static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *proble
 /* A solver's bounds: made before each solve, and reported with its result. */
 
 struct fflowi_estimator {
-    fflowi_estimate *estimate; /* or NULL */
-    fflow_error shortfall;     /* why the accuracy was not reached, if it was not */
+    fflowi_assessment *assessment; /* or NULL */
+    int refinement_count;
+    fflow_error shortfall; /* why the accuracy was not reached, if it was not */
     fflowi_simplex *well_cells;
     int well_capacity;
 };
+
+static void fflowi_drop_assessment(fflow_context *ctx, struct fflowi_estimator *e)
+{
+    fflow_free(ctx, e->assessment);
+    e->assessment = NULL;
+}
 
 /* Estimates afresh. If *estimator is NULL, it is first made for `owner`. */
 static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
@@ -15316,33 +16092,35 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
     struct fflowi_estimator *e = *estimator =
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
     FFLOWI_NEED(e);
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
+    fflowi_drop_assessment(ctx, e);
     if (problem->well_count > e->well_capacity || !e->well_cells) {
         fflow_free(ctx, e->well_cells);
         e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
     }
     FFLOWI_NEED(e->well_cells);
     FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
-    fflowi_estimate *estimate;
-    FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
-    fflowi_adopt(e, e->estimate = estimate);
+    fflowi_assessment *assessment;
+    FFLOWI_TRY(fflowi_assess(ctx, problem, geometry, e->well_cells, 0, &assessment));
+    fflowi_adopt(e, e->assessment = assessment);
     return FFLOW_OK;
 }
 
-/* Replaces a scratch geometry with one that has the problem's accuracy. */
+/* Replaces a scratch geometry with one that has the problem's accuracy, or the default one. */
 static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
                                           const fflow_problem *problem, fflowi_geometry **geometry,
                                           struct fflowi_estimator **estimator)
 {
     FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
     struct fflowi_estimator *e = *estimator;
-    FFLOWI_TRY(fflowi_adapt(ctx, problem, e->well_cells, geometry, &e->estimate, &e->shortfall));
-    fflowi_adopt(e, e->estimate);
+    fflowi_adaptation d = {problem, e->well_cells, *geometry, e->assessment, 0, e->shortfall};
+    FFLOWI_TRY(fflowi_adapt(ctx, &d));
+    fflowi_adopt(e, e->assessment = d.assessment);
+    *geometry = d.geometry;
+    e->refinement_count = d.step;
+    e->shortfall = d.shortfall;
     return FFLOW_OK;
 }
 
-/* Uses up the estimate. */
 static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estimator *e,
                                          double accuracy, fflowi_result *r)
 {
@@ -15350,17 +16128,126 @@ static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estim
         FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
     FFLOWI_NEED(r->errors);
     for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
-        r->errors[cell] = sqrt(e->estimate->errors[cell]);
-    r->bounds = e->estimate->bounds;
+        r->errors[cell] = sqrt(e->assessment->errors[cell]);
+    r->bounds = e->assessment->bounds;
     r->solution.bounds = &r->bounds;
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
-    if (accuracy == 0 || r->bounds.gap <= accuracy)
+    if (accuracy == 0 || (r->bounds.gap <= accuracy && !e->assessment->is_crossed))
         return FFLOW_OK;
     return FFLOWI_FAIL(
         ctx, FFLOW_ACCURACY_NOT_REACHED,
         "the accuracy %g was not reached; the bounds' gap is %g: %s", accuracy, r->bounds.gap,
         e->shortfall.status ? e->shortfall.message : "the mesh was adapted to other coefficients");
+}
+#endif
+
+#if FFLOWI_HAS(ESTIMATE)
+/* ---- src/flow/analysis/estimate.h ---- */
+/* The estimate that comes with an answer: a quick one where that can be trusted, and otherwise the
+ * gap between the bounds. */
+
+#define FFLOWI_QUICK_ERROR 0.05 /* a larger one is worth the bounds */
+#define FFLOWI_LARGE_ERROR 0.1
+
+/* Adds the sources' part to the squared errors[cells], and weights them. Returns their sum over the
+ * dissipation. */
+static double fflowi_relative_error(const fflowi_distances *d, const double *weights,
+                                    const double *rates, double *errors)
+{
+    double error = 0, energy = 0;
+    for (int cell = 0; cell < d->model->mesh->cell_count; ++cell) {
+        double weight = weights ? weights[cell] : 1, rate = rates ? rates[cell] : 0;
+        errors[cell] += rate == 0 ? 0 : rate * rate * fflowi_rt0_source_resistance(d->model, cell);
+        error += errors[cell] *= weight;
+        energy += weight * d->energies[cell];
+    }
+    return error > 0 ? error / fflowi_max(energy - error, 1e-3 * error) : 0;
+}
+
+/* Sets *is_done unless the relaxation was slow, or the error is large. */
+static fflow_status fflowi_estimate_quickly(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflowi_discretisation *d,
+                                            fflow_estimate *estimate, bool *is_done)
+{
+    const fflowi_model *model = d->model;
+    int count = model->mesh->cell_count, face_cell_count = d->eq->space.face_cell_count;
+    bool has_rates = model->sources || model->injection_count > 0;
+    double *weights, *errors = FFLOWI_NEW_RAW(ctx, NULL, double, count);
+    double *rates = has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL;
+    FFLOWI_NEED(errors && (rates || !has_rates));
+    fflowi_distances distances;
+    FFLOWI_TRY(fflowi_weigh_cells(ctx, problem, d->geometry->locator, &weights));
+    FFLOWI_TRY(fflowi_distances_create(ctx, d->unknowns, &distances));
+    *is_done = true;
+    for (int way = face_cell_count == count; *is_done && way <= (face_cell_count > 0); ++way) {
+        fflowi_mark mark = fflowi_mark_scratch(ctx);
+        FFLOWI_ZERO(errors, count);
+        FFLOWI_TRY(way == 0 ? fflowi_distance_to_mixed(ctx, &distances, rates, errors, is_done)
+                            : fflowi_distance_to_split(ctx, &distances, errors, is_done));
+        fflowi_release(ctx, mark);
+        double error = fflowi_relative_error(&distances, weights, rates, errors);
+        if (error > estimate->error)
+            fflowi_vec_store(3, fflowi_worst_place(model->mesh, errors), estimate->at);
+        estimate->error = fflowi_max(estimate->error, error);
+        *is_done &= error <= FFLOWI_QUICK_ERROR;
+    }
+    return FFLOW_OK;
+}
+
+/* A small flow may be far off while the dissipation is right. */
+static void fflowi_warn_of_doubtful_flow(fflow_context *ctx, const fflow_problem *problem,
+                                         const double *outflows)
+{
+    double total = 0;
+    for (int b = 0; b < problem->boundary_count; ++b)
+        total += FFLOWI_ROW(outflows, b, 3)[2];
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        const double *q = FFLOWI_ROW(outflows, b, 3);
+        fflowi_title title = fflowi_title_of("boundary", problem->boundaries[b].name, b);
+        if (fabs(q[0] - q[1]) >
+            FFLOWI_LARGE_ERROR * fflowi_min(fabs(q[0]), fabs(q[1])) + 1e-3 * q[2] + 1e-7 * total) {
+            fflowi_warn(ctx,
+                        "%s: its outflow is uncertain, for split gives %g and mixed %g; set a "
+                        "smaller accuracy",
+                        title.text, q[0], q[1]);
+            return;
+        }
+    }
+}
+
+/* Gives the result its estimate. *e holds the bounds, if this solve has any; else it may be NULL.
+ */
+static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner,
+                                           const fflow_problem *problem,
+                                           const fflowi_discretisation *d,
+                                           struct fflowi_estimator **e, fflowi_result *r)
+{
+    const fflow_mesh *mesh = d->model->mesh;
+    fflow_estimate *estimate = &r->estimate;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    bool is_done = false;
+    FFLOWI_CLEAR(*estimate);
+    if (!(*e && (*e)->assessment) && d->unknowns && !d->eq->has_clash &&
+        !fflowi_has_flat_cells(d->model))
+        FFLOWI_TRY(fflowi_estimate_quickly(ctx, problem, d, estimate, &is_done));
+    fflowi_release(ctx, mark);
+    if (!is_done && !(*e && (*e)->assessment))
+        FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, d->geometry, e));
+    if (!is_done) {
+        estimate->error = (*e)->assessment->error;
+        fflowi_vec_store(3, fflowi_worst_place(mesh, (*e)->assessment->shares), estimate->at);
+    }
+    estimate->refinement_count = *e ? (*e)->refinement_count : 0;
+    r->solution.estimate = estimate;
+    bool has_tried = *e && (*e)->shortfall.status;
+    if (estimate->error > FFLOWI_LARGE_ERROR)
+        fflowi_warn(ctx, "the estimated error is %g %%, and lies mostly near %P; %s%s",
+                    floor(100 * estimate->error + 0.5), mesh->dim, estimate->at,
+                    has_tried ? (*e)->shortfall.message : "set accuracy = 0.02, or a smaller size",
+                    has_tried ? "; check the geometry there, or set accuracy to refine further"
+                              : "");
+    else if (!is_done)
+        fflowi_warn_of_doubtful_flow(ctx, problem, (*e)->assessment->outflows);
+    return FFLOW_OK;
 }
 #endif
 
@@ -15388,7 +16275,9 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
     FFLOWI_NEED(solver && d);
-    if (accuracy > 0)
+    if (accuracy > 0 ||
+        (method->cuts_faults && fflowi_chooses_size(problem) &&
+         domain->topology->mesh.cell_count < FFLOWI_IF(ESTIMATE, FFLOWI_CHOSEN_CELLS, 0)))
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
                                &solver->estimator));
     fflowi_adopt(d, d->geometry = geometry);
@@ -15418,7 +16307,9 @@ static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
     fflowi_discretisation *d = solver->discretisation;
     const fflow_options *options = &problem->options;
     bool wants_bounds = options->bounds || options->accuracy > 0;
-    /* In a prepared solver, the estimate from adapting the mesh may be for other coefficients. */
+    /* In a prepared solver, the bounds in hand may be for other coefficients. */
+    if (d->is_reused && solver->estimator)
+        FFLOWI_IF(BOUNDS, fflowi_drop_assessment(ctx, solver->estimator), (void)0);
     if (wants_bounds && (d->is_reused || !solver->estimator))
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_estimate_again, ctx, solver, problem, d->geometry,
                                &solver->estimator));
@@ -15428,6 +16319,10 @@ static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
     fflowi_adopt(solver, solver->result = result);
     fflowi_label_result(d, result);
     fflowi_judge_solution(ctx, d->method, options, &result->solution);
+    result->solution.estimate = NULL;
+    if (d->method->cuts_faults && fflowi_wants_estimate(problem))
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_report_estimate, ctx, solver, problem, d,
+                               &solver->estimator, result));
     fflow_status status = wants_bounds ? FFLOWI_CALL(BOUNDS, fflowi_report_bounds, ctx,
                                                      solver->estimator, options->accuracy, result)
                                        : FFLOW_OK;

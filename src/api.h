@@ -303,6 +303,11 @@ typedef struct fflow_options {
      * FFLOW_UNSUPPORTED to leave it to faultflow, or another status to fail with it. */
     fflow_status (*linear_solver)(void *user, const fflow_linear_task *task);
     void *user;
+
+    /* Nonzero: estimate the error, and warn if it is over 10 %. Grade the mesh at wells, narrow
+     * gaps and small faults, and cut the boundaries' boxes in. Refine a box or outline that has no
+     * size to about 2 %. All that takes more memory. Not for FFLOW_PUBLISHED, which ignores it. */
+    int estimate;
 } fflow_options;
 
 /* div u = source and u = -(permeability / viscosity) (grad p - density gravity), in any consistent
@@ -363,10 +368,19 @@ typedef struct fflow_fault_result {
 typedef struct fflow_bounds {
     double lower, upper;
     double gap; /* (upper - lower) / lower */
-    /* 0: estimates, because of wells, of data that varies within a cell, or of geometry that the
-     * mesh only approximates. */
+    /* 0: estimates, because of wells, of data that varies within a cell, of pressures that clash,
+     * or of geometry that the mesh only approximates. */
     int is_guaranteed;
 } fflow_bounds;
+
+/* How good a solution is. */
+typedef struct fflow_estimate {
+    /* Of the dissipation, relative, and so of the flow between two pressure boundaries. Near a
+     * well, where the dissipation has no bound, neither counts. */
+    double error;
+    double at[FFLOW_MAX_DIM]; /* where most of it lies */
+    int refinement_count;     /* how often the mesh was refined to lessen it */
+} fflow_estimate;
 
 /* What every method returns. Read-only. */
 typedef struct fflow_solution {
@@ -393,6 +407,7 @@ typedef struct fflow_solution {
     int node_count;
 
     const void *internal;
+    const fflow_estimate *estimate; /* NULL unless the options ask for one */
 } fflow_solution;
 
 typedef struct fflow_sample {

@@ -485,9 +485,12 @@ static void layers_on_an_outline(void)
         .faults = faults,
         .fault_count = 2,
         .boundaries = sides,
-        .boundary_count = 2};
+        .boundary_count = 2,
+        .options.estimate = 1};
     fflow_solution *s;
     REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    const fflow_estimate *estimate = s->estimate;
+    CHECK(estimate->error < 1e-9 && estimate->at[0] <= 1 && estimate->refinement_count == 0);
     CHECK_NEAR(s->boundaries[1].outflow, 2 / 1.625, 1e-7);
     CHECK_NEAR(s->mesh->measure, 2, 1e-9);
     CHECK(fabs(s->faults[0].measure - 2) < 1e-9 && s->faults[1].measure == 0);

@@ -3,6 +3,9 @@
 #define FFLOW_FLOW_SOLVER_H
 
 #include "method.h"
+#if FFLOWI_HAS(ESTIMATE)
+#include "analysis/estimate.h"
+#endif
 #if FFLOWI_HAS(BOUNDS)
 #include "analysis/estimator.h"
 #endif
@@ -28,7 +31,9 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, solver, fflowi_discretisation, 1);
     FFLOWI_NEED(solver && d);
-    if (accuracy > 0)
+    if (accuracy > 0 ||
+        (method->cuts_faults && fflowi_chooses_size(problem) &&
+         domain->topology->mesh.cell_count < FFLOWI_IF(ESTIMATE, FFLOWI_CHOSEN_CELLS, 0)))
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, solver, problem, &geometry,
                                &solver->estimator));
     fflowi_adopt(d, d->geometry = geometry);
@@ -58,7 +63,9 @@ static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
     fflowi_discretisation *d = solver->discretisation;
     const fflow_options *options = &problem->options;
     bool wants_bounds = options->bounds || options->accuracy > 0;
-    /* In a prepared solver, the estimate from adapting the mesh may be for other coefficients. */
+    /* In a prepared solver, the bounds in hand may be for other coefficients. */
+    if (d->is_reused && solver->estimator)
+        FFLOWI_IF(BOUNDS, fflowi_drop_assessment(ctx, solver->estimator), (void)0);
     if (wants_bounds && (d->is_reused || !solver->estimator))
         FFLOWI_TRY(FFLOWI_CALL(BOUNDS, fflowi_estimate_again, ctx, solver, problem, d->geometry,
                                &solver->estimator));
@@ -68,6 +75,10 @@ static fflow_status fflowi_solver_run(fflow_context *ctx, fflow_solver *solver,
     fflowi_adopt(solver, solver->result = result);
     fflowi_label_result(d, result);
     fflowi_judge_solution(ctx, d->method, options, &result->solution);
+    result->solution.estimate = NULL;
+    if (d->method->cuts_faults && fflowi_wants_estimate(problem))
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_report_estimate, ctx, solver, problem, d,
+                               &solver->estimator, result));
     fflow_status status = wants_bounds ? FFLOWI_CALL(BOUNDS, fflowi_report_bounds, ctx,
                                                      solver->estimator, options->accuracy, result)
                                        : FFLOW_OK;

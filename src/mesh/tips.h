@@ -67,10 +67,11 @@ static fflow_status fflowi_find_tips(fflow_context *ctx, const fflowi_pieces *pi
 }
 
 /* A condition that ends in the middle of a side of the domain has the same singularity. Adds where
- * the sides of `box` meet those of `extent`, except across a box thinner than `thin`. */
+ * the sides of `box` meet those of `extent`, except across a box thinner than `thin`; but
+ * with `keeps_inner`, across one of those too if it is clear of the sides. */
 static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *tips,
                                            const fflow_box *box, const fflow_box *extent,
-                                           double thin)
+                                           double thin, bool keeps_inner)
 {
     int dim = extent->dim;
     fflowi_vec ends[2] = {{{0, 0, 0}}, {{0, 0, 0}}};
@@ -81,7 +82,9 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
     for (int pair = 0; pair < 4 * dim * dim; ++pair) {
         int own = pair / 4 / dim, other = pair / 4 % dim;
         double level = ends[pair % 2].at[own], side = ends[pair / 2 % 2].at[other];
-        if (own == other || ends[1].at[own] - ends[0].at[own] < thin ||
+        bool is_inner = keeps_inner && ends[0].at[own] > extent->lower[own] &&
+                        ends[1].at[own] < extent->upper[own];
+        if (own == other || (ends[1].at[own] - ends[0].at[own] < thin && !is_inner) ||
             level <= extent->lower[own] || level >= extent->upper[own] ||
             (side > extent->lower[other] && side < extent->upper[other]))
             continue;

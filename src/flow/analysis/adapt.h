@@ -1,44 +1,75 @@
 /* Refinement to an accuracy: bound the error, bisect the cells that hold most of it, repeat. */
-#ifndef FFLOW_FLOW_ADAPT_H
-#define FFLOW_FLOW_ADAPT_H
+#ifndef FFLOW_FLOW_ANALYSIS_ADAPT_H
+#define FFLOW_FLOW_ANALYSIS_ADAPT_H
 
 #include "../meshing/geometry.h"
 #include "bounds.h"
+#if FFLOWI_HAS(ESTIMATE)
+#include "relevance.h"
+#endif
 
 /* Without a limit from the caller, refinement stops here, at about 8 GB in 3D. */
 #define FFLOWI_DEFAULT_ADAPTED_CELLS 10000000
 #define FFLOWI_MAX_ADAPTATIONS 100
 
-/* Bounds on a geometry's mesh. */
-typedef struct fflowi_estimate {
-    fflow_bounds bounds;
-    double *errors; /* [cells] squared */
-} fflowi_estimate;
+/* What a mesh of no given size is refined to, and the cells that it may take. */
+#define FFLOWI_CHOSEN_ERROR 0.02
+#define FFLOWI_CHOSEN_CELLS 300000
 
-/* A scratch estimate. */
-static fflow_status fflowi_estimate_create(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *geometry,
-                                           const fflowi_simplex *well_cells, int step,
-                                           fflowi_estimate **result)
+typedef struct fflowi_adaptation {
+    const fflow_problem *problem;
+    const fflowi_simplex *well_cells;
+    fflowi_geometry *geometry;     /* scratch */
+    fflowi_assessment *assessment; /* of it */
+    int step;
+    fflow_error shortfall; /* why the goal was not reached, if it was not */
+} fflowi_adaptation;
+
+/* A scratch assessment. */
+static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
+                                  const fflowi_geometry *geometry, const fflowi_simplex *well_cells,
+                                  int step, fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
-    fflowi_estimate *estimate = *result = FFLOWI_NEW(ctx, NULL, fflowi_estimate, 1);
-    FFLOWI_NEED(estimate);
-    estimate->errors = FFLOWI_NEW_RAW(ctx, estimate, double, mesh->cell_count);
-    FFLOWI_NEED(estimate->errors);
+    fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
+    FFLOWI_NEED(a && (a->errors = FFLOWI_NEW(ctx, a, double, mesh->cell_count)));
+    double *weights = NULL;
+    if (fflowi_wants_estimate(problem)) {
+        FFLOWI_NEED(a->shares = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
+        FFLOWI_NEED(a->outflows = FFLOWI_NEW(ctx, a, double, 3 * (size_t)problem->boundary_count));
+        FFLOWI_TRY(
+            FFLOWI_CALL(ESTIMATE, fflowi_weigh_cells, ctx, problem, geometry->locator, &weights));
+    }
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
-    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options,
-                                  &estimate->bounds, estimate->errors));
+    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, a));
     fflow_free(ctx, model);
-    fflow_progress progress = {FFLOW_STAGE_BOUNDS,
-                               0,
-                               step,
-                               mesh->vertex_count,
-                               mesh->cell_count,
-                               estimate->bounds.lower,
-                               estimate->bounds.upper};
+    fflow_free(ctx, weights);
+    fflow_progress progress = {
+        FFLOW_STAGE_BOUNDS, 0, step, mesh->vertex_count, mesh->cell_count, a->bounds.lower,
+        a->bounds.upper};
     return fflowi_report(ctx, &progress);
+}
+
+/* The centre of the cell with the largest value. */
+static fflowi_vec fflowi_worst_place(const fflow_mesh *mesh, const double *values)
+{
+    int worst = 0;
+    for (int cell = 1; cell < mesh->cell_count; ++cell)
+        worst = values[cell] > values[worst] ? cell : worst;
+    return fflowi_cell_centre(mesh, worst);
+}
+
+/* How many times the goal the error is, and *errors, the cells' parts of it. With wells, the flow
+ * away from them must have the accuracy too. */
+static double fflowi_excess_error(const fflowi_adaptation *d, const double **errors)
+{
+    const fflowi_assessment *a = d->assessment;
+    double accuracy = d->problem->options.accuracy;
+    bool is_by_shares = accuracy == 0 || (d->problem->well_count > 0 && a->error > a->bounds.gap);
+    *errors = is_by_shares ? a->shares : a->errors;
+    return (is_by_shares ? a->error : a->bounds.gap) /
+           (accuracy > 0 ? accuracy : FFLOWI_CHOSEN_ERROR);
 }
 
 /* The threshold above which the errors make up `share` of their sum (Doerfler), by bisection. */
@@ -60,17 +91,17 @@ static double fflowi_error_threshold(const double *errors, int count, double sha
 
 /* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
  * never down to where the coordinates' rounding would tell. Returns how many are to be. */
-static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *estimate,
-                                double accuracy, unsigned char *depths)
+static int fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
+                                unsigned char *depths)
 {
     /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
-    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - accuracy / estimate->bounds.gap)));
-    double threshold = fflowi_error_threshold(estimate->errors, mesh->cell_count, share);
+    double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - 1 / excess_error)));
+    double threshold = fflowi_error_threshold(errors, mesh->cell_count, share);
     double smallest =
         1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
     int count = 0;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        double excess = estimate->errors[cell] / threshold;
+        double excess = errors[cell] / threshold;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
         bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
         depths[cell] =
@@ -80,64 +111,78 @@ static int fflowi_choose_depths(const fflow_mesh *mesh, const fflowi_estimate *e
     return count;
 }
 
-/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
-static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflowi_geometry *coarse,
-                                           const fflowi_estimate *estimate,
-                                           fflowi_geometry **result)
+static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *d,
+                                   const char *reason)
 {
-    const fflowi_topology *topology = coarse->domain->topology;
-    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
-
-    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
-    FFLOWI_NEED(depths);
-    double resolved =
-        fflowi_mean(estimate->errors, topology->mesh.cell_count) * topology->mesh.cell_count;
-    if (resolved < 0.01 * (estimate->bounds.upper - estimate->bounds.lower) ||
-        fflowi_choose_depths(&topology->mesh, estimate, problem->options.accuracy, depths) == 0)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "rounding errors allow no better");
-    fflowi_domain *domain;
-    FFLOWI_TRY(fflowi_domain_refine(ctx, problem, coarse->domain, depths, &domain));
-    fflow_free(ctx, depths);
-    if (ctx->limits.cells == 0 && domain->topology->mesh.cell_count > FFLOWI_DEFAULT_ADAPTED_CELLS)
-        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT,
-                           "refinement stops at %d cells unless a cell limit is set",
-                           FFLOWI_DEFAULT_ADAPTED_CELLS);
-    return fflowi_geometry_create(ctx, domain, problem->fault_count, result);
+    const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
+    const double *errors;
+    fflowi_excess_error(d, &errors);
+    fflowi_vec x = fflowi_worst_place(mesh, errors);
+    return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "%s near %P", reason, mesh->dim, x.at);
 }
 
-/* Replaces a scratch geometry and its estimate with finer ones until the gap is small enough. At a
- * limit they stay the last good ones, and *shortfall gets the reason. */
-static fflow_status fflowi_adapt(fflow_context *ctx, const fflow_problem *problem,
-                                 const fflowi_simplex *well_cells, fflowi_geometry **geometry,
-                                 fflowi_estimate **estimate, fflow_error *shortfall)
+/* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
+static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adaptation *d,
+                                           fflowi_geometry **result)
 {
-    for (int step = 1; (*estimate)->bounds.gap > problem->options.accuracy; ++step) {
+    const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
+    const fflowi_assessment *a = d->assessment;
+    const double *errors;
+    double excess = fflowi_excess_error(d, &errors);
+    bool is_chosen = d->problem->options.accuracy == 0;
+    int limit = is_chosen           ? FFLOWI_CHOSEN_CELLS
+                : ctx->limits.cells ? INT_MAX
+                                    : FFLOWI_DEFAULT_ADAPTED_CELLS;
+    FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
+    unsigned char *depths = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, mesh->cell_count);
+    FFLOWI_NEED(depths);
+    if (fflowi_mean(a->errors, mesh->cell_count) * mesh->cell_count <
+            0.01 * (a->bounds.upper - a->bounds.lower) ||
+        fflowi_choose_depths(mesh, errors, excess, depths) == 0)
+        return fflowi_give_up(ctx, d, "rounding errors allow no better");
+    fflowi_domain *domain;
+    FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
+    fflow_free(ctx, depths);
+    if (domain->topology->mesh.cell_count > limit)
+        return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops at %d cells unless %s is set",
+                           limit, is_chosen ? "an accuracy" : "a cell limit");
+    return fflowi_geometry_create(ctx, domain, d->problem->fault_count, result);
+}
+
+/* Replaces the geometry and its assessment with finer ones until the error is small enough. At a
+ * limit, or once eight steps have not taken a tenth off, they stay the last good ones. */
+static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
+{
+    const double *errors;
+    double milestone = DBL_MAX, excess;
+    for (int deadline = 0;
+         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed; ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
-        fflowi_estimate *better = NULL;
-        fflow_status status =
-            step > FFLOWI_MAX_ADAPTATIONS
-                ? FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "refinement stops after %d steps",
-                              FFLOWI_MAX_ADAPTATIONS)
-                : fflowi_refine_geometry(ctx, problem, *geometry, *estimate, &finer);
+        fflowi_assessment *better = NULL;
+        deadline = excess < 0.9 * milestone ? d->step + 8 : deadline;
+        milestone = excess < 0.9 * milestone ? excess : milestone;
+        fflow_status status = d->step >= deadline || d->step >= FFLOWI_MAX_ADAPTATIONS
+                                  ? fflowi_give_up(ctx, d, "refinement has stopped gaining")
+                                  : fflowi_refine_geometry(ctx, d, &finer);
         if (status == FFLOW_OK)
-            status = fflowi_estimate_create(ctx, problem, finer, well_cells, step, &better);
-        if (status == FFLOW_OVER_LIMIT || status == FFLOW_OUT_OF_MEMORY) {
-            *shortfall = ctx->error;
+            status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
+        if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)
+            return status;
+        if (status != FFLOW_OK) {
+            d->shortfall = ctx->error;
             fflowi_release(ctx, mark);
             break;
         }
-        FFLOWI_TRY(status);
-        if ((*geometry)->domain->inactive)
-            fflowi_adopt(finer->domain, finer->domain->inactive = (*geometry)->domain->inactive);
-        fflow_free(ctx, *geometry);
-        fflow_free(ctx, *estimate);
-        *geometry = finer;
-        *estimate = better;
+        if (d->geometry->domain->inactive)
+            fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
+        fflow_free(ctx, d->geometry);
+        fflow_free(ctx, d->assessment);
+        d->geometry = finer;
+        d->assessment = better;
     }
-    fflowi_settle_domain(ctx, (*geometry)->domain);
+    fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;
 }
 
-#endif /* FFLOW_FLOW_ADAPT_H */
+#endif /* FFLOW_FLOW_ANALYSIS_ADAPT_H */

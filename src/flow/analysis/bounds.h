@@ -18,7 +18,30 @@ typedef struct fflowi_comparison {
     const double *split_x, *mixed_x;
     fflowi_drive drive;
     double of_split, of_mixed, *errors;
+    const double *weights; /* [cells] or NULL: see relevance.h */
+    double weighted_split, weighted_mixed;
 } fflowi_comparison;
+
+/* What is known of the error on one mesh. */
+typedef struct fflowi_assessment {
+    fflow_bounds bounds;
+    bool is_crossed;
+    double *errors; /* [cells] squared */
+    /* For the estimate; otherwise NULL and 0. */
+    double *shares; /* [cells] of the relative error */
+    double error;   /* relative and weighted, for the worse of the two drives */
+    double
+        *outflows; /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+} fflowi_assessment;
+
+static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split, double mixed)
+{
+    double weight = c->weights ? c->weights[cell] : 1;
+    c->of_split += split;
+    c->of_mixed += mixed;
+    c->weighted_split += weight * split;
+    c->weighted_mixed += weight * mixed;
+}
 
 static void fflowi_compare_cells(fflowi_comparison *c)
 {
@@ -30,8 +53,8 @@ static void fflowi_compare_cells(fflowi_comparison *c)
         fflowi_cell_basis(&c->mixed->space, cell, &faces);
         fflowi_vec split = fflowi_basis_gradient(&nodes, c->split_x),
                    mixed = fflowi_basis_gradient(&faces, c->mixed_x);
-        c->of_split += nodes.volume * fflowi_quadratic(&mobility, split);
-        c->of_mixed += nodes.volume * fflowi_quadratic(&mobility, mixed);
+        fflowi_add_dissipation(c, cell, nodes.volume * fflowi_quadratic(&mobility, split),
+                               nodes.volume * fflowi_quadratic(&mobility, mixed));
         c->errors[cell] += nodes.volume * fflowi_quadratic(&mobility, fflowi_sub(split, mixed));
     }
 }
@@ -42,11 +65,13 @@ static void fflowi_compare_face(fflowi_comparison *c, int side, double conductan
 {
     const fflow_mesh *mesh = c->split->space.mesh;
     int other = c->split->space.topology->across[side];
-    c->of_mixed += conductance * mixed * mixed;
+
     for (int k = 0; k < mesh->dim; ++k) {
         /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): dim is at most 3 */
         double error = conductance / mesh->dim * (split[k] - mixed) * (split[k] - mixed);
-        c->of_split += conductance / mesh->dim * split[k] * split[k];
+        fflowi_add_dissipation(c, fflowi_side_cell(mesh, side),
+                               conductance / mesh->dim * split[k] * split[k],
+                               conductance / mesh->dim * mixed * mixed);
         c->errors[fflowi_side_cell(mesh, side)] += error / 2;
         c->errors[fflowi_side_cell(mesh, other < 0 ? side : other)] += error / 2;
     }
@@ -93,10 +118,48 @@ static void fflowi_add_source_terms(fflowi_comparison *c)
     }
 }
 
+/* Where two pressures clash by a step, each halving of the cells there dissipates about K step^2
+ * more, without end. `split` misses all that lies below its cells, for which this stands. */
+static void fflowi_add_clashes(fflowi_comparison *c)
+{
+    const fflowi_model *model = c->split->model;
+    for (int i = 0; i < model->condition_count * model->mesh->dim; ++i) {
+        const fflowi_condition *face = &model->conditions[i / model->mesh->dim];
+        int node = fflowi_fixed_corner(&c->split->space, face, i % model->mesh->dim);
+        int cell = fflowi_side_cell(model->mesh, face->side);
+        double step = node < 0 ? 0 : face->values[i % model->mesh->dim] - c->split_x[node];
+        double missing = step == 0 ? 0 : 10 * step * step * fflowi_cell_conductance(model, cell);
+        c->of_split += missing;
+        c->errors[cell] += missing;
+    }
+}
+
+/* Adds a drive's part of the estimate. */
+static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknowns *const *u,
+                                       bool is_still, fflowi_assessment *a)
+{
+    const fflowi_model *model = c->split->model;
+    double scale = fflowi_max(fflowi_min(c->weighted_split, c->weighted_mixed),
+                              1e-30 * c->weighted_split),
+           sum = 0;
+    for (int cell = 0; !is_still && scale > 0 && cell < model->mesh->cell_count; ++cell) {
+        double share = c->errors[cell] * (c->weights ? c->weights[cell] : 1) / scale;
+        a->shares[cell] += share;
+        sum += share;
+    }
+    a->error = fflowi_max(a->error, sum);
+    for (int i = 0; !is_still && i < model->condition_count; ++i) {
+        double *sums = FFLOWI_ROW(a->outflows, model->conditions[i].boundary, 3);
+        sums[0] += u[0]->outflows[i];
+        sums[1] += u[1]->outflows[i];
+        sums[2] += fabs(u[1]->outflows[i]);
+    }
+}
+
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
 static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
                                        fflowi_linear_solver *solvers, fflowi_drive drive,
-                                       fflow_bounds *bounds, double *errors, double *noise)
+                                       const double *weights, fflowi_assessment *a, double *noise)
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
@@ -114,28 +177,40 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         FFLOWI_NEED(u[i]);
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
-    fflowi_comparison c = {eqs[0], eqs[1], u[0]->x, u[1]->x, drive, 0, 0, NULL};
-    c.errors = errors;
+    int cell_count = eqs[0]->model->mesh->cell_count;
+    fflowi_comparison c = {
+        eqs[0],  eqs[1], u[0]->x, u[1]->x,
+        drive,   0,      0,       a->shares ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
+        weights, 0,      0};
+    FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
-    bounds->lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
-    bounds->upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    bounds->is_guaranteed &= !eqs[0]->has_clash;
+    else if (eqs[0]->has_clash)
+        fflowi_add_clashes(&c);
+    a->bounds.lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
+    a->bounds.upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
+    a->bounds.is_guaranteed &= !eqs[0]->has_clash;
     double residual = fflowi_max(solvers[1].residual, 1e-14);
-    *noise += 100 * residual * residual *
-              fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    double own_noise = 100 * residual * residual *
+                       fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
+    *noise += own_noise;
+    if (FFLOWI_HAS(ESTIMATE) && a->shares) {
+        fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
+        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
+    }
     fflow_free(ctx, u[0]);
     fflow_free(ctx, u[1]);
     return FFLOW_OK;
 }
 
-/* Fills the bounds and the squared errors[cells], for a model whose wells are spread over cells. */
+/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. */
 static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
                                        fflowi_nodes nodes, const fflow_options *given,
-                                       fflow_bounds *bounds, double *errors)
+                                       const double *weights, fflowi_assessment *a)
 {
+    fflow_bounds *bounds = &a->bounds;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflow_options options = *given;
     options.linear = FFLOW_LINEAR_AUTO;
@@ -150,11 +225,10 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
     double noise = 0;
-    FFLOWI_CLEAR(*bounds);
-    FFLOWI_ZERO(errors, model->mesh->cell_count);
+
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, bounds, errors, &noise));
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, bounds, errors, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a, &noise));
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
@@ -166,8 +240,10 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     bool is_still = bounds->upper <= noise;
     bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
     bounds->upper = bounds->upper * (1 + margin) + noise;
+    a->is_crossed = bounds->upper < bounds->lower;
+    bounds->is_guaranteed &= !a->is_crossed;
     bounds->gap = is_still ? 0
-                           : (bounds->upper - bounds->lower) /
+                           : fabs(bounds->upper - bounds->lower) /
                                  fflowi_max(bounds->lower, 1e-100 * bounds->upper);
     fflowi_release(ctx, mark);
     return FFLOW_OK;

@@ -6,11 +6,18 @@
 #include "adapt.h"
 
 struct fflowi_estimator {
-    fflowi_estimate *estimate; /* or NULL */
-    fflow_error shortfall;     /* why the accuracy was not reached, if it was not */
+    fflowi_assessment *assessment; /* or NULL */
+    int refinement_count;
+    fflow_error shortfall; /* why the accuracy was not reached, if it was not */
     fflowi_simplex *well_cells;
     int well_capacity;
 };
+
+static void fflowi_drop_assessment(fflow_context *ctx, struct fflowi_estimator *e)
+{
+    fflow_free(ctx, e->assessment);
+    e->assessment = NULL;
+}
 
 /* Estimates afresh. If *estimator is NULL, it is first made for `owner`. */
 static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
@@ -21,33 +28,35 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
     struct fflowi_estimator *e = *estimator =
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
     FFLOWI_NEED(e);
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
+    fflowi_drop_assessment(ctx, e);
     if (problem->well_count > e->well_capacity || !e->well_cells) {
         fflow_free(ctx, e->well_cells);
         e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
     }
     FFLOWI_NEED(e->well_cells);
     FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
-    fflowi_estimate *estimate;
-    FFLOWI_TRY(fflowi_estimate_create(ctx, problem, geometry, e->well_cells, 0, &estimate));
-    fflowi_adopt(e, e->estimate = estimate);
+    fflowi_assessment *assessment;
+    FFLOWI_TRY(fflowi_assess(ctx, problem, geometry, e->well_cells, 0, &assessment));
+    fflowi_adopt(e, e->assessment = assessment);
     return FFLOW_OK;
 }
 
-/* Replaces a scratch geometry with one that has the problem's accuracy. */
+/* Replaces a scratch geometry with one that has the problem's accuracy, or the default one. */
 static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
                                           const fflow_problem *problem, fflowi_geometry **geometry,
                                           struct fflowi_estimator **estimator)
 {
     FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
     struct fflowi_estimator *e = *estimator;
-    FFLOWI_TRY(fflowi_adapt(ctx, problem, e->well_cells, geometry, &e->estimate, &e->shortfall));
-    fflowi_adopt(e, e->estimate);
+    fflowi_adaptation d = {problem, e->well_cells, *geometry, e->assessment, 0, e->shortfall};
+    FFLOWI_TRY(fflowi_adapt(ctx, &d));
+    fflowi_adopt(e, e->assessment = d.assessment);
+    *geometry = d.geometry;
+    e->refinement_count = d.step;
+    e->shortfall = d.shortfall;
     return FFLOW_OK;
 }
 
-/* Uses up the estimate. */
 static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estimator *e,
                                          double accuracy, fflowi_result *r)
 {
@@ -55,12 +64,10 @@ static fflow_status fflowi_report_bounds(fflow_context *ctx, struct fflowi_estim
         FFLOWI_NEW_RAW(ctx, r, double, r->solution.mesh->cell_count);
     FFLOWI_NEED(r->errors);
     for (int cell = 0; cell < r->solution.mesh->cell_count; ++cell)
-        r->errors[cell] = sqrt(e->estimate->errors[cell]);
-    r->bounds = e->estimate->bounds;
+        r->errors[cell] = sqrt(e->assessment->errors[cell]);
+    r->bounds = e->assessment->bounds;
     r->solution.bounds = &r->bounds;
-    fflow_free(ctx, e->estimate);
-    e->estimate = NULL;
-    if (accuracy == 0 || r->bounds.gap <= accuracy)
+    if (accuracy == 0 || (r->bounds.gap <= accuracy && !e->assessment->is_crossed))
         return FFLOW_OK;
     return FFLOWI_FAIL(
         ctx, FFLOW_ACCURACY_NOT_REACHED,

@@ -12,6 +12,7 @@ typedef struct fflowi_result {
     fflow_boundary_result *boundaries;
     fflow_fault_result *faults;
     fflow_bounds bounds;
+    fflow_estimate estimate;
     double *divergences;       /* [cells] of the velocity; NULL if there are none */
     double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
 } fflowi_result;

@@ -57,6 +57,8 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
                                              interfaces));
     if (fflowi_has_layers(problem))
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_add_plan_pieces, ctx, m, interfaces, pieces));
+    if (m->sees_problem)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_boundary_boxes, ctx, m, interfaces, pieces));
     if (has_sheets)
         FFLOWI_TRY(
             FFLOWI_CALL(SURFACES, fflowi_add_facets_of, ctx, m->surfaces, interfaces, pieces));

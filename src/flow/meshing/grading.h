@@ -7,8 +7,12 @@
 #if FFLOWI_HAS(SURFACES)
 #include "sheet_faults.h"
 #endif
+
 #if FFLOWI_HAS(LAYERS)
 #include "plan.h"
+#endif
+#if FFLOWI_HAS(ESTIMATE)
+#include "strips.h"
 #endif
 
 typedef struct fflowi_foci {
@@ -16,16 +20,12 @@ typedef struct fflowi_foci {
     int count;
 } fflowi_foci;
 
-/* Adds a scratch set of this dimension, unless it is empty. */
+/* Adds a scratch set, unless it is empty. */
 static fflow_status fflowi_add_focus(const fflowi_mesher *m, fflowi_foci *foci,
-                                     fflowi_pieces *pieces, const char *name, double size,
-                                     int dimension)
+                                     fflowi_pieces *pieces, double size)
 {
     if (pieces->count == 0)
         return FFLOW_OK;
-    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, name, size,
-                                 dimension > 0 ? fflowi_measure_within(pieces, &m->extent) : 0,
-                                 dimension));
     if (!pieces->tree)
         FFLOWI_TRY(fflowi_pieces_index(m->ctx, pieces, &m->extent));
     foci->items[foci->count].size = size;
@@ -41,7 +41,9 @@ static fflow_status fflowi_focus_on_faults(const fflowi_mesher *m, fflowi_foci *
         FFLOWI_TRY(fflowi_pieces_copy(m->ctx, all, m->exact, item, 0));
     if (m->surfaces)
         FFLOWI_TRY(FFLOWI_CALL(SURFACES, fflowi_add_tiles, m->ctx, m->surfaces, false, all));
-    return fflowi_add_focus(m, foci, all, "fault_size", m->problem->fault_size, m->extent.dim - 1);
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "fault_size", m->problem->fault_size,
+                                 fflowi_measure_within(all, &m->extent), m->extent.dim - 1));
+    return fflowi_add_focus(m, foci, all, m->problem->fault_size);
 }
 
 static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, double tip_size)
@@ -56,16 +58,21 @@ static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, do
     for (int b = 0; !problem->mesh && b < problem->boundary_count; ++b)
         if (problem->boundaries[b].box.dim)
             FFLOWI_TRY(fflowi_add_patch_edges(m->ctx, tips, &problem->boundaries[b].box, &m->extent,
-                                              m->size / 4));
-    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, "tip_size", tip_size, 1));
+                                              m->size / 4, m->sees_problem));
+    FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "tip_size", tips->count ? tip_size : 0,
+                                 fflowi_measure_within(tips, &m->extent), 1));
+    if (m->sees_problem && tip_size < m->cell_size && m->plan)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_strips, m->ctx, m, tips, tip_size));
+    if (m->sees_problem && tip_size < m->cell_size)
+        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_hot_spots, m->ctx, m, tips, &tip_size));
+    FFLOWI_TRY(fflowi_add_focus(m, foci, tips, tip_size));
     if (!m->plan || tips->count == 0)
         return FFLOW_OK;
     --foci->count;
     return FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, tips, tip_size);
 }
 
-/* Spots are pieces with cell sizes of their own. */
-static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *foci)
+static fflow_status fflowi_focus_on_small_sheets(const fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *spots = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(spots);
@@ -75,7 +82,7 @@ static fflow_status fflowi_focus_on_spots(const fflowi_mesher *m, fflowi_foci *f
         size = fflowi_min(size, spots->items[item].cell_size);
     size = fflowi_max(size, 1e-8 * fflowi_box_diagonal(&m->extent) +
                                 1e3 * fflowi_box_resolution(&m->extent));
-    return fflowi_add_focus(m, foci, spots, "size", size, 0);
+    return fflowi_add_focus(m, foci, spots, size);
 }
 
 static fflow_status fflowi_grade(fflowi_mesher *m)
@@ -94,7 +101,7 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     if (problem->fault_size > 0)
         FFLOWI_TRY(fflowi_focus_on_faults(m, &foci));
     if (m->surfaces)
-        FFLOWI_TRY(fflowi_focus_on_spots(m, &foci));
+        FFLOWI_TRY(fflowi_focus_on_small_sheets(m, &foci));
     fflowi_topology *refined = NULL;
     if (foci.count > 0)
         FFLOWI_TRY(

@@ -12,6 +12,7 @@ typedef struct fflowi_mesher {
     const fflow_problem *problem;
     fflowi_domain *domain;
     bool cuts_faults;
+    bool sees_problem; /* see hot_spots.h */
     fflow_box extent;
     double sizes[FFLOW_MAX_DIM],
         size;             /* along each axis, and the largest; 0 for a given mesh's own */
@@ -24,6 +25,7 @@ typedef struct fflowi_mesher {
     fflowi_topology *plan;
     const fflow_horizon *horizons;
     int horizon_count;
+    const fflowi_pieces *strips; /* to be cut into the plan, or NULL */
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
@@ -33,11 +35,15 @@ static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const
     return drawing;
 }
 
-/* A box's default size is a sixteenth of its longest side. */
+/* A box's default size is a sixteenth of its longest side. Curved horizons are sampled just once,
+ * and so three times as finely. */
 static double fflowi_choose_sizes(const fflow_problem *problem, const fflow_box *box, double *sizes)
 {
+    int divisions = 16;
+    for (int h = 0; problem->horizons && h < problem->horizon_count; ++h)
+        divisions = problem->horizons[h].values || problem->horizons[h].at ? 48 : divisions;
     double size =
-        problem->size > 0 || problem->mesh ? problem->size : 1 / (16 * fflowi_z_scale(box));
+        problem->size > 0 || problem->mesh ? problem->size : 1 / (divisions * fflowi_z_scale(box));
     double largest = 0;
     for (int i = 0; i < box->dim && i < FFLOW_MAX_DIM; ++i) {
         sizes[i] = problem->sizes[i] > 0 ? problem->sizes[i] : size;

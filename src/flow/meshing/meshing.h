@@ -170,6 +170,7 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
     m.problem = problem;
     m.domain = domain;
     m.cuts_faults = cuts_faults;
+    m.sees_problem = cuts_faults && fflowi_wants_estimate(problem);
     m.extent = fflowi_box_empty(given ? given->mesh.dim : problem->box.dim);
     fflowi_box_include(&m.extent, fflowi_vec_load(m.extent.dim, given ? given->mesh.extent.lower
                                                                       : problem->box.lower));
@@ -182,7 +183,7 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
                : problem->horizon_count ? FFLOWI_CALL(LAYERS, fflowi_start_from_horizons, ctx, &m)
                                         : fflowi_start_from_box(&m));
     FFLOWI_TRY(fflowi_finish_mesh(&m));
-    if (problem->options.accuracy == 0)
+    if (problem->options.accuracy == 0 && !fflowi_chooses_size(problem))
         fflowi_settle_domain(ctx, domain);
     if (!given)
         domain->topology->mesh.parents = NULL;

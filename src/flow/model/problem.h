@@ -56,6 +56,18 @@ static bool fflowi_has_shape(const fflow_fault *fault)
     return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
 }
 
+static bool fflowi_wants_estimate(const fflow_problem *problem)
+{
+    return problem->options.estimate && problem->options.method != FFLOW_PUBLISHED;
+}
+
+/* Whether the mesh is to be refined until the estimate is small, for want of any size. */
+static bool fflowi_chooses_size(const fflow_problem *problem)
+{
+    return FFLOWI_HAS(ESTIMATE) && fflowi_wants_estimate(problem) && !problem->mesh &&
+           problem->size + problem->sizes[0] + problem->options.accuracy == 0;
+}
+
 static bool fflowi_has_place(const fflow_boundary *boundary)
 {
     return boundary->box.dim || fflowi_is_drawn(&boundary->line);
