@@ -40,7 +40,7 @@
  *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
  *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
  *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
- *     READERS, SHAPE_READERS, WRITERS  files
+ *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  * Compiled with OpenMP, large problems use its threads.
  *
  * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous
@@ -828,18 +828,18 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #pragma GCC diagnostic ignored "-Wunused-variable"
 #endif
 
-/* What the features need of each other. */
-#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
-#define FAULTFLOW_WITH_SURFACES
-#endif
-#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
-#define FAULTFLOW_WITH_MULTIGRID
-#endif
+/* What the features need of each other, each before those that it brings. */
 #if !FFLOWI_HAS(LAYERS) && FFLOWI_HAS(ESTIMATE)
 #define FAULTFLOW_WITH_LAYERS
 #endif
 #if !FFLOWI_HAS(BOUNDS) && FFLOWI_HAS(ESTIMATE)
 #define FAULTFLOW_WITH_BOUNDS
+#endif
+#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
+#define FAULTFLOW_WITH_SURFACES
+#endif
+#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
+#define FAULTFLOW_WITH_MULTIGRID
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \
     (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(SURFACES) || FFLOWI_HAS(LAYERS))

@@ -40,7 +40,7 @@
  *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
  *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
  *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
- *     READERS, SHAPE_READERS, WRITERS  files
+ *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  * Compiled with OpenMP, large problems use its threads.
  *
  * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous

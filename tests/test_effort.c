@@ -124,14 +124,14 @@ static void refinement_is_frugal(void)
  */
 static void the_subdomain_is_thin(void)
 {
-    for (int columns = 1; columns <= 3; ++columns) {
+    for (int columns = 1; columns <= 5; ++columns) {
         fflow_context ctx = {0};
         double points[12];
         fflow_fault fault = crossing_fault(2, 0.5, 0, 0, 1, points);
         fflow_problem problem = unit_problem(2, 0.1, FFLOW_IMMERSED);
         problem.faults = &fault;
         problem.fault_count = 1;
-        problem.options.margin = columns == 2 ? 0 : columns == 1 ? 1e-3 : 0.29;
+        problem.options.margin = columns == 2 ? 0 : columns == 1 ? 1e-3 : 0.1 * columns - 0.01;
         fflow_solution *s;
         REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
         CHECK_NEAR(s->unknown_count, 2 * (11 * (5 - columns) + 31 * columns), 0);

@@ -246,7 +246,7 @@ static void an_exact_solve_on_some_rows(void)
     int places[n];
     double *x = vector(n), *y = vector(n), *mx = vector(n), *my = vector(n);
     for (int i = 0; i < n; ++i) {
-        places[i] = i % 5 < 2 ? FFLOWI_UNNUMBERED : FFLOWI_NOT_CHOSEN;
+        places[i] = i % 5 < 1 || i % 18 < 3 ? FFLOWI_UNNUMBERED : FFLOWI_NOT_CHOSEN;
         x[i] = sin(i);
         y[i] = 1 + cos(3 * i);
     }
@@ -257,7 +257,7 @@ static void an_exact_solve_on_some_rows(void)
     m->apply(m->user, y, my);
     CHECK_NEAR(fflowi_inner(n, y, mx), fflowi_inner(n, x, my), 1e-10);
     for (int i = 0; i < n; ++i)
-        CHECK(i % 5 >= 2 || fabs(fflowi_row_times(a, i, mx) - x[i]) < 1e-11);
+        CHECK((i % 5 >= 1 && i % 18 >= 3) || fabs(fflowi_row_times(a, i, mx) - x[i]) < 1e-11);
     fflow_free_all(&ctx);
 }
 

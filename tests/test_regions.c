@@ -528,6 +528,79 @@ static void every_number_is_checked(void)
     check_refused(p, "has dimension 2");
 }
 
+/* Two faults across three by three squares, each with its faces listed in opposite senses. A third
+ * group lies on the boundary, and the rock "lost" is inactive. */
+static void groups_of_a_given_mesh(void)
+{
+    double vertices[16][2];
+    int cells[18][3];
+    for (int v = 0, cell = 0; v < 16; ++v) {
+        int row = v / 4;
+        vertices[v][0] = v % 4;
+        vertices[v][1] = row;
+        for (int half = 0; half < 2 && v % 4 > 0 && row > 0; ++half, ++cell)
+            memcpy(cells[cell], (int[]){v, v - (half ? 1 : 4), v - 5}, sizeof *cells);
+    }
+    fflow_group groups[] = {
+        {.name = "a", .kind = FFLOW_FACES, .members = (int[]){1, 5, 9, 5, 9, 13}, .count = 3},
+        {.name = "b", .kind = FFLOW_FACES, .members = (int[]){2, 6, 10, 6, 10, 14}, .count = 3},
+        {.name = "edge", .kind = FFLOW_FACES, .members = (int[]){0, 1}, .count = 1},
+        {.name = "lost",
+         .kind = FFLOW_CELLS,
+         .members = (int[]){12, 13, 14, 15, 16, 17},
+         .count = 6}};
+    fflow_mesh mesh = {.dim = 2,
+                       .vertices = vertices[0],
+                       .vertex_count = 16,
+                       .cells = cells[0],
+                       .cell_count = 18,
+                       .groups = groups,
+                       .group_count = 4};
+    fflow_fault faults[] = {{.name = "a", .transmissibility = 1},
+                            {.name = "b", .transmissibility = 0.5}};
+    fflow_rock rocks[] = {{.name = "lost", .permeability = 9}, {.name = "lost", .is_inactive = 1}};
+    fflow_problem problem = {.mesh = &mesh,
+                             .faults = faults,
+                             .fault_count = 2,
+                             .boundaries = unit_drop,
+                             .boundary_count = 2,
+                             .rocks = rocks};
+    for (problem.rock_count = 0; problem.rock_count <= 2; problem.rock_count += 2) {
+        fflow_context ctx = {0};
+        fflow_solution *s;
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+        for (int f = 0; f < 2; ++f)
+            CHECK_NEAR(fabs(s->faults[f].flux), (problem.rock_count ? 2 : 3) / 6.0, 1e-7);
+        fflow_free_all(&ctx);
+    }
+    problem.rock_count = 2;
+    rocks[0].name = "unknown";
+    check_refused(&problem, "unknown");
+    problem.rock_count = 0;
+    for (int f = 0; f < 2; ++f) {
+        faults[f].name = "edge";
+        check_refused(&problem, "would have no effect");
+        faults[f].name = groups[f].name;
+    }
+}
+
+/* Far from the origin, a box that is off by a rounding error still holds its side. */
+static void a_box_may_be_off_by_rounding(void)
+{
+    fflow_context ctx = {0};
+    fflow_problem problem = {.box = {2, {4e9, 4e9}, {4e9 + 2, 4e9 + 1}},
+                             .size = 0.25,
+                             .tip_size = 1,
+                             .boundary_count = 2};
+    double x = 4e9 + 2 + 1e-6;
+    problem.boundaries =
+        (fflow_boundary[]){{.name = "xmin", .value = 1}, {.box = {2, {x, 4e9}, {x, 4e9 + 1}}}};
+    fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    CHECK_NEAR(s->boundaries[1].outflow, 0.5, 1e-6);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(the_lattice_follows_planes);
@@ -542,5 +615,7 @@ int main(void)
     RUN(parts_that_miss_are_counted);
     RUN(a_prepared_solver_sees_every_change_of_geometry);
     RUN(every_number_is_checked);
+    RUN(groups_of_a_given_mesh);
+    RUN(a_box_may_be_off_by_rounding);
     return CHECK_EXIT_STATUS;
 }

@@ -439,6 +439,34 @@ static void the_order_of_the_lists_does_not_matter(void)
     }
 }
 
+/* The smeared resistance of a slab is the same along whichever axis it lies. */
+static void smearing_along_each_axis(void)
+{
+    static const char *const names[] = {"xmin", "xmax", "ymin", "ymax", "zmin", "zmax"};
+    for (size_t axis = 0; axis < 3; ++axis) {
+        fflow_context ctx = {0};
+        double along_x[12], points[12];
+        fflow_fault fault = crossing_fault(3, 0.5, 0, 0, 1, along_x);
+        for (size_t i = 0; i < 12; ++i)
+            points[i - i % 3 + (i + axis) % 3] = along_x[i];
+        fault.shape.points = points;
+        fflow_boundary sides[] = {{.name = names[2 * axis], .value = 1},
+                                  {.name = names[2 * axis + 1]}};
+        fflow_problem problem = {.box = {3, {0, 0, 0}, {0.05, 0.05, 0.05}},
+                                 .size = 0.025,
+                                 .faults = &fault,
+                                 .fault_count = 1,
+                                 .boundaries = sides,
+                                 .boundary_count = 2,
+                                 .options.epsilon = 0.08};
+        problem.box.upper[axis] = 1;
+        fflow_solution *s;
+        REQUIRE_OK(&ctx, fflow_solve_regularised(&ctx, &problem, &s));
+        CHECK_NEAR(s->boundaries[1].outflow / 0.0025, 0.5, 0.005);
+        fflow_free_all(&ctx);
+    }
+}
+
 int main(void)
 {
     RUN(a_linear_pressure_is_exact_in_every_field);
@@ -454,5 +482,6 @@ int main(void)
     RUN(bounds_spread_each_well_over_its_cell);
     RUN(bounds_hold_past_the_cap_on_a_conductance);
     RUN(the_order_of_the_lists_does_not_matter);
+    RUN(smearing_along_each_axis);
     return CHECK_EXIT_STATUS;
 }

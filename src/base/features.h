@@ -32,18 +32,18 @@
 #pragma GCC diagnostic ignored "-Wunused-variable"
 #endif
 
-/* What the features need of each other. */
-#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
-#define FAULTFLOW_WITH_SURFACES
-#endif
-#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
-#define FAULTFLOW_WITH_MULTIGRID
-#endif
+/* What the features need of each other, each before those that it brings. */
 #if !FFLOWI_HAS(LAYERS) && FFLOWI_HAS(ESTIMATE)
 #define FAULTFLOW_WITH_LAYERS
 #endif
 #if !FFLOWI_HAS(BOUNDS) && FFLOWI_HAS(ESTIMATE)
 #define FAULTFLOW_WITH_BOUNDS
+#endif
+#if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
+#define FAULTFLOW_WITH_SURFACES
+#endif
+#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
+#define FAULTFLOW_WITH_MULTIGRID
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \
     (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(BOUNDS) || FFLOWI_HAS(SURFACES) || FFLOWI_HAS(LAYERS))

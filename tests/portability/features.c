@@ -91,6 +91,8 @@ int main(void)
     report("PREPARED", status, solution && fabs(solution->faults[0].flux - 0.5) < 1e-6);
     problem.options = (fflow_options){.method = FFLOW_SPLIT, .bounds = 1};
     solve("BOUNDS", problem);
+    problem.options = (fflow_options){.method = FFLOW_SPLIT, .estimate = 1};
+    solve("ESTIMATE", problem);
     problem.options = (fflow_options){.method = FFLOW_SPLIT, .linear = FFLOW_CG_AMG};
     solve("MULTIGRID", problem);
     problem.options.linear = FFLOW_GMRES_ILU1;
