@@ -127,6 +127,21 @@ bounds_and_accuracy() {
     holds "$(value cells) <= 1500"
 }
 
+the_error_is_estimated_unless_it_is_turned_off() {
+    set -- $slab --set "fault main.points=1 0.3, 1 0.7" --set solver.tolerance=1e-9
+    solve "$@" --set solver.accuracy=1e-3
+    close=$(value xmax outflow)
+    solve "$@"
+    holds "($(value xmax outflow) / $close - 1) ^ 2 < (1.25 * $(value estimated_error)) ^ 2"
+    holds "$(value estimated_error) < 0.05"
+    solve "$@" --set solver.estimate=no
+    has out '"estimated_error": null'
+    grep -v '^size' $slab >"$work/unsized.ini"
+    run 0 solve "$work/unsized.ini"
+    has out "size       chosen: refined 0 times"
+    has out "error      about 0.00 %"
+}
+
 # ---- Reports and files ----
 
 summary_and_outputs() {
@@ -241,6 +256,7 @@ no_convergence() {
 for name in slab_by_each_method slab_in_one_and_three_dimensions rocks_fluid_and_boundaries \
     faults_from_a_file groups_and_cell_permeability points_in_space_or_in_the_frame probes \
     sensitivities bounds_and_accuracy summary_and_outputs matrix_market names_are_escaped info \
+    the_error_is_estimated_unless_it_is_turned_off \
     usage bad_input inputs_are_never_overwritten failed_writes no_convergence; do
     check $name
 done

@@ -93,7 +93,9 @@ static bool read_tolerance(case_file *file, const entry *given, double *toleranc
 
 static bool read_solver(case_file *file, const section *part, fflow_options *options)
 {
-    return read_tolerance(file, section_get(part, "tolerance"), &options->tolerance) &&
+    options->estimate = true;
+    return read_switch(file, section_get(part, "estimate"), &options->estimate) &&
+           read_tolerance(file, section_get(part, "tolerance"), &options->tolerance) &&
            read_int(file, section_get(part, "max_iterations"), INT_MAX, &options->max_iterations) &&
            read_number(file, section_get(part, "epsilon"), POSITIVE, &options->epsilon) &&
            read_number(file, section_get(part, "epsilon_tau"), POSITIVE, &options->epsilon_tau) &&

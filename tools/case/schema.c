@@ -54,7 +54,7 @@ const schema schemas[SECTION_KIND_COUNT] = {
                       .required = {{"at"}, {"rate"}}},
     [SECTION_SOLVER] = {.keys = {"method", "tolerance", "linear", "max_iterations", "epsilon",
                                  "epsilon_tau", "margin", "accuracy", "bounds", "saddle_point",
-                                 "constant_pressure", "nodal_velocity"}},
+                                 "constant_pressure", "nodal_velocity", "estimate"}},
     [SECTION_LIMITS] = {.keys = {"cells", "file_bytes", "line_bytes", "memory_bytes"}},
 };
 

@@ -1,6 +1,8 @@
 /* The result of a run, for programs. */
 #include "run.h"
 
+#include <math.h>
+
 static void write_boundaries(json *out, const run *job)
 {
     json_open_object(out, "boundaries");
@@ -93,6 +95,7 @@ static void write_results(json *out, const run *job)
     if (job->by_rock)
         write_rocks(out, job);
     json_number(out, "imbalance", solution->imbalance);
+    json_number(out, "estimated_error", solution->estimate ? solution->estimate->error : NAN);
     if (solution->bounds)
         write_bounds(out, solution->bounds, job->input.thickness);
     if (job->input.problem.options.accuracy > 0) {

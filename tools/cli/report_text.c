@@ -8,11 +8,22 @@
 #define TITLE " %14s"
 #define NUMBER " %14.7g"
 
+static bool has_chosen_size(const run *job)
+{
+    const fflow_problem *problem = &job->input.problem;
+    return job->solution->estimate && !problem->mesh && problem->size == 0 &&
+           problem->sizes[0] == 0 && problem->options.accuracy == 0;
+}
+
 static void print_problem(const run *job)
 {
     const fflow_solution *solution = job->solution;
     printf("mesh       %dD, %d vertices, %d cells\n", job->input.dim,
            solution->mesh->used_vertex_count, solution->mesh->cell_count);
+    if (has_chosen_size(job))
+        printf("size       chosen: refined %d time%s from 1/16 of the longest side\n",
+               solution->estimate->refinement_count,
+               solution->estimate->refinement_count == 1 ? "" : "s");
     printf("method     %s: %d unknowns, %d iteration%s, residual %.1e\n",
            case_method_name(&job->input), solution->unknown_count, solution->iterations,
            solution->iterations == 1 ? "" : "s", solution->residual);
@@ -94,6 +105,8 @@ static void print_quality(const run *job)
     const fflow_bounds *bounds = job->solution->bounds;
     double accuracy = job->input.problem.options.accuracy;
     printf("\nimbalance  %.1e\n", job->solution->imbalance);
+    if (job->solution->estimate)
+        printf("error      about %.2f %% (estimated)\n", 100 * job->solution->estimate->error);
     if (bounds)
         printf("bounds     dissipation from %.8g to %.8g, gap %.2e (%s)\n",
                bounds->lower * job->input.thickness, bounds->upper * job->input.thickness,
