@@ -61,8 +61,8 @@
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes slivers problem regions boundaries domain rocks faults islands
  *                     wells subdomain signature
- *      flow/meshing/  mesher sheet_faults plan hot_spots strips grading cutting inactive lattice
- *                     meshing domain_create geometry
+ *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
+ *                     domain_create geometry
  *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
  *                     projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff multigrid linear reuse
@@ -9721,7 +9721,7 @@ static fflow_status fflowi_check_fault_faces(fflow_context *ctx, const fflow_pro
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(MESHER)
+#if FFLOWI_HAS(MESHER) || FFLOWI_HAS(ESTIMATE)
 /* ---- src/mesh/tips.h ---- */
 /* Where faults end in the rock. The pressure has a square-root singularity there. */
 
@@ -9816,7 +9816,9 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
     }
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(MESHER)
 /* ---- src/mesh/box.h ---- */
 /* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
 
@@ -10960,7 +10962,7 @@ typedef struct fflowi_mesher {
     fflowi_topology *plan;
     const fflow_horizon *horizons;
     int horizon_count;
-    const fflowi_pieces *strips; /* to be cut into the plan, or NULL */
+
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,
@@ -13123,12 +13125,6 @@ static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
     FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
     FFLOWI_TRY(fflowi_refine_to_sizes(ctx, m->plan, &focus, 1, &graded));
-    m->plan = graded ? graded : m->plan;
-    fflowi_cut_plan cut = {m->strips, NULL, 0, {NULL, 0, false}};
-    if (m->strips && !m->plan->across)
-        FFLOWI_TRY(fflowi_topology_connect(ctx, m->plan));
-    if (m->strips)
-        FFLOWI_TRY(fflowi_topology_cut(ctx, m->plan, &cut, &graded));
     m->plan = graded;
     return graded ? fflowi_raise_plan(ctx, m) : FFLOW_OK;
 }
@@ -13157,6 +13153,48 @@ static double fflowi_gap_at(const fflowi_mesher *m, fflowi_vec x, double reach)
     return reach;
 }
 
+/* In a thin box, the flow turns within a thickness of a level tip and hardly changes along it, so
+ * round cells would be wasted there. If the tip runs along an axis, the lattice is graded across it
+ * instead. Returns the first spacing, or 0 for any other tip. */
+static double fflowi_spacing_across(const fflowi_mesher *m, const fflowi_pieces *tips, int item)
+{
+    fflowi_span span = fflowi_piece_span(tips, item);
+    fflowi_vec extent = fflowi_sub(span.upper, span.lower);
+    if (m->problem->mesh || m->problem->horizon_count || tips->dim < 3 || m->exact->count > 2 ||
+        m->surfaces || m->problem->tip_size > 0 || extent.at[2] > 0 ||
+        (extent.at[0] > 0) == (extent.at[1] > 0) || tips->items[item].width < 2 * m->size)
+        return 0;
+    double gap = fflowi_gap_at(m, fflowi_between(span.lower, span.upper, 0.5), m->size);
+    return gap < m->size / 16 ? fflowi_max(gap / 40, 5e-5 * m->size) : 0;
+}
+
+/* Appends the levels along an axis for such tips. */
+static fflow_status fflowi_add_graded_levels(fflow_context *ctx, const fflowi_mesher *m, int axis,
+                                             double **levels, int *count)
+{
+    fflowi_pieces *tips;
+    FFLOWI_TRY(fflowi_find_tips(ctx, m->exact, &m->extent, &tips));
+    for (int item = 0; item < tips->count; ++item) {
+        fflowi_span span = fflowi_piece_span(tips, item);
+        double first = fflowi_spacing_across(m, tips, item), offset = 0;
+        for (int k = 1;
+             first > 0 && span.lower.at[axis] == span.upper.at[axis] && offset < m->sizes[axis] / 2;
+             ++k) {
+            double level = span.lower.at[axis] + offset;
+            bool has_room = fflowi_min(level - m->extent.lower[axis],
+                                       m->extent.upper[axis] - level) > fabs(offset) / 4;
+            for (int i = 0; i < *count; ++i)
+                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 4;
+            FFLOWI_GROW(ctx, *levels, double, (size_t)*count + 1);
+            (*levels)[*count] = level;
+            *count += has_room;
+            offset = k % 2 == 0 ? -offset : k == 1 ? first : -2 * offset;
+        }
+    }
+    fflow_free(ctx, tips);
+    return FFLOW_OK;
+}
+
 static double fflowi_narrowest_patch_at(const fflowi_mesher *m, fflowi_vec x, double width)
 {
     for (int b = 0; b < m->problem->boundary_count && m->problem->boundary_count < 1000; ++b) {
@@ -13176,17 +13214,22 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
     const fflow_problem *problem = m->problem;
     int dim = m->extent.dim;
     double usual = *size, across = dim == 3 ? 4 : 32, length = 0;
+    for (int item = 0; item < tips->count; ++item)
+        if (tips->items[item].owner >= 0 && fflowi_spacing_across(m, tips, item) > 0) {
+            tips->items[item].count = 1; /* the lattice has seen to it */
+            tips->items[item].width = 0;
+            tips->items[item].cell_size = DBL_MAX;
+        }
     for (int pass = 0; pass < 2; ++pass)
         for (int item = 0; item < tips->count; ++item) {
             fflowi_piece *tip = &tips->items[item];
+            if (tip->cell_size == DBL_MAX)
+                continue;
             fflowi_vec x = fflowi_between(tip->plane.point,
                                           tips->walls[tip->first + tip->count - 1].point, 0.5);
             if (pass == 0)
                 tip->cell_size =
-                    tip->width == 0
-                        ? usual
-                        : fflowi_narrowest_patch_at(m, x, fflowi_gap_at(m, x, across * usual)) /
-                              across;
+                    fflowi_narrowest_patch_at(m, x, fflowi_gap_at(m, x, across * usual)) / across;
             /* A line of tips takes some hundreds of cells for each of its own. */
             length += pass == 0 && dim == 3 && tip->cell_size < 0.9 * usual ? tip->width : 0;
             if (pass == 1)
@@ -13226,85 +13269,6 @@ static fflow_status fflowi_add_boundary_boxes(fflow_context *ctx, const fflowi_m
         if (box.dim > 1)
             FFLOWI_TRY(fflowi_pieces_add_box(ctx, pieces, &box, &within, owner));
     }
-    return FFLOW_OK;
-}
-
-/* ---- src/flow/meshing/strips.h ---- */
-/* Grading across a level tip in a thin domain. The flow turns within a thickness of the tip and
- * hardly changes along it, so round cells would be wasted there. The plan gets strips beside the
- * tip instead, and a box gets levels above and below it, each some times as wide as the last. */
-
-#define FFLOWI_MAX_STRIPPED_TIPS 4
-#define FFLOWI_STRIP_GROWTH 2.5
-
-/* The first strip's width, or 0 if this tip is not long and level, or round cells will do. */
-static double fflowi_strip_width(const fflowi_mesher *m, const fflowi_pieces *tips, int item,
-                                 double tip_size)
-{
-    const fflowi_plane *ends = tips->walls + tips->items[item].first;
-    double height = m->extent.upper[2] - m->extent.lower[2];
-    if (tips->items[item].count < 2 || tips->items[item].width < m->size ||
-        fabs(ends[0].point.at[2] - ends[1].point.at[2]) > height)
-        return 0;
-    double gap = fflowi_gap_at(m, fflowi_between(ends[0].point, ends[1].point, 0.5), height);
-    return gap < tip_size ? fflowi_max(gap / 12, 1e-5 * m->size) : 0;
-}
-
-/* Adds a level to a box's, which run from the top down, unless one is within `room` of it. */
-static void fflowi_insert_level(fflow_horizon *levels, int *count, double z, double room)
-{
-    int k = 0;
-    while (k < *count && levels[k].level > z)
-        ++k;
-    if (k == 0 || k == *count || fflowi_min(levels[k - 1].level - z, z - levels[k].level) < room)
-        return;
-    memmove(levels + k + 1, levels + k, (size_t)((*count)++ - k) * sizeof *levels);
-    levels[k].level = z;
-}
-
-/* Sets m->strips and the levels, as scratch. Of those tips, only the ends stay to be graded. */
-static fflow_status fflowi_add_strips(fflow_context *ctx, fflowi_mesher *m, fflowi_pieces *tips,
-                                      double tip_size)
-{
-
-    fflowi_pieces *lines = fflowi_pieces_create(ctx, 2);
-    fflow_horizon *levels =
-        FFLOWI_NEW(ctx, NULL, fflow_horizon, m->horizon_count + 30 * FFLOWI_MAX_STRIPPED_TIPS);
-    FFLOWI_NEED(lines && levels);
-    FFLOWI_COPY(levels, m->horizons, m->horizon_count);
-    bool is_box = m->horizons != m->problem->horizons;
-    for (int item = 0, count = 0; item < tips->count && count < FFLOWI_MAX_STRIPPED_TIPS; ++item) {
-        double first = fflowi_strip_width(m, tips, item, tip_size), offset = 0;
-        if (first == 0)
-            continue;
-        fflowi_vec ends[2] = {tips->walls[tips->items[item].first].point,
-                              tips->walls[tips->items[item].first + 1].point};
-        fflowi_vec across = fflowi_unit(fflowi_cross(fflowi_sub(ends[1], ends[0]), fflowi_axis(2)));
-        for (int k = 1; fabs(offset) < m->size / 3; ++k) {
-            fflowi_vec line[2] = {fflowi_between(ends[0], ends[1], -1e-3),
-                                  fflowi_between(ends[1], ends[0], -1e-3)};
-            for (int i = 0; i < 2; ++i) {
-                line[i] = fflowi_step(line[i], offset, across);
-                line[i].at[2] = 0;
-            }
-            FFLOWI_TRY(fflowi_pieces_add(ctx, lines, line, 2, FFLOWI_OPEN_SURFACE, 0));
-            if (is_box)
-                fflowi_insert_level(levels, &m->horizon_count,
-                                    (ends[0].at[2] + ends[1].at[2]) / 2 + offset,
-                                    fflowi_max(fabs(offset) / 4, 1e-3 * first));
-            offset = k % 2 == 0 ? -offset : k == 1 ? first : -FFLOWI_STRIP_GROWTH * offset;
-        }
-        tips->items[item].count = 1;
-        tips->items[item].width = 0;
-        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &ends[1], 1, -1, 0));
-        tips->items[tips->count - 1].width = 0;
-        ++count;
-    }
-    if (lines->count == 0)
-        return FFLOW_OK;
-
-    m->horizons = is_box ? levels : m->horizons;
-    m->strips = lines;
     return FFLOW_OK;
 }
 #endif
@@ -13359,8 +13323,6 @@ static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, do
                                               m->size / 4, m->sees_problem));
     FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "tip_size", tips->count ? tip_size : 0,
                                  fflowi_measure_within(tips, &m->extent), 1));
-    if (m->sees_problem && tip_size < m->cell_size && m->plan)
-        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_strips, m->ctx, m, tips, tip_size));
     if (m->sees_problem && tip_size < m->cell_size)
         FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_hot_spots, m->ctx, m, tips, &tip_size));
     FFLOWI_TRY(fflowi_add_focus(m, foci, tips, tip_size));
@@ -14066,6 +14028,9 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
             fflowi_covered_share(l, span.lower.at, span.upper.at) > 0.999)
             FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, span.lower.at[l->axis]));
     }
+    if (m->sees_problem && m->extent.dim == 3)
+        FFLOWI_TRY(
+            FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
     /* A boundary's box gets a plane only if one is to spare. */
     for (int k = 0; k < 2 * m->problem->boundary_count; ++k) {
         const fflow_box *box = &m->problem->boundaries[k / 2].box;
@@ -15971,25 +15936,28 @@ static double fflowi_error_threshold(const double *errors, int count, double sha
 }
 
 /* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
- * never down to where the coordinates' rounding would tell. Returns how many are to be. */
-static int fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
-                                unsigned char *depths)
+ * never down to where the coordinates' rounding would tell. Returns false if none is to be, or if
+ * those that are too small hold more error than the goal allows. */
+static bool fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
+                                 unsigned char *depths)
 {
     /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
     double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - 1 / excess_error)));
     double threshold = fflowi_error_threshold(errors, mesh->cell_count, share);
     double smallest =
         1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
-    int count = 0;
+    double stuck = 0, marked = 0;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         double excess = errors[cell] / threshold;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
         bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
         depths[cell] =
             (unsigned char)(is_marked ? 1 + (excess > 3) + (excess > 8) + (excess > 20) : 0);
-        count += is_marked;
+        marked += is_marked;
+        stuck += excess >= 1 && !is_marked ? errors[cell] : 0;
     }
-    return count;
+    return marked > 0 &&
+           stuck * excess_error < fflowi_mean(errors, mesh->cell_count) * mesh->cell_count;
 }
 
 static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *d,
@@ -16019,8 +15987,9 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     FFLOWI_NEED(depths);
     if (fflowi_mean(a->errors, mesh->cell_count) * mesh->cell_count <
             0.01 * (a->bounds.upper - a->bounds.lower) ||
-        fflowi_choose_depths(mesh, errors, excess, depths) == 0)
-        return fflowi_give_up(ctx, d, "rounding errors allow no better");
+        !fflowi_choose_depths(mesh, errors, excess, depths))
+        return fflowi_give_up(
+            ctx, d, "refinement has stopped gaining, for rounding errors allow no better");
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);
@@ -16243,8 +16212,7 @@ static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner
         fflowi_warn(ctx, "the estimated error is %g %%, and lies mostly near %P; %s%s",
                     floor(100 * estimate->error + 0.5), mesh->dim, estimate->at,
                     has_tried ? (*e)->shortfall.message : "set accuracy = 0.02, or a smaller size",
-                    has_tried ? "; check the geometry there, or set accuracy to refine further"
-                              : "");
+                    has_tried ? "; check the geometry there before you set an accuracy" : "");
     else if (!is_done)
         fflowi_warn_of_doubtful_flow(ctx, problem, (*e)->assessment->outflows);
     return FFLOW_OK;

@@ -90,25 +90,28 @@ static double fflowi_error_threshold(const double *errors, int count, double sha
 }
 
 /* How often to bisect each cell: more for those far above the threshold, as at a fault's tip, and
- * never down to where the coordinates' rounding would tell. Returns how many are to be. */
-static int fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
-                                unsigned char *depths)
+ * never down to where the coordinates' rounding would tell. Returns false if none is to be, or if
+ * those that are too small hold more error than the goal allows. */
+static bool fflowi_choose_depths(const fflow_mesh *mesh, const double *errors, double excess_error,
+                                 unsigned char *depths)
 {
     /* A bisection takes off about a third of a cell's error, so near the goal fewer are needed. */
     double share = fflowi_min(0.6, fflowi_max(0.2, 4 * (1 - 1 / excess_error)));
     double threshold = fflowi_error_threshold(errors, mesh->cell_count, share);
     double smallest =
         1e-8 * fflowi_box_diagonal(&mesh->extent) + 1e3 * fflowi_box_resolution(&mesh->extent);
-    int count = 0;
+    double stuck = 0, marked = 0;
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         double excess = errors[cell] / threshold;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
         bool is_marked = excess >= 1 && fflowi_simplex_diameter(&s) > smallest;
         depths[cell] =
             (unsigned char)(is_marked ? 1 + (excess > 3) + (excess > 8) + (excess > 20) : 0);
-        count += is_marked;
+        marked += is_marked;
+        stuck += excess >= 1 && !is_marked ? errors[cell] : 0;
     }
-    return count;
+    return marked > 0 &&
+           stuck * excess_error < fflowi_mean(errors, mesh->cell_count) * mesh->cell_count;
 }
 
 static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *d,
@@ -138,8 +141,9 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     FFLOWI_NEED(depths);
     if (fflowi_mean(a->errors, mesh->cell_count) * mesh->cell_count <
             0.01 * (a->bounds.upper - a->bounds.lower) ||
-        fflowi_choose_depths(mesh, errors, excess, depths) == 0)
-        return fflowi_give_up(ctx, d, "rounding errors allow no better");
+        !fflowi_choose_depths(mesh, errors, excess, depths))
+        return fflowi_give_up(
+            ctx, d, "refinement has stopped gaining, for rounding errors allow no better");
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);

@@ -105,8 +105,7 @@ static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner
         fflowi_warn(ctx, "the estimated error is %g %%, and lies mostly near %P; %s%s",
                     floor(100 * estimate->error + 0.5), mesh->dim, estimate->at,
                     has_tried ? (*e)->shortfall.message : "set accuracy = 0.02, or a smaller size",
-                    has_tried ? "; check the geometry there, or set accuracy to refine further"
-                              : "");
+                    has_tried ? "; check the geometry there before you set an accuracy" : "");
     else if (!is_done)
         fflowi_warn_of_doubtful_flow(ctx, problem, (*e)->assessment->outflows);
     return FFLOW_OK;

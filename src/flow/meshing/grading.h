@@ -12,7 +12,7 @@
 #include "plan.h"
 #endif
 #if FFLOWI_HAS(ESTIMATE)
-#include "strips.h"
+#include "hot_spots.h"
 #endif
 
 typedef struct fflowi_foci {
@@ -61,8 +61,6 @@ static fflow_status fflowi_focus_on_tips(fflowi_mesher *m, fflowi_foci *foci, do
                                               m->size / 4, m->sees_problem));
     FFLOWI_TRY(fflowi_check_size(m->ctx, &m->extent, "tip_size", tips->count ? tip_size : 0,
                                  fflowi_measure_within(tips, &m->extent), 1));
-    if (m->sees_problem && tip_size < m->cell_size && m->plan)
-        FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_strips, m->ctx, m, tips, tip_size));
     if (m->sees_problem && tip_size < m->cell_size)
         FFLOWI_TRY(FFLOWI_CALL(ESTIMATE, fflowi_add_hot_spots, m->ctx, m, tips, &tip_size));
     FFLOWI_TRY(fflowi_add_focus(m, foci, tips, tip_size));

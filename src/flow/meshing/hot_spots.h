@@ -3,6 +3,7 @@
 #ifndef FFLOW_FLOW_MESHING_HOT_SPOTS_H
 #define FFLOW_FLOW_MESHING_HOT_SPOTS_H
 
+#include "../../mesh/tips.h"
 #include "mesher.h"
 
 #define FFLOWI_SPOT_CELLS 60000 /* about the most that wells, or tips in 3D, may add */
@@ -21,6 +22,48 @@ static double fflowi_gap_at(const fflowi_mesher *m, fflowi_vec x, double reach)
         reach = fflowi_min(reach, distance > touch ? distance : m->exact->items[item].width);
     }
     return reach;
+}
+
+/* In a thin box, the flow turns within a thickness of a level tip and hardly changes along it, so
+ * round cells would be wasted there. If the tip runs along an axis, the lattice is graded across it
+ * instead. Returns the first spacing, or 0 for any other tip. */
+static double fflowi_spacing_across(const fflowi_mesher *m, const fflowi_pieces *tips, int item)
+{
+    fflowi_span span = fflowi_piece_span(tips, item);
+    fflowi_vec extent = fflowi_sub(span.upper, span.lower);
+    if (m->problem->mesh || m->problem->horizon_count || tips->dim < 3 || m->exact->count > 2 ||
+        m->surfaces || m->problem->tip_size > 0 || extent.at[2] > 0 ||
+        (extent.at[0] > 0) == (extent.at[1] > 0) || tips->items[item].width < 2 * m->size)
+        return 0;
+    double gap = fflowi_gap_at(m, fflowi_between(span.lower, span.upper, 0.5), m->size);
+    return gap < m->size / 16 ? fflowi_max(gap / 40, 5e-5 * m->size) : 0;
+}
+
+/* Appends the levels along an axis for such tips. */
+static fflow_status fflowi_add_graded_levels(fflow_context *ctx, const fflowi_mesher *m, int axis,
+                                             double **levels, int *count)
+{
+    fflowi_pieces *tips;
+    FFLOWI_TRY(fflowi_find_tips(ctx, m->exact, &m->extent, &tips));
+    for (int item = 0; item < tips->count; ++item) {
+        fflowi_span span = fflowi_piece_span(tips, item);
+        double first = fflowi_spacing_across(m, tips, item), offset = 0;
+        for (int k = 1;
+             first > 0 && span.lower.at[axis] == span.upper.at[axis] && offset < m->sizes[axis] / 2;
+             ++k) {
+            double level = span.lower.at[axis] + offset;
+            bool has_room = fflowi_min(level - m->extent.lower[axis],
+                                       m->extent.upper[axis] - level) > fabs(offset) / 4;
+            for (int i = 0; i < *count; ++i)
+                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 4;
+            FFLOWI_GROW(ctx, *levels, double, (size_t)*count + 1);
+            (*levels)[*count] = level;
+            *count += has_room;
+            offset = k % 2 == 0 ? -offset : k == 1 ? first : -2 * offset;
+        }
+    }
+    fflow_free(ctx, tips);
+    return FFLOW_OK;
 }
 
 static double fflowi_narrowest_patch_at(const fflowi_mesher *m, fflowi_vec x, double width)
@@ -42,17 +85,22 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
     const fflow_problem *problem = m->problem;
     int dim = m->extent.dim;
     double usual = *size, across = dim == 3 ? 4 : 32, length = 0;
+    for (int item = 0; item < tips->count; ++item)
+        if (tips->items[item].owner >= 0 && fflowi_spacing_across(m, tips, item) > 0) {
+            tips->items[item].count = 1; /* the lattice has seen to it */
+            tips->items[item].width = 0;
+            tips->items[item].cell_size = DBL_MAX;
+        }
     for (int pass = 0; pass < 2; ++pass)
         for (int item = 0; item < tips->count; ++item) {
             fflowi_piece *tip = &tips->items[item];
+            if (tip->cell_size == DBL_MAX)
+                continue;
             fflowi_vec x = fflowi_between(tip->plane.point,
                                           tips->walls[tip->first + tip->count - 1].point, 0.5);
             if (pass == 0)
                 tip->cell_size =
-                    tip->width == 0
-                        ? usual
-                        : fflowi_narrowest_patch_at(m, x, fflowi_gap_at(m, x, across * usual)) /
-                              across;
+                    fflowi_narrowest_patch_at(m, x, fflowi_gap_at(m, x, across * usual)) / across;
             /* A line of tips takes some hundreds of cells for each of its own. */
             length += pass == 0 && dim == 3 && tip->cell_size < 0.9 * usual ? tip->width : 0;
             if (pass == 1)

@@ -5,6 +5,9 @@
 #define FFLOW_FLOW_MESHING_LATTICE_H
 
 #include "mesher.h"
+#if FFLOWI_HAS(ESTIMATE)
+#include "hot_spots.h"
+#endif
 
 typedef struct fflowi_levels {
     const fflow_box *box;
@@ -49,6 +52,9 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
             fflowi_covered_share(l, span.lower.at, span.upper.at) > 0.999)
             FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, span.lower.at[l->axis]));
     }
+    if (m->sees_problem && m->extent.dim == 3)
+        FFLOWI_TRY(
+            FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
     /* A boundary's box gets a plane only if one is to spare. */
     for (int k = 0; k < 2 * m->problem->boundary_count; ++k) {
         const fflow_box *box = &m->problem->boundaries[k / 2].box;

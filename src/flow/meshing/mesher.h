@@ -25,7 +25,7 @@ typedef struct fflowi_mesher {
     fflowi_topology *plan;
     const fflow_horizon *horizons;
     int horizon_count;
-    const fflowi_pieces *strips; /* to be cut into the plan, or NULL */
+
 } fflowi_mesher;
 
 static fflowi_drawing fflowi_drawing_of(const fflow_shape *shape, int dim, const char *name,

@@ -252,12 +252,6 @@ static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
     FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
     FFLOWI_TRY(fflowi_refine_to_sizes(ctx, m->plan, &focus, 1, &graded));
-    m->plan = graded ? graded : m->plan;
-    fflowi_cut_plan cut = {m->strips, NULL, 0, {NULL, 0, false}};
-    if (m->strips && !m->plan->across)
-        FFLOWI_TRY(fflowi_topology_connect(ctx, m->plan));
-    if (m->strips)
-        FFLOWI_TRY(fflowi_topology_cut(ctx, m->plan, &cut, &graded));
     m->plan = graded;
     return graded ? fflowi_raise_plan(ctx, m) : FFLOW_OK;
 }
