@@ -301,6 +301,8 @@ typedef struct fflow_fault {
     int may_miss; /* nonzero: it may lie outside the domain, and its measure is then 0 */
 } fflow_fault;
 
+/* FFLOW_OUTFLOW is not one of these: it names an output, and as a kind of boundary it would mean
+ * FFLOW_PRESSURE. An outflow is a negative FFLOW_INFLOW. */
 typedef enum fflow_boundary_kind {
     FFLOW_PRESSURE, /* p = value */
     FFLOW_INFLOW,   /* -u.n = value, with n pointing out */
@@ -470,7 +472,8 @@ typedef struct fflow_solution {
     int boundary_count;
     const fflow_fault_result *faults; /* in the problem's order */
     int fault_count;
-    double imbalance;           /* |what enters - what leaves| / what enters */
+    /* |what enters - what leaves| / what enters; at high contrasts, of the worst compartment. */
+    double imbalance;
     const fflow_bounds *bounds; /* NULL unless the options ask for bounds or an accuracy */
 
     int unknown_count;
@@ -8555,7 +8558,7 @@ static bool fflowi_has_layers(const fflow_problem *problem)
 static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
                                         const char *name, double value)
 {
-    if (!(value >= 0 && value <= DBL_MAX))
+    if (!fflowi_is_finite(value) || value < 0)
         return FFLOWI_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
                              owner, name, value);
     return FFLOW_OK;
@@ -8612,6 +8615,9 @@ static fflow_status fflowi_check_rock(fflow_context *ctx, const fflow_problem *p
     int dim = fflowi_problem_dim(problem);
     FFLOWI_TRY(fflowi_check_box(ctx, rock, title.text, &rock->box, dim));
     FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
+    for (int i = 0; i < dim; ++i)
+        FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "permeability",
+                                       rock->permeability_tensor[i], dim));
     FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
     FFLOWI_TRY(
         fflowi_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
@@ -13182,13 +13188,13 @@ static fflow_status fflowi_add_graded_levels(fflow_context *ctx, const fflowi_me
              ++k) {
             double level = span.lower.at[axis] + offset;
             bool has_room = fflowi_min(level - m->extent.lower[axis],
-                                       m->extent.upper[axis] - level) > fabs(offset) / 4;
+                                       m->extent.upper[axis] - level) > fabs(offset) / 5;
             for (int i = 0; i < *count; ++i)
-                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 4;
+                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 5;
             FFLOWI_GROW(ctx, *levels, double, (size_t)*count + 1);
             (*levels)[*count] = level;
             *count += has_room;
-            offset = k % 2 == 0 ? -offset : k == 1 ? first : -2 * offset;
+            offset = k % 2 == 0 ? -offset : k == 1 ? first : -1.6 * offset;
         }
     }
     fflow_free(ctx, tips);
@@ -13629,7 +13635,8 @@ static const char *fflowi_pack_mobility(const fflowi_model *model, double *k, do
                lower = i < dim && j < dim ? k[j * dim + i] : 0;
         packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
         packed[i + 3] = (upper + lower) / (2 * model->viscosity);
-        if (!(packed[i] >= FFLOWI_MIN_MOBILITY && packed[i] <= FFLOWI_MAX_MOBILITY))
+        if (!fflowi_is_finite(packed[i] + packed[i + 3]) || packed[i] < FFLOWI_MIN_MOBILITY ||
+            packed[i] > FFLOWI_MAX_MOBILITY)
             return "is not a positive number of usable size";
         if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
             return "is not symmetric";
@@ -14032,7 +14039,7 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
         FFLOWI_TRY(
             FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
     /* A boundary's box gets a plane only if one is to spare. */
-    for (int k = 0; k < 2 * m->problem->boundary_count; ++k) {
+    for (int k = 0; k < 2 * m->problem->boundary_count && k < 1000; ++k) {
         const fflow_box *box = &m->problem->boundaries[k / 2].box;
         double level = (k % 2 ? box->upper : box->lower)[l->axis], size = m->sizes[l->axis];
         bool is_spare = box->dim && fflowi_min(level - l->box->lower[l->axis],
@@ -15999,22 +16006,42 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     return fflowi_geometry_create(ctx, domain, d->problem->fault_count, result);
 }
 
+/* When the error last fell by a tenth, and by a half. */
+typedef struct fflowi_gains {
+    double tenth, half;
+    int step, cell_count;
+} fflowi_gains;
+
+/* Healthy refinement takes a tenth off in a step or two, and a half for three times the cells. */
+static bool fflowi_is_gaining(fflowi_gains *g, double excess, int step, int cell_count)
+{
+    if (excess < 0.9 * g->tenth) {
+        g->tenth = excess;
+        g->step = step;
+    }
+    if (excess < 0.5 * g->half) {
+        g->half = excess;
+        g->cell_count = cell_count;
+    }
+    return step < g->step + 8 && step < FFLOWI_MAX_ADAPTATIONS &&
+           cell_count / 8 < g->cell_count + 1000;
+}
+
 /* Replaces the geometry and its assessment with finer ones until the error is small enough. At a
- * limit, or once eight steps have not taken a tenth off, they stay the last good ones. */
+ * limit they stay the last good ones. */
 static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
-    double milestone = DBL_MAX, excess;
-    for (int deadline = 0;
-         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed; ++d->step) {
+    fflowi_gains gains = {DBL_MAX, DBL_MAX, 0, 0};
+    for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
+         ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
-        deadline = excess < 0.9 * milestone ? d->step + 8 : deadline;
-        milestone = excess < 0.9 * milestone ? excess : milestone;
-        fflow_status status = d->step >= deadline || d->step >= FFLOWI_MAX_ADAPTATIONS
-                                  ? fflowi_give_up(ctx, d, "refinement has stopped gaining")
-                                  : fflowi_refine_geometry(ctx, d, &finer);
+        fflow_status status = fflowi_is_gaining(&gains, excess, d->step,
+                                                d->geometry->domain->topology->mesh.cell_count)
+                                  ? fflowi_refine_geometry(ctx, d, &finer)
+                                  : fflowi_give_up(ctx, d, "refinement has stopped gaining");
         if (status == FFLOW_OK)
             status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)

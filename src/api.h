@@ -221,6 +221,8 @@ typedef struct fflow_fault {
     int may_miss; /* nonzero: it may lie outside the domain, and its measure is then 0 */
 } fflow_fault;
 
+/* FFLOW_OUTFLOW is not one of these: it names an output, and as a kind of boundary it would mean
+ * FFLOW_PRESSURE. An outflow is a negative FFLOW_INFLOW. */
 typedef enum fflow_boundary_kind {
     FFLOW_PRESSURE, /* p = value */
     FFLOW_INFLOW,   /* -u.n = value, with n pointing out */
@@ -390,7 +392,8 @@ typedef struct fflow_solution {
     int boundary_count;
     const fflow_fault_result *faults; /* in the problem's order */
     int fault_count;
-    double imbalance;           /* |what enters - what leaves| / what enters */
+    /* |what enters - what leaves| / what enters; at high contrasts, of the worst compartment. */
+    double imbalance;
     const fflow_bounds *bounds; /* NULL unless the options ask for bounds or an accuracy */
 
     int unknown_count;

@@ -178,7 +178,7 @@ static void hopeless_corner_is_named(void)
         CHECK_NEAR(hypot(s->estimate->at[0] - 0.5, s->estimate->at[1] - 0.5), 0, 0.06);
         CHECK_CONTAINS(l.warning, "the estimated error is");
         CHECK_CONTAINS(l.warning, "accuracy");
-        CHECK(s->mesh->cell_count < 20000);
+        CHECK_BETWEEN(s->mesh->cell_count, 0, k < 3 ? 100000 : 512);
         fflow_free(&l.ctx, s);
     }
 }

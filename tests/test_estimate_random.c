@@ -86,7 +86,7 @@ static int try_problem(int dim, int seed, tally *tallies)
             ? fmin(fmax(fmin(runs[0].estimate, runs[1].estimate) / 3, dim == 2 ? 3e-4 : 3e-3), 5e-3)
             : 1;
     holds = holds &&
-            solve_for(problem, runs[0].cell_count + (dim == 2 ? 60000 : 200000), &best, &bounds);
+            solve_for(problem, runs[0].cell_count + (dim == 2 ? 60000 : 120000), &best, &bounds);
     if (holds && getenv("VERBOSE"))
         printf("%dD seed %d, %d wells, height %.2g, reference %.2g", dim, seed, problem->well_count,
                problem->box.upper[dim - 1], bounds.gap);

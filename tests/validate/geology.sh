@@ -37,7 +37,7 @@ for method in immersed mixed split; do
     expect bolton_$method 17063 17144 0.015 300000 "$work/bolton.ini" "$@"
     expect without_crs_$method 459.8 461.1 0.015 300000 "$work/without_crs.ini" "$@"
     expect sealed_$method 0 0 1e-9 50000 "$cases/sealed_surface_leaks/case.ini" "$@"
-    expect float32_$method 2785 2832 0.011 50000 "$cases/plane_in_float32/case.ini" "$@"
+    expect float32_$method 2785 2832 0.01 100000 "$cases/plane_in_float32/case.ini" "$@"
     expect curved_$method 679 695 0.012 300000 "$cases/curved_surface_slow/case.ini" "$@"
     expect layers_$method 17068.1 17068.1 1e-6 50000 "$cases/layers_cell_blowup/case.ini" "$@"
     expect parallel_$method 0.5 0.5 1e-6 100000 "$cases/parallel_faults_quadratic/case.ini" "$@"

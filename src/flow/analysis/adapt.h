@@ -153,22 +153,42 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     return fflowi_geometry_create(ctx, domain, d->problem->fault_count, result);
 }
 
+/* When the error last fell by a tenth, and by a half. */
+typedef struct fflowi_gains {
+    double tenth, half;
+    int step, cell_count;
+} fflowi_gains;
+
+/* Healthy refinement takes a tenth off in a step or two, and a half for three times the cells. */
+static bool fflowi_is_gaining(fflowi_gains *g, double excess, int step, int cell_count)
+{
+    if (excess < 0.9 * g->tenth) {
+        g->tenth = excess;
+        g->step = step;
+    }
+    if (excess < 0.5 * g->half) {
+        g->half = excess;
+        g->cell_count = cell_count;
+    }
+    return step < g->step + 8 && step < FFLOWI_MAX_ADAPTATIONS &&
+           cell_count / 8 < g->cell_count + 1000;
+}
+
 /* Replaces the geometry and its assessment with finer ones until the error is small enough. At a
- * limit, or once eight steps have not taken a tenth off, they stay the last good ones. */
+ * limit they stay the last good ones. */
 static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
-    double milestone = DBL_MAX, excess;
-    for (int deadline = 0;
-         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed; ++d->step) {
+    fflowi_gains gains = {DBL_MAX, DBL_MAX, 0, 0};
+    for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
+         ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
-        deadline = excess < 0.9 * milestone ? d->step + 8 : deadline;
-        milestone = excess < 0.9 * milestone ? excess : milestone;
-        fflow_status status = d->step >= deadline || d->step >= FFLOWI_MAX_ADAPTATIONS
-                                  ? fflowi_give_up(ctx, d, "refinement has stopped gaining")
-                                  : fflowi_refine_geometry(ctx, d, &finer);
+        fflow_status status = fflowi_is_gaining(&gains, excess, d->step,
+                                                d->geometry->domain->topology->mesh.cell_count)
+                                  ? fflowi_refine_geometry(ctx, d, &finer)
+                                  : fflowi_give_up(ctx, d, "refinement has stopped gaining");
         if (status == FFLOW_OK)
             status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)

@@ -53,13 +53,13 @@ static fflow_status fflowi_add_graded_levels(fflow_context *ctx, const fflowi_me
              ++k) {
             double level = span.lower.at[axis] + offset;
             bool has_room = fflowi_min(level - m->extent.lower[axis],
-                                       m->extent.upper[axis] - level) > fabs(offset) / 4;
+                                       m->extent.upper[axis] - level) > fabs(offset) / 5;
             for (int i = 0; i < *count; ++i)
-                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 4;
+                has_room &= fabs(level - (*levels)[i]) > fabs(offset) / 5;
             FFLOWI_GROW(ctx, *levels, double, (size_t)*count + 1);
             (*levels)[*count] = level;
             *count += has_room;
-            offset = k % 2 == 0 ? -offset : k == 1 ? first : -2 * offset;
+            offset = k % 2 == 0 ? -offset : k == 1 ? first : -1.6 * offset;
         }
     }
     fflow_free(ctx, tips);

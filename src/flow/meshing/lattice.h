@@ -56,7 +56,7 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
         FFLOWI_TRY(
             FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
     /* A boundary's box gets a plane only if one is to spare. */
-    for (int k = 0; k < 2 * m->problem->boundary_count; ++k) {
+    for (int k = 0; k < 2 * m->problem->boundary_count && k < 1000; ++k) {
         const fflow_box *box = &m->problem->boundaries[k / 2].box;
         double level = (k % 2 ? box->upper : box->lower)[l->axis], size = m->sizes[l->axis];
         bool is_spare = box->dim && fflowi_min(level - l->box->lower[l->axis],

@@ -119,7 +119,7 @@ static bool fflowi_has_layers(const fflow_problem *problem)
 static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
                                         const char *name, double value)
 {
-    if (!(value >= 0 && value <= DBL_MAX))
+    if (!fflowi_is_finite(value) || value < 0)
         return FFLOWI_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
                              owner, name, value);
     return FFLOW_OK;
@@ -176,6 +176,9 @@ static fflow_status fflowi_check_rock(fflow_context *ctx, const fflow_problem *p
     int dim = fflowi_problem_dim(problem);
     FFLOWI_TRY(fflowi_check_box(ctx, rock, title.text, &rock->box, dim));
     FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
+    for (int i = 0; i < dim; ++i)
+        FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "permeability",
+                                       rock->permeability_tensor[i], dim));
     FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
     FFLOWI_TRY(
         fflowi_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));

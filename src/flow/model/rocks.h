@@ -74,7 +74,8 @@ static const char *fflowi_pack_mobility(const fflowi_model *model, double *k, do
                lower = i < dim && j < dim ? k[j * dim + i] : 0;
         packed[i] = k[i < dim ? i * dim + i : 0] / model->viscosity;
         packed[i + 3] = (upper + lower) / (2 * model->viscosity);
-        if (!(packed[i] >= FFLOWI_MIN_MOBILITY && packed[i] <= FFLOWI_MAX_MOBILITY))
+        if (!fflowi_is_finite(packed[i] + packed[i + 3]) || packed[i] < FFLOWI_MIN_MOBILITY ||
+            packed[i] > FFLOWI_MAX_MOBILITY)
             return "is not a positive number of usable size";
         if (!(fabs(upper - lower) <= 1e-9 * (packed[0] + packed[i]) * model->viscosity))
             return "is not symmetric";
