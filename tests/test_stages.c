@@ -547,6 +547,13 @@ static void a_domain_with_no_pressure_condition(void)
     REQUIRE_OK(&ctx, fflow_solve(&ctx, &t.problem, &mixed));
     REQUIRE_OK(&ctx, fflow_solution_distance(&ctx, published, mixed, &pressure, &velocity));
     CHECK_BETWEEN(pressure, 0, 0.03);
+    t.problem.options.method = FFLOW_PUBLISHED;
+    t.problem.options.margin = 10;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &t.problem, &published));
+    double mean = 0;
+    for (int cell = 0; cell < published->mesh->cell_count; ++cell)
+        mean += published->cell_pressures[cell] / published->mesh->cell_count;
+    CHECK_NEAR(mean, 7, 1e-9);
     fflow_free_all(&ctx);
 }
 
