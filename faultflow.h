@@ -40,6 +40,7 @@
  *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
  *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
  *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
+ *     CHECKS    warnings of a problem that is probably not what was meant
  *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  * Compiled with OpenMP, large problems use its threads.
  *
@@ -55,8 +56,8 @@
  *                     threads dense number_parse
  *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
  *                     transfer aggregate clusters amg calls cholesky dissect schwarz
- *      mesh/          simplex topology faces renumber tree locate groups create pieces shape tips
- *                     box editor refine snap cut quadrature
+ *      mesh/          simplex topology faces renumber tree locate groups contacts create pieces
+ *                     shape tips box editor refine snap cut quadrature
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes slivers problem regions boundaries domain rocks faults islands
@@ -70,7 +71,7 @@
  *      flow/immersed/ smear regularised near_faults sweeps
  *      flow/analysis/ relax distances bounds relevance adapt estimator estimate sensitivity
  *                     distance
- *      flow/          method solver mixed prepared system solve
+ *      flow/          doubts method solver mixed prepared system solve
  *      io/            files reader load text points io
  *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
  *                     triangle mesh_load
@@ -912,9 +913,18 @@ static inline double fflowi_difference(double a, double b)
 #endif
 }
 
+/* Under -ffast-math no comparison is sure to see a NaN, so there the bits are read. */
 static inline bool fflowi_is_finite(double x)
 {
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+    volatile union {
+        double value;
+        uint64_t bits;
+    } number = {x};
+    return (number.bits >> 52 & 0x7FF) != 0x7FF;
+#else
     return fabs(x) <= DBL_MAX;
+#endif
 }
 
 static inline void fflowi_fill(int *array, int count, int value)
@@ -1234,9 +1244,10 @@ typedef struct fflow_block {
     struct fflow_block *next;    /* by offset, among the blocks of the same reserve */
     struct fflow_block *owner;   /* freed with this block; see memory.h */
     struct fflow_block *reserve; /* the block that this one lies inside, if any */
+    struct fflow_block *last;    /* of the run that starts here: see fflowi_set_aside */
     size_t offset, size;         /* the size includes this header */
     unsigned long long serial;
-    bool is_kept, is_doomed;
+    bool is_kept, is_doomed, is_aside, is_busy;
 } fflow_block;
 
 #define FFLOWI_ALIGNMENT ((size_t)16)
@@ -1251,6 +1262,12 @@ static inline fflow_block *fflowi_block_of(const void *data)
 static inline void *fflowi_block_data(fflow_block *block)
 {
     return (char *)block + FFLOWI_HEADER_BYTES;
+}
+
+/* Walks through the blocks step over a run of them at once. */
+static inline fflow_block *fflowi_run_end(fflow_block *block)
+{
+    return FFLOWI_HAS(PREPARED) && block->last ? block->last : block;
 }
 
 static void *fflowi_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
@@ -1270,12 +1287,12 @@ static fflow_block **fflowi_first_fit(fflow_context *ctx, const fflow_block *res
                                       size_t *offset)
 {
     fflow_block **link = &ctx->internal.blocks;
-    for (*offset = 0; *link; link = &(*link)->next) {
+    for (*offset = 0; *link; link = &fflowi_run_end(*link)->next) {
         if ((*link)->reserve != reserve)
             continue;
         if ((*link)->offset - *offset >= size)
             break;
-        *offset = (*link)->offset + (*link)->size;
+        *offset = fflowi_run_end(*link)->offset + fflowi_run_end(*link)->size;
     }
     return link;
 }
@@ -1352,7 +1369,7 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
     for (fflow_block **link = &ctx->internal.blocks; *link;) {
         fflow_block *block = *link;
         if (!block->is_doomed) {
-            link = &block->next;
+            link = &fflowi_run_end(block)->next;
             continue;
         }
         *link = block->next;
@@ -1411,10 +1428,41 @@ static void fflowi_adopt(const void *owner, const void *object)
     fflowi_block_of(object)->owner = fflowi_block_of(owner);
 }
 
+static void fflowi_end_runs(fflow_context *ctx)
+{
+    for (fflow_block *block = ctx->internal.blocks; block; block = block->next) {
+        block->last = NULL;
+        block->is_aside = block->is_busy = false;
+    }
+}
+
+/* A call must not slow down with the objects that the caller keeps. So their blocks, are joined
+ * into runs, wherever no other block could come between. Those of `busy` stay out of the runs,
+ * until these are next ended. */
+static void fflowi_set_aside(fflow_context *ctx, const void *busy)
+{
+    if (busy && !fflowi_block_of(busy)->is_busy) {
+        fflowi_end_runs(ctx);
+        fflowi_block_of(busy)->is_busy = true;
+    }
+    fflow_block *first = NULL;
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next) {
+        const fflow_block *root = block, *end = first ? fflowi_run_end(first) : NULL;
+        while (root->owner)
+            root = root->owner;
+        block->is_aside = root->is_kept && !root->is_busy;
+        if (end && block->is_aside && block->reserve == end->reserve &&
+            (block->reserve || block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES))
+            first->last = fflowi_run_end(block);
+        else
+            first = block->is_aside ? block : NULL;
+    }
+}
+
 /* Frees the doomed blocks and all that they own. */
 static void fflowi_free_doomed(fflow_context *ctx)
 {
-    for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
         for (fflow_block *owner = block->owner; owner && !block->is_doomed; owner = owner->owner)
             block->is_doomed = owner->is_doomed;
     fflowi_sweep_blocks(ctx);
@@ -1424,6 +1472,8 @@ FFLOW_API void fflow_free(fflow_context *ctx, void *object)
 {
     if (!object)
         return;
+    if (FFLOWI_HAS(PREPARED) && fflowi_block_of(object)->is_aside)
+        fflowi_end_runs(ctx);
     fflowi_block_of(object)->is_doomed = true;
     fflowi_free_doomed(ctx);
 }
@@ -1478,7 +1528,7 @@ static inline fflowi_mark fflowi_mark_scratch(const fflow_context *ctx)
 /* Frees the scratch allocated since the mark. */
 static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 {
-    for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
         block->is_doomed = !block->owner && !block->is_kept && block->serial > mark;
     fflowi_free_doomed(ctx);
 }
@@ -1487,6 +1537,8 @@ static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 static fflowi_mark fflowi_enter(fflow_context *ctx)
 {
     FFLOWI_CLEAR(ctx->error);
+    if (FFLOWI_HAS(PREPARED))
+        fflowi_set_aside(ctx, NULL);
     return fflowi_mark_scratch(ctx);
 }
 
@@ -5157,7 +5209,7 @@ typedef struct fflowi_condition {
 
 /* A well's rate into one of the cells that hold it. */
 typedef struct fflowi_injection {
-    int cell;
+    int well, cell;
     double rate, weights[FFLOWI_MAX_CORNERS];
 } fflowi_injection;
 
@@ -5325,6 +5377,15 @@ static bool fflowi_has_sources(const fflowi_model *model)
     return has_sources;
 }
 
+/* A cell's source spreads from its centre. A well's balanced velocity is this much more. */
+static fflowi_vec fflowi_well_shift(const fflowi_model *model, const fflowi_injection *well)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, well->cell);
+    return fflowi_scale(
+        well->rate / fabs(fflowi_simplex_volume(&s)),
+        fflowi_sub(fflowi_simplex_point(&s, well->weights), fflowi_simplex_centre(&s)));
+}
+
 /* The volume rate into each cell, wells included, in a new array. */
 static double *fflowi_cell_rates(fflow_context *ctx, const void *owner, const fflowi_model *model)
 {
@@ -5415,6 +5476,7 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topolog
  * interface face has no unknown of its own. */
 
 #define FFLOWI_HAS_SUBDOMAINS FFLOWI_HAS(IMMERSED)
+#define FFLOWI_HAS_RT0 (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED))
 #define FFLOWI_INTERFACE (-1)
 #define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and an interface's corners */
 
@@ -6062,9 +6124,7 @@ static void fflowi_load_sources(const fflowi_equations *eq)
         fflowi_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->rhs);
     for (int i = 0; i < model->injection_count; ++i) {
         const fflowi_injection *well = &model->injections[i];
-        bool is_spread = fflowi_element_of(&eq->space, well->cell)->source_resistance;
-        fflowi_load_cell(&eq->space, well->cell, well->rate, is_spread ? NULL : well->weights,
-                         eq->rhs);
+        fflowi_load_cell(&eq->space, well->cell, well->rate, well->weights, eq->rhs);
     }
     for (int i = 0; i < model->condition_count; ++i)
         if (model->conditions[i].kind == FFLOW_INFLOW)
@@ -6478,6 +6538,19 @@ FFLOWI_INLINE void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_
         fflowi_store_corners(flow, cell, &c, r, place);
 }
 
+/* Completes a stored cell that balances, for one of the wells in it. */
+static void fflowi_store_well(const fflowi_model *model, const fflowi_injection *well,
+                              fflowi_result *r)
+{
+    int dim = model->mesh->dim;
+    fflowi_vec shift = fflowi_well_shift(model, well);
+    for (int i = 0; i < dim; ++i) {
+        FFLOWI_ROW(r->velocities, well->cell, dim)[i] += shift.at[i];
+        for (int k = 0; r->corner_velocities && k <= dim; ++k)
+            FFLOWI_ROW(r->corner_velocities, well->cell * (dim + 1) + k, dim)[i] += shift.at[i];
+    }
+}
+
 typedef struct fflowi_storing {
     const fflowi_flow *flow;
     bool is_constant;
@@ -6545,6 +6618,9 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
         return FFLOW_OUT_OF_MEMORY;
     fflowi_storing storing = {flow, is_constant, r};
     fflowi_run(fflowi_store_cells, &storing, model->mesh->cell_count);
+    for (int i = 0; FFLOWI_HAS_RT0 && i < model->injection_count; ++i)
+        if (fflowi_element_of(&flow->eq->space, model->injections[i].cell)->source_resistance)
+            fflowi_store_well(model, &model->injections[i], r);
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
     if (fflowi_rest_of(flow->unknowns))
@@ -7871,6 +7947,11 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
 /* ---- src/flow/linear/linear.h ---- */
 /* Solves a set of equations, until the residual is small and the mass balances. */
 
+static bool fflowi_uses_multigrid(const fflowi_linear_solver *s)
+{
+    return s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG;
+}
+
 static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
                                         fflowi_krylov *k)
 {
@@ -7878,7 +7959,7 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
                 : s->strategy == FFLOWI_USE_IC ? 0
                                                : 3;
     fflow_preconditioner *m = s->preconditioner;
-    if (!m && s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG)
+    if (!m && fflowi_uses_multigrid(s))
         FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_multigrid_create, ctx, s, &m));
     else if (!m)
         FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
@@ -8016,6 +8097,7 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
     if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
         b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
         FFLOWI_NEED(u->rest);
+        FFLOWI_ZERO(u->x, s->matrix->row_count);
         /* The caller's solver gives a first guess, for it cannot see a weak coupling. */
         fflowi_krylov k = fflowi_krylov_of(s->matrix, rhs, u->x, b.tolerance, 0);
         if (s->options.linear_solver)
@@ -8028,6 +8110,7 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
                 s->strategy = FFLOWI_USE_AMG;
         }
         fflowi_anchor_parts(p, s->matrix);
+        b.tolerance *= fflowi_uses_multigrid(s) ? 1 : 0.01;
         s->balancing = &b;
         status = fflowi_solve_system(ctx, s, rhs, u->x, b.tolerance, false);
         s->balancing = NULL;
@@ -8065,16 +8148,26 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
 /* Solves loaded equations for their free unknowns and outflows.
  *
  * A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. Nor
+ * does it show the level of a compartment, which multigrid from zero finds by itself. Anything else
+ * goes on to a residual that is smaller by the contrast. */
 static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_solver *s,
                                            fflowi_unknowns *u)
 {
     const fflowi_equations *eq = s->eq;
     double tolerance = s->options.tolerance,
            rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    bool is_warm = FFLOWI_HAS(PREPARED) && u->residual + u->iterations > 0;
     FFLOWI_TRY(FFLOWI_IF(MULTIGRID, fflowi_solve_compartments(ctx, s, u), FFLOW_OK));
     if (!fflowi_rest_of(u))
         FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
+    double spread = eq->model->has_compartments || !FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model)
+                                                                          : eq->model->contrast;
+    if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
+        fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
+    double caution = is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
+                         ? fflowi_min(spread / 300, 1e4)
+                         : 0;
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;
@@ -8084,6 +8177,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
         double excess =
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
+        excess = fflowi_max(excess, caution * s->residual / tolerance);
         if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms || round == 8 ||
             !(s->residual > 0 && s->residual < 0.7 * before))
             return FFLOW_OK;
@@ -8242,6 +8336,68 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(CHECKS)
+/* ---- src/mesh/contacts.h ---- */
+/* Finds blocks of a mesh that touch without sharing faces, as across a fault's throw. */
+
+typedef struct fflowi_side_list {
+    const fflow_mesh *mesh;
+    int *sides;
+} fflowi_side_list;
+
+static fflowi_span fflowi_listed_side_span(const void *list, int item)
+{
+    const fflowi_side_list *l = (const fflowi_side_list *)list;
+    fflowi_simplex face = fflowi_side_simplex(l->mesh, l->sides[item]);
+    return fflowi_simplex_span(&face);
+}
+
+/* Whether x is on a side, to a thousandth of its cell's height, and the side faces `normal`. */
+static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, fflowi_vec normal)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, side));
+    double weights[FFLOWI_MAX_CORNERS];
+    return fflowi_dot(normal, fflowi_unit(fflowi_side_normal(mesh, side))) < -0.99 &&
+           fflowi_simplex_weights(&s, x, weights) > -1e-3 &&
+           weights[fflowi_side_corner(mesh, side)] < 1e-3;
+}
+
+static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
+{
+    const fflow_mesh *mesh = &topology->mesh;
+    int count = 0;
+    for (int side = 0; side < fflowi_side_count(mesh); ++side)
+        count += topology->across[side] < 0;
+    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, count)};
+    FFLOWI_NEED(outer.sides);
+    for (int side = 0, i = 0; i < count; ++side)
+        if (topology->across[side] < 0)
+            outer.sides[i++] = side;
+    fflowi_tree *tree;
+    FFLOWI_TRY(
+        fflowi_tree_create(ctx, count, 8, &mesh->extent, fflowi_listed_side_span, &outer, &tree));
+    for (int i = 0; i < count; ++i) {
+        fflowi_simplex cell = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, outer.sides[i]));
+        fflowi_vec x = fflowi_side_centre(mesh, outer.sides[i]),
+                   normal = fflowi_unit(fflowi_side_normal(mesh, outer.sides[i]));
+        double reach = 1e-3 * fflowi_simplex_thickness(&cell);
+        fflowi_search search = fflowi_search_near(x, reach);
+        for (int item; (item = fflowi_search_next(tree, &search)) >= 0;)
+            if (fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
+                fabs(fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, outer.sides[item])),
+                                fflowi_sub(x, fflowi_side_centre(mesh, outer.sides[item])))) <=
+                    reach) {
+                fflowi_warn(ctx,
+                            "two blocks of the mesh touch at %P without sharing faces, so no flow "
+                            "passes between them; mesh them as one",
+                            mesh->dim, x.at);
+                return FFLOW_OK;
+            }
+    }
+    return FFLOW_OK;
+}
+#endif
+
 /* ---- src/mesh/create.h ---- */
 /* A mesh from arrays that nobody has checked yet. */
 
@@ -8251,7 +8407,7 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
 static bool fflowi_are_coordinates(const double *x, int count)
 {
     for (int i = 0; i < count; ++i)
-        if (!(fabs(x[i]) <= FFLOWI_MAX_COORDINATE))
+        if (!fflowi_is_finite(x[i]) || fabs(x[i]) > FFLOWI_MAX_COORDINATE)
             return false;
     return true;
 }
@@ -8375,9 +8531,10 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
                         "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
                         "blocks that touch there",
                         mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
-            break;
+            return FFLOW_OK;
         }
-    return FFLOW_OK;
+    fflow_free(ctx, keys);
+    return FFLOWI_IF(CHECKS, fflowi_check_contacts(ctx, topology), FFLOW_OK);
 }
 
 /* Checks a mesh that was filled in from outside, and completes it. */
@@ -9539,6 +9696,7 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->near[i], 0));
     }
 
+    model->is_sampled |= astride_count > 0;
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "
@@ -14394,7 +14552,7 @@ static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_p
 {
     const fflow_fault *fault = &problem->faults[f];
     *value = fflowi_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
-    if (*value >= 0 && *value <= DBL_MAX)
+    if (fflowi_is_finite(*value) && *value >= 0)
         return FFLOW_OK;
     fflowi_title title = fflowi_title_of("fault", fault->name, f);
     return FFLOWI_REJECT(
@@ -14645,7 +14803,35 @@ static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *
                          title.text, locator->mesh->dim, well->at);
 }
 
-/* A well on a face, edge or vertex is shared evenly by the cells there. */
+/* Close to a point source the flow is radial in the metric of K^-1. So each cell there takes
+ * det(K)^(1 / dim) times the share of the full angle that it fills in that metric. */
+static double fflowi_well_intake(const fflowi_model *model, const fflowi_injection *well,
+                                 double slack)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, well->cell);
+    fflowi_tensor k = fflowi_mobility(model, well->cell);
+    fflowi_vec normals[FFLOWI_MAX_CORNERS];
+    int dim = model->mesh->dim, count = 0;
+    double mean = fflowi_mean_mobility(model, well->cell), angles = 0;
+    for (int i = 0; i < 3; ++i)
+        k.row[i] = i < dim ? fflowi_scale(1 / mean, k.row[i]) : fflowi_axis(i);
+    fflowi_simplex_gradients(&s, normals);
+    for (int i = 0; i <= dim; ++i)
+        if (count < dim && well->weights[i] <= slack * fflowi_norm(normals[i]))
+            normals[count++] = fflowi_scale(1 / sqrt(fflowi_quadratic(&k, normals[i])), normals[i]);
+    for (int i = 1; i < count; ++i)
+        for (int j = 0; j < i; ++j)
+            angles +=
+                acos(fflowi_max(
+                    -1, fflowi_min(1, -fflowi_dot(normals[i], fflowi_apply(&k, normals[j]))))) /
+                FFLOWI_PI;
+    double share = count < 2 ? 1 - 0.5 * count : count == 2 ? angles / 2 : (angles - 1) / 4;
+    return fflowi_max(share, 1e-12) * mean *
+           pow(fflowi_dot(k.row[0], fflowi_cross(k.row[1], k.row[2])), 1.0 / dim);
+}
+
+/* A well on a face, edge or vertex is shared by the cells there. For P1 that matters only on a
+ * fault, so the smallest build goes by the cells' K alone. */
 static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *locator,
                                     const fflow_well *well, int index, fflowi_model *model)
 {
@@ -14653,7 +14839,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     fflowi_vec x = fflowi_vec_load(dim, well->at);
     fflowi_search search = fflowi_search_near(x, locator->slack);
     bool is_on_fault = false;
-    double distance;
+    double distance, intake = 0;
     if (!model->injections)
         model->injections = FFLOWI_NEW_RAW(ctx, model, fflowi_injection, 1);
     FFLOWI_NEED(model->injections);
@@ -14661,8 +14847,12 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
         FFLOWI_GROW(ctx, model->injections, fflowi_injection, model->injection_count + 1);
         fflowi_injection *injection = &model->injections[model->injection_count++];
         fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+        injection->well = index;
         injection->cell = cell;
         fflowi_simplex_weights(&s, x, injection->weights);
+        intake += injection->rate = FFLOWI_HAS(MESHER) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED)
+                                        ? fflowi_well_intake(model, injection, locator->slack)
+                                        : fflowi_mean_mobility(model, cell);
         for (int k = 0; k <= dim; ++k)
             is_on_fault |= model->is_fault[cell * (dim + 1) + k] && injection->weights[k] < 1e-9;
     }
@@ -14673,7 +14863,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
         fflowi_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
                     title.text);
     for (int i = first; i < model->injection_count; ++i)
-        model->injections[i].rate = well->rate / (model->injection_count - first);
+        model->injections[i].rate = well->rate * (model->injections[i].rate / intake);
     return FFLOW_OK;
 }
 
@@ -14843,6 +15033,187 @@ static fflow_status fflowi_project_velocity(fflow_context *ctx, fflowi_flow *flo
 }
 #endif
 
+#if FFLOWI_HAS(CHECKS)
+/* ---- src/flow/doubts.h ---- */
+/* Warnings of a problem that is probably not what was meant, and of a pressure that cannot be. */
+
+/* The given potentials lie between 0 and this. */
+static double fflowi_highest_given(const fflowi_model *model)
+{
+    double highest = 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; fflowi_holds_pressure(&model->conditions[i]) && k < model->mesh->dim; ++k)
+            highest = fflowi_max(highest, model->conditions[i].values[k]);
+    return highest;
+}
+
+/* Between two pressures that meet, the flow grows as log(1 / cell size). A fault may part them. */
+static fflow_status fflowi_doubt_corners(fflow_context *ctx, const fflow_problem *problem,
+                                         const fflowi_model *model, const fflowi_nodes *nodes)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int *firsts = FFLOWI_NEW(ctx, NULL, int, nodes->count); /* 1 + condition * dim + corner */
+    FFLOWI_NEED(firsts);
+    double slack = 1e-3 * fflowi_highest_given(model);
+    for (int i = 0; i < model->condition_count * mesh->dim; ++i) {
+        const fflowi_condition *c = &model->conditions[i / mesh->dim];
+        int entry = fflowi_side_entry(mesh, c->side, i % mesh->dim),
+            *first = &firsts[nodes->corners[entry]];
+        if (c->kind != FFLOW_PRESSURE)
+            continue;
+        *first = *first ? *first : i + 1;
+        const fflowi_condition *other = &model->conditions[(*first - 1) / mesh->dim];
+        double step = fabs(c->values[i % mesh->dim] - other->values[(*first - 1) % mesh->dim]);
+        if (other->boundary == c->boundary || step <= slack)
+            continue;
+        fflowi_title a = fflowi_title_of("boundary", problem->boundaries[other->boundary].name,
+                                         other->boundary),
+                     b = fflowi_title_of("boundary", problem->boundaries[c->boundary].name,
+                                         c->boundary);
+        fflowi_warn(
+            ctx,
+            "%s and %s meet at %P with pressures that differ by %g, so the flow between them is "
+            "infinite and grows as the mesh is refined; leave a gap, or give one a conductance",
+            a.text, b.text, mesh->dim, FFLOWI_ROW(mesh->vertices, mesh->cells[entry], mesh->dim),
+            step);
+        break;
+    }
+    return FFLOW_OK;
+}
+
+static fflowi_span fflowi_condition_span(const void *job, int item)
+{
+    const fflowi_model *model = (const fflowi_model *)job;
+    fflowi_simplex face = fflowi_side_simplex(model->mesh, model->conditions[item].side);
+    return fflowi_simplex_span(&face);
+}
+
+/* A side with a condition that lies in a point, segment or triangle, or -1. In 3D a segment is a
+ * trace, and reaches all the way up and down. */
+static int fflowi_side_within(const fflowi_model *model, const fflowi_tree *tree,
+                              const fflowi_simplex *piece)
+{
+    const fflow_mesh *mesh = model->mesh;
+    double slack = 1e-8 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
+    fflowi_vec area = fflowi_simplex_normal(piece), normal = fflowi_unit(area);
+    fflowi_span span = fflowi_span_widen(fflowi_simplex_span(piece), slack);
+    if (piece->count < mesh->dim) {
+        span.lower.at[2] = mesh->extent.lower[2];
+        span.upper.at[2] = mesh->extent.upper[2];
+    }
+    fflowi_search search = fflowi_search_in(span);
+    for (int item; fflowi_norm(area) > 0 && (item = fflowi_search_next(tree, &search)) >= 0;) {
+        const fflowi_condition *c = &model->conditions[item];
+        fflowi_simplex face = fflowi_side_simplex(mesh, c->side);
+        bool is_within = fflowi_holds_pressure(c) || (c->kind == FFLOW_INFLOW && c->values[0] != 0);
+        for (int k = 0; k < face.count; ++k)
+            is_within &=
+                fabs(fflowi_dot(normal, fflowi_sub(face.corner[k], piece->corner[0]))) <= slack;
+        for (int k = 0; is_within && k < piece->count; ++k) {
+            fflowi_vec edge = fflowi_sub(piece->corner[(k + 1) % piece->count], piece->corner[k]);
+            is_within = fflowi_dot(piece->count > 2 ? fflowi_cross(normal, edge) : edge,
+                                   fflowi_sub(fflowi_simplex_centre(&face), piece->corner[k])) >= 0;
+        }
+        if (is_within)
+            return c->side;
+    }
+    return -1;
+}
+
+/* The same for a whole shape. A polygon is taken as a fan of triangles. */
+static int fflowi_side_within_shape(const fflowi_model *model, const fflowi_tree *tree,
+                                    const fflow_shape *shape, int dim)
+{
+    int side = -1;
+    for (int part = 0, first = 0, size; side < 0 && first < shape->point_count;
+         first += size, ++part) {
+        size = dim == 1 ? 1 : shape->part_sizes ? shape->part_sizes[part] : shape->point_count;
+        for (int last = first + dim - 1; side < 0 && last < first + size; ++last) {
+            fflowi_simplex piece;
+            FFLOWI_CLEAR(piece);
+            piece.count = dim;
+            for (int k = 0; k < dim; ++k)
+                piece.corner[k] =
+                    fflowi_vec_load(dim, FFLOWI_ROW(shape->points, k == 2 ? first : last - k, dim));
+            side = fflowi_side_within(model, tree, &piece);
+        }
+    }
+    return side;
+}
+
+/* A fault needs rock on both sides. Along a closed boundary, it is not missed. */
+static fflow_status fflowi_doubt_faults(fflow_context *ctx, const fflow_problem *problem,
+                                        const fflowi_model *model)
+{
+    fflowi_tree *tree = NULL;
+    for (int f = 0; model->condition_count > 0 && f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        if (!fflowi_has_shape(fault))
+            continue;
+        if (!tree)
+            FFLOWI_TRY(fflowi_tree_create(ctx, model->condition_count, 8, NULL,
+                                          fflowi_condition_span, model, &tree));
+        int side = fflowi_is_drawn(&fault->shape)
+                       ? fflowi_side_within_shape(model, tree, &fault->shape, model->mesh->dim)
+                       : fflowi_side_within_shape(model, tree, &fault->trace, 2);
+        if (side < 0)
+            continue;
+        fflowi_title title = fflowi_title_of("fault", fault->name, f);
+        fflowi_vec x = fflowi_side_centre(model->mesh, side);
+        fflowi_warn(ctx,
+                    "%s runs along the boundary at %P, where it has no effect on the condition; "
+                    "move it inside, or close that part of the boundary or give it a conductance",
+                    title.text, model->mesh->dim, x.at);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_doubt_model(fflow_context *ctx, const fflow_problem *problem,
+                                       const fflowi_model *model, const fflowi_nodes *nodes)
+{
+    if (model->is_quiet)
+        return FFLOW_OK;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    FFLOWI_TRY(fflowi_doubt_corners(ctx, problem, model, nodes));
+    FFLOWI_TRY(fflowi_doubt_faults(ctx, problem, model));
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* Without sources, the potential lies between the given ones. A linear element keeps to that only
+ * if no angle is obtuse in the metric of K^-1. */
+static fflow_status fflowi_doubt_range(fflow_context *ctx, const fflowi_model *model,
+                                       const fflow_solution *s)
+{
+    const fflow_mesh *mesh = model->mesh;
+    double highest = fflowi_highest_given(model), worst = 0.02 * highest;
+    bool has_gravity = fflowi_norm(model->weight) > 0;
+    int place = -1;
+    if (model->is_quiet || highest == 0 || fflowi_has_sources(model))
+        return FFLOW_OK;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        double potential =
+            s->cell_pressures[cell] -
+            (has_gravity ? fflowi_static_pressure(model, fflowi_cell_centre(mesh, cell))
+                         : model->datum);
+        double excess = fflowi_max(-potential, potential - highest);
+        if (excess > worst && !(model->cell_islands && model->cell_islands[cell] >= 0)) {
+            worst = excess;
+            place = cell;
+        }
+    }
+    if (place < 0)
+        return FFLOW_OK;
+    fflowi_vec x = fflowi_cell_centre(mesh, place);
+    fflowi_warn(
+        ctx,
+        "the pressure at %P is %g, outside the range that the boundaries allow by %g %% of it: the "
+        "cells there are too coarse for the rock's anisotropy, or too skew; lower the size",
+        mesh->dim, x.at, s->cell_pressures[place], floor(100 * worst / highest));
+    return FFLOW_OK;
+}
+#endif
+
 #if FFLOWI_HAS(PREPARED)
 /* ---- src/flow/linear/reuse.h ---- */
 /* What a prepared solver keeps from one solve to the next: the cells' terms, and the
@@ -14972,10 +15343,12 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
         FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);
     fflow_free(ctx, d->model);
     fflowi_adopt(d, d->model = model);
-    if (d->eq) {
+    if (d->eq)
         d->eq->model = model;
+    FFLOWI_TRY(
+        FFLOWI_IF(CHECKS, fflowi_doubt_model(ctx, problem, model, d->geometry->nodes), FFLOW_OK));
+    if (d->eq)
         return FFLOW_OK;
-    }
     bool *is_in_subdomain = NULL;
     if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
@@ -15050,7 +15423,8 @@ static fflow_status fflowi_recover(fflow_context *ctx, const fflowi_discretisati
     FFLOWI_TRY(fflowi_flow_create(ctx, u, &flow));
     if (options->nodal_velocity)
         FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &flow));
-    return fflowi_store_flow(ctx, &flow, options->constant_pressure, result);
+    FFLOWI_TRY(fflowi_store_flow(ctx, &flow, options->constant_pressure, result));
+    return FFLOWI_IF(CHECKS, fflowi_doubt_range(ctx, u->eq->model, &(*result)->solution), FFLOW_OK);
 }
 
 static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_problem *problem,
@@ -15059,6 +15433,14 @@ static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_pr
     FFLOWI_TRY(d->method->assemble(ctx, problem, d));
     FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &problem->options));
     return d->method->recover(ctx, d, d->unknowns, &problem->options, result);
+}
+
+static void fflowi_warn_of_delta(fflow_context *ctx, int dim, fflowi_vec x)
+{
+    fflowi_warn(ctx,
+                "the mesh does not resolve the delta at %P, so the flow through that fault is "
+                "unreliable; make epsilon several times fault_size, or use another method",
+                dim, x.at);
 }
 
 /* What a result takes from the method and the geometry. */
@@ -16428,6 +16810,14 @@ static void fflowi_saddle_add_resistance(const fflowi_saddle *s, int side, doubl
             s->scale / conductance;
 }
 
+/* (K^-1 shift, psi_k): how far a well off its cell's centre lifts the pressure on face k. */
+static double fflowi_well_lift(const fflowi_model *model, const fflowi_injection *well, int k)
+{
+    fflowi_rt0_cell e = fflowi_rt0_of(model, well->cell);
+    return e.volume *
+           fflowi_dot(fflowi_well_shift(model, well), fflowi_apply(&e.resistivity, e.means[k]));
+}
+
 /* The assembled system, as scratch. */
 static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
                                          fflowi_saddle **result)
@@ -16454,6 +16844,12 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
     fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
     FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
     fflowi_adopt(s, s->matrix);
+    for (int i = 0; i < model->injection_count; ++i)
+        for (int k = 0, side = model->injections[i].cell * (mesh->dim + 1); k <= mesh->dim;
+             ++k, ++side)
+            if (s->unknowns[side] >= 0)
+                s->rhs[s->unknowns[side]] +=
+                    fflowi_saddle_sign(s, side) * fflowi_well_lift(model, &model->injections[i], k);
     for (int i = 0; i < model->fault_face_count; ++i)
         fflowi_saddle_add_resistance(s, model->fault_faces[i].side,
                                      model->fault_faces[i].conductance);
@@ -16481,6 +16877,9 @@ static void fflowi_saddle_to_faces(const void *saddle, const double *y, const ff
                             (s->unknowns[side] < 0
                                  ? s->given[side]
                                  : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            for (int i = 0; i < s->model->injection_count; ++i)
+                if (s->model->injections[i].cell == cell)
+                    pressure += fflowi_well_lift(s->model, &s->model->injections[i], k);
             if (space->unknowns[first + k] < space->free_count)
                 x[space->unknowns[first + k]] = pressure;
         }
@@ -16591,8 +16990,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     int width = whole->mesh->dim + 1;
     fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
     fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
-    double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    FFLOWI_NEED(model && topology && rates);
+    FFLOWI_NEED(model && topology);
     topology->mesh.vertices = whole->mesh->vertices;
     topology->mesh.vertex_count = whole->mesh->vertex_count;
     topology->mesh.extent = whole->mesh->extent;
@@ -16619,7 +17017,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
         topology->cells[own] = whole->mesh->cells[side];
         topology->across[own] = fflowi_subdomain_side(sub, whole->topology->across[side]);
         model->is_fault[own] = whole->is_fault[side];
-        model->sources[own / width] = rates[cell];
+        model->sources[own / width] = whole->sources ? whole->sources[cell] : 0;
         FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
                     FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
     }
@@ -16628,7 +17026,15 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
         model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
-    fflow_free(ctx, rates);
+    if (whole->injection_count > 0)
+        FFLOWI_NEED(model->injections =
+                        FFLOWI_NEW_RAW(ctx, model, fflowi_injection, whole->injection_count));
+    for (int i = 0; i < whole->injection_count; ++i) {
+        fflowi_injection *well = &model->injections[model->injection_count];
+        *well = whole->injections[i];
+        well->cell = sub->cells[well->cell];
+        model->injection_count += well->cell >= 0;
+    }
     fflowi_slivers *slivers;
     FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
     model->slivers = slivers;
@@ -16950,13 +17356,10 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
 {
     const fflowi_model *model = u->eq->model;
     double highest = 0, excess = 0;
-    bool has_sources = model->sources || model->injection_count > 0 || model->island_count > 0;
+    bool has_sources = fflowi_has_sources(model) || model->island_count > 0;
     for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            has_sources |=
-                model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[k] != 0;
+        for (int k = 0; k < model->mesh->dim; ++k)
             highest = fflowi_max(highest, model->conditions[i].values[k]);
-        }
     for (int i = 0; i < u->eq->space.free_count; ++i)
         excess = fflowi_max(excess, fflowi_max(-u->x[i], u->x[i] - highest));
     if (!has_sources && excess > 0.25 * highest)
@@ -16968,12 +17371,46 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
     return FFLOW_OK;
 }
 
+/* In 1D, what enters to the left of a fault must cross it. */
+static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, const fflow_solution *s)
+{
+    const fflowi_model *model = u->eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    double flow;
+    fflowi_imbalance(u->eq, u->outflows, &flow);
+    for (int f = 0; flow > 0 && f < model->share_count; ++f) {
+        const fflow_fault_result *fault = &s->faults[model->shares[f].fault];
+        fflowi_vec x = fflowi_side_centre(mesh, model->fault_faces[model->shares[f].face].side);
+        double entering = 0;
+        for (int g = 0; g < model->share_count; ++g) {
+            double at =
+                fflowi_side_centre(mesh, model->fault_faces[model->shares[g].face].side).at[0];
+            if (model->shares[g].fault != model->shares[f].fault)
+                continue;
+            for (int i = 0; i < model->condition_count; ++i)
+                entering -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at
+                                ? u->outflows[i]
+                                : 0;
+            for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
+                entering += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
+            for (const fflowi_injection *w = model->injections;
+                 w && w < model->injections + model->injection_count; ++w)
+                entering += fflowi_cell_centre(mesh, w->cell).at[0] < at ? w->rate : 0;
+        }
+        if (fabs(entering - fault->flux) > 0.1 * flow * fault->measure) {
+            fflowi_warn_of_delta(ctx, 1, x);
+            return;
+        }
+    }
+}
+
 /* Warns if the stages' pressures differ where they meet, by a root mean square share of their
  * range. */
 static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *smeared,
                                       const fflowi_subdomain *boxes, const fflowi_flow *corrected)
 {
-    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
+    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0, worst = 0;
+    int place = 0;
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
         int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
         const fflowi_flow *flow = own < 0 ? smeared : corrected;
@@ -16982,17 +17419,22 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);
         if (own >= 0 && fflowi_is_on_interface(boxes, side)) {
-            squares += pow(value - fflowi_side_potential(smeared, side), 2);
+            double square = pow(value - fflowi_side_potential(smeared, side), 2);
+            place = square > worst ? side : place;
+            worst = fflowi_max(worst, square);
+            squares += square;
             ++count;
         }
     }
     double mismatch = squares > 0 ? sqrt(squares / count) / (high - low) : 0;
+    fflowi_vec x = fflowi_side_centre(boxes->whole->mesh, place);
     if (mismatch > 0.03)
         fflowi_warn(
             ctx,
             "the published method's two stages differ by %g %% of the pressure's range where they "
-            "meet, so its result is unreliable; try a larger epsilon or margin, or another method",
-            floor(1000 * mismatch) / 10);
+            "meet, most at %P, so its result is unreliable: the mesh may not resolve the delta; "
+            "try a larger epsilon or margin, or another method",
+            floor(1000 * mismatch) / 10, boxes->whole->mesh->dim, x.at);
 }
 
 /* ---- src/flow/paper/stage1.h ---- */
@@ -17283,6 +17725,9 @@ static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *sm
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         if (boxes->cells[cell] >= 0)
             fflowi_store_cell(corrected, boxes->cells[cell], true, *result, cell);
+    for (int i = 0; i < whole->injection_count; ++i)
+        if (boxes->cells[whole->injections[i].cell] >= 0)
+            fflowi_store_well(whole, &whole->injections[i], *result);
     for (int i = 0, own = 0; i < whole->condition_count; ++i)
         outflows[i] = fflowi_subdomain_side(boxes, whole->conditions[i].side) >= 0
                           ? second->outflows[own++]
@@ -17316,8 +17761,11 @@ static fflow_status fflowi_solve_published(fflow_context *ctx, const fflow_probl
 
     /* 2. Its velocity (3.1). In 1D that is (2.15), which needs no correction. */
     FFLOWI_TRY(fflowi_stage1_flow(ctx, d->unknowns, options, &smeared));
-    if (d->model->mesh->dim == 1 || problem->fault_count == 0)
-        return fflowi_store_stage1(ctx, &smeared, result);
+    if (d->model->mesh->dim == 1 || problem->fault_count == 0) {
+        FFLOWI_TRY(fflowi_store_stage1(ctx, &smeared, result));
+        fflowi_check_line(ctx, d->unknowns, &(*result)->solution);
+        return FFLOW_OK;
+    }
 
     /* 3. RT0/DG0 in a box around each fault, with that flux and pressure on its sides (3.2). */
     FFLOWI_TRY(fflowi_cut_out_boxes(ctx, &smeared, &boxes));
@@ -17362,6 +17810,9 @@ typedef struct fflowi_smearer {
     fflowi_rule rule;
     fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
     int integral_count;
+    int raised_count,
+        coarse_count; /* cells where the floor acts; too large for the given epsilon */
+    fflowi_vec raised_at, coarse_at;
     /* At each quadrature point: its place, a - 1, and -a D. */
     fflowi_vec *points;
     double *excesses, *bends;
@@ -17422,8 +17873,10 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
                 ctx, s->job, piece,
                 fflowi_step(centre, -fflowi_height(&piece->plane, centre), piece->plane.normal),
                 &conductance));
-            conductance = fflowi_max(conductance, s->floor * across /
-                                                      fflowi_box_diagonal(&s->model->mesh->extent));
+            double least = s->floor * across / fflowi_box_diagonal(&s->model->mesh->extent);
+            if (conductance < least && s->raised_count++ == 0)
+                s->raised_at = centre;
+            conductance = fflowi_max(conductance, least);
         }
         double distance = fflowi_height(&piece->plane, s->points[q]) / sum->epsilon;
         mean += fflowi_rule_point(&s->rule, q, weights) * delta;
@@ -17489,6 +17942,10 @@ static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int
     double total =
         sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
     *is_changed = total > 0;
+    if (*is_changed &&
+        fflowi_simplex_diameter(&simplex) > 6 * sqrt(simplex.count - 1) * sum.epsilon &&
+        s->coarse_count++ == 0)
+        s->coarse_at = centre;
     if (*is_changed)
         *mobility = fflowi_smeared_mobility(s, &sum, total);
     return FFLOW_OK;
@@ -17551,6 +18008,13 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
     for (int f = 0; f < problem->fault_count; ++f)
         if (!is_met[f])
             FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
+    if (s->raised_count > 0)
+        fflowi_warn(ctx,
+                    "the regularised method raised t_f at %P to 1e-6 of the permeability over the "
+                    "domain's size, so that fault leaks more than it should; use another method",
+                    dim, s->raised_at.at);
+    if (s->coarse_count > 0)
+        fflowi_warn_of_delta(ctx, dim, s->coarse_at);
     *smeared = *d->model;
     fflowi_adopt(smeared, smeared->overrides = smear);
     d->eq->model = smeared;
@@ -17821,9 +18285,36 @@ static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *
     return FFLOW_OK;
 }
 
+static double fflowi_adjoint_at(const fflowi_adjoint *a, const fflowi_injection *well)
+{
+    double corners[FFLOWI_MAX_CORNERS];
+    fflowi_element_of(&a->eq->space, well->cell)
+        ->corner_values(&a->eq->space, well->cell, a->z, corners);
+    return fflowi_inner(a->eq->space.mesh->dim + 1, corners, well->weights);
+}
+
+/* A well between rocks turns to the one that gains: dJ = sum rate (z - the well's mean z). */
+static void fflowi_differentiate_wells(const fflowi_adjoint *a)
+{
+    const fflowi_model *model = a->eq->model;
+    const fflowi_injection *wells = model->injections;
+    for (int first = 0, end = 0; first < model->injection_count; first = end) {
+        double rate = 0, sum = 0;
+        for (; end < model->injection_count && wells[end].well == wells[first].well; ++end) {
+            rate += wells[end].rate;
+            sum += wells[end].rate * fflowi_adjoint_at(a, &wells[end]);
+        }
+        for (int i = first; rate != 0 && i < end; ++i)
+            if (model->rocks[wells[i].cell] >= 0)
+                a->by_rock[model->rocks[wells[i].cell]] +=
+                    wells[i].rate * (fflowi_adjoint_at(a, &wells[i]) - sum / rate);
+    }
+}
+
 static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
 {
     const fflowi_model *model = a->eq->model;
+    fflowi_differentiate_wells(a);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
         if (model->rocks[cell] < 0)
             continue;
@@ -17888,6 +18379,31 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
     return FFLOW_OK;
 }
 
+static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisation *d,
+                                         const fflowi_adjoint *a)
+{
+    if (fflowi_rest_of(d->unknowns)) {
+        fflowi_equations eq = *d->eq;
+        fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
+        double *rhs = FFLOWI_NEW_RAW(ctx, NULL, double, eq.space.count);
+        FFLOWI_NEED(u && rhs);
+        FFLOWI_COPY(rhs, a->load, eq.space.count);
+        fflowi_subtract_dirichlet(&eq, a->z, rhs);
+        eq.drive = FFLOWI_BY_SOURCES; /* so that Robin faces lead to 0 */
+        u->eq = &eq;
+        u->x = a->z;
+        return FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load);
+    }
+    fflowi_subtract_dirichlet(a->eq, a->z, a->load);
+    FFLOWI_TRY(
+        fflowi_solve_system(ctx, &d->linear, a->load, a->z, d->linear.options.tolerance, true));
+    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
+    double wanted = 100 * d->unknowns->residual;
+    return d->linear.residual > wanted
+               ? fflowi_improve(ctx, &d->linear, a->load, a->z, wanted / d->linear.residual)
+               : FFLOW_OK;
+}
+
 static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
                                          const fflowi_result *result, const fflow_output *output,
                                          double *by_fault, double *by_rock)
@@ -17907,13 +18423,7 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     else
         FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
     fflow_free(ctx, areas);
-    fflowi_subtract_dirichlet(eq, a.z, a.load);
-    FFLOWI_TRY(
-        fflowi_solve_system(ctx, &d->linear, a.load, a.z, d->linear.options.tolerance, true));
-    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
-    double wanted = 100 * result->solution.residual;
-    if (d->linear.residual > wanted)
-        FFLOWI_TRY(fflowi_improve(ctx, &d->linear, a.load, a.z, wanted / d->linear.residual));
+    FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
     if (by_fault)
         fflowi_differentiate_faults(&a, seal_counts, by_fault);
     if (by_rock)
@@ -17956,6 +18466,7 @@ static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
     fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
     fflowi_hash_shape(hash, &fault->shape, dim);
     fflowi_hash_shape(hash, &fault->trace, 2);
+    *hash += fault->may_miss != 0;
 }
 
 /* A horizon's callback counts as the same while its address and its user are. */
@@ -17985,6 +18496,37 @@ static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
         fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
 }
 
+/* Word by word, since this is done at every solve. Each step can be undone, so no one change goes
+ * unseen. */
+static void fflowi_hash_array(uint64_t *hash, const void *data, int count, size_t item_size)
+{
+    uint64_t sum = *hash, word;
+    size_t size = data && count > 0 ? (size_t)count * item_size : 0, done = 0;
+    for (; done + sizeof word <= size; done += sizeof word) {
+        memcpy(&word, (const char *)data + done, sizeof word);
+        sum = (sum ^ word ^ sum >> 29) * UINT64_C(0x9E3779B97F4A7C15);
+    }
+    *hash = sum;
+    if (size > 0)
+        fflowi_hash(hash, (const char *)data + done, size - done);
+}
+
+static void fflowi_hash_mesh(uint64_t *hash, const fflow_mesh *mesh)
+{
+    size_t dim = (size_t)mesh->dim;
+    fflowi_hash_array(hash, mesh->vertices, mesh->vertex_count, dim * sizeof(double));
+    fflowi_hash_array(hash, mesh->cells, mesh->cell_count, (dim + 1) * sizeof(int));
+    fflowi_hash(hash, mesh->origin, sizeof mesh->origin);
+    fflowi_hash(hash, mesh->axes, sizeof mesh->axes);
+    for (int g = 0; mesh->groups && g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        fflowi_hash(hash, group->name, group->name ? strlen(group->name) : 0);
+        fflowi_hash(hash, &group->tag, sizeof group->tag);
+        fflowi_hash_array(hash, group->members, group->count,
+                          (group->kind == FFLOW_FACES ? dim : 1) * sizeof(int));
+    }
+}
+
 static uint64_t fflowi_signature(const fflow_problem *problem)
 {
     const fflow_options *o = &problem->options;
@@ -17997,12 +18539,15 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
                     (int)o->method,
                     (int)o->linear,
                     o->saddle_point != 0,
+                    o->estimate != 0,
                     problem->rock_count,
                     problem->fault_count,
                     problem->boundary_count,
                     fflowi_has_given_values(problem)};
     fflowi_hash(&hash, lengths, sizeof lengths);
     fflowi_hash(&hash, counts, sizeof counts);
+    if (mesh)
+        fflowi_hash_mesh(&hash, mesh);
     fflowi_hash_place(&hash, NULL, &problem->box);
     for (int r = 0; r < problem->rock_count; ++r)
         fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
@@ -18047,11 +18592,12 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
                                           const fflow_solution **solution)
 {
     fflowi_discretisation *d = solver->discretisation;
+    fflowi_set_aside(ctx, solver);
     FFLOWI_TRY(fflowi_check_problem(ctx, problem));
     if (fflowi_signature(problem) != solver->signature)
         return FFLOWI_REJECT(
             ctx, NULL,
-            "the problem's geometry, method or kinds of boundary differ from those "
+            "the problem's mesh, geometry, method or kinds of boundary differ from those "
             "that the solver was made for");
     const fflowi_domain *domain = d->geometry->domain;
     if (domain->inactive)
@@ -18073,6 +18619,7 @@ static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solv
                                                   const fflow_output *output, double *by_fault,
                                                   double *by_rock)
 {
+    fflowi_set_aside(ctx, solver);
     ctx->internal.reserve = solver->reserve;
     fflow_status status =
         fflowi_differentiate(ctx, solver->discretisation, solver->is_solved ? solver->result : NULL,

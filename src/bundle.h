@@ -40,6 +40,7 @@
  *     MESHER    boxes, refining, faults as shapes       BOUNDS     and `accuracy`
  *     SURFACES  triangulated and finely drawn faults    PREPARED   the fflow_solver calls
  *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
+ *     CHECKS    warnings of a problem that is probably not what was meant
  *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  * Compiled with OpenMP, large problems use its threads.
  *

@@ -62,9 +62,18 @@ static inline double fflowi_difference(double a, double b)
 #endif
 }
 
+/* Under -ffast-math no comparison is sure to see a NaN, so there the bits are read. */
 static inline bool fflowi_is_finite(double x)
 {
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+    volatile union {
+        double value;
+        uint64_t bits;
+    } number = {x};
+    return (number.bits >> 52 & 0x7FF) != 0x7FF;
+#else
     return fabs(x) <= DBL_MAX;
+#endif
 }
 
 static inline void fflowi_fill(int *array, int count, int value)

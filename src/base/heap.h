@@ -15,9 +15,10 @@ typedef struct fflow_block {
     struct fflow_block *next;    /* by offset, among the blocks of the same reserve */
     struct fflow_block *owner;   /* freed with this block; see memory.h */
     struct fflow_block *reserve; /* the block that this one lies inside, if any */
+    struct fflow_block *last;    /* of the run that starts here: see fflowi_set_aside */
     size_t offset, size;         /* the size includes this header */
     unsigned long long serial;
-    bool is_kept, is_doomed;
+    bool is_kept, is_doomed, is_aside, is_busy;
 } fflow_block;
 
 #define FFLOWI_ALIGNMENT ((size_t)16)
@@ -32,6 +33,12 @@ static inline fflow_block *fflowi_block_of(const void *data)
 static inline void *fflowi_block_data(fflow_block *block)
 {
     return (char *)block + FFLOWI_HEADER_BYTES;
+}
+
+/* Walks through the blocks step over a run of them at once. */
+static inline fflow_block *fflowi_run_end(fflow_block *block)
+{
+    return FFLOWI_HAS(PREPARED) && block->last ? block->last : block;
 }
 
 static void *fflowi_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
@@ -51,12 +58,12 @@ static fflow_block **fflowi_first_fit(fflow_context *ctx, const fflow_block *res
                                       size_t *offset)
 {
     fflow_block **link = &ctx->internal.blocks;
-    for (*offset = 0; *link; link = &(*link)->next) {
+    for (*offset = 0; *link; link = &fflowi_run_end(*link)->next) {
         if ((*link)->reserve != reserve)
             continue;
         if ((*link)->offset - *offset >= size)
             break;
-        *offset = (*link)->offset + (*link)->size;
+        *offset = fflowi_run_end(*link)->offset + fflowi_run_end(*link)->size;
     }
     return link;
 }
@@ -133,7 +140,7 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
     for (fflow_block **link = &ctx->internal.blocks; *link;) {
         fflow_block *block = *link;
         if (!block->is_doomed) {
-            link = &block->next;
+            link = &fflowi_run_end(block)->next;
             continue;
         }
         *link = block->next;

@@ -42,10 +42,41 @@ static void fflowi_adopt(const void *owner, const void *object)
     fflowi_block_of(object)->owner = fflowi_block_of(owner);
 }
 
+static void fflowi_end_runs(fflow_context *ctx)
+{
+    for (fflow_block *block = ctx->internal.blocks; block; block = block->next) {
+        block->last = NULL;
+        block->is_aside = block->is_busy = false;
+    }
+}
+
+/* A call must not slow down with the objects that the caller keeps. So their blocks, are joined
+ * into runs, wherever no other block could come between. Those of `busy` stay out of the runs,
+ * until these are next ended. */
+static void fflowi_set_aside(fflow_context *ctx, const void *busy)
+{
+    if (busy && !fflowi_block_of(busy)->is_busy) {
+        fflowi_end_runs(ctx);
+        fflowi_block_of(busy)->is_busy = true;
+    }
+    fflow_block *first = NULL;
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next) {
+        const fflow_block *root = block, *end = first ? fflowi_run_end(first) : NULL;
+        while (root->owner)
+            root = root->owner;
+        block->is_aside = root->is_kept && !root->is_busy;
+        if (end && block->is_aside && block->reserve == end->reserve &&
+            (block->reserve || block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES))
+            first->last = fflowi_run_end(block);
+        else
+            first = block->is_aside ? block : NULL;
+    }
+}
+
 /* Frees the doomed blocks and all that they own. */
 static void fflowi_free_doomed(fflow_context *ctx)
 {
-    for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
         for (fflow_block *owner = block->owner; owner && !block->is_doomed; owner = owner->owner)
             block->is_doomed = owner->is_doomed;
     fflowi_sweep_blocks(ctx);
@@ -55,6 +86,8 @@ FFLOW_API void fflow_free(fflow_context *ctx, void *object)
 {
     if (!object)
         return;
+    if (FFLOWI_HAS(PREPARED) && fflowi_block_of(object)->is_aside)
+        fflowi_end_runs(ctx);
     fflowi_block_of(object)->is_doomed = true;
     fflowi_free_doomed(ctx);
 }
@@ -109,7 +142,7 @@ static inline fflowi_mark fflowi_mark_scratch(const fflow_context *ctx)
 /* Frees the scratch allocated since the mark. */
 static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 {
-    for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
+    for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
         block->is_doomed = !block->owner && !block->is_kept && block->serial > mark;
     fflowi_free_doomed(ctx);
 }
@@ -118,6 +151,8 @@ static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 static fflowi_mark fflowi_enter(fflow_context *ctx)
 {
     FFLOWI_CLEAR(ctx->error);
+    if (FFLOWI_HAS(PREPARED))
+        fflowi_set_aside(ctx, NULL);
     return fflowi_mark_scratch(ctx);
 }
 

@@ -11,6 +11,9 @@
 #if FFLOWI_HAS(BLOCKS)
 #include "fem/projection.h"
 #endif
+#if FFLOWI_HAS(CHECKS)
+#include "doubts.h"
+#endif
 #if FFLOWI_HAS(PREPARED)
 #include "linear/reuse.h"
 #endif
@@ -69,10 +72,12 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
         FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);
     fflow_free(ctx, d->model);
     fflowi_adopt(d, d->model = model);
-    if (d->eq) {
+    if (d->eq)
         d->eq->model = model;
+    FFLOWI_TRY(
+        FFLOWI_IF(CHECKS, fflowi_doubt_model(ctx, problem, model, d->geometry->nodes), FFLOW_OK));
+    if (d->eq)
         return FFLOW_OK;
-    }
     bool *is_in_subdomain = NULL;
     if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
@@ -147,7 +152,8 @@ static fflow_status fflowi_recover(fflow_context *ctx, const fflowi_discretisati
     FFLOWI_TRY(fflowi_flow_create(ctx, u, &flow));
     if (options->nodal_velocity)
         FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &flow));
-    return fflowi_store_flow(ctx, &flow, options->constant_pressure, result);
+    FFLOWI_TRY(fflowi_store_flow(ctx, &flow, options->constant_pressure, result));
+    return FFLOWI_IF(CHECKS, fflowi_doubt_range(ctx, u->eq->model, &(*result)->solution), FFLOW_OK);
 }
 
 static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_problem *problem,
@@ -156,6 +162,14 @@ static fflow_status fflowi_solve_in_one_stage(fflow_context *ctx, const fflow_pr
     FFLOWI_TRY(d->method->assemble(ctx, problem, d));
     FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &problem->options));
     return d->method->recover(ctx, d, d->unknowns, &problem->options, result);
+}
+
+static void fflowi_warn_of_delta(fflow_context *ctx, int dim, fflowi_vec x)
+{
+    fflowi_warn(ctx,
+                "the mesh does not resolve the delta at %P, so the flow through that fault is "
+                "unreliable; make epsilon several times fault_size, or use another method",
+                dim, x.at);
 }
 
 /* What a result takes from the method and the geometry. */

@@ -34,11 +34,12 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
                                           const fflow_solution **solution)
 {
     fflowi_discretisation *d = solver->discretisation;
+    fflowi_set_aside(ctx, solver);
     FFLOWI_TRY(fflowi_check_problem(ctx, problem));
     if (fflowi_signature(problem) != solver->signature)
         return FFLOWI_REJECT(
             ctx, NULL,
-            "the problem's geometry, method or kinds of boundary differ from those "
+            "the problem's mesh, geometry, method or kinds of boundary differ from those "
             "that the solver was made for");
     const fflowi_domain *domain = d->geometry->domain;
     if (domain->inactive)
@@ -60,6 +61,7 @@ static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solv
                                                   const fflow_output *output, double *by_fault,
                                                   double *by_rock)
 {
+    fflowi_set_aside(ctx, solver);
     ctx->internal.reserve = solver->reserve;
     fflow_status status =
         fflowi_differentiate(ctx, solver->discretisation, solver->is_solved ? solver->result : NULL,

@@ -3,6 +3,9 @@
 #define FFLOW_MESH_CREATE_H
 
 #include "faces.h"
+#if FFLOWI_HAS(CHECKS)
+#include "contacts.h"
+#endif
 
 /* Beyond this, products of three lengths overflow. */
 #define FFLOWI_MAX_COORDINATE 1e50
@@ -10,7 +13,7 @@
 static bool fflowi_are_coordinates(const double *x, int count)
 {
     for (int i = 0; i < count; ++i)
-        if (!(fabs(x[i]) <= FFLOWI_MAX_COORDINATE))
+        if (!fflowi_is_finite(x[i]) || fabs(x[i]) > FFLOWI_MAX_COORDINATE)
             return false;
     return true;
 }
@@ -134,9 +137,10 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
                         "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
                         "blocks that touch there",
                         mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
-            break;
+            return FFLOW_OK;
         }
-    return FFLOW_OK;
+    fflow_free(ctx, keys);
+    return FFLOWI_IF(CHECKS, fflowi_check_contacts(ctx, topology), FFLOW_OK);
 }
 
 /* Checks a mesh that was filled in from outside, and completes it. */

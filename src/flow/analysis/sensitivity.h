@@ -87,9 +87,36 @@ static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *
     return FFLOW_OK;
 }
 
+static double fflowi_adjoint_at(const fflowi_adjoint *a, const fflowi_injection *well)
+{
+    double corners[FFLOWI_MAX_CORNERS];
+    fflowi_element_of(&a->eq->space, well->cell)
+        ->corner_values(&a->eq->space, well->cell, a->z, corners);
+    return fflowi_inner(a->eq->space.mesh->dim + 1, corners, well->weights);
+}
+
+/* A well between rocks turns to the one that gains: dJ = sum rate (z - the well's mean z). */
+static void fflowi_differentiate_wells(const fflowi_adjoint *a)
+{
+    const fflowi_model *model = a->eq->model;
+    const fflowi_injection *wells = model->injections;
+    for (int first = 0, end = 0; first < model->injection_count; first = end) {
+        double rate = 0, sum = 0;
+        for (; end < model->injection_count && wells[end].well == wells[first].well; ++end) {
+            rate += wells[end].rate;
+            sum += wells[end].rate * fflowi_adjoint_at(a, &wells[end]);
+        }
+        for (int i = first; rate != 0 && i < end; ++i)
+            if (model->rocks[wells[i].cell] >= 0)
+                a->by_rock[model->rocks[wells[i].cell]] +=
+                    wells[i].rate * (fflowi_adjoint_at(a, &wells[i]) - sum / rate);
+    }
+}
+
 static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
 {
     const fflowi_model *model = a->eq->model;
+    fflowi_differentiate_wells(a);
     for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
         if (model->rocks[cell] < 0)
             continue;
@@ -154,6 +181,31 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
     return FFLOW_OK;
 }
 
+static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisation *d,
+                                         const fflowi_adjoint *a)
+{
+    if (fflowi_rest_of(d->unknowns)) {
+        fflowi_equations eq = *d->eq;
+        fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
+        double *rhs = FFLOWI_NEW_RAW(ctx, NULL, double, eq.space.count);
+        FFLOWI_NEED(u && rhs);
+        FFLOWI_COPY(rhs, a->load, eq.space.count);
+        fflowi_subtract_dirichlet(&eq, a->z, rhs);
+        eq.drive = FFLOWI_BY_SOURCES; /* so that Robin faces lead to 0 */
+        u->eq = &eq;
+        u->x = a->z;
+        return FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load);
+    }
+    fflowi_subtract_dirichlet(a->eq, a->z, a->load);
+    FFLOWI_TRY(
+        fflowi_solve_system(ctx, &d->linear, a->load, a->z, d->linear.options.tolerance, true));
+    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
+    double wanted = 100 * d->unknowns->residual;
+    return d->linear.residual > wanted
+               ? fflowi_improve(ctx, &d->linear, a->load, a->z, wanted / d->linear.residual)
+               : FFLOW_OK;
+}
+
 static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
                                          const fflowi_result *result, const fflow_output *output,
                                          double *by_fault, double *by_rock)
@@ -173,13 +225,7 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     else
         FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
     fflow_free(ctx, areas);
-    fflowi_subtract_dirichlet(eq, a.z, a.load);
-    FFLOWI_TRY(
-        fflowi_solve_system(ctx, &d->linear, a.load, a.z, d->linear.options.tolerance, true));
-    /* Where the flow needed a far smaller residual than the tolerance, so does its adjoint. */
-    double wanted = 100 * result->solution.residual;
-    if (d->linear.residual > wanted)
-        FFLOWI_TRY(fflowi_improve(ctx, &d->linear, a.load, a.z, wanted / d->linear.residual));
+    FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
     if (by_fault)
         fflowi_differentiate_faults(&a, seal_counts, by_fault);
     if (by_rock)

@@ -86,9 +86,7 @@ static void fflowi_load_sources(const fflowi_equations *eq)
         fflowi_load_cell(&eq->space, cell, model->sources[cell], NULL, eq->rhs);
     for (int i = 0; i < model->injection_count; ++i) {
         const fflowi_injection *well = &model->injections[i];
-        bool is_spread = fflowi_element_of(&eq->space, well->cell)->source_resistance;
-        fflowi_load_cell(&eq->space, well->cell, well->rate, is_spread ? NULL : well->weights,
-                         eq->rhs);
+        fflowi_load_cell(&eq->space, well->cell, well->rate, well->weights, eq->rhs);
     }
     for (int i = 0; i < model->condition_count; ++i)
         if (model->conditions[i].kind == FFLOW_INFLOW)

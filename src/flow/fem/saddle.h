@@ -104,6 +104,14 @@ static void fflowi_saddle_add_resistance(const fflowi_saddle *s, int side, doubl
             s->scale / conductance;
 }
 
+/* (K^-1 shift, psi_k): how far a well off its cell's centre lifts the pressure on face k. */
+static double fflowi_well_lift(const fflowi_model *model, const fflowi_injection *well, int k)
+{
+    fflowi_rt0_cell e = fflowi_rt0_of(model, well->cell);
+    return e.volume *
+           fflowi_dot(fflowi_well_shift(model, well), fflowi_apply(&e.resistivity, e.means[k]));
+}
+
 /* The assembled system, as scratch. */
 static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model *model,
                                          fflowi_saddle **result)
@@ -130,6 +138,12 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
     fflowi_builder builder = {n, n, 0, 1.9 * mesh->dim + 2.4, true, fflowi_saddle_row, s};
     FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &s->matrix));
     fflowi_adopt(s, s->matrix);
+    for (int i = 0; i < model->injection_count; ++i)
+        for (int k = 0, side = model->injections[i].cell * (mesh->dim + 1); k <= mesh->dim;
+             ++k, ++side)
+            if (s->unknowns[side] >= 0)
+                s->rhs[s->unknowns[side]] +=
+                    fflowi_saddle_sign(s, side) * fflowi_well_lift(model, &model->injections[i], k);
     for (int i = 0; i < model->fault_face_count; ++i)
         fflowi_saddle_add_resistance(s, model->fault_faces[i].side,
                                      model->fault_faces[i].conductance);
@@ -157,6 +171,9 @@ static void fflowi_saddle_to_faces(const void *saddle, const double *y, const ff
                             (s->unknowns[side] < 0
                                  ? s->given[side]
                                  : fflowi_saddle_sign(s, side) * s->scale * y[s->unknowns[side]]);
+            for (int i = 0; i < s->model->injection_count; ++i)
+                if (s->model->injections[i].cell == cell)
+                    pressure += fflowi_well_lift(s->model, &s->model->injections[i], k);
             if (space->unknowns[first + k] < space->free_count)
                 x[space->unknowns[first + k]] = pressure;
         }

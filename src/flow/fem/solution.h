@@ -79,6 +79,19 @@ FFLOWI_INLINE void fflowi_store_cell(const fflowi_flow *flow, int cell, bool is_
         fflowi_store_corners(flow, cell, &c, r, place);
 }
 
+/* Completes a stored cell that balances, for one of the wells in it. */
+static void fflowi_store_well(const fflowi_model *model, const fflowi_injection *well,
+                              fflowi_result *r)
+{
+    int dim = model->mesh->dim;
+    fflowi_vec shift = fflowi_well_shift(model, well);
+    for (int i = 0; i < dim; ++i) {
+        FFLOWI_ROW(r->velocities, well->cell, dim)[i] += shift.at[i];
+        for (int k = 0; r->corner_velocities && k <= dim; ++k)
+            FFLOWI_ROW(r->corner_velocities, well->cell * (dim + 1) + k, dim)[i] += shift.at[i];
+    }
+}
+
 typedef struct fflowi_storing {
     const fflowi_flow *flow;
     bool is_constant;
@@ -146,6 +159,9 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
         return FFLOW_OUT_OF_MEMORY;
     fflowi_storing storing = {flow, is_constant, r};
     fflowi_run(fflowi_store_cells, &storing, model->mesh->cell_count);
+    for (int i = 0; FFLOWI_HAS_RT0 && i < model->injection_count; ++i)
+        if (fflowi_element_of(&flow->eq->space, model->injections[i].cell)->source_resistance)
+            fflowi_store_well(model, &model->injections[i], r);
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
     if (fflowi_rest_of(flow->unknowns))

@@ -10,6 +10,7 @@
 #include "../model/nodes.h"
 
 #define FFLOWI_HAS_SUBDOMAINS FFLOWI_HAS(IMMERSED)
+#define FFLOWI_HAS_RT0 (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED))
 #define FFLOWI_INTERFACE (-1)
 #define FFLOWI_MAX_LOCAL 7 /* unknowns of a cell: up to three faces, and an interface's corners */
 

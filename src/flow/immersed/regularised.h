@@ -37,6 +37,13 @@ static fflow_status fflowi_assemble_regularised(fflow_context *ctx, const fflow_
     for (int f = 0; f < problem->fault_count; ++f)
         if (!is_met[f])
             FFLOWI_TRY(fflowi_reject_outside(ctx, problem, f));
+    if (s->raised_count > 0)
+        fflowi_warn(ctx,
+                    "the regularised method raised t_f at %P to 1e-6 of the permeability over the "
+                    "domain's size, so that fault leaks more than it should; use another method",
+                    dim, s->raised_at.at);
+    if (s->coarse_count > 0)
+        fflowi_warn_of_delta(ctx, dim, s->coarse_at);
     *smeared = *d->model;
     fflowi_adopt(smeared, smeared->overrides = smear);
     d->eq->model = smeared;

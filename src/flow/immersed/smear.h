@@ -36,6 +36,9 @@ typedef struct fflowi_smearer {
     fflowi_rule rule;
     fflowi_delta_integral *integrals; /* if not NULL, gets every cell's */
     int integral_count;
+    int raised_count,
+        coarse_count; /* cells where the floor acts; too large for the given epsilon */
+    fflowi_vec raised_at, coarse_at;
     /* At each quadrature point: its place, a - 1, and -a D. */
     fflowi_vec *points;
     double *excesses, *bends;
@@ -96,8 +99,10 @@ static fflow_status fflowi_smear_piece(fflow_context *ctx, fflowi_smearer *s, in
                 ctx, s->job, piece,
                 fflowi_step(centre, -fflowi_height(&piece->plane, centre), piece->plane.normal),
                 &conductance));
-            conductance = fflowi_max(conductance, s->floor * across /
-                                                      fflowi_box_diagonal(&s->model->mesh->extent));
+            double least = s->floor * across / fflowi_box_diagonal(&s->model->mesh->extent);
+            if (conductance < least && s->raised_count++ == 0)
+                s->raised_at = centre;
+            conductance = fflowi_max(conductance, least);
         }
         double distance = fflowi_height(&piece->plane, s->points[q]) / sum->epsilon;
         mean += fflowi_rule_point(&s->rule, q, weights) * delta;
@@ -163,6 +168,10 @@ static fflow_status fflowi_smear_cell(fflow_context *ctx, fflowi_smearer *s, int
     double total =
         sum.resistivity.row[0].at[0] + sum.resistivity.row[1].at[1] + sum.resistivity.row[2].at[2];
     *is_changed = total > 0;
+    if (*is_changed &&
+        fflowi_simplex_diameter(&simplex) > 6 * sqrt(simplex.count - 1) * sum.epsilon &&
+        s->coarse_count++ == 0)
+        s->coarse_at = centre;
     if (*is_changed)
         *mobility = fflowi_smeared_mobility(s, &sum, total);
     return FFLOW_OK;

@@ -13,6 +13,11 @@
 #include "multigrid.h"
 #endif
 
+static bool fflowi_uses_multigrid(const fflowi_linear_solver *s)
+{
+    return s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG;
+}
+
 static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver *s,
                                         fflowi_krylov *k)
 {
@@ -20,7 +25,7 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
                 : s->strategy == FFLOWI_USE_IC ? 0
                                                : 3;
     fflow_preconditioner *m = s->preconditioner;
-    if (!m && s->strategy >= FFLOWI_USE_SWEEPS && s->strategy <= FFLOWI_USE_AMG)
+    if (!m && fflowi_uses_multigrid(s))
         FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_multigrid_create, ctx, s, &m));
     else if (!m)
         FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
@@ -158,6 +163,7 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
     if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
         b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
         FFLOWI_NEED(u->rest);
+        FFLOWI_ZERO(u->x, s->matrix->row_count);
         /* The caller's solver gives a first guess, for it cannot see a weak coupling. */
         fflowi_krylov k = fflowi_krylov_of(s->matrix, rhs, u->x, b.tolerance, 0);
         if (s->options.linear_solver)
@@ -170,6 +176,7 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
                 s->strategy = FFLOWI_USE_AMG;
         }
         fflowi_anchor_parts(p, s->matrix);
+        b.tolerance *= fflowi_uses_multigrid(s) ? 1 : 0.01;
         s->balancing = &b;
         status = fflowi_solve_system(ctx, s, rhs, u->x, b.tolerance, false);
         s->balancing = NULL;
@@ -207,16 +214,26 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
 /* Solves loaded equations for their free unknowns and outflows.
  *
  * A residual that is small beside the right-hand side may be large beside the flow, as behind a
- * tight layer. So the solve goes on until the imbalance too is within the tolerance. */
+ * tight layer. So the solve goes on until the imbalance too is within the tolerance. Nor
+ * does it show the level of a compartment, which multigrid from zero finds by itself. Anything else
+ * goes on to a residual that is smaller by the contrast. */
 static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_solver *s,
                                            fflowi_unknowns *u)
 {
     const fflowi_equations *eq = s->eq;
     double tolerance = s->options.tolerance,
            rhs_length = fflowi_length(eq->space.free_count, eq->rhs), before = DBL_MAX;
+    bool is_warm = FFLOWI_HAS(PREPARED) && u->residual + u->iterations > 0;
     FFLOWI_TRY(FFLOWI_IF(MULTIGRID, fflowi_solve_compartments(ctx, s, u), FFLOW_OK));
     if (!fflowi_rest_of(u))
         FFLOWI_TRY(fflowi_solve_system(ctx, s, eq->rhs, u->x, tolerance, true));
+    double spread = eq->model->has_compartments || !FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model)
+                                                                          : eq->model->contrast;
+    if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
+        fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
+    double caution = is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
+                         ? fflowi_min(spread / 300, 1e4)
+                         : 0;
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;
@@ -226,6 +243,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
         double excess =
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
+        excess = fflowi_max(excess, caution * s->residual / tolerance);
         if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms || round == 8 ||
             !(s->residual > 0 && s->residual < 0.7 * before))
             return FFLOW_OK;

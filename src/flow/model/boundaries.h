@@ -165,6 +165,7 @@ static fflow_status fflowi_lay_placed(fflow_context *ctx, const fflow_problem *p
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, outer->near[i], 0));
     }
 
+    model->is_sampled |= astride_count > 0;
     if (astride_count > 0 && !model->is_quiet)
         fflowi_warn(ctx,
                     "%s: %d faces lie partly in its box, and count by their centres; check the "

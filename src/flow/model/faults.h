@@ -10,7 +10,7 @@ static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_p
 {
     const fflow_fault *fault = &problem->faults[f];
     *value = fflowi_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
-    if (*value >= 0 && *value <= DBL_MAX)
+    if (fflowi_is_finite(*value) && *value >= 0)
         return FFLOW_OK;
     fflowi_title title = fflowi_title_of("fault", fault->name, f);
     return FFLOWI_REJECT(

@@ -37,7 +37,7 @@ typedef struct fflowi_condition {
 
 /* A well's rate into one of the cells that hold it. */
 typedef struct fflowi_injection {
-    int cell;
+    int well, cell;
     double rate, weights[FFLOWI_MAX_CORNERS];
 } fflowi_injection;
 
@@ -203,6 +203,15 @@ static bool fflowi_has_sources(const fflowi_model *model)
         has_sources |=
             model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[0] != 0;
     return has_sources;
+}
+
+/* A cell's source spreads from its centre. A well's balanced velocity is this much more. */
+static fflowi_vec fflowi_well_shift(const fflowi_model *model, const fflowi_injection *well)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, well->cell);
+    return fflowi_scale(
+        well->rate / fabs(fflowi_simplex_volume(&s)),
+        fflowi_sub(fflowi_simplex_point(&s, well->weights), fflowi_simplex_centre(&s)));
 }
 
 /* The volume rate into each cell, wells included, in a new array. */

@@ -36,6 +36,7 @@ static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
     fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
     fflowi_hash_shape(hash, &fault->shape, dim);
     fflowi_hash_shape(hash, &fault->trace, 2);
+    *hash += fault->may_miss != 0;
 }
 
 /* A horizon's callback counts as the same while its address and its user are. */
@@ -65,6 +66,37 @@ static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
         fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
 }
 
+/* Word by word, since this is done at every solve. Each step can be undone, so no one change goes
+ * unseen. */
+static void fflowi_hash_array(uint64_t *hash, const void *data, int count, size_t item_size)
+{
+    uint64_t sum = *hash, word;
+    size_t size = data && count > 0 ? (size_t)count * item_size : 0, done = 0;
+    for (; done + sizeof word <= size; done += sizeof word) {
+        memcpy(&word, (const char *)data + done, sizeof word);
+        sum = (sum ^ word ^ sum >> 29) * UINT64_C(0x9E3779B97F4A7C15);
+    }
+    *hash = sum;
+    if (size > 0)
+        fflowi_hash(hash, (const char *)data + done, size - done);
+}
+
+static void fflowi_hash_mesh(uint64_t *hash, const fflow_mesh *mesh)
+{
+    size_t dim = (size_t)mesh->dim;
+    fflowi_hash_array(hash, mesh->vertices, mesh->vertex_count, dim * sizeof(double));
+    fflowi_hash_array(hash, mesh->cells, mesh->cell_count, (dim + 1) * sizeof(int));
+    fflowi_hash(hash, mesh->origin, sizeof mesh->origin);
+    fflowi_hash(hash, mesh->axes, sizeof mesh->axes);
+    for (int g = 0; mesh->groups && g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        fflowi_hash(hash, group->name, group->name ? strlen(group->name) : 0);
+        fflowi_hash(hash, &group->tag, sizeof group->tag);
+        fflowi_hash_array(hash, group->members, group->count,
+                          (group->kind == FFLOW_FACES ? dim : 1) * sizeof(int));
+    }
+}
+
 static uint64_t fflowi_signature(const fflow_problem *problem)
 {
     const fflow_options *o = &problem->options;
@@ -77,12 +109,15 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
                     (int)o->method,
                     (int)o->linear,
                     o->saddle_point != 0,
+                    o->estimate != 0,
                     problem->rock_count,
                     problem->fault_count,
                     problem->boundary_count,
                     fflowi_has_given_values(problem)};
     fflowi_hash(&hash, lengths, sizeof lengths);
     fflowi_hash(&hash, counts, sizeof counts);
+    if (mesh)
+        fflowi_hash_mesh(&hash, mesh);
     fflowi_hash_place(&hash, NULL, &problem->box);
     for (int r = 0; r < problem->rock_count; ++r)
         fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);

@@ -62,8 +62,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
     int width = whole->mesh->dim + 1;
     fflowi_model *model = sub->model = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
     fflowi_topology *topology = fflowi_topology_allocate(ctx, whole->mesh, 0, cell_count, 0);
-    double *rates = fflowi_cell_rates(ctx, NULL, whole);
-    FFLOWI_NEED(model && topology && rates);
+    FFLOWI_NEED(model && topology);
     topology->mesh.vertices = whole->mesh->vertices;
     topology->mesh.vertex_count = whole->mesh->vertex_count;
     topology->mesh.extent = whole->mesh->extent;
@@ -90,7 +89,7 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
         topology->cells[own] = whole->mesh->cells[side];
         topology->across[own] = fflowi_subdomain_side(sub, whole->topology->across[side]);
         model->is_fault[own] = whole->is_fault[side];
-        model->sources[own / width] = rates[cell];
+        model->sources[own / width] = whole->sources ? whole->sources[cell] : 0;
         FFLOWI_COPY(FFLOWI_ROW(model->mobilities, own / width, whole->components),
                     FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
     }
@@ -99,7 +98,15 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
         model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
-    fflow_free(ctx, rates);
+    if (whole->injection_count > 0)
+        FFLOWI_NEED(model->injections =
+                        FFLOWI_NEW_RAW(ctx, model, fflowi_injection, whole->injection_count));
+    for (int i = 0; i < whole->injection_count; ++i) {
+        fflowi_injection *well = &model->injections[model->injection_count];
+        *well = whole->injections[i];
+        well->cell = sub->cells[well->cell];
+        model->injection_count += well->cell >= 0;
+    }
     fflowi_slivers *slivers;
     FFLOWI_TRY(fflowi_slivers_create(ctx, model->mesh, &slivers));
     model->slivers = slivers;

@@ -14,7 +14,35 @@ static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *
                          title.text, locator->mesh->dim, well->at);
 }
 
-/* A well on a face, edge or vertex is shared evenly by the cells there. */
+/* Close to a point source the flow is radial in the metric of K^-1. So each cell there takes
+ * det(K)^(1 / dim) times the share of the full angle that it fills in that metric. */
+static double fflowi_well_intake(const fflowi_model *model, const fflowi_injection *well,
+                                 double slack)
+{
+    fflowi_simplex s = fflowi_cell_simplex(model->mesh, well->cell);
+    fflowi_tensor k = fflowi_mobility(model, well->cell);
+    fflowi_vec normals[FFLOWI_MAX_CORNERS];
+    int dim = model->mesh->dim, count = 0;
+    double mean = fflowi_mean_mobility(model, well->cell), angles = 0;
+    for (int i = 0; i < 3; ++i)
+        k.row[i] = i < dim ? fflowi_scale(1 / mean, k.row[i]) : fflowi_axis(i);
+    fflowi_simplex_gradients(&s, normals);
+    for (int i = 0; i <= dim; ++i)
+        if (count < dim && well->weights[i] <= slack * fflowi_norm(normals[i]))
+            normals[count++] = fflowi_scale(1 / sqrt(fflowi_quadratic(&k, normals[i])), normals[i]);
+    for (int i = 1; i < count; ++i)
+        for (int j = 0; j < i; ++j)
+            angles +=
+                acos(fflowi_max(
+                    -1, fflowi_min(1, -fflowi_dot(normals[i], fflowi_apply(&k, normals[j]))))) /
+                FFLOWI_PI;
+    double share = count < 2 ? 1 - 0.5 * count : count == 2 ? angles / 2 : (angles - 1) / 4;
+    return fflowi_max(share, 1e-12) * mean *
+           pow(fflowi_dot(k.row[0], fflowi_cross(k.row[1], k.row[2])), 1.0 / dim);
+}
+
+/* A well on a face, edge or vertex is shared by the cells there. For P1 that matters only on a
+ * fault, so the smallest build goes by the cells' K alone. */
 static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *locator,
                                     const fflow_well *well, int index, fflowi_model *model)
 {
@@ -22,7 +50,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     fflowi_vec x = fflowi_vec_load(dim, well->at);
     fflowi_search search = fflowi_search_near(x, locator->slack);
     bool is_on_fault = false;
-    double distance;
+    double distance, intake = 0;
     if (!model->injections)
         model->injections = FFLOWI_NEW_RAW(ctx, model, fflowi_injection, 1);
     FFLOWI_NEED(model->injections);
@@ -30,8 +58,12 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
         FFLOWI_GROW(ctx, model->injections, fflowi_injection, model->injection_count + 1);
         fflowi_injection *injection = &model->injections[model->injection_count++];
         fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+        injection->well = index;
         injection->cell = cell;
         fflowi_simplex_weights(&s, x, injection->weights);
+        intake += injection->rate = FFLOWI_HAS(MESHER) || FFLOWI_HAS(MIXED) || FFLOWI_HAS(PUBLISHED)
+                                        ? fflowi_well_intake(model, injection, locator->slack)
+                                        : fflowi_mean_mobility(model, cell);
         for (int k = 0; k <= dim; ++k)
             is_on_fault |= model->is_fault[cell * (dim + 1) + k] && injection->weights[k] < 1e-9;
     }
@@ -42,7 +74,7 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
         fflowi_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
                     title.text);
     for (int i = first; i < model->injection_count; ++i)
-        model->injections[i].rate = well->rate / (model->injection_count - first);
+        model->injections[i].rate = well->rate * (model->injections[i].rate / intake);
     return FFLOW_OK;
 }
 

@@ -3,7 +3,7 @@
 #ifndef FFLOW_FLOW_CHECKS_H
 #define FFLOW_FLOW_CHECKS_H
 
-#include "../fem/flow.h"
+#include "../method.h"
 #include "../model/subdomain.h"
 #include "tuning.h"
 
@@ -34,13 +34,10 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
 {
     const fflowi_model *model = u->eq->model;
     double highest = 0, excess = 0;
-    bool has_sources = model->sources || model->injection_count > 0 || model->island_count > 0;
+    bool has_sources = fflowi_has_sources(model) || model->island_count > 0;
     for (int i = 0; i < model->condition_count; ++i)
-        for (int k = 0; k < model->mesh->dim; ++k) {
-            has_sources |=
-                model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[k] != 0;
+        for (int k = 0; k < model->mesh->dim; ++k)
             highest = fflowi_max(highest, model->conditions[i].values[k]);
-        }
     for (int i = 0; i < u->eq->space.free_count; ++i)
         excess = fflowi_max(excess, fflowi_max(-u->x[i], u->x[i] - highest));
     if (!has_sources && excess > 0.25 * highest)
@@ -52,12 +49,46 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
     return FFLOW_OK;
 }
 
+/* In 1D, what enters to the left of a fault must cross it. */
+static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, const fflow_solution *s)
+{
+    const fflowi_model *model = u->eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    double flow;
+    fflowi_imbalance(u->eq, u->outflows, &flow);
+    for (int f = 0; flow > 0 && f < model->share_count; ++f) {
+        const fflow_fault_result *fault = &s->faults[model->shares[f].fault];
+        fflowi_vec x = fflowi_side_centre(mesh, model->fault_faces[model->shares[f].face].side);
+        double entering = 0;
+        for (int g = 0; g < model->share_count; ++g) {
+            double at =
+                fflowi_side_centre(mesh, model->fault_faces[model->shares[g].face].side).at[0];
+            if (model->shares[g].fault != model->shares[f].fault)
+                continue;
+            for (int i = 0; i < model->condition_count; ++i)
+                entering -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at
+                                ? u->outflows[i]
+                                : 0;
+            for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
+                entering += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
+            for (const fflowi_injection *w = model->injections;
+                 w && w < model->injections + model->injection_count; ++w)
+                entering += fflowi_cell_centre(mesh, w->cell).at[0] < at ? w->rate : 0;
+        }
+        if (fabs(entering - fault->flux) > 0.1 * flow * fault->measure) {
+            fflowi_warn_of_delta(ctx, 1, x);
+            return;
+        }
+    }
+}
+
 /* Warns if the stages' pressures differ where they meet, by a root mean square share of their
  * range. */
 static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *smeared,
                                       const fflowi_subdomain *boxes, const fflowi_flow *corrected)
 {
-    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0;
+    double low = DBL_MAX, high = -DBL_MAX, squares = 0, count = 0, worst = 0;
+    int place = 0;
     for (int side = 0, end = fflowi_side_count(boxes->whole->mesh); side < end; ++side) {
         int own = fflowi_subdomain_side(boxes, side), entry = own < 0 ? side : own;
         const fflowi_flow *flow = own < 0 ? smeared : corrected;
@@ -66,17 +97,22 @@ static void fflowi_check_stages_agree(fflow_context *ctx, const fflowi_flow *sme
         low = fflowi_min(low, value);
         high = fflowi_max(high, value);
         if (own >= 0 && fflowi_is_on_interface(boxes, side)) {
-            squares += pow(value - fflowi_side_potential(smeared, side), 2);
+            double square = pow(value - fflowi_side_potential(smeared, side), 2);
+            place = square > worst ? side : place;
+            worst = fflowi_max(worst, square);
+            squares += square;
             ++count;
         }
     }
     double mismatch = squares > 0 ? sqrt(squares / count) / (high - low) : 0;
+    fflowi_vec x = fflowi_side_centre(boxes->whole->mesh, place);
     if (mismatch > 0.03)
         fflowi_warn(
             ctx,
             "the published method's two stages differ by %g %% of the pressure's range where they "
-            "meet, so its result is unreliable; try a larger epsilon or margin, or another method",
-            floor(1000 * mismatch) / 10);
+            "meet, most at %P, so its result is unreliable: the mesh may not resolve the delta; "
+            "try a larger epsilon or margin, or another method",
+            floor(1000 * mismatch) / 10, boxes->whole->mesh->dim, x.at);
 }
 
 #endif /* FFLOW_FLOW_CHECKS_H */

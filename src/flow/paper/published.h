@@ -22,8 +22,11 @@ static fflow_status fflowi_solve_published(fflow_context *ctx, const fflow_probl
 
     /* 2. Its velocity (3.1). In 1D that is (2.15), which needs no correction. */
     FFLOWI_TRY(fflowi_stage1_flow(ctx, d->unknowns, options, &smeared));
-    if (d->model->mesh->dim == 1 || problem->fault_count == 0)
-        return fflowi_store_stage1(ctx, &smeared, result);
+    if (d->model->mesh->dim == 1 || problem->fault_count == 0) {
+        FFLOWI_TRY(fflowi_store_stage1(ctx, &smeared, result));
+        fflowi_check_line(ctx, d->unknowns, &(*result)->solution);
+        return FFLOW_OK;
+    }
 
     /* 3. RT0/DG0 in a box around each fault, with that flux and pressure on its sides (3.2). */
     FFLOWI_TRY(fflowi_cut_out_boxes(ctx, &smeared, &boxes));

@@ -121,6 +121,9 @@ static fflow_status fflowi_join_stages(fflow_context *ctx, const fflowi_flow *sm
     for (int cell = 0; cell < whole->mesh->cell_count; ++cell)
         if (boxes->cells[cell] >= 0)
             fflowi_store_cell(corrected, boxes->cells[cell], true, *result, cell);
+    for (int i = 0; i < whole->injection_count; ++i)
+        if (boxes->cells[whole->injections[i].cell] >= 0)
+            fflowi_store_well(whole, &whole->injections[i], *result);
     for (int i = 0, own = 0; i < whole->condition_count; ++i)
         outflows[i] = fflowi_subdomain_side(boxes, whole->conditions[i].side) >= 0
                           ? second->outflows[own++]
