@@ -14795,14 +14795,6 @@ static fflow_status fflowi_lay_islands(fflow_context *ctx, fflowi_model *model,
 /* ---- src/flow/model/wells.h ---- */
 /* Wells are point sources. */
 
-static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *locator,
-                                       const fflow_well *well, int index)
-{
-    fflowi_title title = fflowi_title_of("well", well->name, index);
-    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
-                         title.text, locator->mesh->dim, well->at);
-}
-
 /* Close to a point source the flow is radial in the metric of K^-1. So each cell there takes
  * det(K)^(1 / dim) times the share of the full angle that it fills in that metric. */
 static double fflowi_well_intake(const fflowi_model *model, const fflowi_injection *well,
@@ -14858,7 +14850,8 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     }
     fflowi_title title = fflowi_title_of("well", well->name, index);
     if (model->injection_count == first)
-        return fflowi_reject_well(ctx, locator, well, index);
+        return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
+                             title.text, dim, well->at);
     if (is_on_fault && !model->is_quiet)
         fflowi_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
                     title.text);
@@ -14867,36 +14860,79 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     return FFLOW_OK;
 }
 
-/* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
- * that held it before any refinement for accuracy. This finds those cells. One that still holds its
- * well is kept; a new one has count 0. */
-static fflow_status fflowi_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflow_locator *locator, fflowi_simplex *cells)
+/* A point source dissipates without bound. So for the bounds, a well is an even source in each cell
+ * that held it before any refinement for accuracy. A list of them ends with well -1. */
+typedef struct fflowi_holder {
+    int well;
+    fflowi_simplex cell;
+} fflowi_holder;
+
+/* Replaces a list, which may be NULL. Cells that still hold their well are kept. */
+static fflow_status fflowi_find_well_cells(fflow_context *ctx, const void *owner,
+                                           const fflow_problem *problem,
+                                           const fflow_locator *locator, fflowi_holder **list)
 {
+    const fflowi_holder *old = *list;
+    fflowi_holder *holders = FFLOWI_NEW_RAW(ctx, NULL, fflowi_holder, problem->well_count + 1);
+    FFLOWI_NEED(holders);
+    int count = 0;
     for (int w = 0; w < problem->well_count; ++w) {
-        double weights[FFLOWI_MAX_CORNERS];
         fflowi_vec x = fflowi_vec_load(locator->mesh->dim, problem->wells[w].at);
-        if (cells[w].count > 0 && fflowi_distance_outside(&cells[w], x) <= locator->slack)
-            continue;
-        int cell = fflowi_locate(locator, x, weights);
-        if (cell < 0)
-            return fflowi_reject_well(ctx, locator, &problem->wells[w], w);
-        cells[w] = fflowi_cell_simplex(locator->mesh, cell);
+        fflowi_search search = fflowi_search_near(x, locator->slack);
+        int first = count;
+        bool is_kept = old && old->well == w;
+        double distance;
+        for (; old && old->well == w; holders[count++] = *old++) {
+            FFLOWI_GROW(ctx, holders, fflowi_holder, count + 2);
+            is_kept &= fflowi_distance_outside(&old->cell, x) <= locator->slack;
+        }
+        count = is_kept ? count : first;
+        for (int cell;
+             !is_kept && (cell = fflowi_locate_next(locator, &search, x, &distance)) >= 0;) {
+            FFLOWI_GROW(ctx, holders, fflowi_holder, count + 2);
+            holders[count].well = w;
+            holders[count++].cell = fflowi_cell_simplex(locator->mesh, cell);
+        }
     }
+    holders[count].well = -1;
+    fflow_free(ctx, *list);
+    fflowi_adopt(owner, *list = holders);
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *locator,
-                                       const fflowi_simplex *holder, double rate,
-                                       fflowi_model *model)
+/* Turns each injection into a source in the holder around its cell, or failing that, in its cell.
+ */
+static fflow_status fflowi_spread_wells(fflow_context *ctx, const fflow_locator *locator,
+                                        const fflowi_holder *holders, fflowi_model *model)
 {
-    FFLOWI_TRY(fflowi_require_sources(ctx, model));
-    model->is_sampled = true;
-    fflowi_search search = fflowi_search_in(fflowi_simplex_span(holder));
-    double weights[FFLOWI_MAX_CORNERS], density = rate / fabs(fflowi_simplex_volume(holder));
-    for (int cell; (cell = fflowi_search_next(locator->tree, &search)) >= 0;)
-        if (fflowi_simplex_weights(holder, fflowi_cell_centre(model->mesh, cell), weights) > 0)
-            model->sources[cell] += density * fflowi_cell_measure(model->mesh, cell);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflowi_injection *well = &model->injections[i];
+        fflowi_simplex holder = fflowi_cell_simplex(model->mesh, well->cell);
+        fflowi_vec centre = fflowi_simplex_centre(&holder);
+        double weights[FFLOWI_MAX_CORNERS], volume = 0;
+        FFLOWI_TRY(fflowi_require_sources(ctx, model));
+        model->is_sampled = true;
+        while (holders->well >= 0 && holders->well < well->well)
+            ++holders;
+        for (const fflowi_holder *h = holders; h->well == well->well; ++h)
+            if (fflowi_simplex_weights(&h->cell, centre, weights) > 0)
+                holder = h->cell;
+        for (int pass = 0; pass < 2; ++pass) {
+            fflowi_search search = fflowi_search_in(fflowi_simplex_span(&holder));
+            for (int cell; (cell = fflowi_search_next(locator->tree, &search)) >= 0;) {
+                if (cell != well->cell &&
+                    fflowi_simplex_weights(&holder, fflowi_cell_centre(model->mesh, cell),
+                                           weights) <= 0)
+                    continue;
+                if (pass == 0)
+                    volume += fflowi_cell_measure(model->mesh, cell);
+                else
+                    model->sources[cell] +=
+                        well->rate * fflowi_cell_measure(model->mesh, cell) / volume;
+            }
+        }
+    }
+    model->injection_count = 0;
     return FFLOW_OK;
 }
 
@@ -14937,10 +14973,10 @@ static fflow_status fflowi_geometry_create(fflow_context *ctx, fflowi_domain *do
 }
 
 /* A scratch model. With `is_connected`, it is known to have no compartments. A model for the bounds
- * has `well_cells`: it spreads each well over one, and gives no warnings. */
+ * has `well_cells`: it spreads the wells over them, and gives no warnings. */
 static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem *problem,
                                         const fflowi_geometry *geometry, bool is_connected,
-                                        const fflowi_simplex *well_cells, fflowi_model **result)
+                                        const fflowi_holder *well_cells, fflowi_model **result)
 {
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     fflowi_model *model = *result = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
@@ -14960,10 +14996,9 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     FFLOWI_TRY(fflowi_lay_faults(ctx, problem, geometry->domain->fault_groups, model));
     FFLOWI_TRY(fflowi_lay_boundaries(ctx, problem, model));
     for (int w = 0; w < problem->well_count; ++w)
-        FFLOWI_TRY(FFLOWI_HAS(BOUNDS) && well_cells
-                       ? fflowi_spread_well(ctx, geometry->locator, &well_cells[w],
-                                            problem->wells[w].rate, model)
-                       : fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+        FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+    if (FFLOWI_HAS(BOUNDS) && well_cells)
+        FFLOWI_TRY(fflowi_spread_wells(ctx, geometry->locator, well_cells, model));
     if (!is_connected)
         FFLOWI_TRY(fflowi_lay_islands(ctx, model, problem->floating_pressure));
     /* A Robin boundary may be closed in a later solve, so it does not count. */
@@ -16253,7 +16288,7 @@ static fflow_status fflowi_weigh_cells(fflow_context *ctx, const fflow_problem *
 
 typedef struct fflowi_adaptation {
     const fflow_problem *problem;
-    const fflowi_simplex *well_cells;
+    const fflowi_holder *well_cells;
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
@@ -16262,7 +16297,7 @@ typedef struct fflowi_adaptation {
 
 /* A scratch assessment. */
 static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
-                                  const fflowi_geometry *geometry, const fflowi_simplex *well_cells,
+                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
                                   int step, fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
@@ -16451,8 +16486,7 @@ struct fflowi_estimator {
     fflowi_assessment *assessment; /* or NULL */
     int refinement_count;
     fflow_error shortfall; /* why the accuracy was not reached, if it was not */
-    fflowi_simplex *well_cells;
-    int well_capacity;
+    fflowi_holder *well_cells;
 };
 
 static void fflowi_drop_assessment(fflow_context *ctx, struct fflowi_estimator *e)
@@ -16471,12 +16505,7 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
     FFLOWI_NEED(e);
     fflowi_drop_assessment(ctx, e);
-    if (problem->well_count > e->well_capacity || !e->well_cells) {
-        fflow_free(ctx, e->well_cells);
-        e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
-    }
-    FFLOWI_NEED(e->well_cells);
-    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
+    FFLOWI_TRY(fflowi_find_well_cells(ctx, e, problem, geometry->locator, &e->well_cells));
     fflowi_assessment *assessment;
     FFLOWI_TRY(fflowi_assess(ctx, problem, geometry, e->well_cells, 0, &assessment));
     fflowi_adopt(e, e->assessment = assessment);

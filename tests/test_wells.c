@@ -106,6 +106,25 @@ static void test_a_well_in_the_corner_of_a_seal(void)
     fflow_free(&ctx, s);
 }
 
+/* The bounds' well must not be in the shale, where it would dissipate 1e9 times more. */
+static void test_the_bounds_of_a_well_on_a_shale(void)
+{
+    for (int i = 0; i < 2; ++i) {
+        fflow_context ctx = {0};
+        fflow_solution *s;
+        fflow_well well = {.at = {0.53, 0.5}, .rate = 1};
+        fflow_problem problem = well_problem(2, FFLOW_SPLIT, &well);
+        problem.rocks =
+            (fflow_rock[]){{.permeability = 1},
+                           {.box = {2, {0, 0.5 * i}, {1, 0.5 + 0.5 * i}}, .permeability = 1e-9}};
+        problem.rock_count = 2;
+        problem.options.accuracy = 0.01;
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+        CHECK_BETWEEN(s->bounds->upper, 0.5, 2);
+        fflow_free(&ctx, s);
+    }
+}
+
 /* The flow to the right is k / (1 + k). */
 static void test_the_derivative_follows_the_share(void)
 {
@@ -135,6 +154,7 @@ int main(void)
     RUN(test_a_well_on_a_shale);
     RUN(test_a_well_on_a_seal);
     RUN(test_a_well_in_the_corner_of_a_seal);
+    RUN(test_the_bounds_of_a_well_on_a_shale);
     RUN(test_the_derivative_follows_the_share);
     return CHECK_EXIT_STATUS;
 }

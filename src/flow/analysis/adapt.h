@@ -18,7 +18,7 @@
 
 typedef struct fflowi_adaptation {
     const fflow_problem *problem;
-    const fflowi_simplex *well_cells;
+    const fflowi_holder *well_cells;
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
@@ -27,7 +27,7 @@ typedef struct fflowi_adaptation {
 
 /* A scratch assessment. */
 static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
-                                  const fflowi_geometry *geometry, const fflowi_simplex *well_cells,
+                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
                                   int step, fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;

@@ -9,8 +9,7 @@ struct fflowi_estimator {
     fflowi_assessment *assessment; /* or NULL */
     int refinement_count;
     fflow_error shortfall; /* why the accuracy was not reached, if it was not */
-    fflowi_simplex *well_cells;
-    int well_capacity;
+    fflowi_holder *well_cells;
 };
 
 static void fflowi_drop_assessment(fflow_context *ctx, struct fflowi_estimator *e)
@@ -29,12 +28,7 @@ static fflow_status fflowi_estimate_again(fflow_context *ctx, const void *owner,
         *estimator ? *estimator : FFLOWI_NEW(ctx, owner, struct fflowi_estimator, 1);
     FFLOWI_NEED(e);
     fflowi_drop_assessment(ctx, e);
-    if (problem->well_count > e->well_capacity || !e->well_cells) {
-        fflow_free(ctx, e->well_cells);
-        e->well_cells = FFLOWI_NEW(ctx, e, fflowi_simplex, e->well_capacity = problem->well_count);
-    }
-    FFLOWI_NEED(e->well_cells);
-    FFLOWI_TRY(fflowi_find_well_cells(ctx, problem, geometry->locator, e->well_cells));
+    FFLOWI_TRY(fflowi_find_well_cells(ctx, e, problem, geometry->locator, &e->well_cells));
     fflowi_assessment *assessment;
     FFLOWI_TRY(fflowi_assess(ctx, problem, geometry, e->well_cells, 0, &assessment));
     fflowi_adopt(e, e->assessment = assessment);

@@ -45,10 +45,10 @@ static fflow_status fflowi_geometry_create(fflow_context *ctx, fflowi_domain *do
 }
 
 /* A scratch model. With `is_connected`, it is known to have no compartments. A model for the bounds
- * has `well_cells`: it spreads each well over one, and gives no warnings. */
+ * has `well_cells`: it spreads the wells over them, and gives no warnings. */
 static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem *problem,
                                         const fflowi_geometry *geometry, bool is_connected,
-                                        const fflowi_simplex *well_cells, fflowi_model **result)
+                                        const fflowi_holder *well_cells, fflowi_model **result)
 {
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_ASSEMBLE, 0, 0));
     fflowi_model *model = *result = FFLOWI_NEW(ctx, NULL, fflowi_model, 1);
@@ -68,10 +68,9 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     FFLOWI_TRY(fflowi_lay_faults(ctx, problem, geometry->domain->fault_groups, model));
     FFLOWI_TRY(fflowi_lay_boundaries(ctx, problem, model));
     for (int w = 0; w < problem->well_count; ++w)
-        FFLOWI_TRY(FFLOWI_HAS(BOUNDS) && well_cells
-                       ? fflowi_spread_well(ctx, geometry->locator, &well_cells[w],
-                                            problem->wells[w].rate, model)
-                       : fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+        FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+    if (FFLOWI_HAS(BOUNDS) && well_cells)
+        FFLOWI_TRY(fflowi_spread_wells(ctx, geometry->locator, well_cells, model));
     if (!is_connected)
         FFLOWI_TRY(fflowi_lay_islands(ctx, model, problem->floating_pressure));
     /* A Robin boundary may be closed in a later solve, so it does not count. */

@@ -6,14 +6,6 @@
 #include "model.h"
 #include "problem.h"
 
-static fflow_status fflowi_reject_well(fflow_context *ctx, const fflow_locator *locator,
-                                       const fflow_well *well, int index)
-{
-    fflowi_title title = fflowi_title_of("well", well->name, index);
-    return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
-                         title.text, locator->mesh->dim, well->at);
-}
-
 /* Close to a point source the flow is radial in the metric of K^-1. So each cell there takes
  * det(K)^(1 / dim) times the share of the full angle that it fills in that metric. */
 static double fflowi_well_intake(const fflowi_model *model, const fflowi_injection *well,
@@ -69,7 +61,8 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     }
     fflowi_title title = fflowi_title_of("well", well->name, index);
     if (model->injection_count == first)
-        return fflowi_reject_well(ctx, locator, well, index);
+        return FFLOWI_REJECT(ctx, well, "%s at %P is outside the domain, or in inactive rock",
+                             title.text, dim, well->at);
     if (is_on_fault && !model->is_quiet)
         fflowi_warn(ctx, "%s is on a fault, so its rate is shared between the two sides",
                     title.text);
@@ -78,36 +71,79 @@ static fflow_status fflowi_lay_well(fflow_context *ctx, const fflow_locator *loc
     return FFLOW_OK;
 }
 
-/* A point source dissipates without bound. So for the bounds, a well is an even source in the cell
- * that held it before any refinement for accuracy. This finds those cells. One that still holds its
- * well is kept; a new one has count 0. */
-static fflow_status fflowi_find_well_cells(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflow_locator *locator, fflowi_simplex *cells)
+/* A point source dissipates without bound. So for the bounds, a well is an even source in each cell
+ * that held it before any refinement for accuracy. A list of them ends with well -1. */
+typedef struct fflowi_holder {
+    int well;
+    fflowi_simplex cell;
+} fflowi_holder;
+
+/* Replaces a list, which may be NULL. Cells that still hold their well are kept. */
+static fflow_status fflowi_find_well_cells(fflow_context *ctx, const void *owner,
+                                           const fflow_problem *problem,
+                                           const fflow_locator *locator, fflowi_holder **list)
 {
+    const fflowi_holder *old = *list;
+    fflowi_holder *holders = FFLOWI_NEW_RAW(ctx, NULL, fflowi_holder, problem->well_count + 1);
+    FFLOWI_NEED(holders);
+    int count = 0;
     for (int w = 0; w < problem->well_count; ++w) {
-        double weights[FFLOWI_MAX_CORNERS];
         fflowi_vec x = fflowi_vec_load(locator->mesh->dim, problem->wells[w].at);
-        if (cells[w].count > 0 && fflowi_distance_outside(&cells[w], x) <= locator->slack)
-            continue;
-        int cell = fflowi_locate(locator, x, weights);
-        if (cell < 0)
-            return fflowi_reject_well(ctx, locator, &problem->wells[w], w);
-        cells[w] = fflowi_cell_simplex(locator->mesh, cell);
+        fflowi_search search = fflowi_search_near(x, locator->slack);
+        int first = count;
+        bool is_kept = old && old->well == w;
+        double distance;
+        for (; old && old->well == w; holders[count++] = *old++) {
+            FFLOWI_GROW(ctx, holders, fflowi_holder, count + 2);
+            is_kept &= fflowi_distance_outside(&old->cell, x) <= locator->slack;
+        }
+        count = is_kept ? count : first;
+        for (int cell;
+             !is_kept && (cell = fflowi_locate_next(locator, &search, x, &distance)) >= 0;) {
+            FFLOWI_GROW(ctx, holders, fflowi_holder, count + 2);
+            holders[count].well = w;
+            holders[count++].cell = fflowi_cell_simplex(locator->mesh, cell);
+        }
     }
+    holders[count].well = -1;
+    fflow_free(ctx, *list);
+    fflowi_adopt(owner, *list = holders);
     return FFLOW_OK;
 }
 
-static fflow_status fflowi_spread_well(fflow_context *ctx, const fflow_locator *locator,
-                                       const fflowi_simplex *holder, double rate,
-                                       fflowi_model *model)
+/* Turns each injection into a source in the holder around its cell, or failing that, in its cell.
+ */
+static fflow_status fflowi_spread_wells(fflow_context *ctx, const fflow_locator *locator,
+                                        const fflowi_holder *holders, fflowi_model *model)
 {
-    FFLOWI_TRY(fflowi_require_sources(ctx, model));
-    model->is_sampled = true;
-    fflowi_search search = fflowi_search_in(fflowi_simplex_span(holder));
-    double weights[FFLOWI_MAX_CORNERS], density = rate / fabs(fflowi_simplex_volume(holder));
-    for (int cell; (cell = fflowi_search_next(locator->tree, &search)) >= 0;)
-        if (fflowi_simplex_weights(holder, fflowi_cell_centre(model->mesh, cell), weights) > 0)
-            model->sources[cell] += density * fflowi_cell_measure(model->mesh, cell);
+    for (int i = 0; i < model->injection_count; ++i) {
+        const fflowi_injection *well = &model->injections[i];
+        fflowi_simplex holder = fflowi_cell_simplex(model->mesh, well->cell);
+        fflowi_vec centre = fflowi_simplex_centre(&holder);
+        double weights[FFLOWI_MAX_CORNERS], volume = 0;
+        FFLOWI_TRY(fflowi_require_sources(ctx, model));
+        model->is_sampled = true;
+        while (holders->well >= 0 && holders->well < well->well)
+            ++holders;
+        for (const fflowi_holder *h = holders; h->well == well->well; ++h)
+            if (fflowi_simplex_weights(&h->cell, centre, weights) > 0)
+                holder = h->cell;
+        for (int pass = 0; pass < 2; ++pass) {
+            fflowi_search search = fflowi_search_in(fflowi_simplex_span(&holder));
+            for (int cell; (cell = fflowi_search_next(locator->tree, &search)) >= 0;) {
+                if (cell != well->cell &&
+                    fflowi_simplex_weights(&holder, fflowi_cell_centre(model->mesh, cell),
+                                           weights) <= 0)
+                    continue;
+                if (pass == 0)
+                    volume += fflowi_cell_measure(model->mesh, cell);
+                else
+                    model->sources[cell] +=
+                        well->rate * fflowi_cell_measure(model->mesh, cell) / volume;
+            }
+        }
+    }
+    model->injection_count = 0;
     return FFLOW_OK;
 }
 
