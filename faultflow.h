@@ -6857,7 +6857,7 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;
     return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
-                   model->slivers->count <= cell_count / 100
+                   !model->topology->is_approximate && model->slivers->count <= cell_count / 100
                ? FFLOWI_USE_SPLIT
                : FFLOWI_USE_AMG;
 }
@@ -11379,14 +11379,14 @@ static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_si
     fflowi_span own = fflowi_tile_span(s, item);
     if (!fflowi_spans_meet(&own, span))
         return false;
-    fflowi_plane plane = {s->tiles[item].corner[0],
-                          fflowi_unit(fflowi_tile_normal(s->dim, &s->tiles[item]))};
+    fflowi_plane plane = {s->tiles[item].corner[0], fflowi_tile_normal(s->dim, &s->tiles[item])};
     double low = DBL_MAX, high = -DBL_MAX;
     for (int k = 0; k < cell->count; ++k) {
         low = fflowi_min(low, fflowi_height(&plane, cell->corner[k]));
         high = fflowi_max(high, fflowi_height(&plane, cell->corner[k]));
     }
-    return low <= s->slack && high >= -s->slack;
+    double miss = fflowi_max(fflowi_max(low, -high), 0);
+    return miss * miss <= s->slack * s->slack * fflowi_dot(plane.normal, plane.normal);
 }
 
 /* ---- src/mesh/surfaces/conform.h ---- */
@@ -11855,6 +11855,8 @@ static fflow_status fflowi_stitch(fflow_context *ctx, fflowi_stitching *s)
  * however roughly the mesh follows them. The points are off centre, where no lattice can put a
  * ridge. */
 
+#define FFLOWI_FEW_TILES 24 /* more at one cell are searched for by the tree */
+
 /* A path through a tile. */
 typedef struct fflowi_passage {
     const fflowi_tile *tile;
@@ -11875,6 +11877,7 @@ typedef struct fflowi_labeller {
     const int *groups; /* by a sheet's owner */
     int *sheet_counts; /* [base cells] how many sheets came near */
     bool *is_met;      /* [sheets] */
+    fflowi_lists near; /* by element: the tiles that it may touch, if they are few */
     bool is_approximate;
     fflowi_passage *passages;
     fflowi_label *labels;
@@ -11895,12 +11898,16 @@ static fflowi_vec fflowi_inner_point(const fflowi_editor *e, const fflowi_elemen
     return fflowi_simplex_point(&s, weights);
 }
 
-static fflow_status fflowi_list_passages(fflowi_labeller *l, fflowi_vec from, fflowi_vec to,
-                                         int leg)
+static fflow_status fflowi_list_passages(fflowi_labeller *l, int cell, fflowi_vec from,
+                                         fflowi_vec to, int leg)
 {
     const fflowi_surfaces *s = l->surfaces;
     fflowi_search search = fflowi_search_along(from, to);
-    for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
+    int place = l->near.starts[cell], end = l->near.starts[cell + 1];
+    bool has_many = end - place == FFLOWI_FEW_TILES;
+    for (const fflowi_tile *tile; (tile = has_many      ? fflowi_next_tile_along(s, &search)
+                                          : place < end ? &s->tiles[l->near.items[place++]]
+                                                        : NULL);) {
         fflowi_plane plane = {tile->corner[0], fflowi_tile_normal(s->dim, tile)};
         /* One loop, so that the face's point is rounded alike on both legs. */
         double heights[2];
@@ -12016,8 +12023,9 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     fflowi_vec start = fflowi_inner_point(e, &e->elements[cells[0]]),
                middle = fflowi_inner_point(e, &face);
     l->passage_count = 0;
-    FFLOWI_TRY(fflowi_list_passages(l, start, middle, 0));
-    FFLOWI_TRY(fflowi_list_passages(l, middle, fflowi_inner_point(e, &e->elements[cells[1]]), 1));
+    FFLOWI_TRY(fflowi_list_passages(l, cells[0], start, middle, 0));
+    FFLOWI_TRY(fflowi_list_passages(l, cells[1], middle,
+                                    fflowi_inner_point(e, &e->elements[cells[1]]), 1));
     if (l->passage_count > 1)
         fflowi_weed_passages(l, fflowi_is_junction(l, cells, &face));
     for (int i = 0; i < l->passage_count; ++i)
@@ -12026,32 +12034,38 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     return FFLOW_OK;
 }
 
-static bool fflowi_may_touch_any(const fflowi_surfaces *s, fflowi_simplex cell)
+static fflow_status fflowi_list_near_tiles(fflowi_labeller *l)
 {
-    fflowi_search search = fflowi_search_in(fflowi_simplex_span(&cell));
-    for (int item; (item = fflowi_search_next(s->tree, &search)) >= 0;)
-        if (fflowi_may_touch(s, item, &cell, &search.span))
-            return true;
-    return false;
+    const fflowi_editor *e = l->editor;
+    int *starts = l->near.starts = FFLOWI_NEW(e->ctx, e, int, (size_t)e->element_count + 1);
+    FFLOWI_NEED(starts && (l->near.items = FFLOWI_NEW_RAW(e->ctx, e, int, e->element_count)));
+    for (int cell = 0, count = 0; cell < e->element_count; starts[++cell] = count) {
+        if (!fflowi_is_cell(e, &e->elements[cell]))
+            continue;
+        fflowi_simplex s = fflowi_true_simplex(e, &e->elements[cell]);
+        fflowi_search search = fflowi_search_in(fflowi_simplex_span(&s));
+        FFLOWI_GROW(e->ctx, l->near.items, int, (size_t)count + FFLOWI_FEW_TILES);
+        for (int item; count - starts[cell] < FFLOWI_FEW_TILES &&
+                       (item = fflowi_search_next(l->surfaces->tree, &search)) >= 0;) {
+            l->near.items[count] = item;
+            count += fflowi_may_touch(l->surfaces, item, &s, &search.span);
+        }
+    }
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_label_faces(fflowi_labeller *l)
 {
-    fflowi_editor *e = l->editor;
-    int count = e->element_count;
-    bool *is_near = FFLOWI_NEW(e->ctx, NULL, bool, count);
-    FFLOWI_NEED(is_near);
-    for (int cell = 0; cell < count; ++cell)
-        is_near[cell] =
-            fflowi_is_cell(e, &e->elements[cell]) &&
-            fflowi_may_touch_any(l->surfaces, fflowi_true_simplex(e, &e->elements[cell]));
-    for (int cell = 0; cell < count; ++cell)
-        for (int k = 0; is_near[cell] && k <= e->dim; ++k) {
+    const fflowi_editor *e = l->editor;
+    FFLOWI_TRY(fflowi_list_near_tiles(l));
+    const int *starts = l->near.starts;
+    for (int cell = 0, count = e->element_count; cell < count; ++cell)
+        for (int k = 0; starts[cell + 1] > starts[cell] && k <= e->dim; ++k) {
             fflowi_element face = e->elements[cell];
             face.corners[k] = face.corners[e->dim];
             face.corners[e->dim] = -1;
             int cells[2] = {cell, fflowi_cell_across(e, cell, &face)};
-            if (cells[1] >= 0 && (cells[1] > cell || !is_near[cells[1]]))
+            if (cells[1] >= 0 && (cells[1] > cell || starts[cells[1] + 1] == starts[cells[1]]))
                 FFLOWI_TRY(fflowi_label_face(l, cells, face));
         }
     return FFLOW_OK;
@@ -12094,6 +12108,7 @@ static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topolog
                          groups,
                          FFLOWI_NEW(ctx, e, int, base->mesh.cell_count),
                          NULL,
+                         {NULL, NULL},
                          false,
                          FFLOWI_NEW_RAW(ctx, e, fflowi_passage, 8),
                          FFLOWI_NEW_RAW(ctx, NULL, fflowi_label, 64),
@@ -12281,7 +12296,7 @@ typedef struct fflowi_sorter {
     bool is_approximate; /* set if a piece is not quite what was drawn */
 
     double precision, gap; /* of the coordinates; what that could leave beside a boundary */
- fflowi_stitching stitching;
+    fflowi_stitching stitching;
     bool *is_exact; /* [parts] */
 } fflowi_sorter;
 
@@ -12533,10 +12548,10 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     const fflow_shape *shape = s->drawing.shape;
     fflowi_stitching *st = &s->stitching;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    int first = s->surfaces->count;
+    int first = s->surfaces->count, first_facet = s->surfaces->facets->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
     s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
- FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
+    FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
     st->dim = s->extent->dim;
     st->tiles = s->surfaces->tiles + first;
     st->count = s->surfaces->count - first;
@@ -12561,6 +12576,13 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
             FFLOWI_TRY(fflowi_sort_surface(ctx, s, tiles, count, labels, labels + st->count,
                                            &treatments[b]));
     }
+    /* Beside curved sheets, cutting others exactly would gain nothing but slivers. */
+    bool is_curved = false;
+    for (int b = 0; b < body_count; ++b)
+        is_curved |= treatments[b] == FFLOWI_AS_SHEETS;
+    for (int b = 0; is_curved && b < body_count; ++b)
+        treatments[b] = treatments[b] == FFLOWI_AS_PIECES ? FFLOWI_AS_PIECES : FFLOWI_AS_SHEETS;
+    s->surfaces->facets->count = is_curved ? first_facet : s->surfaces->facets->count;
     FFLOWI_TRY(fflowi_keep_sheets(ctx, s, treatments, labels));
     FFLOWI_TRY(fflowi_pieces_add_drawing(ctx, s->exact, &s->drawing, s->is_exact, s->owner));
     fflowi_release(ctx, mark);
@@ -18122,6 +18144,15 @@ static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model
                                           double margin, bool *is_marked)
 {
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
+    /* Among many real surfaces, a second layer takes most of the cells for less than their error.
+     */
+    int count = 0;
+    for (int cell = 0; model->topology->is_approximate && cell < model->mesh->cell_count; ++cell)
+        count += is_marked[cell];
+    if (margin == 0 && count > model->mesh->cell_count / 4 * 3) {
+        FFLOWI_ZERO(is_marked, model->mesh->cell_count);
+        FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_marked));
+    }
     fflowi_pieces *pieces = NULL;
     if (margin > 0)
         FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));

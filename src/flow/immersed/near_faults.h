@@ -54,6 +54,15 @@ static fflow_status fflowi_mark_subdomain(fflow_context *ctx, const fflowi_model
                                           double margin, bool *is_marked)
 {
     FFLOWI_TRY(fflowi_mark_layers(ctx, model, margin > 0 ? 1 : FFLOWI_SUBDOMAIN_LAYERS, is_marked));
+    /* Among many real surfaces, a second layer takes most of the cells for less than their error.
+     */
+    int count = 0;
+    for (int cell = 0; model->topology->is_approximate && cell < model->mesh->cell_count; ++cell)
+        count += is_marked[cell];
+    if (margin == 0 && count > model->mesh->cell_count / 4 * 3) {
+        FFLOWI_ZERO(is_marked, model->mesh->cell_count);
+        FFLOWI_TRY(fflowi_mark_layers(ctx, model, 1, is_marked));
+    }
     fflowi_pieces *pieces = NULL;
     if (margin > 0)
         FFLOWI_TRY(fflowi_fault_face_pieces(ctx, model, &pieces));

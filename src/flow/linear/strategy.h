@@ -53,7 +53,7 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;
     return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
-                   model->slivers->count <= cell_count / 100
+                   !model->topology->is_approximate && model->slivers->count <= cell_count / 100
                ? FFLOWI_USE_SPLIT
                : FFLOWI_USE_AMG;
 }

@@ -10,6 +10,8 @@
 #include "conform.h"
 #include "stitch.h"
 
+#define FFLOWI_FEW_TILES 24 /* more at one cell are searched for by the tree */
+
 /* A path through a tile. */
 typedef struct fflowi_passage {
     const fflowi_tile *tile;
@@ -30,6 +32,7 @@ typedef struct fflowi_labeller {
     const int *groups; /* by a sheet's owner */
     int *sheet_counts; /* [base cells] how many sheets came near */
     bool *is_met;      /* [sheets] */
+    fflowi_lists near; /* by element: the tiles that it may touch, if they are few */
     bool is_approximate;
     fflowi_passage *passages;
     fflowi_label *labels;
@@ -50,12 +53,16 @@ static fflowi_vec fflowi_inner_point(const fflowi_editor *e, const fflowi_elemen
     return fflowi_simplex_point(&s, weights);
 }
 
-static fflow_status fflowi_list_passages(fflowi_labeller *l, fflowi_vec from, fflowi_vec to,
-                                         int leg)
+static fflow_status fflowi_list_passages(fflowi_labeller *l, int cell, fflowi_vec from,
+                                         fflowi_vec to, int leg)
 {
     const fflowi_surfaces *s = l->surfaces;
     fflowi_search search = fflowi_search_along(from, to);
-    for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
+    int place = l->near.starts[cell], end = l->near.starts[cell + 1];
+    bool has_many = end - place == FFLOWI_FEW_TILES;
+    for (const fflowi_tile *tile; (tile = has_many      ? fflowi_next_tile_along(s, &search)
+                                          : place < end ? &s->tiles[l->near.items[place++]]
+                                                        : NULL);) {
         fflowi_plane plane = {tile->corner[0], fflowi_tile_normal(s->dim, tile)};
         /* One loop, so that the face's point is rounded alike on both legs. */
         double heights[2];
@@ -171,8 +178,9 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     fflowi_vec start = fflowi_inner_point(e, &e->elements[cells[0]]),
                middle = fflowi_inner_point(e, &face);
     l->passage_count = 0;
-    FFLOWI_TRY(fflowi_list_passages(l, start, middle, 0));
-    FFLOWI_TRY(fflowi_list_passages(l, middle, fflowi_inner_point(e, &e->elements[cells[1]]), 1));
+    FFLOWI_TRY(fflowi_list_passages(l, cells[0], start, middle, 0));
+    FFLOWI_TRY(fflowi_list_passages(l, cells[1], middle,
+                                    fflowi_inner_point(e, &e->elements[cells[1]]), 1));
     if (l->passage_count > 1)
         fflowi_weed_passages(l, fflowi_is_junction(l, cells, &face));
     for (int i = 0; i < l->passage_count; ++i)
@@ -181,32 +189,38 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     return FFLOW_OK;
 }
 
-static bool fflowi_may_touch_any(const fflowi_surfaces *s, fflowi_simplex cell)
+static fflow_status fflowi_list_near_tiles(fflowi_labeller *l)
 {
-    fflowi_search search = fflowi_search_in(fflowi_simplex_span(&cell));
-    for (int item; (item = fflowi_search_next(s->tree, &search)) >= 0;)
-        if (fflowi_may_touch(s, item, &cell, &search.span))
-            return true;
-    return false;
+    const fflowi_editor *e = l->editor;
+    int *starts = l->near.starts = FFLOWI_NEW(e->ctx, e, int, (size_t)e->element_count + 1);
+    FFLOWI_NEED(starts && (l->near.items = FFLOWI_NEW_RAW(e->ctx, e, int, e->element_count)));
+    for (int cell = 0, count = 0; cell < e->element_count; starts[++cell] = count) {
+        if (!fflowi_is_cell(e, &e->elements[cell]))
+            continue;
+        fflowi_simplex s = fflowi_true_simplex(e, &e->elements[cell]);
+        fflowi_search search = fflowi_search_in(fflowi_simplex_span(&s));
+        FFLOWI_GROW(e->ctx, l->near.items, int, (size_t)count + FFLOWI_FEW_TILES);
+        for (int item; count - starts[cell] < FFLOWI_FEW_TILES &&
+                       (item = fflowi_search_next(l->surfaces->tree, &search)) >= 0;) {
+            l->near.items[count] = item;
+            count += fflowi_may_touch(l->surfaces, item, &s, &search.span);
+        }
+    }
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_label_faces(fflowi_labeller *l)
 {
-    fflowi_editor *e = l->editor;
-    int count = e->element_count;
-    bool *is_near = FFLOWI_NEW(e->ctx, NULL, bool, count);
-    FFLOWI_NEED(is_near);
-    for (int cell = 0; cell < count; ++cell)
-        is_near[cell] =
-            fflowi_is_cell(e, &e->elements[cell]) &&
-            fflowi_may_touch_any(l->surfaces, fflowi_true_simplex(e, &e->elements[cell]));
-    for (int cell = 0; cell < count; ++cell)
-        for (int k = 0; is_near[cell] && k <= e->dim; ++k) {
+    const fflowi_editor *e = l->editor;
+    FFLOWI_TRY(fflowi_list_near_tiles(l));
+    const int *starts = l->near.starts;
+    for (int cell = 0, count = e->element_count; cell < count; ++cell)
+        for (int k = 0; starts[cell + 1] > starts[cell] && k <= e->dim; ++k) {
             fflowi_element face = e->elements[cell];
             face.corners[k] = face.corners[e->dim];
             face.corners[e->dim] = -1;
             int cells[2] = {cell, fflowi_cell_across(e, cell, &face)};
-            if (cells[1] >= 0 && (cells[1] > cell || !is_near[cells[1]]))
+            if (cells[1] >= 0 && (cells[1] > cell || starts[cells[1] + 1] == starts[cells[1]]))
                 FFLOWI_TRY(fflowi_label_face(l, cells, face));
         }
     return FFLOW_OK;
@@ -249,6 +263,7 @@ static fflow_status fflowi_embed_sheets(fflow_context *ctx, const fflowi_topolog
                          groups,
                          FFLOWI_NEW(ctx, e, int, base->mesh.cell_count),
                          NULL,
+                         {NULL, NULL},
                          false,
                          FFLOWI_NEW_RAW(ctx, e, fflowi_passage, 8),
                          FFLOWI_NEW_RAW(ctx, NULL, fflowi_label, 64),

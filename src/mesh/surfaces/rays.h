@@ -63,14 +63,14 @@ static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_si
     fflowi_span own = fflowi_tile_span(s, item);
     if (!fflowi_spans_meet(&own, span))
         return false;
-    fflowi_plane plane = {s->tiles[item].corner[0],
-                          fflowi_unit(fflowi_tile_normal(s->dim, &s->tiles[item]))};
+    fflowi_plane plane = {s->tiles[item].corner[0], fflowi_tile_normal(s->dim, &s->tiles[item])};
     double low = DBL_MAX, high = -DBL_MAX;
     for (int k = 0; k < cell->count; ++k) {
         low = fflowi_min(low, fflowi_height(&plane, cell->corner[k]));
         high = fflowi_max(high, fflowi_height(&plane, cell->corner[k]));
     }
-    return low <= s->slack && high >= -s->slack;
+    double miss = fflowi_max(fflowi_max(low, -high), 0);
+    return miss * miss <= s->slack * s->slack * fflowi_dot(plane.normal, plane.normal);
 }
 
 #endif /* FFLOW_MESH_SURFACES_RAYS_H */

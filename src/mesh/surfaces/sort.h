@@ -27,7 +27,7 @@ typedef struct fflowi_sorter {
     bool is_approximate; /* set if a piece is not quite what was drawn */
 
     double precision, gap; /* of the coordinates; what that could leave beside a boundary */
- fflowi_stitching stitching;
+    fflowi_stitching stitching;
     bool *is_exact; /* [parts] */
 } fflowi_sorter;
 
@@ -279,10 +279,10 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     const fflow_shape *shape = s->drawing.shape;
     fflowi_stitching *st = &s->stitching;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    int first = s->surfaces->count;
+    int first = s->surfaces->count, first_facet = s->surfaces->facets->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
     s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
- FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
+    FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
     st->dim = s->extent->dim;
     st->tiles = s->surfaces->tiles + first;
     st->count = s->surfaces->count - first;
@@ -307,6 +307,13 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
             FFLOWI_TRY(fflowi_sort_surface(ctx, s, tiles, count, labels, labels + st->count,
                                            &treatments[b]));
     }
+    /* Beside curved sheets, cutting others exactly would gain nothing but slivers. */
+    bool is_curved = false;
+    for (int b = 0; b < body_count; ++b)
+        is_curved |= treatments[b] == FFLOWI_AS_SHEETS;
+    for (int b = 0; is_curved && b < body_count; ++b)
+        treatments[b] = treatments[b] == FFLOWI_AS_PIECES ? FFLOWI_AS_PIECES : FFLOWI_AS_SHEETS;
+    s->surfaces->facets->count = is_curved ? first_facet : s->surfaces->facets->count;
     FFLOWI_TRY(fflowi_keep_sheets(ctx, s, treatments, labels));
     FFLOWI_TRY(fflowi_pieces_add_drawing(ctx, s->exact, &s->drawing, s->is_exact, s->owner));
     fflowi_release(ctx, mark);
