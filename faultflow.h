@@ -11395,10 +11395,8 @@ static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_si
  * Where an edge crosses the sheet near an end, that end slides along the edge onto it, if it may.
  * The other edges are split there. No vertex is added that the mesh's own edges do not ask for. */
 
-#define FFLOWI_SLIDE 0.3 /* the most of an edge that an end slides along it */
-#define FFLOWI_NEAR_END                                                                            \
-    0.04                      /* an edge is not split nearer to an end, which would leave slivers  \
-                               */
+#define FFLOWI_SLIDE 0.3      /* the most of an edge that an end slides along it */
+#define FFLOWI_NEAR_END 0.1   /* a split nearer to an end would leave slivers */
 #define FFLOWI_KEPT_SHARE 0.3 /* of a cell's quality and measure, after a move */
 
 enum {
@@ -12548,7 +12546,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     const fflow_shape *shape = s->drawing.shape;
     fflowi_stitching *st = &s->stitching;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    int first = s->surfaces->count, first_facet = s->surfaces->facets->count;
+    int first = s->surfaces->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
     s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
     FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
@@ -12576,13 +12574,6 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
             FFLOWI_TRY(fflowi_sort_surface(ctx, s, tiles, count, labels, labels + st->count,
                                            &treatments[b]));
     }
-    /* Beside curved sheets, cutting others exactly would gain nothing but slivers. */
-    bool is_curved = false;
-    for (int b = 0; b < body_count; ++b)
-        is_curved |= treatments[b] == FFLOWI_AS_SHEETS;
-    for (int b = 0; is_curved && b < body_count; ++b)
-        treatments[b] = treatments[b] == FFLOWI_AS_PIECES ? FFLOWI_AS_PIECES : FFLOWI_AS_SHEETS;
-    s->surfaces->facets->count = is_curved ? first_facet : s->surfaces->facets->count;
     FFLOWI_TRY(fflowi_keep_sheets(ctx, s, treatments, labels));
     FFLOWI_TRY(fflowi_pieces_add_drawing(ctx, s->exact, &s->drawing, s->is_exact, s->owner));
     fflowi_release(ctx, mark);

@@ -8,10 +8,8 @@
 #include "../snap.h"
 #include "rays.h"
 
-#define FFLOWI_SLIDE 0.3 /* the most of an edge that an end slides along it */
-#define FFLOWI_NEAR_END                                                                            \
-    0.04                      /* an edge is not split nearer to an end, which would leave slivers  \
-                               */
+#define FFLOWI_SLIDE 0.3      /* the most of an edge that an end slides along it */
+#define FFLOWI_NEAR_END 0.1   /* a split nearer to an end would leave slivers */
 #define FFLOWI_KEPT_SHARE 0.3 /* of a cell's quality and measure, after a move */
 
 enum {

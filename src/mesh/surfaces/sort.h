@@ -279,7 +279,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     const fflow_shape *shape = s->drawing.shape;
     fflowi_stitching *st = &s->stitching;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    int first = s->surfaces->count, first_facet = s->surfaces->facets->count;
+    int first = s->surfaces->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
     s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
     FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
@@ -307,13 +307,6 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
             FFLOWI_TRY(fflowi_sort_surface(ctx, s, tiles, count, labels, labels + st->count,
                                            &treatments[b]));
     }
-    /* Beside curved sheets, cutting others exactly would gain nothing but slivers. */
-    bool is_curved = false;
-    for (int b = 0; b < body_count; ++b)
-        is_curved |= treatments[b] == FFLOWI_AS_SHEETS;
-    for (int b = 0; is_curved && b < body_count; ++b)
-        treatments[b] = treatments[b] == FFLOWI_AS_PIECES ? FFLOWI_AS_PIECES : FFLOWI_AS_SHEETS;
-    s->surfaces->facets->count = is_curved ? first_facet : s->surfaces->facets->count;
     FFLOWI_TRY(fflowi_keep_sheets(ctx, s, treatments, labels));
     FFLOWI_TRY(fflowi_pieces_add_drawing(ctx, s->exact, &s->drawing, s->is_exact, s->owner));
     fflowi_release(ctx, mark);
