@@ -9317,9 +9317,7 @@ static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pie
 /* ---- src/mesh/layers/polygon.h ---- */
 /* Polygons and lines in plan, as segments. */
 
-#define FFLOWI_FINE_POLYGON                                                                        \
-    1000 /* points, above which a polygon is thinned before it is cut in                           \
-          */
+#define FFLOWI_FINE_POLYGON 1000 /* points; one of more is thinned before it is cut in */
 
 /* A checked drawing's segments, as an indexed scratch set. With `is_closed`, each part is a ring.
  */
@@ -13616,7 +13614,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
         if (group >= mesh->group_count)
             FFLOWI_TRY(fflowi_pieces_copy(ctx, pieces, m->exact, item, group));
     }
-    for (int b = 0; b < problem->boundary_count; ++b)
+    for (int b = 0; !m->sees_problem && b < problem->boundary_count; ++b)
         if (problem->boundaries[b].box.dim)
             boxes[plan->fixtures.box_count++] = problem->boundaries[b].box;
     plan->pieces = pieces;
@@ -15743,6 +15741,11 @@ static void fflowi_load_faces(const fflowi_distances *d, const double *rates, ff
     r->factor = dim * dim;
     for (int entry = 0; rates && entry < r->cell_count * r->width; ++entry)
         r->residual[r->unknowns[entry]] += rates[entry / r->width] / r->width;
+    for (int i = 0; i < model->injection_count * r->width; ++i) {
+        const fflowi_injection *well = &model->injections[i / r->width];
+        r->residual[FFLOWI_ROW(r->unknowns, well->cell, r->width)[i % r->width]] +=
+            well->rate * (1 - dim * well->weights[i % r->width] - 1.0 / r->width);
+    }
     for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
         double drops[FFLOW_MAX_DIM] = {0, 0, 0},
                conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, drops);
@@ -16034,7 +16037,10 @@ typedef struct fflowi_assessment {
     double *shares; /* [cells] of the relative error */
     double error;   /* relative and weighted, for the worse of the two drives */
     double
-        *outflows; /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+        *outflows;  /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+    double *slopes; /* [cells] the integral of the squared difference in the pressure's gradient */
+    double doubtful; /* the share of the domain where the pressures differ by a twentieth of their
+                        range */
 } fflowi_assessment;
 
 static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split, double mixed)
@@ -16137,6 +16143,28 @@ static void fflowi_add_clashes(fflowi_comparison *c)
     }
 }
 
+/* Tight rock dissipates next to nothing, but its pressure may still be far off. */
+static void fflowi_compare_pressures(const fflowi_comparison *c, fflowi_assessment *a)
+{
+    const fflowi_model *model = c->split->model;
+    double range = 0;
+    for (int i = 0; i < c->split->space.count; ++i)
+        range = fflowi_max(range, c->split_x[i]);
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        fflowi_basis nodes, faces;
+        double difference = 0;
+        fflowi_cell_basis(&c->split->space, cell, &nodes);
+        fflowi_cell_basis(&c->mixed->space, cell, &faces);
+        for (int k = 0; k < nodes.count; ++k)
+            difference +=
+                (c->split_x[nodes.unknowns[k]] - c->mixed_x[faces.unknowns[k]]) / nodes.count;
+        a->doubtful += fabs(difference) > range / 20 ? nodes.volume / model->mesh->measure : 0;
+        a->slopes[cell] =
+            nodes.volume * fflowi_distance_squared(fflowi_basis_gradient(&nodes, c->split_x),
+                                                   fflowi_basis_gradient(&faces, c->mixed_x));
+    }
+}
+
 /* Adds a drive's part of the estimate. */
 static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknowns *const *u,
                                        bool is_still, fflowi_assessment *a)
@@ -16202,6 +16230,8 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
         fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
+        if (a->slopes && drive == FFLOWI_BY_PRESSURES)
+            fflowi_compare_pressures(&c, a);
     }
     fflow_free(ctx, u[0]);
     fflow_free(ctx, u[1]);
@@ -16297,6 +16327,7 @@ static fflow_status fflowi_weigh_cells(fflow_context *ctx, const fflow_problem *
 
 /* What a mesh of no given size is refined to, and the cells that it may take. */
 #define FFLOWI_CHOSEN_ERROR 0.02
+#define FFLOWI_CHOSEN_DOUBT 2e-3 /* see fflowi_assessment.doubtful */
 #define FFLOWI_CHOSEN_CELLS 300000
 
 typedef struct fflowi_adaptation {
@@ -16317,6 +16348,8 @@ static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *probl
     fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
     FFLOWI_NEED(a && (a->errors = FFLOWI_NEW(ctx, a, double, mesh->cell_count)));
     double *weights = NULL;
+    if (fflowi_chooses_size(problem))
+        FFLOWI_NEED(a->slopes = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
     if (fflowi_wants_estimate(problem)) {
         FFLOWI_NEED(a->shares = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
         FFLOWI_NEED(a->outflows = FFLOWI_NEW(ctx, a, double, 3 * (size_t)problem->boundary_count));
@@ -16344,12 +16377,15 @@ static fflowi_vec fflowi_worst_place(const fflow_mesh *mesh, const double *value
 }
 
 /* How many times the goal the error is, and *errors, the cells' parts of it. With wells, the flow
- * away from them must have the accuracy too. */
+ * away from them must have the accuracy too. With no accuracy, the pressure follows the flow. */
 static double fflowi_excess_error(const fflowi_adaptation *d, const double **errors)
 {
     const fflowi_assessment *a = d->assessment;
     double accuracy = d->problem->options.accuracy;
     bool is_by_shares = accuracy == 0 || (d->problem->well_count > 0 && a->error > a->bounds.gap);
+    *errors = a->slopes;
+    if (accuracy == 0 && a->error <= FFLOWI_CHOSEN_ERROR)
+        return a->doubtful / FFLOWI_CHOSEN_DOUBT;
     *errors = is_by_shares ? a->shares : a->errors;
     return (is_by_shares ? a->error : a->bounds.gap) /
            (accuracy > 0 ? accuracy : FFLOWI_CHOSEN_ERROR);
@@ -16462,16 +16498,17 @@ static bool fflowi_is_gaining(fflowi_gains *g, double excess, int step, int cell
 static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
-    fflowi_gains gains = {DBL_MAX, DBL_MAX, 0, 0};
+    fflowi_gains gains[2] = {{DBL_MAX, DBL_MAX, 0, 0}, {DBL_MAX, DBL_MAX, 0, 0}};
     for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
          ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
-        fflow_status status = fflowi_is_gaining(&gains, excess, d->step,
-                                                d->geometry->domain->topology->mesh.cell_count)
-                                  ? fflowi_refine_geometry(ctx, d, &finer)
-                                  : fflowi_give_up(ctx, d, "refinement has stopped gaining");
+        fflow_status status =
+            fflowi_is_gaining(&gains[errors == d->assessment->slopes], excess, d->step,
+                              d->geometry->domain->topology->mesh.cell_count)
+                ? fflowi_refine_geometry(ctx, d, &finer)
+                : fflowi_give_up(ctx, d, "refinement has stopped gaining");
         if (status == FFLOW_OK)
             status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)

@@ -67,7 +67,7 @@ def triangles() -> None:
     )
     flows = [outcome[1]["boundaries"]["xmax"]["outflow"] for outcome in (few, many)]
     report("change in the flow", abs(flows[1] / flows[0] - 1), 0.005)
-    report("growth of the cells", many[1]["mesh"]["cells"] / few[1]["mesh"]["cells"], 1.2)
+    report("growth of the cells", many[1]["cells"] / few[1]["cells"], 1.2)
     report(
         "growth of the time, over that of reading",
         many[0] / few[0] / (read_many[0] / read_few[0]),
@@ -83,7 +83,7 @@ def fields() -> None:
             ["solve", f"{os.environ['DATA']}/field/{name}.ini"],
             solve("plane", "0 0 0, 1 1 1", size, SQUARE),
         )
-        cells = [outcome[1]["mesh"]["cells"] for outcome in (real, plane)]
+        cells = [outcome[1]["cells"] for outcome in (real, plane)]
         detail = f"{cells[0]} cells in {real[0]:.2f} s against {cells[1]} in {plane[0]:.2f} s"
         report(name, real[0] / cells[0] / (plane[0] / cells[1]), 3, detail)
 
@@ -99,7 +99,7 @@ def estimate() -> None:
             plain, estimated = quickest(
                 *(solve("box", box, size, fault, f"solver.method={method}", c) for c in choices)
             )
-            detail = f"{plain[1]['mesh']['cells']} cells in {plain[0]:.2f} s"
+            detail = f"{plain[1]['cells']} cells in {plain[0]:.2f} s"
             report(f"{dim}D {method}", estimated[0] / plain[0] - 1, 0.3, detail)
 
 

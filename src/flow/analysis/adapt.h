@@ -14,6 +14,7 @@
 
 /* What a mesh of no given size is refined to, and the cells that it may take. */
 #define FFLOWI_CHOSEN_ERROR 0.02
+#define FFLOWI_CHOSEN_DOUBT 2e-3 /* see fflowi_assessment.doubtful */
 #define FFLOWI_CHOSEN_CELLS 300000
 
 typedef struct fflowi_adaptation {
@@ -34,6 +35,8 @@ static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *probl
     fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
     FFLOWI_NEED(a && (a->errors = FFLOWI_NEW(ctx, a, double, mesh->cell_count)));
     double *weights = NULL;
+    if (fflowi_chooses_size(problem))
+        FFLOWI_NEED(a->slopes = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
     if (fflowi_wants_estimate(problem)) {
         FFLOWI_NEED(a->shares = FFLOWI_NEW(ctx, a, double, mesh->cell_count));
         FFLOWI_NEED(a->outflows = FFLOWI_NEW(ctx, a, double, 3 * (size_t)problem->boundary_count));
@@ -61,12 +64,15 @@ static fflowi_vec fflowi_worst_place(const fflow_mesh *mesh, const double *value
 }
 
 /* How many times the goal the error is, and *errors, the cells' parts of it. With wells, the flow
- * away from them must have the accuracy too. */
+ * away from them must have the accuracy too. With no accuracy, the pressure follows the flow. */
 static double fflowi_excess_error(const fflowi_adaptation *d, const double **errors)
 {
     const fflowi_assessment *a = d->assessment;
     double accuracy = d->problem->options.accuracy;
     bool is_by_shares = accuracy == 0 || (d->problem->well_count > 0 && a->error > a->bounds.gap);
+    *errors = a->slopes;
+    if (accuracy == 0 && a->error <= FFLOWI_CHOSEN_ERROR)
+        return a->doubtful / FFLOWI_CHOSEN_DOUBT;
     *errors = is_by_shares ? a->shares : a->errors;
     return (is_by_shares ? a->error : a->bounds.gap) /
            (accuracy > 0 ? accuracy : FFLOWI_CHOSEN_ERROR);
@@ -179,16 +185,17 @@ static bool fflowi_is_gaining(fflowi_gains *g, double excess, int step, int cell
 static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
-    fflowi_gains gains = {DBL_MAX, DBL_MAX, 0, 0};
+    fflowi_gains gains[2] = {{DBL_MAX, DBL_MAX, 0, 0}, {DBL_MAX, DBL_MAX, 0, 0}};
     for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
          ++d->step) {
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
-        fflow_status status = fflowi_is_gaining(&gains, excess, d->step,
-                                                d->geometry->domain->topology->mesh.cell_count)
-                                  ? fflowi_refine_geometry(ctx, d, &finer)
-                                  : fflowi_give_up(ctx, d, "refinement has stopped gaining");
+        fflow_status status =
+            fflowi_is_gaining(&gains[errors == d->assessment->slopes], excess, d->step,
+                              d->geometry->domain->topology->mesh.cell_count)
+                ? fflowi_refine_geometry(ctx, d, &finer)
+                : fflowi_give_up(ctx, d, "refinement has stopped gaining");
         if (status == FFLOW_OK)
             status = fflowi_assess(ctx, d->problem, finer, d->well_cells, d->step + 1, &better);
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)

@@ -31,7 +31,10 @@ typedef struct fflowi_assessment {
     double *shares; /* [cells] of the relative error */
     double error;   /* relative and weighted, for the worse of the two drives */
     double
-        *outflows; /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+        *outflows;  /* [boundaries * 3] by `split`, by `mixed`, and the sum of their faces' sizes */
+    double *slopes; /* [cells] the integral of the squared difference in the pressure's gradient */
+    double doubtful; /* the share of the domain where the pressures differ by a twentieth of their
+                        range */
 } fflowi_assessment;
 
 static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split, double mixed)
@@ -134,6 +137,28 @@ static void fflowi_add_clashes(fflowi_comparison *c)
     }
 }
 
+/* Tight rock dissipates next to nothing, but its pressure may still be far off. */
+static void fflowi_compare_pressures(const fflowi_comparison *c, fflowi_assessment *a)
+{
+    const fflowi_model *model = c->split->model;
+    double range = 0;
+    for (int i = 0; i < c->split->space.count; ++i)
+        range = fflowi_max(range, c->split_x[i]);
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        fflowi_basis nodes, faces;
+        double difference = 0;
+        fflowi_cell_basis(&c->split->space, cell, &nodes);
+        fflowi_cell_basis(&c->mixed->space, cell, &faces);
+        for (int k = 0; k < nodes.count; ++k)
+            difference +=
+                (c->split_x[nodes.unknowns[k]] - c->mixed_x[faces.unknowns[k]]) / nodes.count;
+        a->doubtful += fabs(difference) > range / 20 ? nodes.volume / model->mesh->measure : 0;
+        a->slopes[cell] =
+            nodes.volume * fflowi_distance_squared(fflowi_basis_gradient(&nodes, c->split_x),
+                                                   fflowi_basis_gradient(&faces, c->mixed_x));
+    }
+}
+
 /* Adds a drive's part of the estimate. */
 static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknowns *const *u,
                                        bool is_still, fflowi_assessment *a)
@@ -199,6 +224,8 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
         fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
+        if (a->slopes && drive == FFLOWI_BY_PRESSURES)
+            fflowi_compare_pressures(&c, a);
     }
     fflow_free(ctx, u[0]);
     fflow_free(ctx, u[1]);

@@ -105,6 +105,11 @@ static void fflowi_load_faces(const fflowi_distances *d, const double *rates, ff
     r->factor = dim * dim;
     for (int entry = 0; rates && entry < r->cell_count * r->width; ++entry)
         r->residual[r->unknowns[entry]] += rates[entry / r->width] / r->width;
+    for (int i = 0; i < model->injection_count * r->width; ++i) {
+        const fflowi_injection *well = &model->injections[i / r->width];
+        r->residual[FFLOWI_ROW(r->unknowns, well->cell, r->width)[i % r->width]] +=
+            well->rate * (1 - dim * well->weights[i % r->width] - 1.0 / r->width);
+    }
     for (int i = 0; i < model->fault_face_count + model->condition_count; ++i) {
         double drops[FFLOW_MAX_DIM] = {0, 0, 0},
                conductance = fflowi_link_drops(model, i, d->corners, &side, ahead, drops);

@@ -67,7 +67,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
         if (group >= mesh->group_count)
             FFLOWI_TRY(fflowi_pieces_copy(ctx, pieces, m->exact, item, group));
     }
-    for (int b = 0; b < problem->boundary_count; ++b)
+    for (int b = 0; !m->sees_problem && b < problem->boundary_count; ++b)
         if (problem->boundaries[b].box.dim)
             boxes[plan->fixtures.box_count++] = problem->boundaries[b].box;
     plan->pieces = pieces;

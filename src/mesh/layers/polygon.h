@@ -4,9 +4,7 @@
 
 #include "../shape.h"
 
-#define FFLOWI_FINE_POLYGON                                                                        \
-    1000 /* points, above which a polygon is thinned before it is cut in                           \
-          */
+#define FFLOWI_FINE_POLYGON 1000 /* points; one of more is thinned before it is cut in */
 
 /* A checked drawing's segments, as an indexed scratch set. With `is_closed`, each part is a ring.
  */
