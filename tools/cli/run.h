@@ -37,6 +37,9 @@ typedef struct run {
 /* solve.c: whether a fault is one of a file's named ones, and lies outside the model. */
 bool run_has_missed(const run *job, int fault);
 
+/* conduits.c */
+void conduits_warn(run *job);
+
 /* fault_faces.c */
 void fault_faces_format(const run *job, buffer *out);
 

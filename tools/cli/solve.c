@@ -171,8 +171,10 @@ static exit_status perform(run *job)
     exit_status status = solve(job);
     if (status == STATUS_BAD_INPUT)
         return status;
-    if (job->solution)
+    if (job->solution) {
+        conduits_warn(job);
         probes_sample(job);
+    }
     bool is_written = outputs_write(job);
     monitor_enter(job->watch, PHASE_OUTPUT);
     if (job->args->wants_json)
