@@ -8165,9 +8165,10 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
                                                                           : eq->model->contrast;
     if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
         fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
-    double caution = is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
-                         ? fflowi_min(spread / 300, 1e4)
-                         : 0;
+    double caution =
+        !FFLOWI_HAS(MULTIGRID) || is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
+            ? fflowi_min(spread / 300, 1e4)
+            : 0;
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;
@@ -9761,7 +9762,8 @@ static void fflowi_choose_datum(fflowi_model *model, double fallback)
         for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k) {
             double *value = &model->conditions[i].values[k];
             *value = *value - model->datum > 8 * DBL_EPSILON * largest ? *value - model->datum : 0;
-            *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
+            if (FFLOWI_HAS(MULTIGRID)) /* or it would drown the flow behind a seal */
+                *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
         }
 }
 

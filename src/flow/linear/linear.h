@@ -231,9 +231,10 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
                                                                           : eq->model->contrast;
     if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
         fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
-    double caution = is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
-                         ? fflowi_min(spread / 300, 1e4)
-                         : 0;
+    double caution =
+        !FFLOWI_HAS(MULTIGRID) || is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
+            ? fflowi_min(spread / 300, 1e4)
+            : 0;
     for (int round = 0;; ++round) {
         double flow;
         u->iterations = s->iterations;

@@ -232,7 +232,8 @@ static void fflowi_choose_datum(fflowi_model *model, double fallback)
         for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k) {
             double *value = &model->conditions[i].values[k];
             *value = *value - model->datum > 8 * DBL_EPSILON * largest ? *value - model->datum : 0;
-            *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
+            if (FFLOWI_HAS(MULTIGRID)) /* or it would drown the flow behind a seal */
+                *value = last = fabs(*value - last) > 8 * DBL_EPSILON * largest ? *value : last;
         }
 }
 
