@@ -6372,16 +6372,18 @@ static double fflowi_side_jump(const fflowi_flow *flow, int side)
 {
     const fflowi_space *space = &flow->eq->space;
     const fflowi_unknowns *u = flow->unknowns;
-    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int other = space->topology->across[side], behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    double jump = fflowi_side_potential(flow, side) - fflowi_side_potential(flow, other);
+    /* Only a jump between islands, which carries no flow, needs their levels. */
+    if (!fflowi_rest_of(u) || fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)) !=
+                                  fflowi_level_of(flow, fflowi_side_cell(space->mesh, other)))
+        return jump;
     int count = fflowi_facing_unknowns(space, side, behind, ahead);
     double sum = 0;
     for (int k = 0; k < count; ++k)
         sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
-               (fflowi_rest_of(u) ? u->rest[behind[k]] - u->rest[ahead[k]] : 0);
-    return sum / count +
-           fflowi_difference(
-               fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)),
-               fflowi_level_of(flow, fflowi_side_cell(space->mesh, space->topology->across[side])));
+               (u->rest[behind[k]] - u->rest[ahead[k]]);
+    return sum / count;
 }
 
 /* u = -K grad phi. Where it balances a source f, it gains f (x - centre) / dim, and the DG0
@@ -16805,7 +16807,7 @@ typedef struct fflowi_saddle {
     int *pressures; /* [cells] */
     int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
     double *given;  /* [sides] the rate out, where it is given */
-    double *cell_rates;
+    double *cell_rates; /* while it is assembled */
     double scale; /* the unknowns are rates over this, so that both equations are in pressures */
     fflow_csr *matrix;
     double *rhs;
@@ -16940,6 +16942,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
         if (fflowi_holds_pressure(c))
             s->rhs[s->unknowns[c->side]] -= fflowi_mean(c->values, mesh->dim);
     }
+    fflow_free(ctx, s->cell_rates);
     return FFLOW_OK;
 }
 

@@ -37,16 +37,18 @@ static double fflowi_side_jump(const fflowi_flow *flow, int side)
 {
     const fflowi_space *space = &flow->eq->space;
     const fflowi_unknowns *u = flow->unknowns;
-    int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int other = space->topology->across[side], behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    double jump = fflowi_side_potential(flow, side) - fflowi_side_potential(flow, other);
+    /* Only a jump between islands, which carries no flow, needs their levels. */
+    if (!fflowi_rest_of(u) || fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)) !=
+                                  fflowi_level_of(flow, fflowi_side_cell(space->mesh, other)))
+        return jump;
     int count = fflowi_facing_unknowns(space, side, behind, ahead);
     double sum = 0;
     for (int k = 0; k < count; ++k)
         sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
-               (fflowi_rest_of(u) ? u->rest[behind[k]] - u->rest[ahead[k]] : 0);
-    return sum / count +
-           fflowi_difference(
-               fflowi_level_of(flow, fflowi_side_cell(space->mesh, side)),
-               fflowi_level_of(flow, fflowi_side_cell(space->mesh, space->topology->across[side])));
+               (u->rest[behind[k]] - u->rest[ahead[k]]);
+    return sum / count;
 }
 
 /* u = -K grad phi. Where it balances a source f, it gains f (x - centre) / dim, and the DG0

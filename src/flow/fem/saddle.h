@@ -18,7 +18,7 @@ typedef struct fflowi_saddle {
     int *pressures; /* [cells] */
     int *sides;     /* [count] the side that each rate leads out of; for a pressure, -1 - cell */
     double *given;  /* [sides] the rate out, where it is given */
-    double *cell_rates;
+    double *cell_rates; /* while it is assembled */
     double scale; /* the unknowns are rates over this, so that both equations are in pressures */
     fflow_csr *matrix;
     double *rhs;
@@ -153,6 +153,7 @@ static fflow_status fflowi_saddle_create(fflow_context *ctx, const fflowi_model 
         if (fflowi_holds_pressure(c))
             s->rhs[s->unknowns[c->side]] -= fflowi_mean(c->values, mesh->dim);
     }
+    fflow_free(ctx, s->cell_rates);
     return FFLOW_OK;
 }
 
