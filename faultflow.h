@@ -5328,19 +5328,25 @@ static double fflowi_openness(const fflowi_model *model, int side, double conduc
 /* Above this spread, a small residual no longer shows that every compartment balances. */
 #define FFLOWI_WIDE_SPREAD 1e6
 
-/* About how far the conductances of the rock, the faults and the Robin faces differ. */
-static double fflowi_spread(const fflowi_model *model)
+static double fflowi_robin_spread(const fflowi_model *model)
 {
     double most = 1;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflowi_fault_face *face = &model->fault_faces[i];
-        if (face->conductance > 0)
-            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
-    }
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
         double openness = c->conductance > 0 ? fflowi_openness(model, c->side, c->conductance) : 1;
         most = fflowi_max(most, fflowi_max(openness, 1 / openness));
+    }
+    return most;
+}
+
+/* About how far the conductances of the rock, the faults and the Robin faces differ. */
+static double fflowi_spread(const fflowi_model *model)
+{
+    double most = fflowi_robin_spread(model);
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
     }
     return most * model->contrast;
 }
@@ -6026,7 +6032,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
     FFLOWI_NEED(limits);
-    double spread = FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model) : 1,
+    double spread = fflowi_spread(eq->model),
            rounding = spread > FFLOWI_WIDE_SPREAD ? 1e-10 / spread : 1e-14;
     for (int row = 0; row < a->row_count; ++row)
         limits[row] = rounding * a->values[fflowi_csr_place(a, eq->stride, row, row)];
@@ -6258,13 +6264,14 @@ static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, dou
 
 static double fflowi_robin_outflow(const fflowi_unknowns *u, const fflowi_condition *c)
 {
-    int unknowns[FFLOW_MAX_DIM];
-    double values[FFLOW_MAX_DIM], drop = 0;
-    int count = fflowi_given_values(&u->eq->space, c, unknowns, values);
+    const fflowi_space *space = &u->eq->space;
+    double given = u->eq->drive != FFLOWI_BY_SOURCES, values[FFLOW_MAX_DIM], drop = 0;
+    if (!fflowi_rest_of(u))
+        return c->conductance * (fflowi_side_mean(space, c->side, u->x) -
+                                 given * fflowi_mean(c->values, space->mesh->dim));
+    int unknowns[FFLOW_MAX_DIM], count = fflowi_given_values(space, c, unknowns, values);
     for (int k = 0; k < count; ++k)
-        drop += fflowi_difference(u->x[unknowns[k]],
-                                  u->eq->drive == FFLOWI_BY_SOURCES ? 0 : values[k]) +
-                (fflowi_rest_of(u) ? u->rest[unknowns[k]] : 0);
+        drop += fflowi_difference(u->x[unknowns[k]], given * values[k]) + u->rest[unknowns[k]];
     return c->conductance * drop / count;
 }
 
@@ -8092,11 +8099,10 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
     fflowi_balancing b = {NULL, loads, u->x, NULL, s->options.tolerance, 0, 0, 0};
     FFLOWI_TRY(fflowi_parts_create(ctx, u->eq, u->x, &b.parts));
     const fflowi_parts *p = b.parts;
-    bool has_robin = false, floats = p->floating_count > 0;
-    for (int i = 0; i < u->eq->model->condition_count; ++i)
-        has_robin |= u->eq->model->conditions[i].conductance > 0;
+    bool floats = p->floating_count > 0;
     fflow_status status = FFLOW_OK;
-    if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
+    if ((p->count > 1 || floats || fflowi_robin_spread(u->eq->model) > FFLOWI_PART_CONTRAST) &&
+        fflowi_length(s->matrix->row_count, rhs) > 0) {
         b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
         FFLOWI_NEED(u->rest);
         FFLOWI_ZERO(u->x, s->matrix->row_count);
@@ -8122,10 +8128,10 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
             fflowi_drop_preconditioner(ctx, s);
         u->imbalance = b.imbalance;
     }
-    fflow_free(ctx, b.parts);
     return status;
 }
 
+/* Leaves u->rest NULL if the usual solve is to do, as it must where a fixed memory is too small. */
 static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_solver *s,
                                               fflowi_unknowns *u)
 {
@@ -8134,6 +8140,8 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
     if (s->eq->add_terms || s->eq->space.free_count == 0 ||
         fflowi_spread(s->eq->model) <= FFLOWI_WIDE_SPREAD)
         return FFLOW_OK;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_strategy strategy = s->strategy;
     fflowi_equations sources = *s->eq;
     sources.rhs = NULL;
     if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
@@ -8141,8 +8149,16 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
         FFLOWI_NEED(sources.rhs);
         fflowi_load_sources(&sources);
     }
-    FFLOWI_TRY(fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs));
-    fflow_free(ctx, sources.rhs);
+    fflow_status status = fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs);
+    fflowi_release(ctx, mark);
+    if (status != FFLOW_OUT_OF_MEMORY || !(ctx->buffer || ctx->limits.memory_bytes))
+        return status;
+    fflowi_warn(ctx, "there is too little memory to balance each compartment, so pressures and "
+                     "flows behind tight faults or rock may be wrong");
+    fflowi_drop_preconditioner(ctx, s);
+    fflow_free(ctx, u->rest);
+    u->rest = NULL;
+    s->strategy = strategy;
     return FFLOW_OK;
 }
 #endif
@@ -8166,7 +8182,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
     double spread = eq->model->has_compartments || !FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model)
                                                                           : eq->model->contrast;
     if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
-        fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
+        fflowi_warn(ctx, "this contrast needs FAULTFLOW_WITH_MULTIGRID");
     double caution =
         !FFLOWI_HAS(MULTIGRID) || is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
             ? fflowi_min(spread / 300, 1e4)
@@ -15422,7 +15438,8 @@ static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *e
 {
     FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
-    return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
+    /* The smallest builds are for small meshes, and could not tell a weak coupling from a zero. */
+    return keeps_pattern || !FFLOWI_HAS(MULTIGRID) ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
 }
 
 static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,

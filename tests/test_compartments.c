@@ -189,6 +189,27 @@ static void test_lenses(void)
     for_all_contrasts(check_lenses, 2);
 }
 
+/* Whatever the buffer, the answer is right, or comes with a warning, or there is none. */
+static void test_a_small_buffer_is_never_silently_wrong(void)
+{
+    static char buffer[1 << 20];
+    double points[10];
+    fflow_fault fault = ring(0.3, 0.7, 1e-14, points);
+    fflow_problem problem = unit_problem(2, 0.1, FFLOW_MIXED);
+    int right_count = 0;
+    problem.faults = &fault;
+    problem.fault_count = 1;
+    for (size_t size = 40000; size < sizeof buffer; size += size / 50) {
+        fflow_context ctx = {.buffer = buffer, .buffer_size = size};
+        fflow_solution *s;
+        if (fflow_solve(&ctx, &problem, &s) == FFLOW_OK && ctx.warning_count == 0)
+            right_count += CHECK_NEAR(sample_at(s, 0.5, 0.5, 0).pressure, 0.5, 1e-6);
+        fflow_free(&ctx, s);
+        CHECK(ctx.bytes == 0);
+    }
+    CHECK(right_count > 0);
+}
+
 int main(void)
 {
     RUN(test_chained_compartments);
@@ -197,5 +218,6 @@ int main(void)
     RUN(test_nested_compartments);
     RUN(test_wells_that_cancel);
     RUN(test_lenses);
+    RUN(test_a_small_buffer_is_never_silently_wrong);
     return CHECK_EXIT_STATUS;
 }

@@ -101,7 +101,8 @@ static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *e
 {
     FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
-    return keeps_pattern ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
+    /* The smallest builds are for small meshes, and could not tell a weak coupling from a zero. */
+    return keeps_pattern || !FFLOWI_HAS(MULTIGRID) ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
 }
 
 static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,

@@ -261,7 +261,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
     fflow_csr *a = eq->matrix;
     double *limits = FFLOWI_NEW_RAW(ctx, NULL, double, a->row_count);
     FFLOWI_NEED(limits);
-    double spread = FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model) : 1,
+    double spread = fflowi_spread(eq->model),
            rounding = spread > FFLOWI_WIDE_SPREAD ? 1e-10 / spread : 1e-14;
     for (int row = 0; row < a->row_count; ++row)
         limits[row] = rounding * a->values[fflowi_csr_place(a, eq->stride, row, row)];

@@ -71,13 +71,14 @@ static void fflowi_sum_fixed_areas(const fflowi_equations *eq, int boundary, dou
 
 static double fflowi_robin_outflow(const fflowi_unknowns *u, const fflowi_condition *c)
 {
-    int unknowns[FFLOW_MAX_DIM];
-    double values[FFLOW_MAX_DIM], drop = 0;
-    int count = fflowi_given_values(&u->eq->space, c, unknowns, values);
+    const fflowi_space *space = &u->eq->space;
+    double given = u->eq->drive != FFLOWI_BY_SOURCES, values[FFLOW_MAX_DIM], drop = 0;
+    if (!fflowi_rest_of(u))
+        return c->conductance * (fflowi_side_mean(space, c->side, u->x) -
+                                 given * fflowi_mean(c->values, space->mesh->dim));
+    int unknowns[FFLOW_MAX_DIM], count = fflowi_given_values(space, c, unknowns, values);
     for (int k = 0; k < count; ++k)
-        drop += fflowi_difference(u->x[unknowns[k]],
-                                  u->eq->drive == FFLOWI_BY_SOURCES ? 0 : values[k]) +
-                (fflowi_rest_of(u) ? u->rest[unknowns[k]] : 0);
+        drop += fflowi_difference(u->x[unknowns[k]], given * values[k]) + u->rest[unknowns[k]];
     return c->conductance * drop / count;
 }
 

@@ -156,11 +156,10 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
     fflowi_balancing b = {NULL, loads, u->x, NULL, s->options.tolerance, 0, 0, 0};
     FFLOWI_TRY(fflowi_parts_create(ctx, u->eq, u->x, &b.parts));
     const fflowi_parts *p = b.parts;
-    bool has_robin = false, floats = p->floating_count > 0;
-    for (int i = 0; i < u->eq->model->condition_count; ++i)
-        has_robin |= u->eq->model->conditions[i].conductance > 0;
+    bool floats = p->floating_count > 0;
     fflow_status status = FFLOW_OK;
-    if ((p->count > 1 || has_robin || floats) && fflowi_length(s->matrix->row_count, rhs) > 0) {
+    if ((p->count > 1 || floats || fflowi_robin_spread(u->eq->model) > FFLOWI_PART_CONTRAST) &&
+        fflowi_length(s->matrix->row_count, rhs) > 0) {
         b.rest = u->rest = FFLOWI_NEW(ctx, u, double, u->eq->space.count);
         FFLOWI_NEED(u->rest);
         FFLOWI_ZERO(u->x, s->matrix->row_count);
@@ -186,10 +185,10 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
             fflowi_drop_preconditioner(ctx, s);
         u->imbalance = b.imbalance;
     }
-    fflow_free(ctx, b.parts);
     return status;
 }
 
+/* Leaves u->rest NULL if the usual solve is to do, as it must where a fixed memory is too small. */
 static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_solver *s,
                                               fflowi_unknowns *u)
 {
@@ -198,6 +197,8 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
     if (s->eq->add_terms || s->eq->space.free_count == 0 ||
         fflowi_spread(s->eq->model) <= FFLOWI_WIDE_SPREAD)
         return FFLOW_OK;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_strategy strategy = s->strategy;
     fflowi_equations sources = *s->eq;
     sources.rhs = NULL;
     if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
@@ -205,8 +206,16 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
         FFLOWI_NEED(sources.rhs);
         fflowi_load_sources(&sources);
     }
-    FFLOWI_TRY(fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs));
-    fflow_free(ctx, sources.rhs);
+    fflow_status status = fflowi_solve_in_parts(ctx, s, u, s->eq->rhs, sources.rhs);
+    fflowi_release(ctx, mark);
+    if (status != FFLOW_OUT_OF_MEMORY || !(ctx->buffer || ctx->limits.memory_bytes))
+        return status;
+    fflowi_warn(ctx, "there is too little memory to balance each compartment, so pressures and "
+                     "flows behind tight faults or rock may be wrong");
+    fflowi_drop_preconditioner(ctx, s);
+    fflow_free(ctx, u->rest);
+    u->rest = NULL;
+    s->strategy = strategy;
     return FFLOW_OK;
 }
 #endif
@@ -230,7 +239,7 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
     double spread = eq->model->has_compartments || !FFLOWI_HAS(MULTIGRID) ? fflowi_spread(eq->model)
                                                                           : eq->model->contrast;
     if (!FFLOWI_HAS(MULTIGRID) && spread > 1e8)
-        fflowi_warn(ctx, "so high a contrast needs FAULTFLOW_WITH_MULTIGRID");
+        fflowi_warn(ctx, "this contrast needs FAULTFLOW_WITH_MULTIGRID");
     double caution =
         !FFLOWI_HAS(MULTIGRID) || is_warm || (s->preconditioner && !fflowi_uses_multigrid(s))
             ? fflowi_min(spread / 300, 1e4)

@@ -156,19 +156,25 @@ static double fflowi_openness(const fflowi_model *model, int side, double conduc
 /* Above this spread, a small residual no longer shows that every compartment balances. */
 #define FFLOWI_WIDE_SPREAD 1e6
 
-/* About how far the conductances of the rock, the faults and the Robin faces differ. */
-static double fflowi_spread(const fflowi_model *model)
+static double fflowi_robin_spread(const fflowi_model *model)
 {
     double most = 1;
-    for (int i = 0; i < model->fault_face_count; ++i) {
-        const fflowi_fault_face *face = &model->fault_faces[i];
-        if (face->conductance > 0)
-            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
-    }
     for (int i = 0; i < model->condition_count; ++i) {
         const fflowi_condition *c = &model->conditions[i];
         double openness = c->conductance > 0 ? fflowi_openness(model, c->side, c->conductance) : 1;
         most = fflowi_max(most, fflowi_max(openness, 1 / openness));
+    }
+    return most;
+}
+
+/* About how far the conductances of the rock, the faults and the Robin faces differ. */
+static double fflowi_spread(const fflowi_model *model)
+{
+    double most = fflowi_robin_spread(model);
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        const fflowi_fault_face *face = &model->fault_faces[i];
+        if (face->conductance > 0)
+            most = fflowi_max(most, 1 / fflowi_openness(model, face->side, face->conductance));
     }
     return most * model->contrast;
 }
