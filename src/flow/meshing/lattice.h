@@ -9,6 +9,8 @@
 #include "hot_spots.h"
 #endif
 
+#define FFLOWI_MANY_LEVELS 10
+
 typedef struct fflowi_levels {
     const fflow_box *box;
     int axis, count;
@@ -52,6 +54,12 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
             fflowi_covered_share(l, span.lower.at, span.upper.at) > 0.999)
             FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, span.lower.at[l->axis]));
     }
+    /* Tips graded among a few thin bricks can take more cells than cuts do, and so more than a
+     * fixed buffer was sized for. */
+    bool is_plain = !m->sees_problem && !fflowi_has_layers(m->problem) &&
+                    (m->extent.dim == 2 || m->extent.upper[2] - m->extent.lower[2] >= m->size);
+    if (is_plain && m->problem->fault_count > 0 && l->count < FFLOWI_MANY_LEVELS)
+        l->count = 0;
     if (m->sees_problem && m->extent.dim == 3)
         FFLOWI_TRY(
             FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
