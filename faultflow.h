@@ -9903,7 +9903,7 @@ static fflow_status fflowi_check_fault_faces(fflow_context *ctx, const fflow_pro
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(MESHER) || FFLOWI_HAS(ESTIMATE)
+#if FFLOWI_HAS(MESHER)
 /* ---- src/mesh/tips.h ---- */
 /* Where faults end in the rock. The pressure has a square-root singularity there. */
 
@@ -9998,9 +9998,7 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
     }
     return FFLOW_OK;
 }
-#endif
 
-#if FFLOWI_HAS(MESHER)
 /* ---- src/mesh/box.h ---- */
 /* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
 
@@ -14212,7 +14210,7 @@ static double fflowi_covered_share(const fflowi_levels *l, const double *lower, 
     return share;
 }
 
-static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
+static fflow_status fflowi_list_levels(const fflowi_mesher *m, int least, fflowi_levels *l)
 {
     for (int r = 0; r < m->problem->rock_count; ++r) {
         const fflow_box *box = &m->problem->rocks[r].box;
@@ -14226,12 +14224,7 @@ static fflow_status fflowi_list_levels(const fflowi_mesher *m, fflowi_levels *l)
             fflowi_covered_share(l, span.lower.at, span.upper.at) > 0.999)
             FFLOWI_TRY(fflowi_add_level_at(m->ctx, l, span.lower.at[l->axis]));
     }
-    /* Tips graded among a few thin bricks can take more cells than cuts do, and so more than a
-     * fixed buffer was sized for. */
-    bool is_plain = !m->sees_problem && !fflowi_has_layers(m->problem) &&
-                    (m->extent.dim == 2 || m->extent.upper[2] - m->extent.lower[2] >= m->size);
-    if (is_plain && m->problem->fault_count > 0 && l->count < FFLOWI_MANY_LEVELS)
-        l->count = 0;
+    l->count = l->count < least ? 0 : l->count;
     if (m->sees_problem && m->extent.dim == 3)
         FFLOWI_TRY(
             FFLOWI_CALL(ESTIMATE, fflowi_add_graded_levels, m->ctx, m, l->axis, &l->at, &l->count));
@@ -14283,10 +14276,18 @@ static fflow_status fflowi_space_levels(fflow_context *ctx, const fflowi_levels 
 
 static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice *lattice)
 {
+    /* Tips graded among a few thin bricks can take more cells than cuts do, and so more than a
+     * fixed buffer was sized for. */
+    fflowi_pieces *tips;
+    FFLOWI_TRY(fflowi_find_tips(m->ctx, m->exact, &m->extent, &tips));
+    bool is_plain = !m->sees_problem && !fflowi_has_layers(m->problem) &&
+                    (m->extent.dim == 2 || m->extent.upper[2] - m->extent.lower[2] >= m->size);
+    int least = is_plain && tips->count > 0 ? FFLOWI_MANY_LEVELS : 0;
+    fflow_free(m->ctx, tips);
     for (int axis = 0; m->extent.dim > 1 && axis < m->extent.dim; ++axis) {
         fflowi_levels l = {&m->extent, axis, 0, FFLOWI_NEW_RAW(m->ctx, NULL, double, 1)};
         FFLOWI_NEED(l.at);
-        FFLOWI_TRY(fflowi_list_levels(m, &l));
+        FFLOWI_TRY(fflowi_list_levels(m, least, &l));
         if (l.count > 0)
             FFLOWI_TRY(fflowi_space_levels(m->ctx, &l, lattice));
         fflow_free(m->ctx, l.at);

@@ -100,7 +100,7 @@ static int try_problem(int dim, int seed, tally *tallies)
 static void estimates_can_be_relied_on(void)
 {
     tally tallies[2] = {{0}, {0}};
-    int first = from_environment("FIRST_SEED", 0), count = from_environment("PROBLEMS", 19);
+    int first = from_environment("FIRST_SEED", 1), count = from_environment("PROBLEMS", 19);
     for (int dim = from_environment("DIM", 2); dim <= from_environment("DIM", 3); ++dim)
         for (int seed = first; seed < first + (dim == 2 ? count : count / 10); ++seed)
             if (!try_problem(dim, seed, tallies))

@@ -71,7 +71,7 @@ def tool(settings: list[str], *more: str) -> Any:
     case = WORK / "paper3d.ini"
     case.write_text(
         "[mesh]\n[fault fault]\ntransmissibility = 5e-4\n"
-        "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n"
+        "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n[solver]\nestimate = no\n"
     )
     options = [word for setting in settings for word in ("--set", setting)]
     return json.loads(
@@ -336,8 +336,14 @@ def threads() -> None:
         report(f"    share reached by the {kernel}", one[kernel] / one["triad"])
 
 
+def geology() -> None:
+    """Real surfaces, and the estimate"""
+    script = Path(__file__).with_name("geology.py")
+    subprocess.check_call([sys.executable, script, BUILD / "faultflow", WORK])
+
+
 def main() -> None:
-    parts = [paper, systems, gmres, scaling, meshing, memory, again, threads]
+    parts = [paper, systems, gmres, scaling, meshing, memory, again, threads, geology]
     unknown = set(sys.argv[2:]) - {part.__name__ for part in parts}
     if unknown:
         sys.exit(

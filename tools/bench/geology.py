@@ -54,7 +54,8 @@ def write_wave(count: int) -> Path:
                 file.write(f"v {0.5 + 0.06 * math.sin(6 * y) * math.cos(3 * z):.9f} {y} {z}\n")
         for j in range(count):
             for a in range(j * (count + 1) + 1, (j + 1) * (count + 1)):
-                file.write(f"f {a} {a + 1} {a + count + 2}\nf {a} {a + count + 2} {a + count + 1}\n")
+                b = a + count + 1
+                file.write(f"f {a} {a + 1} {b + 1}\nf {a} {b + 1} {b}\n")
     return path
 
 

@@ -21,7 +21,7 @@ static void print_problem(const run *job)
     printf("mesh       %dD, %d vertices, %d cells\n", job->input.dim,
            solution->mesh->used_vertex_count, solution->mesh->cell_count);
     if (has_chosen_size(job))
-        printf("size       chosen: refined %d time%s from 1/16 of the longest side\n",
+        printf("size       chosen: refined %d time%s from the default size\n",
                solution->estimate->refinement_count,
                solution->estimate->refinement_count == 1 ? "" : "s");
     printf("method     %s: %d unknowns, %d iteration%s, residual %.1e\n",

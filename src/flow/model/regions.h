@@ -86,5 +86,4 @@ static double fflowi_line_reach(const fflow_box *extent)
     return fflowi_min(0.01 * hypot(x, y), 0.1 * fflowi_min(x, y));
 }
 
-
 #endif /* FFLOW_FLOW_MODEL_REGIONS_H */
