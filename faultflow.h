@@ -1508,7 +1508,12 @@ static inline void *fflowi_grow(fflow_context *ctx, void *array, size_t count, s
 {
     if (count <= fflowi_capacity(array) / item_size)
         return array;
-    return fflowi_move(ctx, array, count < SIZE_MAX / 2 ? count + count / 2 : count, item_size);
+    void *moved =
+        fflowi_move(ctx, array, count < SIZE_MAX / 2 ? count + count / 2 : count, item_size);
+    /* A fixed buffer may have room for a smaller step. */
+    return moved || !FFLOWI_HAS(MESHER) || !ctx->buffer || count >= SIZE_MAX / 2
+               ? moved
+               : fflowi_move(ctx, array, count + count / 3, item_size);
 }
 
 /* Makes room for `count` items in an allocated array, or returns from the calling function. */
@@ -7572,9 +7577,11 @@ static fflow_status fflowi_correct_parts(fflow_context *ctx, const fflowi_balanc
 }
 
 /* If rounding stops it short, b->imbalance says how far. */
-static fflow_status fflowi_balance_parts(fflow_context *ctx, fflowi_balancing *b, fflowi_krylov *k)
+static fflow_status fflowi_balance_parts(fflow_context *ctx, fflowi_balancing *b, fflowi_krylov *k,
+                                         double tolerance)
 {
     int n = k->matrix->row_count;
+    b->tolerance = tolerance;
     k->r = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
     FFLOWI_NEED(k->r);
     fflowi_cg_state s = {k, k->r + n, FFLOWI_ROW(k->r, 2, n), FFLOWI_ROW(k->r, 3, n), 0, 0};
@@ -7974,34 +7981,42 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
         FFLOWI_TRY(fflowi_ilu_build(ctx, s->matrix, level, s->strategy != FFLOWI_USE_ILU, &m));
     fflowi_adopt(s->owner, k->preconditioner = s->preconditioner = m);
     if (FFLOWI_HAS(MULTIGRID) && s->balancing)
-        return FFLOWI_CALL(MULTIGRID, fflowi_balance_parts, ctx, s->balancing, k);
+        return FFLOWI_CALL(MULTIGRID, fflowi_balance_parts, ctx, s->balancing, k,
+                           s->options.tolerance * (fflowi_uses_multigrid(s) ? 1 : 0.01));
     return s->strategy == FFLOWI_USE_ILU ? FFLOWI_CALL(BLOCKS, fflowi_gmres_solve, ctx, k)
                                          : fflowi_cg_solve(ctx, k);
 }
 
 /* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
- * outgrows a fixed amount of memory tries a P1 second level, which in 3D may need less. */
+ * outgrows a fixed amount of memory tries a P1 second level, which in 3D may need less, and then
+ * incomplete Cholesky, however slow. GMRES restarts sooner. */
 static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
                                           fflowi_krylov *k)
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
-    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO;
-    bool has_leaner = FFLOWI_HAS(MULTIGRID) && is_auto && !s->balancing &&
-                      s->strategy != FFLOWI_USE_SPLIT && s->strategy <= FFLOWI_USE_AMG &&
-                      s->eq->space.face_cell_count > 0 && (ctx->buffer || ctx->limits.memory_bytes);
-    for (fflowi_mark mark = fflowi_mark_scratch(ctx);; has_leaner = false) {
-        bool is_last = !is_auto || s->strategy >= FFLOWI_USE_FILLED_IC;
+    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO, is_last = !is_auto;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    for (int tries = 0;; ++tries) {
+        is_last |= s->strategy >= FFLOWI_USE_FILLED_IC;
         k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status = fflowi_run_strategy(ctx, s, k);
-        if (status == FFLOW_OUT_OF_MEMORY && has_leaner)
-            s->strategy = FFLOWI_USE_SPLIT;
-        else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
-                 k->residual <= k->rounding)
+        bool is_cramped =
+            status == FFLOW_OUT_OF_MEMORY && (ctx->buffer || ctx->limits.memory_bytes);
+        if (FFLOWI_HAS(BLOCKS) && is_cramped && s->strategy == FFLOWI_USE_ILU && k->restart > 20) {
+            k->restart -= 5;
+        } else if (FFLOWI_HAS(MULTIGRID) && is_cramped && is_auto &&
+                   s->strategy != FFLOWI_USE_ILU && !(is_last && s->strategy == FFLOWI_USE_IC)) {
+            is_last = tries > 0 || s->balancing || s->strategy == FFLOWI_USE_SPLIT ||
+                      s->eq->space.face_cell_count == 0;
+            s->strategy = is_last ? FFLOWI_USE_IC : FFLOWI_USE_SPLIT;
+        } else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
+                   k->residual <= k->rounding) {
             return status;
-        else
+        } else {
             s->strategy = s->strategy == FFLOWI_USE_AMG || !FFLOWI_HAS(MULTIGRID)
                               ? FFLOWI_USE_FILLED_IC
                               : FFLOWI_USE_AMG;
+        }
         fflowi_drop_preconditioner(ctx, s);
         fflowi_release(ctx, mark);
     }
@@ -8118,7 +8133,6 @@ static fflow_status fflowi_solve_in_parts(fflow_context *ctx, fflowi_linear_solv
                 s->strategy = FFLOWI_USE_AMG;
         }
         fflowi_anchor_parts(p, s->matrix);
-        b.tolerance *= fflowi_uses_multigrid(s) ? 1 : 0.01;
         s->balancing = &b;
         status = fflowi_solve_system(ctx, s, rhs, u->x, b.tolerance, false);
         s->balancing = NULL;

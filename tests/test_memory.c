@@ -294,8 +294,8 @@ static void for_each_scenario(trial *disturb)
     }
 }
 
-/* Short of memory, only a prepared solver may still succeed, since it can do without its reserve.
- */
+/* Short of memory, a prepared solver may still succeed, since it can do without its reserve. So may
+ * any call in a fixed amount of it, by leaner means. */
 static void check_shortage(const scenario *s, monitor *m, double expected)
 {
     double value;
@@ -303,7 +303,8 @@ static void check_shortage(const scenario *s, monitor *m, double expected)
     if (status == FFLOW_ACCURACY_NOT_REACHED) {
         CHECK(s->options.accuracy > 0 && value > 0);
         CHECK_CONTAINS(m->ctx.error.message, "out of memory");
-    } else if (s->run == reuse_solver && !isnan(value)) {
+    } else if ((s->run == reuse_solver && !isnan(value)) ||
+               (status == FFLOW_OK && (m->ctx.buffer || m->ctx.limits.memory_bytes))) {
         CHECK_NEAR(value, expected, 1e-5 * expected);
     } else if (CHECK(status == FFLOW_OUT_OF_MEMORY)) {
         CHECK_CONTAINS(m->ctx.error.message, "out of memory");
@@ -399,7 +400,7 @@ static void use_small_buffers(const scenario *s, const monitor *calm, double exp
     for (size_t sixteenths = 0; sixteenths <= 16; ++sixteenths) {
         block = give_buffer(&m, too_small * sixteenths / 16, 1);
         check_shortage(s, &m, expected);
-        CHECK(m.ctx.error.status != FFLOW_OK && m.allocations == 0);
+        CHECK(m.allocations == 0);
         CHECK(m.ctx.buffer_needed > m.ctx.buffer_size);
         free(block);
     }

@@ -327,6 +327,8 @@ static void shared_places(void)
     fflow_solution *s;
     REQUIRE_OK(ctx, fflow_solve(ctx, &problem, &s));
     CHECK_NEAR(sample_at(s, 0, 0, 0).pressure, 3.5, 1e-12);
+    CHECK_CONTAINS(l.warning, "meet at (0, 0)");
+    ctx->warning_count = 0;
     double points[12];
     fflow_fault fault = crossing_fault(2, 0.5, 0, 0, 0, points);
     problem.boundaries = unit_drop;
@@ -366,8 +368,9 @@ static void a_loose_solve_says_how_far_it_is_from_balance(void)
     fflow_free_all(&ctx);
 }
 
-/* For the bounds a well fills its cell, as it does in `mixed`, where it then dissipates its rate
- * times that cell's pressure. A prepared solver follows the wells as they move. */
+/* For the bounds a well fills its cell, as one at its centre does in `mixed`, where it then
+ * dissipates its rate times that cell's pressure. A prepared solver follows the wells as they move.
+ */
 static void bounds_spread_each_well_over_its_cell(void)
 {
     fflow_context ctx = {0};
@@ -383,6 +386,16 @@ static void bounds_spread_each_well_over_its_cell(void)
         double dissipation = 0;
         problem.well_count = step == 0 ? 1 : 2;
         wells[step % 2].at[1] += 0.13;
+        REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
+        for (int w = 0; w < problem.well_count; ++w) {
+            const int *corners =
+                s->mesh->cells + 3 * (size_t)sample_at(s, wells[w].at[0], wells[w].at[1], 0).cell;
+            for (int i = 0; i < 2; ++i) {
+                wells[w].at[i] = 0;
+                for (int k = 0; k < 3; ++k)
+                    wells[w].at[i] += s->mesh->vertices[2 * corners[k] + i] / 3;
+            }
+        }
         REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
         for (int w = 0; w < problem.well_count; ++w)
             dissipation += wells[w].rate *

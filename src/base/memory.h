@@ -122,7 +122,12 @@ static inline void *fflowi_grow(fflow_context *ctx, void *array, size_t count, s
 {
     if (count <= fflowi_capacity(array) / item_size)
         return array;
-    return fflowi_move(ctx, array, count < SIZE_MAX / 2 ? count + count / 2 : count, item_size);
+    void *moved =
+        fflowi_move(ctx, array, count < SIZE_MAX / 2 ? count + count / 2 : count, item_size);
+    /* A fixed buffer may have room for a smaller step. */
+    return moved || !FFLOWI_HAS(MESHER) || !ctx->buffer || count >= SIZE_MAX / 2
+               ? moved
+               : fflowi_move(ctx, array, count + count / 3, item_size);
 }
 
 /* Makes room for `count` items in an allocated array, or returns from the calling function. */

@@ -178,9 +178,11 @@ static fflow_status fflowi_correct_parts(fflow_context *ctx, const fflowi_balanc
 }
 
 /* If rounding stops it short, b->imbalance says how far. */
-static fflow_status fflowi_balance_parts(fflow_context *ctx, fflowi_balancing *b, fflowi_krylov *k)
+static fflow_status fflowi_balance_parts(fflow_context *ctx, fflowi_balancing *b, fflowi_krylov *k,
+                                         double tolerance)
 {
     int n = k->matrix->row_count;
+    b->tolerance = tolerance;
     k->r = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
     FFLOWI_NEED(k->r);
     fflowi_cg_state s = {k, k->r + n, FFLOWI_ROW(k->r, 2, n), FFLOWI_ROW(k->r, 3, n), 0, 0};
