@@ -106,6 +106,9 @@ static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_eq
     }
     for (int layer = 0; layer < (eq->space.face_cell_count > 0 ? 2 : 1); ++layer)
         fflowi_widen_choice(eq->matrix, places);
+    /* In 2D, to solve it all is quicker than to iterate. */
+    if (model->mesh->dim == 2 && eq->space.free_count < 300000)
+        fflowi_fill(places, eq->space.free_count, FFLOWI_UNNUMBERED);
     return FFLOW_OK;
 }
 
