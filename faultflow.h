@@ -11044,7 +11044,7 @@ static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
 {
     fflowi_editor *e = c->editor;
     fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-    double weights[FFLOWI_MAX_CORNERS];
+    double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
     fflowi_simplex_weights(&s, x, weights);
     for (int attempt = 0; attempt < e->dim; ++attempt) {
         int nearest = 0;
@@ -11801,7 +11801,7 @@ static double fflowi_bend(const fflowi_stitching *s, int a, int b)
  * the one before it, or -1. */
 static void fflowi_chain_ridges(fflowi_stitching *s, const fflowi_key_table *table, int *earlier)
 {
-    int dim = s->dim, count = 0;
+    int dim = s->dim == 3 ? 3 : 2, count = 0;
     for (int i = 0; i < s->count; ++i) {
         const fflowi_tile *tile = &s->tiles[i];
         uint64_t keys[3] = {fflowi_point_key(tile->corner[0]), fflowi_point_key(tile->corner[1]),
@@ -15782,7 +15782,7 @@ static void fflowi_invert_diagonal(const fflowi_relaxation *r)
 static void fflowi_load_faces(const fflowi_distances *d, const double *rates, fflowi_relaxation *r)
 {
     const fflowi_model *model = d->model;
-    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     r->factor = -dim;
     fflowi_subtract_energy_gradient(r, NULL, false, d->corners, r->residual, NULL);
     r->factor = dim * dim;
@@ -15818,7 +15818,8 @@ static fflow_status fflowi_distance_to_mixed(fflow_context *ctx, const fflowi_di
                                              const double *rates, double *errors, bool *is_done)
 {
     const fflowi_model *model = d->model;
-    int side_count = fflowi_side_count(model->mesh), count = 0, side, ahead[FFLOW_MAX_DIM];
+    int side_count = fflowi_side_count(model->mesh), count = 0, side,
+        ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     int *faces = FFLOWI_NEW_RAW(ctx, NULL, int, side_count), dim = model->mesh->dim;
     FFLOWI_NEED(faces);
     for (side = 0; side < side_count; ++side) {
@@ -15883,7 +15884,7 @@ static fflow_status fflowi_distance_to_split(fflow_context *ctx, const fflowi_di
 {
     const fflowi_model *model = d->model;
     const fflowi_space *space = &d->u->eq->space;
-    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     double *offsets = FFLOWI_NEW_RAW(ctx, NULL, double, fflowi_side_count(model->mesh));
     FFLOWI_NEED(offsets);
     fflowi_relaxation r;
@@ -15918,7 +15919,8 @@ static fflow_status fflowi_distances_create(fflow_context *ctx, const fflowi_unk
                                             fflowi_distances *d)
 {
     const fflowi_model *model = d->model = u->eq->model;
-    int dim = model->mesh->dim, count = model->mesh->cell_count, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, count = model->mesh->cell_count, side,
+        ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     d->u = u;
     d->couplings =
         FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)fflowi_side_count(model->mesh) * (size_t)dim / 2);
@@ -16136,7 +16138,7 @@ static void fflowi_compare_face(fflowi_comparison *c, int side, double conductan
 static void fflowi_compare_faces(fflowi_comparison *c)
 {
     const fflowi_model *model = c->split->model;
-    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM] = {0, 0, 0}, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     double drops[FFLOW_MAX_DIM] = {0, 0, 0};
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;

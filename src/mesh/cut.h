@@ -321,7 +321,7 @@ static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
 {
     fflowi_editor *e = c->editor;
     fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-    double weights[FFLOWI_MAX_CORNERS];
+    double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
     fflowi_simplex_weights(&s, x, weights);
     for (int attempt = 0; attempt < e->dim; ++attempt) {
         int nearest = 0;

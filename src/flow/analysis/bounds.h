@@ -83,7 +83,7 @@ static void fflowi_compare_face(fflowi_comparison *c, int side, double conductan
 static void fflowi_compare_faces(fflowi_comparison *c)
 {
     const fflowi_model *model = c->split->model;
-    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, behind[FFLOW_MAX_DIM] = {0, 0, 0}, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     double drops[FFLOW_MAX_DIM] = {0, 0, 0};
     for (int i = 0; i < model->fault_face_count; ++i) {
         int side = model->fault_faces[i].side;

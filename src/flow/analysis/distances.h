@@ -99,7 +99,7 @@ static void fflowi_invert_diagonal(const fflowi_relaxation *r)
 static void fflowi_load_faces(const fflowi_distances *d, const double *rates, fflowi_relaxation *r)
 {
     const fflowi_model *model = d->model;
-    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     r->factor = -dim;
     fflowi_subtract_energy_gradient(r, NULL, false, d->corners, r->residual, NULL);
     r->factor = dim * dim;
@@ -135,7 +135,8 @@ static fflow_status fflowi_distance_to_mixed(fflow_context *ctx, const fflowi_di
                                              const double *rates, double *errors, bool *is_done)
 {
     const fflowi_model *model = d->model;
-    int side_count = fflowi_side_count(model->mesh), count = 0, side, ahead[FFLOW_MAX_DIM];
+    int side_count = fflowi_side_count(model->mesh), count = 0, side,
+        ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     int *faces = FFLOWI_NEW_RAW(ctx, NULL, int, side_count), dim = model->mesh->dim;
     FFLOWI_NEED(faces);
     for (side = 0; side < side_count; ++side) {
@@ -200,7 +201,7 @@ static fflow_status fflowi_distance_to_split(fflow_context *ctx, const fflowi_di
 {
     const fflowi_model *model = d->model;
     const fflowi_space *space = &d->u->eq->space;
-    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, side, ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     double *offsets = FFLOWI_NEW_RAW(ctx, NULL, double, fflowi_side_count(model->mesh));
     FFLOWI_NEED(offsets);
     fflowi_relaxation r;
@@ -235,7 +236,8 @@ static fflow_status fflowi_distances_create(fflow_context *ctx, const fflowi_unk
                                             fflowi_distances *d)
 {
     const fflowi_model *model = d->model = u->eq->model;
-    int dim = model->mesh->dim, count = model->mesh->cell_count, side, ahead[FFLOW_MAX_DIM];
+    int dim = model->mesh->dim, count = model->mesh->cell_count, side,
+        ahead[FFLOW_MAX_DIM] = {0, 0, 0};
     d->u = u;
     d->couplings =
         FFLOWI_NEW_RAW(ctx, NULL, double, (size_t)fflowi_side_count(model->mesh) * (size_t)dim / 2);

@@ -87,7 +87,7 @@ static double fflowi_bend(const fflowi_stitching *s, int a, int b)
  * the one before it, or -1. */
 static void fflowi_chain_ridges(fflowi_stitching *s, const fflowi_key_table *table, int *earlier)
 {
-    int dim = s->dim, count = 0;
+    int dim = s->dim == 3 ? 3 : 2, count = 0;
     for (int i = 0; i < s->count; ++i) {
         const fflowi_tile *tile = &s->tiles[i];
         uint64_t keys[3] = {fflowi_point_key(tile->corner[0]), fflowi_point_key(tile->corner[1]),
