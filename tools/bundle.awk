@@ -115,10 +115,57 @@ function enter_condition(condition) {
         emit(condition)
 }
 
-# In a trimmed header, the `#if FFLOWI_HAS` blocks within a part are resolved too.
-function emit_text(path,    i, line, depth, own_depth, is_skipping) {
+function indent_of(line) {
+    return match(line, /[^ ]/) - 1
+}
+
+# Whether a line opens an `if` or a `for` whose condition starts with a feature that is left out.
+function starts_with_absent(line,    feature) {
+    if (!sub(/^ +(if \(|for \([^;]*; )FFLOWI_HAS/, "", line) ||
+        !match(line, /^(\([A-Z_]+\)|_[A-Z]+)(\)| &&)/))
+        return 0
+    feature = substr(line, 2)
+    sub(/[^A-Z_].*/, "", feature)
+    feature = line ~ /^_/ ? aliases[feature] : feature
+    return feature != "" && !(feature in is_chosen)
+}
+
+# The last line of the statement at line i, if it can never run and can go as a whole; or else 0.
+function end_of_dead_statement(path, i,    indent, last, head) {
+    if (!starts_with_absent(head = text[path, i]) || text[path, i - 1] !~ /(^|[;{}]|\*\/)$/)
+        return 0
+    indent = indent_of(head)
+    for (last = i; indent_of(text[path, last + 1]) > indent; ++last)
+        if (gsub(/\(/, "(", head) > gsub(/\)/, ")", head))
+            head = head text[path, last + 1]
+    last += head ~ /\{$/
+    if (head ~ /\|\||\?/ || text[path, last] ~ /\} else/ || text[path, last + 1] ~ /^ +else|^#/ ||
+        (head ~ /\{$/ && text[path, last] !~ /^ +\}$/))
+        return 0
+    return last
+}
+
+# The last line of the paragraph at line i, if it says which features bring others; or else 0.
+function end_of_implications(path, i) {
+    if (text[path, i] !~ /^\/\* / || text[path, i + 1] !~ /^#if !FFLOWI_HAS\([A-Z_]+\) &&/)
+        return 0
+    while (text[path, i + 1] != "")
+        ++i
+    return i
+}
+
+# In a trimmed header, what depends on FFLOWI_HAS within a part is resolved too.
+function emit_text(path,    i, line, depth, own_depth, is_skipping, words, last) {
     for (i = 1; i <= size[path]; ++i) {
         line = text[path, i]
+        if (line ~ /^#define FFLOWI_HAS_[A-Z]+ FFLOWI_HAS\([A-Z_]+\)$/) {
+            split(line, words, /[ ()]/)
+            aliases[substr(words[2], 12)] = words[4]
+        }
+        if (is_trimmed && (last = end_of_dead_statement(path, i) + end_of_implications(path, i))) {
+            i = last
+            continue
+        }
         depth += line ~ /^#if/
         if (is_trimmed && !own_depth && feature_of(line) != "") {
             own_depth = depth
@@ -173,6 +220,11 @@ function count_names(p, step,    rest, name, i) {
             uses[name] += step
 }
 
+function without_comment(line) {
+    sub(/ \/\* [^*"]*\*\/$/, "", line)
+    return line
+}
+
 # A paragraph ends at a blank line outside braces.
 function split_paragraphs(    n, line, p, is_inside, has_directive) {
     first[p = 1] = 1
@@ -181,7 +233,7 @@ function split_paragraphs(    n, line, p, is_inside, has_directive) {
         if (line ~ /^\/\* ---- src/)
             is_kept[p] = 1
         else if (line !~ /^( ?\/?\*)/)
-            paragraphs[p] = paragraphs[p] " " line
+            paragraphs[p] = paragraphs[p] " " without_comment(line)
         is_inside = line ~ /^(\{|typedef .*\{|struct .*\{)$/ || (is_inside && line !~ /^\}/)
         if (line ~ /^#/)
             is_kept[p] = 1
@@ -197,7 +249,7 @@ function drop_unused(    count, p, n, has_dropped) {
     for (p = 1; p <= count; ++p) {
         if (paragraphs[p] ~ /^ (static|FFLOWI_INLINE) / && match(paragraphs[p], /fflowi_[a-z0-9_]+(\(|\[| =)/))
             defined[p] = substr(paragraphs[p], RSTART, RLENGTH)
-        else if (paragraphs[p] ~ /^ typedef struct / && match(paragraphs[p], /fflowi_[a-z0-9_]+/))
+        else if (paragraphs[p] ~ /^ typedef struct fflowi_/ && match(paragraphs[p], /fflowi_[a-z0-9_]+/))
             defined[p] = substr(paragraphs[p], RSTART, RLENGTH)
         sub(/[^a-z0-9_].*/, "", defined[p])
         if (defined[p] == "" || defined[p] ~ /_(plain|avx2)$/) # FFLOWI_FASTEST pastes those names
