@@ -7957,8 +7957,13 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
                                             fflow_preconditioner **result)
 {
     *result = NULL;
-    if (fflowi_has_stiff_cells(s->eq))
-        FFLOWI_TRY(fflowi_stiff_cycle_create(ctx, s, result));
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_status status =
+        fflowi_has_stiff_cells(s->eq) ? fflowi_stiff_cycle_create(ctx, s, result) : FFLOW_OK;
+    if (status == FFLOW_OUT_OF_MEMORY && ctx->buffer)
+        fflowi_release(ctx, mark);
+    else
+        FFLOWI_TRY(status);
     return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 #endif
@@ -7992,25 +7997,29 @@ static fflow_status fflowi_run_strategy(fflow_context *ctx, fflowi_linear_solver
 
 /* Left to choose, a solve that is slow with one strategy goes on with a more robust one. One that
  * outgrows a fixed amount of memory tries a P1 second level, which in 3D may need less, and then
- * incomplete Cholesky, however slow. GMRES restarts sooner. */
+ * incomplete Cholesky, while that gains at all. GMRES restarts sooner. */
 static fflow_status fflowi_run_strategies(fflow_context *ctx, fflowi_linear_solver *s,
                                           fflowi_krylov *k)
 {
     static const int iterations_a_digit[] = {30, 5, 5, 200};
-    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO, is_last = !is_auto;
+    bool is_auto = s->options.linear == FFLOW_LINEAR_AUTO, is_last = !is_auto, is_lean = false;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     for (int tries = 0;; ++tries) {
         is_last |= s->strategy >= FFLOWI_USE_FILLED_IC;
-        k->patience = is_last ? 0 : iterations_a_digit[s->strategy];
+        k->patience = is_lean ? 1000 : is_last ? 0 : iterations_a_digit[s->strategy];
         fflow_status status = fflowi_run_strategy(ctx, s, k);
+        if (is_lean && status == FFLOW_NOT_CONVERGED && k->has_given_up) {
+            fflowi_out_of_memory(ctx, 0);
+            return FFLOW_OUT_OF_MEMORY;
+        }
         bool is_cramped =
             status == FFLOW_OUT_OF_MEMORY && (ctx->buffer || ctx->limits.memory_bytes);
         if (FFLOWI_HAS(BLOCKS) && is_cramped && s->strategy == FFLOWI_USE_ILU && k->restart > 20) {
             k->restart -= 5;
         } else if (FFLOWI_HAS(MULTIGRID) && is_cramped && is_auto &&
                    s->strategy != FFLOWI_USE_ILU && !(is_last && s->strategy == FFLOWI_USE_IC)) {
-            is_last = tries > 0 || s->balancing || s->strategy == FFLOWI_USE_SPLIT ||
-                      s->eq->space.face_cell_count == 0;
+            is_lean = is_last = tries > 0 || s->balancing || s->strategy == FFLOWI_USE_SPLIT ||
+                                s->eq->space.face_cell_count == 0;
             s->strategy = is_last ? FFLOWI_USE_IC : FFLOWI_USE_SPLIT;
         } else if (status != FFLOW_NOT_CONVERGED || is_last || k->iterations >= k->max_iterations ||
                    k->residual <= k->rounding) {
@@ -8214,12 +8223,20 @@ static fflow_status fflowi_solve_equations(fflow_context *ctx, fflowi_linear_sol
             fflowi_max(imbalance, flow > 0 ? 0.01 * s->residual * rhs_length / flow : 0) /
             tolerance;
         excess = fflowi_max(excess, caution * s->residual / tolerance);
-        if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms || round == 8 ||
-            !(s->residual > 0 && s->residual < 0.7 * before))
+        if (excess <= 1 || fflowi_rest_of(u) || eq->add_terms)
             return FFLOW_OK;
+        if (round == 8 || !(s->residual > 0 && s->residual < 0.7 * before))
+            break;
         before = s->residual;
         FFLOWI_TRY(fflowi_improve(ctx, s, eq->rhs, u->x, 0.3 / excess));
     }
+    if (FFLOWI_HAS(MULTIGRID) &&
+        caution * s->residual > 1e3 * fflowi_max(tolerance, FFLOWI_DEFAULT_TOLERANCE))
+        fflowi_warn(ctx,
+                    "the residual stays at %g, too large to settle the pressure behind tight "
+                    "faults or rock",
+                    s->residual);
+    return FFLOW_OK;
 }
 
 /* ---- src/mesh/groups.h ---- */

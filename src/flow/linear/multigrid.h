@@ -123,8 +123,13 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
                                             fflow_preconditioner **result)
 {
     *result = NULL;
-    if (fflowi_has_stiff_cells(s->eq))
-        FFLOWI_TRY(fflowi_stiff_cycle_create(ctx, s, result));
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_status status =
+        fflowi_has_stiff_cells(s->eq) ? fflowi_stiff_cycle_create(ctx, s, result) : FFLOW_OK;
+    if (status == FFLOW_OUT_OF_MEMORY && ctx->buffer)
+        fflowi_release(ctx, mark);
+    else
+        FFLOWI_TRY(status);
     return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 
