@@ -1,6 +1,6 @@
 # `make portability` runs every script here; `make portability-NAME` runs one. They need the
 # compilers and emulators that .ci/packages lists.
-PORTABILITY_CHECKS := layers compilers switches features names threads arm powerpc
+PORTABILITY_CHECKS := layers compilers switches features names threads fast_math arm powerpc
 
 .PHONY: portability $(PORTABILITY_CHECKS:%=portability-%)
 
