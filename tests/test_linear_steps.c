@@ -163,13 +163,13 @@ static void balancing_ends_at_the_solution(void)
 
     const double *exact = solve_densely(u->eq)->x;
     fflowi_krylov k = fflowi_krylov_of(u->eq->matrix, u->eq->rhs, u->x, b.tolerance, 1000);
-    must(fflowi_balance_parts(&ctx, &b, &k));
+    must(fflowi_balance_parts(&ctx, &b, &k, 1e-6));
     CHECK(b.excess <= 1 && b.imbalance < 1e-6 && k.iterations <= 4 * n);
     for (int i = 0; i < n; ++i)
         CHECK_NEAR(u->x[i], exact[i], 1e-5);
     FFLOWI_ZERO(u->x, n);
     k = fflowi_krylov_of(u->eq->matrix, u->eq->rhs, u->x, b.tolerance, 2);
-    CHECK(fflowi_balance_parts(&ctx, &b, &k) == FFLOW_NOT_CONVERGED);
+    CHECK(fflowi_balance_parts(&ctx, &b, &k, 1e-6) == FFLOW_NOT_CONVERGED);
     CHECK_CONTAINS(ctx.error.message, "after 2 iterations");
     fflow_free_all(&ctx);
 }
@@ -213,8 +213,8 @@ static void slivers_are_softened_across(void)
     fflow_free_all(&ctx);
 }
 
-/* Moving a vertex along flat cells makes obtuse angles. Those cells' vertices are then solved
- * exactly, with the ones that they are coupled to. */
+/* Moving a vertex along flat cells makes an obtuse angle. That cell is softened, and in 2D all is
+ * solved exactly. Otherwise its vertices are, with the ones that they are coupled to. */
 static void askew_cells_are_chosen_with_their_neighbours(void)
 {
     for (int v = 0; v < 21; v += 20) {
@@ -226,6 +226,9 @@ static void askew_cells_are_chosen_with_their_neighbours(void)
         CHECK(fflowi_has_stiff_cells(eq));
         fflowi_model soft = *model;
         must(fflowi_soften_stiff_cells(&ctx, eq, &soft, places));
+        for (int row = 0; row < 21; ++row)
+            CHECK(places[row] == FFLOWI_UNNUMBERED);
+        fflowi_fill(places, 21, FFLOWI_NOT_CHOSEN);
         for (int entry = 0; entry < 72; ++entry) {
             fflowi_simplex s = fflowi_cell_simplex(model->mesh, entry / 3);
             fflowi_vec x = s.corner[entry % 3];
@@ -233,9 +236,11 @@ static void askew_cells_are_chosen_with_their_neighbours(void)
                            fflowi_sub(s.corner[(entry + 2) % 3], x)) > -0.1)
                 continue;
             CHECK(soft.overrides->slots[entry / 3] >= 0 && soft.overrides->count == 1);
+            fflowi_choose_cell(&eq->space, entry / 3, places);
             for (int k = 0; k < 3; ++k)
                 rings[cells[entry / 3 * 3 + k]] = 1;
         }
+        fflowi_widen_choice(eq->matrix, places);
         for (int pair = 0; pair < 3 * 72; ++pair) {
             int *ring = &rings[cells[pair / 9 * 3 + pair % 3]];
             *ring = *ring ? *ring : 2 * (rings[cells[pair / 3]] == 1);
