@@ -115,8 +115,17 @@ static void estimates_can_be_relied_on(void)
     CHECK(2 * tallies[0].within > tallies[0].count);
 }
 
+/* Here a well all but cancels the flow through one side, which a given size then misses by half. */
+static void a_small_flow_is_not_silently_wrong(void)
+{
+    tally tallies[2] = {{0}, {0}};
+    CHECK(try_problem(2, 346, tallies));
+    CHECK(tallies[0].silent == 0 && tallies[1].silent == 0);
+}
+
 int main(void)
 {
+    RUN(a_small_flow_is_not_silently_wrong);
     RUN(estimates_can_be_relied_on);
     return CHECK_EXIT_STATUS;
 }

@@ -55,7 +55,20 @@ static fflow_status fflowi_estimate_quickly(fflow_context *ctx, const fflow_prob
     return FFLOW_OK;
 }
 
-/* A small flow may be far off while the dissipation is right. */
+/* A small flow may be far off while the dissipation is right: its error scales with the largest. */
+static bool fflowi_has_small_flow(const fflow_problem *problem, const fflow_solution *s,
+                                  double error)
+{
+    double largest = 0, smallest = HUGE_VAL;
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        double flow = fabs(s->boundaries[b].outflow);
+        largest = fflowi_max(largest, flow);
+        if (problem->boundaries[b].kind != FFLOW_INFLOW)
+            smallest = fflowi_min(smallest, flow);
+    }
+    return error * largest > FFLOWI_LARGE_ERROR * smallest;
+}
+
 static void fflowi_warn_of_doubtful_flow(fflow_context *ctx, const fflow_problem *problem,
                                          const double *outflows)
 {
@@ -92,6 +105,7 @@ static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner
         !fflowi_has_flat_cells(d->model))
         FFLOWI_TRY(fflowi_estimate_quickly(ctx, problem, d, estimate, &is_done));
     fflowi_release(ctx, mark);
+    is_done = is_done && !fflowi_has_small_flow(problem, &r->solution, estimate->error);
     if (!is_done && !(*e && (*e)->assessment))
         FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, d->geometry, e));
     if (!is_done) {
