@@ -5671,7 +5671,7 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    if (space->unknowns)
+    if (on_faces->number_faces)
         on_faces->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
@@ -15482,7 +15482,8 @@ static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *e
     FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
     /* The smallest builds are for small meshes, and could not tell a weak coupling from a zero. */
-    return keeps_pattern || !FFLOWI_HAS(MULTIGRID) ? FFLOW_OK : fflowi_equations_prune(ctx, eq);
+    return keeps_pattern ? FFLOW_OK
+                         : FFLOWI_IF(MULTIGRID, fflowi_equations_prune(ctx, eq), FFLOW_OK);
 }
 
 static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *problem,

@@ -52,7 +52,7 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     fflowi_classify_unknowns(model, space);
     fflowi_number_nodes(space, FFLOWI_TO_BE_FREE);
     space->free_node_count = space->count;
-    if (space->unknowns)
+    if (on_faces->number_faces)
         on_faces->number_faces(model, space);
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
