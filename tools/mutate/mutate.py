@@ -96,7 +96,7 @@ def compiles(mutant: Mutant) -> bool:
 
 
 def build(copy: pathlib.Path, mutants: dict[int, Mutant], tests: list[str]) -> None:
-    for folder in ("src", "tests", "tools", "meshes", "docs"):
+    for folder in ("src", "tests", "tools", "meshes", "docs", "examples"):
         shutil.copytree(folder, copy / folder, dirs_exist_ok=True)
     shutil.copy("Makefile", copy)
     common = copy / "src/base/common.h"
