@@ -7196,22 +7196,28 @@ static fflow_status fflowi_add_tie(fflow_context *ctx, fflowi_parts *p, int row,
     return FFLOW_OK;
 }
 
+/* Ties a cell's free unknowns to its fixed ones. */
+static fflow_status fflowi_tie_cell(fflow_context *ctx, fflowi_parts *p, int cell, const double *x)
+{
+    fflowi_local local;
+    fflowi_cell_matrix(p->eq, cell, &local);
+    const int *unknowns = local.basis.unknowns, n = p->eq->space.free_count;
+    for (int m = 0; m < local.basis.count; ++m)
+        for (int k = 0; unknowns[m] < n && k < local.basis.count; ++k)
+            if (unknowns[k] >= n)
+                FFLOWI_TRY(
+                    fflowi_add_tie(ctx, p, unknowns[m], -local.matrix[m][k], x[unknowns[k]]));
+    return FFLOW_OK;
+}
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
     const fflowi_equations *eq = p->eq;
     const fflowi_model *model = eq->model;
     int n = eq->space.free_count, own[FFLOW_MAX_DIM] = {0, 0, 0}, other[FFLOW_MAX_DIM];
-    for (int i = 0; i < eq->dirichlet_cell_count; ++i) {
-        fflowi_local local;
-        fflowi_cell_matrix(eq, eq->dirichlet_cells[i], &local);
-        const int *unknowns = local.basis.unknowns;
-        for (int m = 0; m < local.basis.count; ++m)
-            for (int k = 0; unknowns[m] < n && k < local.basis.count; ++k)
-                if (unknowns[k] >= n)
-                    FFLOWI_TRY(
-                        fflowi_add_tie(ctx, p, unknowns[m], -local.matrix[m][k], x[unknowns[k]]));
-    }
+    for (int i = 0; i < eq->dirichlet_cell_count; ++i)
+        FFLOWI_TRY(fflowi_tie_cell(ctx, p, eq->dirichlet_cells[i], x));
     for (int i = 0; i < model->fault_face_count; ++i) {
         int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, own, other);
         for (int k = 0; k < count; ++k) {
@@ -7242,6 +7248,19 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
     return FFLOW_OK;
 }
 
+/* Lists a cell's free unknowns, some perhaps twice, and returns their count. */
+static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own)
+{
+    int count = 0, kept = 0, corner_count = space->mesh->dim + 1;
+    for (int side = cell * corner_count; side < (cell + 1) * corner_count; ++side)
+        if ((own[count++] = fflowi_unknown_at(space, side)) == FFLOWI_INTERFACE)
+            count += fflowi_trace(space, side, own + count - 1) - 1;
+    for (int j = 0; j < count; ++j)
+        if (own[j] < space->free_count)
+            own[kept++] = own[j];
+    return kept;
+}
+
 /* Mobilities fall into classes, each `contrast` wide, and an unknown has that of its best cell.
  * Cells and faults join the unknowns of their own class. Fills best[free] with those cells' K. */
 static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
@@ -7250,22 +7269,21 @@ static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
     const fflowi_model *model = p->eq->model;
     int n = space->free_count, own[FFLOWI_MAX_CORNERS * FFLOW_MAX_DIM], other[FFLOW_MAX_DIM];
     double top = 0;
-    for (int pass = 0; pass < 2; ++pass)
-        for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-            double k = fflowi_mean_mobility(model, cell), ceiling = top;
-            int count = 0, first = -1;
-            for (int side = cell * (model->mesh->dim + 1), j = 0; j <= model->mesh->dim; ++j)
-                if ((own[count++] = fflowi_unknown_at(space, side + j)) == FFLOWI_INTERFACE)
-                    count += fflowi_trace(space, side + j, own + count - 1) - 1;
-            top = fflowi_max(top, k);
-            while (pass == 1 && k <= ceiling / contrast)
-                ceiling /= contrast;
-            for (int j = 0; j < count; ++j)
-                if (own[j] < n && pass == 0)
-                    best[own[j]] = fflowi_max(best[own[j]], k);
-                else if (own[j] < n && best[own[j]] <= ceiling)
-                    fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
-        }
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        double k = fflowi_mean_mobility(model, cell);
+        top = fflowi_max(top, k);
+        for (int j = 0, count = fflowi_free_unknowns_of(space, cell, own); j < count; ++j)
+            best[own[j]] = fflowi_max(best[own[j]], k);
+    }
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        double k = fflowi_mean_mobility(model, cell), ceiling = top;
+        while (k <= ceiling / contrast)
+            ceiling /= contrast;
+        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, cell, own); j < count;
+             ++j)
+            if (best[own[j]] <= ceiling)
+                fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
+    }
     for (int i = 0; i < model->fault_face_count; ++i) {
         const fflowi_fault_face *face = &model->fault_faces[i];
         double k = fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
@@ -10114,6 +10132,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     fflow_mesh like;
     FFLOWI_CLEAR(like);
     like.dim = box->dim;
+    like.internal = NULL; /* for gcc, which loses sight of the clearing */
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
     FFLOWI_NEED(topology);
@@ -11065,7 +11084,7 @@ static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
     fflowi_simplex_weights(&s, x, weights);
     for (int attempt = 0; attempt < e->dim; ++attempt) {
         int nearest = 0;
-        for (int k = 1; k <= e->dim; ++k)
+        for (int k = 1; k <= e->dim && k < FFLOWI_MAX_CORNERS; ++k)
             nearest = weights[k] > weights[nearest] ? k : nearest;
         weights[nearest] = -1;
         int v = e->elements[cell].corners[nearest];
@@ -17532,6 +17551,22 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
     return FFLOW_OK;
 }
 
+/* What boundaries, sources and wells bring in to the left of a face, in 1D. */
+static double fflowi_entering_before(const fflowi_unknowns *u, int side)
+{
+    const fflowi_model *model = u->eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    double at = fflowi_side_centre(mesh, side).at[0], sum = 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        sum -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at ? u->outflows[i] : 0;
+    for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
+        sum += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
+    for (int i = 0; i < model->injection_count; ++i)
+        if (fflowi_cell_centre(mesh, model->injections[i].cell).at[0] < at)
+            sum += model->injections[i].rate;
+    return sum;
+}
+
 /* In 1D, what enters to the left of a fault must cross it. */
 static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, const fflow_solution *s)
 {
@@ -17543,21 +17578,10 @@ static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, cons
         const fflow_fault_result *fault = &s->faults[model->shares[f].fault];
         fflowi_vec x = fflowi_side_centre(mesh, model->fault_faces[model->shares[f].face].side);
         double entering = 0;
-        for (int g = 0; g < model->share_count; ++g) {
-            double at =
-                fflowi_side_centre(mesh, model->fault_faces[model->shares[g].face].side).at[0];
-            if (model->shares[g].fault != model->shares[f].fault)
-                continue;
-            for (int i = 0; i < model->condition_count; ++i)
-                entering -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at
-                                ? u->outflows[i]
-                                : 0;
-            for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
-                entering += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
-            for (const fflowi_injection *w = model->injections;
-                 w && w < model->injections + model->injection_count; ++w)
-                entering += fflowi_cell_centre(mesh, w->cell).at[0] < at ? w->rate : 0;
-        }
+        for (const fflowi_fault_share *g = model->shares; g < model->shares + model->share_count;
+             ++g)
+            if (g->fault == model->shares[f].fault)
+                entering += fflowi_entering_before(u, model->fault_faces[g->face].side);
         if (fabs(entering - fault->flux) > 0.1 * flow * fault->measure) {
             fflowi_warn_of_delta(ctx, 1, x);
             return;
@@ -18806,7 +18830,7 @@ static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solv
 /* Like a probe, but tries *cell first. Returns false outside the mesh. */
 static bool fflowi_probe_near(const fflowi_result *r, fflowi_vec x, int *cell, fflow_sample *sample)
 {
-    double weights[FFLOWI_MAX_CORNERS];
+    double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
     fflowi_simplex s = fflowi_cell_simplex(r->solution.mesh, *cell);
     if (fflowi_simplex_weights(&s, x, weights) < 0)
         *cell = fflowi_locate(r->locator, x, weights);
@@ -23578,6 +23602,7 @@ static fflow_status fflowi_write_vtu(fflow_context *ctx, fflowi_writer *out, con
 /* The public calls that read and write. They exist in every build, and fail without their switch.
  */
 
+/* NOLINTBEGIN(misc-unused-parameters): a call that is left out ignores its arguments. */
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
     fflowi_mark mark = fflowi_enter(ctx);
@@ -23715,6 +23740,7 @@ FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matri
 }
 
 #endif /* FAULTFLOW_NO_STDIO */
+/* NOLINTEND(misc-unused-parameters) */
 
 #if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
 #pragma GCC diagnostic pop

@@ -227,7 +227,8 @@ static void prepared_solver_estimates_each_solve(void)
     fflow_solver *solver;
     problem.options.estimate = 1;
     REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
-    for (int i = 0; i < 3; ++i, fault.transmissibility *= 30) {
+    for (int i = 0; i < 3; ++i) {
+        fault.transmissibility *= i > 0 ? 30 : 1;
         const fflow_solution *again;
         fflow_solution *fresh;
         REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &again));

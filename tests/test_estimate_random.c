@@ -31,7 +31,7 @@ static int solve_for(const fflow_problem *problem, int cell_limit, outcome *o, f
                    s->bounds ? s->bounds->gap : -1,
                    warning_count,
                    s->mesh->cell_count};
-    if (bounds)
+    if (bounds && s->bounds)
         *bounds = *s->bounds;
     fflow_free(&ctx, s);
     return status == FFLOW_OK || status == FFLOW_ACCURACY_NOT_REACHED;
@@ -72,7 +72,7 @@ static int try_problem(int dim, int seed, tally *tallies)
     hard_problem h;
     fflow_problem *problem = random_hard_problem(&h, dim, seed);
     outcome runs[2], bounded, best;
-    fflow_bounds bounds;
+    fflow_bounds bounds = {.gap = NAN};
     problem->options.bounds = 1;
     int holds = solve_for(problem, 0, &runs[0], NULL);
     problem->size = dim == 2 ? 1.0 / 32 : 1.0 / 12;

@@ -20,6 +20,7 @@
 #include "writers/vtu.h"
 #endif
 
+/* NOLINTBEGIN(misc-unused-parameters): a call that is left out ignores its arguments. */
 FFLOW_API fflow_status fflow_mesh_parse(fflow_context *ctx, fflow_bytes file, fflow_mesh **mesh)
 {
     fflowi_mark mark = fflowi_enter(ctx);
@@ -157,5 +158,6 @@ FFLOW_API fflow_status fflow_csr_save(fflow_context *ctx, const fflow_csr *matri
 }
 
 #endif /* FAULTFLOW_NO_STDIO */
+/* NOLINTEND(misc-unused-parameters) */
 
 #endif /* FFLOW_IO_IO_H */

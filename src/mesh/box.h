@@ -82,6 +82,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     fflow_mesh like;
     FFLOWI_CLEAR(like);
     like.dim = box->dim;
+    like.internal = NULL; /* for gcc, which loses sight of the clearing */
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
     FFLOWI_NEED(topology);

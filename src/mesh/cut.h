@@ -325,7 +325,7 @@ static bool fflowi_pin_in_cell(fflowi_cutter *c, int cell, fflowi_vec x)
     fflowi_simplex_weights(&s, x, weights);
     for (int attempt = 0; attempt < e->dim; ++attempt) {
         int nearest = 0;
-        for (int k = 1; k <= e->dim; ++k)
+        for (int k = 1; k <= e->dim && k < FFLOWI_MAX_CORNERS; ++k)
             nearest = weights[k] > weights[nearest] ? k : nearest;
         weights[nearest] = -1;
         int v = e->elements[cell].corners[nearest];

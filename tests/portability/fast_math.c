@@ -2,7 +2,10 @@
 #define FAULTFLOW_IMPLEMENTATION
 #include "faultflow.h"
 
+#include <math.h>
+#include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 
 int main(void)
 {

@@ -8,7 +8,7 @@
 /* Like a probe, but tries *cell first. Returns false outside the mesh. */
 static bool fflowi_probe_near(const fflowi_result *r, fflowi_vec x, int *cell, fflow_sample *sample)
 {
-    double weights[FFLOWI_MAX_CORNERS];
+    double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
     fflowi_simplex s = fflowi_cell_simplex(r->solution.mesh, *cell);
     if (fflowi_simplex_weights(&s, x, weights) < 0)
         *cell = fflowi_locate(r->locator, x, weights);

@@ -58,22 +58,28 @@ static fflow_status fflowi_add_tie(fflow_context *ctx, fflowi_parts *p, int row,
     return FFLOW_OK;
 }
 
+/* Ties a cell's free unknowns to its fixed ones. */
+static fflow_status fflowi_tie_cell(fflow_context *ctx, fflowi_parts *p, int cell, const double *x)
+{
+    fflowi_local local;
+    fflowi_cell_matrix(p->eq, cell, &local);
+    const int *unknowns = local.basis.unknowns, n = p->eq->space.free_count;
+    for (int m = 0; m < local.basis.count; ++m)
+        for (int k = 0; unknowns[m] < n && k < local.basis.count; ++k)
+            if (unknowns[k] >= n)
+                FFLOWI_TRY(
+                    fflowi_add_tie(ctx, p, unknowns[m], -local.matrix[m][k], x[unknowns[k]]));
+    return FFLOW_OK;
+}
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
     const fflowi_equations *eq = p->eq;
     const fflowi_model *model = eq->model;
     int n = eq->space.free_count, own[FFLOW_MAX_DIM] = {0, 0, 0}, other[FFLOW_MAX_DIM];
-    for (int i = 0; i < eq->dirichlet_cell_count; ++i) {
-        fflowi_local local;
-        fflowi_cell_matrix(eq, eq->dirichlet_cells[i], &local);
-        const int *unknowns = local.basis.unknowns;
-        for (int m = 0; m < local.basis.count; ++m)
-            for (int k = 0; unknowns[m] < n && k < local.basis.count; ++k)
-                if (unknowns[k] >= n)
-                    FFLOWI_TRY(
-                        fflowi_add_tie(ctx, p, unknowns[m], -local.matrix[m][k], x[unknowns[k]]));
-    }
+    for (int i = 0; i < eq->dirichlet_cell_count; ++i)
+        FFLOWI_TRY(fflowi_tie_cell(ctx, p, eq->dirichlet_cells[i], x));
     for (int i = 0; i < model->fault_face_count; ++i) {
         int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, own, other);
         for (int k = 0; k < count; ++k) {
@@ -104,6 +110,19 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
     return FFLOW_OK;
 }
 
+/* Lists a cell's free unknowns, some perhaps twice, and returns their count. */
+static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own)
+{
+    int count = 0, kept = 0, corner_count = space->mesh->dim + 1;
+    for (int side = cell * corner_count; side < (cell + 1) * corner_count; ++side)
+        if ((own[count++] = fflowi_unknown_at(space, side)) == FFLOWI_INTERFACE)
+            count += fflowi_trace(space, side, own + count - 1) - 1;
+    for (int j = 0; j < count; ++j)
+        if (own[j] < space->free_count)
+            own[kept++] = own[j];
+    return kept;
+}
+
 /* Mobilities fall into classes, each `contrast` wide, and an unknown has that of its best cell.
  * Cells and faults join the unknowns of their own class. Fills best[free] with those cells' K. */
 static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
@@ -112,22 +131,21 @@ static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
     const fflowi_model *model = p->eq->model;
     int n = space->free_count, own[FFLOWI_MAX_CORNERS * FFLOW_MAX_DIM], other[FFLOW_MAX_DIM];
     double top = 0;
-    for (int pass = 0; pass < 2; ++pass)
-        for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-            double k = fflowi_mean_mobility(model, cell), ceiling = top;
-            int count = 0, first = -1;
-            for (int side = cell * (model->mesh->dim + 1), j = 0; j <= model->mesh->dim; ++j)
-                if ((own[count++] = fflowi_unknown_at(space, side + j)) == FFLOWI_INTERFACE)
-                    count += fflowi_trace(space, side + j, own + count - 1) - 1;
-            top = fflowi_max(top, k);
-            while (pass == 1 && k <= ceiling / contrast)
-                ceiling /= contrast;
-            for (int j = 0; j < count; ++j)
-                if (own[j] < n && pass == 0)
-                    best[own[j]] = fflowi_max(best[own[j]], k);
-                else if (own[j] < n && best[own[j]] <= ceiling)
-                    fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
-        }
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        double k = fflowi_mean_mobility(model, cell);
+        top = fflowi_max(top, k);
+        for (int j = 0, count = fflowi_free_unknowns_of(space, cell, own); j < count; ++j)
+            best[own[j]] = fflowi_max(best[own[j]], k);
+    }
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        double k = fflowi_mean_mobility(model, cell), ceiling = top;
+        while (k <= ceiling / contrast)
+            ceiling /= contrast;
+        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, cell, own); j < count;
+             ++j)
+            if (best[own[j]] <= ceiling)
+                fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
+    }
     for (int i = 0; i < model->fault_face_count; ++i) {
         const fflowi_fault_face *face = &model->fault_faces[i];
         double k = fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *

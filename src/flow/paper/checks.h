@@ -49,6 +49,22 @@ static fflow_status fflowi_check_stage1(fflow_context *ctx, const fflowi_unknown
     return FFLOW_OK;
 }
 
+/* What boundaries, sources and wells bring in to the left of a face, in 1D. */
+static double fflowi_entering_before(const fflowi_unknowns *u, int side)
+{
+    const fflowi_model *model = u->eq->model;
+    const fflow_mesh *mesh = model->mesh;
+    double at = fflowi_side_centre(mesh, side).at[0], sum = 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        sum -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at ? u->outflows[i] : 0;
+    for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
+        sum += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
+    for (int i = 0; i < model->injection_count; ++i)
+        if (fflowi_cell_centre(mesh, model->injections[i].cell).at[0] < at)
+            sum += model->injections[i].rate;
+    return sum;
+}
+
 /* In 1D, what enters to the left of a fault must cross it. */
 static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, const fflow_solution *s)
 {
@@ -60,21 +76,10 @@ static void fflowi_check_line(fflow_context *ctx, const fflowi_unknowns *u, cons
         const fflow_fault_result *fault = &s->faults[model->shares[f].fault];
         fflowi_vec x = fflowi_side_centre(mesh, model->fault_faces[model->shares[f].face].side);
         double entering = 0;
-        for (int g = 0; g < model->share_count; ++g) {
-            double at =
-                fflowi_side_centre(mesh, model->fault_faces[model->shares[g].face].side).at[0];
-            if (model->shares[g].fault != model->shares[f].fault)
-                continue;
-            for (int i = 0; i < model->condition_count; ++i)
-                entering -= fflowi_side_centre(mesh, model->conditions[i].side).at[0] < at
-                                ? u->outflows[i]
-                                : 0;
-            for (int cell = 0; model->sources && cell < mesh->cell_count; ++cell)
-                entering += fflowi_cell_centre(mesh, cell).at[0] < at ? model->sources[cell] : 0;
-            for (const fflowi_injection *w = model->injections;
-                 w && w < model->injections + model->injection_count; ++w)
-                entering += fflowi_cell_centre(mesh, w->cell).at[0] < at ? w->rate : 0;
-        }
+        for (const fflowi_fault_share *g = model->shares; g < model->shares + model->share_count;
+             ++g)
+            if (g->fault == model->shares[f].fault)
+                entering += fflowi_entering_before(u, model->fault_faces[g->face].side);
         if (fabs(entering - fault->flux) > 0.1 * flow * fault->measure) {
             fflowi_warn_of_delta(ctx, 1, x);
             return;
