@@ -12365,6 +12365,7 @@ typedef struct fflowi_sorter {
     double precision, gap; /* of the coordinates; what that could leave beside a boundary */
     fflowi_stitching stitching;
     bool *is_exact; /* [parts] */
+    bool *is_plane; /* [parts] as drawn, before any corner is put on a side */
 } fflowi_sorter;
 
 /* The most that rounding, to so many decimals or to single precision, has moved a coordinate. */
@@ -12420,6 +12421,12 @@ static fflow_status fflowi_tile_polygon(fflow_context *ctx, fflowi_sorter *s,
         corners[k] = given[(first + (is_back ? count - k : k)) % count];
     work->count = work->wall_count = 0;
     FFLOWI_TRY(fflowi_add_part(ctx, work, &s->drawing, corners, count, 0, part));
+    double warp = 0, size = 0;
+    for (int k = 0; k < count && work->count > 0; ++k) {
+        warp = fflowi_max(warp, fabs(fflowi_height(&work->items[0].plane, given[k])));
+        size = fflowi_max(size, fflowi_norm(fflowi_sub(given[k], given[0])));
+    }
+    s->is_plane[part] = warp <= 1e-10 * size;
     for (int item = 0; item < work->count; ++item) {
         const fflowi_plane *walls = work->walls + work->items[item].first;
         for (int k = 2; k < work->items[item].count; ++k)
@@ -12571,7 +12578,7 @@ static fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s, co
     f.tolerance = f.warp <= rounding ? rounding : noise;
 
     *treatment = FFLOWI_AS_PIECES;
-    if (is_one_part && s->drawing.dim == 3 && f.warp <= 5 * rounding) {
+    if (is_one_part && s->drawing.dim == 3 && (s->is_plane[part] || f.warp <= 5 * rounding)) {
         s->is_exact[part] = true;
         return FFLOW_OK;
     }
@@ -12618,6 +12625,10 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     int first = s->surfaces->count;
     s->precision = fflowi_guess_precision(shape->points, shape->point_count * s->drawing.dim);
     s->gap = fflowi_min(s->precision, 1e-3 * fflowi_box_diagonal(s->extent));
+    int part_count = fflowi_part_count(shape, s->drawing.dim);
+    s->is_exact = FFLOWI_NEW(ctx, NULL, bool, 2 * (size_t)part_count);
+    FFLOWI_NEED(s->is_exact);
+    s->is_plane = s->is_exact + part_count;
     FFLOWI_TRY(fflowi_tile_drawing(ctx, s));
     st->dim = s->extent->dim;
     st->tiles = s->surfaces->tiles + first;
@@ -12630,8 +12641,7 @@ static fflow_status fflowi_sort_drawing(fflow_context *ctx, fflowi_sorter *s)
     int body_count = fflowi_sets_number(st->bodies, st->count);
     int *labels = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * (size_t)st->count);
     fflowi_treatment *treatments = FFLOWI_NEW_RAW(ctx, NULL, fflowi_treatment, body_count);
-    s->is_exact = FFLOWI_NEW(ctx, NULL, bool, fflowi_part_count(shape, s->drawing.dim));
-    FFLOWI_NEED(labels && treatments && s->is_exact);
+    FFLOWI_NEED(labels && treatments);
     fflowi_lists bodies;
     FFLOWI_TRY(fflowi_bucket(ctx, st->bodies, st->count, body_count, &bodies));
     fflowi_fill(labels, st->count, -1);

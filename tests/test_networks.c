@@ -52,8 +52,15 @@ static void networks_in_3d(void)
     check_networks(3, from_environment("NETWORKS", 100) / 5);
 }
 
+/* One polygon's corners are round numbers but for 1e-7, and two lie that near the box's sides. */
+static void a_plane_polygon_beside_the_boundary_stays_exact(void)
+{
+    CHECK(check_network(3, 187));
+}
+
 int main(void)
 {
+    RUN(a_plane_polygon_beside_the_boundary_stays_exact);
     RUN(networks_in_2d);
     RUN(networks_in_3d);
     return CHECK_EXIT_STATUS;
