@@ -17958,14 +17958,14 @@ static fflow_status fflowi_solve_published(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_stage1_flow(ctx, d->unknowns, options, &smeared));
     if (d->model->mesh->dim == 1 || problem->fault_count == 0) {
         FFLOWI_TRY(fflowi_store_stage1(ctx, &smeared, result));
-        fflowi_check_line(ctx, d->unknowns, &(*result)->solution);
+        FFLOWI_IF(CHECKS, fflowi_check_line(ctx, d->unknowns, &(*result)->solution), (void)0);
         return FFLOW_OK;
     }
 
     /* 3. RT0/DG0 in a box around each fault, with that flux and pressure on its sides (3.2). */
     FFLOWI_TRY(fflowi_cut_out_boxes(ctx, &smeared, &boxes));
     FFLOWI_TRY(fflowi_solve_stage2(ctx, boxes.model, options, &corrected));
-    fflowi_check_stages_agree(ctx, &smeared, &boxes, &corrected);
+    FFLOWI_IF(CHECKS, fflowi_check_stages_agree(ctx, &smeared, &boxes, &corrected), (void)0);
 
     /* 4. The corrected flow in the boxes, and the smeared one elsewhere (3.3). */
     return fflowi_join_stages(ctx, &smeared, &boxes, &corrected, result);

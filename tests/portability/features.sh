@@ -64,6 +64,8 @@ SHAPE_READERS
 WRITERS
 END
 
+# CHECKS adds warnings, and no call.
+check "CHECKS with SPLIT" offers SPLIT $(switches SPLIT CHECKS)
 check "a header trimmed to SPLIT" trimmed_offers SPLIT SPLIT
 check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLISHED READERS"
 check "a header trimmed to layers" trimmed_offers \

@@ -11,6 +11,7 @@ import os
 import resource
 import subprocess
 import sys
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ def run(arguments: list[str]) -> tuple[float, Any]:
 
 def quickest(*jobs: list[str]) -> list[tuple[float, Any]]:
     rounds = [[run(job) for job in jobs] for _ in range(5)]
-    return [min(runs, key=lambda outcome: outcome[0]) for runs in zip(*rounds)]
+    return [min(runs, key=itemgetter(0)) for runs in zip(*rounds)]
 
 
 def solve(name: str, box: str, size: float, fault: str, *settings: str) -> list[str]:
