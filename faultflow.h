@@ -1890,7 +1890,8 @@ static void fflowi_subtract_four_plain(int n, const double *v, size_t stride, co
 /* ---- src/sparse/vector_simd.h ---- */
 /* Long vectors: AVX2 kernels, chosen at run time where the compiler and processor have them. */
 
-#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && FLT_EVAL_METHOD == 0 &&      \
+    !defined(FAULTFLOW_NO_SIMD)
 #define FFLOWI_AVX2 __attribute__((target("avx2,fma")))
 
 /* Four doubles at any address that a double may have. */

@@ -365,8 +365,35 @@ static void single_precision_copes_with_a_very_permeable_inclusion(void)
         CHECK(iterations_for(2, 0.01, general_methods[m], 1, 1e9) <= 50);
 }
 
+/* By parts, the integral of u_x is that of x u.n over the boundary, less the well's rate times x.
+ */
+static void a_well_in_the_second_stage_acts_at_its_point(void)
+{
+    fflow_fault fault;
+    fflow_problem problem = paper_problem(2, 0.1, FFLOW_PUBLISHED, 2, &fault);
+    fflow_well well = {.at = {0.612, 0.431}, .rate = 0.7};
+    problem.wells = &well;
+    problem.well_count = 1;
+    problem.options.margin = 3;
+    fflow_context ctx = {0};
+    fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    double integral = 0;
+    for (size_t cell = 0; cell < (size_t)s->mesh->cell_count; ++cell) {
+        const int *v = s->mesh->cells + 3 * cell;
+        const double *a = s->mesh->vertices + 2 * (size_t)v[0],
+                     *b = s->mesh->vertices + 2 * (size_t)v[1],
+                     *c = s->mesh->vertices + 2 * (size_t)v[2];
+        double area = fabs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
+        integral += area * s->cell_velocities[2 * cell];
+    }
+    CHECK_NEAR(integral, 2 * s->boundaries[1].outflow - well.rate * well.at[0], 1e-6);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
+    RUN(a_well_in_the_second_stage_acts_at_its_point);
     RUN(delta_integrates_to_the_faults_measure);
     RUN(delta_slopes_match_differences);
     RUN(line_matches_the_closed_forms);

@@ -235,6 +235,10 @@ static void failures_are_named(void)
     CHECK_CONTAINS(ctx.error.message, "zero pivot in row 0");
     CHECK(fflow_ic_create(&ctx, swap, 0, &p) == FFLOW_SINGULAR);
     CHECK(fflow_amg_create(&ctx, swap, &p) == FFLOW_SINGULAR);
+    fflow_csr *large = lattice(&ctx, 40, 0);
+    large->values[0] = -4;
+    CHECK(fflow_amg_create(&ctx, large, &p) == FFLOW_SINGULAR);
+    CHECK_CONTAINS(ctx.error.message, "a diagonal entry is not positive");
     a->columns[0] = 5;
     CHECK(fflow_amg_create(&ctx, a, &p) == FFLOW_BAD_INPUT);
     fflow_free_all(&ctx);

@@ -4,7 +4,8 @@
 
 #include "vector.h"
 
-#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && !defined(FAULTFLOW_NO_SIMD)
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__) && FLT_EVAL_METHOD == 0 &&      \
+    !defined(FAULTFLOW_NO_SIMD)
 #define FFLOWI_AVX2 __attribute__((target("avx2,fma")))
 
 /* Four doubles at any address that a double may have. */

@@ -71,5 +71,8 @@ check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLIS
 check "a header trimmed to layers" trimmed_offers \
     "SPLIT IMMERSED MULTIGRID MESHER SURFACES LAYERS WRITERS" \
     "SPLIT IMMERSED LAYERS WRITERS"
+check "the paper's trimmed header is at most half of the whole" test \
+    $((2 * $(awk -v with="PUBLISHED READERS" -f tools/bundle.awk src/bundle.h | wc -l))) \
+    -le "$(wc -l <faultflow.h)"
 check "SPLIT is small" fits 40 SPLIT
 check "PUBLISHED with READERS is small" fits 65 PUBLISHED READERS
