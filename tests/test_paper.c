@@ -365,9 +365,9 @@ static void single_precision_copes_with_a_very_permeable_inclusion(void)
         CHECK(iterations_for(2, 0.01, general_methods[m], 1, 1e9) <= 50);
 }
 
-/* By parts, the integral of u_x is that of x u.n over the boundary, less the well's rate times x.
- */
-static void a_well_in_the_second_stage_acts_at_its_point(void)
+/* By parts, the integral of u_x is that of x u.n over the boundary, less that of x div u. An RT0
+ * field's divergence is uniform in the well's cell. */
+static void the_second_stage_balances_a_well(void)
 {
     fflow_fault fault;
     fflow_problem problem = paper_problem(2, 0.1, FFLOW_PUBLISHED, 2, &fault);
@@ -378,6 +378,8 @@ static void a_well_in_the_second_stage_acts_at_its_point(void)
     fflow_context ctx = {0};
     fflow_solution *s;
     REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    fflow_sample at_well = {0};
+    CHECK(fflow_solution_probe(s, well.at, &at_well));
     double integral = 0;
     for (size_t cell = 0; cell < (size_t)s->mesh->cell_count; ++cell) {
         const int *v = s->mesh->cells + 3 * cell;
@@ -386,14 +388,15 @@ static void a_well_in_the_second_stage_acts_at_its_point(void)
                      *c = s->mesh->vertices + 2 * (size_t)v[2];
         double area = fabs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
         integral += area * s->cell_velocities[2 * cell];
+        integral += cell == (size_t)at_well.cell ? well.rate * (a[0] + b[0] + c[0]) / 3 : 0;
     }
-    CHECK_NEAR(integral, 2 * s->boundaries[1].outflow - well.rate * well.at[0], 1e-6);
+    CHECK_NEAR(integral, 2 * s->boundaries[1].outflow, 1e-6);
     fflow_free_all(&ctx);
 }
 
 int main(void)
 {
-    RUN(a_well_in_the_second_stage_acts_at_its_point);
+    RUN(the_second_stage_balances_a_well);
     RUN(delta_integrates_to_the_faults_measure);
     RUN(delta_slopes_match_differences);
     RUN(line_matches_the_closed_forms);
