@@ -18856,7 +18856,7 @@ static fflow_status fflowi_distance_between(fflow_context *ctx, const fflow_solu
 {
     const fflow_mesh *mesh = reference->mesh;
     fflowi_rule rule = fflowi_corner_rule(mesh->dim + 1);
-    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS];
+    double pressures = 0, velocities = 0, weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
     if (solution->mesh->dim != mesh->dim)
         return FFLOWI_REJECT(ctx, NULL, "the two solutions differ in dimension");
     for (int cell = 0, near = 0; cell < mesh->cell_count; ++cell) {
