@@ -6676,7 +6676,7 @@ static void fflowi_sample_cell(const fflowi_result *r, int cell, const double *w
     int count = r->solution.mesh->dim + 1;
     const double *corners = FFLOWI_ROW(r->corners, cell, count);
     double rise = 0;
-    for (int k = 1; k < count; ++k)
+    for (int k = 1; k < count && k < FFLOWI_MAX_CORNERS; ++k)
         rise += weights[k] * (corners[k] - corners[0]);
     sample->pressure = corners[0] + rise;
     sample->cell = cell;
