@@ -272,8 +272,9 @@ static void inactive_rock_leaves_the_mesh(void)
     CHECK_CONTAINS(ctx.error.message, "may be active now");
     level = 0.75;
     for (int i = 0; i < 2; ++i) {
-        problem.boundaries = (fflow_boundary[]){{.name = "xmin"}, {.name = i ? "ymax" : "ymin"}};
-        check_refused(&problem, "wholly in inactive rock");
+        fflow_problem shut = problem;
+        shut.boundaries = (fflow_boundary[]){{.name = "xmin"}, {.name = i ? "ymax" : "ymin"}};
+        check_refused(&shut, "wholly in inactive rock");
     }
     level = 0;
     check_refused(&problem, "all the rock is inactive");
