@@ -1,7 +1,7 @@
 # `make bench` compares faultflow with FEniCS, PETSc and hypre; tools/bench/install.sh gets those.
 # ONLY names some of its parts, as in ONLY="paper threads".
 BENCH := $(BUILD)/bench
-BENCH_SOURCES := tools/bench/measure.c tools/util/allocator.c
+BENCH_SOURCES := tools/bench/measure.c $(addprefix tools/util/,allocator.c platform.c memory.c text.c)
 BENCH_MESHES := $(patsubst %,$(BUILD)/meshes/paper%.msh,2d-0.0029 2d-0.005 3d-0.05 3d-0.016)
 
 $(BENCH)/measure: $(BENCH_SOURCES) $(LIBRARY)
