@@ -188,6 +188,13 @@ typedef struct fflow_field {
     int components; /* 1 by default; a permeability may have dim (diagonal) or dim * dim */
 } fflow_field;
 
+/* Values that change in time. Each holds from its time until the next; before the first, the
+ * constant beside the schedule does. A steady solve ignores it. */
+typedef struct fflow_schedule {
+    const double *entries; /* [count * 2] a time and a value, with the times rising */
+    int count;
+} fflow_schedule;
+
 /* Rock in all of its box, layers and polygon that are set, else in the cell group `name`, else
  * everywhere. Later rocks win, in what they set. Where none sets them, the permeability is 1 and
  * the source 0. */
@@ -205,6 +212,9 @@ typedef struct fflow_rock {
     fflow_shape polygon; /* in plan; a part within another is a hole */
     /* Nonzero: its cells leave the mesh, as do those where its permeability_field is 0. */
     int is_inactive;
+    double storage;         /* volume stored per unit volume and unit pressure */
+    double porosity;        /* for pathlines and the tracer */
+    double dispersivity[2]; /* along and across the flow */
 } fflow_rock;
 
 /* A fault with u.n = (transmissibility / viscosity) [p], on a shape or else on the face group
@@ -219,6 +229,10 @@ typedef struct fflow_fault {
      * domain. The normal is as in 2D. */
     fflow_shape trace;
     int may_miss; /* nonzero: it may lie outside the domain, and its measure is then 0 */
+    /* With both, the fault is a conduit: it has a pressure of its own, joined to each wall by twice
+     * the transmissibility, and carries -(permeability_along thickness / viscosity) grad p. */
+    double permeability_along, thickness;
+    double storage, porosity; /* of a conduit, as for a rock */
 } fflow_fault;
 
 /* FFLOW_OUTFLOW is not one of these: it names an output, and as a kind of boundary it would mean
@@ -240,13 +254,29 @@ typedef struct fflow_boundary {
     fflow_field value_field;
     double gradient[FFLOW_MAX_DIM]; /* gradient . x is added to the value */
     double conductance;
-    fflow_shape line; /* polylines in plan */
+    fflow_shape line;        /* polylines in plan */
+    fflow_schedule schedule; /* of the value */
+    double concentration;    /* of the tracer in what flows in */
 } fflow_boundary;
 
+typedef enum fflow_well_control {
+    FFLOW_AT_RATE,
+    FFLOW_AT_PRESSURE /* needs a radius */
+} fflow_well_control;
+
+/* Without a radius, a source at a point. With one, a bore that has one pressure, hydrostatic along
+ * it, and takes from the rock as the flow decides. */
 typedef struct fflow_well {
     const char *name;
     double at[FFLOW_MAX_DIM];
     double rate; /* volume rate; positive injects */
+    double radius, skin;
+    fflow_well_control control;
+    double pressure;         /* at its first point, with FFLOW_AT_PRESSURE */
+    int is_vertical;         /* nonzero: in 3D, it is open at at[0], at[1] from the top down */
+    fflow_shape screen;      /* in 3D, in place of `at`: it is open along this polyline */
+    fflow_schedule schedule; /* of the rate or the pressure */
+    double concentration;    /* of the tracer in what it injects */
 } fflow_well;
 
 /* FFLOW_IMMERSED takes from Chen and Biros the idea of RT0 only near the faults. But it couples
@@ -366,6 +396,19 @@ typedef struct fflow_fault_result {
     const int *parts; /* for each face of that group, its place in transmissibility_field.values */
 } fflow_fault_result;
 
+/* Along a fault, on the faces of its group. For a barrier, all zeros. */
+typedef struct fflow_conduit_result {
+    double mean_pressure;
+    double mean_flow;               /* the mean length of `flows` */
+    const double *corner_pressures; /* [faces * dim] at the group's members; linear in each face */
+    const double *flows;            /* [faces * dim] mean vectors: volume rate per unit width */
+} fflow_conduit_result;
+
+typedef struct fflow_well_result {
+    double rate;     /* positive injects */
+    double pressure; /* at its first point; NaN if it has no radius */
+} fflow_well_result;
+
 /* Bounds on the dissipation, which between two pressure boundaries is flow times pressure drop. */
 typedef struct fflow_bounds {
     double lower, upper;
@@ -410,7 +453,10 @@ typedef struct fflow_solution {
     int node_count;
 
     const void *internal;
-    const fflow_estimate *estimate; /* NULL unless the options ask for one */
+    const fflow_estimate *estimate;       /* NULL unless the options ask for one */
+    const fflow_conduit_result *conduits; /* [fault_count]; NULL if no fault conducts */
+    const fflow_well_result *wells;       /* in the problem's order; NULL if none has a radius */
+    int well_count;                       /* of `wells` */
 } fflow_solution;
 
 typedef struct fflow_sample {
@@ -427,6 +473,11 @@ FFLOW_API fflow_status fflow_solve(fflow_context *ctx, const fflow_problem *prob
  * is from one of its sides. */
 FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double *x,
                                    fflow_sample *sample);
+
+/* The same inside a conduit, at its nearest point to x. The velocity is its flow over its
+ * thickness, and `cell` a face of its group. Returns 0 if the fault is no conduit. */
+FFLOW_API int fflow_solution_probe_conduit(const fflow_solution *solution, int fault,
+                                           const double *x, fflow_sample *sample);
 
 /* A solution averaged over the cells at each node, for drawing: pressures[node_count] and
  * velocities[node_count * dim]. Either may be NULL. */
@@ -458,13 +509,16 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
 
 typedef enum fflow_output_kind {
     FFLOW_OUTFLOW,
-    FFLOW_POINT_PRESSURE
+    FFLOW_POINT_PRESSURE,
+    FFLOW_WELL_PRESSURE,
+    FFLOW_WELL_RATE
 } fflow_output_kind;
 
 typedef struct fflow_output {
     fflow_output_kind kind;
     int boundary;             /* for an outflow: an index into problem.boundaries */
-    double at[FFLOW_MAX_DIM]; /* for a pressure */
+    double at[FFLOW_MAX_DIM]; /* for a pressure at a point */
+    int well;                 /* an index into problem.wells */
 } fflow_output;
 
 /* The derivatives of one output of the last solve, for one more linear solve: by each fault's
@@ -473,6 +527,17 @@ typedef struct fflow_output {
 FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
                                                 const fflow_output *output, double *by_fault,
                                                 double *by_rock);
+
+/* Where derivatives go. Any may be NULL. */
+typedef struct fflow_derivatives {
+    double *by_fault, *by_rock; /* as above */
+    double *by_conduit;         /* [fault_count] by permeability_along; 0 for a barrier */
+} fflow_derivatives;
+
+/* The same, with more derivatives. */
+FFLOW_API fflow_status fflow_solver_derivatives(fflow_context *ctx, fflow_solver *solver,
+                                                const fflow_output *output,
+                                                const fflow_derivatives *derivatives);
 
 /* ---- Files, in memory or on disk ---- */
 
