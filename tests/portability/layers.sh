@@ -11,9 +11,11 @@ layers_open_to() {
     meshing) echo "base|mesh|mesh/surfaces|mesh/layers|model" ;;
     fem) echo "base|sparse|mesh|model" ;;
     linear) echo "base|sparse|mesh|model|fem" ;;
-    paper | analysis) echo "base|sparse|mesh|model|meshing|fem|linear" ;;
+    conduits | wells) echo "base|sparse|mesh|mesh/surfaces|mesh/layers|model|meshing|fem" ;;
+    paper | analysis) echo "base|sparse|mesh|model|meshing|fem|linear|conduits|wells" ;;
+    time | transport) echo "base|sparse|mesh|model|meshing|fem|linear|conduits|wells|immersed|analysis" ;;
     immersed) echo "base|sparse|mesh|model|meshing|fem|linear|paper" ;;
-    flow) echo "base|sparse|mesh|model|meshing|fem|linear|paper|immersed|analysis" ;;
+    flow) echo "base|sparse|mesh|model|meshing|fem|linear|paper|immersed|analysis|conduits|wells|time|transport" ;;
     meshes | shapes | writers) echo "base|sparse|mesh|flow/fem" ;;
     io) echo "base|sparse|mesh|flow/fem|meshes|shapes|writers" ;;
     esac
