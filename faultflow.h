@@ -64,8 +64,8 @@
  *                     wells subdomain signature
  *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
  *                     domain_create geometry
- *      flow/fem/      space numbering pattern equations loads outflow flow solution sample p1
- *                     projection rt0 saddle
+ *      flow/fem/      space extras numbering pattern equations loads outflow flow solution sample
+ *                     p1 projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
@@ -5256,9 +5256,13 @@ FFLOW_API int fflow_locator_find(const fflow_locator *locator, const double *x, 
  * Any more would only round away the cells' own terms. */
 #define FFLOWI_MAX_STIFFNESS 1e7
 
-/* A face on one or more faults. The volume rate out of `side` is conductance * [phi]. */
+#define FFLOWI_HAS_EXTRAS (FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS)) /* see fem/extras.h */
+
+/* A face on one or more faults. The volume rate out of `side` is conductance * [phi], unless it is
+ * a conduit's. */
 typedef struct fflowi_fault_face {
     int side;
+    bool conducts;
     double conductance;
 } fflowi_fault_face;
 
@@ -5331,6 +5335,9 @@ typedef struct fflowi_model {
     fflowi_island *islands;
     int *cell_islands; /* [cells] or -1; NULL if there are none */
     int fault_face_count, share_count, condition_count, injection_count, island_count;
+    struct fflowi_conduits *conduits; /* NULL if there are none */
+    struct fflowi_bores *bores;       /* of the wells with a radius; NULL if there are none */
+    int bore_count;
 
     double contrast;          /* of K between cells */
     bool has_compartments;    /* faults cut some part off from every pressure condition */
@@ -5348,6 +5355,17 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
         return fflowi_isotropic(k[0]);
     fflowi_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
     return t;
+}
+
+static inline bool fflowi_has_extras(const fflowi_model *model)
+{
+    return FFLOWI_HAS_EXTRAS && (model->conduits || model->bore_count > 0);
+}
+
+/* What joins a face's two sides directly. */
+static inline double fflowi_barrier_conductance(const fflowi_fault_face *face)
+{
+    return FFLOWI_HAS(CONDUITS) && face->conducts ? 0 : face->conductance;
 }
 
 static inline bool fflowi_has_flat_cells(const fflowi_model *model)
@@ -5565,6 +5583,7 @@ enum {
 };
 
 typedef struct fflowi_space fflowi_space;
+typedef struct fflowi_extras fflowi_extras;
 
 /* A cell's unknowns, and the gradients of their basis functions. */
 typedef struct fflowi_basis {
@@ -5597,9 +5616,11 @@ struct fflowi_space {
     const fflowi_topology *topology;
     int *unknowns;      /* [cells * (dim + 1)] at corners or on sides; NULL if all are at nodes */
     int *node_unknowns; /* [nodes] or -1 */
-    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
+    /* Free nodes come first, then free faces and extras, then the values that pressure conditions
+     * fix. */
     int free_node_count, free_count, count;
-    int face_cell_count; /* cells with their unknowns on faces */
+    int face_cell_count;   /* cells with their unknowns on faces */
+    fflowi_extras *extras; /* NULL if there are none */
 };
 
 static inline const fflowi_finite_element *fflowi_element_of(const fflowi_space *space, int cell)
@@ -5686,6 +5707,79 @@ static inline fflowi_vec fflowi_basis_gradient(const fflowi_basis *basis, const 
     return gradient;
 }
 
+/* ---- src/flow/fem/extras.h ---- */
+/* Unknowns that belong to no cell, those of conduits and of wells' bores, and the terms that join
+ * them to the rest. Any symmetric terms that vanish for a constant are a sum of links. */
+
+/* The term conductance (x[behind] - x[ahead])^2, of either sign. With `ahead` -1, that is 0. */
+typedef struct fflowi_link {
+    int behind, ahead;
+    double conductance;
+    double mobility; /* of a rock that it is like: see linear/parts.h */
+} fflowi_link;
+
+/* Where the flow enters or leaves at one unknown:
+ *   FFLOW_PRESSURE  it is fixed at the mean of its terminals' values, which share its outflow by
+ *                   weights that sum to 1;
+ *   FFLOW_INFLOW    value flows in;
+ *   FFLOW_ROBIN     weight (x - value) flows out. */
+typedef struct fflowi_terminal {
+    int unknown, boundary; /* -1: no boundary of the problem */
+    fflow_boundary_kind kind;
+    double value, weight;
+} fflowi_terminal;
+
+/* The models that a space serves in turn must give the same pairs, and as many terminals. */
+struct fflowi_extras {
+    int first; /* the free ones are last among the free: one for each bore, then the conduits' */
+    int *conduits; /* [conduit faces * dim] unknowns, at their corners or on their edges */
+    fflowi_link *links;
+    fflowi_terminal *terminals;
+    int link_count, terminal_count;
+};
+
+static inline int fflowi_link_count(const fflowi_space *space)
+{
+    return FFLOWI_HAS_EXTRAS && space->extras ? space->extras->link_count : 0;
+}
+
+static inline int fflowi_terminal_count(const fflowi_space *space)
+{
+    return FFLOWI_HAS_EXTRAS && space->extras ? space->extras->terminal_count : 0;
+}
+
+static fflow_status fflowi_add_link(fflow_context *ctx, fflowi_extras *extras, int behind,
+                                    int ahead, double conductance, double mobility)
+{
+    fflowi_link link = {behind, ahead, conductance, mobility};
+    FFLOWI_GROW(ctx, extras->links, fflowi_link, (size_t)extras->link_count + 1);
+    extras->links[extras->link_count] = link;
+    extras->link_count += behind != ahead;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_terminal(fflow_context *ctx, fflowi_extras *extras,
+                                        fflowi_terminal terminal)
+{
+    FFLOWI_GROW(ctx, extras->terminals, fflowi_terminal, (size_t)extras->terminal_count + 1);
+    extras->terminals[extras->terminal_count++] = terminal;
+    return FFLOW_OK;
+}
+
+/* Numbers the bores, in a space whose own free unknowns have their numbers. */
+static fflow_status fflowi_extras_create(fflow_context *ctx, const void *owner,
+                                         const fflowi_model *model, fflowi_space *space)
+{
+    fflowi_extras *extras = space->extras = FFLOWI_NEW(ctx, owner, fflowi_extras, 1);
+    FFLOWI_NEED(extras);
+    extras->links = FFLOWI_NEW_RAW(ctx, extras, fflowi_link, 16);
+    extras->terminals = FFLOWI_NEW_RAW(ctx, extras, fflowi_terminal, 16);
+    FFLOWI_NEED(extras->links && extras->terminals);
+    extras->first = space->count;
+    space->count += model->bore_count;
+    return FFLOW_OK;
+}
+
 /* ---- src/flow/fem/numbering.h ---- */
 /* Numbers a space's unknowns. */
 
@@ -5721,6 +5815,17 @@ static void fflowi_number_nodes(fflowi_space *space, int kind)
             space->node_unknowns[node] = space->count++;
 }
 
+/* Makes the links and terminals of a model, in place of any earlier one's. */
+static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *model,
+                                       const fflowi_space *space)
+{
+    if (!fflowi_has_extras(model))
+        return FFLOW_OK;
+    space->extras->link_count = space->extras->terminal_count = 0;
+    (void)ctx;
+    return FFLOW_OK;
+}
+
 /* Numbers the unknowns of a space whose nodes and elements are set. */
 static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
@@ -5739,6 +5844,8 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     space->free_node_count = space->count;
     if (on_faces->number_faces)
         on_faces->number_faces(model, space);
+    if (fflowi_has_extras(model))
+        FFLOWI_TRY(fflowi_extras_create(ctx, owner, model, space));
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
@@ -5746,11 +5853,12 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
             space->unknowns[entry] = fflowi_corner_unknown(space, entry);
         else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
             space->unknowns[entry] = space->count++;
-    return FFLOW_OK;
+    return fflowi_link_extras(ctx, model, space);
 }
 
 /* ---- src/flow/fem/pattern.h ---- */
-/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
+/* Which unknowns are coupled: those of one cell, those that face each other across a fault, and
+ * those of a link. */
 
 /* Sets of mutually coupled unknowns, each padded to four with -1. */
 typedef struct fflowi_cliques {
@@ -5788,9 +5896,10 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
 {
     int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
     size_t interface_guess = space->free_node_count > 0 ? 4 * (size_t)space->face_cell_count : 0;
-    cliques->members = FFLOWI_NEW_RAW(
-        ctx, NULL, int,
-        4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
+    cliques->members =
+        FFLOWI_NEW_RAW(ctx, NULL, int,
+                       4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count +
+                            interface_guess + 2 * (size_t)fflowi_link_count(space)));
     FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
         int *unknowns = FFLOWI_ROW(cliques->members, cell, 4);
@@ -5806,6 +5915,12 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
              k-- > 0;)
             FFLOWI_TRY(fflowi_add_pair(ctx, cliques, behind[k], ahead[k]));
     }
+    for (int i = 0; i < fflowi_link_count(space); ++i)
+        FFLOWI_TRY(fflowi_add_pair(ctx, cliques, space->extras->links[i].behind,
+                                   space->extras->links[i].ahead));
+    for (int row = FFLOWI_HAS_EXTRAS && space->extras ? space->extras->first : space->free_count;
+         row < space->free_count; ++row)
+        FFLOWI_TRY(fflowi_add_pair(ctx, cliques, row, -1));
     FFLOWI_TRY(fflowi_check_entry_count(ctx, 4 * (size_t)cliques->count));
     return fflowi_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
                          &cliques->by_unknown);
@@ -5981,7 +6096,8 @@ static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *
         int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
         for (int k = 0; k < count; ++k)
             if (behind[k] != ahead[k])
-                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+                visit(job, behind[k], ahead[k],
+                      fflowi_barrier_conductance(&model->fault_faces[i]) / count);
     }
     for (int i = 0; i < model->condition_count; ++i) {
         int count = model->conditions[i].conductance > 0
@@ -5990,6 +6106,12 @@ static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *
         for (int k = 0; k < count; ++k)
             visit(job, behind[k], -1, model->conditions[i].conductance / count);
     }
+    const fflowi_extras *extras = eq->space.extras;
+    for (int i = 0; i < fflowi_link_count(&eq->space); ++i)
+        visit(job, extras->links[i].behind, extras->links[i].ahead, extras->links[i].conductance);
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i)
+        if (extras->terminals[i].kind == FFLOW_ROBIN)
+            visit(job, extras->terminals[i].unknown, -1, extras->terminals[i].weight);
 }
 
 static void fflowi_assemble_link(void *job, int behind, int ahead, double conductance)
@@ -6190,6 +6312,17 @@ static fflow_status fflowi_set_fixed_values(fflow_context *ctx, fflowi_equations
             x[node] += (c->values[k] - x[node]) / ++counts[node];
         }
     }
+    for (int pass = 0; pass < 2; ++pass)
+        for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+            const fflowi_terminal *t = &space->extras->terminals[i];
+            if (t->kind != FFLOW_PRESSURE)
+                continue;
+            highest = fflowi_max(highest, t->value);
+            if (pass == 0)
+                x[t->unknown] += (t->value - x[t->unknown]) / ++counts[t->unknown];
+            else
+                clash = fflowi_max(clash, fabs(t->value - x[t->unknown]));
+        }
     eq->has_clash = clash > 1e-9 * highest;
     return FFLOW_OK;
 }
@@ -6207,6 +6340,10 @@ static void fflowi_load_sources(const fflowi_equations *eq)
         if (model->conditions[i].kind == FFLOW_INFLOW)
             fflowi_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
                              eq->rhs);
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i) {
+        const fflowi_terminal *t = &eq->space.extras->terminals[i];
+        eq->rhs[t->unknown] += t->kind == FFLOW_INFLOW ? t->value : 0;
+    }
 }
 
 static void fflowi_load_robin(const fflowi_equations *eq)
@@ -6218,6 +6355,10 @@ static void fflowi_load_robin(const fflowi_equations *eq)
         int count = c->conductance > 0 ? fflowi_given_values(&eq->space, c, unknowns, values) : 0;
         for (int k = 0; k < count; ++k)
             eq->rhs[unknowns[k]] += c->conductance / count * values[k];
+    }
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i) {
+        const fflowi_terminal *t = &eq->space.extras->terminals[i];
+        eq->rhs[t->unknown] += t->kind == FFLOW_ROBIN ? t->weight * t->value : 0;
     }
 }
 
@@ -6275,19 +6416,32 @@ static fflow_status fflowi_equations_load(fflow_context *ctx, fflowi_equations *
 typedef struct fflowi_unknowns {
     const fflowi_equations *eq;
     double *x;             /* [all unknowns] */
-    double *outflows;      /* [conditions] */
+    double *outflows;      /* [conditions + terminals] */
     int count, iterations; /* of the linear system that was solved */
     double residual;
     double *rest;     /* [all unknowns] what x rounds away, or NULL: see linear/balance.h */
     double imbalance; /* with it, that of the worst compartment */
 } fflowi_unknowns;
 
+static inline int fflowi_outflow_count(const fflowi_equations *eq)
+{
+    return eq->model->condition_count + fflowi_terminal_count(&eq->space);
+}
+
+/* The boundary that outflow i belongs to, or -1. */
+static inline int fflowi_outflow_boundary(const fflowi_equations *eq, int i)
+{
+    int count = eq->model->condition_count;
+    return !FFLOWI_HAS_EXTRAS || i < count ? eq->model->conditions[i].boundary
+                                           : eq->space.extras->terminals[i - count].boundary;
+}
+
 /* Scratch unknowns of loaded equations, with the free ones at 0. */
 static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_equations *eq)
 {
     int n = eq->space.free_count, count = eq->space.count;
     fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
-    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
+    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)fflowi_outflow_count(eq));
     if (!u || !x)
         return NULL;
     fflowi_unknowns made = {eq, x, x + count, n, 0, 0, NULL, 0};
@@ -6299,6 +6453,13 @@ static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_
 static inline const double *fflowi_rest_of(const fflowi_unknowns *u)
 {
     return FFLOWI_HAS(MULTIGRID) ? u->rest : NULL;
+}
+
+/* x[behind] - x[ahead], to all its digits. */
+static inline double fflowi_drop(const fflowi_unknowns *u, int behind, int ahead)
+{
+    return fflowi_difference(u->x[behind], u->x[ahead]) +
+           (fflowi_rest_of(u) ? u->rest[behind] - u->rest[ahead] : 0);
 }
 
 static fflowi_vec fflowi_potential_gradient(const fflowi_basis *basis, const fflowi_unknowns *u)
@@ -6358,6 +6519,18 @@ static double fflowi_own_outflow(const fflowi_unknowns *u, const fflowi_conditio
                                                         : fflowi_gradient_outflow(u, c->side);
 }
 
+static double fflowi_terminal_outflow(const fflowi_unknowns *u, const fflowi_terminal *t,
+                                      const double *residuals)
+{
+    if (t->kind == FFLOW_PRESSURE)
+        return t->weight * residuals[t->unknown];
+    if (t->kind == FFLOW_INFLOW)
+        return u->eq->drive == FFLOWI_BY_PRESSURES ? 0 : -t->value;
+    double given = u->eq->drive == FFLOWI_BY_SOURCES ? 0 : t->value;
+    return t->weight * (fflowi_difference(u->x[t->unknown], given) +
+                        (fflowi_rest_of(u) ? u->rest[t->unknown] : 0));
+}
+
 static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
 {
     const fflowi_equations *eq = u->eq;
@@ -6385,6 +6558,9 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
             if (node >= 0)
                 outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
         }
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i)
+        outflows[model->condition_count + i] =
+            fflowi_terminal_outflow(u, &eq->space.extras->terminals[i], residuals);
     fflow_free(ctx, residuals);
     return FFLOW_OK;
 }
@@ -6396,7 +6572,7 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
     const fflowi_model *model = eq->model;
     bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
     double net = 0, gross = 0, rhs_sum = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
+    for (int i = 0; i < fflowi_outflow_count(eq); ++i) {
         net += outflows[i];
         gross += fabs(outflows[i]);
     }
@@ -6459,8 +6635,7 @@ static double fflowi_side_jump(const fflowi_flow *flow, int side)
     int count = fflowi_facing_unknowns(space, side, behind, ahead);
     double sum = 0;
     for (int k = 0; k < count; ++k)
-        sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
-               (u->rest[behind[k]] - u->rest[ahead[k]]);
+        sum += fflowi_drop(u, behind[k], ahead[k]);
     return sum / count;
 }
 
@@ -6654,6 +6829,9 @@ static void fflowi_sum_boundaries(const fflowi_equations *eq, const double *outf
         r->boundaries[model->conditions[i].boundary].measure += model->conditions[i].area;
         r->boundaries[model->conditions[i].boundary].outflow += outflows[i];
     }
+    for (int i = model->condition_count; FFLOWI_HAS_EXTRAS && i < fflowi_outflow_count(eq); ++i)
+        if (fflowi_outflow_boundary(eq, i) >= 0)
+            r->boundaries[fflowi_outflow_boundary(eq, i)].outflow += outflows[i];
     double flow;
     r->solution.imbalance = fflowi_imbalance(eq, outflows, &flow);
 }
@@ -7276,6 +7454,29 @@ static fflow_status fflowi_tie_cell(fflow_context *ctx, fflowi_parts *p, int cel
     return FFLOW_OK;
 }
 
+static fflow_status fflowi_tie_extras(fflow_context *ctx, fflowi_parts *p, const double *x)
+{
+    const fflowi_space *space = &p->eq->space;
+    for (int i = 0; i < fflowi_link_count(space); ++i) {
+        const fflowi_link *l = &space->extras->links[i];
+        int last = l->behind > l->ahead ? l->behind : l->ahead;
+        if (l->ahead < 0)
+            FFLOWI_TRY(fflowi_add_tie(ctx, p, l->behind, l->conductance, 0));
+        else if (last >= space->free_count)
+            FFLOWI_TRY(
+                fflowi_add_tie(ctx, p, l->behind + (l->ahead - last), l->conductance, x[last]));
+    }
+    for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+        const fflowi_terminal *t = &space->extras->terminals[i];
+        if (t->kind != FFLOW_ROBIN || !(t->weight > 0))
+            continue;
+        p->weakest = fflowi_min(p->weakest, t->weight);
+        FFLOWI_TRY(fflowi_add_tie(ctx, p, t->unknown, t->weight,
+                                  p->eq->drive == FFLOWI_BY_SOURCES ? 0 : t->value));
+    }
+    return FFLOW_OK;
+}
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
@@ -7289,8 +7490,9 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         for (int k = 0; k < count; ++k) {
             int last = own[k] > other[k] ? own[k] : other[k];
             if (last >= n)
-                FFLOWI_TRY(fflowi_add_tie(ctx, p, own[k] + (other[k] - last),
-                                          model->fault_faces[i].conductance / count, x[last]));
+                FFLOWI_TRY(fflowi_add_tie(
+                    ctx, p, own[k] + (other[k] - last),
+                    fflowi_barrier_conductance(&model->fault_faces[i]) / count, x[last]));
         }
     }
     for (int i = 0; i < model->condition_count; ++i) {
@@ -7311,14 +7513,28 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         fflowi_trace(&eq->space, cell * (model->mesh->dim + 1), own);
         FFLOWI_TRY(fflowi_add_tie(ctx, p, own[0], fflowi_cell_conductance(model, cell), 0));
     }
-    return FFLOW_OK;
+    return fflowi_tie_extras(ctx, p, x);
 }
 
-/* Lists a cell's free unknowns, some perhaps twice, and returns their count. */
-static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own)
+/* Item i is a cell or, after those, a link. */
+static double fflowi_item_mobility(const fflowi_equations *eq, int item)
 {
-    int count = 0, kept = 0, corner_count = space->mesh->dim + 1;
-    for (int side = cell * corner_count; side < (cell + 1) * corner_count; ++side)
+    int link = item - eq->space.mesh->cell_count;
+    return FFLOWI_HAS_EXTRAS && link >= 0 ? eq->space.extras->links[link].mobility
+                                          : fflowi_mean_mobility(eq->model, item);
+}
+
+/* Lists an item's free unknowns, some perhaps twice, and returns their count. */
+static int fflowi_free_unknowns_of(const fflowi_space *space, int item, int *own)
+{
+    int count = 0, kept = 0, corner_count = space->mesh->dim + 1,
+        link = item - space->mesh->cell_count;
+    if (FFLOWI_HAS_EXTRAS && link >= 0) {
+        own[0] = space->extras->links[link].behind;
+        own[1] = space->extras->links[link].ahead;
+        count = own[1] < 0 ? 1 : 2;
+    }
+    for (int side = item * corner_count; link < 0 && side < (item + 1) * corner_count; ++side)
         if ((own[count++] = fflowi_unknown_at(space, side)) == FFLOWI_INTERFACE)
             count += fflowi_trace(space, side, own + count - 1) - 1;
     for (int j = 0; j < count; ++j)
@@ -7328,32 +7544,35 @@ static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own
 }
 
 /* Mobilities fall into classes, each `contrast` wide, and an unknown has that of its best cell.
- * Cells and faults join the unknowns of their own class. Fills best[free] with those cells' K. */
+ * Cells, links and faults join the unknowns of their own class. Fills best[free] with those cells'
+ * K. */
 static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
 {
     const fflowi_space *space = &p->eq->space;
     const fflowi_model *model = p->eq->model;
     int n = space->free_count, own[FFLOWI_MAX_CORNERS * FFLOW_MAX_DIM], other[FFLOW_MAX_DIM];
+    int item_count = model->mesh->cell_count + fflowi_link_count(space);
     double top = 0;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        double k = fflowi_mean_mobility(model, cell);
+    for (int item = 0; item < item_count; ++item) {
+        double k = fflowi_item_mobility(p->eq, item);
         top = fflowi_max(top, k);
-        for (int j = 0, count = fflowi_free_unknowns_of(space, cell, own); j < count; ++j)
+        for (int j = 0, count = fflowi_free_unknowns_of(space, item, own); j < count; ++j)
             best[own[j]] = fflowi_max(best[own[j]], k);
     }
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        double k = fflowi_mean_mobility(model, cell), ceiling = top;
-        while (k <= ceiling / contrast)
+    for (int item = 0; item < item_count; ++item) {
+        double k = fflowi_item_mobility(p->eq, item), ceiling = top;
+        while (k > 0 && k <= ceiling / contrast)
             ceiling /= contrast;
-        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, cell, own); j < count;
-             ++j)
+        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, item, own);
+             k > 0 && j < count; ++j)
             if (best[own[j]] <= ceiling)
                 fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
     }
     for (int i = 0; i < model->fault_face_count; ++i) {
         const fflowi_fault_face *face = &model->fault_faces[i];
-        double k = fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
-                   fflowi_min(1, fflowi_openness(model, face->side, face->conductance));
+        double k =
+            fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
+            fflowi_min(1, fflowi_openness(model, face->side, fflowi_barrier_conductance(face)));
         for (int j = fflowi_facing_unknowns(space, face->side, own, other); j-- > 0;)
             if (own[j] < n && other[j] < n &&
                 contrast * fflowi_min(k, best[other[j]]) > fflowi_max(best[own[j]], best[other[j]]))
@@ -7463,8 +7682,8 @@ static fflow_status fflowi_parts_create(fflow_context *ctx, const fflowi_equatio
     p->ties = FFLOWI_NEW_RAW(ctx, p, fflowi_tie, 16);
     FFLOWI_NEED(p->items && p->levels && p->ties);
     for (int row = 0; row < n; ++row)
-        if (best[row] > p->levels[p->of[row]]) {
-            p->levels[p->of[row]] = best[row];
+        if (best[row] + DBL_MIN > p->levels[p->of[row]]) {
+            p->levels[p->of[row]] = best[row] + DBL_MIN;
             p->items[p->of[row]].anchor = row;
         }
     fflowi_release(ctx, mark);
@@ -7957,12 +8176,31 @@ static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
     return 0;
 }
 
-/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
+/* A bore follows itself. */
+static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model *model,
+                                  const fflowi_extras *coarse)
+{
+    for (int i = 0; i < model->bore_count; ++i) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
+            {coarse->first + i, 1}, {0, 0}, {0, 0}, {0, 0}};
+        fflowi_prolongator_set(lift->prolongator, lift->space->extras->first + i, weights, 1, 1);
+    }
+}
+
+/* A P1 matrix, each node's row in it or for a fixed one a number past the last, and its extras. */
+typedef struct fflowi_p1_level {
+    fflow_csr *matrix;
+    int *rows;
+    fflowi_extras *extras;
+} fflowi_p1_level;
+
+/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
 static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
-                                         fflow_csr *coarse, int *columns,
-                                         fflow_preconditioner **result)
+                                         fflowi_p1_level level, fflow_preconditioner **result)
 {
     const fflowi_space *space = &eq->space;
+    fflow_csr *coarse = level.matrix;
+    const int *columns = level.rows;
     fflowi_p1_lift lift = {space, columns,
                            fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
     FFLOWI_NEED(lift.prolongator);
@@ -7974,20 +8212,24 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
                                    columns[node] < coarse->row_count, 1);
     }
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
-    fflow_free(ctx, columns);
+    if (fflowi_has_extras(eq->model))
+        fflowi_lift_to_extras(&lift, eq->model, level.extras);
+    fflow_free(ctx, level.rows);
+    fflow_free(ctx, level.extras);
     return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
 }
 
-/* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
-static fflow_status fflowi_p1_matrix(fflow_context *ctx, const fflowi_model *model,
-                                     fflowi_nodes nodes, fflow_csr **matrix, int **rows)
+static fflow_status fflowi_p1_level_create(fflow_context *ctx, const fflowi_model *model,
+                                           fflowi_nodes nodes, fflowi_p1_level *level)
 {
     fflowi_equations *p1;
     FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, &fflowi_p1, NULL, NULL, &p1));
     FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
     FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
-    fflowi_adopt(NULL, *matrix = p1->matrix);
-    fflowi_adopt(NULL, *rows = p1->space.node_unknowns);
+    fflowi_adopt(NULL, level->matrix = p1->matrix);
+    fflowi_adopt(NULL, level->rows = p1->space.node_unknowns);
+    if ((level->extras = p1->space.extras))
+        fflowi_adopt(NULL, level->extras);
     fflow_free(ctx, p1->row_sums);
     fflow_free(ctx, p1);
     return FFLOW_OK;
@@ -8004,10 +8246,9 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
         return fflowi_amg_build(ctx, eq->matrix,
                                 (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
                                 NULL, result);
-    fflow_csr *coarse;
-    int *columns;
-    FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
-    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
+    fflowi_p1_level level;
+    FFLOWI_TRY(fflowi_p1_level_create(ctx, eq->model, eq->space.nodes, &level));
+    return fflowi_cycle_through(ctx, eq, level, result);
 }
 
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
@@ -8254,7 +8495,8 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
     fflowi_strategy strategy = s->strategy;
     fflowi_equations sources = *s->eq;
     sources.rhs = NULL;
-    if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
+    if (sources.drive != FFLOWI_BY_PRESSURES &&
+        (fflowi_has_sources(sources.model) || fflowi_has_extras(sources.model))) {
         sources.rhs = FFLOWI_NEW(ctx, NULL, double, sources.space.count);
         FFLOWI_NEED(sources.rhs);
         fflowi_load_sources(&sources);
@@ -14776,6 +15018,7 @@ static void fflowi_merge_shares(fflowi_model *model, const int *order)
         } else {
             face = &model->fault_faces[model->fault_face_count++];
             face->side = share->face;
+            face->conducts = false;
             face->conductance =
                 fflowi_min(share->conductance, fflowi_open_conductance(model, face->side));
             model->is_fault[face->side] = model->is_fault[model->topology->across[face->side]] =
@@ -15186,7 +15429,8 @@ static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *m
                                        fflowi_nodes nodes, fflow_csr **result)
 {
     fflowi_model bare = *model;
-    bare.condition_count = bare.fault_face_count = 0;
+    bare.condition_count = bare.fault_face_count = bare.bore_count = 0;
+    bare.conduits = NULL;
     fflowi_equations *eq;
     FFLOWI_TRY(fflowi_equations_create(ctx, &bare, nodes, &fflowi_p1, NULL, NULL, &eq));
     FFLOWI_TRY(fflowi_pattern_create(ctx, &bare, &eq->space, result));
@@ -15456,10 +15700,12 @@ static fflow_status fflowi_equations_update(fflow_context *ctx, fflowi_equations
     return FFLOW_OK;
 }
 
-/* The matrix's diagonal, then the faults' conductances. */
+/* The matrix's diagonal, then the conductances of the faults and of the links. */
 static double fflowi_reference_value(const fflowi_equations *eq, int i)
 {
-    int n = eq->space.free_count;
+    int n = eq->space.free_count, link = i - n - eq->model->fault_face_count;
+    if (FFLOWI_HAS_EXTRAS && link >= 0)
+        return fabs(eq->space.extras->links[link].conductance);
     return i < n ? fflowi_csr_diagonal(eq->matrix, i) : eq->model->fault_faces[i - n].conductance;
 }
 
@@ -15467,7 +15713,12 @@ static double fflowi_reference_value(const fflowi_equations *eq, int i)
 static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_linear_solver *earlier,
                                                   fflowi_linear_solver *s, double **references)
 {
-    int count = s->eq->space.free_count + s->eq->model->fault_face_count;
+    int count =
+        s->eq->space.free_count + s->eq->model->fault_face_count + fflowi_link_count(&s->eq->space);
+    if (*references && fflowi_capacity(*references) < (size_t)count * sizeof(double)) {
+        fflow_free(ctx, *references);
+        *references = NULL;
+    }
     double *built_for = *references =
         *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
     FFLOWI_NEED(built_for);
@@ -15552,7 +15803,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     FFLOWI_TRY(
         FFLOWI_IF(CHECKS, fflowi_doubt_model(ctx, problem, model, d->geometry->nodes), FFLOW_OK));
     if (d->eq)
-        return FFLOW_OK;
+        return fflowi_link_extras(ctx, model, &d->eq->space);
     bool *is_in_subdomain = NULL;
     if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
@@ -15590,7 +15841,7 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
                    : fflowi_assemble_once(ctx, eq));
-    d->are_cells_assembled = !eq->add_terms;
+    d->are_cells_assembled = !eq->add_terms && !fflowi_has_extras(eq->model);
     d->system.matrix = *eq->matrix;
     d->system.rhs = eq->rhs;
     return FFLOW_OK;
@@ -16341,12 +16592,14 @@ static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknow
         sum += share;
     }
     a->error = fflowi_max(a->error, sum);
-    for (int i = 0; !is_still && i < model->condition_count; ++i) {
-        double *sums = FFLOWI_ROW(a->outflows, model->conditions[i].boundary, 3);
-        sums[0] += u[0]->outflows[i];
-        sums[1] += u[1]->outflows[i];
-        sums[2] += fabs(u[1]->outflows[i]);
-    }
+    for (int i = 0; !is_still && i < 2; ++i)
+        for (int k = 0; k < fflowi_outflow_count(u[i]->eq); ++k) {
+            int boundary = fflowi_outflow_boundary(u[i]->eq, k);
+            if (boundary < 0)
+                continue;
+            FFLOWI_ROW(a->outflows, boundary, 3)[i] += u[i]->outflows[k];
+            FFLOWI_ROW(a->outflows, boundary, 3)[2] += i * fabs(u[i]->outflows[k]);
+        }
 }
 
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
@@ -16859,7 +17112,7 @@ static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner
     bool is_done = false;
     FFLOWI_CLEAR(*estimate);
     if (!(*e && (*e)->assessment) && d->unknowns && !d->eq->has_clash &&
-        !fflowi_has_flat_cells(d->model))
+        !fflowi_has_flat_cells(d->model) && !fflowi_has_extras(d->model))
         FFLOWI_TRY(fflowi_estimate_quickly(ctx, problem, d, estimate, &is_done));
     fflowi_release(ctx, mark);
     is_done = is_done && !fflowi_has_small_flow(problem, &r->solution, estimate->error);
@@ -17278,8 +17531,8 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
                     FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
     }
     for (int i = 0; i < whole->fault_face_count; ++i) {
+        model->fault_faces[i] = whole->fault_faces[i];
         model->fault_faces[i].side = fflowi_subdomain_side(sub, whole->fault_faces[i].side);
-        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
     if (whole->injection_count > 0)
@@ -18457,14 +18710,16 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     smeared.overrides = smear;
 
     fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
-    fflow_csr *stage;
-    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    fflowi_p1_level stage;
+    int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
     FFLOWI_NEED(columns);
-    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
-    FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
-    fflow_free(ctx, rows);
+    FFLOWI_TRY(fflowi_p1_level_create(ctx, &smeared, vertices, &stage));
+    FFLOWI_TRY(
+        fflowi_follow_smeared(ctx, eq, stage.rows, stage.matrix->row_count, is_smeared, columns));
+    fflow_free(ctx, stage.rows);
+    stage.rows = columns;
     fflow_free(ctx, pieces);
-    return fflowi_cycle_through(ctx, eq, stage, columns, result);
+    return fflowi_cycle_through(ctx, eq, stage, result);
 }
 #endif
 

@@ -62,7 +62,8 @@ static void add_fault(fflowi_model *model, int axis, double level, double end, d
         int other = model->topology->across[side];
         if (other > side && is_on_plane(model, side, axis, level, end)) {
             model->is_fault[side] = model->is_fault[other] = true;
-            model->fault_faces[model->fault_face_count++] = (fflowi_fault_face){side, conductance};
+            model->fault_faces[model->fault_face_count++] =
+                (fflowi_fault_face){side, false, conductance};
         }
     }
 }

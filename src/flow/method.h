@@ -77,7 +77,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     FFLOWI_TRY(
         FFLOWI_IF(CHECKS, fflowi_doubt_model(ctx, problem, model, d->geometry->nodes), FFLOW_OK));
     if (d->eq)
-        return FFLOW_OK;
+        return fflowi_link_extras(ctx, model, &d->eq->space);
     bool *is_in_subdomain = NULL;
     if (FFLOWI_HAS_SUBDOMAINS && method->mark_subdomain) {
         is_in_subdomain = FFLOWI_NEW(ctx, NULL, bool, model->mesh->cell_count);
@@ -115,7 +115,7 @@ static fflow_status fflowi_assemble(fflow_context *ctx, const fflow_problem *pro
     FFLOWI_TRY(FFLOWI_HAS(PREPARED) && d->is_reused
                    ? FFLOWI_CALL(PREPARED, fflowi_equations_update, ctx, eq, d->are_cells_assembled)
                    : fflowi_assemble_once(ctx, eq));
-    d->are_cells_assembled = !eq->add_terms;
+    d->are_cells_assembled = !eq->add_terms && !fflowi_has_extras(eq->model);
     d->system.matrix = *eq->matrix;
     d->system.rhs = eq->rhs;
     return FFLOW_OK;

@@ -173,12 +173,14 @@ static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknow
         sum += share;
     }
     a->error = fflowi_max(a->error, sum);
-    for (int i = 0; !is_still && i < model->condition_count; ++i) {
-        double *sums = FFLOWI_ROW(a->outflows, model->conditions[i].boundary, 3);
-        sums[0] += u[0]->outflows[i];
-        sums[1] += u[1]->outflows[i];
-        sums[2] += fabs(u[1]->outflows[i]);
-    }
+    for (int i = 0; !is_still && i < 2; ++i)
+        for (int k = 0; k < fflowi_outflow_count(u[i]->eq); ++k) {
+            int boundary = fflowi_outflow_boundary(u[i]->eq, k);
+            if (boundary < 0)
+                continue;
+            FFLOWI_ROW(a->outflows, boundary, 3)[i] += u[i]->outflows[k];
+            FFLOWI_ROW(a->outflows, boundary, 3)[2] += i * fabs(u[i]->outflows[k]);
+        }
 }
 
 /* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */

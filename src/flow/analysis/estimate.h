@@ -102,7 +102,7 @@ static fflow_status fflowi_report_estimate(fflow_context *ctx, const void *owner
     bool is_done = false;
     FFLOWI_CLEAR(*estimate);
     if (!(*e && (*e)->assessment) && d->unknowns && !d->eq->has_clash &&
-        !fflowi_has_flat_cells(d->model))
+        !fflowi_has_flat_cells(d->model) && !fflowi_has_extras(d->model))
         FFLOWI_TRY(fflowi_estimate_quickly(ctx, problem, d, estimate, &is_done));
     fflowi_release(ctx, mark);
     is_done = is_done && !fflowi_has_small_flow(problem, &r->solution, estimate->error);

@@ -139,7 +139,8 @@ static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *
         int count = fflowi_facing_unknowns(&eq->space, model->fault_faces[i].side, behind, ahead);
         for (int k = 0; k < count; ++k)
             if (behind[k] != ahead[k])
-                visit(job, behind[k], ahead[k], model->fault_faces[i].conductance / count);
+                visit(job, behind[k], ahead[k],
+                      fflowi_barrier_conductance(&model->fault_faces[i]) / count);
     }
     for (int i = 0; i < model->condition_count; ++i) {
         int count = model->conditions[i].conductance > 0
@@ -148,6 +149,12 @@ static void fflowi_visit_links(const fflowi_equations *eq, fflowi_link_visitor *
         for (int k = 0; k < count; ++k)
             visit(job, behind[k], -1, model->conditions[i].conductance / count);
     }
+    const fflowi_extras *extras = eq->space.extras;
+    for (int i = 0; i < fflowi_link_count(&eq->space); ++i)
+        visit(job, extras->links[i].behind, extras->links[i].ahead, extras->links[i].conductance);
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i)
+        if (extras->terminals[i].kind == FFLOW_ROBIN)
+            visit(job, extras->terminals[i].unknown, -1, extras->terminals[i].weight);
 }
 
 static void fflowi_assemble_link(void *job, int behind, int ahead, double conductance)

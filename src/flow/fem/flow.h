@@ -46,8 +46,7 @@ static double fflowi_side_jump(const fflowi_flow *flow, int side)
     int count = fflowi_facing_unknowns(space, side, behind, ahead);
     double sum = 0;
     for (int k = 0; k < count; ++k)
-        sum += fflowi_difference(u->x[behind[k]], u->x[ahead[k]]) +
-               (u->rest[behind[k]] - u->rest[ahead[k]]);
+        sum += fflowi_drop(u, behind[k], ahead[k]);
     return sum / count;
 }
 

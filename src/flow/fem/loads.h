@@ -75,6 +75,17 @@ static fflow_status fflowi_set_fixed_values(fflow_context *ctx, fflowi_equations
             x[node] += (c->values[k] - x[node]) / ++counts[node];
         }
     }
+    for (int pass = 0; pass < 2; ++pass)
+        for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+            const fflowi_terminal *t = &space->extras->terminals[i];
+            if (t->kind != FFLOW_PRESSURE)
+                continue;
+            highest = fflowi_max(highest, t->value);
+            if (pass == 0)
+                x[t->unknown] += (t->value - x[t->unknown]) / ++counts[t->unknown];
+            else
+                clash = fflowi_max(clash, fabs(t->value - x[t->unknown]));
+        }
     eq->has_clash = clash > 1e-9 * highest;
     return FFLOW_OK;
 }
@@ -92,6 +103,10 @@ static void fflowi_load_sources(const fflowi_equations *eq)
         if (model->conditions[i].kind == FFLOW_INFLOW)
             fflowi_load_side(&eq->space, model->conditions[i].side, model->conditions[i].values[0],
                              eq->rhs);
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i) {
+        const fflowi_terminal *t = &eq->space.extras->terminals[i];
+        eq->rhs[t->unknown] += t->kind == FFLOW_INFLOW ? t->value : 0;
+    }
 }
 
 static void fflowi_load_robin(const fflowi_equations *eq)
@@ -103,6 +118,10 @@ static void fflowi_load_robin(const fflowi_equations *eq)
         int count = c->conductance > 0 ? fflowi_given_values(&eq->space, c, unknowns, values) : 0;
         for (int k = 0; k < count; ++k)
             eq->rhs[unknowns[k]] += c->conductance / count * values[k];
+    }
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i) {
+        const fflowi_terminal *t = &eq->space.extras->terminals[i];
+        eq->rhs[t->unknown] += t->kind == FFLOW_ROBIN ? t->weight * t->value : 0;
     }
 }
 

@@ -2,7 +2,7 @@
 #ifndef FFLOW_FLOW_NUMBERING_H
 #define FFLOW_FLOW_NUMBERING_H
 
-#include "space.h"
+#include "extras.h"
 
 static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
 {
@@ -36,6 +36,17 @@ static void fflowi_number_nodes(fflowi_space *space, int kind)
             space->node_unknowns[node] = space->count++;
 }
 
+/* Makes the links and terminals of a model, in place of any earlier one's. */
+static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *model,
+                                       const fflowi_space *space)
+{
+    if (!fflowi_has_extras(model))
+        return FFLOW_OK;
+    space->extras->link_count = space->extras->terminal_count = 0;
+    (void)ctx;
+    return FFLOW_OK;
+}
+
 /* Numbers the unknowns of a space whose nodes and elements are set. */
 static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
                                         const fflowi_model *model, fflowi_space *space)
@@ -54,6 +65,8 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     space->free_node_count = space->count;
     if (on_faces->number_faces)
         on_faces->number_faces(model, space);
+    if (fflowi_has_extras(model))
+        FFLOWI_TRY(fflowi_extras_create(ctx, owner, model, space));
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
@@ -61,7 +74,7 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
             space->unknowns[entry] = fflowi_corner_unknown(space, entry);
         else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
             space->unknowns[entry] = space->count++;
-    return FFLOW_OK;
+    return fflowi_link_extras(ctx, model, space);
 }
 
 #endif /* FFLOW_FLOW_NUMBERING_H */

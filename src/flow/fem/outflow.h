@@ -11,19 +11,32 @@
 typedef struct fflowi_unknowns {
     const fflowi_equations *eq;
     double *x;             /* [all unknowns] */
-    double *outflows;      /* [conditions] */
+    double *outflows;      /* [conditions + terminals] */
     int count, iterations; /* of the linear system that was solved */
     double residual;
     double *rest;     /* [all unknowns] what x rounds away, or NULL: see linear/balance.h */
     double imbalance; /* with it, that of the worst compartment */
 } fflowi_unknowns;
 
+static inline int fflowi_outflow_count(const fflowi_equations *eq)
+{
+    return eq->model->condition_count + fflowi_terminal_count(&eq->space);
+}
+
+/* The boundary that outflow i belongs to, or -1. */
+static inline int fflowi_outflow_boundary(const fflowi_equations *eq, int i)
+{
+    int count = eq->model->condition_count;
+    return !FFLOWI_HAS_EXTRAS || i < count ? eq->model->conditions[i].boundary
+                                           : eq->space.extras->terminals[i - count].boundary;
+}
+
 /* Scratch unknowns of loaded equations, with the free ones at 0. */
 static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_equations *eq)
 {
     int n = eq->space.free_count, count = eq->space.count;
     fflowi_unknowns *u = FFLOWI_NEW(ctx, NULL, fflowi_unknowns, 1);
-    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)eq->model->condition_count);
+    double *x = FFLOWI_NEW(ctx, u, double, (size_t)count + (size_t)fflowi_outflow_count(eq));
     if (!u || !x)
         return NULL;
     fflowi_unknowns made = {eq, x, x + count, n, 0, 0, NULL, 0};
@@ -35,6 +48,13 @@ static fflowi_unknowns *fflowi_unknowns_create(fflow_context *ctx, const fflowi_
 static inline const double *fflowi_rest_of(const fflowi_unknowns *u)
 {
     return FFLOWI_HAS(MULTIGRID) ? u->rest : NULL;
+}
+
+/* x[behind] - x[ahead], to all its digits. */
+static inline double fflowi_drop(const fflowi_unknowns *u, int behind, int ahead)
+{
+    return fflowi_difference(u->x[behind], u->x[ahead]) +
+           (fflowi_rest_of(u) ? u->rest[behind] - u->rest[ahead] : 0);
 }
 
 static fflowi_vec fflowi_potential_gradient(const fflowi_basis *basis, const fflowi_unknowns *u)
@@ -94,6 +114,18 @@ static double fflowi_own_outflow(const fflowi_unknowns *u, const fflowi_conditio
                                                         : fflowi_gradient_outflow(u, c->side);
 }
 
+static double fflowi_terminal_outflow(const fflowi_unknowns *u, const fflowi_terminal *t,
+                                      const double *residuals)
+{
+    if (t->kind == FFLOW_PRESSURE)
+        return t->weight * residuals[t->unknown];
+    if (t->kind == FFLOW_INFLOW)
+        return u->eq->drive == FFLOWI_BY_PRESSURES ? 0 : -t->value;
+    double given = u->eq->drive == FFLOWI_BY_SOURCES ? 0 : t->value;
+    return t->weight * (fflowi_difference(u->x[t->unknown], given) +
+                        (fflowi_rest_of(u) ? u->rest[t->unknown] : 0));
+}
+
 static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
 {
     const fflowi_equations *eq = u->eq;
@@ -121,6 +153,9 @@ static fflow_status fflowi_find_outflows(fflow_context *ctx, fflowi_unknowns *u)
             if (node >= 0)
                 outflows[i] += residuals[node] * model->conditions[i].area / areas[node];
         }
+    for (int i = 0; i < fflowi_terminal_count(&eq->space); ++i)
+        outflows[model->condition_count + i] =
+            fflowi_terminal_outflow(u, &eq->space.extras->terminals[i], residuals);
     fflow_free(ctx, residuals);
     return FFLOW_OK;
 }
@@ -132,7 +167,7 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
     const fflowi_model *model = eq->model;
     bool has_sources = eq->drive != FFLOWI_BY_PRESSURES;
     double net = 0, gross = 0, rhs_sum = 0;
-    for (int i = 0; i < model->condition_count; ++i) {
+    for (int i = 0; i < fflowi_outflow_count(eq); ++i) {
         net += outflows[i];
         gross += fabs(outflows[i]);
     }

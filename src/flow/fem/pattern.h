@@ -1,4 +1,5 @@
-/* Which unknowns are coupled: those of one cell, and those that face each other across a fault. */
+/* Which unknowns are coupled: those of one cell, those that face each other across a fault, and
+ * those of a link. */
 #ifndef FFLOW_FLOW_PATTERN_H
 #define FFLOW_FLOW_PATTERN_H
 
@@ -41,9 +42,10 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
 {
     int width = space->mesh->dim + 1, cell_count = cliques->count = space->mesh->cell_count;
     size_t interface_guess = space->free_node_count > 0 ? 4 * (size_t)space->face_cell_count : 0;
-    cliques->members = FFLOWI_NEW_RAW(
-        ctx, NULL, int,
-        4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count + interface_guess));
+    cliques->members =
+        FFLOWI_NEW_RAW(ctx, NULL, int,
+                       4 * ((size_t)cell_count + 3 * (size_t)model->fault_face_count +
+                            interface_guess + 2 * (size_t)fflowi_link_count(space)));
     FFLOWI_NEED(cliques->members);
     for (int cell = 0; cell < cell_count; ++cell) {
         int *unknowns = FFLOWI_ROW(cliques->members, cell, 4);
@@ -59,6 +61,12 @@ static fflow_status fflowi_list_cliques(fflow_context *ctx, const fflowi_model *
              k-- > 0;)
             FFLOWI_TRY(fflowi_add_pair(ctx, cliques, behind[k], ahead[k]));
     }
+    for (int i = 0; i < fflowi_link_count(space); ++i)
+        FFLOWI_TRY(fflowi_add_pair(ctx, cliques, space->extras->links[i].behind,
+                                   space->extras->links[i].ahead));
+    for (int row = FFLOWI_HAS_EXTRAS && space->extras ? space->extras->first : space->free_count;
+         row < space->free_count; ++row)
+        FFLOWI_TRY(fflowi_add_pair(ctx, cliques, row, -1));
     FFLOWI_TRY(fflowi_check_entry_count(ctx, 4 * (size_t)cliques->count));
     return fflowi_bucket(ctx, cliques->members, 4 * cliques->count, space->free_count,
                          &cliques->by_unknown);

@@ -12,7 +12,8 @@ static fflow_status fflowi_mass_matrix(fflow_context *ctx, const fflowi_model *m
                                        fflowi_nodes nodes, fflow_csr **result)
 {
     fflowi_model bare = *model;
-    bare.condition_count = bare.fault_face_count = 0;
+    bare.condition_count = bare.fault_face_count = bare.bore_count = 0;
+    bare.conduits = NULL;
     fflowi_equations *eq;
     FFLOWI_TRY(fflowi_equations_create(ctx, &bare, nodes, &fflowi_p1, NULL, NULL, &eq));
     FFLOWI_TRY(fflowi_pattern_create(ctx, &bare, &eq->space, result));

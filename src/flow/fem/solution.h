@@ -115,6 +115,9 @@ static void fflowi_sum_boundaries(const fflowi_equations *eq, const double *outf
         r->boundaries[model->conditions[i].boundary].measure += model->conditions[i].area;
         r->boundaries[model->conditions[i].boundary].outflow += outflows[i];
     }
+    for (int i = model->condition_count; FFLOWI_HAS_EXTRAS && i < fflowi_outflow_count(eq); ++i)
+        if (fflowi_outflow_boundary(eq, i) >= 0)
+            r->boundaries[fflowi_outflow_boundary(eq, i)].outflow += outflows[i];
     double flow;
     r->solution.imbalance = fflowi_imbalance(eq, outflows, &flow);
 }

@@ -22,6 +22,7 @@ enum {
 };
 
 typedef struct fflowi_space fflowi_space;
+typedef struct fflowi_extras fflowi_extras;
 
 /* A cell's unknowns, and the gradients of their basis functions. */
 typedef struct fflowi_basis {
@@ -54,9 +55,11 @@ struct fflowi_space {
     const fflowi_topology *topology;
     int *unknowns;      /* [cells * (dim + 1)] at corners or on sides; NULL if all are at nodes */
     int *node_unknowns; /* [nodes] or -1 */
-    /* Free nodes come first, then free faces, then the values that pressure conditions fix. */
+    /* Free nodes come first, then free faces and extras, then the values that pressure conditions
+     * fix. */
     int free_node_count, free_count, count;
-    int face_cell_count; /* cells with their unknowns on faces */
+    int face_cell_count;   /* cells with their unknowns on faces */
+    fflowi_extras *extras; /* NULL if there are none */
 };
 
 static inline const fflowi_finite_element *fflowi_element_of(const fflowi_space *space, int cell)

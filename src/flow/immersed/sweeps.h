@@ -87,14 +87,16 @@ static fflow_status fflowi_sweep_create(fflow_context *ctx, const fflowi_equatio
     smeared.overrides = smear;
 
     fflowi_nodes vertices = {model->mesh->vertex_count, model->mesh->cells, false};
-    fflow_csr *stage;
-    int *rows, *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
+    fflowi_p1_level stage;
+    int *columns = FFLOWI_NEW_RAW(ctx, NULL, int, eq->space.nodes.count);
     FFLOWI_NEED(columns);
-    FFLOWI_TRY(fflowi_p1_matrix(ctx, &smeared, vertices, &stage, &rows));
-    FFLOWI_TRY(fflowi_follow_smeared(ctx, eq, rows, stage->row_count, is_smeared, columns));
-    fflow_free(ctx, rows);
+    FFLOWI_TRY(fflowi_p1_level_create(ctx, &smeared, vertices, &stage));
+    FFLOWI_TRY(
+        fflowi_follow_smeared(ctx, eq, stage.rows, stage.matrix->row_count, is_smeared, columns));
+    fflow_free(ctx, stage.rows);
+    stage.rows = columns;
     fflow_free(ctx, pieces);
-    return fflowi_cycle_through(ctx, eq, stage, columns, result);
+    return fflowi_cycle_through(ctx, eq, stage, result);
 }
 
 #endif /* FFLOW_FLOW_SWEEPS_H */

@@ -212,7 +212,8 @@ static fflow_status fflowi_solve_compartments(fflow_context *ctx, fflowi_linear_
     fflowi_strategy strategy = s->strategy;
     fflowi_equations sources = *s->eq;
     sources.rhs = NULL;
-    if (sources.drive != FFLOWI_BY_PRESSURES && fflowi_has_sources(sources.model)) {
+    if (sources.drive != FFLOWI_BY_PRESSURES &&
+        (fflowi_has_sources(sources.model) || fflowi_has_extras(sources.model))) {
         sources.rhs = FFLOWI_NEW(ctx, NULL, double, sources.space.count);
         FFLOWI_NEED(sources.rhs);
         fflowi_load_sources(&sources);

@@ -39,12 +39,31 @@ static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
     return 0;
 }
 
-/* A scratch cycle for `eq` whose second level is the scratch matrix `coarse`, which is freed. */
+/* A bore follows itself. */
+static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model *model,
+                                  const fflowi_extras *coarse)
+{
+    for (int i = 0; i < model->bore_count; ++i) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
+            {coarse->first + i, 1}, {0, 0}, {0, 0}, {0, 0}};
+        fflowi_prolongator_set(lift->prolongator, lift->space->extras->first + i, weights, 1, 1);
+    }
+}
+
+/* A P1 matrix, each node's row in it or for a fixed one a number past the last, and its extras. */
+typedef struct fflowi_p1_level {
+    fflow_csr *matrix;
+    int *rows;
+    fflowi_extras *extras;
+} fflowi_p1_level;
+
+/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
 static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
-                                         fflow_csr *coarse, int *columns,
-                                         fflow_preconditioner **result)
+                                         fflowi_p1_level level, fflow_preconditioner **result)
 {
     const fflowi_space *space = &eq->space;
+    fflow_csr *coarse = level.matrix;
+    const int *columns = level.rows;
     fflowi_p1_lift lift = {space, columns,
                            fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
     FFLOWI_NEED(lift.prolongator);
@@ -56,20 +75,24 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
                                    columns[node] < coarse->row_count, 1);
     }
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
-    fflow_free(ctx, columns);
+    if (fflowi_has_extras(eq->model))
+        fflowi_lift_to_extras(&lift, eq->model, level.extras);
+    fflow_free(ctx, level.rows);
+    fflow_free(ctx, level.extras);
     return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
 }
 
-/* A model's P1 matrix, and each node's row in it, or for a fixed one a number past the last. */
-static fflow_status fflowi_p1_matrix(fflow_context *ctx, const fflowi_model *model,
-                                     fflowi_nodes nodes, fflow_csr **matrix, int **rows)
+static fflow_status fflowi_p1_level_create(fflow_context *ctx, const fflowi_model *model,
+                                           fflowi_nodes nodes, fflowi_p1_level *level)
 {
     fflowi_equations *p1;
     FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, &fflowi_p1, NULL, NULL, &p1));
     FFLOWI_TRY(fflowi_equations_assemble(ctx, p1));
     FFLOWI_TRY(fflowi_equations_prune(ctx, p1));
-    fflowi_adopt(NULL, *matrix = p1->matrix);
-    fflowi_adopt(NULL, *rows = p1->space.node_unknowns);
+    fflowi_adopt(NULL, level->matrix = p1->matrix);
+    fflowi_adopt(NULL, level->rows = p1->space.node_unknowns);
+    if ((level->extras = p1->space.extras))
+        fflowi_adopt(NULL, level->extras);
     fflow_free(ctx, p1->row_sums);
     fflow_free(ctx, p1);
     return FFLOW_OK;
@@ -86,10 +109,9 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
         return fflowi_amg_build(ctx, eq->matrix,
                                 (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
                                 NULL, result);
-    fflow_csr *coarse;
-    int *columns;
-    FFLOWI_TRY(fflowi_p1_matrix(ctx, eq->model, eq->space.nodes, &coarse, &columns));
-    return fflowi_cycle_through(ctx, eq, coarse, columns, result);
+    fflowi_p1_level level;
+    FFLOWI_TRY(fflowi_p1_level_create(ctx, eq->model, eq->space.nodes, &level));
+    return fflowi_cycle_through(ctx, eq, level, result);
 }
 
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if

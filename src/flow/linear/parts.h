@@ -72,6 +72,29 @@ static fflow_status fflowi_tie_cell(fflow_context *ctx, fflowi_parts *p, int cel
     return FFLOW_OK;
 }
 
+static fflow_status fflowi_tie_extras(fflow_context *ctx, fflowi_parts *p, const double *x)
+{
+    const fflowi_space *space = &p->eq->space;
+    for (int i = 0; i < fflowi_link_count(space); ++i) {
+        const fflowi_link *l = &space->extras->links[i];
+        int last = l->behind > l->ahead ? l->behind : l->ahead;
+        if (l->ahead < 0)
+            FFLOWI_TRY(fflowi_add_tie(ctx, p, l->behind, l->conductance, 0));
+        else if (last >= space->free_count)
+            FFLOWI_TRY(
+                fflowi_add_tie(ctx, p, l->behind + (l->ahead - last), l->conductance, x[last]));
+    }
+    for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+        const fflowi_terminal *t = &space->extras->terminals[i];
+        if (t->kind != FFLOW_ROBIN || !(t->weight > 0))
+            continue;
+        p->weakest = fflowi_min(p->weakest, t->weight);
+        FFLOWI_TRY(fflowi_add_tie(ctx, p, t->unknown, t->weight,
+                                  p->eq->drive == FFLOWI_BY_SOURCES ? 0 : t->value));
+    }
+    return FFLOW_OK;
+}
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
@@ -85,8 +108,9 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         for (int k = 0; k < count; ++k) {
             int last = own[k] > other[k] ? own[k] : other[k];
             if (last >= n)
-                FFLOWI_TRY(fflowi_add_tie(ctx, p, own[k] + (other[k] - last),
-                                          model->fault_faces[i].conductance / count, x[last]));
+                FFLOWI_TRY(fflowi_add_tie(
+                    ctx, p, own[k] + (other[k] - last),
+                    fflowi_barrier_conductance(&model->fault_faces[i]) / count, x[last]));
         }
     }
     for (int i = 0; i < model->condition_count; ++i) {
@@ -107,14 +131,28 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         fflowi_trace(&eq->space, cell * (model->mesh->dim + 1), own);
         FFLOWI_TRY(fflowi_add_tie(ctx, p, own[0], fflowi_cell_conductance(model, cell), 0));
     }
-    return FFLOW_OK;
+    return fflowi_tie_extras(ctx, p, x);
 }
 
-/* Lists a cell's free unknowns, some perhaps twice, and returns their count. */
-static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own)
+/* Item i is a cell or, after those, a link. */
+static double fflowi_item_mobility(const fflowi_equations *eq, int item)
 {
-    int count = 0, kept = 0, corner_count = space->mesh->dim + 1;
-    for (int side = cell * corner_count; side < (cell + 1) * corner_count; ++side)
+    int link = item - eq->space.mesh->cell_count;
+    return FFLOWI_HAS_EXTRAS && link >= 0 ? eq->space.extras->links[link].mobility
+                                          : fflowi_mean_mobility(eq->model, item);
+}
+
+/* Lists an item's free unknowns, some perhaps twice, and returns their count. */
+static int fflowi_free_unknowns_of(const fflowi_space *space, int item, int *own)
+{
+    int count = 0, kept = 0, corner_count = space->mesh->dim + 1,
+        link = item - space->mesh->cell_count;
+    if (FFLOWI_HAS_EXTRAS && link >= 0) {
+        own[0] = space->extras->links[link].behind;
+        own[1] = space->extras->links[link].ahead;
+        count = own[1] < 0 ? 1 : 2;
+    }
+    for (int side = item * corner_count; link < 0 && side < (item + 1) * corner_count; ++side)
         if ((own[count++] = fflowi_unknown_at(space, side)) == FFLOWI_INTERFACE)
             count += fflowi_trace(space, side, own + count - 1) - 1;
     for (int j = 0; j < count; ++j)
@@ -124,32 +162,35 @@ static int fflowi_free_unknowns_of(const fflowi_space *space, int cell, int *own
 }
 
 /* Mobilities fall into classes, each `contrast` wide, and an unknown has that of its best cell.
- * Cells and faults join the unknowns of their own class. Fills best[free] with those cells' K. */
+ * Cells, links and faults join the unknowns of their own class. Fills best[free] with those cells'
+ * K. */
 static void fflowi_join_classes(fflowi_parts *p, double contrast, double *best)
 {
     const fflowi_space *space = &p->eq->space;
     const fflowi_model *model = p->eq->model;
     int n = space->free_count, own[FFLOWI_MAX_CORNERS * FFLOW_MAX_DIM], other[FFLOW_MAX_DIM];
+    int item_count = model->mesh->cell_count + fflowi_link_count(space);
     double top = 0;
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        double k = fflowi_mean_mobility(model, cell);
+    for (int item = 0; item < item_count; ++item) {
+        double k = fflowi_item_mobility(p->eq, item);
         top = fflowi_max(top, k);
-        for (int j = 0, count = fflowi_free_unknowns_of(space, cell, own); j < count; ++j)
+        for (int j = 0, count = fflowi_free_unknowns_of(space, item, own); j < count; ++j)
             best[own[j]] = fflowi_max(best[own[j]], k);
     }
-    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
-        double k = fflowi_mean_mobility(model, cell), ceiling = top;
-        while (k <= ceiling / contrast)
+    for (int item = 0; item < item_count; ++item) {
+        double k = fflowi_item_mobility(p->eq, item), ceiling = top;
+        while (k > 0 && k <= ceiling / contrast)
             ceiling /= contrast;
-        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, cell, own); j < count;
-             ++j)
+        for (int j = 0, first = -1, count = fflowi_free_unknowns_of(space, item, own);
+             k > 0 && j < count; ++j)
             if (best[own[j]] <= ceiling)
                 fflowi_sets_join(p->of, own[j], first = first < 0 ? own[j] : first);
     }
     for (int i = 0; i < model->fault_face_count; ++i) {
         const fflowi_fault_face *face = &model->fault_faces[i];
-        double k = fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
-                   fflowi_min(1, fflowi_openness(model, face->side, face->conductance));
+        double k =
+            fflowi_mean_mobility(model, fflowi_side_cell(model->mesh, face->side)) *
+            fflowi_min(1, fflowi_openness(model, face->side, fflowi_barrier_conductance(face)));
         for (int j = fflowi_facing_unknowns(space, face->side, own, other); j-- > 0;)
             if (own[j] < n && other[j] < n &&
                 contrast * fflowi_min(k, best[other[j]]) > fflowi_max(best[own[j]], best[other[j]]))
@@ -259,8 +300,8 @@ static fflow_status fflowi_parts_create(fflow_context *ctx, const fflowi_equatio
     p->ties = FFLOWI_NEW_RAW(ctx, p, fflowi_tie, 16);
     FFLOWI_NEED(p->items && p->levels && p->ties);
     for (int row = 0; row < n; ++row)
-        if (best[row] > p->levels[p->of[row]]) {
-            p->levels[p->of[row]] = best[row];
+        if (best[row] + DBL_MIN > p->levels[p->of[row]]) {
+            p->levels[p->of[row]] = best[row] + DBL_MIN;
             p->items[p->of[row]].anchor = row;
         }
     fflowi_release(ctx, mark);

@@ -38,10 +38,12 @@ static fflow_status fflowi_equations_update(fflow_context *ctx, fflowi_equations
     return FFLOW_OK;
 }
 
-/* The matrix's diagonal, then the faults' conductances. */
+/* The matrix's diagonal, then the conductances of the faults and of the links. */
 static double fflowi_reference_value(const fflowi_equations *eq, int i)
 {
-    int n = eq->space.free_count;
+    int n = eq->space.free_count, link = i - n - eq->model->fault_face_count;
+    if (FFLOWI_HAS_EXTRAS && link >= 0)
+        return fabs(eq->space.extras->links[link].conductance);
     return i < n ? fflowi_csr_diagonal(eq->matrix, i) : eq->model->fault_faces[i - n].conductance;
 }
 
@@ -49,7 +51,12 @@ static double fflowi_reference_value(const fflowi_equations *eq, int i)
 static fflow_status fflowi_inherit_preconditioner(fflow_context *ctx, fflowi_linear_solver *earlier,
                                                   fflowi_linear_solver *s, double **references)
 {
-    int count = s->eq->space.free_count + s->eq->model->fault_face_count;
+    int count =
+        s->eq->space.free_count + s->eq->model->fault_face_count + fflowi_link_count(&s->eq->space);
+    if (*references && fflowi_capacity(*references) < (size_t)count * sizeof(double)) {
+        fflow_free(ctx, *references);
+        *references = NULL;
+    }
     double *built_for = *references =
         *references ? *references : FFLOWI_NEW(ctx, s->owner, double, count);
     FFLOWI_NEED(built_for);

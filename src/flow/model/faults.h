@@ -65,6 +65,7 @@ static void fflowi_merge_shares(fflowi_model *model, const int *order)
         } else {
             face = &model->fault_faces[model->fault_face_count++];
             face->side = share->face;
+            face->conducts = false;
             face->conductance =
                 fflowi_min(share->conductance, fflowi_open_conductance(model, face->side));
             model->is_fault[face->side] = model->is_fault[model->topology->across[face->side]] =

@@ -13,9 +13,13 @@
  * Any more would only round away the cells' own terms. */
 #define FFLOWI_MAX_STIFFNESS 1e7
 
-/* A face on one or more faults. The volume rate out of `side` is conductance * [phi]. */
+#define FFLOWI_HAS_EXTRAS (FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS)) /* see fem/extras.h */
+
+/* A face on one or more faults. The volume rate out of `side` is conductance * [phi], unless it is
+ * a conduit's. */
 typedef struct fflowi_fault_face {
     int side;
+    bool conducts;
     double conductance;
 } fflowi_fault_face;
 
@@ -88,6 +92,9 @@ typedef struct fflowi_model {
     fflowi_island *islands;
     int *cell_islands; /* [cells] or -1; NULL if there are none */
     int fault_face_count, share_count, condition_count, injection_count, island_count;
+    struct fflowi_conduits *conduits; /* NULL if there are none */
+    struct fflowi_bores *bores;       /* of the wells with a radius; NULL if there are none */
+    int bore_count;
 
     double contrast;          /* of K between cells */
     bool has_compartments;    /* faults cut some part off from every pressure condition */
@@ -105,6 +112,17 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
         return fflowi_isotropic(k[0]);
     fflowi_tensor t = {{{{k[0], k[3], k[5]}}, {{k[3], k[1], k[4]}}, {{k[5], k[4], k[2]}}}};
     return t;
+}
+
+static inline bool fflowi_has_extras(const fflowi_model *model)
+{
+    return FFLOWI_HAS_EXTRAS && (model->conduits || model->bore_count > 0);
+}
+
+/* What joins a face's two sides directly. */
+static inline double fflowi_barrier_conductance(const fflowi_fault_face *face)
+{
+    return FFLOWI_HAS(CONDUITS) && face->conducts ? 0 : face->conductance;
 }
 
 static inline bool fflowi_has_flat_cells(const fflowi_model *model)

@@ -94,8 +94,8 @@ static fflow_status fflowi_extract_cells(fflow_context *ctx, fflowi_subdomain *s
                     FFLOWI_ROW(whole->mobilities, cell, whole->components), whole->components);
     }
     for (int i = 0; i < whole->fault_face_count; ++i) {
+        model->fault_faces[i] = whole->fault_faces[i];
         model->fault_faces[i].side = fflowi_subdomain_side(sub, whole->fault_faces[i].side);
-        model->fault_faces[i].conductance = whole->fault_faces[i].conductance;
     }
     model->fault_face_count = whole->fault_face_count;
     if (whole->injection_count > 0)
