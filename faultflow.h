@@ -56,21 +56,21 @@
  *                     threads dense number_parse
  *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
  *                     transfer aggregate clusters amg calls cholesky dissect schwarz
- *      mesh/          simplex topology faces renumber tree locate groups contacts create pieces
+ *      mesh/          simplex topology faces renumber tree locate contacts create groups pieces
  *                     shape tips box editor refine snap cut quadrature
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
- *      flow/model/    model nodes slivers problem regions boundaries domain rocks faults islands
- *                     wells subdomain signature
+ *      flow/model/    model nodes problem faults conduits junctions slivers regions boundaries
+ *                     domain rocks islands wells subdomain signature
  *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
  *                     domain_create geometry
- *      flow/fem/      space extras numbering pattern equations loads outflow flow solution sample
- *                     p1 projection rt0 saddle
+ *      flow/fem/      space extras conduit_links numbering pattern equations loads outflow flow
+ *                     conduit_flow solution sample p1 projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
- *      flow/analysis/ relax distances bounds relevance adapt estimator estimate sensitivity
- *                     distance
+ *      flow/analysis/ relax distances conduit_energy bounds relevance adapt estimator estimate
+ *                     sensitivity distance
  *      flow/          doubts method solver mixed prepared system solve
  *      io/            files reader load text points io
  *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
@@ -142,13 +142,14 @@ typedef enum fflow_stage {
     FFLOW_STAGE_MESH,     /* meshing, refining or cutting begins */
     FFLOW_STAGE_ASSEMBLE, /* assembly begins */
     FFLOW_STAGE_SOLVE,    /* a linear solve begins, or has made an iteration */
-    FFLOW_STAGE_BOUNDS    /* bounds have been computed on one more mesh */
+    FFLOW_STAGE_BOUNDS,   /* bounds have been computed on one more mesh */
+    FFLOW_STAGE_STEP      /* a time step begins; `fraction` is of the way to the time asked for */
 } fflow_stage;
 
 typedef struct fflow_progress {
     fflow_stage stage;
     double fraction; /* of a linear solve, from 0 to 1 */
-    int step;        /* the iteration, or the number of refinements made for `accuracy` */
+    int step;        /* the iteration, the time step, or the refinements made for `accuracy` */
     int vertex_count, cell_count; /* with FFLOW_STAGE_BOUNDS: the mesh, */
     double lower, upper;          /* and its bounds on the dissipation */
 } fflow_progress;
@@ -619,6 +620,51 @@ typedef struct fflow_derivatives {
 FFLOW_API fflow_status fflow_solver_derivatives(fflow_context *ctx, fflow_solver *solver,
                                                 const fflow_output *output,
                                                 const fflow_derivatives *derivatives);
+
+/* ---- Flow in time ---- */
+
+typedef enum fflow_initial {
+    FFLOW_FROM_STEADY,  /* the steady flow with the wells shut, and before any schedule */
+    FFLOW_FROM_PRESSURE /* at rest, with p = initial_pressure + density gravity . x */
+} fflow_initial;
+
+typedef struct fflow_transient_options {
+    /* The times that will be asked for, rising. The mesh is graded to resolve them. */
+    const double *times; /* [time_count]; may be NULL */
+    int time_count;
+    double tolerance; /* on a step's error, relative to the change in pressure; 1e-3 by default */
+    fflow_initial initial;
+    double initial_pressure;
+} fflow_transient_options;
+
+/* The flow at one time, before any change that is due then. Read-only. */
+typedef struct fflow_report {
+    double time;
+    const fflow_solution *solution; /* its imbalance is that of the two volumes below */
+    double stored, entered; /* net volumes since time 0: in storage; by wells, sources and sides */
+    int step_count;         /* since time 0 */
+} fflow_report;
+
+typedef struct fflow_transient fflow_transient;
+
+/* Begins storage dp/dt + div u = source, at time 0. `options` may be NULL. Not for
+ * FFLOW_PUBLISHED. */
+FFLOW_API fflow_status fflow_transient_create(fflow_context *ctx, const fflow_problem *problem,
+                                              const fflow_transient_options *options,
+                                              fflow_transient **transient);
+
+/* Steps on to `time`; 0 gives the initial state. The problem may differ from the one given to
+ * fflow_transient_create in the rates, pressures, values and schedules of its wells and boundaries.
+ * The report belongs to the transient and lasts until the next call. After FFLOW_CANCELLED, a call
+ * goes on from the last step. Steps work in memory that the transient has set aside. */
+FFLOW_API fflow_status fflow_transient_advance(fflow_context *ctx, fflow_transient *transient,
+                                               const fflow_problem *problem, double time,
+                                               const fflow_report **report);
+
+/* The same, but returns after one step, which ends at `time` or before it. */
+FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient *transient,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_report **report);
 
 /* ---- Files, in memory or on disk ---- */
 
@@ -5780,6 +5826,1371 @@ static fflow_status fflowi_extras_create(fflow_context *ctx, const void *owner,
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(CHECKS)
+/* ---- src/mesh/contacts.h ---- */
+/* Finds blocks of a mesh that touch without sharing faces, as across a fault's throw. */
+
+typedef struct fflowi_side_list {
+    const fflow_mesh *mesh;
+    int *sides;
+} fflowi_side_list;
+
+static fflowi_span fflowi_listed_side_span(const void *list, int item)
+{
+    const fflowi_side_list *l = (const fflowi_side_list *)list;
+    fflowi_simplex face = fflowi_side_simplex(l->mesh, l->sides[item]);
+    return fflowi_simplex_span(&face);
+}
+
+/* Whether x is on a side, to a thousandth of its cell's height, and the side faces `normal`. */
+static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, fflowi_vec normal)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, side));
+    double weights[FFLOWI_MAX_CORNERS];
+    return fflowi_dot(normal, fflowi_unit(fflowi_side_normal(mesh, side))) < -0.99 &&
+           fflowi_simplex_weights(&s, x, weights) > -1e-3 &&
+           weights[fflowi_side_corner(mesh, side)] < 1e-3;
+}
+
+static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
+{
+    const fflow_mesh *mesh = &topology->mesh;
+    int count = 0;
+    for (int side = 0; side < fflowi_side_count(mesh); ++side)
+        count += topology->across[side] < 0;
+    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, count)};
+    FFLOWI_NEED(outer.sides);
+    for (int side = 0, i = 0; i < count; ++side)
+        if (topology->across[side] < 0)
+            outer.sides[i++] = side;
+    fflowi_tree *tree;
+    FFLOWI_TRY(
+        fflowi_tree_create(ctx, count, 8, &mesh->extent, fflowi_listed_side_span, &outer, &tree));
+    for (int i = 0; i < count; ++i) {
+        fflowi_simplex cell = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, outer.sides[i]));
+        fflowi_vec x = fflowi_side_centre(mesh, outer.sides[i]),
+                   normal = fflowi_unit(fflowi_side_normal(mesh, outer.sides[i]));
+        double reach = 1e-3 * fflowi_simplex_thickness(&cell);
+        fflowi_search search = fflowi_search_near(x, reach);
+        for (int item; (item = fflowi_search_next(tree, &search)) >= 0;)
+            if (fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
+                fabs(fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, outer.sides[item])),
+                                fflowi_sub(x, fflowi_side_centre(mesh, outer.sides[item])))) <=
+                    reach) {
+                fflowi_warn(ctx,
+                            "two blocks of the mesh touch at %P without sharing faces, so no flow "
+                            "passes between them; mesh them as one",
+                            mesh->dim, x.at);
+                return FFLOW_OK;
+            }
+    }
+    return FFLOW_OK;
+}
+#endif
+
+/* ---- src/mesh/create.h ---- */
+/* A mesh from arrays that nobody has checked yet. */
+
+/* Beyond this, products of three lengths overflow. */
+#define FFLOWI_MAX_COORDINATE 1e50
+
+static bool fflowi_are_coordinates(const double *x, int count)
+{
+    for (int i = 0; i < count; ++i)
+        if (!fflowi_is_finite(x[i]) || fabs(x[i]) > FFLOWI_MAX_COORDINATE)
+            return false;
+    return true;
+}
+
+static fflow_status fflowi_check_numbers(fflow_context *ctx, const char *user, const char *kind,
+                                         const int *numbers, size_t count, int limit)
+{
+    for (size_t i = 0; i < count; ++i)
+        if (numbers[i] < 0 || numbers[i] >= limit)
+            return FFLOWI_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
+                                 kind, numbers[i], limit - 1);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
+{
+    int dim = mesh->dim;
+    if (dim < 1 || dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
+    if (mesh->cell_count < 1 || mesh->vertex_count < 1 || !mesh->cells || !mesh->vertices)
+        return FFLOWI_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
+    FFLOWI_TRY(fflowi_check_cell_count(ctx, mesh->cell_count));
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (!fflowi_are_coordinates(FFLOWI_ROW(mesh->vertices, v, dim), dim))
+            return FFLOWI_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
+                                 dim, FFLOWI_ROW(mesh->vertices, v, dim));
+    FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell", "vertex", mesh->cells,
+                                    (size_t)fflowi_side_count(mesh), mesh->vertex_count));
+    if (mesh->group_count < 0 || (mesh->group_count > 0 && !mesh->groups))
+        return FFLOWI_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
+    for (int g = 0; g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        size_t count = (size_t)group->count;
+        if (group->count < 0 || (group->count > 0 && !group->members))
+            return FFLOWI_REJECT(ctx, NULL, "group %d's count does not match its members", g);
+        if (group->kind == FFLOW_FACES)
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a face group", "vertex", group->members,
+                                            count * (size_t)dim, mesh->vertex_count));
+        else
+            FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell group", "cell", group->members, count,
+                                            mesh->cell_count));
+    }
+    return FFLOW_OK;
+}
+
+/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
+ * to sort them turns the side over. */
+static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
+{
+    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
+        d = dim > 2 ? corners[3] : INT_MAX;
+    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
+    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
+                                     ab + ac + bc + 1};
+    for (int k = 0; k <= dim; ++k)
+        facing[k] = (swaps[k] + is_negative) & 1;
+}
+
+/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
+static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
+{
+    int corners = mesh->dim + 1;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        double quality = fflowi_simplex_quality(&s);
+        if (!(fabs(quality) > 1e-9) &&
+            !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
+            fflowi_vec x = fflowi_simplex_centre(&s);
+            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
+                                 mesh->dim == 3   ? "volume"
+                                 : mesh->dim == 2 ? "area"
+                                                  : "length");
+        }
+        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
+                            FFLOWI_ROW(facing, cell, corners));
+    }
+    return FFLOW_OK;
+}
+
+/* Two cells on the same side of the face that they share overlap. */
+static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
+                                       const bool *facing)
+{
+    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
+        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
+            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
+            return FFLOWI_REJECT(
+                ctx, NULL,
+                "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
+                topology->mesh.dim, x.at);
+        }
+    return FFLOW_OK;
+}
+
+/* Warns of two boundary vertices at one place. They are hashed by their position on a lattice far
+ * finer than any cell. */
+static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology *topology)
+{
+    const fflow_mesh *mesh = &topology->mesh;
+    bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
+    int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
+    FFLOWI_NEED(is_listed && outer);
+    fflowi_mark_boundary_vertices(topology, is_listed);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        if (is_listed[v])
+            outer[count++] = v;
+    uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
+    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
+    FFLOWI_NEED(keys && order);
+    double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
+    for (int i = 0; i < count; ++i)
+        for (int k = 0; k < mesh->dim; ++k) {
+            double offset = fflowi_vertex(mesh, outer[i]).at[k] - mesh->extent.lower[k];
+            keys[i] =
+                (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
+        }
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
+    for (int i = 1; i < count; ++i)
+        if (keys[order[i]] == keys[order[i - 1]]) {
+            fflowi_warn(ctx,
+                        "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
+                        "blocks that touch there",
+                        mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
+            return FFLOW_OK;
+        }
+    fflow_free(ctx, keys);
+    return FFLOWI_IF(CHECKS, fflowi_check_contacts(ctx, topology), FFLOW_OK);
+}
+
+/* Checks a mesh that was filled in from outside, and completes it. */
+static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
+    FFLOWI_NEED(facing);
+    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
+    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
+    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
+    FFLOWI_TRY(fflowi_check_seams(ctx, topology));
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* A checked copy of the arrays, as scratch. */
+static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                           fflowi_topology **result)
+{
+    FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
+    fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
+                                                         arrays->cell_count, arrays->group_count);
+    FFLOWI_NEED(topology);
+    FFLOWI_COPY(topology->vertices, arrays->vertices,
+                (size_t)arrays->vertex_count * (size_t)arrays->dim);
+    FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
+    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, arrays->groups, arrays->group_count));
+    for (int g = 0; g < arrays->group_count; ++g) {
+        const fflow_group *group = &arrays->groups[g];
+        bool has_faces = group->kind == FFLOW_FACES;
+        if (group->count > 0)
+            FFLOWI_COPY(fflowi_topology_members(topology, g), group->members,
+                        (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
+        for (int i = 0; has_faces && i < group->count; ++i)
+            topology->faces[g].sources[i] = i;
+    }
+    *result = topology;
+    return fflowi_topology_check(ctx, topology);
+}
+
+/* The mesh behind a mesh from the library, or a scratch one made from a caller's arrays. */
+static fflow_status fflowi_topology_of(fflow_context *ctx, const fflow_mesh *mesh,
+                                       const fflowi_topology **result)
+{
+    fflowi_topology *made = NULL;
+    if (mesh->internal != mesh)
+        FFLOWI_TRY(fflowi_topology_create(ctx, mesh, &made));
+    *result = made ? made : (const fflowi_topology *)mesh->internal;
+    return FFLOW_OK;
+}
+
+FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
+                                         fflow_mesh **mesh)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflowi_topology *topology = NULL;
+    fflow_status status = fflowi_topology_create(ctx, arrays, &topology);
+    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
+    return status;
+}
+
+/* ---- src/flow/model/problem.h ---- */
+/* Checks a problem's own numbers, before any mesh is made. */
+
+/* What messages call a rock, fault, boundary or well. */
+typedef struct fflowi_title {
+    char text[80];
+} fflowi_title;
+
+static fflowi_title fflowi_title_of(const char *kind, const char *name, int index)
+{
+    fflowi_title title;
+    if (name && name[0])
+        fflowi_format(title.text, sizeof title.text, "%s \"%s\"", kind, name);
+    else
+        fflowi_format(title.text, sizeof title.text, "%s %d", kind, index + 1);
+    return title;
+}
+
+static bool fflowi_is_drawn(const fflow_shape *shape)
+{
+    return shape->points || shape->point_count;
+}
+
+static int fflowi_problem_dim(const fflow_problem *problem)
+{
+    if (problem->mesh)
+        return problem->mesh->dim;
+    return problem->horizon_count ? 3 : fflowi_is_drawn(&problem->outline) ? 2 : problem->box.dim;
+}
+
+static double fflowi_viscosity(const fflow_problem *problem)
+{
+    return problem->viscosity > 0 ? problem->viscosity : 1;
+}
+
+static bool fflowi_field_is_set(const fflow_field *field)
+{
+    return field->values || field->at;
+}
+
+/* A scalar field at x, in given cell, face or part `item`. */
+static double fflowi_field_at(const fflow_field *field, double constant, int item, fflowi_vec x)
+{
+    if (field->values)
+        return field->values[item];
+    if (field->at)
+        field->at(field->user, x.at, &constant);
+    return constant;
+}
+
+static bool fflowi_has_shape(const fflow_fault *fault)
+{
+    return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
+}
+
+static bool fflowi_wants_estimate(const fflow_problem *problem)
+{
+    return problem->options.estimate && problem->options.method != FFLOW_PUBLISHED;
+}
+
+/* Whether the mesh is to be refined until the estimate is small, for want of any size. */
+static bool fflowi_chooses_size(const fflow_problem *problem)
+{
+    return FFLOWI_HAS(ESTIMATE) && fflowi_wants_estimate(problem) && !problem->mesh &&
+           problem->size + problem->sizes[0] + problem->options.accuracy == 0;
+}
+
+static bool fflowi_has_place(const fflow_boundary *boundary)
+{
+    return boundary->box.dim || fflowi_is_drawn(&boundary->line);
+}
+
+/* For "xmin" ... "zmax", the outward direction of that side within the mesh. "top" and "bottom" are
+ * along z, or along y in a mesh that has no z. */
+static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
+{
+    bool is_level = mesh->axes[0][2] == 0 && mesh->axes[1][2] == 0 && mesh->dim == 2;
+    if (strcmp(name, "top") == 0 || strcmp(name, "bottom") == 0)
+        name = name[0] == 't' ? (is_level ? "ymax" : "zmax") : (is_level ? "ymin" : "zmin");
+    if (name[0] < 'x' || name[0] > 'z' ||
+        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
+        return false;
+    for (int i = 0; i < 3; ++i)
+        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
+    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
+    return true;
+}
+
+/* Whether there is data by given cell or face. */
+static bool fflowi_has_given_values(const fflow_problem *problem)
+{
+    bool has = false;
+    for (int i = 0; i < problem->rock_count; ++i)
+        has = has || problem->rocks[i].permeability_field.values ||
+              problem->rocks[i].source_field.values;
+    for (int i = 0; i < problem->fault_count; ++i)
+        has = has || (problem->faults[i].transmissibility_field.values &&
+                      !fflowi_has_shape(&problem->faults[i]));
+    for (int i = 0; i < problem->boundary_count; ++i)
+        has = has || problem->boundaries[i].value_field.values;
+    return has;
+}
+
+/* Whether a problem needs FAULTFLOW_WITH_LAYERS. */
+static bool fflowi_has_layers(const fflow_problem *problem)
+{
+    bool has = problem->horizon_count || fflowi_is_drawn(&problem->outline) ||
+               fflowi_norm(fflowi_vec_load(3, problem->sizes)) != 0;
+    for (const fflow_rock *r = problem->rocks; r && r < problem->rocks + problem->rock_count; ++r)
+        has |= (r->first_layer | r->last_layer | r->is_inactive) || fflowi_is_drawn(&r->polygon);
+    for (int b = 0; b < problem->boundary_count; ++b)
+        has |= fflowi_is_drawn(&problem->boundaries[b].line);
+    return has;
+}
+
+static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
+                                        const char *name, double value)
+{
+    if (!fflowi_is_finite(value) || value < 0)
+        return FFLOWI_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
+                             owner, name, value);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_finite(fflow_context *ctx, const void *subject, const char *owner,
+                                        const char *name, const double *values, int count)
+{
+    if (!fflowi_are_coordinates(values, count))
+        return FFLOWI_REJECT(ctx, subject, "%s: the %s is not a finite number of usable size",
+                             owner, name);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_box(fflow_context *ctx, const void *subject, const char *owner,
+                                     const fflow_box *box, int dim)
+{
+    if (box->dim == 0 &&
+        fflowi_norm(fflowi_vec_load(3, box->lower)) + fflowi_norm(fflowi_vec_load(3, box->upper)) ==
+            0)
+        return FFLOW_OK;
+    if (box->dim != dim)
+        return FFLOWI_REJECT(ctx, subject, "%s: the box has dimension %d, but the domain has %d",
+                             owner, box->dim, dim);
+    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->lower, dim));
+    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->upper, dim));
+    if (!fflowi_box_holds(box, fflowi_vec_load(dim, box->lower), 0))
+        return FFLOWI_REJECT(ctx, subject,
+                             "%s: the box's lower corner %P is not below its upper corner %P",
+                             owner, dim, box->lower, dim, box->upper);
+    return FFLOW_OK;
+}
+
+/* `is_indexed` says whether there is anything for `values` to be listed by. */
+static fflow_status fflowi_check_field(fflow_context *ctx, const void *subject, const char *owner,
+                                       const fflow_field *field, int dim, bool is_indexed)
+{
+    int n = field->components;
+    if (field->values && field->at)
+        return FFLOWI_REJECT(ctx, subject, "%s: a field has both values and a callback", owner);
+    if (field->values && !is_indexed)
+        return FFLOWI_REJECT(
+            ctx, subject,
+            "%s: values by cell or by face need a mesh and its groups; use a callback here", owner);
+    if (n != 0 && n != 1 && n != dim && n != dim * dim)
+        return FFLOWI_REJECT(ctx, subject, "%s: a field cannot have %d components", owner, n);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_rock(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_rock *rock = &problem->rocks[index];
+    fflowi_title title = fflowi_title_of("rock", rock->name, index);
+    int dim = fflowi_problem_dim(problem);
+    FFLOWI_TRY(fflowi_check_box(ctx, rock, title.text, &rock->box, dim));
+    FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
+    for (int i = 0; i < dim; ++i)
+        FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "permeability",
+                                       rock->permeability_tensor[i], dim));
+    FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
+    FFLOWI_TRY(
+        fflowi_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
+    return fflowi_check_field(ctx, rock, title.text, &rock->source_field, 1, problem->mesh);
+}
+
+static fflow_status fflowi_check_fault(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_fault *fault = &problem->faults[index];
+    fflowi_title title = fflowi_title_of("fault", fault->name, index);
+    if (!fault->name && !fflowi_has_shape(fault))
+        return FFLOWI_REJECT(ctx, fault, "%s has neither a shape nor the name of a group",
+                             title.text);
+    FFLOWI_TRY(
+        fflowi_check_amount(ctx, fault, title.text, "transmissibility", fault->transmissibility));
+    return fflowi_check_field(ctx, fault, title.text, &fault->transmissibility_field, 1, true);
+}
+
+static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_problem *problem,
+                                          int index)
+{
+    const fflow_boundary *boundary = &problem->boundaries[index];
+    fflowi_title title = fflowi_title_of("boundary", boundary->name, index);
+    int dim = fflowi_problem_dim(problem);
+    if (!boundary->name && !fflowi_has_place(boundary))
+        return FFLOWI_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
+    if ((unsigned)boundary->kind > FFLOW_ROBIN)
+        return FFLOWI_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
+    FFLOWI_TRY(
+        fflowi_check_amount(ctx, boundary, title.text, "conductance", boundary->conductance));
+    if (boundary->conductance > 0 && boundary->kind != FFLOW_ROBIN)
+        return FFLOWI_REJECT(ctx, boundary, "%s has a conductance, but its kind is not FFLOW_ROBIN",
+                             title.text);
+    FFLOWI_TRY(fflowi_check_box(ctx, boundary, title.text, &boundary->box, dim));
+    FFLOWI_TRY(fflowi_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
+    return fflowi_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
+                              problem->mesh && !fflowi_has_place(boundary));
+}
+
+static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
+{
+    const fflow_well *well = &problem->wells[index];
+    fflowi_title title = fflowi_title_of("well", well->name, index);
+    FFLOWI_TRY(fflowi_check_finite(ctx, well, title.text, "position", well->at,
+                                   fflowi_problem_dim(problem)));
+    return fflowi_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
+}
+
+static fflow_status fflowi_check_options(fflow_context *ctx, const fflow_problem *problem)
+{
+    static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
+                                     "density",     "tolerance",  "max_iterations", "epsilon",
+                                     "epsilon_tau", "margin",     "accuracy"};
+    const fflow_options *o = &problem->options;
+    double amounts[] = {problem->size,
+                        problem->fault_size,
+                        problem->tip_size,
+                        problem->viscosity,
+                        problem->density,
+                        o->tolerance,
+                        (double)o->max_iterations,
+                        o->epsilon,
+                        o->epsilon_tau,
+                        o->margin,
+                        o->accuracy};
+    for (size_t i = 0; i < sizeof amounts / sizeof *amounts; ++i)
+        FFLOWI_TRY(fflowi_check_amount(ctx, NULL, "the problem", names[i], amounts[i]));
+    FFLOWI_TRY(
+        fflowi_check_finite(ctx, NULL, "the problem", "gravity", problem->gravity, FFLOW_MAX_DIM));
+    FFLOWI_TRY(fflowi_check_finite(ctx, NULL, "the problem", "floating_pressure",
+                                   &problem->floating_pressure, 1));
+    if (problem->density == 0 && fflowi_norm(fflowi_vec_load(3, problem->gravity)) > 0)
+        return FFLOWI_REJECT(ctx, NULL, "the problem has gravity but no density");
+    if (o->tolerance >= 1)
+        return FFLOWI_REJECT(
+            ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
+    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_SWEEPS)
+        return FFLOWI_REJECT(ctx, NULL, "the method or the linear solver is unknown");
+    if (o->linear == FFLOW_SWEEPS && o->method != FFLOW_IMMERSED)
+        return FFLOWI_REJECT(ctx, NULL, "the sweeps go only with the immersed method");
+    if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
+        return FFLOWI_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem *problem)
+{
+    int dim = fflowi_problem_dim(problem);
+    if (!!problem->mesh + !!problem->box.dim + fflowi_is_drawn(&problem->outline) != 1 || dim < 1 ||
+        dim > FFLOW_MAX_DIM)
+        return FFLOWI_REJECT(
+            ctx, NULL,
+            "the problem needs either a mesh or a box, of dimension 1, 2 or 3, or an outline");
+    if (!problem->mesh)
+        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
+                                    problem->horizon_count ? 2 : dim));
+    FFLOWI_TRY(fflowi_check_options(ctx, problem));
+
+    const struct {
+        const char *name;
+        const void *items;
+        int count;
+        fflow_status (*check)(fflow_context *, const fflow_problem *, int);
+    } lists[] = {{"rock", problem->rocks, problem->rock_count, fflowi_check_rock},
+                 {"fault", problem->faults, problem->fault_count, fflowi_check_fault},
+                 {"boundary", problem->boundaries, problem->boundary_count, fflowi_check_boundary},
+                 {"well", problem->wells, problem->well_count, fflowi_check_well}};
+    for (int k = 0; k < 4; ++k) {
+        if (lists[k].count < 0 || (lists[k].count > 0 && !lists[k].items))
+            return FFLOWI_REJECT(ctx, NULL, "the problem's %s_count does not match its array",
+                                 lists[k].name);
+        for (int i = 0; i < lists[k].count; ++i)
+            FFLOWI_TRY(lists[k].check(ctx, problem, i));
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/faults.h ---- */
+/* Each fault face's conductance. */
+
+/* Or a bad thickness, which fflowi_check_conduits then refuses. */
+static bool fflowi_has_conduits(const fflow_problem *problem)
+{
+    for (int f = 0; problem->faults && f < problem->fault_count; ++f)
+        if (problem->faults[f].permeability_along != 0 || !(problem->faults[f].thickness >= 0))
+            return true;
+    return false;
+}
+
+static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
+                                               int f, int part, fflowi_vec x, double *value)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    *value = fflowi_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
+    if (fflowi_is_finite(*value) && *value >= 0)
+        return FFLOW_OK;
+    fflowi_title title = fflowi_title_of("fault", fault->name, f);
+    return FFLOWI_REJECT(
+        ctx, fault, "%s: the transmissibility at %P is %g, but must be finite and not negative",
+        title.text, fflowi_problem_dim(problem), x.at, *value);
+}
+
+/* Adds a fault's shares. Until they are merged, `face` is the lower of the face's two sides. */
+static fflow_status fflowi_add_shares(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_model *model, int f, int g)
+{
+    const fflow_field *field = &problem->faults[f].transmissibility_field;
+    const fflowi_group_faces *faces = &model->topology->faces[g];
+    model->is_sampled |= field->at != NULL;
+    for (int i = 0; i < model->mesh->groups[g].count; ++i) {
+        int side = faces->sides[i], other = model->topology->across[side];
+        if (other < 0)
+            continue;
+        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side)) *
+                                        (faces->weights ? faces->weights[i] : 1);
+        FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, f, faces->sources[i],
+                                              fflowi_side_centre(model->mesh, side),
+                                              &transmissibility));
+        double conductance = fflowi_min(transmissibility * area / model->viscosity, DBL_MAX);
+        fflowi_fault_share share = {
+            f,           side < other ? side : other,
+            area,        side < other ? 1.0 : -1.0,
+            conductance, fflowi_field_is_set(field) ? conductance : area / model->viscosity};
+        model->shares[model->share_count++] = share;
+    }
+    return FFLOW_OK;
+}
+
+static double fflowi_open_conductance(const fflowi_model *model, int side)
+{
+    int other = model->topology->across[side];
+    double own = fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, side));
+    return FFLOWI_MAX_STIFFNESS *
+           fflowi_min(own, fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, other)));
+}
+
+/* Where faults overlap, their resistances add. */
+static void fflowi_merge_shares(fflowi_model *model, const int *order)
+{
+    fflowi_fault_face *face = NULL;
+    for (int i = 0; i < model->share_count; ++i) {
+        fflowi_fault_share *share = &model->shares[order[i]];
+        if (face && face->side == share->face) {
+            bool is_sealed = face->conductance == 0 || share->conductance == 0;
+            face->conductance =
+                is_sealed ? 0 : 1 / (1 / face->conductance + 1 / share->conductance);
+        } else {
+            face = &model->fault_faces[model->fault_face_count++];
+            face->side = share->face;
+            face->conducts = false;
+            face->conductance =
+                fflowi_min(share->conductance, fflowi_open_conductance(model, face->side));
+            model->is_fault[face->side] = model->is_fault[model->topology->across[face->side]] =
+                true;
+        }
+        share->face = model->fault_face_count - 1;
+    }
+}
+
+static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *problem,
+                                      const int *fault_groups, fflowi_model *model)
+{
+    size_t count = 0;
+    for (int f = 0; f < problem->fault_count; ++f)
+        count += fault_groups[f] < 0 ? 0 : (size_t)model->mesh->groups[fault_groups[f]].count;
+    model->is_fault = FFLOWI_NEW(ctx, model, bool, fflowi_side_count(model->mesh));
+    model->shares = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_share, count);
+    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, count);
+    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
+    int *order = FFLOWI_NEW_RAW(ctx, keys, int, count);
+    FFLOWI_NEED(model->is_fault && model->shares && model->fault_faces && keys && order);
+    for (int f = 0; f < problem->fault_count; ++f)
+        if (fault_groups[f] >= 0)
+            FFLOWI_TRY(fflowi_add_shares(ctx, problem, model, f, fault_groups[f]));
+    for (int i = 0; i < model->share_count; ++i)
+        keys[i] = (uint64_t)model->shares[i].face;
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, model->share_count, order));
+    fflowi_merge_shares(model, order);
+    fflow_free(ctx, keys);
+    return FFLOW_OK;
+}
+
+#if FFLOWI_HAS(CONDUITS)
+/* ---- src/flow/model/conduits.h ---- */
+/* The faces of the faults that conduct (Martin, Jaffre and Roberts, 2005, with xi = 1).
+ *
+ * A conduit has a potential phi_f of its own. Through each wall, 2 C (phi_wall - phi_f) enters a
+ * face whose conductance as a barrier would be C. Along it, -T grad phi_f flows per unit width. */
+
+/* Its corners are those of `side`. Slot face * dim + k is its corner k, or the edge opposite. */
+typedef struct fflowi_conduit_face {
+    int side;
+    double area, thickness;
+    double along;    /* T = permeability_along thickness / viscosity, summed over its faults */
+    double walls[2]; /* conductances, to the cell of `side` and to the other */
+    int network;     /* the faces that water can reach from it without leaving the conduits */
+} fflowi_conduit_face;
+
+/* Where barriers part two faces at an edge. There is one such way round by each wall. */
+typedef struct fflowi_conduit_cut {
+    int slots[2];
+    double conductance, section; /* the section is half the thickness, times the edge's length */
+    int first, count;            /* its barriers, in `crossings` */
+} fflowi_conduit_cut;
+
+/* Where a wall reaches a boundary face that is not closed. */
+typedef struct fflowi_conduit_end {
+    int slot, condition;
+    double section;
+} fflowi_conduit_end;
+
+typedef struct fflowi_conduit_network {
+    int face;      /* one of its faces */
+    int cell;      /* one that it exchanges water with; -1 if all its walls are sealed */
+    bool is_held;  /* it reaches a pressure condition */
+    double inflow; /* through its ends */
+} fflowi_conduit_network;
+
+typedef struct fflowi_conduit_fault {
+    double along, thickness;
+    int group;
+} fflowi_conduit_fault;
+
+typedef struct fflowi_conduits {
+    fflowi_conduit_fault *faults; /* [fault_count] */
+    int *face_of;                 /* [fault faces] its number here, or -1 */
+    double *conductances;         /* [fault faces] with no cap on their stiffness */
+    fflowi_conduit_face *faces;
+    int *edges, *nodes; /* [slots] numbered alike where faces share their pressure */
+    fflowi_conduit_cut *cuts;
+    int *crossings; /* fault faces */
+    fflowi_conduit_end *ends;
+    fflowi_conduit_network *networks;
+    int count, edge_count, node_count, cut_count, crossing_count, end_count, network_count;
+    double floating_pressure;
+} fflowi_conduits;
+
+static fflow_status fflowi_check_conduit(fflow_context *ctx, const fflow_problem *problem, int f)
+{
+    const fflow_fault *fault = &problem->faults[f];
+    fflowi_title title = fflowi_title_of("fault", fault->name, f);
+    const char *const names[] = {"permeability_along", "thickness"};
+    double values[] = {fault->permeability_along, fault->thickness};
+    for (int i = 0; i < 2; ++i)
+        if (!fflowi_is_finite(values[i]) || values[i] < 0)
+            return FFLOWI_REJECT(ctx, fault,
+                                 "%s: the %s is %g, but must be finite and not negative",
+                                 title.text, names[i], values[i]);
+    if (values[0] == 0)
+        return FFLOW_OK;
+    if (values[1] == 0)
+        return FFLOWI_REJECT(ctx, fault, "%s has a permeability_along, which needs a thickness",
+                             title.text);
+    if (fflowi_problem_dim(problem) == 1)
+        return FFLOWI_REJECT(ctx, fault,
+                             "%s has a permeability_along, but in 1D nothing flows along a fault",
+                             title.text);
+    double along = values[0] * values[1] / fflowi_viscosity(problem);
+    if (!(along > 1e-250 && along < 1e250))
+        return FFLOWI_REJECT(ctx, fault,
+                             "%s: permeability_along times thickness, over the viscosity, is too "
+                             "%s to compute with",
+                             title.text, along < 1 ? "small" : "large");
+    return FFLOW_OK;
+}
+
+/* `refusal` names a method that has no conduits, or is NULL. */
+static fflow_status fflowi_check_conduits(fflow_context *ctx, const fflow_problem *problem,
+                                          const char *refusal)
+{
+    for (int f = 0; f < problem->fault_count; ++f) {
+        FFLOWI_TRY(fflowi_check_conduit(ctx, problem, f));
+        if (!refusal || problem->faults[f].permeability_along == 0)
+            continue;
+        fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
+        fflow_status status =
+            FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                        "%s has a permeability_along, but %s cannot model flow along a fault; use "
+                        "immersed, mixed or split",
+                        title.text, refusal);
+        ctx->error.subject = &problem->faults[f];
+        return status;
+    }
+    return FFLOW_OK;
+}
+
+/* A share's T. A line that stands for a longer one conducts less; a surface is longer one way and
+ * as much wider the other. */
+static double fflowi_share_along(const fflowi_model *model, const fflowi_fault_share *share)
+{
+    double along = model->conduits->faults[share->fault].along;
+    if (along == 0 || model->mesh->dim == 3)
+        return along;
+    double length =
+        fflowi_norm(fflowi_side_normal(model->mesh, model->fault_faces[share->face].side));
+    return along * length / fflowi_max(share->area, 0.5 * length);
+}
+
+static inline int fflowi_wall_side(const fflowi_model *model, const fflowi_conduit_face *face,
+                                   int wall)
+{
+    return wall ? model->topology->across[face->side] : face->side;
+}
+
+static inline int fflowi_wall_cell(const fflowi_model *model, const fflowi_conduit_face *face,
+                                   int wall)
+{
+    return fflowi_side_cell(model->mesh, fflowi_wall_side(model, face, wall));
+}
+
+/* The K of a rock that carries as much as a face does, in a tenth of the domain's width. */
+static double fflowi_conduit_mobility(const fflowi_model *model, const fflowi_conduit_face *face)
+{
+    return 10 * face->along / fflowi_box_diagonal(&model->mesh->extent);
+}
+
+/* The same for a wall, which counts for no more than what it joins. */
+static double fflowi_wall_mobility(const fflowi_model *model, const fflowi_conduit_face *face,
+                                   int wall)
+{
+    double own = fflowi_mean_mobility(model, fflowi_wall_cell(model, face, wall)),
+           other = fflowi_mean_mobility(model, fflowi_wall_cell(model, face, 1 - wall));
+    return fflowi_min(
+        own * fflowi_openness(model, fflowi_wall_side(model, face, wall), face->walls[wall]),
+        fflowi_max(fflowi_conduit_mobility(model, face), fflowi_max(own, other)));
+}
+
+static void fflowi_widen_contrast(fflowi_model *model)
+{
+    double least = DBL_MAX, most = 0;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell) {
+        least = fflowi_min(least, fflowi_mean_mobility(model, cell));
+        most = fflowi_max(most, fflowi_mean_mobility(model, cell));
+    }
+    for (int i = 0; i < model->conduits->count; ++i) {
+        const fflowi_conduit_face *face = &model->conduits->faces[i];
+        double own = fflowi_conduit_mobility(model, face);
+        least = face->walls[0] > 0 ? least : fflowi_min(least, own);
+        most = fflowi_max(most, own);
+    }
+    model->contrast = fflowi_max(model->contrast, most / least);
+}
+
+/* Numbers the faces that conduct, and finds every fault face's true conductance. */
+static void fflowi_number_conduit_faces(fflowi_model *model)
+{
+    fflowi_conduits *c = model->conduits;
+    for (int i = 0; i < model->fault_face_count; ++i)
+        c->conductances[i] = -1;
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        double *sum = &c->conductances[share->face], own = fflowi_min(share->conductance, 1e250);
+        *sum = *sum < 0 ? own : *sum == 0 || own == 0 ? 0 : 1 / (1 / *sum + 1 / own);
+        model->fault_faces[share->face].conducts |= c->faults[share->fault].along > 0;
+    }
+    for (int i = 0; i < model->fault_face_count; ++i)
+        c->face_of[i] = model->fault_faces[i].conducts ? c->count++ : -1;
+}
+
+static void fflowi_fill_conduit_faces(fflowi_model *model)
+{
+    const fflowi_conduits *c = model->conduits;
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        if (c->faults[share->fault].along == 0)
+            continue;
+        fflowi_conduit_face *face = &c->faces[c->face_of[share->face]];
+        face->side = model->fault_faces[share->face].side;
+        face->area = fflowi_norm(fflowi_side_normal(model->mesh, face->side));
+        face->thickness += c->faults[share->fault].thickness;
+        face->along += fflowi_share_along(model, share);
+        for (int wall = 0; wall < 2; ++wall)
+            face->walls[wall] =
+                fflowi_min(2 * c->conductances[share->face],
+                           FFLOWI_MAX_STIFFNESS *
+                               fflowi_cell_conductance(model, fflowi_wall_cell(model, face, wall)));
+    }
+    fflowi_widen_contrast(model);
+}
+
+/* Gives a model whose faults are laid its conduits' faces. */
+static fflow_status fflowi_lay_conduit_faces(fflow_context *ctx, const fflow_problem *problem,
+                                             const int *fault_groups, fflowi_model *model)
+{
+    fflowi_conduits *c = model->conduits = FFLOWI_NEW(ctx, model, fflowi_conduits, 1);
+    FFLOWI_NEED(c);
+    c->faults = FFLOWI_NEW_RAW(ctx, c, fflowi_conduit_fault, problem->fault_count);
+    c->face_of = FFLOWI_NEW_RAW(ctx, c, int, model->fault_face_count);
+    c->conductances = FFLOWI_NEW_RAW(ctx, c, double, model->fault_face_count);
+    FFLOWI_NEED(c->faults && c->face_of && c->conductances);
+    c->floating_pressure = problem->floating_pressure;
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        c->faults[f].along = fault->permeability_along * fault->thickness / model->viscosity;
+        c->faults[f].thickness = fault->thickness;
+        c->faults[f].group = fault_groups[f];
+    }
+    fflowi_number_conduit_faces(model);
+    FFLOWI_NEED(c->faces = FFLOWI_NEW(ctx, c, fflowi_conduit_face, c->count));
+    fflowi_fill_conduit_faces(model);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/model/junctions.h ---- */
+/* How the faces of conduits meet each other, the barriers and the boundary.
+ *
+ * From each wall of a face, a walk goes through the cells around each edge (in 2D, each end). If it
+ * comes to another conduit with no barrier on the way, the two share their pressure. So a barrier
+ * that crosses a conduit cuts it, and one that only ends on it does not. */
+
+/* A side, and the corner of it that is not on the edge that is walked around. */
+typedef struct fflowi_walk {
+    int side, apex;
+} fflowi_walk;
+
+/* The same face, seen from the next cell. */
+static fflowi_walk fflowi_walk_across(const fflowi_model *model, fflowi_walk at)
+{
+    int other = model->topology->across[at.side];
+    fflowi_walk next = {other, fflowi_matching_entry(model->mesh, at.apex, other)};
+    return next;
+}
+
+static inline int fflowi_slot_vertex(const fflowi_model *model, int slot)
+{
+    const fflow_mesh *mesh = model->mesh;
+    return mesh->cells[fflowi_side_entry(mesh, model->conduits->faces[slot / mesh->dim].side,
+                                         slot % mesh->dim)];
+}
+
+/* A face's slot at a vertex of it. */
+static int fflowi_slot_at(const fflowi_model *model, int face, int vertex)
+{
+    int slot = face * model->mesh->dim;
+    while (slot + 1 < (face + 1) * model->mesh->dim && fflowi_slot_vertex(model, slot) != vertex)
+        ++slot;
+    return slot;
+}
+
+/* The slot of corner i of the dim - 1 on a slot's edge. */
+static inline int fflowi_edge_corner(int dim, int slot, int i)
+{
+    return slot - slot % dim + (slot + 1 + i) % dim;
+}
+
+/* That corner's slot in another face at the same edge. */
+static int fflowi_matching_corner(const fflowi_model *model, int slot, int i, int other_slot)
+{
+    int dim = model->mesh->dim;
+    return fflowi_slot_at(model, other_slot / dim,
+                          fflowi_slot_vertex(model, fflowi_edge_corner(dim, slot, i)));
+}
+
+static double fflowi_edge_length(const fflowi_model *model, int slot)
+{
+    if (model->mesh->dim == 2)
+        return 1;
+    return fflowi_norm(fflowi_sub(
+        fflowi_vertex(model->mesh, fflowi_slot_vertex(model, fflowi_edge_corner(3, slot, 0))),
+        fflowi_vertex(model->mesh, fflowi_slot_vertex(model, fflowi_edge_corner(3, slot, 1)))));
+}
+
+static inline double fflowi_crossing_transmissibility(const fflowi_model *model, int crossing)
+{
+    int face = model->conduits->crossings[crossing];
+    return model->conduits->conductances[face] /
+           fflowi_norm(fflowi_side_normal(model->mesh, model->fault_faces[face].side));
+}
+
+/* The barriers from crossing `first` on are in series, over the thinner face's section. */
+static fflow_status fflowi_add_cut(fflow_context *ctx, const fflowi_model *model, int slot,
+                                   int other_slot, int first)
+{
+    fflowi_conduits *c = model->conduits;
+    const fflowi_conduit_face *a = &c->faces[slot / model->mesh->dim],
+                              *b = &c->faces[other_slot / model->mesh->dim];
+    double length = fflowi_edge_length(model, slot), resistance = 0;
+    fflowi_conduit_cut cut = {{slot, other_slot},
+                              0,
+                              fflowi_min(a->thickness, b->thickness) / 2 * length,
+                              first,
+                              c->crossing_count - first};
+    bool is_sealed = false;
+    for (int i = first; i < c->crossing_count; ++i) {
+        double transmissibility = fflowi_crossing_transmissibility(model, i);
+        is_sealed |= transmissibility == 0;
+        resistance += is_sealed ? 0 : 1 / transmissibility;
+    }
+    double along = length * length * fflowi_min(a->along / a->area, b->along / b->area);
+    cut.conductance =
+        is_sealed ? 0 : fflowi_min(cut.section / resistance, FFLOWI_MAX_STIFFNESS * along);
+    FFLOWI_GROW(ctx, c->cuts, fflowi_conduit_cut, c->cut_count + 1);
+    c->cuts[c->cut_count++] = cut;
+    return FFLOW_OK;
+}
+
+static void fflowi_join_slots(const fflowi_model *model, int slot, int other_slot)
+{
+    int dim = model->mesh->dim;
+    fflowi_sets_join(model->conduits->edges, slot, other_slot);
+    for (int i = 0; i < dim - 1; ++i)
+        fflowi_sets_join(model->conduits->nodes, fflowi_edge_corner(dim, slot, i),
+                         fflowi_matching_corner(model, slot, i, other_slot));
+}
+
+/* places[side] is the fault face or the condition there, or -1. A cut is met from both its ends,
+ * and kept from the lower slot. */
+static fflow_status fflowi_walk_around(fflow_context *ctx, const fflowi_model *model,
+                                       const int *places, int slot, int wall)
+{
+    fflowi_conduits *c = model->conduits;
+    int dim = model->mesh->dim, first = c->crossing_count;
+    const fflowi_conduit_face *face = &c->faces[slot / dim];
+    fflowi_walk at = {face->side, fflowi_side_entry(model->mesh, face->side, slot % dim)};
+    for (at = wall ? fflowi_walk_across(model, at) : at;; at = fflowi_walk_across(model, at)) {
+        fflowi_walk far_side = {at.apex, at.side};
+        at = far_side;
+        if (model->topology->across[at.side] < 0 ||
+            (places[at.side] >= 0 && c->face_of[places[at.side]] >= 0))
+            break;
+        FFLOWI_GROW(ctx, c->crossings, int, c->crossing_count + 1);
+        c->crossings[c->crossing_count] = places[at.side];
+        c->crossing_count += places[at.side] >= 0;
+    }
+    bool is_clear = c->crossing_count == first;
+    if (model->topology->across[at.side] >= 0) {
+        int other = fflowi_slot_at(model, c->face_of[places[at.side]], model->mesh->cells[at.apex]);
+        if (is_clear)
+            fflowi_join_slots(model, slot, other);
+        else if (slot < other)
+            return fflowi_add_cut(ctx, model, slot, other, first);
+    } else if (is_clear && places[at.side] >= 0) {
+        fflowi_conduit_end end = {slot, places[at.side],
+                                  face->thickness / 2 * fflowi_edge_length(model, slot)};
+        FFLOWI_GROW(ctx, c->ends, fflowi_conduit_end, c->end_count + 1);
+        c->ends[c->end_count++] = end;
+    }
+    c->crossing_count = first;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_find_junctions(fflow_context *ctx, const fflowi_model *model)
+{
+    fflowi_conduits *c = model->conduits;
+    int slot_count = c->count * model->mesh->dim;
+    c->edges = fflowi_sets_create(ctx, c, slot_count);
+    c->nodes = fflowi_sets_create(ctx, c, slot_count);
+    c->cuts = FFLOWI_NEW_RAW(ctx, c, fflowi_conduit_cut, 4);
+    c->crossings = FFLOWI_NEW_RAW(ctx, c, int, 4);
+    c->ends = FFLOWI_NEW_RAW(ctx, c, fflowi_conduit_end, 4);
+    int *places = FFLOWI_NEW_RAW(ctx, NULL, int, fflowi_side_count(model->mesh));
+    FFLOWI_NEED(c->edges && c->nodes && c->cuts && c->crossings && c->ends && places);
+    fflowi_fill(places, fflowi_side_count(model->mesh), -1);
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side;
+        places[side] = places[model->topology->across[side]] = i;
+    }
+    for (int i = 0; i < model->condition_count; ++i)
+        places[model->conditions[i].side] = i;
+    for (int i = 0; i < 2 * slot_count; ++i)
+        FFLOWI_TRY(fflowi_walk_around(ctx, model, places, i / 2, i % 2));
+    fflow_free(ctx, places);
+    return FFLOW_OK;
+}
+
+static double fflowi_end_inflow(const fflowi_model *model, const fflowi_conduit_end *end)
+{
+    const fflowi_condition *condition = &model->conditions[end->condition];
+    return condition->kind == FFLOW_INFLOW ? condition->values[0] / condition->area * end->section
+                                           : 0;
+}
+
+/* The edges must still be sets. */
+static fflow_status fflowi_find_networks(fflow_context *ctx, const fflowi_model *model)
+{
+    fflowi_conduits *c = model->conduits;
+    int dim = model->mesh->dim, *sets = fflowi_sets_create(ctx, NULL, c->count);
+    FFLOWI_NEED(sets);
+    for (int slot = 0; slot < c->count * dim; ++slot)
+        fflowi_sets_join(sets, slot / dim, c->edges[slot] / dim);
+    for (const fflowi_conduit_cut *cut = c->cuts; cut < c->cuts + c->cut_count; ++cut)
+        if (cut->conductance > 0)
+            fflowi_sets_join(sets, cut->slots[0] / dim, cut->slots[1] / dim);
+    c->network_count = fflowi_sets_number(sets, c->count);
+    FFLOWI_NEED(c->networks = FFLOWI_NEW(ctx, c, fflowi_conduit_network, c->network_count));
+    for (int i = 0; i < c->count; ++i) {
+        c->networks[c->faces[i].network = sets[i]].face = i;
+        c->networks[sets[i]].cell = -1;
+    }
+    for (int i = 0; i < c->count; ++i)
+        if (c->faces[i].walls[0] > 0)
+            c->networks[sets[i]].cell = fflowi_wall_cell(model, &c->faces[i], 0);
+    for (const fflowi_conduit_end *end = c->ends; end < c->ends + c->end_count; ++end) {
+        fflowi_conduit_network *network = &c->networks[sets[end->slot / dim]];
+        network->is_held |= fflowi_holds_pressure(&model->conditions[end->condition]);
+        network->inflow += fflowi_end_inflow(model, end);
+    }
+    fflow_free(ctx, sets);
+    return FFLOW_OK;
+}
+
+/* Like an island, it is tied to potential 0 while solving. */
+static inline bool fflowi_is_adrift(const fflowi_conduit_network *network)
+{
+    return network->cell < 0 && !network->is_held;
+}
+
+static fflow_status fflowi_check_networks(fflow_context *ctx, const fflowi_model *model)
+{
+    const fflowi_conduits *c = model->conduits;
+    bool is_told = model->is_quiet;
+    double gross = 0;
+    for (int i = 0; i < c->end_count; ++i)
+        gross += fabs(fflowi_end_inflow(model, &c->ends[i]));
+    for (const fflowi_conduit_network *n = c->networks; n < c->networks + c->network_count; ++n) {
+        if (!fflowi_is_adrift(n))
+            continue;
+        fflowi_vec x = fflowi_side_centre(model->mesh, c->faces[n->face].side);
+        if (fabs(n->inflow) > 1e-9 * gross)
+            return FFLOWI_FAIL(ctx, FFLOW_SINGULAR,
+                               "the conduit at %P has sealed walls, and an inflow of %g with "
+                               "nowhere to go: there is no steady state",
+                               model->mesh->dim, x.at, n->inflow);
+        if (!is_told)
+            fflowi_warn(ctx,
+                        "the conduit at %P has a transmissibility of 0 and reaches no pressure "
+                        "condition, so no water enters it; its pressure is set to %g",
+                        model->mesh->dim, x.at, c->floating_pressure);
+        is_told = true;
+    }
+    return FFLOW_OK;
+}
+
+/* For a model whose faults and boundaries are laid. */
+static fflow_status fflowi_lay_conduits(fflow_context *ctx, const fflow_problem *problem,
+                                        const int *fault_groups, fflowi_model *model)
+{
+    FFLOWI_TRY(fflowi_check_conduits(ctx, problem, NULL));
+    FFLOWI_TRY(fflowi_lay_conduit_faces(ctx, problem, fault_groups, model));
+    FFLOWI_TRY(fflowi_find_junctions(ctx, model));
+    FFLOWI_TRY(fflowi_find_networks(ctx, model));
+    fflowi_conduits *c = model->conduits;
+    c->edge_count = fflowi_sets_number(c->edges, c->count * model->mesh->dim);
+    c->node_count = fflowi_sets_number(c->nodes, c->count * model->mesh->dim);
+    return fflowi_check_networks(ctx, model);
+}
+
+/* Joins the cells that a network links, in the sets of islands.h. */
+static void fflowi_join_along_conduits(const fflowi_model *model, int *sets)
+{
+    const fflowi_conduits *c = model->conduits;
+    for (const fflowi_conduit_face *face = c->faces; face < c->faces + c->count; ++face) {
+        const fflowi_conduit_network *network = &c->networks[face->network];
+        if (face->walls[0] > 0)
+            fflowi_sets_join(sets, 1 + fflowi_wall_cell(model, face, 0),
+                             network->is_held ? 0 : 1 + network->cell);
+    }
+}
+
+/* ---- src/flow/fem/conduit_links.h ---- */
+/* A conduit face is a cell of one dimension less, with the element of the cells beside it.
+ *
+ * P1 has an unknown at each corner, joined to the walls' by the trapezium rule. Hybridised RT0 has
+ * one on each edge, and a DG0 potential that is joined to each wall and to the edges' mean. That
+ * one is eliminated, as the centre of a star is in a network of resistors. */
+
+typedef struct fflowi_conduit_basis {
+    const fflowi_conduit_face *face;
+    const int *unknowns; /* [dim] */
+    fflowi_vec gradients[FFLOW_MAX_DIM];
+    int walls[2][FFLOW_MAX_DIM]; /* the rock's unknowns: one at each corner, or for RT0 just one */
+    bool is_rt0;
+    double inner; /* for RT0: the conductance from the DG0 potential to the edges' mean */
+} fflowi_conduit_basis;
+
+static inline bool fflowi_has_rt0_conduits(const fflowi_space *space)
+{
+    return FFLOWI_HAS_RT0 && space->face_cell_count > 0;
+}
+
+/* The gradients of a face's barycentric coordinates, along it. */
+static void fflowi_face_gradients(const fflowi_simplex *s, fflowi_vec *gradients)
+{
+    fflowi_vec normal = fflowi_simplex_normal(s);
+    double squared = fflowi_dot(normal, normal);
+    gradients[1] = fflowi_scale(1 / squared, fflowi_simplex_edge(s, 1));
+    gradients[2] = fflowi_vec_of(0, 0, 0);
+    if (s->count == 3) {
+        gradients[1] = fflowi_scale(0.5 / squared, fflowi_cross(fflowi_simplex_edge(s, 2), normal));
+        gradients[2] = fflowi_scale(0.5 / squared, fflowi_cross(normal, fflowi_simplex_edge(s, 1)));
+    }
+    gradients[0] = fflowi_sub(fflowi_scale(-1, gradients[1]), gradients[2]);
+}
+
+static fflowi_conduit_basis fflowi_conduit_basis_of(const fflowi_model *model,
+                                                    const fflowi_space *space, int face)
+{
+    int dim = space->mesh->dim;
+    fflowi_conduit_basis b;
+    FFLOWI_CLEAR(b);
+    b.face = &model->conduits->faces[face];
+    b.unknowns = FFLOWI_ROW(space->extras->conduits, face, dim);
+    b.is_rt0 = fflowi_has_rt0_conduits(space);
+    fflowi_facing_unknowns(space, b.face->side, b.walls[0], b.walls[1]);
+    fflowi_simplex s = fflowi_side_simplex(space->mesh, b.face->side);
+    fflowi_face_gradients(&s, b.gradients);
+    if (!b.is_rt0)
+        return b;
+    double squares = 0;
+    for (int k = 0; k < dim; ++k) {
+        b.gradients[k] = fflowi_scale(1 - dim, b.gradients[k]);
+        squares += fflowi_distance_squared(s.corner[k], fflowi_simplex_centre(&s));
+    }
+    /* One over the spread of rt0.h. */
+    b.inner = b.face->along * b.face->area * (dim - 1) * (dim - 1) * dim * (dim + 1) / squares;
+    return b;
+}
+
+/* The unknowns on a slot's edge, in the order of the corners of `like`. Returns their number. */
+static int fflowi_edge_unknowns(const fflowi_model *model, const fflowi_space *space, int slot,
+                                int like, int *unknowns)
+{
+    unknowns[0] = space->extras->conduits[slot];
+    if (fflowi_has_rt0_conduits(space))
+        return 1;
+    for (int i = 0; i < space->mesh->dim - 1; ++i)
+        unknowns[i] = space->extras->conduits[fflowi_matching_corner(model, like, i, slot)];
+    return space->mesh->dim - 1;
+}
+
+/* Numbers the conduits' unknowns of one kind: first FFLOWI_TO_BE_FREE, then FFLOWI_TO_BE_FIXED. */
+static fflow_status fflowi_number_conduits(fflow_context *ctx, const fflowi_model *model,
+                                           fflowi_space *space, int kind)
+{
+    const fflowi_conduits *c = model->conduits;
+    fflowi_extras *extras = space->extras;
+    bool is_rt0 = fflowi_has_rt0_conduits(space);
+    int dim = space->mesh->dim, count = is_rt0 ? c->edge_count : c->node_count;
+    const int *places = is_rt0 ? c->edges : c->nodes;
+    if (!extras->conduits)
+        extras->conduits = FFLOWI_NEW(ctx, extras, int, c->count *dim);
+    int *numbers = FFLOWI_NEW_RAW(ctx, NULL, int, count);
+    FFLOWI_NEED(extras->conduits && numbers);
+    fflowi_fill(numbers, count, FFLOWI_TO_BE_FREE);
+    for (const fflowi_conduit_end *end = c->ends; end < c->ends + c->end_count; ++end)
+        for (int i = 0; model->conditions[end->condition].kind == FFLOW_PRESSURE && i < dim - 1;
+             ++i)
+            numbers[places[is_rt0 ? end->slot : fflowi_edge_corner(dim, end->slot, i)]] =
+                FFLOWI_TO_BE_FIXED;
+    for (int slot = 0; slot < c->count * dim; ++slot) {
+        int *number = &numbers[places[slot]];
+        *number = *number == kind ? space->count++ : *number;
+        extras->conduits[slot] = *number >= 0 ? *number : extras->conduits[slot];
+    }
+    fflow_free(ctx, numbers);
+    return FFLOW_OK;
+}
+
+/* A star's arms a and b become a link of a b / (the sum of all its arms). */
+static double fflowi_star_link(const fflowi_conduit_basis *b, double first, double second)
+{
+    return first * (second / (b->face->walls[0] + b->face->walls[1] + b->inner));
+}
+
+static fflow_status fflowi_link_conduit_face(fflow_context *ctx, const fflowi_model *model,
+                                             const fflowi_space *space, int index)
+{
+    fflowi_conduit_basis b = fflowi_conduit_basis_of(model, space, index);
+    const fflowi_conduit_face *face = b.face;
+    int dim = space->mesh->dim;
+    double to_mean = 0, weakest = DBL_MAX;
+    for (int wall = 0; wall < 2; ++wall) {
+        double mobility = fflowi_wall_mobility(model, face, wall),
+               conductance =
+                   b.is_rt0 ? fflowi_star_link(&b, face->walls[wall], b.inner) : face->walls[wall];
+        for (int k = 0; k < dim; ++k)
+            FFLOWI_TRY(fflowi_add_link(ctx, space->extras, b.walls[wall][b.is_rt0 ? 0 : k],
+                                       b.unknowns[k], conductance / dim, mobility));
+        to_mean += b.is_rt0 ? conductance : 0;
+        weakest = fflowi_min(weakest, mobility);
+    }
+    if (b.is_rt0)
+        FFLOWI_TRY(fflowi_add_link(ctx, space->extras, b.walls[0][0], b.walls[1][0],
+                                   fflowi_star_link(&b, face->walls[0], face->walls[1]), weakest));
+    /* A link to the mean is one to each edge, less a little between the edges. */
+    for (int m = 1; m < dim; ++m)
+        for (int n = 0; n < m; ++n)
+            FFLOWI_TRY(fflowi_add_link(ctx, space->extras, b.unknowns[m], b.unknowns[n],
+                                       -face->along * face->area *
+                                               fflowi_dot(b.gradients[m], b.gradients[n]) -
+                                           to_mean / (dim * dim),
+                                       fflowi_conduit_mobility(model, face)));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_link_cut(fflow_context *ctx, const fflowi_model *model,
+                                    const fflowi_space *space, const fflowi_conduit_cut *cut)
+{
+    int behind[2] = {0, 0}, ahead[2] = {0, 0};
+    int count = fflowi_edge_unknowns(model, space, cut->slots[0], cut->slots[0], behind);
+    fflowi_edge_unknowns(model, space, cut->slots[1], cut->slots[0], ahead);
+    double mobility = 20 * cut->conductance / fflowi_edge_length(model, cut->slots[0]);
+    for (int i = 0; i < 2; ++i)
+        mobility = fflowi_min(
+            mobility, fflowi_conduit_mobility(
+                          model, &model->conduits->faces[cut->slots[i] / space->mesh->dim]));
+    for (int i = 0; i < count; ++i)
+        FFLOWI_TRY(fflowi_add_link(ctx, space->extras, behind[i], ahead[i],
+                                   cut->conductance / count, mobility));
+    return FFLOW_OK;
+}
+
+/* An end has its condition's value and conductance, over its own section. Returns how many
+ * terminals that takes. A pressure's weight is yet to be divided by the sum at its unknown. */
+static int fflowi_end_terminals(const fflowi_model *model, const fflowi_space *space,
+                                const fflowi_conduit_end *end, fflowi_terminal *terminals)
+{
+    const fflowi_condition *c = &model->conditions[end->condition];
+    int dim = space->mesh->dim, unknowns[2] = {0, 0}, vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+    int count = fflowi_edge_unknowns(model, space, end->slot, end->slot, unknowns);
+    double values[2] = {0, 0};
+    fflowi_side_vertices(space->mesh, c->side, vertices);
+    for (int i = 0; c->kind != FFLOW_INFLOW && i < dim - 1; ++i)
+        values[i] = c->values[fflowi_find(
+            vertices, dim, fflowi_slot_vertex(model, fflowi_edge_corner(dim, end->slot, i)))];
+    for (int i = 0; i < count; ++i) {
+        fflowi_terminal t = {unknowns[i], c->boundary, c->kind,
+                             count == 1 ? fflowi_mean(values, dim - 1) : values[i],
+                             end->section / count};
+        t.value = c->kind == FFLOW_INFLOW ? fflowi_end_inflow(model, end) / count : t.value;
+        t.weight *= c->kind == FFLOW_PRESSURE ? 1 : c->conductance / c->area;
+        terminals[i] = t;
+    }
+    return count;
+}
+
+/* The ends' terminals come first, in their order. */
+static fflow_status fflowi_link_ends(fflow_context *ctx, const fflowi_model *model,
+                                     const fflowi_space *space)
+{
+    const fflowi_conduits *c = model->conduits;
+    fflowi_extras *extras = space->extras;
+    double *sums = FFLOWI_NEW(ctx, NULL, double, space->count - space->free_count);
+    FFLOWI_NEED(sums);
+    for (int e = 0; e < c->end_count; ++e) {
+        fflowi_terminal terminals[2];
+        for (int i = 0, count = fflowi_end_terminals(model, space, &c->ends[e], terminals);
+             i < count; ++i) {
+            FFLOWI_TRY(fflowi_add_terminal(ctx, extras, terminals[i]));
+            if (terminals[i].kind == FFLOW_PRESSURE)
+                sums[terminals[i].unknown - space->free_count] += terminals[i].weight;
+        }
+    }
+    for (fflowi_terminal *t = extras->terminals; t < extras->terminals + extras->terminal_count;
+         ++t)
+        t->weight /= t->kind == FFLOW_PRESSURE ? sums[t->unknown - space->free_count] : 1;
+    fflow_free(ctx, sums);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_link_conduits(fflow_context *ctx, const fflowi_model *model,
+                                         const fflowi_space *space)
+{
+    const fflowi_conduits *c = model->conduits;
+    int dim = space->mesh->dim;
+    size_t room = (size_t)c->count * (size_t)(3 * dim + 1) + 2 * (size_t)c->cut_count + 1;
+    if (fflowi_capacity(space->extras->links) < room * sizeof(fflowi_link)) {
+        void *links = fflowi_move(ctx, space->extras->links, room, sizeof(fflowi_link));
+        FFLOWI_NEED(links);
+        space->extras->links = (fflowi_link *)links;
+    }
+    for (int face = 0; face < c->count; ++face)
+        FFLOWI_TRY(fflowi_link_conduit_face(ctx, model, space, face));
+    for (int i = 0; i < c->cut_count; ++i)
+        FFLOWI_TRY(fflowi_link_cut(ctx, model, space, &c->cuts[i]));
+    for (const fflowi_conduit_network *n = c->networks; n < c->networks + c->network_count; ++n) {
+        const fflowi_conduit_face *face = &c->faces[n->face];
+        if (fflowi_is_adrift(n))
+            FFLOWI_TRY(fflowi_add_link(
+                ctx, space->extras, *FFLOWI_ROW(space->extras->conduits, n->face, dim), -1,
+                face->along / (dim == 2 ? face->area : 1), fflowi_conduit_mobility(model, face)));
+    }
+    return fflowi_link_ends(ctx, model, space);
+}
+#endif
+
 /* ---- src/flow/fem/numbering.h ---- */
 /* Numbers a space's unknowns. */
 
@@ -5822,7 +7233,8 @@ static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *m
     if (!fflowi_has_extras(model))
         return FFLOW_OK;
     space->extras->link_count = space->extras->terminal_count = 0;
-    (void)ctx;
+    if (model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_link_conduits, ctx, model, space));
     return FFLOW_OK;
 }
 
@@ -5846,6 +7258,9 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
         on_faces->number_faces(model, space);
     if (fflowi_has_extras(model))
         FFLOWI_TRY(fflowi_extras_create(ctx, owner, model, space));
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FREE));
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
@@ -5853,6 +7268,9 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
             space->unknowns[entry] = fflowi_corner_unknown(space, entry);
         else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
             space->unknowns[entry] = space->count++;
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FIXED));
     return fflowi_link_extras(ctx, model, space);
 }
 
@@ -6716,6 +8134,224 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(CONDUITS)
+/* ---- src/flow/fem/conduit_flow.h ---- */
+/* The flow in the conduits that solved unknowns stand for, and its place in a solution. */
+
+typedef struct fflowi_conduit_flow {
+    fflowi_conduit_basis basis;
+    double corners[FFLOW_MAX_DIM];  /* of the potential */
+    fflowi_vec gradient;            /* the mean flow per unit width is -T times this */
+    double drops[2][FFLOW_MAX_DIM]; /* from each wall into it, at each corner */
+    double lift; /* of RT0's DG0 potential over the edges' mean; it takes in inner * lift */
+} fflowi_conduit_flow;
+
+static fflowi_conduit_flow fflowi_flow_in_conduit(const fflowi_unknowns *u, int face)
+{
+    int dim = u->eq->space.mesh->dim;
+    fflowi_conduit_flow f;
+    FFLOWI_CLEAR(f);
+    f.basis = fflowi_conduit_basis_of(u->eq->model, &u->eq->space, face);
+    const fflowi_conduit_basis *b = &f.basis;
+    double rises[FFLOW_MAX_DIM] = {0, 0, 0}, to_mean[2] = {0, 0};
+    for (int k = 0; k < dim; ++k) {
+        rises[k] = fflowi_drop(u, b->unknowns[k], b->unknowns[0]);
+        f.gradient = fflowi_step(f.gradient, rises[k], b->gradients[k]);
+        for (int wall = 0; wall < 2; ++wall) {
+            f.drops[wall][k] = fflowi_drop(u, b->walls[wall][b->is_rt0 ? 0 : k], b->unknowns[k]);
+            to_mean[wall] += f.drops[wall][k] / dim;
+        }
+    }
+    for (int k = 0; k < dim; ++k)
+        f.corners[k] = u->x[b->unknowns[0]] +
+                       (b->is_rt0 ? rises[1] + rises[2] - (dim - 1) * rises[k] : rises[k]);
+    for (int wall = 0; b->is_rt0 && wall < 2; ++wall) {
+        double across = fflowi_drop(u, b->walls[wall][0], b->walls[1 - wall][0]);
+        f.drops[wall][0] = f.drops[wall][1] = f.drops[wall][2] =
+            fflowi_star_link(b, across, b->face->walls[1 - wall]) +
+            fflowi_star_link(b, to_mean[wall], b->inner);
+        f.lift += fflowi_star_link(b, to_mean[wall], b->face->walls[wall]);
+    }
+    return f;
+}
+
+/* The volume rate into a face through one of its walls. */
+static double fflowi_wall_inflow(const fflowi_conduit_flow *f, int dim, int wall)
+{
+    return f->basis.face->walls[wall] * fflowi_mean(f->drops[wall], dim);
+}
+
+/* For RT0, the volume rate out of a face through the edge opposite its corner k. */
+static inline double fflowi_edge_outflow(const fflowi_conduit_flow *f, int dim, int k)
+{
+    const fflowi_conduit_basis *b = &f->basis;
+    return b->inner * f->lift / dim -
+           b->face->along * b->face->area * fflowi_dot(b->gradients[k], f->gradient);
+}
+
+static double fflowi_conduit_level(const fflowi_flow *flow, const fflowi_conduit_face *face)
+{
+    const fflowi_model *model = flow->eq->model;
+    const fflowi_conduits *c = model->conduits;
+    const fflowi_conduit_network *network = &c->networks[face->network];
+    if (!fflowi_is_adrift(network))
+        return network->is_held ? 0 : fflowi_level_of(flow, network->cell);
+    return c->floating_pressure -
+           fflowi_static_pressure(model,
+                                  fflowi_side_centre(model->mesh, c->faces[network->face].side));
+}
+
+/* A solution's conduits. */
+typedef struct fflowi_conduit_results {
+    fflow_conduit_result *items; /* [fault_count] */
+    double *thicknesses;         /* [fault_count] */
+    double *values;              /* each conduit's corner pressures, then its flows */
+} fflowi_conduit_results;
+
+/* Stores a share as face `place` of its fault's group. Returns the mean rate across it. */
+static double fflowi_store_conduit_face(const fflowi_flow *flow, const fflowi_fault_share *share,
+                                        const fflow_group *group, int place, double *values)
+{
+    const fflowi_model *model = flow->eq->model;
+    int dim = model->mesh->dim, face = model->conduits->face_of[share->face];
+    fflowi_conduit_flow f = fflowi_flow_in_conduit(flow->unknowns, face);
+    double level = fflowi_conduit_level(flow, f.basis.face);
+    for (int k = 0; values && k < dim; ++k) {
+        int vertex = FFLOWI_ROW(group->members, place, dim)[k];
+        FFLOWI_ROW(values, place, dim)
+        [k] = f.corners[fflowi_slot_at(model, face, vertex) % dim] + level +
+              fflowi_static_pressure(model, fflowi_vertex(model->mesh, vertex));
+    }
+    if (values)
+        fflowi_vec_store(dim, fflowi_scale(-fflowi_share_along(model, share), f.gradient),
+                         FFLOWI_ROW(values, group->count + place, dim));
+    return (fflowi_wall_inflow(&f, dim, 0) - fflowi_wall_inflow(&f, dim, 1)) / 2;
+}
+
+/* A face on the domain's boundary carries nothing, and has the pressure of its cell. */
+static void fflowi_store_idle_face(const fflow_solution *s, const fflow_group *group, int place,
+                                   int side, double *values)
+{
+    int dim = s->mesh->dim, first = side - fflowi_side_corner(s->mesh, side);
+    for (int k = place * dim; values && k < (place + 1) * dim; ++k)
+        values[k] = s->corner_pressures[first + fflowi_find(s->mesh->cells + first, dim + 1,
+                                                            group->members[k])];
+}
+
+/* Stores fault f, whose shares begin at *share, and moves that on. `values` is NULL for a barrier,
+ * which may still overlap a conduit. */
+static void fflowi_store_conduit(const fflowi_flow *flow, const fflow_solution *s, int f,
+                                 const fflowi_fault_share **share, double *values,
+                                 fflow_fault_result *across, fflow_conduit_result *along)
+{
+    const fflowi_model *model = flow->eq->model;
+    int dim = model->mesh->dim, g = model->conduits->faults[f].group;
+    const fflow_group *group = &model->mesh->groups[g];
+    along->corner_pressures = values;
+    along->flows = values ? FFLOWI_ROW(values, group->count, dim) : NULL;
+    for (int i = 0; i < group->count; ++i) {
+        int side = model->topology->faces[g].sides[i];
+        if (model->topology->across[side] < 0) {
+            fflowi_store_idle_face(s, group, i, side, values);
+            continue;
+        }
+        const fflowi_fault_share *own = (*share)++;
+        if (model->fault_faces[own->face].conducts)
+            across->flux += own->sign * fflowi_store_conduit_face(flow, own, group, i, values);
+        if (!values)
+            continue;
+        double weight = own->area / across->measure;
+        along->mean_pressure += weight * fflowi_mean(FFLOWI_ROW(values, i, dim), dim);
+        along->mean_flow +=
+            weight * fflowi_norm(fflowi_vec_load(dim, FFLOWI_ROW(along->flows, i, dim)));
+    }
+}
+
+/* Completes a solution whose faults have been summed as barriers. *results, which is made if it is
+ * NULL, belongs to the solution. */
+static fflow_status fflowi_store_conduits(fflow_context *ctx, const fflowi_flow *flow,
+                                          fflow_solution *s, fflow_fault_result *faults,
+                                          fflowi_conduit_results **results)
+{
+    const fflowi_model *model = flow->eq->model;
+    const fflowi_conduit_fault *given = model->conduits->faults;
+    size_t count = 0, width = 2 * (size_t)model->mesh->dim;
+    for (int f = 0; f < model->fault_count; ++f)
+        count += given[f].along > 0 ? (size_t)model->mesh->groups[given[f].group].count : 0;
+    fflowi_conduit_results *r = *results;
+    if (!r) {
+        FFLOWI_NEED(r = FFLOWI_NEW(ctx, s, fflowi_conduit_results, 1));
+        r->items = FFLOWI_NEW_RAW(ctx, r, fflow_conduit_result, model->fault_count);
+        r->thicknesses = FFLOWI_NEW_RAW(ctx, r, double, model->fault_count);
+        r->values = FFLOWI_NEW(ctx, r, double, count *width);
+        FFLOWI_NEED(r->items && r->thicknesses && r->values);
+        *results = r;
+    }
+    FFLOWI_ZERO(r->items, model->fault_count);
+    s->conduits = r->items;
+    const fflowi_fault_share *share = model->shares;
+    double *values = r->values;
+    for (int f = 0; f < model->fault_count; ++f) {
+        bool conducts = given[f].along > 0;
+        r->thicknesses[f] = given[f].thickness;
+        fflowi_store_conduit(flow, s, f, &share, conducts ? values : NULL, &faults[f],
+                             &r->items[f]);
+        values += conducts ? width * (size_t)model->mesh->groups[given[f].group].count : 0;
+    }
+    return FFLOW_OK;
+}
+
+/* The weights of the point of a face that is nearest to x. Returns the squared distance. */
+static double fflowi_nearest_on_face(const fflowi_simplex *s, fflowi_vec x, double *weights)
+{
+    fflowi_vec gradients[FFLOW_MAX_DIM];
+    double nearest = DBL_MAX;
+    bool is_inside = true;
+    fflowi_face_gradients(s, gradients);
+    for (int k = 0; k < s->count; ++k) {
+        weights[k] = fflowi_dot(gradients[k], fflowi_sub(x, s->corner[k ? 0 : 1]));
+        is_inside &= weights[k] >= 0;
+    }
+    if (is_inside)
+        return fflowi_distance_squared(x, fflowi_simplex_point(s, weights));
+    for (int k = 0; k < s->count; ++k) {
+        int next = (k + 1) % s->count;
+        fflowi_vec edge = fflowi_sub(s->corner[next], s->corner[k]);
+        double t = fflowi_dot(edge, fflowi_sub(x, s->corner[k])) / fflowi_dot(edge, edge);
+        t = fflowi_max(0, fflowi_min(1, t));
+        double distance = fflowi_distance_squared(x, fflowi_step(s->corner[k], t, edge));
+        for (int i = 0; distance < nearest && i < s->count; ++i)
+            weights[i] = i == k ? 1 - t : i == next ? t : 0;
+        nearest = fflowi_min(nearest, distance);
+    }
+    return nearest;
+}
+
+static bool fflowi_probe_conduit(const fflow_solution *s, const fflowi_conduit_results *r,
+                                 int fault, const double *x, fflow_sample *sample)
+{
+    if (!r || fault < 0 || fault >= s->fault_count || !r->items[fault].flows)
+        return false;
+    const fflow_group *group = &s->mesh->groups[s->faults[fault].group];
+    int dim = s->mesh->dim;
+    double nearest = DBL_MAX;
+    for (int i = 0; i < group->count; ++i) {
+        fflowi_simplex face = fflowi_face_simplex(s->mesh, FFLOWI_ROW(group->members, i, dim));
+        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0},
+               distance = fflowi_nearest_on_face(&face, fflowi_vec_load(dim, x), weights);
+        if (!(distance < nearest))
+            continue;
+        fflowi_vec flow = fflowi_vec_load(dim, FFLOWI_ROW(r->items[fault].flows, i, dim));
+        nearest = distance;
+        sample->cell = i;
+        sample->pressure =
+            fflowi_inner(dim, weights, FFLOWI_ROW(r->items[fault].corner_pressures, i, dim));
+        fflowi_vec_store(3, fflowi_scale(1 / r->thicknesses[fault], flow), sample->velocity);
+    }
+    return nearest < DBL_MAX;
+}
+#endif
+
 /* ---- src/flow/fem/solution.h ---- */
 /* The solution that every method fills from a flow. */
 
@@ -6729,6 +8365,7 @@ typedef struct fflowi_result {
     fflow_estimate estimate;
     double *divergences;       /* [cells] of the velocity; NULL if there are none */
     double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
+    struct fflowi_conduit_results *conduits;
 } fflowi_result;
 
 /* A scratch result with room for a model's results. */
@@ -6851,7 +8488,8 @@ static void fflowi_sum_faults(const fflowi_flow *flow, fflowi_result *r)
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
         double jump = share->sign * fflowi_side_jump(flow, face->side);
-        fflowi_add_to_fault(&r->faults[share->fault], share->area, face->conductance * jump, jump);
+        fflowi_add_to_fault(&r->faults[share->fault], share->area,
+                            fflowi_barrier_conductance(face) * jump, jump);
     }
 }
 
@@ -6884,6 +8522,9 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     if (fflowi_rest_of(flow->unknowns))
         r->solution.imbalance = flow->unknowns->imbalance;
     fflowi_sum_faults(flow, r);
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_store_conduits, ctx, flow, &r->solution, r->faults,
+                               &r->conduits));
     r->solution.unknown_count = flow->unknowns->count;
     r->solution.iterations = flow->unknowns->iterations;
     r->solution.residual = flow->unknowns->residual;
@@ -6935,6 +8576,13 @@ FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double 
     if (cell >= 0)
         fflowi_sample_cell(r, cell, weights, sample);
     return cell >= 0;
+}
+
+FFLOW_API int fflow_solution_probe_conduit(const fflow_solution *solution, int fault,
+                                           const double *x, fflow_sample *sample)
+{
+    const fflowi_result *r = (const fflowi_result *)solution->internal;
+    return FFLOWI_IF(CONDUITS, fflowi_probe_conduit(solution, r->conduits, fault, x, sample), 0);
 }
 
 /* The means over the cells at each node, run so that equal values stay exactly as they are. */
@@ -7109,8 +8757,8 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
         return FFLOWI_USE_SWEEPS;
     if (linear != FFLOW_LINEAR_AUTO)
         return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
-    bool is_benign =
-        !model->has_compartments && model->contrast < 1e3 && model->slivers->count == 0;
+    bool is_benign = !model->has_compartments && model->contrast < 1e3 &&
+                     model->slivers->count == 0 && !fflowi_has_extras(model);
     if (!FFLOWI_HAS(MULTIGRID) ||
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;
@@ -8176,7 +9824,7 @@ static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
     return 0;
 }
 
-/* A bore follows itself. */
+/* A bore follows itself, and a conduit's edge takes the mean of its corners. */
 static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model *model,
                                   const fflowi_extras *coarse)
 {
@@ -8185,6 +9833,19 @@ static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model
             {coarse->first + i, 1}, {0, 0}, {0, 0}, {0, 0}};
         fflowi_prolongator_set(lift->prolongator, lift->space->extras->first + i, weights, 1, 1);
     }
+#if FFLOWI_HAS(CONDUITS)
+    int dim = model->mesh->dim;
+    for (int slot = 0; model->conduits && slot < model->conduits->count * dim; ++slot) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+        int row = lift->space->extras->conduits[slot], count = 0;
+        for (int i = 0; i < dim - 1; ++i) {
+            weights[count].column = coarse->conduits[fflowi_edge_corner(dim, slot, i)];
+            count += weights[count].column < lift->prolongator->column_count;
+        }
+        if (row < lift->space->free_count)
+            fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)(dim - 1));
+    }
+#endif
 }
 
 /* A P1 matrix, each node's row in it or for a fixed one a number past the last, and its extras. */
@@ -8712,562 +10373,6 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
             sides[i] = topology->across[sides[i]] >= 0 ? topology->across[sides[i]] : sides[i];
         }
     fflow_free(ctx, sets);
-    return FFLOW_OK;
-}
-
-#if FFLOWI_HAS(CHECKS)
-/* ---- src/mesh/contacts.h ---- */
-/* Finds blocks of a mesh that touch without sharing faces, as across a fault's throw. */
-
-typedef struct fflowi_side_list {
-    const fflow_mesh *mesh;
-    int *sides;
-} fflowi_side_list;
-
-static fflowi_span fflowi_listed_side_span(const void *list, int item)
-{
-    const fflowi_side_list *l = (const fflowi_side_list *)list;
-    fflowi_simplex face = fflowi_side_simplex(l->mesh, l->sides[item]);
-    return fflowi_simplex_span(&face);
-}
-
-/* Whether x is on a side, to a thousandth of its cell's height, and the side faces `normal`. */
-static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, fflowi_vec normal)
-{
-    fflowi_simplex s = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, side));
-    double weights[FFLOWI_MAX_CORNERS];
-    return fflowi_dot(normal, fflowi_unit(fflowi_side_normal(mesh, side))) < -0.99 &&
-           fflowi_simplex_weights(&s, x, weights) > -1e-3 &&
-           weights[fflowi_side_corner(mesh, side)] < 1e-3;
-}
-
-static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
-{
-    const fflow_mesh *mesh = &topology->mesh;
-    int count = 0;
-    for (int side = 0; side < fflowi_side_count(mesh); ++side)
-        count += topology->across[side] < 0;
-    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, count)};
-    FFLOWI_NEED(outer.sides);
-    for (int side = 0, i = 0; i < count; ++side)
-        if (topology->across[side] < 0)
-            outer.sides[i++] = side;
-    fflowi_tree *tree;
-    FFLOWI_TRY(
-        fflowi_tree_create(ctx, count, 8, &mesh->extent, fflowi_listed_side_span, &outer, &tree));
-    for (int i = 0; i < count; ++i) {
-        fflowi_simplex cell = fflowi_cell_simplex(mesh, fflowi_side_cell(mesh, outer.sides[i]));
-        fflowi_vec x = fflowi_side_centre(mesh, outer.sides[i]),
-                   normal = fflowi_unit(fflowi_side_normal(mesh, outer.sides[i]));
-        double reach = 1e-3 * fflowi_simplex_thickness(&cell);
-        fflowi_search search = fflowi_search_near(x, reach);
-        for (int item; (item = fflowi_search_next(tree, &search)) >= 0;)
-            if (fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
-                fabs(fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, outer.sides[item])),
-                                fflowi_sub(x, fflowi_side_centre(mesh, outer.sides[item])))) <=
-                    reach) {
-                fflowi_warn(ctx,
-                            "two blocks of the mesh touch at %P without sharing faces, so no flow "
-                            "passes between them; mesh them as one",
-                            mesh->dim, x.at);
-                return FFLOW_OK;
-            }
-    }
-    return FFLOW_OK;
-}
-#endif
-
-/* ---- src/mesh/create.h ---- */
-/* A mesh from arrays that nobody has checked yet. */
-
-/* Beyond this, products of three lengths overflow. */
-#define FFLOWI_MAX_COORDINATE 1e50
-
-static bool fflowi_are_coordinates(const double *x, int count)
-{
-    for (int i = 0; i < count; ++i)
-        if (!fflowi_is_finite(x[i]) || fabs(x[i]) > FFLOWI_MAX_COORDINATE)
-            return false;
-    return true;
-}
-
-static fflow_status fflowi_check_numbers(fflow_context *ctx, const char *user, const char *kind,
-                                         const int *numbers, size_t count, int limit)
-{
-    for (size_t i = 0; i < count; ++i)
-        if (numbers[i] < 0 || numbers[i] >= limit)
-            return FFLOWI_REJECT(ctx, NULL, "%s refers to %s %d, but they run from 0 to %d", user,
-                                 kind, numbers[i], limit - 1);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *mesh)
-{
-    int dim = mesh->dim;
-    if (dim < 1 || dim > FFLOW_MAX_DIM)
-        return FFLOWI_REJECT(ctx, NULL, "the mesh's dimension is %d, not 1, 2 or 3", dim);
-    if (mesh->cell_count < 1 || mesh->vertex_count < 1 || !mesh->cells || !mesh->vertices)
-        return FFLOWI_REJECT(ctx, NULL, "the mesh has no cells or no vertices");
-    FFLOWI_TRY(fflowi_check_cell_count(ctx, mesh->cell_count));
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        if (!fflowi_are_coordinates(FFLOWI_ROW(mesh->vertices, v, dim), dim))
-            return FFLOWI_REJECT(ctx, NULL, "vertex %d is at %P, which is not a usable position", v,
-                                 dim, FFLOWI_ROW(mesh->vertices, v, dim));
-    FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell", "vertex", mesh->cells,
-                                    (size_t)fflowi_side_count(mesh), mesh->vertex_count));
-    if (mesh->group_count < 0 || (mesh->group_count > 0 && !mesh->groups))
-        return FFLOWI_REJECT(ctx, NULL, "the mesh's group_count does not match its groups");
-    for (int g = 0; g < mesh->group_count; ++g) {
-        const fflow_group *group = &mesh->groups[g];
-        size_t count = (size_t)group->count;
-        if (group->count < 0 || (group->count > 0 && !group->members))
-            return FFLOWI_REJECT(ctx, NULL, "group %d's count does not match its members", g);
-        if (group->kind == FFLOW_FACES)
-            FFLOWI_TRY(fflowi_check_numbers(ctx, "a face group", "vertex", group->members,
-                                            count * (size_t)dim, mesh->vertex_count));
-        else
-            FFLOWI_TRY(fflowi_check_numbers(ctx, "a cell group", "cell", group->members, count,
-                                            mesh->cell_count));
-    }
-    return FFLOW_OK;
-}
-
-/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
- * to sort them turns the side over. */
-static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
-{
-    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
-        d = dim > 2 ? corners[3] : INT_MAX;
-    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
-    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
-                                     ab + ac + bc + 1};
-    for (int k = 0; k <= dim; ++k)
-        facing[k] = (swaps[k] + is_negative) & 1;
-}
-
-/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
-static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
-{
-    int corners = mesh->dim + 1;
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        double quality = fflowi_simplex_quality(&s);
-        if (!(fabs(quality) > 1e-9) &&
-            !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
-            fflowi_vec x = fflowi_simplex_centre(&s);
-            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
-                                 mesh->dim == 3   ? "volume"
-                                 : mesh->dim == 2 ? "area"
-                                                  : "length");
-        }
-        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
-                            FFLOWI_ROW(facing, cell, corners));
-    }
-    return FFLOW_OK;
-}
-
-/* Two cells on the same side of the face that they share overlap. */
-static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
-                                       const bool *facing)
-{
-    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
-        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
-            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
-            return FFLOWI_REJECT(
-                ctx, NULL,
-                "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
-                topology->mesh.dim, x.at);
-        }
-    return FFLOW_OK;
-}
-
-/* Warns of two boundary vertices at one place. They are hashed by their position on a lattice far
- * finer than any cell. */
-static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology *topology)
-{
-    const fflow_mesh *mesh = &topology->mesh;
-    bool *is_listed = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    int *outer = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), count = 0;
-    FFLOWI_NEED(is_listed && outer);
-    fflowi_mark_boundary_vertices(topology, is_listed);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        if (is_listed[v])
-            outer[count++] = v;
-    uint64_t *keys = FFLOWI_NEW(ctx, NULL, uint64_t, count);
-    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, count);
-    FFLOWI_NEED(keys && order);
-    double spacing = 1e-9 * fflowi_box_diagonal(&mesh->extent);
-    for (int i = 0; i < count; ++i)
-        for (int k = 0; k < mesh->dim; ++k) {
-            double offset = fflowi_vertex(mesh, outer[i]).at[k] - mesh->extent.lower[k];
-            keys[i] =
-                (keys[i] + (uint64_t)(offset / spacing + 0.382)) * UINT64_C(0x9E3779B97F4A7C15);
-        }
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, count, order));
-    for (int i = 1; i < count; ++i)
-        if (keys[order[i]] == keys[order[i - 1]]) {
-            fflowi_warn(ctx,
-                        "the mesh has coincident, unmerged nodes at %P: no flow passes between the "
-                        "blocks that touch there",
-                        mesh->dim, FFLOWI_ROW(mesh->vertices, outer[order[i]], mesh->dim));
-            return FFLOW_OK;
-        }
-    fflow_free(ctx, keys);
-    return FFLOWI_IF(CHECKS, fflowi_check_contacts(ctx, topology), FFLOW_OK);
-}
-
-/* Checks a mesh that was filled in from outside, and completes it. */
-static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
-{
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    FFLOWI_NEED(facing);
-    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
-    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
-    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
-    FFLOWI_TRY(fflowi_check_seams(ctx, topology));
-    fflowi_release(ctx, mark);
-    return FFLOW_OK;
-}
-
-/* A checked copy of the arrays, as scratch. */
-static fflow_status fflowi_topology_create(fflow_context *ctx, const fflow_mesh *arrays,
-                                           fflowi_topology **result)
-{
-    FFLOWI_TRY(fflowi_check_arrays(ctx, arrays));
-    fflowi_topology *topology = fflowi_topology_allocate(ctx, arrays, arrays->vertex_count,
-                                                         arrays->cell_count, arrays->group_count);
-    FFLOWI_NEED(topology);
-    FFLOWI_COPY(topology->vertices, arrays->vertices,
-                (size_t)arrays->vertex_count * (size_t)arrays->dim);
-    FFLOWI_COPY(topology->cells, arrays->cells, fflowi_side_count(arrays));
-    FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, arrays->groups, arrays->group_count));
-    for (int g = 0; g < arrays->group_count; ++g) {
-        const fflow_group *group = &arrays->groups[g];
-        bool has_faces = group->kind == FFLOW_FACES;
-        if (group->count > 0)
-            FFLOWI_COPY(fflowi_topology_members(topology, g), group->members,
-                        (size_t)group->count * (size_t)(has_faces ? arrays->dim : 1));
-        for (int i = 0; has_faces && i < group->count; ++i)
-            topology->faces[g].sources[i] = i;
-    }
-    *result = topology;
-    return fflowi_topology_check(ctx, topology);
-}
-
-/* The mesh behind a mesh from the library, or a scratch one made from a caller's arrays. */
-static fflow_status fflowi_topology_of(fflow_context *ctx, const fflow_mesh *mesh,
-                                       const fflowi_topology **result)
-{
-    fflowi_topology *made = NULL;
-    if (mesh->internal != mesh)
-        FFLOWI_TRY(fflowi_topology_create(ctx, mesh, &made));
-    *result = made ? made : (const fflowi_topology *)mesh->internal;
-    return FFLOW_OK;
-}
-
-FFLOW_API fflow_status fflow_mesh_create(fflow_context *ctx, const fflow_mesh *arrays,
-                                         fflow_mesh **mesh)
-{
-    fflowi_mark mark = fflowi_enter(ctx);
-    fflowi_topology *topology = NULL;
-    fflow_status status = fflowi_topology_create(ctx, arrays, &topology);
-    *mesh = (fflow_mesh *)fflowi_leave(ctx, mark, status, topology);
-    return status;
-}
-
-/* ---- src/flow/model/problem.h ---- */
-/* Checks a problem's own numbers, before any mesh is made. */
-
-/* What messages call a rock, fault, boundary or well. */
-typedef struct fflowi_title {
-    char text[80];
-} fflowi_title;
-
-static fflowi_title fflowi_title_of(const char *kind, const char *name, int index)
-{
-    fflowi_title title;
-    if (name && name[0])
-        fflowi_format(title.text, sizeof title.text, "%s \"%s\"", kind, name);
-    else
-        fflowi_format(title.text, sizeof title.text, "%s %d", kind, index + 1);
-    return title;
-}
-
-static bool fflowi_is_drawn(const fflow_shape *shape)
-{
-    return shape->points || shape->point_count;
-}
-
-static int fflowi_problem_dim(const fflow_problem *problem)
-{
-    if (problem->mesh)
-        return problem->mesh->dim;
-    return problem->horizon_count ? 3 : fflowi_is_drawn(&problem->outline) ? 2 : problem->box.dim;
-}
-
-static double fflowi_viscosity(const fflow_problem *problem)
-{
-    return problem->viscosity > 0 ? problem->viscosity : 1;
-}
-
-static bool fflowi_field_is_set(const fflow_field *field)
-{
-    return field->values || field->at;
-}
-
-/* A scalar field at x, in given cell, face or part `item`. */
-static double fflowi_field_at(const fflow_field *field, double constant, int item, fflowi_vec x)
-{
-    if (field->values)
-        return field->values[item];
-    if (field->at)
-        field->at(field->user, x.at, &constant);
-    return constant;
-}
-
-static bool fflowi_has_shape(const fflow_fault *fault)
-{
-    return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
-}
-
-static bool fflowi_wants_estimate(const fflow_problem *problem)
-{
-    return problem->options.estimate && problem->options.method != FFLOW_PUBLISHED;
-}
-
-/* Whether the mesh is to be refined until the estimate is small, for want of any size. */
-static bool fflowi_chooses_size(const fflow_problem *problem)
-{
-    return FFLOWI_HAS(ESTIMATE) && fflowi_wants_estimate(problem) && !problem->mesh &&
-           problem->size + problem->sizes[0] + problem->options.accuracy == 0;
-}
-
-static bool fflowi_has_place(const fflow_boundary *boundary)
-{
-    return boundary->box.dim || fflowi_is_drawn(&boundary->line);
-}
-
-/* For "xmin" ... "zmax", the outward direction of that side within the mesh. "top" and "bottom" are
- * along z, or along y in a mesh that has no z. */
-static bool fflowi_side_direction(const fflow_mesh *mesh, const char *name, fflowi_vec *direction)
-{
-    bool is_level = mesh->axes[0][2] == 0 && mesh->axes[1][2] == 0 && mesh->dim == 2;
-    if (strcmp(name, "top") == 0 || strcmp(name, "bottom") == 0)
-        name = name[0] == 't' ? (is_level ? "ymax" : "zmax") : (is_level ? "ymin" : "zmin");
-    if (name[0] < 'x' || name[0] > 'z' ||
-        (strcmp(name + 1, "min") != 0 && strcmp(name + 1, "max") != 0))
-        return false;
-    for (int i = 0; i < 3; ++i)
-        direction->at[i] = i < mesh->dim ? mesh->axes[i][name[0] - 'x'] : 0;
-    *direction = fflowi_scale(name[2] == 'i' ? -1 : 1, fflowi_unit(*direction));
-    return true;
-}
-
-/* Whether there is data by given cell or face. */
-static bool fflowi_has_given_values(const fflow_problem *problem)
-{
-    bool has = false;
-    for (int i = 0; i < problem->rock_count; ++i)
-        has = has || problem->rocks[i].permeability_field.values ||
-              problem->rocks[i].source_field.values;
-    for (int i = 0; i < problem->fault_count; ++i)
-        has = has || (problem->faults[i].transmissibility_field.values &&
-                      !fflowi_has_shape(&problem->faults[i]));
-    for (int i = 0; i < problem->boundary_count; ++i)
-        has = has || problem->boundaries[i].value_field.values;
-    return has;
-}
-
-/* Whether a problem needs FAULTFLOW_WITH_LAYERS. */
-static bool fflowi_has_layers(const fflow_problem *problem)
-{
-    bool has = problem->horizon_count || fflowi_is_drawn(&problem->outline) ||
-               fflowi_norm(fflowi_vec_load(3, problem->sizes)) != 0;
-    for (const fflow_rock *r = problem->rocks; r && r < problem->rocks + problem->rock_count; ++r)
-        has |= (r->first_layer | r->last_layer | r->is_inactive) || fflowi_is_drawn(&r->polygon);
-    for (int b = 0; b < problem->boundary_count; ++b)
-        has |= fflowi_is_drawn(&problem->boundaries[b].line);
-    return has;
-}
-
-static fflow_status fflowi_check_amount(fflow_context *ctx, const void *subject, const char *owner,
-                                        const char *name, double value)
-{
-    if (!fflowi_is_finite(value) || value < 0)
-        return FFLOWI_REJECT(ctx, subject, "%s: the %s is %g, but must be finite and not negative",
-                             owner, name, value);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_finite(fflow_context *ctx, const void *subject, const char *owner,
-                                        const char *name, const double *values, int count)
-{
-    if (!fflowi_are_coordinates(values, count))
-        return FFLOWI_REJECT(ctx, subject, "%s: the %s is not a finite number of usable size",
-                             owner, name);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_box(fflow_context *ctx, const void *subject, const char *owner,
-                                     const fflow_box *box, int dim)
-{
-    if (box->dim == 0 &&
-        fflowi_norm(fflowi_vec_load(3, box->lower)) + fflowi_norm(fflowi_vec_load(3, box->upper)) ==
-            0)
-        return FFLOW_OK;
-    if (box->dim != dim)
-        return FFLOWI_REJECT(ctx, subject, "%s: the box has dimension %d, but the domain has %d",
-                             owner, box->dim, dim);
-    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->lower, dim));
-    FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "box's corner", box->upper, dim));
-    if (!fflowi_box_holds(box, fflowi_vec_load(dim, box->lower), 0))
-        return FFLOWI_REJECT(ctx, subject,
-                             "%s: the box's lower corner %P is not below its upper corner %P",
-                             owner, dim, box->lower, dim, box->upper);
-    return FFLOW_OK;
-}
-
-/* `is_indexed` says whether there is anything for `values` to be listed by. */
-static fflow_status fflowi_check_field(fflow_context *ctx, const void *subject, const char *owner,
-                                       const fflow_field *field, int dim, bool is_indexed)
-{
-    int n = field->components;
-    if (field->values && field->at)
-        return FFLOWI_REJECT(ctx, subject, "%s: a field has both values and a callback", owner);
-    if (field->values && !is_indexed)
-        return FFLOWI_REJECT(
-            ctx, subject,
-            "%s: values by cell or by face need a mesh and its groups; use a callback here", owner);
-    if (n != 0 && n != 1 && n != dim && n != dim * dim)
-        return FFLOWI_REJECT(ctx, subject, "%s: a field cannot have %d components", owner, n);
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_rock(fflow_context *ctx, const fflow_problem *problem, int index)
-{
-    const fflow_rock *rock = &problem->rocks[index];
-    fflowi_title title = fflowi_title_of("rock", rock->name, index);
-    int dim = fflowi_problem_dim(problem);
-    FFLOWI_TRY(fflowi_check_box(ctx, rock, title.text, &rock->box, dim));
-    FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "permeability", rock->permeability));
-    for (int i = 0; i < dim; ++i)
-        FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "permeability",
-                                       rock->permeability_tensor[i], dim));
-    FFLOWI_TRY(fflowi_check_finite(ctx, rock, title.text, "source", &rock->source, 1));
-    FFLOWI_TRY(
-        fflowi_check_field(ctx, rock, title.text, &rock->permeability_field, dim, problem->mesh));
-    return fflowi_check_field(ctx, rock, title.text, &rock->source_field, 1, problem->mesh);
-}
-
-static fflow_status fflowi_check_fault(fflow_context *ctx, const fflow_problem *problem, int index)
-{
-    const fflow_fault *fault = &problem->faults[index];
-    fflowi_title title = fflowi_title_of("fault", fault->name, index);
-    if (!fault->name && !fflowi_has_shape(fault))
-        return FFLOWI_REJECT(ctx, fault, "%s has neither a shape nor the name of a group",
-                             title.text);
-    FFLOWI_TRY(
-        fflowi_check_amount(ctx, fault, title.text, "transmissibility", fault->transmissibility));
-    return fflowi_check_field(ctx, fault, title.text, &fault->transmissibility_field, 1, true);
-}
-
-static fflow_status fflowi_check_boundary(fflow_context *ctx, const fflow_problem *problem,
-                                          int index)
-{
-    const fflow_boundary *boundary = &problem->boundaries[index];
-    fflowi_title title = fflowi_title_of("boundary", boundary->name, index);
-    int dim = fflowi_problem_dim(problem);
-    if (!boundary->name && !fflowi_has_place(boundary))
-        return FFLOWI_REJECT(ctx, boundary, "%s has neither a name nor a box", title.text);
-    if ((unsigned)boundary->kind > FFLOW_ROBIN)
-        return FFLOWI_REJECT(ctx, boundary, "%s has an unknown kind", title.text);
-    FFLOWI_TRY(
-        fflowi_check_amount(ctx, boundary, title.text, "conductance", boundary->conductance));
-    if (boundary->conductance > 0 && boundary->kind != FFLOW_ROBIN)
-        return FFLOWI_REJECT(ctx, boundary, "%s has a conductance, but its kind is not FFLOW_ROBIN",
-                             title.text);
-    FFLOWI_TRY(fflowi_check_box(ctx, boundary, title.text, &boundary->box, dim));
-    FFLOWI_TRY(fflowi_check_finite(ctx, boundary, title.text, "gradient", boundary->gradient, dim));
-    return fflowi_check_field(ctx, boundary, title.text, &boundary->value_field, 1,
-                              problem->mesh && !fflowi_has_place(boundary));
-}
-
-static fflow_status fflowi_check_well(fflow_context *ctx, const fflow_problem *problem, int index)
-{
-    const fflow_well *well = &problem->wells[index];
-    fflowi_title title = fflowi_title_of("well", well->name, index);
-    FFLOWI_TRY(fflowi_check_finite(ctx, well, title.text, "position", well->at,
-                                   fflowi_problem_dim(problem)));
-    return fflowi_check_finite(ctx, well, title.text, "rate", &well->rate, 1);
-}
-
-static fflow_status fflowi_check_options(fflow_context *ctx, const fflow_problem *problem)
-{
-    static const char names[][16] = {"size",        "fault_size", "tip_size",       "viscosity",
-                                     "density",     "tolerance",  "max_iterations", "epsilon",
-                                     "epsilon_tau", "margin",     "accuracy"};
-    const fflow_options *o = &problem->options;
-    double amounts[] = {problem->size,
-                        problem->fault_size,
-                        problem->tip_size,
-                        problem->viscosity,
-                        problem->density,
-                        o->tolerance,
-                        (double)o->max_iterations,
-                        o->epsilon,
-                        o->epsilon_tau,
-                        o->margin,
-                        o->accuracy};
-    for (size_t i = 0; i < sizeof amounts / sizeof *amounts; ++i)
-        FFLOWI_TRY(fflowi_check_amount(ctx, NULL, "the problem", names[i], amounts[i]));
-    FFLOWI_TRY(
-        fflowi_check_finite(ctx, NULL, "the problem", "gravity", problem->gravity, FFLOW_MAX_DIM));
-    FFLOWI_TRY(fflowi_check_finite(ctx, NULL, "the problem", "floating_pressure",
-                                   &problem->floating_pressure, 1));
-    if (problem->density == 0 && fflowi_norm(fflowi_vec_load(3, problem->gravity)) > 0)
-        return FFLOWI_REJECT(ctx, NULL, "the problem has gravity but no density");
-    if (o->tolerance >= 1)
-        return FFLOWI_REJECT(
-            ctx, NULL, "the tolerance is %g, but it is relative and must be below 1", o->tolerance);
-    if ((unsigned)o->method > FFLOW_SPLIT || (unsigned)o->linear > FFLOW_SWEEPS)
-        return FFLOWI_REJECT(ctx, NULL, "the method or the linear solver is unknown");
-    if (o->linear == FFLOW_SWEEPS && o->method != FFLOW_IMMERSED)
-        return FFLOWI_REJECT(ctx, NULL, "the sweeps go only with the immersed method");
-    if (o->saddle_point && (o->method != FFLOW_MIXED || o->linear > FFLOW_GMRES_ILU1))
-        return FFLOWI_REJECT(ctx, NULL, "saddle_point goes only with the mixed method and GMRES");
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_check_problem(fflow_context *ctx, const fflow_problem *problem)
-{
-    int dim = fflowi_problem_dim(problem);
-    if (!!problem->mesh + !!problem->box.dim + fflowi_is_drawn(&problem->outline) != 1 || dim < 1 ||
-        dim > FFLOW_MAX_DIM)
-        return FFLOWI_REJECT(
-            ctx, NULL,
-            "the problem needs either a mesh or a box, of dimension 1, 2 or 3, or an outline");
-    if (!problem->mesh)
-        FFLOWI_TRY(fflowi_check_box(ctx, NULL, "the domain", &problem->box,
-                                    problem->horizon_count ? 2 : dim));
-    FFLOWI_TRY(fflowi_check_options(ctx, problem));
-
-    const struct {
-        const char *name;
-        const void *items;
-        int count;
-        fflow_status (*check)(fflow_context *, const fflow_problem *, int);
-    } lists[] = {{"rock", problem->rocks, problem->rock_count, fflowi_check_rock},
-                 {"fault", problem->faults, problem->fault_count, fflowi_check_fault},
-                 {"boundary", problem->boundaries, problem->boundary_count, fflowi_check_boundary},
-                 {"well", problem->wells, problem->well_count, fflowi_check_well}};
-    for (int k = 0; k < 4; ++k) {
-        if (lists[k].count < 0 || (lists[k].count > 0 && !lists[k].items))
-            return FFLOWI_REJECT(ctx, NULL, "the problem's %s_count does not match its array",
-                                 lists[k].name);
-        for (int i = 0; i < lists[k].count; ++i)
-            FFLOWI_TRY(lists[k].check(ctx, problem, i));
-    }
     return FFLOW_OK;
 }
 
@@ -14955,102 +16060,6 @@ FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *c
     return status;
 }
 
-/* ---- src/flow/model/faults.h ---- */
-/* Each fault face's conductance. */
-
-static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
-                                               int f, int part, fflowi_vec x, double *value)
-{
-    const fflow_fault *fault = &problem->faults[f];
-    *value = fflowi_field_at(&fault->transmissibility_field, fault->transmissibility, part, x);
-    if (fflowi_is_finite(*value) && *value >= 0)
-        return FFLOW_OK;
-    fflowi_title title = fflowi_title_of("fault", fault->name, f);
-    return FFLOWI_REJECT(
-        ctx, fault, "%s: the transmissibility at %P is %g, but must be finite and not negative",
-        title.text, fflowi_problem_dim(problem), x.at, *value);
-}
-
-/* Adds a fault's shares. Until they are merged, `face` is the lower of the face's two sides. */
-static fflow_status fflowi_add_shares(fflow_context *ctx, const fflow_problem *problem,
-                                      fflowi_model *model, int f, int g)
-{
-    const fflow_field *field = &problem->faults[f].transmissibility_field;
-    const fflowi_group_faces *faces = &model->topology->faces[g];
-    model->is_sampled |= field->at != NULL;
-    for (int i = 0; i < model->mesh->groups[g].count; ++i) {
-        int side = faces->sides[i], other = model->topology->across[side];
-        if (other < 0)
-            continue;
-        double transmissibility, area = fflowi_norm(fflowi_side_normal(model->mesh, side)) *
-                                        (faces->weights ? faces->weights[i] : 1);
-        FFLOWI_TRY(fflowi_transmissibility_at(ctx, problem, f, faces->sources[i],
-                                              fflowi_side_centre(model->mesh, side),
-                                              &transmissibility));
-        double conductance = fflowi_min(transmissibility * area / model->viscosity, DBL_MAX);
-        fflowi_fault_share share = {
-            f,           side < other ? side : other,
-            area,        side < other ? 1.0 : -1.0,
-            conductance, fflowi_field_is_set(field) ? conductance : area / model->viscosity};
-        model->shares[model->share_count++] = share;
-    }
-    return FFLOW_OK;
-}
-
-static double fflowi_open_conductance(const fflowi_model *model, int side)
-{
-    int other = model->topology->across[side];
-    double own = fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, side));
-    return FFLOWI_MAX_STIFFNESS *
-           fflowi_min(own, fflowi_cell_conductance(model, fflowi_side_cell(model->mesh, other)));
-}
-
-/* Where faults overlap, their resistances add. */
-static void fflowi_merge_shares(fflowi_model *model, const int *order)
-{
-    fflowi_fault_face *face = NULL;
-    for (int i = 0; i < model->share_count; ++i) {
-        fflowi_fault_share *share = &model->shares[order[i]];
-        if (face && face->side == share->face) {
-            bool is_sealed = face->conductance == 0 || share->conductance == 0;
-            face->conductance =
-                is_sealed ? 0 : 1 / (1 / face->conductance + 1 / share->conductance);
-        } else {
-            face = &model->fault_faces[model->fault_face_count++];
-            face->side = share->face;
-            face->conducts = false;
-            face->conductance =
-                fflowi_min(share->conductance, fflowi_open_conductance(model, face->side));
-            model->is_fault[face->side] = model->is_fault[model->topology->across[face->side]] =
-                true;
-        }
-        share->face = model->fault_face_count - 1;
-    }
-}
-
-static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *problem,
-                                      const int *fault_groups, fflowi_model *model)
-{
-    size_t count = 0;
-    for (int f = 0; f < problem->fault_count; ++f)
-        count += fault_groups[f] < 0 ? 0 : (size_t)model->mesh->groups[fault_groups[f]].count;
-    model->is_fault = FFLOWI_NEW(ctx, model, bool, fflowi_side_count(model->mesh));
-    model->shares = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_share, count);
-    model->fault_faces = FFLOWI_NEW_RAW(ctx, model, fflowi_fault_face, count);
-    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, count);
-    int *order = FFLOWI_NEW_RAW(ctx, keys, int, count);
-    FFLOWI_NEED(model->is_fault && model->shares && model->fault_faces && keys && order);
-    for (int f = 0; f < problem->fault_count; ++f)
-        if (fault_groups[f] >= 0)
-            FFLOWI_TRY(fflowi_add_shares(ctx, problem, model, f, fault_groups[f]));
-    for (int i = 0; i < model->share_count; ++i)
-        keys[i] = (uint64_t)model->shares[i].face;
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, model->share_count, order));
-    fflowi_merge_shares(model, order);
-    fflow_free(ctx, keys);
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/model/islands.h ---- */
 /* Parts of the domain that no pressure condition reaches. Their pressure is known only up to a
  * constant, and they have a steady state only if their sources balance. */
@@ -15099,6 +16108,8 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
+    if (model->conduits)
+        FFLOWI_IF(CONDUITS, fflowi_join_along_conduits(model, sets), (void)0);
     model->island_count =
         model->has_compartments ? fflowi_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
     if (model->island_count == 0) {
@@ -15147,6 +16158,12 @@ static void fflowi_sum_budgets(const fflowi_model *model, fflowi_budget *budgets
             fflowi_add_to_budget(model, budgets,
                                  fflowi_side_cell(model->mesh, model->conditions[i].side),
                                  model->conditions[i].values[0]);
+#if FFLOWI_HAS(CONDUITS)
+    for (int i = 0; model->conduits && i < model->conduits->network_count; ++i)
+        if (model->conduits->networks[i].cell >= 0)
+            fflowi_add_to_budget(model, budgets, model->conduits->networks[i].cell,
+                                 model->conduits->networks[i].inflow);
+#endif
 }
 
 /* Refuses an island whose sources are out of balance by more than `allowance`, relatively. A
@@ -15407,6 +16424,9 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     FFLOWI_TRY(fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS));
     FFLOWI_TRY(fflowi_lay_faults(ctx, problem, geometry->domain->fault_groups, model));
     FFLOWI_TRY(fflowi_lay_boundaries(ctx, problem, model));
+    if (FFLOWI_HAS(CONDUITS) && fflowi_has_conduits(problem))
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_lay_conduits, ctx, problem,
+                               geometry->domain->fault_groups, model));
     for (int w = 0; w < problem->well_count; ++w)
         FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
     if (FFLOWI_HAS(BOUNDS) && well_cells)
@@ -15769,6 +16789,15 @@ typedef struct fflowi_method {
     fflowi_sweep_maker *sweeps;
     void (*convert)(const void *data, const double *y, const fflowi_space *space, double *x);
 } fflowi_method;
+
+/* The name of a method that has no extra unknowns; NULL for the others. */
+static inline const char *fflowi_plain_form(const fflowi_method *method)
+{
+    return method->form == FFLOW_FORM_P1_PUBLISHED     ? "the published method"
+           : method->form == FFLOW_FORM_P1_REGULARISED ? "the regularised stage"
+           : method->form == FFLOW_FORM_RT0_SADDLE     ? "the saddle-point form"
+                                                       : NULL;
+}
 
 /* One method on one geometry, with its stages so far, which it owns. */
 struct fflowi_discretisation {
@@ -16421,6 +17450,155 @@ static const fflowi_finite_element fflowi_rt0 = {
     fflowi_rt0_corner_values, fflowi_rt0_load,  fflowi_rt0_source_resistance};
 #endif
 
+#if FFLOWI_HAS(CONDUITS)
+/* ---- src/flow/analysis/conduit_energy.h ---- */
+/* The conduits' terms of the dissipation, for the bounds and for the derivatives. */
+
+/* (T^-1 q_a, q_b) on a face. RT0's flow has a part that varies, which P1's has not. */
+static double fflowi_energy_along(const fflowi_conduit_flow *a, const fflowi_conduit_flow *b)
+{
+    const fflowi_conduit_face *face = a->basis.face;
+    return face->along * face->area * fflowi_dot(a->gradient, b->gradient) +
+           a->basis.inner * a->lift * b->lift;
+}
+
+/* The drops at both corners of a cut's edge, which in 2D or for RT0 are one. */
+static void fflowi_cut_drops(const fflowi_unknowns *u, const fflowi_conduit_cut *cut, double *drops)
+{
+    const fflowi_equations *eq = u->eq;
+    int behind[2] = {0, 0}, ahead[2] = {0, 0};
+    int count = fflowi_edge_unknowns(eq->model, &eq->space, cut->slots[0], cut->slots[0], behind);
+    fflowi_edge_unknowns(eq->model, &eq->space, cut->slots[1], cut->slots[0], ahead);
+    drops[0] = fflowi_drop(u, behind[0], ahead[0]);
+    drops[1] = fflowi_drop(u, behind[count - 1], ahead[count - 1]);
+}
+
+/* The same out of an end. Returns its conductance, which only a Robin end has. */
+static double fflowi_end_drops(const fflowi_unknowns *u, const fflowi_conduit_end *end,
+                               double *drops)
+{
+    fflowi_terminal t[2];
+    FFLOWI_CLEAR(t);
+    int count = fflowi_end_terminals(u->eq->model, &u->eq->space, end, t);
+    double given = u->eq->drive != FFLOWI_BY_SOURCES;
+    drops[0] = u->x[t[0].unknown] - given * t[0].value;
+    drops[1] = u->x[t[count - 1].unknown] - given * t[count - 1].value;
+    return t[0].kind == FFLOW_ROBIN ? count * t[0].weight : 0;
+}
+
+/* Receives the dissipation of two flows and of their difference, as charged to a cell. */
+typedef void fflowi_energy_visitor(void *job, int cell, double first, double second,
+                                   double difference);
+
+static void fflowi_visit_drops(fflowi_energy_visitor *visit, void *job, int cell,
+                               double conductance, int count, const double *a, const double *b)
+{
+    for (int k = 0; k < count; ++k)
+        visit(job, cell, conductance / count * a[k] * a[k], conductance / count * b[k] * b[k],
+              conductance / count * (a[k] - b[k]) * (a[k] - b[k]));
+}
+
+/* Compares the solutions of `split` and `mixed`. */
+static void fflowi_compare_conduits(const fflowi_unknowns *split, const fflowi_unknowns *mixed,
+                                    fflowi_energy_visitor *visit, void *job)
+{
+    const fflowi_model *model = split->eq->model;
+    const fflowi_conduits *c = model->conduits;
+    int dim = model->mesh->dim;
+    double first[2], second[2];
+    for (int i = 0; i < c->count; ++i) {
+        fflowi_conduit_flow a = fflowi_flow_in_conduit(split, i),
+                            b = fflowi_flow_in_conduit(mixed, i), difference = b;
+        difference.gradient = fflowi_sub(b.gradient, a.gradient);
+        for (int wall = 0; wall < 2; ++wall) {
+            int cell = fflowi_wall_cell(model, &c->faces[i], wall);
+            visit(job, cell, fflowi_energy_along(&a, &a) / 2, fflowi_energy_along(&b, &b) / 2,
+                  fflowi_energy_along(&difference, &difference) / 2);
+            fflowi_visit_drops(visit, job, cell, c->faces[i].walls[wall], dim, a.drops[wall],
+                               b.drops[wall]);
+        }
+    }
+    for (const fflowi_conduit_cut *cut = c->cuts; cut < c->cuts + c->cut_count; ++cut) {
+        fflowi_cut_drops(split, cut, first);
+        fflowi_cut_drops(mixed, cut, second);
+        fflowi_visit_drops(visit, job, fflowi_wall_cell(model, &c->faces[cut->slots[0] / dim], 0),
+                           cut->conductance, 2, first, second);
+    }
+    for (const fflowi_conduit_end *end = c->ends; end < c->ends + c->end_count; ++end) {
+        fflowi_end_drops(split, end, first);
+        fflowi_visit_drops(visit, job, fflowi_wall_cell(model, &c->faces[end->slot / dim], 0),
+                           fflowi_end_drops(mixed, end, second), 2, first, second);
+    }
+}
+
+/* A term G dz dx, whose G is in series with others, changes by (G / C)^2 dz dx as a fault face's C
+ * does. Adds that to by_face for each barrier of a cut. A seal opens only if it is the only one. */
+static void fflowi_differentiate_cut(const fflowi_unknowns *z, const fflowi_unknowns *x,
+                                     const fflowi_conduit_cut *cut, double *by_face)
+{
+    const fflowi_model *model = x->eq->model;
+    double dz[2], dx[2];
+    int seal_count = 0;
+    fflowi_cut_drops(z, cut, dz);
+    fflowi_cut_drops(x, cut, dx);
+    for (int i = cut->first; i < cut->first + cut->count; ++i)
+        seal_count += fflowi_crossing_transmissibility(model, i) == 0;
+    for (int i = cut->first; i < cut->first + cut->count; ++i) {
+        int face = model->conduits->crossings[i];
+        double own = fflowi_crossing_transmissibility(model, i) * cut->section,
+               ratio = own > 0 ? cut->conductance / own : seal_count == 1;
+        by_face[face] -=
+            ratio * ratio * cut->section /
+            fflowi_norm(fflowi_side_normal(model->mesh, model->fault_faces[face].side)) *
+            (dz[0] * dx[0] + dz[1] * dx[1]) / 2;
+    }
+}
+
+/* The derivatives by a face's true conductance, through its walls, and by its T. */
+static void fflowi_differentiate_face(const fflowi_unknowns *z, const fflowi_unknowns *x, int face,
+                                      double conductance, double *by_face, double *by_along)
+{
+    int dim = x->eq->space.mesh->dim;
+    fflowi_conduit_flow a = fflowi_flow_in_conduit(z, face), b = fflowi_flow_in_conduit(x, face);
+    for (int wall = 0; wall < 2; ++wall) {
+        double ratio = conductance > 0 ? a.basis.face->walls[wall] / (2 * conductance) : 1;
+        *by_face -= 2 * ratio * ratio * fflowi_inner(dim, a.drops[wall], b.drops[wall]) / dim;
+    }
+    *by_along = -fflowi_energy_along(&a, &b) / a.basis.face->along;
+}
+
+/* Adds the conduits' part of -z . dA x to by_fault, and sets by_conduit. Either may be NULL.
+ * seal_counts[fault face] is the number of sealed faults on it. */
+static fflow_status fflowi_differentiate_conduits(fflow_context *ctx, const fflowi_unknowns *z,
+                                                  const fflowi_unknowns *x, const int *seal_counts,
+                                                  double *by_fault, double *by_conduit)
+{
+    const fflowi_model *model = x->eq->model;
+    const fflowi_conduits *c = model->conduits;
+    double *by_face = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)model->fault_face_count);
+    FFLOWI_NEED(by_face);
+    double *by_along = by_face + model->fault_face_count;
+    for (int i = 0; i < model->fault_face_count; ++i)
+        if (c->face_of[i] >= 0)
+            fflowi_differentiate_face(z, x, c->face_of[i], c->conductances[i], &by_face[i],
+                                      &by_along[i]);
+    for (int i = 0; i < c->cut_count; ++i)
+        fflowi_differentiate_cut(z, x, &c->cuts[i], by_face);
+    for (int i = 0; i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const fflowi_conduit_fault *fault = &c->faults[share->fault];
+        double ratio = share->conductance > 0 ? c->conductances[share->face] / share->conductance
+                                              : seal_counts[share->face] == 1;
+        if (by_fault)
+            by_fault[share->fault] += ratio * ratio * share->slope * by_face[share->face];
+        if (by_conduit && fault->along > 0)
+            by_conduit[share->fault] += by_along[share->face] * fflowi_share_along(model, share) /
+                                        fault->along * fault->thickness / model->viscosity;
+    }
+    return FFLOW_OK;
+}
+#endif
+
 #if FFLOWI_HAS(BOUNDS)
 /* ---- src/flow/analysis/bounds.h ---- */
 /* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
@@ -16463,6 +17641,13 @@ static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split,
     c->of_mixed += mixed;
     c->weighted_split += weight * split;
     c->weighted_mixed += weight * mixed;
+}
+
+static inline void fflowi_add_conduit_term(void *job, int cell, double split, double mixed,
+                                           double error)
+{
+    fflowi_add_dissipation((fflowi_comparison *)job, cell, split, mixed);
+    ((fflowi_comparison *)job)->errors[cell] += error;
 }
 
 static void fflowi_compare_cells(fflowi_comparison *c)
@@ -16509,7 +17694,7 @@ static void fflowi_compare_faces(fflowi_comparison *c)
         for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
             drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
         fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
-        fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
+        fflowi_compare_face(c, side, fflowi_barrier_conductance(&model->fault_faces[i]), drops,
                             c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
     }
     for (int i = 0; i < model->condition_count; ++i) {
@@ -16631,6 +17816,9 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
+    if (eqs[0]->model->conduits)
+        FFLOWI_IF(CONDUITS, fflowi_compare_conduits(u[0], u[1], fflowi_add_conduit_term, &c),
+                  (void)0);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
     else if (eqs[0]->has_clash)
@@ -16680,7 +17868,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
-    double margin = model->overrides ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
+    double margin = model->overrides || model->conduits ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
     for (int i = 0; i < model->share_count; ++i)
         if (model->shares[i].conductance >
             fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))
@@ -17155,6 +18343,9 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
 {
     fflowi_domain *domain;
     fflowi_geometry *geometry;
+    if (fflowi_has_conduits(problem))
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, fflowi_plain_form(method)));
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
@@ -18736,6 +19927,7 @@ typedef struct fflowi_adjoint {
     const double *x;
     double *z, *load;
     double *by_rock; /* by a factor on each rock's K */
+    double *rest;    /* what z rounds away, or NULL */
 } fflowi_adjoint;
 
 /* Adds a term factor * (K grad lambda_k, grad phi) of the output, on a P1 cell's corner. */
@@ -18780,6 +19972,11 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
             factor += own - a->z[fflowi_fixed_corner(space, c, k)];
         if (factor != 0)
             fflowi_add_gradient_output(a, c->side, factor);
+    }
+    for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+        const fflowi_terminal *t = &space->extras->terminals[i];
+        if (t->boundary == boundary && t->kind != FFLOW_INFLOW)
+            (t->kind == FFLOW_PRESSURE ? a->z : a->load)[t->unknown] += t->weight;
     }
 }
 
@@ -18855,14 +20052,13 @@ static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
 }
 
 /* A face's conductance is C = 1 / sum (1 / C_i), so dC = (C / C_i)^2 dC_i. A seal opens only if it
- * is the face's only one; seal_counts[face] is work space for that. */
-static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_counts, double *by_fault)
+ * is the face's only one, of seal_counts[face]. */
+static void fflowi_differentiate_faults(const fflowi_adjoint *a, const int *seal_counts,
+                                        double *by_fault)
 {
     const fflowi_model *model = a->eq->model;
     const double *x = a->x;
     FFLOWI_ZERO(by_fault, model->fault_count);
-    for (int i = 0; i < model->share_count; ++i)
-        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
     for (int i = 0; i < model->share_count; ++i) {
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
@@ -18870,7 +20066,7 @@ static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_count
                                               : seal_counts[share->face] == 1;
         int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM],
             count = fflowi_facing_unknowns(&a->eq->space, face->side, behind, ahead);
-        for (int k = 0; k < count; ++k)
+        for (int k = 0; k < count && !face->conducts; ++k)
             by_fault[share->fault] -= ratio * ratio * share->slope / count *
                                       (a->z[behind[k]] - a->z[ahead[k]]) *
                                       (x[behind[k]] - x[ahead[k]]);
@@ -18905,7 +20101,7 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
 }
 
 static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisation *d,
-                                         const fflowi_adjoint *a)
+                                         fflowi_adjoint *a)
 {
     if (fflowi_rest_of(d->unknowns)) {
         fflowi_equations eq = *d->eq;
@@ -18917,7 +20113,9 @@ static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisati
         eq.drive = FFLOWI_BY_SOURCES; /* so that Robin faces lead to 0 */
         u->eq = &eq;
         u->x = a->z;
-        return FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load);
+        FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load));
+        a->rest = u->rest;
+        return FFLOW_OK;
     }
     fflowi_subtract_dirichlet(a->eq, a->z, a->load);
     FFLOWI_TRY(
@@ -18929,9 +20127,31 @@ static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisati
                : FFLOW_OK;
 }
 
+static fflow_status fflowi_sum_derivatives(fflow_context *ctx, const fflowi_adjoint *a,
+                                           const fflowi_unknowns *x,
+                                           const fflow_derivatives *wanted)
+{
+    const fflowi_model *model = a->eq->model;
+    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, model->fault_face_count);
+    FFLOWI_NEED(seal_counts);
+    for (int i = 0; i < model->share_count; ++i)
+        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
+    if (wanted->by_fault)
+        fflowi_differentiate_faults(a, seal_counts, wanted->by_fault);
+    if (wanted->by_rock)
+        fflowi_differentiate_rocks(a, wanted->by_rock);
+    if (wanted->by_conduit)
+        FFLOWI_ZERO(wanted->by_conduit, model->fault_count);
+    if (!FFLOWI_HAS(CONDUITS) || !model->conduits)
+        return FFLOW_OK;
+    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
+    return FFLOWI_CALL(CONDUITS, fflowi_differentiate_conduits, ctx, &z, x, seal_counts,
+                       wanted->by_fault, wanted->by_conduit);
+}
+
 static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
                                          const fflowi_result *result, const fflow_output *output,
-                                         double *by_fault, double *by_rock)
+                                         const fflow_derivatives *wanted)
 {
     if (!result)
         return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
@@ -18940,20 +20160,15 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     size_t count = (size_t)eq->space.count;
     double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
     double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
-    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    FFLOWI_NEED(vectors && areas && seal_counts);
-    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
+    FFLOWI_NEED(vectors && areas);
+    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count, NULL};
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);
     else
         FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
     fflow_free(ctx, areas);
     FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
-    if (by_fault)
-        fflowi_differentiate_faults(&a, seal_counts, by_fault);
-    if (by_rock)
-        fflowi_differentiate_rocks(&a, by_rock);
-    return FFLOW_OK;
+    return fflowi_sum_derivatives(ctx, &a, d->unknowns, wanted);
 }
 
 /* ---- src/flow/model/signature.h ---- */
@@ -19123,7 +20338,7 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
         return FFLOWI_REJECT(
             ctx, NULL,
             "the problem's mesh, geometry, method or kinds of boundary differ from those "
-            "that the solver was made for");
+            "that the solver was made for, or a fault has started or stopped conducting");
     const fflowi_domain *domain = d->geometry->domain;
     if (domain->inactive)
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_inactive, ctx, problem, domain->inactive));
@@ -19141,14 +20356,13 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
 }
 
 static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solver *solver,
-                                                  const fflow_output *output, double *by_fault,
-                                                  double *by_rock)
+                                                  const fflow_output *output,
+                                                  const fflow_derivatives *wanted)
 {
     fflowi_set_aside(ctx, solver);
     ctx->internal.reserve = solver->reserve;
-    fflow_status status =
-        fflowi_differentiate(ctx, solver->discretisation, solver->is_solved ? solver->result : NULL,
-                             output, by_fault, by_rock);
+    fflow_status status = fflowi_differentiate(
+        ctx, solver->discretisation, solver->is_solved ? solver->result : NULL, output, wanted);
     ctx->internal.reserve = NULL;
     return status;
 }
@@ -19372,14 +20586,24 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
         ctx, mark, FFLOWI_CALL(PREPARED, fflowi_solve_prepared, ctx, solver, problem, solution));
 }
 
+FFLOW_API fflow_status fflow_solver_derivatives(fflow_context *ctx, fflow_solver *solver,
+                                                const fflow_output *output,
+                                                const fflow_derivatives *derivatives)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(
+        ctx, mark,
+        FFLOWI_CALL(PREPARED, fflowi_differentiate_prepared, ctx, solver, output, derivatives));
+}
+
 FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
                                                 const fflow_output *output, double *by_fault,
                                                 double *by_rock)
 {
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark,
-                         FFLOWI_CALL(PREPARED, fflowi_differentiate_prepared, ctx, solver, output,
-                                     by_fault, by_rock));
+    fflow_derivatives derivatives = {NULL, NULL, NULL};
+    derivatives.by_fault = by_fault;
+    derivatives.by_rock = by_rock;
+    return fflow_solver_derivatives(ctx, solver, output, &derivatives);
 }
 
 FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_problem *problem,

@@ -61,13 +61,14 @@ typedef enum fflow_stage {
     FFLOW_STAGE_MESH,     /* meshing, refining or cutting begins */
     FFLOW_STAGE_ASSEMBLE, /* assembly begins */
     FFLOW_STAGE_SOLVE,    /* a linear solve begins, or has made an iteration */
-    FFLOW_STAGE_BOUNDS    /* bounds have been computed on one more mesh */
+    FFLOW_STAGE_BOUNDS,   /* bounds have been computed on one more mesh */
+    FFLOW_STAGE_STEP      /* a time step begins; `fraction` is of the way to the time asked for */
 } fflow_stage;
 
 typedef struct fflow_progress {
     fflow_stage stage;
     double fraction; /* of a linear solve, from 0 to 1 */
-    int step;        /* the iteration, or the number of refinements made for `accuracy` */
+    int step;        /* the iteration, the time step, or the refinements made for `accuracy` */
     int vertex_count, cell_count; /* with FFLOW_STAGE_BOUNDS: the mesh, */
     double lower, upper;          /* and its bounds on the dissipation */
 } fflow_progress;
@@ -538,6 +539,51 @@ typedef struct fflow_derivatives {
 FFLOW_API fflow_status fflow_solver_derivatives(fflow_context *ctx, fflow_solver *solver,
                                                 const fflow_output *output,
                                                 const fflow_derivatives *derivatives);
+
+/* ---- Flow in time ---- */
+
+typedef enum fflow_initial {
+    FFLOW_FROM_STEADY,  /* the steady flow with the wells shut, and before any schedule */
+    FFLOW_FROM_PRESSURE /* at rest, with p = initial_pressure + density gravity . x */
+} fflow_initial;
+
+typedef struct fflow_transient_options {
+    /* The times that will be asked for, rising. The mesh is graded to resolve them. */
+    const double *times; /* [time_count]; may be NULL */
+    int time_count;
+    double tolerance; /* on a step's error, relative to the change in pressure; 1e-3 by default */
+    fflow_initial initial;
+    double initial_pressure;
+} fflow_transient_options;
+
+/* The flow at one time, before any change that is due then. Read-only. */
+typedef struct fflow_report {
+    double time;
+    const fflow_solution *solution; /* its imbalance is that of the two volumes below */
+    double stored, entered; /* net volumes since time 0: in storage; by wells, sources and sides */
+    int step_count;         /* since time 0 */
+} fflow_report;
+
+typedef struct fflow_transient fflow_transient;
+
+/* Begins storage dp/dt + div u = source, at time 0. `options` may be NULL. Not for
+ * FFLOW_PUBLISHED. */
+FFLOW_API fflow_status fflow_transient_create(fflow_context *ctx, const fflow_problem *problem,
+                                              const fflow_transient_options *options,
+                                              fflow_transient **transient);
+
+/* Steps on to `time`; 0 gives the initial state. The problem may differ from the one given to
+ * fflow_transient_create in the rates, pressures, values and schedules of its wells and boundaries.
+ * The report belongs to the transient and lasts until the next call. After FFLOW_CANCELLED, a call
+ * goes on from the last step. Steps work in memory that the transient has set aside. */
+FFLOW_API fflow_status fflow_transient_advance(fflow_context *ctx, fflow_transient *transient,
+                                               const fflow_problem *problem, double time,
+                                               const fflow_report **report);
+
+/* The same, but returns after one step, which ends at `time` or before it. */
+FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient *transient,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_report **report);
 
 /* ---- Files, in memory or on disk ---- */
 

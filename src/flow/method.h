@@ -44,6 +44,15 @@ typedef struct fflowi_method {
     void (*convert)(const void *data, const double *y, const fflowi_space *space, double *x);
 } fflowi_method;
 
+/* The name of a method that has no extra unknowns; NULL for the others. */
+static inline const char *fflowi_plain_form(const fflowi_method *method)
+{
+    return method->form == FFLOW_FORM_P1_PUBLISHED     ? "the published method"
+           : method->form == FFLOW_FORM_P1_REGULARISED ? "the regularised stage"
+           : method->form == FFLOW_FORM_RT0_SADDLE     ? "the saddle-point form"
+                                                       : NULL;
+}
+
 /* One method on one geometry, with its stages so far, which it owns. */
 struct fflowi_discretisation {
     const fflowi_method *method;

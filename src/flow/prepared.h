@@ -40,7 +40,7 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
         return FFLOWI_REJECT(
             ctx, NULL,
             "the problem's mesh, geometry, method or kinds of boundary differ from those "
-            "that the solver was made for");
+            "that the solver was made for, or a fault has started or stopped conducting");
     const fflowi_domain *domain = d->geometry->domain;
     if (domain->inactive)
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_inactive, ctx, problem, domain->inactive));
@@ -58,14 +58,13 @@ static fflow_status fflowi_solve_prepared(fflow_context *ctx, fflow_solver *solv
 }
 
 static fflow_status fflowi_differentiate_prepared(fflow_context *ctx, fflow_solver *solver,
-                                                  const fflow_output *output, double *by_fault,
-                                                  double *by_rock)
+                                                  const fflow_output *output,
+                                                  const fflow_derivatives *wanted)
 {
     fflowi_set_aside(ctx, solver);
     ctx->internal.reserve = solver->reserve;
-    fflow_status status =
-        fflowi_differentiate(ctx, solver->discretisation, solver->is_solved ? solver->result : NULL,
-                             output, by_fault, by_rock);
+    fflow_status status = fflowi_differentiate(
+        ctx, solver->discretisation, solver->is_solved ? solver->result : NULL, output, wanted);
     ctx->internal.reserve = NULL;
     return status;
 }

@@ -144,14 +144,24 @@ FFLOW_API fflow_status fflow_solver_solve(fflow_context *ctx, fflow_solver *solv
         ctx, mark, FFLOWI_CALL(PREPARED, fflowi_solve_prepared, ctx, solver, problem, solution));
 }
 
+FFLOW_API fflow_status fflow_solver_derivatives(fflow_context *ctx, fflow_solver *solver,
+                                                const fflow_output *output,
+                                                const fflow_derivatives *derivatives)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    return fflowi_finish(
+        ctx, mark,
+        FFLOWI_CALL(PREPARED, fflowi_differentiate_prepared, ctx, solver, output, derivatives));
+}
+
 FFLOW_API fflow_status fflow_solver_sensitivity(fflow_context *ctx, fflow_solver *solver,
                                                 const fflow_output *output, double *by_fault,
                                                 double *by_rock)
 {
-    fflowi_mark mark = fflowi_enter(ctx);
-    return fflowi_finish(ctx, mark,
-                         FFLOWI_CALL(PREPARED, fflowi_differentiate_prepared, ctx, solver, output,
-                                     by_fault, by_rock));
+    fflow_derivatives derivatives = {NULL, NULL, NULL};
+    derivatives.by_fault = by_fault;
+    derivatives.by_rock = by_rock;
+    return fflow_solver_derivatives(ctx, solver, output, &derivatives);
 }
 
 FFLOW_API fflow_status fflow_system_create(fflow_context *ctx, const fflow_problem *problem,

@@ -26,6 +26,9 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
 {
     fflowi_domain *domain;
     fflowi_geometry *geometry;
+    if (fflowi_has_conduits(problem))
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, fflowi_plain_form(method)));
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);

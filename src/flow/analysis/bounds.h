@@ -11,6 +11,9 @@
 #include "../fem/rt0.h"
 #include "../linear/linear.h"
 #include "../model/faults.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "conduit_energy.h"
+#endif
 
 /* The dissipation of the two solutions, and the squared error of each cell. */
 typedef struct fflowi_comparison {
@@ -44,6 +47,13 @@ static void fflowi_add_dissipation(fflowi_comparison *c, int cell, double split,
     c->of_mixed += mixed;
     c->weighted_split += weight * split;
     c->weighted_mixed += weight * mixed;
+}
+
+static inline void fflowi_add_conduit_term(void *job, int cell, double split, double mixed,
+                                           double error)
+{
+    fflowi_add_dissipation((fflowi_comparison *)job, cell, split, mixed);
+    ((fflowi_comparison *)job)->errors[cell] += error;
 }
 
 static void fflowi_compare_cells(fflowi_comparison *c)
@@ -90,7 +100,7 @@ static void fflowi_compare_faces(fflowi_comparison *c)
         for (int k = fflowi_facing_unknowns(&c->split->space, side, behind, ahead); k-- > 0;)
             drops[k] = c->split_x[behind[k]] - c->split_x[ahead[k]];
         fflowi_facing_unknowns(&c->mixed->space, side, behind, ahead);
-        fflowi_compare_face(c, side, model->fault_faces[i].conductance, drops,
+        fflowi_compare_face(c, side, fflowi_barrier_conductance(&model->fault_faces[i]), drops,
                             c->mixed_x[behind[0]] - c->mixed_x[ahead[0]]);
     }
     for (int i = 0; i < model->condition_count; ++i) {
@@ -212,6 +222,9 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
     fflowi_compare_faces(&c);
+    if (eqs[0]->model->conduits)
+        FFLOWI_IF(CONDUITS, fflowi_compare_conduits(u[0], u[1], fflowi_add_conduit_term, &c),
+                  (void)0);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
     else if (eqs[0]->has_clash)
@@ -261,7 +274,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
-    double margin = model->overrides ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
+    double margin = model->overrides || model->conduits ? 10 / FFLOWI_MAX_STIFFNESS : 1e-11;
     for (int i = 0; i < model->share_count; ++i)
         if (model->shares[i].conductance >
             fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))

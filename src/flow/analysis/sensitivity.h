@@ -7,12 +7,16 @@
 #define FFLOW_FLOW_SENSITIVITY_H
 
 #include "../method.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "conduit_energy.h"
+#endif
 
 typedef struct fflowi_adjoint {
     const fflowi_equations *eq;
     const double *x;
     double *z, *load;
     double *by_rock; /* by a factor on each rock's K */
+    double *rest;    /* what z rounds away, or NULL */
 } fflowi_adjoint;
 
 /* Adds a term factor * (K grad lambda_k, grad phi) of the output, on a P1 cell's corner. */
@@ -57,6 +61,11 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
             factor += own - a->z[fflowi_fixed_corner(space, c, k)];
         if (factor != 0)
             fflowi_add_gradient_output(a, c->side, factor);
+    }
+    for (int i = 0; i < fflowi_terminal_count(space); ++i) {
+        const fflowi_terminal *t = &space->extras->terminals[i];
+        if (t->boundary == boundary && t->kind != FFLOW_INFLOW)
+            (t->kind == FFLOW_PRESSURE ? a->z : a->load)[t->unknown] += t->weight;
     }
 }
 
@@ -132,14 +141,13 @@ static void fflowi_differentiate_rocks(const fflowi_adjoint *a, double *by_rock)
 }
 
 /* A face's conductance is C = 1 / sum (1 / C_i), so dC = (C / C_i)^2 dC_i. A seal opens only if it
- * is the face's only one; seal_counts[face] is work space for that. */
-static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_counts, double *by_fault)
+ * is the face's only one, of seal_counts[face]. */
+static void fflowi_differentiate_faults(const fflowi_adjoint *a, const int *seal_counts,
+                                        double *by_fault)
 {
     const fflowi_model *model = a->eq->model;
     const double *x = a->x;
     FFLOWI_ZERO(by_fault, model->fault_count);
-    for (int i = 0; i < model->share_count; ++i)
-        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
     for (int i = 0; i < model->share_count; ++i) {
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
@@ -147,7 +155,7 @@ static void fflowi_differentiate_faults(const fflowi_adjoint *a, int *seal_count
                                               : seal_counts[share->face] == 1;
         int behind[FFLOW_MAX_DIM], ahead[FFLOW_MAX_DIM],
             count = fflowi_facing_unknowns(&a->eq->space, face->side, behind, ahead);
-        for (int k = 0; k < count; ++k)
+        for (int k = 0; k < count && !face->conducts; ++k)
             by_fault[share->fault] -= ratio * ratio * share->slope / count *
                                       (a->z[behind[k]] - a->z[ahead[k]]) *
                                       (x[behind[k]] - x[ahead[k]]);
@@ -182,7 +190,7 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
 }
 
 static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisation *d,
-                                         const fflowi_adjoint *a)
+                                         fflowi_adjoint *a)
 {
     if (fflowi_rest_of(d->unknowns)) {
         fflowi_equations eq = *d->eq;
@@ -194,7 +202,9 @@ static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisati
         eq.drive = FFLOWI_BY_SOURCES; /* so that Robin faces lead to 0 */
         u->eq = &eq;
         u->x = a->z;
-        return FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load);
+        FFLOWI_TRY(FFLOWI_CALL(MULTIGRID, fflowi_solve_in_parts, ctx, &d->linear, u, rhs, a->load));
+        a->rest = u->rest;
+        return FFLOW_OK;
     }
     fflowi_subtract_dirichlet(a->eq, a->z, a->load);
     FFLOWI_TRY(
@@ -206,9 +216,31 @@ static fflow_status fflowi_solve_adjoint(fflow_context *ctx, fflowi_discretisati
                : FFLOW_OK;
 }
 
+static fflow_status fflowi_sum_derivatives(fflow_context *ctx, const fflowi_adjoint *a,
+                                           const fflowi_unknowns *x,
+                                           const fflow_derivatives *wanted)
+{
+    const fflowi_model *model = a->eq->model;
+    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, model->fault_face_count);
+    FFLOWI_NEED(seal_counts);
+    for (int i = 0; i < model->share_count; ++i)
+        seal_counts[model->shares[i].face] += model->shares[i].conductance == 0;
+    if (wanted->by_fault)
+        fflowi_differentiate_faults(a, seal_counts, wanted->by_fault);
+    if (wanted->by_rock)
+        fflowi_differentiate_rocks(a, wanted->by_rock);
+    if (wanted->by_conduit)
+        FFLOWI_ZERO(wanted->by_conduit, model->fault_count);
+    if (!FFLOWI_HAS(CONDUITS) || !model->conduits)
+        return FFLOW_OK;
+    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
+    return FFLOWI_CALL(CONDUITS, fflowi_differentiate_conduits, ctx, &z, x, seal_counts,
+                       wanted->by_fault, wanted->by_conduit);
+}
+
 static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisation *d,
                                          const fflowi_result *result, const fflow_output *output,
-                                         double *by_fault, double *by_rock)
+                                         const fflow_derivatives *wanted)
 {
     if (!result)
         return FFLOWI_REJECT(ctx, NULL, "there is no solution to differentiate yet");
@@ -217,20 +249,15 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     size_t count = (size_t)eq->space.count;
     double *vectors = FFLOWI_NEW(ctx, NULL, double, 2 * count + (size_t)eq->model->rock_count);
     double *areas = FFLOWI_NEW(ctx, NULL, double, 2 * count);
-    int *seal_counts = FFLOWI_NEW(ctx, NULL, int, eq->model->fault_face_count);
-    FFLOWI_NEED(vectors && areas && seal_counts);
-    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count};
+    FFLOWI_NEED(vectors && areas);
+    fflowi_adjoint a = {eq, d->unknowns->x, vectors, vectors + count, vectors + 2 * count, NULL};
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);
     else
         FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
     fflow_free(ctx, areas);
     FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
-    if (by_fault)
-        fflowi_differentiate_faults(&a, seal_counts, by_fault);
-    if (by_rock)
-        fflowi_differentiate_rocks(&a, by_rock);
-    return FFLOW_OK;
+    return fflowi_sum_derivatives(ctx, &a, d->unknowns, wanted);
 }
 
 #endif /* FFLOW_FLOW_SENSITIVITY_H */

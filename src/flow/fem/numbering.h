@@ -3,6 +3,9 @@
 #define FFLOW_FLOW_NUMBERING_H
 
 #include "extras.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "conduit_links.h"
+#endif
 
 static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
 {
@@ -43,7 +46,8 @@ static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *m
     if (!fflowi_has_extras(model))
         return FFLOW_OK;
     space->extras->link_count = space->extras->terminal_count = 0;
-    (void)ctx;
+    if (model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_link_conduits, ctx, model, space));
     return FFLOW_OK;
 }
 
@@ -67,6 +71,9 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
         on_faces->number_faces(model, space);
     if (fflowi_has_extras(model))
         FFLOWI_TRY(fflowi_extras_create(ctx, owner, model, space));
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FREE));
     space->free_count = space->count;
     fflowi_number_nodes(space, FFLOWI_TO_BE_FIXED);
     for (int entry = 0; space->unknowns && entry < fflowi_side_count(mesh); ++entry)
@@ -74,6 +81,9 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
             space->unknowns[entry] = fflowi_corner_unknown(space, entry);
         else if (space->unknowns[entry] == FFLOWI_TO_BE_FIXED)
             space->unknowns[entry] = space->count++;
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(
+            FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FIXED));
     return fflowi_link_extras(ctx, model, space);
 }
 

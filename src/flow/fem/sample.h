@@ -48,6 +48,13 @@ FFLOW_API int fflow_solution_probe(const fflow_solution *solution, const double 
     return cell >= 0;
 }
 
+FFLOW_API int fflow_solution_probe_conduit(const fflow_solution *solution, int fault,
+                                           const double *x, fflow_sample *sample)
+{
+    const fflowi_result *r = (const fflowi_result *)solution->internal;
+    return FFLOWI_IF(CONDUITS, fflowi_probe_conduit(solution, r->conduits, fault, x, sample), 0);
+}
+
 /* The means over the cells at each node, run so that equal values stay exactly as they are. */
 static fflow_status fflowi_average_at_nodes(fflow_context *ctx, const fflow_solution *solution,
                                             double *pressures, double *velocities)

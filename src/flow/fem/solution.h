@@ -4,6 +4,9 @@
 
 #include "../../mesh/locate.h"
 #include "flow.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "conduit_flow.h"
+#endif
 
 typedef struct fflowi_result {
     fflow_solution solution; /* first, so that a pointer to either is a pointer to both */
@@ -15,6 +18,7 @@ typedef struct fflowi_result {
     fflow_estimate estimate;
     double *divergences;       /* [cells] of the velocity; NULL if there are none */
     double *corner_velocities; /* [cells * (dim + 1) * dim] if not NULL, they replace both */
+    struct fflowi_conduit_results *conduits;
 } fflowi_result;
 
 /* A scratch result with room for a model's results. */
@@ -137,7 +141,8 @@ static void fflowi_sum_faults(const fflowi_flow *flow, fflowi_result *r)
         const fflowi_fault_share *share = &model->shares[i];
         const fflowi_fault_face *face = &model->fault_faces[share->face];
         double jump = share->sign * fflowi_side_jump(flow, face->side);
-        fflowi_add_to_fault(&r->faults[share->fault], share->area, face->conductance * jump, jump);
+        fflowi_add_to_fault(&r->faults[share->fault], share->area,
+                            fflowi_barrier_conductance(face) * jump, jump);
     }
 }
 
@@ -170,6 +175,9 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     if (fflowi_rest_of(flow->unknowns))
         r->solution.imbalance = flow->unknowns->imbalance;
     fflowi_sum_faults(flow, r);
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_store_conduits, ctx, flow, &r->solution, r->faults,
+                               &r->conduits));
     r->solution.unknown_count = flow->unknowns->count;
     r->solution.iterations = flow->unknowns->iterations;
     r->solution.residual = flow->unknowns->residual;

@@ -39,7 +39,7 @@ static double fflowi_lift_to_faces(void *job, fflowi_chunk sides)
     return 0;
 }
 
-/* A bore follows itself. */
+/* A bore follows itself, and a conduit's edge takes the mean of its corners. */
 static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model *model,
                                   const fflowi_extras *coarse)
 {
@@ -48,6 +48,19 @@ static void fflowi_lift_to_extras(const fflowi_p1_lift *lift, const fflowi_model
             {coarse->first + i, 1}, {0, 0}, {0, 0}, {0, 0}};
         fflowi_prolongator_set(lift->prolongator, lift->space->extras->first + i, weights, 1, 1);
     }
+#if FFLOWI_HAS(CONDUITS)
+    int dim = model->mesh->dim;
+    for (int slot = 0; model->conduits && slot < model->conduits->count * dim; ++slot) {
+        fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {{0, 1}, {0, 1}, {0, 1}, {0, 1}};
+        int row = lift->space->extras->conduits[slot], count = 0;
+        for (int i = 0; i < dim - 1; ++i) {
+            weights[count].column = coarse->conduits[fflowi_edge_corner(dim, slot, i)];
+            count += weights[count].column < lift->prolongator->column_count;
+        }
+        if (row < lift->space->free_count)
+            fflowi_prolongator_set(lift->prolongator, row, weights, count, 1 / (float)(dim - 1));
+    }
+#endif
 }
 
 /* A P1 matrix, each node's row in it or for a fixed one a number past the last, and its extras. */

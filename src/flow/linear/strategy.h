@@ -47,8 +47,8 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
         return FFLOWI_USE_SWEEPS;
     if (linear != FFLOW_LINEAR_AUTO)
         return linear == FFLOW_CG_IC ? FFLOWI_USE_IC : FFLOWI_USE_AMG;
-    bool is_benign =
-        !model->has_compartments && model->contrast < 1e3 && model->slivers->count == 0;
+    bool is_benign = !model->has_compartments && model->contrast < 1e3 &&
+                     model->slivers->count == 0 && !fflowi_has_extras(model);
     if (!FFLOWI_HAS(MULTIGRID) ||
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;

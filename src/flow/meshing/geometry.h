@@ -67,6 +67,9 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
     FFLOWI_TRY(fflowi_soften_slivers(ctx, model, model, FFLOWI_MAX_STIFFNESS));
     FFLOWI_TRY(fflowi_lay_faults(ctx, problem, geometry->domain->fault_groups, model));
     FFLOWI_TRY(fflowi_lay_boundaries(ctx, problem, model));
+    if (FFLOWI_HAS(CONDUITS) && fflowi_has_conduits(problem))
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_lay_conduits, ctx, problem,
+                               geometry->domain->fault_groups, model));
     for (int w = 0; w < problem->well_count; ++w)
         FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
     if (FFLOWI_HAS(BOUNDS) && well_cells)

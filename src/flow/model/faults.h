@@ -5,6 +5,15 @@
 #include "model.h"
 #include "problem.h"
 
+/* Or a bad thickness, which fflowi_check_conduits then refuses. */
+static bool fflowi_has_conduits(const fflow_problem *problem)
+{
+    for (int f = 0; problem->faults && f < problem->fault_count; ++f)
+        if (problem->faults[f].permeability_along != 0 || !(problem->faults[f].thickness >= 0))
+            return true;
+    return false;
+}
+
 static fflow_status fflowi_transmissibility_at(fflow_context *ctx, const fflow_problem *problem,
                                                int f, int part, fflowi_vec x, double *value)
 {

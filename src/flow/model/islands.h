@@ -4,6 +4,9 @@
 #define FFLOW_FLOW_ISLANDS_H
 
 #include "model.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "junctions.h"
+#endif
 
 /* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
 static bool fflowi_are_all_joined(int *sets, int cell_count)
@@ -49,6 +52,8 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
+    if (model->conduits)
+        FFLOWI_IF(CONDUITS, fflowi_join_along_conduits(model, sets), (void)0);
     model->island_count =
         model->has_compartments ? fflowi_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
     if (model->island_count == 0) {
@@ -97,6 +102,12 @@ static void fflowi_sum_budgets(const fflowi_model *model, fflowi_budget *budgets
             fflowi_add_to_budget(model, budgets,
                                  fflowi_side_cell(model->mesh, model->conditions[i].side),
                                  model->conditions[i].values[0]);
+#if FFLOWI_HAS(CONDUITS)
+    for (int i = 0; model->conduits && i < model->conduits->network_count; ++i)
+        if (model->conduits->networks[i].cell >= 0)
+            fflowi_add_to_budget(model, budgets, model->conduits->networks[i].cell,
+                                 model->conduits->networks[i].inflow);
+#endif
 }
 
 /* Refuses an island whose sources are out of balance by more than `allowance`, relatively. A
