@@ -953,7 +953,10 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #if !FFLOWI_HAS(SURFACES) && FFLOWI_HAS(LAYERS)
 #define FAULTFLOW_WITH_SURFACES
 #endif
-#if !FFLOWI_HAS(MULTIGRID) && FFLOWI_HAS(IMMERSED)
+#if !FFLOWI_HAS(MIXED) && (FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER))
+#define FAULTFLOW_WITH_MIXED
+#endif
+#if !FFLOWI_HAS(MULTIGRID) && (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS))
 #define FAULTFLOW_WITH_MULTIGRID
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \
