@@ -585,6 +585,99 @@ FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient 
                                             const fflow_problem *problem, double time,
                                             const fflow_report **report);
 
+/* ---- Pathlines and a tracer ---- */
+
+typedef struct fflow_transport fflow_transport;
+
+/* A steady flow that balances in every cell, on the mesh of a solution of this problem by any
+ * method, and the porosity that it moves through. The solution must outlive it. */
+FFLOW_API fflow_status fflow_transport_create(fflow_context *ctx, const fflow_problem *problem,
+                                              const fflow_solution *solution,
+                                              fflow_transport **transport);
+
+/* A point in the rock, or inside a conduit. */
+typedef struct fflow_particle {
+    double at[FFLOW_MAX_DIM];
+    int is_in_conduit; /* nonzero: in the conduit `fault`, */
+    int fault;
+    double across; /* this share of its thickness from its middle, along its normal */
+} fflow_particle;
+
+typedef struct fflow_pathline_options {
+    int is_backward; /* nonzero: follow the flow upstream */
+    double max_time; /* by default there is no limit */
+    int ends_only;   /* nonzero: keep no points */
+} fflow_pathline_options;
+
+typedef enum fflow_ending {
+    FFLOW_ENDS_OUTSIDE, /* it did not start in the mesh, or on its conduit */
+    FFLOW_ENDS_AT_BOUNDARY,
+    FFLOW_ENDS_AT_WELL,
+    FFLOW_ENDS_IN_ROCK, /* in still water, or taken by a rock's source */
+    FFLOW_ENDS_IN_TIME  /* at max_time */
+} fflow_ending;
+
+typedef struct fflow_pathline {
+    fflow_ending ending;
+    int index;           /* of the boundary or well where it ends, else -1 */
+    double time, length; /* positive in either direction */
+    fflow_particle end;
+    const double *points; /* [point_count * dim] from the start; straight between them */
+    const double *times;  /* [point_count] */
+    int point_count;
+} fflow_pathline;
+
+/* Follows `count` particles, and gives one array of as many pathlines. `options` may be NULL. */
+FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_transport *transport,
+                                              const fflow_particle *starts, int count,
+                                              const fflow_pathline_options *options,
+                                              fflow_pathline **pathlines);
+
+typedef struct fflow_tracer_options {
+    double tolerance; /* on a step's error, relative to the range of the data; 1e-3 by default */
+    double initial;   /* the concentration at time 0 */
+    fflow_field initial_field;
+} fflow_tracer_options;
+
+/* The tracer that leaves by a boundary or a well. Negative enters. */
+typedef struct fflow_tracer_flow {
+    double outflow; /* concentration times volume rate */
+    double total;   /* since time 0 */
+} fflow_tracer_flow;
+
+/* The tracer at one time. A mass is concentration times pore volume. Read-only. */
+typedef struct fflow_tracer_report {
+    double time;
+    int step_count;                    /* since time 0 */
+    const double *cell_concentrations; /* [cell_count] means, on the solution's mesh */
+    /* [fault_count] means on the faces of each conduit's group; NULL for a barrier. */
+    const double *const *conduit_concentrations;
+    const fflow_tracer_flow *boundaries, *wells; /* in the problem's order */
+    const double *rock_masses;                   /* [rock_count] where each set the porosity */
+    const double *conduit_masses;                /* [fault_count] */
+    double mass;                                 /* their sum */
+    double imbalance; /* |its change - what entered + what left| over the largest of these */
+} fflow_tracer_report;
+
+typedef struct fflow_tracer fflow_tracer;
+
+/* Begins porosity dc/dt + div(c u - porosity D grad c) = sources, at time 0. `options` may be NULL.
+ * The transport must outlive the tracer. */
+FFLOW_API fflow_status fflow_tracer_create(fflow_context *ctx, const fflow_transport *transport,
+                                           const fflow_tracer_options *options,
+                                           fflow_tracer **tracer);
+
+/* Steps on to `time`; 0 gives the initial state. The problem, unless it is NULL, gives new
+ * concentrations to the boundaries and wells. The report belongs to the tracer and lasts until the
+ * next call. After FFLOW_CANCELLED, a call goes on from the last step. Steps allocate nothing. */
+FFLOW_API fflow_status fflow_tracer_advance(fflow_context *ctx, fflow_tracer *tracer,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_tracer_report **report);
+
+/* The concentration in the rock at x[dim], after the last step. Returns 0 if x is outside. */
+FFLOW_API int fflow_tracer_probe(const fflow_tracer *tracer, const double *x,
+                                 double *concentration);
+
 /* ---- Files, in memory or on disk ---- */
 
 /* The contents of a file. The data needs no terminating zero. */

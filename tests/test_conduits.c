@@ -1,5 +1,5 @@
 /* Faults that conduct, against closed forms. */
-#include "problems.h"
+#include "conducting_ball.h"
 
 /* The line, or in 3D the upright plane, through two points in plan. */
 typedef struct wall {
@@ -207,110 +207,11 @@ static void a_conduit_joins_compartments(void)
     for_each_method(between_islands);
 }
 
-/* Inside p = A x, in the fault C x / R, and outside (1 + B / r^d) x. */
-typedef struct ball {
-    int dim;
-    double a, b, c;
-} ball;
-
-#define RADIUS 0.5
-
-static ball conducting_ball(int dim, double t, double along)
+static void a_circle_converges_at_second_order(void)
 {
-    /* With b = B / R^d and c = C / R: -A = w (A - c), (d - 1) b - 1 = w (c - 1 - b), and
-     * -A - (d - 1) b + 1 = (d - 1) T c / R, where w = 2 t R. */
-    double w = 2 * t * RADIUS, m = dim - 1;
-    double c = (1 - m * (1 - w) / (m + w)) / (w / (1 + w) + m * w / (m + w) + m * along / RADIUS);
-    return (ball){dim, w * c / (1 + w), (1 - w + w * c) / (m + w) * pow(RADIUS, dim), c};
-}
-
-static void ball_pressure(void *user, const double *x, double *value)
-{
-    const ball *b = user;
-    double r = sqrt(x[0] * x[0] + x[1] * x[1] + (b->dim == 3 ? x[2] * x[2] : 0));
-    *value = x[0] * (r < RADIUS ? b->a : 1 + b->b / pow(r, b->dim));
-}
-
-/* The octant's part of a circle or sphere, far finer than the cells. */
-static fflow_shape ball_shape(int dim)
-{
-    enum {
-        N = 100
-    };
-    static double points[N * N * 18];
-    static int sizes[2 * N * N];
-    static const int corners[6][2] = {{0, 0}, {1, 0}, {1, 1}, {0, 0}, {1, 1}, {0, 1}};
-    int count = 0;
-    for (int i = 0; dim == 2 && i <= N * N; ++i) {
-        points[count++] = RADIUS * cos(PI * (0.6 * i / (N * N) - 0.05));
-        points[count++] = RADIUS * sin(PI * (0.6 * i / (N * N) - 0.05));
-    }
-    for (int i = 0; dim == 3 && i < 6 * N * N; ++i) {
-        int row = i / 6 / N + corners[i % 6][0], column = i / 6 % N + corners[i % 6][1];
-        double u = 3.6 * row / N - 1.8, v = 3.6 * column / N - 1.8;
-        double x[] = {1 + u + v / sqrt(3), 1 - u + v / sqrt(3), 1 - 2 * v / sqrt(3)};
-        for (int k = 0; k < 3; ++k)
-            points[count++] = RADIUS * x[k] / sqrt(x[0] * x[0] + x[1] * x[1] + x[2] * x[2]);
-        sizes[i / 3] = 3;
-    }
-    return (fflow_shape){points, count / dim, dim == 3 ? sizes : NULL, dim == 3 ? 2 * N * N : 0};
-}
-
-/* The root mean square error of a conduit's pressure, at its faces' centres. */
-static double ball_error_inside(const fflow_solution *s, const ball *b)
-{
-    const fflow_group *group = &s->mesh->groups[s->faults[0].group];
-    double sum = 0;
-    for (int i = 0; i < group->count; ++i) {
-        double error = 0;
-        for (int k = i * b->dim; k < (i + 1) * b->dim; ++k)
-            error += s->conduits[0].corner_pressures[k] -
-                     b->c * s->mesh->vertices[(size_t)group->members[k] * (size_t)b->dim];
-        sum += error * error / (b->dim * b->dim);
-    }
-    return sqrt(sum / group->count);
-}
-
-/* The pressure is continuous when t_f is large, so sampling it does not hide the rate. */
-static void check_ball(int dim, fflow_method method, double t)
-{
-    ball b = conducting_ball(dim, t, 0.7);
-    fflow_field exact = {.at = ball_pressure, .user = &b};
-    fflow_boundary sides[] = {{.name = "xmin"},
-                              {.name = "xmax", .value_field = exact},
-                              {.name = "ymax", .value_field = exact},
-                              {.name = "zmax", .value_field = exact}};
-    fflow_fault fault = {.shape = ball_shape(dim), .transmissibility = t};
-    fault = conducting(fault, 0.7, 0.01);
-    double sizes[3], errors[3], inside[3];
-    for (int i = 0; i < 3; ++i) {
-        fflow_context ctx = {0};
-        sizes[i] = dim == 2 ? 1.0 / (9 << i) : 1.0 / (i == 0 ? 5 : 4 * i + 5);
-        fflow_problem problem = unit_problem(dim, sizes[i], method);
-        fflow_solution *s;
-        problem.faults = &fault;
-        problem.fault_count = 1;
-        problem.boundaries = sides;
-        problem.boundary_count = dim + 1;
-        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
-        errors[i] = pressure_error(s, ball_pressure, &b, 2000);
-        inside[i] = ball_error_inside(s, &b);
-        fflow_free_all(&ctx);
-    }
-    if (getenv("VERBOSE"))
-        printf("  %dD method %d t_f %g: rock %.2g at rate %.2f, conduit %.2g at rate %.2f\n", dim,
-               method, t, errors[2], fitted_rate(sizes, errors, 3), inside[2],
-               fitted_rate(sizes, inside, 3));
-    CHECK_BETWEEN(fitted_rate(sizes, inside, 3), 1.7, 3);
-    CHECK(inside[2] < 0.01 * b.c);
-    if (t > 100)
-        CHECK_BETWEEN(fitted_rate(sizes, errors, 3), 1.7, 2.6);
-}
-
-static void a_circle_and_a_sphere_converge_at_second_order(void)
-{
-    for (int i = 0; i < 12; ++i)
-        check_ball(2 + i / 6, general_methods[i % 3], i / 3 % 2 ? 1e6 : 2);
+    for (int i = 0; i < 6; ++i)
+        check_ball(2, general_methods[i % 3], i / 3 ? 1e6 : 2,
+                   (double[]){1 / 9., 1 / 19., 1 / 39.});
 }
 
 static void bad_conduits_are_refused(void)
@@ -355,7 +256,7 @@ int main(void)
     RUN(conduits_meet_and_barriers_cut_them);
     RUN(an_end_takes_its_boundarys_condition);
     RUN(a_conduit_joins_compartments);
-    RUN(a_circle_and_a_sphere_converge_at_second_order);
+    RUN(a_circle_converges_at_second_order);
     RUN(bad_conduits_are_refused);
     return CHECK_EXIT_STATUS;
 }
