@@ -12,13 +12,14 @@
 #endif
 
 typedef struct fflow_block {
-    struct fflow_block *next;    /* by offset, among the blocks of the same reserve */
-    struct fflow_block *owner;   /* freed with this block; see memory.h */
-    struct fflow_block *reserve; /* the block that this one lies inside, if any */
-    struct fflow_block *last;    /* of the run that starts here: see fflowi_set_aside */
-    size_t offset, size;         /* the size includes this header */
-    unsigned long long serial;
-    bool is_kept, is_doomed, is_aside, is_busy;
+    union {
+        unsigned long long serial;
+        struct fflow_block *last; /* instead, if a run starts here: see fflowi_set_aside */
+    } tag;
+    struct fflow_block *next;  /* by offset, among the blocks of the same reserve */
+    struct fflow_block *owner; /* freed with this block; see memory.h */
+    size_t offset, size;       /* the size includes this header */
+    bool is_kept, is_doomed, is_aside, is_busy, is_in_reserve, starts_run;
 } fflow_block;
 
 #define FFLOWI_ALIGNMENT ((size_t)16)
@@ -38,7 +39,15 @@ static inline void *fflowi_block_data(fflow_block *block)
 /* Walks through the blocks step over a run of them at once. */
 static inline fflow_block *fflowi_run_end(fflow_block *block)
 {
-    return FFLOWI_HAS(PREPARED) && block->last ? block->last : block;
+    return FFLOWI_HAS(PREPARED) && block->starts_run ? block->tag.last : block;
+}
+
+/* The block that this one lies inside, if any. */
+static inline const fflow_block *fflowi_reserve_of(const fflow_block *block)
+{
+    return FFLOWI_HAS(PREPARED) && block->is_in_reserve
+               ? fflowi_block_of((const char *)block - block->offset)
+               : NULL;
 }
 
 static void *fflowi_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
@@ -59,7 +68,7 @@ static fflow_block **fflowi_first_fit(fflow_context *ctx, const fflow_block *res
 {
     fflow_block **link = &ctx->internal.blocks;
     for (*offset = 0; *link; link = &fflowi_run_end(*link)->next) {
-        if ((*link)->reserve != reserve)
+        if (fflowi_reserve_of(*link) != reserve)
             continue;
         if ((*link)->offset - *offset >= size)
             break;
@@ -79,6 +88,12 @@ static fflow_block *fflowi_out_of_memory(fflow_context *ctx, size_t size)
                             "out of memory: could not get %z bytes beside the %z in use", size,
                             ctx->bytes);
     return NULL;
+}
+
+/* Whether memory ran out where its amount is fixed, so that a leaner way may be worth trying. */
+static inline bool fflowi_is_cramped(const fflow_context *ctx, fflow_status status)
+{
+    return status == FFLOW_OUT_OF_MEMORY && (ctx->buffer || ctx->limits.memory_bytes);
 }
 
 /* Memory for a block at `offset`, from the caller's buffer or from the allocator. */
@@ -111,7 +126,7 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     if (count > (SIZE_MAX / 2 - FFLOWI_HEADER_BYTES) / item_size)
         return fflowi_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(count * item_size);
-    fflow_block *block, *reserve = ctx->internal.reserve;
+    fflow_block *block, *reserve = FFLOWI_HAS(PREPARED) ? ctx->internal.reserve : NULL;
     fflow_block **link = fflowi_first_fit(ctx, reserve, size, &offset);
     if (reserve && offset + size <= reserve->size - FFLOWI_HEADER_BYTES) {
         block = (fflow_block *)(void *)((char *)fflowi_block_data(reserve) + offset);
@@ -124,12 +139,29 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
             return NULL;
     }
     FFLOWI_CLEAR(*block);
-    block->reserve = reserve;
+    block->is_in_reserve = reserve != NULL;
     block->offset = offset;
     block->size = size;
-    block->serial = ++ctx->internal.serial;
+    block->tag.serial = ++ctx->internal.serial;
     block->next = *link;
     *link = block;
+    return block;
+}
+
+/* The same in a fixed buffer, where it may overlap `old`. That is gone unless this fails. */
+static fflow_block *fflowi_block_replace(fflow_context *ctx, fflow_block *old, size_t count,
+                                         size_t item_size)
+{
+    fflow_block **link = &ctx->internal.blocks;
+    while (*link != old)
+        link = &(*link)->next;
+    *link = old->next;
+    ctx->bytes -= old->size;
+    fflow_block *block = fflowi_block_create(ctx, count, item_size);
+    if (!block) {
+        *link = old;
+        ctx->bytes += old->size;
+    }
     return block;
 }
 
@@ -144,7 +176,7 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
             continue;
         }
         *link = block->next;
-        if (!block->reserve) {
+        if (!fflowi_reserve_of(block)) {
             block->next = unlinked;
             unlinked = block;
         }

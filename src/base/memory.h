@@ -45,12 +45,13 @@ static void fflowi_adopt(const void *owner, const void *object)
 static void fflowi_end_runs(fflow_context *ctx)
 {
     for (fflow_block *block = ctx->internal.blocks; block; block = block->next) {
-        block->last = NULL;
-        block->is_aside = block->is_busy = false;
+        if (block->starts_run)
+            block->tag.serial = 0; /* older than any mark */
+        block->starts_run = block->is_aside = block->is_busy = false;
     }
 }
 
-/* A call must not slow down with the objects that the caller keeps. So their blocks, are joined
+/* A call must not slow down with the objects that the caller keeps. So their blocks are joined
  * into runs, wherever no other block could come between. Those of `busy` stay out of the runs,
  * until these are next ended. */
 static void fflowi_set_aside(fflow_context *ctx, const void *busy)
@@ -65,11 +66,14 @@ static void fflowi_set_aside(fflow_context *ctx, const void *busy)
         while (root->owner)
             root = root->owner;
         block->is_aside = root->is_kept && !root->is_busy;
-        if (end && block->is_aside && block->reserve == end->reserve &&
-            (block->reserve || block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES))
-            first->last = fflowi_run_end(block);
-        else
+        if (end && block->is_aside && fflowi_reserve_of(block) == fflowi_reserve_of(end) &&
+            (block->is_in_reserve ||
+             block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES)) {
+            first->tag.last = fflowi_run_end(block);
+            first->starts_run = true;
+        } else {
             first = block->is_aside ? block : NULL;
+        }
     }
 }
 
@@ -107,14 +111,18 @@ static inline size_t fflowi_capacity(const void *array)
 /* Moves an array that owns nothing to a block of `count` items, keeping what fits. */
 static void *fflowi_move(fflow_context *ctx, void *array, size_t count, size_t item_size)
 {
-    fflow_block *old = fflowi_block_of(array), *block = fflowi_block_create(ctx, count, item_size);
+    fflow_block old = *fflowi_block_of(array), *block = fflowi_block_create(ctx, count, item_size);
+    bool is_replaced = FFLOWI_HAS(MESHER) && !block && ctx->buffer;
+    if (is_replaced)
+        block = fflowi_block_replace(ctx, fflowi_block_of(array), count, item_size);
     if (!block)
         return NULL;
-    block->owner = old->owner;
-    block->serial = old->serial;
-    memcpy(fflowi_block_data(block), array,
-           (old->size < block->size ? old->size : block->size) - FFLOWI_HEADER_BYTES);
-    fflow_free(ctx, array);
+    block->owner = old.owner;
+    block->tag = old.tag;
+    memmove(fflowi_block_data(block), array,
+            (old.size < block->size ? old.size : block->size) - FFLOWI_HEADER_BYTES);
+    if (!is_replaced)
+        fflow_free(ctx, array);
     return fflowi_block_data(block);
 }
 
@@ -148,7 +156,7 @@ static inline fflowi_mark fflowi_mark_scratch(const fflow_context *ctx)
 static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 {
     for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
-        block->is_doomed = !block->owner && !block->is_kept && block->serial > mark;
+        block->is_doomed = !block->owner && !block->is_kept && block->tag.serial > mark;
     fflowi_free_doomed(ctx);
 }
 

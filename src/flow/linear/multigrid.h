@@ -130,7 +130,7 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
  * they are too many. */
 static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                              fflow_preconditioner **result)
+                                              bool takes_skew, fflow_preconditioner **result)
 {
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
@@ -141,7 +141,7 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, takes_skew, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     if (s->balancing)
@@ -154,17 +154,22 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     return FFLOW_OK;
 }
 
+/* Short of memory, it solves exactly on slivers without their neighbours, or on no cells. */
 static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                             fflow_preconditioner **result)
 {
     *result = NULL;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflow_status status =
-        fflowi_has_stiff_cells(s->eq) ? fflowi_stiff_cycle_create(ctx, s, result) : FFLOW_OK;
-    if (status == FFLOW_OUT_OF_MEMORY && ctx->buffer)
+    bool takes_skew = fflowi_has_flat_cells(s->eq->model);
+    for (bool is_stiff = fflowi_has_stiff_cells(s->eq); is_stiff; takes_skew = false) {
+        fflow_status status = fflowi_stiff_cycle_create(ctx, s, takes_skew, result);
+        if (!fflowi_is_cramped(ctx, status)) {
+            FFLOWI_TRY(status);
+            break;
+        }
         fflowi_release(ctx, mark);
-    else
-        FFLOWI_TRY(status);
+        is_stiff = takes_skew && fflowi_has_stiff_slivers(s->eq->model);
+    }
     return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 

@@ -50,12 +50,17 @@ static double fflowi_cell_skew(const fflowi_equations *eq, int cell, double *alo
     return largest / *along;
 }
 
+static bool fflowi_has_stiff_slivers(const fflowi_model *model)
+{
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+}
+
 static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
 {
     const fflowi_model *model = eq->model;
     const fflowi_slivers *slivers = model->slivers;
     if (!fflowi_has_flat_cells(model))
-        return slivers->worst > 5 * fflowi_sliver_limit(model);
+        return fflowi_has_stiff_slivers(model);
     fflowi_tensor shape = fflowi_isotropic(0);
     double along;
     for (int i = 0; i < slivers->count; ++i)
@@ -113,12 +118,12 @@ static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_eq
 }
 
 /* Softens the stiff cells in a copy of the model, and fills places[row] for fflowi_schwarz_build.
- * The overrides belong to `places`. */
+ * They are the skew cells or else the slivers. The overrides belong to `places`. */
 static fflow_status fflowi_soften_stiff_cells(fflow_context *ctx, const fflowi_equations *eq,
-                                              fflowi_model *soft, int *places)
+                                              bool takes_skew, fflowi_model *soft, int *places)
 {
     fflowi_fill(places, eq->space.free_count, FFLOWI_NOT_CHOSEN);
-    if (fflowi_has_flat_cells(soft))
+    if (takes_skew)
         return fflowi_soften_skew_cells(ctx, eq, soft, places);
     double limit = fflowi_sliver_limit(soft);
     for (int i = 0; i < soft->slivers->count; ++i)
