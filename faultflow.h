@@ -1448,13 +1448,14 @@ static fflow_status fflowi_check_cell_count(fflow_context *ctx, double count)
 #endif
 
 typedef struct fflow_block {
-    struct fflow_block *next;    /* by offset, among the blocks of the same reserve */
-    struct fflow_block *owner;   /* freed with this block; see memory.h */
-    struct fflow_block *reserve; /* the block that this one lies inside, if any */
-    struct fflow_block *last;    /* of the run that starts here: see fflowi_set_aside */
-    size_t offset, size;         /* the size includes this header */
-    unsigned long long serial;
-    bool is_kept, is_doomed, is_aside, is_busy;
+    union {
+        unsigned long long serial;
+        struct fflow_block *last; /* instead, if a run starts here: see fflowi_set_aside */
+    } tag;
+    struct fflow_block *next;  /* by offset, among the blocks of the same reserve */
+    struct fflow_block *owner; /* freed with this block; see memory.h */
+    size_t offset, size;       /* the size includes this header */
+    bool is_kept, is_doomed, is_aside, is_busy, is_in_reserve, starts_run;
 } fflow_block;
 
 #define FFLOWI_ALIGNMENT ((size_t)16)
@@ -1474,7 +1475,15 @@ static inline void *fflowi_block_data(fflow_block *block)
 /* Walks through the blocks step over a run of them at once. */
 static inline fflow_block *fflowi_run_end(fflow_block *block)
 {
-    return FFLOWI_HAS(PREPARED) && block->last ? block->last : block;
+    return FFLOWI_HAS(PREPARED) && block->starts_run ? block->tag.last : block;
+}
+
+/* The block that this one lies inside, if any. */
+static inline const fflow_block *fflowi_reserve_of(const fflow_block *block)
+{
+    return FFLOWI_HAS(PREPARED) && block->is_in_reserve
+               ? fflowi_block_of((const char *)block - block->offset)
+               : NULL;
 }
 
 static void *fflowi_system_resize(fflow_context *ctx, void *block, size_t old_size, size_t new_size)
@@ -1495,7 +1504,7 @@ static fflow_block **fflowi_first_fit(fflow_context *ctx, const fflow_block *res
 {
     fflow_block **link = &ctx->internal.blocks;
     for (*offset = 0; *link; link = &fflowi_run_end(*link)->next) {
-        if ((*link)->reserve != reserve)
+        if (fflowi_reserve_of(*link) != reserve)
             continue;
         if ((*link)->offset - *offset >= size)
             break;
@@ -1515,6 +1524,12 @@ static fflow_block *fflowi_out_of_memory(fflow_context *ctx, size_t size)
                             "out of memory: could not get %z bytes beside the %z in use", size,
                             ctx->bytes);
     return NULL;
+}
+
+/* Whether memory ran out where its amount is fixed, so that a leaner way may be worth trying. */
+static inline bool fflowi_is_cramped(const fflow_context *ctx, fflow_status status)
+{
+    return status == FFLOW_OUT_OF_MEMORY && (ctx->buffer || ctx->limits.memory_bytes);
 }
 
 /* Memory for a block at `offset`, from the caller's buffer or from the allocator. */
@@ -1547,7 +1562,7 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     if (count > (SIZE_MAX / 2 - FFLOWI_HEADER_BYTES) / item_size)
         return fflowi_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(count * item_size);
-    fflow_block *block, *reserve = ctx->internal.reserve;
+    fflow_block *block, *reserve = FFLOWI_HAS(PREPARED) ? ctx->internal.reserve : NULL;
     fflow_block **link = fflowi_first_fit(ctx, reserve, size, &offset);
     if (reserve && offset + size <= reserve->size - FFLOWI_HEADER_BYTES) {
         block = (fflow_block *)(void *)((char *)fflowi_block_data(reserve) + offset);
@@ -1560,12 +1575,29 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
             return NULL;
     }
     FFLOWI_CLEAR(*block);
-    block->reserve = reserve;
+    block->is_in_reserve = reserve != NULL;
     block->offset = offset;
     block->size = size;
-    block->serial = ++ctx->internal.serial;
+    block->tag.serial = ++ctx->internal.serial;
     block->next = *link;
     *link = block;
+    return block;
+}
+
+/* The same in a fixed buffer, where it may overlap `old`. That is gone unless this fails. */
+static fflow_block *fflowi_block_replace(fflow_context *ctx, fflow_block *old, size_t count,
+                                         size_t item_size)
+{
+    fflow_block **link = &ctx->internal.blocks;
+    while (*link != old)
+        link = &(*link)->next;
+    *link = old->next;
+    ctx->bytes -= old->size;
+    fflow_block *block = fflowi_block_create(ctx, count, item_size);
+    if (!block) {
+        *link = old;
+        ctx->bytes += old->size;
+    }
     return block;
 }
 
@@ -1580,7 +1612,7 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
             continue;
         }
         *link = block->next;
-        if (!block->reserve) {
+        if (!fflowi_reserve_of(block)) {
             block->next = unlinked;
             unlinked = block;
         }
@@ -1638,12 +1670,13 @@ static void fflowi_adopt(const void *owner, const void *object)
 static void fflowi_end_runs(fflow_context *ctx)
 {
     for (fflow_block *block = ctx->internal.blocks; block; block = block->next) {
-        block->last = NULL;
-        block->is_aside = block->is_busy = false;
+        if (block->starts_run)
+            block->tag.serial = 0; /* older than any mark */
+        block->starts_run = block->is_aside = block->is_busy = false;
     }
 }
 
-/* A call must not slow down with the objects that the caller keeps. So their blocks, are joined
+/* A call must not slow down with the objects that the caller keeps. So their blocks are joined
  * into runs, wherever no other block could come between. Those of `busy` stay out of the runs,
  * until these are next ended. */
 static void fflowi_set_aside(fflow_context *ctx, const void *busy)
@@ -1658,11 +1691,14 @@ static void fflowi_set_aside(fflow_context *ctx, const void *busy)
         while (root->owner)
             root = root->owner;
         block->is_aside = root->is_kept && !root->is_busy;
-        if (end && block->is_aside && block->reserve == end->reserve &&
-            (block->reserve || block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES))
-            first->last = fflowi_run_end(block);
-        else
+        if (end && block->is_aside && fflowi_reserve_of(block) == fflowi_reserve_of(end) &&
+            (block->is_in_reserve ||
+             block->offset - end->offset - end->size < FFLOWI_HEADER_BYTES)) {
+            first->tag.last = fflowi_run_end(block);
+            first->starts_run = true;
+        } else {
             first = block->is_aside ? block : NULL;
+        }
     }
 }
 
@@ -1700,14 +1736,18 @@ static inline size_t fflowi_capacity(const void *array)
 /* Moves an array that owns nothing to a block of `count` items, keeping what fits. */
 static void *fflowi_move(fflow_context *ctx, void *array, size_t count, size_t item_size)
 {
-    fflow_block *old = fflowi_block_of(array), *block = fflowi_block_create(ctx, count, item_size);
+    fflow_block old = *fflowi_block_of(array), *block = fflowi_block_create(ctx, count, item_size);
+    bool is_replaced = FFLOWI_HAS(MESHER) && !block && ctx->buffer;
+    if (is_replaced)
+        block = fflowi_block_replace(ctx, fflowi_block_of(array), count, item_size);
     if (!block)
         return NULL;
-    block->owner = old->owner;
-    block->serial = old->serial;
-    memcpy(fflowi_block_data(block), array,
-           (old->size < block->size ? old->size : block->size) - FFLOWI_HEADER_BYTES);
-    fflow_free(ctx, array);
+    block->owner = old.owner;
+    block->tag = old.tag;
+    memmove(fflowi_block_data(block), array,
+            (old.size < block->size ? old.size : block->size) - FFLOWI_HEADER_BYTES);
+    if (!is_replaced)
+        fflow_free(ctx, array);
     return fflowi_block_data(block);
 }
 
@@ -1741,7 +1781,7 @@ static inline fflowi_mark fflowi_mark_scratch(const fflow_context *ctx)
 static void fflowi_release(fflow_context *ctx, fflowi_mark mark)
 {
     for (fflow_block *block = ctx->internal.blocks; block; block = fflowi_run_end(block)->next)
-        block->is_doomed = !block->owner && !block->is_kept && block->serial > mark;
+        block->is_doomed = !block->owner && !block->is_kept && block->tag.serial > mark;
     fflowi_free_doomed(ctx);
 }
 
@@ -2623,8 +2663,9 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
         upper->row_starts[i + 1] = (int)upper_count;
     }
     fflowi_release(ctx, mark);
-    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
+    /* Cholesky frees L, which leaves no gap if it comes last. */
     upper->values = FFLOWI_NEW_RAW(ctx, upper, double, upper_count);
+    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
     return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
@@ -9810,12 +9851,17 @@ static double fflowi_cell_skew(const fflowi_equations *eq, int cell, double *alo
     return largest / *along;
 }
 
+static bool fflowi_has_stiff_slivers(const fflowi_model *model)
+{
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+}
+
 static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
 {
     const fflowi_model *model = eq->model;
     const fflowi_slivers *slivers = model->slivers;
     if (!fflowi_has_flat_cells(model))
-        return slivers->worst > 5 * fflowi_sliver_limit(model);
+        return fflowi_has_stiff_slivers(model);
     fflowi_tensor shape = fflowi_isotropic(0);
     double along;
     for (int i = 0; i < slivers->count; ++i)
@@ -9873,12 +9919,12 @@ static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_eq
 }
 
 /* Softens the stiff cells in a copy of the model, and fills places[row] for fflowi_schwarz_build.
- * The overrides belong to `places`. */
+ * They are the skew cells or else the slivers. The overrides belong to `places`. */
 static fflow_status fflowi_soften_stiff_cells(fflow_context *ctx, const fflowi_equations *eq,
-                                              fflowi_model *soft, int *places)
+                                              bool takes_skew, fflowi_model *soft, int *places)
 {
     fflowi_fill(places, eq->space.free_count, FFLOWI_NOT_CHOSEN);
-    if (fflowi_has_flat_cells(soft))
+    if (takes_skew)
         return fflowi_soften_skew_cells(ctx, eq, soft, places);
     double limit = fflowi_sliver_limit(soft);
     for (int i = 0; i < soft->slivers->count; ++i)
@@ -10011,7 +10057,7 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
  * they are too many. */
 static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                              fflow_preconditioner **result)
+                                              bool takes_skew, fflow_preconditioner **result)
 {
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
@@ -10022,7 +10068,7 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, &model, places));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, takes_skew, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     if (s->balancing)
@@ -10035,17 +10081,22 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     return FFLOW_OK;
 }
 
+/* Short of memory, it solves exactly on slivers without their neighbours, or on no cells. */
 static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                             fflow_preconditioner **result)
 {
     *result = NULL;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflow_status status =
-        fflowi_has_stiff_cells(s->eq) ? fflowi_stiff_cycle_create(ctx, s, result) : FFLOW_OK;
-    if (status == FFLOW_OUT_OF_MEMORY && ctx->buffer)
+    bool takes_skew = fflowi_has_flat_cells(s->eq->model);
+    for (bool is_stiff = fflowi_has_stiff_cells(s->eq); is_stiff; takes_skew = false) {
+        fflow_status status = fflowi_stiff_cycle_create(ctx, s, takes_skew, result);
+        if (!fflowi_is_cramped(ctx, status)) {
+            FFLOWI_TRY(status);
+            break;
+        }
         fflowi_release(ctx, mark);
-    else
-        FFLOWI_TRY(status);
+        is_stiff = takes_skew && fflowi_has_stiff_slivers(s->eq->model);
+    }
     return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
 }
 #endif
@@ -12680,6 +12731,7 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     FFLOWI_NEED(c.cells && c.edges);
     FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
+    fflow_free(ctx, c.snapper.tree);
     return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
 }
 

@@ -412,6 +412,7 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     FFLOWI_NEED(c.cells && c.edges);
     FFLOWI_TRY(fflowi_cut_pieces(&c, pieces));
+    fflow_free(ctx, c.snapper.tree);
     return fflowi_editor_close(c.editor, plan->new_groups, plan->new_group_count, result);
 }
 

@@ -91,8 +91,9 @@ static fflow_status fflowi_ilu_pattern(fflow_context *ctx, const fflow_csr *a, i
         upper->row_starts[i + 1] = (int)upper_count;
     }
     fflowi_release(ctx, mark);
-    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
+    /* Cholesky frees L, which leaves no gap if it comes last. */
     upper->values = FFLOWI_NEW_RAW(ctx, upper, double, upper_count);
+    lower->values = FFLOWI_NEW_RAW(ctx, lower, double, lower_count);
     return lower->values && upper->values ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
