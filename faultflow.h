@@ -66,7 +66,7 @@
  *                     domain_create geometry
  *      flow/fem/      space extras conduit_links numbering pattern equations loads outflow flow
  *                     conduit_flow solution sample p1 projection rt0 saddle
- *      flow/linear/   strategy parts balance stiff multigrid linear reuse
+ *      flow/linear/   strategy parts balance stiff walls multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
  *      flow/analysis/ relax distances conduit_energy bounds relevance adapt estimator estimate
@@ -3483,13 +3483,14 @@ static int fflowi_nearest_aggregate(const fflowi_coarsening *c, int row)
     return aggregate;
 }
 
-static void fflowi_aggregate(fflowi_coarsening *c)
+/* The rows from `first` on start theirs before the others. */
+static void fflowi_aggregate(fflowi_coarsening *c, int first)
 {
     int n = c->a->row_count;
     fflowi_fill(c->aggregates, n, -1);
-    for (int i = 0; i < n; ++i)
-        if (c->aggregates[i] < 0)
-            fflowi_start_aggregate(c, i);
+    for (int i = first; i < first + n; ++i)
+        if (c->aggregates[i < n ? i : i - n] < 0)
+            fflowi_start_aggregate(c, i < n ? i : i - n);
     /* Those that join are coded below -1 for now, so that no chain forms behind them. */
     for (int i = 0; i < n; ++i)
         if (c->aggregates[i] < 0)
@@ -3598,14 +3599,14 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
 
 /* The scratch prolongator and coarse matrix of the next level. Their rows are not sorted. */
 static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                   double threshold, fflowi_prolongator **prolongator,
+                                   double threshold, int first, fflowi_prolongator **prolongator,
                                    fflow_csr **coarse)
 {
     int n = a->row_count;
     fflowi_coarsening c = {a, scales, threshold, FFLOWI_NEW_RAW(ctx, NULL, int, n),
                            0, NULL,   NULL,      {NULL, NULL}};
     FFLOWI_NEED(c.aggregates);
-    fflowi_aggregate(&c);
+    fflowi_aggregate(&c, first);
     c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));
@@ -4154,7 +4155,7 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
         level->row_sums[i] = (float)(amg->factor * sum);
     }
     if (!*coarse)
-        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, prolongator, coarse));
+        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, 0, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
@@ -8880,7 +8881,7 @@ typedef struct fflowi_linear_solver {
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
- * and a cheap one.
+ * and a cheap one. So they are among conduits in 2D, whose chains of RT0 faces aggregate badly.
  *
  * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
  * that is only weakly tied to the rest, and the residual hardly shows that error. */
@@ -8899,7 +8900,8 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
     if (!FFLOWI_HAS(MULTIGRID) ||
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;
-    return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
+    bool has_lines = FFLOWI_HAS(CONDUITS) && model->conduits && model->mesh->dim == 2;
+    return face_cell_count > 0 && (face_cell_count >= cell_count / 2 || has_lines) &&
                    !model->topology->is_approximate && model->slivers->count <= cell_count / 100
                ? FFLOWI_USE_SPLIT
                : FFLOWI_USE_AMG;
@@ -9815,11 +9817,14 @@ static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
 #define FFLOWI_MILD_SKEW 50 /* one that multigrid puts up with */
 #define FFLOWI_SOFTENED 300 /* what a softened one conducts across */
 
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflowi_sliver_limit(const fflowi_model *model)
+#define FFLOWI_BEARABLE_ASPECT 160 /* multigrid stalls on many slivers that are worse */
+
+/* The aspect above which slivers are few enough to be solved exactly, or else too bad not to be. */
+static double fflowi_sliver_limit(const fflowi_model *model, bool is_thorough)
 {
     double limit = FFLOWI_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50 &&
+                                            !(is_thorough && limit >= FFLOWI_BEARABLE_ASPECT);) {
         limit *= 2;
         count = 0;
         for (int i = 0; i < model->slivers->count; ++i)
@@ -9851,9 +9856,9 @@ static double fflowi_cell_skew(const fflowi_equations *eq, int cell, double *alo
     return largest / *along;
 }
 
-static bool fflowi_has_stiff_slivers(const fflowi_model *model)
+static bool fflowi_has_stiff_slivers(const fflowi_model *model, bool is_thorough)
 {
-    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model, is_thorough);
 }
 
 static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
@@ -9861,7 +9866,7 @@ static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
     const fflowi_model *model = eq->model;
     const fflowi_slivers *slivers = model->slivers;
     if (!fflowi_has_flat_cells(model))
-        return fflowi_has_stiff_slivers(model);
+        return fflowi_has_stiff_slivers(model, true);
     fflowi_tensor shape = fflowi_isotropic(0);
     double along;
     for (int i = 0; i < slivers->count; ++i)
@@ -9889,6 +9894,19 @@ static void fflowi_widen_choice(const fflow_csr *a, int *places)
                 places[a->columns[k]] == FFLOWI_NOT_CHOSEN ? 0 : places[a->columns[k]];
     for (int row = 0; row < a->row_count; ++row)
         places[row] = places[row] == 0 ? FFLOWI_UNNUMBERED : places[row];
+}
+
+/* Also chooses the conduits and bores that chosen rows are linked to, and their other walls. */
+static void fflowi_choose_linked(const fflowi_space *space, int *places)
+{
+    for (int i = 0, count = fflowi_link_count(space); i < 2 * count; ++i) {
+        const fflowi_link *link = &space->extras->links[i % count];
+        int low = link->behind < link->ahead ? link->behind : link->ahead,
+            high = link->behind + link->ahead - low;
+        if (low >= 0 && low < space->extras->first && high < space->free_count &&
+            places[i < count ? low : high] == FFLOWI_UNNUMBERED)
+            places[low] = places[high] = FFLOWI_UNNUMBERED;
+    }
 }
 
 /* What costs a skew cell nothing must move the cells around it too, so those are chosen with it. */
@@ -9919,20 +9937,55 @@ static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_eq
 }
 
 /* Softens the stiff cells in a copy of the model, and fills places[row] for fflowi_schwarz_build.
- * They are the skew cells or else the slivers. The overrides belong to `places`. */
+ * They are the slivers, or if it is thorough among flat cells, the skew ones. The overrides belong
+ * to `places`. */
 static fflow_status fflowi_soften_stiff_cells(fflow_context *ctx, const fflowi_equations *eq,
-                                              bool takes_skew, fflowi_model *soft, int *places)
+                                              bool is_thorough, fflowi_model *soft, int *places)
 {
     fflowi_fill(places, eq->space.free_count, FFLOWI_NOT_CHOSEN);
-    if (takes_skew)
+    if (is_thorough && fflowi_has_flat_cells(soft))
         return fflowi_soften_skew_cells(ctx, eq, soft, places);
-    double limit = fflowi_sliver_limit(soft);
+    double limit = fflowi_sliver_limit(soft, is_thorough);
     for (int i = 0; i < soft->slivers->count; ++i)
         if (soft->slivers->items[i].aspect > limit)
             fflowi_choose_cell(&eq->space, soft->slivers->items[i].cell, places);
+    fflowi_choose_linked(&eq->space, places);
     return fflowi_soften_slivers(ctx, places, soft, limit);
 }
+#endif
 
+#if FFLOWI_HAS(CONDUITS)
+/* ---- src/flow/linear/walls.h ---- */
+/* Aggregation among conduits. Two RT0 walls that hardly resist are tied to each other so stiffly
+ * that all their other couplings look weak, and the conduit between them would not be coarsened as
+ * one path. So strength is judged as if that tie were not there, and the conduits choose first. */
+
+static fflow_status fflowi_amg_across_walls(fflow_context *ctx, const fflowi_equations *eq,
+                                            double strength, fflow_preconditioner **result)
+{
+    const fflow_csr *a = eq->matrix;
+    const fflowi_extras *extras = eq->space.extras;
+    double *scales = FFLOWI_NEW(ctx, NULL, double, a->row_count);
+    FFLOWI_NEED(scales);
+    for (const fflowi_link *l = extras->links; l < extras->links + extras->link_count; ++l)
+        if (l->ahead >= 0 && l->ahead < extras->first && l->behind < extras->first) {
+            scales[l->behind] += l->conductance;
+            scales[l->ahead] += l->conductance;
+        }
+    for (int row = 0; row < a->row_count; ++row) {
+        double diagonal = fflowi_csr_diagonal(a, row);
+        scales[row] = 1 / sqrt(fflowi_max(diagonal - scales[row], 1e-9 * diagonal));
+    }
+    fflowi_prolongator *prolongator = NULL;
+    fflow_csr *coarse = NULL;
+    if (a->row_count > 0)
+        FFLOWI_TRY(fflowi_coarsen(ctx, a, scales, strength, extras->first, &prolongator, &coarse));
+    fflow_free(ctx, scales);
+    return fflowi_amg_build(ctx, a, strength / 2, prolongator, coarse, result);
+}
+#endif
+
+#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/flow/linear/multigrid.h ---- */
 /* Multigrid cycles for a set of equations. Each is made as scratch. */
 
@@ -10045,10 +10098,12 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
     if (s->strategy == FFLOWI_USE_SWEEPS)
         return s->sweeps(ctx, eq, &s->options, result);
     /* On flat cells, an upright face is coupled to all around it, but must not join the columns. */
+    double strength = (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG;
+    if (s->strategy == FFLOWI_USE_AMG && FFLOWI_HAS(CONDUITS) && eq->model->conduits &&
+        eq->space.face_cell_count > 0)
+        return FFLOWI_CALL(CONDUITS, fflowi_amg_across_walls, ctx, eq, strength, result);
     if (s->strategy == FFLOWI_USE_AMG)
-        return fflowi_amg_build(ctx, eq->matrix,
-                                (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
-                                NULL, result);
+        return fflowi_amg_build(ctx, eq->matrix, strength, NULL, NULL, result);
     fflowi_p1_level level;
     FFLOWI_TRY(fflowi_p1_level_create(ctx, eq->model, eq->space.nodes, &level));
     return fflowi_cycle_through(ctx, eq, level, result);
@@ -10057,7 +10112,7 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
  * they are too many. */
 static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                              bool takes_skew, fflow_preconditioner **result)
+                                              bool is_thorough, fflow_preconditioner **result)
 {
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
@@ -10068,36 +10123,34 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, takes_skew, &model, places));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, is_thorough, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     if (s->balancing)
         fflowi_anchor_parts(s->balancing->parts, &matrix);
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
-    double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;
+    double budget = is_thorough ? 2e9 + 3e4 * n : DBL_MAX;
     FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, budget, result));
     fflow_free(ctx, places);
     return FFLOW_OK;
 }
 
-/* Short of memory, it solves exactly on slivers without their neighbours, or on no cells. */
+/* Short of memory or time, it solves exactly on the worst slivers alone, or on no cells. */
 static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                             fflow_preconditioner **result)
 {
     *result = NULL;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool takes_skew = fflowi_has_flat_cells(s->eq->model);
-    for (bool is_stiff = fflowi_has_stiff_cells(s->eq); is_stiff; takes_skew = false) {
-        fflow_status status = fflowi_stiff_cycle_create(ctx, s, takes_skew, result);
-        if (!fflowi_is_cramped(ctx, status)) {
-            FFLOWI_TRY(status);
-            break;
-        }
+    for (bool is_stiff = fflowi_has_stiff_cells(s->eq), is_thorough = true; is_stiff;
+         is_thorough = false) {
+        fflow_status status = fflowi_stiff_cycle_create(ctx, s, is_thorough, result);
+        if (status == FFLOW_OK ? *result != NULL : !fflowi_is_cramped(ctx, status))
+            return status;
         fflowi_release(ctx, mark);
-        is_stiff = takes_skew && fflowi_has_stiff_slivers(s->eq->model);
+        is_stiff = is_thorough && fflowi_has_stiff_slivers(s->eq->model, false);
     }
-    return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
+    return fflowi_cycle_create(ctx, s, s->eq, result);
 }
 #endif
 

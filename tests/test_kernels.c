@@ -69,7 +69,7 @@ static void the_coarse_matrix_is_galerkins(void)
     }
     fflowi_prolongator *p;
     fflow_csr *coarse;
-    REQUIRE_OK(&ctx, fflowi_coarsen(&ctx, a, scales, 0, &p, &coarse));
+    REQUIRE_OK(&ctx, fflowi_coarsen(&ctx, a, scales, 0, 0, &p, &coarse));
     CHECK_BETWEEN(coarse->row_count, n / 7.0, n / 5.0);
     double *constant = vector(n), *px = vector(n), *py = vector(n), *product = vector(n), worst = 0;
     prolong(p, ones, constant);

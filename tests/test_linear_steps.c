@@ -225,7 +225,7 @@ static void askew_cells_are_chosen_with_their_neighbours(void)
         int *places = ZEROS(int, 21), rings[21] = {0};
         CHECK(fflowi_has_stiff_cells(eq));
         fflowi_model soft = *model;
-        must(fflowi_soften_stiff_cells(&ctx, eq, &soft, places));
+        must(fflowi_soften_stiff_cells(&ctx, eq, true, &soft, places));
         for (int row = 0; row < 21; ++row)
             CHECK(places[row] == FFLOWI_UNNUMBERED);
         fflowi_fill(places, 21, FFLOWI_NOT_CHOSEN);
@@ -252,7 +252,8 @@ static void askew_cells_are_chosen_with_their_neighbours(void)
     fflow_free_all(&ctx);
 }
 
-/* The limit doubles from 20 until at most 10,000 and a fiftieth of the cells are over it. */
+/* The limit doubles from 20 until at most 10,000 and a fiftieth of the cells are over it. More
+ * than that of the worst kind would stall multigrid, so those are taken all the same. */
 static void only_so_many_slivers_are_solved_exactly(void)
 {
     fflowi_sliver *items = ZEROS(fflowi_sliver, 20000);
@@ -261,10 +262,14 @@ static void only_so_many_slivers_are_solved_exactly(void)
     fflowi_model model = {.mesh = &mesh, .slivers = &slivers};
     for (int i = 0; i < 20000; ++i)
         items[i].aspect = i < 7999 ? 1000 : i < 15998 ? 30 : 100;
-    CHECK(fflowi_sliver_limit(&model) == 160);
+    CHECK(fflowi_sliver_limit(&model, false) == 160);
     CHECK(fflowi_has_stiff_cells(&(fflowi_equations){.model = &model}));
     items[19999].aspect = 30;
-    CHECK(fflowi_sliver_limit(&model) == 40);
+    CHECK(fflowi_sliver_limit(&model, false) == 40);
+    for (int i = 0; i < 20000; ++i)
+        items[i].aspect = 1000;
+    CHECK(fflowi_sliver_limit(&model, false) == 1280 && fflowi_sliver_limit(&model, true) == 160);
+    CHECK(fflowi_has_stiff_cells(&(fflowi_equations){.model = &model}));
     fflow_free_all(&ctx);
 }
 

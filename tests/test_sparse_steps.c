@@ -89,7 +89,7 @@ static void a_path_is_aggregated_in_threes(void)
     const fflow_csr *a = band(14, 1, ties);
     int aggregates[14];
     fflowi_coarsening c = {a, scales_of(a), 0.05, .aggregates = aggregates};
-    fflowi_aggregate(&c);
+    fflowi_aggregate(&c, 0);
     CHECK(c.aggregate_count == 3 && same_bytes(aggregates, expected, sizeof expected));
     for (int turn = 0; turn < 6; ++turn) {
         fflowi_coupling weights[6];

@@ -64,13 +64,14 @@ static int fflowi_nearest_aggregate(const fflowi_coarsening *c, int row)
     return aggregate;
 }
 
-static void fflowi_aggregate(fflowi_coarsening *c)
+/* The rows from `first` on start theirs before the others. */
+static void fflowi_aggregate(fflowi_coarsening *c, int first)
 {
     int n = c->a->row_count;
     fflowi_fill(c->aggregates, n, -1);
-    for (int i = 0; i < n; ++i)
-        if (c->aggregates[i] < 0)
-            fflowi_start_aggregate(c, i);
+    for (int i = first; i < first + n; ++i)
+        if (c->aggregates[i < n ? i : i - n] < 0)
+            fflowi_start_aggregate(c, i < n ? i : i - n);
     /* Those that join are coded below -1 for now, so that no chain forms behind them. */
     for (int i = 0; i < n; ++i)
         if (c->aggregates[i] < 0)
@@ -179,14 +180,14 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
 
 /* The scratch prolongator and coarse matrix of the next level. Their rows are not sorted. */
 static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const double *scales,
-                                   double threshold, fflowi_prolongator **prolongator,
+                                   double threshold, int first, fflowi_prolongator **prolongator,
                                    fflow_csr **coarse)
 {
     int n = a->row_count;
     fflowi_coarsening c = {a, scales, threshold, FFLOWI_NEW_RAW(ctx, NULL, int, n),
                            0, NULL,   NULL,      {NULL, NULL}};
     FFLOWI_NEED(c.aggregates);
-    fflowi_aggregate(&c);
+    fflowi_aggregate(&c, first);
     c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));

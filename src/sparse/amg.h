@@ -190,7 +190,7 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
         level->row_sums[i] = (float)(amg->factor * sum);
     }
     if (!*coarse)
-        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, prolongator, coarse));
+        FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, 0, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;

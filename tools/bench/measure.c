@@ -18,7 +18,8 @@
 typedef struct run {
     fflow_context ctx;
     fflow_problem problem;
-    fflow_fault fault;
+    fflow_fault fault, *faults;
+    double *points;
     fflow_rock rock;
     char **arguments;
     /* The first linear solve, which ends at the residual that the peers get. Any others refine the
@@ -112,30 +113,37 @@ static double uniform(uint64_t *state)
     return ldexp((double)(*state >> 11), -53);
 }
 
-/* Meshing and cutting alone, with `faults` random segments or triangles a tenth of the box across.
- */
-static void measure_mesh(run *r)
+/* `faults` random segments or triangles, a tenth of the box across or `reach`. With `along`, they
+ * conduct that much. */
+static void scatter_faults(run *r)
 {
     size_t dim = (size_t)r->problem.box.dim, count = (size_t)number(r, "faults", 1);
-    double *points = zeros(count * dim * dim, sizeof(double));
-    fflow_fault *faults = zeros(count, sizeof *faults);
+    fflow_fault *faults = r->faults = zeros(count, sizeof *faults);
     uint64_t state = 1;
+    r->points = zeros(count * dim * dim, sizeof(double));
     for (size_t f = 0; f < count; ++f) {
-        double *corners = points + f * dim * dim;
+        double *corners = r->points + f * dim * dim;
         for (size_t k = 0; k < dim * dim; ++k)
-            corners[k] = k < dim ? (0.1 + 0.8 * uniform(&state)) * r->problem.box.upper[k]
-                                 : corners[k % dim] + 0.2 * (uniform(&state) - 0.5);
-        faults[f].shape = (fflow_shape){.points = corners, .point_count = (int)dim};
+            corners[k] =
+                k < dim ? (0.1 + 0.8 * uniform(&state)) * r->problem.box.upper[k]
+                        : corners[k % dim] + number(r, "reach", 0.1) * (2 * uniform(&state) - 1);
+        faults[f] = (fflow_fault){.shape = {.points = corners, .point_count = (int)dim},
+                                  .transmissibility = r->fault.transmissibility,
+                                  .permeability_along = number(r, "along", 0) / 1e-4,
+                                  .thickness = 1e-4};
     }
     r->problem.faults = faults;
     r->problem.fault_count = (int)count;
+}
+
+/* Meshing and cutting alone. */
+static void measure_mesh(run *r)
+{
     fflow_mesh *mesh;
     double start = now();
     must(r, fflow_mesh_for_problem(&r->ctx, &r->problem, &mesh));
     printf("{\"seconds\": %g, \"cells\": %d, \"bytes\": %zu}\n", now() - start, mesh->cell_count,
            r->ctx.peak_bytes);
-    free(faults);
-    free(points);
 }
 
 static fflow_system *assemble(run *r)
@@ -264,10 +272,14 @@ int main(int argc, char **argv)
     run r = {.ctx = {.progress = note_progress, .user = &r}, .arguments = argv + 5};
     allocator_install(&r.ctx);
     describe(&r, argv[2][0] == '2' ? 2 : 3, argv[3], argv[4]);
+    if (word(&r, "faults"))
+        scatter_faults(&r);
     size_t task = 0;
     while (strcmp(argv[1], tasks[task].name) != 0)
         need(++task < sizeof tasks / sizeof *tasks, "unknown task");
     tasks[task].measure(&r);
     fflow_free_all(&r.ctx);
+    free(r.faults);
+    free(r.points);
     return 0;
 }

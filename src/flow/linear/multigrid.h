@@ -8,6 +8,9 @@
 #include "balance.h"
 #include "stiff.h"
 #include "strategy.h"
+#if FFLOWI_HAS(CONDUITS)
+#include "walls.h"
+#endif
 
 /* The way from a P1 level, given each node's column in it. Columns past the prolongator's last are
  * fixed values, and are left out. */
@@ -118,10 +121,12 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
     if (s->strategy == FFLOWI_USE_SWEEPS)
         return s->sweeps(ctx, eq, &s->options, result);
     /* On flat cells, an upright face is coupled to all around it, but must not join the columns. */
+    double strength = (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG;
+    if (s->strategy == FFLOWI_USE_AMG && FFLOWI_HAS(CONDUITS) && eq->model->conduits &&
+        eq->space.face_cell_count > 0)
+        return FFLOWI_CALL(CONDUITS, fflowi_amg_across_walls, ctx, eq, strength, result);
     if (s->strategy == FFLOWI_USE_AMG)
-        return fflowi_amg_build(ctx, eq->matrix,
-                                (fflowi_has_flat_cells(eq->model) ? 3 : 1) * FFLOWI_STRONG, NULL,
-                                NULL, result);
+        return fflowi_amg_build(ctx, eq->matrix, strength, NULL, NULL, result);
     fflowi_p1_level level;
     FFLOWI_TRY(fflowi_p1_level_create(ctx, eq->model, eq->space.nodes, &level));
     return fflowi_cycle_through(ctx, eq, level, result);
@@ -130,7 +135,7 @@ static fflow_status fflowi_cycle_create(fflow_context *ctx, const fflowi_linear_
 /* A cycle for equations with their stiff cells softened, between exact solves on those. NULL if
  * they are too many. */
 static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_linear_solver *s,
-                                              bool takes_skew, fflow_preconditioner **result)
+                                              bool is_thorough, fflow_preconditioner **result)
 {
     int n = s->matrix->row_count, *places = FFLOWI_NEW_RAW(ctx, NULL, int, n);
     fflowi_model model = *s->eq->model;
@@ -141,36 +146,34 @@ static fflow_status fflowi_stiff_cycle_create(fflow_context *ctx, const fflowi_l
     soft.row_sums = FFLOWI_NEW_RAW(ctx, places, double, n);
     matrix.values = FFLOWI_NEW_RAW(ctx, places, double, fflowi_entry_count(&matrix));
     FFLOWI_NEED(places && soft.row_sums && matrix.values);
-    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, takes_skew, &model, places));
+    FFLOWI_TRY(fflowi_soften_stiff_cells(ctx, s->eq, is_thorough, &model, places));
     soft.cell_row_sums = NULL;
     FFLOWI_TRY(fflowi_equations_assemble(ctx, &soft));
     if (s->balancing)
         fflowi_anchor_parts(s->balancing->parts, &matrix);
     fflow_preconditioner *cycle;
     FFLOWI_TRY(fflowi_cycle_create(ctx, s, &soft, &cycle));
-    double budget = fflowi_has_flat_cells(&model) ? 2e9 + 3e4 * n : DBL_MAX;
+    double budget = is_thorough ? 2e9 + 3e4 * n : DBL_MAX;
     FFLOWI_TRY(fflowi_schwarz_build(ctx, s->matrix, places, cycle, budget, result));
     fflow_free(ctx, places);
     return FFLOW_OK;
 }
 
-/* Short of memory, it solves exactly on slivers without their neighbours, or on no cells. */
+/* Short of memory or time, it solves exactly on the worst slivers alone, or on no cells. */
 static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_linear_solver *s,
                                             fflow_preconditioner **result)
 {
     *result = NULL;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool takes_skew = fflowi_has_flat_cells(s->eq->model);
-    for (bool is_stiff = fflowi_has_stiff_cells(s->eq); is_stiff; takes_skew = false) {
-        fflow_status status = fflowi_stiff_cycle_create(ctx, s, takes_skew, result);
-        if (!fflowi_is_cramped(ctx, status)) {
-            FFLOWI_TRY(status);
-            break;
-        }
+    for (bool is_stiff = fflowi_has_stiff_cells(s->eq), is_thorough = true; is_stiff;
+         is_thorough = false) {
+        fflow_status status = fflowi_stiff_cycle_create(ctx, s, is_thorough, result);
+        if (status == FFLOW_OK ? *result != NULL : !fflowi_is_cramped(ctx, status))
+            return status;
         fflowi_release(ctx, mark);
-        is_stiff = takes_skew && fflowi_has_stiff_slivers(s->eq->model);
+        is_stiff = is_thorough && fflowi_has_stiff_slivers(s->eq->model, false);
     }
-    return *result ? FFLOW_OK : fflowi_cycle_create(ctx, s, s->eq, result);
+    return fflowi_cycle_create(ctx, s, s->eq, result);
 }
 
 #endif /* FFLOW_FLOW_MULTIGRID_H */

@@ -14,11 +14,14 @@
 #define FFLOWI_MILD_SKEW 50 /* one that multigrid puts up with */
 #define FFLOWI_SOFTENED 300 /* what a softened one conducts across */
 
-/* The aspect above which slivers are few enough to be solved exactly. */
-static double fflowi_sliver_limit(const fflowi_model *model)
+#define FFLOWI_BEARABLE_ASPECT 160 /* multigrid stalls on many slivers that are worse */
+
+/* The aspect above which slivers are few enough to be solved exactly, or else too bad not to be. */
+static double fflowi_sliver_limit(const fflowi_model *model, bool is_thorough)
 {
     double limit = FFLOWI_SLIVER_ASPECT;
-    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50;) {
+    for (int count = model->slivers->count; count > 10000 + model->mesh->cell_count / 50 &&
+                                            !(is_thorough && limit >= FFLOWI_BEARABLE_ASPECT);) {
         limit *= 2;
         count = 0;
         for (int i = 0; i < model->slivers->count; ++i)
@@ -50,9 +53,9 @@ static double fflowi_cell_skew(const fflowi_equations *eq, int cell, double *alo
     return largest / *along;
 }
 
-static bool fflowi_has_stiff_slivers(const fflowi_model *model)
+static bool fflowi_has_stiff_slivers(const fflowi_model *model, bool is_thorough)
 {
-    return model->slivers->worst > 5 * fflowi_sliver_limit(model);
+    return model->slivers->worst > 5 * fflowi_sliver_limit(model, is_thorough);
 }
 
 static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
@@ -60,7 +63,7 @@ static bool fflowi_has_stiff_cells(const fflowi_equations *eq)
     const fflowi_model *model = eq->model;
     const fflowi_slivers *slivers = model->slivers;
     if (!fflowi_has_flat_cells(model))
-        return fflowi_has_stiff_slivers(model);
+        return fflowi_has_stiff_slivers(model, true);
     fflowi_tensor shape = fflowi_isotropic(0);
     double along;
     for (int i = 0; i < slivers->count; ++i)
@@ -88,6 +91,19 @@ static void fflowi_widen_choice(const fflow_csr *a, int *places)
                 places[a->columns[k]] == FFLOWI_NOT_CHOSEN ? 0 : places[a->columns[k]];
     for (int row = 0; row < a->row_count; ++row)
         places[row] = places[row] == 0 ? FFLOWI_UNNUMBERED : places[row];
+}
+
+/* Also chooses the conduits and bores that chosen rows are linked to, and their other walls. */
+static void fflowi_choose_linked(const fflowi_space *space, int *places)
+{
+    for (int i = 0, count = fflowi_link_count(space); i < 2 * count; ++i) {
+        const fflowi_link *link = &space->extras->links[i % count];
+        int low = link->behind < link->ahead ? link->behind : link->ahead,
+            high = link->behind + link->ahead - low;
+        if (low >= 0 && low < space->extras->first && high < space->free_count &&
+            places[i < count ? low : high] == FFLOWI_UNNUMBERED)
+            places[low] = places[high] = FFLOWI_UNNUMBERED;
+    }
 }
 
 /* What costs a skew cell nothing must move the cells around it too, so those are chosen with it. */
@@ -118,17 +134,19 @@ static fflow_status fflowi_soften_skew_cells(fflow_context *ctx, const fflowi_eq
 }
 
 /* Softens the stiff cells in a copy of the model, and fills places[row] for fflowi_schwarz_build.
- * They are the skew cells or else the slivers. The overrides belong to `places`. */
+ * They are the slivers, or if it is thorough among flat cells, the skew ones. The overrides belong
+ * to `places`. */
 static fflow_status fflowi_soften_stiff_cells(fflow_context *ctx, const fflowi_equations *eq,
-                                              bool takes_skew, fflowi_model *soft, int *places)
+                                              bool is_thorough, fflowi_model *soft, int *places)
 {
     fflowi_fill(places, eq->space.free_count, FFLOWI_NOT_CHOSEN);
-    if (takes_skew)
+    if (is_thorough && fflowi_has_flat_cells(soft))
         return fflowi_soften_skew_cells(ctx, eq, soft, places);
-    double limit = fflowi_sliver_limit(soft);
+    double limit = fflowi_sliver_limit(soft, is_thorough);
     for (int i = 0; i < soft->slivers->count; ++i)
         if (soft->slivers->items[i].aspect > limit)
             fflowi_choose_cell(&eq->space, soft->slivers->items[i].cell, places);
+    fflowi_choose_linked(&eq->space, places);
     return fflowi_soften_slivers(ctx, places, soft, limit);
 }
 

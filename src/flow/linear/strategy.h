@@ -33,7 +33,7 @@ typedef struct fflowi_linear_solver {
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
- * and a cheap one.
+ * and a cheap one. So they are among conduits in 2D, whose chains of RT0 faces aggregate badly.
  *
  * Incomplete Cholesky is quickest on a small system. But it is slow to find the level of a part
  * that is only weakly tied to the rest, and the residual hardly shows that error. */
@@ -52,7 +52,8 @@ static fflowi_strategy fflowi_first_strategy(const fflowi_equations *eq, fflow_l
     if (!FFLOWI_HAS(MULTIGRID) ||
         (is_benign && eq->space.free_count < (model->mesh->dim == 3 ? 3000 : 1000)))
         return FFLOWI_USE_IC;
-    return face_cell_count > 0 && face_cell_count >= cell_count / 2 &&
+    bool has_lines = FFLOWI_HAS(CONDUITS) && model->conduits && model->mesh->dim == 2;
+    return face_cell_count > 0 && (face_cell_count >= cell_count / 2 || has_lines) &&
                    !model->topology->is_approximate && model->slivers->count <= cell_count / 100
                ? FFLOWI_USE_SPLIT
                : FFLOWI_USE_AMG;
