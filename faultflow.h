@@ -61,7 +61,7 @@
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes problem faults conduits junctions slivers regions boundaries
- *                     domain rocks islands wells subdomain signature
+ *                     domain rocks islands wells subdomain signature properties
  *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
  *                     domain_create geometry
  *      flow/fem/      space extras conduit_links numbering pattern equations loads outflow flow
@@ -6625,7 +6625,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(CONDUITS)
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/model/conduits.h ---- */
 /* The faces of the faults that conduct (Martin, Jaffre and Roberts, 2005, with xi = 1).
  *
@@ -8272,7 +8272,7 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(CONDUITS)
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/fem/conduit_flow.h ---- */
 /* The flow in the conduits that solved unknowns stand for, and its place in a solution. */
 
@@ -20827,6 +20827,1266 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
     fflowi_result *made = NULL;
     fflow_status status = FFLOWI_CALL(BLOCKS, fflowi_assembly_result, ctx, system, x, &made);
     *solution = (fflow_solution *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+/* ---- src/flow/transport/graph.h ---- */
+/* The flow as a graph: water passes between nodes along arcs, at steady rates.
+ *
+ * The nodes are the cells, the conduits' faces, the junctions at those faces' edges, and the wells.
+ * Each is a simplex, and the last two kinds hold no water. After them come the outer nodes: one for
+ * each boundary, one for each well's head, and one for the rock's sources. */
+
+typedef struct fflowi_arc {
+    int ends[2];
+    double rate; /* from the first end to the second; of either sign */
+} fflowi_arc;
+
+/* A conduit's part in one of its faces. Faults that overlap have one each. */
+typedef struct fflowi_conduit_part {
+    int fault, face, place; /* the place is in the fault's group */
+    double sign, pores;     /* the sign is 1 if the fault's normal leads from wall 0 to wall 1 */
+} fflowi_conduit_part;
+
+struct fflow_transport {
+    const fflowi_model *model;
+    const fflow_locator *locator;
+    const fflowi_nodes *nodes;
+    int well_count;
+    /* Where each kind of node begins. */
+    int first_face, first_junction, first_well, first_outer, first_head, rock_source, node_count;
+    int *vertices; /* [(first_well - first_face) * dim] of the faces and the junctions */
+
+    /* The conduits' arcs are in the order of their slots, cuts and ends, and then come the taps'.
+     */
+    fflowi_arc *arcs;
+    int first_slot_arc, first_cut_arc, first_end_arc, first_tap_arc, arc_count;
+    int *side_arcs;         /* [sides] or -1 where it is closed */
+    fflowi_injection *taps; /* where wells meet cells */
+    int tap_count;
+    fflowi_lists ports; /* of each node: 2 arc + which end it is */
+    int *order;         /* [first_outer] every node after those that feed it */
+
+    double *pores;             /* [first_outer] volumes */
+    int *porous_rocks;         /* [cells] which rock set the porosity */
+    double *dispersivities[2]; /* [cells] NULL if there are none */
+    fflowi_conduit_part *parts;
+    int part_count;
+    int *face_parts;        /* [conduit faces] one of its parts */
+    double *concentrations; /* [outer nodes] as the problem gave them */
+};
+
+/* The volume rate out of a port's node. */
+static inline double fflowi_port_outflow(const fflow_transport *t, int port)
+{
+    return port % 2 ? -t->arcs[port / 2].rate : t->arcs[port / 2].rate;
+}
+
+static inline int fflowi_port_node(const fflow_transport *t, int port)
+{
+    return t->arcs[port / 2].ends[port % 2];
+}
+
+/* The node at the far end. */
+static inline int fflowi_port_neighbour(const fflow_transport *t, int port)
+{
+    return fflowi_port_node(t, port ^ 1);
+}
+
+static inline int fflowi_port_of(const fflow_transport *t, int arc, int node)
+{
+    return 2 * arc + (t->arcs[arc].ends[0] != node);
+}
+
+/* A node's vertices. Wells and outer nodes have one corner, which is at no vertex. */
+static inline const int *fflowi_node_vertices(const fflow_transport *t, int node, int *count)
+{
+    static const int nowhere = -1;
+    int dim = t->model->mesh->dim;
+    *count = node < t->first_face       ? dim + 1
+             : node < t->first_junction ? dim
+             : node < t->first_well     ? dim - 1
+                                        : 1;
+    return node < t->first_face   ? FFLOWI_ROW(t->model->mesh->cells, node, dim + 1)
+           : node < t->first_well ? FFLOWI_ROW(t->vertices, node - t->first_face, dim)
+                                  : &nowhere;
+}
+
+static inline const fflowi_conduit_face *fflowi_node_face(const fflow_transport *t, int node)
+{
+    return &t->model->conduits->faces[node - t->first_face];
+}
+
+static inline bool fflowi_has_conduit_nodes(const fflow_transport *t)
+{
+    return FFLOWI_HAS(CONDUITS) && t->first_junction > t->first_face;
+}
+
+/* Of a conduit face's node. */
+static inline int fflowi_wall_port(const fflow_transport *t, int node, int wall)
+{
+    int arc = t->side_arcs[fflowi_wall_side(t->model, fflowi_node_face(t, node), wall)];
+    return arc < 0 ? -1 : fflowi_port_of(t, arc, node);
+}
+
+/* The port at the face opposite a corner of a cell or a conduit's face; -1 if it is closed. */
+static inline int fflowi_facet_port(const fflow_transport *t, int node, int corner)
+{
+    int dim = t->model->mesh->dim;
+    int arc = node < t->first_face ? t->side_arcs[node * (dim + 1) + corner]
+                                   : t->first_slot_arc + (node - t->first_face) * dim + corner;
+    return arc < 0 ? -1 : fflowi_port_of(t, arc, node);
+}
+
+static inline double fflowi_outflow_or_zero(const fflow_transport *t, int port)
+{
+    return port < 0 ? 0 : fflowi_port_outflow(t, port);
+}
+#endif
+
+#if FFLOWI_HAS(PATHLINES)
+/* ---- src/flow/transport/drift.h ---- */
+/* A point's exact motion through a simplex, in the RT0 velocity of its faces' rates.
+ *
+ * With q_k the rate out through the face opposite corner k, Q their sum and P the pore volume, the
+ * barycentric coordinates follow dim P dw_k/dt = Q w_k - q_k. The path is straight,
+ *
+ *     w_k(s) = w_k + s (Q w_k - q_k),   s = (exp(Q t / (dim P)) - 1) / Q,
+ *
+ * and needs no geometry, so a sliver is as good as any cell. */
+
+typedef struct fflowi_drift {
+    int count, ports[FFLOWI_MAX_CORNERS];
+    double *weights, rates[FFLOWI_MAX_CORNERS], net, capacity; /* w, q, Q and dim P */
+    int exit;                                                  /* the face it reaches, or -1, */
+    double reach, time;                                        /* at this s and t */
+} fflowi_drift;
+
+/* Completes a drift that has its count, ports and weights. */
+static void fflowi_aim_drift(const fflow_transport *t, int node, int sense, fflowi_drift *d)
+{
+    d->capacity = (d->count - 1) * t->pores[node];
+    d->net = 0;
+    d->exit = -1;
+    d->reach = d->time = DBL_MAX;
+    for (int k = 0; k < d->count; ++k)
+        d->net += d->rates[k] = sense * fflowi_outflow_or_zero(t, d->ports[k]);
+    for (int k = 0; k < d->count; ++k) {
+        double speed = d->rates[k] - d->net * d->weights[k];
+        if (d->rates[k] > 0 && speed > 0 && d->weights[k] / speed < d->reach) {
+            d->reach = d->weights[k] / speed;
+            d->exit = k;
+        }
+    }
+    if (d->exit < 0)
+        return;
+    double growth = d->net * d->reach;
+    double logarithm =
+        growth > -0.5 ? log1p(growth) : -log1p(-d->net * d->weights[d->exit] / d->rates[d->exit]);
+    d->time = d->capacity * d->reach * (growth == 0 ? 1 : logarithm / growth);
+}
+
+/* Moves on for a time that is at most d->time. */
+static void fflowi_run_drift(const fflowi_drift *d, double time)
+{
+    bool arrives = d->exit >= 0 && time >= d->time;
+    double s = d->reach, sum = 0;
+    if (!arrives) {
+        double power = fflowi_min(d->net * time / d->capacity, 300);
+        s = power == 0 ? time / d->capacity : expm1(power) / d->net;
+    }
+    for (int k = 0; k < d->count; ++k) {
+        double moved = d->weights[k] + s * (d->net * d->weights[k] - d->rates[k]);
+        sum += d->weights[k] = arrives && k == d->exit ? 0 : fflowi_max(moved, 0);
+    }
+    for (int k = 0; k < d->count; ++k)
+        d->weights[k] /= sum;
+}
+#endif
+
+#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+/* ---- src/flow/transport/routing.h ---- */
+/* How water passes a junction of conduits: in streamlines that do not cross.
+ *
+ * The ports are put in order around the junction. Going round it, the stream function rises over an
+ * inlet and falls over an outlet, and water leaves where it is first back at its own level. */
+
+/* Angles are measured about this. */
+static fflowi_vec fflowi_junction_axis(const fflow_transport *t, int junction, fflowi_vec *origin)
+{
+    int count;
+    const int *vertices = fflowi_node_vertices(t, junction, &count);
+    *origin = fflowi_vertex(t->model->mesh, vertices[0]);
+    return count == 1
+               ? fflowi_axis(2)
+               : fflowi_unit(fflowi_sub(fflowi_vertex(t->model->mesh, vertices[1]), *origin));
+}
+
+/* The direction that is a quarter turn on from a slot's face, about its junction. */
+static fflowi_vec fflowi_slot_turn(const fflow_transport *t, int slot)
+{
+    fflowi_vec origin,
+        axis = fflowi_junction_axis(t, t->arcs[t->first_slot_arc + slot].ends[1], &origin);
+    return fflowi_cross(axis, fflowi_sub(fflowi_vertex(t->model->mesh, t->vertices[slot]), origin));
+}
+
+/* Whether the angle grows from a face's wall 0 to its wall 1. */
+static bool fflowi_walls_ascend(const fflow_transport *t, int slot)
+{
+    const fflow_mesh *mesh = t->model->mesh;
+    return fflowi_dot(fflowi_slot_turn(t, slot),
+                      fflowi_side_normal(mesh, t->model->conduits->faces[slot / mesh->dim].side)) >
+           0;
+}
+
+/* A cut leads toward the face beyond it, and an end away from its own. The two cuts of a pair of
+ * faces lie side by side. */
+static double fflowi_port_angle(const fflow_transport *t, int port, fflowi_vec x, fflowi_vec y)
+{
+    const fflowi_conduits *c = t->model->conduits;
+    int arc = port / 2;
+    bool is_end = arc >= t->first_end_arc, is_cut = !is_end && arc >= t->first_cut_arc;
+    int slot = is_end   ? c->ends[arc - t->first_end_arc].slot
+               : is_cut ? c->cuts[arc - t->first_cut_arc].slots[1 - port % 2]
+                        : arc - t->first_slot_arc;
+    fflowi_vec turn = fflowi_scale(is_end ? -1 : 1, fflowi_slot_turn(t, slot));
+    return atan2(fflowi_dot(turn, y), fflowi_dot(turn, x)) +
+           (is_cut ? (port % 2 ? -1e-12 : 1e-12) * (arc - t->first_cut_arc) : 0);
+}
+
+static void fflowi_sort_junction(fflow_transport *t, int junction)
+{
+    int *ports = t->ports.items + t->ports.starts[junction],
+        count = t->ports.starts[junction + 1] - t->ports.starts[junction];
+    if (count < 3)
+        return;
+    fflowi_vec origin, x = fflowi_slot_turn(t, ports[0] / 2 - t->first_slot_arc),
+                       y = fflowi_cross(fflowi_junction_axis(t, junction, &origin), x);
+    for (int i = 1; i < count; ++i) {
+        int port = ports[i], j = i;
+        double angle = fflowi_port_angle(t, port, x, y);
+        for (; j > 0 && fflowi_port_angle(t, ports[j - 1], x, y) > angle; --j)
+            ports[j] = ports[j - 1];
+        ports[j] = port;
+    }
+}
+
+/* The port by which water leaves a junction, or -1. *share is how far round its port it is, on the
+ * way in and then on the way out. With a sense of -1 the flow and the search are both reversed. */
+static int fflowi_route(const fflow_transport *t, int inlet, int sense, double *share)
+{
+    int junction = fflowi_port_node(t, inlet), outlet = -1;
+    const int *ports = t->ports.items + t->ports.starts[junction];
+    int count = t->ports.starts[junction + 1] - t->ports.starts[junction],
+        first = fflowi_find(ports, count, inlet);
+    double depth = (sense > 0 ? 1 - *share : *share) * fabs(fflowi_port_outflow(t, inlet)),
+           passed = 1;
+    for (int i = 1; i < count && depth >= 0; ++i) {
+        int port = ports[(first + count + sense * i) % count];
+        double rate = sense * fflowi_port_outflow(t, port);
+        if (rate > 0) {
+            outlet = port;
+            passed = fflowi_min(depth / rate, 1);
+        }
+        depth -= rate;
+    }
+    *share = sense > 0 ? passed : 1 - passed;
+    return outlet;
+}
+#endif
+
+#if FFLOWI_HAS(PATHLINES)
+/* ---- src/flow/transport/particle.h ---- */
+/* A particle's passage through one node of the graph.
+ *
+ * In a conduit it drifts along the face and across the thickness at once, as in Pollock's method.
+ * So each stream tube keeps its rate, and a path can be followed back. */
+
+typedef struct fflowi_particle {
+    const fflow_transport *t;
+    int sense, node; /* the sense is -1 upstream */
+    double weights[FFLOWI_MAX_CORNERS];
+    double depths[2]; /* in a conduit: the shares of its thickness to each wall */
+    double time, max_time;
+    bool has_ended;
+    fflow_ending ending;
+    int index;
+} fflowi_particle;
+
+static void fflowi_end_particle(fflowi_particle *p, fflow_ending ending, int index)
+{
+    p->has_ended = true;
+    p->ending = ending;
+    p->index = index;
+}
+
+static fflowi_vec fflowi_particle_position(const fflowi_particle *p)
+{
+    int count;
+    const fflow_mesh *mesh = p->t->model->mesh;
+    const int *vertices = fflowi_node_vertices(p->t, p->node, &count);
+    fflowi_simplex s = fflowi_simplex_gather(mesh->dim, mesh->vertices, vertices, count);
+    return fflowi_simplex_point(&s, p->weights);
+}
+
+/* To the same point of another node, or out of the domain. */
+static void fflowi_move_particle(fflowi_particle *p, int node)
+{
+    if (node >= p->t->first_outer) {
+        fflowi_end_particle(p, FFLOW_ENDS_AT_BOUNDARY, node - p->t->first_outer);
+        return;
+    }
+    int old_count, count;
+    const int *old = fflowi_node_vertices(p->t, p->node, &old_count),
+              *vertices = fflowi_node_vertices(p->t, node, &count);
+    double weights[FFLOWI_MAX_CORNERS];
+    FFLOWI_COPY(weights, p->weights, FFLOWI_MAX_CORNERS);
+    for (int k = 0; k < count; ++k) {
+        int same = fflowi_find(old, old_count, vertices[k]);
+        p->weights[k] = same < 0 ? 0 : weights[same];
+    }
+    p->node = node;
+}
+
+/* Spends up to `time`, and returns how much. */
+static double fflowi_spend_time(fflowi_particle *p, double time)
+{
+    double left = p->max_time - p->time;
+    if (time > left)
+        fflowi_end_particle(p, FFLOW_ENDS_IN_TIME, -1);
+    p->time = time > left ? p->max_time : p->time + time;
+    return fflowi_min(time, left);
+}
+
+/* ---- Wells ---- */
+
+/* The cell's strongest tap, of those that take water or with `sign` -1 of those that give it; or
+ * NULL. *rate is the sum of them all. */
+static const fflowi_injection *fflowi_find_tap(const fflowi_particle *p, int sign, double *rate)
+{
+    const fflow_transport *t = p->t;
+    const fflowi_injection *best = NULL;
+    double most = *rate = 0;
+    for (int i = t->ports.starts[p->node]; t->tap_count && i < t->ports.starts[p->node + 1]; ++i) {
+        int port = t->ports.items[i], tap = port / 2 - t->first_tap_arc;
+        if (tap < 0 || tap >= t->tap_count)
+            continue;
+        double own = sign * p->sense * fflowi_port_outflow(t, port);
+        *rate += fflowi_max(own, 0);
+        best = own > most ? &t->taps[tap] : best;
+        most = fflowi_max(most, own);
+    }
+    return best;
+}
+
+/* How far the particle is on the way from a tap to the cell's faces, from 0 to 1. */
+static double fflowi_share_from_tap(const fflowi_particle *p, const fflowi_injection *tap,
+                                    int count)
+{
+    double share = 0;
+    for (int k = 0; k < count; ++k)
+        if (tap->weights[k] > 1e-9)
+            share = fflowi_max(share, 1 - p->weights[k] / tap->weights[k]);
+    return share;
+}
+
+/* Within its cell, a well's flow is taken as radial: the volume that lies nearer to the well than
+ * the particle changes at the well's rate. Moves from one share of the way to another. */
+static void fflowi_move_radially(fflowi_particle *p, const fflowi_injection *tap, double rate,
+                                 double from, double to)
+{
+    int dim = p->t->model->mesh->dim;
+    double turnover = p->t->pores[p->node] / rate, change = pow(to, dim) - pow(from, dim);
+    double spent = fflowi_spend_time(p, turnover * fabs(change));
+    if (p->has_ended)
+        to = pow(fflowi_max(pow(from, dim) + copysign(spent / turnover, change), 0), 1.0 / dim);
+    for (int k = 0; k <= dim; ++k)
+        p->weights[k] = fflowi_max(
+            tap->weights[k] + (from > 0 ? to / from : 0) * (p->weights[k] - tap->weights[k]), 0);
+}
+
+/* A particle that starts in a well's cell leaves it straight away from the well. */
+static void fflowi_leave_well(fflowi_particle *p)
+{
+    double rate;
+    const fflowi_injection *tap = fflowi_find_tap(p, -1, &rate);
+    double share = tap ? fflowi_share_from_tap(p, tap, p->t->model->mesh->dim + 1) : 0;
+    if (share > 1e-9)
+        fflowi_move_radially(p, tap, rate, share, 1);
+}
+
+/* A well takes its share of what enters the cell: the part that is farthest from the main outlet.
+ */
+static bool fflowi_enter_well(fflowi_particle *p, const fflowi_drift *d)
+{
+    double rate, passing = 0;
+    const fflowi_injection *tap = fflowi_find_tap(p, 1, &rate);
+    int outlet = 0;
+    if (!tap)
+        return false;
+    for (int k = 0; k < d->count; ++k) {
+        passing += fflowi_max(d->rates[k], 0);
+        outlet = d->rates[k] > d->rates[outlet] ? k : outlet;
+    }
+    double rank = d->count == 2 ? 0.5 : pow(1 - p->weights[outlet], d->count - 2);
+    if (d->exit >= 0 && rank * (rate + passing) > rate)
+        return false;
+    fflowi_move_radially(p, tap, rate + passing, fflowi_share_from_tap(p, tap, d->count), 0);
+    if (!p->has_ended)
+        fflowi_end_particle(p, FFLOW_ENDS_AT_WELL, tap->well);
+    return true;
+}
+
+/* ---- Cells and conduits ---- */
+
+static fflowi_drift fflowi_drift_along(fflowi_particle *p)
+{
+    fflowi_drift d;
+    fflowi_node_vertices(p->t, p->node, &d.count);
+    d.weights = p->weights;
+    for (int k = 0; k < d.count; ++k)
+        d.ports[k] = fflowi_facet_port(p->t, p->node, k);
+    fflowi_aim_drift(p->t, p->node, p->sense, &d);
+    return d;
+}
+
+static void fflowi_pass_cell(fflowi_particle *p)
+{
+    const fflow_transport *t = p->t;
+    fflowi_drift d = fflowi_drift_along(p);
+    if (fflowi_enter_well(p, &d))
+        return;
+    if (d.exit < 0) {
+        fflowi_end_particle(p, FFLOW_ENDS_IN_ROCK, -1);
+        return;
+    }
+    fflowi_run_drift(&d, fflowi_spend_time(p, d.time));
+    if (p->has_ended)
+        return;
+    fflowi_move_particle(p, fflowi_port_neighbour(t, d.ports[d.exit]));
+    if (fflowi_has_conduit_nodes(t) && p->node >= t->first_face) {
+        p->depths[1] = fflowi_wall_port(t, p->node, 0) == (d.ports[d.exit] ^ 1);
+        p->depths[0] = 1 - p->depths[1];
+    }
+}
+
+/* From a face's port, through the junction there and any beyond its cuts, into the next face. */
+static void fflowi_pass_junctions(fflowi_particle *p, int port)
+{
+    const fflow_transport *t = p->t;
+    double share = p->depths[!fflowi_walls_ascend(t, port / 2 - t->first_slot_arc)];
+    int node;
+    for (;; share = 1 - share) {
+        port = fflowi_route(t, port ^ 1, p->sense, &share);
+        if (port < 0) {
+            fflowi_end_particle(p, FFLOW_ENDS_IN_ROCK, -1);
+            return;
+        }
+        node = fflowi_port_neighbour(t, port);
+        if (node < t->first_junction || node >= t->first_well)
+            break;
+    }
+    fflowi_move_particle(p, node);
+    if (p->has_ended)
+        return;
+    int wall = !fflowi_walls_ascend(t, port / 2 - t->first_slot_arc);
+    p->depths[wall] = share;
+    p->depths[1 - wall] = 1 - share;
+}
+
+static void fflowi_pass_conduit_face(fflowi_particle *p)
+{
+    const fflow_transport *t = p->t;
+    fflowi_drift along = fflowi_drift_along(p), across;
+    across.count = 2;
+    across.weights = p->depths;
+    for (int wall = 0; wall < 2; ++wall)
+        across.ports[wall] = fflowi_wall_port(t, p->node, wall);
+    fflowi_aim_drift(t, p->node, p->sense, &across);
+    if (along.exit < 0 && across.exit < 0) {
+        fflowi_end_particle(p, FFLOW_ENDS_IN_ROCK, -1);
+        return;
+    }
+    double time = fflowi_spend_time(p, fflowi_min(along.time, across.time));
+    fflowi_run_drift(&along, time);
+    fflowi_run_drift(&across, time);
+    if (p->has_ended)
+        return;
+    if (across.exit >= 0 && across.time <= along.time)
+        fflowi_move_particle(p, fflowi_port_neighbour(t, across.ports[across.exit]));
+    else
+        fflowi_pass_junctions(p, along.ports[along.exit]);
+}
+
+static void fflowi_pass_node(fflowi_particle *p)
+{
+    if (fflowi_has_conduit_nodes(p->t) && p->node >= p->t->first_face)
+        fflowi_pass_conduit_face(p);
+    else
+        fflowi_pass_cell(p);
+}
+
+/* ---- src/flow/transport/pathlines.h ---- */
+/* Pathlines: where particles start, and the record of where they go. */
+
+/* The points of all the pathlines, one after another. */
+typedef struct fflowi_trail {
+    double *points, *times; /* NULL if none are kept */
+    size_t count;
+} fflowi_trail;
+
+/* On the nearest face of its conduit, if it is within a thickness of it. Where the mesh only
+ * approximates the faults, within that face's size. */
+static bool fflowi_place_in_conduit(fflowi_particle *p, const fflow_particle *start, fflowi_vec x)
+{
+    const fflow_transport *t = p->t;
+    double nearest = DBL_MAX, reach = 0;
+    for (const fflowi_conduit_part *part = t->parts; part < t->parts + t->part_count; ++part) {
+        if (part->fault != start->fault)
+            continue;
+        const fflowi_conduit_face *face = &t->model->conduits->faces[part->face];
+        fflowi_simplex s = fflowi_side_simplex(t->model->mesh, face->side);
+        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0},
+               distance = fflowi_nearest_on_face(&s, x, weights);
+        if (!(distance < nearest))
+            continue;
+        nearest = distance;
+        reach = face->thickness + t->locator->slack +
+                (t->model->topology->is_approximate ? fflowi_simplex_diameter(&s) : 0);
+        p->node = t->first_face + part->face;
+        p->depths[0] = 0.5 + part->sign * start->across;
+        p->depths[1] = 0.5 - part->sign * start->across;
+        FFLOWI_COPY(p->weights, weights, FFLOWI_MAX_CORNERS);
+    }
+    return nearest <= reach * reach && fabs(start->across) <= 0.5;
+}
+
+static bool fflowi_place_particle(fflowi_particle *p, const fflow_particle *start)
+{
+    int dim = p->t->model->mesh->dim;
+    fflowi_vec x = fflowi_vec_load(dim, start->at);
+    if (!fflowi_are_coordinates(start->at, dim))
+        return false;
+    if (start->is_in_conduit)
+        return fflowi_has_conduit_nodes(p->t) && fflowi_place_in_conduit(p, start, x);
+    p->node = fflowi_locate(p->t->locator, x, p->weights);
+    for (int k = 0; k <= dim; ++k)
+        p->weights[k] = fflowi_max(p->weights[k], 0);
+    return p->node >= 0;
+}
+
+/* Extends a pathline to where its particle is now. */
+static fflow_status fflowi_extend_pathline(fflow_context *ctx, const fflowi_particle *p,
+                                           fflow_pathline *line, fflowi_trail *trail)
+{
+    int dim = p->t->model->mesh->dim;
+    fflowi_vec x = fflowi_particle_position(p);
+    double step = fflowi_norm(fflowi_sub(x, fflowi_vec_load(dim, line->end.at)));
+    bool is_new = line->point_count == 0 || p->time > line->time;
+    line->length += step;
+    line->time = p->time;
+    fflowi_vec_store(dim, x, line->end.at);
+    if (!trail->points)
+        return FFLOW_OK;
+    trail->count += is_new;
+    line->point_count += is_new;
+    FFLOWI_GROW(ctx, trail->points, double, trail->count *(size_t)dim);
+    FFLOWI_GROW(ctx, trail->times, double, trail->count);
+    fflowi_vec_store(dim, x, FFLOWI_ROW(trail->points, trail->count - 1, dim));
+    trail->times[trail->count - 1] = p->time;
+    return FFLOW_OK;
+}
+
+/* The graph has no circles, so this ends. */
+static fflow_status fflowi_follow(fflow_context *ctx, fflowi_particle p,
+                                  const fflow_particle *start, fflow_pathline *line,
+                                  fflowi_trail *trail)
+{
+    const fflow_transport *t = p.t;
+    line->ending = FFLOW_ENDS_OUTSIDE;
+    line->index = -1;
+    line->end = *start;
+    if (!fflowi_place_particle(&p, start))
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_extend_pathline(ctx, &p, line, trail));
+    line->length = 0;
+    fflowi_leave_well(&p);
+    FFLOWI_TRY(fflowi_extend_pathline(ctx, &p, line, trail));
+    while (!p.has_ended) {
+        fflowi_pass_node(&p);
+        FFLOWI_TRY(fflowi_extend_pathline(ctx, &p, line, trail));
+    }
+    const fflowi_conduit_part *part =
+        p.node < t->first_face ? NULL : &t->parts[t->face_parts[p.node - t->first_face]];
+    line->ending = p.ending;
+    line->index = p.index;
+    line->end.is_in_conduit = part != NULL;
+    line->end.fault = part ? part->fault : 0;
+    line->end.across = part ? part->sign * (p.depths[0] - 0.5) : 0;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_pathlines_create(fflow_context *ctx, const fflow_transport *t,
+                                            const fflow_particle *starts, int count,
+                                            const fflow_pathline_options *options,
+                                            fflow_pathline **result)
+{
+    if (count < 0 || (count > 0 && !starts))
+        return FFLOWI_REJECT(ctx, NULL, "there are %d particles, but no array of as many", count);
+    if (options && !(options->max_time >= 0))
+        return FFLOWI_REJECT(ctx, NULL, "the pathlines' max_time is %g, but must not be negative",
+                             options->max_time);
+    fflowi_particle p;
+    fflowi_trail trail = {NULL, NULL, 0};
+    FFLOWI_CLEAR(p);
+    p.t = t;
+    p.sense = options && options->is_backward ? -1 : 1;
+    p.max_time =
+        options && options->max_time > 0 ? fflowi_min(options->max_time, DBL_MAX) : DBL_MAX;
+    fflow_pathline *lines = *result = FFLOWI_NEW(ctx, NULL, fflow_pathline, count);
+    FFLOWI_NEED(lines);
+    if (!options || !options->ends_only) {
+        trail.points = FFLOWI_NEW_RAW(ctx, lines, double, 64);
+        trail.times = FFLOWI_NEW_RAW(ctx, lines, double, 64);
+        FFLOWI_NEED(trail.points && trail.times);
+    }
+    for (int i = 0; i < count; ++i) {
+        if (i % 1024 == 1023)
+            FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_STEP, i, (double)i / count));
+        FFLOWI_TRY(fflowi_follow(ctx, p, &starts[i], &lines[i], &trail));
+    }
+    for (int i = 0; trail.points && i < count; ++i) {
+        lines[i].points = trail.points;
+        lines[i].times = trail.times;
+        trail.points = FFLOWI_ROW(trail.points, lines[i].point_count, t->model->mesh->dim);
+        trail.times += lines[i].point_count;
+    }
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+/* ---- src/flow/model/properties.h ---- */
+/* The numbers of a rock that a steady solve does not need: storage, porosity and dispersivity. */
+
+/* For each cell, the double at `offset` in the last rock there in which it is not 0, and that rock;
+ * or else 0 and -1. DBL_MIN sets a 0. `setters` may be NULL. */
+static fflow_status fflowi_lay_property(fflow_context *ctx, const fflow_problem *problem,
+                                        const fflowi_topology *topology, size_t offset,
+                                        const char *name, double *values, int *setters)
+{
+    fflowi_region region = {topology, NULL, NULL, NULL, 0};
+    FFLOWI_ZERO(values, topology->mesh.cell_count);
+    fflowi_fill(setters, setters ? topology->mesh.cell_count : 0, -1);
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        fflowi_title title = fflowi_title_of("rock", rock->name, r);
+        double value;
+        memcpy(&value, (const char *)rock + offset, sizeof value);
+        FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, name, value));
+        if (value == 0 || rock->is_inactive)
+            continue;
+        FFLOWI_TRY(fflowi_find_region(ctx, &region, problem, r));
+        for (int i = 0; i < region.count; ++i) {
+            int cell = region.cells ? region.cells[i] : i;
+            values[cell] = value > DBL_MIN ? value : 0;
+            if (setters)
+                setters[cell] = r;
+        }
+    }
+    fflow_free(ctx, region.tree);
+    fflow_free(ctx, region.list);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/transport/rates.h ---- */
+/* The graph's arcs, with the rates of a solved mixed method.
+ *
+ * The solver's residual makes a face's rate differ a little between its two cells. Each estimate is
+ * a conductance times a difference, so they are weighed by one over that conductance. */
+
+typedef struct fflowi_wiring {
+    fflow_transport *t;
+    const fflowi_unknowns *u;
+    double *weights; /* [arcs] of the estimates so far; DBL_MAX if the rate is known, 0 if given */
+} fflowi_wiring;
+
+static int fflowi_add_arc(const fflowi_wiring *w, int from, int to, double rate, double weight)
+{
+    fflowi_arc arc = {{from, to}, rate};
+    w->t->arcs[w->t->arc_count] = arc;
+    w->weights[w->t->arc_count] = weight;
+    return w->t->arc_count++;
+}
+
+static void fflowi_wire_boundaries(const fflowi_wiring *w)
+{
+    fflow_transport *t = w->t;
+    for (int i = 0; i < t->model->condition_count; ++i) {
+        const fflowi_condition *c = &t->model->conditions[i];
+        t->side_arcs[c->side] = fflowi_add_arc(w, fflowi_side_cell(t->model->mesh, c->side),
+                                               t->first_outer + c->boundary, w->u->outflows[i],
+                                               fflowi_holds_pressure(c) ? DBL_MAX : 0);
+    }
+}
+
+static void fflowi_wire_barriers(const fflowi_wiring *w)
+{
+    const fflowi_model *model = w->t->model;
+    const int *unknowns = w->u->eq->space.unknowns;
+    for (int i = 0; i < model->fault_face_count; ++i) {
+        int side = model->fault_faces[i].side, other = model->topology->across[side];
+        double conductance = fflowi_barrier_conductance(&model->fault_faces[i]);
+        if (conductance > 0)
+            w->t->side_arcs[side] = w->t->side_arcs[other] = fflowi_add_arc(
+                w, fflowi_side_cell(model->mesh, side), fflowi_side_cell(model->mesh, other),
+                conductance * fflowi_drop(w->u, unknowns[side], unknowns[other]),
+                1 / fflowi_max(conductance, 1e-300));
+    }
+}
+
+/* A junction's vertices ascend, so that all those at one edge agree on its direction. */
+static void fflowi_wire_conduit_face(const fflowi_wiring *w, int face)
+{
+    fflow_transport *t = w->t;
+    const fflowi_model *model = t->model;
+    int dim = model->mesh->dim, node = t->first_face + face;
+    fflowi_conduit_flow f = fflowi_flow_in_conduit(w->u, face);
+    for (int k = 0, slot = face * dim; k < dim; ++k, ++slot) {
+        int junction = t->first_junction + model->conduits->edges[slot],
+            *vertices = FFLOWI_ROW(t->vertices, junction - t->first_face, dim);
+        fflowi_arc arc = {{node, junction}, fflowi_edge_outflow(&f, dim, k)};
+        t->arcs[t->first_slot_arc + slot] = arc;
+        w->weights[t->first_slot_arc + slot] = DBL_MAX;
+        t->vertices[slot] = fflowi_slot_vertex(model, slot);
+        for (int i = 0; i < dim - 1; ++i)
+            vertices[i] = fflowi_slot_vertex(model, fflowi_edge_corner(dim, slot, i));
+        fflowi_sort(vertices, dim - 1);
+    }
+    for (int wall = 0; wall < 2 && f.basis.face->walls[wall] > 0; ++wall)
+        t->side_arcs[fflowi_wall_side(model, f.basis.face, wall)] = fflowi_add_arc(
+            w, fflowi_wall_cell(model, f.basis.face, wall), node, fflowi_wall_inflow(&f, dim, wall),
+            1 / fflowi_max(f.basis.face->walls[wall], 1e-300));
+}
+
+static void fflowi_wire_conduits(const fflowi_wiring *w)
+{
+    fflow_transport *t = w->t;
+    const fflowi_conduits *c = t->model->conduits;
+    const int *unknowns = w->u->eq->space.extras->conduits;
+    t->first_slot_arc = t->arc_count;
+    t->arc_count += c->count * t->model->mesh->dim;
+    for (int face = 0; face < c->count; ++face)
+        fflowi_wire_conduit_face(w, face);
+    t->first_cut_arc = t->arc_count;
+    for (const fflowi_conduit_cut *cut = c->cuts; cut < c->cuts + c->cut_count; ++cut)
+        fflowi_add_arc(w, t->first_junction + c->edges[cut->slots[0]],
+                       t->first_junction + c->edges[cut->slots[1]],
+                       cut->conductance *
+                           fflowi_drop(w->u, unknowns[cut->slots[0]], unknowns[cut->slots[1]]),
+                       cut->conductance > 0 ? DBL_MAX : 0);
+    t->first_end_arc = t->arc_count;
+    for (int e = 0; e < c->end_count; ++e) {
+        const fflowi_condition *condition = &t->model->conditions[c->ends[e].condition];
+        fflowi_add_arc(w, t->first_junction + c->edges[c->ends[e].slot],
+                       t->first_outer + condition->boundary,
+                       w->u->outflows[t->model->condition_count + e],
+                       fflowi_holds_pressure(condition) ? DBL_MAX : 0);
+    }
+}
+
+/* Adds what the sources send through each side to loads[sides]. */
+static void fflowi_wire_sources(const fflowi_wiring *w, double *loads)
+{
+    fflow_transport *t = w->t;
+    const fflowi_model *model = t->model;
+    int dim = model->mesh->dim, first_head_arc = t->arc_count;
+    for (int i = 0; i < t->well_count; ++i)
+        fflowi_add_arc(w, t->first_head + i, t->first_well + i, 0, 0);
+    for (int cell = 0; model->sources && cell < t->first_face; ++cell) {
+        if (model->sources[cell] != 0)
+            fflowi_add_arc(w, t->rock_source, cell, model->sources[cell], 0);
+        for (int k = 0; k <= dim; ++k)
+            FFLOWI_ROW(loads, cell, dim + 1)[k] += model->sources[cell] / (dim + 1);
+    }
+    t->first_tap_arc = t->arc_count;
+    for (const fflowi_injection *tap = t->taps; tap < t->taps + t->tap_count; ++tap) {
+        fflowi_add_arc(w, t->first_well + tap->well, tap->cell, tap->rate, 0);
+        t->arcs[first_head_arc + tap->well].rate += tap->rate;
+        for (int k = 0; k <= dim; ++k)
+            FFLOWI_ROW(loads, tap->cell, dim + 1)[k] += tap->rate * (1 - dim * tap->weights[k]);
+    }
+}
+
+/* The rate out through side k is its load, less |cell| grad w_k . K grad phi. */
+static void fflowi_wire_cell(const fflowi_wiring *w, int cell, const double *loads)
+{
+    fflow_transport *t = w->t;
+    const fflowi_model *model = t->model;
+    fflowi_basis basis;
+    fflowi_tensor mobility = fflowi_mobility(model, cell);
+    fflowi_cell_basis(&w->u->eq->space, cell, &basis);
+    fflowi_vec flux = fflowi_apply(&mobility, fflowi_potential_gradient(&basis, w->u));
+    for (int k = 0, side = cell * basis.count; k < basis.count; ++k, ++side) {
+        int other = model->topology->across[side];
+        if (other > side && !model->is_fault[side])
+            t->side_arcs[side] = t->side_arcs[other] =
+                fflowi_add_arc(w, cell, fflowi_side_cell(model->mesh, other), 0, 0);
+        int a = t->side_arcs[side];
+        if (other < 0 || a < 0)
+            continue;
+        double rate = loads[side] - basis.volume * fflowi_dot(basis.gradients[k], flux),
+               weight = 1 / (basis.volume * fflowi_quadratic(&mobility, basis.gradients[k]));
+        w->weights[a] += weight;
+        t->arcs[a].rate += weight / w->weights[a] *
+                           ((t->arcs[a].ends[0] == cell ? rate : -rate) - t->arcs[a].rate);
+    }
+}
+
+/* Numbers the nodes. Returns a bound on the number of arcs. */
+static size_t fflowi_count_nodes(fflow_transport *t)
+{
+    const fflowi_model *model = t->model;
+    const fflowi_conduits *c = model->conduits;
+    t->first_face = model->mesh->cell_count;
+    t->first_junction = t->first_face + (c ? c->count : 0);
+    t->first_well = t->first_junction + (c ? c->edge_count : 0);
+    t->first_outer = t->first_well + t->well_count;
+    t->first_head = t->first_outer + model->boundary_count;
+    t->rock_source = t->first_head + t->well_count;
+    t->node_count = t->rock_source + 1;
+    size_t count = (size_t)fflowi_side_count(model->mesh) / 2 + (size_t)model->condition_count +
+                   (size_t)t->well_count + (size_t)t->tap_count +
+                   (size_t)(model->sources ? t->first_face : 0);
+    return count + (c ? 4 * (size_t)c->count + (size_t)c->cut_count + (size_t)c->end_count : 0);
+}
+
+/* Makes the graph of a transport that has its model and taps. *weights is scratch, and 0 for the
+ * arcs whose rate is given. */
+static fflow_status fflowi_wire(fflow_context *ctx, fflow_transport *t, const fflowi_unknowns *u,
+                                double **weights)
+{
+    const fflow_mesh *mesh = t->model->mesh;
+    size_t room = fflowi_count_nodes(t);
+    FFLOWI_TRY(fflowi_check_entry_count(ctx, 2 * room));
+    fflowi_wiring w = {t, u, FFLOWI_NEW_RAW(ctx, NULL, double, room)};
+    double *loads = FFLOWI_NEW(ctx, NULL, double, fflowi_side_count(mesh));
+    t->arcs = FFLOWI_NEW_RAW(ctx, t, fflowi_arc, room);
+    t->side_arcs = FFLOWI_NEW_RAW(ctx, t, int, fflowi_side_count(mesh));
+    t->vertices = FFLOWI_NEW(ctx, t, int, (t->first_well - t->first_face) * mesh->dim);
+    FFLOWI_NEED(w.weights && loads && t->arcs && t->side_arcs && t->vertices);
+    fflowi_fill(t->side_arcs, fflowi_side_count(mesh), -1);
+    fflowi_wire_boundaries(&w);
+    fflowi_wire_barriers(&w);
+    if (fflowi_has_conduit_nodes(t))
+        fflowi_wire_conduits(&w);
+    fflowi_wire_sources(&w, loads);
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        fflowi_wire_cell(&w, cell, loads);
+    fflow_free(ctx, loads);
+    *weights = w.weights;
+
+    int *nodes = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * t->arc_count);
+    FFLOWI_NEED(nodes);
+    for (int port = 0; port < 2 * t->arc_count; ++port)
+        nodes[port] = fflowi_port_node(t, port);
+    FFLOWI_TRY(fflowi_bucket(ctx, nodes, 2 * t->arc_count, t->node_count, &t->ports));
+    fflowi_adopt(t, t->ports.starts);
+    fflow_free(ctx, nodes);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/transport/settle.h ---- */
+/* Makes a graph's rates balance at every node to rounding, and takes out any that go in a circle.
+ *
+ * Flow down a potential never comes back, but on obtuse cells the mixed method's may, in small
+ * eddies. Without them, a particle meets no node twice, and one sweep carries the tracer. */
+
+/* The outer nodes count as one. */
+static inline int fflowi_merged_end(const fflow_transport *t, int arc, int end)
+{
+    return t->arcs[arc].ends[end] < t->first_outer ? t->arcs[arc].ends[end] : t->first_outer;
+}
+
+static double fflowi_net_outflow(const fflow_transport *t, int node)
+{
+    double sum = 0;
+    for (int i = t->ports.starts[node]; i < t->ports.starts[node + 1]; ++i)
+        sum += fflowi_port_outflow(t, t->ports.items[i]);
+    return sum;
+}
+
+/* Stops the water in each compartment that takes in no more than its residuals can explain. */
+static fflow_status fflowi_calm_compartments(fflow_context *ctx, fflow_transport *t)
+{
+    int *sets = fflowi_sets_create(ctx, NULL, t->node_count);
+    double *excess = FFLOWI_NEW(ctx, sets, double, t->node_count);
+    FFLOWI_NEED(sets && excess);
+    for (const fflowi_arc *a = t->arcs; a < t->arcs + t->arc_count; ++a)
+        if (a->rate != 0 && a->ends[0] < t->first_outer && a->ends[1] < t->first_outer)
+            fflowi_sets_join(sets, a->ends[0], a->ends[1]);
+    fflowi_sets_number(sets, t->node_count);
+    for (int node = 0; node < t->first_outer; ++node)
+        excess[sets[node]] -= 4 * fabs(fflowi_net_outflow(t, node));
+    for (int i = t->ports.starts[t->first_outer]; i < t->ports.starts[t->node_count]; ++i)
+        excess[sets[fflowi_port_neighbour(t, t->ports.items[i])]] +=
+            fabs(fflowi_port_outflow(t, t->ports.items[i]));
+    for (fflowi_arc *a = t->arcs; a < t->arcs + t->arc_count; ++a)
+        a->rate = excess[sets[a->ends[a->ends[0] >= t->first_outer]]] > 0 ? a->rate : 0;
+    fflow_free(ctx, sets);
+    return FFLOW_OK;
+}
+
+/* Kruskal's spanning tree of the strongest arcs that are free to change. Each node gets the number
+ * of its arcs in the tree, and their exclusive or. */
+static fflow_status fflowi_span_strongest(fflow_context *ctx, const fflow_transport *t,
+                                          const double *weights, int *degrees, int *branches)
+{
+    int *sets = fflowi_sets_create(ctx, NULL, t->first_outer + 1),
+        *order = FFLOWI_NEW_RAW(ctx, sets, int, t->arc_count);
+    uint64_t *keys = FFLOWI_NEW_RAW(ctx, sets, uint64_t, t->arc_count);
+    FFLOWI_NEED(sets && order && keys);
+    for (int a = 0; a < t->arc_count; ++a) {
+        int exponent = -1100;
+        if (t->arcs[a].rate != 0)
+            frexp(t->arcs[a].rate, &exponent);
+        keys[a] = (uint64_t)(1100 - exponent);
+    }
+    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, t->arc_count, order));
+    for (int i = 0; i < t->arc_count; ++i) {
+        int a = order[i], ends[] = {fflowi_merged_end(t, a, 0), fflowi_merged_end(t, a, 1)};
+        if (weights[a] == 0 || fflowi_sets_root(sets, ends[0]) == fflowi_sets_root(sets, ends[1]))
+            continue;
+        fflowi_sets_join(sets, ends[0], ends[1]);
+        for (int end = 0; end < 2; ++end) {
+            ++degrees[ends[end]];
+            branches[ends[end]] ^= a;
+        }
+    }
+    fflow_free(ctx, sets);
+    return FFLOW_OK;
+}
+
+/* From the tree's leaves inward, each node's last arc takes what its others leave over. */
+static fflow_status fflowi_balance_nodes(fflow_context *ctx, fflow_transport *t,
+                                         const double *weights)
+{
+    int *degrees = FFLOWI_NEW(ctx, NULL, int, t->first_outer + 1),
+        *branches = FFLOWI_NEW(ctx, degrees, int, t->first_outer + 1);
+    FFLOWI_NEED(degrees && branches);
+    FFLOWI_TRY(fflowi_span_strongest(ctx, t, weights, degrees, branches));
+    for (int start = 0; start < t->first_outer; ++start)
+        for (int node = start; node < t->first_outer && degrees[node] == 1;) {
+            int a = branches[node], end = fflowi_port_of(t, a, node) % 2;
+            t->arcs[a].rate = 0;
+            t->arcs[a].rate = (end ? 1 : -1) * fflowi_net_outflow(t, node);
+            degrees[node] = 0;
+            node = fflowi_merged_end(t, a, 1 - end);
+            --degrees[node];
+            branches[node] ^= a;
+        }
+    fflow_free(ctx, degrees);
+    return FFLOW_OK;
+}
+
+enum {
+    FFLOWI_UNSEEN = -1,
+    FFLOWI_ORDERED = -2
+};
+
+/* A depth-first search upstream. Each node on the path is fed through the port at its cursor. */
+typedef struct fflowi_ascent {
+    fflow_transport *t;
+    int *path, *cursors, *depths; /* a node's place on the path, or one of the above */
+    int depth, ordered_count;
+} fflowi_ascent;
+
+static inline fflowi_arc *fflowi_arc_on_path(const fflowi_ascent *s, int depth)
+{
+    return &s->t->arcs[s->t->ports.items[s->cursors[s->path[depth]]] / 2];
+}
+
+/* Takes the least rate off the circle from path[first] on, and backs up to where it has broken. */
+static void fflowi_cancel_circle(fflowi_ascent *s, int first)
+{
+    int last = s->depth;
+    double least = DBL_MAX;
+    for (int i = first; i <= last; ++i)
+        least = fflowi_min(least, fabs(fflowi_arc_on_path(s, i)->rate));
+    for (int i = last; i >= first; --i) {
+        fflowi_arc *arc = fflowi_arc_on_path(s, i);
+        double rest = fflowi_difference(fabs(arc->rate), least);
+        arc->rate = rest <= 1e-14 * least ? 0 : copysign(rest, arc->rate);
+        s->depth = arc->rate == 0 ? i : s->depth;
+    }
+    for (int i = s->depth + 1; i <= last; ++i)
+        s->depths[s->path[i]] = FFLOWI_UNSEEN;
+}
+
+static void fflowi_ascend(fflowi_ascent *s, int start)
+{
+    const fflow_transport *t = s->t;
+    s->depths[s->path[0] = start] = s->depth = 0;
+    while (s->depth >= 0) {
+        int node = s->path[s->depth];
+        if (s->cursors[node] == t->ports.starts[node + 1]) {
+            s->depths[t->order[s->ordered_count++] = node] = FFLOWI_ORDERED;
+            --s->depth;
+            continue;
+        }
+        int port = t->ports.items[s->cursors[node]], next = fflowi_port_neighbour(t, port);
+        if (!(fflowi_port_outflow(t, port) < 0) || next >= t->first_outer ||
+            s->depths[next] == FFLOWI_ORDERED)
+            ++s->cursors[node];
+        else if (s->depths[next] >= 0)
+            fflowi_cancel_circle(s, s->depths[next]);
+        else
+            s->path[s->depths[next] = ++s->depth] = next;
+    }
+}
+
+static fflow_status fflowi_order_nodes(fflow_context *ctx, fflow_transport *t)
+{
+    int n = t->first_outer, *work = FFLOWI_NEW_RAW(ctx, NULL, int, 3 * (size_t)n);
+    t->order = FFLOWI_NEW_RAW(ctx, t, int, n);
+    FFLOWI_NEED(work && t->order);
+    fflowi_ascent s = {t, work, work + n, FFLOWI_ROW(work, 2, n), 0, 0};
+    FFLOWI_COPY(s.cursors, t->ports.starts, n);
+    fflowi_fill(s.depths, n, FFLOWI_UNSEEN);
+    for (int node = 0; node < n; ++node)
+        if (s.depths[node] == FFLOWI_UNSEEN)
+            fflowi_ascend(&s, node);
+    fflow_free(ctx, work);
+    return FFLOW_OK;
+}
+
+/* An arc with a weight of 0 keeps its rate. */
+static fflow_status fflowi_settle_rates(fflow_context *ctx, fflow_transport *t,
+                                        const double *weights)
+{
+    FFLOWI_TRY(fflowi_calm_compartments(ctx, t));
+    FFLOWI_TRY(fflowi_balance_nodes(ctx, t, weights));
+    return fflowi_order_nodes(ctx, t);
+}
+
+/* ---- src/flow/transport/transport.h ---- */
+/* What pathlines and the tracer move in: the mixed method's flow as a graph, and the pores. */
+
+static fflow_status fflowi_check_porosity(fflow_context *ctx, const void *subject,
+                                          fflowi_title title, double porosity)
+{
+    FFLOWI_TRY(fflowi_check_amount(ctx, subject, title.text, "porosity", porosity));
+    if (porosity > 1)
+        return FFLOWI_REJECT(ctx, subject, "%s: the porosity is %g, but must be at most 1",
+                             title.text, porosity);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_transport(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_solution *solution)
+{
+    FFLOWI_TRY(fflowi_check_problem(ctx, problem));
+    if (fflowi_problem_dim(problem) != solution->mesh->dim ||
+        problem->fault_count != solution->fault_count ||
+        problem->boundary_count != solution->boundary_count)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the solution is of another problem: its dimension, faults or "
+                             "boundaries differ");
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        FFLOWI_TRY(fflowi_check_porosity(ctx, rock, fflowi_title_of("rock", rock->name, r),
+                                         rock->porosity));
+    }
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        fflowi_title title = fflowi_title_of("fault", fault->name, f);
+        FFLOWI_TRY(fflowi_check_porosity(ctx, fault, title, fault->porosity));
+        if (solution->faults[f].group < 0)
+            return FFLOWI_REJECT(ctx, fault, "%s is not cut into the solution's mesh", title.text);
+        if (fault->permeability_along > 0 && fault->porosity == 0)
+            return FFLOWI_REJECT(ctx, fault,
+                                 "%s conducts, so pathlines and the tracer need its porosity",
+                                 title.text);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_rock_pores(fflow_context *ctx, const fflow_problem *problem,
+                                          fflow_transport *t)
+{
+    const fflow_mesh *mesh = t->model->mesh;
+    t->pores = FFLOWI_NEW(ctx, t, double, t->first_outer);
+    t->porous_rocks = FFLOWI_NEW_RAW(ctx, t, int, mesh->cell_count);
+    FFLOWI_NEED(t->pores && t->porous_rocks);
+    FFLOWI_TRY(fflowi_lay_property(ctx, problem, t->model->topology, offsetof(fflow_rock, porosity),
+                                   "porosity", t->pores, t->porous_rocks));
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        if (t->pores[cell] == 0) {
+            fflowi_vec x = fflowi_cell_centre(mesh, cell);
+            int rock = t->model->rocks[cell];
+            return FFLOWI_REJECT(ctx, rock < 0 ? NULL : &problem->rocks[rock],
+                                 "the rock at %P has no porosity, which pathlines and the tracer "
+                                 "need everywhere",
+                                 mesh->dim, x.at);
+        }
+        t->pores[cell] *= fflowi_cell_measure(mesh, cell);
+    }
+    return FFLOW_OK;
+}
+
+/* The model's shares follow the faults' groups, but for their faces on the domain's boundary. */
+static fflow_status fflowi_lay_conduit_pores(fflow_context *ctx, const fflow_problem *problem,
+                                             fflow_transport *t)
+{
+    const fflowi_model *model = t->model;
+    const fflowi_conduits *c = model->conduits;
+    const fflowi_fault_share *share = model->shares;
+    t->parts = FFLOWI_NEW_RAW(ctx, t, fflowi_conduit_part, model->share_count);
+    t->face_parts = FFLOWI_NEW_RAW(ctx, t, int, c->count);
+    FFLOWI_NEED(t->parts && t->face_parts);
+    for (int f = 0; f < model->fault_count; ++f)
+        for (int g = c->faults[f].group, i = 0; i < model->mesh->groups[g].count; ++i) {
+            if (model->topology->across[model->topology->faces[g].sides[i]] < 0)
+                continue;
+            fflowi_conduit_part part = {f, c->face_of[share->face], i, share->sign,
+                                        share->area * c->faults[f].thickness *
+                                            problem->faults[f].porosity};
+            ++share;
+            if (c->faults[f].along == 0)
+                continue;
+            t->pores[t->first_face + part.face] += part.pores;
+            t->parts[t->face_parts[part.face] = t->part_count++] = part;
+        }
+    return FFLOW_OK;
+}
+
+/* The concentration at each outer node. */
+static fflow_status fflowi_read_concentrations(fflow_context *ctx, const fflow_problem *problem,
+                                               double *values)
+{
+    for (const fflow_boundary *b = problem->boundaries;
+         b && b < problem->boundaries + problem->boundary_count; ++b) {
+        fflowi_title title = fflowi_title_of("boundary", b->name, (int)(b - problem->boundaries));
+        FFLOWI_TRY(fflowi_check_finite(ctx, b, title.text, "concentration", &b->concentration, 1));
+        *values++ = b->concentration;
+    }
+    for (const fflow_well *w = problem->wells; w && w < problem->wells + problem->well_count; ++w) {
+        fflowi_title title = fflowi_title_of("well", w->name, (int)(w - problem->wells));
+        FFLOWI_TRY(fflowi_check_finite(ctx, w, title.text, "concentration", &w->concentration, 1));
+        *values++ = w->concentration;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_tracer_data(fflow_context *ctx, const fflow_problem *problem,
+                                           fflow_transport *t)
+{
+    bool disperses = false;
+    for (int r = 0; r < problem->rock_count; ++r)
+        disperses |= !fflowi_are_zeros(problem->rocks[r].dispersivity, 2);
+    for (size_t i = 0; disperses && i < 2; ++i) {
+        FFLOWI_NEED(t->dispersivities[i] = FFLOWI_NEW_RAW(ctx, t, double, t->first_face));
+        FFLOWI_TRY(fflowi_lay_property(ctx, problem, t->model->topology,
+                                       offsetof(fflow_rock, dispersivity) + i * sizeof(double),
+                                       "dispersivity", t->dispersivities[i], NULL));
+    }
+    FFLOWI_NEED(t->concentrations = FFLOWI_NEW(ctx, t, double, t->node_count - t->first_outer));
+    return fflowi_read_concentrations(ctx, problem, t->concentrations);
+}
+
+/* The solution has given the model's warnings already. */
+static fflow_status fflowi_discretise_quietly(fflow_context *ctx, const fflow_problem *problem,
+                                              fflowi_discretisation *d)
+{
+    void (*warn)(void *, const char *) = ctx->warn;
+    int warning_count = ctx->warning_count;
+    ctx->warn = NULL;
+    fflow_status status = fflowi_discretise(ctx, problem, d);
+    ctx->warn = warn;
+    ctx->warning_count = warning_count;
+    return status;
+}
+
+static fflow_status fflowi_find_rates(fflow_context *ctx, const fflow_problem *problem,
+                                      fflowi_discretisation *d, fflow_transport *t)
+{
+    fflow_options options = problem->options;
+    double *weights;
+    options.linear = FFLOW_LINEAR_AUTO;
+    options.tolerance =
+        fflowi_min(options.tolerance > 0 ? options.tolerance : 1, FFLOWI_DEFAULT_TOLERANCE);
+    FFLOWI_TRY(fflowi_assemble(ctx, problem, d));
+    FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &options));
+    FFLOWI_TRY(fflowi_wire(ctx, t, d->unknowns, &weights));
+    fflow_free(ctx, d);
+    FFLOWI_TRY(fflowi_settle_rates(ctx, t, weights));
+    for (int node = t->first_junction; fflowi_has_conduit_nodes(t) && node < t->first_well; ++node)
+        fflowi_sort_junction(t, node);
+    return FFLOW_OK;
+}
+
+/* A scratch transport, by the `mixed` row of the table of methods. */
+static fflow_status fflowi_transport_create(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflow_solution *solution,
+                                            const fflowi_method *mixed, fflow_transport **result)
+{
+    FFLOWI_TRY(fflowi_check_transport(ctx, problem, solution));
+    fflow_transport *t = *result = FFLOWI_NEW(ctx, NULL, fflow_transport, 1);
+    fflowi_discretisation *d = FFLOWI_NEW(ctx, NULL, fflowi_discretisation, 1);
+    FFLOWI_NEED(t && d);
+    t->locator = ((const fflowi_result *)solution->internal)->locator;
+    t->well_count = problem->well_count;
+    d->method = mixed;
+    /* A solution's locator belongs to its geometry. */
+    d->geometry = (const fflowi_geometry *)fflowi_block_data(fflowi_block_of(t->locator)->owner);
+    t->nodes = d->geometry->nodes;
+    FFLOWI_TRY(fflowi_discretise_quietly(ctx, problem, d));
+    fflowi_adopt(t, t->model = d->model);
+    fflowi_count_nodes(t);
+    FFLOWI_TRY(fflowi_lay_rock_pores(ctx, problem, t));
+    if (fflowi_has_conduit_nodes(t))
+        FFLOWI_TRY(fflowi_lay_conduit_pores(ctx, problem, t));
+    if (FFLOWI_HAS(TRACER))
+        FFLOWI_TRY(fflowi_lay_tracer_data(ctx, problem, t));
+    t->taps = d->model->injections;
+    t->tap_count = d->model->injection_count;
+    return fflowi_find_rates(ctx, problem, d, t);
+}
+#endif
+
+/* ---- src/flow/transport/calls.h ---- */
+/* The calls for pathlines and the tracer. */
+
+FFLOW_API fflow_status fflow_transport_create(fflow_context *ctx, const fflow_problem *problem,
+                                              const fflow_solution *solution,
+                                              fflow_transport **transport)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_transport *made = NULL;
+#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+    const fflowi_method *mixed;
+    fflow_status status = fflowi_find_method(ctx, FFLOW_FORM_RT0_HYBRID, &mixed);
+    if (status == FFLOW_OK)
+        status = fflowi_transport_create(ctx, problem, solution, mixed, &made);
+#else
+    fflow_status status = FFLOW_UNSUPPORTED;
+    fflowi_record_absence("PATHLINES or FAULTFLOW_WITH_TRACER", ctx);
+#endif
+    *transport = (fflow_transport *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_transport *transport,
+                                              const fflow_particle *starts, int count,
+                                              const fflow_pathline_options *options,
+                                              fflow_pathline **pathlines)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_pathline *made = NULL;
+    fflow_status status = FFLOWI_CALL(PATHLINES, fflowi_pathlines_create, ctx, transport, starts,
+                                      count, options, &made);
+    *pathlines = (fflow_pathline *)fflowi_leave(ctx, mark, status, made);
     return status;
 }
 

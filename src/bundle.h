@@ -63,6 +63,7 @@
 
 #include "sparse/calls.h"
 #include "flow/solve.h"
+#include "flow/transport/calls.h"
 #include "io/io.h"
 
 #if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)
