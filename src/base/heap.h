@@ -22,6 +22,7 @@ typedef struct fflow_block {
     bool is_kept, is_doomed, is_aside, is_busy, is_in_reserve, starts_run;
 } fflow_block;
 
+#define FFLOWI_HAS_RESERVES (FFLOWI_HAS(PREPARED) || FFLOWI_HAS(TRANSIENT))
 #define FFLOWI_ALIGNMENT ((size_t)16)
 #define FFLOWI_ALIGNED(size) (((size) + FFLOWI_ALIGNMENT - 1) / FFLOWI_ALIGNMENT * FFLOWI_ALIGNMENT)
 #define FFLOWI_HEADER_BYTES FFLOWI_ALIGNED(sizeof(fflow_block))
@@ -45,7 +46,7 @@ static inline fflow_block *fflowi_run_end(fflow_block *block)
 /* The block that this one lies inside, if any. */
 static inline const fflow_block *fflowi_reserve_of(const fflow_block *block)
 {
-    return FFLOWI_HAS(PREPARED) && block->is_in_reserve
+    return FFLOWI_HAS_RESERVES && block->is_in_reserve
                ? fflowi_block_of((const char *)block - block->offset)
                : NULL;
 }
@@ -126,7 +127,7 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     if (count > (SIZE_MAX / 2 - FFLOWI_HEADER_BYTES) / item_size)
         return fflowi_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(count * item_size);
-    fflow_block *block, *reserve = FFLOWI_HAS(PREPARED) ? ctx->internal.reserve : NULL;
+    fflow_block *block, *reserve = FFLOWI_HAS_RESERVES ? ctx->internal.reserve : NULL;
     fflow_block **link = fflowi_first_fit(ctx, reserve, size, &offset);
     if (reserve && offset + size <= reserve->size - FFLOWI_HEADER_BYTES) {
         block = (fflow_block *)(void *)((char *)fflowi_block_data(reserve) + offset);

@@ -14,12 +14,12 @@ typedef struct fflowi_csv {
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
     fflowi_csv_header header, subtitle, comment; /* lines that may name the columns */
-    fflowi_word *names;                          /* [header.width] */
+    int *names;                                  /* [header.width]: where each starts in its line */
     fflowi_array fields;                         /* fflowi_csv_field */
-    fflowi_array starts;                         /* int: each row's first field */
-    bool is_header_implied;                      /* by the rows, and not in the file */
-    bool has_marks;      /* between polylines: GMT's '>' or RMS's 999 999 999 */
-    fflowi_word skipped; /* the last line above the data that may be meant as data */
+    int *starts, row_count; /* each row's first field, and the end of the last */
+    bool is_header_implied; /* by the rows, and not in the file */
+    bool has_marks;         /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped;    /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -29,11 +29,18 @@ typedef struct fflowi_csv {
 
 static fflowi_csv_row fflowi_csv_row_at(const fflowi_csv *csv, int index)
 {
-    const int *starts = (const int *)csv->starts.items;
-    int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
-    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + starts[index],
-                          end - starts[index]};
+    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + csv->starts[index],
+                          csv->starts[index + 1] - csv->starts[index]};
     return row;
+}
+
+static fflowi_word fflowi_csv_name(const fflowi_csv *csv, int column)
+{
+    size_t start = (size_t)csv->names[column];
+    fflowi_word rest = {csv->header.line.text + start, csv->header.line.length - start};
+    fflowi_word name = rest;
+    fflowi_csv_take_name(&rest, csv->header.delimiter, &name);
+    return name;
 }
 
 /* Moves the cursor to a word, so that a message gives its line. */
@@ -148,8 +155,7 @@ static void fflowi_csv_read_rows(fflowi_csv *csv)
     for (int title_count = 0; in->at < in->end && title_count <= 1000;) {
         const char *start = in->at;
         fflowi_word line = fflowi_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
-        bool is_mark = has_lines && fflowi_word_starts(line, ">"),
-             is_above = csv->starts.count == 0;
+        bool is_mark = has_lines && fflowi_word_starts(line, ">"), is_above = csv->row_count == 0;
         if (is_above && *start == '#' && line.length == 0)
             fflowi_csv_study_comment(csv, whole);
         if (is_above)
@@ -170,18 +176,31 @@ static void fflowi_csv_read_rows(fflowi_csv *csv)
         row.fields->follows_blank = follows_blank;
         row.fields->follows_mark = follows_mark;
         follows_blank = follows_mark = false;
-        int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
-        if (added)
-            *added = first;
+        row.fields->starts_row = true;
+        ++csv->row_count;
     }
+}
+
+/* This waits until the fields are read: arrays that grow side by side leave gaps in a buffer. */
+static fflow_status fflowi_csv_index_rows(fflowi_csv *csv)
+{
+    const fflowi_csv_field *fields = (const fflowi_csv_field *)csv->fields.items;
+    FFLOWI_NEED(csv->starts = FFLOWI_NEW_RAW(csv->in.ctx, csv->in.owner, int, csv->row_count + 1));
+    for (int i = 0, row = 0; i <= csv->fields.count; ++i)
+        if (i == csv->fields.count || fields[i].starts_row)
+            csv->starts[row++] = i;
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header header)
 {
     csv->header = header;
-    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, fflowi_word, header.width) : NULL;
-    for (int c = 0; csv->names && c < header.width; ++c)
-        fflowi_csv_take_name(&header.line, header.delimiter, &csv->names[c]);
+    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, int, header.width) : NULL;
+    for (int c = 0; csv->names && c < header.width; ++c) {
+        fflowi_word name;
+        csv->names[c] = (int)(header.line.text - csv->header.line.text);
+        fflowi_csv_take_name(&header.line, header.delimiter, &name);
+    }
     return csv->names || !header.width ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
@@ -229,112 +248,16 @@ static fflow_status fflowi_csv_open(fflowi_csv *csv, const fflowi_reader *in, in
     fflowi_csv_simplify(&csv->in, text);
     fflowi_csv_read_rows(csv);
     FFLOWI_TRY(csv->in.status);
-    if (csv->starts.count == 0)
+    if (csv->row_count == 0)
         return FFLOWI_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+    FFLOWI_TRY(fflowi_csv_index_rows(csv));
     return fflowi_csv_choose_header(csv);
 }
 
 /* 1 if the header calls the first column an id, else 0. */
 static int fflowi_csv_id_count(const fflowi_csv *csv)
 {
-    return csv->header.width > 1 && fflowi_csv_names_an_id(csv->names[0]);
-}
-
-/* ---- The numbers ---- */
-
-/* The first '.' or ',' of a number, or 0. As in 1,234 it may group thousands. */
-static char fflowi_csv_mark_of(const fflowi_csv *csv, fflowi_word word, bool *may_group)
-{
-    fflowi_word digits = fflowi_trim(word, "+-", ""), rest = fflowi_trim(digits, "0123456789", "");
-    size_t whole = digits.length - rest.length;
-    char mark = (char)(rest.length > 0 && fflowi_is_one_of(*rest.text, ".,") ? *rest.text : 0);
-    *may_group = mark && (mark == ',') != (csv->delimiter == ';') && whole >= 1 && whole <= 3 &&
-                 *digits.text != '0' && rest.length == 4 && !fflowi_word_has(rest, "eE");
-    return mark;
-}
-
-static void fflowi_csv_note_mark(fflowi_csv *csv, fflowi_word word)
-{
-    bool may_group;
-    char mark = fflowi_csv_mark_of(csv, word, &may_group);
-    if (!mark)
-        return;
-    if (csv->mark && csv->mark != mark)
-        FFLOWI_MALFORMED(
-            fflowi_csv_at(csv, word),
-            "\"%S\" has another decimal mark than the numbers above; use one mark, and "
-            "no thousands separators",
-            fflowi_quoted_length(word), word.text);
-    csv->mark = mark;
-    csv->is_mark_certain |= !may_group;
-    if (may_group && csv->doubtful.length == 0)
-        csv->doubtful = word;
-}
-
-static double fflowi_csv_number(fflowi_csv *csv, fflowi_csv_row row, int column)
-{
-    if (column >= row.count) {
-        fflowi_word start = row.fields[0].word;
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
-                         "the row that starts with \"%S\" has %d values, but needs %d",
-                         fflowi_quoted_length(start), start.text, row.count, column + 1);
-        return 0;
-    }
-    const fflowi_csv_field *field = &row.fields[column];
-    if (field->is_number && fflowi_is_finite(field->value))
-        fflowi_csv_note_mark(csv, field->word);
-    else
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, field->word),
-                         "column %d is \"%S\", which is not a finite number; write numbers like "
-                         "-1234.5, with one kind of separator between them",
-                         column + 1, fflowi_quoted_length(field->word), field->word.text);
-    return field->value;
-}
-
-/* Rows such as 0,5 or 0,5,0,25 may be `count` numbers with decimal commas as well as longer rows.
- */
-static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv, int first, int count)
-{
-    if (csv->delimiter != ',')
-        return false;
-    bool has_long_row = false;
-    for (int r = 0; r < csv->starts.count; ++r) {
-        fflowi_csv_row row = fflowi_csv_row_at(csv, r);
-        for (int i = first; i < row.count; ++i)
-            if (fflowi_trim(row.fields[i].word, "-0123456789", "").length > 0)
-                return false;
-        if (row.count - first > 2 * count)
-            return false;
-        has_long_row |= row.count - first == 2 * count;
-    }
-    return has_long_row;
-}
-
-static void fflowi_csv_refuse_commas(fflowi_csv *csv, fflowi_csv_row row)
-{
-    fflowi_word start = row.fields[0].word;
-    start.length = (size_t)(csv->in.end - start.text);
-    FFLOWI_MALFORMED(fflowi_csv_at(csv, start),
-                     "the commas in \"%S\" may be decimal marks; use decimal points, or add a "
-                     "header that names every column",
-                     fflowi_quoted_length(start), start.text);
-}
-
-/* The last step, once the numbers have been taken. */
-static fflow_status fflowi_csv_close(fflowi_csv *csv)
-{
-    fflowi_word word = csv->doubtful;
-    if (word.length > 0 && !csv->is_mark_certain)
-        FFLOWI_MALFORMED(fflowi_csv_at(csv, word),
-                         "the '%S' in \"%S\" may mark decimals or thousands; add a 0 after it for "
-                         "decimals, or leave the mark out",
-                         1, &csv->mark, fflowi_quoted_length(word), word.text);
-    FFLOWI_TRY(csv->in.status);
-    if (csv->skipped.text)
-        fflowi_warn(csv->in.ctx, "line %d, \"%S\", is skipped as a title",
-                    fflowi_csv_line_of(csv, csv->skipped), fflowi_quoted_length(csv->skipped),
-                    csv->skipped.text);
-    return FFLOW_OK;
+    return csv->header.width > 1 && fflowi_csv_names_an_id(fflowi_csv_name(csv, 0));
 }
 
 #endif /* FFLOW_IO_SHAPES_CSV_H */

@@ -8,6 +8,7 @@ typedef struct fflowi_csv_field {
     fflowi_word word; /* without its quotes and outer blanks */
     double value;
     bool is_number; /* perhaps not a finite one */
+    bool starts_row;
     /* Of the row that it is the first of: what comes above it, and whether it starts a part. */
     bool follows_blank, follows_mark, starts_part;
 } fflowi_csv_field;
@@ -107,7 +108,7 @@ static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
 {
     char digits[64];
     fflowi_csv_field field = {
-        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false};
+        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
             digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);

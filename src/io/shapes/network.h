@@ -24,19 +24,22 @@ static bool fflowi_network_are_twins(fflowi_word a, fflowi_word b)
  * number only the copies of a name, as in x, x.1, x.2. */
 static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
 {
-    const fflowi_word *names = csv->names;
     size_t dim = (size_t)csv->dim, count = 0;
     int numbered = 0;
-    for (int c = 0; c < csv->header.width; ++c)
-        numbered +=
-            fflowi_csv_axis(names[c], csv->header.naming) == axis && fflowi_csv_point_key(names[c]);
     for (int c = 0; c < csv->header.width; ++c) {
-        uint64_t key = fflowi_csv_point_key(names[c]);
-        if (fflowi_csv_axis(names[c], csv->header.naming) != axis ||
-            (!key && numbered > 1 && names[c].length > 1))
+        fflowi_word name = fflowi_csv_name(csv, c);
+        numbered += fflowi_csv_axis(name, csv->header.naming) == axis && fflowi_csv_point_key(name);
+    }
+    for (int c = 0; c < csv->header.width; ++c) {
+        fflowi_word name = fflowi_csv_name(csv, c);
+        uint64_t key = fflowi_csv_point_key(name);
+        if (fflowi_csv_axis(name, csv->header.naming) != axis ||
+            (!key && numbered > 1 && name.length > 1))
             continue;
         size_t place = count++;
-        for (; place > 0 && fflowi_csv_point_key(names[sorted[dim * (place - 1)]]) > key; --place) {
+        for (; place > 0 &&
+               fflowi_csv_point_key(fflowi_csv_name(csv, sorted[dim * (place - 1)])) > key;
+             --place) {
             if (count - place > 100) /* too far out of order for so plain a sort */
                 return 0;
             sorted[dim * place] = sorted[dim * (place - 1)];
@@ -51,11 +54,12 @@ static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
 static bool fflowi_network_is_paired(const fflowi_csv *csv, const fflowi_network_plan *plan, int i)
 {
     int dim = csv->dim, x = i - i % dim;
-    fflowi_word name = csv->names[plan->columns[i]], own = csv->names[plan->columns[x]];
+    fflowi_word name = fflowi_csv_name(csv, plan->columns[i]),
+                own = fflowi_csv_name(csv, plan->columns[x]);
     if (i == x || plan->count == dim || fflowi_network_are_twins(own, name))
         return true;
     return fflowi_csv_point_key(own) == fflowi_csv_point_key(name) &&
-           !fflowi_network_are_twins(csv->names[plan->columns[x ? x - dim : dim]], name);
+           !fflowi_network_are_twins(fflowi_csv_name(csv, plan->columns[x ? x - dim : dim]), name);
 }
 
 /* A header that names just one point, above rows of several, says no more than none. */
@@ -65,7 +69,9 @@ static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_
     if (fflowi_csv_named_axes(&csv->header, axes) < dim ||
         (dim > 1 && csv->header.width == dim && csv->header.columns[axes[0]] == 0))
         return FFLOW_OK;
-    plan->columns = FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
+    const int *counts = csv->header.counts;
+    size_t most = (size_t)fflowi_max(fflowi_max(counts[0], counts[1]), fflowi_max(counts[2], 1));
+    plan->columns = FFLOWI_NEW(csv->in.ctx, NULL, int, most *(size_t)dim);
     FFLOWI_NEED(plan->columns);
     int points = fflowi_network_sort_axis(csv, axes[0], plan->columns);
     bool is_paired = points > 0;
@@ -116,8 +122,7 @@ static bool fflowi_network_read_box(fflowi_csv_row row, int dim, fflow_box *box)
 static bool fflowi_network_starts_with_box(const fflowi_csv *csv)
 {
     fflow_box box;
-    if (csv->starts.count < 2 ||
-        !fflowi_network_read_box(fflowi_csv_row_at(csv, 0), csv->dim, &box))
+    if (csv->row_count < 2 || !fflowi_network_read_box(fflowi_csv_row_at(csv, 0), csv->dim, &box))
         return false;
     fflowi_csv_row second = fflowi_csv_row_at(csv, 1);
     if (csv->dim == 1)
@@ -132,7 +137,7 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
 {
     fflow_box box;
     fflowi_csv_row row = fflowi_csv_row_at(csv, 0);
-    if (csv->dim != 2 || csv->starts.count < 2 || !fflowi_network_read_box(row, 2, &box))
+    if (csv->dim != 2 || csv->row_count < 2 || !fflowi_network_read_box(row, 2, &box))
         return;
     for (int i = 0; i < draft->points.count; ++i)
         if (!fflowi_box_holds(&box, fflowi_shape_draft_point(draft, i), 0))
@@ -152,9 +157,9 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
 static void fflowi_network_question_polylines(const fflowi_csv *csv, int first)
 {
     fflowi_csv_row top = fflowi_csv_row_at(csv, 0),
-                   last = fflowi_csv_row_at(csv, csv->starts.count - 1);
-    bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
-                          last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
+                   last = fflowi_csv_row_at(csv, csv->row_count - 1);
+    bool seems_numbered = first == 0 && csv->row_count > 1 && top.count == last.count &&
+                          last.fields[0].value - top.fields[0].value == csv->row_count - 1;
     if (csv->dim == 2 && top.count - first > 4 &&
         (csv->header.width == top.count || seems_numbered))
         fflowi_warn(
@@ -184,7 +189,7 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
 /* PorePy writes an ellipse as its centre, two semi-axes, three angles and a count of corners. */
 static void fflowi_network_question_ellipses(fflowi_csv *csv)
 {
-    for (int r = 0; csv->dim == 3 && r < csv->starts.count; ++r) {
+    for (int r = 0; csv->dim == 3 && r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         const fflowi_csv_field *f = row.fields;
         if (row.count == 9 && f[3].value > 0 && f[4].value > 0 && f[8].value >= 4 &&
@@ -201,21 +206,27 @@ static void fflowi_network_question_ellipses(fflowi_csv *csv)
 }
 
 /* The coordinates are in the plan's columns, and in all from `first` on. */
+static int fflowi_network_coordinate_count(fflowi_csv_row row, const fflowi_network_plan *plan,
+                                           int first)
+{
+    int count = plan->count + (row.count > first ? row.count - first : 0);
+    while (row.count <= first && count > 0 &&
+           (plan->columns[count - 1] >= row.count ||
+            row.fields[plan->columns[count - 1]].word.length == 0))
+        --count;
+    return count;
+}
+
 static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
                                     const fflowi_network_plan *plan, int first,
                                     fflowi_shape_draft *draft)
 {
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    int dim = csv->dim, count = plan->count;
-    if (count > 0 && !plan->is_open && row.count > first)
+    int dim = csv->dim, count = fflowi_network_coordinate_count(row, plan, first);
+    if (plan->count > 0 && !plan->is_open && row.count > first)
         FFLOWI_MALFORMED(
             in, "\"%S\" is beyond the header's %d columns; name it, or check for decimal commas",
             fflowi_quoted_length(row.fields[first].word), row.fields[first].word.text, first);
-    count += row.count > first ? row.count - first : 0;
-    while (row.count <= first && count > 0 &&
-           (plan->columns[count - 1] >= row.count ||
-            row.fields[plan->columns[count - 1]].word.length == 0))
-        --count;
     row.fields->starts_part = true;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
         FFLOWI_MALFORMED(
@@ -240,8 +251,8 @@ static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 {
     if (fflowi_csv_names_a_plan(&csv->header))
         return csv->header.counts[2] == 0 &&
-               fflowi_csv_row_at(csv, csv->starts.count - 1).count <= csv->header.width;
-    for (int r = 0; r < csv->starts.count; ++r)
+               fflowi_csv_row_at(csv, csv->row_count - 1).count <= csv->header.width;
+    for (int r = 0; r < csv->row_count; ++r)
         if (fflowi_csv_row_at(csv, r).count < 4 || fflowi_csv_row_at(csv, r).count > 5)
             return false;
     return true;
@@ -259,13 +270,19 @@ static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *
     int top = fflowi_network_starts_with_box(csv);
     int first = plan.count ? csv->header.width
                            : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));
-    double last_id = -1;
-    for (int r = top; r < csv->starts.count && csv->in.status == FFLOW_OK; ++r) {
+    double last_id = -1, point_count = 0;
+    for (int r = top; r < csv->row_count; ++r)
+        point_count += fflowi_network_coordinate_count(fflowi_csv_row_at(csv, r), &plan, first);
+    point_count = fflowi_min(point_count, csv->fields.count) / csv->dim;
+    fflowi_enlarge(&csv->in, &draft->points, (int)point_count, (size_t)csv->dim * sizeof(double));
+    fflowi_enlarge(&csv->in, &draft->sizes, csv->row_count - top, sizeof(int));
+    for (int r = top; r < csv->row_count && csv->in.status == FFLOW_OK; ++r) {
         if (!plan.count)
             fflowi_network_check_id(csv, fflowi_csv_row_at(csv, r), first, &last_id);
         fflowi_network_read_row(csv, fflowi_csv_row_at(csv, r), &plan, first, draft);
     }
     FFLOWI_TRY(csv->in.status);
+    fflow_free(csv->in.ctx, plan.columns);
     if (!plan.count)
         fflowi_network_question_ellipses(csv);
     if (top == 0 && !plan.count)

@@ -40,8 +40,8 @@ static fflow_status fflowi_sheet_read_rows(fflowi_csv *csv, const fflowi_reader 
                                            fflow_sheet *sheet)
 {
     FFLOWI_TRY(fflowi_csv_open(csv, in, 0, 1));
-    sheet->row_count = csv->starts.count;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    sheet->row_count = csv->row_count;
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         row.fields->starts_part = true;
         sheet->column_count = row.count > sheet->column_count ? row.count : sheet->column_count;
@@ -85,10 +85,10 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     for (size_t i = 0; i < count; ++i)
         values[i] = NAN;
     for (int c = 0; c < csv->header.width; ++c)
-        names[c] = fflowi_sheet_name(csv, copy, csv->names[c]);
+        names[c] = fflowi_sheet_name(csv, copy, fflowi_csv_name(csv, c));
 
     const char *counted = csv->in.start;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         for (; counted < row.fields->word.text; ++counted)
             line += *counted == '\n';

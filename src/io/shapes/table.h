@@ -2,7 +2,7 @@
 #ifndef FFLOW_IO_SHAPES_TABLE_H
 #define FFLOW_IO_SHAPES_TABLE_H
 
-#include "csv.h"
+#include "csv_numbers.h"
 
 /* Where the numbers are: in the named columns, or else from `first` on. */
 typedef struct fflowi_table_plan {
@@ -49,7 +49,7 @@ static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_pl
                     "the header names no z, so columns %d to %d are read in their order",
                     plan->first + 1, end);
     const fflowi_csv_field *spare = NULL;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         for (int c = end; c < row.count && !spare; ++c)
             spare = row.fields[c].is_number ? &row.fields[c] : NULL;
@@ -74,12 +74,12 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
         fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */
-    size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
+    size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.row_count * column_count);
     fflow_table *table = *result = FFLOWI_NEW(ctx, NULL, fflow_table, 1);
     double *values = FFLOWI_NEW_RAW(ctx, table, double, room);
     FFLOWI_NEED(table && values);
     table->values = values;
-    table->row_count = csv.starts.count;
+    table->row_count = csv.row_count;
     table->column_count = column_count;
     for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
         fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), &plan,

@@ -2,7 +2,7 @@
 #ifndef FFLOW_IO_SHAPES_VERTEX_TABLE_H
 #define FFLOW_IO_SHAPES_VERTEX_TABLE_H
 
-#include "csv.h"
+#include "csv_numbers.h"
 #include "shape_draft.h"
 
 /* In place of a column: blank lines, or marks, part the polylines. */
@@ -13,7 +13,7 @@
 static bool fflowi_vertex_table_has_levels(const fflowi_csv *csv)
 {
     bool is_x_whole = true, is_z_whole = true, is_level = true;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         if (row.count != 3)
             return false;
@@ -52,7 +52,7 @@ static int fflowi_vertex_table_changes(const fflowi_csv *csv, int column, bool m
 {
     fflowi_word latest = {"", 0};
     int count = 0;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         bool changes =
             column == FFLOWI_MARKS ? row.fields->follows_mark : row.fields->follows_blank;
@@ -71,7 +71,7 @@ static int fflowi_vertex_table_changes(const fflowi_csv *csv, int column, bool m
  * numbers the vertices, and gives -1. */
 static int fflowi_vertex_table_part_by(const fflowi_csv *csv, int column)
 {
-    return fflowi_vertex_table_changes(csv, column, false) == csv->starts.count - 1
+    return fflowi_vertex_table_changes(csv, column, false) == csv->row_count - 1
                ? -1
                : fflowi_vertex_table_changes(csv, column, true);
 }
@@ -86,10 +86,11 @@ static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, const char *id
     top.fields->starts_part = true;
     fflowi_vertex_table_changes(csv, FFLOWI_MARKS, true);
     for (int c = 0; c < top.count && c < csv->header.width; ++c)
-        if (fflowi_csv_axis(csv->names[c], csv->header.naming) >= 0 || c == csv->header.columns[2])
+        if (fflowi_csv_axis(fflowi_csv_name(csv, c), csv->header.naming) >= 0 ||
+            c == csv->header.columns[2])
             continue;
-        else if (fflowi_csv_names_a_line(csv->names[c]) ||
-                 (id && fflowi_word_is(csv->names[c], id)))
+        else if (fflowi_csv_names_a_line(fflowi_csv_name(csv, c)) ||
+                 (id && fflowi_word_is(fflowi_csv_name(csv, c), id)))
             has_id |= fflowi_vertex_table_part_by(csv, c) >= 0;
         else if (text_column < 0 && !top.fields[c].is_number && top.fields[c].word.length > 0)
             text_column = c;
@@ -103,7 +104,8 @@ static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, const char *id
     if (unused >= 0 && (count <= 0 || !top.fields[unused].is_number))
         fflowi_warn(csv->in.ctx,
                     "the column \"%S\" is not used; if it tells the polylines apart, name it id",
-                    fflowi_quoted_length(csv->names[unused]), csv->names[unused].text);
+                    fflowi_quoted_length(fflowi_csv_name(csv, unused)),
+                    fflowi_csv_name(csv, unused).text);
 }
 
 /* Adds a row's vertex, unless it repeats the one before it. A polyline of no length keeps two. */
@@ -130,7 +132,7 @@ static void fflowi_vertex_table_add(fflowi_csv *csv, fflowi_csv_row row, bool en
 static fflow_status fflowi_read_vertex_table(fflowi_csv *csv, const char *id,
                                              fflowi_shape_draft *draft)
 {
-    int count = csv->starts.count;
+    int count = csv->row_count;
     fflowi_vertex_table_find_lines(csv, id);
     for (int r = 0; r < count && csv->in.status == FFLOW_OK; ++r)
         fflowi_vertex_table_add(csv, fflowi_csv_row_at(csv, r),
