@@ -75,8 +75,8 @@
  *      io/            files reader load text points io
  *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
  *                     triangle mesh_load
- *      io/shapes/     csv_fields csv_names csv shape_draft vertex_table network obj stl tsurf
- *                     shape_read sheet table
+ *      io/shapes/     csv_fields csv_names csv csv_numbers shape_draft vertex_table network obj
+ *                     stl tsurf shape_read sheet table
  *      io/writers/    writer gmsh_write matrix_market save vtu
  */
 #ifndef FFLOW_API_H
@@ -1458,6 +1458,7 @@ typedef struct fflow_block {
     bool is_kept, is_doomed, is_aside, is_busy, is_in_reserve, starts_run;
 } fflow_block;
 
+#define FFLOWI_HAS_RESERVES (FFLOWI_HAS(PREPARED) || FFLOWI_HAS(TRANSIENT))
 #define FFLOWI_ALIGNMENT ((size_t)16)
 #define FFLOWI_ALIGNED(size) (((size) + FFLOWI_ALIGNMENT - 1) / FFLOWI_ALIGNMENT * FFLOWI_ALIGNMENT)
 #define FFLOWI_HEADER_BYTES FFLOWI_ALIGNED(sizeof(fflow_block))
@@ -1481,7 +1482,7 @@ static inline fflow_block *fflowi_run_end(fflow_block *block)
 /* The block that this one lies inside, if any. */
 static inline const fflow_block *fflowi_reserve_of(const fflow_block *block)
 {
-    return FFLOWI_HAS(PREPARED) && block->is_in_reserve
+    return FFLOWI_HAS_RESERVES && block->is_in_reserve
                ? fflowi_block_of((const char *)block - block->offset)
                : NULL;
 }
@@ -1562,7 +1563,7 @@ static fflow_block *fflowi_block_create(fflow_context *ctx, size_t count, size_t
     if (count > (SIZE_MAX / 2 - FFLOWI_HEADER_BYTES) / item_size)
         return fflowi_out_of_memory(ctx, SIZE_MAX);
     size_t offset, size = FFLOWI_HEADER_BYTES + FFLOWI_ALIGNED(count * item_size);
-    fflow_block *block, *reserve = FFLOWI_HAS(PREPARED) ? ctx->internal.reserve : NULL;
+    fflow_block *block, *reserve = FFLOWI_HAS_RESERVES ? ctx->internal.reserve : NULL;
     fflow_block **link = fflowi_first_fit(ctx, reserve, size, &offset);
     if (reserve && offset + size <= reserve->size - FFLOWI_HEADER_BYTES) {
         block = (fflow_block *)(void *)((char *)fflowi_block_data(reserve) + offset);
@@ -24327,6 +24328,7 @@ typedef struct fflowi_csv_field {
     fflowi_word word; /* without its quotes and outer blanks */
     double value;
     bool is_number; /* perhaps not a finite one */
+    bool starts_row;
     /* Of the row that it is the first of: what comes above it, and whether it starts a part. */
     bool follows_blank, follows_mark, starts_part;
 } fflowi_csv_field;
@@ -24426,7 +24428,7 @@ static fflowi_csv_field fflowi_csv_field_of(fflowi_word word)
 {
     char digits[64];
     fflowi_csv_field field = {
-        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false};
+        word = fflowi_trim(word, " \t\"'", " \t\"'"), 0, false, false, false, false, false};
     if (word.length <= sizeof digits && memchr(word.text, ',', word.length)) {
         for (size_t i = 0; i < word.length; ++i)
             digits[i] = (char)(word.text[i] == ',' ? '.' : word.text[i]);
@@ -24666,12 +24668,12 @@ typedef struct fflowi_csv {
     int dim, wanted; /* numbers in a point, and the fewest in a row */
     char delimiter;
     fflowi_csv_header header, subtitle, comment; /* lines that may name the columns */
-    fflowi_word *names;                          /* [header.width] */
+    int *names;                                  /* [header.width]: where each starts in its line */
     fflowi_array fields;                         /* fflowi_csv_field */
-    fflowi_array starts;                         /* int: each row's first field */
-    bool is_header_implied;                      /* by the rows, and not in the file */
-    bool has_marks;      /* between polylines: GMT's '>' or RMS's 999 999 999 */
-    fflowi_word skipped; /* the last line above the data that may be meant as data */
+    int *starts, row_count; /* each row's first field, and the end of the last */
+    bool is_header_implied; /* by the rows, and not in the file */
+    bool has_marks;         /* between polylines: GMT's '>' or RMS's 999 999 999 */
+    fflowi_word skipped;    /* the last line above the data that may be meant as data */
 
     /* The decimal mark so far, and a number like 1,234 in which it may group thousands instead. */
     char mark;
@@ -24681,11 +24683,18 @@ typedef struct fflowi_csv {
 
 static fflowi_csv_row fflowi_csv_row_at(const fflowi_csv *csv, int index)
 {
-    const int *starts = (const int *)csv->starts.items;
-    int end = index + 1 < csv->starts.count ? starts[index + 1] : csv->fields.count;
-    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + starts[index],
-                          end - starts[index]};
+    fflowi_csv_row row = {(fflowi_csv_field *)csv->fields.items + csv->starts[index],
+                          csv->starts[index + 1] - csv->starts[index]};
     return row;
+}
+
+static fflowi_word fflowi_csv_name(const fflowi_csv *csv, int column)
+{
+    size_t start = (size_t)csv->names[column];
+    fflowi_word rest = {csv->header.line.text + start, csv->header.line.length - start};
+    fflowi_word name = rest;
+    fflowi_csv_take_name(&rest, csv->header.delimiter, &name);
+    return name;
 }
 
 /* Moves the cursor to a word, so that a message gives its line. */
@@ -24800,8 +24809,7 @@ static void fflowi_csv_read_rows(fflowi_csv *csv)
     for (int title_count = 0; in->at < in->end && title_count <= 1000;) {
         const char *start = in->at;
         fflowi_word line = fflowi_csv_read_line(in), whole = {start, (size_t)(in->at - start)};
-        bool is_mark = has_lines && fflowi_word_starts(line, ">"),
-             is_above = csv->starts.count == 0;
+        bool is_mark = has_lines && fflowi_word_starts(line, ">"), is_above = csv->row_count == 0;
         if (is_above && *start == '#' && line.length == 0)
             fflowi_csv_study_comment(csv, whole);
         if (is_above)
@@ -24822,18 +24830,31 @@ static void fflowi_csv_read_rows(fflowi_csv *csv)
         row.fields->follows_blank = follows_blank;
         row.fields->follows_mark = follows_mark;
         follows_blank = follows_mark = false;
-        int *added = FFLOWI_PUSH(in, csv->starts, int, 1);
-        if (added)
-            *added = first;
+        row.fields->starts_row = true;
+        ++csv->row_count;
     }
+}
+
+/* This waits until the fields are read: arrays that grow side by side leave gaps in a buffer. */
+static fflow_status fflowi_csv_index_rows(fflowi_csv *csv)
+{
+    const fflowi_csv_field *fields = (const fflowi_csv_field *)csv->fields.items;
+    FFLOWI_NEED(csv->starts = FFLOWI_NEW_RAW(csv->in.ctx, csv->in.owner, int, csv->row_count + 1));
+    for (int i = 0, row = 0; i <= csv->fields.count; ++i)
+        if (i == csv->fields.count || fields[i].starts_row)
+            csv->starts[row++] = i;
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_csv_set_header(fflowi_csv *csv, fflowi_csv_header header)
 {
     csv->header = header;
-    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, fflowi_word, header.width) : NULL;
-    for (int c = 0; csv->names && c < header.width; ++c)
-        fflowi_csv_take_name(&header.line, header.delimiter, &csv->names[c]);
+    csv->names = header.width ? FFLOWI_NEW(csv->in.ctx, NULL, int, header.width) : NULL;
+    for (int c = 0; csv->names && c < header.width; ++c) {
+        fflowi_word name;
+        csv->names[c] = (int)(header.line.text - csv->header.line.text);
+        fflowi_csv_take_name(&header.line, header.delimiter, &name);
+    }
     return csv->names || !header.width ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
@@ -24881,18 +24902,20 @@ static fflow_status fflowi_csv_open(fflowi_csv *csv, const fflowi_reader *in, in
     fflowi_csv_simplify(&csv->in, text);
     fflowi_csv_read_rows(csv);
     FFLOWI_TRY(csv->in.status);
-    if (csv->starts.count == 0)
+    if (csv->row_count == 0)
         return FFLOWI_REJECT(in->ctx, NULL, "the file has no rows of numbers");
+    FFLOWI_TRY(fflowi_csv_index_rows(csv));
     return fflowi_csv_choose_header(csv);
 }
 
 /* 1 if the header calls the first column an id, else 0. */
 static int fflowi_csv_id_count(const fflowi_csv *csv)
 {
-    return csv->header.width > 1 && fflowi_csv_names_an_id(csv->names[0]);
+    return csv->header.width > 1 && fflowi_csv_names_an_id(fflowi_csv_name(csv, 0));
 }
 
-/* ---- The numbers ---- */
+/* ---- src/io/shapes/csv_numbers.h ---- */
+/* Numbers from a CSV file's rows, which must agree on their decimal mark. */
 
 /* The first '.' or ',' of a number, or 0. As in 1,234 it may group thousands. */
 static char fflowi_csv_mark_of(const fflowi_csv *csv, fflowi_word word, bool *may_group)
@@ -24950,7 +24973,7 @@ static bool fflowi_csv_may_be_split_decimals(const fflowi_csv *csv, int first, i
     if (csv->delimiter != ',')
         return false;
     bool has_long_row = false;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         for (int i = first; i < row.count; ++i)
             if (fflowi_trim(row.fields[i].word, "-0123456789", "").length > 0)
@@ -25079,7 +25102,7 @@ static fflow_status fflowi_shape_draft_finish(fflow_context *ctx, const fflowi_s
 static bool fflowi_vertex_table_has_levels(const fflowi_csv *csv)
 {
     bool is_x_whole = true, is_z_whole = true, is_level = true;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         if (row.count != 3)
             return false;
@@ -25118,7 +25141,7 @@ static int fflowi_vertex_table_changes(const fflowi_csv *csv, int column, bool m
 {
     fflowi_word latest = {"", 0};
     int count = 0;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         bool changes =
             column == FFLOWI_MARKS ? row.fields->follows_mark : row.fields->follows_blank;
@@ -25137,7 +25160,7 @@ static int fflowi_vertex_table_changes(const fflowi_csv *csv, int column, bool m
  * numbers the vertices, and gives -1. */
 static int fflowi_vertex_table_part_by(const fflowi_csv *csv, int column)
 {
-    return fflowi_vertex_table_changes(csv, column, false) == csv->starts.count - 1
+    return fflowi_vertex_table_changes(csv, column, false) == csv->row_count - 1
                ? -1
                : fflowi_vertex_table_changes(csv, column, true);
 }
@@ -25152,10 +25175,11 @@ static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, const char *id
     top.fields->starts_part = true;
     fflowi_vertex_table_changes(csv, FFLOWI_MARKS, true);
     for (int c = 0; c < top.count && c < csv->header.width; ++c)
-        if (fflowi_csv_axis(csv->names[c], csv->header.naming) >= 0 || c == csv->header.columns[2])
+        if (fflowi_csv_axis(fflowi_csv_name(csv, c), csv->header.naming) >= 0 ||
+            c == csv->header.columns[2])
             continue;
-        else if (fflowi_csv_names_a_line(csv->names[c]) ||
-                 (id && fflowi_word_is(csv->names[c], id)))
+        else if (fflowi_csv_names_a_line(fflowi_csv_name(csv, c)) ||
+                 (id && fflowi_word_is(fflowi_csv_name(csv, c), id)))
             has_id |= fflowi_vertex_table_part_by(csv, c) >= 0;
         else if (text_column < 0 && !top.fields[c].is_number && top.fields[c].word.length > 0)
             text_column = c;
@@ -25169,7 +25193,8 @@ static void fflowi_vertex_table_find_lines(const fflowi_csv *csv, const char *id
     if (unused >= 0 && (count <= 0 || !top.fields[unused].is_number))
         fflowi_warn(csv->in.ctx,
                     "the column \"%S\" is not used; if it tells the polylines apart, name it id",
-                    fflowi_quoted_length(csv->names[unused]), csv->names[unused].text);
+                    fflowi_quoted_length(fflowi_csv_name(csv, unused)),
+                    fflowi_csv_name(csv, unused).text);
 }
 
 /* Adds a row's vertex, unless it repeats the one before it. A polyline of no length keeps two. */
@@ -25196,7 +25221,7 @@ static void fflowi_vertex_table_add(fflowi_csv *csv, fflowi_csv_row row, bool en
 static fflow_status fflowi_read_vertex_table(fflowi_csv *csv, const char *id,
                                              fflowi_shape_draft *draft)
 {
-    int count = csv->starts.count;
+    int count = csv->row_count;
     fflowi_vertex_table_find_lines(csv, id);
     for (int r = 0; r < count && csv->in.status == FFLOW_OK; ++r)
         fflowi_vertex_table_add(csv, fflowi_csv_row_at(csv, r),
@@ -25228,19 +25253,22 @@ static bool fflowi_network_are_twins(fflowi_word a, fflowi_word b)
  * number only the copies of a name, as in x, x.1, x.2. */
 static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
 {
-    const fflowi_word *names = csv->names;
     size_t dim = (size_t)csv->dim, count = 0;
     int numbered = 0;
-    for (int c = 0; c < csv->header.width; ++c)
-        numbered +=
-            fflowi_csv_axis(names[c], csv->header.naming) == axis && fflowi_csv_point_key(names[c]);
     for (int c = 0; c < csv->header.width; ++c) {
-        uint64_t key = fflowi_csv_point_key(names[c]);
-        if (fflowi_csv_axis(names[c], csv->header.naming) != axis ||
-            (!key && numbered > 1 && names[c].length > 1))
+        fflowi_word name = fflowi_csv_name(csv, c);
+        numbered += fflowi_csv_axis(name, csv->header.naming) == axis && fflowi_csv_point_key(name);
+    }
+    for (int c = 0; c < csv->header.width; ++c) {
+        fflowi_word name = fflowi_csv_name(csv, c);
+        uint64_t key = fflowi_csv_point_key(name);
+        if (fflowi_csv_axis(name, csv->header.naming) != axis ||
+            (!key && numbered > 1 && name.length > 1))
             continue;
         size_t place = count++;
-        for (; place > 0 && fflowi_csv_point_key(names[sorted[dim * (place - 1)]]) > key; --place) {
+        for (; place > 0 &&
+               fflowi_csv_point_key(fflowi_csv_name(csv, sorted[dim * (place - 1)])) > key;
+             --place) {
             if (count - place > 100) /* too far out of order for so plain a sort */
                 return 0;
             sorted[dim * place] = sorted[dim * (place - 1)];
@@ -25255,11 +25283,12 @@ static int fflowi_network_sort_axis(fflowi_csv *csv, int axis, int *sorted)
 static bool fflowi_network_is_paired(const fflowi_csv *csv, const fflowi_network_plan *plan, int i)
 {
     int dim = csv->dim, x = i - i % dim;
-    fflowi_word name = csv->names[plan->columns[i]], own = csv->names[plan->columns[x]];
+    fflowi_word name = fflowi_csv_name(csv, plan->columns[i]),
+                own = fflowi_csv_name(csv, plan->columns[x]);
     if (i == x || plan->count == dim || fflowi_network_are_twins(own, name))
         return true;
     return fflowi_csv_point_key(own) == fflowi_csv_point_key(name) &&
-           !fflowi_network_are_twins(csv->names[plan->columns[x ? x - dim : dim]], name);
+           !fflowi_network_are_twins(fflowi_csv_name(csv, plan->columns[x ? x - dim : dim]), name);
 }
 
 /* A header that names just one point, above rows of several, says no more than none. */
@@ -25269,7 +25298,9 @@ static fflow_status fflowi_network_plan_columns(fflowi_csv *csv, fflowi_network_
     if (fflowi_csv_named_axes(&csv->header, axes) < dim ||
         (dim > 1 && csv->header.width == dim && csv->header.columns[axes[0]] == 0))
         return FFLOW_OK;
-    plan->columns = FFLOWI_NEW(csv->in.ctx, NULL, int, (size_t)dim *(size_t)csv->header.width);
+    const int *counts = csv->header.counts;
+    size_t most = (size_t)fflowi_max(fflowi_max(counts[0], counts[1]), fflowi_max(counts[2], 1));
+    plan->columns = FFLOWI_NEW(csv->in.ctx, NULL, int, most *(size_t)dim);
     FFLOWI_NEED(plan->columns);
     int points = fflowi_network_sort_axis(csv, axes[0], plan->columns);
     bool is_paired = points > 0;
@@ -25320,8 +25351,7 @@ static bool fflowi_network_read_box(fflowi_csv_row row, int dim, fflow_box *box)
 static bool fflowi_network_starts_with_box(const fflowi_csv *csv)
 {
     fflow_box box;
-    if (csv->starts.count < 2 ||
-        !fflowi_network_read_box(fflowi_csv_row_at(csv, 0), csv->dim, &box))
+    if (csv->row_count < 2 || !fflowi_network_read_box(fflowi_csv_row_at(csv, 0), csv->dim, &box))
         return false;
     fflowi_csv_row second = fflowi_csv_row_at(csv, 1);
     if (csv->dim == 1)
@@ -25336,7 +25366,7 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
 {
     fflow_box box;
     fflowi_csv_row row = fflowi_csv_row_at(csv, 0);
-    if (csv->dim != 2 || csv->starts.count < 2 || !fflowi_network_read_box(row, 2, &box))
+    if (csv->dim != 2 || csv->row_count < 2 || !fflowi_network_read_box(row, 2, &box))
         return;
     for (int i = 0; i < draft->points.count; ++i)
         if (!fflowi_box_holds(&box, fflowi_shape_draft_point(draft, i), 0))
@@ -25356,9 +25386,9 @@ static void fflowi_network_question_first_row(fflowi_csv *csv, const fflowi_shap
 static void fflowi_network_question_polylines(const fflowi_csv *csv, int first)
 {
     fflowi_csv_row top = fflowi_csv_row_at(csv, 0),
-                   last = fflowi_csv_row_at(csv, csv->starts.count - 1);
-    bool seems_numbered = first == 0 && csv->starts.count > 1 && top.count == last.count &&
-                          last.fields[0].value - top.fields[0].value == csv->starts.count - 1;
+                   last = fflowi_csv_row_at(csv, csv->row_count - 1);
+    bool seems_numbered = first == 0 && csv->row_count > 1 && top.count == last.count &&
+                          last.fields[0].value - top.fields[0].value == csv->row_count - 1;
     if (csv->dim == 2 && top.count - first > 4 &&
         (csv->header.width == top.count || seems_numbered))
         fflowi_warn(
@@ -25388,7 +25418,7 @@ static void fflowi_network_check_id(fflowi_csv *csv, fflowi_csv_row row, int fir
 /* PorePy writes an ellipse as its centre, two semi-axes, three angles and a count of corners. */
 static void fflowi_network_question_ellipses(fflowi_csv *csv)
 {
-    for (int r = 0; csv->dim == 3 && r < csv->starts.count; ++r) {
+    for (int r = 0; csv->dim == 3 && r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         const fflowi_csv_field *f = row.fields;
         if (row.count == 9 && f[3].value > 0 && f[4].value > 0 && f[8].value >= 4 &&
@@ -25405,21 +25435,27 @@ static void fflowi_network_question_ellipses(fflowi_csv *csv)
 }
 
 /* The coordinates are in the plan's columns, and in all from `first` on. */
+static int fflowi_network_coordinate_count(fflowi_csv_row row, const fflowi_network_plan *plan,
+                                           int first)
+{
+    int count = plan->count + (row.count > first ? row.count - first : 0);
+    while (row.count <= first && count > 0 &&
+           (plan->columns[count - 1] >= row.count ||
+            row.fields[plan->columns[count - 1]].word.length == 0))
+        --count;
+    return count;
+}
+
 static void fflowi_network_read_row(fflowi_csv *csv, fflowi_csv_row row,
                                     const fflowi_network_plan *plan, int first,
                                     fflowi_shape_draft *draft)
 {
     fflowi_reader *in = fflowi_csv_at(csv, row.fields[0].word);
-    int dim = csv->dim, count = plan->count;
-    if (count > 0 && !plan->is_open && row.count > first)
+    int dim = csv->dim, count = fflowi_network_coordinate_count(row, plan, first);
+    if (plan->count > 0 && !plan->is_open && row.count > first)
         FFLOWI_MALFORMED(
             in, "\"%S\" is beyond the header's %d columns; name it, or check for decimal commas",
             fflowi_quoted_length(row.fields[first].word), row.fields[first].word.text, first);
-    count += row.count > first ? row.count - first : 0;
-    while (row.count <= first && count > 0 &&
-           (plan->columns[count - 1] >= row.count ||
-            row.fields[plan->columns[count - 1]].word.length == 0))
-        --count;
     row.fields->starts_part = true;
     if (count < csv->wanted || count % dim != 0 || (dim == 1 && count > 1))
         FFLOWI_MALFORMED(
@@ -25444,8 +25480,8 @@ static bool fflowi_network_is_in_plan(const fflowi_csv *csv)
 {
     if (fflowi_csv_names_a_plan(&csv->header))
         return csv->header.counts[2] == 0 &&
-               fflowi_csv_row_at(csv, csv->starts.count - 1).count <= csv->header.width;
-    for (int r = 0; r < csv->starts.count; ++r)
+               fflowi_csv_row_at(csv, csv->row_count - 1).count <= csv->header.width;
+    for (int r = 0; r < csv->row_count; ++r)
         if (fflowi_csv_row_at(csv, r).count < 4 || fflowi_csv_row_at(csv, r).count > 5)
             return false;
     return true;
@@ -25463,13 +25499,19 @@ static fflow_status fflowi_read_fault_rows(fflowi_csv *csv, fflowi_shape_draft *
     int top = fflowi_network_starts_with_box(csv);
     int first = plan.count ? csv->header.width
                            : fflowi_network_first_column(csv, fflowi_csv_row_at(csv, top));
-    double last_id = -1;
-    for (int r = top; r < csv->starts.count && csv->in.status == FFLOW_OK; ++r) {
+    double last_id = -1, point_count = 0;
+    for (int r = top; r < csv->row_count; ++r)
+        point_count += fflowi_network_coordinate_count(fflowi_csv_row_at(csv, r), &plan, first);
+    point_count = fflowi_min(point_count, csv->fields.count) / csv->dim;
+    fflowi_enlarge(&csv->in, &draft->points, (int)point_count, (size_t)csv->dim * sizeof(double));
+    fflowi_enlarge(&csv->in, &draft->sizes, csv->row_count - top, sizeof(int));
+    for (int r = top; r < csv->row_count && csv->in.status == FFLOW_OK; ++r) {
         if (!plan.count)
             fflowi_network_check_id(csv, fflowi_csv_row_at(csv, r), first, &last_id);
         fflowi_network_read_row(csv, fflowi_csv_row_at(csv, r), &plan, first, draft);
     }
     FFLOWI_TRY(csv->in.status);
+    fflow_free(csv->in.ctx, plan.columns);
     if (!plan.count)
         fflowi_network_question_ellipses(csv);
     if (top == 0 && !plan.count)
@@ -25925,8 +25967,8 @@ static fflow_status fflowi_sheet_read_rows(fflowi_csv *csv, const fflowi_reader 
                                            fflow_sheet *sheet)
 {
     FFLOWI_TRY(fflowi_csv_open(csv, in, 0, 1));
-    sheet->row_count = csv->starts.count;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    sheet->row_count = csv->row_count;
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         row.fields->starts_part = true;
         sheet->column_count = row.count > sheet->column_count ? row.count : sheet->column_count;
@@ -25970,10 +26012,10 @@ static fflow_status fflowi_sheet_fill(const fflowi_csv *csv, fflow_sheet *sheet)
     for (size_t i = 0; i < count; ++i)
         values[i] = NAN;
     for (int c = 0; c < csv->header.width; ++c)
-        names[c] = fflowi_sheet_name(csv, copy, csv->names[c]);
+        names[c] = fflowi_sheet_name(csv, copy, fflowi_csv_name(csv, c));
 
     const char *counted = csv->in.start;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         for (; counted < row.fields->word.text; ++counted)
             line += *counted == '\n';
@@ -26057,7 +26099,7 @@ static void fflowi_table_question_columns(fflowi_csv *csv, const fflowi_table_pl
                     "the header names no z, so columns %d to %d are read in their order",
                     plan->first + 1, end);
     const fflowi_csv_field *spare = NULL;
-    for (int r = 0; r < csv->starts.count; ++r) {
+    for (int r = 0; r < csv->row_count; ++r) {
         fflowi_csv_row row = fflowi_csv_row_at(csv, r);
         for (int c = end; c < row.count && !spare; ++c)
             spare = row.fields[c].is_number ? &row.fields[c] : NULL;
@@ -26082,12 +26124,12 @@ static fflow_status fflowi_read_table(fflow_context *ctx, fflow_bytes file, int 
         fflowi_csv_refuse_commas(&csv, fflowi_csv_row_at(&csv, 0));
 
     /* A table that is whole has no more numbers than the file has fields. */
-    size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.starts.count * column_count);
+    size_t room = (size_t)fflowi_min(csv.fields.count, (double)csv.row_count * column_count);
     fflow_table *table = *result = FFLOWI_NEW(ctx, NULL, fflow_table, 1);
     double *values = FFLOWI_NEW_RAW(ctx, table, double, room);
     FFLOWI_NEED(table && values);
     table->values = values;
-    table->row_count = csv.starts.count;
+    table->row_count = csv.row_count;
     table->column_count = column_count;
     for (int r = 0; r < table->row_count && csv.in.status == FFLOW_OK; ++r)
         fflowi_table_read_row(&csv, fflowi_csv_row_at(&csv, r), &plan,

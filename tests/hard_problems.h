@@ -89,13 +89,12 @@ static inline void add_random_fault(hard_problem *h)
     ++p->fault_count;
 }
 
-/* Pressure 1 on xmin and 0 on xmax, with the default size and an estimate. */
+/* Pressure 1 on xmin and 0 on xmax, with the default size. */
 static inline fflow_problem *random_hard_problem(hard_problem *h, int dim, int seed)
 {
     *h = (hard_problem){.state = (uint64_t)seed * 4 + (uint64_t)dim, .dim = dim};
     fflow_problem *p = &h->problem;
     *p = unit_problem(dim, 0, general_methods[seed % 3]);
-    p->options.estimate = 1;
     p->box.upper[dim - 1] = chance(h, 0.25) ? decades(h, -3, -1) : uniform(&h->state, 0.4, 1);
     p->rocks = h->rocks;
     p->faults = h->faults;

@@ -71,6 +71,7 @@ static int try_problem(int dim, int seed, tally *tallies)
 {
     hard_problem h;
     fflow_problem *problem = random_hard_problem(&h, dim, seed);
+    problem->options.estimate = 1;
     outcome runs[2], bounded, best;
     fflow_bounds bounds = {.gap = NAN};
     problem->options.bounds = 1;
