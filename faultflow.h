@@ -20408,7 +20408,7 @@ static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
     fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
     fflowi_hash_shape(hash, &fault->shape, dim);
     fflowi_hash_shape(hash, &fault->trace, 2);
-    *hash += fault->may_miss != 0;
+    *hash += (fault->may_miss != 0) + 2U * (fault->permeability_along > 0);
 }
 
 /* A horizon's callback counts as the same while its address and its user are. */

@@ -106,7 +106,8 @@ static inline void check_ball(int dim, fflow_method method, double t, const doub
         printf("  %dD, method %d, t_f %g: rock %.2g at rate %.2f, conduit %.2g at rate %.2f\n", dim,
                method, t, errors[2], fitted_rate(sizes, errors, 3), inside[2],
                fitted_rate(sizes, inside, 3));
-    CHECK_BETWEEN(fitted_rate(sizes, inside, 3), 1.7, 3);
+    /* In `immersed`, the errors of P1 and RT0 cancel more as the subdomain thins. */
+    CHECK_BETWEEN(fitted_rate(sizes, inside, 3), 1.7, method == FFLOW_IMMERSED ? 4 : 3);
     CHECK(inside[2] < 0.01 * b.c);
     if (t > 100)
         CHECK_BETWEEN(fitted_rate(sizes, errors, 3), 1.7, 2.6);
