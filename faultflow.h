@@ -64,8 +64,8 @@
  *                     domain rocks islands wells subdomain signature properties
  *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
  *                     domain_create geometry
- *      flow/fem/      space extras conduit_links numbering pattern equations loads outflow flow
- *                     conduit_flow solution sample p1 projection rt0 saddle
+ *      flow/fem/      space extras conduit_links numbering pattern storage equations loads
+ *                     outflow flow conduit_flow solution sample p1 projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff walls multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
@@ -5522,6 +5522,7 @@ typedef struct fflowi_model {
     int fault_face_count, share_count, condition_count, injection_count, island_count;
     struct fflowi_conduits *conduits; /* NULL if there are none */
     struct fflowi_bores *bores;       /* of the wells with a radius; NULL if there are none */
+    struct fflowi_storage *storage;   /* NULL in steady flow */
     int bore_count;
 
     double contrast;          /* of K between cells */
@@ -7515,6 +7516,42 @@ static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(TRANSIENT)
+/* ---- src/flow/fem/storage.h ---- */
+/* The storage term (storage dphi/dt, w), lumped: each cell and conduit face shares its storage
+ * evenly among its unknowns. A consistent one would undershoot in a short step. */
+
+/* Volumes stored for a unit rise in pressure. */
+typedef struct fflowi_storage {
+    double *cells, *conduits; /* [cells], [conduit faces] */
+    double rate;              /* they enter a matrix times this */
+} fflowi_storage;
+
+/* Adds each unknown's storage to lumps[all unknowns]. */
+static void fflowi_lump_storage(const fflowi_model *model, const fflowi_space *space, double *lumps)
+{
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        fflowi_load_cell(space, cell, model->storage->cells[cell], NULL, lumps);
+#if FFLOWI_HAS(CONDUITS)
+    int dim = model->mesh->dim;
+    for (int slot = 0; model->conduits && slot < model->conduits->count * dim; ++slot)
+        lumps[space->extras->conduits[slot]] += model->storage->conduits[slot / dim] / dim;
+#endif
+}
+
+static fflow_status fflowi_assemble_storage(fflow_context *ctx, const fflowi_model *model,
+                                            const fflowi_space *space, double *row_sums)
+{
+    double *lumps = FFLOWI_NEW(ctx, NULL, double, space->count);
+    FFLOWI_NEED(lumps);
+    fflowi_lump_storage(model, space, lumps);
+    for (int row = 0; row < space->free_count; ++row)
+        row_sums[row] += model->storage->rate * lumps[row];
+    fflow_free(ctx, lumps);
+    return FFLOW_OK;
+}
+#endif
+
 /* ---- src/flow/fem/equations.h ---- */
 /* The discrete equations of every method: find phi, with its fixed values, such that for all w
  *
@@ -7771,6 +7808,9 @@ static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equatio
     fflow_free(ctx, mirror.cursors);
     if (eq->cell_row_sums)
         FFLOWI_COPY(eq->cell_row_sums, eq->row_sums, n);
+    if (FFLOWI_HAS(TRANSIENT) && eq->model->storage)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_assemble_storage, ctx, eq->model, &eq->space,
+                               eq->row_sums));
     fflowi_assemble_links(eq);
     return FFLOW_OK;
 }
@@ -20372,7 +20412,9 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
     return fflowi_sum_derivatives(ctx, &a, d->unknowns, wanted);
 }
+#endif
 
+#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(PREPARED)
 /* ---- src/flow/model/signature.h ---- */
 /* A hash of everything in a problem that a prepared solver has built on. */
 
@@ -20502,7 +20544,9 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
     fflowi_hash_layers(&hash, problem);
     return hash;
 }
+#endif
 
+#if FFLOWI_HAS(PREPARED)
 /* ---- src/flow/prepared.h ---- */
 /* A prepared solver: one geometry, and many solves. */
 
@@ -21467,7 +21511,7 @@ static fflow_status fflowi_pathlines_create(fflow_context *ctx, const fflow_tran
 }
 #endif
 
-#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/model/properties.h ---- */
 /* The numbers of a rock that a steady solve does not need: storage, porosity and dispersivity. */
 
@@ -21500,7 +21544,9 @@ static fflow_status fflowi_lay_property(fflow_context *ctx, const fflow_problem 
     fflow_free(ctx, region.list);
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/transport/rates.h ---- */
 /* The graph's arcs, with the rates of a solved mixed method.
  *
@@ -22089,6 +22135,1118 @@ FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_tr
                                       count, options, &made);
     *pathlines = (fflow_pathline *)fflowi_leave(ctx, mark, status, made);
     return status;
+}
+
+#if FFLOWI_HAS(TRANSIENT)
+/* ---- src/flow/time/capacity.h ---- */
+/* Lays the storage of the rocks and conduits onto a model. */
+
+static fflow_status fflowi_check_storage(fflow_context *ctx, const fflow_problem *problem)
+{
+    bool has_any = false;
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        fflowi_title title = fflowi_title_of("rock", rock->name, r);
+        FFLOWI_TRY(fflowi_check_amount(ctx, rock, title.text, "storage", rock->storage));
+        has_any |= rock->storage > 0;
+    }
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        fflowi_title title = fflowi_title_of("fault", fault->name, f);
+        FFLOWI_TRY(fflowi_check_amount(ctx, fault, title.text, "storage", fault->storage));
+        if (fault->storage > 0 && fault->permeability_along == 0)
+            return FFLOWI_REJECT(
+                ctx, fault, "%s has a storage, which needs a permeability_along and a thickness",
+                title.text);
+        has_any |= fault->storage > 0;
+    }
+    return has_any ? FFLOW_OK
+                   : FFLOWI_REJECT(ctx, NULL, "flow in time needs a storage, but no rock has one");
+}
+
+static fflow_status fflowi_lay_storage(fflow_context *ctx, const fflow_problem *problem,
+                                       fflowi_model *model)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflowi_storage *s = model->storage = FFLOWI_NEW(ctx, model, fflowi_storage, 1);
+    FFLOWI_NEED(s && (s->cells = FFLOWI_NEW_RAW(ctx, s, double, mesh->cell_count)));
+    FFLOWI_TRY(fflowi_lay_property(ctx, problem, model->topology, offsetof(fflow_rock, storage),
+                                   "storage", s->cells, NULL));
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        s->cells[cell] *= fflowi_cell_measure(mesh, cell);
+#if FFLOWI_HAS(CONDUITS)
+    if (model->conduits)
+        FFLOWI_NEED(s->conduits = FFLOWI_NEW(ctx, s, double, model->conduits->count));
+    for (int i = 0; model->conduits && i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const fflow_fault *fault = &problem->faults[share->fault];
+        if (fault->storage > 0)
+            s->conduits[model->conduits->face_of[share->face]] +=
+                fault->storage * fault->thickness * share->area;
+    }
+#endif
+    return FFLOW_OK;
+}
+
+/* Storage gives an island its level, so it needs no anchor. Refuses one that has no storage. */
+static fflow_status fflowi_check_islands_store(fflow_context *ctx, fflowi_model *model)
+{
+    FFLOWI_TRY(fflowi_find_islands(ctx, model));
+    bool *stores = FFLOWI_NEW(ctx, NULL, bool, model->island_count + 1);
+    FFLOWI_NEED(stores);
+    for (int cell = 0; model->cell_islands && cell < model->mesh->cell_count; ++cell)
+        stores[1 + model->cell_islands[cell]] |= model->storage->cells[cell] > 0;
+#if FFLOWI_HAS(CONDUITS)
+    for (int i = 0; model->cell_islands && model->conduits && i < model->conduits->count; ++i) {
+        int cell = model->conduits->networks[model->conduits->faces[i].network].cell;
+        stores[cell < 0 ? 0 : 1 + model->cell_islands[cell]] |= model->storage->conduits[i] > 0;
+    }
+#endif
+    for (int i = 0; i < model->island_count; ++i) {
+        fflowi_vec x = fflowi_cell_centre(model->mesh, model->islands[i].anchor);
+        if (!stores[1 + i])
+            return FFLOWI_FAIL(ctx, FFLOW_SINGULAR,
+                               "the part of the domain around %P has neither a storage nor a "
+                               "pressure condition, so nothing sets its pressure",
+                               model->mesh->dim, x.at);
+    }
+    fflow_free(ctx, stores);
+    fflow_free(ctx, model->cell_islands);
+    model->cell_islands = NULL;
+    model->island_count = 0;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/initial.h ---- */
+/* The state at time 0: the steady flow with the wells shut, or rest at one pressure. */
+
+/* Warnings that would come twice are muted. */
+typedef struct fflowi_muting {
+    void (*warn)(void *user, const char *message);
+    int count;
+} fflowi_muting;
+
+static fflowi_muting fflowi_mute(fflow_context *ctx, bool is_muted)
+{
+    fflowi_muting muting = {ctx->warn, is_muted ? ctx->warning_count : -1};
+    ctx->warn = is_muted ? NULL : ctx->warn;
+    return muting;
+}
+
+static fflow_status fflowi_unmute(fflow_context *ctx, fflowi_muting muting, fflow_status status)
+{
+    ctx->warn = muting.warn;
+    ctx->warning_count = muting.count < 0 ? ctx->warning_count : muting.count;
+    return status;
+}
+
+/* A problem whose wells, a scratch copy, all have one rate. Those at a pressure stay so unless the
+ * rate is 0. */
+static fflow_status fflowi_with_rate(fflow_context *ctx, const fflow_problem *problem, double rate,
+                                     fflow_problem *copy)
+{
+    fflow_well *wells = FFLOWI_NEW_RAW(ctx, NULL, fflow_well, problem->well_count);
+    FFLOWI_NEED(wells);
+    *copy = *problem;
+    copy->wells = wells;
+    for (int w = 0; w < problem->well_count; ++w) {
+        wells[w] = problem->wells[w];
+        if (rate == 0) {
+            wells[w].control = FFLOW_AT_RATE;
+            wells[w].pressure = 0;
+        }
+        wells[w].rate = wells[w].control == FFLOW_AT_RATE ? rate : 0;
+    }
+    return FFLOW_OK;
+}
+
+/* Passes on a status from such a copy, and points an error at the caller's well. */
+static fflow_status fflowi_blame_original(fflow_context *ctx, const fflow_problem *problem,
+                                          const fflow_problem *copy, fflow_status status)
+{
+    for (int w = 0; w < problem->well_count; ++w)
+        if (ctx->error.subject == &copy->wells[w])
+            ctx->error.subject = &problem->wells[w];
+    return status;
+}
+
+/* Adds to the unknowns in each island the level that a solution would give it. */
+static fflow_status fflowi_level_islands(fflow_context *ctx, fflowi_unknowns *u)
+{
+    const fflowi_space *space = &u->eq->space;
+    fflowi_flow flow;
+    FFLOWI_TRY(fflowi_flow_create(ctx, u, &flow));
+    int *sets = fflowi_sets_create(ctx, NULL, space->count);
+    double *levels = FFLOWI_NEW(ctx, sets, double, space->count);
+    FFLOWI_NEED(sets && levels);
+    for (int i = 0; i < fflowi_link_count(space); ++i) {
+        const fflowi_link *link = &space->extras->links[i];
+        if (link->ahead >= 0 && link->conductance != 0)
+            fflowi_sets_join(sets, link->behind, link->ahead);
+    }
+    for (int cell = 0; cell < space->mesh->cell_count; ++cell) {
+        fflowi_basis basis;
+        fflowi_cell_basis(space, cell, &basis);
+        for (int m = 0; m < basis.count; ++m)
+            levels[fflowi_sets_root(sets, basis.unknowns[m])] = fflowi_level_of(&flow, cell);
+    }
+    for (int i = 0; i < space->free_count; ++i) {
+        double level = levels[fflowi_sets_root(sets, i)];
+        if (fflowi_rest_of(u))
+            FFLOWI_IF(MULTIGRID, fflowi_add_exactly(&u->x[i], &u->rest[i], level), (void)0);
+        else
+            u->x[i] += level;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_solve_shut_in(fflow_context *ctx, const fflow_problem *shut,
+                                         fflowi_discretisation *d)
+{
+    FFLOWI_TRY(fflowi_discretise(ctx, shut, d));
+    FFLOWI_TRY(fflowi_assemble(ctx, shut, d));
+    FFLOWI_TRY(fflowi_solve_unknowns(ctx, d, &shut->options));
+    return d->model->island_count > 0 ? fflowi_level_islands(ctx, d->unknowns) : FFLOW_OK;
+}
+
+/* Lays the problem with its wells at unit rates and with its storage, and makes d->unknowns. */
+static fflow_status fflowi_lay_open(fflow_context *ctx, const fflow_problem *problem, bool is_muted,
+                                    fflowi_discretisation *d)
+{
+    fflow_problem open;
+    FFLOWI_TRY(fflowi_with_rate(ctx, problem, 1, &open));
+    FFLOWI_NEED(d->model = FFLOWI_NEW(ctx, d, fflowi_model, 1));
+    d->model->is_always_connected = true; /* so that the next has no anchors */
+    fflowi_muting muting = fflowi_mute(ctx, is_muted);
+    fflow_status status = fflowi_unmute(ctx, muting, fflowi_discretise(ctx, &open, d));
+    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &open, status));
+    FFLOWI_TRY(fflowi_lay_storage(ctx, problem, d->model));
+    FFLOWI_TRY(fflowi_check_islands_store(ctx, d->model));
+    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_SOURCES));
+    FFLOWI_NEED(d->unknowns = fflowi_unknowns_create(ctx, d->eq));
+    fflowi_adopt(d, d->unknowns);
+    return FFLOW_OK;
+}
+
+/* Copies the unknowns that two lists name, where they name one. */
+static void fflowi_carry_over(const fflowi_unknowns *from, const int *from_list, int count,
+                              const int *list, fflowi_unknowns *u)
+{
+    for (int i = 0; i < count; ++i) {
+        if (list[i] >= 0)
+            u->x[list[i]] = from->x[from_list[i]];
+        if (list[i] >= 0 && fflowi_rest_of(u))
+            u->rest[list[i]] = from->rest[from_list[i]];
+    }
+}
+
+/* A bore that is shut and then held has another number, and so have the unknowns after it. */
+static fflow_status fflowi_start_steady(fflow_context *ctx, const fflow_problem *problem,
+                                        fflowi_discretisation *d)
+{
+    fflow_problem shut;
+    fflowi_discretisation *steady = FFLOWI_NEW(ctx, NULL, fflowi_discretisation, 1);
+    FFLOWI_NEED(steady);
+    *steady = *d;
+    FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
+    FFLOWI_TRY(
+        fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, steady)));
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, true, d));
+    d->model->datum = steady->model->datum;
+
+    const fflowi_space *old = &steady->eq->space, *space = &d->eq->space;
+    const fflowi_unknowns *from = steady->unknowns;
+    fflowi_unknowns *u = d->unknowns;
+    if (fflowi_rest_of(from))
+        FFLOWI_NEED(u->rest = FFLOWI_NEW(ctx, u, double, space->count));
+    FFLOWI_COPY(u->outflows, from->outflows, fflowi_outflow_count(d->eq));
+    fflowi_carry_over(from, old->node_unknowns, space->nodes.count, space->node_unknowns, u);
+    if (space->unknowns)
+        fflowi_carry_over(from, old->unknowns, fflowi_side_count(space->mesh), space->unknowns, u);
+#if FFLOWI_HAS(CONDUITS)
+    if (d->model->conduits)
+        fflowi_carry_over(from, old->extras->conduits, d->model->conduits->count * space->mesh->dim,
+                          space->extras->conduits, u);
+#endif
+    fflow_free(ctx, steady);
+    return FFLOW_OK;
+}
+
+/* The potential of FFLOW_FROM_PRESSURE. */
+static double fflowi_resting_potential(const fflowi_model *model, double pressure)
+{
+    return pressure - fflowi_static_pressure(model, fflowi_vec_of(0, 0, 0));
+}
+
+/* A conduit that nothing reaches has a level of its own. */
+static fflow_status fflowi_start_at_rest(fflow_context *ctx, const fflow_problem *problem,
+                                         double pressure, fflowi_discretisation *d)
+{
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, false, d));
+    for (int i = 0; i < d->eq->space.count; ++i)
+        d->unknowns->x[i] = fflowi_resting_potential(d->model, pressure);
+#if FFLOWI_HAS(CONDUITS)
+    const fflowi_conduits *c = d->model->conduits;
+    int dim = d->model->mesh->dim;
+    for (int slot = 0; c && slot < c->count * dim; ++slot)
+        if (fflowi_is_adrift(&c->networks[c->faces[slot / dim].network]))
+            d->unknowns->x[d->eq->space.extras->conduits[slot]] = 0;
+#endif
+    return FFLOW_OK;
+}
+
+/* Takes from the model's conditions what the initial state accounts for. */
+static void fflowi_subtract_initial(const fflow_transient_options *options, fflowi_model *model)
+{
+    double potential = fflowi_resting_potential(model, options->initial_pressure),
+           rounding = 16 * DBL_EPSILON *
+                      (fabs(options->initial_pressure) + fabs(model->datum) +
+                       fflowi_norm(model->weight) *
+                           (fflowi_norm(fflowi_vec_load(3, model->mesh->extent.lower)) +
+                            fflowi_box_diagonal(&model->mesh->extent)));
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < model->mesh->dim; ++k) {
+            double *value = &model->conditions[i].values[k];
+            if (options->initial == FFLOW_FROM_STEADY)
+                *value = 0;
+            else if (model->conditions[i].kind != FFLOW_INFLOW)
+                *value = fabs(*value - potential) > rounding ? *value - potential : 0;
+        }
+}
+
+/* ---- src/flow/time/schedule.h ---- */
+/* What drives a flow in time: the problem's boundaries and then its wells, each with one value and
+ * a schedule for it. */
+
+#define FFLOWI_SAME_TIME 1e-13 /* times that differ by less, relatively, are one */
+
+typedef struct fflowi_timetable {
+    const fflow_schedule *schedule;
+    double constant;
+} fflowi_timetable;
+
+static inline int fflowi_driver_count(const fflow_problem *problem)
+{
+    return problem->boundary_count + problem->well_count;
+}
+
+static fflowi_timetable fflowi_timetable_of(const fflow_problem *problem, int driver)
+{
+    if (driver < problem->boundary_count) {
+        fflowi_timetable own = {&problem->boundaries[driver].schedule,
+                                problem->boundaries[driver].value};
+        return own;
+    }
+    const fflow_well *well = &problem->wells[driver - problem->boundary_count];
+    fflowi_timetable own = {&well->schedule,
+                            well->control == FFLOW_AT_PRESSURE ? well->pressure : well->rate};
+    return own;
+}
+
+static inline double fflowi_entry_time(const fflow_schedule *schedule, int entry)
+{
+    return FFLOWI_ROW(schedule->entries, entry, 2)[0];
+}
+
+/* How many entries are due by `time`. */
+static int fflowi_due_count(const fflow_schedule *schedule, double time)
+{
+    int low = 0, high = schedule->count;
+    while (low < high) {
+        int middle = low + (high - low) / 2;
+        if (fflowi_entry_time(schedule, middle) <= time * (1 + FFLOWI_SAME_TIME))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The value that holds from `time` on. */
+static double fflowi_value_from(fflowi_timetable timetable, double time)
+{
+    int due = fflowi_due_count(timetable.schedule, time);
+    return due > 0 ? FFLOWI_ROW(timetable.schedule->entries, due - 1, 2)[1] : timetable.constant;
+}
+
+/* The first change after `now`, or `target` if none comes before it. */
+static double fflowi_next_stop(const fflow_problem *problem, double now, double target)
+{
+    double stop = target;
+    for (int i = 0; i < fflowi_driver_count(problem); ++i) {
+        const fflow_schedule *schedule = fflowi_timetable_of(problem, i).schedule;
+        int due = fflowi_due_count(schedule, now);
+        if (due < schedule->count)
+            stop = fflowi_min(stop, fflowi_entry_time(schedule, due));
+    }
+    return stop * (1 + FFLOWI_SAME_TIME) >= target ? target : stop;
+}
+
+/* Times that lie `stride` apart in an array must rise from 0 or later. */
+static fflow_status fflowi_check_times(fflow_context *ctx, const void *subject, const char *owner,
+                                       const double *times, int count, int stride)
+{
+    if (count < 0 || (count > 0 && !times))
+        return FFLOWI_REJECT(ctx, subject, "%s: the count of times does not match their array",
+                             owner);
+    for (int i = 0; i < count; ++i) {
+        const double *time = FFLOWI_ROW(times, i, stride);
+        FFLOWI_TRY(fflowi_check_amount(ctx, subject, owner, "time", *time));
+        FFLOWI_TRY(fflowi_check_finite(ctx, subject, owner, "time or its value", time, stride));
+        if (i > 0 && *time <= time[-stride])
+            return FFLOWI_REJECT(ctx, subject, "%s: the times must rise, but %g comes after %g",
+                                 owner, *time, time[-stride]);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_check_schedules(fflow_context *ctx, const fflow_problem *problem)
+{
+    for (int i = 0; i < fflowi_driver_count(problem); ++i) {
+        int w = i - problem->boundary_count;
+        const void *subject =
+            w < 0 ? (const void *)&problem->boundaries[i] : (const void *)&problem->wells[w];
+        fflowi_title title = w < 0 ? fflowi_title_of("boundary", problem->boundaries[i].name, i)
+                                   : fflowi_title_of("well", problem->wells[w].name, w);
+        fflowi_timetable own = fflowi_timetable_of(problem, i);
+        FFLOWI_TRY(fflowi_check_finite(ctx, subject, title.text, "value", &own.constant, 1));
+        FFLOWI_TRY(fflowi_check_times(ctx, subject, title.text, own.schedule->entries,
+                                      own.schedule->count, 2));
+        if (w < 0 && own.schedule->count > 0 &&
+            fflowi_field_is_set(&problem->boundaries[i].value_field))
+            return FFLOWI_REJECT(ctx, subject,
+                                 "%s has a schedule, but a field replaces the value that it sets",
+                                 title.text);
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/stepper.h ---- */
+/* Time steps for M y' + A y = g, with M the lumped storage, and g constant between changes.
+ *
+ * The scheme is Alexander's (1977), of second order and L-stable. With B = A + M / (gamma h),
+ *
+ *     B d1 = g - A y,    y* = y + d1 (1 - gamma) / gamma,    B d2 = g - A y*,    y = y* + d2.
+ *
+ * Here it gives the same steps as TR-BDF2, but needs no y' to start from, so M may be singular. */
+
+#define FFLOWI_GAMMA 0.29289321881345248 /* 1 - 1 / sqrt(2) */
+#define FFLOWI_STALE_STEP 3 /* a preconditioner serves steps within this factor of its own */
+#define FFLOWI_CHANGE_CLASSES 12
+
+typedef struct fflowi_stepper {
+    const fflowi_equations *eq; /* its matrix is B, but its row sums stay those of A */
+    fflowi_linear_solver linear;
+    double tolerance;
+    double *y, *slope, *lumps; /* [all unknowns] y, y' and M */
+    double *diagonal;          /* [free] of A */
+    double built_rate;         /* the 1 / (gamma h) of the preconditioner */
+    /* When g last changed by about 4^-k of its size; negative if it never has. */
+    double change_times[FFLOWI_CHANGE_CLASSES];
+    double time, last_change;
+    double entered, moved; /* volumes: the net inflow, and what has come in or gone out */
+    int step_count;
+} fflowi_stepper;
+
+/* Starts from y = 0, for equations that were assembled with a storage rate of 0. */
+static fflow_status fflowi_stepper_start(fflow_context *ctx, const void *owner,
+                                         const fflowi_equations *eq, const fflow_options *options,
+                                         fflowi_stepper *s)
+{
+    int count = eq->space.count;
+    s->eq = eq;
+    s->linear = fflowi_linear_solver_of(owner, eq, eq->matrix, options);
+    s->linear.options.tolerance = options->tolerance > 0 ? options->tolerance : 1;
+    FFLOWI_NEED(s->y = FFLOWI_NEW(ctx, owner, double, 4 * (size_t)count));
+    s->slope = FFLOWI_ROW(s->y, 1, count);
+    s->lumps = FFLOWI_ROW(s->y, 2, count);
+    s->diagonal = FFLOWI_ROW(s->y, 3, count);
+    fflowi_lump_storage(eq->model, &eq->space, s->lumps);
+    for (int row = 0; row < eq->space.free_count; ++row)
+        s->diagonal[row] = fflowi_csr_diagonal(eq->matrix, row);
+    for (int k = 0; k < FFLOWI_CHANGE_CLASSES; ++k)
+        s->change_times[k] = -1;
+    return FFLOW_OK;
+}
+
+/* Notes that g changes now, by this share of its size. */
+static void fflowi_note_change(fflowi_stepper *s, double share)
+{
+    int k = 0;
+    while (k + 1 < FFLOWI_CHANGE_CLASSES && share <= ldexp(0.25, -2 * k))
+        ++k;
+    s->change_times[k] = s->last_change = s->time;
+}
+
+/* A change in g sets off modes exp(-lambda t). After n equal steps, whatever lambda is, the error
+ * in one is at most 0.06 / (n - 0.75)^2 of its size. So the step that meets the tolerance at
+ * `target` is known beforehand, and none is ever rejected. */
+static double fflowi_longest_step(const fflowi_stepper *s, double target)
+{
+    double longest = target;
+    for (int k = 0; k < FFLOWI_CHANGE_CLASSES; ++k)
+        if (s->change_times[k] >= 0)
+            longest = fflowi_min(longest, (target - s->change_times[k]) /
+                                              (0.75 + ldexp(sqrt(0.06 / s->tolerance), -k)));
+    return longest;
+}
+
+/* Makes the matrix B for a step h. */
+static void fflowi_set_step(fflow_context *ctx, fflowi_stepper *s, double h)
+{
+    const fflowi_equations *eq = s->eq;
+    double rate = eq->model->storage->rate = 1 / (FFLOWI_GAMMA * h);
+    for (int row = 0; row < eq->space.free_count; ++row)
+        eq->matrix->values[fflowi_csr_place(eq->matrix, eq->stride, row, row)] =
+            s->diagonal[row] + rate * s->lumps[row];
+    if (fflowi_max(rate / s->built_rate, s->built_rate / rate) > FFLOWI_STALE_STEP)
+        fflowi_drop_preconditioner(ctx, &s->linear);
+    if (!s->linear.preconditioner)
+        s->built_rate = rate;
+}
+
+/* The volume rate that enters at y + d. Adds the sizes of its terms to *gross. */
+static double fflowi_net_inflow(const fflowi_equations *eq, const double *y, const double *d,
+                                double *gross)
+{
+    double net = 0;
+    for (int i = 0; i < eq->space.free_count; ++i) {
+        double inflow = eq->rhs[i] - eq->row_sums[i] * (y[i] + d[i]);
+        net += inflow;
+        *gross += fabs(inflow);
+    }
+    return net;
+}
+
+/* Makes a stage store exactly what enters, however loosely it was solved. The little that is
+ * missing goes where d is large, or if d is only rounding, everywhere. */
+static void fflowi_conserve_volume(const fflowi_stepper *s, const double *y, double *d)
+{
+    const fflowi_equations *eq = s->eq;
+    double gross = 0, missing = fflowi_net_inflow(eq, y, d, &gross), weighted = 0, plain = 0;
+    for (int i = 0; i < eq->space.free_count; ++i) {
+        double storage = eq->model->storage->rate * s->lumps[i];
+        missing -= storage * d[i];
+        plain += storage + eq->row_sums[i];
+        weighted += (storage + eq->row_sums[i]) * fabs(d[i]);
+    }
+    bool is_local = fabs(missing) < 0.01 * weighted;
+    for (int i = 0; i < eq->space.free_count; ++i)
+        d[i] += is_local ? missing / weighted * fabs(d[i]) : missing / plain;
+}
+
+/* Solves B d = g - A y from the guess in d, with work[2 * free]. Even a good guess is improved, for
+ * the residual hardly shows an error in tight rock. */
+static fflow_status fflowi_solve_stage(fflow_context *ctx, fflowi_stepper *s, const double *y,
+                                       double *d, double *work)
+{
+    int n = s->eq->space.free_count;
+    double *b = work, *r = work + n;
+    fflowi_balance at_y = {s->eq, s->eq->rhs, y, b}, of_guess = {s->eq, b, d, r};
+    double size = sqrt(fflowi_run(fflowi_balanced_residual, &at_y, n));
+    fflowi_run(fflowi_balanced_residual, &of_guess, n);
+    for (int i = 0; i < n; ++i)
+        r[i] -= s->eq->model->storage->rate * s->lumps[i] * d[i];
+    double left = fflowi_length(n, r);
+    if (!(left < size)) {
+        FFLOWI_ZERO(d, n);
+        FFLOWI_COPY(r, b, n);
+        left = size;
+    }
+    /* Just after a change, b is mostly what the stiffest rows make of it. */
+    double tolerance = fflowi_min(0.1 * s->tolerance, s->linear.options.tolerance) *
+                       (s->last_change == s->time ? 1e-4 : 1);
+    tolerance = fflowi_min(left > 0 ? tolerance * size / left : 1, 0.03) *
+                (fflowi_uses_multigrid(&s->linear) ? 1 : 0.01);
+    FFLOWI_ZERO(b, n);
+    FFLOWI_TRY(fflowi_solve_system(ctx, &s->linear, r, b, fflowi_max(tolerance, 1e-9), true));
+    s->linear.residual *= size > 0 ? left / size : 0;
+    fflowi_combine(n, 1, b, 1, d);
+    fflowi_conserve_volume(s, y, d);
+    return FFLOW_OK;
+}
+
+/* Steps to `end`. If that fails, the state is as before. */
+static fflow_status fflowi_take_step(fflow_context *ctx, fflowi_stepper *s, double end)
+{
+    int n = s->eq->space.free_count;
+    double h = end - s->time, stretch = (1 - FFLOWI_GAMMA) / FFLOWI_GAMMA, gross = 0;
+    fflowi_set_step(ctx, s, h);
+    double *d = FFLOWI_NEW_RAW(ctx, NULL, double, 4 * (size_t)n);
+    FFLOWI_NEED(d);
+    double *middle = d + n, *work = middle + n;
+
+    for (int i = 0; i < n; ++i)
+        d[i] = FFLOWI_GAMMA * h * s->slope[i];
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, s->y, d, work));
+    double inflow = (1 - FFLOWI_GAMMA) * fflowi_net_inflow(s->eq, s->y, d, &gross);
+
+    for (int i = 0; i < n; ++i) {
+        middle[i] = s->y[i] + stretch * d[i];
+        d[i] += stretch * (d[i] - FFLOWI_GAMMA * h * s->slope[i]);
+    }
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, middle, d, work));
+    inflow += FFLOWI_GAMMA * fflowi_net_inflow(s->eq, middle, d, &gross);
+
+    for (int i = 0; i < n; ++i) {
+        s->y[i] = middle[i] + d[i];
+        s->slope[i] = d[i] / (FFLOWI_GAMMA * h);
+    }
+    s->entered += h * inflow;
+    s->moved += h * gross / 2;
+    s->time = end;
+    ++s->step_count;
+    fflow_free(ctx, d);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/change.h ---- */
+/* The equations are linear, so the flow is its initial state plus a change that starts from 0.
+ * Only the change is stepped, and a small drawdown keeps its digits in a strong regional flow.
+ *
+ * In a model of the change, conditions, sources and wells are what they now are, less what the
+ * initial state accounts for. */
+
+/* A boundary or a well. */
+typedef struct fflowi_driver {
+    double value, rest; /* in the model now; and at first, when it drove no change */
+    double largest;     /* of the differences between them so far */
+    double shift;       /* of the value, at the last change */
+} fflowi_driver;
+
+typedef struct fflowi_change {
+    fflowi_discretisation *d;     /* of the change; its unknowns are the initial state */
+    const double *steady_sources; /* [cells] that the initial state accounts for, or NULL */
+    fflowi_driver *drivers;
+    double *well_shares;    /* [injections] of their wells' rates */
+    double lowest, highest; /* what the maximum principle allows the change to be */
+    bool is_loaded;
+} fflowi_change;
+
+static fflow_status fflowi_start_drivers(fflow_context *ctx, const fflow_problem *problem,
+                                         fflowi_change *c)
+{
+    const fflowi_model *model = c->d->model;
+    c->drivers = FFLOWI_NEW(ctx, c->d, fflowi_driver, fflowi_driver_count(problem));
+    c->well_shares = FFLOWI_NEW_RAW(ctx, c->d, double, model->injection_count);
+    FFLOWI_NEED(c->drivers && c->well_shares);
+    for (int b = 0; b < problem->boundary_count; ++b)
+        c->drivers[b].value = c->drivers[b].rest = problem->boundaries[b].value;
+    for (int i = 0; i < model->injection_count; ++i) {
+        c->well_shares[i] = model->injections[i].rate;
+        model->injections[i].rate = 0;
+    }
+    return FFLOW_OK;
+}
+
+/* Gives c->d, which has its geometry, the initial state and the assembled model of the change. */
+static fflow_status fflowi_change_start(fflow_context *ctx, const fflow_problem *problem,
+                                        const fflow_transient_options *options, fflowi_change *c)
+{
+    fflowi_discretisation *d = c->d;
+    if (options->initial == FFLOW_FROM_STEADY) {
+        FFLOWI_TRY(fflowi_start_steady(ctx, problem, d));
+        c->steady_sources = d->model->sources;
+        d->model->sources = NULL;
+    } else {
+        FFLOWI_TRY(fflowi_start_at_rest(ctx, problem, options->initial_pressure, d));
+    }
+    fflowi_subtract_initial(options, d->model);
+    FFLOWI_TRY(fflowi_start_drivers(ctx, problem, c));
+    return fflowi_assemble_once(ctx, d->eq);
+}
+
+/* A given potential widens the range of the change to itself, and a rate without bound. */
+static void fflowi_widen_range(fflowi_change *c, fflow_boundary_kind kind, double value)
+{
+    double reach = kind != FFLOW_INFLOW || value == 0 ? value : value > 0 ? DBL_MAX : -DBL_MAX;
+    c->lowest = fflowi_min(c->lowest, reach);
+    c->highest = fflowi_max(c->highest, reach);
+}
+
+static void fflowi_find_range(fflowi_change *c)
+{
+    const fflowi_model *model = c->d->model;
+    const fflowi_space *space = &c->d->eq->space;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; k < model->mesh->dim; ++k)
+            fflowi_widen_range(c, model->conditions[i].kind, model->conditions[i].values[k]);
+    for (int i = 0; i < model->injection_count; ++i)
+        fflowi_widen_range(c, FFLOW_INFLOW, model->injections[i].rate);
+    for (int cell = 0; model->sources && cell < model->mesh->cell_count; ++cell)
+        fflowi_widen_range(c, FFLOW_INFLOW, model->sources[cell]);
+    for (int i = 0; i < fflowi_terminal_count(space); ++i)
+        fflowi_widen_range(c, space->extras->terminals[i].kind, space->extras->terminals[i].value);
+}
+
+/* Puts the drivers' new values into the model. */
+static void fflowi_shift_model(const fflowi_change *c)
+{
+    const fflowi_model *model = c->d->model;
+    const fflowi_driver *wells = c->drivers + model->boundary_count;
+    for (int i = 0; i < model->condition_count; ++i) {
+        fflowi_condition *condition = &model->conditions[i];
+        for (int k = 0; k < model->mesh->dim; ++k)
+            condition->values[k] += c->drivers[condition->boundary].shift *
+                                    (condition->kind == FFLOW_INFLOW ? condition->area : 1);
+    }
+    for (int i = 0; i < model->injection_count; ++i)
+        model->injections[i].rate = c->well_shares[i] * wells[model->injections[i].well].value;
+}
+
+/* Loads the equations with the values that hold from now on, if they are new. */
+static fflow_status fflowi_follow_schedules(fflow_context *ctx, const fflow_problem *problem,
+                                            fflowi_change *c, fflowi_stepper *s)
+{
+    fflowi_equations *eq = c->d->eq;
+    for (int i = 0; i < fflowi_driver_count(problem); ++i) {
+        fflowi_driver *driver = &c->drivers[i];
+        double value = fflowi_value_from(fflowi_timetable_of(problem, i), s->time);
+        if (i < problem->boundary_count && fflowi_field_is_set(&problem->boundaries[i].value_field))
+            value = driver->value;
+        driver->shift = value - driver->value;
+        driver->value = value;
+        driver->largest = fflowi_max(driver->largest, fabs(value - driver->rest));
+        if (driver->shift != 0) {
+            fflowi_note_change(s, fabs(driver->shift) / driver->largest);
+            c->is_loaded = false;
+        }
+    }
+    if (c->is_loaded)
+        return FFLOW_OK;
+    fflowi_shift_model(c);
+    FFLOWI_TRY(fflowi_link_extras(ctx, eq->model, &eq->space));
+    FFLOWI_TRY(fflowi_equations_load(ctx, eq, FFLOWI_BY_BOTH));
+    fflowi_find_range(c);
+    /* What a fixed unknown stores, it takes from its boundary at once. */
+    for (int i = eq->space.free_count; i < eq->space.count; ++i) {
+        double value = eq->fixed_values[i - eq->space.free_count],
+               volume = s->lumps[i] * (value - s->y[i]);
+        s->entered += volume;
+        s->moved += fabs(volume);
+        s->y[i] = value;
+    }
+    c->is_loaded = true;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/report.h ---- */
+/* From the initial state and its change to a solution. */
+
+#define FFLOWI_YOUNG_FRONT 100 /* a cell's diffusion times, after which it is smooth there */
+
+/* The greatest error that a cell's linear pressure is estimated to have, and the cell. */
+typedef struct fflowi_roughness {
+    double error;
+    int cell;
+} fflowi_roughness;
+
+/* The volume rate that the change's sources leave in a cell, after what it stores. */
+static double fflowi_unstored_rate(const fflowi_stepper *s, int cell)
+{
+    const fflowi_model *model = s->eq->model;
+    double slopes[FFLOWI_MAX_CORNERS];
+    fflowi_element_of(&s->eq->space, cell)->corner_values(&s->eq->space, cell, s->slope, slopes);
+    return (model->sources ? model->sources[cell] : 0) -
+           model->storage->cells[cell] * fflowi_mean(slopes, model->mesh->dim + 1);
+}
+
+/* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h. */
+static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_flow *c)
+{
+    const fflowi_model *model = s->eq->model;
+    fflowi_basis basis;
+    fflowi_cell_basis(&s->eq->space, cell, &basis);
+    double low = c->corners[0], high = low,
+           power = -basis.volume * fflowi_dot(c->velocity, fflowi_basis_gradient(&basis, s->y));
+    for (int k = 1; k <= model->mesh->dim; ++k) {
+        low = fflowi_min(low, c->corners[k]);
+        high = fflowi_max(high, c->corners[k]);
+    }
+    double drop = high - low;
+    return power > 0
+               ? drop * fflowi_min(fabs(fflowi_unstored_rate(s, cell)) * drop / (8 * power), 1)
+               : 0;
+}
+
+static double fflowi_way_into_range(const fflowi_change *c, double value)
+{
+    return fflowi_max(c->lowest, fflowi_min(value, c->highest)) - value;
+}
+
+/* A linear pressure overshoots at a front that is thin beside its cell. While it is, the change is
+ * cut back to its range, which can only bring it nearer the truth. */
+static void fflowi_trim_cell(const fflowi_change *change, double age, int cell,
+                             const fflowi_cell_flow *c, bool is_constant, fflowi_result *r)
+{
+    const fflowi_model *model = change->d->model;
+    int count = model->mesh->dim + 1;
+    bool is_balanced = fflowi_element_of(&change->d->eq->space, cell)->source_resistance;
+    double ways[FFLOWI_MAX_CORNERS], of_mean = fflowi_way_into_range(change, c->mean),
+                                     size = fabs(of_mean);
+    for (int k = 0; k < count; ++k)
+        size += fabs(ways[k] = is_balanced && is_constant
+                                   ? of_mean
+                                   : fflowi_way_into_range(change, c->corners[k]));
+    if (size == 0 || age * fflowi_cell_conductance(model, cell) >
+                         FFLOWI_YOUNG_FRONT * count * model->storage->cells[cell])
+        return;
+    for (int k = 0; k < count; ++k)
+        FFLOWI_ROW(r->corners, cell, count)[k] += ways[k];
+    r->means[cell] += is_balanced ? of_mean : fflowi_mean(ways, count);
+}
+
+/* Trims a stored flow by that of its change, and finds how rough the change is beside its size. */
+static fflowi_roughness fflowi_review_cells(const fflowi_change *change, const fflowi_stepper *s,
+                                            const fflowi_flow *flow, bool is_constant,
+                                            fflowi_result *r)
+{
+    fflowi_roughness worst = {0, 0};
+    double size = DBL_MIN;
+    for (int i = 0; i < s->eq->space.count; ++i)
+        size = fflowi_max(size, fabs(s->y[i]));
+    for (int cell = 0; cell < s->eq->space.mesh->cell_count; ++cell) {
+        fflowi_cell_flow c;
+        fflowi_flow_in_cell(flow, cell, &c);
+        fflowi_trim_cell(change, s->time - s->last_change, cell, &c, is_constant, r);
+        fflowi_roughness own = {fflowi_bulge(s, cell, &c) / size, cell};
+        worst = own.error > worst.error ? own : worst;
+    }
+    return worst;
+}
+
+/* Scratch unknowns of the initial state and the change together. */
+static fflowi_unknowns *fflowi_add_change(fflow_context *ctx, const fflowi_unknowns *initial,
+                                          const fflowi_unknowns *change)
+{
+    int count = change->eq->space.count;
+    fflowi_unknowns *sum = fflowi_unknowns_create(ctx, change->eq);
+    if (!sum || (fflowi_rest_of(initial) && !(sum->rest = FFLOWI_NEW_RAW(ctx, sum, double, count))))
+        return NULL;
+    for (int i = 0; i < count; ++i)
+        sum->x[i] = initial->x[i] + change->x[i];
+    for (int i = 0; fflowi_rest_of(sum) && i < count; ++i)
+        sum->rest[i] = initial->rest[i] +
+                       fflowi_difference(change->x[i], fflowi_difference(sum->x[i], initial->x[i]));
+    for (int i = 0; i < fflowi_outflow_count(change->eq); ++i)
+        sum->outflows[i] = initial->outflows[i] + change->outflows[i];
+    return sum;
+}
+
+/* The scratch flows of the change, and of the whole. */
+static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change *c,
+                                         const fflowi_stepper *s, fflowi_flow *of_change,
+                                         fflowi_flow *whole)
+{
+    const fflowi_equations *eq = s->eq;
+    int cell_count = eq->space.mesh->cell_count;
+    fflowi_unknowns *change = fflowi_unknowns_create(ctx, eq);
+    FFLOWI_NEED(change);
+    FFLOWI_COPY(change->x, s->y, eq->space.count);
+    if (s->step_count > 0)
+        FFLOWI_TRY(fflowi_find_outflows(ctx, change));
+    fflowi_unknowns *sum = fflowi_add_change(ctx, c->d->unknowns, change);
+    FFLOWI_NEED(sum);
+    sum->iterations = s->linear.iterations;
+    sum->residual = s->linear.residual;
+    fflowi_flow flow = {eq, change, NULL, NULL, NULL, NULL, fflowi_norm(eq->model->weight) > 0};
+    *of_change = *whole = flow;
+    whole->unknowns = sum;
+    if (eq->space.face_cell_count == 0)
+        return FFLOW_OK;
+    double *rates = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)cell_count);
+    FFLOWI_NEED(rates);
+    for (int i = 0; i < eq->model->injection_count; ++i)
+        rates[eq->model->injections[i].cell] += eq->model->injections[i].rate;
+    for (int cell = 0; cell < cell_count; ++cell) {
+        rates[cell] += s->step_count > 0 ? fflowi_unstored_rate(s, cell) : 0;
+        rates[cell_count + cell] = rates[cell] + (c->steady_sources ? c->steady_sources[cell] : 0);
+    }
+    of_change->rates = rates;
+    whole->rates = rates + cell_count;
+    return FFLOW_OK;
+}
+
+/* Fills a report and *result, which is first made as scratch if it is NULL. */
+static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *c,
+                                       const fflowi_stepper *s, const fflow_options *options,
+                                       fflowi_result **result, fflow_report *report,
+                                       fflowi_roughness *roughness)
+{
+    fflowi_flow of_change, whole;
+    FFLOWI_TRY(fflowi_flows_in_time(ctx, c, s, &of_change, &whole));
+    if (options->nodal_velocity)
+        FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &whole));
+    FFLOWI_TRY(fflowi_store_flow(ctx, &whole, options->constant_pressure, result));
+    fflowi_label_result(c->d, *result);
+    *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
+    report->time = s->time;
+    report->solution = &(*result)->solution;
+    report->stored = fflowi_inner(s->eq->space.count, s->lumps, s->y);
+    report->entered = s->entered;
+    report->step_count = s->step_count;
+    (*result)->solution.imbalance = s->moved > 0 ? fabs(report->stored - s->entered) / s->moved : 0;
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/transient.h ---- */
+/* Flow in time from end to end:
+ *
+ *     times -> geometry -> initial state and a model of its change -> steps -> reports */
+
+#define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
+#define FFLOWI_TOO_ROUGH 0.02 /* of the change in pressure */
+
+struct fflow_transient {
+    fflowi_change change;
+    fflowi_stepper stepper;
+    fflowi_result *result;
+    fflow_report report;
+    uint64_t signature;
+    fflow_block *reserve; /* its steps and reports work in this */
+    bool has_warned;
+};
+
+/* Of all that must stay as it is. */
+static uint64_t fflowi_signature_in_time(const fflow_problem *problem)
+{
+    uint64_t hash = fflowi_signature(problem);
+    double fluid[] = {problem->viscosity, problem->density};
+    fflowi_hash(&hash, fluid, sizeof fluid);
+    fflowi_hash(&hash, problem->gravity, sizeof problem->gravity);
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        double numbers[] = {rock->permeability, rock->source, rock->storage};
+        fflowi_hash(&hash, numbers, sizeof numbers);
+        fflowi_hash(&hash, rock->permeability_tensor, sizeof rock->permeability_tensor);
+    }
+    for (int f = 0; f < problem->fault_count; ++f) {
+        const fflow_fault *fault = &problem->faults[f];
+        double numbers[] = {fault->transmissibility, fault->permeability_along, fault->thickness,
+                            fault->storage};
+        fflowi_hash(&hash, numbers, sizeof numbers);
+    }
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        const fflow_boundary *boundary = &problem->boundaries[b];
+        double numbers[] = {(double)boundary->kind, boundary->conductance};
+        fflowi_hash(&hash, numbers, sizeof numbers);
+        fflowi_hash(&hash, boundary->gradient, sizeof boundary->gradient);
+    }
+    for (int w = 0; w < problem->well_count; ++w) {
+        const fflow_well *well = &problem->wells[w];
+        double numbers[] = {(double)well->control, well->radius, well->skin};
+        fflowi_hash(&hash, numbers, sizeof numbers);
+        fflowi_hash(&hash, well->at, sizeof well->at);
+    }
+    return hash;
+}
+
+static fflow_status fflowi_check_transient(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_transient_options *options,
+                                           const fflowi_method *method)
+{
+    FFLOWI_TRY(fflowi_check_problem(ctx, problem));
+    if (fflowi_plain_form(method))
+        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                           "%s is for steady flow; use immersed, mixed or split",
+                           fflowi_plain_form(method));
+    if (problem->options.bounds)
+        return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED, "bounds are for steady flow");
+    if (!(fflowi_is_finite(options->tolerance) && options->tolerance < 1 &&
+          (options->tolerance == 0 || options->tolerance >= 1e-9)))
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the tolerance in time is %g, but must be from 1e-9 to below 1",
+                             options->tolerance);
+    if ((unsigned)options->initial > FFLOW_FROM_PRESSURE)
+        return FFLOWI_REJECT(ctx, NULL, "the initial state is unknown");
+    if (options->initial == FFLOW_FROM_STEADY && options->initial_pressure != 0)
+        return FFLOWI_REJECT(ctx, NULL, "an initial_pressure needs initial = FFLOW_FROM_PRESSURE");
+    FFLOWI_TRY(fflowi_check_finite(ctx, NULL, "the transient", "initial_pressure",
+                                   &options->initial_pressure, 1));
+    FFLOWI_TRY(
+        fflowi_check_times(ctx, NULL, "the reports", options->times, options->time_count, 1));
+    FFLOWI_TRY(fflowi_check_schedules(ctx, problem));
+    return fflowi_check_storage(ctx, problem);
+}
+
+static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflow_transient_options *options,
+                                            fflowi_geometry **geometry)
+{
+    fflowi_domain *domain;
+    (void)options;
+    FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));
+    return fflowi_geometry_create(ctx, domain, problem->fault_count, geometry);
+}
+
+/* Updates the report. With `is_judged`, warns once of a mesh that is too coarse for it. */
+static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
+                                         const fflow_problem *problem, bool is_judged)
+{
+    fflowi_result *result = t->result;
+    fflowi_roughness roughness;
+    FFLOWI_TRY(fflowi_fill_report(ctx, &t->change, &t->stepper, &problem->options, &result,
+                                  &t->report, &roughness));
+    fflowi_adopt(t, t->result = result);
+    if (!is_judged || t->has_warned || roughness.error <= FFLOWI_TOO_ROUGH)
+        return FFLOW_OK;
+    const fflow_mesh *mesh = result->solution.mesh;
+    fflowi_vec x = fflowi_cell_centre(mesh, roughness.cell);
+    fflowi_warn(ctx,
+                "at time %g the cells near %P are too coarse for the pressure front, so pressures "
+                "and flows there are unreliable; report later after a change, or lower the size",
+                t->report.time, mesh->dim, x.at);
+    t->has_warned = true;
+    return FFLOW_OK;
+}
+
+/* Does the work of a report and of a long step, whose preconditioner is the largest, and sets aside
+ * twice what that takes. A fixed buffer is set aside already. */
+static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
+                                    const fflow_problem *problem)
+{
+    fflowi_stepper *s = &t->stepper;
+    int n = s->eq->space.free_count;
+    size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n), storage = 0, conductance = 0;
+    for (int i = 0; i < n; ++i) {
+        storage += s->lumps[i];
+        conductance += s->diagonal[i];
+    }
+    fflowi_set_step(ctx, s, storage > 0 ? 1e3 * n * storage / conductance : 1);
+    fflow_status status =
+        work ? fflowi_solve_system(ctx, &s->linear, work, work + n, 1, false) : FFLOW_OUT_OF_MEMORY;
+    if (status == FFLOW_OK)
+        status = fflowi_update_report(ctx, t, problem, false);
+    size_t used = ctx->peak_bytes - before;
+    ctx->peak_bytes = earlier_peak > ctx->peak_bytes ? earlier_peak : ctx->peak_bytes;
+    FFLOWI_TRY(status);
+    fflowi_drop_preconditioner(ctx, &s->linear);
+    fflowi_release(ctx, mark);
+    if (!ctx->buffer)
+        t->reserve = fflowi_block_of(FFLOWI_NEW_RAW(ctx, t, char, 2 * used + 65536));
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_begin_transient(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_transient_options *given,
+                                           const fflowi_method *method, fflow_transient **result)
+{
+    fflow_transient_options options;
+    FFLOWI_CLEAR(options);
+    options = given ? *given : options;
+    FFLOWI_TRY(fflowi_check_transient(ctx, problem, &options, method));
+    fflowi_geometry *geometry;
+    FFLOWI_TRY(fflowi_geometry_in_time(ctx, problem, &options, &geometry));
+    fflow_transient *t = *result = FFLOWI_NEW(ctx, NULL, fflow_transient, 1);
+    fflowi_discretisation *d = FFLOWI_NEW(ctx, t, fflowi_discretisation, 1);
+    FFLOWI_NEED(t && d);
+    fflowi_adopt(d, d->geometry = geometry);
+    d->method = method;
+    t->change.d = d;
+    t->signature = fflowi_signature_in_time(problem);
+
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    FFLOWI_TRY(fflowi_change_start(ctx, problem, &options, &t->change));
+    fflowi_release(ctx, mark);
+    fflowi_stepper *s = &t->stepper;
+    FFLOWI_TRY(fflowi_stepper_start(ctx, t, d->eq, &problem->options, s));
+    s->linear.sweeps = method->sweeps;
+    s->tolerance = options.tolerance > 0 ? options.tolerance : FFLOWI_DEFAULT_TIME_TOLERANCE;
+    if (options.initial == FFLOW_FROM_PRESSURE)
+        fflowi_note_change(s, 1);
+    return fflowi_rehearse(ctx, t, problem);
+}
+
+/* The steps up to the next stop are equal, so that they share a preconditioner. */
+static fflow_status fflowi_step_towards(fflow_context *ctx, fflow_transient *t,
+                                        const fflow_problem *problem, double target)
+{
+    fflowi_stepper *s = &t->stepper;
+    FFLOWI_TRY(fflowi_follow_schedules(ctx, problem, &t->change, s));
+    double stop = fflowi_next_stop(problem, s->time, target),
+           count = ceil((stop - s->time) / fflowi_longest_step(s, target) * (1 - 1e-9)),
+           end = s->time + (stop - s->time) / count;
+    return fflowi_take_step(ctx, s, count > 1 && end > s->time ? end : stop);
+}
+
+static fflow_status fflowi_run_steps(fflow_context *ctx, fflow_transient *t,
+                                     const fflow_problem *problem, double target, bool is_single)
+{
+    const fflowi_stepper *s = &t->stepper;
+    for (double start = s->time; s->time < target && !(is_single && s->time > start);) {
+        FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_STEP, s->step_count + 1,
+                                       (s->time - start) / (target - start)));
+        FFLOWI_TRY(fflowi_step_towards(ctx, t, problem, target));
+    }
+    /* A step that was cancelled may have loaded the next values already. */
+    return t->report.time == s->time ? FFLOW_OK
+                                     : fflowi_update_report(ctx, t, problem, s->time == target);
+}
+
+static fflow_status fflowi_advance_transient(fflow_context *ctx, fflow_transient *t,
+                                             const fflow_problem *problem, double target,
+                                             bool is_single, const fflow_report **report)
+{
+    if (FFLOWI_HAS(PREPARED))
+        fflowi_set_aside(ctx, t);
+    FFLOWI_TRY(fflowi_check_problem(ctx, problem));
+    if (fflowi_signature_in_time(problem) != t->signature)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the problem differs from the one that the transient was made for, in "
+                             "more than the values and schedules of its wells and boundaries");
+    FFLOWI_TRY(fflowi_check_schedules(ctx, problem));
+    FFLOWI_TRY(fflowi_check_times(ctx, NULL, "the report", &target, 1, 1));
+    if (target < t->stepper.time)
+        return FFLOWI_REJECT(ctx, NULL, "the times must rise, but %g comes after %g", target,
+                             t->stepper.time);
+    ctx->internal.reserve = t->reserve;
+    fflow_status status = fflowi_run_steps(ctx, t, problem, target, is_single);
+    ctx->internal.reserve = NULL;
+    *report = status == FFLOW_OK ? &t->report : NULL;
+    return status;
+}
+#endif
+
+/* ---- src/flow/time/calls.h ---- */
+/* The calls that users make for flow in time. */
+
+FFLOW_API fflow_status fflow_transient_create(fflow_context *ctx, const fflow_problem *problem,
+                                              const fflow_transient_options *options,
+                                              fflow_transient **transient)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    const fflowi_method *method;
+    fflow_transient *made = NULL;
+    fflow_status status = fflowi_find_method(ctx, fflowi_form_of(&problem->options), &method);
+    if (status == FFLOW_OK)
+        status =
+            FFLOWI_CALL(TRANSIENT, fflowi_begin_transient, ctx, problem, options, method, &made);
+    *transient = (fflow_transient *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_transient_advance(fflow_context *ctx, fflow_transient *transient,
+                                               const fflow_problem *problem, double time,
+                                               const fflow_report **report)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    *report = NULL;
+    return fflowi_finish(ctx, mark,
+                         FFLOWI_CALL(TRANSIENT, fflowi_advance_transient, ctx, transient, problem,
+                                     time, false, report));
+}
+
+FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient *transient,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_report **report)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    *report = NULL;
+    return fflowi_finish(ctx, mark,
+                         FFLOWI_CALL(TRANSIENT, fflowi_advance_transient, ctx, transient, problem,
+                                     time, true, report));
 }
 
 #if FFLOWI_HAS(READERS) || FFLOWI_HAS(SHAPE_READERS) || FFLOWI_HAS(WRITERS)

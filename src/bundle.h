@@ -64,6 +64,7 @@
 #include "sparse/calls.h"
 #include "flow/solve.h"
 #include "flow/transport/calls.h"
+#include "flow/time/calls.h"
 #include "io/io.h"
 
 #if defined(FAULTFLOW_MINIMAL) && defined(__GNUC__)

@@ -9,6 +9,9 @@
 #define FFLOW_FLOW_EQUATIONS_H
 
 #include "pattern.h"
+#if FFLOWI_HAS(TRANSIENT)
+#include "storage.h"
+#endif
 
 /* A cell's matrix, over its basis. Row m is the equation of test function m. */
 typedef struct fflowi_local {
@@ -257,6 +260,9 @@ static fflow_status fflowi_equations_assemble(fflow_context *ctx, fflowi_equatio
     fflow_free(ctx, mirror.cursors);
     if (eq->cell_row_sums)
         FFLOWI_COPY(eq->cell_row_sums, eq->row_sums, n);
+    if (FFLOWI_HAS(TRANSIENT) && eq->model->storage)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_assemble_storage, ctx, eq->model, &eq->space,
+                               eq->row_sums));
     fflowi_assemble_links(eq);
     return FFLOW_OK;
 }

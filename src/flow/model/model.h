@@ -94,6 +94,7 @@ typedef struct fflowi_model {
     int fault_face_count, share_count, condition_count, injection_count, island_count;
     struct fflowi_conduits *conduits; /* NULL if there are none */
     struct fflowi_bores *bores;       /* of the wells with a radius; NULL if there are none */
+    struct fflowi_storage *storage;   /* NULL in steady flow */
     int bore_count;
 
     double contrast;          /* of K between cells */
