@@ -6,10 +6,10 @@
 
 typedef fflow_status program(fflow_context *ctx, int index);
 
-/* The first two have the stiff cells that take most memory. */
+/* Seed 29 takes a minute. Seeds 137 and 263 have the stiff cells that take most memory. */
 static fflow_status solve_at_random(fflow_context *ctx, int index)
 {
-    int seed = index < 2 ? (int[]){137, 263}[index] : index - 2;
+    int seed = 30 + index;
     hard_problem hard;
     network net;
     fflow_solution *solution;
@@ -149,7 +149,7 @@ int main(int argc, char **argv)
         {solve_small, SMALL_PROBLEMS, "small problems"},
         {parse_csv, 6 * MOST_COLUMNS * MOST_ROWS, "tables"},
         {load_file, COUNT(files), "files"},
-        {solve_at_random, problems ? (int)strtol(problems, NULL, 10) : 40, "random problems"}};
+        {solve_at_random, problems ? (int)strtol(problems, NULL, 10) : 360, "random problems"}};
     for (int k = 0; k < COUNT(kinds); ++k)
         if (argc < 2 || strcmp(argv[1], "fit") != 0)
             measure(kinds[k].run, kinds[k].count);

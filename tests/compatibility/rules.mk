@@ -1,5 +1,5 @@
 # `make compatibility` holds this version to the programs and case files of 1.0.0, which it takes
-# from git's history. PROBLEMS=360 compares the buffers of more random problems.
+# from git's history. PROBLEMS=2000 compares the buffers of more random problems.
 FIRST_RELEASE := 58c7e127051802977c3b3ece83fdd806ab61ef23
 
 .PHONY: compatibility
