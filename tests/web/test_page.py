@@ -142,7 +142,8 @@ def test_keys_alone_edit_the_scene(b: Browser) -> None:
 
 def test_steps_through_the_method(b: Browser) -> None:
     b.click("#method")
-    near(number(b, "#converged-flow"), PAPER_FLOW, SHOWN)
+    _, converged, _, uncertainty = text(b, "#converged-flow").split()
+    near(float(converged), PAPER_FLOW, min(float(uncertainty), 2e-4))
     peak, flank = brightness(b, [(1, 0.4), (1.1, 0.4)])
     assert peak > 0.8 and flank < 0.15
     # The chart of the delta is as high as a Gaussian of this width.

@@ -28,7 +28,7 @@ function drawIfNew(draw, inputs, ...args) {
 function show() {
   const { frame } = live, item = selected();
   const isConverged = state.isMethod && !reference.isBusy && !reference.error;
-  const converged = isConverged ? reference.frame.answer : undefined;
+  const converged = isConverged && !live.error ? reference.frame.answer : undefined;
   if (frame) {
     drawIfNew(showFrame, [frame, state.step, converged, byId("show-mesh").checked],
       frame, state.step, converged);

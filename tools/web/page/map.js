@@ -84,7 +84,7 @@ export class MapDrawing {
   }
 
   streamlines(lines) {
-    const spacing = 260 / this.#scale, isSmall = this.#scale < 250;
+    const isSmall = this.#scale < 250, spacing = BOX[0] / (isSmall ? 2 : 3);
     lines.forEach((line, index) => {
       const points = Array.from({ length: line.length / 2 }, (_, k) => [line[2 * k], line[2 * k + 1]]);
       this.#line(points, "#ffffffb8", isSmall ? 0.7 : 1);

@@ -7,8 +7,8 @@ function scalesFor(chart, section, curves) {
   const values = curves.flatMap(({ points }) => points.map(([, value]) => value))
     .filter(Number.isFinite);
   const least = values.length ? Math.min(...values) : 0, most = Math.max(least + 0.05, ...values);
-  const step = roundStep(most - least, 5);
-  const low = step * Math.floor(least / step + 1e-3), high = step * Math.ceil(most / step - 1e-3);
+  const step = roundStep(most - least, 6), half = step / 2;
+  const low = half * Math.floor(least / half + 1e-3), high = half * Math.ceil(most / half - 1e-3);
   const width = chart.clientWidth - INSET.left - INSET.right;
   const height = chart.clientHeight - INSET.top - INSET.bottom;
   return {

@@ -76,9 +76,9 @@ function jobOf(scene, fault, mesh, wellRadius) {
 export const defaultJob = (scene, fault, hasStreamlines) =>
   ({ ...jobOf(scene, fault, { size: scene.size }, { radius: WELL_RADIUS }), hasStreamlines });
 
-// As in the paper, cells at the faults are 0.4 of the size, and no finer at the tips.
+// Stage 1 goes far astray unless several cells span the delta, so they are finer all along a fault.
 export function paperJob(scene, fault) {
-  const { size, epsilon, margin } = scene, fine = tidy(0.4 * size);
+  const { size, epsilon, margin } = scene, fine = tidy(size / 10);
   const mesh = { size, fault_size: fine, tip_size: fine };
   return { ...jobOf(scene, fault, mesh), paper: { epsilon, margin } };
 }

@@ -87,7 +87,8 @@ export function showConverged({ job, answer }, range) {
   drawPressure(convergedMap, answer, range);
   convergedMap.faults(job.faults);
   convergedMap.section(job.section);
-  setText("converged-flow", fixed(answer.flow, 4));
+  setText("converged-flow",
+    `flow ${fixed(answer.flow, 4)} ± ${fixed(answer.error * Math.abs(answer.flow), 4)}`);
 }
 
 // What the solution says of the fault or well with this place among its kind.
