@@ -1,4 +1,5 @@
-/* Streamlines that carry equal shares of all that flows in, so they crowd where the flow is fast. */
+/* Streamlines that carry equal shares of all that flows in, so they crowd where the flow is fast.
+ */
 #include "bridge.h"
 
 #include <math.h>
