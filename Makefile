@@ -12,6 +12,7 @@ LIBRARY := $(BUILD)/library.o
 TOOL := $(BUILD)/faultflow
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/[0-9]*.c))
 TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/test_*.c))
+TEST_SCRIPTS := $(wildcard tests/test_*.sh)
 VALIDATIONS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/validate/*.c))
 
 # Each of the tool's folders uses only those after it.
@@ -43,14 +44,18 @@ $(call tool_objects,$(TOOL_FOLDERS)): $(BUILD)/%.o: %.c $(TOOL_HEADERS) src/api.
 $(TOOL): $(call tool_objects,$(TOOL_FOLDERS)) $(LIBRARY)
 	$(COMPILE) $^ $(LDFLAGS) $(LDLIBS) -o $@
 
-$(BUILD)/examples/%: examples/%.c faultflow.h
+# A lesson holds the whole library. FFLOW_IMPLEMENTED skips that, for the copy already compiled.
+$(BUILD)/examples/%: examples/%.c $(LIBRARY)
 	@mkdir -p $(@D)
-	$(COMPILE) $< $(LDFLAGS) $(LDLIBS) -o $@
+	$(COMPILE) -DFFLOW_IMPLEMENTED $^ $(LDFLAGS) $(LDLIBS) -o $@
 
 # A test of the internals includes the parts that it needs, with FAULTFLOW_STATIC.
 $(BUILD)/tests/%: tests/%.c $(wildcard tests/*.h tests/validate/*.h) $(LIBRARY)
 	@mkdir -p $(@D)
-	$(COMPILE) -Wno-unused-function $< $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
+	$(COMPILE) $(TEST_CFLAGS) -Wno-unused-function $< $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
+
+# These would spend far longer in the optimiser than they run.
+$(filter %_steps %_minimal,$(TESTS)): TEST_CFLAGS = -O0
 
 $(BUILD)/demo: tools/demo/demo.c $(LIBRARY)
 	$(COMPILE) $^ $(LDFLAGS) $(LDLIBS) -o $@
@@ -66,7 +71,7 @@ trimmed:
 	awk -v with="$(WITH)" -f tools/bundle.awk src/bundle.h > $(BUILD)/trimmed/faultflow.h
 
 test: $(TOOL) $(TESTS)
-	@BUILD=$(BUILD) sh tests/run.sh $(TESTS) $(wildcard tests/test_*.sh)
+	@BUILD=$(BUILD) sh tests/run.sh $(TESTS) $(TEST_SCRIPTS)
 
 # The paper's meshes at any h, such as $(BUILD)/meshes/paper3d-0.05.msh.
 $(BUILD)/meshes/paper2d-%.msh: meshes/paper2d.geo

@@ -28,9 +28,17 @@ solves() {
 
 # passes_tests_on TRIPLE EMULATOR: `make test` for another processor. Static programs need no
 # foreign loader. Emulated floating point is slow, so there are fewer random networks, and
-# EMULATED_TESTS="mesh sparse" keeps only those test programs.
+# EMULATED_TESTS="mesh sparse" keeps only those test programs and scripts.
 passes_tests_on() {
-    programs=$(for test in $EMULATED_TESTS; do printf '%s ' "$work/tests/test_$test"; done)
+    programs= scripts=
+    for test in $EMULATED_TESTS; do
+        if [ -f "tests/test_$test.sh" ]; then
+            scripts="$scripts tests/test_$test.sh"
+        else
+            programs="$programs $work/tests/test_$test"
+        fi
+    done
     NETWORKS=${NETWORKS:-20} make -s test BUILD="$work" CC="$1-gcc" EMULATOR="$2" \
-        WARNINGS="-Wall -Wextra -Werror" LDFLAGS=-static ${programs:+"TESTS=$programs"}
+        WARNINGS="-Wall -Wextra -Werror" LDFLAGS=-static \
+        ${EMULATED_TESTS:+"TESTS=$programs" "TEST_SCRIPTS=$scripts"}
 }

@@ -16,6 +16,8 @@ $(BENCH)/chart: tools/bench/chart.c $(PLOT_OBJECTS)
 	@mkdir -p $(@D)
 	$(COMPILE) $< $(PLOT_OBJECTS) $(LDLIBS) -o $@
 
-.PHONY: bench
+.PHONY: bench bench-programs
+bench-programs: $(BENCH)/measure $(BENCH)/chart
+
 bench: $(TOOL) $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BENCH_MESHES)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) tools/bench/bench.py $(BUILD) $(ONLY)

@@ -33,7 +33,8 @@ installs_and_uninstalls() {
     make_staged install && cp -R "staging area/opt/faultflow" "$prefix" &&
         make_staged uninstall && ! find "staging area" -type f | grep . &&
         awk '/^```/ { inside = $0 == "```c"; next } inside' source/README.md >main.c &&
-        cp source/meshes/paper2d.ini source/meshes/paper2d.msh . && rm -r source "staging area"
+        cp source/meshes/paper2d.ini source/meshes/paper2d.msh source/meshes/dome* . &&
+        rm -r source "staging area"
 }
 
 # Reads a program's output for the flow of the paper's 2D case, to within 0.3 %.
@@ -47,6 +48,14 @@ tool_solves_and_draws() {
         "$prefix/bin/faultflow" solve paper2d.ini --set mesh.tip_size=0.002 --json \
             --out case.png >report.json &&
         tr ',}' '\n\n' <report.json | prints_the_flow && head -c 4 case.png | grep -aq PNG
+}
+
+# What enters the layered model leaves it, and its picture is no blank one.
+tool_solves_and_draws_layers() {
+    "$prefix/bin/faultflow" solve dome.ini --json --out dome.png >dome.json &&
+        tr ',}' '\n\n' <dome.json | awk -F: '/"outflow"/ { print; flow[++n] = $NF }
+            END { exit !(n == 2 && flow[2] > 0 && (flow[1] / flow[2] + 1) ^ 2 < 1e-12) }' &&
+        head -c 4 dome.png | grep -aq PNG && [ "$(wc -c <dome.png)" -gt 20000 ]
 }
 
 builds_with_pkg_config() {
@@ -86,3 +95,4 @@ for origin in archive git; do
         check "$step"
     done
 done
+check tool_solves_and_draws_layers
