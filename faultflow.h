@@ -62,8 +62,8 @@
  *      mesh/layers/   polygon extrude subset
  *      flow/model/    model nodes problem faults conduits junctions slivers regions boundaries
  *                     domain rocks islands wells subdomain signature properties
- *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice meshing
- *                     domain_create geometry
+ *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice wishes
+ *                     meshing domain_create geometry
  *      flow/fem/      space extras conduit_links numbering pattern storage equations loads
  *                     outflow flow conduit_flow solution sample p1 projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff walls multigrid linear reuse
@@ -10617,7 +10617,7 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(MESHER)
+#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
 /* ---- src/mesh/pieces.h ---- */
 /* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
  *
@@ -11526,6 +11526,7 @@ typedef struct fflowi_domain {
     struct fflowi_pieces *pieces; /* the faults' geometry, if they are not cut in */
     struct fflowi_embedding *embedding; /* of its sheets, while it may yet be refined; or NULL */
     struct fflowi_inactive *inactive;   /* why cells have left it; or NULL */
+    const struct fflowi_wishes *wishes; /* for its grading, while it is made; or NULL */
 } fflowi_domain;
 
 static void fflowi_domain_replace_topology(fflow_context *ctx, fflowi_domain *domain,
@@ -11704,7 +11705,9 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
     }
     return FFLOW_OK;
 }
+#endif
 
+#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
 /* ---- src/mesh/box.h ---- */
 /* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
 
@@ -12103,6 +12106,7 @@ static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
 typedef struct fflowi_focus {
     const fflowi_pieces *pieces; /* indexed and stretched; NULL for everywhere */
     double size;
+    double gentle, reach; /* if not 0, it grows only by `gentle` out to about that distance */
 } fflowi_focus;
 
 /* Gentler grading is more accurate, and in 2D costs little. */
@@ -12117,6 +12121,14 @@ typedef struct fflowi_sizing {
     bool *is_too_large; /* [the base's cells] */
 } fflowi_sizing;
 
+/* How far from a focus the cell size has grown by `excess`. */
+static inline double fflowi_focus_range(const fflowi_focus *focus, double excess, double grading)
+{
+    return FFLOWI_HAS(TRANSIENT) && focus->gentle > 0
+               ? fflowi_min(excess / focus->gentle, focus->reach + excess / grading)
+               : excess / grading;
+}
+
 static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
 {
     fflowi_vec centre = fflowi_simplex_centre(s);
@@ -12124,12 +12136,12 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
     for (int k = 0; k < s->count; ++k)
         radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
     radius = sqrt(radius);
-    fflowi_search search =
-        fflowi_search_near(centre, fflowi_max(radius, (size - focus->size) / grading));
+    fflowi_search search = fflowi_search_near(
+        centre, fflowi_max(radius, fflowi_focus_range(focus, size - focus->size, grading)));
     for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
         double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
         if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
-                              fflowi_max(radius, excess / grading))
+                              fflowi_max(radius, fflowi_focus_range(focus, excess, grading)))
             return true;
     }
     return false;
@@ -15031,7 +15043,7 @@ static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
         FFLOWI_TRY(fflowi_pieces_add(ctx, shadows, ends, 2, 0, 0));
         shadows->items[item].cell_size = tips->items[item].cell_size;
     }
-    fflowi_focus focus = {NULL, size};
+    fflowi_focus focus = {NULL, size, 0, 0};
     fflowi_topology *graded;
     FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));
@@ -16014,6 +16026,60 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
 }
 #endif
 
+#if FFLOWI_HAS(TRANSIENT)
+/* ---- src/flow/meshing/wishes.h ---- */
+/* Grading that a later stage asks for, beside the problem's own. */
+
+#define FFLOWI_MAX_WISHES 6
+
+/* Their pieces are indexed, but not stretched. In a 3D domain, those of dimension 2 are in plan. */
+typedef struct fflowi_wishes {
+    fflowi_focus foci[FFLOWI_MAX_WISHES];
+    int count;
+} fflowi_wishes;
+
+/* A scratch mesh that meets the wishes of its dimension, or NULL if the base does. */
+static fflow_status fflowi_refine_to_wishes(fflow_context *ctx, const fflowi_wishes *wishes,
+                                            const fflowi_topology *base, fflowi_topology **result)
+{
+    fflowi_wishes own = *wishes;
+    own.count = 0;
+    for (const fflowi_focus *focus = wishes->foci; focus < wishes->foci + wishes->count; ++focus)
+        if (focus->pieces->dim == base->mesh.dim) {
+            own.foci[own.count] = *focus;
+            FFLOWI_TRY(
+                fflowi_pieces_stretch(ctx, focus->pieces, base, &own.foci[own.count++].pieces));
+        }
+    return fflowi_refine_to_sizes(ctx, base, own.foci, own.count, result);
+}
+
+static fflow_status fflowi_grant_wishes(fflow_context *ctx, fflowi_mesher *m)
+{
+    fflowi_topology *refined;
+    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, m->domain->topology, &refined));
+    if (refined)
+        fflowi_domain_replace_topology(ctx, m->domain, refined);
+    return FFLOW_OK;
+}
+
+#if FFLOWI_HAS(LAYERS)
+/* Grades a 3D lattice in plan, which for an upright well takes far fewer cells than round ones. */
+static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *m,
+                                             fflowi_lattice lattice)
+{
+    fflowi_mesher flat = *m;
+    flat.size = DBL_MAX; /* beside which any lattice is very flat, and gets a plan */
+    if (!flat.plan)
+        FFLOWI_TRY(fflowi_plan_lattice(&flat, lattice));
+    flat.size = m->size;
+    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
+    if (flat.plan && m->plan)
+        m->plan = flat.plan;
+    return flat.plan ? fflowi_raise_plan(ctx, &flat) : FFLOW_OK;
+}
+#endif
+#endif
+
 #if FFLOWI_HAS(MESHER)
 /* ---- src/flow/meshing/meshing.h ---- */
 /* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
@@ -16091,7 +16157,12 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     FFLOWI_TRY(fflowi_topology_reorder(m->ctx, &topology));
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
-    return FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK);
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK));
+#if FFLOWI_HAS(TRANSIENT) && FFLOWI_HAS(LAYERS)
+    if (m->domain->wishes && m->extent.dim == 3)
+        return fflowi_grant_plan_wishes(m->ctx, m, lattice);
+#endif
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_start_from_mesh(fflowi_mesher *m, const fflowi_topology *given)
@@ -16115,6 +16186,8 @@ static fflow_status fflowi_finish_mesh(fflowi_mesher *m)
 {
     fflow_context *ctx = m->ctx;
     fflowi_cut_plan plan;
+    if (FFLOWI_HAS(TRANSIENT) && m->domain->wishes)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_grant_wishes, ctx, m));
     FFLOWI_TRY(fflowi_grade(m));
     FFLOWI_TRY(fflowi_cut_domain(m, &plan));
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_outside(ctx, m), FFLOW_OK));
@@ -16146,6 +16219,8 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     if (!plan.domain ||
         !(plan.domain->fault_groups = FFLOWI_NEW(ctx, NULL, int, problem.fault_count)))
         return FFLOW_OUT_OF_MEMORY;
+    if (FFLOWI_HAS(TRANSIENT))
+        plan.domain->wishes = m->domain->wishes;
     fflow_status status = fflowi_start_from_box(&plan);
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
     ctx->error.subject = NULL; /* it would be one of the copies */
@@ -16255,8 +16330,9 @@ static fflow_status fflowi_take_mesh(fflow_context *ctx, const fflow_problem *pr
 }
 
 /* The problem's domain, as scratch. Without `cuts_faults`, its pieces stand in for their faces. */
-static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem *problem,
-                                         bool cuts_faults, fflowi_domain **result)
+static fflow_status fflowi_domain_create_with(fflow_context *ctx, const fflow_problem *problem,
+                                              bool cuts_faults, const struct fflowi_wishes *wishes,
+                                              fflowi_domain **result)
 {
     FFLOWI_TRY(fflowi_check_problem(ctx, problem));
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
@@ -16271,12 +16347,20 @@ static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem
         FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
         FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
     }
-    if (given && cuts_faults && fflowi_is_ready(problem, &given->mesh))
+    if (FFLOWI_HAS(TRANSIENT))
+        domain->wishes = wishes;
+    if (given && cuts_faults && !wishes && fflowi_is_ready(problem, &given->mesh))
         FFLOWI_TRY(fflowi_take_mesh(ctx, problem, given, domain));
     else
         FFLOWI_TRY(FFLOWI_CALL(MESHER, fflowi_make_mesh, ctx, problem, given, cuts_faults, domain));
     fflowi_release(ctx, mark);
     return cuts_faults ? fflowi_check_fault_faces(ctx, problem, domain) : FFLOW_OK;
+}
+
+static inline fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem *problem,
+                                                bool cuts_faults, fflowi_domain **result)
+{
+    return fflowi_domain_create_with(ctx, problem, cuts_faults, NULL, result);
 }
 
 FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_problem *problem,
@@ -22521,6 +22605,356 @@ static fflow_status fflowi_check_schedules(fflow_context *ctx, const fflow_probl
     return FFLOW_OK;
 }
 
+/* ---- src/flow/time/fronts.h ---- */
+/* Where a mesh must be fine for the times that are asked for.
+ *
+ * A time t after a change, the pressure has moved about sqrt(D t), with D = K / storage. So cells
+ * start from a fraction of that for the shortest t, and grow gently out to a few times that for the
+ * longest. Fronts start at wells, at boundaries that change, and where slow rock meets fast. */
+
+#define FFLOWI_FAST_NEIGHBOUR 30 /* times the D of a cell, so that it drives a front into it */
+
+typedef enum fflowi_front_kind {
+    FFLOWI_AT_WELLS,
+    FFLOWI_AT_BOUNDARIES,
+    FFLOWI_AT_CONTRASTS
+} fflowi_front_kind;
+
+typedef struct fflowi_survey {
+    fflow_context *ctx;
+    const fflow_problem *problem;
+    const fflow_transient_options *options;
+    const fflow_locator *locator;
+    const fflowi_model *model; /* of the problem without its wells, on its usual mesh */
+    double slowest, fastest;   /* of D */
+    double youngest;           /* of all the fronts' ages at a report */
+    double column;             /* cells over one of the plan; 0 if the mesh has none */
+    bool is_very_flat;
+    /* For each kind, in space and in plan. Until they are fitted, cell sizes are fronts' widths. */
+    fflowi_pieces *sets[FFLOWI_MAX_WISHES];
+} fflowi_survey;
+
+/* The shortest time from a driver's change to a report, or DBL_MAX. `at_start` says whether its
+ * constant changes anything at time 0. */
+static double fflowi_shortest_age(const fflowi_survey *s, int driver, bool at_start)
+{
+    const fflow_schedule *schedule = fflowi_timetable_of(s->problem, driver).schedule;
+    double shortest = DBL_MAX;
+    for (int i = 0; i < s->options->time_count; ++i) {
+        double time = s->options->times[i];
+        int due = fflowi_due_count(schedule, time * (1 - 4 * FFLOWI_SAME_TIME));
+        if (time > 0 && (due > 0 || at_start))
+            shortest =
+                fflowi_min(shortest, time - (due > 0 ? fflowi_entry_time(schedule, due - 1) : 0));
+    }
+    return shortest;
+}
+
+/* D along a unit vector; DBL_MAX in a cell that stores nothing. */
+static double fflowi_diffusivity(const fflowi_model *model, int cell, fflowi_vec direction)
+{
+    fflowi_tensor mobility = fflowi_mobility(model, cell);
+    double storage = model->storage->cells[cell] / fflowi_cell_measure(model->mesh, cell);
+    return storage > 0 ? fflowi_quadratic(&mobility, direction) / storage : DBL_MAX;
+}
+
+static fflow_status fflowi_add_front(fflowi_survey *s, fflowi_front_kind kind, bool is_in_plan,
+                                     fflowi_simplex piece, double width)
+{
+    fflowi_pieces **set = &s->sets[2 * kind + is_in_plan];
+    if (!*set)
+        FFLOWI_NEED(*set = fflowi_pieces_create(s->ctx, is_in_plan ? 2 : s->model->mesh->dim));
+    for (int k = 0; is_in_plan && k < piece.count; ++k)
+        piece.corner[k].at[2] = 0;
+    FFLOWI_TRY(fflowi_pieces_add(s->ctx, *set, piece.corner, piece.count, -1, 0));
+    (*set)->items[(*set)->count - 1].cell_size = width;
+    return FFLOW_OK;
+}
+
+/* A well from a to b. Its flow goes by the fastest rock along it, and is thinnest on its slowest
+ * axis. */
+static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b, double age)
+{
+    bool is_upright = a.at[0] == b.at[0] && a.at[1] == b.at[1];
+    bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && a.at[2] != b.at[2]));
+    double diffusivity = 0, weights[FFLOWI_MAX_CORNERS];
+    for (int i = 0; i < 32; ++i) {
+        fflowi_vec x = fflowi_between(a, b, (i + 0.5) / 32);
+        int cell = fflow_locator_find(s->locator, x.at, weights);
+        double own = DBL_MAX;
+        for (int axis = 0; cell >= 0 && axis < (is_in_plan ? 2 : s->model->mesh->dim); ++axis)
+            own = fflowi_min(own, fflowi_diffusivity(s->model, cell, fflowi_axis(axis)));
+        diffusivity = own < DBL_MAX ? fflowi_max(diffusivity, own) : diffusivity;
+    }
+    fflowi_simplex piece = {is_upright && (is_in_plan || a.at[2] == b.at[2]) ? 1 : 2, {a, b, b, b}};
+    return fflowi_add_front(s, FFLOWI_AT_WELLS, is_in_plan, piece,
+                            sqrt((diffusivity > 0 ? diffusivity : s->slowest) * age));
+}
+
+static fflow_status fflowi_survey_well(fflowi_survey *s, const fflow_well *well, double age)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    const fflow_shape *screen = &well->screen;
+    fflowi_vec top = fflowi_vec_load(mesh->dim, well->at), bottom = top;
+    if (mesh->dim == 3 && screen->points) {
+        for (int k = 1; k < screen->point_count; ++k)
+            FFLOWI_TRY(
+                fflowi_add_well_front(s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
+                                      fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
+        return FFLOW_OK;
+    }
+    if (mesh->dim == 3 && well->is_vertical) {
+        top.at[2] = mesh->extent.upper[2];
+        bottom.at[2] = mesh->extent.lower[2];
+    }
+    return fflowi_add_well_front(s, top, bottom, age);
+}
+
+/* If no well has a rate yet, the caller will set them later. */
+static fflow_status fflowi_survey_wells(fflowi_survey *s)
+{
+    const fflow_problem *problem = s->problem;
+    for (int pass = 0; pass < 2 && !s->sets[0] && !s->sets[1]; ++pass)
+        for (int w = 0; w < problem->well_count; ++w) {
+            const fflow_well *well = &problem->wells[w];
+            double age =
+                fflowi_shortest_age(s, problem->boundary_count + w,
+                                    well->rate != 0 || well->control == FFLOW_AT_PRESSURE ||
+                                        (pass > 0 && well->schedule.count == 0));
+            s->youngest = fflowi_min(s->youngest, age);
+            if (age < DBL_MAX)
+                FFLOWI_TRY(fflowi_survey_well(s, well, age));
+        }
+    return FFLOW_OK;
+}
+
+/* A front into the cell of a side, if that is too coarse for it. Very flat cells are refined only
+ * in plan, where an upright face is its longest shadow. */
+static fflow_status fflowi_survey_side(fflowi_survey *s, fflowi_front_kind kind, int side,
+                                       double age)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    fflowi_simplex face = fflowi_side_simplex(mesh, side), piece = face;
+    fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, side));
+    double diffusivity = fflowi_diffusivity(s->model, fflowi_side_cell(mesh, side), normal),
+           longest = 0;
+    bool is_in_plan = s->column > 0 && fabs(normal.at[2]) < 1e-6;
+    if (age == DBL_MAX || diffusivity == DBL_MAX || (s->is_very_flat && !is_in_plan))
+        return FFLOW_OK;
+    for (int k = 0; is_in_plan && k < 3; ++k) {
+        fflowi_vec a = face.corner[k], b = face.corner[(k + 1) % 3];
+        fflowi_simplex edge = {2, {a, b, b, b}};
+        double length = hypot(a.at[0] - b.at[0], a.at[1] - b.at[1]);
+        piece = length > longest ? edge : piece;
+        longest = fflowi_max(longest, length);
+    }
+    return fflowi_add_front(s, kind, is_in_plan, piece, sqrt(diffusivity * age));
+}
+
+/* The model's conditions must be those of the change at time 0. Rock that is fed from the start
+ * drains to any boundary that holds its pressure. */
+static fflow_status fflowi_survey_boundaries(fflowi_survey *s)
+{
+    const fflowi_model *model = s->model;
+    bool is_fed = s->options->initial == FFLOW_FROM_PRESSURE && model->sources;
+    double ages[2] = {0, 0};
+    for (int i = 0; i < model->condition_count; ++i) {
+        const fflowi_condition *c = &model->conditions[i];
+        for (int k = 0; k < 2 && (i == 0 || c->boundary != c[-1].boundary); ++k)
+            ages[k] = fflowi_shortest_age(s, c->boundary, k);
+        double age = ages[fflowi_norm(fflowi_vec_load(model->mesh->dim, c->values)) > 0 ||
+                          (is_fed && fflowi_holds_pressure(c))];
+        s->youngest = fflowi_min(s->youngest, age);
+        FFLOWI_TRY(fflowi_survey_side(s, FFLOWI_AT_BOUNDARIES, c->side, age));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_survey_contrasts(fflowi_survey *s)
+{
+    const fflowi_model *model = s->model;
+    const fflow_mesh *mesh = model->mesh;
+    for (int i = 0; i < model->fault_face_count; ++i)
+        if (model->fault_faces[i].conducts)
+            FFLOWI_TRY(fflowi_survey_side(s, FFLOWI_AT_CONTRASTS, model->fault_faces[i].side,
+                                          s->youngest));
+    for (int side = 0;
+         s->fastest / FFLOWI_FAST_NEIGHBOUR > s->slowest && side < fflowi_side_count(mesh);
+         ++side) {
+        int other = model->topology->across[side];
+        fflowi_vec normal = fflowi_unit(fflowi_side_normal(mesh, side));
+        if (other >= 0 && fflowi_diffusivity(model, fflowi_side_cell(mesh, other), normal) /
+                                  FFLOWI_FAST_NEIGHBOUR >
+                              fflowi_diffusivity(model, fflowi_side_cell(mesh, side), normal))
+            FFLOWI_TRY(fflowi_survey_side(s, FFLOWI_AT_CONTRASTS, side, s->youngest));
+    }
+    return FFLOW_OK;
+}
+
+/* Finds the range of D, and the mesh's plan. */
+static void fflowi_survey_rock(fflowi_survey *s)
+{
+    const fflow_problem *problem = s->problem;
+    const fflow_mesh *mesh = s->model->mesh;
+    double lowest = DBL_MAX, sizes[FFLOW_MAX_DIM];
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        for (int axis = 0; axis < mesh->dim; ++axis) {
+            double diffusivity = fflowi_diffusivity(s->model, cell, fflowi_axis(axis));
+            lowest = fflowi_min(lowest, diffusivity);
+            s->fastest = fflowi_max(s->fastest, diffusivity);
+        }
+    s->slowest = lowest;
+    s->is_very_flat = s->model->topology->flatness[2] >= 4;
+    if (!FFLOWI_HAS(LAYERS) || mesh->dim < 3 || problem->mesh)
+        return;
+    fflowi_choose_sizes(problem, &mesh->extent, sizes);
+    double height = mesh->extent.upper[2] - mesh->extent.lower[2];
+    s->column =
+        3 * fflowi_max(problem->horizon_count - 1, problem->horizon_count && problem->sizes[2] == 0
+                                                       ? 0
+                                                       : ceil(height / sizes[2]));
+}
+
+/* About how many cells a set takes, with sizes of `gentle` times a distance and at least `size`. */
+static double fflowi_front_cells(const fflowi_survey *s, const fflowi_focus *focus, double fraction)
+{
+    const fflowi_pieces *set = focus->pieces;
+    double g = focus->gentle, count = 0,
+           reach = fflowi_min(focus->reach, fflowi_box_diagonal(&s->model->mesh->extent) / 2);
+    for (const fflowi_piece *p = set->items; p < set->items + set->count; ++p) {
+        double h = fflowi_max(focus->size, fraction * g * p->cell_size),
+               span = p->count == 1 ? 0 : fflowi_max(p->width / h - 0.5, 0);
+        if (p->count == 1)
+            count += (set->dim == 3 ? 360 / g : 18) / (g * g) * log(1 + reach * g / h) *
+                     (set->dim > 1) / (1 + h / reach);
+        else
+            count += (p->count == 3 ? 15 * span : set->dim == 3 ? 100 / g : 4) * span / g;
+    }
+    /* In plan, each boundary face has a copy for each of its column's. */
+    return count * (set->dim == s->model->mesh->dim ? 1 : set->items->count == 1 ? s->column : 1.5);
+}
+
+/* Makes a set a focus that keeps to its budget: first by steeper grading, then by larger cells. */
+static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind kind,
+                                     fflowi_pieces *set, fflowi_focus *focus)
+{
+    /* By kind, and for 1D, 2D and 3D: */
+    static const double gradings[3][3] = {{0.03, 0.08, 0.2}, {0.03, 0.15, 0.25}, {0.1, 0.3, 0.5}};
+    static const double budgets[3][3] = {{1, 6e4, 1.5e5}, {1, 4e4, 1e5}, {1, 2e4, 4e4}};
+    const fflow_box *extent = &s->model->mesh->extent;
+    double diagonal = fflowi_box_diagonal(extent), fraction = kind == FFLOWI_AT_WELLS ? 0.25 : 1,
+           last = s->options->times[s->options->time_count - 1], narrowest = diagonal;
+    fflowi_focus fitted = {set, 1e-8 * diagonal + 1e3 * fflowi_box_resolution(extent),
+                           gradings[kind][set->dim - 1],
+                           fflowi_min(4 * sqrt(s->fastest) * sqrt(last), diagonal)};
+    double budget = budgets[kind][extent->dim - 1];
+    budget = s->ctx->limits.cells > 0 ? fflowi_min(budget, s->ctx->limits.cells / 8.0 + 1) : budget;
+    while (fflowi_front_cells(s, &fitted, fraction) > budget && fitted.size < diagonal)
+        if (fitted.gentle < FFLOWI_GRADING(set->dim))
+            fitted.gentle = fflowi_min(1.1 * fitted.gentle, FFLOWI_GRADING(set->dim));
+        else
+            fitted.size *= 1.2;
+    for (fflowi_piece *p = set->items; p < set->items + set->count; ++p)
+        narrowest = fflowi_min(narrowest, p->cell_size *= fraction * fitted.gentle);
+    fitted.size = fflowi_max(fitted.size, narrowest);
+    *focus = fitted;
+    fflow_box box = *extent;
+    box.dim = set->dim;
+    return fflowi_pieces_index(s->ctx, set, &box);
+}
+
+static fflow_status fflowi_survey_fronts(fflowi_survey *s)
+{
+    fflow_context *ctx = s->ctx;
+    fflow_problem plain = *s->problem;
+    fflowi_domain *domain;
+    fflowi_geometry *geometry;
+    fflowi_model *model;
+    plain.well_count = 0;
+    FFLOWI_TRY(fflowi_domain_create(ctx, &plain, true, &domain));
+    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, plain.fault_count, &geometry));
+    FFLOWI_TRY(fflowi_model_create(ctx, &plain, geometry, true, NULL, &model));
+    FFLOWI_TRY(fflowi_lay_storage(ctx, &plain, model));
+    fflowi_subtract_initial(s->options, model);
+    fflowi_adopt(model, geometry);
+    s->locator = geometry->locator;
+    s->model = model;
+    fflowi_survey_rock(s);
+    if (s->slowest == DBL_MAX)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_survey_wells(s));
+    FFLOWI_TRY(fflowi_survey_boundaries(s));
+    return fflowi_survey_contrasts(s);
+}
+
+/* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh. */
+static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_problem *problem,
+                                           const fflow_transient_options *options,
+                                           fflowi_wishes *wishes)
+{
+    fflowi_survey s;
+    FFLOWI_CLEAR(s);
+    s.ctx = ctx;
+    s.problem = problem;
+    s.options = options;
+    s.youngest = DBL_MAX;
+    fflowi_muting muting = fflowi_mute(ctx, true);
+    FFLOWI_TRY(fflowi_unmute(ctx, muting, fflowi_survey_fronts(&s)));
+    for (int i = 0; i < FFLOWI_MAX_WISHES; ++i)
+        if (s.sets[i])
+            FFLOWI_TRY(fflowi_fit_front(&s, (fflowi_front_kind)(i / 2), s.sets[i],
+                                        &wishes->foci[wishes->count++]));
+    fflow_free(ctx, (void *)s.model);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/time/geometry.h ---- */
+/* The geometry for a flow in time: graded at its fronts, and adapted to its steady flow. */
+
+/* Adapts as a steady solve with the wells shut would. A flow from rest may have no steady state. */
+static fflow_status fflowi_adapt_to_shut_in(fflow_context *ctx, const fflow_problem *problem,
+                                            fflowi_geometry **geometry)
+{
+    fflow_problem shut;
+    struct fflowi_estimator *estimator = NULL;
+    FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
+    fflow_status status =
+        FFLOWI_CALL(BOUNDS, fflowi_reach_accuracy, ctx, NULL, &shut, geometry, &estimator);
+    FFLOWI_TRY(
+        fflowi_blame_original(ctx, problem, &shut, status == FFLOW_SINGULAR ? FFLOW_OK : status));
+#if FFLOWI_HAS(BOUNDS)
+    if (problem->options.accuracy > 0 && estimator->shortfall.status)
+        fflowi_warn(ctx, "the accuracy %g was not reached for the steady flow: %s",
+                    problem->options.accuracy, estimator->shortfall.message);
+#endif
+    fflow_free(ctx, estimator);
+    return FFLOW_OK;
+}
+
+/* A scratch geometry. A build without the mesher takes a given mesh as it is. */
+static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_problem *problem,
+                                            const fflow_transient_options *options,
+                                            fflowi_geometry **geometry)
+{
+    fflowi_domain *domain;
+#if FFLOWI_HAS(MESHER)
+    fflowi_wishes wishes;
+    FFLOWI_CLEAR(wishes);
+    if (options->time_count > 0)
+        FFLOWI_TRY(fflowi_wish_for_fronts(ctx, problem, options, &wishes));
+    FFLOWI_TRY(
+        fflowi_domain_create_with(ctx, problem, true, wishes.count ? &wishes : NULL, &domain));
+    domain->wishes = NULL;
+#else
+    FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));
+#endif
+    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, geometry));
+    bool adapts = problem->options.accuracy > 0 ||
+                  (fflowi_chooses_size(problem) &&
+                   domain->topology->mesh.cell_count < FFLOWI_IF(ESTIMATE, FFLOWI_CHOSEN_CELLS, 0));
+    return adapts ? fflowi_adapt_to_shut_in(ctx, problem, geometry) : FFLOW_OK;
+}
+
 /* ---- src/flow/time/stepper.h ---- */
 /* Time steps for M y' + A y = g, with M the lumped storage, and g constant between changes.
  *
@@ -23069,16 +23503,6 @@ static fflow_status fflowi_check_transient(fflow_context *ctx, const fflow_probl
     return fflowi_check_storage(ctx, problem);
 }
 
-static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_problem *problem,
-                                            const fflow_transient_options *options,
-                                            fflowi_geometry **geometry)
-{
-    fflowi_domain *domain;
-    (void)options;
-    FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));
-    return fflowi_geometry_create(ctx, domain, problem->fault_count, geometry);
-}
-
 /* Updates the report. With `is_judged`, warns once of a mesh that is too coarse for it. */
 static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
                                          const fflow_problem *problem, bool is_judged)
@@ -23137,17 +23561,17 @@ static fflow_status fflowi_begin_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_CLEAR(options);
     options = given ? *given : options;
     FFLOWI_TRY(fflowi_check_transient(ctx, problem, &options, method));
-    fflowi_geometry *geometry;
-    FFLOWI_TRY(fflowi_geometry_in_time(ctx, problem, &options, &geometry));
     fflow_transient *t = *result = FFLOWI_NEW(ctx, NULL, fflow_transient, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, t, fflowi_discretisation, 1);
     FFLOWI_NEED(t && d);
-    fflowi_adopt(d, d->geometry = geometry);
     d->method = method;
     t->change.d = d;
     t->signature = fflowi_signature_in_time(problem);
 
     fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_geometry *geometry;
+    FFLOWI_TRY(fflowi_geometry_in_time(ctx, problem, &options, &geometry));
+    fflowi_adopt(d, d->geometry = geometry);
     FFLOWI_TRY(fflowi_change_start(ctx, problem, &options, &t->change));
     fflowi_release(ctx, mark);
     fflowi_stepper *s = &t->stepper;

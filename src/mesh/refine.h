@@ -49,6 +49,7 @@ static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
 typedef struct fflowi_focus {
     const fflowi_pieces *pieces; /* indexed and stretched; NULL for everywhere */
     double size;
+    double gentle, reach; /* if not 0, it grows only by `gentle` out to about that distance */
 } fflowi_focus;
 
 /* Gentler grading is more accurate, and in 2D costs little. */
@@ -63,6 +64,14 @@ typedef struct fflowi_sizing {
     bool *is_too_large; /* [the base's cells] */
 } fflowi_sizing;
 
+/* How far from a focus the cell size has grown by `excess`. */
+static inline double fflowi_focus_range(const fflowi_focus *focus, double excess, double grading)
+{
+    return FFLOWI_HAS(TRANSIENT) && focus->gentle > 0
+               ? fflowi_min(excess / focus->gentle, focus->reach + excess / grading)
+               : excess / grading;
+}
+
 static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
 {
     fflowi_vec centre = fflowi_simplex_centre(s);
@@ -70,12 +79,12 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
     for (int k = 0; k < s->count; ++k)
         radius = fflowi_max(radius, fflowi_distance_squared(centre, s->corner[k]));
     radius = sqrt(radius);
-    fflowi_search search =
-        fflowi_search_near(centre, fflowi_max(radius, (size - focus->size) / grading));
+    fflowi_search search = fflowi_search_near(
+        centre, fflowi_max(radius, fflowi_focus_range(focus, size - focus->size, grading)));
     for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
         double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
         if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
-                              fflowi_max(radius, excess / grading))
+                              fflowi_max(radius, fflowi_focus_range(focus, excess, grading)))
             return true;
     }
     return false;

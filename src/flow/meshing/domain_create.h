@@ -40,8 +40,9 @@ static fflow_status fflowi_take_mesh(fflow_context *ctx, const fflow_problem *pr
 }
 
 /* The problem's domain, as scratch. Without `cuts_faults`, its pieces stand in for their faces. */
-static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem *problem,
-                                         bool cuts_faults, fflowi_domain **result)
+static fflow_status fflowi_domain_create_with(fflow_context *ctx, const fflow_problem *problem,
+                                              bool cuts_faults, const struct fflowi_wishes *wishes,
+                                              fflowi_domain **result)
 {
     FFLOWI_TRY(fflowi_check_problem(ctx, problem));
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));
@@ -56,12 +57,20 @@ static fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem
         FFLOWI_TRY(fflowi_topology_of(ctx, problem->mesh, &given));
         FFLOWI_TRY(fflowi_check_boundary_groups(ctx, problem, &given->mesh));
     }
-    if (given && cuts_faults && fflowi_is_ready(problem, &given->mesh))
+    if (FFLOWI_HAS(TRANSIENT))
+        domain->wishes = wishes;
+    if (given && cuts_faults && !wishes && fflowi_is_ready(problem, &given->mesh))
         FFLOWI_TRY(fflowi_take_mesh(ctx, problem, given, domain));
     else
         FFLOWI_TRY(FFLOWI_CALL(MESHER, fflowi_make_mesh, ctx, problem, given, cuts_faults, domain));
     fflowi_release(ctx, mark);
     return cuts_faults ? fflowi_check_fault_faces(ctx, problem, domain) : FFLOW_OK;
+}
+
+static inline fflow_status fflowi_domain_create(fflow_context *ctx, const fflow_problem *problem,
+                                                bool cuts_faults, fflowi_domain **result)
+{
+    return fflowi_domain_create_with(ctx, problem, cuts_faults, NULL, result);
 }
 
 FFLOW_API fflow_status fflow_mesh_for_problem(fflow_context *ctx, const fflow_problem *problem,

@@ -8,6 +8,9 @@
 #include "inactive.h"
 #include "lattice.h"
 #endif
+#if FFLOWI_HAS(TRANSIENT)
+#include "wishes.h"
+#endif
 
 static fflow_status fflowi_collect_drawn_fault(fflowi_mesher *m, int f)
 {
@@ -81,7 +84,12 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     FFLOWI_TRY(fflowi_topology_reorder(m->ctx, &topology));
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
-    return FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK);
+    FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK));
+#if FFLOWI_HAS(TRANSIENT) && FFLOWI_HAS(LAYERS)
+    if (m->domain->wishes && m->extent.dim == 3)
+        return fflowi_grant_plan_wishes(m->ctx, m, lattice);
+#endif
+    return FFLOW_OK;
 }
 
 static fflow_status fflowi_start_from_mesh(fflowi_mesher *m, const fflowi_topology *given)
@@ -105,6 +113,8 @@ static fflow_status fflowi_finish_mesh(fflowi_mesher *m)
 {
     fflow_context *ctx = m->ctx;
     fflowi_cut_plan plan;
+    if (FFLOWI_HAS(TRANSIENT) && m->domain->wishes)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_grant_wishes, ctx, m));
     FFLOWI_TRY(fflowi_grade(m));
     FFLOWI_TRY(fflowi_cut_domain(m, &plan));
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_outside(ctx, m), FFLOW_OK));
@@ -136,6 +146,8 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     if (!plan.domain ||
         !(plan.domain->fault_groups = FFLOWI_NEW(ctx, NULL, int, problem.fault_count)))
         return FFLOW_OUT_OF_MEMORY;
+    if (FFLOWI_HAS(TRANSIENT))
+        plan.domain->wishes = m->domain->wishes;
     fflow_status status = fflowi_start_from_box(&plan);
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
     ctx->error.subject = NULL; /* it would be one of the copies */

@@ -247,7 +247,7 @@ static fflow_status fflowi_grade_plan(fflow_context *ctx, fflowi_mesher *m,
         FFLOWI_TRY(fflowi_pieces_add(ctx, shadows, ends, 2, 0, 0));
         shadows->items[item].cell_size = tips->items[item].cell_size;
     }
-    fflowi_focus focus = {NULL, size};
+    fflowi_focus focus = {NULL, size, 0, 0};
     fflowi_topology *graded;
     FFLOWI_TRY(fflowi_pieces_index(ctx, shadows, &m->plan->mesh.extent));
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, shadows, m->plan, &focus.pieces));

@@ -11,6 +11,7 @@ typedef struct fflowi_domain {
     struct fflowi_pieces *pieces; /* the faults' geometry, if they are not cut in */
     struct fflowi_embedding *embedding; /* of its sheets, while it may yet be refined; or NULL */
     struct fflowi_inactive *inactive;   /* why cells have left it; or NULL */
+    const struct fflowi_wishes *wishes; /* for its grading, while it is made; or NULL */
 } fflowi_domain;
 
 static void fflowi_domain_replace_topology(fflow_context *ctx, fflowi_domain *domain,

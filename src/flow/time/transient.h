@@ -5,7 +5,7 @@
 #define FFLOW_FLOW_TIME_TRANSIENT_H
 
 #include "../model/signature.h"
-#include "../solver.h"
+#include "geometry.h"
 #include "report.h"
 
 #define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
@@ -83,16 +83,6 @@ static fflow_status fflowi_check_transient(fflow_context *ctx, const fflow_probl
     return fflowi_check_storage(ctx, problem);
 }
 
-static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_problem *problem,
-                                            const fflow_transient_options *options,
-                                            fflowi_geometry **geometry)
-{
-    fflowi_domain *domain;
-    (void)options;
-    FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));
-    return fflowi_geometry_create(ctx, domain, problem->fault_count, geometry);
-}
-
 /* Updates the report. With `is_judged`, warns once of a mesh that is too coarse for it. */
 static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
                                          const fflow_problem *problem, bool is_judged)
@@ -151,17 +141,17 @@ static fflow_status fflowi_begin_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_CLEAR(options);
     options = given ? *given : options;
     FFLOWI_TRY(fflowi_check_transient(ctx, problem, &options, method));
-    fflowi_geometry *geometry;
-    FFLOWI_TRY(fflowi_geometry_in_time(ctx, problem, &options, &geometry));
     fflow_transient *t = *result = FFLOWI_NEW(ctx, NULL, fflow_transient, 1);
     fflowi_discretisation *d = FFLOWI_NEW(ctx, t, fflowi_discretisation, 1);
     FFLOWI_NEED(t && d);
-    fflowi_adopt(d, d->geometry = geometry);
     d->method = method;
     t->change.d = d;
     t->signature = fflowi_signature_in_time(problem);
 
     fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_geometry *geometry;
+    FFLOWI_TRY(fflowi_geometry_in_time(ctx, problem, &options, &geometry));
+    fflowi_adopt(d, d->geometry = geometry);
     FFLOWI_TRY(fflowi_change_start(ctx, problem, &options, &t->change));
     fflowi_release(ctx, mark);
     fflowi_stepper *s = &t->stepper;
