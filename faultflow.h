@@ -56,21 +56,23 @@
  *                     threads dense number_parse
  *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
  *                     transfer aggregate clusters amg calls cholesky dissect schwarz
- *      mesh/          simplex topology faces renumber tree locate contacts create groups pieces
- *                     shape tips box editor refine snap cut quadrature
+ *      mesh/          simplex topology faces renumber tree locate contacts create pieces shape
+ *                     groups tips box editor refine snap cut quadrature
  *      mesh/surfaces/ sheets rays conform stitch label facets sort
  *      mesh/layers/   polygon extrude subset
- *      flow/model/    model nodes problem faults conduits junctions slivers regions boundaries
- *                     domain rocks islands wells subdomain signature properties
- *      flow/meshing/  mesher sheet_faults plan hot_spots grading cutting inactive lattice wishes
- *                     meshing domain_create geometry
- *      flow/fem/      space extras conduit_links numbering pattern storage equations loads
- *                     outflow flow conduit_flow solution sample p1 projection rt0 saddle
+ *      flow/model/    model nodes problem faults conduits junctions signature bores bore_rays
+ *                     slivers regions boundaries domain rocks islands wells bore_conduits
+ *                     bore_contacts subdomain properties
+ *      flow/meshing/  mesher sheet_faults plan hot_spots bore_axes grading cutting inactive
+ *                     lattice wishes meshing domain_create geometry
+ *      flow/fem/      space extras conduit_links line_source bore_element bore_patch bore_links
+ *                     numbering pattern storage equations loads outflow bore_flow flow
+ *                     conduit_flow solution sample p1 projection rt0 saddle
  *      flow/linear/   strategy parts balance stiff walls multigrid linear reuse
  *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/ smear regularised near_faults sweeps
- *      flow/analysis/ relax distances conduit_energy bounds relevance adapt estimator estimate
- *                     sensitivity distance
+ *      flow/analysis/ relax distances conduit_energy bore_energy bounds relevance adapt estimator
+ *                     estimate sensitivity distance
  *      flow/          doubts method solver mixed prepared system solve
  *      io/            files reader load text points io
  *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
@@ -5543,6 +5545,11 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
     return t;
 }
 
+static inline bool fflowi_has_bores(const fflowi_model *model)
+{
+    return FFLOWI_HAS(WELLS) && model->bore_count > 0;
+}
+
 static inline bool fflowi_has_extras(const fflowi_model *model)
 {
     return FFLOWI_HAS_EXTRAS && (model->conduits || model->bore_count > 0);
@@ -5651,7 +5658,7 @@ static bool fflowi_holds_pressure(const fflowi_condition *condition)
 /* Whether anything but given pressures drives a flow. */
 static bool fflowi_has_sources(const fflowi_model *model)
 {
-    bool has_sources = model->sources || model->injection_count > 0;
+    bool has_sources = model->sources || model->injection_count > 0 || fflowi_has_bores(model);
     for (int i = 0; i < model->condition_count; ++i)
         has_sources |=
             model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[0] != 0;
@@ -5918,6 +5925,9 @@ typedef struct fflowi_terminal {
 /* The models that a space serves in turn must give the same pairs, and as many terminals. */
 struct fflowi_extras {
     int first; /* the free ones are last among the free: one for each bore, then the conduits' */
+    int first_held;            /* a bore also has a fixed one, and uses either: see bore_links.h */
+    double *bore_conductances; /* [contacts] */
+    struct fflowi_calibration *calibration;
     int *conduits; /* [conduit faces * dim] unknowns, at their corners or on their edges */
     fflowi_link *links;
     fflowi_terminal *terminals;
@@ -6280,6 +6290,14 @@ static double fflowi_field_at(const fflow_field *field, double constant, int ite
 static bool fflowi_has_shape(const fflow_fault *fault)
 {
     return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
+}
+
+/* Whether a well is more than a source at a point: see bores.h. */
+static bool fflowi_is_bore(const fflow_well *well)
+{
+    return well->radius != 0 || well->skin != 0 || well->pressure != 0 ||
+           ((int)well->control | well->is_vertical | well->screen.point_count) ||
+           well->screen.points;
 }
 
 static bool fflowi_wants_estimate(const fflow_problem *problem)
@@ -7052,6 +7070,7 @@ static inline bool fflowi_is_adrift(const fflowi_conduit_network *network)
     return network->cell < 0 && !network->is_held;
 }
 
+/* Once the bores are laid, for water may enter by one. */
 static fflow_status fflowi_check_networks(fflow_context *ctx, const fflowi_model *model)
 {
     const fflowi_conduits *c = model->conduits;
@@ -7089,7 +7108,7 @@ static fflow_status fflowi_lay_conduits(fflow_context *ctx, const fflow_problem 
     fflowi_conduits *c = model->conduits;
     c->edge_count = fflowi_sets_number(c->edges, c->count * model->mesh->dim);
     c->node_count = fflowi_sets_number(c->nodes, c->count * model->mesh->dim);
-    return fflowi_check_networks(ctx, model);
+    return FFLOW_OK;
 }
 
 /* Joins the cells that a network links, in the sets of islands.h. */
@@ -7331,6 +7350,1599 @@ static fflow_status fflowi_link_conduits(fflow_context *ctx, const fflowi_model 
 }
 #endif
 
+#if FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(PREPARED)
+/* ---- src/flow/model/signature.h ---- */
+/* A hash of everything in a problem that a prepared solver has built on. */
+
+/* FNV-1a */
+static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
+{
+    for (size_t i = 0; i < size; ++i)
+        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
+        *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
+    ++*hash;
+}
+
+static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
+{
+    fflowi_hash(hash, name, name && !box->dim ? strlen(name) : 0);
+    fflowi_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
+    fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
+}
+
+static void fflowi_hash_shape(uint64_t *hash, const fflow_shape *shape, int dim)
+{
+    fflowi_hash(hash, shape->points,
+                shape->points && shape->point_count > 0
+                    ? (size_t)shape->point_count * (size_t)dim * sizeof(double)
+                    : 0);
+    fflowi_hash(hash, shape->part_sizes,
+                shape->part_sizes && shape->part_count > 0 ? (size_t)shape->part_count * sizeof(int)
+                                                           : 0);
+}
+
+static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
+{
+    fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
+    fflowi_hash_shape(hash, &fault->shape, dim);
+    fflowi_hash_shape(hash, &fault->trace, 2);
+    *hash += (fault->may_miss != 0) + 2U * (fault->permeability_along > 0);
+}
+
+/* A horizon's callback counts as the same while its address and its user are. */
+static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
+{
+    fflowi_hash(hash, problem->sizes, sizeof problem->sizes);
+    fflowi_hash_shape(hash, &problem->outline, 2);
+    for (int i = 0; problem->horizons && i < problem->horizon_count; ++i) {
+        const fflow_horizon *h = &problem->horizons[i];
+        double numbers[] = {h->level,      h->origin[0],  h->origin[1],
+                            h->spacing[0], h->spacing[1], (double)h->column_count};
+        fflowi_hash(hash, numbers, sizeof numbers);
+        fflowi_hash(hash, &h->at, sizeof h->at);
+        fflowi_hash(hash, &h->user, sizeof h->user);
+        if (h->values && h->column_count > 0 && h->row_count > 0)
+            fflowi_hash(hash, h->values,
+                        (size_t)h->column_count * (size_t)h->row_count * sizeof(double));
+    }
+    for (int r = 0; r < problem->rock_count; ++r) {
+        const fflow_rock *rock = &problem->rocks[r];
+        *hash += rock->is_inactive != 0;
+        fflowi_hash_shape(hash, &rock->polygon, 2);
+        fflowi_hash(hash, &rock->first_layer, sizeof(int));
+        fflowi_hash(hash, &rock->last_layer, sizeof(int));
+    }
+    for (int b = 0; b < problem->boundary_count; ++b)
+        fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
+}
+
+/* Word by word, since this is done at every solve. Each step can be undone, so no one change goes
+ * unseen. */
+static void fflowi_hash_array(uint64_t *hash, const void *data, int count, size_t item_size)
+{
+    uint64_t sum = *hash, word;
+    size_t size = data && count > 0 ? (size_t)count * item_size : 0, done = 0;
+    for (; done + sizeof word <= size; done += sizeof word) {
+        memcpy(&word, (const char *)data + done, sizeof word);
+        sum = (sum ^ word ^ sum >> 29) * UINT64_C(0x9E3779B97F4A7C15);
+    }
+    *hash = sum;
+    if (size > 0)
+        fflowi_hash(hash, (const char *)data + done, size - done);
+}
+
+static void fflowi_hash_mesh(uint64_t *hash, const fflow_mesh *mesh)
+{
+    size_t dim = (size_t)mesh->dim;
+    fflowi_hash_array(hash, mesh->vertices, mesh->vertex_count, dim * sizeof(double));
+    fflowi_hash_array(hash, mesh->cells, mesh->cell_count, (dim + 1) * sizeof(int));
+    fflowi_hash(hash, mesh->origin, sizeof mesh->origin);
+    fflowi_hash(hash, mesh->axes, sizeof mesh->axes);
+    for (int g = 0; mesh->groups && g < mesh->group_count; ++g) {
+        const fflow_group *group = &mesh->groups[g];
+        fflowi_hash(hash, group->name, group->name ? strlen(group->name) : 0);
+        fflowi_hash(hash, &group->tag, sizeof group->tag);
+        fflowi_hash_array(hash, group->members, group->count,
+                          (group->kind == FFLOW_FACES ? dim : 1) * sizeof(int));
+    }
+}
+
+static uint64_t fflowi_signature(const fflow_problem *problem)
+{
+    const fflow_options *o = &problem->options;
+    const fflow_mesh *mesh = problem->mesh;
+    uint64_t hash = UINT64_C(0xCBF29CE484222325);
+    double lengths[] = {problem->size, problem->fault_size, problem->tip_size, o->margin,
+                        o->accuracy};
+    int counts[] = {mesh ? mesh->vertex_count : 0,
+                    mesh ? mesh->cell_count : 0,
+                    (int)o->method,
+                    (int)o->linear,
+                    o->saddle_point != 0,
+                    o->estimate != 0,
+                    problem->rock_count,
+                    problem->fault_count,
+                    problem->boundary_count,
+                    fflowi_has_given_values(problem)};
+    fflowi_hash(&hash, lengths, sizeof lengths);
+    fflowi_hash(&hash, counts, sizeof counts);
+    if (mesh)
+        fflowi_hash_mesh(&hash, mesh);
+    fflowi_hash_place(&hash, NULL, &problem->box);
+    for (int r = 0; r < problem->rock_count; ++r)
+        fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
+    for (int f = 0; f < problem->fault_count; ++f)
+        fflowi_hash_fault(&hash, &problem->faults[f], fflowi_problem_dim(problem));
+    for (int b = 0; b < problem->boundary_count; ++b) {
+        fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
+        hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
+    }
+    fflowi_hash_layers(&hash, problem);
+    return hash;
+}
+#endif
+
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
+/* ---- src/mesh/pieces.h ---- */
+/* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
+ *
+ * A piece is the part of its plane that lies behind all its walls. There is a wall through each
+ * corner: across the segment's end in 2D, and along the edge to the next corner in 3D. */
+
+#define FFLOWI_MAX_PIECE_CORNERS 16
+
+typedef struct fflowi_plane {
+    fflowi_vec point, normal;
+} fflowi_plane;
+
+typedef struct fflowi_piece {
+    fflowi_plane plane;
+    int first, count; /* its corners, in `walls` */
+    int owner, part;  /* for the caller: which fault, and which part of it */
+    double width;     /* roughly its smallest extent */
+    double cell_size; /* for grading: of the cells on it; 0 for that of the whole set */
+} fflowi_piece;
+
+typedef struct fflowi_pieces {
+    int dim, count, wall_count;
+    fflowi_piece *items;
+    fflowi_plane *walls;
+    fflowi_tree *tree; /* once indexed */
+} fflowi_pieces;
+
+static inline double fflowi_height(const fflowi_plane *plane, fflowi_vec x)
+{
+    return fflowi_dot(plane->normal, fflowi_sub(x, plane->point));
+}
+
+/* An empty scratch set. */
+static fflowi_pieces *fflowi_pieces_create(fflow_context *ctx, int dim)
+{
+    fflowi_pieces *pieces = FFLOWI_NEW(ctx, NULL, fflowi_pieces, 1);
+    if (!pieces)
+        return NULL;
+    pieces->dim = dim;
+    pieces->items = FFLOWI_NEW_RAW(ctx, pieces, fflowi_piece, 1);
+    pieces->walls = FFLOWI_NEW_RAW(ctx, pieces, fflowi_plane, 4);
+    return pieces->items && pieces->walls ? pieces : NULL;
+}
+
+/* The normal of a point, segment or polygon, times its measure. */
+static fflowi_vec fflowi_polygon_normal(const fflowi_vec *corners, int count)
+{
+    fflowi_simplex s = {count < 3 ? count : 3,
+                        {corners[0], corners[count > 1], corners[0], corners[0]}};
+    fflowi_vec sum = fflowi_simplex_normal(&s);
+    for (int k = 2; k < count; ++k) {
+        s.corner[1] = corners[k - 1];
+        s.corner[2] = corners[k];
+        sum = fflowi_step(sum, 1, fflowi_simplex_normal(&s));
+    }
+    return sum;
+}
+
+static fflow_status fflowi_pieces_add(fflow_context *ctx, fflowi_pieces *pieces,
+                                      const fflowi_vec *corners, int count, int owner, int part)
+{
+    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
+    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)count);
+    fflowi_vec area = fflowi_polygon_normal(corners, count);
+    fflowi_piece piece = {
+        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0, 0};
+    double perimeter = 0;
+    for (int k = 0; k < count; ++k) {
+        fflowi_vec edge = fflowi_sub(corners[k], corners[(k + 1) % count]);
+        fflowi_plane wall = {
+            corners[k], fflowi_unit(count > 2 ? fflowi_cross(piece.plane.normal, edge) : edge)};
+        pieces->walls[pieces->wall_count++] = wall;
+        perimeter += fflowi_norm(edge);
+    }
+    piece.width = count > 2    ? 4 * fflowi_norm(area) / perimeter
+                  : count == 2 ? perimeter / 2
+                               : DBL_MAX;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+/* Adds a piece of another set, with a new owner. */
+static fflow_status fflowi_pieces_copy(fflow_context *ctx, fflowi_pieces *pieces,
+                                       const fflowi_pieces *from, int item, int owner)
+{
+    fflowi_piece piece = from->items[item];
+    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
+    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)piece.count);
+    FFLOWI_COPY(pieces->walls + pieces->wall_count, from->walls + piece.first, piece.count);
+    piece.first = pieces->wall_count;
+    piece.owner = owner;
+    pieces->wall_count += piece.count;
+    pieces->items[pieces->count++] = piece;
+    return FFLOW_OK;
+}
+
+static fflowi_span fflowi_piece_span(const void *set, int item)
+{
+    const fflowi_pieces *pieces = (const fflowi_pieces *)set;
+    const fflowi_piece *piece = &pieces->items[item];
+    fflowi_span span = fflowi_span_of(&piece->plane.point, 1);
+    for (int k = 1; k < piece->count; ++k) {
+        fflowi_span corner = fflowi_span_of(&pieces->walls[piece->first + k].point, 1);
+        fflowi_span_include(&span, &corner);
+    }
+    return span;
+}
+
+static fflow_status fflowi_pieces_index(fflow_context *ctx, fflowi_pieces *pieces,
+                                        const fflow_box *extent)
+{
+    FFLOWI_TRY(fflowi_tree_create(ctx, pieces->count, 2, extent, fflowi_piece_span, pieces,
+                                  &pieces->tree));
+    fflowi_adopt(pieces, pieces->tree);
+    return FFLOW_OK;
+}
+
+/* A scratch copy, stretched; or the set itself, if that changes nothing. */
+static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_pieces *pieces,
+                                          const fflowi_topology *topology,
+                                          const fflowi_pieces **result)
+{
+    *result = pieces;
+    if (!(topology->flatness[0] | topology->flatness[1] | topology->flatness[2]))
+        return FFLOW_OK;
+    fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
+    fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
+    FFLOWI_NEED(copy);
+    for (int item = 0; item < pieces->count; ++item) {
+        const fflowi_piece *piece = &pieces->items[item];
+        for (int k = 0; k < piece->count; ++k)
+            corners[k] = fflowi_stretched(pieces->walls[piece->first + k].point, stretch);
+        FFLOWI_TRY(fflowi_pieces_add(ctx, copy, corners, piece->count, piece->owner, piece->part));
+        copy->items[item].cell_size = piece->cell_size;
+    }
+    fflow_box extent = fflowi_box_stretched(topology->mesh.extent, stretch);
+    *result = copy;
+    return pieces->tree ? fflowi_pieces_index(ctx, copy, &extent) : FFLOW_OK;
+}
+
+static double fflowi_segment_distance(fflowi_vec a, fflowi_vec b, fflowi_vec x)
+{
+    fflowi_vec edge = fflowi_sub(b, a), offset = fflowi_sub(x, a);
+    double along = fflowi_dot(offset, edge), squared = fflowi_dot(edge, edge);
+    return fflowi_norm(fflowi_step(offset,
+                                   along <= 0         ? 0
+                                   : along >= squared ? -1
+                                                      : -along / squared,
+                                   edge));
+}
+
+static double fflowi_piece_distance(const fflowi_pieces *pieces, int item, fflowi_vec x)
+{
+    const fflowi_piece *piece = &pieces->items[item];
+    const fflowi_plane *walls = pieces->walls + piece->first;
+    if (piece->count < 3)
+        return fflowi_segment_distance(walls[0].point, walls[piece->count - 1].point, x);
+    double distance = DBL_MAX;
+    for (int k = 0; k < piece->count; ++k)
+        if (fflowi_height(&walls[k], x) > 0)
+            distance = fflowi_min(
+                distance,
+                fflowi_segment_distance(walls[k].point, walls[(k + 1) % piece->count].point, x));
+    return distance < DBL_MAX ? distance : fabs(fflowi_height(&piece->plane, x));
+}
+
+/* Whether any piece of an indexed set comes within `reach` of x. */
+static bool fflowi_pieces_near(const fflowi_pieces *pieces, fflowi_vec x, double reach)
+{
+    fflowi_search search = fflowi_search_near(x, reach);
+    for (int item; (item = fflowi_search_next(pieces->tree, &search)) >= 0;)
+        if (fflowi_piece_distance(pieces, item, x) <= reach)
+            return true;
+    return false;
+}
+
+/* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
+static double fflowi_piece_tolerance(const fflowi_piece *piece, const fflow_box *extent)
+{
+    return (piece->count > 2 ? 1e-7 : 1e-8) *
+               fflowi_min(piece->width, piece->count > 1 ? fflowi_box_diagonal(extent)
+                                                         : 1e-2 * fflowi_box_diagonal(extent)) +
+           fflowi_box_resolution(extent);
+}
+
+/* ---- src/mesh/shape.h ---- */
+/* Checks a caller's shape and breaks it into convex pieces. */
+
+/* A polygon in space, seen along its normal. */
+typedef struct fflowi_polygon {
+    fflowi_vec *corners, normal;
+    int count;
+} fflowi_polygon;
+
+/* Positive if a, b, c turn left. */
+static double fflowi_turn(const fflowi_polygon *p, int a, int b, int c)
+{
+    fflowi_vec origin = p->corners[a % p->count];
+    fflowi_vec first = fflowi_sub(p->corners[b % p->count], origin),
+               second = fflowi_sub(p->corners[c % p->count], origin);
+    double turn = fflowi_dot(p->normal, fflowi_cross(first, second));
+    return turn * turn > 1e-24 * fflowi_dot(first, first) * fflowi_dot(second, second) ? turn : 0;
+}
+
+static bool fflowi_crosses_itself(const fflowi_polygon *p)
+{
+    for (int i = 2; i < p->count; ++i)
+        for (int j = i + 1 == p->count; j + 1 < i; ++j)
+            if (fflowi_turn(p, i, i + 1, j) * fflowi_turn(p, i, i + 1, j + 1) < 0 &&
+                fflowi_turn(p, j, j + 1, i) * fflowi_turn(p, j, j + 1, i + 1) < 0)
+                return true;
+    return false;
+}
+
+/* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
+static bool fflowi_is_ear(const fflowi_polygon *p, int k)
+{
+    for (int j = k + 3; j < k + p->count; ++j)
+        if (fflowi_turn(p, k, k + 1, j) > 0 && fflowi_turn(p, k + 1, k + 2, j) > 0 &&
+            fflowi_turn(p, k + 2, k, j) >= 0)
+            return false;
+    return true;
+}
+
+/* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
+ * whether the whole polygon went. */
+static fflow_status fflowi_clip_ears(fflow_context *ctx, fflowi_pieces *pieces, fflowi_polygon *p,
+                                     int owner, int part, bool *is_done)
+{
+    for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
+        double turn = fflowi_turn(p, k, k + 1, k + 2);
+        if (turn < 0 || (turn > 0 && !fflowi_is_ear(p, k))) {
+            ++misses;
+            continue;
+        }
+        int tip = (k + 1) % p->count;
+        fflowi_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
+        if (turn > 0)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, ear, 3, owner, part));
+        --p->count;
+        memmove(p->corners + tip, p->corners + tip + 1,
+                (size_t)(p->count - tip) * sizeof *p->corners);
+        misses = 0;
+    }
+    *is_done = p->count <= 2;
+    return FFLOW_OK;
+}
+
+/* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
+ * triangles, so that it still meets its neighbours. */
+static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces,
+                                       fflowi_vec *corners, int count, int owner, int part,
+                                       const char **flaw)
+{
+    fflowi_vec area = fflowi_polygon_normal(corners, count);
+    fflowi_polygon p = {corners, fflowi_unit(area), count};
+    fflowi_span span = fflowi_span_of(corners, count);
+    double size = fflowi_norm(fflowi_sub(span.upper, span.lower)), warp = 0;
+    bool is_convex = true, is_done = true;
+    for (int k = 0; k < count; ++k) {
+        warp = fflowi_max(warp, fabs(fflowi_dot(p.normal, fflowi_sub(corners[k], corners[0]))));
+        is_convex = is_convex && fflowi_turn(&p, k, k + 1, k + 2) >= 0;
+    }
+    if (count < 3 || !(fflowi_norm(area) > 1e-14 * size * size))
+        *flaw = "has no area, or crosses itself";
+    else if (warp > 1e-2 * size)
+        *flaw = "is not plane; give it as triangles";
+    else if (fflowi_crosses_itself(&p))
+        *flaw = "crosses itself";
+    else if (count == 3 || (is_convex && count <= FFLOWI_MAX_PIECE_CORNERS && warp <= 1e-9 * size))
+        return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
+    else
+        FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
+    if (!is_done)
+        *flaw = "touches itself";
+    return FFLOW_OK;
+}
+
+/* A caller's shape, with what messages call it. */
+typedef struct fflowi_drawing {
+    const fflow_shape *shape;
+    int dim;
+    const char *name;
+    const void *subject;
+} fflowi_drawing;
+
+static int fflowi_part_count(const fflow_shape *shape, int dim)
+{
+    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
+}
+
+static int fflowi_part_size(const fflow_shape *shape, int dim, int part)
+{
+    return shape->part_sizes ? shape->part_sizes[part] : dim == 1 ? 1 : shape->point_count;
+}
+
+static fflow_status fflowi_check_drawing(fflow_context *ctx, const fflowi_drawing *d)
+{
+    const fflow_shape *shape = d->shape;
+    int used = 0;
+    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 9 ||
+        !fflowi_are_coordinates(shape->points, shape->point_count * d->dim))
+        return FFLOWI_REJECT(ctx, d->subject, "%s has points that are missing or not finite",
+                             d->name);
+    for (int part = 0; part < fflowi_part_count(shape, d->dim) && used >= 0; ++part) {
+        int count = fflowi_part_size(shape, d->dim, part);
+        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
+    }
+    if (used != shape->point_count)
+        return FFLOWI_REJECT(ctx, d->subject, "%s: its part_sizes do not add up to its point_count",
+                             d->name);
+    return FFLOW_OK;
+}
+
+/* Loads a part's points without repeats. Returns how many are left. */
+static int fflowi_load_part(int dim, const double *points, int count, fflowi_vec *corners)
+{
+    int kept = 0;
+    for (int k = 0; k < count; ++k) {
+        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
+        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
+    }
+    return kept -
+           (dim == 3 && kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0);
+}
+
+/* Adds a part, whose corners are used up. Among others, one with no length or area is dropped. */
+static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces,
+                                    const fflowi_drawing *d, fflowi_vec *corners, int count,
+                                    int owner, int part)
+{
+    const char *flaw = count < d->dim ? "has no length" : NULL;
+    fflowi_vec start = corners[0];
+    if (d->dim == 3)
+        FFLOWI_TRY(fflowi_add_polygon(ctx, pieces, corners, count, owner, part, &flaw));
+    for (int k = 0; d->dim < 3 && k + d->dim <= count; ++k)
+        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, d->dim, owner, part));
+    if (flaw && (count > 3 || fflowi_part_count(d->shape, d->dim) == 1))
+        return FFLOWI_REJECT(ctx, d->subject, "%s: the part that starts at %P %s", d->name, d->dim,
+                             start.at, flaw);
+    return FFLOW_OK;
+}
+
+/* Adds the parts of a checked drawing: the chosen ones, or with NULL all. */
+static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces *pieces,
+                                              const fflowi_drawing *d, const bool *is_chosen,
+                                              int owner)
+{
+    const double *points = d->shape->points;
+    int before = pieces->count;
+    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
+    FFLOWI_NEED(corners);
+    for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
+        int count = fflowi_part_size(d->shape, d->dim, part);
+        if (!is_chosen || is_chosen[part])
+            FFLOWI_TRY(fflowi_add_part(ctx, pieces, d, corners,
+                                       fflowi_load_part(d->dim, points, count, corners), owner,
+                                       part));
+        points = FFLOWI_ROW(points, count, d->dim);
+    }
+    fflow_free(ctx, corners);
+    if (!is_chosen && pieces->count == before)
+        return FFLOWI_REJECT(ctx, d->subject, "%s has no %s", d->name,
+                             d->dim == 3 ? "area" : "length");
+    return FFLOW_OK;
+}
+
+/* A segment in plan as a vertical quadrilateral through a 3D box, with the same normal. */
+static void fflowi_raise_segment(fflowi_vec a, fflowi_vec b, const fflow_box *extent,
+                                 fflowi_vec *corners)
+{
+    double margin = fflowi_box_diagonal(extent) / 16;
+    for (int k = 0; k < 4; ++k) {
+        corners[k] = k == 0 || k == 3 ? a : b;
+        corners[k].at[2] = k < 2 ? extent->lower[2] - margin : extent->upper[2] + margin;
+    }
+}
+
+/* Each face of a group becomes a piece, whose part is the face's place in the group. */
+static fflow_status fflowi_pieces_add_group(fflow_context *ctx, fflowi_pieces *pieces,
+                                            const fflow_mesh *mesh, const fflow_group *group,
+                                            int owner)
+{
+    for (int i = 0; i < group->count; ++i) {
+        fflowi_simplex face = fflowi_face_simplex(mesh, FFLOWI_ROW(group->members, i, mesh->dim));
+        if (fflowi_norm(fflowi_simplex_normal(&face)) > 0)
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
+    }
+    return FFLOW_OK;
+}
+
+/* The sides of a box, as far as they lie inside `extent`. */
+static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pieces,
+                                          const fflow_box *box, const fflow_box *extent, int owner)
+{
+    int dim = box->dim;
+    double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
+    for (int i = 0; i < dim; ++i) {
+        ends[i][0] = fflowi_max(box->lower[i], extent->lower[i]);
+        ends[i][1] = fflowi_min(box->upper[i], extent->upper[i]);
+        if (!(ends[i][0] < ends[i][1]))
+            return FFLOW_OK;
+    }
+    for (int side = 0; side < 2 * dim; ++side) {
+        int axis = side / 2, count = 1 << (dim - 1);
+        double level = ends[axis][side % 2];
+        fflowi_vec corners[4];
+        for (int k = 0; k < count; ++k) {
+            corners[k] = fflowi_vec_of(0, 0, 0);
+            corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
+            corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
+            corners[k].at[axis] = level;
+        }
+        if (level > extent->lower[axis] && level < extent->upper[axis])
+            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners, count, owner, 0));
+    }
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS)
+/* ---- src/flow/model/bores.h ---- */
+/* A bore is a well with a radius. It has one potential phi_b, and meets the rock and the conduits
+ * at its contacts: points just outside its wall, through each of which c (phi_b - phi) flows.
+ * bore_contacts.h places them, and fem/bore_patch.h finds each c. */
+
+typedef struct fflowi_bore {
+    int well;
+    int cell; /* of one of its contacts */
+    bool is_held;
+    double value; /* its rate, or if it is held at a pressure, its potential */
+    double radius, skin;
+    bool has_radius; /* if not, it is a line source, and `radius` only a small length */
+    fflowi_vec first;
+} fflowi_bore;
+
+/* A straight part of an axis: point + s direction, for s from 0 to the length. At a closed end, the
+ * flow is as if it went on. In 2D and across a conduit, it is a point with both ends closed. */
+typedef struct fflowi_leg {
+    fflowi_vec point, direction;
+    double length;
+    double radius; /* of the circle that stands for the wall */
+    bool is_closed[2];
+} fflowi_leg;
+
+typedef struct fflowi_contact {
+    int bore, leg;
+    bool in_conduit;
+    int item, wall; /* cells or conduit faces: its own, and that at the bore's wall */
+    double weights[FFLOWI_MAX_CORNERS];
+    fflowi_vec foot; /* on the axis */
+    double length;   /* its share of the axis; a point has 1 in all */
+    /* c times the logarithm of its distance in radii; outside any reach, c itself. */
+    double conductivity;
+} fflowi_contact;
+
+/* Legs that follow each other, and their contacts: an open interval, or a conduit's crossing. */
+typedef struct fflowi_reach {
+    int first_leg, leg_count, first, count;
+} fflowi_reach;
+
+typedef struct fflowi_bores {
+    fflowi_bore *items;
+    fflowi_leg *legs;
+    fflowi_contact *contacts;
+    fflowi_reach *reaches;
+    int leg_count, contact_count, reach_count;
+    int well_count;  /* of the problem */
+    int *across;     /* [conduit slots] in 3D: the slot that goes straight on from an edge, or -1 */
+    uint64_t layout; /* a hash of the contacts' items, which decide the matrix's pattern */
+    bool is_doubted; /* a warning has been given */
+} fflowi_bores;
+
+static fflow_status fflowi_check_screen(fflow_context *ctx, const fflow_well *well,
+                                        const char *title)
+{
+    const fflow_shape *screen = &well->screen;
+    fflowi_drawing drawing = {screen, 3, title, well};
+    FFLOWI_TRY(fflowi_check_drawing(ctx, &drawing));
+    const double *x = screen->points;
+    for (int part = 0; part < fflowi_part_count(screen, 3); ++part) {
+        double squares = 0;
+        for (int k = 0; k < fflowi_part_size(screen, 3, part); ++k, x += 3)
+            squares +=
+                k ? fflowi_distance_squared(fflowi_vec_load(3, x), fflowi_vec_load(3, x - 3)) : 0;
+        if (squares == 0)
+            return FFLOWI_REJECT(ctx, well, "%s: its screen has no length", title);
+    }
+    return FFLOW_OK;
+}
+
+/* What is wrong with the way a bore is described, or NULL. */
+static const char *fflowi_bore_mistake(const fflow_well *well, int dim)
+{
+    bool has_screen = fflowi_is_drawn(&well->screen), is_held = well->control == FFLOW_AT_PRESSURE;
+    if ((unsigned)well->control > FFLOW_AT_PRESSURE)
+        return "has an unknown control";
+    if (well->rate != 0 && (is_held || well->pressure != 0))
+        return "has both a rate and a pressure; give one of them";
+    if (!is_held && well->pressure != 0)
+        return "has a pressure, but its control is not FFLOW_AT_PRESSURE";
+    if (well->radius == 0 && (is_held || well->skin != 0))
+        return is_held ? "is run at a pressure, which needs a radius"
+                       : "has a skin, which needs a radius";
+    if (dim < 3 && well->radius == 0 && !has_screen)
+        return "is vertical, which needs a 3D domain or a radius";
+    if (dim == 1)
+        return "has a radius or a screen, but in 1D a well is only a source";
+    if (has_screen && (dim < 3 || well->is_vertical))
+        return dim < 3 ? "has a screen, which needs a 3D domain"
+                       : "is both vertical and open along a screen; give one of them";
+    if (dim == 3 && !has_screen && !well->is_vertical)
+        return "has a radius, so in 3D it must be vertical or have a screen";
+    return NULL;
+}
+
+static fflow_status fflowi_check_bore(fflow_context *ctx, const fflow_well *well, const char *title,
+                                      int dim)
+{
+    FFLOWI_TRY(fflowi_check_amount(ctx, well, title, "radius", well->radius));
+    FFLOWI_TRY(fflowi_check_finite(ctx, well, title, "skin", &well->skin, 1));
+    FFLOWI_TRY(fflowi_check_finite(ctx, well, title, "pressure", &well->pressure, 1));
+    const char *mistake = fflowi_bore_mistake(well, dim);
+    if (mistake)
+        return FFLOWI_REJECT(ctx, well, "%s %s", title, mistake);
+    return fflowi_is_drawn(&well->screen) ? fflowi_check_screen(ctx, well, title) : FFLOW_OK;
+}
+
+/* `refusal` names a method that has no bores, or is NULL. */
+static fflow_status fflowi_check_bores(fflow_context *ctx, const fflow_problem *problem,
+                                       const char *refusal)
+{
+    for (int w = 0; problem->wells && w < problem->well_count; ++w) {
+        const fflow_well *well = &problem->wells[w];
+        if (!fflowi_is_bore(well))
+            continue;
+        fflowi_title title = fflowi_title_of("well", well->name, w);
+        FFLOWI_TRY(fflowi_check_bore(ctx, well, title.text, fflowi_problem_dim(problem)));
+        if (!refusal)
+            continue;
+        fflow_status status = FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
+                                          "%s has a radius or a screen, but %s has only point "
+                                          "sources; use immersed, mixed or split",
+                                          title.text, refusal);
+        ctx->error.subject = well;
+        return status;
+    }
+    return FFLOW_OK;
+}
+
+static inline bool fflowi_is_in_conduit(const fflowi_contact *contact)
+{
+    return FFLOWI_HAS(CONDUITS) && contact->in_conduit;
+}
+
+static inline uint64_t fflowi_bore_layout(const fflowi_model *model)
+{
+    return model->bores ? model->bores->layout : 0;
+}
+
+/* Joins what each bore touches, in the sets of islands.h. */
+static void fflowi_join_along_bores(const fflowi_model *model, int *sets)
+{
+    const fflowi_bores *bores = model->bores;
+    for (const fflowi_contact *c = bores->contacts; c < bores->contacts + bores->contact_count;
+         ++c) {
+        const fflowi_bore *bore = &bores->items[c->bore];
+        int other = 1 + c->item;
+#if FFLOWI_HAS(CONDUITS)
+        if (c->in_conduit) {
+            const fflowi_conduit_network *network =
+                &model->conduits->networks[model->conduits->faces[c->item].network];
+            fflowi_sets_join(sets, 1 + bore->cell, 1 + network->cell);
+            other = network->is_held ? 0 : 1 + network->cell;
+        }
+#endif
+        fflowi_sets_join(sets, 1 + bore->cell, other);
+        if (bore->is_held)
+            fflowi_sets_join(sets, 0, other);
+    }
+}
+
+/* Turns the held bores' pressures into potentials. The datum stays the lowest that is given. */
+static void fflowi_refer_bores_to_datum(fflowi_model *model)
+{
+    fflowi_bore *bores = model->bores->items;
+    double lowest = DBL_MAX, datum = model->datum;
+    for (int i = 0; i < model->condition_count; ++i)
+        lowest = fflowi_holds_pressure(&model->conditions[i]) ? datum : lowest;
+    model->datum = 0;
+    for (fflowi_bore *b = bores; b < bores + model->bore_count; ++b)
+        if (b->is_held)
+            lowest = fflowi_min(lowest, b->value -= fflowi_static_pressure(model, b->first));
+    model->datum = lowest < DBL_MAX ? lowest : datum;
+    for (fflowi_bore *b = bores; b < bores + model->bore_count; ++b)
+        b->value -= b->is_held ? model->datum : 0;
+    for (int i = 0; i < model->condition_count; ++i)
+        for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k)
+            model->conditions[i].values[k] += datum - model->datum;
+}
+
+/* ---- src/flow/model/bore_rays.h ---- */
+/* Rays from a bore's axis, through the rock or along a conduit, which end at its contacts.
+ *
+ * A cell stands for the flow at about a fifth of its size from a point source, or for RT0 far less.
+ * A bore that is any wider would need a negative resistance. So the contacts lie on a ring that is
+ * wider than the bore by half a cell, which shrinks to the wall as the cells do. */
+
+#define FFLOWI_RING 1.1 /* in radii, before the half cell */
+
+/* A cell, or a conduit's face, with the gradients of its barycentric coordinates. */
+typedef struct fflowi_host {
+    fflowi_simplex s;
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+    double measure;
+} fflowi_host;
+
+static fflowi_simplex fflowi_host_simplex(const fflowi_model *model, bool in_conduit, int item)
+{
+    return FFLOWI_HAS(CONDUITS) && in_conduit
+               ? fflowi_side_simplex(model->mesh,
+                                     FFLOWI_IF(CONDUITS, model->conduits->faces[item].side, 0))
+               : fflowi_cell_simplex(model->mesh, item);
+}
+
+/* A face's gradients are those of a cell that stands upright on it. */
+static fflowi_host fflowi_host_of(const fflowi_model *model, bool in_conduit, int item)
+{
+    fflowi_host t;
+    fflowi_simplex cell = t.s = fflowi_host_simplex(model, in_conduit, item);
+    double height = in_conduit ? fflowi_simplex_diameter(&t.s) : 0;
+    if (in_conduit)
+        cell.corner[cell.count++] =
+            fflowi_step(cell.corner[0], height, fflowi_unit(fflowi_simplex_normal(&t.s)));
+    t.measure = fflowi_simplex_gradients(&cell, t.gradients);
+    if (in_conduit) {
+        t.gradients[0] = fflowi_step(t.gradients[0], 1, t.gradients[t.s.count]);
+        t.measure *= t.s.count / height;
+    }
+    return t;
+}
+
+static inline double fflowi_host_weight(const fflowi_host *t, int k, fflowi_vec x)
+{
+    return fflowi_dot(t->gradients[k], fflowi_sub(x, t->s.corner[k ? 0 : 1]));
+}
+
+/* The host beyond side k, faults or no, or -1. */
+static int fflowi_host_across(const fflowi_model *model, bool in_conduit, int item, int k)
+{
+    int count = model->mesh->dim + !in_conduit,
+        other = (in_conduit ? model->bores->across : model->topology->across)[item * count + k];
+    return other < 0 ? -1 : other / count;
+}
+
+/* How far the line x + s e runs until it leaves a host, by *side. */
+static double fflowi_host_exit(const fflowi_host *t, fflowi_vec x, fflowi_vec e, int *side)
+{
+    double nearest = DBL_MAX;
+    *side = 0;
+    for (int k = 0; k < t->s.count; ++k) {
+        double slope = fflowi_dot(t->gradients[k], e);
+        if (slope >= -1e-12 * fflowi_norm(t->gradients[k]) ||
+            fflowi_host_weight(t, k, x) / -slope >= nearest)
+            continue;
+        nearest = fflowi_host_weight(t, k, x) / -slope;
+        *side = k;
+    }
+    return nearest;
+}
+
+/* A host's longest chord along e. */
+static double fflowi_host_chord(const fflowi_host *t, fflowi_vec e)
+{
+    double sum = 0;
+    for (int k = 0; k < t->s.count; ++k)
+        sum += fabs(fflowi_dot(t->gradients[k], e));
+    return 2 / sum;
+}
+
+/* Two unit vectors across a direction. For z, they are in the xy plane. */
+static void fflowi_frame_across(fflowi_vec direction, fflowi_vec *frame)
+{
+    frame[0] =
+        fflowi_unit(fflowi_cross(fflowi_axis(fabs(direction.at[2]) > 0.7 ? 1 : 2), direction));
+    frame[1] = fflowi_cross(direction, frame[0]);
+}
+
+/* A negative skin is as good as a wider bore. */
+static inline double fflowi_widening(const fflowi_bore *bore)
+{
+    return exp(fflowi_min(fflowi_max(-bore->skin, 0), 50));
+}
+
+/* Moves a contact from its foot along e. Beyond the wall a fault stops it, and beyond the widened
+ * bore another rock does. Its `wall` is -1 if the domain ends before the wall. */
+static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, fflowi_contact *c)
+{
+    double radius = model->bores->legs[c->leg].radius, chord = 0,
+           widened = radius * fflowi_widening(&model->bores->items[c->bore]);
+    c->wall = -1;
+    for (int steps = 0, side;; ++steps) {
+        fflowi_host t = fflowi_host_of(model, c->in_conduit, c->item);
+        double exit = fflowi_host_exit(&t, c->foot, e, &side);
+        c->wall = c->wall < 0 && exit >= radius ? c->item : c->wall;
+        chord = c->wall < 0 ? 0 : fflowi_max(chord, fflowi_host_chord(&t, e));
+        double goal = FFLOWI_RING * widened + chord / 2;
+        int next = fflowi_host_across(model, c->in_conduit, c->item, side);
+        if (next >= 0 && c->wall >= 0 && !c->in_conduit &&
+            (model->is_fault[c->item * t.s.count + side] ||
+             (exit >= widened && model->rocks[next] != model->rocks[c->item])))
+            next = -1;
+        if (next < 0 || exit >= goal || steps > model->mesh->cell_count) {
+            for (int k = 0; k < t.s.count; ++k)
+                c->weights[k] =
+                    fflowi_host_weight(&t, k, fflowi_step(c->foot, fflowi_min(exit, goal), e));
+            return;
+        }
+        c->item = next;
+    }
+}
+
+/* A cell's own K, before any softening. In 2D its third axis is as its mean. */
+static fflowi_tensor fflowi_rock_mobility(const fflowi_model *model, int cell)
+{
+    fflowi_model plain = *model;
+    plain.overrides = NULL;
+    fflowi_tensor k = fflowi_mobility(&plain, cell);
+    if (model->mesh->dim == 2)
+        k.row[2].at[2] = sqrt(k.row[0].at[0] * k.row[1].at[1] - k.row[0].at[1] * k.row[0].at[1]);
+    return k;
+}
+
+/* What the radial flow at a contact's wall meets: T, or the root of K's determinant across the
+ * axis. */
+static double fflowi_radial_mobility(const fflowi_model *model, const fflowi_contact *c,
+                                     const fflowi_vec *frame)
+{
+    if (fflowi_is_in_conduit(c))
+        return FFLOWI_IF(CONDUITS, model->conduits->faces[c->wall].along, 0);
+    fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
+    double first = fflowi_quadratic(&k, frame[0]), second = fflowi_quadratic(&k, frame[1]),
+           mixed = fflowi_dot(frame[0], fflowi_apply(&k, frame[1])) / first;
+    return first * sqrt(second / first - mixed * mixed);
+}
+
+static fflow_status fflowi_add_contact(fflow_context *ctx, fflowi_bores *bores,
+                                       const fflowi_contact *contact)
+{
+    FFLOWI_GROW(ctx, bores->contacts, fflowi_contact, (size_t)bores->contact_count + 1);
+    bores->contacts[bores->contact_count++] = *contact;
+    return FFLOW_OK;
+}
+
+/* Adds a ring of contacts around `centre`, which lies on the axis in its item and has the ring's
+ * length. Each angle of the wall takes the same flow, also with a tensor. Rays that end in one host
+ * make one contact. Adds to *lost the length of those that find no wall. */
+static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *model,
+                                    const fflowi_contact *centre, double *lost)
+{
+    fflowi_bores *bores = model->bores;
+    const fflowi_leg *leg = &bores->legs[centre->leg];
+    fflowi_simplex s = fflowi_host_simplex(model, centre->in_conduit, centre->item);
+    double cells_across =
+        leg->radius * fflowi_widening(&bores->items[centre->bore]) / fflowi_simplex_diameter(&s);
+    int count = 8 * (int)fflowi_min(2 * cells_across + (leg->length > 0 ? 1 : 4), 64),
+        first = bores->contact_count;
+    fflowi_vec frame[2];
+    fflowi_frame_across(leg->direction, frame);
+    for (int i = 0; i < count; ++i) {
+        double angle = 2 * FFLOWI_PI * (i + 0.5) / count;
+        fflowi_contact c = *centre;
+        fflowi_cast_ray(model,
+                        fflowi_step(fflowi_scale(cos(angle), frame[0]), sin(angle), frame[1]), &c);
+        c.length /= count;
+        *lost += c.wall < 0 ? c.length : 0;
+        if (c.wall < 0)
+            continue;
+        c.conductivity = 2 * FFLOWI_PI * c.length * fflowi_radial_mobility(model, &c, frame);
+        fflowi_contact *last = &bores->contacts[bores->contact_count - (bores->contact_count > 0)];
+        if (bores->contact_count == first || last->item != c.item || last->wall != c.wall) {
+            FFLOWI_TRY(fflowi_add_contact(ctx, bores, &c));
+            continue;
+        }
+        last->length += c.length;
+        last->conductivity += c.conductivity;
+        for (int k = 0; k < s.count; ++k)
+            last->weights[k] += (c.weights[k] - last->weights[k]) * (c.length / last->length);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_leg(fflow_context *ctx, fflowi_bores *bores, fflowi_leg leg)
+{
+    FFLOWI_GROW(ctx, bores->legs, fflowi_leg, (size_t)bores->leg_count + 1);
+    bores->legs[bores->leg_count++] = leg;
+    return FFLOW_OK;
+}
+
+/* Ends a reach at the last leg and contact so far. */
+static fflow_status fflowi_add_reach(fflow_context *ctx, fflowi_bores *bores, int first_leg,
+                                     int first)
+{
+    fflowi_reach reach = {first_leg, bores->leg_count - first_leg, first,
+                          bores->contact_count - first};
+    FFLOWI_GROW(ctx, bores->reaches, fflowi_reach, (size_t)bores->reach_count + 1);
+    bores->reaches[bores->reach_count] = reach;
+    bores->reach_count += reach.count > 0;
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/fem/line_source.h ---- */
+/* The potential G of an even source along a reach's legs, in a uniform rock. It falls by 1 as the
+ * distance grows by a factor e, and is level within the bore. Lengths are in the metric of K^-1. */
+
+/* A leg in that metric. A closed end lies far away. */
+typedef struct fflowi_line {
+    fflowi_vec point, direction;
+    double from, to, length, radius;
+    double stretch; /* of the leg's length */
+} fflowi_line;
+
+typedef struct fflowi_line_source {
+    fflowi_tensor shape, metric; /* K with a determinant of 1, and its inverse */
+    fflowi_line *lines;
+    int count;
+} fflowi_line_source;
+
+/* The shape of K at a contact's wall. It is rounded, so that no factor on K changes it. */
+static fflowi_tensor fflowi_shape_at(const fflowi_model *model, const fflowi_contact *c)
+{
+    if (c->in_conduit || model->components == 1)
+        return fflowi_isotropic(1);
+    fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
+    for (int pass = 0; pass < 2; ++pass) {
+        double size =
+            pass ? cbrt(fflowi_dot(k.row[0], fflowi_cross(k.row[1], k.row[2]))) : k.row[0].at[0];
+        for (int i = 0; i < 3; ++i)
+            k.row[i] = fflowi_scale(1 / size, k.row[i]);
+    }
+    for (int i = 0; i < 9; ++i)
+        k.row[i / 3].at[i % 3] = (double)(float)k.row[i / 3].at[i % 3];
+    return k;
+}
+
+/* The part of v across a line; *along gets the rest. */
+static inline fflowi_vec fflowi_across_line(const fflowi_line_source *g, const fflowi_line *line,
+                                            fflowi_vec v, double *along)
+{
+    *along = fflowi_dot(v, fflowi_apply(&g->metric, line->direction));
+    return fflowi_step(v, -*along, line->direction);
+}
+
+/* In the metric the wall is an ellipse, which takes what a circle of its mean radius does. */
+static fflowi_line fflowi_line_of(const fflowi_line_source *g, const fflowi_leg *leg, double far)
+{
+    fflowi_line line;
+    fflowi_vec frame[2];
+    double along;
+    line.stretch = sqrt(fflowi_quadratic(&g->metric, leg->direction));
+    line.point = leg->point;
+    line.direction = fflowi_scale(1 / line.stretch, leg->direction);
+    line.length = leg->length * line.stretch;
+    line.from = leg->is_closed[0] ? -far : 0;
+    line.to = leg->is_closed[1] ? far : line.length;
+    fflowi_frame_across(leg->direction, frame);
+    double squares = 0;
+    for (int i = 0; i < 2; ++i)
+        squares += fflowi_quadratic(&g->metric, fflowi_across_line(g, &line, frame[i], &along));
+    line.radius = leg->radius * sqrt(squares + 2 / line.stretch) / 2;
+    return line;
+}
+
+/* G at x, and in *flux, K grad G. */
+static double fflowi_line_potential(const fflowi_line_source *g, fflowi_vec x, fflowi_vec *flux)
+{
+    double sum = 0, along;
+    *flux = fflowi_vec_of(0, 0, 0);
+    for (const fflowi_line *line = g->lines; line < g->lines + g->count; ++line) {
+        fflowi_vec across = fflowi_across_line(g, line, fflowi_sub(x, line->point), &along);
+        double own = fflowi_quadratic(&g->metric, across),
+               squared = fflowi_max(own, line->radius * line->radius), a = line->from - along,
+               b = line->to - along, to_a = sqrt(a * a + squared), to_b = sqrt(b * b + squared);
+        /* asinh(b / r) - asinh(a / r), with no cancellation. */
+        sum += log((b > 0 ? b + to_b : squared / (to_b - b)) /
+                   (a > 0 ? a + to_a : squared / (to_a - a)));
+        *flux = fflowi_step(*flux, (1 / to_a - 1 / to_b) / 2, line->direction);
+        *flux =
+            fflowi_step(*flux, own < squared ? 0 : (a / to_a - b / to_b) / (2 * squared), across);
+    }
+    return sum / 2;
+}
+
+/* The distance from x to the source. It is negative if x lies beyond a closed end. */
+static double fflowi_line_distance(const fflowi_line_source *g, fflowi_vec x)
+{
+    double nearest = DBL_MAX, sign = 1, along;
+    for (const fflowi_line *line = g->lines; line < g->lines + g->count; ++line) {
+        fflowi_vec across = fflowi_across_line(g, line, fflowi_sub(x, line->point), &along);
+        double beyond = fflowi_max(fflowi_max(line->from - along, along - line->to), 0),
+               squared = fflowi_quadratic(&g->metric, across) + beyond * beyond;
+        if (squared < nearest)
+            sign = line->length > 0 && beyond == 0 && (along < 0 || along > line->length) ? -1 : 1;
+        nearest = fflowi_min(nearest, squared);
+    }
+    return sign * sqrt(nearest);
+}
+
+/* How much the distance varies within a simplex, over *nearest, its least. */
+static double fflowi_line_spread(const fflowi_line_source *g, const fflowi_simplex *s,
+                                 double *nearest)
+{
+    double farthest = *nearest = fabs(fflowi_line_distance(g, fflowi_simplex_centre(s)));
+    for (int k = 0; k < s->count; ++k) {
+        double distance = fabs(fflowi_line_distance(g, s->corner[k]));
+        *nearest = fflowi_min(*nearest, distance);
+        farthest = fflowi_max(farthest, distance);
+    }
+    return (farthest - *nearest) / fflowi_max(*nearest, g->lines->radius / 4);
+}
+
+/* Its lines are scratch. */
+static fflow_status fflowi_line_source_create(fflow_context *ctx, const fflowi_model *model,
+                                              const fflowi_reach *reach, fflowi_tensor shape,
+                                              fflowi_line_source *g)
+{
+    g->shape = shape;
+    g->metric = fflowi_inverse(&shape);
+    g->count = reach->leg_count;
+    FFLOWI_NEED(g->lines = FFLOWI_NEW_RAW(ctx, NULL, fflowi_line, g->count));
+    for (int i = 0; i < g->count; ++i)
+        g->lines[i] = fflowi_line_of(g, &model->bores->legs[reach->first_leg + i],
+                                     1e5 * fflowi_box_diagonal(&model->mesh->extent));
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/fem/bore_element.h ---- */
+/* The element of a cell or a conduit's face as a bore sees it: its value at a contact, and its
+ * terms on the rim of a patch. */
+
+/* A host's basis functions: their gradients, and their values at its centre. */
+typedef struct fflowi_host_basis {
+    fflowi_host host;
+    fflowi_basis basis;
+    double centres[FFLOWI_MAX_LOCAL + 1];
+    bool is_rt0;
+} fflowi_host_basis;
+
+static void fflowi_host_basis_of(const fflowi_model *model, const fflowi_space *space,
+                                 bool in_conduit, int item, fflowi_host_basis *b)
+{
+    int count = model->mesh->dim + !in_conduit, unknowns[FFLOW_MAX_DIM];
+    b->host = fflowi_host_of(model, in_conduit, item);
+    FFLOWI_ZERO(b->centres, FFLOWI_MAX_LOCAL + 1);
+#if FFLOWI_HAS(CONDUITS)
+    if (in_conduit) {
+        fflowi_conduit_basis own = fflowi_conduit_basis_of(model, space, item);
+        b->is_rt0 = own.is_rt0;
+        b->basis.count = count;
+        FFLOWI_COPY(b->basis.unknowns, own.unknowns, count);
+        FFLOWI_COPY(b->basis.gradients, own.gradients, count);
+        b->centres[0] = b->centres[1] = b->centres[2] = 1.0 / count;
+        return;
+    }
+#endif
+    b->is_rt0 = fflowi_side_has_unknown(space, item * count);
+    fflowi_cell_basis(space, item, &b->basis);
+    for (int side = item * count; side < (item + 1) * count; ++side)
+        for (int n = fflowi_trace(space, side, unknowns), i = 0; i < n; ++i)
+            b->centres[fflowi_find(b->basis.unknowns, b->basis.count, unknowns[i])] +=
+                1.0 / (n * count);
+}
+
+static void fflowi_basis_values(const fflowi_host_basis *b, fflowi_vec x, double *values)
+{
+    fflowi_vec offset = fflowi_sub(x, fflowi_simplex_centre(&b->host.s));
+    values[0] = 1;
+    for (int m = 1; m < b->basis.count; ++m)
+        values[0] -= values[m] = b->centres[m] + fflowi_dot(b->basis.gradients[m], offset);
+}
+
+/* The potential at a contact is the sum of values[m] x[unknowns[m]]. */
+typedef struct fflowi_stencil {
+    int count, unknowns[FFLOWI_MAX_LOCAL + 1];
+    double values[FFLOWI_MAX_LOCAL + 1];
+} fflowi_stencil;
+
+static fflowi_stencil fflowi_stencil_of(const fflowi_model *model, const fflowi_space *space,
+                                        const fflowi_contact *c)
+{
+    fflowi_host_basis b;
+    fflowi_stencil s;
+    fflowi_host_basis_of(model, space, c->in_conduit, c->item, &b);
+    fflowi_basis_values(&b, fflowi_simplex_point(&b.host.s, c->weights), s.values);
+    FFLOWI_COPY(s.unknowns, b.basis.unknowns, s.count = b.basis.count);
+    return s;
+}
+
+/* A host's equations, while they are summed. */
+typedef struct fflowi_host_terms {
+    fflowi_host_basis b;
+    double matrix[FFLOWI_MAX_LOCAL][FFLOWI_MAX_LOCAL], load[FFLOWI_MAX_LOCAL];
+    fflowi_vec middle; /* of the side in hand, which is all that RT0 sees of it */
+} fflowi_host_terms;
+
+/* Adds a side's terms by a rule of second degree. `area` is its outward normal times its measure.
+ */
+static void fflowi_add_rim_terms(const fflowi_line_source *g, const fflowi_simplex *side,
+                                 fflowi_vec area, fflowi_host_terms *t)
+{
+    for (int k = 0; k < side->count; ++k) {
+        fflowi_vec flux, x = fflowi_between(fflowi_simplex_centre(side), side->corner[k],
+                                            1 / sqrt(side->count + 1));
+        double potential = fflowi_line_potential(g, x, &flux), values[FFLOWI_MAX_LOCAL + 1],
+               rate = fflowi_dot(flux, area) / side->count;
+        fflowi_basis_values(&t->b, t->b.is_rt0 ? t->middle : x, values);
+        for (int m = 0; m < t->b.basis.count; ++m) {
+            t->load[m] += (rate + fabs(rate) * potential) * values[m];
+            for (int n = 0; n < t->b.basis.count; ++n)
+                t->matrix[m][n] += fabs(rate) * values[m] * values[n];
+        }
+    }
+}
+
+/* The same, for a side that is halved wherever it is near the axis. */
+static void fflowi_add_rim(const fflowi_line_source *g, fflowi_simplex side, fflowi_vec area,
+                           fflowi_host_terms *t)
+{
+    enum {
+        MAX_DEPTH = 12
+    };
+    fflowi_simplex stack[MAX_DEPTH + 1];
+    int depths[MAX_DEPTH + 1] = {0};
+    stack[0] = side;
+    t->middle = fflowi_simplex_centre(&side);
+    for (int top = 0; top >= 0;) {
+        fflowi_simplex *s = &stack[top];
+        double nearest, longest = 0;
+        if (depths[top] == MAX_DEPTH || fflowi_line_spread(g, s, &nearest) < 0.5) {
+            fflowi_add_rim_terms(g, s, fflowi_scale(ldexp(1, -depths[top--]), area), t);
+            continue;
+        }
+        int a = 0;
+        for (int k = 0; k < s->count; ++k) {
+            double along, squared = fflowi_quadratic(
+                              &g->metric,
+                              fflowi_across_line(
+                                  g, g->lines,
+                                  fflowi_sub(s->corner[k], s->corner[(k + 1) % s->count]), &along));
+            squared += g->count > 1 || g->lines->to - g->lines->from < 2 * g->lines->length
+                           ? along * along
+                           : 0;
+            a = squared > longest ? k : a;
+            longest = fflowi_max(longest, squared);
+        }
+        int b = (a + 1) % s->count;
+        s[1] = s[0];
+        s[0].corner[a] = s[1].corner[b] = fflowi_between(s->corner[a], s->corner[b], 0.5);
+        depths[top + 1] = ++depths[top];
+        ++top;
+    }
+}
+
+/* ---- src/flow/fem/bore_patch.h ---- */
+/* Each contact's equivalent radius, as Peaceman found it for squares, but for the cells and the
+ * elements that are there.
+ *
+ * The patch is the cells that are too coarse for a reach's logarithm. On it the space solves a
+ * problem whose answer is the line source's G, with the source put in at the contacts, and with
+ * K grad g . n = K grad G . n + |K grad G . n| (G - g) on its sides. Then G at the wall, less g at
+ * a contact, is the logarithm of that contact's equivalent radius over the bore's.
+ *
+ * The patch's rock is uniform. So a conductance is in proportion to K at the wall, and the
+ * derivatives need no more solves. */
+
+#define FFLOWI_PATCH_SPREAD(dim) ((dim) == 3 ? 0.25 : 0.15) /* the least of a cell in a patch */
+
+typedef struct fflowi_patch_entry {
+    int column;
+    double value;
+} fflowi_patch_entry;
+
+typedef struct fflowi_patch {
+    const fflowi_model *model;
+    const fflowi_space *space;
+    fflowi_line_source source;
+    bool in_conduit;
+    int *items, count; /* its hosts */
+    bool *is_taken;    /* [hosts] false between patches */
+    int *rows;         /* [unknowns] 1 + each one's row; 0 between patches */
+    int *unknowns, row_count;
+    double *load;
+    double inner; /* it takes in all that is this near the axis */
+    fflowi_patch_entry *entries;
+    int *entry_rows, entry_count;
+    fflowi_lists by_row;
+} fflowi_patch;
+
+static fflow_status fflowi_take_host(fflow_context *ctx, fflowi_patch *p, int item)
+{
+    FFLOWI_GROW(ctx, p->items, int, (size_t)p->count + 1);
+    p->items[p->count] = item;
+    p->count += !p->is_taken[item];
+    p->is_taken[item] = true;
+    return FFLOW_OK;
+}
+
+/* The host beyond side k, unless a fault or the boundary comes first. */
+static int fflowi_open_neighbour(const fflowi_patch *p, int item, int k)
+{
+    return !p->in_conduit && p->model->is_fault[item * (p->model->mesh->dim + 1) + k]
+               ? -1
+               : fflowi_host_across(p->model, p->in_conduit, item, k);
+}
+
+/* Grows the patch from its contacts' hosts. */
+static fflow_status fflowi_grow_patch(fflow_context *ctx, fflowi_patch *p)
+{
+    int dim = p->model->mesh->dim - p->in_conduit;
+    for (int head = 0; head < p->count; ++head)
+        for (int k = 0; k <= dim; ++k) {
+            int next = fflowi_open_neighbour(p, p->items[head], k);
+            if (next < 0 || p->is_taken[next])
+                continue;
+            fflowi_simplex s = fflowi_host_simplex(p->model, p->in_conduit, next);
+            double nearest, spread = fflowi_line_spread(&p->source, &s, &nearest);
+            if ((spread > FFLOWI_PATCH_SPREAD(dim) || nearest < p->inner) &&
+                fflowi_line_distance(&p->source, fflowi_simplex_centre(&s)) >= 0)
+                FFLOWI_TRY(fflowi_take_host(ctx, p, next));
+        }
+    return FFLOW_OK;
+}
+
+static void fflowi_host_terms_of(const fflowi_patch *p, int item, fflowi_host_terms *t)
+{
+    const fflowi_host *host = &t->b.host;
+    const fflowi_basis *basis = &t->b.basis;
+    fflowi_host_basis_of(p->model, p->space, p->in_conduit, item, &t->b);
+    for (int m = 0; m < basis->count; ++m) {
+        fflowi_vec flux = fflowi_apply(&p->source.shape, basis->gradients[m]);
+        t->load[m] = 0;
+        for (int n = 0; n <= m; ++n)
+            t->matrix[m][n] = t->matrix[n][m] =
+                host->measure * fflowi_dot(flux, basis->gradients[n]);
+    }
+    for (int k = 0; k < host->s.count; ++k) {
+        int next = fflowi_open_neighbour(p, item, k);
+        if (next >= 0 && p->is_taken[next])
+            continue;
+        fflowi_simplex side = host->s;
+        side.corner[k] = side.corner[--side.count];
+        fflowi_add_rim(&p->source, side,
+                       fflowi_scale(-side.count * host->measure, host->gradients[k]), t);
+    }
+}
+
+static fflow_status fflowi_add_to_patch(fflow_context *ctx, fflowi_patch *p, int item)
+{
+    fflowi_host_terms t;
+    fflowi_host_terms_of(p, item, &t);
+    const fflowi_basis *basis = &t.b.basis;
+    size_t room = (size_t)p->entry_count + (size_t)(basis->count * basis->count);
+    FFLOWI_TRY(fflowi_check_entry_count(ctx, room));
+    FFLOWI_GROW(ctx, p->entry_rows, int, room);
+    FFLOWI_GROW(ctx, p->entries, fflowi_patch_entry, room);
+    for (int m = 0; m < basis->count; ++m)
+        if (!p->rows[basis->unknowns[m]]) {
+            p->unknowns[p->row_count] = basis->unknowns[m];
+            p->load[p->row_count] = 0;
+            p->rows[basis->unknowns[m]] = ++p->row_count;
+        }
+    for (int m = 0; m < basis->count; ++m) {
+        int row = p->rows[basis->unknowns[m]] - 1;
+        p->load[row] += t.load[m];
+        for (int n = 0; n < basis->count; ++n) {
+            fflowi_patch_entry entry = {p->rows[basis->unknowns[n]] - 1, t.matrix[m][n]};
+            p->entry_rows[p->entry_count] = row;
+            p->entries[p->entry_count++] = entry;
+        }
+    }
+    return FFLOW_OK;
+}
+
+static void fflowi_patch_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_patch *p = (const fflowi_patch *)job;
+    (void)spare;
+    for (int i = p->by_row.starts[row]; i < p->by_row.starts[row + 1]; ++i)
+        fflowi_row_add(sum, p->entries[p->by_row.items[i]].column,
+                       p->entries[p->by_row.items[i]].value);
+}
+
+/* Solves for a scratch g[rows]. Slivers may keep it from the tolerance, which is ample. */
+static fflow_status fflowi_solve_patch(fflow_context *ctx, fflowi_patch *p, double **g)
+{
+    fflowi_builder builder = {p->row_count, p->row_count, 0, 8, true, fflowi_patch_row, p};
+    fflow_csr *matrix;
+    fflow_preconditioner *factor;
+    FFLOWI_TRY(fflowi_bucket(ctx, p->entry_rows, p->entry_count, p->row_count, &p->by_row));
+    FFLOWI_TRY(fflowi_csr_build(ctx, &builder, &matrix));
+    fflow_free(ctx, p->by_row.starts);
+    FFLOWI_TRY(fflowi_ilu_build(ctx, matrix, 1, true, &factor));
+    FFLOWI_NEED(*g = FFLOWI_NEW(ctx, NULL, double, p->row_count));
+    fflowi_krylov k = fflowi_krylov_of(matrix, p->load, *g, 1e-6, 0);
+    k.preconditioner = factor;
+    fflow_status status = fflowi_cg_solve(ctx, &k);
+    return status == FFLOW_NOT_CONVERGED && fflowi_relative_residual(&k) < 1e-3 ? FFLOW_OK : status;
+}
+
+/* Makes the patch of a reach's contacts, and its equations. */
+static fflow_status fflowi_assemble_patch(fflow_context *ctx, fflowi_patch *p,
+                                          const fflowi_reach *reach)
+{
+    const fflowi_bores *bores = p->model->bores;
+    const fflowi_contact *first = bores->contacts + reach->first, *end = first + reach->count;
+    double radius =
+        bores->legs[reach->first_leg].radius * fflowi_widening(&bores->items[first->bore]);
+    p->in_conduit = first->in_conduit;
+    for (const fflowi_contact *c = first; c < end; ++c)
+        FFLOWI_TRY(fflowi_take_host(ctx, p, c->item));
+    for (int i = 0; i < 3; ++i)
+        p->inner = fflowi_max(i ? p->inner : 0, 3 * radius * sqrt(p->source.metric.row[i].at[i]));
+    FFLOWI_TRY(fflowi_grow_patch(ctx, p));
+    for (int i = 0; i < p->count; ++i)
+        FFLOWI_TRY(fflowi_add_to_patch(ctx, p, p->items[i]));
+    for (const fflowi_contact *c = first; c < end; ++c) {
+        fflowi_stencil s = fflowi_stencil_of(p->model, p->space, c);
+        double rate =
+            2 * FFLOWI_PI * c->length * p->source.lines[c->leg - reach->first_leg].stretch;
+        for (int m = 0; m < s.count; ++m)
+            p->load[p->rows[s.unknowns[m]] - 1] += rate * s.values[m];
+    }
+    return FFLOW_OK;
+}
+
+/* Finds logs[reach's contacts] for a rock of this shape. */
+static fflow_status fflowi_measure_reach(fflow_context *ctx, fflowi_patch *p,
+                                         const fflowi_reach *reach, fflowi_tensor shape,
+                                         double *logs)
+{
+    double *g;
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    FFLOWI_TRY(fflowi_line_source_create(ctx, p->model, reach, shape, &p->source));
+    FFLOWI_TRY(fflowi_assemble_patch(ctx, p, reach));
+    FFLOWI_TRY(fflowi_solve_patch(ctx, p, &g));
+    for (int i = 0; i < reach->count; ++i) {
+        const fflowi_contact *c = &p->model->bores->contacts[reach->first + i];
+        fflowi_stencil s = fflowi_stencil_of(p->model, p->space, c);
+        fflowi_vec flux;
+        logs[i] = fflowi_line_potential(&p->source, c->foot, &flux);
+        for (int m = 0; m < s.count; ++m)
+            logs[i] -= s.values[m] * g[p->rows[s.unknowns[m]] - 1];
+    }
+    while (p->count > 0)
+        p->is_taken[p->items[--p->count]] = false;
+    while (p->row_count > 0)
+        p->rows[p->unknowns[--p->row_count]] = 0;
+    p->entry_count = 0;
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+/* Scratch work space, for one patch after another. */
+static fflowi_patch *fflowi_patch_create(fflow_context *ctx, const fflowi_model *model,
+                                         const fflowi_space *space)
+{
+    fflowi_patch *p = FFLOWI_NEW(ctx, NULL, fflowi_patch, 1);
+    if (!p)
+        return NULL;
+    p->model = model;
+    p->space = space;
+    p->is_taken =
+        FFLOWI_NEW(ctx, p, bool, (size_t)model->mesh->cell_count + (size_t)model->fault_face_count);
+    p->rows = FFLOWI_NEW(ctx, p, int, space->count);
+    p->unknowns = FFLOWI_NEW_RAW(ctx, p, int, space->count);
+    p->load = FFLOWI_NEW_RAW(ctx, p, double, space->count);
+    p->items = FFLOWI_NEW_RAW(ctx, p, int, 64);
+    p->entry_rows = FFLOWI_NEW_RAW(ctx, p, int, 64);
+    p->entries = FFLOWI_NEW_RAW(ctx, p, fflowi_patch_entry, 64);
+    return p->is_taken && p->rows && p->unknowns && p->load && p->items && p->entry_rows &&
+                   p->entries
+               ? p
+               : NULL;
+}
+
+/* ---- src/flow/fem/bore_links.h ---- */
+/* The bores' terms of the equations: c (phi_b - phi)^2 at each contact, and a rate or a pressure.
+ *
+ * A bore has a free unknown and a fixed one, and the same pairs whichever it uses, so that its
+ * control may change between solves. */
+
+#define FFLOWI_MAX_SHAPES 6   /* of K that one reach is measured for */
+#define FFLOWI_LEAST_LOG 0.01 /* of a contact, with its skin */
+
+/* Each contact's logarithm, and a hash of all that they depend on. */
+typedef struct fflowi_calibration {
+    uint64_t hash;
+    double *logs;
+} fflowi_calibration;
+
+static inline int fflowi_bore_unknown(const fflowi_model *model, const fflowi_space *space, int b)
+{
+    return b + (model->bores->items[b].is_held ? space->extras->first_held : space->extras->first);
+}
+
+static uint64_t fflowi_calibration_hash(const fflowi_model *model)
+{
+    const fflowi_bores *bores = model->bores;
+    uint64_t hash = bores->layout;
+    for (const fflowi_leg *leg = bores->legs; leg < bores->legs + bores->leg_count; ++leg) {
+        double numbers[] = {leg->radius, leg->length, leg->is_closed[0] + 2.0 * leg->is_closed[1]};
+        fflowi_hash_array(&hash, numbers, 1, sizeof numbers);
+    }
+    for (const fflowi_contact *c = bores->contacts; c < bores->contacts + bores->contact_count;
+         ++c) {
+        fflowi_tensor shape = fflowi_shape_at(model, c);
+        fflowi_hash_array(&hash, &shape, 1, sizeof shape);
+        fflowi_hash_array(&hash, c->weights, 1, sizeof c->weights);
+    }
+    return hash;
+}
+
+/* How far two shapes differ, roughly as the logarithm of a ratio. */
+static double fflowi_shape_distance(const fflowi_tensor *metric, const fflowi_tensor *shape)
+{
+    double trace = 0;
+    for (int i = 0; i < 3; ++i)
+        trace += fflowi_dot(metric->row[i], shape->row[i]);
+    return sqrt(fflowi_max(trace - 3, 0));
+}
+
+/* Measures a reach for the shape of K that is least like those so far, until all are near one. */
+static fflow_status fflowi_calibrate_reach(fflow_context *ctx, fflowi_patch *p,
+                                           const fflowi_reach *reach, double *logs)
+{
+    const fflowi_contact *contacts = p->model->bores->contacts + reach->first;
+    double *own = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)reach->count);
+    FFLOWI_NEED(own);
+    double *distances = own + reach->count;
+    for (int round = 0, worst = 0;
+         round == 0 || (round < FFLOWI_MAX_SHAPES && distances[worst] > 0.05); ++round) {
+        FFLOWI_TRY(
+            fflowi_measure_reach(ctx, p, reach, fflowi_shape_at(p->model, &contacts[worst]), own));
+        worst = 0;
+        for (int i = 0; i < reach->count; ++i) {
+            fflowi_tensor shape = fflowi_shape_at(p->model, &contacts[i]);
+            double distance = fflowi_shape_distance(&p->source.metric, &shape);
+            if (round == 0 || distance < distances[i]) {
+                distances[i] = distance;
+                logs[i] = own[i];
+            }
+            worst = distances[i] > distances[worst] ? i : worst;
+        }
+    }
+    fflow_free(ctx, own);
+    return FFLOW_OK;
+}
+
+/* Keeps the space's calibration if it still holds. */
+static fflow_status fflowi_calibrate(fflow_context *ctx, const fflowi_model *model,
+                                     const fflowi_space *space)
+{
+    const fflowi_bores *bores = model->bores;
+    fflowi_extras *extras = space->extras;
+    uint64_t hash = fflowi_calibration_hash(model);
+    if (extras->calibration && extras->calibration->hash == hash)
+        return FFLOW_OK;
+    fflowi_calibration *made = FFLOWI_NEW(ctx, NULL, fflowi_calibration, 1);
+    FFLOWI_NEED(made &&
+                (made->logs = FFLOWI_NEW(ctx, made, double, 2 * (size_t)bores->contact_count)));
+    fflowi_patch *patch = fflowi_patch_create(ctx, model, space);
+    FFLOWI_NEED(patch);
+    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r)
+        FFLOWI_TRY(fflowi_calibrate_reach(ctx, patch, r, made->logs + r->first));
+    fflow_free(ctx, patch);
+    fflow_free(ctx, extras->calibration);
+    fflowi_adopt(extras, extras->calibration = made);
+    extras->bore_conductances = made->logs + bores->contact_count;
+    made->hash = hash;
+    return FFLOW_OK;
+}
+
+/* A ring that a fault or the boundary keeps within the widened bore would need a negative c. */
+static void fflowi_find_conductances(fflow_context *ctx, const fflowi_model *model,
+                                     const fflowi_extras *extras)
+{
+    fflowi_bores *bores = model->bores;
+    for (int i = 0; i < bores->contact_count; ++i)
+        extras->bore_conductances[i] = bores->contacts[i].conductivity;
+    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r) {
+        const fflowi_bore *bore = &bores->items[bores->contacts[r->first].bore];
+        double excess = 0, length = 0;
+        for (int i = r->first; i < r->first + r->count; ++i) {
+            double resistance = extras->calibration->logs[i] + bore->skin;
+            extras->bore_conductances[i] /= fflowi_max(resistance, FFLOWI_LEAST_LOG);
+            excess += bores->contacts[i].length * fflowi_max(FFLOWI_LEAST_LOG - resistance, 0);
+            length += bores->contacts[i].length;
+        }
+        if (excess < 0.05 * length || model->is_quiet || bores->is_doubted)
+            continue;
+        bores->is_doubted = true;
+        fflowi_warn(
+            ctx,
+            "the well at %P acts as if its skin were up to %g higher: a fault, another rock "
+            "or the boundary is too near for its radius and skin",
+            model->mesh->dim, bore->first.at, ceil(100 * excess / length) / 100);
+    }
+}
+
+/* With weights w that sum to 1, (phi_b - w . x)^2 is sum w_m (phi_b - x_m)^2, less
+ * sum w_m w_n (x_m - x_n)^2 over the pairs. */
+static fflow_status fflowi_link_contact(fflow_context *ctx, const fflowi_model *model,
+                                        const fflowi_space *space, int index)
+{
+    const fflowi_contact *c = &model->bores->contacts[index];
+    fflowi_extras *extras = space->extras;
+    fflowi_stencil s = fflowi_stencil_of(model, space, c);
+    int unknown = fflowi_bore_unknown(model, space, c->bore);
+    double conductance = extras->bore_conductances[index],
+           mobility =
+               fflowi_is_in_conduit(c)
+                   ? FFLOWI_IF(CONDUITS,
+                               fflowi_conduit_mobility(model, &model->conduits->faces[c->item]), 0)
+                   : fflowi_mean_mobility(model, c->item);
+    for (int m = 0; m < s.count; ++m) {
+        FFLOWI_TRY(fflowi_add_link(ctx, extras, unknown, s.unknowns[m], conductance * s.values[m],
+                                   mobility));
+        if (unknown >= space->free_count)
+            FFLOWI_TRY(fflowi_add_link(ctx, extras, extras->first + c->bore, s.unknowns[m], 0, 0));
+        for (int n = 0; n < m; ++n)
+            FFLOWI_TRY(fflowi_add_link(ctx, extras, s.unknowns[m], s.unknowns[n],
+                                       -conductance * s.values[m] * s.values[n], mobility));
+    }
+    return FFLOW_OK;
+}
+
+/* The bores' terminals come last, in their order. */
+static fflow_status fflowi_link_bores(fflow_context *ctx, const fflowi_model *model,
+                                      const fflowi_space *space)
+{
+    FFLOWI_TRY(fflowi_calibrate(ctx, model, space));
+    fflowi_find_conductances(ctx, model, space->extras);
+    for (int i = 0; i < model->bores->contact_count; ++i)
+        FFLOWI_TRY(fflowi_link_contact(ctx, model, space, i));
+    for (int b = 0; b < model->bore_count; ++b) {
+        const fflowi_bore *bore = &model->bores->items[b];
+        fflowi_terminal terminal = {fflowi_bore_unknown(model, space, b), -1,
+                                    bore->is_held ? FFLOW_PRESSURE : FFLOW_INFLOW, bore->value, 1};
+        FFLOWI_TRY(fflowi_add_terminal(ctx, space->extras, terminal));
+        if (bore->is_held) /* its idle unknown is tied to 0 */
+            FFLOWI_TRY(fflowi_add_link(ctx, space->extras, space->extras->first + b, -1,
+                                       fflowi_cell_conductance(model, bore->cell),
+                                       fflowi_mean_mobility(model, bore->cell)));
+    }
+    return FFLOW_OK;
+}
+#endif
+
 /* ---- src/flow/fem/numbering.h ---- */
 /* Numbers a space's unknowns. */
 
@@ -7375,7 +8987,8 @@ static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *m
     space->extras->link_count = space->extras->terminal_count = 0;
     if (model->conduits)
         FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_link_conduits, ctx, model, space));
-    return FFLOW_OK;
+    return fflowi_has_bores(model) ? FFLOWI_CALL(WELLS, fflowi_link_bores, ctx, model, space)
+                                   : FFLOW_OK;
 }
 
 /* Numbers the unknowns of a space whose nodes and elements are set. */
@@ -7411,6 +9024,10 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     if (FFLOWI_HAS(CONDUITS) && model->conduits)
         FFLOWI_TRY(
             FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FIXED));
+    if (fflowi_has_bores(model)) {
+        space->extras->first_held = space->count;
+        space->count += model->bore_count;
+    }
     return fflowi_link_extras(ctx, model, space);
 }
 
@@ -8187,6 +9804,81 @@ static double fflowi_imbalance(const fflowi_equations *eq, const double *outflow
     return *flow > 0 ? fabs(net) / *flow : 0;
 }
 
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/fem/bore_flow.h ---- */
+/* The bores' rates and pressures that solved unknowns stand for. */
+
+/* The bore's potential, less that at a contact. */
+static double fflowi_contact_drop(const fflowi_unknowns *u, int index)
+{
+    const fflowi_model *model = u->eq->model;
+    const fflowi_contact *c = &model->bores->contacts[index];
+    fflowi_stencil s = fflowi_stencil_of(model, &u->eq->space, c);
+    double drop = 0;
+    for (int m = 0; m < s.count; ++m)
+        drop += s.values[m] *
+                fflowi_drop(u, fflowi_bore_unknown(model, &u->eq->space, c->bore), s.unknowns[m]);
+    return drop;
+}
+
+/* The volume rate out of a bore through a contact. */
+static double fflowi_contact_rate(const fflowi_unknowns *u, int index)
+{
+    return u->eq->space.extras->bore_conductances[index] * fflowi_contact_drop(u, index);
+}
+
+/* A contact as the point source that it is. In a conduit, its cell is -1. */
+static fflowi_injection fflowi_contact_injection(const fflowi_unknowns *u, int index)
+{
+    const fflowi_bores *bores = u->eq->model->bores;
+    const fflowi_contact *c = &bores->contacts[index];
+    fflowi_injection well = {bores->items[c->bore].well,
+                             c->in_conduit ? -1 : c->item,
+                             fflowi_contact_rate(u, index),
+                             {0, 0, 0, 0}};
+    FFLOWI_COPY(well.weights, c->weights, FFLOWI_MAX_CORNERS);
+    return well;
+}
+
+static void fflowi_add_bore_rates(const fflowi_unknowns *u, double *rates)
+{
+    const fflowi_bores *bores = u->eq->model->bores;
+    for (int i = 0; i < bores->contact_count; ++i)
+        if (!bores->contacts[i].in_conduit)
+            rates[bores->contacts[i].item] += fflowi_contact_rate(u, i);
+}
+
+/* Made from its bits, which -ffast-math allows. */
+static double fflowi_no_pressure(void)
+{
+    uint64_t bits = UINT64_C(0x7FF8000000000000);
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Fills wells[the problem's], which are zeros. `levels` are the islands'. */
+static void fflowi_sum_wells(const fflowi_unknowns *u, const double *levels,
+                             fflow_well_result *wells)
+{
+    const fflowi_model *model = u->eq->model;
+    const double *outflows = u->outflows + fflowi_outflow_count(u->eq) - model->bore_count;
+    for (int w = 0; w < model->bores->well_count; ++w)
+        wells[w].pressure = fflowi_no_pressure();
+    for (int i = 0; i < model->injection_count; ++i)
+        wells[model->injections[i].well].rate += model->injections[i].rate;
+    for (int b = 0; b < model->bore_count; ++b) {
+        const fflowi_bore *bore = &model->bores->items[b];
+        int island = model->cell_islands ? model->cell_islands[bore->cell] : -1;
+        wells[bore->well].rate = 0 - outflows[b];
+        if (bore->has_radius)
+            wells[bore->well].pressure = u->x[fflowi_bore_unknown(model, &u->eq->space, b)] +
+                                         (island >= 0 ? levels[island] : 0) +
+                                         fflowi_static_pressure(model, bore->first);
+    }
+}
+#endif
+
 /* ---- src/flow/fem/flow.h ---- */
 /* The potential and the velocity that solved unknowns stand for. */
 
@@ -8288,15 +9980,14 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
 {
     const fflowi_space *space = &unknowns->eq->space;
     const fflowi_model *model = unknowns->eq->model;
-    bool has_rates = space->face_cell_count > 0 && (model->sources || model->injection_count > 0);
+    bool has_rates = space->face_cell_count > 0 &&
+                     (model->sources || model->injection_count > 0 || fflowi_has_bores(model));
     double *levels = FFLOWI_NEW(ctx, NULL, double, model->island_count);
-    fflowi_flow made = {unknowns->eq,
-                        unknowns,
-                        levels,
-                        has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
-                        NULL,
-                        NULL,
-                        fflowi_norm(model->weight) > 0};
+    double *rates = has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL;
+    if (rates && fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(unknowns, rates), (void)0);
+    fflowi_flow made = {
+        unknowns->eq, unknowns, levels, rates, NULL, NULL, fflowi_norm(model->weight) > 0};
     *flow = made;
     if (!levels || (has_rates && !flow->rates))
         return FFLOW_OUT_OF_MEMORY;
@@ -8622,6 +10313,30 @@ static void fflowi_store_well(const fflowi_model *model, const fflowi_injection 
     }
 }
 
+#if FFLOWI_HAS(WELLS)
+/* Gives a result whose cells are stored its wells. */
+static fflow_status fflowi_store_bores(fflow_context *ctx, const fflowi_flow *flow,
+                                       fflowi_result *r)
+{
+    const fflowi_model *model = flow->eq->model;
+    fflow_free(ctx, (void *)r->solution.wells);
+    r->solution.wells = NULL;
+    r->solution.well_count = 0;
+    if (!model->bores)
+        return FFLOW_OK;
+    fflow_well_result *wells = FFLOWI_NEW(ctx, r, fflow_well_result, model->bores->well_count);
+    FFLOWI_NEED(r->solution.wells = wells);
+    r->solution.well_count = model->bores->well_count;
+    fflowi_sum_wells(flow->unknowns, flow->levels, wells);
+    for (int i = 0; i < model->bores->contact_count; ++i) {
+        fflowi_injection well = fflowi_contact_injection(flow->unknowns, i);
+        if (well.cell >= 0 && fflowi_element_of(&flow->eq->space, well.cell)->source_resistance)
+            fflowi_store_well(model, &well, r);
+    }
+    return FFLOW_OK;
+}
+#endif
+
 typedef struct fflowi_storing {
     const fflowi_flow *flow;
     bool is_constant;
@@ -8696,6 +10411,7 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     for (int i = 0; FFLOWI_HAS_RT0 && i < model->injection_count; ++i)
         if (fflowi_element_of(&flow->eq->space, model->injections[i].cell)->source_resistance)
             fflowi_store_well(model, &model->injections[i], r);
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_store_bores(ctx, flow, r), FFLOW_OK));
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
     if (fflowi_rest_of(flow->unknowns))
@@ -10617,427 +12333,6 @@ static fflow_status fflowi_orient_group(fflow_context *ctx, fflowi_topology *top
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
-/* ---- src/mesh/pieces.h ---- */
-/* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
- *
- * A piece is the part of its plane that lies behind all its walls. There is a wall through each
- * corner: across the segment's end in 2D, and along the edge to the next corner in 3D. */
-
-#define FFLOWI_MAX_PIECE_CORNERS 16
-
-typedef struct fflowi_plane {
-    fflowi_vec point, normal;
-} fflowi_plane;
-
-typedef struct fflowi_piece {
-    fflowi_plane plane;
-    int first, count; /* its corners, in `walls` */
-    int owner, part;  /* for the caller: which fault, and which part of it */
-    double width;     /* roughly its smallest extent */
-    double cell_size; /* for grading: of the cells on it; 0 for that of the whole set */
-} fflowi_piece;
-
-typedef struct fflowi_pieces {
-    int dim, count, wall_count;
-    fflowi_piece *items;
-    fflowi_plane *walls;
-    fflowi_tree *tree; /* once indexed */
-} fflowi_pieces;
-
-static inline double fflowi_height(const fflowi_plane *plane, fflowi_vec x)
-{
-    return fflowi_dot(plane->normal, fflowi_sub(x, plane->point));
-}
-
-/* An empty scratch set. */
-static fflowi_pieces *fflowi_pieces_create(fflow_context *ctx, int dim)
-{
-    fflowi_pieces *pieces = FFLOWI_NEW(ctx, NULL, fflowi_pieces, 1);
-    if (!pieces)
-        return NULL;
-    pieces->dim = dim;
-    pieces->items = FFLOWI_NEW_RAW(ctx, pieces, fflowi_piece, 1);
-    pieces->walls = FFLOWI_NEW_RAW(ctx, pieces, fflowi_plane, 4);
-    return pieces->items && pieces->walls ? pieces : NULL;
-}
-
-/* The normal of a point, segment or polygon, times its measure. */
-static fflowi_vec fflowi_polygon_normal(const fflowi_vec *corners, int count)
-{
-    fflowi_simplex s = {count < 3 ? count : 3,
-                        {corners[0], corners[count > 1], corners[0], corners[0]}};
-    fflowi_vec sum = fflowi_simplex_normal(&s);
-    for (int k = 2; k < count; ++k) {
-        s.corner[1] = corners[k - 1];
-        s.corner[2] = corners[k];
-        sum = fflowi_step(sum, 1, fflowi_simplex_normal(&s));
-    }
-    return sum;
-}
-
-static fflow_status fflowi_pieces_add(fflow_context *ctx, fflowi_pieces *pieces,
-                                      const fflowi_vec *corners, int count, int owner, int part)
-{
-    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
-    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)count);
-    fflowi_vec area = fflowi_polygon_normal(corners, count);
-    fflowi_piece piece = {
-        {corners[0], fflowi_unit(area)}, pieces->wall_count, count, owner, part, 0, 0};
-    double perimeter = 0;
-    for (int k = 0; k < count; ++k) {
-        fflowi_vec edge = fflowi_sub(corners[k], corners[(k + 1) % count]);
-        fflowi_plane wall = {
-            corners[k], fflowi_unit(count > 2 ? fflowi_cross(piece.plane.normal, edge) : edge)};
-        pieces->walls[pieces->wall_count++] = wall;
-        perimeter += fflowi_norm(edge);
-    }
-    piece.width = count > 2    ? 4 * fflowi_norm(area) / perimeter
-                  : count == 2 ? perimeter / 2
-                               : DBL_MAX;
-    pieces->items[pieces->count++] = piece;
-    return FFLOW_OK;
-}
-
-/* Adds a piece of another set, with a new owner. */
-static fflow_status fflowi_pieces_copy(fflow_context *ctx, fflowi_pieces *pieces,
-                                       const fflowi_pieces *from, int item, int owner)
-{
-    fflowi_piece piece = from->items[item];
-    FFLOWI_GROW(ctx, pieces->items, fflowi_piece, (size_t)pieces->count + 1);
-    FFLOWI_GROW(ctx, pieces->walls, fflowi_plane, (size_t)pieces->wall_count + (size_t)piece.count);
-    FFLOWI_COPY(pieces->walls + pieces->wall_count, from->walls + piece.first, piece.count);
-    piece.first = pieces->wall_count;
-    piece.owner = owner;
-    pieces->wall_count += piece.count;
-    pieces->items[pieces->count++] = piece;
-    return FFLOW_OK;
-}
-
-static fflowi_span fflowi_piece_span(const void *set, int item)
-{
-    const fflowi_pieces *pieces = (const fflowi_pieces *)set;
-    const fflowi_piece *piece = &pieces->items[item];
-    fflowi_span span = fflowi_span_of(&piece->plane.point, 1);
-    for (int k = 1; k < piece->count; ++k) {
-        fflowi_span corner = fflowi_span_of(&pieces->walls[piece->first + k].point, 1);
-        fflowi_span_include(&span, &corner);
-    }
-    return span;
-}
-
-static fflow_status fflowi_pieces_index(fflow_context *ctx, fflowi_pieces *pieces,
-                                        const fflow_box *extent)
-{
-    FFLOWI_TRY(fflowi_tree_create(ctx, pieces->count, 2, extent, fflowi_piece_span, pieces,
-                                  &pieces->tree));
-    fflowi_adopt(pieces, pieces->tree);
-    return FFLOW_OK;
-}
-
-/* A scratch copy, stretched; or the set itself, if that changes nothing. */
-static fflow_status fflowi_pieces_stretch(fflow_context *ctx, const fflowi_pieces *pieces,
-                                          const fflowi_topology *topology,
-                                          const fflowi_pieces **result)
-{
-    *result = pieces;
-    if (!(topology->flatness[0] | topology->flatness[1] | topology->flatness[2]))
-        return FFLOW_OK;
-    fflowi_vec stretch = fflowi_stretch_of(topology, 1), corners[FFLOWI_MAX_PIECE_CORNERS];
-    fflowi_pieces *copy = fflowi_pieces_create(ctx, pieces->dim);
-    FFLOWI_NEED(copy);
-    for (int item = 0; item < pieces->count; ++item) {
-        const fflowi_piece *piece = &pieces->items[item];
-        for (int k = 0; k < piece->count; ++k)
-            corners[k] = fflowi_stretched(pieces->walls[piece->first + k].point, stretch);
-        FFLOWI_TRY(fflowi_pieces_add(ctx, copy, corners, piece->count, piece->owner, piece->part));
-        copy->items[item].cell_size = piece->cell_size;
-    }
-    fflow_box extent = fflowi_box_stretched(topology->mesh.extent, stretch);
-    *result = copy;
-    return pieces->tree ? fflowi_pieces_index(ctx, copy, &extent) : FFLOW_OK;
-}
-
-static double fflowi_segment_distance(fflowi_vec a, fflowi_vec b, fflowi_vec x)
-{
-    fflowi_vec edge = fflowi_sub(b, a), offset = fflowi_sub(x, a);
-    double along = fflowi_dot(offset, edge), squared = fflowi_dot(edge, edge);
-    return fflowi_norm(fflowi_step(offset,
-                                   along <= 0         ? 0
-                                   : along >= squared ? -1
-                                                      : -along / squared,
-                                   edge));
-}
-
-static double fflowi_piece_distance(const fflowi_pieces *pieces, int item, fflowi_vec x)
-{
-    const fflowi_piece *piece = &pieces->items[item];
-    const fflowi_plane *walls = pieces->walls + piece->first;
-    if (piece->count < 3)
-        return fflowi_segment_distance(walls[0].point, walls[piece->count - 1].point, x);
-    double distance = DBL_MAX;
-    for (int k = 0; k < piece->count; ++k)
-        if (fflowi_height(&walls[k], x) > 0)
-            distance = fflowi_min(
-                distance,
-                fflowi_segment_distance(walls[k].point, walls[(k + 1) % piece->count].point, x));
-    return distance < DBL_MAX ? distance : fabs(fflowi_height(&piece->plane, x));
-}
-
-/* Whether any piece of an indexed set comes within `reach` of x. */
-static bool fflowi_pieces_near(const fflowi_pieces *pieces, fflowi_vec x, double reach)
-{
-    fflowi_search search = fflowi_search_near(x, reach);
-    for (int item; (item = fflowi_search_next(pieces->tree, &search)) >= 0;)
-        if (fflowi_piece_distance(pieces, item, x) <= reach)
-            return true;
-    return false;
-}
-
-/* Nearer than this to a piece counts as on it. It moves the piece's measure by under 1e-6. */
-static double fflowi_piece_tolerance(const fflowi_piece *piece, const fflow_box *extent)
-{
-    return (piece->count > 2 ? 1e-7 : 1e-8) *
-               fflowi_min(piece->width, piece->count > 1 ? fflowi_box_diagonal(extent)
-                                                         : 1e-2 * fflowi_box_diagonal(extent)) +
-           fflowi_box_resolution(extent);
-}
-
-/* ---- src/mesh/shape.h ---- */
-/* Checks a caller's shape and breaks it into convex pieces. */
-
-/* A polygon in space, seen along its normal. */
-typedef struct fflowi_polygon {
-    fflowi_vec *corners, normal;
-    int count;
-} fflowi_polygon;
-
-/* Positive if a, b, c turn left. */
-static double fflowi_turn(const fflowi_polygon *p, int a, int b, int c)
-{
-    fflowi_vec origin = p->corners[a % p->count];
-    fflowi_vec first = fflowi_sub(p->corners[b % p->count], origin),
-               second = fflowi_sub(p->corners[c % p->count], origin);
-    double turn = fflowi_dot(p->normal, fflowi_cross(first, second));
-    return turn * turn > 1e-24 * fflowi_dot(first, first) * fflowi_dot(second, second) ? turn : 0;
-}
-
-static bool fflowi_crosses_itself(const fflowi_polygon *p)
-{
-    for (int i = 2; i < p->count; ++i)
-        for (int j = i + 1 == p->count; j + 1 < i; ++j)
-            if (fflowi_turn(p, i, i + 1, j) * fflowi_turn(p, i, i + 1, j + 1) < 0 &&
-                fflowi_turn(p, j, j + 1, i) * fflowi_turn(p, j, j + 1, i + 1) < 0)
-                return true;
-    return false;
-}
-
-/* Whether corners k, k + 1 and k + 2 make a triangle that no other corner enters. */
-static bool fflowi_is_ear(const fflowi_polygon *p, int k)
-{
-    for (int j = k + 3; j < k + p->count; ++j)
-        if (fflowi_turn(p, k, k + 1, j) > 0 && fflowi_turn(p, k + 1, k + 2, j) > 0 &&
-            fflowi_turn(p, k + 2, k, j) >= 0)
-            return false;
-    return true;
-}
-
-/* Cuts ears off, going round, so that the triangles are not all long. Returns through *is_done
- * whether the whole polygon went. */
-static fflow_status fflowi_clip_ears(fflow_context *ctx, fflowi_pieces *pieces, fflowi_polygon *p,
-                                     int owner, int part, bool *is_done)
-{
-    for (int k = 0, misses = 0; p->count > 2 && misses < p->count; k = (k + 1) % p->count) {
-        double turn = fflowi_turn(p, k, k + 1, k + 2);
-        if (turn < 0 || (turn > 0 && !fflowi_is_ear(p, k))) {
-            ++misses;
-            continue;
-        }
-        int tip = (k + 1) % p->count;
-        fflowi_vec ear[3] = {p->corners[k], p->corners[tip], p->corners[(k + 2) % p->count]};
-        if (turn > 0)
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, ear, 3, owner, part));
-        --p->count;
-        memmove(p->corners + tip, p->corners + tip + 1,
-                (size_t)(p->count - tip) * sizeof *p->corners);
-        misses = 0;
-    }
-    *is_done = p->count <= 2;
-    return FFLOW_OK;
-}
-
-/* Adds a polygon, or sets *flaw. One that is slightly warped, as by rounded coordinates, becomes
- * triangles, so that it still meets its neighbours. */
-static fflow_status fflowi_add_polygon(fflow_context *ctx, fflowi_pieces *pieces,
-                                       fflowi_vec *corners, int count, int owner, int part,
-                                       const char **flaw)
-{
-    fflowi_vec area = fflowi_polygon_normal(corners, count);
-    fflowi_polygon p = {corners, fflowi_unit(area), count};
-    fflowi_span span = fflowi_span_of(corners, count);
-    double size = fflowi_norm(fflowi_sub(span.upper, span.lower)), warp = 0;
-    bool is_convex = true, is_done = true;
-    for (int k = 0; k < count; ++k) {
-        warp = fflowi_max(warp, fabs(fflowi_dot(p.normal, fflowi_sub(corners[k], corners[0]))));
-        is_convex = is_convex && fflowi_turn(&p, k, k + 1, k + 2) >= 0;
-    }
-    if (count < 3 || !(fflowi_norm(area) > 1e-14 * size * size))
-        *flaw = "has no area, or crosses itself";
-    else if (warp > 1e-2 * size)
-        *flaw = "is not plane; give it as triangles";
-    else if (fflowi_crosses_itself(&p))
-        *flaw = "crosses itself";
-    else if (count == 3 || (is_convex && count <= FFLOWI_MAX_PIECE_CORNERS && warp <= 1e-9 * size))
-        return fflowi_pieces_add(ctx, pieces, corners, count, owner, part);
-    else
-        FFLOWI_TRY(fflowi_clip_ears(ctx, pieces, &p, owner, part, &is_done));
-    if (!is_done)
-        *flaw = "touches itself";
-    return FFLOW_OK;
-}
-
-/* A caller's shape, with what messages call it. */
-typedef struct fflowi_drawing {
-    const fflow_shape *shape;
-    int dim;
-    const char *name;
-    const void *subject;
-} fflowi_drawing;
-
-static int fflowi_part_count(const fflow_shape *shape, int dim)
-{
-    return shape->part_sizes ? shape->part_count : dim == 1 ? shape->point_count : 1;
-}
-
-static int fflowi_part_size(const fflow_shape *shape, int dim, int part)
-{
-    return shape->part_sizes ? shape->part_sizes[part] : dim == 1 ? 1 : shape->point_count;
-}
-
-static fflow_status fflowi_check_drawing(fflow_context *ctx, const fflowi_drawing *d)
-{
-    const fflow_shape *shape = d->shape;
-    int used = 0;
-    if (!shape->points || shape->point_count < 1 || shape->point_count > INT_MAX / 9 ||
-        !fflowi_are_coordinates(shape->points, shape->point_count * d->dim))
-        return FFLOWI_REJECT(ctx, d->subject, "%s has points that are missing or not finite",
-                             d->name);
-    for (int part = 0; part < fflowi_part_count(shape, d->dim) && used >= 0; ++part) {
-        int count = fflowi_part_size(shape, d->dim, part);
-        used = count < 1 || count > shape->point_count - used ? -1 : used + count;
-    }
-    if (used != shape->point_count)
-        return FFLOWI_REJECT(ctx, d->subject, "%s: its part_sizes do not add up to its point_count",
-                             d->name);
-    return FFLOW_OK;
-}
-
-/* Loads a part's points without repeats. Returns how many are left. */
-static int fflowi_load_part(int dim, const double *points, int count, fflowi_vec *corners)
-{
-    int kept = 0;
-    for (int k = 0; k < count; ++k) {
-        corners[kept] = fflowi_vec_load(dim, FFLOWI_ROW(points, k, dim));
-        kept += kept == 0 || fflowi_distance_squared(corners[kept], corners[kept - 1]) > 0;
-    }
-    return kept -
-           (dim == 3 && kept > 1 && fflowi_distance_squared(corners[0], corners[kept - 1]) == 0);
-}
-
-/* Adds a part, whose corners are used up. Among others, one with no length or area is dropped. */
-static fflow_status fflowi_add_part(fflow_context *ctx, fflowi_pieces *pieces,
-                                    const fflowi_drawing *d, fflowi_vec *corners, int count,
-                                    int owner, int part)
-{
-    const char *flaw = count < d->dim ? "has no length" : NULL;
-    fflowi_vec start = corners[0];
-    if (d->dim == 3)
-        FFLOWI_TRY(fflowi_add_polygon(ctx, pieces, corners, count, owner, part, &flaw));
-    for (int k = 0; d->dim < 3 && k + d->dim <= count; ++k)
-        FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners + k, d->dim, owner, part));
-    if (flaw && (count > 3 || fflowi_part_count(d->shape, d->dim) == 1))
-        return FFLOWI_REJECT(ctx, d->subject, "%s: the part that starts at %P %s", d->name, d->dim,
-                             start.at, flaw);
-    return FFLOW_OK;
-}
-
-/* Adds the parts of a checked drawing: the chosen ones, or with NULL all. */
-static fflow_status fflowi_pieces_add_drawing(fflow_context *ctx, fflowi_pieces *pieces,
-                                              const fflowi_drawing *d, const bool *is_chosen,
-                                              int owner)
-{
-    const double *points = d->shape->points;
-    int before = pieces->count;
-    fflowi_vec *corners = FFLOWI_NEW_RAW(ctx, NULL, fflowi_vec, d->shape->point_count);
-    FFLOWI_NEED(corners);
-    for (int part = 0; part < fflowi_part_count(d->shape, d->dim); ++part) {
-        int count = fflowi_part_size(d->shape, d->dim, part);
-        if (!is_chosen || is_chosen[part])
-            FFLOWI_TRY(fflowi_add_part(ctx, pieces, d, corners,
-                                       fflowi_load_part(d->dim, points, count, corners), owner,
-                                       part));
-        points = FFLOWI_ROW(points, count, d->dim);
-    }
-    fflow_free(ctx, corners);
-    if (!is_chosen && pieces->count == before)
-        return FFLOWI_REJECT(ctx, d->subject, "%s has no %s", d->name,
-                             d->dim == 3 ? "area" : "length");
-    return FFLOW_OK;
-}
-
-/* A segment in plan as a vertical quadrilateral through a 3D box, with the same normal. */
-static void fflowi_raise_segment(fflowi_vec a, fflowi_vec b, const fflow_box *extent,
-                                 fflowi_vec *corners)
-{
-    double margin = fflowi_box_diagonal(extent) / 16;
-    for (int k = 0; k < 4; ++k) {
-        corners[k] = k == 0 || k == 3 ? a : b;
-        corners[k].at[2] = k < 2 ? extent->lower[2] - margin : extent->upper[2] + margin;
-    }
-}
-
-/* Each face of a group becomes a piece, whose part is the face's place in the group. */
-static fflow_status fflowi_pieces_add_group(fflow_context *ctx, fflowi_pieces *pieces,
-                                            const fflow_mesh *mesh, const fflow_group *group,
-                                            int owner)
-{
-    for (int i = 0; i < group->count; ++i) {
-        fflowi_simplex face = fflowi_face_simplex(mesh, FFLOWI_ROW(group->members, i, mesh->dim));
-        if (fflowi_norm(fflowi_simplex_normal(&face)) > 0)
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, face.corner, mesh->dim, owner, i));
-    }
-    return FFLOW_OK;
-}
-
-/* The sides of a box, as far as they lie inside `extent`. */
-static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pieces,
-                                          const fflow_box *box, const fflow_box *extent, int owner)
-{
-    int dim = box->dim;
-    double ends[FFLOW_MAX_DIM][2] = {{0, 0}, {0, 0}, {0, 0}};
-    for (int i = 0; i < dim; ++i) {
-        ends[i][0] = fflowi_max(box->lower[i], extent->lower[i]);
-        ends[i][1] = fflowi_min(box->upper[i], extent->upper[i]);
-        if (!(ends[i][0] < ends[i][1]))
-            return FFLOW_OK;
-    }
-    for (int side = 0; side < 2 * dim; ++side) {
-        int axis = side / 2, count = 1 << (dim - 1);
-        double level = ends[axis][side % 2];
-        fflowi_vec corners[4];
-        for (int k = 0; k < count; ++k) {
-            corners[k] = fflowi_vec_of(0, 0, 0);
-            corners[k].at[(axis + 2) % dim] = ends[(axis + 2) % dim][k / 2];
-            corners[k].at[(axis + 1) % dim] = ends[(axis + 1) % dim][(k + 1) / 2 % 2];
-            corners[k].at[axis] = level;
-        }
-        if (level > extent->lower[axis] && level < extent->upper[axis])
-            FFLOWI_TRY(fflowi_pieces_add(ctx, pieces, corners, count, owner, 0));
-    }
-    return FFLOW_OK;
-}
-#endif
-
 #if FFLOWI_HAS(LAYERS)
 /* ---- src/mesh/layers/polygon.h ---- */
 /* Polygons and lines in plan, as segments. */
@@ -11707,7 +13002,7 @@ static fflow_status fflowi_add_patch_edges(fflow_context *ctx, fflowi_pieces *ti
 }
 #endif
 
-#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
+#if FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
 /* ---- src/mesh/box.h ---- */
 /* A box cut into bricks, and each brick into dim! simplices around its diagonal (Kuhn). */
 
@@ -15165,6 +16460,8 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
         floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
     for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
         FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
         tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
     }
@@ -15196,12 +16493,111 @@ static fflow_status fflowi_add_boundary_boxes(fflow_context *ctx, const fflowi_m
 }
 #endif
 
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/meshing/bore_axes.h ---- */
+/* The size of the cells at each bore. Its pressure does not depend on them in uniform rock, but
+ * they must show what is near: a fault, another rock, the end of a screen. */
+
+#define FFLOWI_BORE_CELLS 40000 /* about the most that the bores may add */
+
+/* Adds a bore's axis, in pieces with the least size that is of use there. */
+static fflow_status fflowi_add_bore_axis(const fflowi_mesher *m, const fflow_well *well,
+                                         fflowi_pieces *axes)
+{
+    const fflow_shape *screen = &well->screen;
+    int first = axes->count, dim = m->extent.dim;
+    fflowi_vec ends[] = {fflowi_vec_load(2, well->at), fflowi_vec_load(2, well->at)};
+    ends[0].at[2] = dim == 3 ? m->extent.upper[2] : 0;
+    ends[1].at[2] = dim == 3 ? m->extent.lower[2] : 0;
+    if (!screen->points)
+        FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, dim - 1, 0, 0));
+    const double *x = screen->points;
+    for (int part = 0; screen->points && part < fflowi_part_count(screen, 3); ++part)
+        for (int k = 0, count = fflowi_part_size(screen, 3, part); k < count; ++k, x += 3) {
+            ends[0] = ends[1];
+            ends[1] = fflowi_vec_load(3, x);
+            if (k > 0)
+                FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, 2, 0, 0));
+            if (k == 0 || k == count - 1)
+                FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends + 1, 1, 0, 0));
+        }
+    for (int item = first; item < axes->count; ++item)
+        axes->items[item].cell_size = well->radius;
+    return FFLOW_OK;
+}
+
+/* Roughly the cells that grading to `size` on the axes adds. In plan, a point takes 100 for each
+ * halving; in space it takes 2,000, and a line 300 for each cell along it. */
+static double fflowi_bore_cell_count(const fflowi_mesher *m, const fflowi_pieces *axes, double size)
+{
+    const fflowi_topology *topology = m->domain->topology;
+    fflowi_vec stretch = fflowi_stretch_of(topology, 1);
+    double halvings = log(m->cell_size / size) / log(2), sum = 0;
+    bool is_plane = m->plan || axes->dim == 2;
+    stretch.at[2] = is_plane ? 0 : stretch.at[2];
+    for (const fflowi_piece *p = axes->items; p < axes->items + axes->count; ++p) {
+        fflowi_vec way = fflowi_sub(axes->walls[p->first + p->count - 1].point, p->plane.point);
+        double length = fflowi_norm(fflowi_stretched(way, stretch));
+        sum += (length == 0) * halvings * (is_plane ? 100 : 2000) +
+               length * (1 / size - 1 / m->cell_size) * (is_plane ? 30 : 300);
+    }
+    return m->plan ? sum * topology->mesh.cell_count / m->plan->mesh.cell_count : sum;
+}
+
+/* The size that an axis wants in 3D: a few cells along a screen, and across a thin domain. A
+ * screen's ends want less, and so does a column, where that is cheap. */
+static double fflowi_wanted_size(const fflowi_mesher *m, const fflowi_pieces *axes, int item,
+                                 double shortest)
+{
+    if (axes->dim == 2)
+        return ldexp(m->cell_size, -20);
+    double height = m->extent.upper[2] - m->extent.lower[2];
+    double size = fflowi_min(fflowi_min(m->cell_size / 4, shortest / 8), height / 2);
+    return axes->items[item].count == 1 && !m->plan ? size / 4 : size;
+}
+
+/* The scratch axes with their sizes, and the least of those. */
+static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces **result,
+                                          double *least)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
+    FFLOWI_NEED(axes);
+    FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
+    double shortest = DBL_MAX, affordable = m->cell_size;
+    for (const fflow_well *well = problem->wells; well < problem->wells + problem->well_count;
+         ++well) {
+        int first = axes->count;
+        double length = 0;
+        if (fflowi_is_bore(well))
+            FFLOWI_TRY(fflowi_add_bore_axis(m, well, axes));
+        for (int item = first; item < axes->count; ++item)
+            length += axes->items[item].count == 2 ? axes->items[item].width : 0;
+        shortest = well->screen.points ? fflowi_min(shortest, length) : shortest;
+    }
+    double finest =
+               1e-8 * fflowi_box_diagonal(&m->extent) + 1e3 * fflowi_box_resolution(&m->extent),
+           budget = FFLOWI_BORE_CELLS + m->domain->topology->mesh.cell_count / 4.0;
+    while (affordable > 2 * finest && fflowi_bore_cell_count(m, axes, affordable / 2) < budget)
+        affordable /= 2;
+    *least = DBL_MAX;
+    for (int item = 0; item < axes->count; ++item) {
+        fflowi_piece *p = &axes->items[item];
+        double allowed = p->count == 1 && axes->dim == 3 && !m->plan ? affordable / 4 : affordable;
+        p->cell_size = fflowi_max(fflowi_max(p->cell_size, allowed),
+                                  fflowi_wanted_size(m, axes, item, shortest));
+        *least = fflowi_min(*least, p->cell_size);
+    }
+    return FFLOW_OK;
+}
+#endif
+
 #if FFLOWI_HAS(MESHER)
 /* ---- src/flow/meshing/grading.h ---- */
 /* Refines a domain's mesh to the problem's sizes. */
 
 typedef struct fflowi_foci {
-    fflowi_focus items[4];
+    fflowi_focus items[4 + FFLOWI_HAS(WELLS)];
     int count;
 } fflowi_foci;
 
@@ -15268,6 +16664,21 @@ static fflow_status fflowi_focus_on_small_sheets(const fflowi_mesher *m, fflowi_
     return fflowi_add_focus(m, foci, spots, size);
 }
 
+#if FFLOWI_HAS(WELLS)
+static fflow_status fflowi_focus_on_bores(fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *axes;
+    fflowi_topology *plan = m->plan;
+    double size;
+    FFLOWI_TRY(fflowi_size_bore_axes(m, &axes, &size));
+    if (!plan || axes->count == 0)
+        return fflowi_add_focus(m, foci, axes, size);
+    FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, axes, size));
+    m->plan = m->plan ? m->plan : plan;
+    return FFLOW_OK;
+}
+#endif
+
 static fflow_status fflowi_grade(fflowi_mesher *m)
 {
     const fflow_problem *problem = m->problem;
@@ -15279,6 +16690,8 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     FFLOWI_CLEAR(foci);
     if (problem->mesh && m->size > 0)
         foci.items[foci.count++].size = m->size;
+    if (FFLOWI_HAS(WELLS) && problem->well_count > 0)
+        FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_focus_on_bores(m, &foci), FFLOW_OK));
     if (tip_size > 0)
         FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
     if (problem->fault_size > 0)
@@ -16308,6 +17721,8 @@ static bool fflowi_is_ready(const fflow_problem *problem, const fflow_mesh *give
             FFLOWI_IF(LAYERS, !fflowi_field_is_set(&problem->rocks[r].permeability_field), true);
     for (int b = 0; FFLOWI_HAS(ESTIMATE) && b < problem->boundary_count; ++b)
         is_ready &= !(problem->options.estimate && problem->boundaries[b].box.dim);
+    for (int w = 0; FFLOWI_HAS(WELLS) && FFLOWI_HAS(MESHER) && w < problem->well_count; ++w)
+        is_ready &= !fflowi_is_bore(&problem->wells[w]);
     for (int f = 0; is_ready && f < problem->fault_count; ++f) {
         int g = fflowi_has_shape(&problem->faults[f])
                     ? -1
@@ -16436,6 +17851,8 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
     if (model->conduits)
         FFLOWI_IF(CONDUITS, fflowi_join_along_conduits(model, sets), (void)0);
+    if (fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_join_along_bores(model, sets), (void)0);
     model->island_count =
         model->has_compartments ? fflowi_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
     if (model->island_count == 0) {
@@ -16489,6 +17906,11 @@ static void fflowi_sum_budgets(const fflowi_model *model, fflowi_budget *budgets
         if (model->conduits->networks[i].cell >= 0)
             fflowi_add_to_budget(model, budgets, model->conduits->networks[i].cell,
                                  model->conduits->networks[i].inflow);
+#endif
+#if FFLOWI_HAS(WELLS)
+    for (int i = 0; i < model->bore_count; ++i)
+        fflowi_add_to_budget(model, budgets, model->bores->items[i].cell,
+                             model->bores->items[i].value);
 #endif
 }
 
@@ -16691,6 +18113,415 @@ static fflow_status fflowi_spread_wells(fflow_context *ctx, const fflow_locator 
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(CONDUITS)
+/* ---- src/flow/model/bore_conduits.h ---- */
+/* Where a bore meets a conduit. Across one, it is a well in the conduit's plane. Along one, and so
+ * always in 2D, the flow is linear, and the conduit has the bore's pressure but for the skin. */
+
+#define FFLOWI_SAME_SHEET 0.7 /* the cosine between faces that go on from each other */
+
+static fflowi_vec fflowi_conduit_normal(const fflowi_model *model, int face)
+{
+    return fflowi_unit(fflowi_side_normal(model->mesh, model->conduits->faces[face].side));
+}
+
+static fflow_status fflowi_find_conduit_neighbours(fflow_context *ctx, const fflowi_model *model)
+{
+    const fflowi_conduits *c = model->conduits;
+    int *across = model->bores->across =
+        FFLOWI_NEW_RAW(ctx, model->bores, int, 3 * (size_t)c->count);
+    fflowi_lists slots;
+    FFLOWI_NEED(across);
+    FFLOWI_TRY(fflowi_bucket(ctx, c->edges, 3 * c->count, c->edge_count, &slots));
+    for (int slot = 0; slot < 3 * c->count; ++slot) {
+        fflowi_vec normal = fflowi_conduit_normal(model, slot / 3);
+        double best = FFLOWI_SAME_SHEET;
+        across[slot] = -1;
+        for (int i = slots.starts[c->edges[slot]]; i < slots.starts[c->edges[slot] + 1]; ++i) {
+            int other = slots.items[i];
+            double cosine = other == slot
+                                ? 0
+                                : fabs(fflowi_dot(normal, fflowi_conduit_normal(model, other / 3)));
+            across[slot] = cosine > best ? other : across[slot];
+            best = fflowi_max(best, cosine);
+        }
+    }
+    fflow_free(ctx, slots.starts);
+    return FFLOW_OK;
+}
+
+/* Whether a leg stays within its radius of a face's plane for longer than the face is wide. */
+static bool fflowi_runs_along(const fflowi_leg *leg, const fflowi_simplex *face)
+{
+    double sine = fabs(fflowi_dot(leg->direction, fflowi_unit(fflowi_simplex_normal(face))));
+    return sine < 0.3 && sine * fflowi_simplex_diameter(face) < leg->radius;
+}
+
+/* Adds a contact with a face that passes through the bore at a station. An element misses the
+ * resistance d1 d2 / (d1 + d2) of a source between its nodes. The skin is a film, skin radii long.
+ */
+static fflow_status fflowi_touch_face(fflow_context *ctx, const fflowi_model *model,
+                                      fflowi_contact c, int face)
+{
+    const fflowi_leg *leg = &model->bores->legs[c.leg];
+    fflowi_host t = fflowi_host_of(model, true, face);
+    double sum = 0;
+    for (int k = 0; k < t.s.count; ++k)
+        sum += c.weights[k] = fflowi_max(fflowi_host_weight(&t, k, c.foot), 0);
+    for (int k = 0; k < t.s.count; ++k)
+        c.weights[k] /= sum;
+    fflowi_vec x = fflowi_simplex_point(&t.s, c.weights),
+               e = fflowi_unit(fflowi_cross(leg->direction, fflowi_simplex_normal(&t.s)));
+    if (fflowi_distance_squared(x, c.foot) > leg->radius * leg->radius)
+        return FFLOW_OK;
+    int side;
+    double ahead = fflowi_max(fflowi_host_exit(&t, x, e, &side), 0),
+           behind = fflowi_max(fflowi_host_exit(&t, x, fflowi_scale(-1, e), &side), 0),
+           least = 0.01 * fflowi_host_chord(&t, e);
+    c.in_conduit = true;
+    c.item = c.wall = face;
+    c.conductivity = c.length * model->conduits->faces[face].along /
+                     (least + ahead * behind / (ahead + behind + least) +
+                      fflowi_max(model->bores->items[c.bore].skin, 0) * leg->radius / 2);
+    return fflowi_add_contact(ctx, model->bores, &c);
+}
+
+/* Adds a reach where a leg passes through a face, unless one from `first_leg` on is there already.
+ */
+static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *model,
+                                      fflowi_contact c, int face, int first_leg)
+{
+    fflowi_bores *bores = model->bores;
+    fflowi_leg leg = bores->legs[c.leg];
+    fflowi_host t = fflowi_host_of(model, true, face);
+    fflowi_vec normal = fflowi_conduit_normal(model, face);
+    double sine = fflowi_dot(leg.direction, normal), slack = 1e-4 * leg.radius, lost = 0,
+           s = fflowi_dot(fflowi_sub(t.s.corner[0], leg.point), normal) / sine;
+    bool is_new = s > -slack && s < leg.length + slack;
+    c.foot = fflowi_step(leg.point, s, leg.direction);
+    for (int k = 0; k < 3; ++k)
+        is_new &= fflowi_host_weight(&t, k, c.foot) > -slack * fflowi_norm(t.gradients[k]);
+    for (const fflowi_leg *l = bores->legs + first_leg; l < bores->legs + bores->leg_count; ++l)
+        is_new &= fflowi_distance_squared(l->point, c.foot) > leg.radius * leg.radius ||
+                  fabs(fflowi_dot(l->direction, normal)) < FFLOWI_SAME_SHEET;
+    if (!is_new)
+        return FFLOW_OK;
+    /* An ellipse takes what a circle of its mean radius does. */
+    fflowi_leg crossing = {c.foot, normal, 0, leg.radius * (1 + 1 / fabs(sine)) / 2, {true, true}};
+    int first = bores->contact_count;
+    c.in_conduit = true;
+    c.item = face;
+    c.length = 1;
+    c.leg = bores->leg_count;
+    FFLOWI_TRY(fflowi_add_leg(ctx, bores, crossing));
+    FFLOWI_TRY(fflowi_add_ring(ctx, model, &c, &lost));
+    return fflowi_add_reach(ctx, bores, c.leg, first);
+}
+
+/* For one leg's stations, which are the centres of its rings. */
+static fflow_status fflowi_meet_along_leg(fflow_context *ctx, const fflowi_model *model,
+                                          const fflowi_contact *stations, int count, int first_leg)
+{
+    fflowi_leg leg = model->bores->legs[stations->leg];
+    fflowi_vec ends[] = {leg.point, fflowi_step(leg.point, leg.length, leg.direction)};
+    fflowi_span span = fflowi_span_widen(fflowi_span_of(ends, 2), leg.radius);
+    for (int face = 0; face < model->conduits->count; ++face) {
+        fflowi_simplex s = fflowi_host_simplex(model, true, face);
+        fflowi_span own = fflowi_simplex_span(&s);
+        if (!fflowi_spans_meet(&span, &own))
+            continue;
+        if (!fflowi_runs_along(&leg, &s)) {
+            FFLOWI_TRY(fflowi_cross_face(ctx, model, *stations, face, first_leg));
+            continue;
+        }
+        own = fflowi_span_widen(own, leg.radius);
+        for (int i = 0; i < count; ++i) {
+            fflowi_span foot = fflowi_span_of(&stations[i].foot, 1);
+            if (fflowi_spans_meet(&own, &foot))
+                FFLOWI_TRY(fflowi_touch_face(ctx, model, stations[i], face));
+        }
+    }
+    return FFLOW_OK;
+}
+
+/* Adds a bore's contacts with the conduits. One with sealed walls meets the rock through it. */
+static fflow_status fflowi_meet_conduits(fflow_context *ctx, const fflowi_model *model,
+                                         const fflowi_contact *stations, int count)
+{
+    fflowi_bores *bores = model->bores;
+    const fflowi_conduits *conduits = model->conduits;
+    int first_leg = bores->leg_count, first = bores->contact_count;
+    if (model->mesh->dim == 3 && !bores->across)
+        FFLOWI_TRY(fflowi_find_conduit_neighbours(ctx, model));
+    for (int begin = 0, end = 0; begin < count; begin = end) {
+        while (end < count && stations[end].leg == stations[begin].leg)
+            ++end;
+        FFLOWI_TRY(fflowi_meet_along_leg(ctx, model, stations + begin, end - begin, first_leg));
+    }
+    for (int i = first; i < bores->contact_count; ++i) {
+        int *cell = &conduits->networks[conduits->faces[bores->contacts[i].item].network].cell;
+        *cell = *cell < 0 ? bores->items[stations->bore].cell : *cell;
+    }
+    return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/model/bore_contacts.h ---- */
+/* Lays the bores onto the mesh: follows each axis from cell to cell, and rings it with contacts. */
+
+/* One bore, while it is laid. */
+typedef struct fflowi_drilling {
+    fflow_context *ctx;
+    const fflowi_model *model;
+    const fflow_locator *locator;
+    const fflow_well *well;
+    fflowi_title title;
+    int bore;
+    fflowi_contact *stations; /* the centres of its rings */
+    int station_count;
+    double inside, outside; /* lengths of its axis */
+    fflowi_vec stray;       /* a point of it that is outside */
+} fflowi_drilling;
+
+/* The part of a leg in one cell. */
+typedef struct fflowi_pierced {
+    int cell;
+    double from, to;
+} fflowi_pierced;
+
+static fflowi_pierced fflowi_clip_leg(const fflowi_drilling *d, const fflowi_leg *leg, int cell,
+                                      double from)
+{
+    fflowi_host t = fflowi_host_of(d->model, false, cell);
+    fflowi_pierced p = {cell, from, leg->length};
+    for (int k = 0; k < t.s.count; ++k) {
+        double slope = fflowi_dot(t.gradients[k], leg->direction),
+               weight = fflowi_host_weight(&t, k, leg->point) +
+                        d->locator->slack * fflowi_norm(t.gradients[k]);
+        if (weight + slope * p.from < 0 && weight + slope * p.to < 0)
+            p.to = p.from;
+        else if (weight + slope * p.from < 0)
+            p.from = -weight / slope;
+        else if (weight + slope * p.to < 0)
+            p.to = -weight / slope;
+    }
+    return p;
+}
+
+/* The first such part that begins between `from` and `until`; of several, the longest. */
+static fflowi_pierced fflowi_next_pierced(const fflowi_drilling *d, const fflowi_leg *leg,
+                                          double from, double until)
+{
+    double slack = d->locator->slack;
+    fflowi_vec ends[] = {fflowi_step(leg->point, from, leg->direction),
+                         fflowi_step(leg->point, until, leg->direction)};
+    fflowi_search search = fflowi_search_in(fflowi_span_widen(fflowi_span_of(ends, 2), 2 * slack));
+    fflowi_pierced best = {-1, until, until};
+    for (int cell; (cell = fflowi_search_next(d->locator->tree, &search)) >= 0;) {
+        fflowi_span span = fflowi_cell_span(d->model->mesh, cell);
+        if (!fflowi_spans_meet(&search.span, &span))
+            continue;
+        fflowi_pierced p = fflowi_clip_leg(d, leg, cell, from);
+        if (p.to > p.from + 100 * slack &&
+            (p.from < best.from || (p.from == best.from && p.to > best.to)))
+            best = p;
+    }
+    return best;
+}
+
+static fflow_status fflowi_add_station(fflowi_drilling *d, int cell, fflowi_vec foot, double length)
+{
+    fflowi_contact c = {
+        d->bore, d->model->bores->leg_count - 1, false, cell, cell, {0, 0, 0, 0}, foot, length, 0};
+    FFLOWI_GROW(d->ctx, d->stations, fflowi_contact, (size_t)d->station_count + 1);
+    d->stations[d->station_count++] = c;
+    d->inside += length;
+    return FFLOW_OK;
+}
+
+/* Adds the leg from a to b, with a station at both Gauss points in each cell. */
+static fflow_status fflowi_drill(fflowi_drilling *d, fflowi_vec a, fflowi_vec b)
+{
+    fflowi_bore *bore = &d->model->bores->items[d->bore];
+    fflowi_vec way = fflowi_sub(b, a);
+    fflowi_leg leg = {a, fflowi_unit(way), fflowi_norm(way), bore->radius, {false, false}};
+    if (leg.length > 0)
+        FFLOWI_TRY(fflowi_add_leg(d->ctx, d->model->bores, leg));
+    for (double s = 0; s < leg.length;) {
+        fflowi_pierced p = fflowi_next_pierced(d, &leg, s, s);
+        p = p.cell >= 0 ? p : fflowi_next_pierced(d, &leg, s, leg.length);
+        if (p.from - s > d->outside)
+            d->stray = fflowi_step(a, (s + p.from) / 2, leg.direction);
+        d->outside += p.from - s;
+        if (d->station_count == 0 && d->well->is_vertical)
+            bore->first = fflowi_step(a, p.from, leg.direction);
+        for (int i = -1; p.cell >= 0 && i < 2; i += 2) {
+            double along = p.from + (p.to - p.from) * (0.5 + i / sqrt(12));
+            FFLOWI_TRY(fflowi_add_station(d, p.cell, fflowi_step(a, along, leg.direction),
+                                          (p.to - p.from) / 2));
+        }
+        s = p.to;
+    }
+    return FFLOW_OK;
+}
+
+/* An end is closed if what lies just beyond it is outside, or is much tighter. */
+static void fflowi_close_end(const fflowi_drilling *d, const fflowi_contact *station, int end)
+{
+    fflowi_leg *leg = &d->model->bores->legs[station->leg];
+    fflowi_host t = fflowi_host_of(d->model, false, station->item);
+    double beyond = leg->radius + 0.05 * fflowi_host_chord(&t, leg->direction),
+           weights[FFLOWI_MAX_CORNERS];
+    int cell = fflowi_locate(
+        d->locator, fflowi_step(leg->point, end ? leg->length + beyond : -beyond, leg->direction),
+        weights);
+    leg->is_closed[end] = cell < 0 || fflowi_mean_mobility(d->model, cell) <
+                                          0.37 * fflowi_mean_mobility(d->model, station->item);
+}
+
+/* Adds the legs and stations of an open interval: a part of a screen, or all of any other well. */
+static fflow_status fflowi_drill_interval(fflowi_drilling *d, const double *points, int count)
+{
+    const fflow_mesh *mesh = d->model->mesh;
+    fflowi_vec x = fflowi_vec_load(2, d->well->at), bottom = x;
+    int first = d->station_count;
+    if (mesh->dim == 2) {
+        double weights[FFLOWI_MAX_CORNERS];
+        int cell = fflowi_locate(d->locator, x, weights);
+        fflowi_leg leg = {
+            x, fflowi_axis(2), 0, d->model->bores->items[d->bore].radius, {true, true}};
+        FFLOWI_TRY(fflowi_add_leg(d->ctx, d->model->bores, leg));
+        return cell < 0 ? FFLOW_OK : fflowi_add_station(d, cell, x, 1);
+    }
+    x.at[2] = mesh->extent.upper[2];
+    bottom.at[2] = mesh->extent.lower[2];
+    if (d->well->is_vertical)
+        FFLOWI_TRY(fflowi_drill(d, x, bottom));
+    for (int k = 1; k < count; ++k)
+        FFLOWI_TRY(fflowi_drill(d, fflowi_vec_load(3, FFLOWI_ROW(points, k - 1, 3)),
+                                fflowi_vec_load(3, FFLOWI_ROW(points, k, 3))));
+    for (int end = 0; d->station_count > first && end < 2; ++end)
+        fflowi_close_end(d, &d->stations[end ? d->station_count - 1 : first], end);
+    return FFLOW_OK;
+}
+
+/* A screen may pass through inactive rock, and a little beyond a surface that the mesh only
+ * approximates. A slanted bore's wall leaves the domain a little before its axis does. */
+static fflow_status fflowi_check_drilling(const fflowi_drilling *d, double lost)
+{
+    const fflowi_topology *topology = d->model->topology;
+    const fflow_well *well = d->well;
+    bool has_screen = fflowi_is_drawn(&well->screen);
+    double radius = d->model->bores->items[d->bore].radius,
+           allowed = (topology->is_approximate ? 0.1 : 1e-4) * d->inside;
+    if (!has_screen && d->inside == 0)
+        return FFLOWI_REJECT(d->ctx, well, "%s at %P is outside the domain, or in inactive rock",
+                             d->title.text, 2, well->at);
+    if (has_screen &&
+        (d->inside == 0 ||
+         (d->outside > allowed &&
+          !(topology->has_inactive_rock && fflowi_box_holds(&topology->mesh.extent, d->stray, 0)))))
+        return FFLOWI_REJECT(d->ctx, well, "%s: its screen is outside the domain at %P",
+                             d->title.text, 3, d->stray.at);
+    if (well->radius > 0 &&
+        lost > (topology->mesh.dim == 2 ? 0 : fflowi_min(0.05 * d->inside, 30 * radius)))
+        return FFLOWI_REJECT(d->ctx, well,
+                             "%s: its radius of %g reaches past the domain's boundary",
+                             d->title.text, radius);
+    if (radius < 0.01 * d->locator->slack)
+        return FFLOWI_REJECT(d->ctx, well,
+                             "%s: a radius of %g is too small to tell apart from the coordinates' "
+                             "rounding",
+                             d->title.text, radius);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_bore(fflowi_drilling *d)
+{
+    fflowi_bores *bores = d->model->bores;
+    const fflow_shape *screen = &d->well->screen;
+    int first_contact = bores->contact_count;
+    double lost = 0;
+    for (int part = 0, used = 0; part < (screen->points ? fflowi_part_count(screen, 3) : 1);
+         ++part) {
+        int first_leg = bores->leg_count, first = bores->contact_count, station = d->station_count,
+            count = screen->points ? fflowi_part_size(screen, 3, part) : 0;
+        FFLOWI_TRY(
+            fflowi_drill_interval(d, count ? FFLOWI_ROW(screen->points, used, 3) : NULL, count));
+        for (; station < d->station_count; ++station)
+            FFLOWI_TRY(fflowi_add_ring(d->ctx, d->model, &d->stations[station], &lost));
+        FFLOWI_TRY(fflowi_add_reach(d->ctx, bores, first_leg, first));
+        used += count;
+    }
+    FFLOWI_TRY(fflowi_check_drilling(d, lost));
+    bores->items[d->bore].cell = bores->contacts[first_contact].item;
+    if (FFLOWI_HAS(CONDUITS) && d->model->conduits)
+        return FFLOWI_CALL(CONDUITS, fflowi_meet_conduits, d->ctx, d->model, d->stations,
+                           d->station_count);
+    return FFLOW_OK;
+}
+
+static fflowi_bore fflowi_bore_of(const fflow_problem *problem, int w, const fflow_mesh *mesh)
+{
+    const fflow_well *well = &problem->wells[w];
+    fflowi_bore bore;
+    FFLOWI_CLEAR(bore);
+    bore.well = w;
+    bore.is_held = well->control == FFLOW_AT_PRESSURE;
+    bore.value = bore.is_held ? well->pressure : well->rate;
+    bore.has_radius = well->radius > 0;
+    bore.radius = bore.has_radius ? well->radius : 1e-6 * fflowi_box_diagonal(&mesh->extent);
+    bore.skin = well->skin;
+    bore.first = fflowi_vec_load(mesh->dim, well->screen.points ? well->screen.points : well->at);
+    return bore;
+}
+
+/* Lays them all, once, in a model whose boundaries and conduits are laid. */
+static fflow_status fflowi_lay_bores(fflow_context *ctx, const fflow_problem *problem,
+                                     const fflow_locator *locator, fflowi_model *model)
+{
+    if (model->bores)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_check_bores(ctx, problem, NULL));
+    fflowi_bores *bores = model->bores = FFLOWI_NEW(ctx, model, fflowi_bores, 1);
+    FFLOWI_NEED(bores);
+    bores->items = FFLOWI_NEW_RAW(ctx, bores, fflowi_bore, problem->well_count);
+    bores->legs = FFLOWI_NEW_RAW(ctx, bores, fflowi_leg, 1);
+    bores->contacts = FFLOWI_NEW_RAW(ctx, bores, fflowi_contact, 16);
+    bores->reaches = FFLOWI_NEW_RAW(ctx, bores, fflowi_reach, 1);
+    FFLOWI_NEED(bores->items && bores->legs && bores->contacts && bores->reaches);
+    bores->well_count = problem->well_count;
+    for (int w = 0; w < problem->well_count; ++w) {
+        const fflow_well *well = &problem->wells[w];
+        if (!fflowi_is_bore(well))
+            continue;
+        fflowi_drilling d = {ctx,
+                             model,
+                             locator,
+                             well,
+                             fflowi_title_of("well", well->name, w),
+                             model->bore_count++,
+                             FFLOWI_NEW_RAW(ctx, NULL, fflowi_contact, 2),
+                             0,
+                             0,
+                             0,
+                             {{0, 0, 0}}};
+        FFLOWI_NEED(d.stations);
+        bores->items[d.bore] = fflowi_bore_of(problem, w, model->mesh);
+        FFLOWI_TRY(fflowi_lay_bore(&d));
+        fflow_free(ctx, d.stations);
+    }
+    for (int i = 0; i < bores->contact_count; ++i) {
+        int place[] = {bores->contacts[i].bore, bores->contacts[i].item,
+                       bores->contacts[i].in_conduit};
+        fflowi_hash(&bores->layout, place, sizeof place);
+    }
+    fflowi_refer_bores_to_datum(model);
+    return FFLOW_OK;
+}
+#endif
+
 /* ---- src/flow/meshing/geometry.h ---- */
 /* A geometry is a domain with what depends on its mesh alone. Models are laid on it. */
 
@@ -16754,7 +18585,12 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
         FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_lay_conduits, ctx, problem,
                                geometry->domain->fault_groups, model));
     for (int w = 0; w < problem->well_count; ++w)
-        FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+        FFLOWI_TRY(
+            fflowi_is_bore(&problem->wells[w])
+                ? FFLOWI_CALL(WELLS, fflowi_lay_bores, ctx, problem, geometry->locator, model)
+                : fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_check_networks, ctx, model));
     if (FFLOWI_HAS(BOUNDS) && well_cells)
         FFLOWI_TRY(fflowi_spread_wells(ctx, geometry->locator, well_cells, model));
     if (!is_connected)
@@ -17140,6 +18976,23 @@ struct fflowi_discretisation {
     double *references;       /* what the preconditioner was built for: see linear/reuse.h */
 };
 
+#if FFLOWI_HAS(WELLS)
+/* Drops the equations if a new model's bores meet other cells than the last one's. */
+static fflow_status fflowi_follow_bores(fflow_context *ctx, const fflow_problem *problem,
+                                        const fflowi_model *model, fflowi_discretisation *d)
+{
+    if (d->eq && fflowi_bore_layout(d->model) != fflowi_bore_layout(model)) {
+        fflowi_drop_preconditioner(ctx, &d->linear);
+        fflow_free(ctx, d->unknowns);
+        fflow_free(ctx, d->eq);
+        d->unknowns = NULL;
+        d->eq = NULL;
+        d->are_cells_assembled = false;
+    }
+    return fflowi_check_bores(ctx, problem, fflowi_plain_form(d->method));
+}
+#endif
+
 /* Lays a problem on the geometry. The numbering of the unknowns is made once. */
 static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *problem,
                                       fflowi_discretisation *d)
@@ -17148,6 +19001,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, d->geometry,
                                    d->model && d->model->is_always_connected, NULL, &model));
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_follow_bores(ctx, problem, model, d), FFLOW_OK));
     d->are_cells_assembled =
         d->are_cells_assembled &&
         FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);
@@ -17925,6 +19779,145 @@ static fflow_status fflowi_differentiate_conduits(fflow_context *ctx, const fflo
 }
 #endif
 
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/analysis/bore_energy.h ---- */
+/* The bores' terms of the dissipation, for the bounds and for the derivatives. */
+
+#define FFLOWI_BORE_CORE 3 /* cells from the axis, within which errors are discounted */
+
+/* A cell at a contact. */
+static int fflowi_contact_cell(const fflowi_model *model, const fflowi_contact *c)
+{
+    return fflowi_is_in_conduit(c)
+               ? FFLOWI_IF(CONDUITS, fflowi_wall_cell(model, &model->conduits->faces[c->item], 0),
+                           0)
+               : c->item;
+}
+
+static double fflowi_contact_energy(const fflowi_unknowns *u, int index)
+{
+    return fflowi_contact_rate(u, index) * fflowi_contact_drop(u, index);
+}
+
+/* Next to a bore, the two solutions differ by what each one's conductances make up for. That part
+ * never shrinks, and is no error. So discounts[cells] are less than 1 there. */
+static fflow_status fflowi_discount_reach(fflow_context *ctx, fflowi_patch *p,
+                                          const fflowi_reach *reach, double *discounts)
+{
+    const fflowi_model *model = p->model;
+    const fflowi_contact *contacts = model->bores->contacts + reach->first;
+    FFLOWI_TRY(
+        fflowi_line_source_create(ctx, model, reach, fflowi_shape_at(model, contacts), &p->source));
+    for (int i = 0; i < reach->count; ++i)
+        FFLOWI_TRY(fflowi_take_host(ctx, p, contacts[i].item));
+    int contact_cells = p->count;
+    FFLOWI_TRY(fflowi_grow_patch(ctx, p));
+    while (p->count > 0) {
+        int cell = p->items[--p->count];
+        fflowi_simplex s = fflowi_cell_simplex(model->mesh, cell);
+        double nearest,
+            coarseness = FFLOWI_BORE_CORE * fflowi_line_spread(&p->source, &s, &nearest);
+        discounts[cell] = p->count < contact_cells
+                              ? 0
+                              : fflowi_min(discounts[cell], 1 / fflowi_max(pow(coarseness, 4), 1));
+        p->is_taken[cell] = false;
+    }
+    fflow_free(ctx, p->source.lines);
+    return FFLOW_OK;
+}
+
+/* Scratch discounts[cells] on the squared errors. */
+static fflow_status fflowi_discount_bores(fflow_context *ctx, const fflowi_equations *eq,
+                                          double **result)
+{
+    const fflowi_bores *bores = eq->model->bores;
+    double *discounts = *result = FFLOWI_NEW_RAW(ctx, NULL, double, eq->model->mesh->cell_count);
+    fflowi_patch *patch = fflowi_patch_create(ctx, eq->model, &eq->space);
+    FFLOWI_NEED(discounts && patch);
+    for (int cell = 0; cell < eq->model->mesh->cell_count; ++cell)
+        discounts[cell] = 1;
+    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r)
+        if (!bores->contacts[r->first].in_conduit)
+            FFLOWI_TRY(fflowi_discount_reach(ctx, patch, r, discounts));
+    fflow_free(ctx, patch);
+    return FFLOW_OK;
+}
+
+/* Discounts the squared errors[cells] of a drive, and sets *lower and *upper about their mean, as
+ * far apart as the errors add up to. Any more that they differed by is laid to the contacts. */
+static fflow_status fflowi_bound_with_bores(fflow_context *ctx, const fflowi_unknowns *u,
+                                            double *errors, double *lower, double *upper)
+{
+    const fflowi_model *model = u->eq->model;
+    double *discounts, sum = 0, energy = 0, mean = (*lower + *upper) / 2;
+    FFLOWI_TRY(fflowi_discount_bores(ctx, u->eq, &discounts));
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        sum += errors[cell] *= discounts[cell];
+    fflow_free(ctx, discounts);
+    double rest = fflowi_max(fabs(*upper - *lower) - sum, 0);
+    for (int i = 0; i < model->bores->contact_count; ++i)
+        energy += fflowi_contact_energy(u, i);
+    for (int i = 0; energy > 0 && i < model->bores->contact_count; ++i)
+        errors[fflowi_contact_cell(model, &model->bores->contacts[i])] +=
+            rest * (fflowi_contact_energy(u, i) / energy);
+    *lower = mean - (sum + rest) / 2;
+    *upper = mean + (sum + rest) / 2;
+    return FFLOW_OK;
+}
+
+/* Adds the contacts' part of -z . dA x: to by_factor[rocks], and by T to by_along[conduit faces].
+ */
+static void fflowi_differentiate_contacts(const fflowi_unknowns *z, const fflowi_unknowns *x,
+                                          double *by_factor, double *by_along)
+{
+    const fflowi_model *model = x->eq->model;
+    for (int i = 0; i < model->bores->contact_count; ++i) {
+        const fflowi_contact *c = &model->bores->contacts[i];
+        double term = fflowi_contact_drop(z, i) * fflowi_contact_rate(x, i);
+        if (fflowi_is_in_conduit(c))
+            by_along[c->wall] -=
+                term / FFLOWI_IF(CONDUITS, model->conduits->faces[c->wall].along, 1);
+        else if (model->rocks[c->wall] >= 0)
+            by_factor[model->rocks[c->wall]] -= term;
+    }
+}
+
+/* The same, added to the derivatives that are wanted. */
+static fflow_status fflowi_differentiate_bores(fflow_context *ctx, const fflowi_unknowns *z,
+                                               const fflowi_unknowns *x,
+                                               const fflow_derivatives *wanted)
+{
+    const fflowi_model *model = x->eq->model;
+    double *by_factor =
+        FFLOWI_NEW(ctx, NULL, double, (size_t)model->rock_count + (size_t)model->fault_face_count);
+    FFLOWI_NEED(by_factor);
+    double *by_along = by_factor + model->rock_count;
+    fflowi_differentiate_contacts(z, x, by_factor, by_along);
+    for (int r = 0; wanted->by_rock && r < model->rock_count; ++r)
+        wanted->by_rock[r] += by_factor[r] / model->rock_scales[r];
+#if FFLOWI_HAS(CONDUITS)
+    for (int i = 0; wanted->by_conduit && model->conduits && i < model->share_count; ++i) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const fflowi_conduit_fault *fault = &model->conduits->faults[share->fault];
+        if (fault->along > 0)
+            wanted->by_conduit[share->fault] += by_along[model->conduits->face_of[share->face]] *
+                                                fflowi_share_along(model, share) / fault->along *
+                                                fault->thickness / model->viscosity;
+    }
+#endif
+    return FFLOW_OK;
+}
+
+/* The bore of a well, or -1. */
+static int fflowi_find_bore(const fflowi_model *model, int well)
+{
+    for (int b = 0; b < model->bore_count; ++b)
+        if (model->bores->items[b].well == well)
+            return b;
+    return -1;
+}
+#endif
+
 #if FFLOWI_HAS(BOUNDS)
 /* ---- src/flow/analysis/bounds.h ---- */
 /* Bounds on the dissipation E = (K^-1 u, u) + sum (u . n)^2 / C, and where the error lies.
@@ -17975,6 +19968,16 @@ static inline void fflowi_add_conduit_term(void *job, int cell, double split, do
     fflowi_add_dissipation((fflowi_comparison *)job, cell, split, mixed);
     ((fflowi_comparison *)job)->errors[cell] += error;
 }
+
+#if FFLOWI_HAS(WELLS)
+static void fflowi_compare_bores(fflowi_comparison *c, fflowi_unknowns *const *u)
+{
+    const fflowi_model *model = c->split->model;
+    for (int i = 0; i < model->bores->contact_count; ++i)
+        fflowi_add_dissipation(c, fflowi_contact_cell(model, &model->bores->contacts[i]),
+                               fflowi_contact_energy(u[0], i), fflowi_contact_energy(u[1], i));
+}
+#endif
 
 static void fflowi_compare_cells(fflowi_comparison *c)
 {
@@ -18135,9 +20138,10 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     int cell_count = eqs[0]->model->mesh->cell_count;
+    bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
     fflowi_comparison c = {
         eqs[0],  eqs[1], u[0]->x, u[1]->x,
-        drive,   0,      0,       a->shares ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
+        drive,   0,      0,       is_apart ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
         weights, 0,      0};
     FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
@@ -18145,20 +20149,28 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     if (eqs[0]->model->conduits)
         FFLOWI_IF(CONDUITS, fflowi_compare_conduits(u[0], u[1], fflowi_add_conduit_term, &c),
                   (void)0);
+    if (has_bores)
+        FFLOWI_IF(WELLS, fflowi_compare_bores(&c, u), (void)0);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
     else if (eqs[0]->has_clash)
         fflowi_add_clashes(&c);
-    a->bounds.lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
-    a->bounds.upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    a->bounds.is_guaranteed &= !eqs[0]->has_clash;
+    double lower = drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed,
+           upper = drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
+    if (has_bores)
+        FFLOWI_TRY(
+            FFLOWI_CALL(WELLS, fflowi_bound_with_bores, ctx, u[0], c.errors, &lower, &upper));
+    a->bounds.lower += lower;
+    a->bounds.upper += upper;
+    a->bounds.is_guaranteed &= !eqs[0]->has_clash && !has_bores;
+    if (is_apart)
+        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     double own_noise = 100 * residual * residual *
                        fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
     *noise += own_noise;
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
-        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
         if (a->slopes && drive == FFLOWI_BY_PRESSURES)
             fflowi_compare_pressures(&c, a);
     }
@@ -18216,6 +20228,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
 /* ---- src/flow/analysis/relevance.h ---- */
 /* A well's dissipation has no bound, and would swamp that of the flow which the user asks about. So
  * the estimate weights each cell by min(1, r / reach)^3, with r its distance from the nearest well.
+ * A bore counts in full.
  */
 
 /* Scratch weights[cells], or NULL if there are no wells. */
@@ -18231,6 +20244,8 @@ static fflow_status fflowi_weigh_cells(fflow_context *ctx, const fflow_problem *
     for (int w = 0; weights && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(mesh->dim, problem->wells[w].at);
         double corners[FFLOWI_MAX_CORNERS];
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
         int cell = fflowi_locate(locator, x, corners);
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell < 0 ? 0 : cell);
         double reach =
@@ -18672,6 +20687,8 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     if (fflowi_has_conduits(problem))
         FFLOWI_TRY(
             FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, fflowi_plain_form(method)));
+    FFLOWI_TRY(
+        FFLOWI_IF(WELLS, fflowi_check_bores(ctx, problem, fflowi_plain_form(method)), FFLOW_OK));
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);
@@ -20306,7 +22323,42 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
     }
 }
 
-/* On an island the pressure is relative to the island's mean. */
+/* On an island, a pressure at this cell is relative to the island's mean. */
+static void fflowi_load_island(const fflowi_adjoint *a, int cell)
+{
+    const fflowi_model *model = a->eq->model;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
+        if (model->cell_islands[other] == island)
+            fflowi_load_cell(&a->eq->space, other,
+                             -fflowi_cell_measure(model->mesh, other) /
+                                 model->islands[island].volume,
+                             NULL, a->load);
+}
+
+/* What is given has no derivative: a rate, or a held bore's pressure. */
+static fflow_status fflowi_load_well(fflow_context *ctx, const fflowi_adjoint *a,
+                                     const fflow_output *output)
+{
+    const fflowi_model *model = a->eq->model;
+    bool is_rate = output->kind == FFLOW_WELL_RATE;
+#if FFLOWI_HAS(WELLS)
+    int b = fflowi_find_bore(model, output->well);
+    if (b >= 0 && (is_rate || model->bores->items[b].has_radius)) {
+        if (is_rate != model->bores->items[b].is_held)
+            return FFLOW_OK;
+        (is_rate ? a->z : a->load)[fflowi_bore_unknown(model, &a->eq->space, b)] = is_rate ? -1 : 1;
+        fflowi_load_island(a, model->bores->items[b].cell);
+        return FFLOW_OK;
+    }
+#endif
+    for (int i = 0; is_rate && i < model->injection_count; ++i)
+        if (model->injections[i].well == output->well)
+            return FFLOW_OK;
+    return FFLOWI_REJECT(ctx, NULL, "the output's well, index %d, does not exist or has no radius",
+                         output->well);
+}
+
 static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *a,
                                       const fflowi_discretisation *d, const fflowi_result *result,
                                       const double *x)
@@ -20323,13 +22375,7 @@ static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *
         a->by_rock[model->rocks[cell]] -= result->divergences[cell] *
                                           fflowi_cell_measure(model->mesh, cell) *
                                           element->source_resistance(model, cell);
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
-        if (model->cell_islands[other] == island)
-            fflowi_load_cell(&a->eq->space, other,
-                             -fflowi_cell_measure(model->mesh, other) /
-                                 model->islands[island].volume,
-                             NULL, a->load);
+    fflowi_load_island(a, cell);
     return FFLOW_OK;
 }
 
@@ -20406,7 +22452,7 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
         return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
                            "sensitivities need the immersed, split or hybridised mixed method");
     const fflowi_model *model = d->model;
-    if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
+    if ((unsigned)output->kind > FFLOW_WELL_RATE ||
         (output->kind == FFLOW_OUTFLOW &&
          (output->boundary < 0 || output->boundary >= model->boundary_count)))
         return FFLOWI_REJECT(
@@ -20468,9 +22514,11 @@ static fflow_status fflowi_sum_derivatives(fflow_context *ctx, const fflowi_adjo
         fflowi_differentiate_rocks(a, wanted->by_rock);
     if (wanted->by_conduit)
         FFLOWI_ZERO(wanted->by_conduit, model->fault_count);
+    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
+    if (fflowi_has_bores(model))
+        FFLOWI_TRY(FFLOWI_CALL(WELLS, fflowi_differentiate_bores, ctx, &z, x, wanted));
     if (!FFLOWI_HAS(CONDUITS) || !model->conduits)
         return FFLOW_OK;
-    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
     return FFLOWI_CALL(CONDUITS, fflowi_differentiate_conduits, ctx, &z, x, seal_counts,
                        wanted->by_fault, wanted->by_conduit);
 }
@@ -20491,146 +22539,14 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);
     else
-        FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
+        FFLOWI_TRY(output->kind == FFLOW_POINT_PRESSURE
+                       ? fflowi_load_point(ctx, &a, d, result, output->at)
+                       : fflowi_load_well(ctx, &a, output));
     fflow_free(ctx, areas);
     FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
     return fflowi_sum_derivatives(ctx, &a, d->unknowns, wanted);
 }
-#endif
 
-#if FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(PREPARED)
-/* ---- src/flow/model/signature.h ---- */
-/* A hash of everything in a problem that a prepared solver has built on. */
-
-/* FNV-1a */
-static void fflowi_hash(uint64_t *hash, const void *data, size_t size)
-{
-    for (size_t i = 0; i < size; ++i)
-        /* NOLINTNEXTLINE(*UndefinedBinaryOperatorResult): callers pass whole, set values */
-        *hash = (*hash ^ ((const unsigned char *)data)[i]) * UINT64_C(0x100000001B3);
-    ++*hash;
-}
-
-static void fflowi_hash_place(uint64_t *hash, const char *name, const fflow_box *box)
-{
-    fflowi_hash(hash, name, name && !box->dim ? strlen(name) : 0);
-    fflowi_hash(hash, box->lower, (size_t)box->dim * sizeof(double));
-    fflowi_hash(hash, box->upper, (size_t)box->dim * sizeof(double));
-}
-
-static void fflowi_hash_shape(uint64_t *hash, const fflow_shape *shape, int dim)
-{
-    fflowi_hash(hash, shape->points,
-                shape->points && shape->point_count > 0
-                    ? (size_t)shape->point_count * (size_t)dim * sizeof(double)
-                    : 0);
-    fflowi_hash(hash, shape->part_sizes,
-                shape->part_sizes && shape->part_count > 0 ? (size_t)shape->part_count * sizeof(int)
-                                                           : 0);
-}
-
-static void fflowi_hash_fault(uint64_t *hash, const fflow_fault *fault, int dim)
-{
-    fflowi_hash(hash, fault->name, fflowi_has_shape(fault) ? 0 : strlen(fault->name));
-    fflowi_hash_shape(hash, &fault->shape, dim);
-    fflowi_hash_shape(hash, &fault->trace, 2);
-    *hash += (fault->may_miss != 0) + 2U * (fault->permeability_along > 0);
-}
-
-/* A horizon's callback counts as the same while its address and its user are. */
-static void fflowi_hash_layers(uint64_t *hash, const fflow_problem *problem)
-{
-    fflowi_hash(hash, problem->sizes, sizeof problem->sizes);
-    fflowi_hash_shape(hash, &problem->outline, 2);
-    for (int i = 0; problem->horizons && i < problem->horizon_count; ++i) {
-        const fflow_horizon *h = &problem->horizons[i];
-        double numbers[] = {h->level,      h->origin[0],  h->origin[1],
-                            h->spacing[0], h->spacing[1], (double)h->column_count};
-        fflowi_hash(hash, numbers, sizeof numbers);
-        fflowi_hash(hash, &h->at, sizeof h->at);
-        fflowi_hash(hash, &h->user, sizeof h->user);
-        if (h->values && h->column_count > 0 && h->row_count > 0)
-            fflowi_hash(hash, h->values,
-                        (size_t)h->column_count * (size_t)h->row_count * sizeof(double));
-    }
-    for (int r = 0; r < problem->rock_count; ++r) {
-        const fflow_rock *rock = &problem->rocks[r];
-        *hash += rock->is_inactive != 0;
-        fflowi_hash_shape(hash, &rock->polygon, 2);
-        fflowi_hash(hash, &rock->first_layer, sizeof(int));
-        fflowi_hash(hash, &rock->last_layer, sizeof(int));
-    }
-    for (int b = 0; b < problem->boundary_count; ++b)
-        fflowi_hash_shape(hash, &problem->boundaries[b].line, 2);
-}
-
-/* Word by word, since this is done at every solve. Each step can be undone, so no one change goes
- * unseen. */
-static void fflowi_hash_array(uint64_t *hash, const void *data, int count, size_t item_size)
-{
-    uint64_t sum = *hash, word;
-    size_t size = data && count > 0 ? (size_t)count * item_size : 0, done = 0;
-    for (; done + sizeof word <= size; done += sizeof word) {
-        memcpy(&word, (const char *)data + done, sizeof word);
-        sum = (sum ^ word ^ sum >> 29) * UINT64_C(0x9E3779B97F4A7C15);
-    }
-    *hash = sum;
-    if (size > 0)
-        fflowi_hash(hash, (const char *)data + done, size - done);
-}
-
-static void fflowi_hash_mesh(uint64_t *hash, const fflow_mesh *mesh)
-{
-    size_t dim = (size_t)mesh->dim;
-    fflowi_hash_array(hash, mesh->vertices, mesh->vertex_count, dim * sizeof(double));
-    fflowi_hash_array(hash, mesh->cells, mesh->cell_count, (dim + 1) * sizeof(int));
-    fflowi_hash(hash, mesh->origin, sizeof mesh->origin);
-    fflowi_hash(hash, mesh->axes, sizeof mesh->axes);
-    for (int g = 0; mesh->groups && g < mesh->group_count; ++g) {
-        const fflow_group *group = &mesh->groups[g];
-        fflowi_hash(hash, group->name, group->name ? strlen(group->name) : 0);
-        fflowi_hash(hash, &group->tag, sizeof group->tag);
-        fflowi_hash_array(hash, group->members, group->count,
-                          (group->kind == FFLOW_FACES ? dim : 1) * sizeof(int));
-    }
-}
-
-static uint64_t fflowi_signature(const fflow_problem *problem)
-{
-    const fflow_options *o = &problem->options;
-    const fflow_mesh *mesh = problem->mesh;
-    uint64_t hash = UINT64_C(0xCBF29CE484222325);
-    double lengths[] = {problem->size, problem->fault_size, problem->tip_size, o->margin,
-                        o->accuracy};
-    int counts[] = {mesh ? mesh->vertex_count : 0,
-                    mesh ? mesh->cell_count : 0,
-                    (int)o->method,
-                    (int)o->linear,
-                    o->saddle_point != 0,
-                    o->estimate != 0,
-                    problem->rock_count,
-                    problem->fault_count,
-                    problem->boundary_count,
-                    fflowi_has_given_values(problem)};
-    fflowi_hash(&hash, lengths, sizeof lengths);
-    fflowi_hash(&hash, counts, sizeof counts);
-    if (mesh)
-        fflowi_hash_mesh(&hash, mesh);
-    fflowi_hash_place(&hash, NULL, &problem->box);
-    for (int r = 0; r < problem->rock_count; ++r)
-        fflowi_hash_place(&hash, NULL, &problem->rocks[r].box);
-    for (int f = 0; f < problem->fault_count; ++f)
-        fflowi_hash_fault(&hash, &problem->faults[f], fflowi_problem_dim(problem));
-    for (int b = 0; b < problem->boundary_count; ++b) {
-        fflowi_hash_place(&hash, problem->boundaries[b].name, &problem->boundaries[b].box);
-        hash += problem->boundaries[b].kind == FFLOW_PRESSURE;
-    }
-    fflowi_hash_layers(&hash, problem);
-    return hash;
-}
-#endif
-
-#if FFLOWI_HAS(PREPARED)
 /* ---- src/flow/prepared.h ---- */
 /* A prepared solver: one geometry, and many solves. */
 

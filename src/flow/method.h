@@ -68,6 +68,23 @@ struct fflowi_discretisation {
     double *references;       /* what the preconditioner was built for: see linear/reuse.h */
 };
 
+#if FFLOWI_HAS(WELLS)
+/* Drops the equations if a new model's bores meet other cells than the last one's. */
+static fflow_status fflowi_follow_bores(fflow_context *ctx, const fflow_problem *problem,
+                                        const fflowi_model *model, fflowi_discretisation *d)
+{
+    if (d->eq && fflowi_bore_layout(d->model) != fflowi_bore_layout(model)) {
+        fflowi_drop_preconditioner(ctx, &d->linear);
+        fflow_free(ctx, d->unknowns);
+        fflow_free(ctx, d->eq);
+        d->unknowns = NULL;
+        d->eq = NULL;
+        d->are_cells_assembled = false;
+    }
+    return fflowi_check_bores(ctx, problem, fflowi_plain_form(d->method));
+}
+#endif
+
 /* Lays a problem on the geometry. The numbering of the unknowns is made once. */
 static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *problem,
                                       fflowi_discretisation *d)
@@ -76,6 +93,7 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, d->geometry,
                                    d->model && d->model->is_always_connected, NULL, &model));
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_follow_bores(ctx, problem, model, d), FFLOW_OK));
     d->are_cells_assembled =
         d->are_cells_assembled &&
         FFLOWI_IF(PREPARED, fflowi_have_same_mobilities(d->model, model), false);

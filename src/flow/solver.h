@@ -29,6 +29,8 @@ static fflow_status fflowi_solver_create(fflow_context *ctx, const fflow_problem
     if (fflowi_has_conduits(problem))
         FFLOWI_TRY(
             FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, fflowi_plain_form(method)));
+    FFLOWI_TRY(
+        FFLOWI_IF(WELLS, fflowi_check_bores(ctx, problem, fflowi_plain_form(method)), FFLOW_OK));
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, method->cuts_faults, &domain));
     FFLOWI_TRY(fflowi_geometry_create(ctx, domain, problem->fault_count, &geometry));
     fflow_solver *solver = *result = FFLOWI_NEW(ctx, NULL, fflow_solver, 1);

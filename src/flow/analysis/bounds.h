@@ -14,6 +14,9 @@
 #if FFLOWI_HAS(CONDUITS)
 #include "conduit_energy.h"
 #endif
+#if FFLOWI_HAS(WELLS)
+#include "bore_energy.h"
+#endif
 
 /* The dissipation of the two solutions, and the squared error of each cell. */
 typedef struct fflowi_comparison {
@@ -55,6 +58,16 @@ static inline void fflowi_add_conduit_term(void *job, int cell, double split, do
     fflowi_add_dissipation((fflowi_comparison *)job, cell, split, mixed);
     ((fflowi_comparison *)job)->errors[cell] += error;
 }
+
+#if FFLOWI_HAS(WELLS)
+static void fflowi_compare_bores(fflowi_comparison *c, fflowi_unknowns *const *u)
+{
+    const fflowi_model *model = c->split->model;
+    for (int i = 0; i < model->bores->contact_count; ++i)
+        fflowi_add_dissipation(c, fflowi_contact_cell(model, &model->bores->contacts[i]),
+                               fflowi_contact_energy(u[0], i), fflowi_contact_energy(u[1], i));
+}
+#endif
 
 static void fflowi_compare_cells(fflowi_comparison *c)
 {
@@ -215,9 +228,10 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
         FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     int cell_count = eqs[0]->model->mesh->cell_count;
+    bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
     fflowi_comparison c = {
         eqs[0],  eqs[1], u[0]->x, u[1]->x,
-        drive,   0,      0,       a->shares ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
+        drive,   0,      0,       is_apart ? FFLOWI_NEW(ctx, u[0], double, cell_count) : a->errors,
         weights, 0,      0};
     FFLOWI_NEED(c.errors);
     fflowi_compare_cells(&c);
@@ -225,20 +239,28 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     if (eqs[0]->model->conduits)
         FFLOWI_IF(CONDUITS, fflowi_compare_conduits(u[0], u[1], fflowi_add_conduit_term, &c),
                   (void)0);
+    if (has_bores)
+        FFLOWI_IF(WELLS, fflowi_compare_bores(&c, u), (void)0);
     if (drive == FFLOWI_BY_SOURCES)
         fflowi_add_source_terms(&c);
     else if (eqs[0]->has_clash)
         fflowi_add_clashes(&c);
-    a->bounds.lower += drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed;
-    a->bounds.upper += drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
-    a->bounds.is_guaranteed &= !eqs[0]->has_clash;
+    double lower = drive == FFLOWI_BY_SOURCES ? c.of_split : c.of_mixed,
+           upper = drive == FFLOWI_BY_SOURCES ? c.of_mixed : c.of_split;
+    if (has_bores)
+        FFLOWI_TRY(
+            FFLOWI_CALL(WELLS, fflowi_bound_with_bores, ctx, u[0], c.errors, &lower, &upper));
+    a->bounds.lower += lower;
+    a->bounds.upper += upper;
+    a->bounds.is_guaranteed &= !eqs[0]->has_clash && !has_bores;
+    if (is_apart)
+        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     double own_noise = 100 * residual * residual *
                        fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
     *noise += own_noise;
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
-        fflowi_combine(cell_count, 1, c.errors, 1, a->errors);
         if (a->slopes && drive == FFLOWI_BY_PRESSURES)
             fflowi_compare_pressures(&c, a);
     }

@@ -1,5 +1,6 @@
 /* A well's dissipation has no bound, and would swamp that of the flow which the user asks about. So
  * the estimate weights each cell by min(1, r / reach)^3, with r its distance from the nearest well.
+ * A bore counts in full.
  */
 #ifndef FFLOW_FLOW_ANALYSIS_RELEVANCE_H
 #define FFLOW_FLOW_ANALYSIS_RELEVANCE_H
@@ -20,6 +21,8 @@ static fflow_status fflowi_weigh_cells(fflow_context *ctx, const fflow_problem *
     for (int w = 0; weights && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(mesh->dim, problem->wells[w].at);
         double corners[FFLOWI_MAX_CORNERS];
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
         int cell = fflowi_locate(locator, x, corners);
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell < 0 ? 0 : cell);
         double reach =

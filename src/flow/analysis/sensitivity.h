@@ -10,6 +10,9 @@
 #if FFLOWI_HAS(CONDUITS)
 #include "conduit_energy.h"
 #endif
+#if FFLOWI_HAS(WELLS)
+#include "bore_energy.h"
+#endif
 
 typedef struct fflowi_adjoint {
     const fflowi_equations *eq;
@@ -69,7 +72,42 @@ static void fflowi_load_outflow(const fflowi_adjoint *a, int boundary, double *a
     }
 }
 
-/* On an island the pressure is relative to the island's mean. */
+/* On an island, a pressure at this cell is relative to the island's mean. */
+static void fflowi_load_island(const fflowi_adjoint *a, int cell)
+{
+    const fflowi_model *model = a->eq->model;
+    int island = model->cell_islands ? model->cell_islands[cell] : -1;
+    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
+        if (model->cell_islands[other] == island)
+            fflowi_load_cell(&a->eq->space, other,
+                             -fflowi_cell_measure(model->mesh, other) /
+                                 model->islands[island].volume,
+                             NULL, a->load);
+}
+
+/* What is given has no derivative: a rate, or a held bore's pressure. */
+static fflow_status fflowi_load_well(fflow_context *ctx, const fflowi_adjoint *a,
+                                     const fflow_output *output)
+{
+    const fflowi_model *model = a->eq->model;
+    bool is_rate = output->kind == FFLOW_WELL_RATE;
+#if FFLOWI_HAS(WELLS)
+    int b = fflowi_find_bore(model, output->well);
+    if (b >= 0 && (is_rate || model->bores->items[b].has_radius)) {
+        if (is_rate != model->bores->items[b].is_held)
+            return FFLOW_OK;
+        (is_rate ? a->z : a->load)[fflowi_bore_unknown(model, &a->eq->space, b)] = is_rate ? -1 : 1;
+        fflowi_load_island(a, model->bores->items[b].cell);
+        return FFLOW_OK;
+    }
+#endif
+    for (int i = 0; is_rate && i < model->injection_count; ++i)
+        if (model->injections[i].well == output->well)
+            return FFLOW_OK;
+    return FFLOWI_REJECT(ctx, NULL, "the output's well, index %d, does not exist or has no radius",
+                         output->well);
+}
+
 static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *a,
                                       const fflowi_discretisation *d, const fflowi_result *result,
                                       const double *x)
@@ -86,13 +124,7 @@ static fflow_status fflowi_load_point(fflow_context *ctx, const fflowi_adjoint *
         a->by_rock[model->rocks[cell]] -= result->divergences[cell] *
                                           fflowi_cell_measure(model->mesh, cell) *
                                           element->source_resistance(model, cell);
-    int island = model->cell_islands ? model->cell_islands[cell] : -1;
-    for (int other = 0; island >= 0 && other < model->mesh->cell_count; ++other)
-        if (model->cell_islands[other] == island)
-            fflowi_load_cell(&a->eq->space, other,
-                             -fflowi_cell_measure(model->mesh, other) /
-                                 model->islands[island].volume,
-                             NULL, a->load);
+    fflowi_load_island(a, cell);
     return FFLOW_OK;
 }
 
@@ -169,7 +201,7 @@ static fflow_status fflowi_check_output(fflow_context *ctx, const fflowi_discret
         return FFLOWI_FAIL(ctx, FFLOW_UNSUPPORTED,
                            "sensitivities need the immersed, split or hybridised mixed method");
     const fflowi_model *model = d->model;
-    if ((unsigned)output->kind > FFLOW_POINT_PRESSURE ||
+    if ((unsigned)output->kind > FFLOW_WELL_RATE ||
         (output->kind == FFLOW_OUTFLOW &&
          (output->boundary < 0 || output->boundary >= model->boundary_count)))
         return FFLOWI_REJECT(
@@ -231,9 +263,11 @@ static fflow_status fflowi_sum_derivatives(fflow_context *ctx, const fflowi_adjo
         fflowi_differentiate_rocks(a, wanted->by_rock);
     if (wanted->by_conduit)
         FFLOWI_ZERO(wanted->by_conduit, model->fault_count);
+    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
+    if (fflowi_has_bores(model))
+        FFLOWI_TRY(FFLOWI_CALL(WELLS, fflowi_differentiate_bores, ctx, &z, x, wanted));
     if (!FFLOWI_HAS(CONDUITS) || !model->conduits)
         return FFLOW_OK;
-    fflowi_unknowns z = {a->eq, a->z, NULL, 0, 0, 0, a->rest, 0};
     return FFLOWI_CALL(CONDUITS, fflowi_differentiate_conduits, ctx, &z, x, seal_counts,
                        wanted->by_fault, wanted->by_conduit);
 }
@@ -254,7 +288,9 @@ static fflow_status fflowi_differentiate(fflow_context *ctx, fflowi_discretisati
     if (output->kind == FFLOW_OUTFLOW)
         fflowi_load_outflow(&a, output->boundary, areas, areas + count);
     else
-        FFLOWI_TRY(fflowi_load_point(ctx, &a, d, result, output->at));
+        FFLOWI_TRY(output->kind == FFLOW_POINT_PRESSURE
+                       ? fflowi_load_point(ctx, &a, d, result, output->at)
+                       : fflowi_load_well(ctx, &a, output));
     fflow_free(ctx, areas);
     FFLOWI_TRY(fflowi_solve_adjoint(ctx, d, &a));
     return fflowi_sum_derivatives(ctx, &a, d->unknowns, wanted);

@@ -3,6 +3,9 @@
 #define FFLOW_FLOW_FLOW_H
 
 #include "outflow.h"
+#if FFLOWI_HAS(WELLS)
+#include "bore_flow.h"
+#endif
 
 typedef struct fflowi_flow {
     const fflowi_equations *eq;
@@ -102,15 +105,14 @@ static fflow_status fflowi_flow_create(fflow_context *ctx, const fflowi_unknowns
 {
     const fflowi_space *space = &unknowns->eq->space;
     const fflowi_model *model = unknowns->eq->model;
-    bool has_rates = space->face_cell_count > 0 && (model->sources || model->injection_count > 0);
+    bool has_rates = space->face_cell_count > 0 &&
+                     (model->sources || model->injection_count > 0 || fflowi_has_bores(model));
     double *levels = FFLOWI_NEW(ctx, NULL, double, model->island_count);
-    fflowi_flow made = {unknowns->eq,
-                        unknowns,
-                        levels,
-                        has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL,
-                        NULL,
-                        NULL,
-                        fflowi_norm(model->weight) > 0};
+    double *rates = has_rates ? fflowi_cell_rates(ctx, NULL, model) : NULL;
+    if (rates && fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(unknowns, rates), (void)0);
+    fflowi_flow made = {
+        unknowns->eq, unknowns, levels, rates, NULL, NULL, fflowi_norm(model->weight) > 0};
     *flow = made;
     if (!levels || (has_rates && !flow->rates))
         return FFLOW_OUT_OF_MEMORY;

@@ -6,6 +6,9 @@
 #if FFLOWI_HAS(CONDUITS)
 #include "conduit_links.h"
 #endif
+#if FFLOWI_HAS(WELLS)
+#include "bore_links.h"
+#endif
 
 static void fflowi_classify_unknowns(const fflowi_model *model, fflowi_space *space)
 {
@@ -48,7 +51,8 @@ static fflow_status fflowi_link_extras(fflow_context *ctx, const fflowi_model *m
     space->extras->link_count = space->extras->terminal_count = 0;
     if (model->conduits)
         FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_link_conduits, ctx, model, space));
-    return FFLOW_OK;
+    return fflowi_has_bores(model) ? FFLOWI_CALL(WELLS, fflowi_link_bores, ctx, model, space)
+                                   : FFLOW_OK;
 }
 
 /* Numbers the unknowns of a space whose nodes and elements are set. */
@@ -84,6 +88,10 @@ static fflow_status fflowi_space_number(fflow_context *ctx, const void *owner,
     if (FFLOWI_HAS(CONDUITS) && model->conduits)
         FFLOWI_TRY(
             FFLOWI_CALL(CONDUITS, fflowi_number_conduits, ctx, model, space, FFLOWI_TO_BE_FIXED));
+    if (fflowi_has_bores(model)) {
+        space->extras->first_held = space->count;
+        space->count += model->bore_count;
+    }
     return fflowi_link_extras(ctx, model, space);
 }
 

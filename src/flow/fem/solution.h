@@ -96,6 +96,30 @@ static void fflowi_store_well(const fflowi_model *model, const fflowi_injection 
     }
 }
 
+#if FFLOWI_HAS(WELLS)
+/* Gives a result whose cells are stored its wells. */
+static fflow_status fflowi_store_bores(fflow_context *ctx, const fflowi_flow *flow,
+                                       fflowi_result *r)
+{
+    const fflowi_model *model = flow->eq->model;
+    fflow_free(ctx, (void *)r->solution.wells);
+    r->solution.wells = NULL;
+    r->solution.well_count = 0;
+    if (!model->bores)
+        return FFLOW_OK;
+    fflow_well_result *wells = FFLOWI_NEW(ctx, r, fflow_well_result, model->bores->well_count);
+    FFLOWI_NEED(r->solution.wells = wells);
+    r->solution.well_count = model->bores->well_count;
+    fflowi_sum_wells(flow->unknowns, flow->levels, wells);
+    for (int i = 0; i < model->bores->contact_count; ++i) {
+        fflowi_injection well = fflowi_contact_injection(flow->unknowns, i);
+        if (well.cell >= 0 && fflowi_element_of(&flow->eq->space, well.cell)->source_resistance)
+            fflowi_store_well(model, &well, r);
+    }
+    return FFLOW_OK;
+}
+#endif
+
 typedef struct fflowi_storing {
     const fflowi_flow *flow;
     bool is_constant;
@@ -170,6 +194,7 @@ static fflow_status fflowi_store_flow(fflow_context *ctx, const fflowi_flow *flo
     for (int i = 0; FFLOWI_HAS_RT0 && i < model->injection_count; ++i)
         if (fflowi_element_of(&flow->eq->space, model->injections[i].cell)->source_resistance)
             fflowi_store_well(model, &model->injections[i], r);
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_store_bores(ctx, flow, r), FFLOW_OK));
     r->solution.cell_rocks = model->rocks;
     fflowi_sum_boundaries(flow->eq, flow->unknowns->outflows, r);
     if (fflowi_rest_of(flow->unknowns))

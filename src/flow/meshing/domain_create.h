@@ -18,6 +18,8 @@ static bool fflowi_is_ready(const fflow_problem *problem, const fflow_mesh *give
             FFLOWI_IF(LAYERS, !fflowi_field_is_set(&problem->rocks[r].permeability_field), true);
     for (int b = 0; FFLOWI_HAS(ESTIMATE) && b < problem->boundary_count; ++b)
         is_ready &= !(problem->options.estimate && problem->boundaries[b].box.dim);
+    for (int w = 0; FFLOWI_HAS(WELLS) && FFLOWI_HAS(MESHER) && w < problem->well_count; ++w)
+        is_ready &= !fflowi_is_bore(&problem->wells[w]);
     for (int f = 0; is_ready && f < problem->fault_count; ++f) {
         int g = fflowi_has_shape(&problem->faults[f])
                     ? -1

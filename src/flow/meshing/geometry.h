@@ -10,6 +10,9 @@
 #include "../model/rocks.h"
 #include "../model/slivers.h"
 #include "../model/wells.h"
+#if FFLOWI_HAS(WELLS)
+#include "../model/bore_contacts.h"
+#endif
 
 typedef struct fflowi_geometry {
     fflowi_domain *domain;
@@ -71,7 +74,12 @@ static fflow_status fflowi_model_create(fflow_context *ctx, const fflow_problem 
         FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_lay_conduits, ctx, problem,
                                geometry->domain->fault_groups, model));
     for (int w = 0; w < problem->well_count; ++w)
-        FFLOWI_TRY(fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+        FFLOWI_TRY(
+            fflowi_is_bore(&problem->wells[w])
+                ? FFLOWI_CALL(WELLS, fflowi_lay_bores, ctx, problem, geometry->locator, model)
+                : fflowi_lay_well(ctx, geometry->locator, &problem->wells[w], w, model));
+    if (FFLOWI_HAS(CONDUITS) && model->conduits)
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_check_networks, ctx, model));
     if (FFLOWI_HAS(BOUNDS) && well_cells)
         FFLOWI_TRY(fflowi_spread_wells(ctx, geometry->locator, well_cells, model));
     if (!is_connected)

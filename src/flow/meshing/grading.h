@@ -14,9 +14,12 @@
 #if FFLOWI_HAS(ESTIMATE)
 #include "hot_spots.h"
 #endif
+#if FFLOWI_HAS(WELLS)
+#include "bore_axes.h"
+#endif
 
 typedef struct fflowi_foci {
-    fflowi_focus items[4];
+    fflowi_focus items[4 + FFLOWI_HAS(WELLS)];
     int count;
 } fflowi_foci;
 
@@ -83,6 +86,21 @@ static fflow_status fflowi_focus_on_small_sheets(const fflowi_mesher *m, fflowi_
     return fflowi_add_focus(m, foci, spots, size);
 }
 
+#if FFLOWI_HAS(WELLS)
+static fflow_status fflowi_focus_on_bores(fflowi_mesher *m, fflowi_foci *foci)
+{
+    fflowi_pieces *axes;
+    fflowi_topology *plan = m->plan;
+    double size;
+    FFLOWI_TRY(fflowi_size_bore_axes(m, &axes, &size));
+    if (!plan || axes->count == 0)
+        return fflowi_add_focus(m, foci, axes, size);
+    FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_grade_plan, m->ctx, m, axes, size));
+    m->plan = m->plan ? m->plan : plan;
+    return FFLOW_OK;
+}
+#endif
+
 static fflow_status fflowi_grade(fflowi_mesher *m)
 {
     const fflow_problem *problem = m->problem;
@@ -94,6 +112,8 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     FFLOWI_CLEAR(foci);
     if (problem->mesh && m->size > 0)
         foci.items[foci.count++].size = m->size;
+    if (FFLOWI_HAS(WELLS) && problem->well_count > 0)
+        FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_focus_on_bores(m, &foci), FFLOW_OK));
     if (tip_size > 0)
         FFLOWI_TRY(fflowi_focus_on_tips(m, &foci, tip_size));
     if (problem->fault_size > 0)

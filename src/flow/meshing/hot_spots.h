@@ -113,6 +113,8 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
         floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
     for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
         FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
         tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
     }

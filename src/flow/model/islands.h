@@ -7,6 +7,9 @@
 #if FFLOWI_HAS(CONDUITS)
 #include "junctions.h"
 #endif
+#if FFLOWI_HAS(WELLS)
+#include "bores.h"
+#endif
 
 /* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
 static bool fflowi_are_all_joined(int *sets, int cell_count)
@@ -54,6 +57,8 @@ static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
     if (model->conduits)
         FFLOWI_IF(CONDUITS, fflowi_join_along_conduits(model, sets), (void)0);
+    if (fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_join_along_bores(model, sets), (void)0);
     model->island_count =
         model->has_compartments ? fflowi_sets_number(sets, mesh->cell_count + 1) - 1 : 0;
     if (model->island_count == 0) {
@@ -107,6 +112,11 @@ static void fflowi_sum_budgets(const fflowi_model *model, fflowi_budget *budgets
         if (model->conduits->networks[i].cell >= 0)
             fflowi_add_to_budget(model, budgets, model->conduits->networks[i].cell,
                                  model->conduits->networks[i].inflow);
+#endif
+#if FFLOWI_HAS(WELLS)
+    for (int i = 0; i < model->bore_count; ++i)
+        fflowi_add_to_budget(model, budgets, model->bores->items[i].cell,
+                             model->bores->items[i].value);
 #endif
 }
 

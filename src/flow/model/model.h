@@ -115,6 +115,11 @@ FFLOWI_INLINE fflowi_tensor fflowi_mobility(const fflowi_model *model, int cell)
     return t;
 }
 
+static inline bool fflowi_has_bores(const fflowi_model *model)
+{
+    return FFLOWI_HAS(WELLS) && model->bore_count > 0;
+}
+
 static inline bool fflowi_has_extras(const fflowi_model *model)
 {
     return FFLOWI_HAS_EXTRAS && (model->conduits || model->bore_count > 0);
@@ -223,7 +228,7 @@ static bool fflowi_holds_pressure(const fflowi_condition *condition)
 /* Whether anything but given pressures drives a flow. */
 static bool fflowi_has_sources(const fflowi_model *model)
 {
-    bool has_sources = model->sources || model->injection_count > 0;
+    bool has_sources = model->sources || model->injection_count > 0 || fflowi_has_bores(model);
     for (int i = 0; i < model->condition_count; ++i)
         has_sources |=
             model->conditions[i].kind == FFLOW_INFLOW && model->conditions[i].values[0] != 0;

@@ -56,6 +56,14 @@ static bool fflowi_has_shape(const fflow_fault *fault)
     return fflowi_is_drawn(&fault->shape) || fflowi_is_drawn(&fault->trace);
 }
 
+/* Whether a well is more than a source at a point: see bores.h. */
+static bool fflowi_is_bore(const fflow_well *well)
+{
+    return well->radius != 0 || well->skin != 0 || well->pressure != 0 ||
+           ((int)well->control | well->is_vertical | well->screen.point_count) ||
+           well->screen.points;
+}
+
 static bool fflowi_wants_estimate(const fflow_problem *problem)
 {
     return problem->options.estimate && problem->options.method != FFLOW_PUBLISHED;
