@@ -24102,6 +24102,1049 @@ static fflow_status fflowi_transport_create(fflow_context *ctx, const fflow_prob
 }
 #endif
 
+#if FFLOWI_HAS(TRACER)
+/* ---- src/flow/transport/sweep.h ---- */
+/* The graph's nodes in the order of the flow, with what the tracer needs of each. */
+
+/* A linear concentration in a node. */
+typedef struct fflowi_profile {
+    double at[FFLOWI_MAX_CORNERS];
+} fflowi_profile;
+
+typedef struct fflowi_inlet {
+    double rate;
+    int donor;
+    /* The donor's corner at each of the receiver's. With -1, it enters opposite that corner; if
+     * there is none, all over. */
+    signed char corners[FFLOWI_MAX_CORNERS];
+} fflowi_inlet;
+
+typedef struct fflowi_station {
+    int node;
+    int count, inlet_count; /* of its corners; its inlets follow those of the station before */
+    double pores;
+    double outflows[FFLOWI_MAX_CORNERS], drain; /* opposite each corner; and from all over it */
+} fflowi_station;
+
+typedef struct fflowi_sweep {
+    fflowi_station *stations;
+    fflowi_inlet *inlets;
+    int count;
+} fflowi_sweep;
+
+/* The corner opposite a port of a cell or a conduit's face, or -1. */
+static int fflowi_port_corner(const fflow_transport *t, int port)
+{
+    int node = fflowi_port_node(t, port), count;
+    fflowi_node_vertices(t, node, &count);
+    for (int k = 0; node < t->first_junction && k < count; ++k)
+        if (fflowi_facet_port(t, node, k) == port)
+            return k;
+    return -1;
+}
+
+/* The mean concentration of what passes a port, from its own node's profile. */
+static double fflowi_port_mean(const fflow_transport *t, int port, const fflowi_profile *profiles)
+{
+    int node = fflowi_port_node(t, port), opposite = fflowi_port_corner(t, port), count;
+    double sum = 0;
+    fflowi_node_vertices(t, node, &count);
+    for (int k = 0; k < count; ++k)
+        sum += k == opposite ? 0 : profiles[node].at[k];
+    return sum / (count - (opposite >= 0));
+}
+
+/* Returns how many inlets a port makes. A well has one for each corner of its donor. */
+static int fflowi_list_inlets(const fflow_transport *t, int port, fflowi_inlet *inlets)
+{
+    int node = fflowi_port_node(t, port), opposite = fflowi_port_corner(t, port), count,
+        donor_count;
+    fflowi_inlet inlet = {-fflowi_port_outflow(t, port), fflowi_port_neighbour(t, port), {0}};
+    const int *vertices = fflowi_node_vertices(t, node, &count),
+              *donors = fflowi_node_vertices(t, inlet.donor, &donor_count);
+    for (int k = 0; k < count; ++k) {
+        int same = fflowi_find(donors, donor_count, vertices[k]);
+        inlet.corners[k] = (signed char)(k == opposite ? -1 : same < 0 ? 0 : same);
+    }
+    inlets[0] = inlet;
+    if (node < t->first_well)
+        return 1;
+    for (int k = 0; k < donor_count; ++k) {
+        inlets[k] = inlet;
+        inlets[k].rate /= donor_count;
+        inlets[k].corners[0] = (signed char)k;
+    }
+    return donor_count;
+}
+
+static fflow_status fflowi_sweep_prepare(fflow_context *ctx, const void *owner,
+                                         const fflow_transport *t, fflowi_sweep *sweep)
+{
+    sweep->count = t->first_outer;
+    sweep->stations = FFLOWI_NEW(ctx, owner, fflowi_station, sweep->count);
+    sweep->inlets = FFLOWI_NEW_RAW(ctx, owner, fflowi_inlet,
+                                   (size_t)t->arc_count + FFLOW_MAX_DIM * (size_t)t->tap_count);
+    FFLOWI_NEED(sweep->stations && sweep->inlets);
+    fflowi_inlet *inlets = sweep->inlets;
+    for (fflowi_station *s = sweep->stations; s < sweep->stations + sweep->count; ++s) {
+        s->node = t->order[s - sweep->stations];
+        s->pores = t->pores[s->node];
+        fflowi_node_vertices(t, s->node, &s->count);
+        for (int i = t->ports.starts[s->node]; i < t->ports.starts[s->node + 1]; ++i) {
+            int port = t->ports.items[i];
+            double rate = fflowi_port_outflow(t, port);
+            if (rate < 0) {
+                s->inlet_count += fflowi_list_inlets(t, port, inlets + s->inlet_count);
+            } else {
+                int opposite = fflowi_port_corner(t, port);
+                *(opposite < 0 ? &s->drain : &s->outflows[opposite]) += rate;
+            }
+        }
+        inlets += s->inlet_count;
+    }
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/transport/advection.h ---- */
+/* One implicit step of advection, node by node down the flow.
+ *
+ * The concentration is linear in each node (upwind discontinuous Galerkin), and the step is the
+ * L-stable, second-order SDIRK with gamma = 1 - 1 / sqrt 2. A node hands on two profiles: its mean
+ * over the step, which carries the mass, and its last. Both are limited to the range of what it
+ * held and received. Mixing those two evenly always lies in that range, so no step is too long. */
+
+#define FFLOWI_SDIRK_GAMMA 0.29289321881345248
+
+typedef struct fflowi_range {
+    double low, high;
+} fflowi_range;
+
+static inline void fflowi_admit(fflowi_range *range, double value)
+{
+    range->low = fflowi_min(range->low, value);
+    range->high = fflowi_max(range->high, value);
+}
+
+static inline double fflowi_into_range(fflowi_range range, double value)
+{
+    return fflowi_max(range.low, fflowi_min(range.high, value));
+}
+
+/* The share of a spread of values about `centre` that fits in a range. */
+static inline double fflowi_share_in_range(fflowi_range range, double centre, fflowi_range spread)
+{
+    double up = range.high - centre, down = range.low - centre;
+    return fflowi_min(spread.high > up ? up / spread.high : 1,
+                      spread.low < down ? down / spread.low : 1);
+}
+
+/* The size that a quantity has where it is not small: sum P e^2 / sum P |e|. So neither tiny cells
+ * nor wide idle regions count. */
+typedef struct fflowi_typical {
+    double squares, sizes;
+} fflowi_typical;
+
+static inline void fflowi_add_to_typical(fflowi_typical *sum, double pores, double value)
+{
+    sum->squares += pores * value * value;
+    sum->sizes += pores * fabs(value);
+}
+
+static inline double fflowi_typical_size(fflowi_typical sum)
+{
+    return sum.sizes > 0 ? sum.squares / sum.sizes : 0;
+}
+
+typedef struct fflowi_advection {
+    fflowi_profile *means, *ends; /* [nodes] the ends start as the old profiles */
+    double duration, negligible;  /* a node whose range is narrower than that is left level */
+    fflowi_typical error;         /* of a first-order step */
+    fflowi_range range;           /* of all that it met */
+} fflowi_advection;
+
+/* What enters a node of n corners. */
+typedef struct fflowi_intake {
+    double inflows[FFLOWI_MAX_CORNERS], total; /* opposite each corner; and in all */
+    fflowi_profile loads[2];                   /* tested with each lambda: the mean, and the last */
+    double mass_rate;
+    fflowi_range range;
+} fflowi_intake;
+
+FFLOWI_INLINE double fflowi_profile_sum(int n, const fflowi_profile *c)
+{
+    double sum = 0;
+    for (int k = 0; k < n; ++k)
+        sum += c->at[k];
+    return sum;
+}
+
+/* Over m corners, the mean of c lambda_k is (c_k + sum c) / (m (m + 1)). */
+FFLOWI_INLINE void fflowi_take_in(int n, const fflowi_advection *a, const fflowi_inlet *inlet,
+                                  fflowi_intake *in)
+{
+    static const double inverses[] = {0, 1.0 / 2, 1.0 / 6, 1.0 / 12, 1.0 / 20};
+    const double *mean = a->means[inlet->donor].at, *end = a->ends[inlet->donor].at;
+    double sums[2] = {0, 0};
+    int m = 0;
+    for (int k = 0; k < n; ++k) {
+        if (inlet->corners[k] < 0) {
+            in->inflows[k] += inlet->rate;
+            continue;
+        }
+        sums[0] += mean[inlet->corners[k]];
+        sums[1] += end[inlet->corners[k]];
+        fflowi_admit(&in->range, mean[inlet->corners[k]]);
+        fflowi_admit(&in->range, end[inlet->corners[k]]);
+        ++m;
+    }
+    double weight = inlet->rate * inverses[m];
+    for (int k = 0; k < n; ++k)
+        if (inlet->corners[k] >= 0) {
+            in->loads[0].at[k] += weight * (mean[inlet->corners[k]] + sums[0]);
+            in->loads[1].at[k] += weight * (end[inlet->corners[k]] + sums[1]);
+        }
+    in->total += inlet->rate;
+    in->mass_rate += weight * (m + 1) * sums[0];
+}
+
+/* With a and b the rates in and out opposite the corners, a stage's matrix is
+ * sigma (I + 1 1^T) - (a 1^T + 1 b^T) / (n (n - 1)). Below, all is divided by sigma. */
+typedef struct fflowi_stage_matrix {
+    double a[FFLOWI_MAX_CORNERS], b[FFLOWI_MAX_CORNERS], a_sum, b_sum;
+    double storage, scale, inverse; /* P / (gamma dt n (n + 1)); 1 / sigma; 1 / determinant */
+} fflowi_stage_matrix;
+
+FFLOWI_INLINE void fflowi_stage_matrix_of(int n, const fflowi_station *s, const fflowi_intake *in,
+                                          double duration, fflowi_stage_matrix *m)
+{
+    double facet = n > 1 ? 1.0 / (n * (n - 1)) : 0, whole = 1.0 / (n * (n + 1)), a = 0, b = 0;
+    for (int k = 0; k < n; ++k) {
+        a += in->inflows[k];
+        b += s->outflows[k];
+    }
+    m->storage = whole * s->pores / (FFLOWI_SDIRK_GAMMA * duration);
+    m->scale = 1 / (m->storage + whole * (n * facet * (b - a) + (in->total - a)) + facet * a);
+    facet *= m->scale;
+    for (int k = 0; k < n; ++k) {
+        m->a[k] = facet * in->inflows[k];
+        m->b[k] = facet * s->outflows[k];
+    }
+    m->storage *= m->scale;
+    m->a_sum = facet * a;
+    m->b_sum = facet * b;
+    m->inverse = 1 / ((n + 1 - m->a_sum) * (1 - m->b_sum) + n * m->b_sum);
+}
+
+/* A backward Euler step of gamma dt. The sums 1 . c and b . c come first, from two equations. */
+FFLOWI_INLINE fflowi_profile fflowi_advect_stage(int n, const fflowi_stage_matrix *m,
+                                                 const fflowi_profile *start,
+                                                 const fflowi_profile *load)
+{
+    fflowi_profile c = *start;
+    double held = fflowi_profile_sum(n, start), plain = 0, weighted = 0;
+    for (int k = 0; k < n; ++k) {
+        plain += c.at[k] = m->storage * (start->at[k] + held) + m->scale * load->at[k];
+        weighted += m->b[k] * c.at[k];
+    }
+    double sum = m->inverse * ((1 - m->b_sum) * plain + n * weighted),
+           outgoing = m->inverse * ((n + 1 - m->a_sum) * weighted - m->b_sum * plain);
+    for (int k = 0; k < n; ++k)
+        c.at[k] += outgoing + (m->a[k] - 1) * sum;
+    return c;
+}
+
+/* Moves a profile from one centre to another, and flattens it until it lies in a range. */
+FFLOWI_INLINE void fflowi_fit_profile(int n, fflowi_profile *c, double from, double to,
+                                      fflowi_range range)
+{
+    fflowi_range spread = {0, 0};
+    for (int k = 0; k < n; ++k)
+        fflowi_admit(&spread, c->at[k] -= from);
+    double share = fflowi_share_in_range(range, to, spread);
+    for (int k = 0; k < n; ++k)
+        c->at[k] = fflowi_into_range(range, to + share * c->at[k]);
+}
+
+/* The mean concentration of all that leaves. */
+FFLOWI_INLINE double fflowi_outgoing_mean(int n, const fflowi_station *s, const fflowi_profile *c)
+{
+    double sum = fflowi_profile_sum(n, c), rate = s->drain, mass_rate = s->drain * sum / n;
+    for (int k = 0; n > 1 && k < n; ++k) {
+        rate += s->outflows[k];
+        mass_rate += s->outflows[k] * (sum - c->at[k]) * (1.0 / (n - 1));
+    }
+    return rate > 0 ? mass_rate / rate : sum / n;
+}
+
+/* What stays and what leaves must mix to what was there and what came. The one with the smaller
+ * share of the water is chosen, and the other follows, so that rounding does not grow. */
+FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflowi_intake *in,
+                                     double before, fflowi_advection *a)
+{
+    fflowi_profile *mean = &a->means[s->node], *end = &a->ends[s->node];
+    double given[] = {fflowi_profile_sum(n, end) / n, fflowi_outgoing_mean(n, s, mean)}, values[2];
+    double volumes[] = {s->pores, a->duration * in->total},
+           mass = s->pores * before + a->duration * in->mass_rate;
+    int less = volumes[1] < volumes[0], more = 1 - less;
+    values[less] = fflowi_into_range(in->range, given[less]);
+    double rest = (mass - volumes[less] * values[less]) / volumes[more];
+    values[more] = fflowi_into_range(in->range, rest);
+    if (values[more] != rest && volumes[less] > 0)
+        values[less] = fflowi_into_range(
+            in->range, values[less] + (rest - values[more]) * volumes[more] / volumes[less]);
+    fflowi_fit_profile(n, end, given[0], values[0], in->range);
+    fflowi_fit_profile(n, mean, given[1], values[1], in->range);
+
+    double change = values[0] - before,
+           bend = change - 2 * (fflowi_profile_sum(n, mean) / n - before);
+    fflowi_add_to_typical(&a->error, s->pores,
+                          fflowi_min(fabs(change), fabs(bend) / (sqrt(2.0) - 1)));
+}
+
+FFLOWI_INLINE void fflowi_advect_node(int n, const fflowi_station *s, const fflowi_inlet *inlets,
+                                      fflowi_advection *a)
+{
+    const double gamma = FFLOWI_SDIRK_GAMMA;
+    fflowi_profile old = a->ends[s->node], load = old, start = old;
+    fflowi_intake in = {{0}, 0, {{{0}}, {{0}}}, 0, {old.at[0], old.at[0]}};
+    for (int k = 1; k < n; ++k)
+        fflowi_admit(&in.range, old.at[k]);
+    for (int i = 0; i < s->inlet_count; ++i)
+        fflowi_take_in(n, a, &inlets[i], &in);
+    fflowi_admit(&a->range, in.range.low);
+    fflowi_admit(&a->range, in.range.high);
+    a->means[s->node] = old;
+    if (!(a->duration * in.total > 0) || in.range.high - in.range.low <= a->negligible)
+        return;
+
+    fflowi_stage_matrix m;
+    fflowi_stage_matrix_of(n, s, &in, a->duration, &m);
+    for (int k = 0; k < n; ++k)
+        load.at[k] = (in.loads[0].at[k] - gamma * in.loads[1].at[k]) * (1 / (1 - gamma));
+    fflowi_profile first = fflowi_advect_stage(n, &m, &old, &load);
+    for (int k = 0; k < n; ++k)
+        start.at[k] += (1 - gamma) / gamma * (first.at[k] - old.at[k]);
+    fflowi_profile last = a->ends[s->node] = fflowi_advect_stage(n, &m, &start, &in.loads[1]);
+    for (int k = 0; k < n; ++k)
+        a->means[s->node].at[k] = (1 - gamma) * first.at[k] + gamma * last.at[k];
+    fflowi_limit_node(n, s, &in, fflowi_profile_sum(n, &old) / n, a);
+}
+
+/* A constant count of corners lets the compiler unroll the loops. */
+static void fflowi_advect(const fflowi_sweep *sweep, fflowi_advection *a)
+{
+    const fflowi_inlet *inlets = sweep->inlets;
+    for (const fflowi_station *s = sweep->stations; s < sweep->stations + sweep->count; ++s) {
+        if (s->count == 4)
+            fflowi_advect_node(4, s, inlets, a);
+        else if (s->count == 3)
+            fflowi_advect_node(3, s, inlets, a);
+        else
+            fflowi_advect_node(s->count == 2 ? 2 : 1, s, inlets, a);
+        inlets += s->inlet_count;
+    }
+}
+
+/* ---- src/flow/transport/mixing.h ---- */
+/* The equations of dispersion: P1, with an unknown at each vertex on each side of the faults, and
+ *
+ *     porosity D = across |u| I + (along - across) u u^T / |u|.
+ *
+ * A conduit has the mean dispersivities of its walls. A barrier, a conduit's wall and a boundary
+ * that water enters by count as a thin layer of the rock there, with that water's flow. */
+
+#define FFLOWI_LAYERS_A_CELL 20 /* so thin is that layer */
+
+typedef struct fflowi_bond {
+    int ends[2]; /* unknowns; for a feed, an unknown and an outer node */
+    double conductance;
+} fflowi_bond;
+
+typedef struct fflowi_mixing {
+    const fflow_transport *t;
+    int count, *unknowns;     /* [first_junction * FFLOWI_MAX_CORNERS] at the nodes' corners */
+    double *pores, *diagonal; /* [count] lumped; and the sum of the conductances */
+    fflowi_bond *bonds, *feeds;
+    int bond_count, feed_count;
+    int *compartments, compartment_count; /* [count] the sets that bonds join */
+    int *latest, *earlier; /* while building: each unknown's bonds to higher ones, as a list */
+} fflowi_mixing;
+
+static inline int *fflowi_mixing_unknowns(const fflowi_mixing *m, int node)
+{
+    return FFLOWI_ROW(m->unknowns, node, FFLOWI_MAX_CORNERS);
+}
+
+static fflow_status fflowi_add_bond(fflow_context *ctx, fflowi_mixing *m, int a, int b,
+                                    double conductance)
+{
+    fflowi_bond bond = {{a < b ? a : b, a < b ? b : a}, 0};
+    if (a == b || conductance == 0)
+        return FFLOW_OK;
+    int i = m->latest[bond.ends[0]];
+    while (i >= 0 && m->bonds[i].ends[1] != bond.ends[1])
+        i = m->earlier[i];
+    if (i < 0) {
+        FFLOWI_GROW(ctx, m->bonds, fflowi_bond, (size_t)m->bond_count + 1);
+        FFLOWI_GROW(ctx, m->earlier, int, (size_t)m->bond_count + 1);
+        m->bonds[i = m->bond_count++] = bond;
+        m->earlier[i] = m->latest[bond.ends[0]];
+        m->latest[bond.ends[0]] = i;
+    }
+    m->bonds[i].conductance += conductance;
+    m->diagonal[a] += conductance;
+    m->diagonal[b] += conductance;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_add_feed(fflow_context *ctx, fflowi_mixing *m, int unknown, int outer,
+                                    double conductance)
+{
+    fflowi_bond feed = {{unknown, outer}, conductance};
+    FFLOWI_GROW(ctx, m->feeds, fflowi_bond, (size_t)m->feed_count + 1);
+    m->feeds[m->feed_count++] = feed;
+    m->diagonal[unknown] += conductance;
+    return FFLOW_OK;
+}
+
+/* A cell or a conduit's face. In a face, the velocity is the flow per unit width. */
+typedef struct fflowi_mixer {
+    int node, count;
+    const int *vertices;
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS], velocity;
+    double measure, dispersivities[2];
+} fflowi_mixer;
+
+static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
+{
+    const fflow_mesh *mesh = t->model->mesh;
+    int cells[] = {node, node};
+    fflowi_mixer e;
+    FFLOWI_CLEAR(e);
+    e.vertices = fflowi_node_vertices(t, e.node = node, &e.count);
+    fflowi_simplex s = fflowi_simplex_gather(mesh->dim, mesh->vertices, e.vertices, e.count);
+    if (fflowi_has_conduit_nodes(t) && node >= t->first_face) {
+        fflowi_face_gradients(&s, e.gradients);
+        e.measure = fflowi_node_face(t, node)->area;
+        for (int wall = 0; wall < 2; ++wall)
+            cells[wall] = fflowi_wall_cell(t->model, fflowi_node_face(t, node), wall);
+    } else {
+        e.measure = fflowi_simplex_gradients(&s, e.gradients);
+    }
+    for (int i = 0; i < 2; ++i)
+        e.dispersivities[i] = (t->dispersivities[i][cells[0]] + t->dispersivities[i][cells[1]]) / 2;
+    for (int k = 0; k < e.count; ++k)
+        e.velocity = fflowi_step(e.velocity,
+                                 fflowi_outflow_or_zero(t, fflowi_facet_port(t, node, k)) /
+                                     ((e.count - 1) * e.measure),
+                                 fflowi_sub(fflowi_simplex_centre(&s), s.corner[k]));
+    return e;
+}
+
+/* Bonds the corners of a mixer's facet to those of `other`, through a thin layer with this rate out
+ * of the mixer. An outer node feeds them, if the water comes from it. */
+static fflow_status fflowi_bond_facet(fflow_context *ctx, fflowi_mixing *m, const fflowi_mixer *e,
+                                      int opposite, int other, double rate)
+{
+    int other_count;
+    const int *others = fflowi_node_vertices(m->t, other, &other_count),
+              *own = fflowi_mixing_unknowns(m, e->node);
+    double conductance = FFLOWI_LAYERS_A_CELL * fflowi_norm(e->gradients[opposite]) *
+                         e->dispersivities[0] * fabs(rate) / (e->count - 1);
+    for (int k = 0; conductance > 0 && k < e->count; ++k) {
+        int same = fflowi_find(others, other_count, e->vertices[k]);
+        if (k != opposite && same >= 0)
+            FFLOWI_TRY(fflowi_add_bond(ctx, m, own[k], fflowi_mixing_unknowns(m, other)[same],
+                                       conductance));
+        else if (k != opposite && rate < 0)
+            FFLOWI_TRY(fflowi_add_feed(ctx, m, own[k], other, conductance));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_bond_node(fflow_context *ctx, fflowi_mixing *m, int node)
+{
+    const fflow_transport *t = m->t;
+    fflowi_mixer e = fflowi_mixer_of(t, node);
+    const int *unknowns = fflowi_mixing_unknowns(m, node);
+    double scale = e.measure * fflowi_norm(e.velocity);
+    fflowi_tensor dispersion = fflowi_isotropic(scale * e.dispersivities[1]);
+    fflowi_add_outer(&dispersion, scale * (e.dispersivities[0] - e.dispersivities[1]),
+                     fflowi_unit(e.velocity));
+    for (int k = 0; k < e.count; ++k) {
+        fflowi_vec flux = fflowi_apply(&dispersion, e.gradients[k]);
+        m->pores[unknowns[k]] += t->pores[node] / e.count;
+        for (int l = 0; l < k; ++l)
+            FFLOWI_TRY(fflowi_add_bond(ctx, m, unknowns[k], unknowns[l],
+                                       -fflowi_dot(flux, e.gradients[l])));
+        int port = node < t->first_face ? fflowi_facet_port(t, node, k) : -1;
+        if (port < 0)
+            continue;
+        /* A barrier is met from both its sides. */
+        int other = fflowi_port_neighbour(t, port);
+        if (other >= t->first_face || t->model->is_fault[node * e.count + k])
+            FFLOWI_TRY(
+                fflowi_bond_facet(ctx, m, &e, k, other,
+                                  fflowi_port_outflow(t, port) / (other < t->first_face ? 2 : 1)));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_bond_cuts_and_ends(fflow_context *ctx, fflowi_mixing *m)
+{
+    const fflow_transport *t = m->t;
+    const fflowi_conduits *c = t->model->conduits;
+    int dim = t->model->mesh->dim;
+    for (int i = 0; i < c->cut_count + c->end_count; ++i) {
+        const fflowi_arc *arc = &t->arcs[t->first_cut_arc + i];
+        bool is_cut = i < c->cut_count;
+        int slot = is_cut ? c->cuts[i].slots[0] : c->ends[i - c->cut_count].slot;
+        fflowi_mixer e = fflowi_mixer_of(t, t->first_face + slot / dim);
+        FFLOWI_TRY(fflowi_bond_facet(
+            ctx, m, &e, slot % dim,
+            is_cut ? t->first_face + c->cuts[i].slots[1] / dim : arc->ends[1], arc->rate));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
+                                          const fflow_transport *t, fflowi_mixing *m)
+{
+    const fflowi_conduits *c = t->model->conduits;
+    m->t = t;
+    m->count = t->nodes->count + (c ? c->node_count : 0);
+    m->unknowns = FFLOWI_NEW(ctx, owner, int, FFLOWI_MAX_CORNERS *(size_t)t->first_junction);
+    m->pores = FFLOWI_NEW(ctx, owner, double, m->count);
+    m->diagonal = FFLOWI_NEW(ctx, owner, double, m->count);
+    m->compartments = fflowi_sets_create(ctx, owner, m->count);
+    m->bonds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, m->count);
+    m->feeds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, 16);
+    m->latest = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
+    m->earlier = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
+    FFLOWI_NEED(m->unknowns && m->pores && m->diagonal && m->compartments && m->bonds && m->feeds &&
+                m->latest && m->earlier);
+    fflowi_fill(m->latest, m->count, -1);
+    for (int node = 0, dim = t->model->mesh->dim; node < t->first_junction; ++node) {
+        int *unknowns = fflowi_mixing_unknowns(m, node);
+        if (node < t->first_face)
+            FFLOWI_COPY(unknowns, FFLOWI_ROW(t->nodes->corners, node, dim + 1), dim + 1);
+        for (int k = 0; c && node >= t->first_face && k < dim; ++k)
+            unknowns[k] = t->nodes->count + FFLOWI_ROW(c->nodes, node - t->first_face, dim)[k];
+    }
+    for (int node = 0; node < t->first_junction; ++node)
+        FFLOWI_TRY(fflowi_bond_node(ctx, m, node));
+    if (fflowi_has_conduit_nodes(t))
+        FFLOWI_TRY(fflowi_bond_cuts_and_ends(ctx, m));
+    for (int i = 0; i < m->bond_count; ++i)
+        fflowi_sets_join(m->compartments, m->bonds[i].ends[0], m->bonds[i].ends[1]);
+    m->compartment_count = fflowi_sets_number(m->compartments, m->count);
+    return FFLOW_OK;
+}
+
+/* ---- src/flow/transport/dispersion.h ---- */
+/* One backward Euler step of dispersion.
+ *
+ * The profiles' mean at each unknown disperses, and their differences from it decay. A tensor that
+ * lies askew to the mesh may push a mean out of range, and the solve is loose. So the changes are
+ * clipped, and in each compartment the gains or the losses are scaled down until they match. */
+
+typedef struct fflowi_dispersion {
+    fflowi_mixing mixing;
+    double *means, *changes, *residuals, *directions, *products, *inverses; /* [unknowns] */
+    fflowi_range *spreads; /* [unknowns] of the profiles about the mean */
+    fflowi_range *masses;  /* [compartments] lost and gained */
+    double *fed;           /* [feeds] the mass that came in, in the last step */
+} fflowi_dispersion;
+
+static fflow_status fflowi_dispersion_create(fflow_context *ctx, const void *owner,
+                                             const fflow_transport *t, fflowi_dispersion **result)
+{
+    fflowi_dispersion *d = *result = FFLOWI_NEW(ctx, owner, fflowi_dispersion, 1);
+    FFLOWI_NEED(d);
+    FFLOWI_TRY(fflowi_mixing_prepare(ctx, d, t, &d->mixing));
+    double **vectors[] = {&d->means,      &d->changes,  &d->residuals,
+                          &d->directions, &d->products, &d->inverses};
+    for (int i = 0; i < 6; ++i)
+        FFLOWI_NEED(*vectors[i] = FFLOWI_NEW(ctx, d, double, d->mixing.count));
+    d->spreads = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.count);
+    d->masses = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.compartment_count);
+    d->fed = FFLOWI_NEW(ctx, d, double, d->mixing.feed_count);
+    FFLOWI_NEED(d->spreads && d->masses && d->fed);
+    return FFLOW_OK;
+}
+
+static void fflowi_gather_means(const fflowi_dispersion *d, const fflowi_profile *profiles,
+                                fflowi_range range)
+{
+    const fflowi_mixing *m = &d->mixing;
+    const fflow_transport *t = m->t;
+    fflowi_range none = {range.high, range.low};
+    for (int i = 0; i < m->count; ++i) {
+        d->means[i] = 0;
+        d->spreads[i] = none;
+    }
+    for (int node = 0; node < t->first_junction; ++node) {
+        int n = t->model->mesh->dim + (node < t->first_face);
+        const int *unknowns = fflowi_mixing_unknowns(m, node);
+        double share = t->pores[node] / n;
+        for (int k = 0; k < n; ++k) {
+            d->means[unknowns[k]] += share * profiles[node].at[k];
+            fflowi_admit(&d->spreads[unknowns[k]], profiles[node].at[k]);
+        }
+    }
+    for (int i = 0; i < m->count; ++i) {
+        d->means[i] = fflowi_into_range(d->spreads[i], d->means[i] / m->pores[i]);
+        d->spreads[i].low -= d->means[i];
+        d->spreads[i].high -= d->means[i];
+    }
+}
+
+/* y += factor K x, without the feeds. */
+static void fflowi_apply_bonds(const fflowi_mixing *m, double factor, const double *x, double *y)
+{
+    for (const fflowi_bond *b = m->bonds; b < m->bonds + m->bond_count; ++b) {
+        double moved = factor * b->conductance * (x[b->ends[0]] - x[b->ends[1]]);
+        y[b->ends[0]] += moved;
+        y[b->ends[1]] -= moved;
+    }
+}
+
+/* Solves (P + duration K) changes = residuals by CG with Jacobi, until the mass that is astray is a
+ * thousandth of that which moves, or a level that rounding hides. Returns whether it got there. */
+static bool fflowi_solve_changes(const fflowi_dispersion *d, double duration, double level)
+{
+    const fflowi_mixing *m = &d->mixing;
+    double *r = d->residuals, *p = d->directions, *q = d->products, step = 0, descent = 0;
+    for (int i = 0; i < m->count; ++i) {
+        d->inverses[i] = 1 / (m->pores[i] + duration * m->diagonal[i]);
+        d->changes[i] = p[i] = q[i] = 0;
+    }
+    for (int iteration = 0; iteration < 2000; ++iteration) {
+        double excess = 0, earlier = descent;
+        descent = 0;
+        for (int i = 0; i < m->count; ++i) {
+            d->changes[i] += step * p[i];
+            r[i] -= step * q[i];
+            descent += r[i] * d->inverses[i] * r[i];
+            excess += fabs(r[i]) - m->pores[i] * (1e-3 * fabs(d->changes[i]) + level);
+        }
+        if (excess <= 0 || descent == 0)
+            return true;
+        double turn = earlier > 0 ? descent / earlier : 0;
+        for (int i = 0; i < m->count; ++i) {
+            p[i] = d->inverses[i] * r[i] + turn * p[i];
+            q[i] = m->pores[i] * p[i];
+        }
+        fflowi_apply_bonds(m, duration, p, q);
+        for (const fflowi_bond *f = m->feeds; f < m->feeds + m->feed_count; ++f)
+            q[f->ends[0]] += duration * f->conductance * p[f->ends[0]];
+        step = descent / fflowi_inner(m->count, p, q);
+    }
+    return false;
+}
+
+static inline void fflowi_count_mass(fflowi_range *masses, double gain)
+{
+    *(gain > 0 ? &masses->high : &masses->low) += fabs(gain);
+}
+
+/* The share of a gain, or a loss, that the others in its compartment make up for. */
+static inline double fflowi_matched_share(fflowi_range masses, double gain)
+{
+    double own = gain > 0 ? masses.high : masses.low, other = gain > 0 ? masses.low : masses.high;
+    return own > other ? other / own : 1;
+}
+
+static void fflowi_conserve_changes(const fflowi_dispersion *d, fflowi_range range)
+{
+    const fflowi_mixing *m = &d->mixing;
+    FFLOWI_ZERO(d->masses, m->compartment_count);
+    for (int i = 0; i < m->count; ++i) {
+        d->changes[i] = fflowi_into_range(range, d->means[i] + d->changes[i]) - d->means[i];
+        fflowi_count_mass(&d->masses[m->compartments[i]], m->pores[i] * d->changes[i]);
+    }
+    for (int i = 0; i < m->feed_count; ++i)
+        fflowi_count_mass(&d->masses[m->compartments[m->feeds[i].ends[0]]], -d->fed[i]);
+    for (int i = 0; i < m->count; ++i)
+        d->changes[i] *= fflowi_matched_share(d->masses[m->compartments[i]], d->changes[i]);
+    for (int i = 0; i < m->feed_count; ++i)
+        d->fed[i] *=
+            fflowi_matched_share(d->masses[m->compartments[m->feeds[i].ends[0]]], -d->fed[i]);
+}
+
+/* Returns the typical change. */
+static double fflowi_scatter_changes(const fflowi_dispersion *d, fflowi_profile *profiles,
+                                     fflowi_range range)
+{
+    const fflowi_mixing *m = &d->mixing;
+    const fflow_transport *t = m->t;
+    double *kept = d->directions, *centres = d->products;
+    fflowi_typical change = {0, 0};
+    for (int i = 0; i < m->count; ++i) {
+        centres[i] = fflowi_into_range(range, d->means[i] + d->changes[i]);
+        kept[i] = fflowi_min(m->pores[i] * d->inverses[i],
+                             fflowi_share_in_range(range, centres[i], d->spreads[i]));
+        fflowi_add_to_typical(&change, m->pores[i], d->changes[i]);
+    }
+    for (int node = 0; node < t->first_junction; ++node) {
+        const int *unknowns = fflowi_mixing_unknowns(m, node);
+        for (int k = 0; k < t->model->mesh->dim + (node < t->first_face); ++k) {
+            int i = unknowns[k];
+            double *value = &profiles[node].at[k];
+            *value = fflowi_into_range(range, centres[i] + kept[i] * (*value - d->means[i]));
+        }
+    }
+    return fflowi_typical_size(change);
+}
+
+/* Returns the typical change; the whole range, if the solve failed. */
+static double fflowi_disperse(const fflowi_dispersion *d, double duration, fflowi_range range,
+                              fflowi_profile *profiles)
+{
+    const fflowi_mixing *m = &d->mixing;
+    fflowi_gather_means(d, profiles, range);
+    FFLOWI_ZERO(d->residuals, m->count);
+    fflowi_apply_bonds(m, -duration, d->means, d->residuals);
+    for (int i = 0; i < m->feed_count; ++i) {
+        const fflowi_bond *f = &m->feeds[i];
+        d->fed[i] = duration * f->conductance * (profiles[f->ends[1]].at[0] - d->means[f->ends[0]]);
+        d->residuals[f->ends[0]] += d->fed[i];
+    }
+    bool is_solved = fflowi_solve_changes(d, duration, DBL_EPSILON * (range.high - range.low));
+    for (int i = 0; i < m->feed_count; ++i)
+        d->fed[i] -= duration * m->feeds[i].conductance * d->changes[m->feeds[i].ends[0]];
+    fflowi_conserve_changes(d, range);
+    double change = fflowi_scatter_changes(d, profiles, range);
+    return is_solved ? change : range.high - range.low;
+}
+
+/* ---- src/flow/transport/tracer_state.h ---- */
+/* A tracer's state: how it begins, and the report of it. */
+
+struct fflow_tracer {
+    const fflow_transport *t;
+    fflowi_sweep sweep;
+    fflowi_dispersion *dispersion; /* NULL if there is none */
+    /* [nodes] now; in the step being tried, at its end and as its mean. */
+    fflowi_profile *profiles, *trials, *means;
+    fflowi_range range; /* of all the data so far */
+    double tolerance, next_duration;
+    double lag; /* the time by which dispersion is behind */
+
+    /* [outer nodes] */
+    double *concentrations, *dispersed; /* as given; the rate at which it last dispersed out */
+    fflow_tracer_flow *flows;
+    double first_mass, entered, left;
+
+    fflow_tracer_report report;
+    double *cell_values, **conduit_values, *rock_masses, *conduit_masses; /* its arrays, writable */
+};
+
+static fflow_status fflowi_allocate_conduit_report(fflow_context *ctx, fflow_tracer *tracer)
+{
+    const fflowi_model *model = tracer->t->model;
+    for (int f = 0; f < model->fault_count; ++f) {
+        const fflowi_conduit_fault *fault = &model->conduits->faults[f];
+        if (fault->along > 0)
+            FFLOWI_NEED(tracer->conduit_values[f] = FFLOWI_NEW(
+                            ctx, tracer, double, model->mesh->groups[fault->group].count));
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_allocate_tracer(fflow_context *ctx, fflow_tracer *tracer)
+{
+    const fflow_transport *t = tracer->t;
+    fflow_tracer_report *r = &tracer->report;
+    int outer_count = t->node_count - t->first_outer, fault_count = t->model->fault_count;
+    tracer->profiles = FFLOWI_NEW(ctx, tracer, fflowi_profile, t->node_count);
+    tracer->trials = FFLOWI_NEW(ctx, tracer, fflowi_profile, t->node_count);
+    tracer->means = FFLOWI_NEW(ctx, tracer, fflowi_profile, t->node_count);
+    tracer->concentrations = FFLOWI_NEW(ctx, tracer, double, outer_count);
+    tracer->dispersed = FFLOWI_NEW(ctx, tracer, double, outer_count);
+    r->boundaries = tracer->flows = FFLOWI_NEW(ctx, tracer, fflow_tracer_flow, outer_count);
+    r->cell_concentrations = tracer->cell_values = FFLOWI_NEW(ctx, tracer, double, t->first_face);
+    r->rock_masses = tracer->rock_masses = FFLOWI_NEW(ctx, tracer, double, t->model->rock_count);
+    r->conduit_masses = tracer->conduit_masses = FFLOWI_NEW(ctx, tracer, double, fault_count);
+    tracer->conduit_values = FFLOWI_NEW(ctx, tracer, double *, fault_count);
+    FFLOWI_NEED(tracer->profiles && tracer->trials && tracer->means && tracer->concentrations &&
+                tracer->dispersed && tracer->flows && tracer->cell_values && tracer->rock_masses &&
+                tracer->conduit_masses && tracer->conduit_values);
+    r->wells = tracer->flows + t->model->boundary_count;
+    r->conduit_concentrations = (const double *const *)tracer->conduit_values;
+    return fflowi_has_conduit_nodes(t) ? fflowi_allocate_conduit_report(ctx, tracer) : FFLOW_OK;
+}
+
+/* A callback is sampled halfway from the node's centre to each corner, so that a jump along a face
+ * stays sharp. */
+static fflow_status fflowi_sample_initial(fflow_context *ctx, const fflow_tracer_options *options,
+                                          fflow_tracer *tracer, int node)
+{
+    const fflow_transport *t = tracer->t;
+    const fflow_mesh *mesh = t->model->mesh;
+    int count, cell = node;
+    const int *vertices = fflowi_node_vertices(t, node, &count);
+    if (fflowi_has_conduit_nodes(t) && node >= t->first_face)
+        cell = fflowi_wall_cell(t->model, fflowi_node_face(t, node), 0);
+    fflowi_simplex s = fflowi_simplex_gather(mesh->dim, mesh->vertices, vertices, count);
+    fflowi_vec centre = fflowi_simplex_centre(&s);
+    for (int k = 0; k < count; ++k) {
+        fflowi_vec x = fflowi_between(centre, s.corner[k], 0.5);
+        double value = fflowi_field_at(&options->initial_field, options->initial, cell, x);
+        if (!fflowi_are_coordinates(&value, 1))
+            return FFLOWI_REJECT(ctx, NULL,
+                                 "the initial concentration at %P is not a finite number of usable "
+                                 "size",
+                                 mesh->dim, x.at);
+        fflowi_admit(&tracer->range, tracer->profiles[node].at[k] = value);
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_lay_initial(fflow_context *ctx, const fflow_tracer_options *options,
+                                       fflow_tracer *tracer)
+{
+    const fflow_transport *t = tracer->t;
+    tracer->range.low = DBL_MAX;
+    tracer->range.high = -DBL_MAX;
+    for (int node = 0; node < t->first_junction; ++node)
+        FFLOWI_TRY(fflowi_sample_initial(ctx, options, tracer, node));
+    for (int node = 0, count; node < t->first_outer; ++node) {
+        fflowi_profile *c = &tracer->profiles[node];
+        fflowi_node_vertices(t, node, &count);
+        double mean = fflowi_into_range(tracer->range, fflowi_mean(c->at, count));
+        for (int k = 0; k < count; ++k)
+            c->at[k] = node < t->first_junction ? 2 * (c->at[k] - mean) : 0;
+        fflowi_fit_profile(count, c, 0, mean, tracer->range);
+    }
+    return FFLOW_OK;
+}
+
+/* The rate at which tracer leaves by a port of an outer node. */
+static double fflowi_tracer_outflow(const fflow_transport *t, int port,
+                                    const fflowi_profile *profiles)
+{
+    double rate = -fflowi_port_outflow(t, port);
+    return rate * fflowi_port_mean(t, rate > 0 ? port ^ 1 : port, profiles);
+}
+
+static double fflowi_node_concentration(const fflow_tracer *tracer, int node)
+{
+    int count;
+    fflowi_node_vertices(tracer->t, node, &count);
+    return fflowi_into_range(tracer->range, fflowi_mean(tracer->profiles[node].at, count));
+}
+
+static void fflowi_report_masses(fflow_tracer *tracer)
+{
+    const fflow_transport *t = tracer->t;
+    double mass = 0;
+    FFLOWI_ZERO(tracer->rock_masses, t->model->rock_count);
+    FFLOWI_ZERO(tracer->conduit_masses, t->model->fault_count);
+    for (int cell = 0; cell < t->first_face; ++cell) {
+        tracer->cell_values[cell] = fflowi_node_concentration(tracer, cell);
+        tracer->rock_masses[t->porous_rocks[cell]] += t->pores[cell] * tracer->cell_values[cell];
+    }
+    for (const fflowi_conduit_part *p = t->parts; p && p < t->parts + t->part_count; ++p) {
+        double value = fflowi_node_concentration(tracer, t->first_face + p->face);
+        tracer->conduit_values[p->fault][p->place] = value;
+        tracer->conduit_masses[p->fault] += p->pores * value;
+        mass += p->pores * value;
+    }
+    for (int r = 0; r < t->model->rock_count; ++r)
+        mass += tracer->rock_masses[r];
+    tracer->report.mass = mass;
+}
+
+static void fflowi_report_tracer(fflow_tracer *tracer)
+{
+    const fflow_transport *t = tracer->t;
+    fflow_tracer_report *r = &tracer->report;
+    fflowi_report_masses(tracer);
+    for (int node = t->first_outer; node < t->node_count; ++node) {
+        double *outflow = &tracer->flows[node - t->first_outer].outflow;
+        *outflow = tracer->dispersed[node - t->first_outer];
+        for (int i = t->ports.starts[node]; i < t->ports.starts[node + 1]; ++i)
+            *outflow += fflowi_tracer_outflow(t, t->ports.items[i], tracer->profiles);
+    }
+    double largest = fflowi_max(fflowi_max(fabs(r->mass), fabs(tracer->first_mass)),
+                                fflowi_max(tracer->entered, tracer->left));
+    r->imbalance =
+        largest > 0 ? fabs(r->mass - tracer->first_mass - tracer->entered + tracer->left) / largest
+                    : 0;
+}
+
+static bool fflowi_probe_tracer(const fflow_tracer *tracer, const double *x, double *concentration)
+{
+    double weights[FFLOWI_MAX_CORNERS];
+    int cell = fflow_locator_find(tracer->t->locator, x, weights);
+    if (cell >= 0)
+        *concentration =
+            fflowi_into_range(tracer->range, fflowi_inner(tracer->t->model->mesh->dim + 1, weights,
+                                                          tracer->profiles[cell].at));
+    return cell >= 0;
+}
+
+/* ---- src/flow/transport/tracer.h ---- */
+/* The tracer's steps: Strang's splitting of dispersion and advection, under error control.
+ *
+ * Each step's first half of dispersion is joined to the last one's second half. */
+
+#define FFLOWI_TRACER_TOLERANCE 1e-3
+
+/* Gives the outer nodes their concentrations. Only those that water comes from are data. */
+static void fflowi_feed_tracer(fflow_tracer *tracer, const double *concentrations)
+{
+    const fflow_transport *t = tracer->t;
+    for (int node = t->first_outer; node < t->node_count; ++node) {
+        double value = concentrations[node - t->first_outer];
+        tracer->profiles[node].at[0] = tracer->means[node].at[0] = value;
+        for (int i = t->ports.starts[node]; i < t->ports.starts[node + 1]; ++i)
+            if (fflowi_port_outflow(t, t->ports.items[i]) > 0)
+                fflowi_admit(&tracer->range, value);
+    }
+}
+
+static void fflowi_count_outflow(fflow_tracer *tracer, int outer, double mass)
+{
+    tracer->flows[outer - tracer->t->first_outer].total += mass;
+    *(mass > 0 ? &tracer->left : &tracer->entered) += fabs(mass);
+}
+
+static void fflowi_count_dispersed(fflow_tracer *tracer, double duration)
+{
+    const fflow_transport *t = tracer->t;
+    const fflowi_dispersion *d = tracer->dispersion;
+    FFLOWI_ZERO(tracer->dispersed, t->node_count - t->first_outer);
+    for (int i = 0; i < d->mixing.feed_count; ++i) {
+        int outer = d->mixing.feeds[i].ends[1];
+        fflowi_count_outflow(tracer, outer, -d->fed[i]);
+        tracer->dispersed[outer - t->first_outer] -= d->fed[i] / duration;
+    }
+}
+
+/* Returns the step's error over that allowed; both grow as its duration squared.
+ *
+ * A front that bends by e in a step is off by about e^(3/2). Splitting errs by a fraction of what
+ * dispersion changes. A plume that has thinned is judged by its own range, to a thousandth. */
+static double fflowi_try_tracer_step(fflow_tracer *tracer, double duration)
+{
+    double width = tracer->range.high - tracer->range.low, change = 0;
+    fflowi_advection a = {tracer->means, tracer->trials, duration,
+                          1e-20 * width, {0, 0},         {DBL_MAX, -DBL_MAX}};
+    FFLOWI_COPY(tracer->trials, tracer->profiles, tracer->t->node_count);
+    if (tracer->dispersion)
+        change = fflowi_disperse(tracer->dispersion, tracer->lag + duration / 2, tracer->range,
+                                 tracer->trials);
+    fflowi_advect(&tracer->sweep, &a);
+    double allowed =
+        pow(tracer->tolerance, 2.0 / 3) * fflowi_max(a.range.high - a.range.low, 1e-3 * width);
+    return allowed > 0 ? fflowi_max(fflowi_typical_size(a.error), change / 2) / allowed : 0;
+}
+
+static void fflowi_accept_tracer_step(fflow_tracer *tracer, double duration)
+{
+    const fflow_transport *t = tracer->t;
+    fflowi_profile *old = tracer->profiles;
+    tracer->profiles = tracer->trials;
+    tracer->trials = old;
+    for (int i = t->ports.starts[t->first_outer]; i < t->ports.starts[t->node_count]; ++i)
+        fflowi_count_outflow(tracer, fflowi_port_node(t, t->ports.items[i]),
+                             duration * fflowi_tracer_outflow(t, t->ports.items[i], tracer->means));
+    if (tracer->dispersion)
+        fflowi_count_dispersed(tracer, tracer->lag + duration / 2);
+    tracer->lag = duration / 2;
+    ++tracer->report.step_count;
+}
+
+/* Tries one step, of those that divide the time to `end` evenly. One that the clock could hardly
+ * tell from none is taken whatever its error. */
+static void fflowi_step_tracer(fflow_tracer *tracer, double end)
+{
+    double now = tracer->report.time, shortest = 1e-13 * end;
+    double wanted = fflowi_max(tracer->next_duration, shortest), count = ceil((end - now) / wanted),
+           duration = (end - now) / fflowi_max(count, 1);
+    double error = fflowi_try_tracer_step(tracer, duration),
+           fitting = 0.9 * duration / sqrt(fflowi_max(error, 1e-20));
+    if (error > 1.5 && wanted > shortest) {
+        tracer->next_duration = fitting;
+        return;
+    }
+    fflowi_accept_tracer_step(tracer, duration);
+    tracer->next_duration = fflowi_min(fitting, fflowi_max(3 * duration, wanted));
+    tracer->report.time = count > 1 ? now + duration : end;
+}
+
+static fflow_status fflowi_tracer_create(fflow_context *ctx, const fflow_transport *t,
+                                         const fflow_tracer_options *given, fflow_tracer **result)
+{
+    fflow_tracer_options options;
+    FFLOWI_CLEAR(options);
+    options = given ? *given : options;
+    if (!(options.tolerance == 0 || (options.tolerance >= 1e-12 && options.tolerance < 1)))
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the tracer's tolerance is %g, but must be from 1e-12 to below 1",
+                             options.tolerance);
+    if (options.initial_field.components > 1)
+        return FFLOWI_REJECT(ctx, NULL, "the initial concentration must have one component");
+    fflow_tracer *tracer = *result = FFLOWI_NEW(ctx, NULL, fflow_tracer, 1);
+    FFLOWI_NEED(tracer);
+    tracer->t = t;
+    tracer->tolerance = options.tolerance > 0 ? options.tolerance : FFLOWI_TRACER_TOLERANCE;
+    FFLOWI_TRY(fflowi_allocate_tracer(ctx, tracer));
+    FFLOWI_TRY(fflowi_sweep_prepare(ctx, tracer, t, &tracer->sweep));
+    if (t->dispersivities[0])
+        FFLOWI_TRY(fflowi_dispersion_create(ctx, tracer, t, &tracer->dispersion));
+    FFLOWI_TRY(fflowi_lay_initial(ctx, &options, tracer));
+    fflowi_feed_tracer(tracer, t->concentrations);
+    fflowi_report_masses(tracer);
+    tracer->first_mass = tracer->report.mass;
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_refeed_tracer(fflow_context *ctx, fflow_tracer *tracer,
+                                         const fflow_problem *problem)
+{
+    if (problem->boundary_count != tracer->t->model->boundary_count ||
+        problem->well_count != tracer->t->well_count)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the problem's boundaries or wells differ in number from those that "
+                             "the transport was made for");
+    FFLOWI_TRY(fflowi_read_concentrations(ctx, problem, tracer->concentrations));
+    fflowi_feed_tracer(tracer, tracer->concentrations);
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_tracer_advance(fflow_context *ctx, fflow_tracer *tracer,
+                                          const fflow_problem *problem, double time,
+                                          const fflow_tracer_report **report)
+{
+    fflow_tracer_report *r = &tracer->report;
+    double start = r->time;
+    if (!fflowi_are_coordinates(&time, 1) || time < start)
+        return FFLOWI_REJECT(ctx, NULL,
+                             "the time is %g, but must be finite, and the tracer is at %g already",
+                             time, start);
+    if (problem)
+        FFLOWI_TRY(fflowi_refeed_tracer(ctx, tracer, problem));
+    if (tracer->next_duration == 0)
+        tracer->next_duration = 1e-3 * time;
+    while (r->time < time) {
+        FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_STEP, r->step_count,
+                                       (r->time - start) / (time - start)));
+        fflowi_step_tracer(tracer, time);
+    }
+    if (tracer->dispersion && tracer->lag > 0) {
+        fflowi_disperse(tracer->dispersion, tracer->lag, tracer->range, tracer->profiles);
+        fflowi_count_dispersed(tracer, tracer->lag);
+    }
+    tracer->lag = 0;
+    fflowi_report_tracer(tracer);
+    *report = r;
+    return FFLOW_OK;
+}
+#endif
+
 /* ---- src/flow/transport/calls.h ---- */
 /* The calls for pathlines and the tracer. */
 
@@ -24135,6 +25178,31 @@ FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_tr
                                       count, options, &made);
     *pathlines = (fflow_pathline *)fflowi_leave(ctx, mark, status, made);
     return status;
+}
+
+FFLOW_API fflow_status fflow_tracer_create(fflow_context *ctx, const fflow_transport *transport,
+                                           const fflow_tracer_options *options,
+                                           fflow_tracer **tracer)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_tracer *made = NULL;
+    fflow_status status = FFLOWI_CALL(TRACER, fflowi_tracer_create, ctx, transport, options, &made);
+    *tracer = (fflow_tracer *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_tracer_advance(fflow_context *ctx, fflow_tracer *tracer,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_tracer_report **report)
+{
+    fflowi_enter(ctx);
+    *report = NULL;
+    return FFLOWI_CALL(TRACER, fflowi_tracer_advance, ctx, tracer, problem, time, report);
+}
+
+FFLOW_API int fflow_tracer_probe(const fflow_tracer *tracer, const double *x, double *concentration)
+{
+    return FFLOWI_IF(TRACER, fflowi_probe_tracer(tracer, x, concentration), 0);
 }
 
 #if FFLOWI_HAS(TRANSIENT)

@@ -8,7 +8,7 @@
 #include "transport.h"
 #endif
 #if FFLOWI_HAS(TRACER)
-#include "transport.h"
+#include "tracer.h"
 #endif
 
 FFLOW_API fflow_status fflow_transport_create(fflow_context *ctx, const fflow_problem *problem,
@@ -41,6 +41,31 @@ FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_tr
                                       count, options, &made);
     *pathlines = (fflow_pathline *)fflowi_leave(ctx, mark, status, made);
     return status;
+}
+
+FFLOW_API fflow_status fflow_tracer_create(fflow_context *ctx, const fflow_transport *transport,
+                                           const fflow_tracer_options *options,
+                                           fflow_tracer **tracer)
+{
+    fflowi_mark mark = fflowi_enter(ctx);
+    fflow_tracer *made = NULL;
+    fflow_status status = FFLOWI_CALL(TRACER, fflowi_tracer_create, ctx, transport, options, &made);
+    *tracer = (fflow_tracer *)fflowi_leave(ctx, mark, status, made);
+    return status;
+}
+
+FFLOW_API fflow_status fflow_tracer_advance(fflow_context *ctx, fflow_tracer *tracer,
+                                            const fflow_problem *problem, double time,
+                                            const fflow_tracer_report **report)
+{
+    fflowi_enter(ctx);
+    *report = NULL;
+    return FFLOWI_CALL(TRACER, fflowi_tracer_advance, ctx, tracer, problem, time, report);
+}
+
+FFLOW_API int fflow_tracer_probe(const fflow_tracer *tracer, const double *x, double *concentration)
+{
+    return FFLOWI_IF(TRACER, fflowi_probe_tracer(tracer, x, concentration), 0);
 }
 
 #endif /* FFLOW_FLOW_TRANSPORT_CALLS_H */
