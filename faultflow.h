@@ -25823,7 +25823,7 @@ static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind k
                                      fflowi_pieces *set, fflowi_focus *focus)
 {
     /* By kind, and for 1D, 2D and 3D: */
-    static const double gradings[3][3] = {{0.03, 0.08, 0.2}, {0.03, 0.15, 0.25}, {0.1, 0.3, 0.5}};
+    static const double gradings[3][3] = {{0.03, 0.08, 0.14}, {0.03, 0.15, 0.25}, {0.1, 0.3, 0.5}};
     static const double budgets[3][3] = {{1, 6e4, 1.5e5}, {1, 4e4, 1e5}, {1, 2e4, 4e4}};
     const fflow_box *extent = &s->model->mesh->extent;
     double diagonal = fflowi_box_diagonal(extent), fraction = kind == FFLOWI_AT_WELLS ? 0.25 : 1,
