@@ -8,6 +8,7 @@
 #define CUBE "[mesh]\nbox = 0 0 0, 1 1 1\n"
 #define LAYERS SQUARE "horizons = 0, -1, -2, -3\n"
 #define WALL CUBE "[fault f]\ntransmissibility = 1\n"
+#define WELL SQUARE "[well w]\nat = 0 0\n"
 #define FAULT SQUARE "[fault f]\npoints = 0 0, 1 0, 1 1\n"
 
 static fflow_context ctx;
@@ -75,6 +76,43 @@ static void mesh_fluid_and_limit_keys_reach_the_problem(void)
     CHECK(problem->floating_pressure == -5);
     CHECK(ctx.limits.cells == 1000 && ctx.limits.file_bytes == 2000);
     CHECK(ctx.limits.line_bytes == 3000 && ctx.limits.memory_bytes == 4000000);
+}
+
+static void conduits_wells_and_pores_have_units(void)
+{
+    REQUIRE_PARSED(FAULT "conductivity_along = 86.4 m/d\nthickness = 50 cm\nstorage = 2 1/km\n"
+                         "[well w]\nat = 0 0\nradius = 1 in\nskin = -1\nhead = 2 km\n"
+                         "[rock]\nporosity = 0.25\ndispersivity = 10 1 ft\n",
+                   NULL);
+    CHECK_NEAR(problem->faults->permeability_along, 1e-3, 1e-15);
+    CHECK_NEAR(problem->faults->transmissibility, 2e-3, 1e-15);
+    CHECK_NEAR(problem->faults->storage, 2e-3, 1e-15);
+    CHECK_NEAR(problem->wells->radius, 0.0254, 1e-15);
+    CHECK(problem->wells->control == FFLOW_AT_PRESSURE && problem->wells->pressure == 2000);
+    CHECK(problem->wells->skin == -1 && problem->rocks->porosity == 0.25);
+    CHECK_NEAR(problem->rocks->dispersivity[1], 0.3048, 1e-15);
+    REQUIRE_PARSED(FAULT "permeability_along = 5\nthickness = 2\ntransmissibility = 3\n", NULL);
+    CHECK(problem->faults->transmissibility == 3 && problem->faults->thickness == 2);
+}
+
+static void schedules_and_reports_have_units(void)
+{
+    REQUIRE_PARSED(SQUARE "thickness = 4\n[rock]\nstorage = 2 1/bar\n[well w]\nat = 0 0\n"
+                          "schedule = 0 -8 L/s, 2 d 0,\n 50 h 0,5 m3/s\n"
+                          "[time]\nreport = 0, 90 min, 3 h\nevery = 1 h\ninitial = 2 bar\n",
+                   NULL);
+    const double entries[] = {0, -0.002, 172800, 0, 180000, 0.125}, hours[] = {0, 1, 1.5, 2, 3};
+    CHECK_NEAR(problem->rocks->storage, 2e-5, 1e-18);
+    CHECK(file.time.is_transient && file.time.has_initial && file.time.initial == 2e5);
+    if (!CHECK(problem->wells->schedule.count == 3 && file.time.report_count == 5))
+        return;
+    for (int i = 0; i < COUNT(entries); ++i)
+        CHECK_NEAR(problem->wells->schedule.entries[i], entries[i], 1e-12);
+    for (int i = 0; i < COUNT(hours); ++i)
+        CHECK_NEAR(file.time.reports[i], 3600 * hours[i], 1e-9);
+    REQUIRE_PARSED(SQUARE "[time]\nreport = 0.1, 10\nper_decade = 2\n", NULL);
+    if (CHECK(file.time.report_count == 5))
+        CHECK_NEAR(file.time.reports[3], sqrt(10), 1e-12);
 }
 
 static void the_unnamed_rock_comes_first(void)
@@ -428,9 +466,10 @@ static const char *const mistakes[][2] = {
     {SQUARE "[rock]\npermeability = 1e-999", "'1e-999' in 'permeability'"},
     {SQUARE "[rock]\npermeability = 1 2 3", "takes 1, 2 or 4 numbers"},
     {SQUARE "[rock]\npermeability = 1,5", "is ambiguous"},
-    {SQUARE "[rock a]\nbox = 0 0, 1 1", ":3: [rock a] needs a value for permeability or source"},
+    {SQUARE "[rock a]\nbox = 0 0, 1 1",
+     ":3: [rock a] needs a value for permeability, source, storage"},
     {SQUARE "[rock a]\nbox = 0, 1\nsource = 1", ":4: 'box' takes two corners in 2D"},
-    {FAULT, ":3: [fault f] needs a value for transmissibility, permeability or"},
+    {FAULT, ":3: [fault f] needs a value for transmissibility, permeability, "},
     {FAULT "transmissibility = -1", ":5: 'transmissibility' must be zero or positive"},
     {FAULT "transmissibility = 1 2 3 4", "one a segment (2) or one a point (3)"},
     {FAULT "permeability = 1", ":5: 'permeability' in [fault f] needs 'thickness'"},
@@ -442,6 +481,23 @@ static const char *const mistakes[][2] = {
     {SQUARE "[fault f]\ntransmissibility = 1\npoints = 0 0,, 1 1", "',' in 'points'"},
     {SQUARE "[boundary b]", ":3: [boundary b] needs a value for pressure or inflow"},
     {SQUARE "[boundary b]\ninflow = 1\npressure = 1", ":5: 'pressure' conflicts with 'inflow'"},
+    {FAULT "permeability_along = 1", ":5: 'permeability_along' in [fault f] needs 'thickness'"},
+    {FAULT "transmissibility = 1\nporosity = 1", ":6: 'porosity' in [fault f] needs"},
+    {WELL "rate = 1\npressure = 1", ":6: 'pressure' conflicts with 'rate' on line 5"},
+    {WELL "pressure = 1", ":5: 'pressure' in [well w] needs 'radius'"},
+    {WELL "rate = 1\nradius = -1", ":6: 'radius' must be positive"},
+    {WELL "schedule = 2 1, 1 0", ":5: the times in 'schedule' must rise"},
+    {WELL "schedule = 0 1 2", ":5: 'schedule' takes pairs"},
+    {WELL "schedule = 1 h 1, 2 0", ":5: 2 in 'schedule' has no unit"},
+    {WELL "schedule = 0 1 bar", ":5: 'schedule' takes a unit such as m2/s"},
+    {WELL "rate = 1\nconcentration = 1\n[time]\nreport = 1", "the tracer needs a 'porosity'"},
+    {WELL "schedule = 0 1\nconcentration = 1\n[time]\nreport = 1", ":5: 'schedule' makes the flow"},
+    {SQUARE "[rock]\nstorage = -1", ":4: 'storage' must be zero or positive"},
+    {SQUARE "[rock]\nporosity = 20", ":4: 'porosity' is a fraction"},
+    {SQUARE "[time]\nreport = 1 d, 2 h",
+     ":4: the times in 'report' must rise, but 2 h comes after 1 d"},
+    {SQUARE "[time]\nreport = 1\nevery = 1e-9", ":3: [time] asks for more than"},
+    {SQUARE "[time]\nreport = 1\ninitial = stedy", ":5: 'initial' is 'steady' or a pressure"},
     {SQUARE "[well w]\nat = 0 0", ":3: [well w] needs a value for rate"},
     {SQUARE "[well w]\nrate = 1\nat = 0", ":5: 'at' takes 2 coordinates"},
     {SQUARE "[solver]\nmethod = mixd", "not 'mixd'; the nearest is 'mixed'"},
@@ -493,6 +549,8 @@ int main(void)
 {
     RUN(solver_keys_reach_the_options);
     RUN(mesh_fluid_and_limit_keys_reach_the_problem);
+    RUN(conduits_wells_and_pores_have_units);
+    RUN(schedules_and_reports_have_units);
     RUN(the_unnamed_rock_comes_first);
     RUN(transmissibility_varies_along_a_fault);
     RUN(typed_forms_give_the_same_fault);

@@ -5,19 +5,6 @@ work=$BUILD/test_tool_field
 slab=tests/cases/slab.ini upright=tests/cases/upright.ini maps=tests/data/maps
 . tests/tool.sh
 
-# write FILE LINE...
-write() {
-    file=$work/$1
-    shift
-    printf '%s\n' "$@" >"$file"
-}
-
-# total FILE ARRAY: the sum of an array in a .vtp file.
-total() {
-    awk -v name="Name=\"$2\"" '/^</ { is_in = index($0, name); next } is_in { sum += $1 }
-        END { printf "%.15g", sum }' "$work/$1"
-}
-
 # ---- Faults ----
 
 names_and_values_come_from_columns() {
@@ -161,7 +148,7 @@ the_guide_says_what_its_example_gives() {
     sed 1d examples/aquifer/aquifer.ini | cmp -s - "$work/quoted.ini" || complain "the guide quotes another case"
     solve examples/aquifer/aquifer.ini --probe examples/aquifer/wells.csv
     holds "($(value xmin outflow) + 0.022) ^ 2 < 0.0005 ^ 2 && ($(value map/Quarry mean_jump) + 7) ^ 2 < 0.5 ^ 2"
-    lacks out null
+    lacks out "  null" # no probe is outside
 }
 
 # ---- The terminal and the disk ----

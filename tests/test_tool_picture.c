@@ -1,6 +1,7 @@
 /* Compression, PNG, axes and pictures. A small decoder reads the files back. */
 #include "../tools/draw/colour_map.h"
 #include "../tools/draw/deflate.h"
+#include "../tools/draw/derivative.h"
 #include "../tools/draw/borders.h"
 #include "../tools/draw/layers.h"
 #include "../tools/draw/viewpoint.h"
@@ -341,6 +342,50 @@ static void streamlines_cross_only_a_fault_that_leaks(void)
     CHECK(count_flow_at_fault(0, 0.3) == 0);
 }
 
+/* In radial flow each change of rate adds size / (4 pi k) ln(t - time) to the pressure. */
+static void the_derivative_of_radial_flow_is_level(void)
+{
+    const rate_change changes[] = {{0, -2}, {1, -1}, {4, 3}};
+    const double times[] = {4.01, 4.1, 4.3, 6, 20};
+    double pressures[COUNT(times)], slopes[COUNT(times)];
+    for (int i = 0; i < COUNT(times); ++i)
+        pressures[i] = 5 * (3 * log(times[i] - 4) - log(times[i] - 1) - 2 * log(times[i]));
+    derivative_find(changes, COUNT(changes), times, pressures, COUNT(times), slopes);
+    for (int i = 1; i + 1 < COUNT(times); ++i)
+        CHECK_NEAR(slopes[i], 15, 1e-12);
+    for (int i = 0; i < COUNT(times); ++i)
+        pressures[i] = pow(log(times[i]), 2);
+    derivative_find(changes, 1, times, pressures, COUNT(times), slopes);
+    CHECK_NEAR(slopes[3], 2 * log(6), 1e-12);
+}
+
+static void a_conduit_shows_its_pressure_and_its_flow(void)
+{
+    const double points[] = {1, 0.4, 0, 0.4};
+    fflow_fault fault = {.name = "f",
+                         .shape = {points, 2, NULL, 0},
+                         .transmissibility = 1,
+                         .permeability_along = 30,
+                         .thickness = 0.1};
+    fflow_problem problem = unit_problem(2, &fault);
+    fflow_context ctx = {0};
+    fflow_solution *solution;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &solution));
+    const scene shown = {.problem = &problem, .solution = solution};
+    smooth field = smooth_create(solution);
+    slice view = slice_create(&problem, &field);
+    view.shown = &shown;
+    slice_cut(&view, (plane){0});
+    CHECK_NEAR(trace_length(&view), 1, 1e-9);
+    for (const trace *piece = view.traces; piece < view.traces + view.trace_count; ++piece) {
+        CHECK_NEAR(piece->values[1], 1 - piece->ends[1].x, 1e-5);
+        CHECK_NEAR(piece->flow_along, piece->ends[1].x > piece->ends[0].x ? 3 : -3, 1e-4);
+    }
+    slice_free(&view);
+    smooth_free(&field);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(deflate_round_trips_and_compresses);
@@ -352,5 +397,7 @@ int main(void)
     RUN(the_colour_map_grows_lighter);
     RUN(a_slice_tiles_its_plane_and_meets_the_fault);
     RUN(streamlines_cross_only_a_fault_that_leaks);
+    RUN(the_derivative_of_radial_flow_is_level);
+    RUN(a_conduit_shows_its_pressure_and_its_flow);
     return CHECK_EXIT_STATUS;
 }

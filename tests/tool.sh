@@ -53,6 +53,26 @@ near() {
     holds "($(value "$@") - ($expected)) ^ 2 < 1e-16 * (1 + ($expected) ^ 2)"
 }
 
+# within SHARE EXPECTED KEY...
+within() {
+    share=$1 expected=$2
+    shift 2
+    holds "($(value "$@") / ($expected) - 1) ^ 2 < $share ^ 2"
+}
+
+# write FILE LINE...
+write() {
+    file=$work/$1
+    shift
+    printf '%s\n' "$@" >"$file"
+}
+
+# total FILE ARRAY: the sum of an array in a .vtp file.
+total() {
+    awk -v name="Name=\"$2\"" '/^</ { is_in = index($0, name); next } is_in { sum += $1 }
+        END { printf "%.15g", sum }' "$work/$1"
+}
+
 check() {
     complaints=0
     "$1"

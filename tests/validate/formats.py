@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 from typing import Any, Callable, Iterator
+from xml.etree import ElementTree
 
 from osgeo import gdal, ogr, osr
 from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore
@@ -342,6 +343,31 @@ def faults_as_solved() -> Checks:
             )
 
 
+def time_series() -> Checks:
+    """Each file that a .pvd lists is read by VTK, and holds the tracer that the JSON reports."""
+    result = tool("solve", "meshes/doublet.ini", "--set", "time.report=1 yr",
+                  "--out", WORK / "series.pvd")
+    listed = [list(ElementTree.parse(WORK / name).iter("DataSet"))
+              for name in ["series.pvd", "series_faults.pvd"]]
+    yield "reports", len(listed[0]) == len(listed[1]) == len(result["times"]) == 2
+    for rock, faults, now in zip(listed[0], listed[1], result["times"]):
+        reader = vtkIOXML.vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(WORK / rock.attrib["file"]))
+        reader.Update()
+        grid, lines = reader.GetOutput(), read_polydata(WORK / faults.attrib["file"])
+        in_rock = grid.GetCellData().GetArray("concentration").GetValue
+        in_fault = lines.GetCellData().GetArray("concentration").GetValue
+        mass = 0.15 * sum(
+            in_rock(i) * grid.GetCell(i).ComputeArea() for i in range(grid.GetNumberOfCells())
+        ) + 0.3 * 0.5 * sum(
+            in_fault(i) * math.sqrt(lines.GetCell(i).GetLength2())
+            for i in range(lines.GetNumberOfCells())
+            if not math.isnan(in_fault(i))
+        )
+        yield "time", float(rock.attrib["timestep"]) == now["time"]
+        yield "mass", math.isclose(30 * mass, now["tracer_mass"], rel_tol=1e-9)
+
+
 def report(checks: Callable[[], Checks]) -> None:
     results = list(checks())
     for what, holds in results:
@@ -361,5 +387,6 @@ for each in [
     vtu_encodings,
     vtu_cells,
     faults_as_solved,
+    time_series,
 ]:
     report(each)

@@ -83,14 +83,6 @@ static bool read_methods(case_file *file, const section *part, fflow_options *op
     return true;
 }
 
-static bool read_tolerance(case_file *file, const entry *given, double *tolerance)
-{
-    if (!read_number(file, given, POSITIVE, tolerance))
-        return false;
-    return !given || *tolerance < 1 ||
-           FAIL(&file->why, given->where, "'tolerance' is relative and must be below 1");
-}
-
 static bool read_solver(case_file *file, const section *part, fflow_options *options)
 {
     options->estimate = true;
@@ -125,29 +117,21 @@ static bool read_boundary(case_file *file, const section *part, fflow_boundary *
     const entry *conductance = section_get(part, "conductance");
     const entry *box = section_get(part, "box");
     const entry *points = section_get(part, "points"), *files = section_get(part, "file");
+    const entry *value = inflow ? inflow : section_get(part, "pressure");
     boundary->name = box || points || files ? part->name : boundary_name(file, part->name);
     boundary->kind = inflow ? FFLOW_INFLOW : conductance ? FFLOW_ROBIN : FFLOW_PRESSURE;
-    return read_box(file, box, &boundary->box) &&
-           read_plan_lines(file, part, points, files, &boundary->line) &&
-           read_number(file, inflow ? inflow : section_get(part, "pressure"), ANY_SIGN,
-                       &boundary->value) &&
-           read_number(file, conductance, NOT_NEGATIVE, &boundary->conductance) &&
-           read_vector(file, section_get(part, "pressure_gradient"), boundary->gradient,
-                       &boundary->value);
-}
-
-/* With no thickness, a rate is for a unit length along each axis that the mesh lacks. */
-static bool read_well(case_file *file, const section *part, fflow_well *well)
-{
-    entry rate = *section_get(part, "rate");
-    if (!section_get(ini_find(&file->text, SECTION_MESH, ""), "thickness"))
-        rate.kind.metres = file->dim;
-    well->name = part->name;
-    if (!read_point(file, section_get(part, "at"), well->at) ||
-        !read_number(file, &rate, ANY_SIGN, &well->rate))
-        return false;
-    well->rate /= file->thickness;
-    return true;
+    double shift = 0; /* from the origin of space to that of the mesh's frame */
+    bool is_read =
+        read_box(file, box, &boundary->box) &&
+        read_plan_lines(file, part, points, files, &boundary->line) &&
+        read_number(file, value, ANY_SIGN, &boundary->value) &&
+        read_number(file, conductance, NOT_NEGATIVE, &boundary->conductance) &&
+        read_vector(file, section_get(part, "pressure_gradient"), boundary->gradient, &shift) &&
+        read_schedule(file, section_get(part, "schedule"), (scale){value->kind, 1, shift},
+                      &boundary->schedule) &&
+        read_concentration(file, part, &boundary->concentration);
+    boundary->value += shift;
+    return is_read;
 }
 
 typedef struct item_arrays {
@@ -237,7 +221,8 @@ bool case_parse(case_file *file, fflow_bytes contents, const char *const *overri
         read_solver(file, ini_find(text, SECTION_SOLVER, ""), &file->problem.options) &&
         read_mesh(file, ini_find(text, SECTION_MESH, ""), &file->problem) &&
         read_fluid(file, ini_find(text, SECTION_FLUID, ""), &file->problem) &&
-        read_items(file, &file->problem))
+        read_items(file, &file->problem) &&
+        read_time(file, ini_find(text, SECTION_TIME, ""), &file->time))
         return true;
     reword(file);
     return false;
@@ -283,5 +268,7 @@ void case_free(case_file *file)
     for (int kind = 0; kind < SECTION_KIND_COUNT; ++kind)
         free((void *)file->sources[kind]);
     free(file->faults);
+    free(file->time.reports);
+    free(file->time.doses);
     free((void *)file->inputs);
 }

@@ -4,6 +4,24 @@
 
 #include "ini.h"
 
+/* A well's or a boundary's concentration, where that changes in time. */
+typedef struct dose {
+    double *concentration; /* in the problem */
+    fflow_schedule schedule;
+} dose;
+
+/* [time]. Without it there are no reports. */
+typedef struct case_time {
+    double *reports; /* rising */
+    int report_count;
+    bool is_transient, has_tracer; /* the flow changes, or a tracer moves; never both */
+    bool is_in_seconds;            /* the case has units */
+    bool has_initial;              /* else the flow starts steady, with the wells shut */
+    double initial, initial_concentration, tolerance;
+    dose *doses;
+    int dose_count;
+} case_time;
+
 /* Set the first three fields and zero the rest. */
 typedef struct case_file {
     fflow_context *ctx; /* gets the case's limits, and holds the files that it names */
@@ -11,6 +29,7 @@ typedef struct case_file {
     bool opens_no_files;
 
     fflow_problem problem;
+    case_time time;
     int dim;
     bool is_regularised; /* solve it with fflow_solve_regularised */
     double thickness;    /* of the slab that a 2D mesh stands for, else 1. Rates in `problem` and in
@@ -37,6 +56,9 @@ bool case_parse(case_file *file, fflow_bytes contents, const char *const *overri
 
 /* Records the library's last error, at the section that it is about. */
 void case_blame(case_file *file);
+
+/* Fails unless some rock has a porosity, and says what needs it. */
+bool case_check_porosity(case_file *file, const char *purpose);
 
 /* "pressure" or "head". */
 const char *case_potential(const case_file *file);

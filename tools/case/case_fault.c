@@ -1,4 +1,4 @@
-/* [fault]: a shape, and a transmissibility that may vary along it. */
+/* [fault]: a shape, a transmissibility that may vary along it, and what makes it a conduit. */
 #include "../util/frame.h"
 #include "dip.h"
 #include "items.h"
@@ -91,13 +91,13 @@ static bool read_linear(case_file *file, const entry *value, const entry *gradie
            read_vector(file, gradient, function->gradient, &function->at_origin);
 }
 
+/* Unless it is given, the permeability across is that along. */
 static bool read_layer(case_file *file, const section *part, fflow_fault *fault)
 {
-    double permeability = 0, thickness = 1;
-    if (!read_number(file, section_get(part, "permeability"), NOT_NEGATIVE, &permeability) ||
-        !read_number(file, section_get(part, "thickness"), POSITIVE, &thickness))
+    double permeability = fault->permeability_along;
+    if (!read_number(file, section_get(part, "permeability"), NOT_NEGATIVE, &permeability))
         return false;
-    fault->transmissibility = permeability / thickness;
+    fault->transmissibility = permeability / fault->thickness;
     return true;
 }
 
@@ -108,9 +108,33 @@ static bool read_transmissibility(case_file *file, const section *part, drawing 
     const entry *value = section_get(part, "transmissibility");
     const entry *gradient = section_get(part, "transmissibility_gradient");
     if (!value)
-        return read_layer(file, part, fault);
+        return section_get(part, "transmissibility_column") || read_layer(file, part, fault);
     return gradient ? read_linear(file, value, gradient, fault)
                     : read_list(file, value, drawn, fault);
+}
+
+/* A transmissibility from --set may replace a permeability, and leave its thickness unused. */
+static bool check_thickness(case_file *file, const section *part)
+{
+    const entry *thickness = section_get(part, "thickness"),
+                *value = section_get(part, "transmissibility");
+    value = value ? value : section_get(part, "transmissibility_column");
+    if (!thickness || !value || value->where.line == 0 || section_get(part, "permeability_along"))
+        return true;
+    return FAIL(
+        &file->why, thickness->where,
+        "'thickness' conflicts with '%s' on line %d, unless the fault has a 'permeability_along'",
+        value->key, value->where.line);
+}
+
+static bool read_conduit(case_file *file, const section *part, fflow_fault *fault)
+{
+    return check_thickness(file, part) &&
+           read_number(file, section_get(part, "thickness"), POSITIVE, &fault->thickness) &&
+           read_number(file, section_get(part, "permeability_along"), NOT_NEGATIVE,
+                       &fault->permeability_along) &&
+           read_number(file, section_get(part, "storage"), NOT_NEGATIVE, &fault->storage) &&
+           read_porosity(file, section_get(part, "porosity"), &fault->porosity);
 }
 
 /* ---- Dip ---- */
@@ -230,7 +254,7 @@ bool read_fault(case_file *file, const section *part)
     drawing drawn;
     dip slope = {0};
     return read_fault_drawing(file, part, &drawn) && read_dip(file, part, &drawn, &slope) &&
-           read_transmissibility(file, part, &drawn, &fault) &&
+           read_conduit(file, part, &fault) && read_transmissibility(file, part, &drawn, &fault) &&
            (drawn.names ? add_named_faults(file, part, &drawn, &slope, fault)
                         : add_fault(file, part, drawn, &slope, fault));
 }

@@ -1,4 +1,4 @@
-/* [rock]: where it is, a permeability in one of its four forms, and a source. */
+/* [rock]: where it is, a permeability in one of its four forms, a source, and its pores. */
 #include "../maps/map_file.h"
 #include "cell_table.h"
 #include "items.h"
@@ -6,6 +6,8 @@
 #include "rock_grid.h"
 #include "shapes.h"
 
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -102,14 +104,36 @@ static bool read_permeability_file(case_file *file, const entry *given, fflow_fi
     return is_read;
 }
 
+/* To the library, 0 leaves an earlier rock's value, and DBL_MIN replaces it with 0. */
+static bool read_pores(case_file *file, const section *part, fflow_rock *rock)
+{
+    const entry *dispersivity = section_get(part, "dispersivity"),
+                *storage = section_get(part, "storage");
+    const layout wanted = {{1, 2}, 1, 1, {"a length along the flow, and perhaps one across it"}};
+    numbers lengths = {0};
+    if (!read_numbers(file, dispersivity, wanted, &lengths) ||
+        !read_number(file, storage, NOT_NEGATIVE, &rock->storage))
+        return false;
+    for (int i = 0; dispersivity && i < 2; ++i) {
+        const double length = i < lengths.width ? lengths.values[i] : 0;
+        if (!check_sign(file, dispersivity, length, NOT_NEGATIVE))
+            return false;
+        rock->dispersivity[i] = fmax(length, DBL_MIN);
+    }
+    rock->storage = storage ? fmax(rock->storage, DBL_MIN) : 0;
+    return read_porosity(file, section_get(part, "porosity"), &rock->porosity);
+}
+
 bool read_rock(case_file *file, const section *part, fflow_rock *rock)
 {
     const entry *permeability = section_get(part, "permeability");
     const entry *by_cell = section_get(part, "permeability_file");
     const entry *source = section_get(part, "source");
-    if (*part->name && !permeability && !by_cell && !source) {
+    if (*part->name && !permeability && !by_cell && !source && !section_get(part, "storage") &&
+        !section_get(part, "porosity") && !section_get(part, "dispersivity")) {
         label title = section_title(part);
-        return FAIL(&file->why, part->where, "%s needs a value for permeability or source",
+        return FAIL(&file->why, part->where,
+                    "%s needs a value for permeability, source, storage, porosity or dispersivity",
                     title.text);
     }
     rock->name = *part->name ? group_name(file, part->name) : NULL;
@@ -120,5 +144,5 @@ bool read_rock(case_file *file, const section *part, fflow_rock *rock)
                               &rock->polygon) &&
            read_permeability(file, permeability, rock) &&
            read_permeability_file(file, by_cell, &rock->permeability_field) &&
-           read_number(file, source, ANY_SIGN, &rock->source);
+           read_number(file, source, ANY_SIGN, &rock->source) && read_pores(file, part, rock);
 }

@@ -46,8 +46,8 @@ static bool check_unit(const entry *given, const char *word, const char *unit, s
                     shown, word, given->key, wanted.text);
     if (dimensions_match(kind, given->kind))
         return true;
-    bool needs_thickness =
-        !strcmp(given->key, "rate") && given->kind.metres == 2 && kind.metres == 3;
+    bool needs_thickness = dimensions_match(given->kind, (dimension){2, 0, -1, 0}) &&
+                           dimensions_match(kind, (dimension){3, 0, -1, 0});
     return FAIL(why, given->where, "'%s' takes %s, not '%.*s'%s", given->key, wanted.text,
                 (int)length, unit,
                 needs_thickness ? "; for volumes in 2D, give [mesh] a 'thickness'" : "");

@@ -13,6 +13,7 @@ typedef enum section_kind {
     SECTION_WELL,
     SECTION_SOLVER,
     SECTION_LIMITS,
+    SECTION_TIME,
     SECTION_KIND_COUNT
 } section_kind;
 
@@ -22,7 +23,7 @@ typedef enum naming {
     NAME_REQUIRED
 } naming;
 
-#define SCHEMA_MAX_KEYS 14
+#define SCHEMA_MAX_KEYS 15
 
 /* Every list ends with NULL. */
 typedef struct schema {
@@ -30,7 +31,7 @@ typedef struct schema {
     const char *keys[SCHEMA_MAX_KEYS + 1];
     const char *required[3][5];  /* one key of each list must be there */
     const char *excludes[10][2]; /* alternatives */
-    const char *needs[4][2];     /* the first key needs the second */
+    const char *needs[9][2];     /* the first key needs the second */
 } schema;
 
 extern const char *const section_names[SECTION_KIND_COUNT + 1];

@@ -34,12 +34,12 @@ dimension dimension_of_key(const char *key, bool uses_heads)
         const char *keys;
         dimension with_pressures, with_heads;
     } table[] = {{"box outline horizons size fault_size tip_size thickness points at top bottom "
-                  "epsilon epsilon_tau margin",
+                  "epsilon epsilon_tau margin radius dispersivity",
                   {1, 0, 0, 0},
                   {1, 0, 0, 0}},
-                 {"pressure floating_pressure", {-1, 1, -2, 0}, {1, 0, 0, 0}},
+                 {"pressure floating_pressure initial", {-1, 1, -2, 0}, {1, 0, 0, 0}},
                  {"pressure_gradient", {-2, 1, -2, 0}, {0, 0, 0, 0}},
-                 {"permeability permeability_file", {2, 0, 0, 0}, {1, 0, -1, 0}},
+                 {"permeability permeability_file permeability_along", {2, 0, 0, 0}, {1, 0, -1, 0}},
                  {"transmissibility transmissibility_column", {1, 0, 0, 0}, {0, 0, -1, 0}},
                  {"transmissibility_gradient", {0, 0, 0, 0}, {-1, 0, -1, 0}},
                  {"conductance", {2, -1, 1, 0}, {0, 0, -1, 0}},
@@ -49,6 +49,8 @@ dimension dimension_of_key(const char *key, bool uses_heads)
                  {"viscosity", {-1, 1, -1, 0}, {-1, 1, -1, 0}},
                  {"density", {-3, 1, 0, 0}, {-3, 1, 0, 0}},
                  {"gravity", {1, 0, -2, 0}, {1, 0, -2, 0}},
+                 {"storage", {1, -1, 2, 0}, {-1, 0, 0, 0}},
+                 {"report every", {0, 0, 1, 0}, {0, 0, 1, 0}},
                  {"dip", {0, 0, 0, 1}, {0, 0, 0, 1}}};
     for (int i = 0; i < LENGTH(table); ++i)
         if (is_listed(table[i].keys, key, strlen(key)))
@@ -71,6 +73,8 @@ label dimension_describe(dimension kind)
                                               {"Pa/m", "bar/km or psi/ft"},
                                               {"m/(Pa s)", "m/(bar d)"},
                                               {"1/(m s)", "1/(m d)"},
+                                              {"1/Pa", "1/bar or 1/psi"},
+                                              {"1/m", "1/ft"},
                                               {"s", "h, d or yr"},
                                               {"deg", "rad"}};
     for (int i = 0; i < LENGTH(examples); ++i) {

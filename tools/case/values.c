@@ -38,6 +38,23 @@ bool read_count(case_file *file, const entry *given, double most, double *value)
     return true;
 }
 
+bool read_tolerance(case_file *file, const entry *given, double *tolerance)
+{
+    if (!read_number(file, given, POSITIVE, tolerance))
+        return false;
+    return !given || *tolerance < 1 ||
+           FAIL(&file->why, given->where, "'tolerance' is relative and must be below 1");
+}
+
+bool read_porosity(case_file *file, const entry *given, double *porosity)
+{
+    if (!read_number(file, given, POSITIVE, porosity))
+        return false;
+    return !given || *porosity <= 1 ||
+           FAIL(&file->why, given->where, "'porosity' is a fraction and at most 1, not %g",
+                *porosity);
+}
+
 bool read_choice(case_file *file, const entry *given, const char *const *words, int *index)
 {
     if (!given || (*index = text_find(words, given->value)) >= 0)

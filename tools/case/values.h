@@ -17,6 +17,8 @@ bool check_sign(case_file *file, const entry *given, double value, sign wanted);
 bool read_numbers(case_file *file, const entry *given, layout wanted, numbers *result);
 bool read_number(case_file *file, const entry *given, sign wanted, double *value);
 bool read_count(case_file *file, const entry *given, double most, double *value);
+bool read_tolerance(case_file *file, const entry *given, double *tolerance);
+bool read_porosity(case_file *file, const entry *given, double *porosity);
 bool read_choice(case_file *file, const entry *given, const char *const *words, int *index);
 bool read_switch(case_file *file, const entry *given, int *is_on);
 

@@ -8,6 +8,7 @@ const char *const vocabulary_keys[][2] = {{"pressure", "head"},
                                           {"pressure_gradient", "head_gradient"},
                                           {"floating_pressure", "floating_head"},
                                           {"permeability_file", "conductivity_file"},
+                                          {"permeability_along", "conductivity_along"},
                                           {NULL, NULL}};
 
 int vocabulary_find(const char *key, int side)

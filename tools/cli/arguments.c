@@ -9,7 +9,7 @@
 #include <string.h>
 
 const char arguments_help[] =
-    "faultflow: steady Darcy flow in rock cut by thin, low-permeability faults\n"
+    "faultflow: Darcy flow in rock cut by thin faults\n"
     "\n"
     "usage: faultflow solve CASE.ini [OPTION]...\n"
     "       faultflow info FILE [--json] [--out FILE.vtp] [--set mesh.utm_zone=11N]\n"
@@ -17,11 +17,17 @@ const char arguments_help[] =
     "\n"
     "  --set SECTION.KEY=VALUE  override the case, as in \"fault main.transmissibility=2\"\n"
     "  --probe POINTS.csv       report the pressure and velocity at one point a row\n"
-    "  --out FILE               write .vtu (the solution), .png (a picture), .msh (the mesh as\n"
-    "                           solved), .vtp (the faults), .csv (the probes) or .mtx (the "
-    "system)\n"
+    "  --particles STARTS.csv   follow one particle from each row\n"
+    "  --backward               follow them upstream\n"
+    "  --max-time \"10 yr\"       and no longer than this\n"
+    "  --out FILE               write .vtu (the solution), .pvd (the same at each time), .png (a\n"
+    "                           picture), .vtp (faults, wells and pathlines), .csv (the probes),\n"
+    "                           .msh (the mesh as solved) or .mtx (the system)\n"
+    "  --show WHAT              what the picture shows: pressure, concentration, or against time\n"
+    "                           drawdown[:NAME] or breakthrough[:NAME]; one for each .png\n"
     "  --slice z=0.5            the plane, or layer=N, that a picture of a 3D case shows\n"
-    "  --sensitivity OUTPUT     differentiate outflow:BOUNDARY or pressure:X,Y[,Z]\n"
+    "  --sensitivity OUTPUT     differentiate outflow:BOUNDARY, pressure:X,Y[,Z], pressure:WELL\n"
+    "                           or rate:WELL\n"
     "  --json                   print JSON in place of the summary\n"
     "\n"
     "'info' describes a mesh, a fault file or a grid. A small case:\n"
@@ -40,12 +46,28 @@ const char arguments_help[] =
     "Exit status: 0 solved, 1 bad input or failed I/O, 2 bad usage, 3 not converged or\n"
     "accuracy not reached. Every key is listed in docs/tool.md.\n";
 
+const char *const subject_names[] = {"",         "pressure",     "concentration",
+                                     "drawdown", "breakthrough", NULL};
+
 bool arguments_want(const arguments *args, output_format format)
 {
     for (int i = 0; i < args->output_count; ++i)
         if (args->outputs[i].format == format)
             return true;
     return false;
+}
+
+bool arguments_show(const arguments *args, subject shown)
+{
+    for (int i = 0; i < args->output_count; ++i)
+        if (args->outputs[i].shows == shown)
+            return true;
+    return false;
+}
+
+bool output_is_plot(const output_file *file)
+{
+    return file->shows == SHOW_DRAWDOWN || file->shows == SHOW_BREAKTHROUGH;
 }
 
 static bool take_once(const char **slot, const char *option, const char *value, failure *why)
@@ -68,6 +90,53 @@ static bool take_probe(arguments *args, const char *value, failure *why)
     return take_once(&args->probe_path, "--probe", value, why);
 }
 
+static bool take_particles(arguments *args, const char *value, failure *why)
+{
+    return take_once(&args->particle_path, "--particles", value, why);
+}
+
+static bool take_max_time(arguments *args, const char *value, failure *why)
+{
+    const entry given = {"--max-time", value, NOWHERE, {.seconds = 1}};
+    numbers time;
+    if (!numbers_parse(&given, &one_number, &args->arrays, &time, why))
+        return false;
+    args->max_time = time.values[0];
+    return args->max_time > 0 || FAIL(why, NOWHERE, "--max-time must be positive, not %s", value);
+}
+
+static bool take_show(arguments *args, const char *value, failure *why)
+{
+    (void)why;
+    args->shows[args->show_count++] = value;
+    return true;
+}
+
+static bool read_subject(output_file *file, const char *value, failure *why)
+{
+    const char *colon = strchr(value, ':');
+    label word = label_format("%.*s", (int)strcspn(value, ":"), value),
+          known = label_list(subject_names + 1);
+    const int found =
+        text_matches(word.text, "head") ? SHOW_PRESSURE : text_find(subject_names, word.text);
+    file->shows = found > 0 ? (subject)found : SHOW_DEFAULT;
+    file->only = colon ? colon + 1 : NULL;
+    return (found > 0 && (!colon || output_is_plot(file))) ||
+           FAIL(why, NOWHERE, "--show takes %s, not '%s'", known.text, value);
+}
+
+/* The first --show is for the first picture, and so on. */
+static bool match_subjects(arguments *args, failure *why)
+{
+    int used = 0;
+    for (int i = 0; i < args->output_count && used < args->show_count; ++i)
+        if (args->outputs[i].format == FORMAT_PNG &&
+            !read_subject(&args->outputs[i], args->shows[used++], why))
+            return false;
+    return used == args->show_count ||
+           FAIL(why, NOWHERE, "--show %s needs an --out FILE.png of its own", args->shows[used]);
+}
+
 static const char *rhs_path_for(arguments *args, const char *path)
 {
     size_t size = strlen(path) + sizeof "_rhs";
@@ -79,7 +148,8 @@ static const char *rhs_path_for(arguments *args, const char *path)
 
 static bool take_output(arguments *args, const char *path, failure *why)
 {
-    static const char *const extensions[] = {".vtu", ".png", ".msh", ".csv", ".mtx", ".vtp", NULL};
+    static const char *const extensions[] = {".vtu", ".png", ".msh", ".csv",
+                                             ".mtx", ".vtp", ".pvd", NULL};
     int format = text_find(extensions, path_extension(path));
     label known = label_list(extensions);
     if (format < 0)
@@ -87,21 +157,27 @@ static bool take_output(arguments *args, const char *path, failure *why)
     if (args->action == COMMAND_INFO && format != FORMAT_VTP)
         return FAIL(why, NOWHERE, "--out %s is for 'solve', not for 'info', which writes only .vtp",
                     path);
-    args->outputs[args->output_count++] = (output_file){
-        path, (output_format)format, format == FORMAT_MTX ? rhs_path_for(args, path) : NULL, false};
+    args->outputs[args->output_count++] =
+        (output_file){.path = path,
+                      .format = (output_format)format,
+                      .rhs_path = format == FORMAT_MTX ? rhs_path_for(args, path) : NULL};
     return true;
 }
 
 static bool take_sensitivity(arguments *args, const char *value, failure *why)
 {
-    static const char *const kinds[] = {"outflow", "pressure", "head", NULL};
+    static const char *const kinds[] = {"outflow", "pressure", "head", "rate", NULL};
+    static const fflow_output_kind meanings[] = {FFLOW_OUTFLOW, FFLOW_POINT_PRESSURE,
+                                                 FFLOW_POINT_PRESSURE, FFLOW_WELL_RATE};
     const char *colon = strchr(value, ':');
     label word = label_format("%.*s", colon ? (int)(colon - value) : 0, value);
     int kind = text_find(kinds, word.text);
     if (!colon || !colon[1] || kind < 0)
         return FAIL(why, NOWHERE,
-                    "--sensitivity takes outflow:BOUNDARY or pressure:X,Y[,Z], not '%s'", value);
-    args->sensitivity_kind = kind == 0 ? FFLOW_OUTFLOW : FFLOW_POINT_PRESSURE;
+                    "--sensitivity takes outflow:BOUNDARY, pressure:X,Y[,Z], pressure:WELL or "
+                    "rate:WELL, not '%s'",
+                    value);
+    args->sensitivity_kind = meanings[kind];
     args->sensitivity_target = colon + 1;
     return take_once(&args->sensitivity, "--sensitivity", value, why);
 }
@@ -134,9 +210,11 @@ static bool take_slice(arguments *args, const char *value, failure *why)
 
 /* Those with a value come first, in the order of their handlers. */
 static const char *const option_names[] = {
-    "--set", "--probe", "--out", "--sensitivity", "--slice", "--json", "--help", "--version", NULL};
+    "--set",  "--probe",    "--out",  "--sensitivity", "--slice",   "--particles", "--max-time",
+    "--show", "--backward", "--json", "--help",        "--version", NULL};
 static bool (*const handlers[])(arguments *, const char *, failure *) = {
-    take_override, take_probe, take_output, take_sensitivity, take_slice};
+    take_override, take_probe,     take_output,   take_sensitivity,
+    take_slice,    take_particles, take_max_time, take_show};
 
 /* Takes "--option value" or "--option=value" from words[*at] on. */
 static bool take_option(arguments *args, char **words, int *at, failure *why)
@@ -148,7 +226,7 @@ static bool take_option(arguments *args, char **words, int *at, failure *why)
         return FAIL(why, NOWHERE, "unknown option '%s'; the nearest is %s", name.text,
                     text_nearest(option_names, name.text));
     if (option >= LENGTH(handlers)) {
-        args->wants_json = true;
+        *(option == LENGTH(handlers) ? &args->is_backward : &args->wants_json) = true;
         return !equals || FAIL(why, NOWHERE, "%s takes no value", name.text);
     }
     if (args->action == COMMAND_INFO && handlers[option] != take_override &&
@@ -191,6 +269,9 @@ static bool check_whole(const arguments *args, failure *why)
                                                  : "'solve' needs a case file");
     if (arguments_want(args, FORMAT_CSV) && !args->probe_path)
         return FAIL(why, NOWHERE, "a .csv output holds the probes, so it needs --probe");
+    if ((args->is_backward || args->max_time > 0) && !args->particle_path)
+        return FAIL(why, NOWHERE, "%s needs --particles",
+                    args->is_backward ? "--backward" : "--max-time");
     if (args->slice && !arguments_want(args, FORMAT_PNG))
         return FAIL(why, NOWHERE, "--slice is for a picture, so it needs --out FILE.png");
     return true;
@@ -199,6 +280,7 @@ static bool check_whole(const arguments *args, failure *why)
 bool arguments_parse(arguments *args, int count, char **words, failure *why)
 {
     args->overrides = POOL_NEW(&args->arrays, const char *, count);
+    args->shows = POOL_NEW(&args->arrays, const char *, count);
     args->outputs = POOL_NEW(&args->arrays, output_file, count);
     if (asks_about_tool(args, words))
         return true;
@@ -211,5 +293,5 @@ bool arguments_parse(arguments *args, int count, char **words, failure *why)
         if (!is_taken)
             return false;
     }
-    return check_whole(args, why);
+    return check_whole(args, why) && match_subjects(args, why);
 }

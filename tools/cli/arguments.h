@@ -25,14 +25,28 @@ typedef enum output_format {
     FORMAT_MSH,
     FORMAT_CSV,
     FORMAT_MTX,
-    FORMAT_VTP
+    FORMAT_VTP,
+    FORMAT_PVD
 } output_format;
+
+/* What a picture shows. */
+typedef enum subject {
+    SHOW_DEFAULT,
+    SHOW_PRESSURE,
+    SHOW_CONCENTRATION,
+    SHOW_DRAWDOWN,
+    SHOW_BREAKTHROUGH
+} subject;
+
+extern const char *const subject_names[];
 
 typedef struct output_file {
     const char *path;
     output_format format;
     const char *rhs_path; /* beside a matrix, else NULL */
     bool is_written;
+    subject shows;
+    const char *only; /* the one well, probe or boundary of a plot, or NULL */
 } output_file;
 
 typedef struct arguments {
@@ -43,7 +57,11 @@ typedef struct arguments {
     int override_count;
     output_file *outputs;
     int output_count;
-    const char *probe_path;
+    const char **shows; /* for the pictures, in their order */
+    int show_count;
+    const char *probe_path, *particle_path;
+    bool is_backward;
+    double max_time; /* 0 for none */
 
     const char *sensitivity; /* as typed, or NULL */
     fflow_output_kind sensitivity_kind;
@@ -61,5 +79,7 @@ extern const char arguments_help[];
 
 bool arguments_parse(arguments *args, int count, char **words, failure *why);
 bool arguments_want(const arguments *args, output_format format);
+bool arguments_show(const arguments *args, subject shown);
+bool output_is_plot(const output_file *file);
 
 #endif

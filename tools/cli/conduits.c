@@ -1,6 +1,10 @@
-/* Flow along a fault is not modelled, which matters if it is more permeable than its rock. */
+/* Nothing flows along a barrier, which matters if it is more permeable than its rock. */
 #include "run.h"
-#include "../case/values.h"
+
+bool run_is_conduit(const run *job, int fault)
+{
+    return job->input.problem.faults[fault].permeability_along > 0;
+}
 
 /* The mean of the diagonal of the permeability at x. */
 static double permeability_at(const run *job, const double *x)
@@ -28,7 +32,7 @@ static double permeability_at(const run *job, const double *x)
 }
 
 /* Whether most of a fault's faces lie in rock that is tighter than this. */
-static bool is_conduit(const run *job, int fault, double permeability)
+static bool is_more_permeable(const run *job, int fault, double permeability)
 {
     const fflow_mesh *mesh = job->solution->mesh;
     const int g = job->solution->faults[fault].group;
@@ -50,16 +54,16 @@ void conduits_warn(run *job)
     const section *warned = NULL;
     for (int f = 0; job->input.dim > 1 && f < job->input.problem.fault_count; ++f) {
         const section *source = job->input.sources[SECTION_FAULT][f];
-        double thickness = 0;
-        if (source == warned ||
-            !read_number(&job->input, section_get(source, "thickness"), POSITIVE, &thickness) ||
-            thickness == 0 ||
-            !is_conduit(job, f, thickness * job->input.problem.faults[f].transmissibility))
+        const fflow_fault *fault = &job->input.problem.faults[f];
+        if (source == warned || !section_get(source, "permeability") ||
+            section_get(source, "permeability_along") ||
+            !is_more_permeable(job, f, fault->thickness * fault->transmissibility))
             continue;
         warned = source;
         warn_about(job->ctx, source->where,
-                   "fault \"%.100s\" is more permeable than the rock around it, but flow along a "
-                   "fault is not modelled: it only resists the flow across it",
+                   "fault \"%.100s\" is more permeable than the rock around it, but it only "
+                   "resists the flow across it; "
+                   "for flow along it, give 'permeability_along'",
                    source->name);
     }
 }

@@ -1,6 +1,5 @@
-/* --out NAME.vtp: the faults as solved, face by face, and the wells. */
+/* The faults as solved, face by face, for a .vtp file. */
 #include "../util/frame.h"
-#include "polydata.h"
 #include "run.h"
 
 #include <math.h>
@@ -9,8 +8,8 @@
 
 /* One fault's face. Where faults overlap, several have the same key. */
 typedef struct face {
-    int key[FFLOW_MAX_DIM]; /* its vertices in ascending order, after any zeros */
-    int fault, cell_count;
+    int key[FFLOW_MAX_DIM];       /* its vertices in ascending order, after any zeros */
+    int fault, index, cell_count; /* the index is its place in the fault's group */
     const int *vertices;
     double normal[FFLOW_MAX_DIM];        /* as long as the face is large */
     double transmissibility, resistance; /* its own, and that of all the faults on the face */
@@ -72,6 +71,7 @@ static void list_faces(face_list *faces, int fault)
         double centre[FFLOW_MAX_DIM] = {0};
         *item =
             (face){.fault = fault,
+                   .index = i,
                    .vertices = &faces->mesh->groups[result->group].members[(size_t)i * (size_t)dim],
                    .transmissibility =
                        field->values ? field->values[result->parts[i]] : given->transmissibility};
@@ -140,11 +140,21 @@ static bool *find_trusted_jumps(const face_list *faces)
     return is_trusted;
 }
 
-static int add_point(polydata *data, const fflow_mesh *mesh, const double *local)
+static void describe_conduit(const run *job, const face *item, vtp_cell *cell)
 {
-    double x[3];
-    frame_to_space(mesh, local, x);
-    return polydata_add_point(data, x);
+    const fflow_mesh *mesh = job->solution->mesh;
+    const fflow_conduit_result *conduit = &job->solution->conduits[item->fault];
+    const size_t first = (size_t)item->index * (size_t)mesh->dim;
+    cell->pressure = 0;
+    for (int i = 0; i < mesh->dim; ++i) {
+        double axis[3];
+        frame_axis(mesh, i, axis);
+        cell->pressure += conduit->corner_pressures[first + (size_t)i] / mesh->dim;
+        for (int k = 0; k < 3; ++k)
+            cell->flow[k] += conduit->flows[first + (size_t)i] * axis[k] * job->input.thickness;
+    }
+    if (job->plume)
+        cell->concentration = job->plume->conduit_concentrations[item->fault][item->index];
 }
 
 static void add_faces(const face_list *faces, polydata *data)
@@ -157,46 +167,41 @@ static void add_faces(const face_list *faces, polydata *data)
             continue;
         for (int i = 0; i < mesh->dim; ++i) {
             int *number = &numbers[item->vertices[i]];
-            *number =
-                *number ? *number : 1 + add_point(data, mesh, vertex_at(mesh, item->vertices[i]));
+            *number = *number
+                          ? *number
+                          : 1 + vtp_add_point(data, mesh, vertex_at(mesh, item->vertices[i]), NAN);
             points[i] = *number - 1;
         }
         double flux = is_trusted[item->fault] ? flux_by_jump(faces, item) : item->carried;
-        const double values[] = {item->fault, -1, item->jump, flux * faces->job->input.thickness,
-                                 item->transmissibility};
-        polydata_add_cell(data, (cell_kind)(mesh->dim - 1), points, mesh->dim, values);
+        vtp_cell cell = vtp_blank_cell;
+        cell.fault = item->fault;
+        cell.jump = item->jump;
+        cell.flux = flux * faces->job->input.thickness;
+        cell.t_f = item->transmissibility;
+        if (run_is_conduit(faces->job, item->fault))
+            describe_conduit(faces->job, item, &cell);
+        vtp_add_cell(data, (cell_kind)(mesh->dim - 1), points, mesh->dim, &cell);
     }
     free(numbers);
     free(is_trusted);
 }
 
-void fault_faces_format(const run *job, buffer *out)
+void fault_faces_add(const run *job, polydata *data)
 {
-    static const char *const array_names[] = {"fault", "well", "jump", "flux", "t_f", NULL};
     const fflow_problem *problem = &job->input.problem;
     face_list faces = {job, job->solution->mesh, NULL, 0};
-    polydata data = {.array_names = array_names};
-    for (int f = 0; f < problem->fault_count; ++f) {
-        polydata_add_name(&data, problem->faults[f].name);
+    for (int f = 0; f < problem->fault_count; ++f)
         list_faces(&faces, f);
-    }
-    for (int w = 0; w < problem->well_count; ++w) {
-        const int point = add_point(&data, faces.mesh, problem->wells[w].at);
-        const double values[] = {-1, w, 0, problem->wells[w].rate * job->input.thickness, 0};
-        polydata_add_name(&data, problem->wells[w].name);
-        polydata_add_cell(&data, CELL_POINT, &point, 1, values);
-    }
     if (faces.items) {
         qsort(faces.items, (size_t)faces.count, sizeof *faces.items, compare_keys);
         for (int cell = 0; cell < faces.mesh->cell_count; ++cell)
             for (int corner = 0; corner <= faces.mesh->dim; ++corner)
                 visit_side(&faces, cell, corner);
-        add_faces(&faces, &data);
+        add_faces(&faces, data);
     } else if (problem->fault_count > 0) {
         warn_about(job->ctx, NOWHERE,
                    "no fault is cut into the mesh of '%s', so the .vtp file has none",
                    case_method_name(&job->input));
     }
-    polydata_finish(&data, out);
     free(faces.items);
 }

@@ -204,16 +204,17 @@ static void print_survey(survey *found)
 
 static void format_parts(const survey *found, buffer *out)
 {
-    static const char *const array_names[] = {"part", "name", NULL};
+    static const cell_array arrays[] = {{"part", 1, true}, {"name", 1, true}, {NULL, 0, false}};
     const features *map = &found->map;
     const size_t dim = (size_t)map->dim;
-    polydata data = {.array_names = array_names};
+    polydata data = {.arrays = arrays};
     int *numbers = NEW(int, map->point_count);
     for (int i = 0; i < found->names.count; ++i)
         polydata_add_name(&data, found->names.words[i]);
     for (size_t i = 0; i < (size_t)map->point_count; ++i) {
         double x[3] = {0};
-        numbers[i] = polydata_add_point(&data, memcpy(x, &map->points[i * dim], dim * sizeof *x));
+        numbers[i] =
+            polydata_add_point(&data, memcpy(x, &map->points[i * dim], dim * sizeof *x), 0);
     }
     for (int i = 0; i < map->part_count; ++i)
         polydata_add_cell(&data, (cell_kind)(map->dim - 1), &numbers[map->parts[i].first],

@@ -1,5 +1,6 @@
 /* The faultflow command. docs/tool.md describes it. */
 #include "../util/allocator.h"
+#include "../util/platform.h"
 #include "commands.h"
 
 #include <signal.h>
@@ -40,5 +41,6 @@ int main(int count, char **words)
     if (!is_printed)
         fputs("faultflow: cannot write to standard output\n", stderr);
     pool_free(&args.arrays);
+    platform_obey_interrupt();
     return (int)(is_printed ? status : STATUS_BAD_INPUT);
 }

@@ -1,6 +1,7 @@
 #include "monitor.h"
 
 #include "../case/vocabulary.h"
+#include "../util/duration.h"
 #include "../util/platform.h"
 
 #include <math.h>
@@ -14,20 +15,38 @@
 static void clear_bar(monitor *watch)
 {
     if (watch->shows_bar)
-        fprintf(stderr, "\r%*s\r", BAR_WIDTH + 40, "");
+        fprintf(stderr, "\r%*s\r", BAR_WIDTH + 49, "");
     watch->shows_bar = false;
+}
+
+static void print_bar(double fraction)
+{
+    static const char full[BAR_WIDTH + 1] = "##############################";
+    fraction = fmin(fmax(fraction, 0), 1);
+    fprintf(stderr, "[%-*.*s] %3.0f%%", BAR_WIDTH, (int)(fraction * BAR_WIDTH), full,
+            100 * fraction);
+}
+
+static void print_stepping(const monitor *watch)
+{
+    const case_time *plan = watch->plan;
+    label aim = duration_label(plan->reports[watch->report], plan->is_in_seconds);
+    print_bar((watch->report + watch->step.fraction) / plan->report_count);
+    fprintf(stderr, ", step %d, on to %s", watch->step.step, aim.text);
 }
 
 static void draw_bar(monitor *watch, const fflow_progress *progress)
 {
-    static const char full[BAR_WIDTH + 1] = "##############################";
-    double fraction = fmin(fmax(progress->fraction, 0), 1);
     clear_bar(watch);
-    if (progress->stage == FFLOW_STAGE_SOLVE)
-        fprintf(stderr, "solving [%-*.*s] %3.0f%%, iteration %d", BAR_WIDTH,
-                (int)(fraction * BAR_WIDTH), full, 100 * fraction, progress->step);
-    else
+    if (watch->plan) {
+        print_stepping(watch);
+    } else if (progress->stage == FFLOW_STAGE_SOLVE) {
+        fputs("solving ", stderr);
+        print_bar(progress->fraction);
+        fprintf(stderr, ", iteration %d", progress->step);
+    } else {
         fputs(progress->stage == FFLOW_STAGE_MESH ? "meshing" : "assembling", stderr);
+    }
     fflush(stderr);
     watch->shows_bar = true;
     watch->next_redraw = watch->phase_start + BAR_PERIOD;
@@ -43,8 +62,17 @@ static void book_time(monitor *watch, phase next)
 
 void monitor_enter(monitor *watch, phase next)
 {
-    clear_bar(watch);
+    if (!watch->plan)
+        clear_bar(watch);
     book_time(watch, next);
+}
+
+void monitor_aim(monitor *watch, const case_time *plan, int report)
+{
+    watch->plan = plan;
+    watch->report = report;
+    watch->step.fraction = 0;
+    book_time(watch, PHASE_SOLVE);
 }
 
 static void note_refinement(monitor *watch, const fflow_progress *step)
@@ -65,12 +93,14 @@ static int on_progress(void *user, const fflow_progress *progress)
     monitor *watch = user;
     if (progress->stage == FFLOW_STAGE_BOUNDS && watch->shows_refinements)
         note_refinement(watch, progress);
-    if (progress->stage > FFLOW_STAGE_SOLVE)
+    if (progress->stage == FFLOW_STAGE_BOUNDS)
         return 0;
-    book_time(watch, (phase)progress->stage);
+    if (progress->stage == FFLOW_STAGE_STEP)
+        watch->step = *progress;
+    book_time(watch, progress->stage == FFLOW_STAGE_STEP ? PHASE_SOLVE : (phase)progress->stage);
     if (watch->has_terminal && watch->phase_start >= watch->next_redraw)
         draw_bar(watch, progress);
-    return 0;
+    return platform_is_interrupted();
 }
 
 static void on_warning(void *user, const char *message)

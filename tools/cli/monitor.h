@@ -2,7 +2,7 @@
 #ifndef TOOL_MONITOR_H
 #define TOOL_MONITOR_H
 
-#include "faultflow.h"
+#include "../case/case.h"
 #include "json.h"
 #include "../util/memory.h"
 
@@ -24,9 +24,13 @@ typedef struct monitor {
     fflow_progress *refinements;
     int refinement_count;
 
+    const case_time *plan; /* once time has begun, */
+    int report;            /* and the report that is next */
+
     phase current;
     double phase_start, next_redraw;
     bool has_terminal, shows_bar;
+    fflow_progress step; /* the latest time step */
     pool strings;
 } monitor;
 
@@ -35,6 +39,9 @@ void monitor_start(monitor *watch, fflow_context *ctx);
 
 /* Books the time since the last change to the phase that now ends. */
 void monitor_enter(monitor *watch, phase next);
+
+/* From now on, the bar shows the way through these reports; or with NULL, no longer. */
+void monitor_aim(monitor *watch, const case_time *plan, int report);
 
 double monitor_total_seconds(const monitor *watch);
 void monitor_write_warnings(const monitor *watch, json *out);

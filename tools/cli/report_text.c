@@ -1,4 +1,5 @@
 /* The result of a run, for people. */
+#include "../util/duration.h"
 #include "run.h"
 
 #include <stdio.h>
@@ -29,26 +30,43 @@ static void print_problem(const run *job)
            solution->iterations == 1 ? "" : "s", solution->residual);
 }
 
-static void print_boundaries(const run *job, int width)
+static void print_boundaries(const run *job, const moment *now, int width)
 {
     printf(HEADING TITLE TITLE "\n", width + 2, "boundary", "measure", "outflow");
     for (int i = 0; i < job->solution->boundary_count; ++i) {
-        const fflow_boundary_result *result = &job->solution->boundaries[i];
         print_name(job->input.problem.boundaries[i].name, width);
-        printf(NUMBER NUMBER "\n", result->measure, result->outflow * job->input.thickness);
+        printf(NUMBER NUMBER "\n", now->boundaries[i].measure, now->boundaries[i].outflow);
     }
 }
 
-static void print_faults(const run *job, int width)
+static void print_faults(const run *job, const moment *now, int width)
 {
-    printf(HEADING TITLE TITLE TITLE "\n", width + 2, "fault", "measure", "flux", "mean jump");
+    printf(HEADING TITLE TITLE TITLE, width + 2, "fault", "measure", "flux", "mean jump");
+    if (job->solution->conduits)
+        printf(TITLE TITLE, job->input.text.uses_heads ? "mean head" : "mean pressure",
+               "flow along");
+    putchar('\n');
     for (int i = 0; i < job->solution->fault_count; ++i) {
-        const fflow_fault_result *result = &job->solution->faults[i];
+        const fault_moment *result = &now->faults[i];
         if (run_has_missed(job, i))
             continue;
         print_name(job->input.problem.faults[i].name, width);
-        printf(NUMBER NUMBER NUMBER "\n", result->measure, result->flux * job->input.thickness,
-               result->mean_jump);
+        printf(NUMBER NUMBER NUMBER, result->measure, result->flux, result->mean_jump);
+        if (run_is_conduit(job, i))
+            printf(NUMBER NUMBER, result->mean_pressure, result->mean_flow);
+        putchar('\n');
+    }
+}
+
+static void print_wells(const run *job, const moment *now, int width)
+{
+    printf(HEADING TITLE TITLE "\n", width + 2, "well", "rate", case_potential(&job->input));
+    for (int i = 0; i < job->input.problem.well_count; ++i) {
+        print_name(job->input.problem.wells[i].name, width);
+        if (job->input.problem.wells[i].radius > 0)
+            printf(NUMBER NUMBER "\n", now->wells[i].rate, now->wells[i].pressure);
+        else
+            printf(NUMBER TITLE "\n", now->wells[i].rate, "(no radius)");
     }
 }
 
@@ -69,42 +87,49 @@ static void print_sensitivities(const run *job, int width)
 {
     const fflow_problem *problem = &job->input.problem;
     printf("\nsensitivity of %s\n", job->args->sensitivity);
-    for (int i = 0; i < problem->fault_count; ++i)
-        if (!run_has_missed(job, i))
-            print_sensitivity(width, "fault", problem->faults[i].name, job->by_fault[i],
-                              varies(&problem->faults[i].transmissibility_field),
-                              "transmissibility");
+    for (int i = 0; i < problem->fault_count; ++i) {
+        if (run_has_missed(job, i))
+            continue;
+        print_sensitivity(width, "fault", problem->faults[i].name, job->derivatives.by_fault[i],
+                          varies(&problem->faults[i].transmissibility_field), "transmissibility");
+        if (run_is_conduit(job, i))
+            print_sensitivity(
+                width, "fault", problem->faults[i].name, job->derivatives.by_conduit[i], false,
+                job->input.text.uses_heads ? "conductivity_along" : "permeability_along");
+    }
     for (int i = 0; i < problem->rock_count; ++i) {
         const fflow_rock *rock = &problem->rocks[i];
         bool is_factor = varies(&rock->permeability_field) || rock->permeability_tensor[0][0] != 0;
-        print_sensitivity(width, "rock", rock->name, job->by_rock[i], is_factor,
+        print_sensitivity(width, "rock", rock->name, job->derivatives.by_rock[i], is_factor,
                           job->input.text.uses_heads ? "conductivity" : "permeability");
     }
 }
 
-static void print_probes(const run *job, int width)
+static void print_probes(const run *job, const moment *now, int width)
 {
     printf(HEADING TITLE TITLE "\n", width + 2, "probe", case_potential(&job->input), "velocity");
-    for (int i = 0; i < job->probe_count; ++i) {
-        const probe *point = &job->probes[i];
-        label name = label_point(point->at, job->input.dim);
+    for (int i = 0; i < job->probes.count; ++i) {
+        const probe_moment *point = &now->probes[i];
+        label name = label_point(job->probes.at[i], job->input.dim);
         print_name(name.text, width);
         if (!point->is_inside) {
             printf(TITLE "\n", "outside");
             continue;
         }
-        printf(" %14.10g", point->sample.pressure);
+        printf(" %14.10g", point->pressure);
         for (int k = 0; k < job->input.dim; ++k)
-            printf(NUMBER, point->sample.velocity[k]);
+            printf(NUMBER, point->velocity[k]);
         putchar('\n');
     }
 }
 
-static void print_quality(const run *job)
+static void print_quality(const run *job, const moment *now)
 {
     const fflow_bounds *bounds = job->solution->bounds;
     double accuracy = job->input.problem.options.accuracy;
     printf("\nimbalance  %.1e\n", job->solution->imbalance);
+    if (job->input.time.has_tracer)
+        printf("tracer     mass %.7g, imbalance %.1e\n", now->tracer_mass, now->tracer_imbalance);
     if (job->solution->estimate)
         printf("error      about %.2f %% (estimated)\n", 100 * job->solution->estimate->error);
     if (bounds)
@@ -147,26 +172,49 @@ static int name_width(const run *job)
         width = widen(width, problem->boundaries[i].name);
     for (int i = 0; i < problem->fault_count; ++i)
         width = widen(width, problem->faults[i].name);
-    for (int i = 0; i < job->probe_count && !arguments_want(job->args, FORMAT_CSV); ++i) {
-        label name = label_point(job->probes[i].at, job->input.dim);
+    for (int i = 0; i < problem->well_count; ++i)
+        width = widen(width, problem->wells[i].name);
+    for (int i = 0; i < job->probes.count && !arguments_want(job->args, FORMAT_CSV); ++i) {
+        label name = label_point(job->probes.at[i], job->input.dim);
         width = widen(width, name.text);
     }
     return width;
 }
 
+static void print_last_report(const run *job)
+{
+    const moment *now = &job->reports[job->report_count - 1];
+    const label time = duration_label(now->time, job->input.time.is_in_seconds);
+    const int width = name_width(job);
+    if (job->input.time.report_count > 0)
+        printf("\nat %s, after %d step%s:\n", time.text, now->step_count,
+               now->step_count == 1 ? "" : "s");
+    if (job->solution->boundary_count > 0)
+        print_boundaries(job, now, width);
+    if (job->solution->fault_count > 0)
+        print_faults(job, now, width);
+    if (job->input.problem.well_count > 0)
+        print_wells(job, now, width);
+    if (job->derivatives.by_fault)
+        print_sensitivities(job, width);
+    if (job->probes.count > 0 && !arguments_want(job->args, FORMAT_CSV))
+        print_probes(job, now, width);
+    if (job->pathlines)
+        particles_print(job, width);
+    print_quality(job, now);
+}
+
+/* A run that was cut short has only its table of times. */
 void report_text(const run *job)
 {
-    const int width = name_width(job);
-    print_problem(job);
-    if (job->solution->boundary_count > 0)
-        print_boundaries(job, width);
-    if (job->solution->fault_count > 0)
-        print_faults(job, width);
-    if (job->by_fault)
-        print_sensitivities(job, width);
-    if (job->probe_count > 0 && !arguments_want(job->args, FORMAT_CSV))
-        print_probes(job, width);
-    print_quality(job);
+    if (job->solution)
+        print_problem(job);
+    if (job->input.time.report_count > 0)
+        report_times(job);
+    if (job->solution)
+        print_last_report(job);
+    else
+        putchar('\n');
     print_costs(job);
     print_outputs(job->args);
 }

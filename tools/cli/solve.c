@@ -1,11 +1,10 @@
 /* `faultflow solve`: read, check, solve, write, report. */
 #include "commands.h"
 #include "run.h"
-#include "../case/values.h"
 #include "../util/platform.h"
 
 #include <math.h>
-#include <string.h>
+#include <stdlib.h>
 
 static bool read_case(run *job)
 {
@@ -20,87 +19,30 @@ static bool read_case(run *job)
     return is_read;
 }
 
-static bool find_boundary(case_file *file, const entry *given, int *index)
-{
-    int count = file->problem.boundary_count;
-    const char **names = POOL_NEW(&file->arrays, const char *, count + 1);
-    for (*index = 0; *index < count; ++*index) {
-        names[*index] = file->problem.boundaries[*index].name;
-        if (!strcmp(names[*index], given->value))
-            return true;
-    }
-    if (count == 0)
-        return FAIL(&file->why, given->where, "the case has no [boundary] section");
-    return read_choice(file, given, names, index);
-}
-
-/* The commas of X,Y,Z separate, so they are blanked before any can pass for a decimal comma. */
-static const char *with_blanks(case_file *file, const char *coordinates)
-{
-    char *copy = pool_string(&file->arrays, coordinates);
-    for (char *comma = copy; (comma = strchr(comma, ',')) != NULL;)
-        *comma = ' ';
-    return copy;
-}
-
-static bool read_sensitivity(run *job)
-{
-    case_file *file = &job->input;
-    entry given = {"outflow", job->args->sensitivity_target, {"--sensitivity", 0}, {.metres = 1}};
-    if (!job->args->sensitivity)
-        return true;
-    if (file->is_regularised || file->problem.options.method == FFLOW_PUBLISHED)
-        return FAIL(&file->why, given.where, "the method must be immersed, mixed or split, not %s",
-                    case_method_name(file));
-    job->differentiated.kind = job->args->sensitivity_kind;
-    if (job->differentiated.kind == FFLOW_OUTFLOW)
-        return find_boundary(file, &given, &job->differentiated.boundary);
-    given.key = case_potential(file);
-    given.value = with_blanks(file, given.value);
-    return read_point(file, &given, job->differentiated.at);
-}
-
 /* A missed accuracy leaves a solution to go on with. */
-static bool has_result(run *job, fflow_status status)
+bool run_has_result(run *job, fflow_status status)
 {
     if (status != FFLOW_OK)
         case_blame(&job->input);
     job->missed_accuracy |= status == FFLOW_ACCURACY_NOT_REACHED;
+    job->has_stalled = status == FFLOW_NOT_CONVERGED;
     return status == FFLOW_OK || status == FFLOW_ACCURACY_NOT_REACHED;
 }
 
-static bool solve_and_differentiate(run *job)
-{
-    const fflow_problem *problem = &job->input.problem;
-    fflow_solver *solver;
-    if (!has_result(job, fflow_solver_create(job->ctx, problem, &solver)) ||
-        !has_result(job, fflow_solver_solve(job->ctx, solver, problem, &job->solution)))
-        return false;
-    job->system.is_frozen = true; /* the adjoint is not the system that was asked for */
-    job->by_fault = POOL_NEW(&job->input.arrays, double, problem->fault_count);
-    job->by_rock = POOL_NEW(&job->input.arrays, double, problem->rock_count);
-    fflow_status status = fflow_solver_sensitivity(job->ctx, solver, &job->differentiated,
-                                                   job->by_fault, job->by_rock);
-    const double scale = job->differentiated.kind == FFLOW_OUTFLOW ? job->input.thickness : 1;
-    for (int i = 0; i < problem->fault_count; ++i)
-        job->by_fault[i] *= scale;
-    for (int i = 0; i < problem->rock_count; ++i)
-        job->by_rock[i] *= scale;
-    return has_result(job, status);
-}
-
-static bool solve_once(run *job)
+static bool solve_steady(run *job)
 {
     fflow_solution *solution = NULL;
+    if (job->args->sensitivity)
+        return sensitivity_solve(job);
     fflow_status status = (job->input.is_regularised ? fflow_solve_regularised : fflow_solve)(
         job->ctx, &job->input.problem, &solution);
     job->solution = solution;
-    return has_result(job, status);
+    return run_has_result(job, status);
 }
 
 bool run_has_missed(const run *job, int fault)
 {
-    return job->input.problem.faults[fault].may_miss && job->solution->faults[fault].measure == 0;
+    return job->input.problem.faults[fault].may_miss && job->reports->faults[fault].measure == 0;
 }
 
 /* A few named faults outside the model are to be expected, but not all of a section's. */
@@ -127,6 +69,27 @@ static bool check_missed(run *job)
     return true;
 }
 
+static bool check_first_report(run *job)
+{
+    int outside = 0;
+    if (!check_missed(job))
+        return false;
+    conduits_warn(job);
+    for (int i = 0; i < job->probes.count; ++i)
+        outside += !job->reports->probes[i].is_inside;
+    points_warn_outside(job, outside, job->probes.count, "probes");
+    return true;
+}
+
+bool run_add_report(run *job, const fflow_report *flow)
+{
+    monitor_enter(job->watch, PHASE_OUTPUT);
+    *APPEND(moment, job->reports, job->report_count) = moment_take(job, flow);
+    if (job->report_count == 1 && !check_first_report(job))
+        return false;
+    return job->input.time.report_count == 0 || outputs_add_report(job);
+}
+
 /* The default limit on cells is what the memory can hold, so that a mesh that is too fine is
  * refused before it is made. No method takes fewer than 160 bytes a cell. */
 static void fit_limits_to_memory(run *job)
@@ -141,6 +104,18 @@ static void fit_limits_to_memory(run *job)
     }
 }
 
+/* Particles need the steady flow, also in a case whose flow changes. */
+static bool compute(run *job)
+{
+    const case_time *time = &job->input.time;
+    if ((!time->is_transient || job->particles.count > 0) &&
+        !(solve_steady(job) && particles_follow(job, job->solution)))
+        return false;
+    if (time->report_count == 0)
+        return run_add_report(job, &(fflow_report){.time = 0});
+    return time->is_transient ? step_flow(job) : step_tracer(job);
+}
+
 static exit_status solve(run *job)
 {
     fflow_options *options = &job->input.problem.options;
@@ -150,14 +125,17 @@ static exit_status solve(run *job)
     }
     fit_limits_to_memory(job);
     job->watch->shows_refinements = options->accuracy > 0;
-    bool is_solved = job->args->sensitivity ? solve_and_differentiate(job) : solve_once(job);
+    bool is_solved = compute(job);
+    monitor_aim(job->watch, NULL, 0);
     monitor_enter(job->watch, PHASE_OUTPUT);
-    if (is_solved && !check_missed(job))
-        return STATUS_BAD_INPUT;
     if (is_solved)
         return job->missed_accuracy ? STATUS_NOT_REACHED : STATUS_SOLVED;
     job->solution = NULL;
-    return job->ctx->error.status == FFLOW_NOT_CONVERGED ? STATUS_NOT_REACHED : STATUS_BAD_INPUT;
+    job->is_interrupted = platform_is_interrupted();
+    if (job->is_interrupted)
+        failure_set(&job->input.why, NOWHERE, "interrupted after %d of %d reports",
+                    job->report_count, job->input.time.report_count);
+    return job->has_stalled || job->is_interrupted ? STATUS_NOT_REACHED : STATUS_BAD_INPUT;
 }
 
 static exit_status perform(run *job)
@@ -166,20 +144,17 @@ static exit_status perform(run *job)
         return STATUS_BAD_INPUT;
     if (outputs_overwrite_input(job))
         return STATUS_BAD_USAGE;
-    if (!outputs_check(job) || !probes_read(job) || !read_sensitivity(job))
+    if (!outputs_check(job) || !points_read(job, job->args->probe_path, "probes", &job->probes) ||
+        !pictures_check(job) || !particles_read(job) || !sensitivity_read(job))
         return STATUS_BAD_INPUT;
     exit_status status = solve(job);
     if (status == STATUS_BAD_INPUT)
         return status;
-    if (job->solution) {
-        conduits_warn(job);
-        probes_sample(job);
-    }
     bool is_written = outputs_write(job);
     monitor_enter(job->watch, PHASE_OUTPUT);
     if (job->args->wants_json)
         report_json(job);
-    else if (job->solution)
+    else if (job->report_count > 0)
         report_text(job);
     return is_written ? status : STATUS_BAD_INPUT;
 }
@@ -191,6 +166,8 @@ exit_status command_solve(fflow_context *ctx, arguments *args, monitor *watch, f
     exit_status status = perform(&job);
     *why = job.input.why;
     system_free(&job.system);
+    free(job.reports);
+    free(job.samples);
     case_free(&job.input);
     return status;
 }

@@ -126,6 +126,16 @@ void canvas_triangle(canvas *image, const point corners[3], double outline)
             cover(image, x, y, outline + triangle_depth(corners, (point){x + 0.5, y + 0.5}));
 }
 
+void canvas_arrowhead(canvas *image, point centre, point towards, double size, double outline)
+{
+    const double scale = size / point_distance(centre, towards);
+    const double x = scale * (towards.x - centre.x), y = scale * (towards.y - centre.y);
+    const point corners[] = {{centre.x + x, centre.y + y},
+                             {centre.x - 0.6 * (x + y), centre.y - 0.6 * (y - x)},
+                             {centre.x - 0.6 * (x - y), centre.y - 0.6 * (y + x)}};
+    canvas_triangle(image, corners, outline);
+}
+
 void canvas_rectangle(canvas *image, rectangle area)
 {
     point corners[] = {{area.left, area.top}, {area.right - 1, area.bottom - 1}};

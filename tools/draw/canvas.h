@@ -35,6 +35,7 @@ void canvas_unclip(canvas *image);
 void canvas_line(canvas *image, point a, point b, double width); /* with round ends */
 void canvas_disc(canvas *image, point centre, double radius);
 void canvas_triangle(canvas *image, const point corners[3], double outline);
+void canvas_arrowhead(canvas *image, point centre, point towards, double size, double outline);
 void canvas_rectangle(canvas *image, rectangle area);
 void canvas_frame(canvas *image, rectangle area); /* one pixel wide, just outside the area */
 void canvas_paint(canvas *image, colour paint, double opacity);

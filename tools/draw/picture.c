@@ -1,15 +1,19 @@
 #include "picture.h"
 
 #include "borders.h"
+#include "faults.h"
 #include "font.h"
 #include "layers.h"
 #include "viewpoint.h"
+#include "../util/duration.h"
 #include "../util/frame.h"
 #include "../util/memory.h"
 #include "plot.h"
 #include "png.h"
+#include "routes.h"
 #include "shading.h"
 #include "streamlines.h"
+#include "wells.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -19,9 +23,26 @@
 #define MAP_HEIGHT 760
 #define MAP_LEAST_SIDE 220 /* a thinner domain is stretched */
 #define SECTION_LEAST_HEIGHT 320
-#define FAULT_COLOUR ((colour){226, 44, 40})
 #define MAX_VIEWS 2
-#define MAX_NAMED_WELLS 16
+
+static bool has_streamlines(const scene *shown)
+{
+    return !shown->concentrations && shown->route_count == 0;
+}
+
+/* "Head and flow at 2 d" */
+static label subject_of(const scene *shown)
+{
+    const double interval = routes_dot_interval(shown);
+    label lines = {""}, dots = duration_label(interval, shown->is_in_seconds);
+    if (shown->solution->mesh->dim > 1 && has_streamlines(shown))
+        lines = label_format(" and flow");
+    else if (shown->solution->mesh->dim > 1 && shown->route_count > 0)
+        lines = interval > 0 ? label_format(" and pathlines (a dot every %s)", dots.text)
+                             : label_format(" and pathlines");
+    return label_format("%c%s%s%s%s", toupper((unsigned char)*shown->quantity), shown->quantity + 1,
+                        lines.text, shown->when ? " at " : "", shown->when ? shown->when : "");
+}
 
 /* ---- 1D ---- */
 
@@ -45,19 +66,28 @@ static void add_segment(segments *list, point a, point b)
     }
 }
 
-/* Joins the pressures on the two sides of x. */
-static void add_jump(segments *list, const fflow_solution *solution, double x)
+static double sampled_value(const scene *shown, const fflow_sample *sample)
 {
+    return shown->concentrations ? shown->concentrations[sample->cell] : sample->pressure;
+}
+
+/* Joins the values on the two sides of x. */
+static void add_jump(segments *list, const scene *shown, double x)
+{
+    const fflow_solution *solution = shown->solution;
     double hair = 1e-7 * solution->mesh->measure, left = x - hair, right = x + hair;
     fflow_sample before, after;
     if (fflow_solution_probe(solution, &left, &before) &&
         fflow_solution_probe(solution, &right, &after))
-        add_segment(list, (point){x, before.pressure}, (point){x, after.pressure});
+        add_segment(list, (point){x, sampled_value(shown, &before)},
+                    (point){x, sampled_value(shown, &after)});
 }
 
-static label capitalised(const char *word)
+static double end_value(const slice *view, int corner)
 {
-    return label_format("%c%s", toupper((unsigned char)*word), word + 1);
+    return view->field->concentrations
+               ? view->field->concentrations[view->solution->corner_nodes[corner]]
+               : view->solution->corner_pressures[corner];
 }
 
 static void draw_curve(const slice *view, buffer *png)
@@ -69,20 +99,20 @@ static void draw_curve(const slice *view, buffer *png)
     segments faults = segments_create(&arrays, view->trace_count);
     segments wells = segments_create(&arrays, view->problem->well_count);
     for (int i = 0; i < 2 * mesh->cell_count; i += 2)
-        add_segment(&cells, (point){mesh->vertices[mesh->cells[i]], solution->corner_pressures[i]},
-                    (point){mesh->vertices[mesh->cells[i + 1]], solution->corner_pressures[i + 1]});
+        add_segment(&cells, (point){mesh->vertices[mesh->cells[i]], end_value(view, i)},
+                    (point){mesh->vertices[mesh->cells[i + 1]], end_value(view, i + 1)});
     for (int i = 0; i < view->trace_count; ++i)
-        add_jump(&faults, solution, view->traces[i].ends[0].x);
+        add_jump(&faults, view->shown, view->traces[i].ends[0].x);
     for (int i = 0; i < view->problem->well_count; ++i)
-        add_jump(&wells, solution, view->problem->wells[i].at[0]);
+        add_jump(&wells, view->shown, view->problem->wells[i].at[0]);
 
     const series curves[] = {
         {NULL, cells.x, cells.y, cells.count, STROKE_SOLID, false, 0},
         {faults.count ? "fault" : NULL, faults.x, faults.y, faults.count, STROKE_DASHED, true, 0},
         {wells.count ? "well" : NULL, wells.x, wells.y, wells.count, STROKE_NONE, true, 0}};
     axis x = {frame_axis_name(mesh, 0), false, mesh->extent.lower[0], mesh->extent.upper[0]};
-    label title = capitalised(view->potential);
-    plot figure = {title.text, x, {.title = view->potential}, curves, LENGTH(curves)};
+    label title = subject_of(view->shown);
+    plot figure = {title.text, x, {.title = view->shown->quantity}, curves, LENGTH(curves)};
     plot_encode(&figure, 1000, 620, png);
     pool_free(&arrays);
 }
@@ -130,8 +160,8 @@ static label title_of(const slice *view, const chart *frame)
     if (factor >= 1.05)
         scale = label_format(" (%s stretched %.*f times)",
                              stretch > 1 ? frame->y.title : frame->x.title, factor < 10, factor);
-    label potential = capitalised(view->potential);
-    return label_format("%s and flow%s%s", potential.text, where.text, scale.text);
+    label subject = subject_of(view->shown);
+    return label_format("%s%s%s", subject.text, where.text, scale.text);
 }
 
 /* The area has its size, but not yet its place. */
@@ -196,84 +226,20 @@ static void draw_section_line(canvas *image, const chart *map, plane section)
     canvas_paint(image, INK, 0.9);
 }
 
-static void draw_faults(canvas *image, const slice *view)
-{
-    /* A dense network gets thinner lines. */
-    double length = 0;
-    for (int i = 0; i < view->trace_count; ++i)
-        length += point_distance(view->traces[i].ends[0], view->traces[i].ends[1]);
-    double width = length < 5000 ? 3.4 : 2.2;
-    for (int is_core = 0; is_core < 2; ++is_core) {
-        for (int i = 0; i < view->trace_count; ++i)
-            canvas_line(image, view->traces[i].ends[0], view->traces[i].ends[1],
-                        is_core ? width : 1.7 * width);
-        canvas_paint(image, is_core ? FAULT_COLOUR : WHITE, is_core ? 1 : 0.85);
-    }
-}
-
-static void draw_well_name(canvas *image, const chart *frame, point at, const char *name)
-{
-    bool fits_right = at.x + 20 + font_width(name, LABEL_SIZE) < frame->area.right;
-    point anchor = {at.x + (fits_right ? 16 : -16),
-                    at.y + (at.y < frame->area.top + 30 ? 16 : -14)};
-    text_style style = {LABEL_SIZE, fits_right ? ALIGN_LEFT : ALIGN_RIGHT, false, 2.6};
-    font_draw(image, anchor, name, style);
-    canvas_paint(image, WHITE, 0.9);
-    style.halo = 0.1;
-    font_draw(image, anchor, name, style);
-    canvas_paint(image, INK, 1);
-}
-
-static bool is_near_plane(const slice *view, const double *x)
-{
-    const fflow_box *extent = &view->solution->mesh->extent;
-    int k = view->cut.axis;
-    if (view->cut.layer) {
-        layer_span span = layer_span_at(view->problem, view->cut.layer, x);
-        return x[2] >= span.bottom && x[2] <= span.top;
-    }
-    return extent->dim < 3 ||
-           fabs(x[k] - view->cut.position) <= 0.02 * (extent->upper[k] - extent->lower[k]);
-}
-
-/* A plus injects and a minus produces. A well that is off the plane is faint. */
-static void draw_well(canvas *image, const slice *view, const chart *frame, const fflow_well *well)
-{
-    bool is_off_plane = !is_near_plane(view, well->at);
-    double opacity = is_off_plane ? 0.45 : 1;
-    point at = chart_point(frame, well->at[view->across], well->at[view->up]);
-    if (at.y < frame->area.top - 1 || at.y > frame->area.bottom + 1)
-        return;
-    canvas_disc(image, at, 9.5);
-    canvas_paint(image, INK, opacity);
-    canvas_disc(image, at, 8);
-    canvas_paint(image, WHITE, opacity);
-    canvas_line(image, (point){at.x - 4.2, at.y}, (point){at.x + 4.2, at.y}, 2);
-    if (well->rate > 0)
-        canvas_line(image, (point){at.x, at.y - 4.2}, (point){at.x, at.y + 4.2}, 2);
-    canvas_paint(image, INK, opacity);
-    label name = label_format("%s%s", well->name ? well->name : "",
-                              !is_off_plane     ? ""
-                              : view->cut.layer ? " (in another layer)"
-                                                : " (off the plane)");
-    if (view->problem->well_count <= MAX_NAMED_WELLS)
-        draw_well_name(image, frame, at, name.text);
-}
-
 static void draw_view(canvas *image, const slice *view, const chart *frame, const shading *style)
 {
     image->clip = frame->area;
     shading_fill(image, style, view, frame->area);
     shading_draw_contours(image, style, view);
     draw_borders(image, view);
-    if (style->contour_step > 0)
+    if (style->contour_step > 0 && has_streamlines(view->shown))
         streamlines_draw(image, view, frame, 1e-6 * (style->scale.high - style->scale.low));
     canvas_paint(image, WHITE, 0.92);
-    draw_faults(image, view);
+    faults_draw(image, view, &style->scale);
+    routes_draw(image, view, frame);
     canvas_unclip(image);
     chart_draw_axes(image, frame);
-    for (int i = 0; i < view->problem->well_count; ++i)
-        draw_well(image, view, frame, &view->problem->wells[i]);
+    wells_draw(image, view, frame);
 }
 
 static void draw_maps(slice *views, int count, buffer *png)
@@ -321,16 +287,18 @@ static int cut_views(slice views[MAX_VIEWS], const plane *cut)
     return 2;
 }
 
-void picture_draw(const fflow_problem *problem, const fflow_solution *solution, const plane *cut,
-                  const char *potential, buffer *png)
+void picture_draw(const scene *shown, buffer *png)
 {
+    const fflow_solution *solution = shown->solution;
     smooth field = smooth_create(solution);
     slice views[MAX_VIEWS];
+    if (shown->concentrations)
+        smooth_add_concentrations(&field, shown->concentrations);
     for (int i = 0; i < MAX_VIEWS; ++i) {
-        views[i] = slice_create(problem, &field);
-        views[i].potential = potential;
+        views[i] = slice_create(shown->problem, &field);
+        views[i].shown = shown;
     }
-    int count = cut_views(views, cut);
+    int count = cut_views(views, shown->cut);
     if (solution->mesh->dim == 1)
         draw_curve(views, png);
     else

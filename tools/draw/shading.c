@@ -59,24 +59,32 @@ static void clip_peaks(shading *style, const slice *view)
     }
 }
 
+static void widen(axis *scale, double value)
+{
+    scale->low = fmin(scale->low, value);
+    scale->high = fmax(scale->high, value);
+}
+
 shading shading_choose(const slice *views, int count)
 {
-    shading style = {.scale = {views->potential, false, HUGE_VAL, -HUGE_VAL}};
+    shading style = {.scale = {views->shown->quantity, false, HUGE_VAL, -HUGE_VAL}};
     axis *scale = &style.scale;
-    for (const slice *view = views; view < views + count; ++view)
-        for (int i = 0; i < 3 * view->patch_count; ++i) {
-            scale->low = fmin(scale->low, view->patches[i / 3].pressures[i % 3]);
-            scale->high = fmax(scale->high, view->patches[i / 3].pressures[i % 3]);
-        }
+    for (const slice *view = views; view < views + count; ++view) {
+        for (int i = 0; i < 3 * view->patch_count; ++i)
+            widen(scale, view->patches[i / 3].pressures[i % 3]);
+        for (int i = 0; i < 2 * view->trace_count; ++i)
+            if (view->traces[i / 2].conducts)
+                widen(scale, view->traces[i / 2].values[i % 2]);
+    }
     if (scale->low > scale->high)
         scale->low = scale->high = 0;
-    if (views->problem->well_count > 0)
+    if (views->problem->well_count > 0 && !views->shown->concentrations)
         clip_peaks(&style, views);
     if (scale->high - scale->low > 1e-12 * fabs(scale->high)) {
         style.contour_step = round_step((scale->high - scale->low) / CONTOURS);
     } else {
         double room = scale->high != 0 ? 0.1 * fabs(scale->high) : 1;
-        scale->low -= room;
+        scale->low -= views->shown->concentrations && scale->low == 0 ? 0 : room;
         scale->high += room;
     }
     return style;

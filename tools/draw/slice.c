@@ -1,5 +1,6 @@
 #include "slice.h"
 
+#include "../util/frame.h"
 #include "../util/memory.h"
 #include "layers.h"
 
@@ -49,6 +50,8 @@ static bool is_pinched_out(const slice *view, const double *x)
 
 static double corner_pressure(const slice *view, size_t corner)
 {
+    if (view->field->concentrations)
+        return view->field->concentrations[view->solution->corner_nodes[corner]];
     return view->problem->options.constant_pressure ? view->solution->corner_pressures[corner]
                                                     : smooth_corner(view->field, corner)->pressure;
 }
@@ -100,7 +103,8 @@ static void cut_tetrahedron(slice *view, int cell)
 
 static void add_trace(slice *view, int fault, point a, point b)
 {
-    *APPEND(trace, view->traces, view->trace_count) = (trace){{{a.x, a.y}, {b.x, b.y}}, fault};
+    *APPEND(trace, view->traces, view->trace_count) =
+        (trace){.ends = {{a.x, a.y}, {b.x, b.y}}, .fault = fault};
 }
 
 static int compare_points(const void *first, const void *second)
@@ -191,6 +195,32 @@ const fflow_group *slice_fault_faces(const slice *view, int fault)
     return NULL;
 }
 
+/* Gives the trace of a conduit's face its values and its flow. */
+static void fill_conduit(const slice *view, int face, const double *points, trace *piece)
+{
+    const fflow_conduit_result *conduit = &view->solution->conduits[piece->fault];
+    const double *const *concentrations = view->shown->conduit_concentrations;
+    const size_t dim = (size_t)view->solution->mesh->dim, first = (size_t)face * dim;
+    const double *pressures = &conduit->corner_pressures[first], *flow = &conduit->flows[first];
+    double along[FFLOW_MAX_DIM] = {0};
+    for (size_t i = 0, found = 0; i < dim; ++i) {
+        const double *a = &points[dim * i], *b = &points[dim * ((i + 1) % dim)];
+        if (dim == 3 && is_above(view, a) == is_above(view, b))
+            continue;
+        const double t = dim == 3 ? crossing(view, a, b) : 0;
+        for (size_t k = 0; k < dim; ++k)
+            along[k] = a[k] + t * (b[k] - a[k]) - along[k];
+        piece->ends[found] = point_between(project(view, a), project(view, b), t);
+        piece->values[found++] = concentrations
+                                     ? concentrations[piece->fault][face]
+                                     : pressures[i] + t * (pressures[(i + 1) % dim] - pressures[i]);
+    }
+    const double length = sqrt(dot(along, along, (int)dim));
+    piece->conducts = true;
+    piece->flow = sqrt(dot(flow, flow, (int)dim));
+    piece->flow_along = length > 0 ? dot(flow, along, (int)dim) / length : 0;
+}
+
 static void find_traces(slice *view)
 {
     const fflow_mesh *mesh = view->solution->mesh;
@@ -202,7 +232,11 @@ static void find_traces(slice *view)
         for (int face = 0; group && face < group->count; ++face) {
             double points[FFLOW_MAX_DIM * FFLOW_MAX_DIM] = {0};
             copy_face(mesh, group, face, points);
+            const int next = view->trace_count;
             add_part(view, fault, points, (size_t)mesh->dim);
+            if (view->trace_count > next && view->shown && view->solution->conduits &&
+                view->solution->conduits[fault].flows)
+                fill_conduit(view, face, points, &view->traces[next]);
         }
     }
 }

@@ -7,7 +7,7 @@
 #include "picture.h"
 #include "smooth.h"
 
-/* A triangle with a linear pressure. */
+/* A triangle with a linear pressure, or concentration in its place. */
 typedef struct patch {
     point corners[3];
     double pressures[3], elevations[3];
@@ -19,6 +19,9 @@ typedef struct patch {
 typedef struct trace {
     point ends[2];
     int fault;
+    bool conducts;
+    double values[2];        /* a conduit's own, at the ends */
+    double flow, flow_along; /* its size, and its part from the first end to the second */
 } trace;
 
 /* The points are in the mesh's coordinates until slice_to_pixels. */
@@ -26,10 +29,10 @@ typedef struct slice {
     const fflow_problem *problem;
     const fflow_solution *solution;
     const smooth *field;
-    const char *potential; /* what to call the pressure */
-    plane cut;             /* in 3D */
-    int across, up;        /* the coordinates that the picture's x and y show */
-    double depth; /* of the plane that is really cut, or its height above a layer's middle */
+    const scene *shown;
+    plane cut;      /* in 3D */
+    int across, up; /* the coordinates that the picture's x and y show */
+    double depth;   /* of the plane that is really cut, or its height above a layer's middle */
     patch *patches;
     int patch_count;
     trace *traces;

@@ -22,11 +22,25 @@ static fflow_sample *average_at_nodes(fflow_context *ctx, const fflow_solution *
 
 smooth smooth_create(const fflow_solution *solution)
 {
-    smooth field = {solution, NULL, NEW(fflow_context, 1), NULL};
+    smooth field = {solution, NULL, NEW(fflow_context, 1), NULL, NULL};
     field.nodes = average_at_nodes(field.ctx, solution);
     fflow_locator_create(field.ctx, solution->mesh, &field.locator);
     field.locator = memory_checked(field.locator);
     return field;
+}
+
+void smooth_add_concentrations(smooth *field, const double *by_cell)
+{
+    const fflow_solution *solution = field->solution;
+    const size_t width = (size_t)solution->mesh->dim + 1;
+    int *counts = NEW(int, solution->node_count);
+    field->concentrations = NEW(double, solution->node_count);
+    for (size_t corner = 0; corner < width * (size_t)solution->mesh->cell_count; ++corner) {
+        const int node = solution->corner_nodes[corner];
+        field->concentrations[node] +=
+            (by_cell[corner / width] - field->concentrations[node]) / ++counts[node];
+    }
+    free(counts);
 }
 
 void smooth_free(smooth *field)
@@ -34,6 +48,7 @@ void smooth_free(smooth *field)
     fflow_free_all(field->ctx);
     free(field->ctx);
     free(field->nodes);
+    free(field->concentrations);
 }
 
 const fflow_sample *smooth_corner(const smooth *field, size_t corner)

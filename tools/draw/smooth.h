@@ -12,9 +12,11 @@ typedef struct smooth {
     fflow_sample *nodes;
     fflow_context *ctx;
     fflow_locator *locator;
+    double *concentrations; /* [node_count], or NULL */
 } smooth;
 
 smooth smooth_create(const fflow_solution *solution);
+void smooth_add_concentrations(smooth *field, const double *by_cell);
 void smooth_free(smooth *field);
 
 /* The values at a corner, numbered as in corner_nodes. */

@@ -20,8 +20,11 @@ static double flow_in_plane(const fflow_solution *solution, int normal)
 static double position_of_interest(const slice *view, int normal, double middle)
 {
     const fflow_group *group = view->solution->fault_count > 0 ? slice_fault_faces(view, 0) : NULL;
+    const fflow_well *well = view->problem->wells;
     if (!group || group->count == 0)
-        return view->problem->well_count > 0 ? view->problem->wells[0].at[normal] : middle;
+        return view->problem->well_count > 0 && !(well->is_vertical && normal == 2)
+                   ? well->at[normal]
+                   : middle;
     double low = HUGE_VAL, high = -HUGE_VAL;
     for (int i = 0; i < 3 * group->count; ++i) {
         double x = view->solution->mesh->vertices[3 * (size_t)group->members[i] + (size_t)normal];
@@ -37,12 +40,17 @@ static bool meets_fault(slice *view, int normal, double position)
     return view->trace_count > 0;
 }
 
-/* The mid-plane will do if it cuts through a fault, but not if it only grazes an edge. */
+/* A section goes through the first bore, unless it would then miss the faults. The mid-plane will
+ * do if it cuts through a fault, but not if it only grazes an edge. */
 static double choose_position(slice *view, int normal)
 {
     const fflow_box *extent = &view->solution->mesh->extent;
     double middle = (extent->lower[normal] + extent->upper[normal]) / 2;
     double margin = 0.02 * (extent->upper[normal] - extent->lower[normal]);
+    const fflow_well *well = view->problem->wells;
+    if (normal < 2 && view->problem->well_count > 0 && well->radius > 0 &&
+        (view->problem->fault_count == 0 || meets_fault(view, normal, well->at[normal])))
+        return well->at[normal];
     bool cuts_through =
         meets_fault(view, normal, middle - margin) && meets_fault(view, normal, middle + margin);
     return cuts_through ? middle : position_of_interest(view, normal, middle);

@@ -3,7 +3,6 @@
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #define _FILE_OFFSET_BITS 64    /* NOLINT(bugprone-reserved-identifier) */
 #include <dirent.h>
-#include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -18,6 +17,7 @@
 #include "text.h"
 
 #include <math.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,6 +110,33 @@ void platform_end_saving(const char *path)
     (void)path;
 }
 #endif
+
+static volatile sig_atomic_t interrupt;
+
+static void note_interrupt(int number)
+{
+    interrupt = number;
+    (void)signal(number, note_interrupt);
+}
+
+void platform_catch_interrupts(void)
+{
+    static const int numbers[] = {SIGINT, SIGTERM};
+    for (int i = 0; i < LENGTH(numbers); ++i)
+        if (signal(numbers[i], note_interrupt) == SIG_IGN)
+            (void)signal(numbers[i], SIG_IGN);
+}
+
+bool platform_is_interrupted(void)
+{
+    return interrupt != 0;
+}
+
+void platform_obey_interrupt(void)
+{
+    if (interrupt && signal(interrupt, SIG_DFL) != SIG_ERR)
+        (void)raise(interrupt);
+}
 
 bool platform_stderr_is_terminal(void)
 {

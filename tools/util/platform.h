@@ -19,6 +19,12 @@ double platform_memory_bytes(void);
 void platform_begin_saving(const char *path);
 void platform_end_saving(const char *path);
 
+/* From now on, Ctrl-C or a request to end is only noted. platform_obey_interrupt then ends the
+ * program as the signal would have, so that a script that runs it stops too. */
+void platform_catch_interrupts(void);
+bool platform_is_interrupted(void);
+void platform_obey_interrupt(void);
+
 /* Visits the name of each file in a folder, which is "" or ends in a separator. Plain C cannot. */
 extern const bool platform_lists_files;
 void platform_list_files(const char *folder, void (*visit)(void *user, const char *name),
