@@ -25377,66 +25377,40 @@ static fflow_status fflowi_solve_shut_in(fflow_context *ctx, const fflow_problem
     return d->model->island_count > 0 ? fflowi_level_islands(ctx, d->unknowns) : FFLOW_OK;
 }
 
-/* Lays the problem with its wells at unit rates and with its storage, and makes d->unknowns. */
-static fflow_status fflowi_lay_open(fflow_context *ctx, const fflow_problem *problem, bool is_muted,
+/* Lays the problem with its wells at unit rates, and with storage in place of anchors. */
+static fflow_status fflowi_lay_open(fflow_context *ctx, const fflow_problem *problem,
                                     fflowi_discretisation *d)
 {
     fflow_problem open;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 1, &open));
-    FFLOWI_NEED(d->model = FFLOWI_NEW(ctx, d, fflowi_model, 1));
+    if (!d->model)
+        FFLOWI_NEED(d->model = FFLOWI_NEW(ctx, d, fflowi_model, 1));
     d->model->is_always_connected = true; /* so that the next has no anchors */
-    fflowi_muting muting = fflowi_mute(ctx, is_muted);
+    d->are_cells_assembled = false;
+    fflowi_muting muting = fflowi_mute(ctx, d->eq != NULL);
     fflow_status status = fflowi_unmute(ctx, muting, fflowi_discretise(ctx, &open, d));
     FFLOWI_TRY(fflowi_blame_original(ctx, problem, &open, status));
     FFLOWI_TRY(fflowi_lay_storage(ctx, problem, d->model));
-    FFLOWI_TRY(fflowi_check_islands_store(ctx, d->model));
-    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_SOURCES));
-    FFLOWI_NEED(d->unknowns = fflowi_unknowns_create(ctx, d->eq));
-    fflowi_adopt(d, d->unknowns);
-    return FFLOW_OK;
+    return fflowi_check_islands_store(ctx, d->model);
 }
 
-/* Copies the unknowns that two lists name, where they name one. */
-static void fflowi_carry_over(const fflowi_unknowns *from, const int *from_list, int count,
-                              const int *list, fflowi_unknowns *u)
-{
-    for (int i = 0; i < count; ++i) {
-        if (list[i] >= 0)
-            u->x[list[i]] = from->x[from_list[i]];
-        if (list[i] >= 0 && fflowi_rest_of(u))
-            u->rest[list[i]] = from->rest[from_list[i]];
-    }
-}
-
-/* A bore that is shut and then held has another number, and so have the unknowns after it. */
 static fflow_status fflowi_start_steady(fflow_context *ctx, const fflow_problem *problem,
                                         fflowi_discretisation *d)
 {
     fflow_problem shut;
-    fflowi_discretisation *steady = FFLOWI_NEW(ctx, NULL, fflowi_discretisation, 1);
-    FFLOWI_NEED(steady);
-    *steady = *d;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
-    FFLOWI_TRY(
-        fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, steady)));
-    FFLOWI_TRY(fflowi_lay_open(ctx, problem, true, d));
-    d->model->datum = steady->model->datum;
-
-    const fflowi_space *old = &steady->eq->space, *space = &d->eq->space;
-    const fflowi_unknowns *from = steady->unknowns;
+    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, d)));
+    double datum = d->model->datum;
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
+    d->model->datum = datum;
+    /* A bore that will be held starts from its pressure when shut. */
+    const fflowi_extras *extras = d->eq->space.extras;
     fflowi_unknowns *u = d->unknowns;
-    if (fflowi_rest_of(from))
-        FFLOWI_NEED(u->rest = FFLOWI_NEW(ctx, u, double, space->count));
-    FFLOWI_COPY(u->outflows, from->outflows, fflowi_outflow_count(d->eq));
-    fflowi_carry_over(from, old->node_unknowns, space->nodes.count, space->node_unknowns, u);
-    if (space->unknowns)
-        fflowi_carry_over(from, old->unknowns, fflowi_side_count(space->mesh), space->unknowns, u);
-#if FFLOWI_HAS(CONDUITS)
-    if (d->model->conduits)
-        fflowi_carry_over(from, old->extras->conduits, d->model->conduits->count * space->mesh->dim,
-                          space->extras->conduits, u);
-#endif
-    fflow_free(ctx, steady);
+    for (int b = 0; FFLOWI_HAS(WELLS) && b < d->model->bore_count; ++b) {
+        u->x[extras->first_held + b] = u->x[extras->first + b];
+        if (fflowi_rest_of(u))
+            u->rest[extras->first_held + b] = u->rest[extras->first + b];
+    }
     return FFLOW_OK;
 }
 
@@ -25450,7 +25424,10 @@ static double fflowi_resting_potential(const fflowi_model *model, double pressur
 static fflow_status fflowi_start_at_rest(fflow_context *ctx, const fflow_problem *problem,
                                          double pressure, fflowi_discretisation *d)
 {
-    FFLOWI_TRY(fflowi_lay_open(ctx, problem, false, d));
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
+    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_SOURCES));
+    FFLOWI_NEED(d->unknowns = fflowi_unknowns_create(ctx, d->eq));
+    fflowi_adopt(d, d->unknowns);
     for (int i = 0; i < d->eq->space.count; ++i)
         d->unknowns->x[i] = fflowi_resting_potential(d->model, pressure);
 #if FFLOWI_HAS(CONDUITS)
@@ -25681,10 +25658,12 @@ static fflow_status fflowi_survey_well(fflowi_survey *s, const fflow_well *well,
     const fflow_shape *screen = &well->screen;
     fflowi_vec top = fflowi_vec_load(mesh->dim, well->at), bottom = top;
     if (mesh->dim == 3 && screen->points) {
-        for (int k = 1; k < screen->point_count; ++k)
-            FFLOWI_TRY(
-                fflowi_add_well_front(s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
-                                      fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
+        for (int part = 0, first = 0; part < fflowi_part_count(screen, 3);
+             first += fflowi_part_size(screen, 3, part++))
+            for (int k = first + 1; k < first + fflowi_part_size(screen, 3, part); ++k)
+                FFLOWI_TRY(fflowi_add_well_front(
+                    s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
+                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
         return FFLOW_OK;
     }
     if (mesh->dim == 3 && well->is_vertical) {
@@ -26154,6 +26133,16 @@ static fflow_status fflowi_start_drivers(fflow_context *ctx, const fflow_problem
         c->well_shares[i] = model->injections[i].rate;
         model->injections[i].rate = 0;
     }
+#if FFLOWI_HAS(WELLS)
+    for (int b = 0; b < model->bore_count; ++b) {
+        fflowi_bore *bore = &model->bores->items[b];
+        fflowi_driver *driver = &c->drivers[problem->boundary_count + bore->well];
+        if (bore->is_held)
+            driver->value = driver->rest = c->d->unknowns->x[c->d->eq->space.extras->first + b] +
+                                           fflowi_static_pressure(model, bore->first);
+        bore->value = 0;
+    }
+#endif
     return FFLOW_OK;
 }
 
@@ -26210,6 +26199,12 @@ static void fflowi_shift_model(const fflowi_change *c)
     }
     for (int i = 0; i < model->injection_count; ++i)
         model->injections[i].rate = c->well_shares[i] * wells[model->injections[i].well].value;
+#if FFLOWI_HAS(WELLS)
+    for (int b = 0; b < model->bore_count; ++b) {
+        fflowi_bore *bore = &model->bores->items[b];
+        bore->value = wells[bore->well].value - wells[bore->well].rest;
+    }
+#endif
 }
 
 /* Loads the equations with the values that hold from now on, if they are new. */
@@ -26380,6 +26375,10 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
         rates[cell] += s->step_count > 0 ? fflowi_unstored_rate(s, cell) : 0;
         rates[cell_count + cell] = rates[cell] + (c->steady_sources ? c->steady_sources[cell] : 0);
     }
+    if (fflowi_has_bores(eq->model)) {
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(change, rates), (void)0);
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(sum, rates + cell_count), (void)0);
+    }
     of_change->rates = rates;
     whole->rates = rates + cell_count;
     return FFLOW_OK;
@@ -26452,9 +26451,11 @@ static uint64_t fflowi_signature_in_time(const fflow_problem *problem)
     }
     for (int w = 0; w < problem->well_count; ++w) {
         const fflow_well *well = &problem->wells[w];
-        double numbers[] = {(double)well->control, well->radius, well->skin};
+        double numbers[] = {(double)well->control, (double)well->is_vertical, well->radius,
+                            well->skin};
         fflowi_hash(&hash, numbers, sizeof numbers);
         fflowi_hash(&hash, well->at, sizeof well->at);
+        fflowi_hash_shape(&hash, &well->screen, 3);
     }
     return hash;
 }
@@ -26484,6 +26485,9 @@ static fflow_status fflowi_check_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(
         fflowi_check_times(ctx, NULL, "the reports", options->times, options->time_count, 1));
     FFLOWI_TRY(fflowi_check_schedules(ctx, problem));
+    if (fflowi_has_conduits(problem))
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, NULL));
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_check_bores(ctx, problem, NULL), FFLOW_OK));
     return fflowi_check_storage(ctx, problem);
 }
 

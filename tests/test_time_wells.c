@@ -130,11 +130,66 @@ static void pressure_builds_up_after_shut_in(void)
     run(&test, FFLOW_SPLIT);
 }
 
+/* In a bore of radius a with skin s, a line source gives theis(a, t) + s / (2 pi). */
+static double in_bore(double s, const double *data)
+{
+    double k0 = 0;
+    for (int i = 0; i < 600; ++i)
+        k0 += exp(-data[0] * sqrt(s) * cosh((i + 0.5) / 20)) / 20;
+    double pressure = (k0 + data[1]) / (2 * PI * s);
+    return data[2] == 0 ? pressure : 1 / (s * s * pressure);
+}
+
+/* A bore at a unit rate has that pressure, and by Duhamel's principle one at a unit pressure has
+ * the rate whose transform is 1 / (s^2 p). In 3D it is upright, through a slab 2 thick. */
+static void run_bore(int dim, fflow_method method, fflow_well_control control)
+{
+    const double times[] = {10, 100, 1000}, data[] = {0.05, 2, control};
+    fflow_context ctx = {0};
+    fflow_rock rock = {.storage = 1};
+    fflow_boundary far = {.name = "xmin", .value = 7};
+    fflow_well well = {.at = {3, 4}, .radius = 0.05, .skin = 2, .is_vertical = dim == 3};
+    fflow_problem problem = {.box = {dim, {-150, -150, 0}, {150, 150, 2}},
+                             .options.method = method};
+    fflow_transient_options options = {.times = times, .time_count = 3};
+    fflow_transient *transient;
+    const fflow_report *r;
+    well.control = control;
+    *(control == FFLOW_AT_RATE ? &well.rate : &well.pressure) =
+        control == FFLOW_AT_RATE ? dim - 1 : 8;
+    problem.rocks = &rock;
+    problem.wells = &well;
+    problem.boundaries = &far;
+    problem.rock_count = problem.well_count = problem.boundary_count = 1;
+    REQUIRE_OK(&ctx, fflow_transient_create(&ctx, &problem, &options, &transient));
+    REQUIRE_OK(&ctx, fflow_transient_advance(&ctx, transient, &problem, 0, &r));
+    CHECK(r->solution->wells[0].rate == 0 && r->solution->wells[0].pressure == 7);
+    for (int i = 0; i < 3; ++i) {
+        REQUIRE_OK(&ctx, fflow_transient_advance(&ctx, transient, &problem, times[i], &r));
+        double rate = r->solution->wells[0].rate / (dim - 1),
+               rise = r->solution->wells[0].pressure - 7;
+        CHECK_NEAR((control == FFLOW_AT_RATE ? rise : rate) / invert(in_bore, data, times[i]), 1,
+                   0.01);
+        CHECK_NEAR(control == FFLOW_AT_RATE ? rate : rise, 1, 1e-12);
+        CHECK_NEAR(r->entered / r->stored, 1, 1e-10);
+    }
+    CHECK(ctx.warning_count == 0);
+    fflow_free_all(&ctx);
+}
+
+static void a_bore_follows_the_line_source(void)
+{
+    for (int i = 0; i < 12; ++i)
+        if (i == 0 || i == 3 || i == 11 || getenv("ALL_METHODS"))
+            run_bore(2 + i / 6, general_methods[i % 6 / 2], (fflow_well_control)(i % 2));
+}
+
 int main(void)
 {
     RUN(a_well_follows_theis);
     RUN(a_sealed_fault_adds_an_image_well);
     RUN(a_leaky_fault_follows_its_transform);
     RUN(pressure_builds_up_after_shut_in);
+    RUN(a_bore_follows_the_line_source);
     return CHECK_EXIT_STATUS;
 }

@@ -39,6 +39,16 @@ static fflow_status fflowi_start_drivers(fflow_context *ctx, const fflow_problem
         c->well_shares[i] = model->injections[i].rate;
         model->injections[i].rate = 0;
     }
+#if FFLOWI_HAS(WELLS)
+    for (int b = 0; b < model->bore_count; ++b) {
+        fflowi_bore *bore = &model->bores->items[b];
+        fflowi_driver *driver = &c->drivers[problem->boundary_count + bore->well];
+        if (bore->is_held)
+            driver->value = driver->rest = c->d->unknowns->x[c->d->eq->space.extras->first + b] +
+                                           fflowi_static_pressure(model, bore->first);
+        bore->value = 0;
+    }
+#endif
     return FFLOW_OK;
 }
 
@@ -95,6 +105,12 @@ static void fflowi_shift_model(const fflowi_change *c)
     }
     for (int i = 0; i < model->injection_count; ++i)
         model->injections[i].rate = c->well_shares[i] * wells[model->injections[i].well].value;
+#if FFLOWI_HAS(WELLS)
+    for (int b = 0; b < model->bore_count; ++b) {
+        fflowi_bore *bore = &model->bores->items[b];
+        bore->value = wells[bore->well].value - wells[bore->well].rest;
+    }
+#endif
 }
 
 /* Loads the equations with the values that hold from now on, if they are new. */

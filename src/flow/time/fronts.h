@@ -95,10 +95,12 @@ static fflow_status fflowi_survey_well(fflowi_survey *s, const fflow_well *well,
     const fflow_shape *screen = &well->screen;
     fflowi_vec top = fflowi_vec_load(mesh->dim, well->at), bottom = top;
     if (mesh->dim == 3 && screen->points) {
-        for (int k = 1; k < screen->point_count; ++k)
-            FFLOWI_TRY(
-                fflowi_add_well_front(s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
-                                      fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
+        for (int part = 0, first = 0; part < fflowi_part_count(screen, 3);
+             first += fflowi_part_size(screen, 3, part++))
+            for (int k = first + 1; k < first + fflowi_part_size(screen, 3, part); ++k)
+                FFLOWI_TRY(fflowi_add_well_front(
+                    s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
+                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
         return FFLOW_OK;
     }
     if (mesh->dim == 3 && well->is_vertical) {

@@ -94,66 +94,40 @@ static fflow_status fflowi_solve_shut_in(fflow_context *ctx, const fflow_problem
     return d->model->island_count > 0 ? fflowi_level_islands(ctx, d->unknowns) : FFLOW_OK;
 }
 
-/* Lays the problem with its wells at unit rates and with its storage, and makes d->unknowns. */
-static fflow_status fflowi_lay_open(fflow_context *ctx, const fflow_problem *problem, bool is_muted,
+/* Lays the problem with its wells at unit rates, and with storage in place of anchors. */
+static fflow_status fflowi_lay_open(fflow_context *ctx, const fflow_problem *problem,
                                     fflowi_discretisation *d)
 {
     fflow_problem open;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 1, &open));
-    FFLOWI_NEED(d->model = FFLOWI_NEW(ctx, d, fflowi_model, 1));
+    if (!d->model)
+        FFLOWI_NEED(d->model = FFLOWI_NEW(ctx, d, fflowi_model, 1));
     d->model->is_always_connected = true; /* so that the next has no anchors */
-    fflowi_muting muting = fflowi_mute(ctx, is_muted);
+    d->are_cells_assembled = false;
+    fflowi_muting muting = fflowi_mute(ctx, d->eq != NULL);
     fflow_status status = fflowi_unmute(ctx, muting, fflowi_discretise(ctx, &open, d));
     FFLOWI_TRY(fflowi_blame_original(ctx, problem, &open, status));
     FFLOWI_TRY(fflowi_lay_storage(ctx, problem, d->model));
-    FFLOWI_TRY(fflowi_check_islands_store(ctx, d->model));
-    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_SOURCES));
-    FFLOWI_NEED(d->unknowns = fflowi_unknowns_create(ctx, d->eq));
-    fflowi_adopt(d, d->unknowns);
-    return FFLOW_OK;
+    return fflowi_check_islands_store(ctx, d->model);
 }
 
-/* Copies the unknowns that two lists name, where they name one. */
-static void fflowi_carry_over(const fflowi_unknowns *from, const int *from_list, int count,
-                              const int *list, fflowi_unknowns *u)
-{
-    for (int i = 0; i < count; ++i) {
-        if (list[i] >= 0)
-            u->x[list[i]] = from->x[from_list[i]];
-        if (list[i] >= 0 && fflowi_rest_of(u))
-            u->rest[list[i]] = from->rest[from_list[i]];
-    }
-}
-
-/* A bore that is shut and then held has another number, and so have the unknowns after it. */
 static fflow_status fflowi_start_steady(fflow_context *ctx, const fflow_problem *problem,
                                         fflowi_discretisation *d)
 {
     fflow_problem shut;
-    fflowi_discretisation *steady = FFLOWI_NEW(ctx, NULL, fflowi_discretisation, 1);
-    FFLOWI_NEED(steady);
-    *steady = *d;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
-    FFLOWI_TRY(
-        fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, steady)));
-    FFLOWI_TRY(fflowi_lay_open(ctx, problem, true, d));
-    d->model->datum = steady->model->datum;
-
-    const fflowi_space *old = &steady->eq->space, *space = &d->eq->space;
-    const fflowi_unknowns *from = steady->unknowns;
+    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, d)));
+    double datum = d->model->datum;
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
+    d->model->datum = datum;
+    /* A bore that will be held starts from its pressure when shut. */
+    const fflowi_extras *extras = d->eq->space.extras;
     fflowi_unknowns *u = d->unknowns;
-    if (fflowi_rest_of(from))
-        FFLOWI_NEED(u->rest = FFLOWI_NEW(ctx, u, double, space->count));
-    FFLOWI_COPY(u->outflows, from->outflows, fflowi_outflow_count(d->eq));
-    fflowi_carry_over(from, old->node_unknowns, space->nodes.count, space->node_unknowns, u);
-    if (space->unknowns)
-        fflowi_carry_over(from, old->unknowns, fflowi_side_count(space->mesh), space->unknowns, u);
-#if FFLOWI_HAS(CONDUITS)
-    if (d->model->conduits)
-        fflowi_carry_over(from, old->extras->conduits, d->model->conduits->count * space->mesh->dim,
-                          space->extras->conduits, u);
-#endif
-    fflow_free(ctx, steady);
+    for (int b = 0; FFLOWI_HAS(WELLS) && b < d->model->bore_count; ++b) {
+        u->x[extras->first_held + b] = u->x[extras->first + b];
+        if (fflowi_rest_of(u))
+            u->rest[extras->first_held + b] = u->rest[extras->first + b];
+    }
     return FFLOW_OK;
 }
 
@@ -167,7 +141,10 @@ static double fflowi_resting_potential(const fflowi_model *model, double pressur
 static fflow_status fflowi_start_at_rest(fflow_context *ctx, const fflow_problem *problem,
                                          double pressure, fflowi_discretisation *d)
 {
-    FFLOWI_TRY(fflowi_lay_open(ctx, problem, false, d));
+    FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
+    FFLOWI_TRY(fflowi_equations_load(ctx, d->eq, FFLOWI_BY_SOURCES));
+    FFLOWI_NEED(d->unknowns = fflowi_unknowns_create(ctx, d->eq));
+    fflowi_adopt(d, d->unknowns);
     for (int i = 0; i < d->eq->space.count; ++i)
         d->unknowns->x[i] = fflowi_resting_potential(d->model, pressure);
 #if FFLOWI_HAS(CONDUITS)

@@ -133,6 +133,10 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
         rates[cell] += s->step_count > 0 ? fflowi_unstored_rate(s, cell) : 0;
         rates[cell_count + cell] = rates[cell] + (c->steady_sources ? c->steady_sources[cell] : 0);
     }
+    if (fflowi_has_bores(eq->model)) {
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(change, rates), (void)0);
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(sum, rates + cell_count), (void)0);
+    }
     of_change->rates = rates;
     whole->rates = rates + cell_count;
     return FFLOW_OK;

@@ -48,9 +48,11 @@ static uint64_t fflowi_signature_in_time(const fflow_problem *problem)
     }
     for (int w = 0; w < problem->well_count; ++w) {
         const fflow_well *well = &problem->wells[w];
-        double numbers[] = {(double)well->control, well->radius, well->skin};
+        double numbers[] = {(double)well->control, (double)well->is_vertical, well->radius,
+                            well->skin};
         fflowi_hash(&hash, numbers, sizeof numbers);
         fflowi_hash(&hash, well->at, sizeof well->at);
+        fflowi_hash_shape(&hash, &well->screen, 3);
     }
     return hash;
 }
@@ -80,6 +82,9 @@ static fflow_status fflowi_check_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(
         fflowi_check_times(ctx, NULL, "the reports", options->times, options->time_count, 1));
     FFLOWI_TRY(fflowi_check_schedules(ctx, problem));
+    if (fflowi_has_conduits(problem))
+        FFLOWI_TRY(FFLOWI_CALL(CONDUITS, fflowi_check_conduits, ctx, problem, NULL));
+    FFLOWI_TRY(FFLOWI_IF(WELLS, fflowi_check_bores(ctx, problem, NULL), FFLOW_OK));
     return fflowi_check_storage(ctx, problem);
 }
 
