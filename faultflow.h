@@ -1,4 +1,4 @@
-/* faultflow: steady Darcy flow in porous rock cut by thin, low-permeability faults.
+/* faultflow: Darcy flow and transport in porous rock cut by thin faults that seal or conduct.
  *
  * This header is the whole library: C99, needing only libc and libm. In one source file, write
  *
@@ -42,6 +42,8 @@
  *     LAYERS    horizons, outlines, inactive rock       BLOCKS     GMRES, fflow_system, fflow_csr
  *     CHECKS    warnings of a problem that is probably not what was meant
  *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
+ *     CONDUITS  faults that carry flow along them       WELLS      wells with a radius
+ *     TRANSIENT flow in time                            PATHLINES, TRACER  what the flow carries
  * Compiled with OpenMP, large problems use its threads.
  *
  * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous

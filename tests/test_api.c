@@ -503,6 +503,226 @@ static void layers_on_an_outline(void)
     fflow_free_all(&ctx);
 }
 
+/* Pressure 1 on xmin and 0 on xmax of the unit square, where the rock carries a flow of 1. */
+static fflow_problem unit_square(const fflow_rock *rock, const fflow_fault *fault)
+{
+    static const fflow_boundary sides[] = {{.name = "xmin", .value = 1, .concentration = 3},
+                                           {.name = "xmax"}};
+    return (fflow_problem){.box = {.dim = 2, .upper = {1, 1}},
+                           .size = 0.125,
+                           .rocks = rock,
+                           .rock_count = rock != NULL,
+                           .faults = fault,
+                           .fault_count = fault != NULL,
+                           .boundaries = sides,
+                           .boundary_count = 2};
+}
+
+/* Along that flow, it carries 2 more, at a velocity of 20. */
+static const double along_the_flow[] = {0, 0.5, 1, 0.5};
+static const fflow_fault conduit = {.shape = {.points = along_the_flow, .point_count = 2},
+                                    .transmissibility = 1,
+                                    .permeability_along = 20,
+                                    .thickness = 0.1,
+                                    .storage = 6,
+                                    .porosity = 0.5};
+
+static void a_conduit_along_the_flow(void)
+{
+    fflow_context ctx = {0};
+    fflow_problem problem = unit_square(&(fflow_rock){.permeability = 1}, &conduit);
+    fflow_solver *solver;
+    const fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
+    REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
+    const fflow_conduit_result *result = s->conduits;
+    size_t corner = (size_t)s->mesh->groups[s->faults[0].group].members[0];
+    CHECK_NEAR(s->boundaries[1].outflow, 3, 1e-6);
+    CHECK_NEAR(result->mean_pressure, 0.5, 1e-6);
+    CHECK_NEAR(result->mean_flow, 2, 1e-6);
+    CHECK_NEAR(result->corner_pressures[0], 1 - s->mesh->vertices[2 * corner], 1e-6);
+    CHECK_NEAR(result->flows[0], 2, 1e-6);
+
+    fflow_sample sample;
+    CHECK(fflow_solution_probe_conduit(s, 0, (double[]){0.3, 0.6}, &sample));
+    CHECK(fabs(sample.pressure - 0.7) < 1e-6 && fabs(sample.velocity[0] - 20) < 1e-5);
+
+    double slopes[3];
+    fflow_derivatives into = {.by_fault = slopes, .by_rock = slopes + 1, .by_conduit = slopes + 2};
+    REQUIRE_OK(&ctx, fflow_solver_derivatives(&ctx, solver, &(fflow_output){.boundary = 1}, &into));
+    CHECK_NEAR(fabs(slopes[0]) + fabs(slopes[1] - 1) + fabs(slopes[2] - 0.1), 0, 1e-6);
+    fflow_free_all(&ctx);
+}
+
+/* With pressure 0 around it, a bore's rate goes as K, and its pressure as 1 / K. A skin s adds
+ * rate s / (2 pi K) to that pressure. */
+static void a_bore_at_a_pressure_and_at_a_rate(void)
+{
+    fflow_context ctx = {0};
+    fflow_well_control control = FFLOW_AT_PRESSURE;
+    fflow_well well = {.at = {0.5, 0.5}, .radius = 1e-3, .control = control, .pressure = 2};
+    fflow_problem problem = unit_square(&(fflow_rock){.permeability = 1}, NULL);
+    problem.boundaries = (fflow_boundary[]){{.name = "xmin"}, {.name = "xmax"}};
+    problem.wells = &well;
+    problem.well_count = 1;
+    for (int is_at_rate = 0; is_at_rate < 2; ++is_at_rate) {
+        fflow_solver *solver;
+        const fflow_solution *s;
+        double slope;
+        fflow_output output = {.kind = is_at_rate ? FFLOW_WELL_PRESSURE : FFLOW_WELL_RATE,
+                               .well = 0};
+        REQUIRE_OK(&ctx, fflow_solver_create(&ctx, &problem, &solver));
+        REQUIRE_OK(&ctx, fflow_solver_solve(&ctx, solver, &problem, &s));
+        REQUIRE_OK(&ctx, fflow_solver_sensitivity(&ctx, solver, &output, NULL, &slope));
+        const fflow_well_result *bore = s->wells;
+        CHECK(s->well_count == 1 && bore->rate > 0);
+        CHECK_NEAR(bore->pressure, 2 + bore->rate * well.skin / 6.283185307, 1e-3);
+        CHECK_NEAR(slope, is_at_rate ? -bore->pressure : bore->rate, 1e-5);
+        well.control = FFLOW_AT_RATE;
+        well.rate = bore->rate;
+        well.pressure = 0;
+        well.skin = 3;
+    }
+    CHECK(FFLOW_AT_PRESSURE == 1 && FFLOW_WELL_PRESSURE == 2 && FFLOW_WELL_RATE == 3);
+    fflow_free_all(&ctx);
+}
+
+static void a_vertical_bore_is_a_screen_from_top_to_bottom(void)
+{
+    fflow_context ctx = {0};
+    fflow_well wells[] = {
+        {.at = {0.5, 0.5}, .is_vertical = 1, .radius = 1e-3, .rate = 1},
+        {.screen = {.points = (double[]){0.5, 0.5, 0.25, 0.5, 0.5, 0}, .point_count = 2},
+         .radius = 1e-3,
+         .rate = 1}};
+    fflow_solution *s[2];
+    fflow_problem problem = unit_square(NULL, NULL);
+    problem.box = (fflow_box){.dim = 3, .upper = {1, 1, 0.25}};
+    problem.well_count = 1;
+    for (int i = 0; i < 2; ++i) {
+        problem.wells = &wells[i];
+        REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s[i]));
+    }
+    CHECK_NEAR(s[1]->wells->pressure / s[0]->wells->pressure, 1, 0.01);
+    fflow_free_all(&ctx);
+}
+
+static int count_steps(void *user, const fflow_progress *p)
+{
+    *(int *)user += p->stage == FFLOW_STAGE_STEP;
+    return 0;
+}
+
+/* A closed square takes in 1 by a well, 2 by a side and 0.2 by the conduit's end until time 1.
+ * It settles higher by that over its storage, which is 1 + 6 * 0.1. */
+static void schedules_fill_the_storage(void)
+{
+    int steps = 0;
+    fflow_context ctx = {.progress = count_steps, .user = &steps};
+    fflow_schedule shut = {.entries = (double[]){1, 0}, .count = 1};
+    fflow_problem problem = unit_square(&(fflow_rock){.storage = 1}, &conduit);
+    problem.boundaries =
+        &(fflow_boundary){.name = "xmin", .kind = FFLOW_INFLOW, .value = 2, .schedule = shut};
+    problem.wells = &(fflow_well){.at = {0.3, 0.2}, .rate = 1, .schedule = shut};
+    problem.boundary_count = problem.well_count = 1;
+    fflow_initial initial = FFLOW_FROM_PRESSURE;
+    fflow_transient_options options = {.times = (double[]){1, 20},
+                                       .time_count = 2,
+                                       .tolerance = 1e-2,
+                                       .initial = initial,
+                                       .initial_pressure = 7};
+    fflow_transient *transient;
+    const fflow_report *report;
+    REQUIRE_OK(&ctx, fflow_transient_create(&ctx, &problem, &options, &transient));
+    REQUIRE_OK(&ctx, fflow_transient_step(&ctx, transient, &problem, 1, &report));
+    CHECK(report->step_count == 1 && report->time > 0 && report->time <= 1);
+    CHECK_NEAR(report->entered, 3.2 * report->time, 1e-9);
+    REQUIRE_OK(&ctx, fflow_transient_advance(&ctx, transient, &problem, 20, &report));
+    CHECK_NEAR(report->stored, 3.2, 1e-6);
+    CHECK_NEAR(report->solution->cell_pressures[0], 9, 1e-2);
+    CHECK(steps >= report->step_count && FFLOW_FROM_STEADY == 0 && FFLOW_STAGE_STEP == 4);
+    fflow_free_all(&ctx);
+}
+
+/* The water moves at 4 in the rock, and at 40 in the conduit. */
+static void follow_particles(fflow_context *ctx, const fflow_transport *transport)
+{
+    fflow_particle starts[] = {{.at = {0.6, 0.2}},
+                               {.at = {0.6, 0.5}, .is_in_conduit = 1, .fault = 0, .across = 0.25},
+                               {.at = {2, 2}}};
+    fflow_pathline *lines;
+    REQUIRE_OK(ctx, fflow_pathlines_create(ctx, transport, starts, 3, NULL, &lines));
+    size_t last = (size_t)lines->point_count - 1;
+    fflow_ending ending = lines->ending;
+    CHECK(ending == FFLOW_ENDS_AT_BOUNDARY && lines->index == 1);
+    CHECK(fabs(lines->time - 0.1) < 1e-6 && fabs(lines->length - 0.4) < 1e-6);
+    CHECK(fabs(lines->times[last] - 0.1) < 1e-6 && fabs(lines->points[2 * last] - 1) < 1e-6);
+    CHECK_NEAR(lines[1].time, 0.01, 1e-7);
+    CHECK(lines[2].ending == FFLOW_ENDS_OUTSIDE);
+
+    fflow_pathline_options options = {.is_backward = 1, .max_time = 0.1, .ends_only = 1};
+    REQUIRE_OK(ctx, fflow_pathlines_create(ctx, transport, starts, 1, &options, &lines));
+    CHECK(lines->ending == FFLOW_ENDS_IN_TIME && lines->point_count == 0);
+    CHECK_NEAR(lines->end.at[0], 0.2, 1e-6);
+    CHECK(FFLOW_ENDS_AT_WELL == 2 && FFLOW_ENDS_IN_ROCK == 3);
+}
+
+/* A concentration of 3 flushes out one of 2, from pore volumes of 0.25 and 0.05. */
+static void flush_with_a_tracer(fflow_context *ctx, const fflow_transport *transport)
+{
+    fflow_tracer_options options = {.tolerance = 1e-2, .initial = 1, .initial_field.at = two};
+    fflow_tracer *tracer;
+    const fflow_tracer_report *report;
+    double concentration;
+    REQUIRE_OK(ctx, fflow_tracer_create(ctx, transport, &options, &tracer));
+    REQUIRE_OK(ctx, fflow_tracer_advance(ctx, tracer, NULL, 0, &report));
+    CHECK_NEAR(report->mass, 0.6, 1e-9);
+    REQUIRE_OK(ctx, fflow_tracer_advance(ctx, tracer, NULL, 5, &report));
+    const fflow_tracer_flow *in = &report->boundaries[0], *out = &report->boundaries[1];
+    CHECK(report->time == 5 && report->step_count > 0 && report->imbalance < 1e-6);
+    CHECK_NEAR(out->outflow, 9, 1e-2);
+    CHECK_NEAR(in->total + out->total, -0.3, 1e-2);
+    CHECK_NEAR(report->rock_masses[0], 0.75, 1e-2);
+    CHECK_NEAR(report->conduit_masses[0], 0.15, 1e-3);
+    CHECK_NEAR(report->cell_concentrations[0], 3, 1e-2);
+    CHECK_NEAR(report->conduit_concentrations[0][0], 3, 1e-2);
+    CHECK(fflow_tracer_probe(tracer, (double[]){0.5, 0.2}, &concentration));
+    CHECK_NEAR(concentration, 3, 1e-2);
+}
+
+static void pathlines_and_a_tracer(void)
+{
+    fflow_context ctx = {0};
+    fflow_rock rock = {.porosity = 0.25, .dispersivity = {0.01, 0.001}};
+    fflow_problem problem = unit_square(&rock, &conduit);
+    fflow_solution *s;
+    fflow_transport *transport;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    REQUIRE_OK(&ctx, fflow_transport_create(&ctx, &problem, s, &transport));
+    follow_particles(&ctx, transport);
+    if (!check_failures)
+        flush_with_a_tracer(&ctx, transport);
+    fflow_free_all(&ctx);
+}
+
+static void a_well_injects_a_tracer(void)
+{
+    fflow_context ctx = {0};
+    fflow_problem problem = unit_square(&(fflow_rock){.porosity = 0.25}, NULL);
+    problem.wells = &(fflow_well){.at = {0.3, 0.4}, .rate = 0.5, .concentration = 4};
+    problem.well_count = 1;
+    fflow_solution *s;
+    fflow_transport *transport;
+    fflow_tracer *tracer;
+    const fflow_tracer_report *report;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    REQUIRE_OK(&ctx, fflow_transport_create(&ctx, &problem, s, &transport));
+    REQUIRE_OK(&ctx, fflow_tracer_create(&ctx, transport, NULL, &tracer));
+    REQUIRE_OK(&ctx, fflow_tracer_advance(&ctx, tracer, &problem, 0.01, &report));
+    CHECK_NEAR(report->wells[0].total, -0.02, 1e-8);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(constants_keep_their_values);
@@ -515,5 +735,11 @@ int main(void)
     RUN(matrices_and_the_delta);
     RUN(sweeps_and_nodal_values);
     RUN(layers_on_an_outline);
+    RUN(a_conduit_along_the_flow);
+    RUN(a_bore_at_a_pressure_and_at_a_rate);
+    RUN(a_vertical_bore_is_a_screen_from_top_to_bottom);
+    RUN(schedules_fill_the_storage);
+    RUN(pathlines_and_a_tracer);
+    RUN(a_well_injects_a_tracer);
     return CHECK_EXIT_STATUS;
 }

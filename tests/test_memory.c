@@ -51,7 +51,10 @@ typedef struct scenario {
         ONE_FAULT,
         ONE_FAULT_IN_3D,
         SLIVERS,
-        CROWDED
+        CROWDED,
+        CONDUIT,
+        CONDUIT_AND_BORE,
+        BORE_IN_3D
     } layout;
     fflow_options options;
 } scenario;
@@ -178,6 +181,64 @@ static fflow_status reuse_solver(fflow_context *ctx, const fflow_problem *proble
     return status;
 }
 
+/* Steps past a change of rate. */
+static fflow_status step_in_time(fflow_context *ctx, const fflow_problem *problem, double *value)
+{
+    fflow_transient *transient;
+    const fflow_report *report;
+    fflow_transient_options options = {.tolerance = 0.3};
+    fflow_status status = fflow_transient_create(ctx, problem, &options, &transient);
+    if (status == FFLOW_OK)
+        status = fflow_transient_advance(ctx, transient, problem, 2, &report);
+    if (status == FFLOW_OK)
+        *value = report->solution->boundaries[1].outflow;
+    fflow_free(ctx, transient);
+    return status;
+}
+
+static fflow_status follow_particles(fflow_context *ctx, const fflow_transport *transport,
+                                     double *value)
+{
+    static const fflow_particle starts[] = {{.at = {0.1, 0.45}}, {.at = {0.1, 0.9}}};
+    fflow_pathline *lines;
+    fflow_status status = fflow_pathlines_create(ctx, transport, starts, 2, NULL, &lines);
+    if (status == FFLOW_OK)
+        *value = lines[0].time + lines[1].time;
+    fflow_free(ctx, lines);
+    return status;
+}
+
+static fflow_status carry_tracer(fflow_context *ctx, const fflow_transport *transport,
+                                 double *value)
+{
+    fflow_tracer *tracer;
+    const fflow_tracer_report *report;
+    fflow_tracer_options options = {.tolerance = 0.1, .initial = 1};
+    fflow_status status = fflow_tracer_create(ctx, transport, &options, &tracer);
+    if (status == FFLOW_OK)
+        status = fflow_tracer_advance(ctx, tracer, NULL, 0.02, &report);
+    if (status == FFLOW_OK)
+        *value *= report->mass;
+    fflow_free(ctx, tracer);
+    return status;
+}
+
+static fflow_status use_transport(fflow_context *ctx, const fflow_problem *problem, double *value)
+{
+    fflow_solution *solution;
+    fflow_transport *transport = NULL;
+    fflow_status status = fflow_solve(ctx, problem, &solution);
+    if (status == FFLOW_OK)
+        status = fflow_transport_create(ctx, problem, solution, &transport);
+    if (status == FFLOW_OK)
+        status = follow_particles(ctx, transport, value);
+    if (status == FFLOW_OK)
+        status = carry_tracer(ctx, transport, value);
+    fflow_free(ctx, transport);
+    fflow_free(ctx, solution);
+    return status;
+}
+
 #define CHAIN_LENGTH 400
 
 /* A chain of springs, each also tied to the ground. The first has a much stiffer tie. */
@@ -237,10 +298,31 @@ static const scenario scenarios[] = {
     {"published solver", reuse_solver, ONE_FAULT, {.method = FFLOW_PUBLISHED}},
     {"mixed solver", reuse_solver, ONE_FAULT, {.method = FFLOW_MIXED}},
     {"split solver with bounds", reuse_solver, ONE_FAULT, {.method = FFLOW_SPLIT, .bounds = 1}},
+    {"conduit with bounds", solve, CONDUIT, {.bounds = 1}},
+    {"conduit and bore", solve, CONDUIT_AND_BORE, {.method = FFLOW_MIXED, .linear = FFLOW_CG_AMG}},
+    {"bore in 3D", solve, BORE_IN_3D, {.method = FFLOW_SPLIT}},
+    {"solver with a conduit and a bore", reuse_solver, CONDUIT_AND_BORE, {.method = FFLOW_SPLIT}},
+    {"time", step_in_time, CONDUIT_AND_BORE, {.method = FFLOW_SPLIT}},
+    {"pathlines and tracer", use_transport, CONDUIT_AND_BORE, {.method = FFLOW_SPLIT}},
     {"ILU and GMRES", solve_chain, ONE_FAULT, {.linear = FFLOW_GMRES_ILU1}},
     {"IC and CG", solve_chain, ONE_FAULT, {.linear = FFLOW_CG_IC}},
     {"AMG and CG", solve_chain, ONE_FAULT, {.linear = FFLOW_CG_AMG}},
 };
+
+static void add_conduit_or_bore(const scenario *s, fflow_problem *problem, fflow_fault *fault)
+{
+    static const double change[] = {1, 0.2};
+    static const fflow_rock rock = {.storage = 1, .porosity = 0.2, .dispersivity = {0.1, 0.01}};
+    static const fflow_well bores[] = {
+        {.at = {1.4, 0.6}, .rate = 0.1, .radius = 0.02, .schedule = {change, 1}},
+        {.at = {0.2, 0.3}, .rate = 0.1, .radius = 0.02, .is_vertical = 1}};
+    problem->rocks = &rock;
+    problem->rock_count = 1;
+    problem->wells = &bores[s->layout == BORE_IN_3D];
+    problem->well_count = s->layout != CONDUIT;
+    fault->permeability_along = s->layout == BORE_IN_3D ? 0 : 10;
+    fault->thickness = fault->porosity = s->layout == BORE_IN_3D ? 0 : 0.1;
+}
 
 /* The meshes are tiny, since a scenario runs once for each of its allocations. */
 static fflow_problem problem_of(const scenario *s, fflow_fault faults[2])
@@ -249,7 +331,7 @@ static fflow_problem problem_of(const scenario *s, fflow_fault faults[2])
     static const double ring[] = {0.25, 0.25, 0.75, 0.25, 0.5, 0.75, 0.25, 0.25};
     static const fflow_rock rock = {.box = {2, {1.3, 0.1}, {1.8, 0.6}}, .permeability = 1e-4};
     static const fflow_well well = {.at = {1.4, 0.9}, .rate = 0.1};
-    int dim = s->layout == ONE_FAULT_IN_3D ? 3 : 2;
+    int dim = s->layout == ONE_FAULT_IN_3D || s->layout == BORE_IN_3D ? 3 : 2;
     fflow_problem problem = paper_problem(dim, dim == 3 ? 0.5 : 0.25, FFLOW_IMMERSED, 0.02, faults);
     problem.tip_size = dim == 3 ? 1 : 0.2;
     problem.options = s->options;
@@ -260,6 +342,8 @@ static fflow_problem problem_of(const scenario *s, fflow_fault faults[2])
     problem.rocks = &rock;
     problem.wells = &well;
     problem.rock_count = problem.well_count = s->layout == CROWDED;
+    if (s->layout >= CONDUIT)
+        add_conduit_or_bore(s, &problem, faults);
     return problem;
 }
 
@@ -294,8 +378,13 @@ static void for_each_scenario(trial *disturb)
     }
 }
 
-/* Short of memory, a prepared solver may still succeed, since it can do without its reserve. So may
- * any call in a fixed amount of it, by leaner means. */
+static int takes_a_reserve(const scenario *s)
+{
+    return s->run == reuse_solver || s->run == step_in_time;
+}
+
+/* Short of memory, a scenario may still succeed without its reserve. So may any call in a fixed
+ * amount of it, by leaner means. */
 static void check_shortage(const scenario *s, monitor *m, double expected)
 {
     double value;
@@ -303,7 +392,7 @@ static void check_shortage(const scenario *s, monitor *m, double expected)
     if (status == FFLOW_ACCURACY_NOT_REACHED) {
         CHECK(s->options.accuracy > 0 && value > 0);
         CHECK_CONTAINS(m->ctx.error.message, "out of memory");
-    } else if ((s->run == reuse_solver && !isnan(value)) ||
+    } else if ((takes_a_reserve(s) && !isnan(value)) ||
                (status == FFLOW_OK && (m->ctx.buffer || m->ctx.limits.memory_bytes))) {
         CHECK_NEAR(value, expected, 1e-5 * expected);
     } else if (CHECK(status == FFLOW_OUT_OF_MEMORY)) {
@@ -331,7 +420,7 @@ static void fail_allocations(const scenario *s, int first, int last, int refuses
 static void fail_each_allocation(const scenario *s, const monitor *calm, double expected)
 {
     fail_allocations(s, 1, calm->allocations, 0, expected);
-    if (s->run != reuse_solver)
+    if (!takes_a_reserve(s))
         return;
     /* The reserve is the one large block. Without it, later calls allocate and so can fail too. */
     monitor m;
@@ -382,8 +471,8 @@ static void use_exact_buffer(const scenario *s, const monitor *calm, double expe
         char *block = give_buffer(&m, calm->ctx.buffer_needed, misalignment);
         CHECK(play(s, &m, &value) == FFLOW_OK);
         CHECK(value == expected && m.allocations == 0);
-        /* On the heap, a prepared solver also sets a reserve aside. */
-        CHECK(m.ctx.buffer_needed == calm->ctx.buffer_needed || s->run == reuse_solver);
+        /* On the heap, a reserve counts too. */
+        CHECK(m.ctx.buffer_needed == calm->ctx.buffer_needed || takes_a_reserve(s));
         free(block);
     }
 }

@@ -60,6 +60,51 @@ static void use_the_mesher(fflow_problem problem)
     solve("LAYERS", problem);
 }
 
+/* Neither a conduit across the flow nor a thin bore that is shut changes it. */
+static void use_conduits_and_bores(fflow_problem problem)
+{
+    fflow_problem conducting = problem;
+    conducting.faults = &(fflow_fault){
+        .name = "wall", .transmissibility = 1, .permeability_along = 1, .thickness = 1};
+    solve("CONDUITS", conducting);
+    problem.wells = &(fflow_well){.at = {0.2, 0.5}, .radius = 1e-4};
+    problem.well_count = 1;
+    solve("WELLS", problem);
+}
+
+static void step_in_time(fflow_problem problem)
+{
+    fflow_transient *transient;
+    const fflow_report *now = NULL;
+    fflow_status status = fflow_transient_create(&ctx, &problem, NULL, &transient);
+    if (status == FFLOW_OK)
+        status = fflow_transient_advance(&ctx, transient, &problem, 1, &now);
+    report("TRANSIENT", status, now && fabs(now->solution->boundaries[1].outflow - 0.5) < 1e-6);
+}
+
+/* With a porosity of 1 / 2 the water moves at 1. */
+static void use_transport(fflow_problem problem)
+{
+    fflow_solution *solution;
+    fflow_transport *transport;
+    fflow_status status = fflow_solve(&ctx, &problem, &solution);
+    if (status == FFLOW_OK)
+        status = fflow_transport_create(&ctx, &problem, solution, &transport);
+    if (status != FFLOW_OK) {
+        report("transport", status, 0);
+        return;
+    }
+    fflow_pathline *line;
+    fflow_particle start = {.at = {0.25, 0.4}};
+    status = fflow_pathlines_create(&ctx, transport, &start, 1, NULL, &line);
+    report("PATHLINES", status, line && fabs(line->time - 0.75) < 1e-6);
+    fflow_tracer *tracer;
+    const fflow_tracer_report *now = NULL;
+    status = fflow_tracer_create(&ctx, transport, NULL, &tracer);
+    status = status == FFLOW_OK ? fflow_tracer_advance(&ctx, tracer, NULL, 0.1, &now) : status;
+    report("TRACER", status, now && fabs(now->boundaries[0].total + 0.05) < 1e-6);
+}
+
 int main(void)
 {
     static const char *const methods[] = {"IMMERSED", "PUBLISHED", "MIXED", "SPLIT"};
@@ -72,17 +117,23 @@ int main(void)
         .groups = &(
             fflow_group){.name = "wall", .kind = FFLOW_FACES, .members = (int[]){1, 4}, .count = 1},
         .group_count = 1};
-    fflow_problem problem = {.mesh = &square,
-                             .faults = &(fflow_fault){.name = "wall", .transmissibility = 1},
-                             .fault_count = 1,
-                             .boundaries =
-                                 (fflow_boundary[]){{.name = "xmin", .value = 1}, {.name = "xmax"}},
-                             .boundary_count = 2};
+    fflow_problem problem = {
+        .mesh = &square,
+        .faults = &(fflow_fault){.name = "wall", .transmissibility = 1},
+        .fault_count = 1,
+        .rocks = &(fflow_rock){.storage = 1, .porosity = 0.5},
+        .rock_count = 1,
+        .boundaries =
+            (fflow_boundary[]){{.name = "xmin", .value = 1, .concentration = 1}, {.name = "xmax"}},
+        .boundary_count = 2};
     for (int method = FFLOW_IMMERSED; method <= FFLOW_SPLIT; ++method) {
         problem.options.method = (fflow_method)method;
         solve(methods[method], problem);
     }
     use_the_mesher(problem);
+    use_conduits_and_bores(problem);
+    step_in_time(problem);
+    use_transport(problem);
 
     fflow_solver *solver;
     const fflow_solution *solution = NULL;

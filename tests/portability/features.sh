@@ -62,6 +62,11 @@ BLOCKS
 READERS
 SHAPE_READERS
 WRITERS
+CONDUITS MULTIGRID
+WELLS MULTIGRID
+TRANSIENT
+PATHLINES MIXED
+TRACER MIXED
 END
 
 # CHECKS adds warnings, and no call.
@@ -71,6 +76,9 @@ check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLIS
 check "a header trimmed to layers" trimmed_offers \
     "SPLIT IMMERSED MULTIGRID MESHER SURFACES LAYERS WRITERS" \
     "SPLIT IMMERSED LAYERS WRITERS"
+check "a header trimmed to time and transport" trimmed_offers \
+    "SPLIT MIXED MULTIGRID CONDUITS WELLS TRANSIENT PATHLINES TRACER" \
+    "SPLIT CONDUITS WELLS TRANSIENT PATHLINES TRACER"
 check "the paper's trimmed header is at most half of the whole" test \
     $((2 * $(awk -v with="PUBLISHED READERS" -f tools/bundle.awk src/bundle.h | wc -l))) \
     -le "$(wc -l <faultflow.h)"

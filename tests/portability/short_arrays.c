@@ -31,6 +31,7 @@ int main(void)
                    fabs(sample.pressure - 0.75) < 1e-6 &&
                    fflow_locator_find(locator, x, weights) == sample.cell && weights[0] <= 1 &&
                    fabs(slopes[0] + 0.25 * value) < 1e-12;
+    is_right = is_right && !fflow_solution_probe_conduit(solution, 0, x, &sample);
     fflow_free_all(&ctx);
     return !is_right;
 }
