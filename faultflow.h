@@ -6647,7 +6647,7 @@ static fflow_status fflowi_lay_faults(fflow_context *ctx, const fflow_problem *p
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/model/conduits.h ---- */
 /* The faces of the faults that conduct (Martin, Jaffre and Roberts, 2005, with xi = 1).
  *
@@ -7124,7 +7124,9 @@ static void fflowi_join_along_conduits(const fflowi_model *model, int *sets)
                              network->is_held ? 0 : 1 + network->cell);
     }
 }
+#endif
 
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/fem/conduit_links.h ---- */
 /* A conduit face is a cell of one dimension less, with the element of the cells beside it.
  *
@@ -7484,7 +7486,7 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
 }
 #endif
 
-#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER)
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER) || FFLOWI_HAS(PATHLINES)
 /* ---- src/mesh/pieces.h ---- */
 /* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
  *
@@ -7905,7 +7907,7 @@ static fflow_status fflowi_pieces_add_box(fflow_context *ctx, fflowi_pieces *pie
 }
 #endif
 
-#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS)
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(PATHLINES)
 /* ---- src/flow/model/bores.h ---- */
 /* A bore is a well with a radius. It has one potential phi_b, and meets the rock and the conduits
  * at its contacts: points just outside its wall, through each of which c (phi_b - phi) flows.
@@ -8085,7 +8087,9 @@ static void fflowi_refer_bores_to_datum(fflowi_model *model)
         for (int k = 0; model->conditions[i].kind != FFLOW_INFLOW && k < model->mesh->dim; ++k)
             model->conditions[i].values[k] += datum - model->datum;
 }
+#endif
 
+#if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS)
 /* ---- src/flow/model/bore_rays.h ---- */
 /* Rays from a bore's axis, through the rock or along a conduit, which end at its contacts.
  *
@@ -22877,7 +22881,7 @@ FFLOW_API fflow_status fflow_system_solution(fflow_context *ctx, const fflow_sys
     return status;
 }
 
-#if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
+#if FFLOWI_HAS(WELLS) || FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/transport/graph.h ---- */
 /* The flow as a graph: water passes between nodes along arcs, at steady rates.
  *
@@ -22909,9 +22913,11 @@ struct fflow_transport {
      */
     fflowi_arc *arcs;
     int first_slot_arc, first_cut_arc, first_end_arc, first_tap_arc, arc_count;
-    int *side_arcs;         /* [sides] or -1 where it is closed */
-    fflowi_injection *taps; /* where wells meet cells */
+    int *side_arcs; /* [sides] or -1 where it is closed */
+    fflowi_injection
+        *taps; /* where wells meet nodes: the point sources, then the bores' contacts */
     int tap_count;
+    double *collars;    /* [contacts] how far from the axis each disturbs the flow; or NULL */
     fflowi_lists ports; /* of each node: 2 arc + which end it is */
     int *order;         /* [first_outer] every node after those that feed it */
 
@@ -23050,6 +23056,229 @@ static void fflowi_run_drift(const fflowi_drift *d, double time)
     for (int k = 0; k < d->count; ++k)
         d->weights[k] /= sum;
 }
+
+/* ---- src/flow/transport/particle.h ---- */
+/* A particle: where it is in the graph, and its clock. */
+
+typedef struct fflowi_particle {
+    const fflow_transport *t;
+    int sense, node; /* the sense is -1 upstream */
+    double weights[FFLOWI_MAX_CORNERS];
+    double depths[2]; /* in a conduit: the shares of its thickness to each wall */
+    double time, max_time;
+    bool has_ended;
+    fflow_ending ending;
+    int index;
+} fflowi_particle;
+
+static void fflowi_end_particle(fflowi_particle *p, fflow_ending ending, int index)
+{
+    p->has_ended = true;
+    p->ending = ending;
+    p->index = index;
+}
+
+static fflowi_vec fflowi_particle_position(const fflowi_particle *p)
+{
+    int count;
+    const fflow_mesh *mesh = p->t->model->mesh;
+    const int *vertices = fflowi_node_vertices(p->t, p->node, &count);
+    fflowi_simplex s = fflowi_simplex_gather(mesh->dim, mesh->vertices, vertices, count);
+    return fflowi_simplex_point(&s, p->weights);
+}
+
+/* To the same point of another node, or out of the domain. */
+static void fflowi_move_particle(fflowi_particle *p, int node)
+{
+    if (node >= p->t->first_outer) {
+        fflowi_end_particle(p, FFLOW_ENDS_AT_BOUNDARY, node - p->t->first_outer);
+        return;
+    }
+    int old_count, count;
+    const int *old = fflowi_node_vertices(p->t, p->node, &old_count),
+              *vertices = fflowi_node_vertices(p->t, node, &count);
+    double weights[FFLOWI_MAX_CORNERS];
+    FFLOWI_COPY(weights, p->weights, FFLOWI_MAX_CORNERS);
+    for (int k = 0; k < count; ++k) {
+        int same = fflowi_find(old, old_count, vertices[k]);
+        p->weights[k] = same < 0 ? 0 : weights[same];
+    }
+    p->node = node;
+}
+
+/* Spends up to `time`, and returns how much. */
+static double fflowi_spend_time(fflowi_particle *p, double time)
+{
+    double left = p->max_time - p->time;
+    if (time > left)
+        fflowi_end_particle(p, FFLOW_ENDS_IN_TIME, -1);
+    p->time = time > left ? p->max_time : p->time + time;
+    return fflowi_min(time, left);
+}
+
+/* ---- src/flow/transport/near_wells.h ---- */
+/* A particle near a well, where the mesh does not resolve the flow and it is taken as radial. */
+
+/* The node's strongest tap, of those that take water or with `sign` -1 of those that give it; or
+ * NULL. *rate is the sum of them all. */
+static const fflowi_injection *fflowi_find_tap(const fflowi_particle *p, int sign, double *rate)
+{
+    const fflow_transport *t = p->t;
+    const fflowi_injection *best = NULL;
+    double most = *rate = 0;
+    for (int i = t->ports.starts[p->node]; t->tap_count && i < t->ports.starts[p->node + 1]; ++i) {
+        int port = t->ports.items[i], tap = port / 2 - t->first_tap_arc;
+        if (tap < 0 || tap >= t->tap_count)
+            continue;
+        double own = sign * p->sense * fflowi_port_outflow(t, port);
+        *rate += fflowi_max(own, 0);
+        best = own > most ? &t->taps[tap] : best;
+        most = fflowi_max(most, own);
+    }
+    return best;
+}
+
+/* Moves from a share of the way out from a centre to another, as far as the time allows. The pores
+ * that are nearer to the centre go as the share to this power, and all fill in `turnover`. Returns
+ * the share that it gets to. */
+static double fflowi_spend_radially(fflowi_particle *p, double turnover, int power, double from,
+                                    double to)
+{
+    double change = pow(to, power) - pow(from, power),
+           spent = fflowi_spend_time(p, turnover * fabs(change));
+    return p->has_ended ? pow(fflowi_max(pow(from, power) + copysign(spent / turnover, change), 0),
+                              1.0 / power)
+                        : to;
+}
+
+/* Straight to a tap, with `to` 0, or with 1 away from it to the node's edge. */
+static void fflowi_move_radially(fflowi_particle *p, const fflowi_injection *tap, double rate,
+                                 double to)
+{
+    int count;
+    double from = 0;
+    fflowi_node_vertices(p->t, p->node, &count);
+    for (int k = 0; k < count; ++k)
+        if (tap->weights[k] > 1e-9)
+            from = fflowi_max(from, 1 - p->weights[k] / tap->weights[k]);
+    if (from < 1e-9)
+        return;
+    to = fflowi_spend_radially(p, p->t->pores[p->node] / rate, count - 1, from, to);
+    for (int k = 0; k < count; ++k)
+        p->weights[k] =
+            fflowi_max(tap->weights[k] + to / from * (p->weights[k] - tap->weights[k]), 0);
+}
+
+/* A well takes its share of what enters a node: the part that is farthest from the main outlet, or
+ * in a line, nearest to one wall. Returns whether the particle has ended. */
+static bool fflowi_enter_well(fflowi_particle *p, const fflowi_drift *d)
+{
+    const fflow_transport *t = p->t;
+    double rate, total = 0;
+    const fflowi_injection *tap = fflowi_find_tap(p, 1, &rate);
+    int outlet = 0;
+    if (!tap)
+        return false;
+    for (int i = t->ports.starts[p->node]; i < t->ports.starts[p->node + 1]; ++i)
+        total += fflowi_max(p->sense * fflowi_port_outflow(t, t->ports.items[i]), 0);
+    for (int k = 0; k < d->count; ++k)
+        outlet = d->rates[k] > d->rates[outlet] ? k : outlet;
+    double rank = d->count > 2              ? pow(1 - p->weights[outlet], d->count - 2)
+                  : p->node < t->first_face ? 0.5
+                                            : p->depths[0];
+    if (d->exit >= 0 && rank * total > rate)
+        return false;
+    fflowi_move_radially(p, tap, total, 0);
+    if (!p->has_ended)
+        fflowi_end_particle(p, FFLOW_ENDS_AT_WELL, tap->well);
+    return true;
+}
+
+/* From cell to cell toward x, but not past a fault or the boundary. */
+static void fflowi_walk_particle(fflowi_particle *p, fflowi_vec x)
+{
+    const fflowi_model *model = p->t->model;
+    for (int steps = 0; steps < 1000; ++steps) {
+        fflowi_simplex s = fflowi_cell_simplex(model->mesh, p->node);
+        double goal[FFLOWI_MAX_CORNERS], share = 1;
+        int side = -1;
+        fflowi_simplex_weights(&s, x, goal);
+        for (int k = 0; k < s.count; ++k)
+            if (goal[k] < -1e-9 && p->weights[k] < share * (p->weights[k] - goal[k])) {
+                share = p->weights[k] / (p->weights[k] - goal[k]);
+                side = p->node * s.count + k;
+            }
+        for (int k = 0; k < s.count; ++k)
+            p->weights[k] = fflowi_max(p->weights[k] + share * (goal[k] - p->weights[k]), 0);
+        if (side < 0 || model->topology->across[side] < 0 || model->is_fault[side])
+            return;
+        fflowi_move_particle(p, fflowi_side_cell(model->mesh, model->topology->across[side]));
+    }
+}
+
+/* The contacts of a bore that ring a point. */
+typedef struct fflowi_collar {
+    int bore;
+    fflowi_vec offset;           /* of the point from the axis */
+    double radius, length, rate; /* how far they disturb the flow; their sums */
+} fflowi_collar;
+
+static fflowi_collar fflowi_collar_around(const fflow_transport *t, fflowi_vec x)
+{
+    const fflowi_bores *bores = t->model->bores;
+    fflowi_collar collar = {-1, x, 0, 0, 0};
+    for (int i = 0; i < bores->contact_count; ++i) {
+        const fflowi_contact *c = &bores->contacts[i];
+        if (c->in_conduit || (collar.bore >= 0 && c->bore != collar.bore))
+            continue;
+        const fflowi_leg *leg = &bores->legs[c->leg];
+        fflowi_vec offset = fflowi_sub(x, c->foot);
+        double along = fflowi_dot(offset, leg->direction), radius = t->collars[i],
+               on_leg = fflowi_dot(fflowi_sub(x, leg->point), leg->direction);
+        offset = fflowi_step(offset, -along, leg->direction);
+        if (fflowi_dot(offset, offset) >= radius * radius || fabs(along) > radius + 4 * c->length ||
+            on_leg < -leg->radius || on_leg > leg->length + leg->radius)
+            continue;
+        collar.bore = c->bore;
+        collar.offset = offset;
+        collar.radius = fflowi_max(collar.radius, radius);
+        collar.length += c->length;
+        collar.rate += t->arcs[t->first_tap_arc + t->model->injection_count + i].rate;
+    }
+    return collar;
+}
+
+/* A bore's water enters the mesh at its contacts, and so does not flow between them and the axis.
+ * A particle that starts there goes straight out, or in. Returns whether it was there. */
+static bool fflowi_pass_collar(fflowi_particle *p)
+{
+    const fflow_transport *t = p->t;
+    fflowi_vec x = fflowi_particle_position(p);
+    fflowi_collar c = fflowi_collar_around(t, x);
+    if (c.rate == 0)
+        return false;
+    double porosity = t->pores[p->node] / fflowi_cell_measure(t->model->mesh, p->node),
+           pores = porosity * FFLOWI_PI * c.radius * c.radius * c.length,
+           from = fflowi_norm(c.offset) / c.radius;
+    bool leaves = p->sense * c.rate > 0;
+    double to = fflowi_spend_radially(p, pores / fabs(c.rate), 2, from, leaves);
+    fflowi_vec direction = from > 0 ? fflowi_unit(c.offset) : fflowi_axis(0);
+    fflowi_walk_particle(p, fflowi_step(x, (to - from) * c.radius, direction));
+    if (!leaves && !p->has_ended)
+        fflowi_end_particle(p, FFLOW_ENDS_AT_WELL, t->model->bores->items[c.bore].well);
+    return true;
+}
+
+/* A particle that starts beside a well leaves straight away from it. */
+static void fflowi_leave_well(fflowi_particle *p)
+{
+    double rate;
+    if (FFLOWI_HAS(WELLS) && p->t->collars && p->node < p->t->first_face && fflowi_pass_collar(p))
+        return;
+    const fflowi_injection *tap = fflowi_find_tap(p, -1, &rate);
+    if (tap && tap - p->t->taps < p->t->model->injection_count)
+        fflowi_move_radially(p, tap, rate, 1);
+}
 #endif
 
 #if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
@@ -23144,148 +23373,11 @@ static int fflowi_route(const fflow_transport *t, int inlet, int sense, double *
 #endif
 
 #if FFLOWI_HAS(PATHLINES)
-/* ---- src/flow/transport/particle.h ---- */
+/* ---- src/flow/transport/passage.h ---- */
 /* A particle's passage through one node of the graph.
  *
  * In a conduit it drifts along the face and across the thickness at once, as in Pollock's method.
  * So each stream tube keeps its rate, and a path can be followed back. */
-
-typedef struct fflowi_particle {
-    const fflow_transport *t;
-    int sense, node; /* the sense is -1 upstream */
-    double weights[FFLOWI_MAX_CORNERS];
-    double depths[2]; /* in a conduit: the shares of its thickness to each wall */
-    double time, max_time;
-    bool has_ended;
-    fflow_ending ending;
-    int index;
-} fflowi_particle;
-
-static void fflowi_end_particle(fflowi_particle *p, fflow_ending ending, int index)
-{
-    p->has_ended = true;
-    p->ending = ending;
-    p->index = index;
-}
-
-static fflowi_vec fflowi_particle_position(const fflowi_particle *p)
-{
-    int count;
-    const fflow_mesh *mesh = p->t->model->mesh;
-    const int *vertices = fflowi_node_vertices(p->t, p->node, &count);
-    fflowi_simplex s = fflowi_simplex_gather(mesh->dim, mesh->vertices, vertices, count);
-    return fflowi_simplex_point(&s, p->weights);
-}
-
-/* To the same point of another node, or out of the domain. */
-static void fflowi_move_particle(fflowi_particle *p, int node)
-{
-    if (node >= p->t->first_outer) {
-        fflowi_end_particle(p, FFLOW_ENDS_AT_BOUNDARY, node - p->t->first_outer);
-        return;
-    }
-    int old_count, count;
-    const int *old = fflowi_node_vertices(p->t, p->node, &old_count),
-              *vertices = fflowi_node_vertices(p->t, node, &count);
-    double weights[FFLOWI_MAX_CORNERS];
-    FFLOWI_COPY(weights, p->weights, FFLOWI_MAX_CORNERS);
-    for (int k = 0; k < count; ++k) {
-        int same = fflowi_find(old, old_count, vertices[k]);
-        p->weights[k] = same < 0 ? 0 : weights[same];
-    }
-    p->node = node;
-}
-
-/* Spends up to `time`, and returns how much. */
-static double fflowi_spend_time(fflowi_particle *p, double time)
-{
-    double left = p->max_time - p->time;
-    if (time > left)
-        fflowi_end_particle(p, FFLOW_ENDS_IN_TIME, -1);
-    p->time = time > left ? p->max_time : p->time + time;
-    return fflowi_min(time, left);
-}
-
-/* ---- Wells ---- */
-
-/* The cell's strongest tap, of those that take water or with `sign` -1 of those that give it; or
- * NULL. *rate is the sum of them all. */
-static const fflowi_injection *fflowi_find_tap(const fflowi_particle *p, int sign, double *rate)
-{
-    const fflow_transport *t = p->t;
-    const fflowi_injection *best = NULL;
-    double most = *rate = 0;
-    for (int i = t->ports.starts[p->node]; t->tap_count && i < t->ports.starts[p->node + 1]; ++i) {
-        int port = t->ports.items[i], tap = port / 2 - t->first_tap_arc;
-        if (tap < 0 || tap >= t->tap_count)
-            continue;
-        double own = sign * p->sense * fflowi_port_outflow(t, port);
-        *rate += fflowi_max(own, 0);
-        best = own > most ? &t->taps[tap] : best;
-        most = fflowi_max(most, own);
-    }
-    return best;
-}
-
-/* How far the particle is on the way from a tap to the cell's faces, from 0 to 1. */
-static double fflowi_share_from_tap(const fflowi_particle *p, const fflowi_injection *tap,
-                                    int count)
-{
-    double share = 0;
-    for (int k = 0; k < count; ++k)
-        if (tap->weights[k] > 1e-9)
-            share = fflowi_max(share, 1 - p->weights[k] / tap->weights[k]);
-    return share;
-}
-
-/* Within its cell, a well's flow is taken as radial: the volume that lies nearer to the well than
- * the particle changes at the well's rate. Moves from one share of the way to another. */
-static void fflowi_move_radially(fflowi_particle *p, const fflowi_injection *tap, double rate,
-                                 double from, double to)
-{
-    int dim = p->t->model->mesh->dim;
-    double turnover = p->t->pores[p->node] / rate, change = pow(to, dim) - pow(from, dim);
-    double spent = fflowi_spend_time(p, turnover * fabs(change));
-    if (p->has_ended)
-        to = pow(fflowi_max(pow(from, dim) + copysign(spent / turnover, change), 0), 1.0 / dim);
-    for (int k = 0; k <= dim; ++k)
-        p->weights[k] = fflowi_max(
-            tap->weights[k] + (from > 0 ? to / from : 0) * (p->weights[k] - tap->weights[k]), 0);
-}
-
-/* A particle that starts in a well's cell leaves it straight away from the well. */
-static void fflowi_leave_well(fflowi_particle *p)
-{
-    double rate;
-    const fflowi_injection *tap = fflowi_find_tap(p, -1, &rate);
-    double share = tap ? fflowi_share_from_tap(p, tap, p->t->model->mesh->dim + 1) : 0;
-    if (share > 1e-9)
-        fflowi_move_radially(p, tap, rate, share, 1);
-}
-
-/* A well takes its share of what enters the cell: the part that is farthest from the main outlet.
- */
-static bool fflowi_enter_well(fflowi_particle *p, const fflowi_drift *d)
-{
-    double rate, passing = 0;
-    const fflowi_injection *tap = fflowi_find_tap(p, 1, &rate);
-    int outlet = 0;
-    if (!tap)
-        return false;
-    for (int k = 0; k < d->count; ++k) {
-        passing += fflowi_max(d->rates[k], 0);
-        outlet = d->rates[k] > d->rates[outlet] ? k : outlet;
-    }
-    double rank = d->count == 2 ? 0.5 : pow(1 - p->weights[outlet], d->count - 2);
-    if (d->exit >= 0 && rank * (rate + passing) > rate)
-        return false;
-    fflowi_move_radially(p, tap, rate + passing, fflowi_share_from_tap(p, tap, d->count), 0);
-    if (!p->has_ended)
-        fflowi_end_particle(p, FFLOW_ENDS_AT_WELL, tap->well);
-    return true;
-}
-
-/* ---- Cells and conduits ---- */
 
 static fflowi_drift fflowi_drift_along(fflowi_particle *p)
 {
@@ -23346,6 +23438,8 @@ static void fflowi_pass_conduit_face(fflowi_particle *p)
 {
     const fflow_transport *t = p->t;
     fflowi_drift along = fflowi_drift_along(p), across;
+    if (FFLOWI_HAS(WELLS) && fflowi_enter_well(p, &along))
+        return;
     across.count = 2;
     across.weights = p->depths;
     for (int wall = 0; wall < 2; ++wall)
@@ -23548,6 +23642,47 @@ static fflow_status fflowi_lay_property(fflow_context *ctx, const fflow_problem 
 }
 #endif
 
+#if FFLOWI_HAS(WELLS)
+/* ---- src/flow/transport/bore_taps.h ---- */
+/* The bores' part of the graph. */
+
+/* A tap's `cell` is its node. Its collar reaches twice as far from the axis as it lies. */
+static fflow_status fflowi_add_bore_taps(fflow_context *ctx, const fflowi_unknowns *u,
+                                         fflow_transport *t)
+{
+    const fflow_mesh *mesh = t->model->mesh;
+    const fflowi_bores *bores = t->model->bores;
+    fflowi_injection *taps =
+        FFLOWI_NEW_RAW(ctx, t, fflowi_injection, t->tap_count + bores->contact_count);
+    t->collars = FFLOWI_NEW(ctx, t, double, bores->contact_count);
+    FFLOWI_NEED(taps && t->collars);
+    if (t->tap_count > 0)
+        FFLOWI_COPY(taps, t->taps, t->tap_count);
+    t->taps = taps;
+    for (int i = 0; i < bores->contact_count; ++i) {
+        const fflowi_contact *c = &bores->contacts[i];
+        taps[t->tap_count] = fflowi_contact_injection(u, i);
+        taps[t->tap_count++].cell = c->item + (c->in_conduit ? t->first_face : 0);
+        if (c->in_conduit)
+            continue;
+        fflowi_simplex s = fflowi_cell_simplex(mesh, c->item);
+        t->collars[i] = 2 * fflowi_norm(fflowi_sub(fflowi_simplex_point(&s, c->weights), c->foot));
+    }
+    return FFLOW_OK;
+}
+
+/* Of the arcs from the wells' heads: a held bore's is free to change, and another has its rate. */
+static void fflowi_control_heads(const fflowi_model *model, fflowi_arc *heads, double *weights)
+{
+    for (const fflowi_bore *b = model->bores->items; b < model->bores->items + model->bore_count;
+         ++b)
+        if (b->is_held)
+            weights[b->well] = DBL_MAX;
+        else
+            heads[b->well].rate = b->value;
+}
+#endif
+
 #if FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER)
 /* ---- src/flow/transport/rates.h ---- */
 /* The graph's arcs, with the rates of a solved mixed method.
@@ -23645,6 +23780,21 @@ static void fflowi_wire_conduits(const fflowi_wiring *w)
     }
 }
 
+/* A tap is a point source, and so loads the facets of its node. */
+static void fflowi_wire_tap(const fflowi_wiring *w, int index, double *loads)
+{
+    fflow_transport *t = w->t;
+    const fflowi_injection *tap = &t->taps[index];
+    int count;
+    fflowi_node_vertices(t, tap->cell, &count);
+    fflowi_add_arc(w, t->first_well + tap->well, tap->cell, tap->rate,
+                   index < t->model->injection_count ? 0 : DBL_MAX);
+    for (int k = 0; k < count; ++k)
+        *(tap->cell < t->first_face ? &FFLOWI_ROW(loads, tap->cell, count)[k]
+                                    : &t->arcs[fflowi_facet_port(t, tap->cell, k) / 2].rate) +=
+            tap->rate * (1 - (count - 1) * tap->weights[k]);
+}
+
 /* Adds what the sources send through each side to loads[sides]. */
 static void fflowi_wire_sources(const fflowi_wiring *w, double *loads)
 {
@@ -23660,12 +23810,15 @@ static void fflowi_wire_sources(const fflowi_wiring *w, double *loads)
             FFLOWI_ROW(loads, cell, dim + 1)[k] += model->sources[cell] / (dim + 1);
     }
     t->first_tap_arc = t->arc_count;
-    for (const fflowi_injection *tap = t->taps; tap < t->taps + t->tap_count; ++tap) {
-        fflowi_add_arc(w, t->first_well + tap->well, tap->cell, tap->rate, 0);
-        t->arcs[first_head_arc + tap->well].rate += tap->rate;
-        for (int k = 0; k <= dim; ++k)
-            FFLOWI_ROW(loads, tap->cell, dim + 1)[k] += tap->rate * (1 - dim * tap->weights[k]);
+    for (int i = 0; i < t->tap_count; ++i) {
+        fflowi_wire_tap(w, i, loads);
+        t->arcs[first_head_arc + t->taps[i].well].rate += t->taps[i].rate;
     }
+    if (FFLOWI_HAS(WELLS) && model->bore_count > 0)
+        FFLOWI_IF(
+            WELLS,
+            fflowi_control_heads(model, t->arcs + first_head_arc, w->weights + first_head_arc),
+            (void)0);
 }
 
 /* The rate out through side k is its load, less |cell| grad w_k . K grad phi. */
@@ -23693,8 +23846,7 @@ static void fflowi_wire_cell(const fflowi_wiring *w, int cell, const double *loa
     }
 }
 
-/* Numbers the nodes. Returns a bound on the number of arcs. */
-static size_t fflowi_count_nodes(fflow_transport *t)
+static void fflowi_count_nodes(fflow_transport *t)
 {
     const fflowi_model *model = t->model;
     const fflowi_conduits *c = model->conduits;
@@ -23705,19 +23857,29 @@ static size_t fflowi_count_nodes(fflow_transport *t)
     t->first_head = t->first_outer + model->boundary_count;
     t->rock_source = t->first_head + t->well_count;
     t->node_count = t->rock_source + 1;
+}
+
+static size_t fflowi_arc_room(const fflow_transport *t)
+{
+    const fflowi_model *model = t->model;
+    const fflowi_conduits *c = model->conduits;
     size_t count = (size_t)fflowi_side_count(model->mesh) / 2 + (size_t)model->condition_count +
                    (size_t)t->well_count + (size_t)t->tap_count +
                    (size_t)(model->sources ? t->first_face : 0);
     return count + (c ? 4 * (size_t)c->count + (size_t)c->cut_count + (size_t)c->end_count : 0);
 }
 
-/* Makes the graph of a transport that has its model and taps. *weights is scratch, and 0 for the
+/* Makes the graph of a transport that has its nodes counted. *weights is scratch, and 0 for the
  * arcs whose rate is given. */
 static fflow_status fflowi_wire(fflow_context *ctx, fflow_transport *t, const fflowi_unknowns *u,
                                 double **weights)
 {
     const fflow_mesh *mesh = t->model->mesh;
-    size_t room = fflowi_count_nodes(t);
+    t->taps = t->model->injections;
+    t->tap_count = t->model->injection_count;
+    if (FFLOWI_HAS(WELLS) && t->model->bore_count > 0)
+        FFLOWI_TRY(FFLOWI_CALL(WELLS, fflowi_add_bore_taps, ctx, u, t));
+    size_t room = fflowi_arc_room(t);
     FFLOWI_TRY(fflowi_check_entry_count(ctx, 2 * room));
     fflowi_wiring w = {t, u, FFLOWI_NEW_RAW(ctx, NULL, double, room)};
     double *loads = FFLOWI_NEW(ctx, NULL, double, fflowi_side_count(mesh));
@@ -24098,8 +24260,6 @@ static fflow_status fflowi_transport_create(fflow_context *ctx, const fflow_prob
         FFLOWI_TRY(fflowi_lay_conduit_pores(ctx, problem, t));
     if (FFLOWI_HAS(TRACER))
         FFLOWI_TRY(fflowi_lay_tracer_data(ctx, problem, t));
-    t->taps = d->model->injections;
-    t->tap_count = d->model->injection_count;
     return fflowi_find_rates(ctx, problem, d, t);
 }
 #endif
@@ -24387,6 +24547,7 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
     double given[] = {fflowi_profile_sum(n, end) / n, fflowi_outgoing_mean(n, s, mean)}, values[2];
     double volumes[] = {s->pores, a->duration * in->total},
            mass = s->pores * before + a->duration * in->mass_rate;
+    double bend = given[0] + before - 2 * fflowi_profile_sum(n, mean) / n;
     int less = volumes[1] < volumes[0], more = 1 - less;
     values[less] = fflowi_into_range(in->range, given[less]);
     double rest = (mass - volumes[less] * values[less]) / volumes[more];
@@ -24396,11 +24557,9 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
             in->range, values[less] + (rest - values[more]) * volumes[more] / volumes[less]);
     fflowi_fit_profile(n, end, given[0], values[0], in->range);
     fflowi_fit_profile(n, mean, given[1], values[1], in->range);
-
-    double change = values[0] - before,
-           bend = change - 2 * (fflowi_profile_sum(n, mean) / n - before);
+    /* The limiter alone may bend a node that is steady. */
     fflowi_add_to_typical(&a->error, s->pores,
-                          fflowi_min(fabs(change), fabs(bend) / (sqrt(2.0) - 1)));
+                          fflowi_min(fabs(values[0] - before), fabs(bend) / (sqrt(2.0) - 1)));
 }
 
 FFLOWI_INLINE void fflowi_advect_node(int n, const fflowi_station *s, const fflowi_inlet *inlets,

@@ -181,6 +181,7 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
     double given[] = {fflowi_profile_sum(n, end) / n, fflowi_outgoing_mean(n, s, mean)}, values[2];
     double volumes[] = {s->pores, a->duration * in->total},
            mass = s->pores * before + a->duration * in->mass_rate;
+    double bend = given[0] + before - 2 * fflowi_profile_sum(n, mean) / n;
     int less = volumes[1] < volumes[0], more = 1 - less;
     values[less] = fflowi_into_range(in->range, given[less]);
     double rest = (mass - volumes[less] * values[less]) / volumes[more];
@@ -190,11 +191,9 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
             in->range, values[less] + (rest - values[more]) * volumes[more] / volumes[less]);
     fflowi_fit_profile(n, end, given[0], values[0], in->range);
     fflowi_fit_profile(n, mean, given[1], values[1], in->range);
-
-    double change = values[0] - before,
-           bend = change - 2 * (fflowi_profile_sum(n, mean) / n - before);
+    /* The limiter alone may bend a node that is steady. */
     fflowi_add_to_typical(&a->error, s->pores,
-                          fflowi_min(fabs(change), fabs(bend) / (sqrt(2.0) - 1)));
+                          fflowi_min(fabs(values[0] - before), fabs(bend) / (sqrt(2.0) - 1)));
 }
 
 FFLOWI_INLINE void fflowi_advect_node(int n, const fflowi_station *s, const fflowi_inlet *inlets,

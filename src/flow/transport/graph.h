@@ -34,9 +34,11 @@ struct fflow_transport {
      */
     fflowi_arc *arcs;
     int first_slot_arc, first_cut_arc, first_end_arc, first_tap_arc, arc_count;
-    int *side_arcs;         /* [sides] or -1 where it is closed */
-    fflowi_injection *taps; /* where wells meet cells */
+    int *side_arcs; /* [sides] or -1 where it is closed */
+    fflowi_injection
+        *taps; /* where wells meet nodes: the point sources, then the bores' contacts */
     int tap_count;
+    double *collars;    /* [contacts] how far from the axis each disturbs the flow; or NULL */
     fflowi_lists ports; /* of each node: 2 arc + which end it is */
     int *order;         /* [first_outer] every node after those that feed it */
 

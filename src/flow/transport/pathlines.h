@@ -3,7 +3,7 @@
 #define FFLOW_FLOW_TRANSPORT_PATHLINES_H
 
 #include "../fem/conduit_flow.h"
-#include "particle.h"
+#include "passage.h"
 
 /* The points of all the pathlines, one after another. */
 typedef struct fflowi_trail {

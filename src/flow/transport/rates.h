@@ -7,6 +7,9 @@
 
 #include "../fem/conduit_flow.h"
 #include "graph.h"
+#if FFLOWI_HAS(WELLS)
+#include "bore_taps.h"
+#endif
 
 typedef struct fflowi_wiring {
     fflow_transport *t;
@@ -98,6 +101,21 @@ static void fflowi_wire_conduits(const fflowi_wiring *w)
     }
 }
 
+/* A tap is a point source, and so loads the facets of its node. */
+static void fflowi_wire_tap(const fflowi_wiring *w, int index, double *loads)
+{
+    fflow_transport *t = w->t;
+    const fflowi_injection *tap = &t->taps[index];
+    int count;
+    fflowi_node_vertices(t, tap->cell, &count);
+    fflowi_add_arc(w, t->first_well + tap->well, tap->cell, tap->rate,
+                   index < t->model->injection_count ? 0 : DBL_MAX);
+    for (int k = 0; k < count; ++k)
+        *(tap->cell < t->first_face ? &FFLOWI_ROW(loads, tap->cell, count)[k]
+                                    : &t->arcs[fflowi_facet_port(t, tap->cell, k) / 2].rate) +=
+            tap->rate * (1 - (count - 1) * tap->weights[k]);
+}
+
 /* Adds what the sources send through each side to loads[sides]. */
 static void fflowi_wire_sources(const fflowi_wiring *w, double *loads)
 {
@@ -113,12 +131,15 @@ static void fflowi_wire_sources(const fflowi_wiring *w, double *loads)
             FFLOWI_ROW(loads, cell, dim + 1)[k] += model->sources[cell] / (dim + 1);
     }
     t->first_tap_arc = t->arc_count;
-    for (const fflowi_injection *tap = t->taps; tap < t->taps + t->tap_count; ++tap) {
-        fflowi_add_arc(w, t->first_well + tap->well, tap->cell, tap->rate, 0);
-        t->arcs[first_head_arc + tap->well].rate += tap->rate;
-        for (int k = 0; k <= dim; ++k)
-            FFLOWI_ROW(loads, tap->cell, dim + 1)[k] += tap->rate * (1 - dim * tap->weights[k]);
+    for (int i = 0; i < t->tap_count; ++i) {
+        fflowi_wire_tap(w, i, loads);
+        t->arcs[first_head_arc + t->taps[i].well].rate += t->taps[i].rate;
     }
+    if (FFLOWI_HAS(WELLS) && model->bore_count > 0)
+        FFLOWI_IF(
+            WELLS,
+            fflowi_control_heads(model, t->arcs + first_head_arc, w->weights + first_head_arc),
+            (void)0);
 }
 
 /* The rate out through side k is its load, less |cell| grad w_k . K grad phi. */
@@ -146,8 +167,7 @@ static void fflowi_wire_cell(const fflowi_wiring *w, int cell, const double *loa
     }
 }
 
-/* Numbers the nodes. Returns a bound on the number of arcs. */
-static size_t fflowi_count_nodes(fflow_transport *t)
+static void fflowi_count_nodes(fflow_transport *t)
 {
     const fflowi_model *model = t->model;
     const fflowi_conduits *c = model->conduits;
@@ -158,19 +178,29 @@ static size_t fflowi_count_nodes(fflow_transport *t)
     t->first_head = t->first_outer + model->boundary_count;
     t->rock_source = t->first_head + t->well_count;
     t->node_count = t->rock_source + 1;
+}
+
+static size_t fflowi_arc_room(const fflow_transport *t)
+{
+    const fflowi_model *model = t->model;
+    const fflowi_conduits *c = model->conduits;
     size_t count = (size_t)fflowi_side_count(model->mesh) / 2 + (size_t)model->condition_count +
                    (size_t)t->well_count + (size_t)t->tap_count +
                    (size_t)(model->sources ? t->first_face : 0);
     return count + (c ? 4 * (size_t)c->count + (size_t)c->cut_count + (size_t)c->end_count : 0);
 }
 
-/* Makes the graph of a transport that has its model and taps. *weights is scratch, and 0 for the
+/* Makes the graph of a transport that has its nodes counted. *weights is scratch, and 0 for the
  * arcs whose rate is given. */
 static fflow_status fflowi_wire(fflow_context *ctx, fflow_transport *t, const fflowi_unknowns *u,
                                 double **weights)
 {
     const fflow_mesh *mesh = t->model->mesh;
-    size_t room = fflowi_count_nodes(t);
+    t->taps = t->model->injections;
+    t->tap_count = t->model->injection_count;
+    if (FFLOWI_HAS(WELLS) && t->model->bore_count > 0)
+        FFLOWI_TRY(FFLOWI_CALL(WELLS, fflowi_add_bore_taps, ctx, u, t));
+    size_t room = fflowi_arc_room(t);
     FFLOWI_TRY(fflowi_check_entry_count(ctx, 2 * room));
     fflowi_wiring w = {t, u, FFLOWI_NEW_RAW(ctx, NULL, double, room)};
     double *loads = FFLOWI_NEW(ctx, NULL, double, fflowi_side_count(mesh));

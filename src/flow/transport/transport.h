@@ -184,8 +184,6 @@ static fflow_status fflowi_transport_create(fflow_context *ctx, const fflow_prob
         FFLOWI_TRY(fflowi_lay_conduit_pores(ctx, problem, t));
     if (FFLOWI_HAS(TRACER))
         FFLOWI_TRY(fflowi_lay_tracer_data(ctx, problem, t));
-    t->taps = d->model->injections;
-    t->tap_count = d->model->injection_count;
     return fflowi_find_rates(ctx, problem, d, t);
 }
 
