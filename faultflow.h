@@ -54,34 +54,39 @@
  *   1. Solve a problem
  *   2. Building blocks
  *   3. Internals, all static:
- *      base/          features common number_scale number_print format error heap memory sets
- *                     threads dense number_parse
- *      sparse/        csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
- *                     transfer aggregate clusters amg calls cholesky dissect schwarz
- *      mesh/          simplex topology faces renumber tree locate contacts create pieces shape
- *                     groups tips box editor refine snap cut quadrature
- *      mesh/surfaces/ sheets rays conform stitch label facets sort
- *      mesh/layers/   polygon extrude subset
- *      flow/model/    model nodes problem faults conduits junctions signature bores bore_rays
- *                     slivers regions boundaries domain rocks islands wells bore_conduits
- *                     bore_contacts subdomain properties
- *      flow/meshing/  mesher sheet_faults plan hot_spots bore_axes grading cutting inactive
- *                     lattice wishes meshing domain_create geometry
- *      flow/fem/      space extras conduit_links line_source bore_element bore_patch bore_links
- *                     numbering pattern storage equations loads outflow bore_flow flow
- *                     conduit_flow solution sample p1 projection rt0 saddle
- *      flow/linear/   strategy parts balance stiff walls multigrid linear reuse
- *      flow/paper/    delta rectangles tuning checks stage1 stage2 published
- *      flow/immersed/ smear regularised near_faults sweeps
- *      flow/analysis/ relax distances conduit_energy bore_energy bounds relevance adapt estimator
- *                     estimate sensitivity distance
- *      flow/          doubts method solver mixed prepared system solve
- *      io/            files reader load text points io
- *      io/meshes/     draft draft_frame elements draft_topology gmsh_read medit mesh_read
- *                     triangle mesh_load
- *      io/shapes/     csv_fields csv_names csv csv_numbers shape_draft vertex_table network obj
- *                     stl tsurf shape_read sheet table
- *      io/writers/    writer gmsh_write matrix_market save vtu
+ *      base/           features common number_scale number_print format error heap memory sets
+ *                      threads dense number_parse
+ *      sparse/         csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
+ *                      transfer aggregate clusters amg calls cholesky dissect schwarz
+ *      mesh/           simplex topology faces renumber tree locate contacts create pieces shape
+ *                      groups tips box editor refine snap cut quadrature
+ *      mesh/surfaces/  sheets rays conform stitch label facets sort
+ *      mesh/layers/    polygon extrude subset
+ *      flow/model/     model nodes problem faults conduits junctions signature bores bore_rays
+ *                      slivers regions boundaries domain rocks islands wells bore_conduits
+ *                      bore_contacts subdomain properties
+ *      flow/meshing/   mesher sheet_faults plan hot_spots bore_axes grading cutting inactive
+ *                      lattice wishes meshing domain_create geometry
+ *      flow/fem/       space extras conduit_links line_source bore_element bore_patch bore_links
+ *                      numbering pattern storage equations loads outflow bore_flow flow
+ *                      conduit_flow solution sample p1 projection rt0 saddle
+ *      flow/linear/    strategy parts balance stiff walls multigrid linear reuse
+ *      flow/paper/     delta rectangles tuning checks stage1 stage2 published
+ *      flow/immersed/  smear regularised near_faults sweeps
+ *      flow/analysis/  relax distances conduit_energy bore_energy bounds relevance adapt
+ *                      estimator estimate sensitivity distance
+ *      flow/           doubts method solver mixed prepared system solve
+ *      flow/time/      capacity initial schedule fronts geometry stepper change report transient
+ *                      calls
+ *      flow/transport/ graph drift particle near_wells routing passage pathlines bore_taps rates
+ *                      settle transport sweep advection mixing dispersion tracer_state tracer
+ *                      calls
+ *      io/             files reader load text points io
+ *      io/meshes/      draft draft_frame elements draft_topology gmsh_read medit mesh_read
+ *                      triangle mesh_load
+ *      io/shapes/      csv_fields csv_names csv csv_numbers shape_draft vertex_table network obj
+ *                      stl tsurf shape_read sheet table
+ *      io/writers/     writer gmsh_write matrix_market save vtu
  */
 #ifndef FFLOW_API_H
 #define FFLOW_API_H
@@ -1372,16 +1377,32 @@ static void fflowi_format(char *text, size_t capacity, const char *format, ...)
 /* ---- src/base/error.h ---- */
 /* Errors, warnings and progress. */
 
+static void fflowi_record_list(fflow_context *ctx, fflow_status status, int line,
+                               const void *subject, const char *format, va_list arguments)
+{
+    fflowi_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
+    ctx->error.status = status;
+    ctx->error.line = line;
+    ctx->error.subject = subject;
+}
+
 static void fflowi_record_error(fflow_context *ctx, fflow_status status, int line,
                                 const void *subject, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    fflowi_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
+    fflowi_record_list(ctx, status, line, subject, format, arguments);
     va_end(arguments);
-    ctx->error.status = status;
-    ctx->error.line = line;
-    ctx->error.subject = subject;
+}
+
+/* The commonest error. With so few arguments, its many calls take less code. */
+static void fflowi_record_bad_input(fflow_context *ctx, const void *subject, const char *format,
+                                    ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fflowi_record_list(ctx, FFLOW_BAD_INPUT, 0, subject, format, arguments);
+    va_end(arguments);
 }
 
 /* These record an error and evaluate to its status. */
@@ -1390,8 +1411,7 @@ static void fflowi_record_error(fflow_context *ctx, fflow_status status, int lin
 #define FFLOWI_FAIL_LINE(ctx, status, line, ...)                                                   \
     (fflowi_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOWI_REJECT(ctx, subject, ...)                                                           \
-    (fflowi_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                           \
-     (fflow_status)FFLOW_BAD_INPUT)
+    (fflowi_record_bad_input(ctx, subject, __VA_ARGS__), (fflow_status)FFLOW_BAD_INPUT)
 
 static inline void fflowi_record_absence(const char *feature, fflow_context *ctx)
 {
@@ -1645,24 +1665,33 @@ static void fflowi_sweep_blocks(fflow_context *ctx)
 
 typedef unsigned long long fflowi_mark;
 
-static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count, size_t item_size,
-                             bool is_zeroed)
+static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count, size_t item_size)
 {
     fflow_block *block = fflowi_block_create(ctx, count, item_size);
     if (!block)
         return NULL;
     block->owner = fflowi_block_of(owner);
-    if (is_zeroed)
-        memset(fflowi_block_data(block), 0, block->size - FFLOWI_HEADER_BYTES);
     return fflowi_block_data(block);
+}
+
+static inline size_t fflowi_capacity(const void *array)
+{
+    return fflowi_block_of(array)->size - FFLOWI_HEADER_BYTES;
+}
+
+static void *fflowi_allocate_zeros(fflow_context *ctx, const void *owner, size_t count,
+                                   size_t item_size)
+{
+    void *data = fflowi_allocate(ctx, owner, count, item_size);
+    return data ? memset(data, 0, fflowi_capacity(data)) : NULL;
 }
 
 /* `count` items, zeroed or not, for `owner` or as scratch if that is NULL. On failure these record
  * the error and give NULL. */
 #define FFLOWI_NEW(ctx, owner, type, count)                                                        \
-    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), true))
+    ((type *)fflowi_allocate_zeros(ctx, owner, (size_t)(count), sizeof(type)))
 #define FFLOWI_NEW_RAW(ctx, owner, type, count)                                                    \
-    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), false))
+    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type)))
 
 /* Returns from the calling function unless the allocations that it names succeeded. */
 #define FFLOWI_NEED(allocated) FFLOWI_TRY((allocated) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY)
@@ -1731,11 +1760,6 @@ FFLOW_API void fflow_free_all(fflow_context *ctx)
     for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
         block->is_doomed = true;
     fflowi_sweep_blocks(ctx);
-}
-
-static inline size_t fflowi_capacity(const void *array)
-{
-    return fflowi_block_of(array)->size - FFLOWI_HEADER_BYTES;
 }
 
 /* Moves an array that owns nothing to a block of `count` items, keeping what fits. */
@@ -2373,8 +2397,8 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
         FFLOWI_ZERO(k->x, n);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
-    double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
-                                             (size_t)vector_count * sizeof(double), true);
+    double *work = (double *)fflowi_allocate_zeros(ctx, NULL, (size_t)n,
+                                                   (size_t)vector_count * sizeof(double));
     FFLOWI_NEED(k->r && work);
 
     fflowi_true_residual(k);
@@ -2932,7 +2956,7 @@ static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr
     FFLOWI_ZERO(imaginary, n);
 #ifdef FAULTFLOW_USE_LAPACKE
     double *dense =
-        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+        (double *)fflowi_allocate_zeros(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double));
     FFLOWI_NEED(dense);
     for (int i = 0; i < n; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)
@@ -16675,7 +16699,7 @@ static fflow_status fflowi_focus_on_bores(fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *axes;
     fflowi_topology *plan = m->plan;
-    double size;
+    double size = 0;
     FFLOWI_TRY(fflowi_size_bore_axes(m, &axes, &size));
     if (!plan || axes->count == 0)
         return fflowi_add_focus(m, foci, axes, size);
@@ -27294,9 +27318,8 @@ static bool fflowi_enlarge(fflowi_reader *in, fflowi_array *array, int extra, si
     if (in->status != FFLOW_OK)
         return false;
     int capacity = array->count + (extra > array->count / 2 ? extra : array->count / 2 + 8);
-    void *items = array->items
-                      ? fflowi_move(in->ctx, array->items, (size_t)capacity, item_size)
-                      : fflowi_allocate(in->ctx, in->owner, (size_t)capacity, item_size, false);
+    void *items = array->items ? fflowi_move(in->ctx, array->items, (size_t)capacity, item_size)
+                               : fflowi_allocate(in->ctx, in->owner, (size_t)capacity, item_size);
     if (!items)
         return fflowi_reader_take(in, FFLOW_OUT_OF_MEMORY);
     array->items = items;

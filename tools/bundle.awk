@@ -267,26 +267,29 @@ function drop_unused(    count, p, n, has_dropped) {
     } while (has_dropped)
 }
 
-function print_contents(    folders, folder_count, f, p, name, row) {
+function print_contents(    folders, folder_count, f, p, name, row, listed) {
     folder_count = split("base sparse mesh mesh/surfaces mesh/layers flow/model " \
                          "flow/meshing flow/fem " \
                          "flow/linear flow/paper flow/immersed flow/analysis flow " \
-                         "io io/meshes io/shapes io/writers", folders, " ")
+                         "flow/time flow/transport io io/meshes io/shapes io/writers", folders, " ")
     for (f = 1; f <= folder_count; ++f) {
-        row = sprintf(" *      %-14s", folders[f] "/")
+        row = sprintf(" *      %-15s", folders[f] "/")
         for (p = 1; p <= part_count; ++p) {
             name = substr(parts[p], length(folders[f]) + 2)
             if (parts[p] != folders[f] "/" name || name ~ /\//)
                 continue
             if (length(row " " name) > 98) {
                 print row
-                row = sprintf(" *      %-14s", "")
+                row = sprintf(" *      %-15s", "")
             }
             row = row " " name
+            ++listed
         }
         if (row !~ /[\/ ]$/)
             print row
     }
+    if (listed < part_count)
+        fail("a folder of src/ is missing from print_contents")
 }
 
 function include_of(line,    quoted) {

@@ -4,16 +4,32 @@
 
 #include "format.h"
 
+static void fflowi_record_list(fflow_context *ctx, fflow_status status, int line,
+                               const void *subject, const char *format, va_list arguments)
+{
+    fflowi_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
+    ctx->error.status = status;
+    ctx->error.line = line;
+    ctx->error.subject = subject;
+}
+
 static void fflowi_record_error(fflow_context *ctx, fflow_status status, int line,
                                 const void *subject, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    fflowi_format_list(ctx->error.message, sizeof ctx->error.message, format, arguments);
+    fflowi_record_list(ctx, status, line, subject, format, arguments);
     va_end(arguments);
-    ctx->error.status = status;
-    ctx->error.line = line;
-    ctx->error.subject = subject;
+}
+
+/* The commonest error. With so few arguments, its many calls take less code. */
+static void fflowi_record_bad_input(fflow_context *ctx, const void *subject, const char *format,
+                                    ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fflowi_record_list(ctx, FFLOW_BAD_INPUT, 0, subject, format, arguments);
+    va_end(arguments);
 }
 
 /* These record an error and evaluate to its status. */
@@ -22,8 +38,7 @@ static void fflowi_record_error(fflow_context *ctx, fflow_status status, int lin
 #define FFLOWI_FAIL_LINE(ctx, status, line, ...)                                                   \
     (fflowi_record_error(ctx, status, line, NULL, __VA_ARGS__), (fflow_status)(status))
 #define FFLOWI_REJECT(ctx, subject, ...)                                                           \
-    (fflowi_record_error(ctx, FFLOW_BAD_INPUT, 0, subject, __VA_ARGS__),                           \
-     (fflow_status)FFLOW_BAD_INPUT)
+    (fflowi_record_bad_input(ctx, subject, __VA_ARGS__), (fflow_status)FFLOW_BAD_INPUT)
 
 static inline void fflowi_record_absence(const char *feature, fflow_context *ctx)
 {

@@ -15,24 +15,33 @@
 
 typedef unsigned long long fflowi_mark;
 
-static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count, size_t item_size,
-                             bool is_zeroed)
+static void *fflowi_allocate(fflow_context *ctx, const void *owner, size_t count, size_t item_size)
 {
     fflow_block *block = fflowi_block_create(ctx, count, item_size);
     if (!block)
         return NULL;
     block->owner = fflowi_block_of(owner);
-    if (is_zeroed)
-        memset(fflowi_block_data(block), 0, block->size - FFLOWI_HEADER_BYTES);
     return fflowi_block_data(block);
+}
+
+static inline size_t fflowi_capacity(const void *array)
+{
+    return fflowi_block_of(array)->size - FFLOWI_HEADER_BYTES;
+}
+
+static void *fflowi_allocate_zeros(fflow_context *ctx, const void *owner, size_t count,
+                                   size_t item_size)
+{
+    void *data = fflowi_allocate(ctx, owner, count, item_size);
+    return data ? memset(data, 0, fflowi_capacity(data)) : NULL;
 }
 
 /* `count` items, zeroed or not, for `owner` or as scratch if that is NULL. On failure these record
  * the error and give NULL. */
 #define FFLOWI_NEW(ctx, owner, type, count)                                                        \
-    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), true))
+    ((type *)fflowi_allocate_zeros(ctx, owner, (size_t)(count), sizeof(type)))
 #define FFLOWI_NEW_RAW(ctx, owner, type, count)                                                    \
-    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type), false))
+    ((type *)fflowi_allocate(ctx, owner, (size_t)(count), sizeof(type)))
 
 /* Returns from the calling function unless the allocations that it names succeeded. */
 #define FFLOWI_NEED(allocated) FFLOWI_TRY((allocated) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY)
@@ -101,11 +110,6 @@ FFLOW_API void fflow_free_all(fflow_context *ctx)
     for (fflow_block *block = ctx->internal.blocks; block; block = block->next)
         block->is_doomed = true;
     fflowi_sweep_blocks(ctx);
-}
-
-static inline size_t fflowi_capacity(const void *array)
-{
-    return fflowi_block_of(array)->size - FFLOWI_HEADER_BYTES;
 }
 
 /* Moves an array that owns nothing to a block of `count` items, keeping what fits. */

@@ -280,9 +280,8 @@ static bool fflowi_enlarge(fflowi_reader *in, fflowi_array *array, int extra, si
     if (in->status != FFLOW_OK)
         return false;
     int capacity = array->count + (extra > array->count / 2 ? extra : array->count / 2 + 8);
-    void *items = array->items
-                      ? fflowi_move(in->ctx, array->items, (size_t)capacity, item_size)
-                      : fflowi_allocate(in->ctx, in->owner, (size_t)capacity, item_size, false);
+    void *items = array->items ? fflowi_move(in->ctx, array->items, (size_t)capacity, item_size)
+                               : fflowi_allocate(in->ctx, in->owner, (size_t)capacity, item_size);
     if (!items)
         return fflowi_reader_take(in, FFLOW_OUT_OF_MEMORY);
     array->items = items;

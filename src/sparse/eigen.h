@@ -51,7 +51,7 @@ static fflow_status fflowi_dense_eigenvalues(fflow_context *ctx, const fflow_csr
     FFLOWI_ZERO(imaginary, n);
 #ifdef FAULTFLOW_USE_LAPACKE
     double *dense =
-        (double *)fflowi_allocate(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double), true);
+        (double *)fflowi_allocate_zeros(ctx, NULL, (size_t)n, ((size_t)n + 1) * sizeof(double));
     FFLOWI_NEED(dense);
     for (int i = 0; i < n; ++i)
         for (int k = a->row_starts[i]; k < a->row_starts[i + 1]; ++k)

@@ -123,8 +123,8 @@ static fflow_status fflowi_krylov_solve(fflow_context *ctx, fflowi_krylov *k,
         FFLOWI_ZERO(k->x, n);
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     k->r = FFLOWI_NEW_RAW(ctx, NULL, double, n);
-    double *work = (double *)fflowi_allocate(ctx, NULL, (size_t)n,
-                                             (size_t)vector_count * sizeof(double), true);
+    double *work = (double *)fflowi_allocate_zeros(ctx, NULL, (size_t)n,
+                                                   (size_t)vector_count * sizeof(double));
     FFLOWI_NEED(k->r && work);
 
     fflowi_true_residual(k);

@@ -91,7 +91,7 @@ static fflow_status fflowi_focus_on_bores(fflowi_mesher *m, fflowi_foci *foci)
 {
     fflowi_pieces *axes;
     fflowi_topology *plan = m->plan;
-    double size;
+    double size = 0;
     FFLOWI_TRY(fflowi_size_bore_axes(m, &axes, &size));
     if (!plan || axes->count == 0)
         return fflowi_add_focus(m, foci, axes, size);
