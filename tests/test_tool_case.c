@@ -492,6 +492,7 @@ static const char *const mistakes[][2] = {
     {WELL "schedule = 0 1 bar", ":5: 'schedule' takes a unit such as m2/s"},
     {WELL "rate = 1\nconcentration = 1\n[time]\nreport = 1", "the tracer needs a 'porosity'"},
     {WELL "schedule = 0 1\nconcentration = 1\n[time]\nreport = 1", ":5: 'schedule' makes the flow"},
+    {WELL "schedule = 0 1\n[time]\nreport = 1", ":5: 'schedule' needs a 'storage'"},
     {SQUARE "[rock]\nstorage = -1", ":4: 'storage' must be zero or positive"},
     {SQUARE "[rock]\nporosity = 20", ":4: 'porosity' is a fraction"},
     {SQUARE "[time]\nreport = 1 d, 2 h",

@@ -147,6 +147,8 @@ static bool check_changes(case_file *file, const section *part, const entry *cha
                     "'%s' makes the flow change in time, but the tracer of '%s' needs a steady "
                     "flow; leave one of them out",
                     change->key, tracer->key);
+    if (change && !find_storage(file))
+        return FAIL(&file->why, change->where, "'schedule' needs a 'storage' in [rock]");
     return !tracer || case_check_porosity(file, "the tracer");
 }
 

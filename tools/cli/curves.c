@@ -128,6 +128,15 @@ typedef struct period {
     int count;
 } period;
 
+static bool are_wells_shut(const run *job, const moment *now)
+{
+    int open = 0;
+    for (int i = 0; i < job->input.problem.well_count; ++i)
+        open += now->wells[i].rate != 0;
+    return open == 0;
+}
+
+/* A wait before the first well opens is left out. */
 static int list_periods(const run *job, period periods[MAX_PERIODS])
 {
     int count = 0;
@@ -136,7 +145,9 @@ static int list_periods(const run *job, period periods[MAX_PERIODS])
         const double end = run_next_change(job, job->samples[first].time);
         while (last + 1 < job->sample_count && job->samples[last].time < end)
             ++last;
-        periods[count++] = (period){&job->samples[first], last - first + 1};
+        if (first > 0 || last + 1 == job->sample_count || job->input.problem.well_count == 0 ||
+            !are_wells_shut(job, &job->samples[last]))
+            periods[count++] = (period){&job->samples[first], last - first + 1};
     }
     return count;
 }
@@ -205,7 +216,7 @@ static void draw_period(canvas *image, const run *job, const gauge_list *gauges,
             ? label_format("Drawdown, and its derivative by ln t (dashed)")
             : label_format("Change since %.40s, and its derivative by superposition time (dashed)",
                            since.text);
-    const label across = time_title(n == 0 ? "time" : "time since the change", unit);
+    const label across = time_title(start->time == 0 ? "time" : "time since the change", unit);
     const label up = label_format("change in %s", case_potential(&job->input));
     plot figure = {title.text, {.is_log = true}, {0}, curves, 2 * gauges->count};
     figure.y = change_axis(&figure);

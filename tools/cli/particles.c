@@ -74,6 +74,10 @@ static void print_time(const run *job, double time)
 
 static void print_each(const run *job, int width)
 {
+    for (int i = 0; i < job->particles.count; ++i) {
+        label start = label_point(job->particles.at[i], job->input.dim);
+        width = (int)strlen(start.text) > width ? (int)strlen(start.text) : width;
+    }
     printf("\n%-*s %14s %14s   ends\n", width + 2, "particle", "time", "length");
     for (int i = 0; i < job->particles.count; ++i) {
         const fflow_pathline *path = &job->pathlines[i];

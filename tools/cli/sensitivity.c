@@ -56,7 +56,10 @@ bool sensitivity_read(run *job)
     if (output->kind == FFLOW_POINT_PRESSURE && names_well(file, given.value))
         output->kind = FFLOW_WELL_PRESSURE;
     if (output->kind != FFLOW_POINT_PRESSURE)
-        return find_named(file, SECTION_WELL, &given, &output->well);
+        return find_named(file, SECTION_WELL, &given, &output->well) &&
+               (file->problem.wells[output->well].radius > 0 ||
+                FAIL(&file->why, file->sources[SECTION_WELL][output->well]->where,
+                     "--sensitivity %s needs the well's 'radius'", job->args->sensitivity));
     given.value = with_blanks(file, given.value);
     return read_point(file, &given, output->at);
 }

@@ -44,6 +44,8 @@ static bool advance(stepper *state, double time)
  * the time since then. */
 static bool advance_by_samples(stepper *state, double time)
 {
+    const case_time *plan = &state->job->input.time;
+    const double end = plan->reports[plan->report_count - 1];
     if (!state->flow && !advance(state, 0))
         return false;
     while (state->flow->time < time) {
@@ -51,7 +53,7 @@ static bool advance_by_samples(stepper *state, double time)
         const double span = fmin(time, change) - state->last_change;
         const double elapsed = now > state->last_change
                                    ? SAMPLE_RATIO * (now - state->last_change)
-                                   : fmin(state->first_sample, (change - now) / 10);
+                                   : fmin(state->first_sample, (fmin(change, end) - now) / 10);
         const double next = state->last_change + elapsed;
         if (!advance(state, 1.1 * elapsed < span && next > now ? next : fmin(time, change)))
             return false;

@@ -46,11 +46,17 @@ static void find_bulk(const slice *view, double bulk[2])
 }
 
 /* The peak at a well grows without limit as the mesh is refined, so it may not set the scale. */
-static void clip_peaks(shading *style, const slice *view)
+static void clip_peaks(shading *style, const slice *views, int count)
 {
     double bulk[] = {style->scale.low, style->scale.high};
     double *ends[] = {&style->scale.low, &style->scale.high};
-    find_bulk(view, bulk);
+    find_bulk(views, bulk);
+    for (int i = 1; i < count; ++i) {
+        double own[] = {bulk[0], bulk[1]};
+        find_bulk(&views[i], own);
+        bulk[0] = fmin(bulk[0], own[0]);
+        bulk[1] = fmax(bulk[1], own[1]);
+    }
     for (int k = 0; k < 2; ++k) {
         style->is_clipped[k] =
             bulk[1] > bulk[0] && fabs(*ends[k] - bulk[k]) > 0.1 * (bulk[1] - bulk[0]);
@@ -79,7 +85,7 @@ shading shading_choose(const slice *views, int count)
     if (scale->low > scale->high)
         scale->low = scale->high = 0;
     if (views->problem->well_count > 0 && !views->shown->concentrations)
-        clip_peaks(&style, views);
+        clip_peaks(&style, views, count);
     if (scale->high - scale->low > 1e-12 * fabs(scale->high)) {
         style.contour_step = round_step((scale->high - scale->low) / CONTOURS);
     } else {
