@@ -65,8 +65,8 @@
  *      flow/model/     model nodes problem faults conduits junctions signature bores bore_rays
  *                      slivers regions boundaries domain rocks islands wells bore_conduits
  *                      bore_contacts subdomain properties
- *      flow/meshing/   mesher sheet_faults plan hot_spots bore_axes grading cutting inactive
- *                      lattice wishes meshing domain_create geometry
+ *      flow/meshing/   mesher sheet_faults plan hot_spots wishes bore_axes grading cutting
+ *                      inactive lattice meshing domain_create geometry
  *      flow/fem/       space extras conduit_links line_source bore_element bore_patch bore_links
  *                      numbering pattern storage equations loads outflow bore_flow flow
  *                      conduit_flow solution sample p1 projection rt0 saddle
@@ -5951,8 +5951,7 @@ typedef struct fflowi_terminal {
 /* The models that a space serves in turn must give the same pairs, and as many terminals. */
 struct fflowi_extras {
     int first; /* the free ones are last among the free: one for each bore, then the conduits' */
-    int first_held;            /* a bore also has a fixed one, and uses either: see bore_links.h */
-    double *bore_conductances; /* [contacts] */
+    int first_held; /* a bore also has a fixed one, and uses either: see bore_links.h */
     struct fflowi_calibration *calibration;
     int *conduits; /* [conduit faces * dim] unknowns, at their corners or on their edges */
     fflowi_link *links;
@@ -8201,6 +8200,11 @@ static void fflowi_frame_across(fflowi_vec direction, fflowi_vec *frame)
     frame[1] = fflowi_cross(direction, frame[0]);
 }
 
+static inline fflowi_vec fflowi_turned(const fflowi_vec *frame, double angle)
+{
+    return fflowi_step(fflowi_scale(cos(angle), frame[0]), sin(angle), frame[1]);
+}
+
 /* A negative skin is as good as a wider bore. */
 static inline double fflowi_widening(const fflowi_bore *bore)
 {
@@ -8208,10 +8212,12 @@ static inline double fflowi_widening(const fflowi_bore *bore)
 }
 
 /* Moves a contact from its foot along e. Beyond the wall a fault stops it, and beyond the widened
- * bore another rock does. Its `wall` is -1 if the domain ends before the wall. */
-static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, fflowi_contact *c)
+ * bore another rock does. It goes on by `extra` halves of the wall's cell. Its `wall` is -1 if the
+ * domain ends before the wall. */
+static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
+                            fflowi_contact *c)
 {
-    double radius = model->bores->legs[c->leg].radius, chord = 0,
+    double radius = model->bores->legs[c->leg].radius, chord = 0, margin = 0,
            widened = radius * fflowi_widening(&model->bores->items[c->bore]);
     c->wall = -1;
     for (int steps = 0, side;; ++steps) {
@@ -8219,7 +8225,8 @@ static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, fflowi_cont
         double exit = fflowi_host_exit(&t, c->foot, e, &side);
         c->wall = c->wall < 0 && exit >= radius ? c->item : c->wall;
         chord = c->wall < 0 ? 0 : fflowi_max(chord, fflowi_host_chord(&t, e));
-        double goal = FFLOWI_RING * widened + chord / 2;
+        margin = c->wall == c->item ? extra * chord : margin;
+        double goal = FFLOWI_RING * widened + (chord + margin) / 2;
         int next = fflowi_host_across(model, c->in_conduit, c->item, side);
         if (next >= 0 && c->wall >= 0 && !c->in_conduit &&
             (model->is_fault[c->item * t.s.count + side] ||
@@ -8259,12 +8266,39 @@ static double fflowi_radial_mobility(const fflowi_model *model, const fflowi_con
     return first * sqrt(second / first - mixed * mixed);
 }
 
+/* RT0's potential is the rougher, the more K differs between directions across the axis. This is
+ * how many times wider a margin that needs, in steps that no factor on K moves. */
+static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact *c,
+                                 const fflowi_vec *frame)
+{
+    if (c->in_conduit || model->components == 1)
+        return 1;
+    fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
+    double sum = fflowi_quadratic(&k, frame[0]) + fflowi_quadratic(&k, frame[1]);
+    return fflowi_min(floor(sum / fflowi_radial_mobility(model, c, frame) / 2.3 + 0.37), 8);
+}
+
 static fflow_status fflowi_add_contact(fflow_context *ctx, fflowi_bores *bores,
                                        const fflowi_contact *contact)
 {
     FFLOWI_GROW(ctx, bores->contacts, fflowi_contact, (size_t)bores->contact_count + 1);
     bores->contacts[bores->contact_count++] = *contact;
     return FFLOW_OK;
+}
+
+/* Enough for a few in each host on the ring. A multiple of 8 halves and quarters exactly. */
+static int fflowi_ray_count(const fflowi_model *model, const fflowi_contact *centre,
+                            const fflowi_vec *frame, double extra)
+{
+    const fflowi_leg *leg = &model->bores->legs[centre->leg];
+    double chords = 0, radius = leg->radius * fflowi_widening(&model->bores->items[centre->bore]);
+    for (int i = 0; i < 3; ++i) {
+        fflowi_contact c = *centre;
+        fflowi_cast_ray(model, fflowi_turned(frame, 2 * i + 0.5), extra, &c);
+        fflowi_host t = fflowi_host_of(model, c.in_conduit, c.item);
+        chords += fflowi_host_chord(&t, fflowi_turned(frame, 2 * i + 2));
+    }
+    return 8 * (int)fflowi_min(9 * radius / chords + extra + (leg->length > 0 ? 1 : 4), 512);
 }
 
 /* Adds a ring of contacts around `centre`, which lies on the axis in its item and has the ring's
@@ -8275,18 +8309,13 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
 {
     fflowi_bores *bores = model->bores;
     const fflowi_leg *leg = &bores->legs[centre->leg];
-    fflowi_simplex s = fflowi_host_simplex(model, centre->in_conduit, centre->item);
-    double cells_across =
-        leg->radius * fflowi_widening(&bores->items[centre->bore]) / fflowi_simplex_diameter(&s);
-    int count = 8 * (int)fflowi_min(2 * cells_across + (leg->length > 0 ? 1 : 4), 64),
-        first = bores->contact_count;
     fflowi_vec frame[2];
     fflowi_frame_across(leg->direction, frame);
+    double extra = fflowi_ring_margin(model, centre, frame) - (leg->length > 0 ? 0 : 1);
+    int count = fflowi_ray_count(model, centre, frame, extra), first = bores->contact_count;
     for (int i = 0; i < count; ++i) {
-        double angle = 2 * FFLOWI_PI * (i + 0.5) / count;
         fflowi_contact c = *centre;
-        fflowi_cast_ray(model,
-                        fflowi_step(fflowi_scale(cos(angle), frame[0]), sin(angle), frame[1]), &c);
+        fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra, &c);
         c.length /= count;
         *lost += c.wall < 0 ? c.length : 0;
         if (c.wall < 0)
@@ -8299,7 +8328,7 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
         }
         last->length += c.length;
         last->conductivity += c.conductivity;
-        for (int k = 0; k < s.count; ++k)
+        for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
             last->weights[k] += (c.weights[k] - last->weights[k]) * (c.length / last->length);
     }
     return FFLOW_OK;
@@ -8496,6 +8525,75 @@ static void fflowi_basis_values(const fflowi_host_basis *b, fflowi_vec x, double
         values[0] -= values[m] = b->centres[m] + fflowi_dot(b->basis.gradients[m], offset);
 }
 
+/* In a cell that is long in the metric of K^-1, RT0's unknown on the face at its end is all but
+ * loose, and no flow may enter there. Returns how far a contact must slide along the axis for such
+ * faces to have no weight, and in *freedom, how readily it may slide more. */
+static double fflowi_needed_slide(const fflowi_model *model, const fflowi_space *space,
+                                  const fflowi_contact *c, double *freedom)
+{
+    fflowi_host_basis b;
+    fflowi_host_basis_of(model, space, c->in_conduit, c->item, &b);
+    if (!b.is_rt0 || b.host.s.count < 4)
+        return *freedom = 0;
+    fflowi_vec axis = model->bores->legs[c->leg].direction;
+    fflowi_tensor shape = fflowi_shape_at(model, c);
+    double chord = fflowi_host_chord(&b.host, axis), values[FFLOWI_MAX_LOCAL + 1], pull = 0,
+           usual = chord / sqrt(fflowi_quadratic(&shape, axis)), stiffness = 4;
+    fflowi_basis_values(&b, fflowi_simplex_point(&b.host.s, c->weights), values);
+    for (int m = 0; m < b.basis.count; ++m) {
+        double own = b.host.measure * fflowi_quadratic(&shape, b.basis.gradients[m]),
+               looseness = own > 0 ? fflowi_max(usual / own - 1, 0) : 0,
+               slope = chord * fflowi_dot(b.basis.gradients[m], axis);
+        pull += looseness * slope * values[m];
+        stiffness += looseness * slope * slope;
+    }
+    *freedom = chord / stiffness;
+    return -*freedom * pull;
+}
+
+/* Fills slides[contacts] for a reach. In each rock they cancel, or flow would move between layers.
+ */
+static fflow_status fflowi_slide_contacts(fflow_context *ctx, const fflowi_model *model,
+                                          const fflowi_space *space, const fflowi_reach *reach,
+                                          double *slides)
+{
+    const fflowi_contact *contacts = model->bores->contacts + reach->first;
+    size_t rock_count = (size_t)model->rock_count + 1;
+    if (contacts->in_conduit || model->mesh->dim < 3)
+        return FFLOW_OK;
+    double *moments = FFLOWI_NEW(ctx, NULL, double, 2 * rock_count + (size_t)reach->count);
+    FFLOWI_NEED(moments);
+    double *room = moments + rock_count, *freedoms = room + rock_count;
+    for (int i = 0; i < reach->count; ++i) {
+        int rock = 1 + model->rocks[contacts[i].item];
+        slides[reach->first + i] = fflowi_needed_slide(model, space, &contacts[i], &freedoms[i]);
+        moments[rock] += contacts[i].length * slides[reach->first + i];
+        room[rock] += contacts[i].length * freedoms[i];
+    }
+    for (int i = 0; i < reach->count; ++i) {
+        int rock = 1 + model->rocks[contacts[i].item];
+        if (freedoms[i] > 0)
+            slides[reach->first + i] -=
+                freedoms[i] * fflowi_max(-4, fflowi_min(moments[rock] / room[rock], 4));
+    }
+    fflow_free(ctx, moments);
+    return FFLOW_OK;
+}
+
+/* What a space knows of each contact, and a hash of all that the first two depend on. */
+typedef struct fflowi_calibration {
+    double *slides, *logs, *conductances; /* [contacts] */
+    uint64_t hash;
+} fflowi_calibration;
+
+static fflowi_vec fflowi_contact_point(const fflowi_model *model, const fflowi_space *space,
+                                       const fflowi_simplex *host, const fflowi_contact *c)
+{
+    return fflowi_step(fflowi_simplex_point(host, c->weights),
+                       space->extras->calibration->slides[c - model->bores->contacts],
+                       model->bores->legs[c->leg].direction);
+}
+
 /* The potential at a contact is the sum of values[m] x[unknowns[m]]. */
 typedef struct fflowi_stencil {
     int count, unknowns[FFLOWI_MAX_LOCAL + 1];
@@ -8508,7 +8606,7 @@ static fflowi_stencil fflowi_stencil_of(const fflowi_model *model, const fflowi_
     fflowi_host_basis b;
     fflowi_stencil s;
     fflowi_host_basis_of(model, space, c->in_conduit, c->item, &b);
-    fflowi_basis_values(&b, fflowi_simplex_point(&b.host.s, c->weights), s.values);
+    fflowi_basis_values(&b, fflowi_contact_point(model, space, &b.host.s, c), s.values);
     FFLOWI_COPY(s.unknowns, b.basis.unknowns, s.count = b.basis.count);
     return s;
 }
@@ -8590,8 +8688,6 @@ static void fflowi_add_rim(const fflowi_line_source *g, fflowi_simplex side, ffl
  * The patch's rock is uniform. So a conductance is in proportion to K at the wall, and the
  * derivatives need no more solves. */
 
-#define FFLOWI_PATCH_SPREAD(dim) ((dim) == 3 ? 0.25 : 0.15) /* the least of a cell in a patch */
-
 typedef struct fflowi_patch_entry {
     int column;
     double value;
@@ -8630,10 +8726,22 @@ static int fflowi_open_neighbour(const fflowi_patch *p, int item, int k)
                : fflowi_host_across(p->model, p->in_conduit, item, k);
 }
 
+/* A host is in the patch if its distance from the axis varies by more than this.
+ * A bore through all of the rock is graded more gently than
+ * a screen, and a few in 2D more gently still. */
+static double fflowi_least_spread(const fflowi_patch *p, int dim)
+{
+    const fflowi_line *line = p->source.lines;
+    if (dim == 2)
+        return p->model->bore_count < 10 ? 0.05 : 0.12;
+    return p->source.count == 1 && line->from < 0 && line->to > line->length ? 0.15 : 0.25;
+}
+
 /* Grows the patch from its contacts' hosts. */
 static fflow_status fflowi_grow_patch(fflow_context *ctx, fflowi_patch *p)
 {
     int dim = p->model->mesh->dim - p->in_conduit;
+    double least = fflowi_least_spread(p, dim);
     for (int head = 0; head < p->count; ++head)
         for (int k = 0; k <= dim; ++k) {
             int next = fflowi_open_neighbour(p, p->items[head], k);
@@ -8641,7 +8749,7 @@ static fflow_status fflowi_grow_patch(fflow_context *ctx, fflowi_patch *p)
                 continue;
             fflowi_simplex s = fflowi_host_simplex(p->model, p->in_conduit, next);
             double nearest, spread = fflowi_line_spread(&p->source, &s, &nearest);
-            if ((spread > FFLOWI_PATCH_SPREAD(dim) || nearest < p->inner) &&
+            if ((spread > least || nearest < p->inner) &&
                 fflowi_line_distance(&p->source, fflowi_simplex_centre(&s)) >= 0)
                 FFLOWI_TRY(fflowi_take_host(ctx, p, next));
         }
@@ -8809,12 +8917,6 @@ static fflowi_patch *fflowi_patch_create(fflow_context *ctx, const fflowi_model 
 #define FFLOWI_MAX_SHAPES 6   /* of K that one reach is measured for */
 #define FFLOWI_LEAST_LOG 0.01 /* of a contact, with its skin */
 
-/* Each contact's logarithm, and a hash of all that they depend on. */
-typedef struct fflowi_calibration {
-    uint64_t hash;
-    double *logs;
-} fflowi_calibration;
-
 static inline int fflowi_bore_unknown(const fflowi_model *model, const fflowi_space *space, int b)
 {
     return b + (model->bores->items[b].is_held ? space->extras->first_held : space->extras->first);
@@ -8882,17 +8984,19 @@ static fflow_status fflowi_calibrate(fflow_context *ctx, const fflowi_model *mod
     uint64_t hash = fflowi_calibration_hash(model);
     if (extras->calibration && extras->calibration->hash == hash)
         return FFLOW_OK;
-    fflowi_calibration *made = FFLOWI_NEW(ctx, NULL, fflowi_calibration, 1);
+    fflow_free(ctx, extras->calibration);
+    fflowi_calibration *made = extras->calibration = FFLOWI_NEW(ctx, extras, fflowi_calibration, 1);
     FFLOWI_NEED(made &&
-                (made->logs = FFLOWI_NEW(ctx, made, double, 2 * (size_t)bores->contact_count)));
+                (made->slides = FFLOWI_NEW(ctx, made, double, 3 * (size_t)bores->contact_count)));
+    made->logs = made->slides + bores->contact_count;
+    made->conductances = made->logs + bores->contact_count;
     fflowi_patch *patch = fflowi_patch_create(ctx, model, space);
     FFLOWI_NEED(patch);
-    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r)
+    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r) {
+        FFLOWI_TRY(fflowi_slide_contacts(ctx, model, space, r, made->slides));
         FFLOWI_TRY(fflowi_calibrate_reach(ctx, patch, r, made->logs + r->first));
+    }
     fflow_free(ctx, patch);
-    fflow_free(ctx, extras->calibration);
-    fflowi_adopt(extras, extras->calibration = made);
-    extras->bore_conductances = made->logs + bores->contact_count;
     made->hash = hash;
     return FFLOW_OK;
 }
@@ -8903,13 +9007,13 @@ static void fflowi_find_conductances(fflow_context *ctx, const fflowi_model *mod
 {
     fflowi_bores *bores = model->bores;
     for (int i = 0; i < bores->contact_count; ++i)
-        extras->bore_conductances[i] = bores->contacts[i].conductivity;
+        extras->calibration->conductances[i] = bores->contacts[i].conductivity;
     for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r) {
         const fflowi_bore *bore = &bores->items[bores->contacts[r->first].bore];
         double excess = 0, length = 0;
         for (int i = r->first; i < r->first + r->count; ++i) {
             double resistance = extras->calibration->logs[i] + bore->skin;
-            extras->bore_conductances[i] /= fflowi_max(resistance, FFLOWI_LEAST_LOG);
+            extras->calibration->conductances[i] /= fflowi_max(resistance, FFLOWI_LEAST_LOG);
             excess += bores->contacts[i].length * fflowi_max(FFLOWI_LEAST_LOG - resistance, 0);
             length += bores->contacts[i].length;
         }
@@ -8933,7 +9037,7 @@ static fflow_status fflowi_link_contact(fflow_context *ctx, const fflowi_model *
     fflowi_extras *extras = space->extras;
     fflowi_stencil s = fflowi_stencil_of(model, space, c);
     int unknown = fflowi_bore_unknown(model, space, c->bore);
-    double conductance = extras->bore_conductances[index],
+    double conductance = extras->calibration->conductances[index],
            mobility =
                fflowi_is_in_conduit(c)
                    ? FFLOWI_IF(CONDUITS,
@@ -9854,7 +9958,7 @@ static double fflowi_contact_drop(const fflowi_unknowns *u, int index)
 /* The volume rate out of a bore through a contact. */
 static double fflowi_contact_rate(const fflowi_unknowns *u, int index)
 {
-    return u->eq->space.extras->bore_conductances[index] * fflowi_contact_drop(u, index);
+    return u->eq->space.extras->calibration->conductances[index] * fflowi_contact_drop(u, index);
 }
 
 /* A contact as the point source that it is. In a conduit, its cell is -1. */
@@ -9866,7 +9970,10 @@ static fflowi_injection fflowi_contact_injection(const fflowi_unknowns *u, int i
                              c->in_conduit ? -1 : c->item,
                              fflowi_contact_rate(u, index),
                              {0, 0, 0, 0}};
-    FFLOWI_COPY(well.weights, c->weights, FFLOWI_MAX_CORNERS);
+    fflowi_host host = fflowi_host_of(u->eq->model, c->in_conduit, c->item);
+    fflowi_vec x = fflowi_contact_point(u->eq->model, &u->eq->space, &host.s, c);
+    for (int k = 0; k < host.s.count; ++k)
+        well.weights[k] = fflowi_host_weight(&host, k, x);
     return well;
 }
 
@@ -13434,6 +13541,8 @@ typedef struct fflowi_focus {
     double gentle, reach; /* if not 0, it grows only by `gentle` out to about that distance */
 } fflowi_focus;
 
+#define FFLOWI_HAS_WISHES (FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(WELLS)) /* what asks for it */
+
 /* Gentler grading is more accurate, and in 2D costs little. */
 #define FFLOWI_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
@@ -13449,7 +13558,7 @@ typedef struct fflowi_sizing {
 /* How far from a focus the cell size has grown by `excess`. */
 static inline double fflowi_focus_range(const fflowi_focus *focus, double excess, double grading)
 {
-    return FFLOWI_HAS(TRANSIENT) && focus->gentle > 0
+    return FFLOWI_HAS_WISHES && focus->gentle > 0
                ? fflowi_min(excess / focus->gentle, focus->reach + excess / grading)
                : excess / grading;
 }
@@ -16523,101 +16632,196 @@ static fflow_status fflowi_add_boundary_boxes(fflow_context *ctx, const fflowi_m
 }
 #endif
 
+#if FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT)
+/* ---- src/flow/meshing/wishes.h ---- */
+/* Grading that a later stage asks for, beside the problem's own. */
+
+#define FFLOWI_MAX_WISHES 6
+
+/* Their pieces are indexed, but not stretched. In a 3D domain, those of dimension 2 are in plan. */
+typedef struct fflowi_wishes {
+    fflowi_focus foci[FFLOWI_MAX_WISHES + 1]; /* and one for the bores */
+    int count;
+} fflowi_wishes;
+
+/* A scratch mesh that meets the wishes of its dimension, or NULL if the base does. */
+static fflow_status fflowi_refine_to_wishes(fflow_context *ctx, const fflowi_wishes *wishes,
+                                            const fflowi_topology *base, fflowi_topology **result)
+{
+    fflowi_wishes own = *wishes;
+    own.count = 0;
+    for (const fflowi_focus *focus = wishes->foci; focus < wishes->foci + wishes->count; ++focus)
+        if (focus->pieces->dim == base->mesh.dim) {
+            own.foci[own.count] = *focus;
+            FFLOWI_TRY(
+                fflowi_pieces_stretch(ctx, focus->pieces, base, &own.foci[own.count++].pieces));
+        }
+    return fflowi_refine_to_sizes(ctx, base, own.foci, own.count, result);
+}
+
+static fflow_status fflowi_grant_wishes(fflow_context *ctx, fflowi_mesher *m)
+{
+    fflowi_topology *refined;
+    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, m->domain->topology, &refined));
+    if (refined)
+        fflowi_domain_replace_topology(ctx, m->domain, refined);
+    return FFLOW_OK;
+}
+
+#if FFLOWI_HAS(LAYERS)
+/* Grades a 3D lattice in plan, which for an upright well takes far fewer cells than round ones. */
+static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *m,
+                                             fflowi_lattice lattice)
+{
+    fflowi_mesher flat = *m;
+    flat.size = DBL_MAX; /* beside which any lattice is very flat, and gets a plan */
+    if (!flat.plan)
+        FFLOWI_TRY(fflowi_plan_lattice(&flat, lattice));
+    flat.size = m->size;
+    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
+    if (flat.plan && m->plan)
+        m->plan = flat.plan;
+    return flat.plan ? fflowi_raise_plan(ctx, &flat) : FFLOW_OK;
+}
+#endif
+#endif
+
 #if FFLOWI_HAS(WELLS)
 /* ---- src/flow/meshing/bore_axes.h ---- */
 /* The size of the cells at each bore. Its pressure does not depend on them in uniform rock, but
  * they must show what is near: a fault, another rock, the end of a screen. */
 
-#define FFLOWI_BORE_CELLS 40000 /* about the most that the bores may add */
+#define FFLOWI_BORE_CELLS 40000 /* about the most that the bores may add to a small mesh */
+#define FFLOWI_PLAN_CELLS 100   /* that a point takes for each halving, in 2D or in plan */
+#define FFLOWI_COLUMN_HALVINGS 6
 
-/* Adds a bore's axis, in pieces with the least size that is of use there. */
+/* Whether a well is graded in plan, as a point. */
+static bool fflowi_is_upright(const fflow_problem *problem, const fflow_well *well)
+{
+    return fflowi_is_bore(well) && !well->screen.points &&
+           (fflowi_problem_dim(problem) == 2 || (FFLOWI_HAS(LAYERS) && !problem->mesh));
+}
+
+static double fflowi_finest_size(const fflowi_mesher *m)
+{
+    return 1e-8 * fflowi_box_diagonal(&m->extent) + 1e3 * fflowi_box_resolution(&m->extent);
+}
+
+/* Roughly the cells over each one of the plan. */
+static double fflowi_column_cells(const fflowi_mesher *m)
+{
+    const fflow_problem *problem = m->problem;
+    int last = problem->horizon_count - 1;
+    if (last < 0)
+        return m->extent.dim == 2
+                   ? 1
+                   : 3 * ceil((m->extent.upper[2] - m->extent.lower[2]) / m->sizes[2]);
+    if (problem->sizes[2] == 0)
+        return 3.0 * last;
+    return 3 * (last + fflowi_max(fabs(problem->horizons[0].level - problem->horizons[last].level) /
+                                      problem->sizes[2],
+                                  4));
+}
+
+/* Asks for cells as small as their radii at the upright bores, and where those are few and in 2D,
+ * for gentle grading. The pieces are scratch. */
+static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes *wishes)
+{
+    const fflow_problem *problem = m->problem;
+    fflowi_pieces *points = fflowi_pieces_create(m->ctx, 2);
+    fflow_box extent = m->extent;
+    FFLOWI_NEED(points);
+    FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
+    for (int w = 0; w < problem->well_count; ++w) {
+        fflowi_vec x = fflowi_vec_load(2, problem->wells[w].at);
+        if (!fflowi_is_upright(problem, &problem->wells[w]))
+            continue;
+        FFLOWI_TRY(fflowi_pieces_add(m->ctx, points, &x, 1, 0, 0));
+        points->items[points->count - 1].cell_size = problem->wells[w].radius;
+    }
+    if (points->count == 0)
+        return FFLOW_OK;
+    bool is_plane = fflowi_problem_dim(problem) == 2;
+    double size = m->cell_size > 0 ? m->cell_size : fflowi_box_diagonal(&extent) / 16,
+           halvings =
+               FFLOWI_BORE_CELLS / (FFLOWI_PLAN_CELLS * fflowi_column_cells(m) * points->count);
+    extent.dim = 2;
+    FFLOWI_TRY(fflowi_pieces_index(m->ctx, points, &extent));
+    int depth = (int)fflowi_min(fflowi_max(halvings, 2), is_plane ? 20 : FFLOWI_COLUMN_HALVINGS);
+    fflowi_focus focus = {points, fflowi_max(ldexp(size, -depth), fflowi_finest_size(m)),
+                          is_plane && halvings > 40 ? FFLOWI_GRADING(2) / 2 : 0, 4 * size};
+    wishes->foci[wishes->count++] = focus;
+    return FFLOW_OK;
+}
+
+/* Adds a bore's axis in space, and its ends if it has a screen. Each piece gets the size that it
+ * wants: a few cells along a screen and across a thin domain, and less at an end. */
 static fflow_status fflowi_add_bore_axis(const fflowi_mesher *m, const fflow_well *well,
                                          fflowi_pieces *axes)
 {
     const fflow_shape *screen = &well->screen;
-    int first = axes->count, dim = m->extent.dim;
-    fflowi_vec ends[] = {fflowi_vec_load(2, well->at), fflowi_vec_load(2, well->at)};
-    ends[0].at[2] = dim == 3 ? m->extent.upper[2] : 0;
-    ends[1].at[2] = dim == 3 ? m->extent.lower[2] : 0;
+    int first = axes->count;
+    fflowi_vec ends[] = {fflowi_vec_of(well->at[0], well->at[1], m->extent.upper[2]),
+                         fflowi_vec_of(well->at[0], well->at[1], m->extent.lower[2])};
+    double height = ends[0].at[2] - ends[1].at[2], length = screen->points ? 0 : DBL_MAX;
     if (!screen->points)
-        FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, dim - 1, 0, 0));
+        FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, 2, 0, 0));
     const double *x = screen->points;
     for (int part = 0; screen->points && part < fflowi_part_count(screen, 3); ++part)
         for (int k = 0, count = fflowi_part_size(screen, 3, part); k < count; ++k, x += 3) {
             ends[0] = ends[1];
             ends[1] = fflowi_vec_load(3, x);
-            if (k > 0)
+            if (k > 0) {
+                length += fflowi_norm(fflowi_sub(ends[0], ends[1]));
                 FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, 2, 0, 0));
+            }
             if (k == 0 || k == count - 1)
                 FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends + 1, 1, 0, 0));
         }
-    for (int item = first; item < axes->count; ++item)
-        axes->items[item].cell_size = well->radius;
+    double size = fflowi_min(fflowi_min(m->cell_size / 4, length / 8), height / 2);
+    for (fflowi_piece *p = axes->items + first; p < axes->items + axes->count; ++p)
+        p->cell_size = fflowi_max(well->radius, p->count == 1 ? size / 4 : size);
     return FFLOW_OK;
 }
 
-/* Roughly the cells that grading to `size` on the axes adds. In plan, a point takes 100 for each
- * halving; in space it takes 2,000, and a line 300 for each cell along it. */
-static double fflowi_bore_cell_count(const fflowi_mesher *m, const fflowi_pieces *axes, double size)
+/* Roughly the cells that grading the axes adds, if none is finer than `least`. In space a point
+ * takes 1,000 for each halving, and a line 200 for each cell along it. */
+static double fflowi_bore_cell_count(const fflowi_mesher *m, const fflowi_pieces *axes,
+                                     double least)
 {
     const fflowi_topology *topology = m->domain->topology;
     fflowi_vec stretch = fflowi_stretch_of(topology, 1);
-    double halvings = log(m->cell_size / size) / log(2), sum = 0;
-    bool is_plane = m->plan || axes->dim == 2;
-    stretch.at[2] = is_plane ? 0 : stretch.at[2];
+    double sum = 0;
+    stretch.at[2] = m->plan ? 0 : stretch.at[2];
     for (const fflowi_piece *p = axes->items; p < axes->items + axes->count; ++p) {
         fflowi_vec way = fflowi_sub(axes->walls[p->first + p->count - 1].point, p->plane.point);
-        double length = fflowi_norm(fflowi_stretched(way, stretch));
-        sum += (length == 0) * halvings * (is_plane ? 100 : 2000) +
-               length * (1 / size - 1 / m->cell_size) * (is_plane ? 30 : 300);
+        double ratio = m->cell_size / fflowi_min(fflowi_max(least, p->cell_size), m->cell_size);
+        if (p->count == 1)
+            sum += log(ratio) / log(2) * (m->plan ? FFLOWI_PLAN_CELLS : 1000);
+        sum += fflowi_norm(fflowi_stretched(way, stretch)) / m->cell_size * (ratio - 1) *
+               (m->plan ? 30 : 200);
     }
     return m->plan ? sum * topology->mesh.cell_count / m->plan->mesh.cell_count : sum;
 }
 
-/* The size that an axis wants in 3D: a few cells along a screen, and across a thin domain. A
- * screen's ends want less, and so does a column, where that is cheap. */
-static double fflowi_wanted_size(const fflowi_mesher *m, const fflowi_pieces *axes, int item,
-                                 double shortest)
-{
-    if (axes->dim == 2)
-        return ldexp(m->cell_size, -20);
-    double height = m->extent.upper[2] - m->extent.lower[2];
-    double size = fflowi_min(fflowi_min(m->cell_size / 4, shortest / 8), height / 2);
-    return axes->items[item].count == 1 && !m->plan ? size / 4 : size;
-}
-
-/* The scratch axes with their sizes, and the least of those. */
+/* The scratch axes of the bores that are not upright, and the least size that they can afford. */
 static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces **result,
                                           double *least)
 {
     const fflow_problem *problem = m->problem;
     fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(axes);
-    FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
-    double shortest = DBL_MAX, affordable = m->cell_size;
-    for (const fflow_well *well = problem->wells; well < problem->wells + problem->well_count;
-         ++well) {
-        int first = axes->count;
-        double length = 0;
-        if (fflowi_is_bore(well))
-            FFLOWI_TRY(fflowi_add_bore_axis(m, well, axes));
-        for (int item = first; item < axes->count; ++item)
-            length += axes->items[item].count == 2 ? axes->items[item].width : 0;
-        shortest = well->screen.points ? fflowi_min(shortest, length) : shortest;
-    }
-    double finest =
-               1e-8 * fflowi_box_diagonal(&m->extent) + 1e3 * fflowi_box_resolution(&m->extent),
-           budget = FFLOWI_BORE_CELLS + m->domain->topology->mesh.cell_count / 4.0;
-    while (affordable > 2 * finest && fflowi_bore_cell_count(m, axes, affordable / 2) < budget)
-        affordable /= 2;
-    *least = DBL_MAX;
-    for (int item = 0; item < axes->count; ++item) {
-        fflowi_piece *p = &axes->items[item];
-        double allowed = p->count == 1 && axes->dim == 3 && !m->plan ? affordable / 4 : affordable;
-        p->cell_size = fflowi_max(fflowi_max(p->cell_size, allowed),
-                                  fflowi_wanted_size(m, axes, item, shortest));
-        *least = fflowi_min(*least, p->cell_size);
-    }
+    for (const fflow_well *w = problem->wells; w < problem->wells + problem->well_count; ++w)
+        if (fflowi_is_bore(w) && !fflowi_is_upright(problem, w))
+            FFLOWI_TRY(fflowi_add_bore_axis(m, w, axes));
+    double budget = FFLOWI_BORE_CELLS + m->domain->topology->mesh.cell_count / 4.0,
+           finest = DBL_MAX;
+    for (int item = 0; item < axes->count; ++item)
+        finest = fflowi_min(finest, axes->items[item].cell_size);
+    finest = fflowi_max(finest, fflowi_finest_size(m));
+    for (*least = m->cell_size / 2;
+         *least > finest && fflowi_bore_cell_count(m, axes, *least / 2) < budget;)
+        *least /= 2;
     return FFLOW_OK;
 }
 #endif
@@ -17469,60 +17673,6 @@ static fflow_status fflowi_follow_planes(const fflowi_mesher *m, fflowi_lattice 
 }
 #endif
 
-#if FFLOWI_HAS(TRANSIENT)
-/* ---- src/flow/meshing/wishes.h ---- */
-/* Grading that a later stage asks for, beside the problem's own. */
-
-#define FFLOWI_MAX_WISHES 6
-
-/* Their pieces are indexed, but not stretched. In a 3D domain, those of dimension 2 are in plan. */
-typedef struct fflowi_wishes {
-    fflowi_focus foci[FFLOWI_MAX_WISHES];
-    int count;
-} fflowi_wishes;
-
-/* A scratch mesh that meets the wishes of its dimension, or NULL if the base does. */
-static fflow_status fflowi_refine_to_wishes(fflow_context *ctx, const fflowi_wishes *wishes,
-                                            const fflowi_topology *base, fflowi_topology **result)
-{
-    fflowi_wishes own = *wishes;
-    own.count = 0;
-    for (const fflowi_focus *focus = wishes->foci; focus < wishes->foci + wishes->count; ++focus)
-        if (focus->pieces->dim == base->mesh.dim) {
-            own.foci[own.count] = *focus;
-            FFLOWI_TRY(
-                fflowi_pieces_stretch(ctx, focus->pieces, base, &own.foci[own.count++].pieces));
-        }
-    return fflowi_refine_to_sizes(ctx, base, own.foci, own.count, result);
-}
-
-static fflow_status fflowi_grant_wishes(fflow_context *ctx, fflowi_mesher *m)
-{
-    fflowi_topology *refined;
-    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, m->domain->topology, &refined));
-    if (refined)
-        fflowi_domain_replace_topology(ctx, m->domain, refined);
-    return FFLOW_OK;
-}
-
-#if FFLOWI_HAS(LAYERS)
-/* Grades a 3D lattice in plan, which for an upright well takes far fewer cells than round ones. */
-static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *m,
-                                             fflowi_lattice lattice)
-{
-    fflowi_mesher flat = *m;
-    flat.size = DBL_MAX; /* beside which any lattice is very flat, and gets a plan */
-    if (!flat.plan)
-        FFLOWI_TRY(fflowi_plan_lattice(&flat, lattice));
-    flat.size = m->size;
-    FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
-    if (flat.plan && m->plan)
-        m->plan = flat.plan;
-    return flat.plan ? fflowi_raise_plan(ctx, &flat) : FFLOW_OK;
-}
-#endif
-#endif
-
 #if FFLOWI_HAS(MESHER)
 /* ---- src/flow/meshing/meshing.h ---- */
 /* Makes a problem's mesh: start from a box, layers or a given mesh, grade it, cut it, drop the rock
@@ -17601,7 +17751,7 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK));
-#if FFLOWI_HAS(TRANSIENT) && FFLOWI_HAS(LAYERS)
+#if FFLOWI_HAS_WISHES && FFLOWI_HAS(LAYERS)
     if (m->domain->wishes && m->extent.dim == 3)
         return fflowi_grant_plan_wishes(m->ctx, m, lattice);
 #endif
@@ -17629,8 +17779,10 @@ static fflow_status fflowi_finish_mesh(fflowi_mesher *m)
 {
     fflow_context *ctx = m->ctx;
     fflowi_cut_plan plan;
-    if (FFLOWI_HAS(TRANSIENT) && m->domain->wishes)
-        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_grant_wishes, ctx, m));
+#if FFLOWI_HAS_WISHES
+    if (m->domain->wishes)
+        FFLOWI_TRY(fflowi_grant_wishes(ctx, m));
+#endif
     FFLOWI_TRY(fflowi_grade(m));
     FFLOWI_TRY(fflowi_cut_domain(m, &plan));
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_outside(ctx, m), FFLOW_OK));
@@ -17662,7 +17814,7 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     if (!plan.domain ||
         !(plan.domain->fault_groups = FFLOWI_NEW(ctx, NULL, int, problem.fault_count)))
         return FFLOW_OUT_OF_MEMORY;
-    if (FFLOWI_HAS(TRANSIENT))
+    if (FFLOWI_HAS_WISHES)
         plan.domain->wishes = m->domain->wishes;
     fflow_status status = fflowi_start_from_box(&plan);
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
@@ -17707,10 +17859,20 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
     if (fflowi_has_layers(problem))
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_layers, ctx, &m));
     m.cell_size = m.size = fflowi_choose_sizes(problem, &m.extent, m.sizes);
+#if FFLOWI_HAS(WELLS)
+    const fflowi_wishes *asked = domain->wishes;
+    fflowi_wishes wishes;
+    FFLOWI_CLEAR(wishes);
+    wishes = asked ? *asked : wishes;
+    if (problem->well_count > 0)
+        FFLOWI_TRY(fflowi_wish_for_bores(&m, &wishes));
+    domain->wishes = wishes.count ? &wishes : NULL;
+#endif
     FFLOWI_TRY(given                    ? fflowi_start_from_mesh(&m, given)
                : problem->horizon_count ? FFLOWI_CALL(LAYERS, fflowi_start_from_horizons, ctx, &m)
                                         : fflowi_start_from_box(&m));
     FFLOWI_TRY(fflowi_finish_mesh(&m));
+    FFLOWI_IF(WELLS, domain->wishes = asked, (void)0);
     if (problem->options.accuracy == 0 && !fflowi_chooses_size(problem))
         fflowi_settle_domain(ctx, domain);
     if (!given)
@@ -18240,7 +18402,7 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
     fflowi_leg crossing = {c.foot, normal, 0, leg.radius * (1 + 1 / fabs(sine)) / 2, {true, true}};
     int first = bores->contact_count;
     c.in_conduit = true;
-    c.item = face;
+    c.item = c.wall = face;
     c.length = 1;
     c.leg = bores->leg_count;
     FFLOWI_TRY(fflowi_add_leg(ctx, bores, crossing));
@@ -18459,6 +18621,14 @@ static fflow_status fflowi_check_drilling(const fflowi_drilling *d, double lost)
         return FFLOWI_REJECT(d->ctx, well,
                              "%s: its radius of %g reaches past the domain's boundary",
                              d->title.text, radius);
+    const fflow_box *box = &topology->mesh.extent;
+    double widened = radius * fflowi_widening(&d->model->bores->items[d->bore]);
+    if (well->skin < 0 &&
+        2 * widened > fflowi_min(box->upper[0] - box->lower[0], box->upper[1] - box->lower[1]))
+        return FFLOWI_REJECT(d->ctx, well,
+                             "%s: a skin of %g is as good as a radius of %g, which reaches past "
+                             "the domain's boundary",
+                             d->title.text, well->skin, widened);
     if (radius < 0.01 * d->locator->slack)
         return FFLOWI_REJECT(d->ctx, well,
                              "%s: a radius of %g is too small to tell apart from the coordinates' "

@@ -52,6 +52,8 @@ typedef struct fflowi_focus {
     double gentle, reach; /* if not 0, it grows only by `gentle` out to about that distance */
 } fflowi_focus;
 
+#define FFLOWI_HAS_WISHES (FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(WELLS)) /* what asks for it */
+
 /* Gentler grading is more accurate, and in 2D costs little. */
 #define FFLOWI_GRADING(dim) ((dim) == 3 ? 0.5 : 1.0 / 3)
 
@@ -67,7 +69,7 @@ typedef struct fflowi_sizing {
 /* How far from a focus the cell size has grown by `excess`. */
 static inline double fflowi_focus_range(const fflowi_focus *focus, double excess, double grading)
 {
-    return FFLOWI_HAS(TRANSIENT) && focus->gentle > 0
+    return FFLOWI_HAS_WISHES && focus->gentle > 0
                ? fflowi_min(excess / focus->gentle, focus->reach + excess / grading)
                : excess / grading;
 }

@@ -50,6 +50,75 @@ static void fflowi_basis_values(const fflowi_host_basis *b, fflowi_vec x, double
         values[0] -= values[m] = b->centres[m] + fflowi_dot(b->basis.gradients[m], offset);
 }
 
+/* In a cell that is long in the metric of K^-1, RT0's unknown on the face at its end is all but
+ * loose, and no flow may enter there. Returns how far a contact must slide along the axis for such
+ * faces to have no weight, and in *freedom, how readily it may slide more. */
+static double fflowi_needed_slide(const fflowi_model *model, const fflowi_space *space,
+                                  const fflowi_contact *c, double *freedom)
+{
+    fflowi_host_basis b;
+    fflowi_host_basis_of(model, space, c->in_conduit, c->item, &b);
+    if (!b.is_rt0 || b.host.s.count < 4)
+        return *freedom = 0;
+    fflowi_vec axis = model->bores->legs[c->leg].direction;
+    fflowi_tensor shape = fflowi_shape_at(model, c);
+    double chord = fflowi_host_chord(&b.host, axis), values[FFLOWI_MAX_LOCAL + 1], pull = 0,
+           usual = chord / sqrt(fflowi_quadratic(&shape, axis)), stiffness = 4;
+    fflowi_basis_values(&b, fflowi_simplex_point(&b.host.s, c->weights), values);
+    for (int m = 0; m < b.basis.count; ++m) {
+        double own = b.host.measure * fflowi_quadratic(&shape, b.basis.gradients[m]),
+               looseness = own > 0 ? fflowi_max(usual / own - 1, 0) : 0,
+               slope = chord * fflowi_dot(b.basis.gradients[m], axis);
+        pull += looseness * slope * values[m];
+        stiffness += looseness * slope * slope;
+    }
+    *freedom = chord / stiffness;
+    return -*freedom * pull;
+}
+
+/* Fills slides[contacts] for a reach. In each rock they cancel, or flow would move between layers.
+ */
+static fflow_status fflowi_slide_contacts(fflow_context *ctx, const fflowi_model *model,
+                                          const fflowi_space *space, const fflowi_reach *reach,
+                                          double *slides)
+{
+    const fflowi_contact *contacts = model->bores->contacts + reach->first;
+    size_t rock_count = (size_t)model->rock_count + 1;
+    if (contacts->in_conduit || model->mesh->dim < 3)
+        return FFLOW_OK;
+    double *moments = FFLOWI_NEW(ctx, NULL, double, 2 * rock_count + (size_t)reach->count);
+    FFLOWI_NEED(moments);
+    double *room = moments + rock_count, *freedoms = room + rock_count;
+    for (int i = 0; i < reach->count; ++i) {
+        int rock = 1 + model->rocks[contacts[i].item];
+        slides[reach->first + i] = fflowi_needed_slide(model, space, &contacts[i], &freedoms[i]);
+        moments[rock] += contacts[i].length * slides[reach->first + i];
+        room[rock] += contacts[i].length * freedoms[i];
+    }
+    for (int i = 0; i < reach->count; ++i) {
+        int rock = 1 + model->rocks[contacts[i].item];
+        if (freedoms[i] > 0)
+            slides[reach->first + i] -=
+                freedoms[i] * fflowi_max(-4, fflowi_min(moments[rock] / room[rock], 4));
+    }
+    fflow_free(ctx, moments);
+    return FFLOW_OK;
+}
+
+/* What a space knows of each contact, and a hash of all that the first two depend on. */
+typedef struct fflowi_calibration {
+    double *slides, *logs, *conductances; /* [contacts] */
+    uint64_t hash;
+} fflowi_calibration;
+
+static fflowi_vec fflowi_contact_point(const fflowi_model *model, const fflowi_space *space,
+                                       const fflowi_simplex *host, const fflowi_contact *c)
+{
+    return fflowi_step(fflowi_simplex_point(host, c->weights),
+                       space->extras->calibration->slides[c - model->bores->contacts],
+                       model->bores->legs[c->leg].direction);
+}
+
 /* The potential at a contact is the sum of values[m] x[unknowns[m]]. */
 typedef struct fflowi_stencil {
     int count, unknowns[FFLOWI_MAX_LOCAL + 1];
@@ -62,7 +131,7 @@ static fflowi_stencil fflowi_stencil_of(const fflowi_model *model, const fflowi_
     fflowi_host_basis b;
     fflowi_stencil s;
     fflowi_host_basis_of(model, space, c->in_conduit, c->item, &b);
-    fflowi_basis_values(&b, fflowi_simplex_point(&b.host.s, c->weights), s.values);
+    fflowi_basis_values(&b, fflowi_contact_point(model, space, &b.host.s, c), s.values);
     FFLOWI_COPY(s.unknowns, b.basis.unknowns, s.count = b.basis.count);
     return s;
 }

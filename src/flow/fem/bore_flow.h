@@ -21,7 +21,7 @@ static double fflowi_contact_drop(const fflowi_unknowns *u, int index)
 /* The volume rate out of a bore through a contact. */
 static double fflowi_contact_rate(const fflowi_unknowns *u, int index)
 {
-    return u->eq->space.extras->bore_conductances[index] * fflowi_contact_drop(u, index);
+    return u->eq->space.extras->calibration->conductances[index] * fflowi_contact_drop(u, index);
 }
 
 /* A contact as the point source that it is. In a conduit, its cell is -1. */
@@ -33,7 +33,10 @@ static fflowi_injection fflowi_contact_injection(const fflowi_unknowns *u, int i
                              c->in_conduit ? -1 : c->item,
                              fflowi_contact_rate(u, index),
                              {0, 0, 0, 0}};
-    FFLOWI_COPY(well.weights, c->weights, FFLOWI_MAX_CORNERS);
+    fflowi_host host = fflowi_host_of(u->eq->model, c->in_conduit, c->item);
+    fflowi_vec x = fflowi_contact_point(u->eq->model, &u->eq->space, &host.s, c);
+    for (int k = 0; k < host.s.count; ++k)
+        well.weights[k] = fflowi_host_weight(&host, k, x);
     return well;
 }
 

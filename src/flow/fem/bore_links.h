@@ -11,12 +11,6 @@
 #define FFLOWI_MAX_SHAPES 6   /* of K that one reach is measured for */
 #define FFLOWI_LEAST_LOG 0.01 /* of a contact, with its skin */
 
-/* Each contact's logarithm, and a hash of all that they depend on. */
-typedef struct fflowi_calibration {
-    uint64_t hash;
-    double *logs;
-} fflowi_calibration;
-
 static inline int fflowi_bore_unknown(const fflowi_model *model, const fflowi_space *space, int b)
 {
     return b + (model->bores->items[b].is_held ? space->extras->first_held : space->extras->first);
@@ -84,17 +78,19 @@ static fflow_status fflowi_calibrate(fflow_context *ctx, const fflowi_model *mod
     uint64_t hash = fflowi_calibration_hash(model);
     if (extras->calibration && extras->calibration->hash == hash)
         return FFLOW_OK;
-    fflowi_calibration *made = FFLOWI_NEW(ctx, NULL, fflowi_calibration, 1);
+    fflow_free(ctx, extras->calibration);
+    fflowi_calibration *made = extras->calibration = FFLOWI_NEW(ctx, extras, fflowi_calibration, 1);
     FFLOWI_NEED(made &&
-                (made->logs = FFLOWI_NEW(ctx, made, double, 2 * (size_t)bores->contact_count)));
+                (made->slides = FFLOWI_NEW(ctx, made, double, 3 * (size_t)bores->contact_count)));
+    made->logs = made->slides + bores->contact_count;
+    made->conductances = made->logs + bores->contact_count;
     fflowi_patch *patch = fflowi_patch_create(ctx, model, space);
     FFLOWI_NEED(patch);
-    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r)
+    for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r) {
+        FFLOWI_TRY(fflowi_slide_contacts(ctx, model, space, r, made->slides));
         FFLOWI_TRY(fflowi_calibrate_reach(ctx, patch, r, made->logs + r->first));
+    }
     fflow_free(ctx, patch);
-    fflow_free(ctx, extras->calibration);
-    fflowi_adopt(extras, extras->calibration = made);
-    extras->bore_conductances = made->logs + bores->contact_count;
     made->hash = hash;
     return FFLOW_OK;
 }
@@ -105,13 +101,13 @@ static void fflowi_find_conductances(fflow_context *ctx, const fflowi_model *mod
 {
     fflowi_bores *bores = model->bores;
     for (int i = 0; i < bores->contact_count; ++i)
-        extras->bore_conductances[i] = bores->contacts[i].conductivity;
+        extras->calibration->conductances[i] = bores->contacts[i].conductivity;
     for (const fflowi_reach *r = bores->reaches; r < bores->reaches + bores->reach_count; ++r) {
         const fflowi_bore *bore = &bores->items[bores->contacts[r->first].bore];
         double excess = 0, length = 0;
         for (int i = r->first; i < r->first + r->count; ++i) {
             double resistance = extras->calibration->logs[i] + bore->skin;
-            extras->bore_conductances[i] /= fflowi_max(resistance, FFLOWI_LEAST_LOG);
+            extras->calibration->conductances[i] /= fflowi_max(resistance, FFLOWI_LEAST_LOG);
             excess += bores->contacts[i].length * fflowi_max(FFLOWI_LEAST_LOG - resistance, 0);
             length += bores->contacts[i].length;
         }
@@ -135,7 +131,7 @@ static fflow_status fflowi_link_contact(fflow_context *ctx, const fflowi_model *
     fflowi_extras *extras = space->extras;
     fflowi_stencil s = fflowi_stencil_of(model, space, c);
     int unknown = fflowi_bore_unknown(model, space, c->bore);
-    double conductance = extras->bore_conductances[index],
+    double conductance = extras->calibration->conductances[index],
            mobility =
                fflowi_is_in_conduit(c)
                    ? FFLOWI_IF(CONDUITS,

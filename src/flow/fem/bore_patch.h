@@ -16,8 +16,6 @@
 #include "../../sparse/ilu.h"
 #include "bore_element.h"
 
-#define FFLOWI_PATCH_SPREAD(dim) ((dim) == 3 ? 0.25 : 0.15) /* the least of a cell in a patch */
-
 typedef struct fflowi_patch_entry {
     int column;
     double value;
@@ -56,10 +54,22 @@ static int fflowi_open_neighbour(const fflowi_patch *p, int item, int k)
                : fflowi_host_across(p->model, p->in_conduit, item, k);
 }
 
+/* A host is in the patch if its distance from the axis varies by more than this.
+ * A bore through all of the rock is graded more gently than
+ * a screen, and a few in 2D more gently still. */
+static double fflowi_least_spread(const fflowi_patch *p, int dim)
+{
+    const fflowi_line *line = p->source.lines;
+    if (dim == 2)
+        return p->model->bore_count < 10 ? 0.05 : 0.12;
+    return p->source.count == 1 && line->from < 0 && line->to > line->length ? 0.15 : 0.25;
+}
+
 /* Grows the patch from its contacts' hosts. */
 static fflow_status fflowi_grow_patch(fflow_context *ctx, fflowi_patch *p)
 {
     int dim = p->model->mesh->dim - p->in_conduit;
+    double least = fflowi_least_spread(p, dim);
     for (int head = 0; head < p->count; ++head)
         for (int k = 0; k <= dim; ++k) {
             int next = fflowi_open_neighbour(p, p->items[head], k);
@@ -67,7 +77,7 @@ static fflow_status fflowi_grow_patch(fflow_context *ctx, fflowi_patch *p)
                 continue;
             fflowi_simplex s = fflowi_host_simplex(p->model, p->in_conduit, next);
             double nearest, spread = fflowi_line_spread(&p->source, &s, &nearest);
-            if ((spread > FFLOWI_PATCH_SPREAD(dim) || nearest < p->inner) &&
+            if ((spread > least || nearest < p->inner) &&
                 fflowi_line_distance(&p->source, fflowi_simplex_centre(&s)) >= 0)
                 FFLOWI_TRY(fflowi_take_host(ctx, p, next));
         }

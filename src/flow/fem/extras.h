@@ -26,8 +26,7 @@ typedef struct fflowi_terminal {
 /* The models that a space serves in turn must give the same pairs, and as many terminals. */
 struct fflowi_extras {
     int first; /* the free ones are last among the free: one for each bore, then the conduits' */
-    int first_held;            /* a bore also has a fixed one, and uses either: see bore_links.h */
-    double *bore_conductances; /* [contacts] */
+    int first_held; /* a bore also has a fixed one, and uses either: see bore_links.h */
     struct fflowi_calibration *calibration;
     int *conduits; /* [conduit faces * dim] unknowns, at their corners or on their edges */
     fflowi_link *links;

@@ -85,7 +85,7 @@ static fflow_status fflowi_start_from_box(fflowi_mesher *m)
     fflowi_domain_replace_topology(m->ctx, m->domain, topology);
     fflowi_set_flatness(m, 0.5);
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_plan_lattice(m, lattice), FFLOW_OK));
-#if FFLOWI_HAS(TRANSIENT) && FFLOWI_HAS(LAYERS)
+#if FFLOWI_HAS_WISHES && FFLOWI_HAS(LAYERS)
     if (m->domain->wishes && m->extent.dim == 3)
         return fflowi_grant_plan_wishes(m->ctx, m, lattice);
 #endif
@@ -113,8 +113,10 @@ static fflow_status fflowi_finish_mesh(fflowi_mesher *m)
 {
     fflow_context *ctx = m->ctx;
     fflowi_cut_plan plan;
-    if (FFLOWI_HAS(TRANSIENT) && m->domain->wishes)
-        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_grant_wishes, ctx, m));
+#if FFLOWI_HAS_WISHES
+    if (m->domain->wishes)
+        FFLOWI_TRY(fflowi_grant_wishes(ctx, m));
+#endif
     FFLOWI_TRY(fflowi_grade(m));
     FFLOWI_TRY(fflowi_cut_domain(m, &plan));
     FFLOWI_TRY(FFLOWI_IF(LAYERS, fflowi_drop_outside(ctx, m), FFLOW_OK));
@@ -146,7 +148,7 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     if (!plan.domain ||
         !(plan.domain->fault_groups = FFLOWI_NEW(ctx, NULL, int, problem.fault_count)))
         return FFLOW_OUT_OF_MEMORY;
-    if (FFLOWI_HAS(TRANSIENT))
+    if (FFLOWI_HAS_WISHES)
         plan.domain->wishes = m->domain->wishes;
     fflow_status status = fflowi_start_from_box(&plan);
     status = status == FFLOW_OK ? fflowi_finish_mesh(&plan) : status;
@@ -191,10 +193,20 @@ static fflow_status fflowi_make_mesh(fflow_context *ctx, const fflow_problem *pr
     if (fflowi_has_layers(problem))
         FFLOWI_TRY(FFLOWI_CALL(LAYERS, fflowi_check_layers, ctx, &m));
     m.cell_size = m.size = fflowi_choose_sizes(problem, &m.extent, m.sizes);
+#if FFLOWI_HAS(WELLS)
+    const fflowi_wishes *asked = domain->wishes;
+    fflowi_wishes wishes;
+    FFLOWI_CLEAR(wishes);
+    wishes = asked ? *asked : wishes;
+    if (problem->well_count > 0)
+        FFLOWI_TRY(fflowi_wish_for_bores(&m, &wishes));
+    domain->wishes = wishes.count ? &wishes : NULL;
+#endif
     FFLOWI_TRY(given                    ? fflowi_start_from_mesh(&m, given)
                : problem->horizon_count ? FFLOWI_CALL(LAYERS, fflowi_start_from_horizons, ctx, &m)
                                         : fflowi_start_from_box(&m));
     FFLOWI_TRY(fflowi_finish_mesh(&m));
+    FFLOWI_IF(WELLS, domain->wishes = asked, (void)0);
     if (problem->options.accuracy == 0 && !fflowi_chooses_size(problem))
         fflowi_settle_domain(ctx, domain);
     if (!given)

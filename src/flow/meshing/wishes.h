@@ -12,7 +12,7 @@
 
 /* Their pieces are indexed, but not stretched. In a 3D domain, those of dimension 2 are in plan. */
 typedef struct fflowi_wishes {
-    fflowi_focus foci[FFLOWI_MAX_WISHES];
+    fflowi_focus foci[FFLOWI_MAX_WISHES + 1]; /* and one for the bores */
     int count;
 } fflowi_wishes;
 

@@ -97,7 +97,7 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
     fflowi_leg crossing = {c.foot, normal, 0, leg.radius * (1 + 1 / fabs(sine)) / 2, {true, true}};
     int first = bores->contact_count;
     c.in_conduit = true;
-    c.item = face;
+    c.item = c.wall = face;
     c.length = 1;
     c.leg = bores->leg_count;
     FFLOWI_TRY(fflowi_add_leg(ctx, bores, crossing));

@@ -168,6 +168,14 @@ static fflow_status fflowi_check_drilling(const fflowi_drilling *d, double lost)
         return FFLOWI_REJECT(d->ctx, well,
                              "%s: its radius of %g reaches past the domain's boundary",
                              d->title.text, radius);
+    const fflow_box *box = &topology->mesh.extent;
+    double widened = radius * fflowi_widening(&d->model->bores->items[d->bore]);
+    if (well->skin < 0 &&
+        2 * widened > fflowi_min(box->upper[0] - box->lower[0], box->upper[1] - box->lower[1]))
+        return FFLOWI_REJECT(d->ctx, well,
+                             "%s: a skin of %g is as good as a radius of %g, which reaches past "
+                             "the domain's boundary",
+                             d->title.text, well->skin, widened);
     if (radius < 0.01 * d->locator->slack)
         return FFLOWI_REJECT(d->ctx, well,
                              "%s: a radius of %g is too small to tell apart from the coordinates' "

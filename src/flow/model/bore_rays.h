@@ -88,6 +88,11 @@ static void fflowi_frame_across(fflowi_vec direction, fflowi_vec *frame)
     frame[1] = fflowi_cross(direction, frame[0]);
 }
 
+static inline fflowi_vec fflowi_turned(const fflowi_vec *frame, double angle)
+{
+    return fflowi_step(fflowi_scale(cos(angle), frame[0]), sin(angle), frame[1]);
+}
+
 /* A negative skin is as good as a wider bore. */
 static inline double fflowi_widening(const fflowi_bore *bore)
 {
@@ -95,10 +100,12 @@ static inline double fflowi_widening(const fflowi_bore *bore)
 }
 
 /* Moves a contact from its foot along e. Beyond the wall a fault stops it, and beyond the widened
- * bore another rock does. Its `wall` is -1 if the domain ends before the wall. */
-static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, fflowi_contact *c)
+ * bore another rock does. It goes on by `extra` halves of the wall's cell. Its `wall` is -1 if the
+ * domain ends before the wall. */
+static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
+                            fflowi_contact *c)
 {
-    double radius = model->bores->legs[c->leg].radius, chord = 0,
+    double radius = model->bores->legs[c->leg].radius, chord = 0, margin = 0,
            widened = radius * fflowi_widening(&model->bores->items[c->bore]);
     c->wall = -1;
     for (int steps = 0, side;; ++steps) {
@@ -106,7 +113,8 @@ static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, fflowi_cont
         double exit = fflowi_host_exit(&t, c->foot, e, &side);
         c->wall = c->wall < 0 && exit >= radius ? c->item : c->wall;
         chord = c->wall < 0 ? 0 : fflowi_max(chord, fflowi_host_chord(&t, e));
-        double goal = FFLOWI_RING * widened + chord / 2;
+        margin = c->wall == c->item ? extra * chord : margin;
+        double goal = FFLOWI_RING * widened + (chord + margin) / 2;
         int next = fflowi_host_across(model, c->in_conduit, c->item, side);
         if (next >= 0 && c->wall >= 0 && !c->in_conduit &&
             (model->is_fault[c->item * t.s.count + side] ||
@@ -146,12 +154,39 @@ static double fflowi_radial_mobility(const fflowi_model *model, const fflowi_con
     return first * sqrt(second / first - mixed * mixed);
 }
 
+/* RT0's potential is the rougher, the more K differs between directions across the axis. This is
+ * how many times wider a margin that needs, in steps that no factor on K moves. */
+static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact *c,
+                                 const fflowi_vec *frame)
+{
+    if (c->in_conduit || model->components == 1)
+        return 1;
+    fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
+    double sum = fflowi_quadratic(&k, frame[0]) + fflowi_quadratic(&k, frame[1]);
+    return fflowi_min(floor(sum / fflowi_radial_mobility(model, c, frame) / 2.3 + 0.37), 8);
+}
+
 static fflow_status fflowi_add_contact(fflow_context *ctx, fflowi_bores *bores,
                                        const fflowi_contact *contact)
 {
     FFLOWI_GROW(ctx, bores->contacts, fflowi_contact, (size_t)bores->contact_count + 1);
     bores->contacts[bores->contact_count++] = *contact;
     return FFLOW_OK;
+}
+
+/* Enough for a few in each host on the ring. A multiple of 8 halves and quarters exactly. */
+static int fflowi_ray_count(const fflowi_model *model, const fflowi_contact *centre,
+                            const fflowi_vec *frame, double extra)
+{
+    const fflowi_leg *leg = &model->bores->legs[centre->leg];
+    double chords = 0, radius = leg->radius * fflowi_widening(&model->bores->items[centre->bore]);
+    for (int i = 0; i < 3; ++i) {
+        fflowi_contact c = *centre;
+        fflowi_cast_ray(model, fflowi_turned(frame, 2 * i + 0.5), extra, &c);
+        fflowi_host t = fflowi_host_of(model, c.in_conduit, c.item);
+        chords += fflowi_host_chord(&t, fflowi_turned(frame, 2 * i + 2));
+    }
+    return 8 * (int)fflowi_min(9 * radius / chords + extra + (leg->length > 0 ? 1 : 4), 512);
 }
 
 /* Adds a ring of contacts around `centre`, which lies on the axis in its item and has the ring's
@@ -162,18 +197,13 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
 {
     fflowi_bores *bores = model->bores;
     const fflowi_leg *leg = &bores->legs[centre->leg];
-    fflowi_simplex s = fflowi_host_simplex(model, centre->in_conduit, centre->item);
-    double cells_across =
-        leg->radius * fflowi_widening(&bores->items[centre->bore]) / fflowi_simplex_diameter(&s);
-    int count = 8 * (int)fflowi_min(2 * cells_across + (leg->length > 0 ? 1 : 4), 64),
-        first = bores->contact_count;
     fflowi_vec frame[2];
     fflowi_frame_across(leg->direction, frame);
+    double extra = fflowi_ring_margin(model, centre, frame) - (leg->length > 0 ? 0 : 1);
+    int count = fflowi_ray_count(model, centre, frame, extra), first = bores->contact_count;
     for (int i = 0; i < count; ++i) {
-        double angle = 2 * FFLOWI_PI * (i + 0.5) / count;
         fflowi_contact c = *centre;
-        fflowi_cast_ray(model,
-                        fflowi_step(fflowi_scale(cos(angle), frame[0]), sin(angle), frame[1]), &c);
+        fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra, &c);
         c.length /= count;
         *lost += c.wall < 0 ? c.length : 0;
         if (c.wall < 0)
@@ -186,7 +216,7 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
         }
         last->length += c.length;
         last->conductivity += c.conductivity;
-        for (int k = 0; k < s.count; ++k)
+        for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
             last->weights[k] += (c.weights[k] - last->weights[k]) * (c.length / last->length);
     }
     return FFLOW_OK;
