@@ -54,8 +54,8 @@ $(BUILD)/tests/%: tests/%.c $(wildcard tests/*.h tests/validate/*.h) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(COMPILE) $(TEST_CFLAGS) -Wno-unused-function $< $(LIBRARY) $(LDFLAGS) $(LDLIBS) -o $@
 
-# These would spend far longer in the optimiser than they run.
-$(filter %_steps %_minimal,$(TESTS)): TEST_CFLAGS = -O0
+# A test's own code would spend longer in the optimiser than it runs, unless it holds kernels.
+$(filter-out %_kernels %_numbers %_sparse %_paper,$(TESTS)): TEST_CFLAGS = -O0
 
 $(BUILD)/demo: tools/demo/demo.c $(LIBRARY)
 	$(COMPILE) $^ $(LDFLAGS) $(LDLIBS) -o $@

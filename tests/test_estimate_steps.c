@@ -167,8 +167,8 @@ static void pressures_and_outflows_are_compared(void)
     ((fflow_mesh *)model->mesh)->measure = 6;
     fflowi_comparison c = {split, mixed, x, y, FFLOWI_BY_PRESSURES, 0, 0, errors, weights, 7, 6};
     fflowi_assessment a = {.slopes = slopes, .shares = shares, .outflows = outflows};
-    fflowi_unknowns u[] = {{.outflows = (double[]){1, 2, 3, 4, 5}},
-                           {.outflows = (double[]){-2, 1, -1, 4, 5}}};
+    fflowi_unknowns u[] = {{.eq = split, .outflows = (double[]){1, 2, 3, 4, 5}},
+                           {.eq = mixed, .outflows = (double[]){-2, 1, -1, 4, 5}}};
     fflowi_compare_pressures(&c, &a);
     fflowi_add_shares_of_error(&c, (fflowi_unknowns *[]){u, u + 1}, false, &a);
     CHECK_NEAR(a.doubtful, 0.5, 1e-12);

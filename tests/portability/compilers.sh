@@ -19,9 +19,12 @@ takes_short_arrays() {
 
 check "gcc -O2 inlines it on 1D arrays" takes_short_arrays -O2 -DDIM=1
 check "gcc -O3 inlines it on 2D arrays" takes_short_arrays -O3 -DDIM=2
+
+# The code that a lesson may inline is all in these features.
+probes="-DFAULTFLOW_MINIMAL -DFAULTFLOW_WITH_MIXED -DFAULTFLOW_WITH_CONDUITS"
 for lesson in $(grep -lE 'fflow_(solution_probe|locator_find|delta_at)' examples/[0-9]*.c); do
-    check "gcc -O2 inlines it in $lesson" gcc -std=c99 -O2 -I. -Wall -Wextra -Werror -S "$lesson" \
-        -o /dev/null
+    check "gcc -O2 inlines it in $lesson" gcc -std=c99 -O2 -I. -Wall -Wextra -Werror $probes \
+        -S "$lesson" -o /dev/null
 done
 
 cxx_calls_c() {

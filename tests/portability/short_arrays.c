@@ -11,7 +11,7 @@ int main(void)
 {
     static const fflow_boundary ends[] = {{.name = "xmin", .value = 1}, {.name = "xmax"}};
     fflow_problem problem = {
-        .box = {.dim = DIM, .upper = {1, 1}}, .boundaries = ends, .boundary_count = 2};
+        .box = {.dim = DIM, .upper = {1, 1}}, .boundaries = ends, .boundary_count = 2, .rocks = &(fflow_rock){.porosity = 1}, .rock_count = 1};
     double x[DIM] = {0.25}, weights[DIM + 1], slopes[DIM];
     fflow_context ctx = {0};
     fflow_solution *solution;
@@ -32,6 +32,12 @@ int main(void)
                    fflow_locator_find(locator, x, weights) == sample.cell && weights[0] <= 1 &&
                    fabs(slopes[0] + 0.25 * value) < 1e-12;
     is_right = is_right && !fflow_solution_probe_conduit(solution, 0, x, &sample);
+
+    fflow_transport *transport;
+    fflow_tracer *tracer;
+    is_right = is_right && fflow_transport_create(&ctx, &problem, solution, &transport) == FFLOW_OK &&
+               fflow_tracer_create(&ctx, transport, NULL, &tracer) == FFLOW_OK &&
+               fflow_tracer_probe(tracer, x, &value) && value == 0;
     fflow_free_all(&ctx);
     return !is_right;
 }
