@@ -9,7 +9,7 @@ import time
 import traceback
 from pathlib import Path
 
-from browser import Browser
+from browser import Browser, Point
 
 BUILD = Path(os.environ.get("BUILD", "build"))
 WEB = BUILD / "web"
@@ -36,15 +36,15 @@ def picture(b: Browser, selector: str = "#map") -> str:
     return str(b.of(selector, "toDataURL()"))
 
 
-def brightness(b: Browser, points: list[tuple[float, float]]) -> list[float]:
-    """Of the map at points of the scene, from 0 to 1. It rises with the pressure."""
+def brightness(b: Browser, points: list[Point], channel: int = 1) -> list[float]:
+    """Of the map at points of the scene, from 0 to 1. In green, it rises with the pressure."""
     return list(b.evaluate("""{
       const map = document.getElementById("map"), scale = map.height;
       const copy = new OffscreenCanvas(map.width, scale);
       const pen = copy.getContext("2d", {willReadFrequently: true});
       pen.drawImage(map, 0, 0);
-      %s.map(([x, y]) => pen.getImageData(x * scale, (1 - y) * scale, 1, 1).data[1] / 255);
-    }""" % json.dumps(points)))
+      %s.map(([x, y]) => pen.getImageData(x * scale, (1 - y) * scale, 1, 1).data[%d] / 255);
+    }""" % (json.dumps(points), channel)))
 
 
 def names(b: Browser) -> list[str]:
@@ -129,6 +129,22 @@ def test_a_drawn_conduit_has_its_closed_form(b: Browser) -> None:
     assert number(b, "#conduit-value") == 1
 
 
+def test_streamlines_share_the_flow(b: Browser) -> None:
+    def crossings(path: list[Point]) -> int:
+        """Where the pressure is low, only the white lines have much red."""
+        is_lit = [red > 0.35 for red in brightness(b, path, channel=0)]
+        return sum(is_lit[k] and not is_lit[k - 1] for k in range(len(path)))
+
+    right = [(1.97, k / 800) for k in range(1, 800)]
+    assert crossings(right) == 24
+    b.click("#add-well")
+    x, y = coordinates(b)[:2]
+    around = [(x + 0.04 * math.cos(k / 40), y + 0.04 * math.sin(k / 40)) for k in range(251)]
+    flow, pumped = number(b, "#flow"), -number(b, "#rate-value")
+    near(crossings(right), 24 * flow / (flow + pumped), 1)
+    near(crossings(around), 24 * pumped / (flow + pumped), 1)
+
+
 def test_keys_alone_edit_the_scene(b: Browser) -> None:
     b.press("Tab", "Tab", "Tab", "ArrowRight", "Tab", "ArrowDown")
     assert coordinates(b) == [1.01, 0.29, 1.01, 0.7]
@@ -146,17 +162,19 @@ def test_steps_through_the_method(b: Browser) -> None:
     near(float(converged), PAPER_FLOW, min(float(uncertainty), 2e-4))
     peak, flank = brightness(b, [(1, 0.4), (1.1, 0.4)])
     assert peak > 0.8 and flank < 0.15
-    # The chart of the delta is as high as a Gaussian of this width.
+    # The delta is as high as a Gaussian of this width.
     near(number(b, "#scale-high"), 1 / (math.sqrt(2 * math.pi) * number(b, "#epsilon-value")), 1)
     pictures, drops = set(), []
     for step in range(4):
         b.screenshot(WEB / f"step-{step + 1}.png")
         pictures.add(picture(b))
-        behind, ahead = brightness(b, [(0.992, 0.45), (1.008, 0.45)])
+        b.click("#show-isobars")
+        behind, ahead = brightness(b, [(0.997, 0.45), (1.003, 0.45)])
         drops.append(behind - ahead)
+        b.click("#show-isobars")
         if step < 3:
             b.click("#next")
-    assert len(pictures) == 4 and drops[3] > 2 * drops[1] > 0, "stage 2 restores the jump"
+    assert len(pictures) == 4 and drops[3] > 2 * drops[1] > 0, f"no jump in {drops}"
     near(number(b, "#jump"), 0.2, 0.02)
     error = 1 - number(b, "#flow") / PAPER_FLOW
     near(number(b, "#error"), 100 * error, 0.1)

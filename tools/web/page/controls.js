@@ -2,12 +2,13 @@
 import { focusSelected } from "./editor.js";
 import { byId, multiples, setText, tickText } from "./elements.js";
 import { EXAMPLES, newFault, newScene, newWell, ofKind } from "./scene.js";
-import { add, canUndo, changed, finished, onChange, removeSelected, selected, state, undo } from "./state.js";
+import { add, canUndo, changed, finished, onChange, removeSelected, undo } from "./state.js";
+import { selected, state } from "./state.js";
 
 // Round numbers, six to a decade.
 function series(least, most) {
-  const decades = [-3, -2, -1, 0, 1, 2];
-  return decades.flatMap((power) => [1, 1.5, 2, 3, 5, 7].map((digits) => Number(`${digits}e${power}`)))
+  return [-3, -2, -1, 0, 1, 2]
+    .flatMap((power) => [1, 1.5, 2, 3, 5, 7].map((digits) => Number(`${digits}e${power}`)))
     .filter((value) => value >= least && value <= most);
 }
 
@@ -65,7 +66,8 @@ function addAtNextPlace(kind) {
   const count = ofKind(state.scene, kind).length;
   const x = [1, 0.6, 1.4, 0.3, 1.7][count % 5], y = [0.5, 0.7, 0.3][count % 3];
   const point = (dx, dy) => [x + dx, y + dy].map((value) => Number(value.toFixed(2)));
-  add(kind === "fault" ? newFault(kind, [point(0, -0.2), point(0, 0.2)]) : newWell(kind, point(0.2, 0.1)));
+  if (kind === "fault") add(newFault(kind, [point(0, -0.2), point(0, 0.2)]));
+  else add(newWell(kind, point(0.2, 0.1)));
   finished();
 }
 

@@ -33,13 +33,15 @@ function shifted(points, end, shift) {
 // ---- Drawing ----
 
 function shapeFor({ kind }, index) {
-  const grip = (data, ...children) =>
-    svg("g", { class: "grip", tabindex: 0, role: "button", "data-item": index, ...data }, ...children);
+  const grip = (data, ...children) => svg("g",
+    { class: "grip", tabindex: 0, role: "button", "data-item": index, ...data }, ...children);
   const disc = (style, r) => svg("circle", { class: style, r });
   if (kind === "well")
     return svg("g", { class: "well" },
-      grip({}, disc("reach", 20), disc("ring", 14), disc("bore", 9), svg("path", {})), svg("text", {}));
-  const lines = ["reach", "ring", "casing", "core", "channel"].map((style) => svg("line", { class: style }));
+      grip({}, disc("reach", 20), disc("ring", 14), disc("bore", 9), svg("path", {})),
+      svg("text", {}));
+  const lines = ["reach", "ring", "casing", "core", "channel"]
+    .map((style) => svg("line", { class: style }));
   const ends = [0, 1].map((end) =>
     grip({ "data-end": end }, disc("reach", 16), disc("ring", 11), disc("knob", 6)));
   return svg("g", { class: "fault" }, grip({}, ...lines), ...ends, svg("text", {}));

@@ -86,7 +86,8 @@ export class MapDrawing {
   streamlines(lines) {
     const isSmall = this.#scale < 250, spacing = BOX[0] / (isSmall ? 2 : 3);
     lines.forEach((line, index) => {
-      const points = Array.from({ length: line.length / 2 }, (_, k) => [line[2 * k], line[2 * k + 1]]);
+      const points =
+        Array.from({ length: line.length / 2 }, (_, k) => [line[2 * k], line[2 * k + 1]]);
       this.#line(points, "#ffffffb8", isSmall ? 0.7 : 1);
       this.#arrowheads(points, spacing * (index % 2 ? 0.75 : 0.25), spacing, isSmall ? 3 : 4);
     });
@@ -98,7 +99,8 @@ export class MapDrawing {
     for (let k = 1, ahead = first; k < points.length; k++) {
       const { half, along: [dx, dy] } = axesOf([points[k - 1], points[k]]);
       for (ahead -= 2 * half; ahead < 0; ahead += spacing) {
-        const [x, y] = [points[k][0] + ahead * dx, points[k][1] + ahead * dy], r = size / this.#scale;
+        const [x, y] = [points[k][0] + ahead * dx, points[k][1] + ahead * dy];
+        const r = size / this.#scale;
         this.#trace([[1, 0], [-1, 0.7], [-1, -0.7]].map(
           ([u, v]) => [x + r * (u * dx - v * dy), y + r * (u * dy + v * dx)]));
       }
@@ -124,10 +126,12 @@ export class MapDrawing {
     if (explains) this.#shadeOutside(boxes);
     for (const corners of boxes)
       corners.forEach((corner, k) => {
-        const side = [corner, corners[(k + 1) % 4]], colour = k % 2 ? PRESSURE_COLOUR : FLUX_COLOUR;
-        this.#line(side, explains ? colour : "#ffffffa0", explains ? 2.5 : 1, explains ? [] : [3, 3]);
+        const side = [corner, corners[(k + 1) % 4]];
+        const colour = k % 2 ? PRESSURE_COLOUR : FLUX_COLOUR;
+        if (!explains) return this.#line(side, "#ffffffa0", 1, [3, 3]);
+        this.#line(side, colour, 2.5);
         const middle = side[0].map((x, i) => x + (k % 2 ? 0.5 : 0.28) * (side[1][i] - x));
-        if (explains && middle.every((x, i) => x > 0 && x < BOX[i]))
+        if (middle.every((x, i) => x > 0 && x < BOX[i]))
           this.#label(k % 2 ? "pressure" : "flux", middle, colour);
       });
   }
@@ -153,7 +157,8 @@ function crossings(triangles, k, level) {
   for (const [i, j] of [[k, k + 3], [k + 3, k + 6], [k + 6, k]]) {
     if (triangles[i + 2] < level === triangles[j + 2] < level) continue;
     const share = (level - triangles[i + 2]) / (triangles[j + 2] - triangles[i + 2]);
-    points.push([0, 1].map((c) => triangles[i + c] + share * (triangles[j + c] - triangles[i + c])));
+    const between = (c) => triangles[i + c] + share * (triangles[j + c] - triangles[i + c]);
+    points.push([between(0), between(1)]);
   }
   return points;
 }

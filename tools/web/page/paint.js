@@ -13,7 +13,8 @@ function shadesOf(colours) {
   const bytes = new Uint8ClampedArray(4 * 256).fill(255);
   for (let shade = 0; shade < 256; shade++) {
     const place = shade / 256 * (colours.length - 1), k = Math.floor(place);
-    bytes.set(colours[k].map((from, i) => from + (place - k) * (colours[k + 1][i] - from)), 4 * shade);
+    const colour = colours[k].map((from, i) => from + (place - k) * (colours[k + 1][i] - from));
+    bytes.set(colour, 4 * shade);
   }
   return new Uint32Array(bytes.buffer);
 }
@@ -66,7 +67,8 @@ export function pressureRange({ job, answer: { triangles } }) {
   let low = 0, high = 1;
   for (let k = 0; k < triangles.length; k += 3) {
     const p = triangles[k + 2];
-    const isNear = ({ points: [[x, y]] }) => Math.hypot(triangles[k] - x, triangles[k + 1] - y) < 0.03;
+    const isNear = ({ points: [[x, y]] }) =>
+      Math.hypot(triangles[k] - x, triangles[k + 1] - y) < 0.03;
     if ((p < low || p > high) && !job.wells.some(isNear))
       [low, high] = [Math.min(low, p), Math.max(high, p)];
   }

@@ -9,8 +9,9 @@ function scalesFor(chart, section, curves) {
   const least = values.length ? Math.min(...values) : 0, most = Math.max(least + 0.05, ...values);
   const step = roundStep(most - least, 6), half = step / 2;
   const low = half * Math.floor(least / half + 1e-3), high = half * Math.ceil(most / half - 1e-3);
-  const width = chart.clientWidth - INSET.left - INSET.right;
-  const height = chart.clientHeight - INSET.top - INSET.bottom;
+  const size = chart.getBoundingClientRect();
+  const width = size.width - INSET.left - INSET.right;
+  const height = size.height - INSET.top - INSET.bottom;
   return {
     low, high, step,
     x: (s) => INSET.left + width * (s - section.from) / (section.to - section.from),
@@ -36,8 +37,8 @@ function chartAxes({ low, high, step, x, y }, { from, to, fault }) {
 
 function curvePath({ x, y }, { style, points }) {
   const known = points.filter(([, value]) => Number.isFinite(value));
-  const d = known.map(([s, value], k) => `${k ? "L" : "M"}${x(s).toFixed(1)} ${y(value).toFixed(1)}`);
-  return svg("path", { class: `curve ${style}`, d: d.join("") });
+  const places = known.map(([s, value]) => `${x(s).toFixed(1)},${y(value).toFixed(1)}`);
+  return svg("polyline", { class: `curve ${style}`, points: places.join(" ") });
 }
 
 // The pressures on the two walls, their difference, and a conduit's own pressure between them.

@@ -5,7 +5,8 @@ import { BOX, freeName } from "./scene.js";
 function sectionTitles(kind, items) {
   const taken = [];
   return items.map(({ name }) => {
-    const plain = name.replace(/[\s\p{Cc}]+/gu, " ").replaceAll('"', "”").replaceAll("−", "-").trim();
+    const plain = name.replace(/[\s\p{Cc}]+/gu, " ").trim()
+      .replaceAll('"', "”").replaceAll("−", "-");
     const own = freeName(plain || kind, taken);
     taken.push(own);
     return /^[\w ]+$/.test(own) ? `${kind} ${own}` : `${kind} "${own}"`;
@@ -47,7 +48,8 @@ function cArray(kind, items, placeFields) {
 
 export function cProgram({ mesh, paper, faults, wells }) {
   const arrays =
-    cArray("fault", faults, (xs) => ({ shape: `{.points = (double[]){${xs}}, .point_count = 2}` })) +
+    cArray("fault", faults,
+      (xs) => ({ shape: `{.points = (double[]){${xs}}, .point_count = 2}` })) +
     cArray("well", wells, (xs) => ({ at: `{${xs}}` }));
   const options = paper ? { method: "FFLOW_PUBLISHED", ...paper } : { estimate: 1 };
   const fields = cFields({
@@ -67,7 +69,8 @@ export function cProgram({ mesh, paper, faults, wells }) {
 
 int main(void)
 {
-${arrays}    const fflow_boundary sides[] = {{.name = "xmin", .value = 1}, {.name = "xmax", .value = 0}};
+${arrays}    const fflow_boundary sides[] = {{.name = "xmin", .value = 1},
+                                    {.name = "xmax", .value = 0}};
     const fflow_problem problem = {
         ${fields.join(",\n        ")},
     };

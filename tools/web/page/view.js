@@ -1,7 +1,8 @@
 // Shows frames: the maps, the profile and the numbers.
 import { byId, fixed, percent, setText, tickText } from "./elements.js";
 import { MapDrawing } from "./map.js";
-import { DELTA_COLOURS, PRESSURE_COLOURS, deltaImage, pressureImage, pressureRange } from "./paint.js";
+import { DELTA_COLOURS, PRESSURE_COLOURS } from "./paint.js";
+import { deltaImage, pressureImage, pressureRange } from "./paint.js";
 import { drawProfile } from "./profile.js";
 
 const STEPS = ["delta", "smeared", "box", "corrected"];
@@ -52,7 +53,8 @@ function drawMap(frame, stage) {
 
 function drawCurves({ job, answer, smeared, delta }, stage, converged) {
   const curve = (name, style, source) => source ? [{ name, style, points: source.profile }] : [];
-  const first = [...curve("converged", "converged", converged), ...curve("stage 1", "smeared", smeared)];
+  const first =
+    [...curve("converged", "converged", converged), ...curve("stage 1", "smeared", smeared)];
   const curves = {
     default: curve("", "answer", answer),
     delta: curve("", "delta", delta),
@@ -69,7 +71,7 @@ function drawCurves({ job, answer, smeared, delta }, stage, converged) {
 function showNumbers({ job, answer }, converged) {
   setText("flow", fixed(answer.flow, 4));
   setText("cells", (answer.triangles.length / 9).toLocaleString("en"));
-  setText("error-name", job.paper ? "Off the converged flow" : "Estimated error");
+  setText("error-name", job.paper ? "Actual error" : "Estimated error");
   const error = job.paper ? Math.abs(answer.flow / converged?.flow - 1) : answer.error;
   setText("error", Number.isFinite(error) ? percent(error) : "…");
 }

@@ -31,7 +31,8 @@ function call(name) {
 
 function writeName(address, name) {
   if (!address) throw new Error("this page has no room for more faults or wells");
-  new TextEncoder().encodeInto(name, new Uint8Array(library.memory.buffer, address, NAME_BYTES - 1));
+  const room = new Uint8Array(library.memory.buffer, address, NAME_BYTES - 1);
+  new TextEncoder().encodeInto(name, room);
 }
 
 function describe({ mesh, paper, faults, wells }) {
@@ -74,7 +75,8 @@ function frameFor(job) {
   const answer = solution("solve", job);
   if (job.paper)
     return { job, answer, smeared: solution("solve_first_stage", job), delta: delta(job) };
-  return { job, answer, streamlines: job.hasStreamlines ? call("trace_streamlines").streamlines : [] };
+  const streamlines = job.hasStreamlines ? call("trace_streamlines").streamlines : [];
+  return { job, answer, streamlines };
 }
 
 onmessage = ({ data }) => {
