@@ -15,6 +15,7 @@ BUILD = Path(os.environ.get("BUILD", "build"))
 WEB = BUILD / "web"
 PAPER_FLOW = 0.468616  # of converged P2 solutions, as in docs/paper.md
 SHOWN = 6e-5  # the page rounds a flow to four decimals
+RIGHT_SIDE = [(1.97, k / 800) for k in range(1, 800)]
 AWKWARD_NAME = "<img src=x onerror=alert(1)>\"']#;\\*/??/é"
 
 
@@ -45,6 +46,12 @@ def brightness(b: Browser, points: list[Point], channel: int = 1) -> list[float]
       pen.drawImage(map, 0, 0);
       %s.map(([x, y]) => pen.getImageData(x * scale, (1 - y) * scale, 1, 1).data[%d] / 255);
     }""" % (json.dumps(points), channel)))
+
+
+def crossings(b: Browser, path: list[Point]) -> int:
+    """Counts streamlines. Where the pressure is low, only the white lines have much red."""
+    is_lit = [red > 0.4 for red in brightness(b, path, channel=0) if not 0.28 < red <= 0.4]
+    return sum(is_lit[k] and not is_lit[k - 1] for k in range(len(is_lit)))
 
 
 def names(b: Browser) -> list[str]:
@@ -127,22 +134,17 @@ def test_a_drawn_conduit_has_its_closed_form(b: Browser) -> None:
     slide(b, "#conduit", "End", *["ArrowLeft"] * 12)
     near(number(b, "#flow"), (1 + number(b, "#conduit-value")) / 2, SHOWN)
     assert number(b, "#conduit-value") == 1
+    assert crossings(b, RIGHT_SIDE) == 13, "half of the 24 streamlines run inside it"
 
 
 def test_streamlines_share_the_flow(b: Browser) -> None:
-    def crossings(path: list[Point]) -> int:
-        """Where the pressure is low, only the white lines have much red."""
-        is_lit = [red > 0.35 for red in brightness(b, path, channel=0)]
-        return sum(is_lit[k] and not is_lit[k - 1] for k in range(len(path)))
-
-    right = [(1.97, k / 800) for k in range(1, 800)]
-    assert crossings(right) == 24
+    assert crossings(b, RIGHT_SIDE) == 24
     b.click("#add-well")
     x, y = coordinates(b)[:2]
-    around = [(x + 0.04 * math.cos(k / 40), y + 0.04 * math.sin(k / 40)) for k in range(251)]
+    around = [(x + 0.03 * math.cos(k / 40), y + 0.03 * math.sin(k / 40)) for k in range(251)]
     flow, pumped = number(b, "#flow"), -number(b, "#rate-value")
-    near(crossings(right), 24 * flow / (flow + pumped), 1)
-    near(crossings(around), 24 * pumped / (flow + pumped), 1)
+    near(crossings(b, RIGHT_SIDE), 24 * flow / (flow + pumped), 1)
+    near(crossings(b, around), 24 * pumped / (flow + pumped), 1)
 
 
 def test_keys_alone_edit_the_scene(b: Browser) -> None:
