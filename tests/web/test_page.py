@@ -16,7 +16,7 @@ WEB = BUILD / "web"
 PAPER_FLOW = 0.468616  # of converged P2 solutions, as in docs/paper.md
 SHOWN = 6e-5  # the page rounds a flow to four decimals
 RIGHT_SIDE = [(1.97, k / 800) for k in range(1, 800)]
-AWKWARD_NAME = "<img src=x onerror=alert(1)>\"']#;\\*/??/é"
+AWKWARD_NAME = "<img src=x><b>&amp;\"']#;\\*/??/é"
 
 
 def near(value: float, expected: float, tolerance: float) -> None:
