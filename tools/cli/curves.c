@@ -12,7 +12,7 @@
 #define MAX_PERIODS 4 /* the first ones get a panel each */
 #define PANEL_WIDTH 1000
 #define PANEL_HEIGHT 620
-#define SHOWN_RANGE 1e-4 /* of a logarithmic axis; below it lies the error of the steps */
+#define SHOWN_RANGE 1e-3 /* of a logarithmic axis; below it lies the error of the steps */
 
 /* ---- What is plotted ---- */
 

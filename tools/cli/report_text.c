@@ -131,7 +131,8 @@ static void print_quality(const run *job, const moment *now)
     if (job->input.time.has_tracer)
         printf("tracer     mass %.7g, imbalance %.1e\n", now->tracer_mass, now->tracer_imbalance);
     if (job->solution->estimate)
-        printf("error      about %.2f %% (estimated)\n", 100 * job->solution->estimate->error);
+        printf("error      about %.2f %% (estimated)%s\n", 100 * job->solution->estimate->error,
+               job->transport ? ", of the flow alone" : "");
     if (bounds)
         printf("bounds     dissipation from %.8g to %.8g, gap %.2e (%s)\n",
                bounds->lower * job->input.thickness, bounds->upper * job->input.thickness,

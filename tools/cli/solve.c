@@ -87,7 +87,10 @@ bool run_add_report(run *job, const fflow_report *flow)
     *APPEND(moment, job->reports, job->report_count) = moment_take(job, flow);
     if (job->report_count == 1 && !check_first_report(job))
         return false;
-    return job->input.time.report_count == 0 || outputs_add_report(job);
+    if (job->input.time.report_count == 0)
+        return true;
+    return outputs_add_report(job) &&
+           (job->report_count == job->input.time.report_count || !platform_is_interrupted());
 }
 
 /* The default limit on cells is what the memory can hold, so that a mesh that is too fine is

@@ -30,7 +30,7 @@ typedef struct tracer {
     const slice *view;
     const chart *frame;
     canvas *image;
-    double least_drop;
+    double least_drop, least_speed;
     point pixel_size; /* in the mesh's units */
     unsigned char *flags;
     int *traces;        /* for each pixel, one more than the index of a trace close by, or 0 */
@@ -65,7 +65,7 @@ static bool sample_at(const tracer *state, point p, flow_point *result)
     double speed = hypot(motion.x, motion.y), head = sample.pressure;
     for (int k = 0; k < view->solution->mesh->dim; ++k)
         head -= view->problem->density * view->problem->gravity[k] * x[k];
-    if (!(speed > 0))
+    if (!(speed > 0) || hypot(u, v) < state->least_speed)
         return false;
     *result = (flow_point){p, {motion.x / speed, motion.y / speed}, {u, v}, sample.pressure, head};
     return true;
@@ -233,6 +233,22 @@ static void follow_layer(tracer *state)
         mark_elevations(state, &state->view->patches[i]);
 }
 
+/* Where a change has not yet arrived, what flow there seems to be is the solver's error. */
+static void ignore_still_water(tracer *state)
+{
+    const rectangle *area = &state->frame->area;
+    double sum = 0;
+    int count = 0;
+    flow_point here;
+    for (int y = area->top + 4; y < area->bottom; y += 8)
+        for (int x = area->left + 4; x < area->right; x += 8)
+            if (sample_at(state, (point){x, y}, &here)) {
+                sum += hypot(here.velocity[0], here.velocity[1]);
+                ++count;
+            }
+    state->least_speed = count > 0 ? 1e-2 * sum / count : 0;
+}
+
 void streamlines_draw(canvas *image, const slice *view, const chart *frame, double least_drop)
 {
     rectangle area = frame->area;
@@ -249,6 +265,8 @@ void streamlines_draw(canvas *image, const slice *view, const chart *frame, doub
         mark_trace(state, i);
     if (view->cut.layer)
         follow_layer(state);
+    if (view->shown && view->shown->when)
+        ignore_still_water(state);
 
     /* Half a gap off the middle, so that a symmetric flow gets a symmetric picture. */
     spread_from(state, (point){area.left + 6, (area.top + area.bottom + SEPARATION + 2) / 2});
