@@ -51,25 +51,22 @@ typedef struct output_file {
 
 typedef struct arguments {
     command action;
+    bool wants_json, is_backward;
     const char *input; /* the case, or the file to describe */
-    bool wants_json;
     const char **overrides;
-    int override_count;
     output_file *outputs;
-    int output_count;
     const char **shows; /* for the pictures, in their order */
-    int show_count;
+    int override_count, output_count, show_count;
     const char *probe_path, *particle_path;
-    bool is_backward;
-    double max_time; /* 0 for none */
+    double max_time; /* of a particle; 0 for none */
 
     const char *sensitivity; /* as typed, or NULL */
     fflow_output_kind sensitivity_kind;
     const char *sensitivity_target; /* what follows the colon */
 
     const char *slice; /* as typed, or NULL */
-    int slice_axis;
     double slice_position;
+    int slice_axis;
     int slice_layer; /* 0 for a plane */
 
     pool arrays;

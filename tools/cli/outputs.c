@@ -197,7 +197,7 @@ static bool save_system(run *job, const output_file *file)
 static bool save_picture(run *job, const output_file *file)
 {
     buffer png = {0};
-    if (!output_is_plot(file) && !pictures_check_slice(job, &job->solution->mesh->extent))
+    if (job->solution && !pictures_check_slice(job, &job->solution->mesh->extent))
         return false;
     pictures_format(job, file, &png);
     return save_bytes(job, &png, file->path);
@@ -221,14 +221,23 @@ static bool save(run *job, const output_file *file)
     }
 }
 
+/* With no solution, a system that did not converge is worth having, and so is a curve's start. */
+static bool save_unfinished(run *job, output_file *file)
+{
+    if (file->format == FORMAT_MTX)
+        return file->is_written = save_system(job, file);
+    if (output_is_plot(file) && job->report_count > 0)
+        return file->is_written = save_picture(job, file);
+    return true;
+}
+
 bool outputs_write(run *job)
 {
     for (int i = 0; i < job->args->output_count; ++i) {
         output_file *file = &job->args->outputs[i];
-        /* A system that did not converge is worth having, and so is the start of a curve. */
-        const bool can_write = job->solution || file->format == FORMAT_MTX ||
-                               (output_is_plot(file) && job->report_count > 0);
-        if (can_write && !file->is_written && !(file->is_written = save(job, file)))
+        if (job->solution && !file->is_written)
+            file->is_written = save(job, file);
+        if (!(job->solution ? file->is_written : save_unfinished(job, file)))
             return false;
     }
     return true;
