@@ -1,4 +1,4 @@
-/* libFuzzer targets for the file parsers. -DTARGET=fuzz_NAME picks one. */
+/* libFuzzer targets for the file parsers. The program's name picks one. */
 #define FAULTFLOW_STATIC
 #include "src/io/io.h"
 
@@ -24,15 +24,12 @@ static void check_mesh(fflow_context *ctx, fflow_mesh *mesh)
     fflow_free(ctx, mesh);
 }
 
-static void fuzz_gmsh(fflow_context *ctx, fflow_bytes file)
+static void fuzz_mesh(fflow_context *ctx, fflow_bytes file)
 {
     fflow_mesh *mesh;
     fflow_mesh_parse(ctx, file, &mesh);
     check_mesh(ctx, mesh);
 }
-
-/* The same call; the seeds make the difference. */
-#define fuzz_medit fuzz_gmsh
 
 /* The input is the three files, joined by '@'. */
 static void fuzz_triangle(fflow_context *ctx, fflow_bytes file)
@@ -79,19 +76,36 @@ static void fuzz_shape(fflow_context *ctx, fflow_bytes file, fflow_shape_format 
     }
 }
 
-#define fuzz_network(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_CSV)
-#define fuzz_stl(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_STL)
-#define fuzz_obj(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_OBJ)
-#define fuzz_tsurf(ctx, file) fuzz_shape(ctx, file, FFLOW_SHAPE_TSURF)
+static const struct target {
+    const char *name;
+    void (*parse)(fflow_context *ctx, fflow_bytes file); /* NULL for a shape */
+    fflow_shape_format format;
+} targets[] = {{"gmsh", .parse = fuzz_mesh},
+               {"medit", .parse = fuzz_mesh}, /* the seeds make the difference */
+               {"triangle", .parse = fuzz_triangle},
+               {"table", .parse = fuzz_table},
+               {"network", .format = FFLOW_SHAPE_CSV},
+               {"stl", .format = FFLOW_SHAPE_STL},
+               {"obj", .format = FFLOW_SHAPE_OBJ},
+               {"tsurf", .format = FFLOW_SHAPE_TSURF}},
+  *target;
 
-#ifndef TARGET
-#define TARGET fuzz_gmsh
-#endif
+int LLVMFuzzerInitialize(const int *argc, char ***argv)
+{
+    const char *slash = strrchr(**argv, '/'), *name = slash ? slash + 1 : **argv;
+    for (size_t i = 0; i < sizeof targets / sizeof *targets; ++i)
+        target = strcmp(name, targets[i].name) == 0 ? &targets[i] : target;
+    require(*argc > 0 && target);
+    return 0;
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fflow_context ctx = {0};
-    TARGET(&ctx, ((fflow_bytes){data, size}));
+    if (target->parse)
+        target->parse(&ctx, (fflow_bytes){data, size});
+    else
+        fuzz_shape(&ctx, (fflow_bytes){data, size}, target->format);
     require(ctx.bytes == 0 && ctx.peak_bytes < 100000 + 200 * size);
     require((ctx.error.status == FFLOW_OK) == (ctx.error.message[0] == '\0'));
     return 0;

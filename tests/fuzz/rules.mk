@@ -17,9 +17,12 @@ SEEDS_tsurf := tests/data/*.ts
 .PHONY: fuzz $(FUZZ_PARSERS:%=fuzz-%)
 fuzz: $(FUZZ_PARSERS:%=fuzz-%) fuzz-case
 
-$(FUZZ_PARSERS:%=$(BUILD)/fuzz/%): $(BUILD)/fuzz/%: tests/fuzz/parsers.c $(PARTS)
+$(BUILD)/fuzz/parsers: tests/fuzz/parsers.c $(PARTS)
 	@mkdir -p $(@D)
-	$(FUZZ_CC) -std=c99 $(FUZZ_FLAGS) -I. -DTARGET=fuzz_$* $< -lm -o $@
+	$(FUZZ_CC) -std=c99 $(FUZZ_FLAGS) -I. $< -lm -o $@
+
+$(FUZZ_PARSERS:%=$(BUILD)/fuzz/%): $(BUILD)/fuzz/parsers
+	ln -f $< $@
 
 $(SEEDS_triangle): tests/data/square.node tests/data/square.ele tests/data/square.edge
 	@mkdir -p $(@D)
