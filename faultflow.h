@@ -62,8 +62,8 @@
  *                      groups tips box editor refine snap cut quadrature
  *      mesh/surfaces/  sheets rays conform stitch label facets sort
  *      mesh/layers/    polygon extrude subset
- *      flow/model/     model nodes problem faults conduits junctions signature bores bore_rays
- *                      slivers regions boundaries domain rocks islands wells bore_conduits
+ *      flow/model/     model nodes problem faults conduits junctions signature slivers bores
+ *                      bore_rays regions boundaries domain rocks islands wells bore_conduits
  *                      bore_contacts subdomain properties
  *      flow/meshing/   mesher sheet_faults plan hot_spots wishes bore_axes grading cutting
  *                      inactive lattice meshing domain_create geometry
@@ -7509,6 +7509,342 @@ static uint64_t fflowi_signature(const fflow_problem *problem)
 }
 #endif
 
+#if FFLOWI_HAS(MULTIGRID)
+/* ---- src/sparse/cholesky.h ---- */
+/* Sparse Cholesky, A = L D L^T, a row at a time (Liu). The columns of L's row i are those met on
+ * the ways up the elimination tree from the columns of A's. */
+
+typedef struct fflowi_factor {
+    fflow_csr *columns; /* row j holds L's column j, below the diagonal */
+    double *inverse_pivots;
+} fflowi_factor;
+
+/* The block of a matrix on some rows: rows[i] is its row i, and places[row] is i or negative. */
+typedef struct fflowi_block_view {
+    const fflow_csr *a;
+    const int *rows, *places;
+    int count;
+    int *parents, *marks, *stack; /* [count] */
+} fflowi_block_view;
+
+/* Lists the columns of L's row i in stack[top] onwards, each before its parent. Returns top. */
+static int fflowi_reach_row(const fflowi_block_view *b, int i)
+{
+    int top = b->count;
+    b->marks[i] = i;
+    for (int k = b->a->row_starts[b->rows[i]]; k < b->a->row_starts[b->rows[i] + 1]; ++k) {
+        int length = 0;
+        for (int j = b->places[b->a->columns[k]]; j >= 0 && j < i && b->marks[j] != i;
+             j = b->parents[j]) {
+            b->parents[j] = b->parents[j] < 0 ? i : b->parents[j];
+            b->marks[b->stack[length++] = j] = i;
+        }
+        while (length > 0)
+            b->stack[--top] = b->stack[--length];
+    }
+    return top;
+}
+
+/* Sums sizes[j] up to the entries of L's column j. Returns the multiplications that L takes, but
+ * stops once they pass `budget`. */
+static double fflowi_count_factor(const fflowi_block_view *b, int *sizes, double budget)
+{
+    double work = 0;
+    fflowi_fill(b->parents, b->count, -1);
+    for (int i = 0; i < b->count && work <= budget; ++i)
+        for (int top = fflowi_reach_row(b, i); top < b->count; ++top)
+            work += sizes[b->stack[top]]++;
+    return work;
+}
+
+/* A pivot lost to rounding leaves its unknown out. `ends` starts as the columns' starts. */
+static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *f, int *ends,
+                               double *w)
+{
+    const fflow_csr *a = b->a, *l = f->columns;
+    for (int i = 0; i < b->count; ++i) {
+        for (int k = a->row_starts[b->rows[i]]; k < a->row_starts[b->rows[i] + 1]; ++k)
+            if (b->places[a->columns[k]] >= 0 && b->places[a->columns[k]] <= i)
+                w[b->places[a->columns[k]]] = a->values[k];
+        double diagonal = w[i], pivot = diagonal;
+        w[i] = 0;
+        for (int top = fflowi_reach_row(b, i); top < b->count; ++top) {
+            int j = b->stack[top], end = ends[j]++;
+            double entry = w[j];
+            w[j] = 0;
+            for (int k = l->row_starts[j]; k < end; ++k)
+                w[l->columns[k]] -= l->values[k] * entry;
+            l->columns[end] = i;
+            l->values[end] = entry * f->inverse_pivots[j];
+            pivot -= l->values[end] * entry;
+        }
+        f->inverse_pivots[i] = 1 / fflowi_max(pivot, 1e-14 * diagonal);
+    }
+}
+
+/* Factors a block for `owner`. Leaves f->columns NULL if that would take over `budget`
+ * multiplications. */
+static fflow_status fflowi_factor_block(fflow_context *ctx, const void *owner, fflowi_block_view b,
+                                        double budget, fflowi_factor *f)
+{
+    size_t n = (size_t)b.count, entry_count = 0;
+    int *sizes = FFLOWI_NEW(ctx, NULL, int, 4 * n);
+    double *w = FFLOWI_NEW(ctx, sizes, double, n);
+    FFLOWI_NEED(sizes && w);
+    b.parents = sizes + n;
+    b.marks = sizes + 2 * n;
+    b.stack = sizes + 3 * n;
+    double work = fflowi_count_factor(&b, sizes, budget);
+
+    if (work <= budget) {
+        for (size_t j = 0; j < n; ++j)
+            entry_count += (size_t)sizes[j];
+        FFLOWI_TRY(fflowi_check_entry_count(ctx, entry_count));
+        f->inverse_pivots = FFLOWI_NEW_RAW(ctx, owner, double, n);
+        f->columns = fflowi_csr_allocate(ctx, b.count, b.count, entry_count);
+        FFLOWI_NEED(f->inverse_pivots && f->columns);
+        fflowi_adopt(owner, f->columns);
+        for (size_t j = 0; j < n; ++j)
+            f->columns->row_starts[j + 1] = f->columns->row_starts[j] + sizes[j];
+        FFLOWI_COPY(sizes, f->columns->row_starts, n);
+        fflowi_fill_factor(&b, f, sizes, w);
+    }
+    fflow_free(ctx, sizes);
+    return FFLOW_OK;
+}
+
+/* x = (L D L^T)^-1 x */
+static void fflowi_factor_solve(const fflowi_factor *f, double *x)
+{
+    const fflow_csr *l = f->columns;
+    for (int j = 0; j < l->row_count; ++j)
+        for (int k = l->row_starts[j]; k < l->row_starts[j + 1]; ++k)
+            x[l->columns[k]] -= l->values[k] * x[j];
+    for (int j = l->row_count - 1; j >= 0; --j)
+        x[j] = x[j] * f->inverse_pivots[j] - fflowi_row_times(l, j, x);
+}
+
+/* ---- src/sparse/dissect.h ---- */
+/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
+ * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
+
+enum {
+    FFLOWI_NOT_CHOSEN = -1,
+    FFLOWI_UNNUMBERED = -2
+};
+
+/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
+static int fflowi_search_breadth_first(const fflow_csr *a, int start, const int *places,
+                                       int *depths, int *queue)
+{
+    int count = 1;
+    queue[0] = start;
+    depths[start] = 1;
+    for (int head = 0; head < count; ++head)
+        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
+            int next = a->columns[k];
+            if (places[next] == FFLOWI_UNNUMBERED && depths[next] == 0) {
+                depths[next] = depths[queue[head]] + 1;
+                queue[count++] = next;
+            }
+        }
+    return count;
+}
+
+/* Gives the `count` rows whose place is FFLOWI_UNNUMBERED the places from 0. */
+static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
+{
+    int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
+        *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
+    FFLOWI_NEED(depths && queue);
+    for (int row = 0; row < a->row_count; ++row)
+        while (places[row] == FFLOWI_UNNUMBERED) {
+            /* A second search, from the far end of the first, has narrower levels. */
+            int size = fflowi_search_breadth_first(a, row, places, depths, queue);
+            for (int i = 0; i < size; ++i)
+                depths[queue[i]] = 0;
+            fflowi_search_breadth_first(a, queue[size - 1], places, depths, queue);
+            int middle = depths[queue[size / 2]];
+            for (int i = 0; i < size; ++i) {
+                if (size <= 8 || depths[queue[i]] == middle)
+                    places[queue[i]] = --count;
+                depths[queue[i]] = 0;
+            }
+        }
+    fflow_free(ctx, depths);
+    return FFLOW_OK;
+}
+
+/* ---- src/sparse/schwarz.h ---- */
+/* An exact solve on some rows, before and after another preconditioner B:
+ *
+ *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
+ *
+ * Whatever is hard about those rows, B then need not know of it. */
+
+typedef struct fflowi_schwarz {
+    fflow_preconditioner preconditioner;
+    const fflow_csr *matrix;
+    const fflow_preconditioner *rest;
+    fflowi_factor factor;
+    int count, *rows;
+    double *residual; /* [row_count] */
+    double *local;    /* [count] */
+} fflowi_schwarz;
+
+static void fflowi_schwarz_apply(void *user, const double *r, double *z)
+{
+    const fflowi_schwarz *s = (const fflowi_schwarz *)user;
+    const fflow_csr *a = s->matrix;
+    for (int i = 0; i < s->count; ++i)
+        s->local[i] = r[s->rows[i]];
+    fflowi_factor_solve(&s->factor, s->local);
+    FFLOWI_COPY(s->residual, r, a->row_count);
+    for (int i = 0; i < s->count; ++i)
+        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
+            s->residual[a->columns[k]] -= a->values[k] * s->local[i];
+
+    s->rest->apply(s->rest->user, s->residual, z);
+
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = 0;
+    for (int i = 0; i < s->count; ++i)
+        s->local[i] = r[s->rows[i]] - fflowi_row_times(a, s->rows[i], z);
+    fflowi_factor_solve(&s->factor, s->local);
+    for (int i = 0; i < s->count; ++i)
+        z[s->rows[i]] = s->local[i];
+}
+
+/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
+ * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. If
+ * that takes over `budget` multiplications, both are freed and *result is NULL. */
+static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
+                                         const fflow_preconditioner *rest, double budget,
+                                         fflow_preconditioner **result)
+{
+    fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
+    FFLOWI_NEED(s);
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_adopt(s, s->rest = rest);
+    s->matrix = a;
+    for (int row = 0; row < a->row_count; ++row)
+        s->count += places[row] == FFLOWI_UNNUMBERED;
+    s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
+    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + (size_t)s->count);
+    FFLOWI_NEED(s->rows && s->residual);
+    s->local = s->residual + a->row_count;
+
+    /* A long row, as a bore has, comes last: through it, all rows are too near to be parted. */
+    int left = s->count;
+    for (int row = 0; FFLOWI_HAS(WELLS) && row < a->row_count; ++row)
+        if (places[row] == FFLOWI_UNNUMBERED && a->row_starts[row + 1] - a->row_starts[row] > 100)
+            places[row] = --left;
+    FFLOWI_TRY(fflowi_dissect(ctx, a, left, places));
+    for (int row = 0; row < a->row_count; ++row)
+        if (places[row] >= 0)
+            s->rows[places[row]] = row;
+    fflowi_block_view block = {a, s->rows, places, s->count, NULL, NULL, NULL};
+    FFLOWI_TRY(fflowi_factor_block(ctx, s, block, budget, &s->factor));
+    fflowi_release(ctx, mark);
+    s->preconditioner.apply = fflowi_schwarz_apply;
+    s->preconditioner.user = s;
+    *result = s->factor.columns ? &s->preconditioner : NULL;
+    fflow_free(ctx, *result ? NULL : s);
+    return FFLOW_OK;
+}
+#endif
+
+/* ---- src/flow/model/slivers.h ---- */
+/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
+ * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
+
+/* The longest edge over the smallest height, above which multigrid starts to suffer. */
+#define FFLOWI_SLIVER_ASPECT 20
+
+/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
+ * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
+static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, fflowi_tensor *shape)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+    double factor = fflowi_simplex_gradients(&s, gradients), steepest = 0;
+    factor *= mesh->dim == 3 ? 5 / fflowi_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
+    for (int k = 0; k < s.count; ++k) {
+        steepest = fflowi_max(steepest, fflowi_dot(gradients[k], gradients[k]));
+        fflowi_add_outer(shape, factor, gradients[k]);
+    }
+    return factor * steepest;
+}
+
+typedef struct fflowi_sliver_hunt {
+    const fflow_mesh *mesh;
+    bool *is_sliver;
+} fflowi_sliver_hunt;
+
+/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
+ * beside its longest edge needs no closer look. */
+static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
+{
+    const fflowi_sliver_hunt *hunt = (const fflowi_sliver_hunt *)job;
+    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOWI_SLIVER_ASPECT;
+    int count = 0;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
+        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
+                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
+    }
+    return count;
+}
+
+/* The slivers of a mesh, as scratch. */
+static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
+                                          fflowi_slivers **result)
+{
+    fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
+    fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
+    FFLOWI_NEED(slivers && hunt.is_sliver);
+    int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
+    fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
+    FFLOWI_NEED(items);
+    for (int cell = 0; slivers->count < count; ++cell) {
+        if (!hunt.is_sliver[cell])
+            continue;
+        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
+        items[slivers->count++] = sliver;
+        slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
+    }
+    slivers->items = items;
+    fflow_free(ctx, hunt.is_sliver);
+    return FFLOW_OK;
+}
+
+/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
+ * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
+static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
+                                          fflowi_model *model, double limit)
+{
+    const fflowi_slivers *slivers = model->slivers;
+    if (slivers->worst <= limit)
+        return FFLOW_OK;
+    model->overrides = NULL;
+    fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
+    FFLOWI_NEED(overrides);
+    for (int i = 0; i < slivers->count; ++i) {
+        int cell = slivers->items[i].cell;
+
+        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
+        if (fflowi_cell_stiffness(model->mesh, cell, &shape) <= limit)
+            continue;
+        overrides->slots[cell] = overrides->count;
+        overrides->mobilities[overrides->count++] =
+            fflowi_in_series(&mobility, 1 / (limit * fflowi_mean_mobility(model, cell)), &shape);
+    }
+    fflowi_adopt(owner, overrides);
+    model->overrides = overrides;
+    return FFLOW_OK;
+}
+
 #if FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS) || FFLOWI_HAS(TRANSIENT) || FFLOWI_HAS(MESHER) || FFLOWI_HAS(PATHLINES)
 /* ---- src/mesh/pieces.h ---- */
 /* Fault geometry as flat, convex pieces: points in 1D, segments in 2D, polygons in 3D.
@@ -8761,8 +9097,13 @@ static void fflowi_host_terms_of(const fflowi_patch *p, int item, fflowi_host_te
     const fflowi_host *host = &t->b.host;
     const fflowi_basis *basis = &t->b.basis;
     fflowi_host_basis_of(p->model, p->space, p->in_conduit, item, &t->b);
+    fflowi_tensor mobility = p->source.shape, sliver = fflowi_isotropic(0);
+    if (!p->in_conduit && p->model->overrides && p->model->overrides->slots[item] >= 0) {
+        fflowi_cell_stiffness(p->model->mesh, item, &sliver);
+        mobility = fflowi_in_series(&mobility, 1 / FFLOWI_MAX_STIFFNESS, &sliver);
+    }
     for (int m = 0; m < basis->count; ++m) {
-        fflowi_vec flux = fflowi_apply(&p->source.shape, basis->gradients[m]);
+        fflowi_vec flux = fflowi_apply(&mobility, basis->gradients[m]);
         t->load[m] = 0;
         for (int n = 0; n <= m; ++n)
             t->matrix[m][n] = t->matrix[n][m] =
@@ -8815,7 +9156,8 @@ static void fflowi_patch_row(const void *job, int row, fflowi_row_sum *sum, fflo
                        p->entries[p->by_row.items[i]].value);
 }
 
-/* Solves for a scratch g[rows]. Slivers may keep it from the tolerance, which is ample. */
+/* Solves for a scratch g[rows]. Among slivers that takes an exact factor, and rounding may still
+ * keep it from the tolerance, which is ample. */
 static fflow_status fflowi_solve_patch(fflow_context *ctx, fflowi_patch *p, double **g)
 {
     fflowi_builder builder = {p->row_count, p->row_count, 0, 8, true, fflowi_patch_row, p};
@@ -8826,9 +9168,18 @@ static fflow_status fflowi_solve_patch(fflow_context *ctx, fflowi_patch *p, doub
     fflow_free(ctx, p->by_row.starts);
     FFLOWI_TRY(fflowi_ilu_build(ctx, matrix, 1, true, &factor));
     FFLOWI_NEED(*g = FFLOWI_NEW(ctx, NULL, double, p->row_count));
-    fflowi_krylov k = fflowi_krylov_of(matrix, p->load, *g, 1e-6, 0);
+    fflowi_krylov k = fflowi_krylov_of(matrix, p->load, *g, 1e-6, 300);
     k.preconditioner = factor;
     fflow_status status = fflowi_cg_solve(ctx, &k);
+    if (status != FFLOW_NOT_CONVERGED)
+        return status;
+    int *places = FFLOWI_NEW_RAW(ctx, NULL, int, p->row_count);
+    FFLOWI_NEED(places);
+    fflowi_fill(places, p->row_count, FFLOWI_UNNUMBERED);
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, matrix, places, factor, DBL_MAX, &factor));
+    k.preconditioner = factor;
+    k.max_iterations += 50;
+    status = fflowi_cg_solve(ctx, &k);
     return status == FFLOW_NOT_CONVERGED && fflowi_relative_residual(&k) < 1e-3 ? FFLOW_OK : status;
 }
 
@@ -10828,244 +11179,6 @@ static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver 
 }
 
 #if FFLOWI_HAS(MULTIGRID)
-/* ---- src/sparse/cholesky.h ---- */
-/* Sparse Cholesky, A = L D L^T, a row at a time (Liu). The columns of L's row i are those met on
- * the ways up the elimination tree from the columns of A's. */
-
-typedef struct fflowi_factor {
-    fflow_csr *columns; /* row j holds L's column j, below the diagonal */
-    double *inverse_pivots;
-} fflowi_factor;
-
-/* The block of a matrix on some rows: rows[i] is its row i, and places[row] is i or negative. */
-typedef struct fflowi_block_view {
-    const fflow_csr *a;
-    const int *rows, *places;
-    int count;
-    int *parents, *marks, *stack; /* [count] */
-} fflowi_block_view;
-
-/* Lists the columns of L's row i in stack[top] onwards, each before its parent. Returns top. */
-static int fflowi_reach_row(const fflowi_block_view *b, int i)
-{
-    int top = b->count;
-    b->marks[i] = i;
-    for (int k = b->a->row_starts[b->rows[i]]; k < b->a->row_starts[b->rows[i] + 1]; ++k) {
-        int length = 0;
-        for (int j = b->places[b->a->columns[k]]; j >= 0 && j < i && b->marks[j] != i;
-             j = b->parents[j]) {
-            b->parents[j] = b->parents[j] < 0 ? i : b->parents[j];
-            b->marks[b->stack[length++] = j] = i;
-        }
-        while (length > 0)
-            b->stack[--top] = b->stack[--length];
-    }
-    return top;
-}
-
-/* Sums sizes[j] up to the entries of L's column j. Returns the multiplications that L takes, but
- * stops once they pass `budget`. */
-static double fflowi_count_factor(const fflowi_block_view *b, int *sizes, double budget)
-{
-    double work = 0;
-    fflowi_fill(b->parents, b->count, -1);
-    for (int i = 0; i < b->count && work <= budget; ++i)
-        for (int top = fflowi_reach_row(b, i); top < b->count; ++top)
-            work += sizes[b->stack[top]]++;
-    return work;
-}
-
-/* A pivot lost to rounding leaves its unknown out. `ends` starts as the columns' starts. */
-static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *f, int *ends,
-                               double *w)
-{
-    const fflow_csr *a = b->a, *l = f->columns;
-    for (int i = 0; i < b->count; ++i) {
-        for (int k = a->row_starts[b->rows[i]]; k < a->row_starts[b->rows[i] + 1]; ++k)
-            if (b->places[a->columns[k]] >= 0 && b->places[a->columns[k]] <= i)
-                w[b->places[a->columns[k]]] = a->values[k];
-        double diagonal = w[i], pivot = diagonal;
-        w[i] = 0;
-        for (int top = fflowi_reach_row(b, i); top < b->count; ++top) {
-            int j = b->stack[top], end = ends[j]++;
-            double entry = w[j];
-            w[j] = 0;
-            for (int k = l->row_starts[j]; k < end; ++k)
-                w[l->columns[k]] -= l->values[k] * entry;
-            l->columns[end] = i;
-            l->values[end] = entry * f->inverse_pivots[j];
-            pivot -= l->values[end] * entry;
-        }
-        f->inverse_pivots[i] = 1 / fflowi_max(pivot, 1e-14 * diagonal);
-    }
-}
-
-/* Factors a block for `owner`. Leaves f->columns NULL if that would take over `budget`
- * multiplications. */
-static fflow_status fflowi_factor_block(fflow_context *ctx, const void *owner, fflowi_block_view b,
-                                        double budget, fflowi_factor *f)
-{
-    size_t n = (size_t)b.count, entry_count = 0;
-    int *sizes = FFLOWI_NEW(ctx, NULL, int, 4 * n);
-    double *w = FFLOWI_NEW(ctx, sizes, double, n);
-    FFLOWI_NEED(sizes && w);
-    b.parents = sizes + n;
-    b.marks = sizes + 2 * n;
-    b.stack = sizes + 3 * n;
-    double work = fflowi_count_factor(&b, sizes, budget);
-
-    if (work <= budget) {
-        for (size_t j = 0; j < n; ++j)
-            entry_count += (size_t)sizes[j];
-        FFLOWI_TRY(fflowi_check_entry_count(ctx, entry_count));
-        f->inverse_pivots = FFLOWI_NEW_RAW(ctx, owner, double, n);
-        f->columns = fflowi_csr_allocate(ctx, b.count, b.count, entry_count);
-        FFLOWI_NEED(f->inverse_pivots && f->columns);
-        fflowi_adopt(owner, f->columns);
-        for (size_t j = 0; j < n; ++j)
-            f->columns->row_starts[j + 1] = f->columns->row_starts[j] + sizes[j];
-        FFLOWI_COPY(sizes, f->columns->row_starts, n);
-        fflowi_fill_factor(&b, f, sizes, w);
-    }
-    fflow_free(ctx, sizes);
-    return FFLOW_OK;
-}
-
-/* x = (L D L^T)^-1 x */
-static void fflowi_factor_solve(const fflowi_factor *f, double *x)
-{
-    const fflow_csr *l = f->columns;
-    for (int j = 0; j < l->row_count; ++j)
-        for (int k = l->row_starts[j]; k < l->row_starts[j + 1]; ++k)
-            x[l->columns[k]] -= l->values[k] * x[j];
-    for (int j = l->row_count - 1; j >= 0; --j)
-        x[j] = x[j] * f->inverse_pivots[j] - fflowi_row_times(l, j, x);
-}
-
-/* ---- src/sparse/dissect.h ---- */
-/* Nested dissection (George and Liu): an order in which Cholesky fills in little. The middle level
- * of a breadth-first search cuts a piece of the graph in two, and is numbered after both halves. */
-
-enum {
-    FFLOWI_NOT_CHOSEN = -1,
-    FFLOWI_UNNUMBERED = -2
-};
-
-/* Lists the unnumbered rows connected to `start`, with their depths. Returns how many. */
-static int fflowi_search_breadth_first(const fflow_csr *a, int start, const int *places,
-                                       int *depths, int *queue)
-{
-    int count = 1;
-    queue[0] = start;
-    depths[start] = 1;
-    for (int head = 0; head < count; ++head)
-        for (int k = a->row_starts[queue[head]]; k < a->row_starts[queue[head] + 1]; ++k) {
-            int next = a->columns[k];
-            if (places[next] == FFLOWI_UNNUMBERED && depths[next] == 0) {
-                depths[next] = depths[queue[head]] + 1;
-                queue[count++] = next;
-            }
-        }
-    return count;
-}
-
-/* Gives the `count` rows whose place is FFLOWI_UNNUMBERED the places from 0. */
-static fflow_status fflowi_dissect(fflow_context *ctx, const fflow_csr *a, int count, int *places)
-{
-    int *depths = FFLOWI_NEW(ctx, NULL, int, a->row_count),
-        *queue = FFLOWI_NEW_RAW(ctx, depths, int, count);
-    FFLOWI_NEED(depths && queue);
-    for (int row = 0; row < a->row_count; ++row)
-        while (places[row] == FFLOWI_UNNUMBERED) {
-            /* A second search, from the far end of the first, has narrower levels. */
-            int size = fflowi_search_breadth_first(a, row, places, depths, queue);
-            for (int i = 0; i < size; ++i)
-                depths[queue[i]] = 0;
-            fflowi_search_breadth_first(a, queue[size - 1], places, depths, queue);
-            int middle = depths[queue[size / 2]];
-            for (int i = 0; i < size; ++i) {
-                if (size <= 8 || depths[queue[i]] == middle)
-                    places[queue[i]] = --count;
-                depths[queue[i]] = 0;
-            }
-        }
-    fflow_free(ctx, depths);
-    return FFLOW_OK;
-}
-
-/* ---- src/sparse/schwarz.h ---- */
-/* An exact solve on some rows, before and after another preconditioner B:
- *
- *     M^-1 = S + (I - S A) B (I - A S),   where S inverts A's block on those rows.
- *
- * Whatever is hard about those rows, B then need not know of it. */
-
-typedef struct fflowi_schwarz {
-    fflow_preconditioner preconditioner;
-    const fflow_csr *matrix;
-    const fflow_preconditioner *rest;
-    fflowi_factor factor;
-    int count, *rows;
-    double *residual; /* [row_count] */
-    double *local;    /* [count] */
-} fflowi_schwarz;
-
-static void fflowi_schwarz_apply(void *user, const double *r, double *z)
-{
-    const fflowi_schwarz *s = (const fflowi_schwarz *)user;
-    const fflow_csr *a = s->matrix;
-    for (int i = 0; i < s->count; ++i)
-        s->local[i] = r[s->rows[i]];
-    fflowi_factor_solve(&s->factor, s->local);
-    FFLOWI_COPY(s->residual, r, a->row_count);
-    for (int i = 0; i < s->count; ++i)
-        for (int k = a->row_starts[s->rows[i]]; k < a->row_starts[s->rows[i] + 1]; ++k)
-            s->residual[a->columns[k]] -= a->values[k] * s->local[i];
-
-    s->rest->apply(s->rest->user, s->residual, z);
-
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = 0;
-    for (int i = 0; i < s->count; ++i)
-        s->local[i] = r[s->rows[i]] - fflowi_row_times(a, s->rows[i], z);
-    fflowi_factor_solve(&s->factor, s->local);
-    for (int i = 0; i < s->count; ++i)
-        z[s->rows[i]] = s->local[i];
-}
-
-/* A scratch preconditioner for the symmetric matrix a, which must outlive it. It takes over `rest`.
- * Each row's place is FFLOWI_UNNUMBERED if it is to be solved exactly, else FFLOWI_NOT_CHOSEN. If
- * that takes over `budget` multiplications, both are freed and *result is NULL. */
-static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a, int *places,
-                                         const fflow_preconditioner *rest, double budget,
-                                         fflow_preconditioner **result)
-{
-    fflowi_schwarz *s = FFLOWI_NEW(ctx, NULL, fflowi_schwarz, 1);
-    FFLOWI_NEED(s);
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_adopt(s, s->rest = rest);
-    s->matrix = a;
-    for (int row = 0; row < a->row_count; ++row)
-        s->count += places[row] == FFLOWI_UNNUMBERED;
-    s->rows = FFLOWI_NEW_RAW(ctx, s, int, s->count);
-    s->residual = FFLOWI_NEW_RAW(ctx, s, double, (size_t)a->row_count + (size_t)s->count);
-    FFLOWI_NEED(s->rows && s->residual);
-    s->local = s->residual + a->row_count;
-
-    FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
-    for (int row = 0; row < a->row_count; ++row)
-        if (places[row] >= 0)
-            s->rows[places[row]] = row;
-    fflowi_block_view block = {a, s->rows, places, s->count, NULL, NULL, NULL};
-    FFLOWI_TRY(fflowi_factor_block(ctx, s, block, budget, &s->factor));
-    fflowi_release(ctx, mark);
-    s->preconditioner.apply = fflowi_schwarz_apply;
-    s->preconditioner.user = s;
-    *result = s->factor.columns ? &s->preconditioner : NULL;
-    fflow_free(ctx, *result ? NULL : s);
-    return FFLOW_OK;
-}
-
 /* ---- src/flow/linear/parts.h ---- */
 /* Divides the free unknowns into parts that only tight faults or tight rock join, and solves for
  * the parts' levels: E c = net inflows, with E = Z^T A Z and Z each part's constant.
@@ -11606,100 +11719,7 @@ static void fflowi_sum_part_loads(const fflowi_parts *p, const double *loads)
             ldexp(floor(ldexp(part->load + part->net.low, 42 - exponent) + 0.5), exponent - 42);
     }
 }
-#endif
 
-/* ---- src/flow/model/slivers.h ---- */
-/* Faults that nearly touch leave slivers that no snapping can remove. A sliver conducts across its
- * thickness far better than a sound cell of its size: its "stiffness" is that ratio. */
-
-/* The longest edge over the smallest height, above which multigrid starts to suffer. */
-#define FFLOWI_SLIVER_ASPECT 20
-
-/* max_k |cell| |grad lambda_k|^2 / diameter^(dim - 2), scaled to about 1 for the cells of a box.
- * Adds to `shape` the sum of grad lambda_k grad lambda_k^T, with the same factor. */
-static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, fflowi_tensor *shape)
-{
-    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-    fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-    double factor = fflowi_simplex_gradients(&s, gradients), steepest = 0;
-    factor *= mesh->dim == 3 ? 5 / fflowi_simplex_diameter(&s) : mesh->dim == 1 ? factor : 1;
-    for (int k = 0; k < s.count; ++k) {
-        steepest = fflowi_max(steepest, fflowi_dot(gradients[k], gradients[k]));
-        fflowi_add_outer(shape, factor, gradients[k]);
-    }
-    return factor * steepest;
-}
-
-typedef struct fflowi_sliver_hunt {
-    const fflow_mesh *mesh;
-    bool *is_sliver;
-} fflowi_sliver_hunt;
-
-/* A cell's smallest height is dim |cell| over its largest face, so a cell whose measure is large
- * beside its longest edge needs no closer look. */
-static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
-{
-    const fflowi_sliver_hunt *hunt = (const fflowi_sliver_hunt *)job;
-    double sound = (hunt->mesh->dim == 3 ? 0.145 : 0.5) / FFLOWI_SLIVER_ASPECT;
-    int count = 0;
-    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
-                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
-    }
-    return count;
-}
-
-/* The slivers of a mesh, as scratch. */
-static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *mesh,
-                                          fflowi_slivers **result)
-{
-    fflowi_slivers *slivers = *result = FFLOWI_NEW(ctx, NULL, fflowi_slivers, 1);
-    fflowi_sliver_hunt hunt = {mesh, FFLOWI_NEW_RAW(ctx, NULL, bool, mesh->cell_count)};
-    FFLOWI_NEED(slivers && hunt.is_sliver);
-    int count = (int)fflowi_run(fflowi_hunt_slivers, &hunt, mesh->cell_count);
-    fflowi_sliver *items = FFLOWI_NEW_RAW(ctx, slivers, fflowi_sliver, count);
-    FFLOWI_NEED(items);
-    for (int cell = 0; slivers->count < count; ++cell) {
-        if (!hunt.is_sliver[cell])
-            continue;
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
-        items[slivers->count++] = sliver;
-        slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
-    }
-    slivers->items = items;
-    fflow_free(ctx, hunt.is_sliver);
-    return FFLOW_OK;
-}
-
-/* Caps the slivers' stiffness at `limit`, by a resistance across them in series with their own, as
- * if they were that much thicker. The model's overrides, which belong to `owner`, are replaced. */
-static fflow_status fflowi_soften_slivers(fflow_context *ctx, const void *owner,
-                                          fflowi_model *model, double limit)
-{
-    const fflowi_slivers *slivers = model->slivers;
-    if (slivers->worst <= limit)
-        return FFLOW_OK;
-    model->overrides = NULL;
-    fflowi_overrides *overrides = fflowi_overrides_create(ctx, model, slivers->count);
-    FFLOWI_NEED(overrides);
-    for (int i = 0; i < slivers->count; ++i) {
-        int cell = slivers->items[i].cell;
-
-        fflowi_tensor shape = fflowi_isotropic(0), mobility = fflowi_mobility(model, cell);
-        if (fflowi_cell_stiffness(model->mesh, cell, &shape) <= limit)
-            continue;
-        overrides->slots[cell] = overrides->count;
-        overrides->mobilities[overrides->count++] =
-            fflowi_in_series(&mobility, 1 / (limit * fflowi_mean_mobility(model, cell)), &shape);
-    }
-    fflowi_adopt(owner, overrides);
-    model->overrides = overrides;
-    return FFLOW_OK;
-}
-
-#if FFLOWI_HAS(MULTIGRID)
 /* ---- src/flow/linear/stiff.h ---- */
 /* The cells that multigrid cannot cope with, and that are solved exactly.
  *
@@ -16695,11 +16715,27 @@ static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *
 #define FFLOWI_PLAN_CELLS 100   /* that a point takes for each halving, in 2D or in plan */
 #define FFLOWI_COLUMN_HALVINGS 6
 
-/* Whether a well is graded in plan, as a point. */
-static bool fflowi_is_upright(const fflow_problem *problem, const fflow_well *well)
+/* Whether a shape in 3D is anything but one upright or level polygon. */
+static bool fflowi_is_askew(const fflow_shape *shape)
 {
-    return fflowi_is_bore(well) && !well->screen.points &&
-           (fflowi_problem_dim(problem) == 2 || (FFLOWI_HAS(LAYERS) && !problem->mesh));
+    if (!shape->points || shape->point_count < 3 || fflowi_part_count(shape, 3) > 1)
+        return shape->points != NULL;
+    static const int first[] = {0, 1, 2};
+    fflowi_simplex corner = fflowi_simplex_gather(3, shape->points, first, 3);
+    double rise = fabs(fflowi_unit(fflowi_simplex_normal(&corner)).at[2]);
+    return rise > 1e-9 && rise < 1 - 1e-12;
+}
+
+/* Whether upright bores are graded in plan. In 3D that makes thin columns, which take far fewer
+ * cells than round ones, but which a slanted fault would cut into slivers. */
+static bool fflowi_grades_bores_in_plan(const fflow_problem *problem)
+{
+    bool has_columns = FFLOWI_HAS(LAYERS) && !problem->mesh;
+    if (fflowi_problem_dim(problem) < 3)
+        return true;
+    for (int f = 0; has_columns && f < problem->fault_count; ++f)
+        has_columns = !fflowi_is_askew(&problem->faults[f].shape);
+    return has_columns;
 }
 
 static double fflowi_finest_size(const fflowi_mesher *m)
@@ -16734,12 +16770,12 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
     FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
     for (int w = 0; w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(2, problem->wells[w].at);
-        if (!fflowi_is_upright(problem, &problem->wells[w]))
+        if (!fflowi_is_bore(&problem->wells[w]) || problem->wells[w].screen.points)
             continue;
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, points, &x, 1, 0, 0));
         points->items[points->count - 1].cell_size = problem->wells[w].radius;
     }
-    if (points->count == 0)
+    if (points->count == 0 || !fflowi_grades_bores_in_plan(problem))
         return FFLOW_OK;
     bool is_plane = fflowi_problem_dim(problem) == 2;
     double size = m->cell_size > 0 ? m->cell_size : fflowi_box_diagonal(&extent) / 16,
@@ -16804,15 +16840,17 @@ static double fflowi_bore_cell_count(const fflowi_mesher *m, const fflowi_pieces
     return m->plan ? sum * topology->mesh.cell_count / m->plan->mesh.cell_count : sum;
 }
 
-/* The scratch axes of the bores that are not upright, and the least size that they can afford. */
+/* The scratch axes of the bores that are not graded in plan, and the least size that they can
+ * afford. */
 static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces **result,
                                           double *least)
 {
     const fflow_problem *problem = m->problem;
     fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(axes);
+    bool is_in_plan = fflowi_grades_bores_in_plan(problem);
     for (const fflow_well *w = problem->wells; w < problem->wells + problem->well_count; ++w)
-        if (fflowi_is_bore(w) && !fflowi_is_upright(problem, w))
+        if (fflowi_is_bore(w) && (w->screen.points || !is_in_plan))
             FFLOWI_TRY(fflowi_add_bore_axis(m, w, axes));
     double budget = FFLOWI_BORE_CELLS + m->domain->topology->mesh.cell_count / 4.0,
            finest = DBL_MAX;

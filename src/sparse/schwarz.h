@@ -61,7 +61,12 @@ static fflow_status fflowi_schwarz_build(fflow_context *ctx, const fflow_csr *a,
     FFLOWI_NEED(s->rows && s->residual);
     s->local = s->residual + a->row_count;
 
-    FFLOWI_TRY(fflowi_dissect(ctx, a, s->count, places));
+    /* A long row, as a bore has, comes last: through it, all rows are too near to be parted. */
+    int left = s->count;
+    for (int row = 0; FFLOWI_HAS(WELLS) && row < a->row_count; ++row)
+        if (places[row] == FFLOWI_UNNUMBERED && a->row_starts[row + 1] - a->row_starts[row] > 100)
+            places[row] = --left;
+    FFLOWI_TRY(fflowi_dissect(ctx, a, left, places));
     for (int row = 0; row < a->row_count; ++row)
         if (places[row] >= 0)
             s->rows[places[row]] = row;

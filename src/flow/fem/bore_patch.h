@@ -14,6 +14,8 @@
 #include "../../sparse/builder.h"
 #include "../../sparse/cg.h"
 #include "../../sparse/ilu.h"
+#include "../../sparse/schwarz.h"
+#include "../model/slivers.h"
 #include "bore_element.h"
 
 typedef struct fflowi_patch_entry {
@@ -89,8 +91,13 @@ static void fflowi_host_terms_of(const fflowi_patch *p, int item, fflowi_host_te
     const fflowi_host *host = &t->b.host;
     const fflowi_basis *basis = &t->b.basis;
     fflowi_host_basis_of(p->model, p->space, p->in_conduit, item, &t->b);
+    fflowi_tensor mobility = p->source.shape, sliver = fflowi_isotropic(0);
+    if (!p->in_conduit && p->model->overrides && p->model->overrides->slots[item] >= 0) {
+        fflowi_cell_stiffness(p->model->mesh, item, &sliver);
+        mobility = fflowi_in_series(&mobility, 1 / FFLOWI_MAX_STIFFNESS, &sliver);
+    }
     for (int m = 0; m < basis->count; ++m) {
-        fflowi_vec flux = fflowi_apply(&p->source.shape, basis->gradients[m]);
+        fflowi_vec flux = fflowi_apply(&mobility, basis->gradients[m]);
         t->load[m] = 0;
         for (int n = 0; n <= m; ++n)
             t->matrix[m][n] = t->matrix[n][m] =
@@ -143,7 +150,8 @@ static void fflowi_patch_row(const void *job, int row, fflowi_row_sum *sum, fflo
                        p->entries[p->by_row.items[i]].value);
 }
 
-/* Solves for a scratch g[rows]. Slivers may keep it from the tolerance, which is ample. */
+/* Solves for a scratch g[rows]. Among slivers that takes an exact factor, and rounding may still
+ * keep it from the tolerance, which is ample. */
 static fflow_status fflowi_solve_patch(fflow_context *ctx, fflowi_patch *p, double **g)
 {
     fflowi_builder builder = {p->row_count, p->row_count, 0, 8, true, fflowi_patch_row, p};
@@ -154,9 +162,18 @@ static fflow_status fflowi_solve_patch(fflow_context *ctx, fflowi_patch *p, doub
     fflow_free(ctx, p->by_row.starts);
     FFLOWI_TRY(fflowi_ilu_build(ctx, matrix, 1, true, &factor));
     FFLOWI_NEED(*g = FFLOWI_NEW(ctx, NULL, double, p->row_count));
-    fflowi_krylov k = fflowi_krylov_of(matrix, p->load, *g, 1e-6, 0);
+    fflowi_krylov k = fflowi_krylov_of(matrix, p->load, *g, 1e-6, 300);
     k.preconditioner = factor;
     fflow_status status = fflowi_cg_solve(ctx, &k);
+    if (status != FFLOW_NOT_CONVERGED)
+        return status;
+    int *places = FFLOWI_NEW_RAW(ctx, NULL, int, p->row_count);
+    FFLOWI_NEED(places);
+    fflowi_fill(places, p->row_count, FFLOWI_UNNUMBERED);
+    FFLOWI_TRY(fflowi_schwarz_build(ctx, matrix, places, factor, DBL_MAX, &factor));
+    k.preconditioner = factor;
+    k.max_iterations += 50;
+    status = fflowi_cg_solve(ctx, &k);
     return status == FFLOW_NOT_CONVERGED && fflowi_relative_residual(&k) < 1e-3 ? FFLOW_OK : status;
 }
 

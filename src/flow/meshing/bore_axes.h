@@ -10,11 +10,27 @@
 #define FFLOWI_PLAN_CELLS 100   /* that a point takes for each halving, in 2D or in plan */
 #define FFLOWI_COLUMN_HALVINGS 6
 
-/* Whether a well is graded in plan, as a point. */
-static bool fflowi_is_upright(const fflow_problem *problem, const fflow_well *well)
+/* Whether a shape in 3D is anything but one upright or level polygon. */
+static bool fflowi_is_askew(const fflow_shape *shape)
 {
-    return fflowi_is_bore(well) && !well->screen.points &&
-           (fflowi_problem_dim(problem) == 2 || (FFLOWI_HAS(LAYERS) && !problem->mesh));
+    if (!shape->points || shape->point_count < 3 || fflowi_part_count(shape, 3) > 1)
+        return shape->points != NULL;
+    static const int first[] = {0, 1, 2};
+    fflowi_simplex corner = fflowi_simplex_gather(3, shape->points, first, 3);
+    double rise = fabs(fflowi_unit(fflowi_simplex_normal(&corner)).at[2]);
+    return rise > 1e-9 && rise < 1 - 1e-12;
+}
+
+/* Whether upright bores are graded in plan. In 3D that makes thin columns, which take far fewer
+ * cells than round ones, but which a slanted fault would cut into slivers. */
+static bool fflowi_grades_bores_in_plan(const fflow_problem *problem)
+{
+    bool has_columns = FFLOWI_HAS(LAYERS) && !problem->mesh;
+    if (fflowi_problem_dim(problem) < 3)
+        return true;
+    for (int f = 0; has_columns && f < problem->fault_count; ++f)
+        has_columns = !fflowi_is_askew(&problem->faults[f].shape);
+    return has_columns;
 }
 
 static double fflowi_finest_size(const fflowi_mesher *m)
@@ -49,12 +65,12 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
     FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
     for (int w = 0; w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(2, problem->wells[w].at);
-        if (!fflowi_is_upright(problem, &problem->wells[w]))
+        if (!fflowi_is_bore(&problem->wells[w]) || problem->wells[w].screen.points)
             continue;
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, points, &x, 1, 0, 0));
         points->items[points->count - 1].cell_size = problem->wells[w].radius;
     }
-    if (points->count == 0)
+    if (points->count == 0 || !fflowi_grades_bores_in_plan(problem))
         return FFLOW_OK;
     bool is_plane = fflowi_problem_dim(problem) == 2;
     double size = m->cell_size > 0 ? m->cell_size : fflowi_box_diagonal(&extent) / 16,
@@ -119,15 +135,17 @@ static double fflowi_bore_cell_count(const fflowi_mesher *m, const fflowi_pieces
     return m->plan ? sum * topology->mesh.cell_count / m->plan->mesh.cell_count : sum;
 }
 
-/* The scratch axes of the bores that are not upright, and the least size that they can afford. */
+/* The scratch axes of the bores that are not graded in plan, and the least size that they can
+ * afford. */
 static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces **result,
                                           double *least)
 {
     const fflow_problem *problem = m->problem;
     fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(axes);
+    bool is_in_plan = fflowi_grades_bores_in_plan(problem);
     for (const fflow_well *w = problem->wells; w < problem->wells + problem->well_count; ++w)
-        if (fflowi_is_bore(w) && !fflowi_is_upright(problem, w))
+        if (fflowi_is_bore(w) && (w->screen.points || !is_in_plan))
             FFLOWI_TRY(fflowi_add_bore_axis(m, w, axes));
     double budget = FFLOWI_BORE_CELLS + m->domain->topology->mesh.cell_count / 4.0,
            finest = DBL_MAX;
