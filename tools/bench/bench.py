@@ -342,8 +342,14 @@ def geology() -> None:
     subprocess.check_call([sys.executable, script, BUILD / "faultflow", WORK])
 
 
+def transient() -> None:
+    """A pumping test against OPM Flow, and the cost of a time step"""
+    script = Path(__file__).with_name("transient.py")
+    subprocess.check_call([sys.executable, script, WORK / "well_test", WORK])
+
+
 def main() -> None:
-    parts = [paper, systems, gmres, scaling, meshing, memory, again, threads, geology]
+    parts = [paper, systems, gmres, scaling, meshing, memory, again, threads, geology, transient]
     unknown = set(sys.argv[2:]) - {part.__name__ for part in parts}
     if unknown:
         sys.exit(
