@@ -76,8 +76,8 @@
  *      flow/analysis/  relax distances conduit_energy bore_energy bounds relevance adapt
  *                      estimator estimate sensitivity distance
  *      flow/           doubts method solver mixed prepared system solve
- *      flow/time/      capacity initial schedule fronts geometry stepper change report transient
- *                      calls
+ *      flow/time/      capacity initial schedule fronts grading geometry stepper change report
+ *                      transient calls
  *      flow/transport/ graph drift particle near_wells routing passage pathlines bore_taps rates
  *                      settle transport sweep advection mixing dispersion tracer_state tracer
  *                      calls
@@ -11271,6 +11271,21 @@ static fflow_status fflowi_tie_extras(fflow_context *ctx, fflowi_parts *p, const
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(TRANSIENT)
+static fflow_status fflowi_tie_storage(fflow_context *ctx, fflowi_parts *p)
+{
+    const fflowi_space *space = &p->eq->space;
+    double *terms = FFLOWI_NEW(ctx, NULL, double, space->free_count);
+    FFLOWI_NEED(terms);
+    FFLOWI_TRY(fflowi_assemble_storage(ctx, p->eq->model, space, terms));
+    FFLOWI_GROW(ctx, p->ties, fflowi_tie, (size_t)p->tie_count + (size_t)space->free_count + 1);
+    for (int row = 0; row < space->free_count; ++row)
+        FFLOWI_TRY(fflowi_add_tie(ctx, p, row, terms[row], 0));
+    fflow_free(ctx, terms);
+    return FFLOW_OK;
+}
+#endif
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
@@ -11307,6 +11322,8 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         fflowi_trace(&eq->space, cell * (model->mesh->dim + 1), own);
         FFLOWI_TRY(fflowi_add_tie(ctx, p, own[0], fflowi_cell_conductance(model, cell), 0));
     }
+    if (FFLOWI_HAS(TRANSIENT) && model->storage)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_tie_storage, ctx, p));
     return fflowi_tie_extras(ctx, p, x);
 }
 
@@ -25979,11 +25996,11 @@ typedef struct fflowi_survey {
     const fflow_problem *problem;
     const fflow_transient_options *options;
     const fflow_locator *locator;
-    const fflowi_model *model; /* of the problem without its wells, on its usual mesh */
-    double slowest, fastest;   /* of D */
-    double youngest;           /* of all the fronts' ages at a report */
-    double column;             /* cells over one of the plan; 0 if the mesh has none */
-    bool is_very_flat;
+    const fflowi_model *model;         /* of the problem without its wells, on its usual mesh */
+    double slowest, fastest;           /* of D */
+    double youngest;                   /* of all the fronts' ages at a report */
+    double column;                     /* cells over one of the plan; 0 if the mesh has none */
+    bool is_very_flat, crosses_layers; /* the mesh; some front, for it is not upright */
     /* For each kind, in space and in plan. Until they are fitted, cell sizes are fronts' widths. */
     fflowi_pieces *sets[FFLOWI_MAX_WISHES];
 } fflowi_survey;
@@ -26029,8 +26046,11 @@ static fflow_status fflowi_add_front(fflowi_survey *s, fflowi_front_kind kind, b
  * axis. */
 static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b, double age)
 {
+    const fflow_box *extent = &s->model->mesh->extent;
     bool is_upright = a.at[0] == b.at[0] && a.at[1] == b.at[1];
     bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && a.at[2] != b.at[2]));
+    s->crosses_layers |=
+        !(is_upright && fabs(a.at[2] - b.at[2]) >= extent->upper[2] - extent->lower[2]);
     double diffusivity = 0, weights[FFLOWI_MAX_CORNERS];
     for (int i = 0; i < 32; ++i) {
         fflowi_vec x = fflowi_between(a, b, (i + 0.5) / 32);
@@ -26095,6 +26115,7 @@ static fflow_status fflowi_survey_side(fflowi_survey *s, fflowi_front_kind kind,
     double diffusivity = fflowi_diffusivity(s->model, fflowi_side_cell(mesh, side), normal),
            longest = 0;
     bool is_in_plan = s->column > 0 && fabs(normal.at[2]) < 1e-6;
+    s->crosses_layers |= age < DBL_MAX && !is_in_plan;
     if (age == DBL_MAX || diffusivity == DBL_MAX || (s->is_very_flat && !is_in_plan))
         return FFLOW_OK;
     for (int k = 0; is_in_plan && k < 3; ++k) {
@@ -26171,6 +26192,57 @@ static void fflowi_survey_rock(fflowi_survey *s)
                                                        : ceil(height / sizes[2]));
 }
 
+static fflow_status fflowi_survey_fronts(fflowi_survey *s)
+{
+    fflow_context *ctx = s->ctx;
+    fflow_problem plain = *s->problem;
+    fflowi_domain *domain;
+    fflowi_geometry *geometry;
+    fflowi_model *model;
+    plain.well_count = 0;
+    FFLOWI_TRY(fflowi_domain_create(ctx, &plain, true, &domain));
+    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, plain.fault_count, &geometry));
+    FFLOWI_TRY(fflowi_model_create(ctx, &plain, geometry, true, NULL, &model));
+    FFLOWI_TRY(fflowi_lay_storage(ctx, &plain, model));
+    fflowi_subtract_initial(s->options, model);
+    fflowi_adopt(model, geometry);
+    s->locator = geometry->locator;
+    s->model = model;
+    fflowi_survey_rock(s);
+    if (s->slowest == DBL_MAX)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_survey_wells(s));
+    FFLOWI_TRY(fflowi_survey_boundaries(s));
+    return fflowi_survey_contrasts(s);
+}
+
+/* ---- src/flow/time/grading.h ---- */
+/* From the fronts to cell sizes that a mesh can afford. */
+
+/* A height of cells for fronts that cross the layers, at least a quarter of their mean thickness;
+ * or 0 if they are thin enough. */
+static double fflowi_split_layers(fflowi_survey *s)
+{
+    const fflow_mesh *mesh = s->model->mesh;
+    double mean = 0, height = DBL_MAX;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
+        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
+        double volume = fflowi_simplex_gradients(&simplex, gradients), steepest = 0,
+               wanted = 0.3 * sqrt(fflowi_diffusivity(s->model, cell, fflowi_axis(2))) *
+                        sqrt(s->youngest);
+        for (int k = 0; k < 4; ++k)
+            steepest = fflowi_max(steepest, fabs(gradients[k].at[2]));
+        mean += volume / mesh->measure / steepest;
+        height = wanted * steepest < 1 ? fflowi_min(height, wanted) : height;
+    }
+    if (height == DBL_MAX)
+        return 0;
+    height = fflowi_max(height, 1.001 * mean / 4);
+    s->column *= ceil(mean / height);
+    return height;
+}
+
 /* About how many cells a set takes, with sizes of `gentle` times a distance and at least `size`. */
 static double fflowi_front_cells(const fflowi_survey *s, const fflowi_focus *focus, double fraction)
 {
@@ -26219,34 +26291,11 @@ static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind k
     return fflowi_pieces_index(s->ctx, set, &box);
 }
 
-static fflow_status fflowi_survey_fronts(fflowi_survey *s)
-{
-    fflow_context *ctx = s->ctx;
-    fflow_problem plain = *s->problem;
-    fflowi_domain *domain;
-    fflowi_geometry *geometry;
-    fflowi_model *model;
-    plain.well_count = 0;
-    FFLOWI_TRY(fflowi_domain_create(ctx, &plain, true, &domain));
-    FFLOWI_TRY(fflowi_geometry_create(ctx, domain, plain.fault_count, &geometry));
-    FFLOWI_TRY(fflowi_model_create(ctx, &plain, geometry, true, NULL, &model));
-    FFLOWI_TRY(fflowi_lay_storage(ctx, &plain, model));
-    fflowi_subtract_initial(s->options, model);
-    fflowi_adopt(model, geometry);
-    s->locator = geometry->locator;
-    s->model = model;
-    fflowi_survey_rock(s);
-    if (s->slowest == DBL_MAX)
-        return FFLOW_OK;
-    FFLOWI_TRY(fflowi_survey_wells(s));
-    FFLOWI_TRY(fflowi_survey_boundaries(s));
-    return fflowi_survey_contrasts(s);
-}
-
-/* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh. */
+/* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh.
+ * May set the *height of the cells between horizons. */
 static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_problem *problem,
                                            const fflow_transient_options *options,
-                                           fflowi_wishes *wishes)
+                                           fflowi_wishes *wishes, double *height)
 {
     fflowi_survey s;
     FFLOWI_CLEAR(s);
@@ -26256,6 +26305,8 @@ static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_probl
     s.youngest = DBL_MAX;
     fflowi_muting muting = fflowi_mute(ctx, true);
     FFLOWI_TRY(fflowi_unmute(ctx, muting, fflowi_survey_fronts(&s)));
+    if (problem->horizon_count > 0 && *height == 0 && s.crosses_layers)
+        *height = fflowi_split_layers(&s);
     for (int i = 0; i < FFLOWI_MAX_WISHES; ++i)
         if (s.sets[i])
             FFLOWI_TRY(fflowi_fit_front(&s, (fflowi_front_kind)(i / 2), s.sets[i],
@@ -26294,12 +26345,13 @@ static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_prob
 {
     fflowi_domain *domain;
 #if FFLOWI_HAS(MESHER)
+    fflow_problem sized = *problem;
     fflowi_wishes wishes;
     FFLOWI_CLEAR(wishes);
     if (options->time_count > 0)
-        FFLOWI_TRY(fflowi_wish_for_fronts(ctx, problem, options, &wishes));
+        FFLOWI_TRY(fflowi_wish_for_fronts(ctx, problem, options, &wishes, &sized.sizes[2]));
     FFLOWI_TRY(
-        fflowi_domain_create_with(ctx, problem, true, wishes.count ? &wishes : NULL, &domain));
+        fflowi_domain_create_with(ctx, &sized, true, wishes.count ? &wishes : NULL, &domain));
     domain->wishes = NULL;
 #else
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));
@@ -26321,19 +26373,22 @@ static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_prob
  * Here it gives the same steps as TR-BDF2, but needs no y' to start from, so M may be singular. */
 
 #define FFLOWI_GAMMA 0.29289321881345248 /* 1 - 1 / sqrt(2) */
-#define FFLOWI_STALE_STEP 3 /* a preconditioner serves steps within this factor of its own */
+#define FFLOWI_STALE_STEP 3   /* a preconditioner serves steps within this factor of its own */
+#define FFLOWI_VERY_LONG 1e11 /* cell times: in such a step, B's diagonal rounds M away */
+#define FFLOWI_MAX_GROWTH 1e4 /* from step to step, or rounding could move a pulse's volume */
 #define FFLOWI_CHANGE_CLASSES 12
 
 typedef struct fflowi_stepper {
     const fflowi_equations *eq; /* its matrix is B, but its row sums stay those of A */
     fflowi_linear_solver linear;
-    double tolerance;
+    double tolerance, linear_tolerance;
     double *y, *slope, *lumps; /* [all unknowns] y, y' and M */
     double *diagonal;          /* [free] of A */
+    double cell_time;          /* about how long a cell takes to follow its neighbours */
     double built_rate;         /* the 1 / (gamma h) of the preconditioner */
     /* When g last changed by about 4^-k of its size; negative if it never has. */
     double change_times[FFLOWI_CHANGE_CLASSES];
-    double time, last_change;
+    double time, last_change, last_step;
     double entered, moved; /* volumes: the net inflow, and what has come in or gone out */
     int step_count;
 } fflowi_stepper;
@@ -26341,19 +26396,25 @@ typedef struct fflowi_stepper {
 /* Starts from y = 0, for equations that were assembled with a storage rate of 0. */
 static fflow_status fflowi_stepper_start(fflow_context *ctx, const void *owner,
                                          const fflowi_equations *eq, const fflow_options *options,
-                                         fflowi_stepper *s)
+                                         double tolerance, fflowi_stepper *s)
 {
     int count = eq->space.count;
     s->eq = eq;
     s->linear = fflowi_linear_solver_of(owner, eq, eq->matrix, options);
-    s->linear.options.tolerance = options->tolerance > 0 ? options->tolerance : 1;
+    s->tolerance = tolerance;
+    s->linear_tolerance =
+        fflowi_min(0.1 * tolerance, options->tolerance > 0 ? options->tolerance : 1);
     FFLOWI_NEED(s->y = FFLOWI_NEW(ctx, owner, double, 4 * (size_t)count));
     s->slope = FFLOWI_ROW(s->y, 1, count);
     s->lumps = FFLOWI_ROW(s->y, 2, count);
     s->diagonal = FFLOWI_ROW(s->y, 3, count);
     fflowi_lump_storage(eq->model, &eq->space, s->lumps);
-    for (int row = 0; row < eq->space.free_count; ++row)
-        s->diagonal[row] = fflowi_csr_diagonal(eq->matrix, row);
+    double storage = DBL_MIN, conductance = 0;
+    for (int row = 0; row < eq->space.free_count; ++row) {
+        conductance += s->diagonal[row] = fflowi_csr_diagonal(eq->matrix, row);
+        storage += s->lumps[row];
+    }
+    s->cell_time = fflowi_min(storage / (conductance + DBL_MIN), 1e100);
     for (int k = 0; k < FFLOWI_CHANGE_CLASSES; ++k)
         s->change_times[k] = -1;
     return FFLOW_OK;
@@ -26425,10 +26486,45 @@ static void fflowi_conserve_volume(const fflowi_stepper *s, const double *y, dou
         d[i] += is_local ? missing / weighted * fabs(d[i]) : missing / plain;
 }
 
+#if FFLOWI_HAS(MULTIGRID)
+/* Solves B x = b with a balance for each compartment. Returns FFLOW_UNSUPPORTED if there is only
+ * one, and it is well held. */
+static fflow_status fflowi_solve_long_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
+                                           double *x, double tolerance)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_equations undriven = *s->eq;
+    undriven.drive = FFLOWI_BY_SOURCES;
+    fflowi_unknowns *u = fflowi_unknowns_create(ctx, &undriven);
+    FFLOWI_NEED(u);
+    FFLOWI_ZERO(u->x, undriven.space.count);
+    s->linear.options.tolerance = tolerance;
+    FFLOWI_TRY(fflowi_solve_in_parts(ctx, &s->linear, u, b, b));
+    FFLOWI_COPY(x, u->x, undriven.space.free_count);
+    bool is_solved = u->rest != NULL;
+    fflowi_release(ctx, mark);
+    return is_solved ? FFLOW_OK : FFLOW_UNSUPPORTED;
+}
+#endif
+
+/* Solves B x = b from x = 0, for the step that was last set. */
+static fflow_status fflowi_solve_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
+                                      double *x, double tolerance)
+{
+    FFLOWI_ZERO(x, s->eq->space.free_count);
+    fflow_status status =
+        s->eq->model->storage->rate * s->cell_time * FFLOWI_VERY_LONG < 1
+            ? FFLOWI_IF(MULTIGRID, fflowi_solve_long_step(ctx, s, b, x, tolerance),
+                        FFLOW_UNSUPPORTED)
+            : FFLOW_UNSUPPORTED;
+    return status == FFLOW_UNSUPPORTED ? fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true)
+                                       : status;
+}
+
 /* Solves B d = g - A y from the guess in d, with work[2 * free]. Even a good guess is improved, for
  * the residual hardly shows an error in tight rock. */
 static fflow_status fflowi_solve_stage(fflow_context *ctx, fflowi_stepper *s, const double *y,
-                                       double *d, double *work)
+                                       double *d, double tolerance, double *work)
 {
     int n = s->eq->space.free_count;
     double *b = work, *r = work + n;
@@ -26443,13 +26539,9 @@ static fflow_status fflowi_solve_stage(fflow_context *ctx, fflowi_stepper *s, co
         FFLOWI_COPY(r, b, n);
         left = size;
     }
-    /* Just after a change, b is mostly what the stiffest rows make of it. */
-    double tolerance = fflowi_min(0.1 * s->tolerance, s->linear.options.tolerance) *
-                       (s->last_change == s->time ? 1e-4 : 1);
     tolerance = fflowi_min(left > 0 ? tolerance * size / left : 1, 0.03) *
                 (fflowi_uses_multigrid(&s->linear) ? 1 : 0.01);
-    FFLOWI_ZERO(b, n);
-    FFLOWI_TRY(fflowi_solve_system(ctx, &s->linear, r, b, fflowi_max(tolerance, 1e-9), true));
+    FFLOWI_TRY(fflowi_solve_step(ctx, s, r, b, fflowi_max(tolerance, 1e-9)));
     s->linear.residual *= size > 0 ? left / size : 0;
     fflowi_combine(n, 1, b, 1, d);
     fflowi_conserve_volume(s, y, d);
@@ -26465,17 +26557,22 @@ static fflow_status fflowi_take_step(fflow_context *ctx, fflowi_stepper *s, doub
     double *d = FFLOWI_NEW_RAW(ctx, NULL, double, 4 * (size_t)n);
     FFLOWI_NEED(d);
     double *middle = d + n, *work = middle + n;
+    /* After a change, the residual is mostly the stiffest rows'. After a shorter step, it is mostly
+     * of flows that will soon end. */
+    double tolerance = s->linear_tolerance * (s->last_change == s->time ? 1e-4
+                                              : 3 * s->last_step < h    ? 3 * s->last_step / h
+                                                                        : 1);
 
     for (int i = 0; i < n; ++i)
         d[i] = FFLOWI_GAMMA * h * s->slope[i];
-    FFLOWI_TRY(fflowi_solve_stage(ctx, s, s->y, d, work));
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, s->y, d, tolerance, work));
     double inflow = (1 - FFLOWI_GAMMA) * fflowi_net_inflow(s->eq, s->y, d, &gross);
 
     for (int i = 0; i < n; ++i) {
         middle[i] = s->y[i] + stretch * d[i];
         d[i] += stretch * (d[i] - FFLOWI_GAMMA * h * s->slope[i]);
     }
-    FFLOWI_TRY(fflowi_solve_stage(ctx, s, middle, d, work));
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, middle, d, tolerance, work));
     inflow += FFLOWI_GAMMA * fflowi_net_inflow(s->eq, middle, d, &gross);
 
     for (int i = 0; i < n; ++i) {
@@ -26485,6 +26582,7 @@ static fflow_status fflowi_take_step(fflow_context *ctx, fflowi_stepper *s, doub
     s->entered += h * inflow;
     s->moved += h * gross / 2;
     s->time = end;
+    s->last_step = h;
     ++s->step_count;
     fflow_free(ctx, d);
     return FFLOW_OK;
@@ -26639,7 +26737,7 @@ static fflow_status fflowi_follow_schedules(fflow_context *ctx, const fflow_prob
 /* ---- src/flow/time/report.h ---- */
 /* From the initial state and its change to a solution. */
 
-#define FFLOWI_YOUNG_FRONT 100 /* a cell's diffusion times, after which it is smooth there */
+#define FFLOWI_YOUNG_FRONT 300 /* about 100 of a cell's diffusion times */
 
 /* The greatest error that a cell's linear pressure is estimated to have, and the cell. */
 typedef struct fflowi_roughness {
@@ -26647,14 +26745,25 @@ typedef struct fflowi_roughness {
     int cell;
 } fflowi_roughness;
 
-/* The volume rate that the change's sources leave in a cell, after what it stores. */
-static double fflowi_unstored_rate(const fflowi_stepper *s, int cell)
+static double fflowi_cell_mean(const fflowi_space *space, int cell, const double *x)
+{
+    double corners[FFLOWI_MAX_CORNERS];
+    fflowi_element_of(space, cell)->corner_values(space, cell, x, corners);
+    return fflowi_mean(corners, space->mesh->dim + 1);
+}
+
+/* The volume rate that goes into a cell's storage. */
+static double fflowi_storing_rate(const fflowi_stepper *s, int cell)
+{
+    return s->eq->model->storage->cells[cell] * fflowi_cell_mean(&s->eq->space, cell, s->slope);
+}
+
+/* Whether the last change is so recent that a front in a cell may be thin beside it. */
+static bool fflowi_is_young(const fflowi_stepper *s, int cell)
 {
     const fflowi_model *model = s->eq->model;
-    double slopes[FFLOWI_MAX_CORNERS];
-    fflowi_element_of(&s->eq->space, cell)->corner_values(&s->eq->space, cell, s->slope, slopes);
-    return (model->sources ? model->sources[cell] : 0) -
-           model->storage->cells[cell] * fflowi_mean(slopes, model->mesh->dim + 1);
+    return (s->time - s->last_change) * fflowi_cell_conductance(model, cell) <
+           FFLOWI_YOUNG_FRONT * model->storage->cells[cell];
 }
 
 /* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h. */
@@ -26669,10 +26778,9 @@ static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_
         low = fflowi_min(low, c->corners[k]);
         high = fflowi_max(high, c->corners[k]);
     }
-    double drop = high - low;
-    return power > 0
-               ? drop * fflowi_min(fabs(fflowi_unstored_rate(s, cell)) * drop / (8 * power), 1)
-               : 0;
+    double drop = high - low,
+           rate = (model->sources ? model->sources[cell] : 0) - fflowi_storing_rate(s, cell);
+    return power > 0 ? drop * fflowi_min(fabs(rate) * drop / (8 * power), 1) : 0;
 }
 
 static double fflowi_way_into_range(const fflowi_change *c, double value)
@@ -26682,7 +26790,7 @@ static double fflowi_way_into_range(const fflowi_change *c, double value)
 
 /* A linear pressure overshoots at a front that is thin beside its cell. While it is, the change is
  * cut back to its range, which can only bring it nearer the truth. */
-static void fflowi_trim_cell(const fflowi_change *change, double age, int cell,
+static void fflowi_trim_cell(const fflowi_change *change, const fflowi_stepper *s, int cell,
                              const fflowi_cell_flow *c, bool is_constant, fflowi_result *r)
 {
     const fflowi_model *model = change->d->model;
@@ -26694,12 +26802,22 @@ static void fflowi_trim_cell(const fflowi_change *change, double age, int cell,
         size += fabs(ways[k] = is_balanced && is_constant
                                    ? of_mean
                                    : fflowi_way_into_range(change, c->corners[k]));
-    if (size == 0 || age * fflowi_cell_conductance(model, cell) >
-                         FFLOWI_YOUNG_FRONT * count * model->storage->cells[cell])
+    if (size == 0 || !fflowi_is_young(s, cell))
         return;
     for (int k = 0; k < count; ++k)
         FFLOWI_ROW(r->corners, cell, count)[k] += ways[k];
     r->means[cell] += is_balanced ? of_mean : fflowi_mean(ways, count);
+}
+
+/* The size of the change where the water is stored, which a well's peak hardly affects. */
+static double fflowi_typical_change(const fflowi_stepper *s)
+{
+    double volume = DBL_MIN, moment = 0;
+    for (int i = 0; i < s->eq->space.count; ++i) {
+        volume += s->lumps[i] * fabs(s->y[i]);
+        moment += s->lumps[i] * s->y[i] * s->y[i];
+    }
+    return moment / volume + DBL_MIN;
 }
 
 /* Trims a stored flow by that of its change, and finds how rough the change is beside its size. */
@@ -26708,13 +26826,11 @@ static fflowi_roughness fflowi_review_cells(const fflowi_change *change, const f
                                             fflowi_result *r)
 {
     fflowi_roughness worst = {0, 0};
-    double size = DBL_MIN;
-    for (int i = 0; i < s->eq->space.count; ++i)
-        size = fflowi_max(size, fabs(s->y[i]));
+    double size = fflowi_typical_change(s);
     for (int cell = 0; cell < s->eq->space.mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);
-        fflowi_trim_cell(change, s->time - s->last_change, cell, &c, is_constant, r);
+        fflowi_trim_cell(change, s, cell, &c, is_constant, r);
         fflowi_roughness own = {fflowi_bulge(s, cell, &c) / size, cell};
         worst = own.error > worst.error ? own : worst;
     }
@@ -26739,10 +26855,37 @@ static fflowi_unknowns *fflowi_add_change(fflow_context *ctx, const fflowi_unkno
     return sum;
 }
 
-/* The scratch flows of the change, and of the whole. */
+/* Fills rates[cells] with what sources and wells put into each cell. */
+static void fflowi_sum_given_rates(const fflowi_unknowns *u, const double *sources, double *rates)
+{
+    const fflowi_model *model = u->eq->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        rates[cell] = sources ? sources[cell] : 0;
+    for (int i = 0; i < model->injection_count; ++i)
+        rates[model->injections[i].cell] += model->injections[i].rate;
+    if (fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(u, rates), (void)0);
+}
+
+/* A steady source lifts an RT0 cell's DG0 pressure over its faces'. In time, only the part that is
+ * not stored does, and in a young cell by no more than the faces have moved. Returns that part. */
+static double fflowi_lifting_rate(const fflowi_stepper *s, int cell, double given)
+{
+    const fflowi_finite_element *element = fflowi_element_of(&s->eq->space, cell);
+    if (given == 0 || !element->source_resistance)
+        return 0;
+    double share = fflowi_min(fflowi_max(1 - fflowi_storing_rate(s, cell) / given, 0), 1);
+    if (fflowi_is_young(s, cell))
+        share = fflowi_min(share, fabs(fflowi_cell_mean(&s->eq->space, cell, s->y) / given) /
+                                      element->source_resistance(s->eq->model, cell));
+    return share * given;
+}
+
+/* The scratch flows of the change, and of the whole. With RT0 cells, their rates are those that
+ * lift, and *outflows[cells] is set to those that leave each cell. */
 static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change *c,
                                          const fflowi_stepper *s, fflowi_flow *of_change,
-                                         fflowi_flow *whole)
+                                         fflowi_flow *whole, const double **outflows)
 {
     const fflowi_equations *eq = s->eq;
     int cell_count = eq->space.mesh->cell_count;
@@ -26760,20 +26903,20 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
     whole->unknowns = sum;
     if (eq->space.face_cell_count == 0)
         return FFLOW_OK;
-    double *rates = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)cell_count);
-    FFLOWI_NEED(rates);
-    for (int i = 0; i < eq->model->injection_count; ++i)
-        rates[eq->model->injections[i].cell] += eq->model->injections[i].rate;
+    double *own = FFLOWI_NEW_RAW(ctx, NULL, double, 3 * (size_t)cell_count);
+    FFLOWI_NEED(own);
+    double *all = own + cell_count, *leaving = all + cell_count;
+    const double *sources = s->step_count > 0 ? eq->model->sources : NULL;
+    fflowi_sum_given_rates(change, sources, own);
+    fflowi_sum_given_rates(sum, sources ? sources : c->steady_sources, all);
     for (int cell = 0; cell < cell_count; ++cell) {
-        rates[cell] += s->step_count > 0 ? fflowi_unstored_rate(s, cell) : 0;
-        rates[cell_count + cell] = rates[cell] + (c->steady_sources ? c->steady_sources[cell] : 0);
+        leaving[cell] = all[cell] - fflowi_storing_rate(s, cell);
+        all[cell] -= own[cell];
+        all[cell] += own[cell] = fflowi_lifting_rate(s, cell, own[cell]);
     }
-    if (fflowi_has_bores(eq->model)) {
-        FFLOWI_IF(WELLS, fflowi_add_bore_rates(change, rates), (void)0);
-        FFLOWI_IF(WELLS, fflowi_add_bore_rates(sum, rates + cell_count), (void)0);
-    }
-    of_change->rates = rates;
-    whole->rates = rates + cell_count;
+    of_change->rates = own;
+    whole->rates = all;
+    *outflows = leaving;
     return FFLOW_OK;
 }
 
@@ -26784,11 +26927,16 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
                                        fflowi_roughness *roughness)
 {
     fflowi_flow of_change, whole;
-    FFLOWI_TRY(fflowi_flows_in_time(ctx, c, s, &of_change, &whole));
+    const double *outflows = NULL;
+    FFLOWI_TRY(fflowi_flows_in_time(ctx, c, s, &of_change, &whole, &outflows));
     if (options->nodal_velocity)
         FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &whole));
     FFLOWI_TRY(fflowi_store_flow(ctx, &whole, options->constant_pressure, result));
     fflowi_label_result(c->d, *result);
+    for (int cell = 0; outflows && cell < s->eq->space.mesh->cell_count; ++cell)
+        if (fflowi_element_of(&s->eq->space, cell)->source_resistance)
+            (*result)->divergences[cell] =
+                outflows[cell] / fflowi_cell_measure(s->eq->space.mesh, cell);
     *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
     report->time = s->time;
     report->solution = &(*result)->solution;
@@ -26805,7 +26953,7 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
  *     times -> geometry -> initial state and a model of its change -> steps -> reports */
 
 #define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
-#define FFLOWI_TOO_ROUGH 0.02 /* of the change in pressure */
+#define FFLOWI_TOO_ROUGH 0.05 /* of the typical change in pressure */
 
 struct fflow_transient {
     fflowi_change change;
@@ -26906,7 +27054,7 @@ static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
 }
 
 /* Does the work of a report and of a long step, whose preconditioner is the largest, and sets aside
- * twice what that takes. A fixed buffer is set aside already. */
+ * twice what that takes, and room to balance compartments. A fixed buffer is set aside already. */
 static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
                                     const fflow_problem *problem)
 {
@@ -26914,12 +27062,8 @@ static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
     int n = s->eq->space.free_count;
     size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n), storage = 0, conductance = 0;
-    for (int i = 0; i < n; ++i) {
-        storage += s->lumps[i];
-        conductance += s->diagonal[i];
-    }
-    fflowi_set_step(ctx, s, storage > 0 ? 1e3 * n * storage / conductance : 1);
+    double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
+    fflowi_set_step(ctx, s, 1e3 * n * s->cell_time);
     fflow_status status =
         work ? fflowi_solve_system(ctx, &s->linear, work, work + n, 1, false) : FFLOW_OUT_OF_MEMORY;
     if (status == FFLOW_OK)
@@ -26930,7 +27074,8 @@ static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
     fflowi_drop_preconditioner(ctx, &s->linear);
     fflowi_release(ctx, mark);
     if (!ctx->buffer)
-        t->reserve = fflowi_block_of(FFLOWI_NEW_RAW(ctx, t, char, 2 * used + 65536));
+        t->reserve =
+            fflowi_block_of(FFLOWI_NEW_RAW(ctx, t, char, 2 * used + 150 * (size_t)n + 65536));
     return FFLOW_OK;
 }
 
@@ -26956,9 +27101,10 @@ static fflow_status fflowi_begin_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_change_start(ctx, problem, &options, &t->change));
     fflowi_release(ctx, mark);
     fflowi_stepper *s = &t->stepper;
-    FFLOWI_TRY(fflowi_stepper_start(ctx, t, d->eq, &problem->options, s));
+    FFLOWI_TRY(fflowi_stepper_start(
+        ctx, t, d->eq, &problem->options,
+        options.tolerance > 0 ? options.tolerance : FFLOWI_DEFAULT_TIME_TOLERANCE, s));
     s->linear.sweeps = method->sweeps;
-    s->tolerance = options.tolerance > 0 ? options.tolerance : FFLOWI_DEFAULT_TIME_TOLERANCE;
     if (options.initial == FFLOW_FROM_PRESSURE)
         fflowi_note_change(s, 1);
     return fflowi_rehearse(ctx, t, problem);
@@ -26973,7 +27119,10 @@ static fflow_status fflowi_step_towards(fflow_context *ctx, fflow_transient *t,
     double stop = fflowi_next_stop(problem, s->time, target),
            count = ceil((stop - s->time) / fflowi_longest_step(s, target) * (1 - 1e-9)),
            end = s->time + (stop - s->time) / count;
-    return fflowi_take_step(ctx, s, count > 1 && end > s->time ? end : stop);
+    end = count > 1 && end > s->time ? end : stop;
+    if (s->step_count > 0)
+        end = fflowi_min(end, s->time + FFLOWI_MAX_GROWTH * s->last_step);
+    return fflowi_take_step(ctx, s, end);
 }
 
 static fflow_status fflowi_run_steps(fflow_context *ctx, fflow_transient *t,

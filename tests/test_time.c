@@ -229,6 +229,46 @@ static void a_closed_compartment_fills_evenly(void)
     for_each_method(1, fills_evenly);
 }
 
+/* Two closed halves that a very tight fault joins even out as exp(-4 t_f t), over 1e14 times the
+ * diffusion time of either. A well has filled one of them. */
+static void evens_out(fflow_context *ctx, fflow_problem problem)
+{
+    double points[12];
+    fflow_fault fault = crossing_fault(problem.box.dim, 0.5, 0, 0, 1e-14, points);
+    fflow_well well = {.at = {0.2, 0.3, 0.4}, .rate = 1, .schedule = {(double[]){1, 0}, 1}};
+    problem.faults = &fault;
+    problem.wells = &well;
+    problem.fault_count = problem.well_count = 1;
+    problem.boundary_count = 0;
+    const fflow_report *r = report_at(ctx, &problem, from_rest, 0.25e14);
+    for (int k = -1; r && k < 2; k += 2)
+        CHECK_NEAR(sample_at(r->solution, 0.5 - 0.3 * k, 0.5, 0.5).pressure, 1 + k * exp(-1), 1e-3);
+}
+
+static void compartments_even_out_over_very_long_times(void)
+{
+    for_each_method(1, evens_out);
+}
+
+/* Rock that is too tight for its cells lags, and must not make their means wild. */
+static void tight_rock_stays_in_range(void)
+{
+    listener l;
+    fflow_context *ctx = listen_to(&l);
+    fflow_rock rocks[] = {unit_storage, {.box = {2, {0.5, 0.5}, {1, 1}}, .permeability = 1e-9}};
+    fflow_well wells[] = {{.at = {0.3, 0.7}, .rate = 1}, {.at = {0.7, 0.3}, .rate = -1}};
+    fflow_problem problem = storing_problem(2, 1.0 / 8, FFLOW_MIXED);
+    problem.rocks = rocks;
+    problem.wells = wells;
+    problem.rock_count = problem.well_count = 2;
+    problem.boundary_count = 0;
+    const fflow_report *r = report_at(ctx, &problem, from_rest, 0.05);
+    for (int cell = 0; r && cell < r->solution->mesh->cell_count; ++cell)
+        CHECK_NEAR(r->solution->cell_pressures[cell], 0, 1);
+    CHECK_CONTAINS(l.warning, "too coarse for the pressure front");
+    fflow_free_all(ctx);
+}
+
 /* A schedule is a sum of steps. The regional flow, 1e6 times larger, is not in the way. */
 static void schedules_add_up(void)
 {
@@ -317,6 +357,26 @@ static void a_conduit_feeds_slow_rock(void)
     }
 }
 
+/* A pressure on top soaks into layers whose cells are 100 wide, and would be 1 high. */
+static void layers_are_split_for_a_front_that_crosses_them(void)
+{
+    const fflow_horizon levels[] = {{.level = 0}, {.level = -1}, {.level = -2}, {.level = -3}};
+    const fflow_boundary top = {.name = "top", .value = 1};
+    const double time = 0.5;
+    fflow_context ctx = {0};
+    fflow_problem problem = storing_problem(2, 100, FFLOW_SPLIT);
+    problem.box.upper[0] = problem.box.upper[1] = 200;
+    problem.horizons = levels;
+    problem.horizon_count = 4;
+    problem.boundaries = &top;
+    problem.boundary_count = 1;
+    const fflow_report *r = report_at(
+        &ctx, &problem, (fflow_transient_options){&time, 1, 0, FFLOW_FROM_PRESSURE, 0}, time);
+    CHECK_NEAR(r ? r->solution->boundaries[0].outflow / 4e4 : 0, -1 / sqrt(PI * time), 0.01);
+    CHECK(ctx.warning_count == 0);
+    fflow_free_all(&ctx);
+}
+
 /* An island starts at its floating pressure, and the flow in it goes on. */
 static void keeps_its_steady_state(fflow_context *ctx, fflow_problem problem)
 {
@@ -353,9 +413,12 @@ int main(void)
     RUN(a_long_run_ends_at_the_steady_solution);
     RUN(a_very_early_report_warns_and_does_not_undershoot);
     RUN(a_closed_compartment_fills_evenly);
+    RUN(compartments_even_out_over_very_long_times);
+    RUN(tight_rock_stays_in_range);
     RUN(schedules_add_up);
     RUN(a_conduit_has_its_own_storage);
     RUN(a_conduit_feeds_slow_rock);
+    RUN(layers_are_split_for_a_front_that_crosses_them);
     RUN(a_steady_state_stays);
     return CHECK_EXIT_STATUS;
 }

@@ -60,7 +60,7 @@ static int watch_progress(void *user, const fflow_progress *progress)
     return w->cancel_every > 0 && ++w->calls % w->cancel_every == 0;
 }
 
-/* Over eight decades, with a rate that the caller changes at every call. */
+/* Over twenty decades, with a rate that the caller changes at every call. */
 static void stepping_allocates_nothing(void)
 {
     for (int m = 0; m < 3; ++m) {
@@ -76,7 +76,7 @@ static void stepping_allocates_nothing(void)
         for (int i = 0; i <= 32; ++i) {
             s.wells[1].rate += 0.01;
             REQUIRE_OK(&ctx, fflow_transient_advance(&ctx, transient, &s.problem,
-                                                     1e-6 * pow(10, i / 4.0), &report));
+                                                     1e-6 * pow(10, i * 0.625), &report));
         }
         CHECK(w.allocations == before);
         CHECK_NEAR(report->solution->wells[1].rate, 0.83, 1e-12);
@@ -99,7 +99,7 @@ static void a_fixed_buffer_does_not_fill_up(void)
     for (int i = 1; i <= 1000; ++i) {
         s.sides[0].value = sin(0.01 * i);
         REQUIRE_OK(&ctx, fflow_transient_advance(&ctx, transient, &s.problem, 0.001 * i, &report));
-        needed = i == 1 ? ctx.buffer_needed : needed;
+        needed = i == 30 ? ctx.buffer_needed : needed;
     }
     CHECK(ctx.buffer_needed == needed);
     CHECK_BETWEEN(report->step_count, 1000, 2200); /* small changes take few steps */

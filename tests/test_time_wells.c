@@ -1,5 +1,5 @@
 /* Well tests on the default mesh and at the default tolerance, against closed forms. With
- * ALL_METHODS in the environment, each runs with every method and prints its errors. */
+ * FULL_WELL_TESTS in the environment, each runs with every method and prints its errors. */
 #include "well_tests.h"
 
 #define REPORTS 17 /* four a decade */
@@ -56,7 +56,7 @@ static void run_method(const pumping *test, fflow_method method)
     CHECK_BETWEEN(imbalance, 0, 1e-10);
     CHECK_BETWEEN(report->step_count, 1, 150);
     CHECK(ctx.warning_count == 0);
-    if (getenv("ALL_METHODS"))
+    if (getenv("FULL_WELL_TESTS"))
         printf("  method %d: error %.2f %%, imbalance %.0e, %d steps, %d iterations, %d cells\n",
                (int)method, 100 * worst, imbalance, report->step_count,
                report->solution->iterations, report->solution->mesh->cell_count);
@@ -66,7 +66,7 @@ static void run_method(const pumping *test, fflow_method method)
 static void run(const pumping *test, fflow_method usual)
 {
     for (int m = 0; m < 3; ++m)
-        if (general_methods[m] == usual || getenv("ALL_METHODS"))
+        if (general_methods[m] == usual || getenv("FULL_WELL_TESTS"))
             run_method(test, general_methods[m]);
 }
 
@@ -180,7 +180,7 @@ static void run_bore(int dim, fflow_method method, fflow_well_control control)
 static void a_bore_follows_the_line_source(void)
 {
     for (int i = 0; i < 12; ++i)
-        if (i == 0 || i == 3 || i == 11 || getenv("ALL_METHODS"))
+        if (i == 0 || i == 3 || i == 11 || getenv("FULL_WELL_TESTS"))
             run_bore(2 + i / 6, general_methods[i % 6 / 2], (fflow_well_control)(i % 2));
 }
 

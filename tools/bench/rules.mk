@@ -12,7 +12,7 @@ $(BENCH)/measure-openmp: $(BENCH_SOURCES) tools/library.c faultflow.h
 	@mkdir -p $(@D)
 	$(COMPILE) -fopenmp $(filter %.c,$^) $(LDLIBS) -o $@
 
-$(BENCH)/well_test: tools/bench/well_test.c $(addprefix tools/util/,platform.c memory.c text.c) $(LIBRARY)
+$(BENCH)/well_test: tools/bench/well_test.c $(LIBRARY)
 	@mkdir -p $(@D)
 	$(COMPILE) $^ $(LDLIBS) -o $@
 

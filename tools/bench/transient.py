@@ -14,8 +14,9 @@ import opm
 
 PROGRAM, WORK = sys.argv[1], Path(sys.argv[2])
 METHODS = ("split", "immersed", "mixed")
-# Cell size, cell height and tolerance; and OPM's split of a block, and steps to each report.
-OUR_LADDER = ((200, 40, 1e-2), (200, 20, 1e-2), (200, 10, 1e-2), (100, 20, 3e-3), (100, 10, 3e-3))
+# A cell's width and height, and the tolerance. The last is all defaults, with the mesh graded.
+OUR_LADDER = ("180 20 1e-2", "120 20 1e-2", "90 14 1e-2", "60 14 3e-3", "0 0 0 graded")
+# OPM's split of a block, and its steps to each report.
 THEIR_LADDER = ((3, 8), (3, 16), (3, 32), (3, 64), (5, 8), (5, 16), (5, 32), (7, 8))
 
 
@@ -64,9 +65,9 @@ def compare() -> None:
         name = f"    OPM Flow, {210 * split**3} cells, {4 * steps} steps: error"
         report(name, distance(run.drawdowns, limit), f"{run.seconds:.2f} s")
     for method in METHODS:
-        runs = [ours(method, *rung) for rung in OUR_LADDER]
-        for (size, height, _), run in zip(OUR_LADDER, runs):
-            name = f"    {method}, cells {size} wide and {height} high: error"
+        runs = [ours(method, *rung.split()) for rung in OUR_LADDER]
+        for rung, run in zip(OUR_LADDER, runs):
+            name = f"    {method}, {rung}: error"
             report(name, distance(run.drawdowns, own_limit), f"{run.seconds:.2f} s")
         for error in (0.02, 0.01):
             ratio = quickest([*theirs.values()], limit, error) / quickest(runs, own_limit, error)

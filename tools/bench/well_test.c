@@ -4,11 +4,10 @@
  * times a steady solve on the same mesh. */
 #include "faultflow.h"
 
-#include "../util/platform.h"
-
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #define MILLIDARCY 9.869233e-16
 #define DAY 86400.0
@@ -25,6 +24,11 @@ static void check(fflow_status status)
         fprintf(stderr, "%s\n", ctx.error.message);
         exit(1);
     }
+}
+
+static double seconds_used(void)
+{
+    return (double)clock() / CLOCKS_PER_SEC;
 }
 
 static fflow_problem reservoir(void)
@@ -74,10 +78,10 @@ static double time_steady_solve(fflow_problem problem, int *cell_count)
     fflow_solution *solution;
     problem.boundaries = &side;
     problem.boundary_count = 1;
-    double start = platform_seconds();
+    double start = seconds_used();
     check(fflow_solve(&ctx, &problem, &solution));
     *cell_count = solution->mesh->cell_count;
-    return platform_seconds() - start;
+    return seconds_used() - start;
 }
 
 int main(int count, char **words)
@@ -96,7 +100,7 @@ int main(int count, char **words)
     fflow_transient *transient;
     const fflow_report *report = NULL;
     check(fflow_transient_create(&ctx, &problem, &options, &transient));
-    double start = platform_seconds();
+    double start = seconds_used();
     printf("{\"drawdowns\": [");
     for (int i = 0; i < 4; ++i) {
         check(fflow_transient_advance(&ctx, transient, &problem, times[i], &report));
@@ -104,7 +108,7 @@ int main(int count, char **words)
     }
     printf("], \"cells\": %d, \"steps\": %d, \"iterations\": %d, \"step\": %g",
            report->solution->mesh->cell_count, report->step_count, report->solution->iterations,
-           (platform_seconds() - start) / report->step_count);
+           (seconds_used() - start) / report->step_count);
     if (strcmp(mode, "cost") == 0) {
         int cell_count;
         double seconds = time_steady_solve(problem, &cell_count);

@@ -95,6 +95,21 @@ static fflow_status fflowi_tie_extras(fflow_context *ctx, fflowi_parts *p, const
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(TRANSIENT)
+static fflow_status fflowi_tie_storage(fflow_context *ctx, fflowi_parts *p)
+{
+    const fflowi_space *space = &p->eq->space;
+    double *terms = FFLOWI_NEW(ctx, NULL, double, space->free_count);
+    FFLOWI_NEED(terms);
+    FFLOWI_TRY(fflowi_assemble_storage(ctx, p->eq->model, space, terms));
+    FFLOWI_GROW(ctx, p->ties, fflowi_tie, (size_t)p->tie_count + (size_t)space->free_count + 1);
+    for (int row = 0; row < space->free_count; ++row)
+        FFLOWI_TRY(fflowi_add_tie(ctx, p, row, terms[row], 0));
+    fflow_free(ctx, terms);
+    return FFLOW_OK;
+}
+#endif
+
 /* Lists the terms of the rows' sums, with the fixed values of x. */
 static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const double *x)
 {
@@ -131,6 +146,8 @@ static fflow_status fflowi_list_ties(fflow_context *ctx, fflowi_parts *p, const 
         fflowi_trace(&eq->space, cell * (model->mesh->dim + 1), own);
         FFLOWI_TRY(fflowi_add_tie(ctx, p, own[0], fflowi_cell_conductance(model, cell), 0));
     }
+    if (FFLOWI_HAS(TRANSIENT) && model->storage)
+        FFLOWI_TRY(FFLOWI_CALL(TRANSIENT, fflowi_tie_storage, ctx, p));
     return fflowi_tie_extras(ctx, p, x);
 }
 

@@ -23,11 +23,11 @@ typedef struct fflowi_survey {
     const fflow_problem *problem;
     const fflow_transient_options *options;
     const fflow_locator *locator;
-    const fflowi_model *model; /* of the problem without its wells, on its usual mesh */
-    double slowest, fastest;   /* of D */
-    double youngest;           /* of all the fronts' ages at a report */
-    double column;             /* cells over one of the plan; 0 if the mesh has none */
-    bool is_very_flat;
+    const fflowi_model *model;         /* of the problem without its wells, on its usual mesh */
+    double slowest, fastest;           /* of D */
+    double youngest;                   /* of all the fronts' ages at a report */
+    double column;                     /* cells over one of the plan; 0 if the mesh has none */
+    bool is_very_flat, crosses_layers; /* the mesh; some front, for it is not upright */
     /* For each kind, in space and in plan. Until they are fitted, cell sizes are fronts' widths. */
     fflowi_pieces *sets[FFLOWI_MAX_WISHES];
 } fflowi_survey;
@@ -73,8 +73,11 @@ static fflow_status fflowi_add_front(fflowi_survey *s, fflowi_front_kind kind, b
  * axis. */
 static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b, double age)
 {
+    const fflow_box *extent = &s->model->mesh->extent;
     bool is_upright = a.at[0] == b.at[0] && a.at[1] == b.at[1];
     bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && a.at[2] != b.at[2]));
+    s->crosses_layers |=
+        !(is_upright && fabs(a.at[2] - b.at[2]) >= extent->upper[2] - extent->lower[2]);
     double diffusivity = 0, weights[FFLOWI_MAX_CORNERS];
     for (int i = 0; i < 32; ++i) {
         fflowi_vec x = fflowi_between(a, b, (i + 0.5) / 32);
@@ -139,6 +142,7 @@ static fflow_status fflowi_survey_side(fflowi_survey *s, fflowi_front_kind kind,
     double diffusivity = fflowi_diffusivity(s->model, fflowi_side_cell(mesh, side), normal),
            longest = 0;
     bool is_in_plan = s->column > 0 && fabs(normal.at[2]) < 1e-6;
+    s->crosses_layers |= age < DBL_MAX && !is_in_plan;
     if (age == DBL_MAX || diffusivity == DBL_MAX || (s->is_very_flat && !is_in_plan))
         return FFLOW_OK;
     for (int k = 0; is_in_plan && k < 3; ++k) {
@@ -215,54 +219,6 @@ static void fflowi_survey_rock(fflowi_survey *s)
                                                        : ceil(height / sizes[2]));
 }
 
-/* About how many cells a set takes, with sizes of `gentle` times a distance and at least `size`. */
-static double fflowi_front_cells(const fflowi_survey *s, const fflowi_focus *focus, double fraction)
-{
-    const fflowi_pieces *set = focus->pieces;
-    double g = focus->gentle, count = 0,
-           reach = fflowi_min(focus->reach, fflowi_box_diagonal(&s->model->mesh->extent) / 2);
-    for (const fflowi_piece *p = set->items; p < set->items + set->count; ++p) {
-        double h = fflowi_max(focus->size, fraction * g * p->cell_size),
-               span = p->count == 1 ? 0 : fflowi_max(p->width / h - 0.5, 0);
-        if (p->count == 1)
-            count += (set->dim == 3 ? 360 / g : 18) / (g * g) * log(1 + reach * g / h) *
-                     (set->dim > 1) / (1 + h / reach);
-        else
-            count += (p->count == 3 ? 15 * span : set->dim == 3 ? 100 / g : 4) * span / g;
-    }
-    /* In plan, each boundary face has a copy for each of its column's. */
-    return count * (set->dim == s->model->mesh->dim ? 1 : set->items->count == 1 ? s->column : 1.5);
-}
-
-/* Makes a set a focus that keeps to its budget: first by steeper grading, then by larger cells. */
-static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind kind,
-                                     fflowi_pieces *set, fflowi_focus *focus)
-{
-    /* By kind, and for 1D, 2D and 3D: */
-    static const double gradings[3][3] = {{0.03, 0.08, 0.14}, {0.03, 0.15, 0.25}, {0.1, 0.3, 0.5}};
-    static const double budgets[3][3] = {{1, 6e4, 1.5e5}, {1, 4e4, 1e5}, {1, 2e4, 4e4}};
-    const fflow_box *extent = &s->model->mesh->extent;
-    double diagonal = fflowi_box_diagonal(extent), fraction = kind == FFLOWI_AT_WELLS ? 0.25 : 1,
-           last = s->options->times[s->options->time_count - 1], narrowest = diagonal;
-    fflowi_focus fitted = {set, 1e-8 * diagonal + 1e3 * fflowi_box_resolution(extent),
-                           gradings[kind][set->dim - 1],
-                           fflowi_min(4 * sqrt(s->fastest) * sqrt(last), diagonal)};
-    double budget = budgets[kind][extent->dim - 1];
-    budget = s->ctx->limits.cells > 0 ? fflowi_min(budget, s->ctx->limits.cells / 8.0 + 1) : budget;
-    while (fflowi_front_cells(s, &fitted, fraction) > budget && fitted.size < diagonal)
-        if (fitted.gentle < FFLOWI_GRADING(set->dim))
-            fitted.gentle = fflowi_min(1.1 * fitted.gentle, FFLOWI_GRADING(set->dim));
-        else
-            fitted.size *= 1.2;
-    for (fflowi_piece *p = set->items; p < set->items + set->count; ++p)
-        narrowest = fflowi_min(narrowest, p->cell_size *= fraction * fitted.gentle);
-    fitted.size = fflowi_max(fitted.size, narrowest);
-    *focus = fitted;
-    fflow_box box = *extent;
-    box.dim = set->dim;
-    return fflowi_pieces_index(s->ctx, set, &box);
-}
-
 static fflow_status fflowi_survey_fronts(fflowi_survey *s)
 {
     fflow_context *ctx = s->ctx;
@@ -285,27 +241,6 @@ static fflow_status fflowi_survey_fronts(fflowi_survey *s)
     FFLOWI_TRY(fflowi_survey_wells(s));
     FFLOWI_TRY(fflowi_survey_boundaries(s));
     return fflowi_survey_contrasts(s);
-}
-
-/* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh. */
-static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_problem *problem,
-                                           const fflow_transient_options *options,
-                                           fflowi_wishes *wishes)
-{
-    fflowi_survey s;
-    FFLOWI_CLEAR(s);
-    s.ctx = ctx;
-    s.problem = problem;
-    s.options = options;
-    s.youngest = DBL_MAX;
-    fflowi_muting muting = fflowi_mute(ctx, true);
-    FFLOWI_TRY(fflowi_unmute(ctx, muting, fflowi_survey_fronts(&s)));
-    for (int i = 0; i < FFLOWI_MAX_WISHES; ++i)
-        if (s.sets[i])
-            FFLOWI_TRY(fflowi_fit_front(&s, (fflowi_front_kind)(i / 2), s.sets[i],
-                                        &wishes->foci[wishes->count++]));
-    fflow_free(ctx, (void *)s.model);
-    return FFLOW_OK;
 }
 
 #endif /* FFLOW_FLOW_TIME_FRONTS_H */

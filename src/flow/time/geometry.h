@@ -3,7 +3,7 @@
 #define FFLOW_FLOW_TIME_GEOMETRY_H
 
 #include "../solver.h"
-#include "fronts.h"
+#include "grading.h"
 
 /* Adapts as a steady solve with the wells shut would. A flow from rest may have no steady state. */
 static fflow_status fflowi_adapt_to_shut_in(fflow_context *ctx, const fflow_problem *problem,
@@ -32,12 +32,13 @@ static fflow_status fflowi_geometry_in_time(fflow_context *ctx, const fflow_prob
 {
     fflowi_domain *domain;
 #if FFLOWI_HAS(MESHER)
+    fflow_problem sized = *problem;
     fflowi_wishes wishes;
     FFLOWI_CLEAR(wishes);
     if (options->time_count > 0)
-        FFLOWI_TRY(fflowi_wish_for_fronts(ctx, problem, options, &wishes));
+        FFLOWI_TRY(fflowi_wish_for_fronts(ctx, problem, options, &wishes, &sized.sizes[2]));
     FFLOWI_TRY(
-        fflowi_domain_create_with(ctx, problem, true, wishes.count ? &wishes : NULL, &domain));
+        fflowi_domain_create_with(ctx, &sized, true, wishes.count ? &wishes : NULL, &domain));
     domain->wishes = NULL;
 #else
     FFLOWI_TRY(fflowi_domain_create(ctx, problem, true, &domain));

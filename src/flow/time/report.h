@@ -4,7 +4,7 @@
 
 #include "change.h"
 
-#define FFLOWI_YOUNG_FRONT 100 /* a cell's diffusion times, after which it is smooth there */
+#define FFLOWI_YOUNG_FRONT 300 /* about 100 of a cell's diffusion times */
 
 /* The greatest error that a cell's linear pressure is estimated to have, and the cell. */
 typedef struct fflowi_roughness {
@@ -12,14 +12,25 @@ typedef struct fflowi_roughness {
     int cell;
 } fflowi_roughness;
 
-/* The volume rate that the change's sources leave in a cell, after what it stores. */
-static double fflowi_unstored_rate(const fflowi_stepper *s, int cell)
+static double fflowi_cell_mean(const fflowi_space *space, int cell, const double *x)
+{
+    double corners[FFLOWI_MAX_CORNERS];
+    fflowi_element_of(space, cell)->corner_values(space, cell, x, corners);
+    return fflowi_mean(corners, space->mesh->dim + 1);
+}
+
+/* The volume rate that goes into a cell's storage. */
+static double fflowi_storing_rate(const fflowi_stepper *s, int cell)
+{
+    return s->eq->model->storage->cells[cell] * fflowi_cell_mean(&s->eq->space, cell, s->slope);
+}
+
+/* Whether the last change is so recent that a front in a cell may be thin beside it. */
+static bool fflowi_is_young(const fflowi_stepper *s, int cell)
 {
     const fflowi_model *model = s->eq->model;
-    double slopes[FFLOWI_MAX_CORNERS];
-    fflowi_element_of(&s->eq->space, cell)->corner_values(&s->eq->space, cell, s->slope, slopes);
-    return (model->sources ? model->sources[cell] : 0) -
-           model->storage->cells[cell] * fflowi_mean(slopes, model->mesh->dim + 1);
+    return (s->time - s->last_change) * fflowi_cell_conductance(model, cell) <
+           FFLOWI_YOUNG_FRONT * model->storage->cells[cell];
 }
 
 /* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h. */
@@ -34,10 +45,9 @@ static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_
         low = fflowi_min(low, c->corners[k]);
         high = fflowi_max(high, c->corners[k]);
     }
-    double drop = high - low;
-    return power > 0
-               ? drop * fflowi_min(fabs(fflowi_unstored_rate(s, cell)) * drop / (8 * power), 1)
-               : 0;
+    double drop = high - low,
+           rate = (model->sources ? model->sources[cell] : 0) - fflowi_storing_rate(s, cell);
+    return power > 0 ? drop * fflowi_min(fabs(rate) * drop / (8 * power), 1) : 0;
 }
 
 static double fflowi_way_into_range(const fflowi_change *c, double value)
@@ -47,7 +57,7 @@ static double fflowi_way_into_range(const fflowi_change *c, double value)
 
 /* A linear pressure overshoots at a front that is thin beside its cell. While it is, the change is
  * cut back to its range, which can only bring it nearer the truth. */
-static void fflowi_trim_cell(const fflowi_change *change, double age, int cell,
+static void fflowi_trim_cell(const fflowi_change *change, const fflowi_stepper *s, int cell,
                              const fflowi_cell_flow *c, bool is_constant, fflowi_result *r)
 {
     const fflowi_model *model = change->d->model;
@@ -59,12 +69,22 @@ static void fflowi_trim_cell(const fflowi_change *change, double age, int cell,
         size += fabs(ways[k] = is_balanced && is_constant
                                    ? of_mean
                                    : fflowi_way_into_range(change, c->corners[k]));
-    if (size == 0 || age * fflowi_cell_conductance(model, cell) >
-                         FFLOWI_YOUNG_FRONT * count * model->storage->cells[cell])
+    if (size == 0 || !fflowi_is_young(s, cell))
         return;
     for (int k = 0; k < count; ++k)
         FFLOWI_ROW(r->corners, cell, count)[k] += ways[k];
     r->means[cell] += is_balanced ? of_mean : fflowi_mean(ways, count);
+}
+
+/* The size of the change where the water is stored, which a well's peak hardly affects. */
+static double fflowi_typical_change(const fflowi_stepper *s)
+{
+    double volume = DBL_MIN, moment = 0;
+    for (int i = 0; i < s->eq->space.count; ++i) {
+        volume += s->lumps[i] * fabs(s->y[i]);
+        moment += s->lumps[i] * s->y[i] * s->y[i];
+    }
+    return moment / volume + DBL_MIN;
 }
 
 /* Trims a stored flow by that of its change, and finds how rough the change is beside its size. */
@@ -73,13 +93,11 @@ static fflowi_roughness fflowi_review_cells(const fflowi_change *change, const f
                                             fflowi_result *r)
 {
     fflowi_roughness worst = {0, 0};
-    double size = DBL_MIN;
-    for (int i = 0; i < s->eq->space.count; ++i)
-        size = fflowi_max(size, fabs(s->y[i]));
+    double size = fflowi_typical_change(s);
     for (int cell = 0; cell < s->eq->space.mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);
-        fflowi_trim_cell(change, s->time - s->last_change, cell, &c, is_constant, r);
+        fflowi_trim_cell(change, s, cell, &c, is_constant, r);
         fflowi_roughness own = {fflowi_bulge(s, cell, &c) / size, cell};
         worst = own.error > worst.error ? own : worst;
     }
@@ -104,10 +122,37 @@ static fflowi_unknowns *fflowi_add_change(fflow_context *ctx, const fflowi_unkno
     return sum;
 }
 
-/* The scratch flows of the change, and of the whole. */
+/* Fills rates[cells] with what sources and wells put into each cell. */
+static void fflowi_sum_given_rates(const fflowi_unknowns *u, const double *sources, double *rates)
+{
+    const fflowi_model *model = u->eq->model;
+    for (int cell = 0; cell < model->mesh->cell_count; ++cell)
+        rates[cell] = sources ? sources[cell] : 0;
+    for (int i = 0; i < model->injection_count; ++i)
+        rates[model->injections[i].cell] += model->injections[i].rate;
+    if (fflowi_has_bores(model))
+        FFLOWI_IF(WELLS, fflowi_add_bore_rates(u, rates), (void)0);
+}
+
+/* A steady source lifts an RT0 cell's DG0 pressure over its faces'. In time, only the part that is
+ * not stored does, and in a young cell by no more than the faces have moved. Returns that part. */
+static double fflowi_lifting_rate(const fflowi_stepper *s, int cell, double given)
+{
+    const fflowi_finite_element *element = fflowi_element_of(&s->eq->space, cell);
+    if (given == 0 || !element->source_resistance)
+        return 0;
+    double share = fflowi_min(fflowi_max(1 - fflowi_storing_rate(s, cell) / given, 0), 1);
+    if (fflowi_is_young(s, cell))
+        share = fflowi_min(share, fabs(fflowi_cell_mean(&s->eq->space, cell, s->y) / given) /
+                                      element->source_resistance(s->eq->model, cell));
+    return share * given;
+}
+
+/* The scratch flows of the change, and of the whole. With RT0 cells, their rates are those that
+ * lift, and *outflows[cells] is set to those that leave each cell. */
 static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change *c,
                                          const fflowi_stepper *s, fflowi_flow *of_change,
-                                         fflowi_flow *whole)
+                                         fflowi_flow *whole, const double **outflows)
 {
     const fflowi_equations *eq = s->eq;
     int cell_count = eq->space.mesh->cell_count;
@@ -125,20 +170,20 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
     whole->unknowns = sum;
     if (eq->space.face_cell_count == 0)
         return FFLOW_OK;
-    double *rates = FFLOWI_NEW(ctx, NULL, double, 2 * (size_t)cell_count);
-    FFLOWI_NEED(rates);
-    for (int i = 0; i < eq->model->injection_count; ++i)
-        rates[eq->model->injections[i].cell] += eq->model->injections[i].rate;
+    double *own = FFLOWI_NEW_RAW(ctx, NULL, double, 3 * (size_t)cell_count);
+    FFLOWI_NEED(own);
+    double *all = own + cell_count, *leaving = all + cell_count;
+    const double *sources = s->step_count > 0 ? eq->model->sources : NULL;
+    fflowi_sum_given_rates(change, sources, own);
+    fflowi_sum_given_rates(sum, sources ? sources : c->steady_sources, all);
     for (int cell = 0; cell < cell_count; ++cell) {
-        rates[cell] += s->step_count > 0 ? fflowi_unstored_rate(s, cell) : 0;
-        rates[cell_count + cell] = rates[cell] + (c->steady_sources ? c->steady_sources[cell] : 0);
+        leaving[cell] = all[cell] - fflowi_storing_rate(s, cell);
+        all[cell] -= own[cell];
+        all[cell] += own[cell] = fflowi_lifting_rate(s, cell, own[cell]);
     }
-    if (fflowi_has_bores(eq->model)) {
-        FFLOWI_IF(WELLS, fflowi_add_bore_rates(change, rates), (void)0);
-        FFLOWI_IF(WELLS, fflowi_add_bore_rates(sum, rates + cell_count), (void)0);
-    }
-    of_change->rates = rates;
-    whole->rates = rates + cell_count;
+    of_change->rates = own;
+    whole->rates = all;
+    *outflows = leaving;
     return FFLOW_OK;
 }
 
@@ -149,11 +194,16 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
                                        fflowi_roughness *roughness)
 {
     fflowi_flow of_change, whole;
-    FFLOWI_TRY(fflowi_flows_in_time(ctx, c, s, &of_change, &whole));
+    const double *outflows = NULL;
+    FFLOWI_TRY(fflowi_flows_in_time(ctx, c, s, &of_change, &whole, &outflows));
     if (options->nodal_velocity)
         FFLOWI_TRY(FFLOWI_CALL(BLOCKS, fflowi_project_velocity, ctx, &whole));
     FFLOWI_TRY(fflowi_store_flow(ctx, &whole, options->constant_pressure, result));
     fflowi_label_result(c->d, *result);
+    for (int cell = 0; outflows && cell < s->eq->space.mesh->cell_count; ++cell)
+        if (fflowi_element_of(&s->eq->space, cell)->source_resistance)
+            (*result)->divergences[cell] =
+                outflows[cell] / fflowi_cell_measure(s->eq->space.mesh, cell);
     *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
     report->time = s->time;
     report->solution = &(*result)->solution;

@@ -11,19 +11,22 @@
 #include "../linear/linear.h"
 
 #define FFLOWI_GAMMA 0.29289321881345248 /* 1 - 1 / sqrt(2) */
-#define FFLOWI_STALE_STEP 3 /* a preconditioner serves steps within this factor of its own */
+#define FFLOWI_STALE_STEP 3   /* a preconditioner serves steps within this factor of its own */
+#define FFLOWI_VERY_LONG 1e11 /* cell times: in such a step, B's diagonal rounds M away */
+#define FFLOWI_MAX_GROWTH 1e4 /* from step to step, or rounding could move a pulse's volume */
 #define FFLOWI_CHANGE_CLASSES 12
 
 typedef struct fflowi_stepper {
     const fflowi_equations *eq; /* its matrix is B, but its row sums stay those of A */
     fflowi_linear_solver linear;
-    double tolerance;
+    double tolerance, linear_tolerance;
     double *y, *slope, *lumps; /* [all unknowns] y, y' and M */
     double *diagonal;          /* [free] of A */
+    double cell_time;          /* about how long a cell takes to follow its neighbours */
     double built_rate;         /* the 1 / (gamma h) of the preconditioner */
     /* When g last changed by about 4^-k of its size; negative if it never has. */
     double change_times[FFLOWI_CHANGE_CLASSES];
-    double time, last_change;
+    double time, last_change, last_step;
     double entered, moved; /* volumes: the net inflow, and what has come in or gone out */
     int step_count;
 } fflowi_stepper;
@@ -31,19 +34,25 @@ typedef struct fflowi_stepper {
 /* Starts from y = 0, for equations that were assembled with a storage rate of 0. */
 static fflow_status fflowi_stepper_start(fflow_context *ctx, const void *owner,
                                          const fflowi_equations *eq, const fflow_options *options,
-                                         fflowi_stepper *s)
+                                         double tolerance, fflowi_stepper *s)
 {
     int count = eq->space.count;
     s->eq = eq;
     s->linear = fflowi_linear_solver_of(owner, eq, eq->matrix, options);
-    s->linear.options.tolerance = options->tolerance > 0 ? options->tolerance : 1;
+    s->tolerance = tolerance;
+    s->linear_tolerance =
+        fflowi_min(0.1 * tolerance, options->tolerance > 0 ? options->tolerance : 1);
     FFLOWI_NEED(s->y = FFLOWI_NEW(ctx, owner, double, 4 * (size_t)count));
     s->slope = FFLOWI_ROW(s->y, 1, count);
     s->lumps = FFLOWI_ROW(s->y, 2, count);
     s->diagonal = FFLOWI_ROW(s->y, 3, count);
     fflowi_lump_storage(eq->model, &eq->space, s->lumps);
-    for (int row = 0; row < eq->space.free_count; ++row)
-        s->diagonal[row] = fflowi_csr_diagonal(eq->matrix, row);
+    double storage = DBL_MIN, conductance = 0;
+    for (int row = 0; row < eq->space.free_count; ++row) {
+        conductance += s->diagonal[row] = fflowi_csr_diagonal(eq->matrix, row);
+        storage += s->lumps[row];
+    }
+    s->cell_time = fflowi_min(storage / (conductance + DBL_MIN), 1e100);
     for (int k = 0; k < FFLOWI_CHANGE_CLASSES; ++k)
         s->change_times[k] = -1;
     return FFLOW_OK;
@@ -115,10 +124,45 @@ static void fflowi_conserve_volume(const fflowi_stepper *s, const double *y, dou
         d[i] += is_local ? missing / weighted * fabs(d[i]) : missing / plain;
 }
 
+#if FFLOWI_HAS(MULTIGRID)
+/* Solves B x = b with a balance for each compartment. Returns FFLOW_UNSUPPORTED if there is only
+ * one, and it is well held. */
+static fflow_status fflowi_solve_long_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
+                                           double *x, double tolerance)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_equations undriven = *s->eq;
+    undriven.drive = FFLOWI_BY_SOURCES;
+    fflowi_unknowns *u = fflowi_unknowns_create(ctx, &undriven);
+    FFLOWI_NEED(u);
+    FFLOWI_ZERO(u->x, undriven.space.count);
+    s->linear.options.tolerance = tolerance;
+    FFLOWI_TRY(fflowi_solve_in_parts(ctx, &s->linear, u, b, b));
+    FFLOWI_COPY(x, u->x, undriven.space.free_count);
+    bool is_solved = u->rest != NULL;
+    fflowi_release(ctx, mark);
+    return is_solved ? FFLOW_OK : FFLOW_UNSUPPORTED;
+}
+#endif
+
+/* Solves B x = b from x = 0, for the step that was last set. */
+static fflow_status fflowi_solve_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
+                                      double *x, double tolerance)
+{
+    FFLOWI_ZERO(x, s->eq->space.free_count);
+    fflow_status status =
+        s->eq->model->storage->rate * s->cell_time * FFLOWI_VERY_LONG < 1
+            ? FFLOWI_IF(MULTIGRID, fflowi_solve_long_step(ctx, s, b, x, tolerance),
+                        FFLOW_UNSUPPORTED)
+            : FFLOW_UNSUPPORTED;
+    return status == FFLOW_UNSUPPORTED ? fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true)
+                                       : status;
+}
+
 /* Solves B d = g - A y from the guess in d, with work[2 * free]. Even a good guess is improved, for
  * the residual hardly shows an error in tight rock. */
 static fflow_status fflowi_solve_stage(fflow_context *ctx, fflowi_stepper *s, const double *y,
-                                       double *d, double *work)
+                                       double *d, double tolerance, double *work)
 {
     int n = s->eq->space.free_count;
     double *b = work, *r = work + n;
@@ -133,13 +177,9 @@ static fflow_status fflowi_solve_stage(fflow_context *ctx, fflowi_stepper *s, co
         FFLOWI_COPY(r, b, n);
         left = size;
     }
-    /* Just after a change, b is mostly what the stiffest rows make of it. */
-    double tolerance = fflowi_min(0.1 * s->tolerance, s->linear.options.tolerance) *
-                       (s->last_change == s->time ? 1e-4 : 1);
     tolerance = fflowi_min(left > 0 ? tolerance * size / left : 1, 0.03) *
                 (fflowi_uses_multigrid(&s->linear) ? 1 : 0.01);
-    FFLOWI_ZERO(b, n);
-    FFLOWI_TRY(fflowi_solve_system(ctx, &s->linear, r, b, fflowi_max(tolerance, 1e-9), true));
+    FFLOWI_TRY(fflowi_solve_step(ctx, s, r, b, fflowi_max(tolerance, 1e-9)));
     s->linear.residual *= size > 0 ? left / size : 0;
     fflowi_combine(n, 1, b, 1, d);
     fflowi_conserve_volume(s, y, d);
@@ -155,17 +195,22 @@ static fflow_status fflowi_take_step(fflow_context *ctx, fflowi_stepper *s, doub
     double *d = FFLOWI_NEW_RAW(ctx, NULL, double, 4 * (size_t)n);
     FFLOWI_NEED(d);
     double *middle = d + n, *work = middle + n;
+    /* After a change, the residual is mostly the stiffest rows'. After a shorter step, it is mostly
+     * of flows that will soon end. */
+    double tolerance = s->linear_tolerance * (s->last_change == s->time ? 1e-4
+                                              : 3 * s->last_step < h    ? 3 * s->last_step / h
+                                                                        : 1);
 
     for (int i = 0; i < n; ++i)
         d[i] = FFLOWI_GAMMA * h * s->slope[i];
-    FFLOWI_TRY(fflowi_solve_stage(ctx, s, s->y, d, work));
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, s->y, d, tolerance, work));
     double inflow = (1 - FFLOWI_GAMMA) * fflowi_net_inflow(s->eq, s->y, d, &gross);
 
     for (int i = 0; i < n; ++i) {
         middle[i] = s->y[i] + stretch * d[i];
         d[i] += stretch * (d[i] - FFLOWI_GAMMA * h * s->slope[i]);
     }
-    FFLOWI_TRY(fflowi_solve_stage(ctx, s, middle, d, work));
+    FFLOWI_TRY(fflowi_solve_stage(ctx, s, middle, d, tolerance, work));
     inflow += FFLOWI_GAMMA * fflowi_net_inflow(s->eq, middle, d, &gross);
 
     for (int i = 0; i < n; ++i) {
@@ -175,6 +220,7 @@ static fflow_status fflowi_take_step(fflow_context *ctx, fflowi_stepper *s, doub
     s->entered += h * inflow;
     s->moved += h * gross / 2;
     s->time = end;
+    s->last_step = h;
     ++s->step_count;
     fflow_free(ctx, d);
     return FFLOW_OK;

@@ -9,7 +9,7 @@
 #include "report.h"
 
 #define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
-#define FFLOWI_TOO_ROUGH 0.02 /* of the change in pressure */
+#define FFLOWI_TOO_ROUGH 0.05 /* of the typical change in pressure */
 
 struct fflow_transient {
     fflowi_change change;
@@ -110,7 +110,7 @@ static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
 }
 
 /* Does the work of a report and of a long step, whose preconditioner is the largest, and sets aside
- * twice what that takes. A fixed buffer is set aside already. */
+ * twice what that takes, and room to balance compartments. A fixed buffer is set aside already. */
 static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
                                     const fflow_problem *problem)
 {
@@ -118,12 +118,8 @@ static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
     int n = s->eq->space.free_count;
     size_t earlier_peak = ctx->peak_bytes, before = ctx->peak_bytes = ctx->bytes;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n), storage = 0, conductance = 0;
-    for (int i = 0; i < n; ++i) {
-        storage += s->lumps[i];
-        conductance += s->diagonal[i];
-    }
-    fflowi_set_step(ctx, s, storage > 0 ? 1e3 * n * storage / conductance : 1);
+    double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
+    fflowi_set_step(ctx, s, 1e3 * n * s->cell_time);
     fflow_status status =
         work ? fflowi_solve_system(ctx, &s->linear, work, work + n, 1, false) : FFLOW_OUT_OF_MEMORY;
     if (status == FFLOW_OK)
@@ -134,7 +130,8 @@ static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
     fflowi_drop_preconditioner(ctx, &s->linear);
     fflowi_release(ctx, mark);
     if (!ctx->buffer)
-        t->reserve = fflowi_block_of(FFLOWI_NEW_RAW(ctx, t, char, 2 * used + 65536));
+        t->reserve =
+            fflowi_block_of(FFLOWI_NEW_RAW(ctx, t, char, 2 * used + 150 * (size_t)n + 65536));
     return FFLOW_OK;
 }
 
@@ -160,9 +157,10 @@ static fflow_status fflowi_begin_transient(fflow_context *ctx, const fflow_probl
     FFLOWI_TRY(fflowi_change_start(ctx, problem, &options, &t->change));
     fflowi_release(ctx, mark);
     fflowi_stepper *s = &t->stepper;
-    FFLOWI_TRY(fflowi_stepper_start(ctx, t, d->eq, &problem->options, s));
+    FFLOWI_TRY(fflowi_stepper_start(
+        ctx, t, d->eq, &problem->options,
+        options.tolerance > 0 ? options.tolerance : FFLOWI_DEFAULT_TIME_TOLERANCE, s));
     s->linear.sweeps = method->sweeps;
-    s->tolerance = options.tolerance > 0 ? options.tolerance : FFLOWI_DEFAULT_TIME_TOLERANCE;
     if (options.initial == FFLOW_FROM_PRESSURE)
         fflowi_note_change(s, 1);
     return fflowi_rehearse(ctx, t, problem);
@@ -177,7 +175,10 @@ static fflow_status fflowi_step_towards(fflow_context *ctx, fflow_transient *t,
     double stop = fflowi_next_stop(problem, s->time, target),
            count = ceil((stop - s->time) / fflowi_longest_step(s, target) * (1 - 1e-9)),
            end = s->time + (stop - s->time) / count;
-    return fflowi_take_step(ctx, s, count > 1 && end > s->time ? end : stop);
+    end = count > 1 && end > s->time ? end : stop;
+    if (s->step_count > 0)
+        end = fflowi_min(end, s->time + FFLOWI_MAX_GROWTH * s->last_step);
+    return fflowi_take_step(ctx, s, end);
 }
 
 static fflow_status fflowi_run_steps(fflow_context *ctx, fflow_transient *t,
