@@ -1,4 +1,4 @@
-/* Lesson 9: the paper's 2D case on a microcontroller, with no heap, no stdio and no system.
+/* The paper's 2D case on a microcontroller, with no heap, no stdio and no system.
  *
  * `make firmware` builds and runs this. By hand, in this folder:
  *
