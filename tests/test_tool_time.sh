@@ -38,7 +38,7 @@ an_interrupted_run_keeps_its_reports() {
     $EMULATOR "$BUILD/faultflow" solve "$work/theis.ini" --set time.every=1e-4 --json \
         --probe "$work/probes.csv" --out "$work/cut.csv" --out "$work/cut.pvd" >"$work/out" 2>"$work/err" &
     while [ ! -e "$work/cut_0002.vtu" ] && kill -0 $! 2>/dev/null; do sleep 0.05 || sleep 1; done
-    kill $!
+    kill $! $! 2>/dev/null
     wait $! 2>/dev/null
     holds "$? > 128"
     has out '"interrupted": true'

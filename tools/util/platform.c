@@ -116,15 +116,28 @@ static volatile sig_atomic_t interrupt;
 static void note_interrupt(int number)
 {
     interrupt = number;
-    (void)signal(number, note_interrupt);
+}
+
+/* signal() may keep a handler for one signal only, and `timeout` sends two. */
+static void catch_unless_ignored(int number)
+{
+#ifdef HAS_POSIX
+    struct sigaction action;
+    if (sigaction(number, NULL, &action) != 0 || action.sa_handler == SIG_IGN)
+        return;
+    action.sa_handler = note_interrupt;
+    action.sa_flags = SA_RESTART;
+    sigaction(number, &action, NULL);
+#else
+    if (signal(number, note_interrupt) == SIG_IGN)
+        (void)signal(number, SIG_IGN);
+#endif
 }
 
 void platform_catch_interrupts(void)
 {
-    static const int numbers[] = {SIGINT, SIGTERM};
-    for (int i = 0; i < LENGTH(numbers); ++i)
-        if (signal(numbers[i], note_interrupt) == SIG_IGN)
-            (void)signal(numbers[i], SIG_IGN);
+    catch_unless_ignored(SIGINT);
+    catch_unless_ignored(SIGTERM);
 }
 
 bool platform_is_interrupted(void)
