@@ -365,7 +365,7 @@ typedef struct fflow_well {
     fflow_well_control control;
     double pressure;         /* at its first point, with FFLOW_AT_PRESSURE */
     int is_vertical;         /* nonzero: in 3D, it is open at at[0], at[1] from the top down */
-    fflow_shape screen;      /* in 3D, in place of `at`: it is open along this polyline */
+    fflow_shape screen;      /* in 3D, in place of `at`: it is open along these polylines */
     fflow_schedule schedule; /* of the rate or the pressure */
     double concentration;    /* of the tracer in what it injects */
 } fflow_well;
@@ -546,7 +546,7 @@ typedef struct fflow_solution {
     const void *internal;
     const fflow_estimate *estimate;       /* NULL unless the options ask for one */
     const fflow_conduit_result *conduits; /* [fault_count]; NULL if no fault conducts */
-    const fflow_well_result *wells;       /* in the problem's order; NULL if none has a radius */
+    const fflow_well_result *wells;       /* in the problem's order; NULL if all are points */
     int well_count;                       /* of `wells` */
 } fflow_solution;
 
@@ -8547,10 +8547,10 @@ static inline double fflowi_widening(const fflowi_bore *bore)
     return exp(fflowi_min(fflowi_max(-bore->skin, 0), 50));
 }
 
-/* Moves a contact from its foot along e. Beyond the wall a fault stops it, and beyond the widened
- * bore another rock does. It goes on by `extra` halves of the wall's cell. Its `wall` is -1 if the
- * domain ends before the wall. */
-static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
+/* Moves a contact from its foot along e, to the ring and `extra` halves of the wall's host further.
+ * Beyond the wall a fault stops it, and beyond the widened bore another rock does. Its `wall` is -1
+ * if the domain ends before the wall. Returns whether it met a fault well clear of the bore. */
+static bool fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
                             fflowi_contact *c)
 {
     double radius = model->bores->legs[c->leg].radius, chord = 0, margin = 0,
@@ -8558,21 +8558,22 @@ static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extr
     c->wall = -1;
     for (int steps = 0, side;; ++steps) {
         fflowi_host t = fflowi_host_of(model, c->in_conduit, c->item);
-        double exit = fflowi_host_exit(&t, c->foot, e, &side);
-        c->wall = c->wall < 0 && exit >= radius ? c->item : c->wall;
+        double way = fflowi_host_exit(&t, c->foot, e, &side);
+        c->wall = c->wall < 0 && way >= radius ? c->item : c->wall;
         chord = c->wall < 0 ? 0 : fflowi_max(chord, fflowi_host_chord(&t, e));
         margin = c->wall == c->item ? extra * chord : margin;
         double goal = FFLOWI_RING * widened + (chord + margin) / 2;
         int next = fflowi_host_across(model, c->in_conduit, c->item, side);
-        if (next >= 0 && c->wall >= 0 && !c->in_conduit &&
-            (model->is_fault[c->item * t.s.count + side] ||
-             (exit >= widened && model->rocks[next] != model->rocks[c->item])))
+        bool is_in_rock = next >= 0 && c->wall >= 0 && !c->in_conduit,
+             is_at_fault = is_in_rock && model->is_fault[c->item * t.s.count + side];
+        if (is_at_fault ||
+            (is_in_rock && way >= widened && model->rocks[next] != model->rocks[c->item]))
             next = -1;
-        if (next < 0 || exit >= goal || steps > model->mesh->cell_count) {
+        if (next < 0 || way >= goal || steps > model->mesh->cell_count) {
             for (int k = 0; k < t.s.count; ++k)
                 c->weights[k] =
-                    fflowi_host_weight(&t, k, fflowi_step(c->foot, fflowi_min(exit, goal), e));
-            return;
+                    fflowi_host_weight(&t, k, fflowi_step(c->foot, fflowi_min(way, goal), e));
+            return is_at_fault && way < goal / 2 && way > 2 * widened;
         }
         c->item = next;
     }
@@ -8602,7 +8603,7 @@ static double fflowi_radial_mobility(const fflowi_model *model, const fflowi_con
     return first * sqrt(second / first - mixed * mixed);
 }
 
-/* RT0's potential is the rougher, the more K differs between directions across the axis. This is
+/* RT0's potential is the rougher, the more K differs between directions. This is
  * how many times wider a margin that needs, in steps that no factor on K moves. */
 static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact *c,
                                  const fflowi_vec *frame)
@@ -8611,7 +8612,9 @@ static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact
         return 1;
     fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
     double sum = fflowi_quadratic(&k, frame[0]) + fflowi_quadratic(&k, frame[1]);
-    return fflowi_min(floor(sum / fflowi_radial_mobility(model, c, frame) / 2.3 + 0.37), 8);
+    double across = fflowi_radial_mobility(model, c, frame),
+           along = fflowi_quadratic(&k, model->bores->legs[c->leg].direction);
+    return fflowi_min(floor(sum / across / 2.3 + sqrt(across / along) / 7.1 + 0.37), 5);
 }
 
 static fflow_status fflowi_add_contact(fflow_context *ctx, fflowi_bores *bores,
@@ -8637,11 +8640,16 @@ static int fflowi_ray_count(const fflowi_model *model, const fflowi_contact *cen
     return 8 * (int)fflowi_min(9 * radius / chords + extra + (leg->length > 0 ? 1 : 4), 512);
 }
 
+/* The lengths that rays stand for which find no wall, or which a fault stops early. */
+typedef struct fflowi_mishaps {
+    double lost, stopped;
+} fflowi_mishaps;
+
 /* Adds a ring of contacts around `centre`, which lies on the axis in its item and has the ring's
  * length. Each angle of the wall takes the same flow, also with a tensor. Rays that end in one host
- * make one contact. Adds to *lost the length of those that find no wall. */
+ * make one contact. */
 static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *model,
-                                    const fflowi_contact *centre, double *lost)
+                                    const fflowi_contact *centre, fflowi_mishaps *mishaps)
 {
     fflowi_bores *bores = model->bores;
     const fflowi_leg *leg = &bores->legs[centre->leg];
@@ -8651,9 +8659,11 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
     int count = fflowi_ray_count(model, centre, frame, extra), first = bores->contact_count;
     for (int i = 0; i < count; ++i) {
         fflowi_contact c = *centre;
-        fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra, &c);
         c.length /= count;
-        *lost += c.wall < 0 ? c.length : 0;
+        if (fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra,
+                            &c))
+            mishaps->stopped += c.length;
+        mishaps->lost += c.wall < 0 ? c.length : 0;
         if (c.wall < 0)
             continue;
         c.conductivity = 2 * FFLOWI_PI * c.length * fflowi_radial_mobility(model, &c, frame);
@@ -9373,8 +9383,8 @@ static void fflowi_find_conductances(fflow_context *ctx, const fflowi_model *mod
         bores->is_doubted = true;
         fflowi_warn(
             ctx,
-            "the well at %P acts as if its skin were up to %g higher: a fault, another rock "
-            "or the boundary is too near for its radius and skin",
+            "the well at %P acts as if its skin were about %g higher: a fault or the boundary is "
+            "too near for its radius and skin, or the cells do not suit the rock's anisotropy",
             model->mesh->dim, bore->first.at, ceil(100 * excess / length) / 100);
     }
 }
@@ -18442,7 +18452,7 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
     fflowi_leg leg = bores->legs[c.leg];
     fflowi_host t = fflowi_host_of(model, true, face);
     fflowi_vec normal = fflowi_conduit_normal(model, face);
-    double sine = fflowi_dot(leg.direction, normal), slack = 1e-4 * leg.radius, lost = 0,
+    double sine = fflowi_dot(leg.direction, normal), slack = 1e-4 * leg.radius,
            s = fflowi_dot(fflowi_sub(t.s.corner[0], leg.point), normal) / sine;
     bool is_new = s > -slack && s < leg.length + slack;
     c.foot = fflowi_step(leg.point, s, leg.direction);
@@ -18455,13 +18465,14 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
         return FFLOW_OK;
     /* An ellipse takes what a circle of its mean radius does. */
     fflowi_leg crossing = {c.foot, normal, 0, leg.radius * (1 + 1 / fabs(sine)) / 2, {true, true}};
+    fflowi_mishaps mishaps = {0, 0};
     int first = bores->contact_count;
     c.in_conduit = true;
     c.item = c.wall = face;
     c.length = 1;
     c.leg = bores->leg_count;
     FFLOWI_TRY(fflowi_add_leg(ctx, bores, crossing));
-    FFLOWI_TRY(fflowi_add_ring(ctx, model, &c, &lost));
+    FFLOWI_TRY(fflowi_add_ring(ctx, model, &c, &mishaps));
     return fflowi_add_reach(ctx, bores, c.leg, first);
 }
 
@@ -18697,7 +18708,7 @@ static fflow_status fflowi_lay_bore(fflowi_drilling *d)
     fflowi_bores *bores = d->model->bores;
     const fflow_shape *screen = &d->well->screen;
     int first_contact = bores->contact_count;
-    double lost = 0;
+    fflowi_mishaps mishaps = {0, 0};
     for (int part = 0, used = 0; part < (screen->points ? fflowi_part_count(screen, 3) : 1);
          ++part) {
         int first_leg = bores->leg_count, first = bores->contact_count, station = d->station_count,
@@ -18705,11 +18716,17 @@ static fflow_status fflowi_lay_bore(fflowi_drilling *d)
         FFLOWI_TRY(
             fflowi_drill_interval(d, count ? FFLOWI_ROW(screen->points, used, 3) : NULL, count));
         for (; station < d->station_count; ++station)
-            FFLOWI_TRY(fflowi_add_ring(d->ctx, d->model, &d->stations[station], &lost));
+            FFLOWI_TRY(fflowi_add_ring(d->ctx, d->model, &d->stations[station], &mishaps));
         FFLOWI_TRY(fflowi_add_reach(d->ctx, bores, first_leg, first));
         used += count;
     }
-    FFLOWI_TRY(fflowi_check_drilling(d, lost));
+    FFLOWI_TRY(fflowi_check_drilling(d, mishaps.lost));
+    if (mishaps.stopped > 0.15 * d->inside && d->well->radius > 0 && !d->model->is_quiet)
+        fflowi_warn(
+            d->ctx,
+            "%s is nearer to a fault than its cells can show, so its pressure or rate may be "
+            "off by a tenth; lower the size or the fault_size",
+            d->title.text);
     bores->items[d->bore].cell = bores->contacts[first_contact].item;
     if (FFLOWI_HAS(CONDUITS) && d->model->conduits)
         return FFLOWI_CALL(CONDUITS, fflowi_meet_conduits, d->ctx, d->model, d->stations,

@@ -275,7 +275,7 @@ typedef struct fflow_well {
     fflow_well_control control;
     double pressure;         /* at its first point, with FFLOW_AT_PRESSURE */
     int is_vertical;         /* nonzero: in 3D, it is open at at[0], at[1] from the top down */
-    fflow_shape screen;      /* in 3D, in place of `at`: it is open along this polyline */
+    fflow_shape screen;      /* in 3D, in place of `at`: it is open along these polylines */
     fflow_schedule schedule; /* of the rate or the pressure */
     double concentration;    /* of the tracer in what it injects */
 } fflow_well;
@@ -456,7 +456,7 @@ typedef struct fflow_solution {
     const void *internal;
     const fflow_estimate *estimate;       /* NULL unless the options ask for one */
     const fflow_conduit_result *conduits; /* [fault_count]; NULL if no fault conducts */
-    const fflow_well_result *wells;       /* in the problem's order; NULL if none has a radius */
+    const fflow_well_result *wells;       /* in the problem's order; NULL if all are points */
     int well_count;                       /* of `wells` */
 } fflow_solution;
 

@@ -87,11 +87,11 @@ static void a_bore_through_a_cube_is_that_of_the_square(void)
         {.at = {0.5, 0.5}, .radius = 1e-3, .rate = 1, .is_vertical = 1},
         {.at = {0.4137, 0.6291}, .radius = 0.02, .skin = -1, .rate = 1, .is_vertical = 1}};
     const fflow_rock rock = {.permeability_tensor = {{4, 0, 0}, {0, 1, 0}, {0, 0, 0.1}}};
-    for (int n = 4; n <= from_environment("BORES_FINEST", 16) / 4; n *= 2)
+    for (int n = 4; n <= from_environment("BORES_FINEST", 32) / 8; n *= 2)
         for (const fflow_well *w = wells; w < wells + COUNT(wells); ++w) {
             double r = w->radius * exp(-w->skin);
             fflow_problem problem = around_well(3, 0.5 / n, FFLOW_SPLIT, w);
-            problem.sizes[2] = n == 4 ? 0.5 : 0;
+            problem.sizes[2] = n == 4 ? 0.5 : 0.125;
             CHECK_RESISTANCE(problem, rectangle_pressure(1, 1, w->at[0], w->at[1], r), 0.01);
             problem.rocks = &rock;
             problem.rock_count = 1;

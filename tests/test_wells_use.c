@@ -115,7 +115,7 @@ static void a_bore_is_hydrostatic(void)
     fflow_free_all(&ctx);
 }
 
-/* Two bores at pressures, one at a rate, two rocks, a barrier and a conduit through a bore. */
+/* A bore at a pressure and one at a rate, two rocks, a barrier and a conduit through a bore. */
 typedef struct field {
     fflow_rock rocks[2];
     fflow_fault faults[2];
@@ -241,6 +241,53 @@ static void a_prepared_solver_follows_its_wells(void)
     }
 }
 
+/* A slanted fault elsewhere keeps the cells at the well round, and so too large for this gap. */
+static void a_fault_within_a_cell_of_a_bore_is_warned_of(void)
+{
+    const fflow_well well = {.at = {0.495, 0.5}, .radius = 1e-4, .rate = 1, .is_vertical = 1};
+    const fflow_fault faults[] = {
+        {.trace = {.points = (double[]){0.5, -1, 0.5, 2}, .point_count = 2}},
+        {.shape = {.points = (double[]){0.7, -1, -1, 0.7, 3, -1, 0.9, 0.5, 5}, .point_count = 3},
+         .transmissibility = 1}};
+    fflow_problem problem = around_well(3, 0.5, FFLOW_SPLIT, &well);
+    listener l;
+    fflow_solution *s;
+    problem.tip_size = 1;
+    problem.faults = faults;
+    problem.fault_count = 2;
+    REQUIRE_OK(&l.ctx, fflow_solve(listen_to(&l), &problem, &s));
+    CHECK_CONTAINS(l.warning, "well 1 is nearer to a fault than its cells can show");
+    fflow_free_all(&l.ctx);
+}
+
+static void *resize_until(void *user, void *block, size_t old_size, size_t new_size)
+{
+    int *left = user;
+    (void)old_size;
+    if (new_size == 0) {
+        free(block);
+        return NULL;
+    }
+    return --*left == 0 ? NULL : realloc(block, new_size);
+}
+
+static void a_failed_allocation_leaves_nothing_behind(void)
+{
+    const int step = getenv("BORE_NETWORKS") ? 1 : 13;
+    field f;
+    make_field(&f, 2, FFLOW_MIXED);
+    f.wells[0].radius = f.wells[1].radius = 0.2;
+    for (int count = 1, left = 0; left <= 0; count += step) {
+        fflow_context ctx = {.resize = resize_until, .user = &left};
+        fflow_solution *s;
+        left = count;
+        fflow_status status = fflow_solve(&ctx, &f.problem, &s);
+        CHECK(status == FFLOW_OK || (status == FFLOW_OUT_OF_MEMORY && left <= 0));
+        fflow_free(&ctx, s);
+        CHECK(ctx.bytes == 0);
+    }
+}
+
 /* The dissipation is the rate times the well's pressure. */
 static void the_bounds_close_in_on_a_bore(void)
 {
@@ -336,6 +383,8 @@ int main(void)
     RUN(a_bore_is_hydrostatic);
     RUN(derivatives_match_differences);
     RUN(a_prepared_solver_follows_its_wells);
+    RUN(a_fault_within_a_cell_of_a_bore_is_warned_of);
+    RUN(a_failed_allocation_leaves_nothing_behind);
     RUN(the_bounds_close_in_on_a_bore);
     RUN(bores_in_random_networks_converge_and_balance);
     return CHECK_EXIT_STATUS;

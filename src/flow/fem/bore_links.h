@@ -116,8 +116,8 @@ static void fflowi_find_conductances(fflow_context *ctx, const fflowi_model *mod
         bores->is_doubted = true;
         fflowi_warn(
             ctx,
-            "the well at %P acts as if its skin were up to %g higher: a fault, another rock "
-            "or the boundary is too near for its radius and skin",
+            "the well at %P acts as if its skin were about %g higher: a fault or the boundary is "
+            "too near for its radius and skin, or the cells do not suit the rock's anisotropy",
             model->mesh->dim, bore->first.at, ceil(100 * excess / length) / 100);
     }
 }

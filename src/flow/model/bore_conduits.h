@@ -82,7 +82,7 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
     fflowi_leg leg = bores->legs[c.leg];
     fflowi_host t = fflowi_host_of(model, true, face);
     fflowi_vec normal = fflowi_conduit_normal(model, face);
-    double sine = fflowi_dot(leg.direction, normal), slack = 1e-4 * leg.radius, lost = 0,
+    double sine = fflowi_dot(leg.direction, normal), slack = 1e-4 * leg.radius,
            s = fflowi_dot(fflowi_sub(t.s.corner[0], leg.point), normal) / sine;
     bool is_new = s > -slack && s < leg.length + slack;
     c.foot = fflowi_step(leg.point, s, leg.direction);
@@ -95,13 +95,14 @@ static fflow_status fflowi_cross_face(fflow_context *ctx, const fflowi_model *mo
         return FFLOW_OK;
     /* An ellipse takes what a circle of its mean radius does. */
     fflowi_leg crossing = {c.foot, normal, 0, leg.radius * (1 + 1 / fabs(sine)) / 2, {true, true}};
+    fflowi_mishaps mishaps = {0, 0};
     int first = bores->contact_count;
     c.in_conduit = true;
     c.item = c.wall = face;
     c.length = 1;
     c.leg = bores->leg_count;
     FFLOWI_TRY(fflowi_add_leg(ctx, bores, crossing));
-    FFLOWI_TRY(fflowi_add_ring(ctx, model, &c, &lost));
+    FFLOWI_TRY(fflowi_add_ring(ctx, model, &c, &mishaps));
     return fflowi_add_reach(ctx, bores, c.leg, first);
 }
 

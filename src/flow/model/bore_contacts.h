@@ -189,7 +189,7 @@ static fflow_status fflowi_lay_bore(fflowi_drilling *d)
     fflowi_bores *bores = d->model->bores;
     const fflow_shape *screen = &d->well->screen;
     int first_contact = bores->contact_count;
-    double lost = 0;
+    fflowi_mishaps mishaps = {0, 0};
     for (int part = 0, used = 0; part < (screen->points ? fflowi_part_count(screen, 3) : 1);
          ++part) {
         int first_leg = bores->leg_count, first = bores->contact_count, station = d->station_count,
@@ -197,11 +197,17 @@ static fflow_status fflowi_lay_bore(fflowi_drilling *d)
         FFLOWI_TRY(
             fflowi_drill_interval(d, count ? FFLOWI_ROW(screen->points, used, 3) : NULL, count));
         for (; station < d->station_count; ++station)
-            FFLOWI_TRY(fflowi_add_ring(d->ctx, d->model, &d->stations[station], &lost));
+            FFLOWI_TRY(fflowi_add_ring(d->ctx, d->model, &d->stations[station], &mishaps));
         FFLOWI_TRY(fflowi_add_reach(d->ctx, bores, first_leg, first));
         used += count;
     }
-    FFLOWI_TRY(fflowi_check_drilling(d, lost));
+    FFLOWI_TRY(fflowi_check_drilling(d, mishaps.lost));
+    if (mishaps.stopped > 0.15 * d->inside && d->well->radius > 0 && !d->model->is_quiet)
+        fflowi_warn(
+            d->ctx,
+            "%s is nearer to a fault than its cells can show, so its pressure or rate may be "
+            "off by a tenth; lower the size or the fault_size",
+            d->title.text);
     bores->items[d->bore].cell = bores->contacts[first_contact].item;
     if (FFLOWI_HAS(CONDUITS) && d->model->conduits)
         return FFLOWI_CALL(CONDUITS, fflowi_meet_conduits, d->ctx, d->model, d->stations,

@@ -99,10 +99,10 @@ static inline double fflowi_widening(const fflowi_bore *bore)
     return exp(fflowi_min(fflowi_max(-bore->skin, 0), 50));
 }
 
-/* Moves a contact from its foot along e. Beyond the wall a fault stops it, and beyond the widened
- * bore another rock does. It goes on by `extra` halves of the wall's cell. Its `wall` is -1 if the
- * domain ends before the wall. */
-static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
+/* Moves a contact from its foot along e, to the ring and `extra` halves of the wall's host further.
+ * Beyond the wall a fault stops it, and beyond the widened bore another rock does. Its `wall` is -1
+ * if the domain ends before the wall. Returns whether it met a fault well clear of the bore. */
+static bool fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extra,
                             fflowi_contact *c)
 {
     double radius = model->bores->legs[c->leg].radius, chord = 0, margin = 0,
@@ -110,21 +110,22 @@ static void fflowi_cast_ray(const fflowi_model *model, fflowi_vec e, double extr
     c->wall = -1;
     for (int steps = 0, side;; ++steps) {
         fflowi_host t = fflowi_host_of(model, c->in_conduit, c->item);
-        double exit = fflowi_host_exit(&t, c->foot, e, &side);
-        c->wall = c->wall < 0 && exit >= radius ? c->item : c->wall;
+        double way = fflowi_host_exit(&t, c->foot, e, &side);
+        c->wall = c->wall < 0 && way >= radius ? c->item : c->wall;
         chord = c->wall < 0 ? 0 : fflowi_max(chord, fflowi_host_chord(&t, e));
         margin = c->wall == c->item ? extra * chord : margin;
         double goal = FFLOWI_RING * widened + (chord + margin) / 2;
         int next = fflowi_host_across(model, c->in_conduit, c->item, side);
-        if (next >= 0 && c->wall >= 0 && !c->in_conduit &&
-            (model->is_fault[c->item * t.s.count + side] ||
-             (exit >= widened && model->rocks[next] != model->rocks[c->item])))
+        bool is_in_rock = next >= 0 && c->wall >= 0 && !c->in_conduit,
+             is_at_fault = is_in_rock && model->is_fault[c->item * t.s.count + side];
+        if (is_at_fault ||
+            (is_in_rock && way >= widened && model->rocks[next] != model->rocks[c->item]))
             next = -1;
-        if (next < 0 || exit >= goal || steps > model->mesh->cell_count) {
+        if (next < 0 || way >= goal || steps > model->mesh->cell_count) {
             for (int k = 0; k < t.s.count; ++k)
                 c->weights[k] =
-                    fflowi_host_weight(&t, k, fflowi_step(c->foot, fflowi_min(exit, goal), e));
-            return;
+                    fflowi_host_weight(&t, k, fflowi_step(c->foot, fflowi_min(way, goal), e));
+            return is_at_fault && way < goal / 2 && way > 2 * widened;
         }
         c->item = next;
     }
@@ -154,7 +155,7 @@ static double fflowi_radial_mobility(const fflowi_model *model, const fflowi_con
     return first * sqrt(second / first - mixed * mixed);
 }
 
-/* RT0's potential is the rougher, the more K differs between directions across the axis. This is
+/* RT0's potential is the rougher, the more K differs between directions. This is
  * how many times wider a margin that needs, in steps that no factor on K moves. */
 static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact *c,
                                  const fflowi_vec *frame)
@@ -163,7 +164,9 @@ static double fflowi_ring_margin(const fflowi_model *model, const fflowi_contact
         return 1;
     fflowi_tensor k = fflowi_rock_mobility(model, c->wall);
     double sum = fflowi_quadratic(&k, frame[0]) + fflowi_quadratic(&k, frame[1]);
-    return fflowi_min(floor(sum / fflowi_radial_mobility(model, c, frame) / 2.3 + 0.37), 8);
+    double across = fflowi_radial_mobility(model, c, frame),
+           along = fflowi_quadratic(&k, model->bores->legs[c->leg].direction);
+    return fflowi_min(floor(sum / across / 2.3 + sqrt(across / along) / 7.1 + 0.37), 5);
 }
 
 static fflow_status fflowi_add_contact(fflow_context *ctx, fflowi_bores *bores,
@@ -189,11 +192,16 @@ static int fflowi_ray_count(const fflowi_model *model, const fflowi_contact *cen
     return 8 * (int)fflowi_min(9 * radius / chords + extra + (leg->length > 0 ? 1 : 4), 512);
 }
 
+/* The lengths that rays stand for which find no wall, or which a fault stops early. */
+typedef struct fflowi_mishaps {
+    double lost, stopped;
+} fflowi_mishaps;
+
 /* Adds a ring of contacts around `centre`, which lies on the axis in its item and has the ring's
  * length. Each angle of the wall takes the same flow, also with a tensor. Rays that end in one host
- * make one contact. Adds to *lost the length of those that find no wall. */
+ * make one contact. */
 static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *model,
-                                    const fflowi_contact *centre, double *lost)
+                                    const fflowi_contact *centre, fflowi_mishaps *mishaps)
 {
     fflowi_bores *bores = model->bores;
     const fflowi_leg *leg = &bores->legs[centre->leg];
@@ -203,9 +211,11 @@ static fflow_status fflowi_add_ring(fflow_context *ctx, const fflowi_model *mode
     int count = fflowi_ray_count(model, centre, frame, extra), first = bores->contact_count;
     for (int i = 0; i < count; ++i) {
         fflowi_contact c = *centre;
-        fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra, &c);
         c.length /= count;
-        *lost += c.wall < 0 ? c.length : 0;
+        if (fflowi_cast_ray(model, fflowi_turned(frame, 2 * FFLOWI_PI * (i + 0.5) / count), extra,
+                            &c))
+            mishaps->stopped += c.length;
+        mishaps->lost += c.wall < 0 ? c.length : 0;
         if (c.wall < 0)
             continue;
         c.conductivity = 2 * FFLOWI_PI * c.length * fflowi_radial_mobility(model, &c, frame);
