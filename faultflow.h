@@ -24338,13 +24338,31 @@ static fflow_status fflowi_order_nodes(fflow_context *ctx, fflow_transport *t)
     return FFLOW_OK;
 }
 
+/* Where a circle has gone, rounding may leave a trickle that leads nowhere, or with a sense of -1
+ * comes from nowhere. */
+static void fflowi_close_dead_ends(fflow_transport *t, int sense)
+{
+    for (int i = 0; i < t->first_outer; ++i) {
+        int node = t->order[sense > 0 ? t->first_outer - 1 - i : i];
+        const int *first = t->ports.items + t->ports.starts[node],
+                  *end = t->ports.items + t->ports.starts[node + 1], *port = first;
+        while (port < end && !(sense * fflowi_port_outflow(t, *port) > 0))
+            ++port;
+        for (; port == end && first < end; ++first)
+            t->arcs[*first / 2].rate = 0;
+    }
+}
+
 /* An arc with a weight of 0 keeps its rate. */
 static fflow_status fflowi_settle_rates(fflow_context *ctx, fflow_transport *t,
                                         const double *weights)
 {
     FFLOWI_TRY(fflowi_calm_compartments(ctx, t));
     FFLOWI_TRY(fflowi_balance_nodes(ctx, t, weights));
-    return fflowi_order_nodes(ctx, t);
+    FFLOWI_TRY(fflowi_order_nodes(ctx, t));
+    fflowi_close_dead_ends(t, 1);
+    fflowi_close_dead_ends(t, -1);
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/transport/transport.h ---- */
@@ -24666,21 +24684,21 @@ static inline double fflowi_share_in_range(fflowi_range range, double centre, ff
                       spread.low < down ? down / spread.low : 1);
 }
 
-/* The size that a quantity has where it is not small: sum P e^2 / sum P |e|. So neither tiny cells
- * nor wide idle regions count. */
+/* A mean over the nodes, weighed by the mass that each gains or loses in a step. So neither tiny
+ * cells nor wide idle regions count. */
 typedef struct fflowi_typical {
-    double squares, sizes;
+    double sum, weight;
 } fflowi_typical;
 
-static inline void fflowi_add_to_typical(fflowi_typical *sum, double pores, double value)
+static inline void fflowi_add_to_typical(fflowi_typical *t, double mass, double value)
 {
-    sum->squares += pores * value * value;
-    sum->sizes += pores * fabs(value);
+    t->sum += fabs(mass * value);
+    t->weight += fabs(mass);
 }
 
-static inline double fflowi_typical_size(fflowi_typical sum)
+static inline double fflowi_typical_size(fflowi_typical t)
 {
-    return sum.sizes > 0 ? sum.squares / sum.sizes : 0;
+    return t.weight > 0 ? t.sum / t.weight : 0;
 }
 
 typedef struct fflowi_advection {
@@ -24824,7 +24842,7 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
     fflowi_fit_profile(n, end, given[0], values[0], in->range);
     fflowi_fit_profile(n, mean, given[1], values[1], in->range);
     /* The limiter alone may bend a node that is steady. */
-    fflowi_add_to_typical(&a->error, s->pores,
+    fflowi_add_to_typical(&a->error, s->pores * (values[0] - before),
                           fflowi_min(fabs(values[0] - before), fabs(bend) / (sqrt(2.0) - 1)));
 }
 
@@ -24881,6 +24899,8 @@ static void fflowi_advect(const fflowi_sweep *sweep, fflowi_advection *a)
  * that water enters by count as a thin layer of the rock there, with that water's flow. */
 
 #define FFLOWI_LAYERS_A_CELL 20 /* so thin is that layer */
+/* A sliver mixes as if it were no thinner than this. It would only slow the solve. */
+#define FFLOWI_MIXING_ASPECT 300
 
 typedef struct fflowi_bond {
     int ends[2]; /* unknowns; for a feed, an unknown and an outer node */
@@ -24942,6 +24962,18 @@ typedef struct fflowi_mixer {
     double measure, dispersivities[2];
 } fflowi_mixer;
 
+/* A factor on the dispersivities. Cells that are meant to be flat are no slivers. */
+static double fflowi_softening(const fflow_transport *t, const fflowi_simplex *s,
+                               const fflowi_vec *gradients)
+{
+    fflowi_simplex round = fflowi_simplex_stretched(*s, fflowi_stretch_of(t->model->topology, 1));
+    fflowi_vec shrink = fflowi_stretch_of(t->model->topology, -1);
+    double steepest = 0;
+    for (int k = 0; k < s->count; ++k)
+        steepest = fflowi_max(steepest, fflowi_norm(fflowi_stretched(gradients[k], shrink)));
+    return fflowi_min(1, FFLOWI_MIXING_ASPECT / (steepest * fflowi_simplex_diameter(&round)));
+}
+
 static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
 {
     const fflow_mesh *mesh = t->model->mesh;
@@ -24958,8 +24990,10 @@ static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
     } else {
         e.measure = fflowi_simplex_gradients(&s, e.gradients);
     }
+    double softening = fflowi_softening(t, &s, e.gradients);
     for (int i = 0; i < 2; ++i)
-        e.dispersivities[i] = (t->dispersivities[i][cells[0]] + t->dispersivities[i][cells[1]]) / 2;
+        e.dispersivities[i] =
+            softening * (t->dispersivities[i][cells[0]] + t->dispersivities[i][cells[1]]) / 2;
     for (int k = 0; k < e.count; ++k)
         e.velocity = fflowi_step(e.velocity,
                                  fflowi_outflow_or_zero(t, fflowi_facet_port(t, node, k)) /
@@ -25211,7 +25245,7 @@ static double fflowi_scatter_changes(const fflowi_dispersion *d, fflowi_profile 
         centres[i] = fflowi_into_range(range, d->means[i] + d->changes[i]);
         kept[i] = fflowi_min(m->pores[i] * d->inverses[i],
                              fflowi_share_in_range(range, centres[i], d->spreads[i]));
-        fflowi_add_to_typical(&change, m->pores[i], d->changes[i]);
+        fflowi_add_to_typical(&change, m->pores[i] * d->changes[i], d->changes[i]);
     }
     for (int node = 0; node < t->first_junction; ++node) {
         const int *unknowns = fflowi_mixing_unknowns(m, node);
@@ -25256,7 +25290,8 @@ struct fflow_tracer {
     fflowi_profile *profiles, *trials, *means;
     fflowi_range range; /* of all the data so far */
     double tolerance, next_duration;
-    double lag; /* the time by which dispersion is behind */
+    double fed_at; /* the time at which the data last changed */
+    double lag;    /* the time by which dispersion is behind */
 
     /* [outer nodes] */
     double *concentrations, *dispersed; /* as given; the rate at which it last dispersed out */
@@ -25425,6 +25460,8 @@ static void fflowi_feed_tracer(fflow_tracer *tracer, const double *concentration
     const fflow_transport *t = tracer->t;
     for (int node = t->first_outer; node < t->node_count; ++node) {
         double value = concentrations[node - t->first_outer];
+        if (value != tracer->profiles[node].at[0])
+            tracer->fed_at = tracer->report.time;
         tracer->profiles[node].at[0] = tracer->means[node].at[0] = value;
         for (int i = t->ports.starts[node]; i < t->ports.starts[node + 1]; ++i)
             if (fflowi_port_outflow(t, t->ports.items[i]) > 0)
@@ -25484,14 +25521,16 @@ static void fflowi_accept_tracer_step(fflow_tracer *tracer, double duration)
     ++tracer->report.step_count;
 }
 
-/* Tries one step, of those that divide the time to `end` evenly. One that the clock could hardly
- * tell from none is taken whatever its error. */
+/* Tries one step, of those that divide the time to `end` evenly. A front starts as a jump, in the
+ * smallest cells, and soon outgrows the errors made then. So the first tenth of the way from a
+ * change in the data is judged more mildly. */
 static void fflowi_step_tracer(fflow_tracer *tracer, double end)
 {
     double now = tracer->report.time, shortest = 1e-13 * end;
     double wanted = fflowi_max(tracer->next_duration, shortest), count = ceil((end - now) / wanted),
            duration = (end - now) / fflowi_max(count, 1);
-    double error = fflowi_try_tracer_step(tracer, duration),
+    double weight = fflowi_min(10 * (now - tracer->fed_at + duration) / (end - tracer->fed_at), 1),
+           error = weight * fflowi_try_tracer_step(tracer, duration),
            fitting = 0.9 * duration / sqrt(fflowi_max(error, 1e-20));
     if (error > 1.5 && wanted > shortest) {
         tracer->next_duration = fitting;

@@ -34,21 +34,21 @@ static inline double fflowi_share_in_range(fflowi_range range, double centre, ff
                       spread.low < down ? down / spread.low : 1);
 }
 
-/* The size that a quantity has where it is not small: sum P e^2 / sum P |e|. So neither tiny cells
- * nor wide idle regions count. */
+/* A mean over the nodes, weighed by the mass that each gains or loses in a step. So neither tiny
+ * cells nor wide idle regions count. */
 typedef struct fflowi_typical {
-    double squares, sizes;
+    double sum, weight;
 } fflowi_typical;
 
-static inline void fflowi_add_to_typical(fflowi_typical *sum, double pores, double value)
+static inline void fflowi_add_to_typical(fflowi_typical *t, double mass, double value)
 {
-    sum->squares += pores * value * value;
-    sum->sizes += pores * fabs(value);
+    t->sum += fabs(mass * value);
+    t->weight += fabs(mass);
 }
 
-static inline double fflowi_typical_size(fflowi_typical sum)
+static inline double fflowi_typical_size(fflowi_typical t)
 {
-    return sum.sizes > 0 ? sum.squares / sum.sizes : 0;
+    return t.weight > 0 ? t.sum / t.weight : 0;
 }
 
 typedef struct fflowi_advection {
@@ -192,7 +192,7 @@ FFLOWI_INLINE void fflowi_limit_node(int n, const fflowi_station *s, const fflow
     fflowi_fit_profile(n, end, given[0], values[0], in->range);
     fflowi_fit_profile(n, mean, given[1], values[1], in->range);
     /* The limiter alone may bend a node that is steady. */
-    fflowi_add_to_typical(&a->error, s->pores,
+    fflowi_add_to_typical(&a->error, s->pores * (values[0] - before),
                           fflowi_min(fabs(values[0] - before), fabs(bend) / (sqrt(2.0) - 1)));
 }
 

@@ -145,7 +145,7 @@ static double fflowi_scatter_changes(const fflowi_dispersion *d, fflowi_profile 
         centres[i] = fflowi_into_range(range, d->means[i] + d->changes[i]);
         kept[i] = fflowi_min(m->pores[i] * d->inverses[i],
                              fflowi_share_in_range(range, centres[i], d->spreads[i]));
-        fflowi_add_to_typical(&change, m->pores[i], d->changes[i]);
+        fflowi_add_to_typical(&change, m->pores[i] * d->changes[i], d->changes[i]);
     }
     for (int node = 0; node < t->first_junction; ++node) {
         const int *unknowns = fflowi_mixing_unknowns(m, node);

@@ -11,6 +11,8 @@
 #include "graph.h"
 
 #define FFLOWI_LAYERS_A_CELL 20 /* so thin is that layer */
+/* A sliver mixes as if it were no thinner than this. It would only slow the solve. */
+#define FFLOWI_MIXING_ASPECT 300
 
 typedef struct fflowi_bond {
     int ends[2]; /* unknowns; for a feed, an unknown and an outer node */
@@ -72,6 +74,18 @@ typedef struct fflowi_mixer {
     double measure, dispersivities[2];
 } fflowi_mixer;
 
+/* A factor on the dispersivities. Cells that are meant to be flat are no slivers. */
+static double fflowi_softening(const fflow_transport *t, const fflowi_simplex *s,
+                               const fflowi_vec *gradients)
+{
+    fflowi_simplex round = fflowi_simplex_stretched(*s, fflowi_stretch_of(t->model->topology, 1));
+    fflowi_vec shrink = fflowi_stretch_of(t->model->topology, -1);
+    double steepest = 0;
+    for (int k = 0; k < s->count; ++k)
+        steepest = fflowi_max(steepest, fflowi_norm(fflowi_stretched(gradients[k], shrink)));
+    return fflowi_min(1, FFLOWI_MIXING_ASPECT / (steepest * fflowi_simplex_diameter(&round)));
+}
+
 static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
 {
     const fflow_mesh *mesh = t->model->mesh;
@@ -88,8 +102,10 @@ static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
     } else {
         e.measure = fflowi_simplex_gradients(&s, e.gradients);
     }
+    double softening = fflowi_softening(t, &s, e.gradients);
     for (int i = 0; i < 2; ++i)
-        e.dispersivities[i] = (t->dispersivities[i][cells[0]] + t->dispersivities[i][cells[1]]) / 2;
+        e.dispersivities[i] =
+            softening * (t->dispersivities[i][cells[0]] + t->dispersivities[i][cells[1]]) / 2;
     for (int k = 0; k < e.count; ++k)
         e.velocity = fflowi_step(e.velocity,
                                  fflowi_outflow_or_zero(t, fflowi_facet_port(t, node, k)) /

@@ -165,13 +165,31 @@ static fflow_status fflowi_order_nodes(fflow_context *ctx, fflow_transport *t)
     return FFLOW_OK;
 }
 
+/* Where a circle has gone, rounding may leave a trickle that leads nowhere, or with a sense of -1
+ * comes from nowhere. */
+static void fflowi_close_dead_ends(fflow_transport *t, int sense)
+{
+    for (int i = 0; i < t->first_outer; ++i) {
+        int node = t->order[sense > 0 ? t->first_outer - 1 - i : i];
+        const int *first = t->ports.items + t->ports.starts[node],
+                  *end = t->ports.items + t->ports.starts[node + 1], *port = first;
+        while (port < end && !(sense * fflowi_port_outflow(t, *port) > 0))
+            ++port;
+        for (; port == end && first < end; ++first)
+            t->arcs[*first / 2].rate = 0;
+    }
+}
+
 /* An arc with a weight of 0 keeps its rate. */
 static fflow_status fflowi_settle_rates(fflow_context *ctx, fflow_transport *t,
                                         const double *weights)
 {
     FFLOWI_TRY(fflowi_calm_compartments(ctx, t));
     FFLOWI_TRY(fflowi_balance_nodes(ctx, t, weights));
-    return fflowi_order_nodes(ctx, t);
+    FFLOWI_TRY(fflowi_order_nodes(ctx, t));
+    fflowi_close_dead_ends(t, 1);
+    fflowi_close_dead_ends(t, -1);
+    return FFLOW_OK;
 }
 
 #endif /* FFLOW_FLOW_TRANSPORT_SETTLE_H */

@@ -15,6 +15,8 @@ static void fflowi_feed_tracer(fflow_tracer *tracer, const double *concentration
     const fflow_transport *t = tracer->t;
     for (int node = t->first_outer; node < t->node_count; ++node) {
         double value = concentrations[node - t->first_outer];
+        if (value != tracer->profiles[node].at[0])
+            tracer->fed_at = tracer->report.time;
         tracer->profiles[node].at[0] = tracer->means[node].at[0] = value;
         for (int i = t->ports.starts[node]; i < t->ports.starts[node + 1]; ++i)
             if (fflowi_port_outflow(t, t->ports.items[i]) > 0)
@@ -74,14 +76,16 @@ static void fflowi_accept_tracer_step(fflow_tracer *tracer, double duration)
     ++tracer->report.step_count;
 }
 
-/* Tries one step, of those that divide the time to `end` evenly. One that the clock could hardly
- * tell from none is taken whatever its error. */
+/* Tries one step, of those that divide the time to `end` evenly. A front starts as a jump, in the
+ * smallest cells, and soon outgrows the errors made then. So the first tenth of the way from a
+ * change in the data is judged more mildly. */
 static void fflowi_step_tracer(fflow_tracer *tracer, double end)
 {
     double now = tracer->report.time, shortest = 1e-13 * end;
     double wanted = fflowi_max(tracer->next_duration, shortest), count = ceil((end - now) / wanted),
            duration = (end - now) / fflowi_max(count, 1);
-    double error = fflowi_try_tracer_step(tracer, duration),
+    double weight = fflowi_min(10 * (now - tracer->fed_at + duration) / (end - tracer->fed_at), 1),
+           error = weight * fflowi_try_tracer_step(tracer, duration),
            fitting = 0.9 * duration / sqrt(fflowi_max(error, 1e-20));
     if (error > 1.5 && wanted > shortest) {
         tracer->next_duration = fitting;

@@ -12,7 +12,8 @@ struct fflow_tracer {
     fflowi_profile *profiles, *trials, *means;
     fflowi_range range; /* of all the data so far */
     double tolerance, next_duration;
-    double lag; /* the time by which dispersion is behind */
+    double fed_at; /* the time at which the data last changed */
+    double lag;    /* the time by which dispersion is behind */
 
     /* [outer nodes] */
     double *concentrations, *dispersed; /* as given; the rate at which it last dispersed out */
