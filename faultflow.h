@@ -1083,12 +1083,27 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_PI 3.14159265358979323846
 #define FFLOWI_MAX_CORNERS (FFLOW_MAX_DIM + 1)
 
-/* For the few functions that every loop over the cells is made of. */
+/* Whether speed is worth more code. FFLOWI_INLINE is for the few functions that every loop over the
+ * cells is made of. */
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#define FFLOWI_IS_TUNED 1
 #define FFLOWI_INLINE static inline __attribute__((always_inline))
+#define FFLOWI_PREFETCH(address) __builtin_prefetch(address)
 #else
+#define FFLOWI_IS_TUNED 0
 #define FFLOWI_INLINE static inline
+#define FFLOWI_PREFETCH(address) ((void)sizeof(address))
 #endif
+
+/* Before a loop of a few turns, which gcc would otherwise keep at -O2. */
+#if FFLOWI_IS_TUNED && __GNUC__ >= 8 && !defined(__clang__)
+#define FFLOWI_UNROLL _Pragma("GCC unroll 8")
+#else
+#define FFLOWI_UNROLL
+#endif
+
+/* A loop that jumps about in memory prefetches for this many turns later. */
+#define FFLOWI_AHEAD 24
 
 /* Passes a failure up. Nothing needs freeing on the way: see memory.h. */
 #define FFLOWI_TRY(call)                                                                           \
@@ -1114,6 +1129,16 @@ static inline double fflowi_min(double a, double b)
 }
 
 static inline double fflowi_max(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline int fflowi_lesser(int a, int b)
+{
+    return a < b ? a : b;
+}
+
+static inline int fflowi_greater(int a, int b)
 {
     return a > b ? a : b;
 }
@@ -4330,10 +4355,9 @@ FFLOWI_INLINE fflowi_simplex fflowi_simplex_gather(int dim, const double *vertic
 {
     fflowi_simplex s;
     s.count = count;
-    s.corner[0] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[0], dim));
-    s.corner[1] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 1 ? 1 : 0], dim));
-    s.corner[2] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 2 ? 2 : 0], dim));
-    s.corner[3] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 3 ? 3 : 0], dim));
+    FFLOWI_UNROLL
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        s.corner[k] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[k < count ? k : 0], dim));
     return s;
 }
 
@@ -4343,8 +4367,9 @@ static inline fflowi_vec fflowi_stretched(fflowi_vec x, fflowi_vec stretch)
     return fflowi_vec_of(x.at[0] * stretch.at[0], x.at[1] * stretch.at[1], x.at[2] * stretch.at[2]);
 }
 
-static inline fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
+FFLOWI_INLINE fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
 {
+    FFLOWI_UNROLL
     for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         s.corner[k] = fflowi_stretched(s.corner[k], stretch);
     return s;
@@ -4445,17 +4470,22 @@ static double fflowi_simplex_weights(const fflowi_simplex *s, fflowi_vec x, doub
     return smallest;
 }
 
-/* The longest edge's length. */
+/* The square of the longest edge's length. */
+FFLOWI_INLINE double fflowi_simplex_longest(const fflowi_simplex *s)
+{
+    double longest = 0;
+    FFLOWI_UNROLL
+    for (int i = 1; i < FFLOWI_MAX_CORNERS; ++i) {
+        FFLOWI_UNROLL
+        for (int j = 0; j < i; ++j)
+            longest = fflowi_max(longest, fflowi_distance_squared(s->corner[i], s->corner[j]));
+    }
+    return longest;
+}
+
 FFLOWI_INLINE double fflowi_simplex_diameter(const fflowi_simplex *s)
 {
-    const fflowi_vec *c = s->corner;
-    double first =
-        fflowi_max(fflowi_distance_squared(c[0], c[1]), fflowi_distance_squared(c[2], c[3]));
-    double second =
-        fflowi_max(fflowi_distance_squared(c[0], c[2]), fflowi_distance_squared(c[1], c[3]));
-    double third =
-        fflowi_max(fflowi_distance_squared(c[0], c[3]), fflowi_distance_squared(c[1], c[2]));
-    return sqrt(fflowi_max(first, fflowi_max(second, third)));
+    return sqrt(fflowi_simplex_longest(s));
 }
 
 /* A cell's smallest height. */
@@ -4478,9 +4508,8 @@ static double fflowi_simplex_aspect(const fflowi_simplex *s)
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
 FFLOWI_INLINE double fflowi_simplex_quality(const fflowi_simplex *s)
 {
-    double diameter = fflowi_simplex_diameter(s), power = diameter;
-    for (int k = 2; k < s->count; ++k)
-        power *= diameter;
+    double diameter = fflowi_simplex_diameter(s);
+    double power = diameter * (s->count > 2 ? diameter : 1) * (s->count > 3 ? diameter : 1);
     return diameter > 0 ? fflowi_simplex_volume(s) / power : 0;
 }
 
@@ -4522,10 +4551,46 @@ static inline int fflowi_side_count(const fflow_mesh *mesh)
     return mesh->cell_count * (mesh->dim + 1);
 }
 
+/* A cell's vertices, or anything else by corner, for the steps that a loop would slow down. */
+typedef struct fflowi_quad {
+    int a, b, c, d;
+} fflowi_quad;
+
+static inline fflowi_quad fflowi_quad_of(int dim, const int *corners, int padding)
+{
+    fflowi_quad q = {corners[0], corners[1], dim > 1 ? corners[2] : padding,
+                     dim > 2 ? corners[3] : padding};
+    return q;
+}
+
+static inline void fflowi_quad_store(int dim, fflowi_quad q, int *corners)
+{
+    corners[0] = q.a;
+    corners[1] = q.b;
+    if (dim > 1)
+        corners[2] = q.c;
+    if (dim > 2)
+        corners[3] = q.d;
+}
+
+/* Of a value that is there once. */
+static inline int fflowi_quad_place(fflowi_quad q, int value)
+{
+    return (q.b == value) + 2 * (q.c == value) + 3 * (q.d == value);
+}
+
+/* Unused corners repeat the first. */
+static inline fflowi_quad fflowi_cell_quad(const fflow_mesh *mesh, int cell)
+{
+    const int *corners = FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1);
+    return fflowi_quad_of(mesh->dim, corners, corners[0]);
+}
+
 /* Constant divisors spare a division instruction. */
 static inline int fflowi_side_cell(const fflow_mesh *mesh, int side)
 {
-    return mesh->dim == 3 ? side / 4 : mesh->dim == 2 ? side / 3 : side / 2;
+    unsigned at = (unsigned)side;
+    return (int)(mesh->dim == 3 ? at / 4 : mesh->dim == 2 ? at / 3 : at / 2);
 }
 
 static inline int fflowi_side_corner(const fflow_mesh *mesh, int side)
@@ -4550,7 +4615,8 @@ static inline void fflowi_side_vertices(const fflow_mesh *mesh, int side, int *v
 static inline int fflowi_matching_entry(const fflow_mesh *mesh, int entry, int other)
 {
     int first = other - fflowi_side_corner(mesh, other);
-    return first + fflowi_find(mesh->cells + first, mesh->dim + 1, mesh->cells[entry]);
+    return first + fflowi_quad_place(fflowi_quad_of(mesh->dim, mesh->cells + first, -1),
+                                     mesh->cells[entry]);
 }
 
 /* Reverses a face's normal, in 2D or 3D. */
@@ -4568,6 +4634,8 @@ static inline fflowi_vec fflowi_vertex(const fflow_mesh *mesh, int vertex)
 
 FFLOWI_INLINE fflowi_simplex fflowi_cell_simplex(const fflow_mesh *mesh, int cell)
 {
+    if (FFLOWI_IS_TUNED && mesh->dim == 3)
+        return fflowi_simplex_gather(3, mesh->vertices, FFLOWI_ROW(mesh->cells, cell, 4), 4);
     return fflowi_simplex_gather(mesh->dim, mesh->vertices,
                                  FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1), mesh->dim + 1);
 }
@@ -4622,6 +4690,16 @@ static void fflowi_mark_boundary_vertices(const fflowi_topology *topology, bool 
     for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
         if (topology->across[side] < 0)
             fflowi_mark_side_vertices(&topology->mesh, side, is_marked);
+}
+
+/* A bit for each wall of the mesh's extent that a vertex is in. */
+static inline int fflowi_walls_at(const fflow_mesh *mesh, int vertex)
+{
+    const double *x = FFLOWI_ROW(mesh->vertices, vertex, mesh->dim);
+    int walls = 0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls = 4 * walls + (x[i] == mesh->extent.lower[i]) + 2 * (x[i] == mesh->extent.upper[i]);
+    return walls;
 }
 
 /* A direction of the mesh as a direction in space. */
@@ -4761,223 +4839,272 @@ static inline int *fflowi_topology_members(fflowi_topology *topology, int group)
 }
 
 /* ---- src/mesh/faces.h ---- */
-/* Face topology in linear time: sides are filed under their smallest vertex, and matched within
- * each vertex's short list by a hash table. */
+/* Face topology in linear time. A face is sought at its lowest vertex, which is one of the two
+ * lowest of its cell. So cells are filed under those, and each vertex's few faces are matched by a
+ * hash table. */
 
-/* A face, filed under its smallest vertex. In 2D `middle` repeats `high`, and in 1D both repeat
- * that. */
-typedef struct fflowi_filed_face {
-    int middle, high, side;
-} fflowi_filed_face;
+/* In `across`, for a face's third cell. */
+#define FFLOWI_CROWDED (-2)
 
+typedef struct fflowi_face_slot {
+    uint64_t others; /* its vertices but the lowest */
+    int low, side;   /* the latter is what the next side with these vertices finds across */
+} fflowi_face_slot;
+
+/* A cell is filed by the entry of its lowest corner: as that under the corner's vertex, and as
+ * ~entry, for the side opposite, under the next lowest. */
 typedef struct fflowi_face_index {
     fflowi_topology *topology;
-    int *starts; /* by vertex */
-    fflowi_filed_face *faces;
-    int *tables; /* for each chunk: a cursor for each vertex, and later a hash table */
-    size_t table_size;
-    double *measures; /* [cells] */
+    int *cursors; /* [chunks * vertices] */
+    fflowi_lists filed;
+    fflowi_face_slot *slots; /* [chunks * slot_count] */
+    uint32_t slot_count;
 } fflowi_face_index;
 
-/* Sorts a face's vertices. Returns the smallest. */
-FFLOWI_INLINE int fflowi_sort_face(int dim, int a, int b, int c, fflowi_filed_face *face)
+static inline int fflowi_filed_entry(int item)
 {
-    int low = a < b ? a : b, high = a < b ? b : a;
-    low = c < low ? c : low;
-    face->high = c > high ? c : high;
-    face->middle = dim == 3 ? a ^ b ^ c ^ low ^ face->high : face->high;
-    return low;
+    return item < 0 ? ~item : item;
 }
 
-/* Counts the sides under their vertices or, once there is room, files them. */
-static double fflowi_file_sides(void *job, fflowi_chunk chunk)
+/* Counts the cells under their vertices or, once there is room, files them. */
+static double fflowi_file_cells(void *job, fflowi_chunk chunk)
 {
     const fflowi_face_index *index = (const fflowi_face_index *)job;
     const fflow_mesh *mesh = &index->topology->mesh;
-    fflowi_filed_face *faces = index->faces;
-    int dim = mesh->dim, *cursors = FFLOWI_ROW(index->tables, chunk.index, index->table_size);
-    for (int cell = chunk.begin, side = cell * (dim + 1); cell < chunk.end; ++cell) {
-        const int *corners = mesh->cells + side;
-        int a = corners[1], b = corners[dim > 1 ? 2 : 1], c = corners[dim];
-        for (int k = 0; k <= dim; ++k) {
-            fflowi_filed_face face = {0, 0, side++};
-            int place = cursors[fflowi_sort_face(dim, a, b, c, &face)]++;
-            if (faces)
-                faces[place] = face;
-            /* The next side has corner k in place of corner k + 1. */
-            a = k == 0 ? corners[k] : a;
-            b = k == (dim > 1) ? corners[k] : b;
-            c = k == dim - 1 ? corners[k] : c;
-        }
+    int dim = mesh->dim, *items = index->filed.items,
+        *cursors = FFLOWI_ROW(index->cursors, chunk.index, mesh->vertex_count);
+    for (int first = chunk.begin * (dim + 1); first < chunk.end * (dim + 1); first += dim + 1) {
+        fflowi_quad q = fflowi_quad_of(dim, mesh->cells + first, INT_MAX);
+        int ab = fflowi_lesser(q.a, q.b), cd = fflowi_lesser(q.c, q.d), low = fflowi_lesser(ab, cd);
+        int next = fflowi_lesser(fflowi_greater(ab, cd),
+                                 fflowi_lesser(fflowi_greater(q.a, q.b), fflowi_greater(q.c, q.d)));
+        int low_place = cursors[low]++, next_place = cursors[next]++;
+        if (items)
+            items[next_place] = ~(items[low_place] = first + fflowi_quad_place(q, low));
     }
     return 0;
 }
 
-/* Returns through *longest the most faces at a vertex. */
-static fflow_status fflowi_index_faces(fflow_context *ctx, fflowi_face_index *index, int *longest)
+/* Files the cells, and chooses a table size that holds any vertex's faces. */
+static fflow_status fflowi_index_faces(fflow_context *ctx, fflowi_face_index *index)
 {
     const fflow_mesh *mesh = &index->topology->mesh;
-    int chunk_count = fflowi_chunk_count(mesh->cell_count), count = *longest = 0;
-    index->table_size = (size_t)mesh->vertex_count;
-    index->starts = FFLOWI_NEW(ctx, NULL, int, index->table_size + 1);
-    index->tables = FFLOWI_NEW(ctx, NULL, int, index->table_size *(size_t)chunk_count);
-    fflowi_filed_face *faces =
-        FFLOWI_NEW_RAW(ctx, NULL, fflowi_filed_face, fflowi_side_count(mesh));
-    FFLOWI_NEED(index->starts && index->tables && faces);
-    fflowi_run(fflowi_file_sides, index, mesh->cell_count);
-    for (int v = 0; v < mesh->vertex_count; index->starts[++v] = count) {
+    int chunk_count = fflowi_chunk_count(mesh->cell_count), count = 0;
+    int *starts = index->filed.starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
+    int *items = FFLOWI_NEW_RAW(ctx, NULL, int, 2 * mesh->cell_count);
+    index->cursors = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count *(size_t)chunk_count);
+    FFLOWI_NEED(starts && items && index->cursors);
+    fflowi_run(fflowi_file_cells, index, mesh->cell_count);
+    for (int v = 0; v < mesh->vertex_count; starts[++v] = count) {
         for (int c = 0; c < chunk_count; ++c) {
-            int *cursor = &FFLOWI_ROW(index->tables, c, index->table_size)[v], size = *cursor;
+            int *cursor = &FFLOWI_ROW(index->cursors, c, mesh->vertex_count)[v], size = *cursor;
             *cursor = count;
             count += size;
         }
-        *longest = count - index->starts[v] > *longest ? count - index->starts[v] : *longest;
+        while (index->slot_count / 4 < (uint32_t)(count - starts[v]))
+            index->slot_count *= 2;
     }
-    index->faces = faces;
-    fflowi_run(fflowi_file_sides, index, mesh->cell_count);
-    fflow_free(ctx, index->tables);
+    index->filed.items = items;
+    fflowi_run(fflowi_file_cells, index, mesh->cell_count);
+    fflow_free(ctx, index->cursors);
     return FFLOW_OK;
 }
 
-/* The hash table's slot for faces[i]. Slots hold places in `faces`, and those before `first`, which
- * are of earlier vertices, count as free. */
-static inline int *fflowi_face_slot(const fflowi_filed_face *faces, int first, int i, int *slots,
-                                    uint32_t mask)
+typedef struct fflowi_matcher {
+    fflowi_face_slot *slots;
+    uint32_t mask;
+    int *across, crowded_count;
+} fflowi_matcher;
+
+/* Pairs a side with the one before it that has these vertices. The slots of earlier vertices count
+ * as free. Half of the sides come first, so that must not be a branch. */
+FFLOWI_INLINE void fflowi_match_side(fflowi_matcher *m, int side, int low, int b, int c)
 {
-    uint32_t hash = (uint32_t)faces[i].middle * 0x9E3779B1u + (uint32_t)faces[i].high * 0x85EBCA6Bu;
-    for (hash ^= hash >> 15;; ++hash) {
-        int *slot = &slots[hash & mask];
-        const fflowi_filed_face *held = &faces[*slot < first ? i : *slot];
-        if (((held->middle ^ faces[i].middle) | (held->high ^ faces[i].high)) == 0)
-            return slot;
-    }
+    uint64_t others = (uint64_t)(uint32_t)fflowi_lesser(b, c) << 32 | (uint32_t)(b ^ c);
+    uint32_t hash = (uint32_t)(others * UINT64_C(0x9E3779B97F4A7C15) >> 32);
+    fflowi_face_slot *slot;
+    do
+        slot = &m->slots[hash++ & m->mask];
+    while ((slot->others ^ others) & (0 - (uint64_t)(slot->low == low)));
+    int is_first = -(slot->low != low), twin = slot->side | is_first;
+    slot->others = others;
+    slot->low = low;
+    slot->side = (side & is_first) | (FFLOWI_CROWDED & ~is_first);
+    m->across[twin < 0 ? side : twin] = side;
+    m->across[side] = twin;
+    m->crowded_count += twin == FFLOWI_CROWDED;
 }
 
 /* Matches the faces of a chunk of vertices. Returns how many have a third cell. */
 static double fflowi_match_faces(void *job, fflowi_chunk chunk)
 {
     const fflowi_face_index *index = (const fflowi_face_index *)job;
-    const fflowi_filed_face *faces = index->faces;
-    int *slots = FFLOWI_ROW(index->tables, chunk.index, index->table_size),
-        *across = index->topology->across;
-    int crowded_count = 0;
-    fflowi_fill(slots, (int)index->table_size, -1);
-    for (int v = chunk.begin; v < chunk.end; ++v)
-        for (int first = index->starts[v], i = first, end = index->starts[v + 1]; i < end; ++i) {
-            /* A face seen for the first time is its own twin, which spares a branch. */
-            int *slot = fflowi_face_slot(faces, first, i, slots, (uint32_t)index->table_size - 1);
-            int side = faces[i].side, twin = faces[*slot < first ? i : *slot].side;
-            *slot = i;
-            across[side] = -1;
-            crowded_count += across[twin] >= 0;
-            across[side] = twin | -(twin == side);
-            across[twin] = side | -(twin == side);
+    const fflow_mesh mesh = index->topology->mesh;
+    const int *items = index->filed.items;
+    fflowi_matcher m = {FFLOWI_ROW(index->slots, chunk.index, index->slot_count),
+                        index->slot_count - 1, index->topology->across, 0};
+    memset(m.slots, 0xFF, index->slot_count * sizeof *m.slots);
+    for (int i = index->filed.starts[chunk.begin], end = index->filed.starts[chunk.end]; i < end;
+         ++i) {
+        if (i + FFLOWI_AHEAD < end) {
+            FFLOWI_PREFETCH(mesh.cells + fflowi_filed_entry(items[i + FFLOWI_AHEAD]));
+            FFLOWI_PREFETCH(m.across + fflowi_filed_entry(items[i + FFLOWI_AHEAD]));
         }
-    return crowded_count;
+        int entry = fflowi_filed_entry(items[i]), low = mesh.cells[entry];
+        int first = fflowi_side_entry(&mesh, entry, 0), second = fflowi_side_entry(&mesh, entry, 1),
+            third = fflowi_side_entry(&mesh, entry, 2);
+        int a = mesh.cells[first], b = mesh.dim > 1 ? mesh.cells[second] : INT_MAX,
+            c = mesh.dim > 2 ? mesh.cells[third] : INT_MAX;
+        if (items[i] < 0) {
+            int ab = fflowi_lesser(a, b);
+            fflowi_match_side(&m, entry, fflowi_lesser(ab, c), fflowi_greater(ab, c),
+                              fflowi_greater(a, b));
+            continue;
+        }
+        fflowi_match_side(&m, first, low, b, c);
+        if (mesh.dim > 1)
+            fflowi_match_side(&m, second, low, a, c);
+        if (mesh.dim > 2)
+            fflowi_match_side(&m, third, low, a, b);
+    }
+    return m.crowded_count;
 }
 
-static fflow_status fflowi_match_sides(fflow_context *ctx, fflowi_face_index *index, int longest)
+static fflow_status fflowi_match_sides(fflow_context *ctx, fflowi_face_index *index)
 {
     const fflow_mesh *mesh = &index->topology->mesh;
-    const int *across = index->topology->across;
-    for (index->table_size = 1024;
-         index->table_size / 2 < (size_t)longest && index->table_size < 1U << 30;)
-        index->table_size *= 2;
-    index->tables = FFLOWI_NEW_RAW(
-        ctx, NULL, int, index->table_size *(size_t)fflowi_chunk_count(mesh->vertex_count));
-    FFLOWI_NEED(index->tables);
+    index->slots =
+        FFLOWI_NEW_RAW(ctx, NULL, fflowi_face_slot,
+                       index->slot_count * (size_t)fflowi_chunk_count(mesh->vertex_count));
+    FFLOWI_NEED(index->slots);
     if (fflowi_run(fflowi_match_faces, index, mesh->vertex_count) == 0)
         return FFLOW_OK;
-    int side = 0;
-    while (across[side] < 0 || across[across[side]] == side)
-        ++side;
-    fflowi_vec x = fflowi_side_centre(mesh, side);
+    fflowi_vec x = fflowi_side_centre(
+        mesh, fflowi_find(index->topology->across, fflowi_side_count(mesh), FFLOWI_CROWDED));
     return FFLOWI_REJECT(ctx, NULL, "the face at %P belongs to more than two cells", mesh->dim,
                          x.at);
 }
 
 /* The side with these vertices that lies behind their normal, else any, else -1. */
-static int fflowi_find_side(const fflowi_topology *topology, const fflowi_face_index *index,
-                            const int *vertices)
+static int fflowi_find_side(const fflowi_face_index *index, const int *vertices, fflowi_vec normal)
 {
+    const fflowi_topology *topology = index->topology;
     const fflow_mesh *mesh = &topology->mesh;
-    fflowi_filed_face wanted;
-    int low = fflowi_sort_face(mesh->dim, vertices[0], vertices[mesh->dim > 1],
-                               vertices[mesh->dim - 1], &wanted);
-    for (int i = index->starts[low]; i < index->starts[low + 1]; ++i) {
-        int side = index->faces[i].side;
-        if (index->faces[i].middle != wanted.middle || index->faces[i].high != wanted.high)
+    int dim = mesh->dim, a = vertices[0], b = vertices[dim > 1], c = vertices[dim - 1];
+    int low = fflowi_lesser(fflowi_lesser(a, b), c);
+    for (int i = index->filed.starts[low]; i < index->filed.starts[low + 1]; ++i) {
+        int first = fflowi_side_cell(mesh, fflowi_filed_entry(index->filed.items[i])) * (dim + 1),
+            side = 0, other_count = 0;
+        for (int entry = first; entry <= first + dim; ++entry) {
+            int v = mesh->cells[entry], is_other = (v != a) & (v != b) & (v != c);
+            other_count += is_other;
+            side += is_other * entry;
+        }
+        if (other_count > 1)
             continue;
-        fflowi_simplex face = fflowi_face_simplex(mesh, vertices);
-        bool is_behind =
-            fflowi_dot(fflowi_simplex_normal(&face), fflowi_side_normal(mesh, side)) > 0;
-        return is_behind || topology->across[side] < 0 ? side : topology->across[side];
+        fflowi_vec outward =
+            fflowi_sub(fflowi_vertex(mesh, a), fflowi_vertex(mesh, mesh->cells[side]));
+        return topology->across[side] < 0 || fflowi_dot(normal, outward) > 0
+                   ? side
+                   : topology->across[side];
     }
     return -1;
 }
 
-static void fflowi_measure_group(fflowi_topology *topology, const fflowi_face_index *index, int g)
+static void fflowi_measure_group(const fflowi_face_index *index, const double *volumes, int g)
 {
+    fflowi_topology *topology = index->topology;
     const fflow_mesh *mesh = &topology->mesh;
     fflow_group *group = &topology->groups[g];
-    group->measure = 0;
+    double measure = 0;
     group->boundary_count = group->interior_count = 0;
     for (int i = 0; i < group->count; ++i) {
         if (group->kind == FFLOW_CELLS) {
-            group->measure += index->measures[group->members[i]];
+            measure += fabs(volumes[group->members[i]]);
             continue;
         }
         const int *vertices = FFLOWI_ROW(group->members, i, mesh->dim);
         fflowi_simplex face = fflowi_face_simplex(mesh, vertices);
-        int side = topology->faces[g].sides[i] = fflowi_find_side(topology, index, vertices);
-        group->measure += fflowi_norm(fflowi_simplex_normal(&face));
+        fflowi_vec normal = fflowi_simplex_normal(&face);
+        int side = topology->faces[g].sides[i] = fflowi_find_side(index, vertices, normal);
+        measure += fflowi_norm(normal);
         group->boundary_count += side >= 0 && topology->across[side] < 0;
         group->interior_count += side >= 0 && topology->across[side] >= 0;
     }
+    group->measure = measure;
 }
+
+/* Finds the sides across each other and those of the groups, and the groups' measures. */
+static fflow_status fflowi_connect_faces(fflow_context *ctx, fflowi_topology *topology,
+                                         const double *volumes)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflowi_face_index index = {topology, NULL, {NULL, NULL}, NULL, 256};
+    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(&topology->mesh));
+    FFLOWI_NEED(topology->across);
+    FFLOWI_TRY(fflowi_index_faces(ctx, &index));
+    FFLOWI_TRY(fflowi_match_sides(ctx, &index));
+    for (int g = 0; g < topology->mesh.group_count; ++g)
+        fflowi_measure_group(&index, volumes, g);
+    fflowi_release(ctx, mark);
+    return FFLOW_OK;
+}
+
+typedef struct fflowi_measuring {
+    const fflow_mesh *mesh;
+    double *volumes;
+} fflowi_measuring;
 
 static double fflowi_measure_cells(void *job, fflowi_chunk chunk)
 {
-    const fflowi_face_index *index = (const fflowi_face_index *)job;
-    double sum = 0;
-    for (int cell = chunk.begin; cell < chunk.end; ++cell)
-        sum += index->measures[cell] = fflowi_cell_measure(&index->topology->mesh, cell);
-    return sum;
+    const fflowi_measuring *m = (const fflowi_measuring *)job;
+    for (int cell = chunk.begin; cell < chunk.end; ++cell) {
+        fflowi_simplex s = fflowi_cell_simplex(m->mesh, cell);
+        m->volumes[cell] = fflowi_simplex_volume(&s);
+    }
+    return 0;
 }
 
 static fflow_status fflowi_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
     bool *is_used = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
     FFLOWI_NEED(is_used);
-    for (int i = 0, count = fflowi_side_count(mesh); i < count; ++i)
-        is_used[mesh->cells[i]] = true;
+    bool has_unused = mesh->used_vertex_count < mesh->vertex_count; /* for all that is known */
+    const int *cells = mesh->cells;
+    for (int i = 0, count = has_unused ? fflowi_side_count(mesh) : 0; i < count; ++i)
+        is_used[cells[i]] = true;
     mesh->extent = fflowi_box_empty(mesh->dim);
     mesh->used_vertex_count = 0;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        if (is_used[v]) {
+        if (is_used[v] || !has_unused) {
             ++mesh->used_vertex_count;
             fflowi_box_include(&mesh->extent, fflowi_vertex(mesh, v));
         }
+    fflow_free(ctx, is_used);
     return FFLOW_OK;
+}
+
+/* Sets a mesh's measure and extent. Gives the cells' signed measures, as scratch, or NULL. */
+static double *fflowi_measure_mesh(fflow_context *ctx, fflow_mesh *mesh)
+{
+    fflowi_measuring m = {mesh, FFLOWI_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
+    if (!m.volumes || fflowi_find_extent(ctx, mesh) != FFLOW_OK)
+        return NULL;
+    fflowi_run(fflowi_measure_cells, &m, mesh->cell_count);
+    double measure = 0;
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        measure += fabs(m.volumes[cell]);
+    mesh->measure = measure;
+    return m.volumes;
 }
 
 /* Completes a mesh whose vertices, cells and group members are set. */
 static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology *topology)
 {
-    fflow_mesh *mesh = &topology->mesh;
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    fflowi_face_index index = {topology, NULL, NULL,
-                               NULL,     0,    FFLOWI_NEW_RAW(ctx, NULL, double, mesh->cell_count)};
-    topology->across = FFLOWI_NEW_RAW(ctx, topology, int, fflowi_side_count(mesh));
-    FFLOWI_NEED(topology->across && index.measures);
-    int longest;
-    FFLOWI_TRY(fflowi_index_faces(ctx, &index, &longest));
-    FFLOWI_TRY(fflowi_match_sides(ctx, &index, longest));
-    FFLOWI_TRY(fflowi_find_extent(ctx, mesh));
-    mesh->measure = fflowi_run(fflowi_measure_cells, &index, mesh->cell_count);
-    for (int g = 0; g < mesh->group_count; ++g)
-        fflowi_measure_group(topology, &index, g);
-    fflowi_release(ctx, mark);
+    double *volumes = fflowi_measure_mesh(ctx, &topology->mesh);
+    FFLOWI_NEED(volumes);
+    FFLOWI_TRY(fflowi_connect_faces(ctx, topology, volumes));
+    fflow_free(ctx, volumes);
     return FFLOW_OK;
 }
 
@@ -4987,22 +5114,18 @@ static fflow_status fflowi_topology_connect(fflow_context *ctx, fflowi_topology 
 /* Interleaves the bits of x's position in the cube on a box's longest side. */
 static uint64_t fflowi_z_key(const fflow_box *box, double scale, fflowi_vec x)
 {
+    /* In five steps, each bit moves apart from the next, by 2 places or by 3. */
+    static const uint64_t masks[2][5] = {
+        {0x0000FFFF0000FFFFu, 0x00FF00FF00FF00FFu, 0x0F0F0F0F0F0F0F0Fu, 0x3333333333333333u,
+         0x5555555555555555u},
+        {0x0000FF0000FFu, 0x00F00F00F00Fu, 0x0C30C30C30C3u, 0x249249249249u, 0x249249249249u}};
     uint64_t key = 0;
     for (int i = 0; i < box->dim; ++i) {
         double position = fflowi_min(fflowi_max((x.at[i] - box->lower[i]) * scale, 0), 1 - 1e-9);
         uint64_t bits = (uint32_t)(position * (box->dim == 3 ? 65536 : 16777216));
-        if (box->dim == 3) {
-            bits = (bits | bits << 16) & UINT64_C(0x0000FF0000FF);
-            bits = (bits | bits << 8) & UINT64_C(0x00F00F00F00F);
-            bits = (bits | bits << 4) & UINT64_C(0x0C30C30C30C3);
-            bits = (bits | bits << 2) & UINT64_C(0x249249249249);
-        } else {
-            bits = (bits | bits << 16) & UINT64_C(0x0000FFFF0000FFFF);
-            bits = (bits | bits << 8) & UINT64_C(0x00FF00FF00FF00FF);
-            bits = (bits | bits << 4) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-            bits = (bits | bits << 2) & UINT64_C(0x3333333333333333);
-            bits = (bits | bits << 1) & UINT64_C(0x5555555555555555);
-        }
+        FFLOWI_UNROLL
+        for (int step = 0; step < 5; ++step)
+            bits = (bits | bits << (16 >> step)) & masks[box->dim == 3][step];
         key |= bits << i;
     }
     return key;
@@ -5028,8 +5151,9 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     for (int v = 0; v < mesh->vertex_count; ++v)
         keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, mesh->vertex_count, order));
-    fflowi_fill(numbers, mesh->vertex_count, -1);
-    for (int i = 0, end = fflowi_side_count(mesh); i < end; ++i)
+    bool has_unused = mesh->used_vertex_count < mesh->vertex_count;
+    fflowi_fill(numbers, mesh->vertex_count, has_unused ? -1 : 0);
+    for (int i = 0, end = has_unused ? fflowi_side_count(mesh) : 0; i < end; ++i)
         numbers[mesh->cells[i]] = 0;
     *count = 0;
     for (int i = 0; i < mesh->vertex_count; ++i)
@@ -5039,6 +5163,12 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     return FFLOW_OK;
 }
 
+static inline fflowi_quad fflowi_quad_through(const int *numbers, fflowi_quad q)
+{
+    fflowi_quad image = {numbers[q.a], numbers[q.b], numbers[q.c], numbers[q.d]};
+    return image;
+}
+
 /* Cells follow their first vertices. Fills numbers[old] with the new number. */
 static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
                                         const int *vertex_numbers, int *numbers)
@@ -5046,13 +5176,9 @@ static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *me
     int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
     FFLOWI_NEED(starts);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        int first = INT_MAX;
-        for (int k = 0; k <= mesh->dim; ++k) {
-            int number = vertex_numbers[FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1)[k]];
-            first = number < first ? number : first;
-        }
-        numbers[cell] = first;
-        ++starts[first + 1];
+        fflowi_quad q = fflowi_quad_through(vertex_numbers, fflowi_cell_quad(mesh, cell));
+        numbers[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
+        ++starts[numbers[cell] + 1];
     }
     fflowi_accumulate(starts, mesh->vertex_count);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
@@ -5068,27 +5194,32 @@ typedef struct fflowi_renumbering {
     fflowi_topology *topology;
 } fflowi_renumbering;
 
-static inline int fflowi_renumber_side(const fflowi_renumbering *r, int side)
+static inline int fflowi_renumber_side(const fflow_mesh *mesh, const int *cells, int side)
 {
-    const fflow_mesh *mesh = &r->old->mesh;
-    return side < 0 ? -1
-                    : r->cells[fflowi_side_cell(mesh, side)] * (mesh->dim + 1) +
-                          fflowi_side_corner(mesh, side);
+    int cell = fflowi_side_cell(mesh, side);
+    return side < 0 ? -1 : side + (cells[cell] - cell) * (mesh->dim + 1);
 }
 
+/* Fills new cells, whose parents are the old ones until then. */
 static double fflowi_renumber_cells(void *job, fflowi_chunk chunk)
 {
     const fflowi_renumbering *r = (const fflowi_renumbering *)job;
-    const fflowi_topology *old = r->old;
+    const fflow_mesh old = r->old->mesh;
+    const int *across = r->old->across, width = old.dim + 1;
     fflowi_topology *topology = r->topology;
-    int dim = old->mesh.dim;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
-        for (int k = 0; k <= dim; ++k)
-            topology->cells[to + k] = r->vertices[old->cells[from + k]];
-        for (int k = 0; old->across && k <= dim; ++k)
-            topology->across[to + k] = fflowi_renumber_side(r, old->across[from + k]);
-        topology->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
+        int from = topology->parents[cell];
+        if (cell + FFLOWI_AHEAD < chunk.end) {
+            int later = topology->parents[cell + FFLOWI_AHEAD] * width;
+            FFLOWI_PREFETCH(old.cells + later);
+            FFLOWI_PREFETCH((across ? across : old.cells) + later);
+        }
+        fflowi_quad_store(old.dim, fflowi_quad_through(r->vertices, fflowi_cell_quad(&old, from)),
+                          FFLOWI_ROW(topology->cells, cell, width));
+        for (int k = 0; across && k < width; ++k)
+            topology->across[cell * width + k] =
+                fflowi_renumber_side(&old, r->cells, across[from * width + k]);
+        topology->parents[cell] = r->is_given ? from : r->old->parents[from];
     }
     return 0;
 }
@@ -5106,7 +5237,8 @@ static void fflowi_renumber_group(const fflowi_renumbering *r, int g, fflowi_top
             int *face = FFLOWI_ROW(members, count, dim);
             for (int k = 0; k < dim; ++k)
                 face[k] = r->vertices[FFLOWI_ROW(group->members, i, dim)[k]];
-            topology->faces[g].sides[count] = fflowi_renumber_side(r, faces->sides[i]);
+            topology->faces[g].sides[count] =
+                fflowi_renumber_side(&r->old->mesh, r->cells, faces->sides[i]);
             topology->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
         }
     }
@@ -5140,6 +5272,8 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
         if (vertices[v] >= 0)
             fflowi_vec_store(mesh->dim, fflowi_vertex(mesh, v),
                              FFLOWI_ROW(topology->vertices, vertices[v], mesh->dim));
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        topology->parents[cells[cell]] = cell;
     fflowi_run(fflowi_renumber_cells, &renumbering, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
         fflowi_renumber_group(&renumbering, g, topology);
@@ -5179,17 +5313,17 @@ typedef fflowi_span fflowi_item_span(const void *items, int item);
 
 FFLOWI_INLINE void fflowi_span_include(fflowi_span *span, const fflowi_span *other)
 {
-    const double *a = span->lower.at, *b = other->lower.at, *c = span->upper.at,
-                 *d = other->upper.at;
-    span->lower =
-        fflowi_vec_of(fflowi_min(a[0], b[0]), fflowi_min(a[1], b[1]), fflowi_min(a[2], b[2]));
-    span->upper =
-        fflowi_vec_of(fflowi_max(c[0], d[0]), fflowi_max(c[1], d[1]), fflowi_max(c[2], d[2]));
+    FFLOWI_UNROLL
+    for (int i = 0; i < 3; ++i) {
+        span->lower.at[i] = fflowi_min(span->lower.at[i], other->lower.at[i]);
+        span->upper.at[i] = fflowi_max(span->upper.at[i], other->upper.at[i]);
+    }
 }
 
-static inline fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
+FFLOWI_INLINE fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
 {
     fflowi_span span = {points[0], points[0]};
+    FFLOWI_UNROLL
     for (int k = 1; k < count; ++k) {
         fflowi_span point = {points[k], points[k]};
         fflowi_span_include(&span, &point);
@@ -5199,12 +5333,13 @@ static inline fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
 
 FFLOWI_INLINE fflowi_span fflowi_simplex_span(const fflowi_simplex *s)
 {
-    fflowi_span span = {s->corner[0], s->corner[0]}, second = {s->corner[1], s->corner[1]};
-    fflowi_span third = {s->corner[2], s->corner[2]}, fourth = {s->corner[3], s->corner[3]};
-    fflowi_span_include(&span, &second);
-    fflowi_span_include(&third, &fourth);
-    fflowi_span_include(&span, &third);
-    return span;
+    return fflowi_span_of(s->corner, FFLOWI_MAX_CORNERS);
+}
+
+FFLOWI_INLINE fflowi_span fflowi_cell_span(const void *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex((const fflow_mesh *)mesh, cell);
+    return fflowi_simplex_span(&s);
 }
 
 static inline fflowi_span fflowi_span_widen(fflowi_span span, double margin)
@@ -5217,6 +5352,7 @@ static inline fflowi_span fflowi_span_widen(fflowi_span span, double margin)
 static inline bool fflowi_spans_meet(const fflowi_span *a, const fflowi_span *b)
 {
     bool meet = true;
+    FFLOWI_UNROLL
     for (int i = 0; i < 3; ++i)
         meet &= (a->lower.at[i] <= b->upper.at[i]) & (b->lower.at[i] <= a->upper.at[i]);
     return meet;
@@ -5244,14 +5380,18 @@ typedef struct fflowi_planting {
     const void *items;
 } fflowi_planting;
 
+/* Cells are by far the most items, so they are spared the call through a pointer. */
 static double fflowi_fill_leaves(void *job, fflowi_chunk leaves)
 {
     const fflowi_planting *p = (const fflowi_planting *)job;
     const fflowi_tree *tree = p->tree;
+    bool has_cells = FFLOWI_IS_TUNED && p->span_of == fflowi_cell_span;
     for (int leaf = leaves.begin, place = leaf * tree->leaf_size; leaf < leaves.end; ++leaf) {
         fflowi_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
         for (int k = 0; k < tree->leaf_size && place < tree->item_count; ++k, ++place) {
-            fflowi_span span = p->span_of(p->items, tree->order ? tree->order[place] : place);
+            int item = tree->order ? tree->order[place] : place;
+            fflowi_span span =
+                has_cells ? fflowi_cell_span(p->items, item) : p->span_of(p->items, item);
             fflowi_span_include(&all, &span);
         }
         tree->nodes[tree->first_leaf + leaf] = all;
@@ -5300,11 +5440,12 @@ typedef struct fflowi_search {
     fflowi_vec point, normal;
     double reach;
     int node, place, end;
+    const int *leaves; /* if not NULL, the only nodes that are left to try, up to a 0 */
 } fflowi_search;
 
 static fflowi_search fflowi_search_in(fflowi_span span)
 {
-    fflowi_search search = {span, {{0, 0, 0}}, {{0, 0, 0}}, 0, 1, 0, 0};
+    fflowi_search search = {span, {{0, 0, 0}}, {{0, 0, 0}}, 0, 1, 0, 0, NULL};
     return search;
 }
 
@@ -5327,6 +5468,14 @@ static inline bool fflowi_search_meets(const fflowi_search *search, const fflowi
     return low <= search->reach && high >= -search->reach;
 }
 
+/* The next that is not below it, or 0. */
+static inline int fflowi_node_after(int node)
+{
+    while (node % 2 == 1)
+        node /= 2;
+    return node > 0 ? node + 1 : 0;
+}
+
 typedef bool fflowi_search_test(const fflowi_search *search, const fflowi_span *span);
 
 /* The next item in a leaf that passes the test, or -1. */
@@ -5344,12 +5493,10 @@ FFLOWI_INLINE int fflowi_search_by(const fflowi_tree *tree, fflowi_search *searc
         }
         if (meets) {
             search->place = (node - tree->first_leaf) * tree->leaf_size;
-            search->end = search->place + tree->leaf_size;
-            search->end = search->end < tree->item_count ? search->end : tree->item_count;
+            search->end = fflowi_lesser(search->place + tree->leaf_size, tree->item_count);
         }
-        while (node % 2 == 1)
-            node /= 2;
-        search->node = node > 0 ? node + 1 : 0;
+        search->node =
+            FFLOWI_IS_TUNED && search->leaves ? *search->leaves++ : fflowi_node_after(node);
     }
     int place = search->place++;
     return tree->order ? tree->order[place] : place;
@@ -5360,6 +5507,46 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
     return fflowi_search_by(tree, search, fflowi_search_meets);
 }
 
+#define FFLOWI_VICINITY_LEAVES 32
+
+/* The leaves that meet a box, so that a run of searches in it need not each descend to them. Zeros
+ * are a new one. */
+typedef struct fflowi_vicinity {
+    const fflowi_tree *tree;
+    fflowi_span span;
+    int count, leaves[FFLOWI_VICINITY_LEAVES + 1]; /* a full list may lack some */
+} fflowi_vicinity;
+
+static void fflowi_move_vicinity(const fflowi_tree *tree, fflowi_vicinity *v, fflowi_span span)
+{
+    v->tree = tree;
+    v->span.lower = fflowi_between(span.lower, span.upper, -1);
+    v->span.upper = fflowi_between(span.upper, span.lower, -1);
+    v->count = 0;
+    for (int node = 1; node > 0 && v->count < FFLOWI_VICINITY_LEAVES;) {
+        bool meets = fflowi_spans_meet(&v->span, &tree->nodes[node]);
+        v->leaves[v->count] = node;
+        v->count += meets && node >= tree->first_leaf;
+        node = meets && node < tree->first_leaf ? 2 * node : fflowi_node_after(node);
+    }
+    v->leaves[v->count] = 0;
+}
+
+/* Makes a new search quicker if it is near the last one, and changes nothing that it finds. */
+static inline void fflowi_search_nearby(const fflowi_tree *tree, fflowi_vicinity *v,
+                                        fflowi_search *search)
+{
+    if (!FFLOWI_IS_TUNED || tree->first_leaf < 16)
+        return;
+    fflowi_span turned = {search->span.upper, search->span.lower}; /* meets only what holds it */
+    if (v->tree != tree || !fflowi_spans_meet(&v->span, &turned))
+        fflowi_move_vicinity(tree, v, search->span);
+    if (v->count < FFLOWI_VICINITY_LEAVES) {
+        search->node = v->leaves[0];
+        search->leaves = v->leaves + 1;
+    }
+}
+
 /* ---- src/mesh/locate.h ---- */
 /* Point location. */
 
@@ -5368,12 +5555,6 @@ struct fflow_locator {
     fflowi_tree *tree;
     double slack; /* a point this far outside counts as on the boundary */
 };
-
-static fflowi_span fflowi_cell_span(const void *mesh, int cell)
-{
-    fflowi_simplex s = fflowi_cell_simplex((const fflow_mesh *)mesh, cell);
-    return fflowi_simplex_span(&s);
-}
 
 /* A scratch locator. A renumbered mesh needs no sorting. */
 static fflow_status fflowi_locator_build(fflow_context *ctx, const fflow_mesh *mesh,
@@ -5729,19 +5910,37 @@ typedef struct fflowi_nodes {
     bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflowi_nodes;
 
-static void fflowi_join_corners(const fflowi_topology *topology, const bool *is_fault,
-                                const bool *is_divisible, int *sets)
+/* Only vertices on a fault or on the boundary can have several nodes. */
+enum {
+    FFLOWI_ON_BOUNDARY = 1,
+    FFLOWI_ON_FAULT = 2
+};
+
+typedef struct fflowi_node_search {
+    const fflowi_topology *topology;
+    const bool *is_fault;
+    int *ranks; /* [corners] from 1 among the nodes of a vertex that may have several, or else 0 */
+    int *queue;
+} fflowi_node_search;
+
+/* Gives a rank to a corner and to all that are joined to it around its vertex. */
+static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s, int entry,
+                                       int rank)
 {
-    const fflow_mesh *mesh = &topology->mesh;
-    for (int entry = 0, count = fflowi_side_count(mesh); entry < count; ++entry) {
-        if (!is_divisible[mesh->cells[entry]])
-            continue;
-        int first = entry - fflowi_side_corner(mesh, entry);
-        for (int side = first; side <= first + mesh->dim; ++side)
-            if (side != entry && topology->across[side] > side && !is_fault[side])
-                fflowi_sets_join(sets, entry,
-                                 fflowi_matching_entry(mesh, entry, topology->across[side]));
+    const fflow_mesh *mesh = &s->topology->mesh;
+    s->ranks[s->queue[0] = entry] = rank;
+    for (int done = 0, count = 1; done < count; ++done) {
+        FFLOWI_GROW(ctx, s->queue, int, count + FFLOW_MAX_DIM);
+        entry = s->queue[done];
+        for (int i = 0; i < mesh->dim; ++i) {
+            int side = fflowi_side_entry(mesh, entry, i), other = s->topology->across[side];
+            int next = s->queue[count] =
+                fflowi_matching_entry(mesh, entry, (other < 0) | s->is_fault[side] ? side : other);
+            count += s->ranks[next] == 0;
+            s->ranks[next] = rank;
+        }
     }
+    return FFLOW_OK;
 }
 
 /* Scratch nodes for is_fault[sides], numbered in the order of their vertices. */
@@ -5749,36 +5948,34 @@ static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topolog
                                         const bool *is_fault, fflowi_nodes **result)
 {
     const fflow_mesh *mesh = &topology->mesh;
+    const int *cells = mesh->cells, *across = topology->across;
     int count = fflowi_side_count(mesh);
     fflowi_nodes *nodes = *result = FFLOWI_NEW(ctx, NULL, fflowi_nodes, 1);
-    int *corners = fflowi_sets_create(ctx, nodes, count);
-    int *firsts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    bool *is_divisible = FFLOWI_NEW(ctx, firsts, bool, 2 * (size_t)mesh->vertex_count);
-    FFLOWI_NEED(nodes && corners && firsts && is_divisible);
-    /* Only vertices on a fault or on the boundary can have several nodes. */
-    bool *is_on_fault = is_divisible + mesh->vertex_count;
+    int *corners = FFLOWI_NEW(ctx, nodes, int, count);
+    int *counts = FFLOWI_NEW(ctx, NULL, int, mesh->vertex_count);
+    unsigned char *places = FFLOWI_NEW(ctx, counts, unsigned char, mesh->vertex_count);
+    fflowi_node_search search = {topology, is_fault, corners, FFLOWI_NEW_RAW(ctx, counts, int, 4)};
+    FFLOWI_NEED(nodes && corners && counts && places && search.queue);
     for (int side = 0; side < count; ++side)
-        if (is_fault[side])
-            fflowi_mark_side_vertices(mesh, side, is_on_fault);
-    FFLOWI_COPY(is_divisible, is_on_fault, mesh->vertex_count);
-    fflowi_mark_boundary_vertices(topology, is_divisible);
-    fflowi_join_corners(topology, is_fault, is_divisible, corners);
+        for (int i = 0; (across[side] < 0) | is_fault[side] && i < mesh->dim; ++i)
+            places[cells[fflowi_side_entry(mesh, side, i)]] |=
+                is_fault[side] ? FFLOWI_ON_FAULT : FFLOWI_ON_BOUNDARY;
     for (int entry = 0; entry < count; ++entry) {
-        int v = mesh->cells[entry];
-        firsts[v + 1] = is_divisible[v] ? firsts[v + 1] + (corners[entry] == entry) : 1;
+        int v = cells[entry];
+        counts[v] |= !places[v];
+        if ((places[v] > 0) > corners[entry])
+            FFLOWI_TRY(fflowi_spread_rank(ctx, &search, entry, ++counts[v]));
     }
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        nodes->has_pinch |= firsts[v + 1] > 1 && !is_on_fault[v];
-    fflowi_accumulate(firsts, mesh->vertex_count);
-    nodes->count = firsts[mesh->vertex_count];
+    for (int v = 0; v < mesh->vertex_count; ++v) {
+        int first = nodes->count;
+        nodes->has_pinch |= counts[v] > 1 && places[v] == FFLOWI_ON_BOUNDARY;
+        nodes->count += counts[v];
+        counts[v] = first - (places[v] > 0);
+    }
+    for (int entry = 0; entry < count; ++entry)
+        corners[entry] += counts[cells[entry]];
     nodes->corners = corners;
-    for (int entry = 0; entry < count; ++entry) {
-        int v = mesh->cells[entry];
-        corners[entry] = !is_divisible[v]          ? firsts[v]
-                         : corners[entry] == entry ? firsts[v]++
-                                                   : corners[corners[entry]];
-    }
-    fflow_free(ctx, firsts);
+    fflow_free(ctx, counts);
     return FFLOW_OK;
 }
 
@@ -6027,17 +6224,26 @@ static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, ff
            weights[fflowi_side_corner(mesh, side)] < 1e-3;
 }
 
+/* Nothing can lie against a side in a wall of the mesh's extent. */
+static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
+{
+    int walls = ~0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
+    return walls != 0;
+}
+
 static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
 {
     const fflow_mesh *mesh = &topology->mesh;
-    int count = 0;
-    for (int side = 0; side < fflowi_side_count(mesh); ++side)
-        count += topology->across[side] < 0;
-    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, count)};
+    int count = 0, room = 0, side_count = fflowi_side_count(mesh);
+    for (int side = 0; side < side_count; ++side)
+        room += topology->across[side] < 0;
+    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, room)};
     FFLOWI_NEED(outer.sides);
-    for (int side = 0, i = 0; i < count; ++side)
-        if (topology->across[side] < 0)
-            outer.sides[i++] = side;
+    for (int side = 0; side < side_count; ++side)
+        if (topology->across[side] < 0 && !fflowi_is_in_wall(mesh, side))
+            outer.sides[count++] = side;
     fflowi_tree *tree;
     FFLOWI_TRY(
         fflowi_tree_create(ctx, count, 8, &mesh->extent, fflowi_listed_side_span, &outer, &tree));
@@ -6048,7 +6254,7 @@ static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topol
         double reach = 1e-3 * fflowi_simplex_thickness(&cell);
         fflowi_search search = fflowi_search_near(x, reach);
         for (int item; (item = fflowi_search_next(tree, &search)) >= 0;)
-            if (fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
+            if (item != i && fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
                 fabs(fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, outer.sides[item])),
                                 fflowi_sub(x, fflowi_side_centre(mesh, outer.sides[item])))) <=
                     reach) {
@@ -6118,51 +6324,59 @@ static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *me
     return FFLOW_OK;
 }
 
-/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
- * to sort them turns the side over. */
-static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
+/* Which way the sorted vertices of a cell's sides face, in bit k for side k. Each swap that it
+ * takes to sort them turns the side over. */
+static inline int fflowi_facings(fflowi_quad q, bool is_negative)
 {
-    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
-        d = dim > 2 ? corners[3] : INT_MAX;
-    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
-    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
-                                     ab + ac + bc + 1};
-    for (int k = 0; k <= dim; ++k)
-        facing[k] = (swaps[k] + is_negative) & 1;
+    /* Two corners that are out of order count for the sides that have both. */
+    return (q.a > q.b) * 0xC ^ (q.a > q.c) * 0xA ^ (q.a > q.d) * 0x6 ^ (q.b > q.c) * 0x9 ^
+           (q.b > q.d) * 0x5 ^ (q.c > q.d) * 0x3 ^ (is_negative ? 0x5 : 0xA);
 }
 
-/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
-static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
+/* Refuses flat cells, and finds the facings of the others. */
+static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh,
+                                         const double *volumes, unsigned char *facings)
 {
-    int corners = mesh->dim + 1;
+    int dim = mesh->dim;
+    double ample = 1e-12;
+    for (int i = 0; i < dim; ++i)
+        ample *= fflowi_box_diagonal(&mesh->extent);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        facings[cell] = (unsigned char)fflowi_facings(
+            fflowi_quad_of(dim, FFLOWI_ROW(mesh->cells, cell, dim + 1), INT_MAX),
+            volumes[cell] < 0);
+        if (fabs(volumes[cell]) > ample)
+            continue;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        double quality = fflowi_simplex_quality(&s);
-        if (!(fabs(quality) > 1e-9) &&
+        if (!(fabs(fflowi_simplex_quality(&s)) > 1e-9) &&
             !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
             fflowi_vec x = fflowi_simplex_centre(&s);
-            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
-                                 mesh->dim == 3   ? "volume"
-                                 : mesh->dim == 2 ? "area"
-                                                  : "length");
+            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", dim, x.at,
+                                 dim == 3   ? "volume"
+                                 : dim == 2 ? "area"
+                                            : "length");
         }
-        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
-                            FFLOWI_ROW(facing, cell, corners));
     }
     return FFLOW_OK;
 }
 
 /* Two cells on the same side of the face that they share overlap. */
 static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
-                                       const bool *facing)
+                                       const unsigned char *facings)
 {
-    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
-        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
-            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
+    const fflow_mesh *mesh = &topology->mesh;
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = topology->across[side];
+            if (other < 0 || ((facings[cell] >> k) ^ (facings[fflowi_side_cell(mesh, other)] >>
+                                                      fflowi_side_corner(mesh, other))) &
+                                 1)
+                continue;
+            fflowi_vec x = fflowi_side_centre(mesh, side);
             return FFLOWI_REJECT(
                 ctx, NULL,
                 "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
-                topology->mesh.dim, x.at);
+                mesh->dim, x.at);
         }
     return FFLOW_OK;
 }
@@ -6206,11 +6420,13 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
 static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
 {
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    FFLOWI_NEED(facing);
-    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
-    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
-    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
+    unsigned char *facings = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
+    double *volumes = fflowi_measure_mesh(ctx, &topology->mesh);
+    FFLOWI_NEED(facings && volumes);
+    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, volumes, facings));
+    FFLOWI_TRY(fflowi_connect_faces(ctx, topology, volumes));
+    fflow_free(ctx, volumes);
+    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facings));
     FFLOWI_TRY(fflowi_check_seams(ctx, topology));
     fflowi_release(ctx, mark);
     return FFLOW_OK;
@@ -7776,6 +7992,12 @@ static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, ffl
     return factor * steepest;
 }
 
+static double fflowi_cell_aspect(const fflow_mesh *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    return fflowi_simplex_aspect(&s);
+}
+
 typedef struct fflowi_sliver_hunt {
     const fflow_mesh *mesh;
     bool *is_sliver;
@@ -7790,8 +8012,9 @@ static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
     int count = 0;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
         fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
-                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
+        count += hunt->is_sliver[cell] =
+            fabs(fflowi_simplex_quality(&s)) < sound &&
+            fflowi_cell_aspect(hunt->mesh, cell) > FFLOWI_SLIVER_ASPECT;
     }
     return count;
 }
@@ -7809,8 +8032,7 @@ static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *
     for (int cell = 0; slivers->count < count; ++cell) {
         if (!hunt.is_sliver[cell])
             continue;
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
+        fflowi_sliver sliver = {cell, fflowi_cell_aspect(mesh, cell)};
         items[slivers->count++] = sliver;
         slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
     }
@@ -13272,6 +13494,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
     FFLOWI_NEED(topology);
+    topology->mesh.used_vertex_count = topology->mesh.vertex_count;
     topology->mesh.extent = fflowi_box_empty(box->dim);
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));
@@ -13315,7 +13538,8 @@ typedef struct fflowi_editor {
     int dim, point_count, element_count, cell_count;
     fflowi_point *points;
     fflowi_element *elements;
-    int *stack; /* work space */
+    int *stack;            /* work space */
+    int *ring, ring_count; /* see fflowi_find_ring */
     fflowi_vec stretch, shrink;
     fflow_box extent; /* stretched */
 } fflowi_editor;
@@ -13327,7 +13551,7 @@ static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *
 
 static inline int fflowi_star_next(const fflowi_editor *e, int link)
 {
-    return e->elements[link / 4].next[link % 4];
+    return e->elements[link >> 2].next[link & 3];
 }
 
 static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
@@ -13336,11 +13560,13 @@ static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
     return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
 }
 
-static inline fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
+/* Unused corners repeat the first. */
+FFLOWI_INLINE fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
                                                     const fflowi_element *element)
 {
     fflowi_simplex s;
     s.count = e->dim + fflowi_is_cell(e, element);
+    FFLOWI_UNROLL
     for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
     return s;
@@ -13353,18 +13579,19 @@ static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
     point->star = element * 4 + corner;
 }
 
-static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
-                                      int tie)
+FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count,
+                                             int origin, int tie)
 {
     FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-    fflowi_element *element = &e->elements[e->element_count];
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
-        element->corners[k] = k < count ? corners[k] : -1;
-    for (int k = 0; k < count; ++k)
-        fflowi_star_push(e, e->element_count, k);
+    int added = e->element_count++;
+    fflowi_element *element = &e->elements[added];
+    fflowi_fill(element->corners, FFLOWI_MAX_CORNERS, -1);
+    for (int k = 0; k < count; ++k) {
+        element->corners[k] = corners[k];
+        fflowi_star_push(e, added, k);
+    }
     element->origin = origin;
     element->tie = tie;
-    ++e->element_count;
     return FFLOW_OK;
 }
 
@@ -13393,7 +13620,8 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
     e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
-    FFLOWI_NEED(e->points && e->elements && e->stack);
+    e->ring = FFLOWI_NEW_RAW(ctx, e, int, 16);
+    FFLOWI_NEED(e->points && e->elements && e->stack && e->ring);
     for (int v = 0; v < mesh->vertex_count; ++v)
         FFLOWI_TRY(
             fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
@@ -13407,45 +13635,63 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     return FFLOW_OK;
 }
 
+/* Lists the elements around edge (a, b) as pairs: a link in b's star, and the one before or -1. */
+static fflow_status fflowi_find_ring(fflowi_editor *e, int a, int b)
+{
+    int count = 0;
+    for (int link = e->points[b].star, previous = -1; link >= 0;
+         previous = link, link = fflowi_star_next(e, link)) {
+        FFLOWI_GROW(e->ctx, e->ring, int, count + 2);
+        e->ring[count] = link;
+        e->ring[count + 1] = previous;
+        count += 2 * fflowi_has_corner(&e->elements[link >> 2], a);
+    }
+    e->ring_count = count;
+    return FFLOW_OK;
+}
+
 /* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
  * place at b. Returns the new element's link there. */
 static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
 {
-    int old = link / 4, at_b = link % 4, young = e->element_count++;
+    int old = link >> 2, at_b = link & 3, young = e->element_count++;
+    int at_a = fflowi_quad_place(fflowi_quad_of(3, e->elements[old].corners, -1), a);
+    bool is_cell = fflowi_is_cell(e, &e->elements[old]);
     e->elements[young] = e->elements[old];
-    e->elements[young].corners[fflowi_find(e->elements[old].corners, FFLOWI_MAX_CORNERS, a)] =
-        middle;
+    e->elements[young].corners[at_a] = middle;
     e->elements[old].corners[at_b] = middle;
     fflowi_star_push(e, old, at_b);
-    for (int k = 0; k <= e->dim; ++k)
-        if (k != at_b && e->elements[young].corners[k] >= 0)
-            fflowi_star_push(e, young, k);
-    if (fflowi_is_cell(e, &e->elements[old])) {
+    for (int k = 0, count = e->dim - !is_cell; k < count; ++k)
+        fflowi_star_push(e, young, k + (k >= at_b));
+    if (is_cell) {
         e->elements[old].tie = young;
         ++e->cell_count;
     }
     return young * 4 + at_b;
 }
 
-/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
-static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
+/* Splits the ring that was found for edge (a, b) at a + t (b - a). */
+static fflow_status fflowi_split_ring(fflowi_editor *e, int a, int b, double t)
 {
     int middle = e->point_count;
-    for (int link = e->points[b].star, previous = -1; link >= 0;
-         previous = link, link = fflowi_star_next(e, link)) {
-        if (!fflowi_has_corner(&e->elements[link / 4], a))
-            continue;
-        if (middle == e->point_count)
-            FFLOWI_TRY(
-                fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+    FFLOWI_TRY(fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+    for (int i = 0, replaced = -1, link = -1; i < e->ring_count; i += 2) {
         FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-        link = fflowi_split_element(e, link, a, middle);
+        int previous = e->ring[i + 1] == replaced ? link : e->ring[i + 1];
+        link = fflowi_split_element(e, replaced = e->ring[i], a, middle);
         if (previous < 0)
             e->points[b].star = link;
         else
-            e->elements[previous / 4].next[previous % 4] = link;
+            e->elements[previous >> 2].next[previous & 3] = link;
     }
     return fflowi_check_cell_count(e->ctx, e->cell_count);
+}
+
+/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
+static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
+{
+    FFLOWI_TRY(fflowi_find_ring(e, a, b));
+    return e->ring_count > 0 ? fflowi_split_ring(e, a, b, t) : FFLOW_OK;
 }
 
 /* ---- Back to a mesh ---- */
@@ -13496,14 +13742,18 @@ static void fflowi_export_members(const fflowi_editor *e, const int *first_cells
 static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
 {
     const fflowi_topology *base = e->base;
-    int count = 0;
+    int count = 0, dim = e->dim;
     for (int v = 0; v < e->point_count; ++v)
         fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
                          FFLOWI_ROW(topology->vertices, v, e->dim));
     for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
         for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
-            for (int k = 0; k <= e->dim; ++k)
-                FFLOWI_ROW(topology->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
+            /* The new pieces were made in roughly this order. */
+            FFLOWI_PREFETCH(e->elements + fflowi_lesser(base->mesh.cell_count + count - origin +
+                                                            20 * FFLOWI_AHEAD,
+                                                        e->element_count));
+            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
+                              FFLOWI_ROW(topology->cells, count, dim + 1));
             topology->parents[count] = base->parents ? base->parents[origin] : origin;
         }
         first_cells[origin + 1] = count;
@@ -13512,8 +13762,8 @@ static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi
 
 /* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
  * `new_groups`, which are of faces. Faces with a negative group are left out. */
-static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
-                                        int new_count, fflowi_topology **result)
+static fflow_status fflowi_editor_export(fflowi_editor *e, const fflow_group *new_groups,
+                                         int new_count, fflowi_topology **result)
 {
     fflow_context *ctx = e->ctx;
     const fflow_mesh *base = &e->base->mesh;
@@ -13525,6 +13775,8 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
     FFLOWI_NEED(topology->parents);
     topology->mesh.extent = base->extent;
+    topology->mesh.used_vertex_count =
+        base->used_vertex_count + e->point_count - base->vertex_count;
     fflowi_export_cells(e, first_cells, topology);
 
     for (int g = 0; g < base->group_count; ++g)
@@ -13535,7 +13787,15 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, topology->groups, group_count));
     fflowi_export_members(e, first_cells, topology);
     fflow_free(ctx, e);
-    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_reorder(ctx, result);
+}
+
+/* The same, connected. */
+static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
+                                        int new_count, fflowi_topology **result)
+{
+    fflow_context *ctx = e->ctx;
+    FFLOWI_TRY(fflowi_editor_export(e, new_groups, new_count, result));
     return fflowi_topology_connect(ctx, *result);
 }
 
@@ -13547,6 +13807,9 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
 static inline void fflowi_find_longer_edge(const fflowi_editor *e, const fflowi_element *cell,
                                            double *longest, int *edge)
 {
+    fflowi_simplex s = fflowi_element_simplex(e, cell);
+    if (FFLOWI_IS_TUNED && fflowi_simplex_longest(&s) <= *longest)
+        return;
     for (int i = 1; i <= e->dim; ++i)
         for (int j = 0; j < i; ++j) {
             double squared = fflowi_distance_squared(e->points[cell->corners[i]].x,
@@ -13568,13 +13831,14 @@ static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
         FFLOWI_GROW(e->ctx, e->stack, int, top + 4);
         int a = e->stack[top], b = e->stack[top + 1];
         double own = longest = (1 + 1e-6) * fflowi_distance_squared(e->points[a].x, e->points[b].x);
-        for (int link = e->points[b].star; link >= 0; link = fflowi_star_next(e, link)) {
-            const fflowi_element *around = &e->elements[link / 4];
-            if (fflowi_has_corner(around, a) && fflowi_is_cell(e, around))
+        FFLOWI_TRY(fflowi_find_ring(e, a, b));
+        for (int i = 0; i < e->ring_count; i += 2) {
+            const fflowi_element *around = &e->elements[e->ring[i] / 4];
+            if (fflowi_is_cell(e, around))
                 fflowi_find_longer_edge(e, around, &longest, e->stack + top + 2);
         }
-        if (longest == own)
-            FFLOWI_TRY(fflowi_split_edge(e, a, b, 0.5));
+        if (longest == own && e->ring_count > 0)
+            FFLOWI_TRY(fflowi_split_ring(e, a, b, 0.5));
         top += longest == own ? -2 : 2;
     }
     return FFLOW_OK;
@@ -13610,7 +13874,18 @@ static inline double fflowi_focus_range(const fflowi_focus *focus, double excess
                : excess / grading;
 }
 
-static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
+/* Most cells are seen to be far from a focus without their centre, which is within a diameter. */
+FFLOWI_INLINE bool fflowi_may_be_near(const fflowi_focus *focus, const fflowi_simplex *s,
+                                      double diameter)
+{
+    double reach = 2 * diameter + fflowi_focus_range(focus, diameter, FFLOWI_GRADING(s->count - 1));
+    fflowi_span span = {s->corner[0], s->corner[0]};
+    span = fflowi_span_widen(span, reach);
+    return fflowi_spans_meet(&span, &focus->pieces->tree->nodes[1]);
+}
+
+static bool fflowi_is_near_focus(const fflowi_focus *focus, fflowi_vicinity *vicinity,
+                                 const fflowi_simplex *s, double size)
 {
     fflowi_vec centre = fflowi_simplex_centre(s);
     double radius = 0, grading = FFLOWI_GRADING(s->count - 1);
@@ -13619,6 +13894,7 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
     radius = sqrt(radius);
     fflowi_search search = fflowi_search_near(
         centre, fflowi_max(radius, fflowi_focus_range(focus, size - focus->size, grading)));
+    fflowi_search_nearby(focus->pieces->tree, vicinity, &search);
     for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
         double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
         if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
@@ -13629,12 +13905,16 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
 }
 
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
-static bool fflowi_is_too_large(const fflowi_sizing *sizing, const fflowi_simplex *s)
+FFLOWI_INLINE bool fflowi_is_too_large(const fflowi_sizing *sizing, fflowi_vicinity *vicinity,
+                                       const fflowi_simplex *s)
 {
     const fflowi_focus *foci = sizing->foci;
-    double size = (fflowi_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
+    double diameter = fflowi_simplex_diameter(s);
+    double size = (diameter * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
     for (int i = 0; i < sizing->count; ++i)
-        if (size > foci[i].size && (!foci[i].pieces || fflowi_is_near_focus(&foci[i], s, size)))
+        if (size > foci[i].size &&
+            (!foci[i].pieces || ((!FFLOWI_IS_TUNED || fflowi_may_be_near(&foci[i], s, diameter)) &&
+                                 fflowi_is_near_focus(&foci[i], vicinity, s, size))))
             return true;
     return false;
 }
@@ -13643,15 +13923,17 @@ static double fflowi_mark_large_cells(void *job, fflowi_chunk cells)
 {
     const fflowi_sizing *sizing = (const fflowi_sizing *)job;
     int count = 0;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     for (int cell = cells.begin; cell < cells.end; ++cell) {
         fflowi_simplex s =
             fflowi_simplex_stretched(fflowi_cell_simplex(sizing->base, cell), sizing->stretch);
-        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &s);
+        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &vicinity, &s);
     }
     return count;
 }
 
-/* A scratch mesh that meets the sizes, or NULL if the base does. */
+/* A scratch mesh that meets the sizes, or NULL if the base does. It is connected if the base is. */
 static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topology *base,
                                            const fflowi_focus *foci, int count,
                                            fflowi_topology **result)
@@ -13671,17 +13953,20 @@ static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topo
     fflowi_editor *e;
     FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
     fflowi_adopt(e, sizing.is_too_large);
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     /* A base cell's pieces are finished together, which keeps the work in cache. */
     for (int origin = 0; origin < cell_count; ++origin)
         for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
              cell >= 0;) {
             fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-            if (fflowi_is_too_large(&sizing, &s))
+            if (fflowi_is_too_large(&sizing, &vicinity, &s))
                 FFLOWI_TRY(fflowi_bisect(e, cell));
             else
                 cell = e->elements[cell].tie;
         }
-    return fflowi_editor_close(e, NULL, 0, result);
+    FFLOWI_TRY(fflowi_editor_export(e, NULL, 0, result));
+    return base->across ? fflowi_topology_connect(ctx, *result) : FFLOW_OK;
 }
 
 /* A scratch mesh in which each cell has been bisected at least depths[cell] times over. */
@@ -13883,11 +14168,25 @@ static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
     return FFLOW_OK;
 }
 
-static fflowi_span fflowi_element_span(const void *editor, int element)
+/* The same for a box, which need not be connected: its boundary is in the walls of its extent. */
+static fflow_status fflowi_add_walls(fflowi_editor *e)
 {
-    const fflowi_editor *e = (const fflowi_editor *)editor;
-    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[element]);
-    return fflowi_simplex_span(&s);
+    const fflow_mesh *mesh = &e->base->mesh;
+    unsigned char *walls = FFLOWI_NEW(e->ctx, NULL, unsigned char, mesh->vertex_count);
+    FFLOWI_NEED(walls);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        walls[v] = (unsigned char)fflowi_walls_at(mesh, v);
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_quad q = fflowi_cell_quad(mesh, cell);
+        for (int k = 0; (walls[q.a] | walls[q.b]) && k <= e->dim; ++k) {
+            int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+            fflowi_side_vertices(mesh, cell * (e->dim + 1) + k, vertices);
+            if (walls[vertices[0]] & walls[vertices[e->dim / 2]] & walls[vertices[e->dim - 1]])
+                FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0, FFLOWI_BOUNDARY_SURFACE));
+        }
+    }
+    fflow_free(e->ctx, walls);
+    return FFLOW_OK;
 }
 
 /* What must not move while a mesh is made to follow a surface. */
@@ -13897,7 +14196,7 @@ typedef struct fflowi_fixtures {
     bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
 } fflowi_fixtures;
 
-/* Opens a scratch editor on a renumbered, connected mesh. */
+/* Opens a scratch editor on a renumbered mesh that is connected, or else a box. */
 static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
                                         const fflowi_fixtures *fixtures, fflowi_snapper *s)
 {
@@ -13906,7 +14205,8 @@ static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topolog
     s->boxes = fixtures->boxes;
     s->box_count = fixtures->box_count;
     FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
-    return fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells);
+    return base->across ? fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells)
+                        : fflowi_add_walls(s->editor);
 }
 
 /* ---- src/mesh/cut.h ---- */
@@ -14032,18 +14332,33 @@ static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section
     return FFLOW_OK;
 }
 
+/* Whether a cell has corners on both sides of a level. Few have, so this is asked first. */
+static inline bool fflowi_straddles(const fflowi_cutter *c, int cell, const fflowi_plane *level)
+{
+    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
+    double low = 0, high = 0;
+    FFLOWI_UNROLL
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k) {
+        low = fflowi_min(low, fflowi_height(level, s.corner[k]));
+        high = fflowi_max(high, fflowi_height(level, s.corner[k]));
+    }
+    return fflowi_min(-low, high) > c->tolerance;
+}
+
 /* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
 static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
 {
     int dim = c->editor->dim;
     c->edge_count = 0;
     for (int i = 0; i < c->cell_count; ++i) {
+        if (FFLOWI_IS_TUNED && !fflowi_straddles(c, c->cells[i], level))
+            continue;
         fflowi_section s;
         fflowi_section_of(c, c->cells[i], &s);
-        if (level == c->plane && s.count > s.flat_count)
+        if (level == c->plane)
             FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
                                              dim + 1));
-        else if (level != c->plane && s.flat_count >= dim)
+        else if (s.flat_count >= dim)
             FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
     }
     return FFLOW_OK;
@@ -14301,7 +14616,7 @@ static fflow_status fflowi_cut_pieces(fflowi_cutter *c, const fflowi_pieces *pie
     return FFLOW_OK;
 }
 
-/* A scratch mesh with the pieces cut into a renumbered, connected one. */
+/* A scratch mesh with the pieces cut into a renumbered one, which is connected or a box. */
 static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topology *base,
                                         const fflowi_cut_plan *plan, fflowi_topology **result)
 {
@@ -14311,8 +14626,13 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, plan->pieces, base, &pieces));
     FFLOWI_TRY(fflowi_snapper_open(ctx, base, &plan->fixtures, &c.snapper));
     c.editor = c.snapper.editor;
-    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_element_span,
-                                  c.editor, &c.snapper.tree));
+    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_cell_span,
+                                  &base->mesh, &c.snapper.tree));
+    for (int node = 1; node < 2 * c.snapper.tree->first_leaf; ++node) {
+        fflowi_span *span = &c.snapper.tree->nodes[node];
+        span->lower = fflowi_stretched(span->lower, c.editor->stretch);
+        span->upper = fflowi_stretched(span->upper, c.editor->stretch);
+    }
     fflowi_adopt(c.editor, c.snapper.tree);
     c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
@@ -14619,7 +14939,8 @@ static bool fflowi_may_touch(const fflowi_surfaces *s, int item, const fflowi_si
 enum {
     FFLOWI_FAR_VERTEX,
     FFLOWI_NEAR_VERTEX,
-    FFLOWI_SETTLED_VERTEX
+    FFLOWI_SETTLED_VERTEX,
+    FFLOWI_LISTED_VERTEX = 4 /* added to those, for a moment */
 };
 
 /* At a + t (b - a), with t at most a half. */
@@ -14636,6 +14957,7 @@ typedef struct fflowi_conformer {
     int *vertices, vertex_count; /* near the sheet */
     fflowi_edge_crossing *crossings;
     int crossing_count;
+    fflowi_vicinity vicinity;
 } fflowi_conformer;
 
 /* Sheets 16 apart share a bit, which costs only a little accuracy where they meet. */
@@ -14659,6 +14981,7 @@ static fflow_status fflowi_cross_edge(fflowi_conformer *c, int a, int b)
                to = fflowi_stretched(c->editor->points[b].x, c->editor->shrink);
     fflowi_search search = fflowi_search_along(from, to);
     double best = 0;
+    fflowi_search_nearby(s->tree, &c->vicinity, &search);
     for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
         if (tile->sheet != c->sheet)
             continue;
@@ -14686,18 +15009,23 @@ static fflow_status fflowi_cross_edges_at(fflowi_conformer *c, int v)
 {
     fflowi_editor *e = c->editor;
     int count = 0;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        FFLOWI_GROW(e->ctx, e->stack, int, count + FFLOWI_MAX_CORNERS);
         for (int k = 0; k <= e->dim; ++k) {
-            int other = e->elements[link / 4].corners[k];
-            if (other <= v || e->points[other].state == FFLOWI_FAR_VERTEX ||
-                fflowi_find(e->stack, count, other) >= 0)
-                continue;
-            FFLOWI_GROW(e->ctx, e->stack, int, count + 1);
-            e->stack[count++] = other;
-            if (e->points[v].state == FFLOWI_NEAR_VERTEX ||
-                e->points[other].state == FFLOWI_NEAR_VERTEX)
-                FFLOWI_TRY(fflowi_cross_edge(c, v, other));
+            int other = e->stack[count] = fflowi_greater(e->elements[link / 4].corners[k], v);
+            unsigned char *state = &e->points[other].state;
+            int is_new =
+                (other > v) & (*state != FFLOWI_FAR_VERTEX) & (*state < FFLOWI_LISTED_VERTEX);
+            *state = (unsigned char)(*state + is_new * FFLOWI_LISTED_VERTEX);
+            count += is_new;
         }
+    }
+    for (int i = 0; i < count; ++i) {
+        fflowi_point *other = &e->points[e->stack[i]];
+        other->state %= FFLOWI_LISTED_VERTEX;
+        if (e->points[v].state == FFLOWI_NEAR_VERTEX || other->state == FFLOWI_NEAR_VERTEX)
+            FFLOWI_TRY(fflowi_cross_edge(c, v, e->stack[i]));
+    }
     return FFLOW_OK;
 }
 
@@ -14852,10 +15180,13 @@ static fflow_status fflowi_list_cells_by_sheet(fflow_context *ctx, const fflowi_
 {
     int *sheets = FFLOWI_NEW_RAW(ctx, NULL, int, 64), *cells = FFLOWI_NEW_RAW(ctx, NULL, int, 64);
     int *last = FFLOWI_NEW(ctx, NULL, int, s->sheet_count), count = 0;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     FFLOWI_NEED(sheets && cells && last);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&simplex));
+        fflowi_search_nearby(s->tree, &vicinity, &search);
         for (int item, found = 0;
              found < s->sheet_count && (item = fflowi_search_next(s->tree, &search)) >= 0;) {
             int sheet = s->tiles[item].sheet;
@@ -14880,14 +15211,13 @@ static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_s
                                    const fflowi_lists *cells)
 {
     fflowi_editor *e = snapper->editor;
-    fflowi_conformer c = {s,
-                          *snapper,
-                          e,
-                          0,
-                          FFLOWI_NEW_RAW(e->ctx, NULL, int, 64),
-                          0,
-                          FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64),
-                          0};
+    fflowi_conformer c;
+    FFLOWI_CLEAR(c);
+    c.surfaces = s;
+    c.snapper = *snapper;
+    c.editor = e;
+    c.vertices = FFLOWI_NEW_RAW(e->ctx, NULL, int, 64);
+    c.crossings = FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64);
     fflowi_pieces *ridges;
     FFLOWI_NEED(c.vertices && c.crossings);
     FFLOWI_TRY(fflowi_list_ridges(&c, &ridges));
@@ -15099,7 +15429,8 @@ typedef struct fflowi_labeller {
     int passage_count, label_count;
 } fflowi_labeller;
 
-static fflowi_simplex fflowi_true_simplex(const fflowi_editor *e, const fflowi_element *element)
+FFLOWI_INLINE fflowi_simplex fflowi_true_simplex(const fflowi_editor *e,
+                                                 const fflowi_element *element)
 {
     return fflowi_simplex_stretched(fflowi_element_simplex(e, element), e->shrink);
 }
@@ -15205,16 +15536,24 @@ static fflow_status fflowi_add_label(fflowi_labeller *l, fflowi_element face, ff
     return fflowi_editor_add(e, face.corners, e->dim, -l->label_count, l->groups[sheet->owner]);
 }
 
-/* The cell across a face, or -1.  */
-static int fflowi_cell_across(const fflowi_editor *e, int cell, const fflowi_element *face)
+static inline bool fflowi_has_face(const fflowi_editor *e, int element, const fflowi_element *face)
 {
-    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *other = &e->elements[link / 4];
-        if (link / 4 != cell && fflowi_is_cell(e, other) &&
-            fflowi_has_corner(other, face->corners[1]) &&
-            fflowi_has_corner(other, face->corners[e->dim - 1]))
+    const fflowi_element *cell = &e->elements[element];
+    return fflowi_is_cell(e, cell) && fflowi_has_corner(cell, face->corners[1]) &&
+           fflowi_has_corner(cell, face->corners[e->dim - 1]);
+}
+
+/* The cell across a cell's face k, or -1. It is often a piece of the one across in the base. */
+static int fflowi_cell_across(const fflowi_editor *e, int cell, int k, const fflowi_element *face)
+{
+    int side = e->base->across[e->elements[cell].origin * (e->dim + 1) + k];
+    int guess = side < 0 ? cell : fflowi_side_cell(&e->base->mesh, side);
+    if (guess != cell && fflowi_has_face(e, guess, face) &&
+        fflowi_has_corner(&e->elements[guess], face->corners[0]))
+        return guess;
+    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link))
+        if (link / 4 != cell && fflowi_has_face(e, link / 4, face))
             return link / 4;
-    }
     return -1;
 }
 
@@ -15249,16 +15588,30 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     return FFLOW_OK;
 }
 
+/* Whether a cell was near no sheet in the base, and has no corner that has moved since. */
+static bool fflowi_is_aloof(const fflowi_labeller *l, const fflowi_element *cell)
+{
+    bool is = l->sheet_counts[cell->origin] == 0;
+    for (int k = 0; is && k <= l->editor->dim; ++k) {
+        const fflowi_point *corner = &l->editor->points[cell->corners[k]];
+        is = !corner->sheets && !corner->is_pinned;
+    }
+    return is;
+}
+
 static fflow_status fflowi_list_near_tiles(fflowi_labeller *l)
 {
     const fflowi_editor *e = l->editor;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     int *starts = l->near.starts = FFLOWI_NEW(e->ctx, e, int, (size_t)e->element_count + 1);
     FFLOWI_NEED(starts && (l->near.items = FFLOWI_NEW_RAW(e->ctx, e, int, e->element_count)));
     for (int cell = 0, count = 0; cell < e->element_count; starts[++cell] = count) {
-        if (!fflowi_is_cell(e, &e->elements[cell]))
+        if (!fflowi_is_cell(e, &e->elements[cell]) || fflowi_is_aloof(l, &e->elements[cell]))
             continue;
         fflowi_simplex s = fflowi_true_simplex(e, &e->elements[cell]);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&s));
+        fflowi_search_nearby(l->surfaces->tree, &vicinity, &search);
         FFLOWI_GROW(e->ctx, l->near.items, int, (size_t)count + FFLOWI_FEW_TILES);
         for (int item; count - starts[cell] < FFLOWI_FEW_TILES &&
                        (item = fflowi_search_next(l->surfaces->tree, &search)) >= 0;) {
@@ -15279,7 +15632,7 @@ static fflow_status fflowi_label_faces(fflowi_labeller *l)
             fflowi_element face = e->elements[cell];
             face.corners[k] = face.corners[e->dim];
             face.corners[e->dim] = -1;
-            int cells[2] = {cell, fflowi_cell_across(e, cell, &face)};
+            int cells[2] = {cell, fflowi_cell_across(e, cell, k, &face)};
             if (cells[1] >= 0 && (cells[1] > cell || starts[cells[1] + 1] == starts[cells[1]]))
                 FFLOWI_TRY(fflowi_label_face(l, cells, face));
         }
@@ -17004,8 +17357,7 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     if (refined)
         fflowi_domain_replace_topology(m->ctx, m->domain, refined);
     fflowi_release(m->ctx, mark);
-    return m->domain->topology->across ? FFLOW_OK
-                                       : fflowi_topology_connect(m->ctx, m->domain->topology);
+    return FFLOW_OK;
 }
 
 /* ---- src/flow/meshing/cutting.h ---- */
@@ -17083,7 +17435,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
     return FFLOW_OK;
 }
 
-/* The plan's arrays are scratch. */
+/* Leaves the mesh connected. The plan's arrays are scratch. */
 static fflow_status fflowi_cut_domain(fflowi_mesher *m, fflowi_cut_plan *plan)
 {
     FFLOWI_CLEAR(*plan);
@@ -17093,7 +17445,8 @@ static fflow_status fflowi_cut_domain(fflowi_mesher *m, fflowi_cut_plan *plan)
         fflowi_fill(m->domain->fault_groups, m->problem->fault_count, -1);
     FFLOWI_TRY(fflowi_plan_pieces(m, plan));
     if (plan->pieces->count == 0 && plan->new_group_count == 0)
-        return FFLOW_OK;
+        return m->domain->topology->across ? FFLOW_OK
+                                           : fflowi_topology_connect(m->ctx, m->domain->topology);
     fflowi_topology *cut;
     FFLOWI_TRY(fflowi_topology_cut(m->ctx, m->domain->topology, plan, &cut));
     fflowi_domain_replace_topology(m->ctx, m->domain, cut);
@@ -18063,46 +18416,65 @@ FFLOW_API fflow_status fflow_mesh_refine(fflow_context *ctx, const fflow_mesh *c
  * constant, and they have a steady state only if their sources balance. */
 
 /* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
-static bool fflowi_are_all_joined(int *sets, int cell_count)
-{
-    for (int i = 1; i <= cell_count; ++i)
-        if (fflowi_sets_root(sets, i) != 0)
-            return false;
-    return true;
-}
-
 static void fflowi_join_across(const fflowi_model *model, int *sets, int side)
 {
     fflowi_sets_join(sets, 1 + fflowi_side_cell(model->mesh, side),
                      1 + fflowi_side_cell(model->mesh, model->topology->across[side]));
 }
 
-/* Joins the cells that no fault parts. */
-static void fflowi_join_neighbours(fflowi_model *model, int *sets)
+/* Puts a cell that is in no set yet into this one, and into the queue. No branch could guess. */
+static inline int fflowi_reach_cell(int *sets, int set, int cell, int *queue, int count)
+{
+    bool is_new = sets[1 + cell] < 0;
+    sets[1 + cell] = set;
+    queue[count] = cell;
+    return count + is_new;
+}
+
+/* Floods a set from the queued cells, up to the faults. Returns how many cells it has. */
+static int fflowi_flood(const fflowi_model *model, int *sets, int set, int *queue, int count)
 {
     const fflow_mesh *mesh = model->mesh;
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++side) {
-            int other = model->topology->across[side];
-            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
-             * first. */
-            if (other >= 0 && !model->is_fault[side] &&
-                sets[1 + (other < side ? fflowi_side_cell(mesh, other) : cell)] != sets[1 + cell])
-                fflowi_join_across(model, sets, side);
-        }
+    const int *across = model->topology->across, width = mesh->dim + 1;
+    for (int done = 0; done < count; ++done) {
+        int later = queue[fflowi_lesser(done + FFLOWI_AHEAD, count - 1)];
+        FFLOWI_PREFETCH(FFLOWI_ROW(across, later, width));
+        FFLOWI_PREFETCH(FFLOWI_ROW(model->is_fault, later, width));
+        for (int side = queue[done] * width, end = side + width; side < end; ++side)
+            if (across[side] >= 0 && !model->is_fault[side])
+                count = fflowi_reach_cell(sets, set, fflowi_side_cell(mesh, across[side]), queue,
+                                          count);
+    }
+    return count;
+}
+
+/* Joins the cells that no fault parts. Returns whether some are cut off from the conditions. */
+static bool fflowi_join_neighbours(const fflowi_model *model, int *sets, int *queue)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = sets[0] = 0;
+    fflowi_fill(sets + 1, mesh->cell_count, -1);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflowi_holds_pressure(&model->conditions[i]))
+            count = fflowi_reach_cell(sets, 0, fflowi_side_cell(mesh, model->conditions[i].side),
+                                      queue, count);
+    bool has_rest = fflowi_flood(model, sets, 0, queue, count) < mesh->cell_count;
+    for (int cell = 0; has_rest && cell < mesh->cell_count; ++cell)
+        if (sets[1 + cell] < 0)
+            fflowi_flood(model, sets, 1 + cell, queue,
+                         fflowi_reach_cell(sets, 1 + cell, cell, queue, 0));
+    return has_rest;
 }
 
 /* Finds the islands, with their anchors and volumes. */
 static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
 {
     const fflow_mesh *mesh = model->mesh;
-    int *sets = fflowi_sets_create(ctx, model, mesh->cell_count + 1);
-    FFLOWI_NEED(sets);
-    for (int i = 0; i < model->condition_count; ++i)
-        if (fflowi_holds_pressure(&model->conditions[i]))
-            fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
-    fflowi_join_neighbours(model, sets);
-    model->has_compartments = !fflowi_are_all_joined(sets, mesh->cell_count);
+    int *sets = FFLOWI_NEW_RAW(ctx, model, int, mesh->cell_count + 1);
+    int *queue = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count + 1);
+    FFLOWI_NEED(sets && queue);
+    model->has_compartments = fflowi_join_neighbours(model, sets, queue);
+    fflow_free(ctx, queue);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);
@@ -21261,14 +21633,15 @@ static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *m
             layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
     for (int layer = 1; layer <= layer_count; ++layer)
         for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            fflowi_quad q = fflowi_cell_quad(mesh, cell);
+            if (!((layers[q.a] == layer) | (layers[q.b] == layer) | (layers[q.c] == layer) |
+                  (layers[q.d] == layer)))
+                continue;
             const int *corners = FFLOWI_ROW(mesh->cells, cell, width);
-            bool touches = false;
             for (int k = 0; k < width; ++k)
-                touches |= layers[corners[k]] == layer;
-            for (int k = 0; touches && k < width; ++k)
                 layers[corners[k]] =
                     layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
-            is_marked[cell] |= touches;
+            is_marked[cell] = true;
         }
     fflow_free(ctx, layers);
     return FFLOW_OK;
@@ -27313,10 +27686,36 @@ static inline bool fflowi_is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
+#define FFLOWI_BYTES(byte) (UINT64_C(0x0101010101010101) * (byte))
+
+/* The number whose digits are these bytes, the lowest first: by pairs, fours and eights. */
+static inline uint64_t fflowi_eight_digits(uint64_t bytes)
+{
+    bytes = (bytes * (10 << 8 | 1) >> 8) & UINT64_C(0x00FF00FF00FF00FF);
+    bytes = (bytes * (100 << 16 | 1) >> 16) & UINT64_C(0x0000FFFF0000FFFF);
+    return bytes * (UINT64_C(10000) << 32 | 1) >> 32;
+}
+
 /* Appends the digits at `at` to *value, modulo 2^64, and returns where they end. */
-static inline const char *fflowi_scan_digits(const char *at, const char *end, uint64_t *value)
+FFLOWI_INLINE const char *fflowi_scan_digits(const char *at, const char *end, uint64_t *value)
 {
     uint64_t sum = *value;
+#if FFLOWI_IS_TUNED && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    /* Eight bytes at once, so that no branch has to guess a number's length. */
+    static const uint32_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000};
+    for (; end - at >= 8; at += 8) {
+        uint64_t bytes;
+        memcpy(&bytes, at, 8);
+        bytes ^= FFLOWI_BYTES('0');
+        uint64_t others = (bytes | (bytes + FFLOWI_BYTES(0x80 - 10))) & FFLOWI_BYTES(0x80);
+        if (others) {
+            int count = __builtin_ctzll(others) / 8;
+            *value = sum * tens[count] + fflowi_eight_digits(bytes << 8 << (56 - 8 * count));
+            return at + count;
+        }
+        sum = sum * 100000000 + fflowi_eight_digits(bytes);
+    }
+#endif
     for (; at < end && fflowi_is_digit(*at); ++at)
         sum = 10 * sum + (uint64_t)(*at - '0');
     *value = sum;
@@ -27649,7 +28048,7 @@ static uint64_t fflowi_read_bits(fflowi_reader *in, int size)
     return bits;
 }
 
-static inline int64_t fflowi_read_text_integer(fflowi_reader *in)
+FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
 {
     bool is_negative;
     uint64_t value = 0;
@@ -27665,7 +28064,7 @@ static inline int64_t fflowi_read_text_integer(fflowi_reader *in)
 }
 
 /* A whole number that takes `size` bytes if the file is binary. */
-static inline int64_t fflowi_read_integer(fflowi_reader *in, int size)
+FFLOWI_INLINE int64_t fflowi_read_integer(fflowi_reader *in, int size)
 {
     return in->is_binary ? (int64_t)fflowi_read_bits(in, size) : fflowi_read_text_integer(in);
 }
@@ -28332,8 +28731,8 @@ static inline void fflowi_add_simplex(fflowi_draft *draft, int dim, const int *c
 {
     int *added =
         (int *)fflowi_push(&draft->in, &draft->simplices[dim], 1, (size_t)(dim + 1) * sizeof(int));
-    if (added)
-        FFLOWI_COPY(added, corners, dim + 1);
+    for (int k = 0; added && k <= dim; ++k)
+        added[k] = corners[k];
 }
 
 static int fflowi_place_of_lowest(const int *items, int count)

@@ -16,12 +16,27 @@
 #define FFLOWI_PI 3.14159265358979323846
 #define FFLOWI_MAX_CORNERS (FFLOW_MAX_DIM + 1)
 
-/* For the few functions that every loop over the cells is made of. */
+/* Whether speed is worth more code. FFLOWI_INLINE is for the few functions that every loop over the
+ * cells is made of. */
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
+#define FFLOWI_IS_TUNED 1
 #define FFLOWI_INLINE static inline __attribute__((always_inline))
+#define FFLOWI_PREFETCH(address) __builtin_prefetch(address)
 #else
+#define FFLOWI_IS_TUNED 0
 #define FFLOWI_INLINE static inline
+#define FFLOWI_PREFETCH(address) ((void)sizeof(address))
 #endif
+
+/* Before a loop of a few turns, which gcc would otherwise keep at -O2. */
+#if FFLOWI_IS_TUNED && __GNUC__ >= 8 && !defined(__clang__)
+#define FFLOWI_UNROLL _Pragma("GCC unroll 8")
+#else
+#define FFLOWI_UNROLL
+#endif
+
+/* A loop that jumps about in memory prefetches for this many turns later. */
+#define FFLOWI_AHEAD 24
 
 /* Passes a failure up. Nothing needs freeing on the way: see memory.h. */
 #define FFLOWI_TRY(call)                                                                           \
@@ -47,6 +62,16 @@ static inline double fflowi_min(double a, double b)
 }
 
 static inline double fflowi_max(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline int fflowi_lesser(int a, int b)
+{
+    return a < b ? a : b;
+}
+
+static inline int fflowi_greater(int a, int b)
 {
     return a > b ? a : b;
 }

@@ -9,10 +9,36 @@ static inline bool fflowi_is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
+#define FFLOWI_BYTES(byte) (UINT64_C(0x0101010101010101) * (byte))
+
+/* The number whose digits are these bytes, the lowest first: by pairs, fours and eights. */
+static inline uint64_t fflowi_eight_digits(uint64_t bytes)
+{
+    bytes = (bytes * (10 << 8 | 1) >> 8) & UINT64_C(0x00FF00FF00FF00FF);
+    bytes = (bytes * (100 << 16 | 1) >> 16) & UINT64_C(0x0000FFFF0000FFFF);
+    return bytes * (UINT64_C(10000) << 32 | 1) >> 32;
+}
+
 /* Appends the digits at `at` to *value, modulo 2^64, and returns where they end. */
-static inline const char *fflowi_scan_digits(const char *at, const char *end, uint64_t *value)
+FFLOWI_INLINE const char *fflowi_scan_digits(const char *at, const char *end, uint64_t *value)
 {
     uint64_t sum = *value;
+#if FFLOWI_IS_TUNED && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    /* Eight bytes at once, so that no branch has to guess a number's length. */
+    static const uint32_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000};
+    for (; end - at >= 8; at += 8) {
+        uint64_t bytes;
+        memcpy(&bytes, at, 8);
+        bytes ^= FFLOWI_BYTES('0');
+        uint64_t others = (bytes | (bytes + FFLOWI_BYTES(0x80 - 10))) & FFLOWI_BYTES(0x80);
+        if (others) {
+            int count = __builtin_ctzll(others) / 8;
+            *value = sum * tens[count] + fflowi_eight_digits(bytes << 8 << (56 - 8 * count));
+            return at + count;
+        }
+        sum = sum * 100000000 + fflowi_eight_digits(bytes);
+    }
+#endif
     for (; at < end && fflowi_is_digit(*at); ++at)
         sum = 10 * sum + (uint64_t)(*at - '0');
     *value = sum;

@@ -198,7 +198,7 @@ static uint64_t fflowi_read_bits(fflowi_reader *in, int size)
     return bits;
 }
 
-static inline int64_t fflowi_read_text_integer(fflowi_reader *in)
+FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
 {
     bool is_negative;
     uint64_t value = 0;
@@ -214,7 +214,7 @@ static inline int64_t fflowi_read_text_integer(fflowi_reader *in)
 }
 
 /* A whole number that takes `size` bytes if the file is binary. */
-static inline int64_t fflowi_read_integer(fflowi_reader *in, int size)
+FFLOWI_INLINE int64_t fflowi_read_integer(fflowi_reader *in, int size)
 {
     return in->is_binary ? (int64_t)fflowi_read_bits(in, size) : fflowi_read_text_integer(in);
 }

@@ -86,6 +86,7 @@ static fflow_status fflowi_topology_box(fflow_context *ctx, const fflowi_lattice
     fflowi_topology *topology = *result =
         fflowi_topology_allocate(ctx, &like, strides[2] * (n[2] + 1), (int)cell_count, 0);
     FFLOWI_NEED(topology);
+    topology->mesh.used_vertex_count = topology->mesh.vertex_count;
     topology->mesh.extent = fflowi_box_empty(box->dim);
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->lower));
     fflowi_box_include(&topology->mesh.extent, fflowi_vec_load(box->dim, box->upper));

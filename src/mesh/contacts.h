@@ -27,17 +27,26 @@ static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, ff
            weights[fflowi_side_corner(mesh, side)] < 1e-3;
 }
 
+/* Nothing can lie against a side in a wall of the mesh's extent. */
+static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
+{
+    int walls = ~0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
+    return walls != 0;
+}
+
 static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
 {
     const fflow_mesh *mesh = &topology->mesh;
-    int count = 0;
-    for (int side = 0; side < fflowi_side_count(mesh); ++side)
-        count += topology->across[side] < 0;
-    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, count)};
+    int count = 0, room = 0, side_count = fflowi_side_count(mesh);
+    for (int side = 0; side < side_count; ++side)
+        room += topology->across[side] < 0;
+    fflowi_side_list outer = {mesh, FFLOWI_NEW_RAW(ctx, NULL, int, room)};
     FFLOWI_NEED(outer.sides);
-    for (int side = 0, i = 0; i < count; ++side)
-        if (topology->across[side] < 0)
-            outer.sides[i++] = side;
+    for (int side = 0; side < side_count; ++side)
+        if (topology->across[side] < 0 && !fflowi_is_in_wall(mesh, side))
+            outer.sides[count++] = side;
     fflowi_tree *tree;
     FFLOWI_TRY(
         fflowi_tree_create(ctx, count, 8, &mesh->extent, fflowi_listed_side_span, &outer, &tree));
@@ -48,7 +57,7 @@ static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topol
         double reach = 1e-3 * fflowi_simplex_thickness(&cell);
         fflowi_search search = fflowi_search_near(x, reach);
         for (int item; (item = fflowi_search_next(tree, &search)) >= 0;)
-            if (fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
+            if (item != i && fflowi_meets_side(mesh, outer.sides[item], x, normal) &&
                 fabs(fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, outer.sides[item])),
                                 fflowi_sub(x, fflowi_side_centre(mesh, outer.sides[item])))) <=
                     reach) {

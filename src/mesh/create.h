@@ -59,51 +59,59 @@ static fflow_status fflowi_check_arrays(fflow_context *ctx, const fflow_mesh *me
     return FFLOW_OK;
 }
 
-/* Sets facing[k] to which way the sorted vertices of a cell's side k face. Each swap that it takes
- * to sort them turns the side over. */
-static inline void fflowi_find_facings(int dim, const int *corners, bool is_negative, bool *facing)
+/* Which way the sorted vertices of a cell's sides face, in bit k for side k. Each swap that it
+ * takes to sort them turns the side over. */
+static inline int fflowi_facings(fflowi_quad q, bool is_negative)
 {
-    int a = corners[0], b = corners[1], c = dim > 1 ? corners[2] : INT_MAX,
-        d = dim > 2 ? corners[3] : INT_MAX;
-    int ab = a > b, ac = a > c, ad = a > d, bc = b > c, bd = b > d, cd = c > d;
-    int swaps[FFLOWI_MAX_CORNERS] = {bc + bd + cd, ac + ad + cd + 1, ab + ad + bd,
-                                     ab + ac + bc + 1};
-    for (int k = 0; k <= dim; ++k)
-        facing[k] = (swaps[k] + is_negative) & 1;
+    /* Two corners that are out of order count for the sides that have both. */
+    return (q.a > q.b) * 0xC ^ (q.a > q.c) * 0xA ^ (q.a > q.d) * 0x6 ^ (q.b > q.c) * 0x9 ^
+           (q.b > q.d) * 0x5 ^ (q.c > q.d) * 0x3 ^ (is_negative ? 0x5 : 0xA);
 }
 
-/* Refuses flat cells, and returns in `facing` which way each side's sorted vertices face. */
-static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh, bool *facing)
+/* Refuses flat cells, and finds the facings of the others. */
+static fflow_status fflowi_check_volumes(fflow_context *ctx, const fflow_mesh *mesh,
+                                         const double *volumes, unsigned char *facings)
 {
-    int corners = mesh->dim + 1;
+    int dim = mesh->dim;
+    double ample = 1e-12;
+    for (int i = 0; i < dim; ++i)
+        ample *= fflowi_box_diagonal(&mesh->extent);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        facings[cell] = (unsigned char)fflowi_facings(
+            fflowi_quad_of(dim, FFLOWI_ROW(mesh->cells, cell, dim + 1), INT_MAX),
+            volumes[cell] < 0);
+        if (fabs(volumes[cell]) > ample)
+            continue;
         fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        double quality = fflowi_simplex_quality(&s);
-        if (!(fabs(quality) > 1e-9) &&
+        if (!(fabs(fflowi_simplex_quality(&s)) > 1e-9) &&
             !(fflowi_simplex_thickness(&s) > 4 * DBL_EPSILON * fflowi_simplex_diameter(&s))) {
             fflowi_vec x = fflowi_simplex_centre(&s);
-            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", mesh->dim, x.at,
-                                 mesh->dim == 3   ? "volume"
-                                 : mesh->dim == 2 ? "area"
-                                                  : "length");
+            return FFLOWI_REJECT(ctx, NULL, "the cell at %P has zero %s", dim, x.at,
+                                 dim == 3   ? "volume"
+                                 : dim == 2 ? "area"
+                                            : "length");
         }
-        fflowi_find_facings(mesh->dim, FFLOWI_ROW(mesh->cells, cell, corners), quality < 0,
-                            FFLOWI_ROW(facing, cell, corners));
     }
     return FFLOW_OK;
 }
 
 /* Two cells on the same side of the face that they share overlap. */
 static fflow_status fflowi_check_folds(fflow_context *ctx, const fflowi_topology *topology,
-                                       const bool *facing)
+                                       const unsigned char *facings)
 {
-    for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
-        if (topology->across[side] >= 0 && facing[side] == facing[topology->across[side]]) {
-            fflowi_vec x = fflowi_side_centre(&topology->mesh, side);
+    const fflow_mesh *mesh = &topology->mesh;
+    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
+        for (int k = 0; k <= mesh->dim; ++k, ++side) {
+            int other = topology->across[side];
+            if (other < 0 || ((facings[cell] >> k) ^ (facings[fflowi_side_cell(mesh, other)] >>
+                                                      fflowi_side_corner(mesh, other))) &
+                                 1)
+                continue;
+            fflowi_vec x = fflowi_side_centre(mesh, side);
             return FFLOWI_REJECT(
                 ctx, NULL,
                 "the cells on the face at %P overlap: the mesh is folded, or lists a cell twice",
-                topology->mesh.dim, x.at);
+                mesh->dim, x.at);
         }
     return FFLOW_OK;
 }
@@ -147,11 +155,13 @@ static fflow_status fflowi_check_seams(fflow_context *ctx, const fflowi_topology
 static fflow_status fflowi_topology_check(fflow_context *ctx, fflowi_topology *topology)
 {
     fflowi_mark mark = fflowi_mark_scratch(ctx);
-    bool *facing = FFLOWI_NEW_RAW(ctx, NULL, bool, fflowi_side_count(&topology->mesh));
-    FFLOWI_NEED(facing);
-    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, facing));
-    FFLOWI_TRY(fflowi_topology_connect(ctx, topology));
-    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facing));
+    unsigned char *facings = FFLOWI_NEW_RAW(ctx, NULL, unsigned char, topology->mesh.cell_count);
+    double *volumes = fflowi_measure_mesh(ctx, &topology->mesh);
+    FFLOWI_NEED(facings && volumes);
+    FFLOWI_TRY(fflowi_check_volumes(ctx, &topology->mesh, volumes, facings));
+    FFLOWI_TRY(fflowi_connect_faces(ctx, topology, volumes));
+    fflow_free(ctx, volumes);
+    FFLOWI_TRY(fflowi_check_folds(ctx, topology, facings));
     FFLOWI_TRY(fflowi_check_seams(ctx, topology));
     fflowi_release(ctx, mark);
     return FFLOW_OK;

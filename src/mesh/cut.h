@@ -126,18 +126,33 @@ static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section
     return FFLOW_OK;
 }
 
+/* Whether a cell has corners on both sides of a level. Few have, so this is asked first. */
+static inline bool fflowi_straddles(const fflowi_cutter *c, int cell, const fflowi_plane *level)
+{
+    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
+    double low = 0, high = 0;
+    FFLOWI_UNROLL
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k) {
+        low = fflowi_min(low, fflowi_height(level, s.corner[k]));
+        high = fflowi_max(high, fflowi_height(level, s.corner[k]));
+    }
+    return fflowi_min(-low, high) > c->tolerance;
+}
+
 /* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
 static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
 {
     int dim = c->editor->dim;
     c->edge_count = 0;
     for (int i = 0; i < c->cell_count; ++i) {
+        if (FFLOWI_IS_TUNED && !fflowi_straddles(c, c->cells[i], level))
+            continue;
         fflowi_section s;
         fflowi_section_of(c, c->cells[i], &s);
-        if (level == c->plane && s.count > s.flat_count)
+        if (level == c->plane)
             FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
                                              dim + 1));
-        else if (level != c->plane && s.flat_count >= dim)
+        else if (s.flat_count >= dim)
             FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
     }
     return FFLOW_OK;
@@ -395,7 +410,7 @@ static fflow_status fflowi_cut_pieces(fflowi_cutter *c, const fflowi_pieces *pie
     return FFLOW_OK;
 }
 
-/* A scratch mesh with the pieces cut into a renumbered, connected one. */
+/* A scratch mesh with the pieces cut into a renumbered one, which is connected or a box. */
 static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topology *base,
                                         const fflowi_cut_plan *plan, fflowi_topology **result)
 {
@@ -405,8 +420,13 @@ static fflow_status fflowi_topology_cut(fflow_context *ctx, const fflowi_topolog
     FFLOWI_TRY(fflowi_pieces_stretch(ctx, plan->pieces, base, &pieces));
     FFLOWI_TRY(fflowi_snapper_open(ctx, base, &plan->fixtures, &c.snapper));
     c.editor = c.snapper.editor;
-    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_element_span,
-                                  c.editor, &c.snapper.tree));
+    FFLOWI_TRY(fflowi_tree_create(ctx, base->mesh.cell_count, 8, NULL, fflowi_cell_span,
+                                  &base->mesh, &c.snapper.tree));
+    for (int node = 1; node < 2 * c.snapper.tree->first_leaf; ++node) {
+        fflowi_span *span = &c.snapper.tree->nodes[node];
+        span->lower = fflowi_stretched(span->lower, c.editor->stretch);
+        span->upper = fflowi_stretched(span->upper, c.editor->stretch);
+    }
     fflowi_adopt(c.editor, c.snapper.tree);
     c.cells = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);
     c.edges = FFLOWI_NEW_RAW(ctx, c.editor, int, 64);

@@ -31,7 +31,8 @@ typedef struct fflowi_editor {
     int dim, point_count, element_count, cell_count;
     fflowi_point *points;
     fflowi_element *elements;
-    int *stack; /* work space */
+    int *stack;            /* work space */
+    int *ring, ring_count; /* see fflowi_find_ring */
     fflowi_vec stretch, shrink;
     fflow_box extent; /* stretched */
 } fflowi_editor;
@@ -43,7 +44,7 @@ static inline bool fflowi_is_cell(const fflowi_editor *e, const fflowi_element *
 
 static inline int fflowi_star_next(const fflowi_editor *e, int link)
 {
-    return e->elements[link / 4].next[link % 4];
+    return e->elements[link >> 2].next[link & 3];
 }
 
 static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
@@ -52,11 +53,13 @@ static inline bool fflowi_has_corner(const fflowi_element *element, int vertex)
     return (c[0] == vertex) | (c[1] == vertex) | (c[2] == vertex) | (c[3] == vertex);
 }
 
-static inline fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
+/* Unused corners repeat the first. */
+FFLOWI_INLINE fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
                                                     const fflowi_element *element)
 {
     fflowi_simplex s;
     s.count = e->dim + fflowi_is_cell(e, element);
+    FFLOWI_UNROLL
     for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         s.corner[k] = e->points[element->corners[k < s.count ? k : 0]].x;
     return s;
@@ -69,18 +72,19 @@ static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
     point->star = element * 4 + corner;
 }
 
-static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
-                                      int tie)
+FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count,
+                                             int origin, int tie)
 {
     FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-    fflowi_element *element = &e->elements[e->element_count];
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
-        element->corners[k] = k < count ? corners[k] : -1;
-    for (int k = 0; k < count; ++k)
-        fflowi_star_push(e, e->element_count, k);
+    int added = e->element_count++;
+    fflowi_element *element = &e->elements[added];
+    fflowi_fill(element->corners, FFLOWI_MAX_CORNERS, -1);
+    for (int k = 0; k < count; ++k) {
+        element->corners[k] = corners[k];
+        fflowi_star_push(e, added, k);
+    }
     element->origin = origin;
     element->tie = tie;
-    ++e->element_count;
     return FFLOW_OK;
 }
 
@@ -109,7 +113,8 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->points = FFLOWI_NEW_RAW(ctx, e, fflowi_point, mesh->vertex_count + mesh->vertex_count / 2);
     e->elements = FFLOWI_NEW_RAW(ctx, e, fflowi_element, mesh->cell_count + mesh->cell_count / 2);
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
-    FFLOWI_NEED(e->points && e->elements && e->stack);
+    e->ring = FFLOWI_NEW_RAW(ctx, e, int, 16);
+    FFLOWI_NEED(e->points && e->elements && e->stack && e->ring);
     for (int v = 0; v < mesh->vertex_count; ++v)
         FFLOWI_TRY(
             fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
@@ -123,45 +128,63 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     return FFLOW_OK;
 }
 
+/* Lists the elements around edge (a, b) as pairs: a link in b's star, and the one before or -1. */
+static fflow_status fflowi_find_ring(fflowi_editor *e, int a, int b)
+{
+    int count = 0;
+    for (int link = e->points[b].star, previous = -1; link >= 0;
+         previous = link, link = fflowi_star_next(e, link)) {
+        FFLOWI_GROW(e->ctx, e->ring, int, count + 2);
+        e->ring[count] = link;
+        e->ring[count + 1] = previous;
+        count += 2 * fflowi_has_corner(&e->elements[link >> 2], a);
+    }
+    e->ring_count = count;
+    return FFLOW_OK;
+}
+
 /* Splits the element at `link` in b's star: it keeps the end at a, and a new element takes its
  * place at b. Returns the new element's link there. */
 static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
 {
-    int old = link / 4, at_b = link % 4, young = e->element_count++;
+    int old = link >> 2, at_b = link & 3, young = e->element_count++;
+    int at_a = fflowi_quad_place(fflowi_quad_of(3, e->elements[old].corners, -1), a);
+    bool is_cell = fflowi_is_cell(e, &e->elements[old]);
     e->elements[young] = e->elements[old];
-    e->elements[young].corners[fflowi_find(e->elements[old].corners, FFLOWI_MAX_CORNERS, a)] =
-        middle;
+    e->elements[young].corners[at_a] = middle;
     e->elements[old].corners[at_b] = middle;
     fflowi_star_push(e, old, at_b);
-    for (int k = 0; k <= e->dim; ++k)
-        if (k != at_b && e->elements[young].corners[k] >= 0)
-            fflowi_star_push(e, young, k);
-    if (fflowi_is_cell(e, &e->elements[old])) {
+    for (int k = 0, count = e->dim - !is_cell; k < count; ++k)
+        fflowi_star_push(e, young, k + (k >= at_b));
+    if (is_cell) {
         e->elements[old].tie = young;
         ++e->cell_count;
     }
     return young * 4 + at_b;
 }
 
-/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
-static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
+/* Splits the ring that was found for edge (a, b) at a + t (b - a). */
+static fflow_status fflowi_split_ring(fflowi_editor *e, int a, int b, double t)
 {
     int middle = e->point_count;
-    for (int link = e->points[b].star, previous = -1; link >= 0;
-         previous = link, link = fflowi_star_next(e, link)) {
-        if (!fflowi_has_corner(&e->elements[link / 4], a))
-            continue;
-        if (middle == e->point_count)
-            FFLOWI_TRY(
-                fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+    FFLOWI_TRY(fflowi_editor_add_point(e, fflowi_between(e->points[a].x, e->points[b].x, t)));
+    for (int i = 0, replaced = -1, link = -1; i < e->ring_count; i += 2) {
         FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
-        link = fflowi_split_element(e, link, a, middle);
+        int previous = e->ring[i + 1] == replaced ? link : e->ring[i + 1];
+        link = fflowi_split_element(e, replaced = e->ring[i], a, middle);
         if (previous < 0)
             e->points[b].star = link;
         else
-            e->elements[previous / 4].next[previous % 4] = link;
+            e->elements[previous >> 2].next[previous & 3] = link;
     }
     return fflowi_check_cell_count(e->ctx, e->cell_count);
+}
+
+/* Splits edge (a, b) at a + t (b - a), if it is still an edge. */
+static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
+{
+    FFLOWI_TRY(fflowi_find_ring(e, a, b));
+    return e->ring_count > 0 ? fflowi_split_ring(e, a, b, t) : FFLOW_OK;
 }
 
 /* ---- Back to a mesh ---- */
@@ -212,14 +235,18 @@ static void fflowi_export_members(const fflowi_editor *e, const int *first_cells
 static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
 {
     const fflowi_topology *base = e->base;
-    int count = 0;
+    int count = 0, dim = e->dim;
     for (int v = 0; v < e->point_count; ++v)
         fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
                          FFLOWI_ROW(topology->vertices, v, e->dim));
     for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
         for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
-            for (int k = 0; k <= e->dim; ++k)
-                FFLOWI_ROW(topology->cells, count, e->dim + 1)[k] = e->elements[cell].corners[k];
+            /* The new pieces were made in roughly this order. */
+            FFLOWI_PREFETCH(e->elements + fflowi_lesser(base->mesh.cell_count + count - origin +
+                                                            20 * FFLOWI_AHEAD,
+                                                        e->element_count));
+            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
+                              FFLOWI_ROW(topology->cells, count, dim + 1));
             topology->parents[count] = base->parents ? base->parents[origin] : origin;
         }
         first_cells[origin + 1] = count;
@@ -228,8 +255,8 @@ static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi
 
 /* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
  * `new_groups`, which are of faces. Faces with a negative group are left out. */
-static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
-                                        int new_count, fflowi_topology **result)
+static fflow_status fflowi_editor_export(fflowi_editor *e, const fflow_group *new_groups,
+                                         int new_count, fflowi_topology **result)
 {
     fflow_context *ctx = e->ctx;
     const fflow_mesh *base = &e->base->mesh;
@@ -241,6 +268,8 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     topology->parents = FFLOWI_NEW_RAW(ctx, topology, int, e->cell_count);
     FFLOWI_NEED(topology->parents);
     topology->mesh.extent = base->extent;
+    topology->mesh.used_vertex_count =
+        base->used_vertex_count + e->point_count - base->vertex_count;
     fflowi_export_cells(e, first_cells, topology);
 
     for (int g = 0; g < base->group_count; ++g)
@@ -251,7 +280,15 @@ static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new
     FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, topology->groups, group_count));
     fflowi_export_members(e, first_cells, topology);
     fflow_free(ctx, e);
-    FFLOWI_TRY(fflowi_topology_reorder(ctx, result));
+    return fflowi_topology_reorder(ctx, result);
+}
+
+/* The same, connected. */
+static fflow_status fflowi_editor_close(fflowi_editor *e, const fflow_group *new_groups,
+                                        int new_count, fflowi_topology **result)
+{
+    fflow_context *ctx = e->ctx;
+    FFLOWI_TRY(fflowi_editor_export(e, new_groups, new_count, result));
     return fflowi_topology_connect(ctx, *result);
 }
 

@@ -10,12 +10,6 @@ struct fflow_locator {
     double slack; /* a point this far outside counts as on the boundary */
 };
 
-static fflowi_span fflowi_cell_span(const void *mesh, int cell)
-{
-    fflowi_simplex s = fflowi_cell_simplex((const fflow_mesh *)mesh, cell);
-    return fflowi_simplex_span(&s);
-}
-
 /* A scratch locator. A renumbered mesh needs no sorting. */
 static fflow_status fflowi_locator_build(fflow_context *ctx, const fflow_mesh *mesh,
                                          bool is_renumbered, fflow_locator **result)

@@ -11,6 +11,9 @@
 static inline void fflowi_find_longer_edge(const fflowi_editor *e, const fflowi_element *cell,
                                            double *longest, int *edge)
 {
+    fflowi_simplex s = fflowi_element_simplex(e, cell);
+    if (FFLOWI_IS_TUNED && fflowi_simplex_longest(&s) <= *longest)
+        return;
     for (int i = 1; i <= e->dim; ++i)
         for (int j = 0; j < i; ++j) {
             double squared = fflowi_distance_squared(e->points[cell->corners[i]].x,
@@ -32,13 +35,14 @@ static fflow_status fflowi_bisect(fflowi_editor *e, int cell)
         FFLOWI_GROW(e->ctx, e->stack, int, top + 4);
         int a = e->stack[top], b = e->stack[top + 1];
         double own = longest = (1 + 1e-6) * fflowi_distance_squared(e->points[a].x, e->points[b].x);
-        for (int link = e->points[b].star; link >= 0; link = fflowi_star_next(e, link)) {
-            const fflowi_element *around = &e->elements[link / 4];
-            if (fflowi_has_corner(around, a) && fflowi_is_cell(e, around))
+        FFLOWI_TRY(fflowi_find_ring(e, a, b));
+        for (int i = 0; i < e->ring_count; i += 2) {
+            const fflowi_element *around = &e->elements[e->ring[i] / 4];
+            if (fflowi_is_cell(e, around))
                 fflowi_find_longer_edge(e, around, &longest, e->stack + top + 2);
         }
-        if (longest == own)
-            FFLOWI_TRY(fflowi_split_edge(e, a, b, 0.5));
+        if (longest == own && e->ring_count > 0)
+            FFLOWI_TRY(fflowi_split_ring(e, a, b, 0.5));
         top += longest == own ? -2 : 2;
     }
     return FFLOW_OK;
@@ -74,7 +78,18 @@ static inline double fflowi_focus_range(const fflowi_focus *focus, double excess
                : excess / grading;
 }
 
-static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex *s, double size)
+/* Most cells are seen to be far from a focus without their centre, which is within a diameter. */
+FFLOWI_INLINE bool fflowi_may_be_near(const fflowi_focus *focus, const fflowi_simplex *s,
+                                      double diameter)
+{
+    double reach = 2 * diameter + fflowi_focus_range(focus, diameter, FFLOWI_GRADING(s->count - 1));
+    fflowi_span span = {s->corner[0], s->corner[0]};
+    span = fflowi_span_widen(span, reach);
+    return fflowi_spans_meet(&span, &focus->pieces->tree->nodes[1]);
+}
+
+static bool fflowi_is_near_focus(const fflowi_focus *focus, fflowi_vicinity *vicinity,
+                                 const fflowi_simplex *s, double size)
 {
     fflowi_vec centre = fflowi_simplex_centre(s);
     double radius = 0, grading = FFLOWI_GRADING(s->count - 1);
@@ -83,6 +98,7 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
     radius = sqrt(radius);
     fflowi_search search = fflowi_search_near(
         centre, fflowi_max(radius, fflowi_focus_range(focus, size - focus->size, grading)));
+    fflowi_search_nearby(focus->pieces->tree, vicinity, &search);
     for (int item; (item = fflowi_search_next(focus->pieces->tree, &search)) >= 0;) {
         double excess = size - fflowi_max(focus->size, focus->pieces->items[item].cell_size);
         if (excess > 0 && fflowi_piece_distance(focus->pieces, item, centre) <=
@@ -93,12 +109,16 @@ static bool fflowi_is_near_focus(const fflowi_focus *focus, const fflowi_simplex
 }
 
 /* A cell's size is its longest edge over sqrt(dim): for a box, the side of its bricks. */
-static bool fflowi_is_too_large(const fflowi_sizing *sizing, const fflowi_simplex *s)
+FFLOWI_INLINE bool fflowi_is_too_large(const fflowi_sizing *sizing, fflowi_vicinity *vicinity,
+                                       const fflowi_simplex *s)
 {
     const fflowi_focus *foci = sizing->foci;
-    double size = (fflowi_simplex_diameter(s) * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
+    double diameter = fflowi_simplex_diameter(s);
+    double size = (diameter * (1 - 1e-9) - sizing->slack) / sqrt(s->count - 1);
     for (int i = 0; i < sizing->count; ++i)
-        if (size > foci[i].size && (!foci[i].pieces || fflowi_is_near_focus(&foci[i], s, size)))
+        if (size > foci[i].size &&
+            (!foci[i].pieces || ((!FFLOWI_IS_TUNED || fflowi_may_be_near(&foci[i], s, diameter)) &&
+                                 fflowi_is_near_focus(&foci[i], vicinity, s, size))))
             return true;
     return false;
 }
@@ -107,15 +127,17 @@ static double fflowi_mark_large_cells(void *job, fflowi_chunk cells)
 {
     const fflowi_sizing *sizing = (const fflowi_sizing *)job;
     int count = 0;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     for (int cell = cells.begin; cell < cells.end; ++cell) {
         fflowi_simplex s =
             fflowi_simplex_stretched(fflowi_cell_simplex(sizing->base, cell), sizing->stretch);
-        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &s);
+        count += sizing->is_too_large[cell] = fflowi_is_too_large(sizing, &vicinity, &s);
     }
     return count;
 }
 
-/* A scratch mesh that meets the sizes, or NULL if the base does. */
+/* A scratch mesh that meets the sizes, or NULL if the base does. It is connected if the base is. */
 static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topology *base,
                                            const fflowi_focus *foci, int count,
                                            fflowi_topology **result)
@@ -135,17 +157,20 @@ static fflow_status fflowi_refine_to_sizes(fflow_context *ctx, const fflowi_topo
     fflowi_editor *e;
     FFLOWI_TRY(fflowi_editor_open(ctx, base, &e));
     fflowi_adopt(e, sizing.is_too_large);
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     /* A base cell's pieces are finished together, which keeps the work in cache. */
     for (int origin = 0; origin < cell_count; ++origin)
         for (int cell = sizing.is_too_large[origin] || e->elements[origin].tie >= 0 ? origin : -1;
              cell >= 0;) {
             fflowi_simplex s = fflowi_element_simplex(e, &e->elements[cell]);
-            if (fflowi_is_too_large(&sizing, &s))
+            if (fflowi_is_too_large(&sizing, &vicinity, &s))
                 FFLOWI_TRY(fflowi_bisect(e, cell));
             else
                 cell = e->elements[cell].tie;
         }
-    return fflowi_editor_close(e, NULL, 0, result);
+    FFLOWI_TRY(fflowi_editor_export(e, NULL, 0, result));
+    return base->across ? fflowi_topology_connect(ctx, *result) : FFLOW_OK;
 }
 
 /* A scratch mesh in which each cell has been bisected at least depths[cell] times over. */

@@ -7,22 +7,18 @@
 /* Interleaves the bits of x's position in the cube on a box's longest side. */
 static uint64_t fflowi_z_key(const fflow_box *box, double scale, fflowi_vec x)
 {
+    /* In five steps, each bit moves apart from the next, by 2 places or by 3. */
+    static const uint64_t masks[2][5] = {
+        {0x0000FFFF0000FFFFu, 0x00FF00FF00FF00FFu, 0x0F0F0F0F0F0F0F0Fu, 0x3333333333333333u,
+         0x5555555555555555u},
+        {0x0000FF0000FFu, 0x00F00F00F00Fu, 0x0C30C30C30C3u, 0x249249249249u, 0x249249249249u}};
     uint64_t key = 0;
     for (int i = 0; i < box->dim; ++i) {
         double position = fflowi_min(fflowi_max((x.at[i] - box->lower[i]) * scale, 0), 1 - 1e-9);
         uint64_t bits = (uint32_t)(position * (box->dim == 3 ? 65536 : 16777216));
-        if (box->dim == 3) {
-            bits = (bits | bits << 16) & UINT64_C(0x0000FF0000FF);
-            bits = (bits | bits << 8) & UINT64_C(0x00F00F00F00F);
-            bits = (bits | bits << 4) & UINT64_C(0x0C30C30C30C3);
-            bits = (bits | bits << 2) & UINT64_C(0x249249249249);
-        } else {
-            bits = (bits | bits << 16) & UINT64_C(0x0000FFFF0000FFFF);
-            bits = (bits | bits << 8) & UINT64_C(0x00FF00FF00FF00FF);
-            bits = (bits | bits << 4) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-            bits = (bits | bits << 2) & UINT64_C(0x3333333333333333);
-            bits = (bits | bits << 1) & UINT64_C(0x5555555555555555);
-        }
+        FFLOWI_UNROLL
+        for (int step = 0; step < 5; ++step)
+            bits = (bits | bits << (16 >> step)) & masks[box->dim == 3][step];
         key |= bits << i;
     }
     return key;
@@ -48,8 +44,9 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     for (int v = 0; v < mesh->vertex_count; ++v)
         keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
     FFLOWI_TRY(fflowi_order_by_key(ctx, keys, mesh->vertex_count, order));
-    fflowi_fill(numbers, mesh->vertex_count, -1);
-    for (int i = 0, end = fflowi_side_count(mesh); i < end; ++i)
+    bool has_unused = mesh->used_vertex_count < mesh->vertex_count;
+    fflowi_fill(numbers, mesh->vertex_count, has_unused ? -1 : 0);
+    for (int i = 0, end = has_unused ? fflowi_side_count(mesh) : 0; i < end; ++i)
         numbers[mesh->cells[i]] = 0;
     *count = 0;
     for (int i = 0; i < mesh->vertex_count; ++i)
@@ -59,6 +56,12 @@ static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh 
     return FFLOW_OK;
 }
 
+static inline fflowi_quad fflowi_quad_through(const int *numbers, fflowi_quad q)
+{
+    fflowi_quad image = {numbers[q.a], numbers[q.b], numbers[q.c], numbers[q.d]};
+    return image;
+}
+
 /* Cells follow their first vertices. Fills numbers[old] with the new number. */
 static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
                                         const int *vertex_numbers, int *numbers)
@@ -66,13 +69,9 @@ static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *me
     int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
     FFLOWI_NEED(starts);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        int first = INT_MAX;
-        for (int k = 0; k <= mesh->dim; ++k) {
-            int number = vertex_numbers[FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1)[k]];
-            first = number < first ? number : first;
-        }
-        numbers[cell] = first;
-        ++starts[first + 1];
+        fflowi_quad q = fflowi_quad_through(vertex_numbers, fflowi_cell_quad(mesh, cell));
+        numbers[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
+        ++starts[numbers[cell] + 1];
     }
     fflowi_accumulate(starts, mesh->vertex_count);
     for (int cell = 0; cell < mesh->cell_count; ++cell)
@@ -88,27 +87,32 @@ typedef struct fflowi_renumbering {
     fflowi_topology *topology;
 } fflowi_renumbering;
 
-static inline int fflowi_renumber_side(const fflowi_renumbering *r, int side)
+static inline int fflowi_renumber_side(const fflow_mesh *mesh, const int *cells, int side)
 {
-    const fflow_mesh *mesh = &r->old->mesh;
-    return side < 0 ? -1
-                    : r->cells[fflowi_side_cell(mesh, side)] * (mesh->dim + 1) +
-                          fflowi_side_corner(mesh, side);
+    int cell = fflowi_side_cell(mesh, side);
+    return side < 0 ? -1 : side + (cells[cell] - cell) * (mesh->dim + 1);
 }
 
+/* Fills new cells, whose parents are the old ones until then. */
 static double fflowi_renumber_cells(void *job, fflowi_chunk chunk)
 {
     const fflowi_renumbering *r = (const fflowi_renumbering *)job;
-    const fflowi_topology *old = r->old;
+    const fflow_mesh old = r->old->mesh;
+    const int *across = r->old->across, width = old.dim + 1;
     fflowi_topology *topology = r->topology;
-    int dim = old->mesh.dim;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
-        int from = cell * (dim + 1), to = r->cells[cell] * (dim + 1);
-        for (int k = 0; k <= dim; ++k)
-            topology->cells[to + k] = r->vertices[old->cells[from + k]];
-        for (int k = 0; old->across && k <= dim; ++k)
-            topology->across[to + k] = fflowi_renumber_side(r, old->across[from + k]);
-        topology->parents[r->cells[cell]] = r->is_given ? cell : old->parents[cell];
+        int from = topology->parents[cell];
+        if (cell + FFLOWI_AHEAD < chunk.end) {
+            int later = topology->parents[cell + FFLOWI_AHEAD] * width;
+            FFLOWI_PREFETCH(old.cells + later);
+            FFLOWI_PREFETCH((across ? across : old.cells) + later);
+        }
+        fflowi_quad_store(old.dim, fflowi_quad_through(r->vertices, fflowi_cell_quad(&old, from)),
+                          FFLOWI_ROW(topology->cells, cell, width));
+        for (int k = 0; across && k < width; ++k)
+            topology->across[cell * width + k] =
+                fflowi_renumber_side(&old, r->cells, across[from * width + k]);
+        topology->parents[cell] = r->is_given ? from : r->old->parents[from];
     }
     return 0;
 }
@@ -126,7 +130,8 @@ static void fflowi_renumber_group(const fflowi_renumbering *r, int g, fflowi_top
             int *face = FFLOWI_ROW(members, count, dim);
             for (int k = 0; k < dim; ++k)
                 face[k] = r->vertices[FFLOWI_ROW(group->members, i, dim)[k]];
-            topology->faces[g].sides[count] = fflowi_renumber_side(r, faces->sides[i]);
+            topology->faces[g].sides[count] =
+                fflowi_renumber_side(&r->old->mesh, r->cells, faces->sides[i]);
             topology->faces[g].sources[count++] = r->is_given ? i : faces->sources[i];
         }
     }
@@ -160,6 +165,8 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
         if (vertices[v] >= 0)
             fflowi_vec_store(mesh->dim, fflowi_vertex(mesh, v),
                              FFLOWI_ROW(topology->vertices, vertices[v], mesh->dim));
+    for (int cell = 0; cell < mesh->cell_count; ++cell)
+        topology->parents[cells[cell]] = cell;
     fflowi_run(fflowi_renumber_cells, &renumbering, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
         fflowi_renumber_group(&renumbering, g, topology);

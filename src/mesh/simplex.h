@@ -15,10 +15,9 @@ FFLOWI_INLINE fflowi_simplex fflowi_simplex_gather(int dim, const double *vertic
 {
     fflowi_simplex s;
     s.count = count;
-    s.corner[0] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[0], dim));
-    s.corner[1] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 1 ? 1 : 0], dim));
-    s.corner[2] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 2 ? 2 : 0], dim));
-    s.corner[3] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[count > 3 ? 3 : 0], dim));
+    FFLOWI_UNROLL
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+        s.corner[k] = fflowi_vec_load(dim, FFLOWI_ROW(vertices, corners[k < count ? k : 0], dim));
     return s;
 }
 
@@ -28,8 +27,9 @@ static inline fflowi_vec fflowi_stretched(fflowi_vec x, fflowi_vec stretch)
     return fflowi_vec_of(x.at[0] * stretch.at[0], x.at[1] * stretch.at[1], x.at[2] * stretch.at[2]);
 }
 
-static inline fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
+FFLOWI_INLINE fflowi_simplex fflowi_simplex_stretched(fflowi_simplex s, fflowi_vec stretch)
 {
+    FFLOWI_UNROLL
     for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
         s.corner[k] = fflowi_stretched(s.corner[k], stretch);
     return s;
@@ -130,17 +130,22 @@ static double fflowi_simplex_weights(const fflowi_simplex *s, fflowi_vec x, doub
     return smallest;
 }
 
-/* The longest edge's length. */
+/* The square of the longest edge's length. */
+FFLOWI_INLINE double fflowi_simplex_longest(const fflowi_simplex *s)
+{
+    double longest = 0;
+    FFLOWI_UNROLL
+    for (int i = 1; i < FFLOWI_MAX_CORNERS; ++i) {
+        FFLOWI_UNROLL
+        for (int j = 0; j < i; ++j)
+            longest = fflowi_max(longest, fflowi_distance_squared(s->corner[i], s->corner[j]));
+    }
+    return longest;
+}
+
 FFLOWI_INLINE double fflowi_simplex_diameter(const fflowi_simplex *s)
 {
-    const fflowi_vec *c = s->corner;
-    double first =
-        fflowi_max(fflowi_distance_squared(c[0], c[1]), fflowi_distance_squared(c[2], c[3]));
-    double second =
-        fflowi_max(fflowi_distance_squared(c[0], c[2]), fflowi_distance_squared(c[1], c[3]));
-    double third =
-        fflowi_max(fflowi_distance_squared(c[0], c[3]), fflowi_distance_squared(c[1], c[2]));
-    return sqrt(fflowi_max(first, fflowi_max(second, third)));
+    return sqrt(fflowi_simplex_longest(s));
 }
 
 /* A cell's smallest height. */
@@ -163,9 +168,8 @@ static double fflowi_simplex_aspect(const fflowi_simplex *s)
 /* A cell's signed measure over its diameter to the power dim: near 0 for a sliver. */
 FFLOWI_INLINE double fflowi_simplex_quality(const fflowi_simplex *s)
 {
-    double diameter = fflowi_simplex_diameter(s), power = diameter;
-    for (int k = 2; k < s->count; ++k)
-        power *= diameter;
+    double diameter = fflowi_simplex_diameter(s);
+    double power = diameter * (s->count > 2 ? diameter : 1) * (s->count > 3 ? diameter : 1);
     return diameter > 0 ? fflowi_simplex_volume(s) / power : 0;
 }
 

@@ -162,11 +162,25 @@ static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
     return FFLOW_OK;
 }
 
-static fflowi_span fflowi_element_span(const void *editor, int element)
+/* The same for a box, which need not be connected: its boundary is in the walls of its extent. */
+static fflow_status fflowi_add_walls(fflowi_editor *e)
 {
-    const fflowi_editor *e = (const fflowi_editor *)editor;
-    fflowi_simplex s = fflowi_element_simplex(e, &e->elements[element]);
-    return fflowi_simplex_span(&s);
+    const fflow_mesh *mesh = &e->base->mesh;
+    unsigned char *walls = FFLOWI_NEW(e->ctx, NULL, unsigned char, mesh->vertex_count);
+    FFLOWI_NEED(walls);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        walls[v] = (unsigned char)fflowi_walls_at(mesh, v);
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_quad q = fflowi_cell_quad(mesh, cell);
+        for (int k = 0; (walls[q.a] | walls[q.b]) && k <= e->dim; ++k) {
+            int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+            fflowi_side_vertices(mesh, cell * (e->dim + 1) + k, vertices);
+            if (walls[vertices[0]] & walls[vertices[e->dim / 2]] & walls[vertices[e->dim - 1]])
+                FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0, FFLOWI_BOUNDARY_SURFACE));
+        }
+    }
+    fflow_free(e->ctx, walls);
+    return FFLOW_OK;
 }
 
 /* What must not move while a mesh is made to follow a surface. */
@@ -176,7 +190,7 @@ typedef struct fflowi_fixtures {
     bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
 } fflowi_fixtures;
 
-/* Opens a scratch editor on a renumbered, connected mesh. */
+/* Opens a scratch editor on a renumbered mesh that is connected, or else a box. */
 static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
                                         const fflowi_fixtures *fixtures, fflowi_snapper *s)
 {
@@ -185,7 +199,8 @@ static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topolog
     s->boxes = fixtures->boxes;
     s->box_count = fixtures->box_count;
     FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
-    return fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells);
+    return base->across ? fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells)
+                        : fflowi_add_walls(s->editor);
 }
 
 #endif /* FFLOW_MESH_SNAP_H */

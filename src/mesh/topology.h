@@ -40,10 +40,46 @@ static inline int fflowi_side_count(const fflow_mesh *mesh)
     return mesh->cell_count * (mesh->dim + 1);
 }
 
+/* A cell's vertices, or anything else by corner, for the steps that a loop would slow down. */
+typedef struct fflowi_quad {
+    int a, b, c, d;
+} fflowi_quad;
+
+static inline fflowi_quad fflowi_quad_of(int dim, const int *corners, int padding)
+{
+    fflowi_quad q = {corners[0], corners[1], dim > 1 ? corners[2] : padding,
+                     dim > 2 ? corners[3] : padding};
+    return q;
+}
+
+static inline void fflowi_quad_store(int dim, fflowi_quad q, int *corners)
+{
+    corners[0] = q.a;
+    corners[1] = q.b;
+    if (dim > 1)
+        corners[2] = q.c;
+    if (dim > 2)
+        corners[3] = q.d;
+}
+
+/* Of a value that is there once. */
+static inline int fflowi_quad_place(fflowi_quad q, int value)
+{
+    return (q.b == value) + 2 * (q.c == value) + 3 * (q.d == value);
+}
+
+/* Unused corners repeat the first. */
+static inline fflowi_quad fflowi_cell_quad(const fflow_mesh *mesh, int cell)
+{
+    const int *corners = FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1);
+    return fflowi_quad_of(mesh->dim, corners, corners[0]);
+}
+
 /* Constant divisors spare a division instruction. */
 static inline int fflowi_side_cell(const fflow_mesh *mesh, int side)
 {
-    return mesh->dim == 3 ? side / 4 : mesh->dim == 2 ? side / 3 : side / 2;
+    unsigned at = (unsigned)side;
+    return (int)(mesh->dim == 3 ? at / 4 : mesh->dim == 2 ? at / 3 : at / 2);
 }
 
 static inline int fflowi_side_corner(const fflow_mesh *mesh, int side)
@@ -68,7 +104,8 @@ static inline void fflowi_side_vertices(const fflow_mesh *mesh, int side, int *v
 static inline int fflowi_matching_entry(const fflow_mesh *mesh, int entry, int other)
 {
     int first = other - fflowi_side_corner(mesh, other);
-    return first + fflowi_find(mesh->cells + first, mesh->dim + 1, mesh->cells[entry]);
+    return first + fflowi_quad_place(fflowi_quad_of(mesh->dim, mesh->cells + first, -1),
+                                     mesh->cells[entry]);
 }
 
 /* Reverses a face's normal, in 2D or 3D. */
@@ -86,6 +123,8 @@ static inline fflowi_vec fflowi_vertex(const fflow_mesh *mesh, int vertex)
 
 FFLOWI_INLINE fflowi_simplex fflowi_cell_simplex(const fflow_mesh *mesh, int cell)
 {
+    if (FFLOWI_IS_TUNED && mesh->dim == 3)
+        return fflowi_simplex_gather(3, mesh->vertices, FFLOWI_ROW(mesh->cells, cell, 4), 4);
     return fflowi_simplex_gather(mesh->dim, mesh->vertices,
                                  FFLOWI_ROW(mesh->cells, cell, mesh->dim + 1), mesh->dim + 1);
 }
@@ -140,6 +179,16 @@ static void fflowi_mark_boundary_vertices(const fflowi_topology *topology, bool 
     for (int side = 0, count = fflowi_side_count(&topology->mesh); side < count; ++side)
         if (topology->across[side] < 0)
             fflowi_mark_side_vertices(&topology->mesh, side, is_marked);
+}
+
+/* A bit for each wall of the mesh's extent that a vertex is in. */
+static inline int fflowi_walls_at(const fflow_mesh *mesh, int vertex)
+{
+    const double *x = FFLOWI_ROW(mesh->vertices, vertex, mesh->dim);
+    int walls = 0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls = 4 * walls + (x[i] == mesh->extent.lower[i]) + 2 * (x[i] == mesh->extent.upper[i]);
+    return walls;
 }
 
 /* A direction of the mesh as a direction in space. */

@@ -20,17 +20,17 @@ typedef fflowi_span fflowi_item_span(const void *items, int item);
 
 FFLOWI_INLINE void fflowi_span_include(fflowi_span *span, const fflowi_span *other)
 {
-    const double *a = span->lower.at, *b = other->lower.at, *c = span->upper.at,
-                 *d = other->upper.at;
-    span->lower =
-        fflowi_vec_of(fflowi_min(a[0], b[0]), fflowi_min(a[1], b[1]), fflowi_min(a[2], b[2]));
-    span->upper =
-        fflowi_vec_of(fflowi_max(c[0], d[0]), fflowi_max(c[1], d[1]), fflowi_max(c[2], d[2]));
+    FFLOWI_UNROLL
+    for (int i = 0; i < 3; ++i) {
+        span->lower.at[i] = fflowi_min(span->lower.at[i], other->lower.at[i]);
+        span->upper.at[i] = fflowi_max(span->upper.at[i], other->upper.at[i]);
+    }
 }
 
-static inline fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
+FFLOWI_INLINE fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
 {
     fflowi_span span = {points[0], points[0]};
+    FFLOWI_UNROLL
     for (int k = 1; k < count; ++k) {
         fflowi_span point = {points[k], points[k]};
         fflowi_span_include(&span, &point);
@@ -40,12 +40,13 @@ static inline fflowi_span fflowi_span_of(const fflowi_vec *points, int count)
 
 FFLOWI_INLINE fflowi_span fflowi_simplex_span(const fflowi_simplex *s)
 {
-    fflowi_span span = {s->corner[0], s->corner[0]}, second = {s->corner[1], s->corner[1]};
-    fflowi_span third = {s->corner[2], s->corner[2]}, fourth = {s->corner[3], s->corner[3]};
-    fflowi_span_include(&span, &second);
-    fflowi_span_include(&third, &fourth);
-    fflowi_span_include(&span, &third);
-    return span;
+    return fflowi_span_of(s->corner, FFLOWI_MAX_CORNERS);
+}
+
+FFLOWI_INLINE fflowi_span fflowi_cell_span(const void *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex((const fflow_mesh *)mesh, cell);
+    return fflowi_simplex_span(&s);
 }
 
 static inline fflowi_span fflowi_span_widen(fflowi_span span, double margin)
@@ -58,6 +59,7 @@ static inline fflowi_span fflowi_span_widen(fflowi_span span, double margin)
 static inline bool fflowi_spans_meet(const fflowi_span *a, const fflowi_span *b)
 {
     bool meet = true;
+    FFLOWI_UNROLL
     for (int i = 0; i < 3; ++i)
         meet &= (a->lower.at[i] <= b->upper.at[i]) & (b->lower.at[i] <= a->upper.at[i]);
     return meet;
@@ -85,14 +87,18 @@ typedef struct fflowi_planting {
     const void *items;
 } fflowi_planting;
 
+/* Cells are by far the most items, so they are spared the call through a pointer. */
 static double fflowi_fill_leaves(void *job, fflowi_chunk leaves)
 {
     const fflowi_planting *p = (const fflowi_planting *)job;
     const fflowi_tree *tree = p->tree;
+    bool has_cells = FFLOWI_IS_TUNED && p->span_of == fflowi_cell_span;
     for (int leaf = leaves.begin, place = leaf * tree->leaf_size; leaf < leaves.end; ++leaf) {
         fflowi_span all = {{{DBL_MAX, DBL_MAX, DBL_MAX}}, {{-DBL_MAX, -DBL_MAX, -DBL_MAX}}};
         for (int k = 0; k < tree->leaf_size && place < tree->item_count; ++k, ++place) {
-            fflowi_span span = p->span_of(p->items, tree->order ? tree->order[place] : place);
+            int item = tree->order ? tree->order[place] : place;
+            fflowi_span span =
+                has_cells ? fflowi_cell_span(p->items, item) : p->span_of(p->items, item);
             fflowi_span_include(&all, &span);
         }
         tree->nodes[tree->first_leaf + leaf] = all;
@@ -141,11 +147,12 @@ typedef struct fflowi_search {
     fflowi_vec point, normal;
     double reach;
     int node, place, end;
+    const int *leaves; /* if not NULL, the only nodes that are left to try, up to a 0 */
 } fflowi_search;
 
 static fflowi_search fflowi_search_in(fflowi_span span)
 {
-    fflowi_search search = {span, {{0, 0, 0}}, {{0, 0, 0}}, 0, 1, 0, 0};
+    fflowi_search search = {span, {{0, 0, 0}}, {{0, 0, 0}}, 0, 1, 0, 0, NULL};
     return search;
 }
 
@@ -168,6 +175,14 @@ static inline bool fflowi_search_meets(const fflowi_search *search, const fflowi
     return low <= search->reach && high >= -search->reach;
 }
 
+/* The next that is not below it, or 0. */
+static inline int fflowi_node_after(int node)
+{
+    while (node % 2 == 1)
+        node /= 2;
+    return node > 0 ? node + 1 : 0;
+}
+
 typedef bool fflowi_search_test(const fflowi_search *search, const fflowi_span *span);
 
 /* The next item in a leaf that passes the test, or -1. */
@@ -185,12 +200,10 @@ FFLOWI_INLINE int fflowi_search_by(const fflowi_tree *tree, fflowi_search *searc
         }
         if (meets) {
             search->place = (node - tree->first_leaf) * tree->leaf_size;
-            search->end = search->place + tree->leaf_size;
-            search->end = search->end < tree->item_count ? search->end : tree->item_count;
+            search->end = fflowi_lesser(search->place + tree->leaf_size, tree->item_count);
         }
-        while (node % 2 == 1)
-            node /= 2;
-        search->node = node > 0 ? node + 1 : 0;
+        search->node =
+            FFLOWI_IS_TUNED && search->leaves ? *search->leaves++ : fflowi_node_after(node);
     }
     int place = search->place++;
     return tree->order ? tree->order[place] : place;
@@ -199,6 +212,46 @@ FFLOWI_INLINE int fflowi_search_by(const fflowi_tree *tree, fflowi_search *searc
 static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *search)
 {
     return fflowi_search_by(tree, search, fflowi_search_meets);
+}
+
+#define FFLOWI_VICINITY_LEAVES 32
+
+/* The leaves that meet a box, so that a run of searches in it need not each descend to them. Zeros
+ * are a new one. */
+typedef struct fflowi_vicinity {
+    const fflowi_tree *tree;
+    fflowi_span span;
+    int count, leaves[FFLOWI_VICINITY_LEAVES + 1]; /* a full list may lack some */
+} fflowi_vicinity;
+
+static void fflowi_move_vicinity(const fflowi_tree *tree, fflowi_vicinity *v, fflowi_span span)
+{
+    v->tree = tree;
+    v->span.lower = fflowi_between(span.lower, span.upper, -1);
+    v->span.upper = fflowi_between(span.upper, span.lower, -1);
+    v->count = 0;
+    for (int node = 1; node > 0 && v->count < FFLOWI_VICINITY_LEAVES;) {
+        bool meets = fflowi_spans_meet(&v->span, &tree->nodes[node]);
+        v->leaves[v->count] = node;
+        v->count += meets && node >= tree->first_leaf;
+        node = meets && node < tree->first_leaf ? 2 * node : fflowi_node_after(node);
+    }
+    v->leaves[v->count] = 0;
+}
+
+/* Makes a new search quicker if it is near the last one, and changes nothing that it finds. */
+static inline void fflowi_search_nearby(const fflowi_tree *tree, fflowi_vicinity *v,
+                                        fflowi_search *search)
+{
+    if (!FFLOWI_IS_TUNED || tree->first_leaf < 16)
+        return;
+    fflowi_span turned = {search->span.upper, search->span.lower}; /* meets only what holds it */
+    if (v->tree != tree || !fflowi_spans_meet(&v->span, &turned))
+        fflowi_move_vicinity(tree, v, search->span);
+    if (v->count < FFLOWI_VICINITY_LEAVES) {
+        search->node = v->leaves[0];
+        search->leaves = v->leaves + 1;
+    }
 }
 
 #endif /* FFLOW_MESH_TREE_H */

@@ -76,7 +76,7 @@ static fflow_status fflowi_plan_pieces(fflowi_mesher *m, fflowi_cut_plan *plan)
     return FFLOW_OK;
 }
 
-/* The plan's arrays are scratch. */
+/* Leaves the mesh connected. The plan's arrays are scratch. */
 static fflow_status fflowi_cut_domain(fflowi_mesher *m, fflowi_cut_plan *plan)
 {
     FFLOWI_CLEAR(*plan);
@@ -86,7 +86,8 @@ static fflow_status fflowi_cut_domain(fflowi_mesher *m, fflowi_cut_plan *plan)
         fflowi_fill(m->domain->fault_groups, m->problem->fault_count, -1);
     FFLOWI_TRY(fflowi_plan_pieces(m, plan));
     if (plan->pieces->count == 0 && plan->new_group_count == 0)
-        return FFLOW_OK;
+        return m->domain->topology->across ? FFLOW_OK
+                                           : fflowi_topology_connect(m->ctx, m->domain->topology);
     fflowi_topology *cut;
     FFLOWI_TRY(fflowi_topology_cut(m->ctx, m->domain->topology, plan, &cut));
     fflowi_domain_replace_topology(m->ctx, m->domain, cut);

@@ -127,8 +127,7 @@ static fflow_status fflowi_grade(fflowi_mesher *m)
     if (refined)
         fflowi_domain_replace_topology(m->ctx, m->domain, refined);
     fflowi_release(m->ctx, mark);
-    return m->domain->topology->across ? FFLOW_OK
-                                       : fflowi_topology_connect(m->ctx, m->domain->topology);
+    return FFLOW_OK;
 }
 
 #endif /* FFLOW_FLOW_MESHING_GRADING_H */

@@ -12,46 +12,65 @@
 #endif
 
 /* The sets are over 1 + cell, and 0 stands for the pressure conditions. */
-static bool fflowi_are_all_joined(int *sets, int cell_count)
-{
-    for (int i = 1; i <= cell_count; ++i)
-        if (fflowi_sets_root(sets, i) != 0)
-            return false;
-    return true;
-}
-
 static void fflowi_join_across(const fflowi_model *model, int *sets, int side)
 {
     fflowi_sets_join(sets, 1 + fflowi_side_cell(model->mesh, side),
                      1 + fflowi_side_cell(model->mesh, model->topology->across[side]));
 }
 
-/* Joins the cells that no fault parts. */
-static void fflowi_join_neighbours(fflowi_model *model, int *sets)
+/* Puts a cell that is in no set yet into this one, and into the queue. No branch could guess. */
+static inline int fflowi_reach_cell(int *sets, int set, int cell, int *queue, int count)
+{
+    bool is_new = sets[1 + cell] < 0;
+    sets[1 + cell] = set;
+    queue[count] = cell;
+    return count + is_new;
+}
+
+/* Floods a set from the queued cells, up to the faults. Returns how many cells it has. */
+static int fflowi_flood(const fflowi_model *model, int *sets, int set, int *queue, int count)
 {
     const fflow_mesh *mesh = model->mesh;
-    for (int cell = 0, side = 0; cell < mesh->cell_count; ++cell)
-        for (int k = 0; k <= mesh->dim; ++k, ++side) {
-            int other = model->topology->across[side];
-            /* Most neighbours are seen to be joined already, which is quicker than to ask which is
-             * first. */
-            if (other >= 0 && !model->is_fault[side] &&
-                sets[1 + (other < side ? fflowi_side_cell(mesh, other) : cell)] != sets[1 + cell])
-                fflowi_join_across(model, sets, side);
-        }
+    const int *across = model->topology->across, width = mesh->dim + 1;
+    for (int done = 0; done < count; ++done) {
+        int later = queue[fflowi_lesser(done + FFLOWI_AHEAD, count - 1)];
+        FFLOWI_PREFETCH(FFLOWI_ROW(across, later, width));
+        FFLOWI_PREFETCH(FFLOWI_ROW(model->is_fault, later, width));
+        for (int side = queue[done] * width, end = side + width; side < end; ++side)
+            if (across[side] >= 0 && !model->is_fault[side])
+                count = fflowi_reach_cell(sets, set, fflowi_side_cell(mesh, across[side]), queue,
+                                          count);
+    }
+    return count;
+}
+
+/* Joins the cells that no fault parts. Returns whether some are cut off from the conditions. */
+static bool fflowi_join_neighbours(const fflowi_model *model, int *sets, int *queue)
+{
+    const fflow_mesh *mesh = model->mesh;
+    int count = sets[0] = 0;
+    fflowi_fill(sets + 1, mesh->cell_count, -1);
+    for (int i = 0; i < model->condition_count; ++i)
+        if (fflowi_holds_pressure(&model->conditions[i]))
+            count = fflowi_reach_cell(sets, 0, fflowi_side_cell(mesh, model->conditions[i].side),
+                                      queue, count);
+    bool has_rest = fflowi_flood(model, sets, 0, queue, count) < mesh->cell_count;
+    for (int cell = 0; has_rest && cell < mesh->cell_count; ++cell)
+        if (sets[1 + cell] < 0)
+            fflowi_flood(model, sets, 1 + cell, queue,
+                         fflowi_reach_cell(sets, 1 + cell, cell, queue, 0));
+    return has_rest;
 }
 
 /* Finds the islands, with their anchors and volumes. */
 static fflow_status fflowi_find_islands(fflow_context *ctx, fflowi_model *model)
 {
     const fflow_mesh *mesh = model->mesh;
-    int *sets = fflowi_sets_create(ctx, model, mesh->cell_count + 1);
-    FFLOWI_NEED(sets);
-    for (int i = 0; i < model->condition_count; ++i)
-        if (fflowi_holds_pressure(&model->conditions[i]))
-            fflowi_sets_join(sets, 0, 1 + fflowi_side_cell(mesh, model->conditions[i].side));
-    fflowi_join_neighbours(model, sets);
-    model->has_compartments = !fflowi_are_all_joined(sets, mesh->cell_count);
+    int *sets = FFLOWI_NEW_RAW(ctx, model, int, mesh->cell_count + 1);
+    int *queue = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->cell_count + 1);
+    FFLOWI_NEED(sets && queue);
+    model->has_compartments = fflowi_join_neighbours(model, sets, queue);
+    fflow_free(ctx, queue);
     for (int i = 0; model->has_compartments && i < model->fault_face_count; ++i)
         if (model->fault_faces[i].conductance > 0)
             fflowi_join_across(model, sets, model->fault_faces[i].side);

@@ -24,6 +24,12 @@ static inline double fflowi_cell_stiffness(const fflow_mesh *mesh, int cell, ffl
     return factor * steepest;
 }
 
+static double fflowi_cell_aspect(const fflow_mesh *mesh, int cell)
+{
+    fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
+    return fflowi_simplex_aspect(&s);
+}
+
 typedef struct fflowi_sliver_hunt {
     const fflow_mesh *mesh;
     bool *is_sliver;
@@ -38,8 +44,9 @@ static double fflowi_hunt_slivers(void *job, fflowi_chunk chunk)
     int count = 0;
     for (int cell = chunk.begin; cell < chunk.end; ++cell) {
         fflowi_simplex s = fflowi_cell_simplex(hunt->mesh, cell);
-        count += hunt->is_sliver[cell] = fabs(fflowi_simplex_quality(&s)) < sound &&
-                                         fflowi_simplex_aspect(&s) > FFLOWI_SLIVER_ASPECT;
+        count += hunt->is_sliver[cell] =
+            fabs(fflowi_simplex_quality(&s)) < sound &&
+            fflowi_cell_aspect(hunt->mesh, cell) > FFLOWI_SLIVER_ASPECT;
     }
     return count;
 }
@@ -57,8 +64,7 @@ static fflow_status fflowi_slivers_create(fflow_context *ctx, const fflow_mesh *
     for (int cell = 0; slivers->count < count; ++cell) {
         if (!hunt.is_sliver[cell])
             continue;
-        fflowi_simplex s = fflowi_cell_simplex(mesh, cell);
-        fflowi_sliver sliver = {cell, fflowi_simplex_aspect(&s)};
+        fflowi_sliver sliver = {cell, fflowi_cell_aspect(mesh, cell)};
         items[slivers->count++] = sliver;
         slivers->worst = fflowi_max(slivers->worst, sliver.aspect);
     }

@@ -18,14 +18,15 @@ static fflow_status fflowi_mark_layers(fflow_context *ctx, const fflowi_model *m
             layers[mesh->cells[fflowi_side_entry(mesh, model->fault_faces[i].side, k)]] = 1;
     for (int layer = 1; layer <= layer_count; ++layer)
         for (int cell = 0; cell < mesh->cell_count; ++cell) {
+            fflowi_quad q = fflowi_cell_quad(mesh, cell);
+            if (!((layers[q.a] == layer) | (layers[q.b] == layer) | (layers[q.c] == layer) |
+                  (layers[q.d] == layer)))
+                continue;
             const int *corners = FFLOWI_ROW(mesh->cells, cell, width);
-            bool touches = false;
             for (int k = 0; k < width; ++k)
-                touches |= layers[corners[k]] == layer;
-            for (int k = 0; touches && k < width; ++k)
                 layers[corners[k]] =
                     layers[corners[k]] ? layers[corners[k]] : (unsigned short)(layer + 1);
-            is_marked[cell] |= touches;
+            is_marked[cell] = true;
         }
     fflow_free(ctx, layers);
     return FFLOW_OK;

@@ -14,8 +14,8 @@ static inline void fflowi_add_simplex(fflowi_draft *draft, int dim, const int *c
 {
     int *added =
         (int *)fflowi_push(&draft->in, &draft->simplices[dim], 1, (size_t)(dim + 1) * sizeof(int));
-    if (added)
-        FFLOWI_COPY(added, corners, dim + 1);
+    for (int k = 0; added && k <= dim; ++k)
+        added[k] = corners[k];
 }
 
 static int fflowi_place_of_lowest(const int *items, int count)

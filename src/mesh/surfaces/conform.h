@@ -15,7 +15,8 @@
 enum {
     FFLOWI_FAR_VERTEX,
     FFLOWI_NEAR_VERTEX,
-    FFLOWI_SETTLED_VERTEX
+    FFLOWI_SETTLED_VERTEX,
+    FFLOWI_LISTED_VERTEX = 4 /* added to those, for a moment */
 };
 
 /* At a + t (b - a), with t at most a half. */
@@ -32,6 +33,7 @@ typedef struct fflowi_conformer {
     int *vertices, vertex_count; /* near the sheet */
     fflowi_edge_crossing *crossings;
     int crossing_count;
+    fflowi_vicinity vicinity;
 } fflowi_conformer;
 
 /* Sheets 16 apart share a bit, which costs only a little accuracy where they meet. */
@@ -55,6 +57,7 @@ static fflow_status fflowi_cross_edge(fflowi_conformer *c, int a, int b)
                to = fflowi_stretched(c->editor->points[b].x, c->editor->shrink);
     fflowi_search search = fflowi_search_along(from, to);
     double best = 0;
+    fflowi_search_nearby(s->tree, &c->vicinity, &search);
     for (const fflowi_tile *tile; (tile = fflowi_next_tile_along(s, &search));) {
         if (tile->sheet != c->sheet)
             continue;
@@ -82,18 +85,23 @@ static fflow_status fflowi_cross_edges_at(fflowi_conformer *c, int v)
 {
     fflowi_editor *e = c->editor;
     int count = 0;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link))
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        FFLOWI_GROW(e->ctx, e->stack, int, count + FFLOWI_MAX_CORNERS);
         for (int k = 0; k <= e->dim; ++k) {
-            int other = e->elements[link / 4].corners[k];
-            if (other <= v || e->points[other].state == FFLOWI_FAR_VERTEX ||
-                fflowi_find(e->stack, count, other) >= 0)
-                continue;
-            FFLOWI_GROW(e->ctx, e->stack, int, count + 1);
-            e->stack[count++] = other;
-            if (e->points[v].state == FFLOWI_NEAR_VERTEX ||
-                e->points[other].state == FFLOWI_NEAR_VERTEX)
-                FFLOWI_TRY(fflowi_cross_edge(c, v, other));
+            int other = e->stack[count] = fflowi_greater(e->elements[link / 4].corners[k], v);
+            unsigned char *state = &e->points[other].state;
+            int is_new =
+                (other > v) & (*state != FFLOWI_FAR_VERTEX) & (*state < FFLOWI_LISTED_VERTEX);
+            *state = (unsigned char)(*state + is_new * FFLOWI_LISTED_VERTEX);
+            count += is_new;
         }
+    }
+    for (int i = 0; i < count; ++i) {
+        fflowi_point *other = &e->points[e->stack[i]];
+        other->state %= FFLOWI_LISTED_VERTEX;
+        if (e->points[v].state == FFLOWI_NEAR_VERTEX || other->state == FFLOWI_NEAR_VERTEX)
+            FFLOWI_TRY(fflowi_cross_edge(c, v, e->stack[i]));
+    }
     return FFLOW_OK;
 }
 
@@ -248,10 +256,13 @@ static fflow_status fflowi_list_cells_by_sheet(fflow_context *ctx, const fflowi_
 {
     int *sheets = FFLOWI_NEW_RAW(ctx, NULL, int, 64), *cells = FFLOWI_NEW_RAW(ctx, NULL, int, 64);
     int *last = FFLOWI_NEW(ctx, NULL, int, s->sheet_count), count = 0;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     FFLOWI_NEED(sheets && cells && last);
     for (int cell = 0; cell < mesh->cell_count; ++cell) {
         fflowi_simplex simplex = fflowi_cell_simplex(mesh, cell);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&simplex));
+        fflowi_search_nearby(s->tree, &vicinity, &search);
         for (int item, found = 0;
              found < s->sheet_count && (item = fflowi_search_next(s->tree, &search)) >= 0;) {
             int sheet = s->tiles[item].sheet;
@@ -276,14 +287,13 @@ static fflow_status fflowi_conform(const fflowi_snapper *snapper, const fflowi_s
                                    const fflowi_lists *cells)
 {
     fflowi_editor *e = snapper->editor;
-    fflowi_conformer c = {s,
-                          *snapper,
-                          e,
-                          0,
-                          FFLOWI_NEW_RAW(e->ctx, NULL, int, 64),
-                          0,
-                          FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64),
-                          0};
+    fflowi_conformer c;
+    FFLOWI_CLEAR(c);
+    c.surfaces = s;
+    c.snapper = *snapper;
+    c.editor = e;
+    c.vertices = FFLOWI_NEW_RAW(e->ctx, NULL, int, 64);
+    c.crossings = FFLOWI_NEW_RAW(e->ctx, NULL, fflowi_edge_crossing, 64);
     fflowi_pieces *ridges;
     FFLOWI_NEED(c.vertices && c.crossings);
     FFLOWI_TRY(fflowi_list_ridges(&c, &ridges));

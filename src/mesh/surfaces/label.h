@@ -39,7 +39,8 @@ typedef struct fflowi_labeller {
     int passage_count, label_count;
 } fflowi_labeller;
 
-static fflowi_simplex fflowi_true_simplex(const fflowi_editor *e, const fflowi_element *element)
+FFLOWI_INLINE fflowi_simplex fflowi_true_simplex(const fflowi_editor *e,
+                                                 const fflowi_element *element)
 {
     return fflowi_simplex_stretched(fflowi_element_simplex(e, element), e->shrink);
 }
@@ -145,16 +146,24 @@ static fflow_status fflowi_add_label(fflowi_labeller *l, fflowi_element face, ff
     return fflowi_editor_add(e, face.corners, e->dim, -l->label_count, l->groups[sheet->owner]);
 }
 
-/* The cell across a face, or -1.  */
-static int fflowi_cell_across(const fflowi_editor *e, int cell, const fflowi_element *face)
+static inline bool fflowi_has_face(const fflowi_editor *e, int element, const fflowi_element *face)
 {
-    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *other = &e->elements[link / 4];
-        if (link / 4 != cell && fflowi_is_cell(e, other) &&
-            fflowi_has_corner(other, face->corners[1]) &&
-            fflowi_has_corner(other, face->corners[e->dim - 1]))
+    const fflowi_element *cell = &e->elements[element];
+    return fflowi_is_cell(e, cell) && fflowi_has_corner(cell, face->corners[1]) &&
+           fflowi_has_corner(cell, face->corners[e->dim - 1]);
+}
+
+/* The cell across a cell's face k, or -1. It is often a piece of the one across in the base. */
+static int fflowi_cell_across(const fflowi_editor *e, int cell, int k, const fflowi_element *face)
+{
+    int side = e->base->across[e->elements[cell].origin * (e->dim + 1) + k];
+    int guess = side < 0 ? cell : fflowi_side_cell(&e->base->mesh, side);
+    if (guess != cell && fflowi_has_face(e, guess, face) &&
+        fflowi_has_corner(&e->elements[guess], face->corners[0]))
+        return guess;
+    for (int link = e->points[face->corners[0]].star; link >= 0; link = fflowi_star_next(e, link))
+        if (link / 4 != cell && fflowi_has_face(e, link / 4, face))
             return link / 4;
-    }
     return -1;
 }
 
@@ -189,16 +198,30 @@ static fflow_status fflowi_label_face(fflowi_labeller *l, const int *cells, fflo
     return FFLOW_OK;
 }
 
+/* Whether a cell was near no sheet in the base, and has no corner that has moved since. */
+static bool fflowi_is_aloof(const fflowi_labeller *l, const fflowi_element *cell)
+{
+    bool is = l->sheet_counts[cell->origin] == 0;
+    for (int k = 0; is && k <= l->editor->dim; ++k) {
+        const fflowi_point *corner = &l->editor->points[cell->corners[k]];
+        is = !corner->sheets && !corner->is_pinned;
+    }
+    return is;
+}
+
 static fflow_status fflowi_list_near_tiles(fflowi_labeller *l)
 {
     const fflowi_editor *e = l->editor;
+    fflowi_vicinity vicinity;
+    FFLOWI_CLEAR(vicinity);
     int *starts = l->near.starts = FFLOWI_NEW(e->ctx, e, int, (size_t)e->element_count + 1);
     FFLOWI_NEED(starts && (l->near.items = FFLOWI_NEW_RAW(e->ctx, e, int, e->element_count)));
     for (int cell = 0, count = 0; cell < e->element_count; starts[++cell] = count) {
-        if (!fflowi_is_cell(e, &e->elements[cell]))
+        if (!fflowi_is_cell(e, &e->elements[cell]) || fflowi_is_aloof(l, &e->elements[cell]))
             continue;
         fflowi_simplex s = fflowi_true_simplex(e, &e->elements[cell]);
         fflowi_search search = fflowi_search_in(fflowi_simplex_span(&s));
+        fflowi_search_nearby(l->surfaces->tree, &vicinity, &search);
         FFLOWI_GROW(e->ctx, l->near.items, int, (size_t)count + FFLOWI_FEW_TILES);
         for (int item; count - starts[cell] < FFLOWI_FEW_TILES &&
                        (item = fflowi_search_next(l->surfaces->tree, &search)) >= 0;) {
@@ -219,7 +242,7 @@ static fflow_status fflowi_label_faces(fflowi_labeller *l)
             fflowi_element face = e->elements[cell];
             face.corners[k] = face.corners[e->dim];
             face.corners[e->dim] = -1;
-            int cells[2] = {cell, fflowi_cell_across(e, cell, &face)};
+            int cells[2] = {cell, fflowi_cell_across(e, cell, k, &face)};
             if (cells[1] >= 0 && (cells[1] > cell || starts[cells[1] + 1] == starts[cells[1]]))
                 FFLOWI_TRY(fflowi_label_face(l, cells, face));
         }
