@@ -79,8 +79,8 @@
  *      flow/time/      capacity initial schedule fronts grading geometry stepper change report
  *                      transient calls
  *      flow/transport/ graph drift particle near_wells routing passage pathlines bore_taps rates
- *                      settle transport sweep advection mixing dispersion tracer_state tracer
- *                      calls
+ *                      settle transport sweep advection mixing mixing_solve dispersion
+ *                      tracer_state tracer calls
  *      io/             files reader load text points io
  *      io/meshes/      draft draft_frame elements draft_topology gmsh_read medit mesh_read
  *                      triangle mesh_load
@@ -680,7 +680,8 @@ FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient 
 typedef struct fflow_transport fflow_transport;
 
 /* A steady flow that balances in every cell, on the mesh of a solution of this problem by any
- * method, and the porosity that it moves through. The solution must outlive it. */
+ * method, and the porosity that it moves through. It costs a solve by FFLOW_MIXED. The solution
+ * must outlive it, and not be solved again. */
 FFLOW_API fflow_status fflow_transport_create(fflow_context *ctx, const fflow_problem *problem,
                                               const fflow_solution *solution,
                                               fflow_transport **transport);
@@ -726,7 +727,7 @@ FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_tr
 typedef struct fflow_tracer_options {
     double tolerance; /* on a step's error, relative to the range of the data; 1e-3 by default */
     double initial;   /* the concentration at time 0 */
-    fflow_field initial_field;
+    fflow_field initial_field; /* its values are for the cells of the solution's mesh */
 } fflow_tracer_options;
 
 /* The tracer that leaves by a boundary or a well. Negative enters. */
@@ -746,7 +747,7 @@ typedef struct fflow_tracer_report {
     const double *rock_masses;                   /* [rock_count] where each set the porosity */
     const double *conduit_masses;                /* [fault_count] */
     double mass;                                 /* their sum */
-    double imbalance; /* |its change - what entered + what left| over the largest of these */
+    double imbalance; /* |its change - what entered + what left| over it, or the largest term */
 } fflow_tracer_report;
 
 typedef struct fflow_tracer fflow_tracer;
@@ -25441,6 +25442,21 @@ static fflow_status fflowi_bond_cuts_and_ends(fflow_context *ctx, fflowi_mixing 
     return FFLOW_OK;
 }
 
+/* Puts the bonds in the order of their lower ends, and finds the compartments. */
+static fflow_status fflowi_sort_bonds(fflow_context *ctx, const void *owner, fflowi_mixing *m)
+{
+    fflowi_bond *sorted = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, m->bond_count), *next = sorted;
+    FFLOWI_NEED(sorted);
+    for (int unknown = 0; unknown < m->count; ++unknown)
+        for (int i = m->latest[unknown]; i >= 0; i = m->earlier[i]) {
+            fflowi_sets_join(m->compartments, unknown, m->bonds[i].ends[1]);
+            *next++ = m->bonds[i];
+        }
+    m->bonds = sorted;
+    m->compartment_count = fflowi_sets_number(m->compartments, m->count);
+    return FFLOW_OK;
+}
+
 static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
                                           const fflow_transport *t, fflowi_mixing *m)
 {
@@ -25451,7 +25467,7 @@ static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
     m->pores = FFLOWI_NEW(ctx, owner, double, m->count);
     m->diagonal = FFLOWI_NEW(ctx, owner, double, m->count);
     m->compartments = fflowi_sets_create(ctx, owner, m->count);
-    m->bonds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, m->count);
+    m->bonds = FFLOWI_NEW_RAW(ctx, NULL, fflowi_bond, m->count);
     m->feeds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, 16);
     m->latest = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
     m->earlier = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
@@ -25469,10 +25485,98 @@ static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
         FFLOWI_TRY(fflowi_bond_node(ctx, m, node));
     if (fflowi_has_conduit_nodes(t))
         FFLOWI_TRY(fflowi_bond_cuts_and_ends(ctx, m));
-    for (int i = 0; i < m->bond_count; ++i)
-        fflowi_sets_join(m->compartments, m->bonds[i].ends[0], m->bonds[i].ends[1]);
-    m->compartment_count = fflowi_sets_number(m->compartments, m->count);
-    return FFLOW_OK;
+    return fflowi_sort_bonds(ctx, owner, m);
+}
+
+/* ---- src/flow/transport/mixing_solve.h ---- */
+/* Solves (P + duration K) x = r for a step of dispersion.
+ *
+ * The duration changes at every step, so the preconditioner is one that is built in a single pass
+ * and in place: the incomplete Cholesky factor that differs from the matrix only on its diagonal.
+ */
+
+typedef struct fflowi_mixing_solver {
+    const fflowi_mixing *mixing;
+    double *r, *z, *p, *q, *inverses; /* [unknowns] those of CG; one over each pivot */
+} fflowi_mixing_solver;
+
+/* y += factor K x, without the feeds. */
+static void fflowi_apply_bonds(const fflowi_mixing *m, double factor, const double *x, double *y)
+{
+    for (const fflowi_bond *b = m->bonds; b < m->bonds + m->bond_count; ++b) {
+        double moved = factor * b->conductance * (x[b->ends[0]] - x[b->ends[1]]);
+        y[b->ends[0]] += moved;
+        y[b->ends[1]] -= moved;
+    }
+}
+
+/* Bonds of both signs can make a pivot vanish, so each keeps a share of its diagonal. */
+static void fflowi_factor_mixing(const fflowi_mixing_solver *s, double duration)
+{
+    const fflowi_mixing *m = s->mixing;
+    const fflowi_bond *b = m->bonds;
+    FFLOWI_ZERO(s->inverses, m->count);
+    for (int i = 0; i < m->count; ++i) {
+        double own = m->pores[i] + duration * m->diagonal[i];
+        s->inverses[i] = 1 / fflowi_max(own - s->inverses[i], 0.1 * own);
+        for (; b < m->bonds + m->bond_count && b->ends[0] == i; ++b)
+            s->inverses[b->ends[1]] +=
+                duration * b->conductance * s->inverses[i] * (duration * b->conductance);
+    }
+}
+
+static void fflowi_precondition_mixing(const fflowi_mixing_solver *s, double duration)
+{
+    const fflowi_mixing *m = s->mixing;
+    for (int i = 0; i < m->count; ++i)
+        s->z[i] = s->inverses[i] * s->r[i];
+    for (const fflowi_bond *b = m->bonds; b < m->bonds + m->bond_count; ++b)
+        s->z[b->ends[1]] += duration * b->conductance * s->inverses[b->ends[1]] * s->z[b->ends[0]];
+    for (const fflowi_bond *b = m->bonds + m->bond_count; b > m->bonds;) {
+        --b;
+        s->z[b->ends[0]] += duration * b->conductance * s->inverses[b->ends[0]] * s->z[b->ends[1]];
+    }
+}
+
+/* Goes along p as far as is best. Returns by how much the mass that is astray exceeds a thousandth
+ * of that which moves, and a level that rounding hides. */
+static double fflowi_descend_mixing(const fflowi_mixing_solver *s, double duration, double level,
+                                    double *x)
+{
+    const fflowi_mixing *m = s->mixing;
+    for (int i = 0; i < m->count; ++i)
+        s->q[i] = m->pores[i] * s->p[i];
+    fflowi_apply_bonds(m, duration, s->p, s->q);
+    for (const fflowi_bond *f = m->feeds; f < m->feeds + m->feed_count; ++f)
+        s->q[f->ends[0]] += duration * f->conductance * s->p[f->ends[0]];
+    double curvature = fflowi_inner(m->count, s->p, s->q), excess = 0,
+           step = curvature > 0 ? fflowi_inner(m->count, s->p, s->r) / curvature : 0;
+    for (int i = 0; i < m->count; ++i) {
+        x[i] += step * s->p[i];
+        s->r[i] -= step * s->q[i];
+        excess += fabs(s->r[i]) - m->pores[i] * (1e-3 * fabs(x[i]) + level);
+    }
+    return excess;
+}
+
+/* CG, from the best multiple of the last step's x. Returns whether it converged. */
+static bool fflowi_solve_mixing(const fflowi_mixing_solver *s, double duration, double level,
+                                double *x)
+{
+    int n = s->mixing->count;
+    double earlier = 0;
+    FFLOWI_COPY(s->p, x, n);
+    FFLOWI_ZERO(x, n);
+    fflowi_factor_mixing(s, duration);
+    for (int iteration = 0; fflowi_descend_mixing(s, duration, level, x) > 0; ++iteration) {
+        fflowi_precondition_mixing(s, duration);
+        double descent = fflowi_inner(n, s->r, s->z);
+        if (descent == 0 || iteration == 1000)
+            return descent == 0;
+        fflowi_combine(n, 1, s->z, earlier > 0 ? descent / earlier : 0, s->p);
+        earlier = descent;
+    }
+    return true;
 }
 
 /* ---- src/flow/transport/dispersion.h ---- */
@@ -25484,10 +25588,11 @@ static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
 
 typedef struct fflowi_dispersion {
     fflowi_mixing mixing;
-    double *means, *changes, *residuals, *directions, *products, *inverses; /* [unknowns] */
-    fflowi_range *spreads; /* [unknowns] of the profiles about the mean */
-    fflowi_range *masses;  /* [compartments] lost and gained */
-    double *fed;           /* [feeds] the mass that came in, in the last step */
+    fflowi_mixing_solver solver;
+    double *means, *changes; /* [unknowns] */
+    fflowi_range *spreads;   /* [unknowns] of the profiles about the mean */
+    fflowi_range *masses;    /* [compartments] lost and gained */
+    double *fed;             /* [feeds] the mass that came in, in the last step */
 } fflowi_dispersion;
 
 static fflow_status fflowi_dispersion_create(fflow_context *ctx, const void *owner,
@@ -25496,9 +25601,10 @@ static fflow_status fflowi_dispersion_create(fflow_context *ctx, const void *own
     fflowi_dispersion *d = *result = FFLOWI_NEW(ctx, owner, fflowi_dispersion, 1);
     FFLOWI_NEED(d);
     FFLOWI_TRY(fflowi_mixing_prepare(ctx, d, t, &d->mixing));
-    double **vectors[] = {&d->means,      &d->changes,  &d->residuals,
-                          &d->directions, &d->products, &d->inverses};
-    for (int i = 0; i < 6; ++i)
+    fflowi_mixing_solver *s = &d->solver;
+    double **vectors[] = {&d->means, &d->changes, &s->r, &s->z, &s->p, &s->q, &s->inverses};
+    s->mixing = &d->mixing;
+    for (int i = 0; i < 7; ++i)
         FFLOWI_NEED(*vectors[i] = FFLOWI_NEW(ctx, d, double, d->mixing.count));
     d->spreads = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.count);
     d->masses = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.compartment_count);
@@ -25533,50 +25639,6 @@ static void fflowi_gather_means(const fflowi_dispersion *d, const fflowi_profile
     }
 }
 
-/* y += factor K x, without the feeds. */
-static void fflowi_apply_bonds(const fflowi_mixing *m, double factor, const double *x, double *y)
-{
-    for (const fflowi_bond *b = m->bonds; b < m->bonds + m->bond_count; ++b) {
-        double moved = factor * b->conductance * (x[b->ends[0]] - x[b->ends[1]]);
-        y[b->ends[0]] += moved;
-        y[b->ends[1]] -= moved;
-    }
-}
-
-/* Solves (P + duration K) changes = residuals by CG with Jacobi, until the mass that is astray is a
- * thousandth of that which moves, or a level that rounding hides. Returns whether it got there. */
-static bool fflowi_solve_changes(const fflowi_dispersion *d, double duration, double level)
-{
-    const fflowi_mixing *m = &d->mixing;
-    double *r = d->residuals, *p = d->directions, *q = d->products, step = 0, descent = 0;
-    for (int i = 0; i < m->count; ++i) {
-        d->inverses[i] = 1 / (m->pores[i] + duration * m->diagonal[i]);
-        d->changes[i] = p[i] = q[i] = 0;
-    }
-    for (int iteration = 0; iteration < 2000; ++iteration) {
-        double excess = 0, earlier = descent;
-        descent = 0;
-        for (int i = 0; i < m->count; ++i) {
-            d->changes[i] += step * p[i];
-            r[i] -= step * q[i];
-            descent += r[i] * d->inverses[i] * r[i];
-            excess += fabs(r[i]) - m->pores[i] * (1e-3 * fabs(d->changes[i]) + level);
-        }
-        if (excess <= 0 || descent == 0)
-            return true;
-        double turn = earlier > 0 ? descent / earlier : 0;
-        for (int i = 0; i < m->count; ++i) {
-            p[i] = d->inverses[i] * r[i] + turn * p[i];
-            q[i] = m->pores[i] * p[i];
-        }
-        fflowi_apply_bonds(m, duration, p, q);
-        for (const fflowi_bond *f = m->feeds; f < m->feeds + m->feed_count; ++f)
-            q[f->ends[0]] += duration * f->conductance * p[f->ends[0]];
-        step = descent / fflowi_inner(m->count, p, q);
-    }
-    return false;
-}
-
 static inline void fflowi_count_mass(fflowi_range *masses, double gain)
 {
     *(gain > 0 ? &masses->high : &masses->low) += fabs(gain);
@@ -25607,16 +25669,16 @@ static void fflowi_conserve_changes(const fflowi_dispersion *d, fflowi_range ran
 }
 
 /* Returns the typical change. */
-static double fflowi_scatter_changes(const fflowi_dispersion *d, fflowi_profile *profiles,
-                                     fflowi_range range)
+static double fflowi_scatter_changes(const fflowi_dispersion *d, double duration,
+                                     fflowi_profile *profiles, fflowi_range range)
 {
     const fflowi_mixing *m = &d->mixing;
     const fflow_transport *t = m->t;
-    double *kept = d->directions, *centres = d->products;
+    double *kept = d->solver.p, *centres = d->solver.q;
     fflowi_typical change = {0, 0};
     for (int i = 0; i < m->count; ++i) {
         centres[i] = fflowi_into_range(range, d->means[i] + d->changes[i]);
-        kept[i] = fflowi_min(m->pores[i] * d->inverses[i],
+        kept[i] = fflowi_min(m->pores[i] / (m->pores[i] + duration * m->diagonal[i]),
                              fflowi_share_in_range(range, centres[i], d->spreads[i]));
         fflowi_add_to_typical(&change, m->pores[i] * d->changes[i], d->changes[i]);
     }
@@ -25637,18 +25699,19 @@ static double fflowi_disperse(const fflowi_dispersion *d, double duration, fflow
 {
     const fflowi_mixing *m = &d->mixing;
     fflowi_gather_means(d, profiles, range);
-    FFLOWI_ZERO(d->residuals, m->count);
-    fflowi_apply_bonds(m, -duration, d->means, d->residuals);
+    FFLOWI_ZERO(d->solver.r, m->count);
+    fflowi_apply_bonds(m, -duration, d->means, d->solver.r);
     for (int i = 0; i < m->feed_count; ++i) {
         const fflowi_bond *f = &m->feeds[i];
         d->fed[i] = duration * f->conductance * (profiles[f->ends[1]].at[0] - d->means[f->ends[0]]);
-        d->residuals[f->ends[0]] += d->fed[i];
+        d->solver.r[f->ends[0]] += d->fed[i];
     }
-    bool is_solved = fflowi_solve_changes(d, duration, DBL_EPSILON * (range.high - range.low));
+    bool is_solved = fflowi_solve_mixing(&d->solver, duration,
+                                         DBL_EPSILON * (range.high - range.low), d->changes);
     for (int i = 0; i < m->feed_count; ++i)
         d->fed[i] -= duration * m->feeds[i].conductance * d->changes[m->feeds[i].ends[0]];
     fflowi_conserve_changes(d, range);
-    double change = fflowi_scatter_changes(d, profiles, range);
+    double change = fflowi_scatter_changes(d, duration, profiles, range);
     return is_solved ? change : range.high - range.low;
 }
 

@@ -590,7 +590,8 @@ FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient 
 typedef struct fflow_transport fflow_transport;
 
 /* A steady flow that balances in every cell, on the mesh of a solution of this problem by any
- * method, and the porosity that it moves through. The solution must outlive it. */
+ * method, and the porosity that it moves through. It costs a solve by FFLOW_MIXED. The solution
+ * must outlive it, and not be solved again. */
 FFLOW_API fflow_status fflow_transport_create(fflow_context *ctx, const fflow_problem *problem,
                                               const fflow_solution *solution,
                                               fflow_transport **transport);
@@ -636,7 +637,7 @@ FFLOW_API fflow_status fflow_pathlines_create(fflow_context *ctx, const fflow_tr
 typedef struct fflow_tracer_options {
     double tolerance; /* on a step's error, relative to the range of the data; 1e-3 by default */
     double initial;   /* the concentration at time 0 */
-    fflow_field initial_field;
+    fflow_field initial_field; /* its values are for the cells of the solution's mesh */
 } fflow_tracer_options;
 
 /* The tracer that leaves by a boundary or a well. Negative enters. */
@@ -656,7 +657,7 @@ typedef struct fflow_tracer_report {
     const double *rock_masses;                   /* [rock_count] where each set the porosity */
     const double *conduit_masses;                /* [fault_count] */
     double mass;                                 /* their sum */
-    double imbalance; /* |its change - what entered + what left| over the largest of these */
+    double imbalance; /* |its change - what entered + what left| over it, or the largest term */
 } fflow_tracer_report;
 
 typedef struct fflow_tracer fflow_tracer;

@@ -16,14 +16,6 @@ static fflow_particle at(double x, double y, double z)
     return (fflow_particle){.at = {x, y, z}};
 }
 
-static double distance(int dim, const double *a, const double *b)
-{
-    double sum = 0;
-    for (int i = 0; i < dim; ++i)
-        sum += (a[i] - b[i]) * (a[i] - b[i]);
-    return sqrt(sum);
-}
-
 /* With the fault's resistance of 2, u = 1 / 3. The time is the sum of porosity length / u. */
 static void a_slab_has_its_exact_travel_time(void)
 {
@@ -80,24 +72,6 @@ static void a_source_speeds_a_particle_up(void)
     }
 }
 
-/* The pressure of wells in an endless plane. */
-static void among_wells(void *user, const double *x, double *value)
-{
-    const fflow_problem *problem = user;
-    *value = 0;
-    for (int w = 0; w < problem->well_count; ++w)
-        *value -= problem->wells[w].rate / (2 * PI) * log(distance(2, x, problem->wells[w].at));
-}
-
-static void open_plane(fflow_problem *problem, fflow_boundary sides[6], const fflow_well *wells,
-                       int count)
-{
-    *problem = porous(unit_problem(2, 1.0 / 48, FFLOW_IMMERSED));
-    problem->wells = wells;
-    problem->well_count = count;
-    surround(problem, sides, (fflow_boundary){.value_field = {.at = among_wells, .user = problem}});
-}
-
 /* The time from a well to a radius r is pi porosity r^2 / Q. */
 static void check_radial_flow(fflow_well well)
 {
@@ -106,7 +80,11 @@ static void check_radial_flow(fflow_well well)
     fflow_problem problem;
     fflow_solution *s;
     fflow_transport *t;
+    fflow_problem as_point = {.wells = &(fflow_well){.at = {well.at[0], well.at[1]}, .rate = -2},
+                              .well_count = 1};
     open_plane(&problem, sides, &well, 1);
+    for (int b = 0; b < 4; ++b)
+        sides[b].value_field.user = &as_point;
     REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
     for (int i = 0; i < 24; ++i) {
         double c = cos(0.1 + i * PI / 12), n = sin(0.1 + i * PI / 12), time = PI * 0.25 * 0.16 / 2;
@@ -125,6 +103,49 @@ static void water_reaches_a_well_in_its_time(void)
 {
     check_radial_flow((fflow_well){.at = {0.5, 0.5}, .rate = -2});
     check_radial_flow((fflow_well){.at = {0.513, 0.487}, .rate = -2});
+    check_radial_flow((fflow_well){.at = {0.513, 0.487}, .rate = -2, .radius = 0.002});
+    /* The pressure at the wall of such a well is log(radius) / pi. */
+    check_radial_flow((fflow_well){.at = {0.5, 0.5},
+                                   .radius = 0.002,
+                                   .control = FFLOW_AT_PRESSURE,
+                                   .pressure = log(0.002) / PI});
+}
+
+/* A bore goes down through a level conduit with T = 3 in a layer with k H = 1. Both have radial
+ * flow, and the conduit takes three quarters of it. The ring is only four cells from the bore. */
+static void a_bore_draws_on_rock_and_conduit(void)
+{
+    static const double level[] = {-1, -1, 0.4, 2, -1, 0.4, 2, 2, 0.4, -1, 2, 0.4};
+    fflow_context ctx = {0};
+    fflow_boundary sides[6];
+    fflow_problem problem,
+        as_point = {.wells = &(fflow_well){.at = {0.5, 0.5}, .rate = -1}, .well_count = 1};
+    fflow_well well = {.at = {0.5, 0.5}, .rate = -4, .radius = 0.01, .is_vertical = 1};
+    fflow_fault fault = as_conduit((fflow_fault){.shape = {level, 4}, .transmissibility = 1}, 3);
+    fflow_solution *s;
+    fflow_transport *t;
+    open_plane(&problem, sides, &well, 1);
+    for (int b = 0; b < 4; ++b)
+        sides[b].value_field.user = &as_point;
+    problem.box.dim = 3;
+    problem.size = 0.1;
+    problem.faults = &fault;
+    problem.fault_count = 1;
+    REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
+    for (int i = 0; i < 12; ++i) {
+        double c = cos(0.1 + i * PI / 6), n = sin(0.1 + i * PI / 6), area = PI * 0.16;
+        fflow_particle start = at(0.5 + 0.4 * c, 0.5 + 0.4 * n, 0.7);
+        fflow_pathline in_rock = follow(&ctx, t, start, 0, 0),
+                       out = follow(&ctx, t, at(0.5 + 0.01 * c, 0.5 + 0.01 * n, 0.7), 1, area / 4);
+        start.at[2] = 0.4;
+        start.is_in_conduit = 1;
+        fflow_pathline in_conduit = follow(&ctx, t, start, 0, 0);
+        CHECK(in_rock.ending == FFLOW_ENDS_AT_WELL && in_conduit.ending == FFLOW_ENDS_AT_WELL);
+        CHECK_NEAR(in_rock.time / (area / 4), 1, 0.05);
+        CHECK_NEAR(in_conduit.time / (area * 0.005 / 3), 1, 0.1);
+        CHECK_NEAR(distance(2, out.end.at, well.at) / 0.4, 1, 0.06);
+    }
+    fflow_free_all(&ctx);
 }
 
 /* Between wells 2a apart, the streamline that leaves at an angle b takes
@@ -199,6 +220,39 @@ static void a_conduit_carries_a_particle_along(void)
     }
 }
 
+/* Two conduits with sealed walls cross. The one from the west carries 2, and the one from the south
+ * 1. So the northern half of the first turns north, and the rest shares the way east. */
+static void streamlines_do_not_cross_at_a_junction(void)
+{
+    for (int dim = 2; dim <= 3; ++dim) {
+        double points[2][12];
+        fflow_context ctx = {0};
+        fflow_problem problem = porous(unit_problem(dim, 0.5, FFLOW_SPLIT));
+        fflow_fault faults[] = {
+            as_conduit(upright_fault(dim, points[0], (double[]){-1, 0.5, 2, 0.5}, 0), 2),
+            as_conduit(upright_fault(dim, points[1], (double[]){0.5, -1, 0.5, 2}, 0), 1)};
+        fflow_solution *s;
+        fflow_transport *t;
+        problem.faults = faults;
+        problem.fault_count = 2;
+        problem.boundaries = (fflow_boundary[]){
+            unit_drop[0], unit_drop[1], {.name = "ymin", .value = 1}, {.name = "ymax"}};
+        problem.boundary_count = 4;
+        REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
+        /* The normals point south and east. Each row: a fault, `across`, and those at the end. */
+        static const double cases[][4] = {{0, -0.4, 1, -0.3}, {0, 0.1, 0, -0.4}, {1, 0.3, 0, 0.4}};
+        for (int i = 0; i < COUNT(cases); ++i) {
+            int fault = (int)cases[i][0];
+            fflow_particle start = {{0.5, 0.5, 0.3}, 1, fault, cases[i][1]};
+            start.at[fault] = 0.1;
+            fflow_pathline line = follow(&ctx, t, start, 0, 0);
+            CHECK(line.end.fault == (int)cases[i][2] && line.index == 1 + 2 * line.end.fault);
+            CHECK_NEAR(line.end.across, cases[i][3], 1e-6);
+        }
+        fflow_free_all(&ctx);
+    }
+}
+
 /* Across the flow, a conduit adds its own pores to the way. */
 static void a_particle_crosses_a_conduit(void)
 {
@@ -222,8 +276,9 @@ static void a_particle_crosses_a_conduit(void)
 static double side_of(int dim, const double *const *corners, const double *x)
 {
     double m[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
-    for (int k = 0; k < dim * dim; ++k)
-        m[k / dim][k % dim] = corners[k / dim][k % dim] - x[k % dim];
+    for (int k = 0; k < dim; ++k)
+        for (int i = 0; i < dim; ++i)
+            m[k][i] = corners[k][i] - x[i];
     return m[0][0] * (m[1][1] * m[2][2] - m[1][2] * m[2][1]) -
            m[0][1] * (m[1][0] * m[2][2] - m[1][2] * m[2][0]) +
            m[0][2] * (m[1][0] * m[2][1] - m[1][1] * m[2][0]);
@@ -235,11 +290,15 @@ static int passes_face(const fflow_mesh *mesh, const int *face, const fflow_path
 {
     size_t dim = (size_t)mesh->dim;
     const double *corners[3] = {mesh->vertices, mesh->vertices, mesh->vertices};
-    for (size_t k = 0; k < dim; ++k)
+    double west = 1, east = 0;
+    for (size_t k = 0; k < dim; ++k) {
         corners[k] += (size_t)face[k] * dim;
+        west = fmin(west, corners[k][0] - 1e-9);
+        east = fmax(east, corners[k][0] + 1e-9);
+    }
     for (int n = 1; n + 1 < line->point_count; ++n) {
         const double *x = line->points + (size_t)n * dim;
-        if (fabs(side_of(mesh->dim, corners, x)) > 1e-14)
+        if (x[0] < west || x[0] > east || fabs(side_of(mesh->dim, corners, x)) > 1e-14)
             continue;
         double before = side_of(mesh->dim, corners, x - dim);
         int passes = before * side_of(mesh->dim, corners, x + dim) < -1e-20;
@@ -264,7 +323,7 @@ static int passes_fault(const fflow_solution *s, int fault, const fflow_pathline
 }
 
 typedef struct tally {
-    int count, stuck, astray, through_seals, through_leaks, in_conduits;
+    int count, stuck, astray, through_seals, through_leaks, in_conduits, in_eddies;
 } tally;
 
 enum {
@@ -276,23 +335,34 @@ static void trace_network(int dim, int seed, tally *sum)
     network n;
     fflow_context ctx = {0};
     fflow_problem problem = random_porous_network(&n, dim, seed);
+    /* A tensor that is askew to the mesh gives the mixed method eddies. */
+    fflow_rock askew = {.permeability_tensor = {{1, 0.9, 0}, {0.9, 1, 0}, {0, 0, 1}},
+                        .porosity = 0.25};
+    problem.rocks = seed % 4 < 2 ? problem.rocks : &askew;
     fflow_particle starts[PARTICLES];
-    fflow_solution *s;
+    fflow_solution *s, *mixed;
     fflow_transport *t;
     fflow_pathline *lines;
     REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
+    problem.options.method = FFLOW_MIXED;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &mixed));
     for (int i = 0; i < PARTICLES; ++i)
         starts[i] = at(uniform(&n.state, 0, 1), uniform(&n.state, 0, 1), uniform(&n.state, 0, 1));
     REQUIRE_OK(&ctx, fflow_pathlines_create(&ctx, t, starts, PARTICLES, NULL, &lines));
     for (const fflow_pathline *line = lines; line < lines + PARTICLES; ++line) {
         const fflow_particle *start = &starts[line - lines];
-        /* Sealed faults may leave water still, where a particle does not even start. */
-        if (line->ending == FFLOW_ENDS_IN_ROCK && line->time == 0)
+        /* Sealed faults may leave water still, and so does an eddy that was taken out. */
+        if (line->ending == FFLOW_ENDS_IN_ROCK && line->time == 0) {
+            fflow_sample still = sample_at(mixed, start->at[0], start->at[1], start->at[2]);
+            sum->in_eddies += distance(dim, still.velocity, (double[]){0, 0, 0}) > 1e-6;
             continue;
+        }
         fflow_pathline back = follow(&ctx, t, line->end, 1, line->time);
         ++sum->count;
-        sum->stuck += line->ending != FFLOW_ENDS_AT_BOUNDARY || line->index != 1;
-        sum->astray += !(distance(dim, back.end.at, start->at) < 1e-6);
+        /* Behind a pinhole the flow is below the solver's tolerance, and may go either way. */
+        sum->stuck +=
+            line->ending != FFLOW_ENDS_AT_BOUNDARY || (line->index != 1 && line->time < 1e5);
+        sum->astray += !(distance(dim, back.end.at, start->at) < 1e-6 + 1e-14 * line->time);
         sum->in_conduits += line->end.is_in_conduit;
         for (int f = 0; f < n.count; ++f)
             if (n.faults[f].transmissibility == 0)
@@ -309,7 +379,9 @@ static void particles_find_their_way_through_random_networks(void)
     int count = network_count(22);
     for (int i = 0; i < 2 * count; ++i)
         trace_network(2 + i % 2, i / 2, &sum);
-    printf("  of %d particles, %d end in a conduit\n", sum.count, sum.in_conduits);
+    printf("  of %d particles, %d end in a conduit; %d more start in an eddy\n", sum.count,
+           sum.in_conduits, sum.in_eddies);
+    CHECK(sum.in_eddies <= sum.count / 2000);
     CHECK(sum.count > 0.91 * 2 * count * PARTICLES);
     CHECK(sum.through_leaks > 0 && sum.in_conduits > 0);
     CHECK_NEAR(sum.stuck, 0, 0);
@@ -381,9 +453,11 @@ int main(void)
     RUN(a_slab_has_its_exact_travel_time);
     RUN(a_source_speeds_a_particle_up);
     RUN(water_reaches_a_well_in_its_time);
+    RUN(a_bore_draws_on_rock_and_conduit);
     RUN(a_doublet_has_its_travel_times);
     RUN(a_weak_well_takes_its_share);
     RUN(a_conduit_carries_a_particle_along);
+    RUN(streamlines_do_not_cross_at_a_junction);
     RUN(a_particle_crosses_a_conduit);
     RUN(particles_find_their_way_through_random_networks);
     RUN(water_behind_a_seal_is_still);

@@ -41,6 +41,32 @@ static inline fflow_fault as_conduit(fflow_fault fault, double along)
     return fault;
 }
 
+static inline double distance(int dim, const double *a, const double *b)
+{
+    double sum = 0;
+    for (int i = 0; i < dim; ++i)
+        sum += (a[i] - b[i]) * (a[i] - b[i]);
+    return sqrt(sum);
+}
+
+/* The pressure of wells in an endless plane. */
+static inline void among_wells(void *user, const double *x, double *value)
+{
+    const fflow_problem *problem = user;
+    *value = 0;
+    for (int w = 0; w < problem->well_count; ++w)
+        *value -= problem->wells[w].rate / (2 * PI) * log(distance(2, x, problem->wells[w].at));
+}
+
+static inline void open_plane(fflow_problem *problem, fflow_boundary sides[6],
+                              const fflow_well *wells, int count)
+{
+    *problem = porous(unit_problem(2, 1.0 / 48, FFLOW_IMMERSED));
+    problem->wells = wells;
+    problem->well_count = count;
+    surround(problem, sides, (fflow_boundary){.value_field = {.at = among_wells, .user = problem}});
+}
+
 /* A random network in which, for odd seeds, half of the leaky faults conduct. */
 static inline fflow_problem random_porous_network(network *n, int dim, int seed)
 {

@@ -12,7 +12,7 @@ $(BENCH)/measure-openmp: $(BENCH_SOURCES) tools/library.c faultflow.h
 	@mkdir -p $(@D)
 	$(COMPILE) -fopenmp $(filter %.c,$^) $(LDLIBS) -o $@
 
-$(BENCH)/well_test: tools/bench/well_test.c $(LIBRARY)
+$(BENCH)/well_test $(BENCH)/tracer: $(BENCH)/%: tools/bench/%.c $(LIBRARY)
 	@mkdir -p $(@D)
 	$(COMPILE) $^ $(LDLIBS) -o $@
 
@@ -21,7 +21,7 @@ $(BENCH)/chart: tools/bench/chart.c $(PLOT_OBJECTS)
 	$(COMPILE) $< $(PLOT_OBJECTS) $(LDLIBS) -o $@
 
 .PHONY: bench bench-programs
-bench-programs: $(BENCH)/well_test $(BENCH)/measure $(BENCH)/chart
+bench-programs: $(BENCH)/well_test $(BENCH)/tracer $(BENCH)/measure $(BENCH)/chart
 
 bench: $(TOOL) $(BENCH)/well_test $(BENCH)/measure $(BENCH)/measure-openmp $(BENCH)/chart $(BENCH_MESHES)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) tools/bench/bench.py $(BUILD) $(ONLY)

@@ -7,14 +7,15 @@
 #define FFLOW_FLOW_TRANSPORT_DISPERSION_H
 
 #include "advection.h"
-#include "mixing.h"
+#include "mixing_solve.h"
 
 typedef struct fflowi_dispersion {
     fflowi_mixing mixing;
-    double *means, *changes, *residuals, *directions, *products, *inverses; /* [unknowns] */
-    fflowi_range *spreads; /* [unknowns] of the profiles about the mean */
-    fflowi_range *masses;  /* [compartments] lost and gained */
-    double *fed;           /* [feeds] the mass that came in, in the last step */
+    fflowi_mixing_solver solver;
+    double *means, *changes; /* [unknowns] */
+    fflowi_range *spreads;   /* [unknowns] of the profiles about the mean */
+    fflowi_range *masses;    /* [compartments] lost and gained */
+    double *fed;             /* [feeds] the mass that came in, in the last step */
 } fflowi_dispersion;
 
 static fflow_status fflowi_dispersion_create(fflow_context *ctx, const void *owner,
@@ -23,9 +24,10 @@ static fflow_status fflowi_dispersion_create(fflow_context *ctx, const void *own
     fflowi_dispersion *d = *result = FFLOWI_NEW(ctx, owner, fflowi_dispersion, 1);
     FFLOWI_NEED(d);
     FFLOWI_TRY(fflowi_mixing_prepare(ctx, d, t, &d->mixing));
-    double **vectors[] = {&d->means,      &d->changes,  &d->residuals,
-                          &d->directions, &d->products, &d->inverses};
-    for (int i = 0; i < 6; ++i)
+    fflowi_mixing_solver *s = &d->solver;
+    double **vectors[] = {&d->means, &d->changes, &s->r, &s->z, &s->p, &s->q, &s->inverses};
+    s->mixing = &d->mixing;
+    for (int i = 0; i < 7; ++i)
         FFLOWI_NEED(*vectors[i] = FFLOWI_NEW(ctx, d, double, d->mixing.count));
     d->spreads = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.count);
     d->masses = FFLOWI_NEW(ctx, d, fflowi_range, d->mixing.compartment_count);
@@ -60,50 +62,6 @@ static void fflowi_gather_means(const fflowi_dispersion *d, const fflowi_profile
     }
 }
 
-/* y += factor K x, without the feeds. */
-static void fflowi_apply_bonds(const fflowi_mixing *m, double factor, const double *x, double *y)
-{
-    for (const fflowi_bond *b = m->bonds; b < m->bonds + m->bond_count; ++b) {
-        double moved = factor * b->conductance * (x[b->ends[0]] - x[b->ends[1]]);
-        y[b->ends[0]] += moved;
-        y[b->ends[1]] -= moved;
-    }
-}
-
-/* Solves (P + duration K) changes = residuals by CG with Jacobi, until the mass that is astray is a
- * thousandth of that which moves, or a level that rounding hides. Returns whether it got there. */
-static bool fflowi_solve_changes(const fflowi_dispersion *d, double duration, double level)
-{
-    const fflowi_mixing *m = &d->mixing;
-    double *r = d->residuals, *p = d->directions, *q = d->products, step = 0, descent = 0;
-    for (int i = 0; i < m->count; ++i) {
-        d->inverses[i] = 1 / (m->pores[i] + duration * m->diagonal[i]);
-        d->changes[i] = p[i] = q[i] = 0;
-    }
-    for (int iteration = 0; iteration < 2000; ++iteration) {
-        double excess = 0, earlier = descent;
-        descent = 0;
-        for (int i = 0; i < m->count; ++i) {
-            d->changes[i] += step * p[i];
-            r[i] -= step * q[i];
-            descent += r[i] * d->inverses[i] * r[i];
-            excess += fabs(r[i]) - m->pores[i] * (1e-3 * fabs(d->changes[i]) + level);
-        }
-        if (excess <= 0 || descent == 0)
-            return true;
-        double turn = earlier > 0 ? descent / earlier : 0;
-        for (int i = 0; i < m->count; ++i) {
-            p[i] = d->inverses[i] * r[i] + turn * p[i];
-            q[i] = m->pores[i] * p[i];
-        }
-        fflowi_apply_bonds(m, duration, p, q);
-        for (const fflowi_bond *f = m->feeds; f < m->feeds + m->feed_count; ++f)
-            q[f->ends[0]] += duration * f->conductance * p[f->ends[0]];
-        step = descent / fflowi_inner(m->count, p, q);
-    }
-    return false;
-}
-
 static inline void fflowi_count_mass(fflowi_range *masses, double gain)
 {
     *(gain > 0 ? &masses->high : &masses->low) += fabs(gain);
@@ -134,16 +92,16 @@ static void fflowi_conserve_changes(const fflowi_dispersion *d, fflowi_range ran
 }
 
 /* Returns the typical change. */
-static double fflowi_scatter_changes(const fflowi_dispersion *d, fflowi_profile *profiles,
-                                     fflowi_range range)
+static double fflowi_scatter_changes(const fflowi_dispersion *d, double duration,
+                                     fflowi_profile *profiles, fflowi_range range)
 {
     const fflowi_mixing *m = &d->mixing;
     const fflow_transport *t = m->t;
-    double *kept = d->directions, *centres = d->products;
+    double *kept = d->solver.p, *centres = d->solver.q;
     fflowi_typical change = {0, 0};
     for (int i = 0; i < m->count; ++i) {
         centres[i] = fflowi_into_range(range, d->means[i] + d->changes[i]);
-        kept[i] = fflowi_min(m->pores[i] * d->inverses[i],
+        kept[i] = fflowi_min(m->pores[i] / (m->pores[i] + duration * m->diagonal[i]),
                              fflowi_share_in_range(range, centres[i], d->spreads[i]));
         fflowi_add_to_typical(&change, m->pores[i] * d->changes[i], d->changes[i]);
     }
@@ -164,18 +122,19 @@ static double fflowi_disperse(const fflowi_dispersion *d, double duration, fflow
 {
     const fflowi_mixing *m = &d->mixing;
     fflowi_gather_means(d, profiles, range);
-    FFLOWI_ZERO(d->residuals, m->count);
-    fflowi_apply_bonds(m, -duration, d->means, d->residuals);
+    FFLOWI_ZERO(d->solver.r, m->count);
+    fflowi_apply_bonds(m, -duration, d->means, d->solver.r);
     for (int i = 0; i < m->feed_count; ++i) {
         const fflowi_bond *f = &m->feeds[i];
         d->fed[i] = duration * f->conductance * (profiles[f->ends[1]].at[0] - d->means[f->ends[0]]);
-        d->residuals[f->ends[0]] += d->fed[i];
+        d->solver.r[f->ends[0]] += d->fed[i];
     }
-    bool is_solved = fflowi_solve_changes(d, duration, DBL_EPSILON * (range.high - range.low));
+    bool is_solved = fflowi_solve_mixing(&d->solver, duration,
+                                         DBL_EPSILON * (range.high - range.low), d->changes);
     for (int i = 0; i < m->feed_count; ++i)
         d->fed[i] -= duration * m->feeds[i].conductance * d->changes[m->feeds[i].ends[0]];
     fflowi_conserve_changes(d, range);
-    double change = fflowi_scatter_changes(d, profiles, range);
+    double change = fflowi_scatter_changes(d, duration, profiles, range);
     return is_solved ? change : range.high - range.low;
 }
 

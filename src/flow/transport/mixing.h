@@ -180,6 +180,21 @@ static fflow_status fflowi_bond_cuts_and_ends(fflow_context *ctx, fflowi_mixing 
     return FFLOW_OK;
 }
 
+/* Puts the bonds in the order of their lower ends, and finds the compartments. */
+static fflow_status fflowi_sort_bonds(fflow_context *ctx, const void *owner, fflowi_mixing *m)
+{
+    fflowi_bond *sorted = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, m->bond_count), *next = sorted;
+    FFLOWI_NEED(sorted);
+    for (int unknown = 0; unknown < m->count; ++unknown)
+        for (int i = m->latest[unknown]; i >= 0; i = m->earlier[i]) {
+            fflowi_sets_join(m->compartments, unknown, m->bonds[i].ends[1]);
+            *next++ = m->bonds[i];
+        }
+    m->bonds = sorted;
+    m->compartment_count = fflowi_sets_number(m->compartments, m->count);
+    return FFLOW_OK;
+}
+
 static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
                                           const fflow_transport *t, fflowi_mixing *m)
 {
@@ -190,7 +205,7 @@ static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
     m->pores = FFLOWI_NEW(ctx, owner, double, m->count);
     m->diagonal = FFLOWI_NEW(ctx, owner, double, m->count);
     m->compartments = fflowi_sets_create(ctx, owner, m->count);
-    m->bonds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, m->count);
+    m->bonds = FFLOWI_NEW_RAW(ctx, NULL, fflowi_bond, m->count);
     m->feeds = FFLOWI_NEW_RAW(ctx, owner, fflowi_bond, 16);
     m->latest = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
     m->earlier = FFLOWI_NEW_RAW(ctx, NULL, int, m->count);
@@ -208,10 +223,7 @@ static fflow_status fflowi_mixing_prepare(fflow_context *ctx, const void *owner,
         FFLOWI_TRY(fflowi_bond_node(ctx, m, node));
     if (fflowi_has_conduit_nodes(t))
         FFLOWI_TRY(fflowi_bond_cuts_and_ends(ctx, m));
-    for (int i = 0; i < m->bond_count; ++i)
-        fflowi_sets_join(m->compartments, m->bonds[i].ends[0], m->bonds[i].ends[1]);
-    m->compartment_count = fflowi_sets_number(m->compartments, m->count);
-    return FFLOW_OK;
+    return fflowi_sort_bonds(ctx, owner, m);
 }
 
 #endif /* FFLOW_FLOW_TRANSPORT_MIXING_H */
