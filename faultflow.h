@@ -7151,11 +7151,11 @@ static inline int fflowi_edge_corner(int dim, int slot, int i)
 }
 
 /* That corner's slot in another face at the same edge. */
-static int fflowi_matching_corner(const fflowi_model *model, int slot, int i, int other_slot)
+static int fflowi_matching_corner(const fflowi_model *model, int from, int i, int to)
 {
     int dim = model->mesh->dim;
-    return fflowi_slot_at(model, other_slot / dim,
-                          fflowi_slot_vertex(model, fflowi_edge_corner(dim, slot, i)));
+    return fflowi_slot_at(model, to / dim,
+                          fflowi_slot_vertex(model, fflowi_edge_corner(dim, from, i)));
 }
 
 static double fflowi_edge_length(const fflowi_model *model, int slot)
@@ -7533,7 +7533,7 @@ static int fflowi_end_terminals(const fflowi_model *model, const fflowi_space *s
     for (int i = 0; c->kind != FFLOW_INFLOW && i < dim - 1; ++i)
         values[i] = c->values[fflowi_find(
             vertices, dim, fflowi_slot_vertex(model, fflowi_edge_corner(dim, end->slot, i)))];
-    for (int i = 0; i < count; ++i) {
+    for (int i = 0; i < count && i < 2; ++i) {
         fflowi_terminal t = {unknowns[i], c->boundary, c->kind,
                              count == 1 ? fflowi_mean(values, dim - 1) : values[i],
                              end->section / count};
@@ -8638,7 +8638,7 @@ static void fflowi_join_along_bores(const fflowi_model *model, int *sets)
         const fflowi_bore *bore = &bores->items[c->bore];
         int other = 1 + c->item;
 #if FFLOWI_HAS(CONDUITS)
-        if (c->in_conduit) {
+        if (c->in_conduit && model->conduits) {
             const fflowi_conduit_network *network =
                 &model->conduits->networks[model->conduits->faces[c->item].network];
             fflowi_sets_join(sets, 1 + bore->cell, 1 + network->cell);
@@ -9237,7 +9237,7 @@ static void fflowi_add_rim(const fflowi_line_source *g, fflowi_simplex side, ffl
             a = squared > longest ? k : a;
             longest = fflowi_max(longest, squared);
         }
-        int b = (a + 1) % s->count;
+        int b = a + 1 < s->count ? a + 1 : 0;
         s[1] = s[0];
         s[0].corner[a] = s[1].corner[b] = fflowi_between(s->corner[a], s->corner[b], 0.5);
         depths[top + 1] = ++depths[top];
@@ -13269,7 +13269,7 @@ static fflow_status fflowi_find_fault_group(fflow_context *ctx, const fflow_prob
 {
     const fflow_fault *fault = &problem->faults[f];
     fflowi_title title = fflowi_title_of("fault", fault->name, f);
-    if (!problem->mesh)
+    if (!problem->mesh || !given)
         return FFLOWI_REJECT(ctx, fault, "%s has no points, and a box has no groups", title.text);
     return fflowi_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, group);
 }
@@ -16965,11 +16965,29 @@ static double fflowi_narrowest_patch_at(const fflowi_mesher *m, fflowi_vec x, do
     return width;
 }
 
+static fflow_status fflowi_add_source_spots(fflow_context *ctx, const fflowi_mesher *m,
+                                            fflowi_pieces *tips)
+{
+    const fflow_problem *problem = m->problem;
+    int dim = m->extent.dim;
+    /* A point takes about 100 cells in 2D, and 2,000 in 3D, for each halving. */
+    double halvings = fflowi_min(
+        dim == 3 ? 5 : 10,
+        floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
+    for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
+        fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
+        tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
+    }
+    return FFLOW_OK;
+}
+
 /* Gives each tip its own cell size, and adds the wells. Lowers *size to the least of them. */
 static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher *m,
                                          fflowi_pieces *tips, double *size)
 {
-    const fflow_problem *problem = m->problem;
     int dim = m->extent.dim;
     double usual = *size, across = dim == 3 ? 4 : 32, length = 0;
     for (int item = 0; item < tips->count; ++item)
@@ -16994,17 +17012,7 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
                 tip->cell_size =
                     fflowi_min(fflowi_max(tip->cell_size, 400 * length / FFLOWI_SPOT_CELLS), usual);
         }
-    /* A point takes about 100 cells in 2D, and 2,000 in 3D, for each halving. */
-    double halvings = fflowi_min(
-        dim == 3 ? 5 : 10,
-        floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
-    for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
-        fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
-        if (fflowi_is_bore(&problem->wells[w]))
-            continue;
-        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
-        tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
-    }
+    FFLOWI_TRY(fflowi_add_source_spots(ctx, m, tips));
     for (int item = 0; item < tips->count; ++item)
         *size = fflowi_min(*size, tips->items[item].cell_size);
     *size = fflowi_min(usual, fflowi_max(*size, 1e-8 * fflowi_box_diagonal(&m->extent) +
@@ -17078,6 +17086,8 @@ static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *
     flat.size = DBL_MAX; /* beside which any lattice is very flat, and gets a plan */
     if (!flat.plan)
         FFLOWI_TRY(fflowi_plan_lattice(&flat, lattice));
+    if (!flat.plan)
+        return FFLOW_OK;
     flat.size = m->size;
     FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
     if (flat.plan && m->plan)
@@ -17149,7 +17159,7 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
     fflow_box extent = m->extent;
     FFLOWI_NEED(points);
     FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
-    for (int w = 0; w < problem->well_count; ++w) {
+    for (int w = 0; problem->wells && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(2, problem->wells[w].at);
         if (!fflowi_is_bore(&problem->wells[w]) || problem->wells[w].screen.points)
             continue;
@@ -24056,7 +24066,7 @@ static void fflowi_pass_junctions(fflowi_particle *p, int port)
     const fflow_transport *t = p->t;
     double share = p->depths[!fflowi_walls_ascend(t, port / 2 - t->first_slot_arc)];
     int node;
-    for (;; share = 1 - share) {
+    for (;;) {
         port = fflowi_route(t, port ^ 1, p->sense, &share);
         if (port < 0) {
             fflowi_end_particle(p, FFLOW_ENDS_IN_ROCK, -1);
@@ -24065,6 +24075,7 @@ static void fflowi_pass_junctions(fflowi_particle *p, int port)
         node = fflowi_port_neighbour(t, port);
         if (node < t->first_junction || node >= t->first_well)
             break;
+        share = 1 - share;
     }
     fflowi_move_particle(p, node);
     if (p->has_ended)
@@ -26665,7 +26676,7 @@ static void fflowi_survey_rock(fflowi_survey *s)
 {
     const fflow_problem *problem = s->problem;
     const fflow_mesh *mesh = s->model->mesh;
-    double lowest = DBL_MAX, sizes[FFLOW_MAX_DIM];
+    double lowest = DBL_MAX, sizes[FFLOW_MAX_DIM] = {0, 0, 0};
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         for (int axis = 0; axis < mesh->dim; ++axis) {
             double diffusivity = fflowi_diffusivity(s->model, cell, fflowi_axis(axis));
@@ -27339,7 +27350,7 @@ static fflowi_unknowns *fflowi_add_change(fflow_context *ctx, const fflowi_unkno
         return NULL;
     for (int i = 0; i < count; ++i)
         sum->x[i] = initial->x[i] + change->x[i];
-    for (int i = 0; fflowi_rest_of(sum) && i < count; ++i)
+    for (int i = 0; fflowi_rest_of(initial) && i < count; ++i)
         sum->rest[i] = initial->rest[i] +
                        fflowi_difference(change->x[i], fflowi_difference(sum->x[i], initial->x[i]));
     for (int i = 0; i < fflowi_outflow_count(change->eq); ++i)

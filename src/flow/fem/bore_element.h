@@ -193,7 +193,7 @@ static void fflowi_add_rim(const fflowi_line_source *g, fflowi_simplex side, ffl
             a = squared > longest ? k : a;
             longest = fflowi_max(longest, squared);
         }
-        int b = (a + 1) % s->count;
+        int b = a + 1 < s->count ? a + 1 : 0;
         s[1] = s[0];
         s[0].corner[a] = s[1].corner[b] = fflowi_between(s->corner[a], s->corner[b], 0.5);
         depths[top + 1] = ++depths[top];

@@ -168,7 +168,7 @@ static int fflowi_end_terminals(const fflowi_model *model, const fflowi_space *s
     for (int i = 0; c->kind != FFLOW_INFLOW && i < dim - 1; ++i)
         values[i] = c->values[fflowi_find(
             vertices, dim, fflowi_slot_vertex(model, fflowi_edge_corner(dim, end->slot, i)))];
-    for (int i = 0; i < count; ++i) {
+    for (int i = 0; i < count && i < 2; ++i) {
         fflowi_terminal t = {unknowns[i], c->boundary, c->kind,
                              count == 1 ? fflowi_mean(values, dim - 1) : values[i],
                              end->section / count};

@@ -63,7 +63,7 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
     fflow_box extent = m->extent;
     FFLOWI_NEED(points);
     FFLOWI_TRY(fflowi_check_bores(m->ctx, problem, NULL));
-    for (int w = 0; w < problem->well_count; ++w) {
+    for (int w = 0; problem->wells && w < problem->well_count; ++w) {
         fflowi_vec x = fflowi_vec_load(2, problem->wells[w].at);
         if (!fflowi_is_bore(&problem->wells[w]) || problem->wells[w].screen.points)
             continue;

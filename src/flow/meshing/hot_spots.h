@@ -78,11 +78,29 @@ static double fflowi_narrowest_patch_at(const fflowi_mesher *m, fflowi_vec x, do
     return width;
 }
 
+static fflow_status fflowi_add_source_spots(fflow_context *ctx, const fflowi_mesher *m,
+                                            fflowi_pieces *tips)
+{
+    const fflow_problem *problem = m->problem;
+    int dim = m->extent.dim;
+    /* A point takes about 100 cells in 2D, and 2,000 in 3D, for each halving. */
+    double halvings = fflowi_min(
+        dim == 3 ? 5 : 10,
+        floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
+    for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
+        fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
+        if (fflowi_is_bore(&problem->wells[w]))
+            continue;
+        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
+        tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
+    }
+    return FFLOW_OK;
+}
+
 /* Gives each tip its own cell size, and adds the wells. Lowers *size to the least of them. */
 static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher *m,
                                          fflowi_pieces *tips, double *size)
 {
-    const fflow_problem *problem = m->problem;
     int dim = m->extent.dim;
     double usual = *size, across = dim == 3 ? 4 : 32, length = 0;
     for (int item = 0; item < tips->count; ++item)
@@ -107,17 +125,7 @@ static fflow_status fflowi_add_hot_spots(fflow_context *ctx, const fflowi_mesher
                 tip->cell_size =
                     fflowi_min(fflowi_max(tip->cell_size, 400 * length / FFLOWI_SPOT_CELLS), usual);
         }
-    /* A point takes about 100 cells in 2D, and 2,000 in 3D, for each halving. */
-    double halvings = fflowi_min(
-        dim == 3 ? 5 : 10,
-        floor(FFLOWI_SPOT_CELLS / ((dim == 3 ? 2000.0 : 100.0) * (problem->well_count + 1e-9))));
-    for (int w = 0; dim > 1 && w < problem->well_count; ++w) {
-        fflowi_vec x = fflowi_vec_load(dim, problem->wells[w].at);
-        if (fflowi_is_bore(&problem->wells[w]))
-            continue;
-        FFLOWI_TRY(fflowi_pieces_add(ctx, tips, &x, 1, -1, 0));
-        tips->items[tips->count - 1].cell_size = ldexp(m->cell_size, -(int)halvings);
-    }
+    FFLOWI_TRY(fflowi_add_source_spots(ctx, m, tips));
     for (int item = 0; item < tips->count; ++item)
         *size = fflowi_min(*size, tips->items[item].cell_size);
     *size = fflowi_min(usual, fflowi_max(*size, 1e-8 * fflowi_box_diagonal(&m->extent) +

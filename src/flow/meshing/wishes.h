@@ -49,6 +49,8 @@ static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *
     flat.size = DBL_MAX; /* beside which any lattice is very flat, and gets a plan */
     if (!flat.plan)
         FFLOWI_TRY(fflowi_plan_lattice(&flat, lattice));
+    if (!flat.plan)
+        return FFLOW_OK;
     flat.size = m->size;
     FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
     if (flat.plan && m->plan)

@@ -154,7 +154,7 @@ static void fflowi_join_along_bores(const fflowi_model *model, int *sets)
         const fflowi_bore *bore = &bores->items[c->bore];
         int other = 1 + c->item;
 #if FFLOWI_HAS(CONDUITS)
-        if (c->in_conduit) {
+        if (c->in_conduit && model->conduits) {
             const fflowi_conduit_network *network =
                 &model->conduits->networks[model->conduits->faces[c->item].network];
             fflowi_sets_join(sets, 1 + bore->cell, 1 + network->cell);

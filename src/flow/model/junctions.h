@@ -44,11 +44,11 @@ static inline int fflowi_edge_corner(int dim, int slot, int i)
 }
 
 /* That corner's slot in another face at the same edge. */
-static int fflowi_matching_corner(const fflowi_model *model, int slot, int i, int other_slot)
+static int fflowi_matching_corner(const fflowi_model *model, int from, int i, int to)
 {
     int dim = model->mesh->dim;
-    return fflowi_slot_at(model, other_slot / dim,
-                          fflowi_slot_vertex(model, fflowi_edge_corner(dim, slot, i)));
+    return fflowi_slot_at(model, to / dim,
+                          fflowi_slot_vertex(model, fflowi_edge_corner(dim, from, i)));
 }
 
 static double fflowi_edge_length(const fflowi_model *model, int slot)

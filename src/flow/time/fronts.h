@@ -200,7 +200,7 @@ static void fflowi_survey_rock(fflowi_survey *s)
 {
     const fflow_problem *problem = s->problem;
     const fflow_mesh *mesh = s->model->mesh;
-    double lowest = DBL_MAX, sizes[FFLOW_MAX_DIM];
+    double lowest = DBL_MAX, sizes[FFLOW_MAX_DIM] = {0, 0, 0};
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         for (int axis = 0; axis < mesh->dim; ++axis) {
             double diffusivity = fflowi_diffusivity(s->model, cell, fflowi_axis(axis));

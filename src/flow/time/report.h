@@ -114,7 +114,7 @@ static fflowi_unknowns *fflowi_add_change(fflow_context *ctx, const fflowi_unkno
         return NULL;
     for (int i = 0; i < count; ++i)
         sum->x[i] = initial->x[i] + change->x[i];
-    for (int i = 0; fflowi_rest_of(sum) && i < count; ++i)
+    for (int i = 0; fflowi_rest_of(initial) && i < count; ++i)
         sum->rest[i] = initial->rest[i] +
                        fflowi_difference(change->x[i], fflowi_difference(sum->x[i], initial->x[i]));
     for (int i = 0; i < fflowi_outflow_count(change->eq); ++i)

@@ -45,7 +45,7 @@ static void fflowi_pass_junctions(fflowi_particle *p, int port)
     const fflow_transport *t = p->t;
     double share = p->depths[!fflowi_walls_ascend(t, port / 2 - t->first_slot_arc)];
     int node;
-    for (;; share = 1 - share) {
+    for (;;) {
         port = fflowi_route(t, port ^ 1, p->sense, &share);
         if (port < 0) {
             fflowi_end_particle(p, FFLOW_ENDS_IN_ROCK, -1);
@@ -54,6 +54,7 @@ static void fflowi_pass_junctions(fflowi_particle *p, int port)
         node = fflowi_port_neighbour(t, port);
         if (node < t->first_junction || node >= t->first_well)
             break;
+        share = 1 - share;
     }
     fflowi_move_particle(p, node);
     if (p->has_ended)
