@@ -551,7 +551,9 @@ typedef struct fflow_transient_options {
     /* The times that will be asked for, rising. The mesh is graded to resolve them. */
     const double *times; /* [time_count]; may be NULL */
     int time_count;
-    double tolerance; /* on a step's error, relative to the change in pressure; 1e-3 by default */
+    /* On the steps' error at a time asked for, relative to the change in pressure; 1e-3 by default.
+     */
+    double tolerance;
     fflow_initial initial;
     double initial_pressure;
 } fflow_transient_options;
@@ -559,7 +561,8 @@ typedef struct fflow_transient_options {
 /* The flow at one time, before any change that is due then. Read-only. */
 typedef struct fflow_report {
     double time;
-    const fflow_solution *solution; /* its imbalance is that of the two volumes below */
+    /* Its imbalance is that of the two volumes below, and its iterations are those since time 0. */
+    const fflow_solution *solution;
     double stored, entered; /* net volumes since time 0: in storage; by wells, sources and sides */
     int step_count;         /* since time 0 */
 } fflow_report;
@@ -567,7 +570,7 @@ typedef struct fflow_report {
 typedef struct fflow_transient fflow_transient;
 
 /* Begins storage dp/dt + div u = source, at time 0. `options` may be NULL. Not for
- * FFLOW_PUBLISHED. */
+ * FFLOW_PUBLISHED, or with options.bounds. */
 FFLOW_API fflow_status fflow_transient_create(fflow_context *ctx, const fflow_problem *problem,
                                               const fflow_transient_options *options,
                                               fflow_transient **transient);
@@ -580,7 +583,8 @@ FFLOW_API fflow_status fflow_transient_advance(fflow_context *ctx, fflow_transie
                                                const fflow_problem *problem, double time,
                                                const fflow_report **report);
 
-/* The same, but returns after one step, which ends at `time` or before it. */
+/* The same, but returns after one step, which ends at `time` or before it. The tolerance holds
+ * only at `time`: the first few steps after a change are rough. */
 FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient *transient,
                                             const fflow_problem *problem, double time,
                                             const fflow_report **report);

@@ -317,6 +317,10 @@ static void conduit_stores(fflow_context *ctx, fflow_problem problem)
     CHECK(r && fflow_solution_probe_conduit(r->solution, 0, (double[]){1, 0.5, 0.4}, &inside));
     CHECK_NEAR(inside.pressure, 1 - 4 / PI * left, 0.01);
     CHECK_NEAR(r ? r->stored / 0.08 : 0, 1 - 8 / (PI * PI) * left, 0.01);
+    r = report_at(ctx, &problem, from_rest, 1e-9);
+    const fflow_solution *s = r ? r->solution : NULL;
+    for (int i = 0; s && i < dim * s->mesh->groups[s->faults[0].group].count; ++i)
+        CHECK_NEAR(s->conduits[0].corner_pressures[i], 0.5, 0.5 + 1e-14);
 }
 
 static void a_conduit_has_its_own_storage(void)

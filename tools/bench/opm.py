@@ -108,7 +108,7 @@ def drawdowns(case: Path, split: int) -> list[float]:
     for gauge in GAUGES:
         i, j, k = (int(index) - 1 for index in centre(gauge, split).split())
         columns.append(numbers.index(1 + i + BLOCKS[0] * split * (j + BLOCKS[1] * split * k)))
-    rows = [
+    rows: list[tuple[float, ...]] = [
         struct.unpack(f">{len(keywords)}f", record)
         for record in records(case.with_suffix(".UNSMRY"), b"PARAMS")
     ]

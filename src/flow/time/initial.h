@@ -116,7 +116,13 @@ static fflow_status fflowi_start_steady(fflow_context *ctx, const fflow_problem 
 {
     fflow_problem shut;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
-    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, d)));
+    fflow_status status = fflowi_solve_shut_in(ctx, &shut, d);
+    if (status == FFLOW_SINGULAR) {
+        fflow_error cause = ctx->error;
+        return FFLOWI_FAIL(ctx, FFLOW_SINGULAR, "%s; start from an initial pressure instead",
+                           cause.message);
+    }
+    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, status));
     double datum = d->model->datum;
     FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
     d->model->datum = datum;

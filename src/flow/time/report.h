@@ -76,6 +76,33 @@ static void fflowi_trim_cell(const fflowi_change *change, const fflowi_stepper *
     r->means[cell] += is_balanced ? of_mean : fflowi_mean(ways, count);
 }
 
+#if FFLOWI_HAS(CONDUITS)
+/* The same for the corners of conduits' triangles. A fault's shares are its group's inner faces. */
+static void fflowi_trim_conduits(const fflowi_change *change, const fflowi_stepper *s,
+                                 const fflowi_unknowns *u, const fflowi_result *r)
+{
+    const fflowi_model *model = s->eq->model;
+    int dim = model->mesh->dim;
+    for (int i = 0, place = 0; i < model->share_count; ++i, ++place) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const double *pressures = r->solution.conduits[share->fault].corner_pressures;
+        int g = r->faults[share->fault].group, face = model->conduits->face_of[share->face];
+        place = i > 0 && share->fault == share[-1].fault ? place : 0;
+        while (model->topology->across[model->topology->faces[g].sides[place]] < 0)
+            ++place;
+        if (!pressures || (s->time - s->last_change) * model->conduits->faces[face].along >
+                              FFLOWI_YOUNG_FRONT * model->storage->conduits[face])
+            continue;
+        fflowi_conduit_flow f = fflowi_flow_in_conduit(u, face);
+        double *values = r->conduits->values + (pressures - r->conduits->values);
+        for (int k = place * dim; k < (place + 1) * dim; ++k)
+            values[k] += fflowi_way_into_range(
+                change,
+                f.corners[fflowi_slot_at(model, face, model->mesh->groups[g].members[k]) % dim]);
+    }
+}
+#endif
+
 /* The size of the change where the water is stored, which a well's peak hardly affects. */
 static double fflowi_typical_change(const fflowi_stepper *s)
 {
@@ -205,6 +232,8 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
             (*result)->divergences[cell] =
                 outflows[cell] / fflowi_cell_measure(s->eq->space.mesh, cell);
     *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
+    if (s->eq->model->conduits && s->eq->space.mesh->dim == 3)
+        FFLOWI_IF(CONDUITS, fflowi_trim_conduits(c, s, of_change.unknowns, *result), (void)0);
     report->time = s->time;
     report->solution = &(*result)->solution;
     report->stored = fflowi_inner(s->eq->space.count, s->lumps, s->y);
