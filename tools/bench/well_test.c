@@ -1,7 +1,8 @@
-/* The pumping test of opm.py, in SI units: well_test METHOD SIZE HEIGHT TOLERANCE [graded | cost]
+/* The pumping test of opm.py, in SI units: well_test METHOD SIZE HEIGHT TOLERANCE CELLS
  *
- * Prints JSON with the drawdowns in bars. `graded` grades the mesh for the times, and `cost` also
- * times a steady solve on the same mesh. */
+ * Prints JSON with the drawdowns in bars. The numbers are 0 for their defaults. CELLS is the limit
+ * of which the grading for the times takes a share. If it is "cost", there is no such grading, and
+ * a steady solve on the same mesh is timed too. */
 #include "faultflow.h"
 
 #include <stdio.h>
@@ -86,17 +87,18 @@ static double time_steady_solve(fflow_problem problem, int *cell_count)
 
 int main(int count, char **words)
 {
-    if (count < 5)
-        return fputs("usage: well_test METHOD SIZE HEIGHT TOLERANCE [graded | cost]\n", stderr), 2;
-    const char *mode = count > 5 ? words[5] : "";
+    if (count != 6)
+        return fputs("usage: well_test METHOD SIZE HEIGHT TOLERANCE CELLS\n", stderr), 2;
+    int times_cost = strcmp(words[5], "cost") == 0;
+    ctx.limits.cells = (int)strtol(words[5], NULL, 10);
     fflow_problem problem = reservoir();
     problem.options.method = strcmp(words[1], "split") == 0   ? FFLOW_SPLIT
                              : strcmp(words[1], "mixed") == 0 ? FFLOW_MIXED
                                                               : FFLOW_IMMERSED;
     problem.size = strtod(words[2], NULL);
     problem.sizes[2] = strtod(words[3], NULL);
-    fflow_transient_options options = {times, strcmp(mode, "graded") == 0 ? 4 : 0,
-                                       strtod(words[4], NULL), FFLOW_FROM_PRESSURE, 0};
+    fflow_transient_options options = {times, times_cost ? 0 : 4, strtod(words[4], NULL),
+                                       FFLOW_FROM_PRESSURE, 0};
     fflow_transient *transient;
     const fflow_report *report = NULL;
     check(fflow_transient_create(&ctx, &problem, &options, &transient));
@@ -109,7 +111,7 @@ int main(int count, char **words)
     printf("], \"cells\": %d, \"steps\": %d, \"iterations\": %d, \"step\": %g",
            report->solution->mesh->cell_count, report->step_count, report->solution->iterations,
            (seconds_used() - start) / report->step_count);
-    if (strcmp(mode, "cost") == 0) {
+    if (times_cost) {
         int cell_count;
         double seconds = time_steady_solve(problem, &cell_count);
         printf(", \"steady\": %g, \"steady_cells\": %d", seconds, cell_count);

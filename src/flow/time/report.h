@@ -4,13 +4,8 @@
 
 #include "change.h"
 
+#define FFLOWI_TOO_ROUGH 0.05  /* of the typical change in pressure */
 #define FFLOWI_YOUNG_FRONT 300 /* about 100 of a cell's diffusion times */
-
-/* The greatest error that a cell's linear pressure is estimated to have, and the cell. */
-typedef struct fflowi_roughness {
-    double error;
-    int cell;
-} fflowi_roughness;
 
 static double fflowi_cell_mean(const fflowi_space *space, int cell, const double *x)
 {
@@ -33,19 +28,23 @@ static bool fflowi_is_young(const fflowi_stepper *s, int cell)
            FFLOWI_YOUNG_FRONT * model->storage->cells[cell];
 }
 
-/* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h. */
-static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_flow *c)
+/* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h,
+ * and by no more than it drops there. Gives 0 if that is below `least`. */
+static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_flow *c,
+                           double least)
 {
     const fflowi_model *model = s->eq->model;
-    fflowi_basis basis;
-    fflowi_cell_basis(&s->eq->space, cell, &basis);
-    double low = c->corners[0], high = low,
-           power = -basis.volume * fflowi_dot(c->velocity, fflowi_basis_gradient(&basis, s->y));
+    double low = c->corners[0], high = low;
     for (int k = 1; k <= model->mesh->dim; ++k) {
         low = fflowi_min(low, c->corners[k]);
         high = fflowi_max(high, c->corners[k]);
     }
+    if (high - low <= least)
+        return 0;
+    fflowi_basis basis;
+    fflowi_cell_basis(&s->eq->space, cell, &basis);
     double drop = high - low,
+           power = -basis.volume * fflowi_dot(c->velocity, fflowi_basis_gradient(&basis, s->y)),
            rate = (model->sources ? model->sources[cell] : 0) - fflowi_storing_rate(s, cell);
     return power > 0 ? drop * fflowi_min(fabs(rate) * drop / (8 * power), 1) : 0;
 }
@@ -114,21 +113,22 @@ static double fflowi_typical_change(const fflowi_stepper *s)
     return moment / volume + DBL_MIN;
 }
 
-/* Trims a stored flow by that of its change, and finds how rough the change is beside its size. */
-static fflowi_roughness fflowi_review_cells(const fflowi_change *change, const fflowi_stepper *s,
-                                            const fflowi_flow *flow, bool is_constant,
-                                            fflowi_result *r)
+/* Trims a stored flow by that of its change. Returns the cell where the change is roughest, if it
+ * is too rough; else -1. */
+static int fflowi_review_cells(const fflowi_change *change, const fflowi_stepper *s,
+                               const fflowi_flow *flow, bool is_constant, fflowi_result *r)
 {
-    fflowi_roughness worst = {0, 0};
-    double size = fflowi_typical_change(s);
-    for (int cell = 0; cell < s->eq->space.mesh->cell_count; ++cell) {
+    double worst = FFLOWI_TOO_ROUGH * fflowi_typical_change(s);
+    int roughest = -1;
+    for (int cell = 0; s->step_count > 0 && cell < s->eq->space.mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);
         fflowi_trim_cell(change, s, cell, &c, is_constant, r);
-        fflowi_roughness own = {fflowi_bulge(s, cell, &c) / size, cell};
-        worst = own.error > worst.error ? own : worst;
+        double bulge = fflowi_bulge(s, cell, &c, worst);
+        roughest = bulge > worst ? cell : roughest;
+        worst = fflowi_max(worst, bulge);
     }
-    return worst;
+    return roughest;
 }
 
 /* Scratch unknowns of the initial state and the change together. */
@@ -218,7 +218,7 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
 static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *c,
                                        const fflowi_stepper *s, const fflow_options *options,
                                        fflowi_result **result, fflow_report *report,
-                                       fflowi_roughness *roughness)
+                                       int *rough_cell)
 {
     fflowi_flow of_change, whole;
     const double *outflows = NULL;
@@ -231,7 +231,7 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
         if (fflowi_element_of(&s->eq->space, cell)->source_resistance)
             (*result)->divergences[cell] =
                 outflows[cell] / fflowi_cell_measure(s->eq->space.mesh, cell);
-    *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
+    *rough_cell = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
     if (s->eq->model->conduits && s->eq->space.mesh->dim == 3)
         FFLOWI_IF(CONDUITS, fflowi_trim_conduits(c, s, of_change.unknowns, *result), (void)0);
     report->time = s->time;

@@ -9,7 +9,6 @@
 #include "report.h"
 
 #define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
-#define FFLOWI_TOO_ROUGH 0.05 /* of the typical change in pressure */
 
 struct fflow_transient {
     fflowi_change change;
@@ -93,14 +92,14 @@ static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
                                          const fflow_problem *problem, bool is_judged)
 {
     fflowi_result *result = t->result;
-    fflowi_roughness roughness;
+    int rough_cell;
     FFLOWI_TRY(fflowi_fill_report(ctx, &t->change, &t->stepper, &problem->options, &result,
-                                  &t->report, &roughness));
+                                  &t->report, &rough_cell));
     fflowi_adopt(t, t->result = result);
-    if (!is_judged || t->has_warned || roughness.error <= FFLOWI_TOO_ROUGH)
+    if (!is_judged || t->has_warned || rough_cell < 0)
         return FFLOW_OK;
     const fflow_mesh *mesh = result->solution.mesh;
-    fflowi_vec x = fflowi_cell_centre(mesh, roughness.cell);
+    fflowi_vec x = fflowi_cell_centre(mesh, rough_cell);
     fflowi_warn(ctx,
                 "at time %g the cells near %P are too coarse for the pressure front, so pressures "
                 "and flows there are unreliable; report later after a change, or lower the size",
