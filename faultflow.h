@@ -641,7 +641,9 @@ typedef struct fflow_transient_options {
     /* The times that will be asked for, rising. The mesh is graded to resolve them. */
     const double *times; /* [time_count]; may be NULL */
     int time_count;
-    double tolerance; /* on a step's error, relative to the change in pressure; 1e-3 by default */
+    /* On the steps' error at a time asked for, relative to the change in pressure; 1e-3 by default.
+     */
+    double tolerance;
     fflow_initial initial;
     double initial_pressure;
 } fflow_transient_options;
@@ -649,7 +651,8 @@ typedef struct fflow_transient_options {
 /* The flow at one time, before any change that is due then. Read-only. */
 typedef struct fflow_report {
     double time;
-    const fflow_solution *solution; /* its imbalance is that of the two volumes below */
+    /* Its imbalance is that of the two volumes below, and its iterations are those since time 0. */
+    const fflow_solution *solution;
     double stored, entered; /* net volumes since time 0: in storage; by wells, sources and sides */
     int step_count;         /* since time 0 */
 } fflow_report;
@@ -657,7 +660,7 @@ typedef struct fflow_report {
 typedef struct fflow_transient fflow_transient;
 
 /* Begins storage dp/dt + div u = source, at time 0. `options` may be NULL. Not for
- * FFLOW_PUBLISHED. */
+ * FFLOW_PUBLISHED, or with options.bounds. */
 FFLOW_API fflow_status fflow_transient_create(fflow_context *ctx, const fflow_problem *problem,
                                               const fflow_transient_options *options,
                                               fflow_transient **transient);
@@ -670,7 +673,8 @@ FFLOW_API fflow_status fflow_transient_advance(fflow_context *ctx, fflow_transie
                                                const fflow_problem *problem, double time,
                                                const fflow_report **report);
 
-/* The same, but returns after one step, which ends at `time` or before it. */
+/* The same, but returns after one step, which ends at `time` or before it. The tolerance holds
+ * only at `time`: the first few steps after a change are rough. */
 FFLOW_API fflow_status fflow_transient_step(fflow_context *ctx, fflow_transient *transient,
                                             const fflow_problem *problem, double time,
                                             const fflow_report **report);
@@ -17051,7 +17055,32 @@ static fflow_status fflowi_add_boundary_boxes(fflow_context *ctx, const fflowi_m
 typedef struct fflowi_wishes {
     fflowi_focus foci[FFLOWI_MAX_WISHES + 1]; /* and one for the bores */
     int count;
+    /* All later grading is in plan too. To bisect one thin column would split all around it. */
+    bool keeps_columns;
 } fflowi_wishes;
+
+/* Whether a shape in 3D is anything but one upright or level polygon. */
+static bool fflowi_is_askew(const fflow_shape *shape)
+{
+    if (!shape->points || shape->point_count < 3 || fflowi_part_count(shape, 3) > 1)
+        return shape->points != NULL;
+    static const int first[] = {0, 1, 2};
+    fflowi_simplex corner = fflowi_simplex_gather(3, shape->points, first, 3);
+    double rise = fabs(fflowi_unit(fflowi_simplex_normal(&corner)).at[2]);
+    return rise > 1e-9 && rise < 1 - 1e-12;
+}
+
+/* Whether upright wells are graded in plan. In 3D that makes thin columns, which take far fewer
+ * cells than round ones, but which a slanted fault would cut into slivers. */
+static bool fflowi_grades_wells_in_plan(const fflow_problem *problem)
+{
+    bool has_columns = FFLOWI_HAS(LAYERS) && !problem->mesh;
+    if (fflowi_problem_dim(problem) < 3)
+        return true;
+    for (int f = 0; has_columns && f < problem->fault_count; ++f)
+        has_columns = !fflowi_is_askew(&problem->faults[f].shape);
+    return has_columns;
+}
 
 /* A scratch mesh that meets the wishes of its dimension, or NULL if the base does. */
 static fflow_status fflowi_refine_to_wishes(fflow_context *ctx, const fflowi_wishes *wishes,
@@ -17090,8 +17119,8 @@ static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *
         return FFLOW_OK;
     flat.size = m->size;
     FFLOWI_TRY(fflowi_refine_to_wishes(ctx, m->domain->wishes, flat.plan, &flat.plan));
-    if (flat.plan && m->plan)
-        m->plan = flat.plan;
+    if (flat.plan && (m->plan || m->domain->wishes->keeps_columns))
+        *m = flat;
     return flat.plan ? fflowi_raise_plan(ctx, &flat) : FFLOW_OK;
 }
 #endif
@@ -17105,29 +17134,6 @@ static fflow_status fflowi_grant_plan_wishes(fflow_context *ctx, fflowi_mesher *
 #define FFLOWI_BORE_CELLS 40000 /* about the most that the bores may add to a small mesh */
 #define FFLOWI_PLAN_CELLS 100   /* that a point takes for each halving, in 2D or in plan */
 #define FFLOWI_COLUMN_HALVINGS 6
-
-/* Whether a shape in 3D is anything but one upright or level polygon. */
-static bool fflowi_is_askew(const fflow_shape *shape)
-{
-    if (!shape->points || shape->point_count < 3 || fflowi_part_count(shape, 3) > 1)
-        return shape->points != NULL;
-    static const int first[] = {0, 1, 2};
-    fflowi_simplex corner = fflowi_simplex_gather(3, shape->points, first, 3);
-    double rise = fabs(fflowi_unit(fflowi_simplex_normal(&corner)).at[2]);
-    return rise > 1e-9 && rise < 1 - 1e-12;
-}
-
-/* Whether upright bores are graded in plan. In 3D that makes thin columns, which take far fewer
- * cells than round ones, but which a slanted fault would cut into slivers. */
-static bool fflowi_grades_bores_in_plan(const fflow_problem *problem)
-{
-    bool has_columns = FFLOWI_HAS(LAYERS) && !problem->mesh;
-    if (fflowi_problem_dim(problem) < 3)
-        return true;
-    for (int f = 0; has_columns && f < problem->fault_count; ++f)
-        has_columns = !fflowi_is_askew(&problem->faults[f].shape);
-    return has_columns;
-}
 
 static double fflowi_finest_size(const fflowi_mesher *m)
 {
@@ -17166,7 +17172,7 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, points, &x, 1, 0, 0));
         points->items[points->count - 1].cell_size = problem->wells[w].radius;
     }
-    if (points->count == 0 || !fflowi_grades_bores_in_plan(problem))
+    if (points->count == 0 || !fflowi_grades_wells_in_plan(problem))
         return FFLOW_OK;
     bool is_plane = fflowi_problem_dim(problem) == 2;
     double size = m->cell_size > 0 ? m->cell_size : fflowi_box_diagonal(&extent) / 16,
@@ -17239,7 +17245,7 @@ static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces 
     const fflow_problem *problem = m->problem;
     fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(axes);
-    bool is_in_plan = fflowi_grades_bores_in_plan(problem);
+    bool is_in_plan = fflowi_grades_wells_in_plan(problem);
     for (const fflow_well *w = problem->wells; w < problem->wells + problem->well_count; ++w)
         if (fflowi_is_bore(w) && (w->screen.points || !is_in_plan))
             FFLOWI_TRY(fflowi_add_bore_axis(m, w, axes));
@@ -18253,6 +18259,10 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     m->horizons = m->problem->horizons;
     m->horizon_count = m->problem->horizon_count;
     FFLOWI_TRY(fflowi_raise_plan(ctx, m));
+#if FFLOWI_HAS(TRANSIENT)
+    if (m->domain->wishes && m->domain->wishes->keeps_columns)
+        return fflowi_collect_faults(m, NULL);
+#endif
     if (m->domain->topology->flatness[2] < FFLOWI_VERY_FLAT) {
         m->plan = NULL;
         fflowi_release(ctx, mark);
@@ -26312,7 +26322,13 @@ static fflow_status fflowi_start_steady(fflow_context *ctx, const fflow_problem 
 {
     fflow_problem shut;
     FFLOWI_TRY(fflowi_with_rate(ctx, problem, 0, &shut));
-    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, fflowi_solve_shut_in(ctx, &shut, d)));
+    fflow_status status = fflowi_solve_shut_in(ctx, &shut, d);
+    if (status == FFLOW_SINGULAR) {
+        fflow_error cause = ctx->error;
+        return FFLOWI_FAIL(ctx, FFLOW_SINGULAR, "%s; start from an initial pressure instead",
+                           cause.message);
+    }
+    FFLOWI_TRY(fflowi_blame_original(ctx, problem, &shut, status));
     double datum = d->model->datum;
     FFLOWI_TRY(fflowi_lay_open(ctx, problem, d));
     d->model->datum = datum;
@@ -26503,6 +26519,7 @@ typedef struct fflowi_survey {
     double slowest, fastest;           /* of D */
     double youngest;                   /* of all the fronts' ages at a report */
     double column;                     /* cells over one of the plan; 0 if the mesh has none */
+    double thickness, shortest_screen; /* the domain's mean; of the upright ones in plan */
     bool is_very_flat, crosses_layers; /* the mesh; some front, for it is not upright */
     /* For each kind, in space and in plan. Until they are fitted, cell sizes are fronts' widths. */
     fflowi_pieces *sets[FFLOWI_MAX_WISHES];
@@ -26547,13 +26564,16 @@ static fflow_status fflowi_add_front(fflowi_survey *s, fflowi_front_kind kind, b
 
 /* A well from a to b. Its flow goes by the fastest rock along it, and is thinnest on its slowest
  * axis. */
-static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b, double age)
+static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b,
+                                          bool is_screen, double age)
 {
     const fflow_box *extent = &s->model->mesh->extent;
     bool is_upright = a.at[0] == b.at[0] && a.at[1] == b.at[1];
-    bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && a.at[2] != b.at[2]));
-    s->crosses_layers |=
-        !(is_upright && fabs(a.at[2] - b.at[2]) >= extent->upper[2] - extent->lower[2]);
+    double rise = fabs(a.at[2] - b.at[2]);
+    bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && 6 * rise > s->thickness));
+    s->crosses_layers |= !is_upright || rise < extent->upper[2] - extent->lower[2];
+    if (is_in_plan && is_screen && is_upright)
+        s->shortest_screen = fflowi_min(s->shortest_screen, rise);
     double diffusivity = 0, weights[FFLOWI_MAX_CORNERS];
     for (int i = 0; i < 32; ++i) {
         fflowi_vec x = fflowi_between(a, b, (i + 0.5) / 32);
@@ -26579,14 +26599,14 @@ static fflow_status fflowi_survey_well(fflowi_survey *s, const fflow_well *well,
             for (int k = first + 1; k < first + fflowi_part_size(screen, 3, part); ++k)
                 FFLOWI_TRY(fflowi_add_well_front(
                     s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
-                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
+                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), true, age));
         return FFLOW_OK;
     }
     if (mesh->dim == 3 && well->is_vertical) {
         top.at[2] = mesh->extent.upper[2];
         bottom.at[2] = mesh->extent.lower[2];
     }
-    return fflowi_add_well_front(s, top, bottom, age);
+    return fflowi_add_well_front(s, top, bottom, false, age);
 }
 
 /* If no well has a rate yet, the caller will set them later. */
@@ -26685,8 +26705,11 @@ static void fflowi_survey_rock(fflowi_survey *s)
         }
     s->slowest = lowest;
     s->is_very_flat = s->model->topology->flatness[2] >= 4;
-    if (!FFLOWI_HAS(LAYERS) || mesh->dim < 3 || problem->mesh)
+    if (!FFLOWI_HAS(LAYERS) || mesh->dim < 3 || problem->mesh ||
+        !(s->is_very_flat || fflowi_grades_wells_in_plan(problem)))
         return;
+    s->thickness = mesh->measure / ((mesh->extent.upper[0] - mesh->extent.lower[0]) *
+                                    (mesh->extent.upper[1] - mesh->extent.lower[1]));
     fflowi_choose_sizes(problem, &mesh->extent, sizes);
     double height = mesh->extent.upper[2] - mesh->extent.lower[2];
     s->column =
@@ -26722,8 +26745,8 @@ static fflow_status fflowi_survey_fronts(fflowi_survey *s)
 /* ---- src/flow/time/grading.h ---- */
 /* From the fronts to cell sizes that a mesh can afford. */
 
-/* A height of cells for fronts that cross the layers, at least a quarter of their mean thickness;
- * or 0 if they are thin enough. */
+/* A height of cells for fronts that cross the layers, at least a quarter of their mean height, and
+ * for the screens; or 0 if they are thin enough. */
 static double fflowi_split_layers(fflowi_survey *s)
 {
     const fflow_mesh *mesh = s->model->mesh;
@@ -26739,9 +26762,11 @@ static double fflowi_split_layers(fflowi_survey *s)
         mean += volume / mesh->measure / steepest;
         height = wanted * steepest < 1 ? fflowi_min(height, wanted) : height;
     }
+    height = fflowi_max(height, 1.001 * mean / 4);
+    if (s->shortest_screen / 4 < mean)
+        height = fflowi_min(height, fflowi_max(1.001 * s->shortest_screen / 4, s->thickness / 24));
     if (height == DBL_MAX)
         return 0;
-    height = fflowi_max(height, 1.001 * mean / 4);
     s->column *= ceil(mean / height);
     return height;
 }
@@ -26795,7 +26820,7 @@ static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind k
 }
 
 /* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh.
- * May set the *height of the cells between horizons. */
+ * May set the *height of the cells in columns. */
 static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_problem *problem,
                                            const fflow_transient_options *options,
                                            fflowi_wishes *wishes, double *height)
@@ -26805,10 +26830,12 @@ static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_probl
     s.ctx = ctx;
     s.problem = problem;
     s.options = options;
-    s.youngest = DBL_MAX;
+    s.youngest = s.shortest_screen = DBL_MAX;
     fflowi_muting muting = fflowi_mute(ctx, true);
     FFLOWI_TRY(fflowi_unmute(ctx, muting, fflowi_survey_fronts(&s)));
-    if (problem->horizon_count > 0 && *height == 0 && s.crosses_layers)
+    wishes->keeps_columns = s.shortest_screen < DBL_MAX;
+    if (s.column > 0 && *height == 0 && s.crosses_layers &&
+        (problem->horizon_count > 0 || s.is_very_flat || wishes->keeps_columns))
         *height = fflowi_split_layers(&s);
     for (int i = 0; i < FFLOWI_MAX_WISHES; ++i)
         if (s.sets[i])
@@ -27240,13 +27267,8 @@ static fflow_status fflowi_follow_schedules(fflow_context *ctx, const fflow_prob
 /* ---- src/flow/time/report.h ---- */
 /* From the initial state and its change to a solution. */
 
+#define FFLOWI_TOO_ROUGH 0.05  /* of the typical change in pressure */
 #define FFLOWI_YOUNG_FRONT 300 /* about 100 of a cell's diffusion times */
-
-/* The greatest error that a cell's linear pressure is estimated to have, and the cell. */
-typedef struct fflowi_roughness {
-    double error;
-    int cell;
-} fflowi_roughness;
 
 static double fflowi_cell_mean(const fflowi_space *space, int cell, const double *x)
 {
@@ -27269,19 +27291,23 @@ static bool fflowi_is_young(const fflowi_stepper *s, int cell)
            FFLOWI_YOUNG_FRONT * model->storage->cells[cell];
 }
 
-/* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h. */
-static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_flow *c)
+/* Along the flow, a pressure with div u = f bulges by f h^2 / (8 K) in a cell of length h,
+ * and by no more than it drops there. Gives 0 if that is below `least`. */
+static double fflowi_bulge(const fflowi_stepper *s, int cell, const fflowi_cell_flow *c,
+                           double least)
 {
     const fflowi_model *model = s->eq->model;
-    fflowi_basis basis;
-    fflowi_cell_basis(&s->eq->space, cell, &basis);
-    double low = c->corners[0], high = low,
-           power = -basis.volume * fflowi_dot(c->velocity, fflowi_basis_gradient(&basis, s->y));
+    double low = c->corners[0], high = low;
     for (int k = 1; k <= model->mesh->dim; ++k) {
         low = fflowi_min(low, c->corners[k]);
         high = fflowi_max(high, c->corners[k]);
     }
+    if (high - low <= least)
+        return 0;
+    fflowi_basis basis;
+    fflowi_cell_basis(&s->eq->space, cell, &basis);
     double drop = high - low,
+           power = -basis.volume * fflowi_dot(c->velocity, fflowi_basis_gradient(&basis, s->y)),
            rate = (model->sources ? model->sources[cell] : 0) - fflowi_storing_rate(s, cell);
     return power > 0 ? drop * fflowi_min(fabs(rate) * drop / (8 * power), 1) : 0;
 }
@@ -27312,6 +27338,33 @@ static void fflowi_trim_cell(const fflowi_change *change, const fflowi_stepper *
     r->means[cell] += is_balanced ? of_mean : fflowi_mean(ways, count);
 }
 
+#if FFLOWI_HAS(CONDUITS)
+/* The same for the corners of conduits' triangles. A fault's shares are its group's inner faces. */
+static void fflowi_trim_conduits(const fflowi_change *change, const fflowi_stepper *s,
+                                 const fflowi_unknowns *u, const fflowi_result *r)
+{
+    const fflowi_model *model = s->eq->model;
+    int dim = model->mesh->dim;
+    for (int i = 0, place = 0; i < model->share_count; ++i, ++place) {
+        const fflowi_fault_share *share = &model->shares[i];
+        const double *pressures = r->solution.conduits[share->fault].corner_pressures;
+        int g = r->faults[share->fault].group, face = model->conduits->face_of[share->face];
+        place = i > 0 && share->fault == share[-1].fault ? place : 0;
+        while (model->topology->across[model->topology->faces[g].sides[place]] < 0)
+            ++place;
+        if (!pressures || (s->time - s->last_change) * model->conduits->faces[face].along >
+                              FFLOWI_YOUNG_FRONT * model->storage->conduits[face])
+            continue;
+        fflowi_conduit_flow f = fflowi_flow_in_conduit(u, face);
+        double *values = r->conduits->values + (pressures - r->conduits->values);
+        for (int k = place * dim; k < (place + 1) * dim; ++k)
+            values[k] += fflowi_way_into_range(
+                change,
+                f.corners[fflowi_slot_at(model, face, model->mesh->groups[g].members[k]) % dim]);
+    }
+}
+#endif
+
 /* The size of the change where the water is stored, which a well's peak hardly affects. */
 static double fflowi_typical_change(const fflowi_stepper *s)
 {
@@ -27323,21 +27376,22 @@ static double fflowi_typical_change(const fflowi_stepper *s)
     return moment / volume + DBL_MIN;
 }
 
-/* Trims a stored flow by that of its change, and finds how rough the change is beside its size. */
-static fflowi_roughness fflowi_review_cells(const fflowi_change *change, const fflowi_stepper *s,
-                                            const fflowi_flow *flow, bool is_constant,
-                                            fflowi_result *r)
+/* Trims a stored flow by that of its change. Returns the cell where the change is roughest, if it
+ * is too rough; else -1. */
+static int fflowi_review_cells(const fflowi_change *change, const fflowi_stepper *s,
+                               const fflowi_flow *flow, bool is_constant, fflowi_result *r)
 {
-    fflowi_roughness worst = {0, 0};
-    double size = fflowi_typical_change(s);
-    for (int cell = 0; cell < s->eq->space.mesh->cell_count; ++cell) {
+    double worst = FFLOWI_TOO_ROUGH * fflowi_typical_change(s);
+    int roughest = -1;
+    for (int cell = 0; s->step_count > 0 && cell < s->eq->space.mesh->cell_count; ++cell) {
         fflowi_cell_flow c;
         fflowi_flow_in_cell(flow, cell, &c);
         fflowi_trim_cell(change, s, cell, &c, is_constant, r);
-        fflowi_roughness own = {fflowi_bulge(s, cell, &c) / size, cell};
-        worst = own.error > worst.error ? own : worst;
+        double bulge = fflowi_bulge(s, cell, &c, worst);
+        roughest = bulge > worst ? cell : roughest;
+        worst = fflowi_max(worst, bulge);
     }
-    return worst;
+    return roughest;
 }
 
 /* Scratch unknowns of the initial state and the change together. */
@@ -27427,7 +27481,7 @@ static fflow_status fflowi_flows_in_time(fflow_context *ctx, const fflowi_change
 static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *c,
                                        const fflowi_stepper *s, const fflow_options *options,
                                        fflowi_result **result, fflow_report *report,
-                                       fflowi_roughness *roughness)
+                                       int *rough_cell)
 {
     fflowi_flow of_change, whole;
     const double *outflows = NULL;
@@ -27440,7 +27494,9 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
         if (fflowi_element_of(&s->eq->space, cell)->source_resistance)
             (*result)->divergences[cell] =
                 outflows[cell] / fflowi_cell_measure(s->eq->space.mesh, cell);
-    *roughness = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
+    *rough_cell = fflowi_review_cells(c, s, &of_change, options->constant_pressure, *result);
+    if (s->eq->model->conduits && s->eq->space.mesh->dim == 3)
+        FFLOWI_IF(CONDUITS, fflowi_trim_conduits(c, s, of_change.unknowns, *result), (void)0);
     report->time = s->time;
     report->solution = &(*result)->solution;
     report->stored = fflowi_inner(s->eq->space.count, s->lumps, s->y);
@@ -27456,7 +27512,6 @@ static fflow_status fflowi_fill_report(fflow_context *ctx, const fflowi_change *
  *     times -> geometry -> initial state and a model of its change -> steps -> reports */
 
 #define FFLOWI_DEFAULT_TIME_TOLERANCE 1e-3
-#define FFLOWI_TOO_ROUGH 0.05 /* of the typical change in pressure */
 
 struct fflow_transient {
     fflowi_change change;
@@ -27540,14 +27595,14 @@ static fflow_status fflowi_update_report(fflow_context *ctx, fflow_transient *t,
                                          const fflow_problem *problem, bool is_judged)
 {
     fflowi_result *result = t->result;
-    fflowi_roughness roughness;
+    int rough_cell;
     FFLOWI_TRY(fflowi_fill_report(ctx, &t->change, &t->stepper, &problem->options, &result,
-                                  &t->report, &roughness));
+                                  &t->report, &rough_cell));
     fflowi_adopt(t, t->result = result);
-    if (!is_judged || t->has_warned || roughness.error <= FFLOWI_TOO_ROUGH)
+    if (!is_judged || t->has_warned || rough_cell < 0)
         return FFLOW_OK;
     const fflow_mesh *mesh = result->solution.mesh;
-    fflowi_vec x = fflowi_cell_centre(mesh, roughness.cell);
+    fflowi_vec x = fflowi_cell_centre(mesh, rough_cell);
     fflowi_warn(ctx,
                 "at time %g the cells near %P are too coarse for the pressure front, so pressures "
                 "and flows there are unreliable; report later after a change, or lower the size",

@@ -10,29 +10,6 @@
 #define FFLOWI_PLAN_CELLS 100   /* that a point takes for each halving, in 2D or in plan */
 #define FFLOWI_COLUMN_HALVINGS 6
 
-/* Whether a shape in 3D is anything but one upright or level polygon. */
-static bool fflowi_is_askew(const fflow_shape *shape)
-{
-    if (!shape->points || shape->point_count < 3 || fflowi_part_count(shape, 3) > 1)
-        return shape->points != NULL;
-    static const int first[] = {0, 1, 2};
-    fflowi_simplex corner = fflowi_simplex_gather(3, shape->points, first, 3);
-    double rise = fabs(fflowi_unit(fflowi_simplex_normal(&corner)).at[2]);
-    return rise > 1e-9 && rise < 1 - 1e-12;
-}
-
-/* Whether upright bores are graded in plan. In 3D that makes thin columns, which take far fewer
- * cells than round ones, but which a slanted fault would cut into slivers. */
-static bool fflowi_grades_bores_in_plan(const fflow_problem *problem)
-{
-    bool has_columns = FFLOWI_HAS(LAYERS) && !problem->mesh;
-    if (fflowi_problem_dim(problem) < 3)
-        return true;
-    for (int f = 0; has_columns && f < problem->fault_count; ++f)
-        has_columns = !fflowi_is_askew(&problem->faults[f].shape);
-    return has_columns;
-}
-
 static double fflowi_finest_size(const fflowi_mesher *m)
 {
     return 1e-8 * fflowi_box_diagonal(&m->extent) + 1e3 * fflowi_box_resolution(&m->extent);
@@ -70,7 +47,7 @@ static fflow_status fflowi_wish_for_bores(const fflowi_mesher *m, fflowi_wishes 
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, points, &x, 1, 0, 0));
         points->items[points->count - 1].cell_size = problem->wells[w].radius;
     }
-    if (points->count == 0 || !fflowi_grades_bores_in_plan(problem))
+    if (points->count == 0 || !fflowi_grades_wells_in_plan(problem))
         return FFLOW_OK;
     bool is_plane = fflowi_problem_dim(problem) == 2;
     double size = m->cell_size > 0 ? m->cell_size : fflowi_box_diagonal(&extent) / 16,
@@ -143,7 +120,7 @@ static fflow_status fflowi_size_bore_axes(const fflowi_mesher *m, fflowi_pieces 
     const fflow_problem *problem = m->problem;
     fflowi_pieces *axes = *result = fflowi_pieces_create(m->ctx, m->extent.dim);
     FFLOWI_NEED(axes);
-    bool is_in_plan = fflowi_grades_bores_in_plan(problem);
+    bool is_in_plan = fflowi_grades_wells_in_plan(problem);
     for (const fflow_well *w = problem->wells; w < problem->wells + problem->well_count; ++w)
         if (fflowi_is_bore(w) && (w->screen.points || !is_in_plan))
             FFLOWI_TRY(fflowi_add_bore_axis(m, w, axes));

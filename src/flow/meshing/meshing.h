@@ -158,6 +158,10 @@ static fflow_status fflowi_start_from_horizons(fflow_context *ctx, fflowi_mesher
     m->horizons = m->problem->horizons;
     m->horizon_count = m->problem->horizon_count;
     FFLOWI_TRY(fflowi_raise_plan(ctx, m));
+#if FFLOWI_HAS(TRANSIENT)
+    if (m->domain->wishes && m->domain->wishes->keeps_columns)
+        return fflowi_collect_faults(m, NULL);
+#endif
     if (m->domain->topology->flatness[2] < FFLOWI_VERY_FLAT) {
         m->plan = NULL;
         fflowi_release(ctx, mark);

@@ -27,6 +27,7 @@ typedef struct fflowi_survey {
     double slowest, fastest;           /* of D */
     double youngest;                   /* of all the fronts' ages at a report */
     double column;                     /* cells over one of the plan; 0 if the mesh has none */
+    double thickness, shortest_screen; /* the domain's mean; of the upright ones in plan */
     bool is_very_flat, crosses_layers; /* the mesh; some front, for it is not upright */
     /* For each kind, in space and in plan. Until they are fitted, cell sizes are fronts' widths. */
     fflowi_pieces *sets[FFLOWI_MAX_WISHES];
@@ -71,13 +72,16 @@ static fflow_status fflowi_add_front(fflowi_survey *s, fflowi_front_kind kind, b
 
 /* A well from a to b. Its flow goes by the fastest rock along it, and is thinnest on its slowest
  * axis. */
-static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b, double age)
+static fflow_status fflowi_add_well_front(fflowi_survey *s, fflowi_vec a, fflowi_vec b,
+                                          bool is_screen, double age)
 {
     const fflow_box *extent = &s->model->mesh->extent;
     bool is_upright = a.at[0] == b.at[0] && a.at[1] == b.at[1];
-    bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && a.at[2] != b.at[2]));
-    s->crosses_layers |=
-        !(is_upright && fabs(a.at[2] - b.at[2]) >= extent->upper[2] - extent->lower[2]);
+    double rise = fabs(a.at[2] - b.at[2]);
+    bool is_in_plan = s->column > 0 && (s->is_very_flat || (is_upright && 6 * rise > s->thickness));
+    s->crosses_layers |= !is_upright || rise < extent->upper[2] - extent->lower[2];
+    if (is_in_plan && is_screen && is_upright)
+        s->shortest_screen = fflowi_min(s->shortest_screen, rise);
     double diffusivity = 0, weights[FFLOWI_MAX_CORNERS];
     for (int i = 0; i < 32; ++i) {
         fflowi_vec x = fflowi_between(a, b, (i + 0.5) / 32);
@@ -103,14 +107,14 @@ static fflow_status fflowi_survey_well(fflowi_survey *s, const fflow_well *well,
             for (int k = first + 1; k < first + fflowi_part_size(screen, 3, part); ++k)
                 FFLOWI_TRY(fflowi_add_well_front(
                     s, fflowi_vec_load(3, FFLOWI_ROW(screen->points, k - 1, 3)),
-                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), age));
+                    fflowi_vec_load(3, FFLOWI_ROW(screen->points, k, 3)), true, age));
         return FFLOW_OK;
     }
     if (mesh->dim == 3 && well->is_vertical) {
         top.at[2] = mesh->extent.upper[2];
         bottom.at[2] = mesh->extent.lower[2];
     }
-    return fflowi_add_well_front(s, top, bottom, age);
+    return fflowi_add_well_front(s, top, bottom, false, age);
 }
 
 /* If no well has a rate yet, the caller will set them later. */
@@ -209,8 +213,11 @@ static void fflowi_survey_rock(fflowi_survey *s)
         }
     s->slowest = lowest;
     s->is_very_flat = s->model->topology->flatness[2] >= 4;
-    if (!FFLOWI_HAS(LAYERS) || mesh->dim < 3 || problem->mesh)
+    if (!FFLOWI_HAS(LAYERS) || mesh->dim < 3 || problem->mesh ||
+        !(s->is_very_flat || fflowi_grades_wells_in_plan(problem)))
         return;
+    s->thickness = mesh->measure / ((mesh->extent.upper[0] - mesh->extent.lower[0]) *
+                                    (mesh->extent.upper[1] - mesh->extent.lower[1]));
     fflowi_choose_sizes(problem, &mesh->extent, sizes);
     double height = mesh->extent.upper[2] - mesh->extent.lower[2];
     s->column =

@@ -4,8 +4,8 @@
 
 #include "fronts.h"
 
-/* A height of cells for fronts that cross the layers, at least a quarter of their mean thickness;
- * or 0 if they are thin enough. */
+/* A height of cells for fronts that cross the layers, at least a quarter of their mean height, and
+ * for the screens; or 0 if they are thin enough. */
 static double fflowi_split_layers(fflowi_survey *s)
 {
     const fflow_mesh *mesh = s->model->mesh;
@@ -21,9 +21,11 @@ static double fflowi_split_layers(fflowi_survey *s)
         mean += volume / mesh->measure / steepest;
         height = wanted * steepest < 1 ? fflowi_min(height, wanted) : height;
     }
+    height = fflowi_max(height, 1.001 * mean / 4);
+    if (s->shortest_screen / 4 < mean)
+        height = fflowi_min(height, fflowi_max(1.001 * s->shortest_screen / 4, s->thickness / 24));
     if (height == DBL_MAX)
         return 0;
-    height = fflowi_max(height, 1.001 * mean / 4);
     s->column *= ceil(mean / height);
     return height;
 }
@@ -77,7 +79,7 @@ static fflow_status fflowi_fit_front(const fflowi_survey *s, fflowi_front_kind k
 }
 
 /* Fills wishes whose pieces are scratch, from a first look at the problem on its usual mesh.
- * May set the *height of the cells between horizons. */
+ * May set the *height of the cells in columns. */
 static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_problem *problem,
                                            const fflow_transient_options *options,
                                            fflowi_wishes *wishes, double *height)
@@ -87,10 +89,12 @@ static fflow_status fflowi_wish_for_fronts(fflow_context *ctx, const fflow_probl
     s.ctx = ctx;
     s.problem = problem;
     s.options = options;
-    s.youngest = DBL_MAX;
+    s.youngest = s.shortest_screen = DBL_MAX;
     fflowi_muting muting = fflowi_mute(ctx, true);
     FFLOWI_TRY(fflowi_unmute(ctx, muting, fflowi_survey_fronts(&s)));
-    if (problem->horizon_count > 0 && *height == 0 && s.crosses_layers)
+    wishes->keeps_columns = s.shortest_screen < DBL_MAX;
+    if (s.column > 0 && *height == 0 && s.crosses_layers &&
+        (problem->horizon_count > 0 || s.is_very_flat || wishes->keeps_columns))
         *height = fflowi_split_layers(&s);
     for (int i = 0; i < FFLOWI_MAX_WISHES; ++i)
         if (s.sets[i])
