@@ -386,6 +386,29 @@ static void a_conduit_shows_its_pressure_and_its_flow(void)
     fflow_free_all(&ctx);
 }
 
+static void a_tracer_is_not_smeared_from_rock_to_rock(void)
+{
+    const double points[] = {0.5, 0, 0.5, 1};
+    const fflow_rock shale = {.box = {2, {0, 0}, {1, 0.5}}, .permeability = 1e-3};
+    fflow_fault fault = {.name = "f", .shape = {points, 2, NULL, 0}, .transmissibility = 1};
+    fflow_problem problem = unit_problem(2, &fault);
+    problem.rocks = &shale;
+    problem.rock_count = 1;
+    fflow_context ctx = {0};
+    fflow_solution *solution;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &solution));
+    double *by_cell = NEW(double, solution->mesh->cell_count);
+    for (int cell = 0; cell < solution->mesh->cell_count; ++cell)
+        by_cell[cell] = solution->cell_rocks[cell] < 0;
+    smooth field = smooth_create(solution);
+    smooth_add_concentrations(&field, by_cell);
+    for (int corner = 0; corner < 3 * solution->mesh->cell_count; ++corner)
+        CHECK(field.concentrations[corner] == by_cell[corner / 3]);
+    free(by_cell);
+    smooth_free(&field);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(deflate_round_trips_and_compresses);
@@ -399,5 +422,6 @@ int main(void)
     RUN(streamlines_cross_only_a_fault_that_leaks);
     RUN(the_derivative_of_radial_flow_is_level);
     RUN(a_conduit_shows_its_pressure_and_its_flow);
+    RUN(a_tracer_is_not_smeared_from_rock_to_rock);
     return CHECK_EXIT_STATUS;
 }

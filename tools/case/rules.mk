@@ -20,4 +20,4 @@ $(BUILD)/fuzz-case: tools/case/fuzz/case.c $(FUZZ_OBJECTS)
 fuzz-case: $(BUILD)/fuzz-case
 	@mkdir -p $<-corpus
 	$< -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=5 -artifact_prefix=$<- \
-		$<-corpus tests/cases
+		$<-corpus tests/cases meshes

@@ -85,9 +85,8 @@ static void add_jump(segments *list, const scene *shown, double x)
 
 static double end_value(const slice *view, int corner)
 {
-    return view->field->concentrations
-               ? view->field->concentrations[view->solution->corner_nodes[corner]]
-               : view->solution->corner_pressures[corner];
+    return view->field->concentrations ? view->field->concentrations[corner]
+                                       : view->solution->corner_pressures[corner];
 }
 
 static void draw_curve(const slice *view, buffer *png)

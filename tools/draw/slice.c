@@ -51,7 +51,7 @@ static bool is_pinched_out(const slice *view, const double *x)
 static double corner_pressure(const slice *view, size_t corner)
 {
     if (view->field->concentrations)
-        return view->field->concentrations[view->solution->corner_nodes[corner]];
+        return view->field->concentrations[corner];
     return view->problem->options.constant_pressure ? view->solution->corner_pressures[corner]
                                                     : smooth_corner(view->field, corner)->pressure;
 }

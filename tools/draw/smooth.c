@@ -29,18 +29,37 @@ smooth smooth_create(const fflow_solution *solution)
     return field;
 }
 
+/* The mean over the cells of one rock at one node. */
+typedef struct node_mean {
+    double value;
+    int rock, count;
+    int next; /* the node's next one, or 0 */
+} node_mean;
+
+/* A tracer may fill a sand and leave the shale beside it clean, so each rock has its own mean. */
 void smooth_add_concentrations(smooth *field, const double *by_cell)
 {
     const fflow_solution *solution = field->solution;
     const size_t width = (size_t)solution->mesh->dim + 1;
-    int *counts = NEW(int, solution->node_count);
-    field->concentrations = NEW(double, solution->node_count);
-    for (size_t corner = 0; corner < width * (size_t)solution->mesh->cell_count; ++corner) {
-        const int node = solution->corner_nodes[corner];
-        field->concentrations[node] +=
-            (by_cell[corner / width] - field->concentrations[node]) / ++counts[node];
+    const size_t corners = width * (size_t)solution->mesh->cell_count;
+    node_mean *means = NEW(node_mean, corners + 1);
+    int *firsts = NEW(int, solution->node_count), *places = NEW(int, corners), count = 0;
+    for (size_t corner = 0; corner < corners; ++corner) {
+        const int rock = solution->cell_rocks[corner / width];
+        int *link = &firsts[solution->corner_nodes[corner]];
+        while (*link && means[*link].rock != rock)
+            link = &means[*link].next;
+        places[corner] = *link = *link ? *link : ++count;
+        node_mean *mean = &means[*link];
+        mean->rock = rock;
+        mean->value += (by_cell[corner / width] - mean->value) / ++mean->count;
     }
-    free(counts);
+    field->concentrations = NEW(double, corners);
+    for (size_t corner = 0; corner < corners; ++corner)
+        field->concentrations[corner] = means[places[corner]].value;
+    free(means);
+    free(firsts);
+    free(places);
 }
 
 void smooth_free(smooth *field)

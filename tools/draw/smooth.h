@@ -12,7 +12,7 @@ typedef struct smooth {
     fflow_sample *nodes;
     fflow_context *ctx;
     fflow_locator *locator;
-    double *concentrations; /* [node_count], or NULL */
+    double *concentrations; /* at each corner, or NULL */
 } smooth;
 
 smooth smooth_create(const fflow_solution *solution);
