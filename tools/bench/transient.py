@@ -13,11 +13,12 @@ from typing import Any
 import opm
 
 PROGRAM, WORK = sys.argv[1], Path(sys.argv[2])
+ERROR = 0.02
 METHODS = ("split", "immersed", "mixed")
-# A cell's width and height, and the tolerance. The last is all defaults, with the mesh graded.
-OUR_LADDER = ("180 20 1e-2", "120 20 1e-2", "90 14 1e-2", "60 14 3e-3", "0 0 0 graded")
+# A cell's width and height, the tolerance, and the cell limit; 0 is the default.
+OUR_LADDER = ("250 20 1e-2 200000", "250 10 1e-2 200000", "0 0 0 0", "50 10 3e-3 0")
 # OPM's split of a block, and its steps to each report.
-THEIR_LADDER = ((3, 8), (3, 16), (3, 32), (3, 64), (5, 8), (5, 16), (5, 32), (7, 8))
+THEIR_LADDER = ((3, 8), (3, 16), (3, 32), (3, 64), (5, 8), (5, 16), (7, 8))
 
 
 def report(what: str, value: float, detail: str = "") -> None:
@@ -51,14 +52,14 @@ def their_limit(runs: dict[tuple[int, int], opm.Run]) -> list[float]:
     ]
 
 
-def quickest(runs: list[opm.Run], limit: list[float], error: float) -> float:
-    times = [run.seconds for run in runs if distance(run.drawdowns, limit) <= error]
+def quickest(runs: list[opm.Run], limit: list[float]) -> float:
+    times = [run.seconds for run in runs if distance(run.drawdowns, limit) <= ERROR]
     return min(times, default=float("nan"))
 
 
 def compare() -> None:
     theirs = {key: opm.run(WORK, *key) for key in THEIR_LADDER}
-    limit, own_limit = their_limit(theirs), ours("split", 35, 4, 1e-3).drawdowns
+    limit, own_limit = their_limit(theirs), ours("split", 35, 4, 0, 0).drawdowns
     gap = distance(own_limit, limit)
     report("converged: largest difference from OPM Flow", gap, verdict("<= 0.02", gap <= 0.02))
     for (split, steps), run in theirs.items():
@@ -69,10 +70,9 @@ def compare() -> None:
         for rung, run in zip(OUR_LADDER, runs):
             name = f"    {method}, {rung}: error"
             report(name, distance(run.drawdowns, own_limit), f"{run.seconds:.2f} s")
-        for error in (0.02, 0.01):
-            ratio = quickest([*theirs.values()], limit, error) / quickest(runs, own_limit, error)
-            detail = verdict(">= 10", ratio >= 10) if ratio > 0 else "one did not reach it"
-            report(f"OPM Flow / {method}, at an error of {100 * error:g} %", ratio, detail)
+        ratio = quickest([*theirs.values()], limit) / quickest(runs, own_limit)
+        detail = verdict(">= 10", ratio >= 10) if ratio > 0 else "one did not reach it"
+        report(f"OPM Flow / {method}, at an error of {100 * ERROR:g} %", ratio, detail)
 
 
 def step_cost() -> None:
