@@ -314,7 +314,7 @@ static void add_conduit_or_bore(const scenario *s, fflow_problem *problem, fflow
     static const double change[] = {1, 0.2};
     static const fflow_rock rock = {.storage = 1, .porosity = 0.2, .dispersivity = {0.1, 0.01}};
     static const fflow_well bores[] = {
-        {.at = {1.4, 0.6}, .rate = 0.1, .radius = 0.02, .schedule = {change, 1}},
+        {.at = {1.4, 0.6}, .rate = 0.1, .radius = 0.2, .schedule = {change, 1}},
         {.at = {0.2, 0.3}, .rate = 0.1, .radius = 0.02, .is_vertical = 1}};
     problem->rocks = &rock;
     problem->rock_count = 1;
