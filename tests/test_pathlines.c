@@ -132,6 +132,7 @@ static void a_bore_draws_on_rock_and_conduit(void)
     problem.faults = &fault;
     problem.fault_count = 1;
     REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
+    double means[] = {0, 0, 0};
     for (int i = 0; i < 12; ++i) {
         double c = cos(0.1 + i * PI / 6), n = sin(0.1 + i * PI / 6), area = PI * 0.16;
         fflow_particle start = at(0.5 + 0.4 * c, 0.5 + 0.4 * n, 0.7);
@@ -141,10 +142,15 @@ static void a_bore_draws_on_rock_and_conduit(void)
         start.is_in_conduit = 1;
         fflow_pathline in_conduit = follow(&ctx, t, start, 0, 0);
         CHECK(in_rock.ending == FFLOW_ENDS_AT_WELL && in_conduit.ending == FFLOW_ENDS_AT_WELL);
-        CHECK_NEAR(in_rock.time / (area / 4), 1, 0.05);
-        CHECK_NEAR(in_conduit.time / (area * 0.005 / 3), 1, 0.1);
-        CHECK_NEAR(distance(2, out.end.at, well.at) / 0.4, 1, 0.06);
+        const double ratios[] = {in_rock.time / (area / 4), in_conduit.time / (area * 0.005 / 3),
+                                 distance(2, out.end.at, well.at) / 0.4};
+        for (int k = 0; k < 3; ++k) {
+            CHECK_NEAR(ratios[k], 1, 0.1);
+            means[k] += ratios[k] / 12;
+        }
     }
+    for (int k = 0; k < 3; ++k)
+        CHECK_NEAR(means[k], 1, 0.03);
     fflow_free_all(&ctx);
 }
 
@@ -327,7 +333,7 @@ typedef struct tally {
 } tally;
 
 enum {
-    PARTICLES = 250
+    PARTICLES = 500
 };
 
 static void trace_network(int dim, int seed, tally *sum)
@@ -340,12 +346,11 @@ static void trace_network(int dim, int seed, tally *sum)
                         .porosity = 0.25};
     problem.rocks = seed % 4 < 2 ? problem.rocks : &askew;
     fflow_particle starts[PARTICLES];
-    fflow_solution *s, *mixed;
+    fflow_solution *s, *mixed = NULL;
     fflow_transport *t;
     fflow_pathline *lines;
     REQUIRE_OK(&ctx, solve_transport(&ctx, &problem, &s, &t));
     problem.options.method = FFLOW_MIXED;
-    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &mixed));
     for (int i = 0; i < PARTICLES; ++i)
         starts[i] = at(uniform(&n.state, 0, 1), uniform(&n.state, 0, 1), uniform(&n.state, 0, 1));
     REQUIRE_OK(&ctx, fflow_pathlines_create(&ctx, t, starts, PARTICLES, NULL, &lines));
@@ -353,6 +358,8 @@ static void trace_network(int dim, int seed, tally *sum)
         const fflow_particle *start = &starts[line - lines];
         /* Sealed faults may leave water still, and so does an eddy that was taken out. */
         if (line->ending == FFLOW_ENDS_IN_ROCK && line->time == 0) {
+            if (!mixed)
+                REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &mixed));
             fflow_sample still = sample_at(mixed, start->at[0], start->at[1], start->at[2]);
             sum->in_eddies += distance(dim, still.velocity, (double[]){0, 0, 0}) > 1e-6;
             continue;
@@ -376,7 +383,7 @@ static void trace_network(int dim, int seed, tally *sum)
 static void particles_find_their_way_through_random_networks(void)
 {
     tally sum = {0};
-    int count = network_count(22);
+    int count = network_count(11);
     for (int i = 0; i < 2 * count; ++i)
         trace_network(2 + i % 2, i / 2, &sum);
     printf("  of %d particles, %d end in a conduit; %d more start in an eddy\n", sum.count,
