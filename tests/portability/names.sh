@@ -18,7 +18,8 @@ exports_nothing() {
 # A list of what is allowed, so that no new call of stdio or of the heap can slip past.
 needs_only_strings_and_maths() {
     strings='mem(chr|cmp|cpy|move|set)|str(chr|cmp|c?spn|len|ncmp|rchr)'
-    maths='a?(sin|cos|tan)|atan2|cbrt|ceil|erfc?|exp|floor|fm(ax|in)|frexp|hypot|ldexp|log|pow|sqrt'
+    maths='a?(sin|cos|tan)|atan2|cbrt|ceil|copysign|erfc?|exp(m1)?|floor|fm(ax|in)|frexp|hypot'
+    maths="$maths|ldexp|log(1p)?|pow|sqrt"
     symbols bare -DFAULTFLOW_NO_STDIO -DFAULTFLOW_NO_MALLOC &&
         grep '^U' "$work/bare" | grep -Ev "^U ($strings|$maths|__cpu_model)$" | none
 }

@@ -10,8 +10,11 @@
 int main(void)
 {
     static const fflow_boundary ends[] = {{.name = "xmin", .value = 1}, {.name = "xmax"}};
-    fflow_problem problem = {
-        .box = {.dim = DIM, .upper = {1, 1}}, .boundaries = ends, .boundary_count = 2, .rocks = &(fflow_rock){.porosity = 1}, .rock_count = 1};
+    fflow_problem problem = {.box = {.dim = DIM, .upper = {1, 1}},
+                             .boundaries = ends,
+                             .boundary_count = 2,
+                             .rocks = &(fflow_rock){.porosity = 1},
+                             .rock_count = 1};
     double x[DIM] = {0.25}, weights[DIM + 1], slopes[DIM];
     fflow_context ctx = {0};
     fflow_solution *solution;
@@ -35,7 +38,8 @@ int main(void)
 
     fflow_transport *transport;
     fflow_tracer *tracer;
-    is_right = is_right && fflow_transport_create(&ctx, &problem, solution, &transport) == FFLOW_OK &&
+    is_right = is_right &&
+               fflow_transport_create(&ctx, &problem, solution, &transport) == FFLOW_OK &&
                fflow_tracer_create(&ctx, transport, NULL, &tracer) == FFLOW_OK &&
                fflow_tracer_probe(tracer, x, &value) && value == 0;
     fflow_free_all(&ctx);
