@@ -25293,7 +25293,6 @@ static void fflowi_advect(const fflowi_sweep *sweep, fflowi_advection *a)
  * A conduit has the mean dispersivities of its walls. A barrier, a conduit's wall and a boundary
  * that water enters by count as a thin layer of the rock there, with that water's flow. */
 
-#define FFLOWI_LAYERS_A_CELL 20 /* so thin is that layer */
 /* A sliver mixes as if it were no thinner than this. It would only slow the solve. */
 #define FFLOWI_MIXING_ASPECT 300
 
@@ -25397,6 +25396,14 @@ static fflowi_mixer fflowi_mixer_of(const fflow_transport *t, int node)
     return e;
 }
 
+/* How much thinner than its cell a layer is, where the dispersivity is `reach` cells. Against the
+ * flow, dispersion fills one dispersivity of rock. A corner holds a third of a cell, so where that
+ * is too much, the layer must keep it from filling. */
+static inline double fflowi_layers_a_cell(double reach)
+{
+    return fflowi_min(3 + 17 * reach, 20);
+}
+
 /* Bonds the corners of a mixer's facet to those of `other`, through a thin layer with this rate out
  * of the mixer. An outer node feeds them, if the water comes from it. */
 static fflow_status fflowi_bond_facet(fflow_context *ctx, fflowi_mixing *m, const fflowi_mixer *e,
@@ -25405,8 +25412,8 @@ static fflow_status fflowi_bond_facet(fflow_context *ctx, fflowi_mixing *m, cons
     int other_count;
     const int *others = fflowi_node_vertices(m->t, other, &other_count),
               *own = fflowi_mixing_unknowns(m, e->node);
-    double conductance = FFLOWI_LAYERS_A_CELL * fflowi_norm(e->gradients[opposite]) *
-                         e->dispersivities[0] * fabs(rate) / (e->count - 1);
+    double reach = e->dispersivities[0] * fflowi_norm(e->gradients[opposite]),
+           conductance = reach * fflowi_layers_a_cell(reach) * fabs(rate) / (e->count - 1);
     for (int k = 0; conductance > 0 && k < e->count; ++k) {
         int same = fflowi_find(others, other_count, e->vertices[k]);
         if (k != opposite && same >= 0)
@@ -25957,6 +25964,8 @@ static double fflowi_try_tracer_step(fflow_tracer *tracer, double duration)
     if (tracer->dispersion)
         change = fflowi_disperse(tracer->dispersion, tracer->lag + duration / 2, tracer->range,
                                  tracer->trials);
+    /* A shorter step could not lessen what the last one left. */
+    change *= fflowi_min(duration / (tracer->lag + duration / 2), 1);
     fflowi_advect(&tracer->sweep, &a);
     double allowed =
         pow(tracer->tolerance, 2.0 / 3) * fflowi_max(a.range.high - a.range.low, 1e-3 * width);

@@ -80,6 +80,21 @@ static void a_front_is_that_of_ogata_and_banks(void)
     }
 }
 
+/* Behind Ogata and Banks's front lies one dispersivity more than the flow has brought, also where
+ * the cells are far longer than that. */
+static void an_inlet_disperses_no_more_than_it_should(void)
+{
+    for (int i = 0; i < 6; ++i) {
+        run r = {0};
+        fflow_rock rock = {.porosity = 0.25, .dispersivity = {i % 2 ? 0.005 : 0.001}};
+        fflow_problem problem = slab(1 + i / 2, 0.05, &rock);
+        REQUIRE_OK(&r.ctx, run_to(&r, &problem, NULL, 0.125));
+        double reach = r.report->mass / (0.25 * r.solution->mesh->measure);
+        CHECK_NEAR((reach - 0.5) / rock.dispersivity[0], 1, 0.25);
+        fflow_free_all(&r.ctx);
+    }
+}
+
 /* With sealed walls, a conduit is a slab of its own, here with a speed of 200. */
 static void a_front_moves_along_a_conduit(void)
 {
@@ -396,6 +411,7 @@ static void bad_input_is_named(void)
 int main(void)
 {
     RUN(a_front_is_that_of_ogata_and_banks);
+    RUN(an_inlet_disperses_no_more_than_it_should);
     RUN(a_front_moves_along_a_conduit);
     RUN(a_cloud_converges_at_second_order);
     RUN(a_doublet_breaks_through);

@@ -55,6 +55,8 @@ static double fflowi_try_tracer_step(fflow_tracer *tracer, double duration)
     if (tracer->dispersion)
         change = fflowi_disperse(tracer->dispersion, tracer->lag + duration / 2, tracer->range,
                                  tracer->trials);
+    /* A shorter step could not lessen what the last one left. */
+    change *= fflowi_min(duration / (tracer->lag + duration / 2), 1);
     fflowi_advect(&tracer->sweep, &a);
     double allowed =
         pow(tracer->tolerance, 2.0 / 3) * fflowi_max(a.range.high - a.range.low, 1e-3 * width);
