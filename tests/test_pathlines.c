@@ -297,7 +297,7 @@ static int passes_face(const fflow_mesh *mesh, const int *face, const fflow_path
     size_t dim = (size_t)mesh->dim;
     const double *corners[3] = {mesh->vertices, mesh->vertices, mesh->vertices};
     double west = 1, east = 0;
-    for (size_t k = 0; k < dim; ++k) {
+    for (size_t k = 0; k < dim && k < 3; ++k) {
         corners[k] += (size_t)face[k] * dim;
         west = fmin(west, corners[k][0] - 1e-9);
         east = fmax(east, corners[k][0] + 1e-9);
