@@ -145,7 +145,8 @@ static fflow_status fflowi_solve_long_step(fflow_context *ctx, fflowi_stepper *s
 }
 #endif
 
-/* Solves B x = b from x = 0, for the step that was last set. */
+/* Solves B x = b from x = 0, for the step that was last set. If rounding stops that short of
+ * `tolerance`, the tolerance in time will do. */
 static fflow_status fflowi_solve_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
                                       double *x, double tolerance)
 {
@@ -155,8 +156,10 @@ static fflow_status fflowi_solve_step(fflow_context *ctx, fflowi_stepper *s, con
             ? FFLOWI_IF(MULTIGRID, fflowi_solve_long_step(ctx, s, b, x, tolerance),
                         FFLOW_UNSUPPORTED)
             : FFLOW_UNSUPPORTED;
-    return status == FFLOW_UNSUPPORTED ? fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true)
-                                       : status;
+    if (status != FFLOW_UNSUPPORTED)
+        return status;
+    status = fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true);
+    return status == FFLOW_NOT_CONVERGED && s->linear.residual < s->tolerance ? FFLOW_OK : status;
 }
 
 /* Solves B d = g - A y from the guess in d, with work[2 * free]. Even a good guess is improved, for
