@@ -5939,8 +5939,8 @@ static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s
         entry = s->queue[done];
         for (int i = 0; i < mesh->dim; ++i) {
             int side = fflowi_side_entry(mesh, entry, i), other = s->topology->across[side];
-            int next = s->queue[count] =
-                fflowi_matching_entry(mesh, entry, (other < 0) | s->is_fault[side] ? side : other);
+            int next = s->queue[count] = fflowi_matching_entry(
+                mesh, entry, ((other < 0) | s->is_fault[side]) ? side : other);
             count += s->ranks[next] == 0;
             s->ranks[next] = rank;
         }
@@ -10933,7 +10933,7 @@ static bool fflowi_probe_conduit(const fflow_solution *s, const fflowi_conduit_r
     for (int i = 0; i < group->count; ++i) {
         fflowi_simplex face = fflowi_face_simplex(s->mesh, FFLOWI_ROW(group->members, i, dim));
         double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0},
-               distance = fflowi_nearest_on_face(&face, fflowi_vec_load(dim, x), weights);
+               distance = fflowi_nearest_on_face(&face, fflowi_vec_copy(dim, x), weights);
         if (!(distance < nearest))
             continue;
         fflowi_vec flow = fflowi_vec_load(dim, FFLOWI_ROW(r->items[fault].flows, i, dim));
@@ -17194,8 +17194,8 @@ static fflow_status fflowi_add_bore_axis(const fflowi_mesher *m, const fflow_wel
 {
     const fflow_shape *screen = &well->screen;
     int first = axes->count;
-    fflowi_vec ends[] = {fflowi_vec_of(well->at[0], well->at[1], m->extent.upper[2]),
-                         fflowi_vec_of(well->at[0], well->at[1], m->extent.lower[2])};
+    fflowi_vec ends[2] = {fflowi_vec_of(well->at[0], well->at[1], m->extent.upper[2]),
+                          fflowi_vec_of(well->at[0], well->at[1], m->extent.lower[2])};
     double height = ends[0].at[2] - ends[1].at[2], length = screen->points ? 0 : DBL_MAX;
     if (!screen->points)
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, 2, 0, 0));
@@ -18874,7 +18874,7 @@ static fflow_status fflowi_meet_along_leg(fflow_context *ctx, const fflowi_model
                                           const fflowi_contact *stations, int count, int first_leg)
 {
     fflowi_leg leg = model->bores->legs[stations->leg];
-    fflowi_vec ends[] = {leg.point, fflowi_step(leg.point, leg.length, leg.direction)};
+    fflowi_vec ends[2] = {leg.point, fflowi_step(leg.point, leg.length, leg.direction)};
     fflowi_span span = fflowi_span_widen(fflowi_span_of(ends, 2), leg.radius);
     for (int face = 0; face < model->conduits->count; ++face) {
         fflowi_simplex s = fflowi_host_simplex(model, true, face);
@@ -18965,8 +18965,8 @@ static fflowi_pierced fflowi_next_pierced(const fflowi_drilling *d, const fflowi
                                           double from, double until)
 {
     double slack = d->locator->slack;
-    fflowi_vec ends[] = {fflowi_step(leg->point, from, leg->direction),
-                         fflowi_step(leg->point, until, leg->direction)};
+    fflowi_vec ends[2] = {fflowi_step(leg->point, from, leg->direction),
+                          fflowi_step(leg->point, until, leg->direction)};
     fflowi_search search = fflowi_search_in(fflowi_span_widen(fflowi_span_of(ends, 2), 2 * slack));
     fflowi_pierced best = {-1, until, until};
     for (int cell; (cell = fflowi_search_next(d->locator->tree, &search)) >= 0;) {

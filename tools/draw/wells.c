@@ -8,13 +8,13 @@
 #define MAX_NAMED_WELLS 16
 
 /* Where the vertical line through `at` meets a cell's side, or NaN. */
-static double side_elevation(const fflow_mesh *mesh, size_t side, const double *at)
+static double side_elevation(const fflow_mesh *mesh, size_t index, const double *at)
 {
     const point line = {at[0], at[1]};
     point corners[3];
     double z[3];
     for (size_t k = 0; k < 3; ++k) {
-        const double *x = &mesh->vertices[3 * (size_t)mesh->cells[side / 4 * 4 + (side + k) % 4]];
+        const double *x = &mesh->vertices[3 * (size_t)mesh->cells[index / 4 * 4 + (index + k) % 4]];
         corners[k] = (point){x[0], x[1]};
         z[k] = x[2];
     }
@@ -35,8 +35,8 @@ fflow_shape well_path(const fflow_mesh *mesh, const fflow_well *well, double end
     ends[0] = ends[3] = well->at[0];
     ends[1] = ends[4] = well->at[1];
     ends[2] = mesh->extent.lower[2], ends[5] = mesh->extent.upper[2];
-    for (size_t side = 0; side < 4 * (size_t)mesh->cell_count; ++side) {
-        const double z = side_elevation(mesh, side, well->at);
+    for (size_t index = 0; index < 4 * (size_t)mesh->cell_count; ++index) {
+        const double z = side_elevation(mesh, index, well->at);
         ends[2] = fmax(ends[2], z);
         ends[5] = fmin(ends[5], z);
     }

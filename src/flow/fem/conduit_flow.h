@@ -205,7 +205,7 @@ static bool fflowi_probe_conduit(const fflow_solution *s, const fflowi_conduit_r
     for (int i = 0; i < group->count; ++i) {
         fflowi_simplex face = fflowi_face_simplex(s->mesh, FFLOWI_ROW(group->members, i, dim));
         double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0},
-               distance = fflowi_nearest_on_face(&face, fflowi_vec_load(dim, x), weights);
+               distance = fflowi_nearest_on_face(&face, fflowi_vec_copy(dim, x), weights);
         if (!(distance < nearest))
             continue;
         fflowi_vec flow = fflowi_vec_load(dim, FFLOWI_ROW(r->items[fault].flows, i, dim));

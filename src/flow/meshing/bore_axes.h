@@ -69,8 +69,8 @@ static fflow_status fflowi_add_bore_axis(const fflowi_mesher *m, const fflow_wel
 {
     const fflow_shape *screen = &well->screen;
     int first = axes->count;
-    fflowi_vec ends[] = {fflowi_vec_of(well->at[0], well->at[1], m->extent.upper[2]),
-                         fflowi_vec_of(well->at[0], well->at[1], m->extent.lower[2])};
+    fflowi_vec ends[2] = {fflowi_vec_of(well->at[0], well->at[1], m->extent.upper[2]),
+                          fflowi_vec_of(well->at[0], well->at[1], m->extent.lower[2])};
     double height = ends[0].at[2] - ends[1].at[2], length = screen->points ? 0 : DBL_MAX;
     if (!screen->points)
         FFLOWI_TRY(fflowi_pieces_add(m->ctx, axes, ends, 2, 0, 0));

@@ -111,7 +111,7 @@ static fflow_status fflowi_meet_along_leg(fflow_context *ctx, const fflowi_model
                                           const fflowi_contact *stations, int count, int first_leg)
 {
     fflowi_leg leg = model->bores->legs[stations->leg];
-    fflowi_vec ends[] = {leg.point, fflowi_step(leg.point, leg.length, leg.direction)};
+    fflowi_vec ends[2] = {leg.point, fflowi_step(leg.point, leg.length, leg.direction)};
     fflowi_span span = fflowi_span_widen(fflowi_span_of(ends, 2), leg.radius);
     for (int face = 0; face < model->conduits->count; ++face) {
         fflowi_simplex s = fflowi_host_simplex(model, true, face);

@@ -53,8 +53,8 @@ static fflowi_pierced fflowi_next_pierced(const fflowi_drilling *d, const fflowi
                                           double from, double until)
 {
     double slack = d->locator->slack;
-    fflowi_vec ends[] = {fflowi_step(leg->point, from, leg->direction),
-                         fflowi_step(leg->point, until, leg->direction)};
+    fflowi_vec ends[2] = {fflowi_step(leg->point, from, leg->direction),
+                          fflowi_step(leg->point, until, leg->direction)};
     fflowi_search search = fflowi_search_in(fflowi_span_widen(fflowi_span_of(ends, 2), 2 * slack));
     fflowi_pierced best = {-1, until, until};
     for (int cell; (cell = fflowi_search_next(d->locator->tree, &search)) >= 0;) {

@@ -36,8 +36,8 @@ static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s
         entry = s->queue[done];
         for (int i = 0; i < mesh->dim; ++i) {
             int side = fflowi_side_entry(mesh, entry, i), other = s->topology->across[side];
-            int next = s->queue[count] =
-                fflowi_matching_entry(mesh, entry, (other < 0) | s->is_fault[side] ? side : other);
+            int next = s->queue[count] = fflowi_matching_entry(
+                mesh, entry, ((other < 0) | s->is_fault[side]) ? side : other);
             count += s->ranks[next] == 0;
             s->ranks[next] = rank;
         }
