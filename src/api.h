@@ -341,6 +341,9 @@ typedef struct fflow_options {
      * gaps and small faults, and cut the boundaries' boxes in. Refine a box or outline that has no
      * size to about 2 %. All that takes more memory. Not for FFLOW_PUBLISHED, which ignores it. */
     int estimate;
+    /* Nonzero: reach `accuracy` in a few large steps. That is quicker, but may end on
+     * a somewhat larger mesh. `estimate` does so too. */
+    int predict;
 } fflow_options;
 
 /* div u = source and u = -(permeability / viscosity) (grad p - density gravity), in any consistent

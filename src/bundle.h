@@ -44,6 +44,7 @@
  *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  *     CONDUITS  faults that carry flow along them       WELLS      wells with a radius
  *     TRANSIENT flow in time                            PATHLINES, TRACER  what the flow carries
+ *     TUNED     quicker assembly, solves and refinement, for more code
  * Compiled with OpenMP, large problems use its threads.
  *
  * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous

@@ -45,7 +45,8 @@
 #if !FFLOWI_HAS(MIXED) && (FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER))
 #define FAULTFLOW_WITH_MIXED
 #endif
-#if !FFLOWI_HAS(MULTIGRID) && (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS))
+#if !FFLOWI_HAS(MULTIGRID) &&                                                                      \
+    (FFLOWI_HAS(TUNED) || FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS))
 #define FAULTFLOW_WITH_MULTIGRID
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \

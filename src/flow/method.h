@@ -14,6 +14,9 @@
 #if FFLOWI_HAS(CHECKS)
 #include "doubts.h"
 #endif
+#if FFLOWI_HAS(TUNED)
+#include "fem/face_assembly.h"
+#endif
 #if FFLOWI_HAS(PREPARED)
 #include "linear/reuse.h"
 #endif
@@ -126,8 +129,10 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
  * assembles its own values on the same pattern. */
 static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
 {
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
+    if (!keeps_pattern && FFLOWI_IF(TUNED, fflowi_has_only_faces(eq), false))
+        return FFLOWI_CALL(TUNED, fflowi_assemble_faces, ctx, eq);
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     /* The smallest builds are for small meshes, and could not tell a weak coupling from a zero. */
     return keeps_pattern ? FFLOW_OK
                          : FFLOWI_IF(MULTIGRID, fflowi_equations_prune(ctx, eq), FFLOW_OK);

@@ -145,17 +145,6 @@ static fflow_status fflowi_list_by_column(fflow_context *ctx, const fflowi_prolo
     return FFLOW_OK;
 }
 
-/* sum += factor * weight, where padding adds no column. */
-static inline void fflowi_row_add_weighted(fflowi_row_sum *sum, fflowi_coupling weight,
-                                           double factor)
-{
-    int is_new = (weight.value != 0) & !sum->is_used[weight.column];
-    sum->values[weight.column] += factor * weight.value;
-    sum->columns[sum->count] = weight.column;
-    sum->count += is_new;
-    sum->is_used[weight.column] |= (unsigned short)is_new;
-}
-
 /* A row of (P^T A) P, with no need to store either product. */
 static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
                                 fflowi_row_sum *spare)
@@ -167,13 +156,13 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
     for (int k = c->by_column.starts[row]; k < c->by_column.starts[row + 1]; ++k)
         fflowi_row_add_row(spare, weights[c->by_column.items[k]].value, c->a,
                            c->by_column.items[k] / FFLOWI_TRANSFER_WIDTH);
-    for (int k = 0; k < spare->count; ++k) {
-        const fflowi_coupling *w = FFLOWI_ROW(weights, spare->columns[k], FFLOWI_TRANSFER_WIDTH);
-        double factor = fflowi_row_take(spare, spare->columns[k]);
-        fflowi_row_add_weighted(&local, w[0], factor);
-        fflowi_row_add_weighted(&local, w[1], factor);
-        fflowi_row_add_weighted(&local, w[2], factor);
-        fflowi_row_add_weighted(&local, w[3], factor);
+    fflowi_row_sum product = *spare;
+    for (int k = 0; k < product.count; ++k) {
+        const fflowi_coupling *w = FFLOWI_ROW(weights, product.columns[k], FFLOWI_TRANSFER_WIDTH);
+        double factor = fflowi_row_take(&product, product.columns[k]);
+        FFLOWI_UNROLL
+        for (int m = 0; m < FFLOWI_TRANSFER_WIDTH; ++m)
+            fflowi_row_add(&local, w[m].column, factor * w[m].value);
     }
     sum->count = local.count;
 }
@@ -188,7 +177,8 @@ static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const
                            0, NULL,   NULL,      {NULL, NULL}};
     FFLOWI_NEED(c.aggregates);
     fflowi_aggregate(&c, first);
-    c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
+    c.prolongator = *prolongator =
+        fflowi_prolongator_allocate(ctx, n, c.aggregate_count, FFLOWI_TRANSFER_WIDTH);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));
     FFLOWI_NEED(c.prolongator && c.sums);

@@ -171,7 +171,7 @@ static double fflowi_scale_rows(void *job, fflowi_chunk chunk)
     return bad_count;
 }
 
-/* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
+/* Sets up a level's smoothers. If there is a *coarse to be found, finds it and *prolongator. */
 static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, const fflow_csr *a,
                                          fflowi_level *level, double threshold,
                                          fflowi_prolongator **prolongator, fflow_csr **coarse)
@@ -189,11 +189,39 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
             sum += a->values[k];
         level->row_sums[i] = (float)(amg->factor * sum);
     }
-    if (!*coarse)
+    if (coarse && !*coarse)
         FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, 0, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
+}
+
+static fflowi_amg *fflowi_amg_allocate(fflow_context *ctx, double factor)
+{
+    fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
+    if (!amg)
+        return NULL;
+    amg->preconditioner.apply = fflowi_amg_apply;
+    amg->preconditioner.user = amg;
+    amg->factor = factor;
+    return amg;
+}
+
+/* A scratch hierarchy that puts a's level on top of another, which must outlive it. It takes over
+ * the prolongator. */
+static inline fflow_status fflowi_amg_extend(fflow_context *ctx, const fflow_csr *a,
+                                             fflowi_prolongator *prolongator,
+                                             const fflowi_amg *below, fflow_preconditioner **result)
+{
+    fflowi_amg *amg = fflowi_amg_allocate(ctx, below->factor);
+    fflowi_level *level = amg ? fflowi_add_level(ctx, amg, NULL, a->row_count) : NULL;
+    FFLOWI_NEED(level);
+    FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, 0, NULL, NULL));
+    level->coarser = below->finest;
+    level->transfer.fine = &level->smoother;
+    level->transfer.coarse = &below->finest->smoother;
+    *result = &amg->preconditioner;
+    return fflowi_transfer_build(ctx, amg, prolongator, &level->transfer);
 }
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
@@ -202,12 +230,9 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a, dou
                                      fflowi_prolongator *prolongator, fflow_csr *coarse,
                                      fflow_preconditioner **result)
 {
-    fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
-    FFLOWI_NEED(amg);
-    amg->preconditioner.apply = fflowi_amg_apply;
-    amg->preconditioner.user = amg;
     double diagonal = a->row_count > 0 ? fflowi_csr_diagonal(a, a->row_count / 2) : 1;
-    amg->factor = diagonal > 0 ? 1 / diagonal : 1;
+    fflowi_amg *amg = fflowi_amg_allocate(ctx, diagonal > 0 ? 1 / diagonal : 1);
+    FFLOWI_NEED(amg);
     /* A dense factor of this size is about as large as a few vectors. */
     double direct_size = fflowi_min(20 + sqrt(a->row_count), 300);
 

@@ -33,9 +33,11 @@ static double fflowi_cg_turn(void *job, fflowi_chunk chunk)
 static double fflowi_cg_multiply(void *job, fflowi_chunk chunk)
 {
     const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    const fflow_csr a = *s->k->matrix;
     double curvature = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
-        double q = s->q[i] = fflowi_row_times(s->k->matrix, i, s->p);
+        fflowi_prefetch_rows(&a, i, 1, s->p);
+        double q = s->q[i] = fflowi_row_times(&a, i, s->p);
         curvature += s->p[i] * q;
     }
     return curvature;

@@ -78,10 +78,29 @@ static inline double fflowi_row_times(const fflow_csr *a, int row, const double 
     return sum;
 }
 
+/* For a loop that goes through the rows by `step`, 1 or -1: fetches a later row, and x at the ends
+ * of a nearer one, which are its columns that lie farthest off. */
+FFLOWI_INLINE void fflowi_prefetch_rows(const fflow_csr *a, int row, int step, const double *x)
+{
+    unsigned later = (unsigned)row + (unsigned)(3 * step * FFLOWI_AHEAD);
+    if (!FFLOWI_IS_TUNED || later >= (unsigned)a->row_count)
+        return;
+    const int *starts = a->row_starts + row + (ptrdiff_t)step * FFLOWI_AHEAD;
+    FFLOWI_PREFETCH(a->values + a->row_starts[later]);
+    FFLOWI_PREFETCH(a->columns + a->row_starts[later]);
+    if (starts[0] < starts[1]) {
+        FFLOWI_PREFETCH(x + a->columns[starts[0]]);
+        FFLOWI_PREFETCH(x + a->columns[starts[1] - 1]);
+    }
+}
+
 FFLOW_API void fflow_csr_multiply(const fflow_csr *matrix, const double *x, double *y)
 {
-    for (int i = 0; i < matrix->row_count; ++i)
-        y[i] = fflowi_row_times(matrix, i, x);
+    const fflow_csr a = *matrix;
+    for (int i = 0; i < a.row_count; ++i) {
+        fflowi_prefetch_rows(&a, i, 1, x);
+        y[i] = fflowi_row_times(&a, i, x);
+    }
 }
 
 /* The transpose, as scratch. Its rows are sorted even if a's are not. */

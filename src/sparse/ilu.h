@@ -143,6 +143,7 @@ static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
     const fflow_csr *upper = f->upper;
     for (int i = upper->row_count - 1; i >= 0; --i) {
         double sum = z[i] * f->inverse_pivots[i];
+        fflowi_prefetch_rows(upper, i, -1, z);
         for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
             sum -= upper->values[k] * z[upper->columns[k]];
         z[i] = sum;
@@ -152,8 +153,10 @@ static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
 static void fflowi_ilu_apply(void *user, const double *r, double *z)
 {
     const fflowi_ilu *f = (const fflowi_ilu *)user;
-    for (int i = 0; i < f->lower->row_count; ++i)
+    for (int i = 0; i < f->lower->row_count; ++i) {
+        fflowi_prefetch_rows(f->lower, i, 1, z);
         z[i] = r[i] - fflowi_row_times(f->lower, i, z);
+    }
     fflowi_ilu_backward(f, z);
 }
 

@@ -47,6 +47,7 @@ static double fflowi_residual_rows(void *job, fflowi_chunk chunk)
     double squares = 0, size_squares = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
         double r = k->b[i], size = fabs(r);
+        fflowi_prefetch_rows(a, i, 1, k->x);
         for (int m = a->row_starts[i]; m < a->row_starts[i + 1]; ++m) {
             double term = a->values[m] * k->x[a->columns[m]];
             r -= term;

@@ -163,12 +163,24 @@ static void fflowi_sweep_up(const fflowi_smoother *s, fflowi_sweep_list list)
     }
 }
 
+/* Going down, a column is read before its own row brings it into cache. */
+FFLOWI_INLINE void fflowi_prefetch_down(const fflowi_smoother *s, const fflowi_sweep_row *row)
+{
+    const fflowi_sweep_row *nearer = row - FFLOWI_AHEAD;
+    int column = nearer[-1].end < nearer->end ? s->couplings[nearer[-1].end].column : nearer->row;
+    FFLOWI_PREFETCH(s->couplings + (nearer - FFLOWI_AHEAD)->end);
+    FFLOWI_PREFETCH(s->x + column);
+    FFLOWI_PREFETCH(s->b + column);
+}
+
 /* x = (D + L^T)^-1 (b - L x), which uses b up. */
 static void fflowi_sweep_down(const fflowi_smoother *s, fflowi_sweep_list list)
 {
     float *x = s->x, *b = s->b;
     for (const fflowi_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflowi_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+        if (FFLOWI_IS_TUNED && (row - list.rows) / 2 > FFLOWI_AHEAD)
+            fflowi_prefetch_down(s, row);
         x[row->row] = (b[row->row] - fflowi_gather(first, last, x)) * row->inverse_diagonal;
         fflowi_scatter(first, last, x[row->row], b);
     }

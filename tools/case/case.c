@@ -85,7 +85,7 @@ static bool read_methods(case_file *file, const section *part, fflow_options *op
 
 static bool read_solver(case_file *file, const section *part, fflow_options *options)
 {
-    options->estimate = true;
+    options->estimate = options->predict = true;
     return read_switch(file, section_get(part, "estimate"), &options->estimate) &&
            read_tolerance(file, section_get(part, "tolerance"), &options->tolerance) &&
            read_int(file, section_get(part, "max_iterations"), INT_MAX, &options->max_iterations) &&

@@ -4,6 +4,9 @@
 
 #include "../meshing/geometry.h"
 #include "bounds.h"
+#if FFLOWI_HAS(TUNED)
+#include "predict.h"
+#endif
 #if FFLOWI_HAS(ESTIMATE)
 #include "relevance.h"
 #endif
@@ -26,10 +29,31 @@ typedef struct fflowi_adaptation {
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
-/* A scratch assessment. */
-static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
-                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
-                                  int step, fflowi_assessment **result)
+/* The gap that refinement is to reach in a few large steps, or 0. */
+static double fflowi_predicted_goal(const fflow_problem *problem)
+{
+    const fflow_options *options = &problem->options;
+    if (!FFLOWI_HAS(TUNED) || !(options->predict || fflowi_wants_estimate(problem)))
+        return 0;
+    return fflowi_chooses_size(problem) ? FFLOWI_CHOSEN_ERROR : options->accuracy;
+}
+
+/* Whether loose solves have blurred the gap, or a small flow. */
+static bool fflowi_is_blurred(const fflow_problem *problem, const fflowi_assessment *a, double goal)
+{
+    double largest = 0, smallest = HUGE_VAL;
+    for (int b = 0; a->outflows && b < problem->boundary_count; ++b) {
+        largest = fflowi_max(largest, FFLOWI_ROW(a->outflows, b, 3)[2]);
+        if (problem->boundaries[b].kind != FFLOW_INFLOW)
+            smallest = fflowi_min(smallest, FFLOWI_ROW(a->outflows, b, 3)[2]);
+    }
+    return a->is_loose && (a->noise > 0.02 * goal * a->bounds.lower || smallest < 0.01 * largest);
+}
+
+static fflow_status fflowi_assess_for(fflow_context *ctx, const fflow_problem *problem,
+                                      const fflowi_geometry *geometry,
+                                      const fflowi_holder *well_cells, double goal,
+                                      fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
     fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
@@ -45,9 +69,26 @@ static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *probl
     }
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
-    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, a));
+    FFLOWI_TRY(
+        fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, goal, a));
     fflow_free(ctx, model);
     fflow_free(ctx, weights);
+    return FFLOW_OK;
+}
+
+/* A scratch assessment. */
+static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
+                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
+                                  int step, fflowi_assessment **result)
+{
+    const fflow_mesh *mesh = &geometry->domain->topology->mesh;
+    double goal = fflowi_predicted_goal(problem);
+    FFLOWI_TRY(fflowi_assess_for(ctx, problem, geometry, well_cells, goal, result));
+    if (FFLOWI_HAS(TUNED) && fflowi_is_blurred(problem, *result, goal)) {
+        fflow_free(ctx, *result);
+        FFLOWI_TRY(fflowi_assess_for(ctx, problem, geometry, well_cells, 0, result));
+    }
+    const fflowi_assessment *a = *result;
     fflow_progress progress = {
         FFLOW_STAGE_BOUNDS, 0, step, mesh->vertex_count, mesh->cell_count, a->bounds.lower,
         a->bounds.upper};
@@ -150,6 +191,12 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
         !fflowi_choose_depths(mesh, errors, excess, depths))
         return fflowi_give_up(
             ctx, d, "refinement has stopped gaining, for rounding errors allow no better");
+    /* A large step keeps clear of the limit, which the small ones then creep up to. */
+    double room = 0.7 *
+                  (ctx->limits.cells && ctx->limits.cells < limit ? ctx->limits.cells : limit) /
+                  mesh->cell_count;
+    if (fflowi_predicted_goal(d->problem) > 0 && room > 1.5 && errors != a->slopes)
+        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), (void)0);
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);

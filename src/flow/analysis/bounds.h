@@ -9,10 +9,12 @@
 #define FFLOW_FLOW_BOUNDS_H
 
 #include "../fem/rt0.h"
-#include "../linear/linear.h"
-#include "../model/faults.h"
+#include "../method.h"
 #if FFLOWI_HAS(CONDUITS)
 #include "conduit_energy.h"
+#endif
+#if FFLOWI_HAS(TUNED)
+#include "head_start.h"
 #endif
 #if FFLOWI_HAS(WELLS)
 #include "bore_energy.h"
@@ -31,7 +33,8 @@ typedef struct fflowi_comparison {
 /* What is known of the error on one mesh. */
 typedef struct fflowi_assessment {
     fflow_bounds bounds;
-    bool is_crossed;
+    bool is_crossed, is_loose;
+    double noise;   /* what the solves could not resolve */
     double *errors; /* [cells] squared */
     /* For the estimate; otherwise NULL and 0. */
     double *shares; /* [cells] of the relative error */
@@ -206,10 +209,10 @@ static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknow
         }
 }
 
-/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
+/* Adds one drive's bounds and errors. */
 static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
                                        fflowi_linear_solver *solvers, fflowi_drive drive,
-                                       const double *weights, fflowi_assessment *a, double *noise)
+                                       const double *weights, fflowi_assessment *a)
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
@@ -225,7 +228,9 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
         FFLOWI_NEED(u[i]);
-        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
+        FFLOWI_TRY(FFLOWI_HAS(TUNED) && i == 1 && a->is_loose
+                       ? FFLOWI_CALL(TUNED, fflowi_solve_after_split, ctx, solvers, u)
+                       : fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     int cell_count = eqs[0]->model->mesh->cell_count;
     bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
@@ -258,7 +263,7 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     double own_noise = 100 * residual * residual *
                        fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
-    *noise += own_noise;
+    a->noise += own_noise;
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
         if (a->slopes && drive == FFLOWI_BY_PRESSURES)
@@ -269,10 +274,11 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     return FFLOW_OK;
 }
 
-/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. */
+/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. With
+ * a `goal` for the gap other than 0, the solves may be loose. */
 static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
                                        fflowi_nodes nodes, const fflow_options *given,
-                                       const double *weights, fflowi_assessment *a)
+                                       const double *weights, double goal, fflowi_assessment *a)
 {
     fflow_bounds *bounds = &a->bounds;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
@@ -280,19 +286,20 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     options.linear = FFLOW_LINEAR_AUTO;
     options.tolerance =
         fflowi_min(given->tolerance > 0 ? given->tolerance : 1, FFLOWI_DEFAULT_TOLERANCE);
+    double loose = FFLOWI_IF(TUNED, fflowi_loose_tolerance(model, goal), 0);
+    a->is_loose = loose > FFLOWI_DEFAULT_TOLERANCE;
+    options.tolerance = a->is_loose ? loose : options.tolerance;
     fflowi_equations *eqs[2];
     fflowi_linear_solver solvers[2];
     for (int i = 0; i < 2; ++i) {
         FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
                                            NULL, NULL, &eqs[i]));
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
+        FFLOWI_TRY(fflowi_assemble_once(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
-    double noise = 0;
-
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a, &noise));
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a));
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
@@ -301,9 +308,9 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
         if (model->shares[i].conductance >
             fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))
             margin = 10 / FFLOWI_MAX_STIFFNESS;
-    bool is_still = bounds->upper <= noise;
-    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
-    bounds->upper = bounds->upper * (1 + margin) + noise;
+    bool is_still = bounds->upper <= a->noise;
+    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - a->noise, 0);
+    bounds->upper = bounds->upper * (1 + margin) + a->noise;
     a->is_crossed = bounds->upper < bounds->lower;
     bounds->is_guaranteed &= !a->is_crossed;
     bounds->gap = is_still ? 0

@@ -9,6 +9,9 @@
 #define FFLOW_FLOW_EQUATIONS_H
 
 #include "pattern.h"
+#if FFLOWI_HAS(TUNED)
+#include "couplings.h"
+#endif
 #if FFLOWI_HAS(TRANSIENT)
 #include "storage.h"
 #endif
@@ -44,6 +47,7 @@ typedef struct fflowi_equations {
     double *rhs; /* [all unknowns] the load; in the free rows, less the fixed values' terms */
     double *fixed_values; /* [all - free] */
     bool has_clash;       /* two pressure conditions disagree at a node */
+    bool is_pruned;
 } fflowi_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
@@ -121,6 +125,11 @@ static double fflowi_assemble_rows(void *job, fflowi_chunk share)
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
         if (rows.end - rows.begin < eq->space.free_count &&
             !fflowi_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        if (FFLOWI_IF(TUNED,
+                      !eq->add_terms &&
+                          fflowi_add_cell_quickly(eq->model, &eq->space, cell, rows, eq->matrix),
+                      false))
             continue;
         fflowi_local local;
         fflowi_cell_matrix(eq, cell, &local);
@@ -208,18 +217,23 @@ static double fflowi_complete_rows(void *job, fflowi_chunk rows)
     return 0;
 }
 
-/* Completes a matrix that holds the cells' terms. */
-static void fflowi_assemble_links(fflowi_equations *eq)
+/* An island's sources balance, so nothing flows through its anchor. */
+static inline void fflowi_visit_anchors(const fflowi_equations *eq, fflowi_link_visitor *visit,
+                                        void *job)
 {
     const fflowi_model *model = eq->model;
-    fflowi_visit_links(eq, fflowi_assemble_link, eq);
-    /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
         int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
         fflowi_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
-        fflowi_assemble_link(eq, unknowns[0], -1,
-                             fflowi_cell_conductance(model, model->islands[i].anchor));
+        visit(job, unknowns[0], -1, fflowi_cell_conductance(model, model->islands[i].anchor));
     }
+}
+
+/* Completes a matrix that holds the cells' terms. */
+static void fflowi_assemble_links(fflowi_equations *eq)
+{
+    fflowi_visit_links(eq, fflowi_assemble_link, eq);
+    fflowi_visit_anchors(eq, fflowi_assemble_link, eq);
     fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
 }
 
@@ -285,6 +299,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
             count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
     fflow_free(ctx, limits);
+    eq->is_pruned = true;
     return FFLOW_OK;
 }
 

@@ -12,6 +12,9 @@
 #if FFLOWI_HAS(MULTIGRID)
 #include "multigrid.h"
 #endif
+#if FFLOWI_HAS(TUNED)
+#include "reduced.h"
+#endif
 
 static bool fflowi_uses_multigrid(const fflowi_linear_solver *s)
 {
@@ -108,6 +111,8 @@ static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver
     fflow_status status = is_offered && s->options.linear_solver
                               ? FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, tolerance)
                               : FFLOW_UNSUPPORTED;
+    if (FFLOWI_HAS(TUNED) && status == FFLOW_UNSUPPORTED && !s->options.linear_solver)
+        status = FFLOWI_CALL(TUNED, fflowi_solve_reduced, ctx, s, &k);
     if (status == FFLOW_UNSUPPORTED && (FFLOWI_HAS(BLOCKS) || !s->options.linear_solver))
         status = fflowi_run_strategies(ctx, s, &k);
     s->iterations += k.iterations;

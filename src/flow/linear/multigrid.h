@@ -73,16 +73,18 @@ typedef struct fflowi_p1_level {
     fflowi_extras *extras;
 } fflowi_p1_level;
 
-/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
-static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
-                                         fflowi_p1_level level, fflow_preconditioner **result)
+/* A scratch prolongator from a P1 level, or NULL. */
+static inline fflowi_prolongator *fflowi_lift_create(fflow_context *ctx, const fflowi_equations *eq,
+                                                     fflowi_p1_level level)
 {
     const fflowi_space *space = &eq->space;
-    fflow_csr *coarse = level.matrix;
+    const fflow_csr *coarse = level.matrix;
     const int *columns = level.rows;
-    fflowi_p1_lift lift = {space, columns,
-                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    FFLOWI_NEED(lift.prolongator);
+    fflowi_p1_lift lift = {
+        space, columns,
+        fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count, space->mesh->dim)};
+    if (!lift.prolongator)
+        return NULL;
     for (int node = 0, row = 0; row < space->free_node_count; ++node) {
         fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
             {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
@@ -93,9 +95,18 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
     if (fflowi_has_extras(eq->model))
         fflowi_lift_to_extras(&lift, eq->model, level.extras);
+    return lift.prolongator;
+}
+
+/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
+static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
+                                         fflowi_p1_level level, fflow_preconditioner **result)
+{
+    fflowi_prolongator *lift = fflowi_lift_create(ctx, eq, level);
+    FFLOWI_NEED(lift);
     fflow_free(ctx, level.rows);
     fflow_free(ctx, level.extras);
-    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
+    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift, level.matrix, result);
 }
 
 static fflow_status fflowi_p1_level_create(fflow_context *ctx, const fflowi_model *model,

@@ -30,6 +30,7 @@ typedef struct fflowi_linear_solver {
     double residual;
     fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
     struct fflowi_balancing *balancing; /* while it solves part by part */
+    struct fflowi_reduction *reduction; /* if the preconditioner is for what this leaves */
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
@@ -73,6 +74,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               0,
                               0,
                               NULL,
+                              NULL,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
@@ -83,6 +85,8 @@ static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver 
 {
     fflow_free(ctx, s->preconditioner);
     s->preconditioner = NULL;
+    if (FFLOWI_HAS(TUNED))
+        s->reduction = NULL;
 }
 
 #endif /* FFLOW_FLOW_STRATEGY_H */
