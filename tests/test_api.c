@@ -723,6 +723,25 @@ static void a_well_injects_a_tracer(void)
     fflow_free_all(&ctx);
 }
 
+static void predicted_refinement(void)
+{
+    static const double ends[] = {1, 0.3, 1, 0.7};
+    fflow_context ctx = {0};
+    fflow_problem problem = {
+        .box = {2, {0, 0}, {2, 1}},
+        .faults =
+            &(fflow_fault){.shape = {.points = ends, .point_count = 2}, .transmissibility = 2},
+        .fault_count = 1,
+        .boundaries = (fflow_boundary[]){{.name = "xmin", .value = 1}, {.name = "xmax"}},
+        .boundary_count = 2,
+        .options = {.accuracy = 5e-4, .predict = 1}};
+    fflow_solution *s;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    CHECK_BETWEEN(0.481163, s->bounds->lower, s->bounds->upper);
+    CHECK(s->bounds->gap <= 5e-4 && s->bounds->is_guaranteed);
+    fflow_free_all(&ctx);
+}
+
 int main(void)
 {
     RUN(constants_keep_their_values);
@@ -741,5 +760,6 @@ int main(void)
     RUN(schedules_fill_the_storage);
     RUN(pathlines_and_a_tracer);
     RUN(a_well_injects_a_tracer);
+    RUN(predicted_refinement);
     return CHECK_EXIT_STATUS;
 }

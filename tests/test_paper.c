@@ -333,8 +333,15 @@ static int iterations_for(int dim, double size, fflow_method method, double tran
         &(fflow_rock){.box = {dim, {0.15, 0.15, 0.15}, {0.4, 0.6, 0.6}}, .permeability = contrast};
     problem.rock_count = 1;
     problem.tip_size = problem.size / 2;
-    fflow_solution *s;
-    int count = fflow_solve(&ctx, &problem, &s) == FFLOW_OK ? s->iterations : 1000000;
+    /* A single solve may first eliminate unknowns, where the contrast is mild. That only helps. */
+    fflow_solution *single;
+    fflow_solver *solver;
+    const fflow_solution *s;
+    int count = fflow_solver_create(&ctx, &problem, &solver) == FFLOW_OK &&
+                        fflow_solver_solve(&ctx, solver, &problem, &s) == FFLOW_OK
+                    ? s->iterations
+                    : 1000000;
+    CHECK(fflow_solve(&ctx, &problem, &single) == FFLOW_OK && single->iterations <= count + 2);
     fflow_free_all(&ctx);
     return count;
 }

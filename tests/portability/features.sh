@@ -69,8 +69,10 @@ PATHLINES MIXED
 TRACER MIXED
 END
 
-# CHECKS adds warnings, and no call.
+# CHECKS adds warnings and TUNED speed, but neither a call.
 check "CHECKS with SPLIT" offers SPLIT $(switches SPLIT CHECKS)
+check "TUNED with MIXED and BOUNDS" offers "MIXED MULTIGRID BOUNDS MESHER" $(switches MIXED BOUNDS TUNED)
+check "TUNED with SPLIT" offers "SPLIT MULTIGRID" $(switches SPLIT TUNED)
 check "a header trimmed to SPLIT" trimmed_offers SPLIT SPLIT
 check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLISHED READERS"
 check "a header trimmed to layers" trimmed_offers \

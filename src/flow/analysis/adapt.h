@@ -26,6 +26,7 @@ typedef struct fflowi_adaptation {
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
+    bool lags;             /* the last step gained less than a forecast would have it */
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
@@ -195,7 +196,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     double room = 0.7 *
                   (ctx->limits.cells && ctx->limits.cells < limit ? ctx->limits.cells : limit) /
                   mesh->cell_count;
-    if (fflowi_predicted_goal(d->problem) > 0 && room > 1.5 && errors != a->slopes)
+    if (fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes)
         FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), (void)0);
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
@@ -254,10 +255,13 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         }
         if (d->geometry->domain->inactive)
             fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
+        const fflow_mesh *mesh = &finer->domain->topology->mesh;
+        double growth = (double)mesh->cell_count / d->geometry->domain->topology->mesh.cell_count;
         fflow_free(ctx, d->geometry);
         fflow_free(ctx, d->assessment);
         d->geometry = finer;
         d->assessment = better;
+        d->lags = fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
     }
     fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;

@@ -141,7 +141,13 @@ static fflow_status fflowi_assemble_faces(fflow_context *ctx, fflowi_equations *
                 count * sizeof(double));
     }
     eq->is_pruned = true;
-    return FFLOW_OK;
+    /* Right angles leave much of the room unused, and a reduction will want it. */
+    size_t count = (size_t)fflowi_entry_count(a);
+    void *values = count < (size_t)n * width / 4 * 3
+                       ? fflowi_move(ctx, a->values, count, sizeof(double))
+                       : a->values;
+    a->values = values ? (double *)values : a->values;
+    return values || fflowi_is_cramped(ctx, FFLOW_OUT_OF_MEMORY) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
 }
 
 #endif /* FFLOW_FLOW_FACE_ASSEMBLY_H */
