@@ -44,6 +44,7 @@
  *     READERS, SHAPE_READERS, WRITERS  files            ESTIMATE   options.estimate
  *     CONDUITS  faults that carry flow along them       WELLS      wells with a radius
  *     TRANSIENT flow in time                            PATHLINES, TRACER  what the flow carries
+ *     TUNED     quicker assembly, solves and refinement, for more code
  * Compiled with OpenMP, large problems use its threads.
  *
  * FFLOW_PUBLISHED is the method of Chen and Biros, "An efficient method for modeling flow in porous
@@ -57,7 +58,8 @@
  *      base/           features common number_scale number_print format error heap memory sets
  *                      threads dense number_parse
  *      sparse/         csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
- *                      transfer aggregate clusters amg calls cholesky dissect schwarz
+ *                      transfer aggregate clusters amg calls cholesky dissect schwarz csr_simd
+ *                      reduce
  *      mesh/           simplex topology faces renumber tree locate contacts create pieces shape
  *                      groups tips box editor refine snap cut quadrature
  *      mesh/surfaces/  sheets rays conform stitch label facets sort
@@ -68,13 +70,13 @@
  *      flow/meshing/   mesher sheet_faults plan hot_spots wishes bore_axes grading cutting
  *                      inactive lattice meshing domain_create geometry
  *      flow/fem/       space extras conduit_links line_source bore_element bore_patch bore_links
- *                      numbering pattern storage equations loads outflow bore_flow flow
- *                      conduit_flow solution sample p1 projection rt0 saddle
- *      flow/linear/    strategy parts balance stiff walls multigrid linear reuse
+ *                      numbering pattern couplings storage equations loads outflow bore_flow flow
+ *                      conduit_flow solution sample p1 projection face_assembly rt0 saddle
+ *      flow/linear/    strategy parts balance stiff walls multigrid reduced linear reuse
  *      flow/paper/     delta rectangles tuning checks stage1 stage2 published
  *      flow/immersed/  smear regularised near_faults sweeps
- *      flow/analysis/  relax distances conduit_energy bore_energy bounds relevance adapt
- *                      estimator estimate sensitivity distance
+ *      flow/analysis/  relax distances conduit_energy head_start bore_energy bounds predict
+ *                      relevance adapt estimator estimate sensitivity distance
  *      flow/           doubts method solver mixed prepared system solve
  *      flow/time/      capacity initial schedule fronts grading geometry stepper change report
  *                      transient calls
@@ -431,6 +433,9 @@ typedef struct fflow_options {
      * gaps and small faults, and cut the boundaries' boxes in. Refine a box or outline that has no
      * size to about 2 %. All that takes more memory. Not for FFLOW_PUBLISHED, which ignores it. */
     int estimate;
+    /* Nonzero: reach `accuracy` in a few large steps. That is quicker, but may end on
+     * a somewhat larger mesh. `estimate` does so too. */
+    int predict;
 } fflow_options;
 
 /* div u = source and u = -(permeability / viscosity) (grad p - density gravity), in any consistent
@@ -1063,7 +1068,8 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #if !FFLOWI_HAS(MIXED) && (FFLOWI_HAS(PATHLINES) || FFLOWI_HAS(TRACER))
 #define FAULTFLOW_WITH_MIXED
 #endif
-#if !FFLOWI_HAS(MULTIGRID) && (FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS))
+#if !FFLOWI_HAS(MULTIGRID) &&                                                                      \
+    (FFLOWI_HAS(TUNED) || FFLOWI_HAS(IMMERSED) || FFLOWI_HAS(CONDUITS) || FFLOWI_HAS(WELLS))
 #define FAULTFLOW_WITH_MULTIGRID
 #endif
 #if !FFLOWI_HAS(MESHER) &&                                                                         \
@@ -2131,10 +2137,29 @@ static inline double fflowi_row_times(const fflow_csr *a, int row, const double 
     return sum;
 }
 
+/* For a loop that goes through the rows by `step`, 1 or -1: fetches a later row, and x at the ends
+ * of a nearer one, which are its columns that lie farthest off. */
+FFLOWI_INLINE void fflowi_prefetch_rows(const fflow_csr *a, int row, int step, const double *x)
+{
+    unsigned later = (unsigned)row + (unsigned)(3 * step * FFLOWI_AHEAD);
+    if (!FFLOWI_IS_TUNED || later >= (unsigned)a->row_count)
+        return;
+    const int *starts = a->row_starts + row + (ptrdiff_t)step * FFLOWI_AHEAD;
+    FFLOWI_PREFETCH(a->values + a->row_starts[later]);
+    FFLOWI_PREFETCH(a->columns + a->row_starts[later]);
+    if (starts[0] < starts[1]) {
+        FFLOWI_PREFETCH(x + a->columns[starts[0]]);
+        FFLOWI_PREFETCH(x + a->columns[starts[1] - 1]);
+    }
+}
+
 FFLOW_API void fflow_csr_multiply(const fflow_csr *matrix, const double *x, double *y)
 {
-    for (int i = 0; i < matrix->row_count; ++i)
-        y[i] = fflowi_row_times(matrix, i, x);
+    const fflow_csr a = *matrix;
+    for (int i = 0; i < a.row_count; ++i) {
+        fflowi_prefetch_rows(&a, i, 1, x);
+        y[i] = fflowi_row_times(&a, i, x);
+    }
 }
 
 /* The transpose, as scratch. Its rows are sorted even if a's are not. */
@@ -2351,6 +2376,7 @@ static double fflowi_residual_rows(void *job, fflowi_chunk chunk)
     double squares = 0, size_squares = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
         double r = k->b[i], size = fabs(r);
+        fflowi_prefetch_rows(a, i, 1, k->x);
         for (int m = a->row_starts[i]; m < a->row_starts[i + 1]; ++m) {
             double term = a->values[m] * k->x[a->columns[m]];
             r -= term;
@@ -2479,9 +2505,11 @@ static double fflowi_cg_turn(void *job, fflowi_chunk chunk)
 static double fflowi_cg_multiply(void *job, fflowi_chunk chunk)
 {
     const fflowi_cg_state *s = (const fflowi_cg_state *)job;
+    const fflow_csr a = *s->k->matrix;
     double curvature = 0;
     for (int i = chunk.begin; i < chunk.end; ++i) {
-        double q = s->q[i] = fflowi_row_times(s->k->matrix, i, s->p);
+        fflowi_prefetch_rows(&a, i, 1, s->p);
+        double q = s->q[i] = fflowi_row_times(&a, i, s->p);
         curvature += s->p[i] * q;
     }
     return curvature;
@@ -2774,6 +2802,7 @@ static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
     const fflow_csr *upper = f->upper;
     for (int i = upper->row_count - 1; i >= 0; --i) {
         double sum = z[i] * f->inverse_pivots[i];
+        fflowi_prefetch_rows(upper, i, -1, z);
         for (int k = upper->row_starts[i + 1] - 1; k >= upper->row_starts[i]; --k)
             sum -= upper->values[k] * z[upper->columns[k]];
         z[i] = sum;
@@ -2783,8 +2812,10 @@ static void fflowi_ilu_backward(const fflowi_ilu *f, double *z)
 static void fflowi_ilu_apply(void *user, const double *r, double *z)
 {
     const fflowi_ilu *f = (const fflowi_ilu *)user;
-    for (int i = 0; i < f->lower->row_count; ++i)
+    for (int i = 0; i < f->lower->row_count; ++i) {
+        fflowi_prefetch_rows(f->lower, i, 1, z);
         z[i] = r[i] - fflowi_row_times(f->lower, i, z);
+    }
     fflowi_ilu_backward(f, z);
 }
 
@@ -3322,12 +3353,24 @@ static void fflowi_sweep_up(const fflowi_smoother *s, fflowi_sweep_list list)
     }
 }
 
+/* Going down, a column is read before its own row brings it into cache. */
+FFLOWI_INLINE void fflowi_prefetch_down(const fflowi_smoother *s, const fflowi_sweep_row *row)
+{
+    const fflowi_sweep_row *nearer = row - FFLOWI_AHEAD;
+    int column = nearer[-1].end < nearer->end ? s->couplings[nearer[-1].end].column : nearer->row;
+    FFLOWI_PREFETCH(s->couplings + (nearer - FFLOWI_AHEAD)->end);
+    FFLOWI_PREFETCH(s->x + column);
+    FFLOWI_PREFETCH(s->b + column);
+}
+
 /* x = (D + L^T)^-1 (b - L x), which uses b up. */
 static void fflowi_sweep_down(const fflowi_smoother *s, fflowi_sweep_list list)
 {
     float *x = s->x, *b = s->b;
     for (const fflowi_sweep_row *row = list.rows + list.count - 1; row >= list.rows; --row) {
         const fflowi_coupling *first = s->couplings + row[-1].end, *last = s->couplings + row->end;
+        if (FFLOWI_IS_TUNED && (row - list.rows) / 2 > FFLOWI_AHEAD)
+            fflowi_prefetch_down(s, row);
         x[row->row] = (b[row->row] - fflowi_gather(first, last, x)) * row->inverse_diagonal;
         fflowi_scatter(first, last, x[row->row], b);
     }
@@ -3379,44 +3422,44 @@ static void fflowi_subtract_product(const fflowi_smoother *s, const float *row_s
 /* ---- src/sparse/transfer.h ---- */
 /* Moves vectors between two levels of a hierarchy, in single precision. */
 
-#define FFLOWI_TRANSFER_WIDTH 4
+#define FFLOWI_TRANSFER_WIDTH 4 /* at most */
 
 /* The prolongator P. Rows are padded with zeros to one width, so that loops over them have no
  * branch to guess. */
 typedef struct fflowi_prolongator {
-    int row_count, column_count;
-    fflowi_coupling *weights; /* [row_count * FFLOWI_TRANSFER_WIDTH] */
+    int row_count, column_count, width;
+    fflowi_coupling *weights; /* [row_count * width] */
 } fflowi_prolongator;
 
 /* A scratch prolongator, whose rows are yet to be set. */
 static fflowi_prolongator *fflowi_prolongator_allocate(fflow_context *ctx, int row_count,
-                                                       int column_count)
+                                                       int column_count, int width)
 {
     fflowi_prolongator *p = FFLOWI_NEW(ctx, NULL, fflowi_prolongator, 1);
     if (!p)
         return NULL;
     p->row_count = row_count;
     p->column_count = column_count;
-    p->weights = FFLOWI_NEW_RAW(ctx, p, fflowi_coupling, (size_t)row_count * FFLOWI_TRANSFER_WIDTH);
+    p->width = width;
+    p->weights = FFLOWI_NEW_RAW(ctx, p, fflowi_coupling, (size_t)row_count * (size_t)width);
     return p->weights ? p : NULL;
 }
 
-/* Sets a row to `factor` times the first `count` of weights[FFLOWI_TRANSFER_WIDTH]. The padding is
- * spread over a few columns, so that its updates do not wait on each other. */
+/* Sets a row to `factor` times the first `count` of weights[FFLOWI_TRANSFER_WIDTH]. The padding
+ * repeats a column, so that it adds none to a product. */
 static inline void fflowi_prolongator_set(const fflowi_prolongator *p, int row,
                                           const fflowi_coupling *weights, int count, float factor)
 {
-    fflowi_coupling *to = FFLOWI_ROW(p->weights, row, FFLOWI_TRANSFER_WIDTH);
-    int spread = p->column_count > 63 ? 63 : 0;
-    for (int m = 0; m < FFLOWI_TRANSFER_WIDTH; ++m) {
-        int is_kept = m < count, padding = (4 * (row & 15) + m) & spread;
-        to[m].column = padding + is_kept * (weights[m].column - padding);
+    fflowi_coupling *to = FFLOWI_ROW(p->weights, row, p->width);
+    for (int m = 0, width = p->width; m < width; ++m) {
+        int is_kept = m < count;
+        to[m].column = (count > 0) * weights[is_kept * m].column;
         to[m].value = (float)is_kept * factor * weights[m].value;
     }
 }
 
 typedef struct fflowi_transfer {
-    int fine_count, coarse_count, chunk_count;
+    int fine_count, coarse_count, chunk_count, width;
     const fflowi_coupling *weights;
     const fflowi_smoother *fine, *coarse;
     float *partial_sums; /* [(chunk_count - 1) * coarse_count] */
@@ -3430,10 +3473,43 @@ static fflow_status fflowi_transfer_build(fflow_context *ctx, const void *owner,
     t->fine_count = p->row_count;
     t->coarse_count = p->column_count;
     t->chunk_count = fflowi_chunk_count(p->row_count);
+    t->width = p->width;
     t->weights = p->weights;
     t->partial_sums =
         FFLOWI_NEW_RAW(ctx, owner, float, (size_t)(t->chunk_count - 1) * (size_t)p->column_count);
     return t->partial_sums ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+
+/* fine x += P coarse, or else coarse += P^T r. A constant width unrolls the loops. */
+FFLOWI_INLINE void fflowi_transfer_rows(const fflowi_transfer *t, fflowi_chunk rows, int width,
+                                        bool is_up, float *coarse)
+{
+    float *fine = is_up ? t->fine->x : t->fine->r;
+    for (int i = rows.begin; i < rows.end; ++i) {
+        const fflowi_coupling *w = FFLOWI_ROW(t->weights, i, width);
+        float value = fine[i];
+        FFLOWI_UNROLL
+        for (int m = 0; m < width; ++m)
+            if (is_up)
+                value += w[m].value * coarse[w[m].column];
+            else
+                coarse[w[m].column] += w[m].value * value;
+        if (is_up)
+            fine[i] = value;
+    }
+}
+
+FFLOWI_INLINE void fflowi_transfer_chunk(const fflowi_transfer *t, fflowi_chunk rows, bool is_up,
+                                         float *coarse)
+{
+    if (FFLOWI_IS_TUNED && t->width == 4)
+        fflowi_transfer_rows(t, rows, 4, is_up, coarse);
+    else if (FFLOWI_IS_TUNED && t->width == 3)
+        fflowi_transfer_rows(t, rows, 3, is_up, coarse);
+    else if (FFLOWI_IS_TUNED && t->width == 2)
+        fflowi_transfer_rows(t, rows, 2, is_up, coarse);
+    else
+        fflowi_transfer_rows(t, rows, t->width, is_up, coarse);
 }
 
 static double fflowi_restrict_chunk(void *job, fflowi_chunk chunk)
@@ -3442,26 +3518,14 @@ static double fflowi_restrict_chunk(void *job, fflowi_chunk chunk)
     float *b =
         chunk.index ? FFLOWI_ROW(t->partial_sums, chunk.index - 1, t->coarse_count) : t->coarse->b;
     FFLOWI_ZERO(b, t->coarse_count);
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        const fflowi_coupling *w = FFLOWI_ROW(t->weights, i, FFLOWI_TRANSFER_WIDTH);
-        float r = t->fine->r[i];
-        b[w[0].column] += w[0].value * r;
-        b[w[1].column] += w[1].value * r;
-        b[w[2].column] += w[2].value * r;
-        b[w[3].column] += w[3].value * r;
-    }
+    fflowi_transfer_chunk(t, chunk, false, b);
     return 0;
 }
 
 static double fflowi_prolong_chunk(void *job, fflowi_chunk chunk)
 {
     const fflowi_transfer *t = (const fflowi_transfer *)job;
-    const float *x = t->coarse->x;
-    for (int i = chunk.begin; i < chunk.end; ++i) {
-        const fflowi_coupling *w = FFLOWI_ROW(t->weights, i, FFLOWI_TRANSFER_WIDTH);
-        t->fine->x[i] += (w[0].value * x[w[0].column] + w[1].value * x[w[1].column]) +
-                         (w[2].value * x[w[2].column] + w[3].value * x[w[3].column]);
-    }
+    fflowi_transfer_chunk(t, chunk, true, t->coarse->x);
     return 0;
 }
 
@@ -3623,17 +3687,6 @@ static fflow_status fflowi_list_by_column(fflow_context *ctx, const fflowi_prolo
     return FFLOW_OK;
 }
 
-/* sum += factor * weight, where padding adds no column. */
-static inline void fflowi_row_add_weighted(fflowi_row_sum *sum, fflowi_coupling weight,
-                                           double factor)
-{
-    int is_new = (weight.value != 0) & !sum->is_used[weight.column];
-    sum->values[weight.column] += factor * weight.value;
-    sum->columns[sum->count] = weight.column;
-    sum->count += is_new;
-    sum->is_used[weight.column] |= (unsigned short)is_new;
-}
-
 /* A row of (P^T A) P, with no need to store either product. */
 static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
                                 fflowi_row_sum *spare)
@@ -3645,13 +3698,13 @@ static void fflowi_galerkin_row(const void *job, int row, fflowi_row_sum *sum,
     for (int k = c->by_column.starts[row]; k < c->by_column.starts[row + 1]; ++k)
         fflowi_row_add_row(spare, weights[c->by_column.items[k]].value, c->a,
                            c->by_column.items[k] / FFLOWI_TRANSFER_WIDTH);
-    for (int k = 0; k < spare->count; ++k) {
-        const fflowi_coupling *w = FFLOWI_ROW(weights, spare->columns[k], FFLOWI_TRANSFER_WIDTH);
-        double factor = fflowi_row_take(spare, spare->columns[k]);
-        fflowi_row_add_weighted(&local, w[0], factor);
-        fflowi_row_add_weighted(&local, w[1], factor);
-        fflowi_row_add_weighted(&local, w[2], factor);
-        fflowi_row_add_weighted(&local, w[3], factor);
+    fflowi_row_sum product = *spare;
+    for (int k = 0; k < product.count; ++k) {
+        const fflowi_coupling *w = FFLOWI_ROW(weights, product.columns[k], FFLOWI_TRANSFER_WIDTH);
+        double factor = fflowi_row_take(&product, product.columns[k]);
+        FFLOWI_UNROLL
+        for (int m = 0; m < FFLOWI_TRANSFER_WIDTH; ++m)
+            fflowi_row_add(&local, w[m].column, factor * w[m].value);
     }
     sum->count = local.count;
 }
@@ -3666,7 +3719,8 @@ static fflow_status fflowi_coarsen(fflow_context *ctx, const fflow_csr *a, const
                            0, NULL,   NULL,      {NULL, NULL}};
     FFLOWI_NEED(c.aggregates);
     fflowi_aggregate(&c, first);
-    c.prolongator = *prolongator = fflowi_prolongator_allocate(ctx, n, c.aggregate_count);
+    c.prolongator = *prolongator =
+        fflowi_prolongator_allocate(ctx, n, c.aggregate_count, FFLOWI_TRANSFER_WIDTH);
     c.sums = FFLOWI_NEW(ctx, c.aggregates, double,
                         ((size_t)c.aggregate_count + 1) * (size_t)fflowi_chunk_count(n));
     FFLOWI_NEED(c.prolongator && c.sums);
@@ -4195,7 +4249,7 @@ static double fflowi_scale_rows(void *job, fflowi_chunk chunk)
     return bad_count;
 }
 
-/* Sets up a level's smoothers. Unless *coarse is given, finds it and *prolongator. */
+/* Sets up a level's smoothers. If there is a *coarse to be found, finds it and *prolongator. */
 static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, const fflow_csr *a,
                                          fflowi_level *level, double threshold,
                                          fflowi_prolongator **prolongator, fflow_csr **coarse)
@@ -4213,11 +4267,39 @@ static fflow_status fflowi_prepare_level(fflow_context *ctx, fflowi_amg *amg, co
             sum += a->values[k];
         level->row_sums[i] = (float)(amg->factor * sum);
     }
-    if (!*coarse)
+    if (coarse && !*coarse)
         FFLOWI_TRY(fflowi_coarsen(ctx, a, s.scales, threshold, 0, prolongator, coarse));
     fflow_free(ctx, s.scales);
     amg->preconditioner.entry_count += ((size_t)fflowi_entry_count(a) + (size_t)a->row_count) / 2;
     return FFLOW_OK;
+}
+
+static fflowi_amg *fflowi_amg_allocate(fflow_context *ctx, double factor)
+{
+    fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
+    if (!amg)
+        return NULL;
+    amg->preconditioner.apply = fflowi_amg_apply;
+    amg->preconditioner.user = amg;
+    amg->factor = factor;
+    return amg;
+}
+
+/* A scratch hierarchy that puts a's level on top of another, which must outlive it. It takes over
+ * the prolongator. */
+static inline fflow_status fflowi_amg_extend(fflow_context *ctx, const fflow_csr *a,
+                                             fflowi_prolongator *prolongator,
+                                             const fflowi_amg *below, fflow_preconditioner **result)
+{
+    fflowi_amg *amg = fflowi_amg_allocate(ctx, below->factor);
+    fflowi_level *level = amg ? fflowi_add_level(ctx, amg, NULL, a->row_count) : NULL;
+    FFLOWI_NEED(level);
+    FFLOWI_TRY(fflowi_prepare_level(ctx, amg, a, level, 0, NULL, NULL));
+    level->coarser = below->finest;
+    level->transfer.fine = &level->smoother;
+    level->transfer.coarse = &below->finest->smoother;
+    *result = &amg->preconditioner;
+    return fflowi_transfer_build(ctx, amg, prolongator, &level->transfer);
 }
 
 /* A scratch hierarchy for a. The caller may supply the first prolongator and coarse matrix, which
@@ -4226,12 +4308,9 @@ static fflow_status fflowi_amg_build(fflow_context *ctx, const fflow_csr *a, dou
                                      fflowi_prolongator *prolongator, fflow_csr *coarse,
                                      fflow_preconditioner **result)
 {
-    fflowi_amg *amg = FFLOWI_NEW(ctx, NULL, fflowi_amg, 1);
-    FFLOWI_NEED(amg);
-    amg->preconditioner.apply = fflowi_amg_apply;
-    amg->preconditioner.user = amg;
     double diagonal = a->row_count > 0 ? fflowi_csr_diagonal(a, a->row_count / 2) : 1;
-    amg->factor = diagonal > 0 ? 1 / diagonal : 1;
+    fflowi_amg *amg = fflowi_amg_allocate(ctx, diagonal > 0 ? 1 / diagonal : 1);
+    FFLOWI_NEED(amg);
     /* A dense factor of this size is about as large as a few vectors. */
     double direct_size = fflowi_min(20 + sqrt(a->row_count), 300);
 
@@ -7019,6 +7098,26 @@ static inline int fflowi_wall_cell(const fflowi_model *model, const fflowi_condu
     return fflowi_side_cell(model->mesh, fflowi_wall_side(model, face, wall));
 }
 
+/* A face, but never over a million times longer than wide: its conductances along and across would
+ * then differ by more than a double holds. */
+static fflowi_simplex fflowi_conduit_simplex(const fflowi_model *model,
+                                             const fflowi_conduit_face *face)
+{
+    fflowi_simplex s = fflowi_side_simplex(model->mesh, face->side);
+    fflowi_vec normal = fflowi_simplex_normal(&s);
+    double length = fflowi_simplex_diameter(&s), area = fflowi_norm(normal),
+           lacking = 1e-6 * length - 2 * area / length;
+    for (int k = 0; s.count == 3 && lacking > 0 && k < 3; ++k) {
+        fflowi_vec base = fflowi_sub(s.corner[(k + 2) % 3], s.corner[(k + 1) % 3]);
+        if (fflowi_norm(base) < length * (1 - 1e-12))
+            continue;
+        s.corner[k] =
+            fflowi_step(s.corner[k], lacking / (area * length), fflowi_cross(normal, base));
+        break;
+    }
+    return s;
+}
+
 /* The K of a rock that carries as much as a face does, in a tenth of the domain's width. */
 static double fflowi_conduit_mobility(const fflowi_model *model, const fflowi_conduit_face *face)
 {
@@ -7077,7 +7176,8 @@ static void fflowi_fill_conduit_faces(fflowi_model *model)
             continue;
         fflowi_conduit_face *face = &c->faces[c->face_of[share->face]];
         face->side = model->fault_faces[share->face].side;
-        face->area = fflowi_norm(fflowi_side_normal(model->mesh, face->side));
+        fflowi_simplex s = fflowi_conduit_simplex(model, face);
+        face->area = fflowi_norm(fflowi_simplex_normal(&s));
         face->thickness += c->faults[share->fault].thickness;
         face->along += fflowi_share_along(model, share);
         for (int wall = 0; wall < 2; ++wall)
@@ -7416,7 +7516,7 @@ static fflowi_conduit_basis fflowi_conduit_basis_of(const fflowi_model *model,
     b.unknowns = FFLOWI_ROW(space->extras->conduits, face, dim);
     b.is_rt0 = fflowi_has_rt0_conduits(space);
     fflowi_facing_unknowns(space, b.face->side, b.walls[0], b.walls[1]);
-    fflowi_simplex s = fflowi_side_simplex(space->mesh, b.face->side);
+    fflowi_simplex s = fflowi_conduit_simplex(model, b.face);
     fflowi_face_gradients(&s, b.gradients);
     if (!b.is_rt0)
         return b;
@@ -7778,7 +7878,7 @@ static double fflowi_count_factor(const fflowi_block_view *b, int *sizes, double
     return work;
 }
 
-/* A pivot lost to rounding leaves its unknown out. `ends` starts as the columns' starts. */
+/* A pivot lost to rounding keeps the size of that error. `ends` starts as the columns' starts. */
 static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *f, int *ends,
                                double *w)
 {
@@ -7799,7 +7899,7 @@ static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *
             l->values[end] = entry * f->inverse_pivots[j];
             pivot -= l->values[end] * entry;
         }
-        f->inverse_pivots[i] = 1 / fflowi_max(pivot, 1e-14 * diagonal);
+        f->inverse_pivots[i] = 1 / fflowi_max(fabs(pivot), 1e-14 * diagonal);
     }
 }
 
@@ -9855,6 +9955,109 @@ static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model
     return FFLOW_OK;
 }
 
+#if FFLOWI_HAS(TUNED)
+/* ---- src/sparse/csr_simd.h ---- */
+/* Finds an entry by comparing sixteen columns at once, where the compiler has SSE2. */
+
+#if defined(__GNUC__) && defined(__SSE2__) && !defined(FAULTFLOW_NO_SIMD)
+#define FFLOWI_HAS_SSE2
+typedef int fflowi_ints __attribute__((vector_size(16), aligned(4), may_alias));
+typedef char fflowi_chars __attribute__((vector_size(16)));
+#endif
+
+/* The place of entry (row, column), which must exist. */
+FFLOWI_INLINE int fflowi_csr_seek(const fflow_csr *a, int row, int column)
+{
+    int place = a->row_starts[row];
+#ifdef FFLOWI_HAS_SSE2
+    for (int last = fflowi_entry_count(a) - 16; place <= last; place += 16) {
+        const fflowi_ints *at = (const fflowi_ints *)(a->columns + place);
+        int found = __builtin_ia32_pmovmskb128((fflowi_chars)__builtin_ia32_packsswb128(
+            __builtin_ia32_packssdw128(at[0] == column, at[1] == column),
+            __builtin_ia32_packssdw128(at[2] == column, at[3] == column)));
+        if (found)
+            return place + __builtin_ctz((unsigned)found);
+    }
+#endif
+    while (a->columns[place] != column)
+        ++place;
+    return place;
+}
+
+/* ---- src/flow/fem/couplings.h ---- */
+/* The cell matrix of equations.h, tuned for a cell with one unknown at each corner or on each side.
+ * Each function is compiled once for each dimension, so that its loops unroll. */
+
+typedef struct fflowi_couplings {
+    double of[FFLOWI_MAX_CORNERS][FFLOWI_MAX_CORNERS]; /* off the diagonal */
+} fflowi_couplings;
+
+/* factor |cell| grad lambda_m . K grad lambda_n. The factor is 1 for P1, and dim^2 for RT0. */
+FFLOWI_INLINE void fflowi_couple_cell(const fflowi_model *model, int dim, int cell, double factor,
+                                      fflowi_couplings *c)
+{
+    const fflow_mesh *mesh = model->mesh;
+    fflowi_simplex s =
+        fflowi_simplex_gather(dim, mesh->vertices, FFLOWI_ROW(mesh->cells, cell, dim + 1), dim + 1);
+    fflowi_vec gradients[FFLOWI_MAX_CORNERS], fluxes[FFLOWI_MAX_CORNERS];
+    factor *= fflowi_simplex_gradients(&s, gradients);
+    if (model->components == 1 && !model->overrides) {
+        FFLOWI_UNROLL
+        for (int m = 1; m <= dim; ++m)
+            fluxes[m] = fflowi_scale(factor * model->mobilities[cell], gradients[m]);
+    } else {
+        fflowi_tensor mobility = fflowi_mobility(model, cell);
+        FFLOWI_UNROLL
+        for (int m = 1; m <= dim; ++m)
+            fluxes[m] = fflowi_scale(factor, fflowi_apply(&mobility, gradients[m]));
+    }
+    FFLOWI_UNROLL
+    for (int m = 1; m <= dim; ++m) {
+        FFLOWI_UNROLL
+        for (int n = 0; n < m; ++n)
+            c->of[m][n] = c->of[n][m] = fflowi_dot(fluxes[m], gradients[n]);
+    }
+}
+
+/* Adds a cell to those of `rows` in the lower triangle. Returns false, having done nothing, if it
+ * has an interface or a fixed unknown. */
+FFLOWI_INLINE bool fflowi_add_plain_cell(const fflowi_model *model, const fflowi_space *space,
+                                         int dim, int cell, fflowi_chunk rows, const fflow_csr *a)
+{
+    int unknowns[FFLOWI_MAX_CORNERS];
+    unsigned highest = 0;
+    FFLOWI_UNROLL
+    for (int k = 0; k <= dim; ++k) {
+        unknowns[k] = fflowi_unknown_at(space, cell * (dim + 1) + k);
+        highest = (unsigned)unknowns[k] > highest ? (unsigned)unknowns[k] : highest;
+    }
+    if (highest >= (unsigned)space->free_count)
+        return false;
+    fflowi_couplings c;
+    fflowi_couple_cell(model, dim, cell,
+                       fflowi_element_of(space, cell)->number_faces ? dim * dim : 1, &c);
+    FFLOWI_UNROLL
+    for (int m = 1; m <= dim; ++m) {
+        FFLOWI_UNROLL
+        for (int n = 0; n < m; ++n) {
+            int row = fflowi_greater(unknowns[m], unknowns[n]);
+            if (fflowi_is_in_chunk(rows, row))
+                a->values[fflowi_csr_seek(a, row, fflowi_lesser(unknowns[m], unknowns[n]))] +=
+                    c.of[m][n];
+        }
+    }
+    return true;
+}
+
+FFLOWI_INLINE bool fflowi_add_cell_quickly(const fflowi_model *model, const fflowi_space *space,
+                                           int cell, fflowi_chunk rows, const fflow_csr *a)
+{
+    return model->mesh->dim == 3
+               ? fflowi_add_plain_cell(model, space, 3, cell, rows, a)
+               : model->mesh->dim == 2 && fflowi_add_plain_cell(model, space, 2, cell, rows, a);
+}
+#endif
+
 #if FFLOWI_HAS(TRANSIENT)
 /* ---- src/flow/fem/storage.h ---- */
 /* The storage term (storage dphi/dt, w), lumped: each cell and conduit face shares its storage
@@ -9931,6 +10134,7 @@ typedef struct fflowi_equations {
     double *rhs; /* [all unknowns] the load; in the free rows, less the fixed values' terms */
     double *fixed_values; /* [all - free] */
     bool has_clash;       /* two pressure conditions disagree at a node */
+    bool is_pruned;
 } fflowi_equations;
 
 /* Entry (m, n) is |cell| grad w_m . K grad w_n. Rows sum to zero, so the diagonal is not needed. */
@@ -10008,6 +10212,11 @@ static double fflowi_assemble_rows(void *job, fflowi_chunk share)
     for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell) {
         if (rows.end - rows.begin < eq->space.free_count &&
             !fflowi_cell_meets_rows(&eq->space, cell, rows))
+            continue;
+        if (FFLOWI_IF(TUNED,
+                      !eq->add_terms &&
+                          fflowi_add_cell_quickly(eq->model, &eq->space, cell, rows, eq->matrix),
+                      false))
             continue;
         fflowi_local local;
         fflowi_cell_matrix(eq, cell, &local);
@@ -10095,18 +10304,23 @@ static double fflowi_complete_rows(void *job, fflowi_chunk rows)
     return 0;
 }
 
-/* Completes a matrix that holds the cells' terms. */
-static void fflowi_assemble_links(fflowi_equations *eq)
+/* An island's sources balance, so nothing flows through its anchor. */
+static inline void fflowi_visit_anchors(const fflowi_equations *eq, fflowi_link_visitor *visit,
+                                        void *job)
 {
     const fflowi_model *model = eq->model;
-    fflowi_visit_links(eq, fflowi_assemble_link, eq);
-    /* An island's sources balance, so nothing flows through its anchor. */
     for (int i = 0; i < model->island_count; ++i) {
         int unknowns[FFLOW_MAX_DIM] = {0, 0, 0};
         fflowi_trace(&eq->space, model->islands[i].anchor * (model->mesh->dim + 1), unknowns);
-        fflowi_assemble_link(eq, unknowns[0], -1,
-                             fflowi_cell_conductance(model, model->islands[i].anchor));
+        visit(job, unknowns[0], -1, fflowi_cell_conductance(model, model->islands[i].anchor));
     }
+}
+
+/* Completes a matrix that holds the cells' terms. */
+static void fflowi_assemble_links(fflowi_equations *eq)
+{
+    fflowi_visit_links(eq, fflowi_assemble_link, eq);
+    fflowi_visit_anchors(eq, fflowi_assemble_link, eq);
     fflowi_run(fflowi_complete_rows, eq, eq->space.free_count);
 }
 
@@ -10172,6 +10386,7 @@ static fflow_status fflowi_equations_prune(fflow_context *ctx, fflowi_equations 
             count += fabs(a->values[k]) > fflowi_min(limits[row], limits[a->columns[k]]);
         }
     fflow_free(ctx, limits);
+    eq->is_pruned = true;
     return FFLOW_OK;
 }
 
@@ -11360,6 +11575,7 @@ typedef struct fflowi_linear_solver {
     double residual;
     fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
     struct fflowi_balancing *balancing; /* while it solves part by part */
+    struct fflowi_reduction *reduction; /* if the preconditioner is for what this leaves */
 } fflowi_linear_solver;
 
 /* Where most unknowns are on the faces of sound cells, the P1 functions are a good second level,
@@ -11403,6 +11619,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               0,
                               0,
                               NULL,
+                              NULL,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
@@ -11413,6 +11630,8 @@ static void fflowi_drop_preconditioner(fflow_context *ctx, fflowi_linear_solver 
 {
     fflow_free(ctx, s->preconditioner);
     s->preconditioner = NULL;
+    if (FFLOWI_HAS(TUNED))
+        s->reduction = NULL;
 }
 
 #if FFLOWI_HAS(MULTIGRID)
@@ -12218,16 +12437,18 @@ typedef struct fflowi_p1_level {
     fflowi_extras *extras;
 } fflowi_p1_level;
 
-/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
-static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
-                                         fflowi_p1_level level, fflow_preconditioner **result)
+/* A scratch prolongator from a P1 level, or NULL. */
+static inline fflowi_prolongator *fflowi_lift_create(fflow_context *ctx, const fflowi_equations *eq,
+                                                     fflowi_p1_level level)
 {
     const fflowi_space *space = &eq->space;
-    fflow_csr *coarse = level.matrix;
+    const fflow_csr *coarse = level.matrix;
     const int *columns = level.rows;
-    fflowi_p1_lift lift = {space, columns,
-                           fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count)};
-    FFLOWI_NEED(lift.prolongator);
+    fflowi_p1_lift lift = {
+        space, columns,
+        fflowi_prolongator_allocate(ctx, space->free_count, coarse->row_count, space->mesh->dim)};
+    if (!lift.prolongator)
+        return NULL;
     for (int node = 0, row = 0; row < space->free_node_count; ++node) {
         fflowi_coupling weights[FFLOWI_TRANSFER_WIDTH] = {
             {columns[node], 1}, {0, 0}, {0, 0}, {0, 0}};
@@ -12238,9 +12459,18 @@ static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equati
     fflowi_run(fflowi_lift_to_faces, &lift, fflowi_side_count(space->mesh));
     if (fflowi_has_extras(eq->model))
         fflowi_lift_to_extras(&lift, eq->model, level.extras);
+    return lift.prolongator;
+}
+
+/* A scratch cycle for `eq` whose second level is the scratch `level`, which is freed. */
+static fflow_status fflowi_cycle_through(fflow_context *ctx, const fflowi_equations *eq,
+                                         fflowi_p1_level level, fflow_preconditioner **result)
+{
+    fflowi_prolongator *lift = fflowi_lift_create(ctx, eq, level);
+    FFLOWI_NEED(lift);
     fflow_free(ctx, level.rows);
     fflow_free(ctx, level.extras);
-    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift.prolongator, coarse, result);
+    return fflowi_amg_build(ctx, eq->matrix, FFLOWI_STRONG, lift, level.matrix, result);
 }
 
 static fflow_status fflowi_p1_level_create(fflow_context *ctx, const fflowi_model *model,
@@ -12319,6 +12549,255 @@ static fflow_status fflowi_multigrid_create(fflow_context *ctx, const fflowi_lin
         is_stiff = is_thorough && fflowi_has_stiff_slivers(s->eq->model, false);
     }
     return fflowi_cycle_create(ctx, s, s->eq, result);
+}
+#endif
+
+#if FFLOWI_HAS(TUNED)
+/* ---- src/sparse/reduce.h ---- */
+/* Exact elimination of the unknowns that have few couplings, so that CG runs on the rest.
+ *
+ * No two of the eliminated rows F are coupled, so their block is a diagonal D. With C the others,
+ *
+ *     (A_CC - A_CF D^-1 A_FC) x_C = b_C - A_CF D^-1 b_F,   x_F = D^-1 (b_F - A_FC x_C),
+ *
+ * and the two systems have the same residual. On the right-angled cells of a box, most of RT0's
+ * unknowns go this way, and in 2D half of P1's. */
+
+#define FFLOWI_MAX_ARMS 4          /* a row with more would fill in too much */
+#define FFLOWI_WORTH_REDUCING 0.36 /* of the rows */
+
+typedef struct fflowi_reduction {
+    const fflow_csr *a;
+    fflow_csr *schur;
+    int *places;                   /* [a's rows] in `schur`; -1 for one that is eliminated */
+    struct fflowi_reduction *next; /* of `schur`, or NULL */
+} fflowi_reduction;
+
+/* Fills the places, and returns the number of rows kept. Those with the fewest couplings go first.
+ */
+static int fflowi_choose_eliminated(const fflow_csr *a, int *places)
+{
+    int count = 0;
+    FFLOWI_ZERO(places, a->row_count);
+    for (int arms = 2; arms <= FFLOWI_MAX_ARMS; ++arms)
+        for (int row = 0; row < a->row_count; ++row) {
+            if ((places[row] != 0) | (a->row_starts[row + 1] - a->row_starts[row] > arms + 1))
+                continue;
+            for (int k = a->row_starts[row]; k < a->row_starts[row + 1]; ++k)
+                places[a->columns[k]] = 1;
+            places[row] = -1;
+        }
+    for (int row = 0; row < a->row_count; ++row) {
+        bool is_kept = places[row] >= 0;
+        places[row] = is_kept ? count : -1;
+        count += is_kept;
+    }
+    return count;
+}
+
+typedef struct fflowi_elimination {
+    const fflowi_reduction *r;
+    int *kept;        /* [schur's rows] in a */
+    double *inverses; /* [a's rows] of the eliminated ones' diagonal */
+} fflowi_elimination;
+
+static double fflowi_sort_out_rows(void *job, fflowi_chunk rows)
+{
+    const fflowi_elimination *e = (const fflowi_elimination *)job;
+    for (int row = rows.begin; row < rows.end; ++row)
+        if (e->r->places[row] >= 0)
+            e->kept[e->r->places[row]] = row;
+        else
+            e->inverses[row] = 1 / fflowi_csr_diagonal(e->r->a, row);
+    return 0;
+}
+
+static void fflowi_schur_row(const void *job, int row, fflowi_row_sum *sum, fflowi_row_sum *spare)
+{
+    const fflowi_elimination *e = (const fflowi_elimination *)job;
+    const fflow_csr a = *e->r->a;
+    const int *places = e->r->places, own = e->kept[row];
+    fflowi_row_sum local = *sum;
+    (void)spare;
+    for (int k = a.row_starts[own], end = a.row_starts[own + 1]; k < end; ++k) {
+        int j = a.columns[k];
+        if (places[j] >= 0) {
+            fflowi_row_add(&local, places[j], a.values[k]);
+            continue;
+        }
+        double share = -a.values[k] * e->inverses[j];
+        for (int m = a.row_starts[j], last = a.row_starts[j + 1]; m < last; ++m) {
+            int place = places[a.columns[m]];
+            fflowi_row_add(&local, place < 0 ? row : place, (place >= 0) * share * a.values[m]);
+        }
+    }
+    sum->count = local.count;
+}
+
+/* One scratch reduction of a, or NULL if it would gain too little. */
+static fflow_status fflowi_reduce_once(fflow_context *ctx, const fflow_csr *a,
+                                       fflowi_reduction **result)
+{
+    int n = a->row_count;
+    *result = NULL;
+    if (fflowi_entry_count(a) > (FFLOWI_MAX_ARMS + 1.8) * n || n < 1000)
+        return FFLOW_OK;
+    fflowi_reduction *r = FFLOWI_NEW(ctx, NULL, fflowi_reduction, 1);
+    FFLOWI_NEED(r && (r->places = FFLOWI_NEW_RAW(ctx, r, int, n)));
+    r->a = a;
+    int count = fflowi_choose_eliminated(a, r->places);
+    if (count == 0 || n - count < FFLOWI_WORTH_REDUCING * n) {
+        fflow_free(ctx, r);
+        return FFLOW_OK;
+    }
+    double entry_count = fflowi_entry_count(a);
+    for (int row = 0; row < n; ++row) {
+        int arms = a->row_starts[row + 1] - a->row_starts[row] - 1;
+        entry_count += (r->places[row] < 0) * (arms * (arms - 3) - 1);
+    }
+    fflowi_elimination e = {r, FFLOWI_NEW_RAW(ctx, NULL, int, count),
+                            FFLOWI_NEW_RAW(ctx, NULL, double, n)};
+    FFLOWI_NEED(e.kept && e.inverses);
+    fflowi_run(fflowi_sort_out_rows, &e, n);
+    fflowi_builder schur = {count, count, 0, entry_count / count + 0.01, false, fflowi_schur_row,
+                            &e};
+    FFLOWI_TRY(fflowi_csr_build(ctx, &schur, &r->schur));
+    fflowi_adopt(r, r->schur);
+    fflow_free(ctx, e.kept);
+    fflow_free(ctx, e.inverses);
+    *result = r;
+    return FFLOW_OK;
+}
+
+/* A scratch chain of reductions of *a, or NULL. *a becomes the matrix that is left. */
+static fflow_status fflowi_reduce(fflow_context *ctx, const fflow_csr **a, fflowi_reduction **first)
+{
+    FFLOWI_TRY(fflowi_reduce_once(ctx, *a, first));
+    for (fflowi_reduction *r = *first; r; r = r->next) {
+        FFLOWI_TRY(fflowi_reduce_once(ctx, *a = r->schur, &r->next));
+        if (r->next)
+            fflowi_adopt(r, r->next);
+    }
+    return FFLOW_OK;
+}
+
+typedef struct fflowi_substitution {
+    const fflowi_reduction *r;
+    const double *b;
+    double *x, *reduced_b, *reduced_x;
+} fflowi_substitution;
+
+/* Moves x_C out, and leaves x = (D^-1 b_F, 0). */
+static double fflowi_take_out_kept(void *job, fflowi_chunk rows)
+{
+    const fflowi_substitution *s = (const fflowi_substitution *)job;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        int place = s->r->places[row];
+        if (place >= 0)
+            s->reduced_x[place] = s->x[row];
+        s->x[row] =
+            place >= 0 || s->b[row] == 0 ? 0 : s->b[row] / fflowi_csr_diagonal(s->r->a, row);
+    }
+    return 0;
+}
+
+static double fflowi_reduce_loads(void *job, fflowi_chunk rows)
+{
+    const fflowi_substitution *s = (const fflowi_substitution *)job;
+    for (int row = rows.begin; row < rows.end; ++row)
+        if (s->r->places[row] >= 0)
+            s->reduced_b[s->r->places[row]] = s->b[row] - fflowi_row_times(s->r->a, row, s->x);
+    return 0;
+}
+
+static double fflowi_substitute_back(void *job, fflowi_chunk rows)
+{
+    const fflowi_substitution *s = (const fflowi_substitution *)job;
+    const fflow_csr *a = s->r->a;
+    const int *places = s->r->places;
+    for (int row = rows.begin; row < rows.end; ++row) {
+        double sum = s->b[row], diagonal = 0;
+        for (int k = a->row_starts[row]; places[row] < 0 && k < a->row_starts[row + 1]; ++k) {
+            int place = places[a->columns[k]];
+            diagonal += (place < 0) * a->values[k];
+            sum -= (place >= 0) * a->values[k] * s->reduced_x[place < 0 ? 0 : place];
+        }
+        s->x[row] = places[row] < 0 ? sum / diagonal : s->reduced_x[places[row]];
+    }
+    return 0;
+}
+
+/* CG on what the reductions leave, for which k's preconditioner must be.
+ * NOLINTNEXTLINE(misc-no-recursion): each takes off over a third */
+static fflow_status fflowi_reduced_cg_solve(fflow_context *ctx, const fflowi_reduction *r,
+                                            fflowi_krylov *k)
+{
+    if (!r)
+        return fflowi_cg_solve(ctx, k);
+    int n = r->a->row_count, count = r->schur->row_count;
+    double *vectors = FFLOWI_NEW_RAW(ctx, NULL, double, 2 * (size_t)count);
+    FFLOWI_NEED(vectors);
+    fflowi_substitution s = {r, k->b, k->x, vectors, vectors + count};
+    fflowi_run(fflowi_take_out_kept, &s, n);
+    fflowi_run(fflowi_reduce_loads, &s, n);
+    k->matrix = r->schur;
+    k->b = s.reduced_b;
+    k->x = s.reduced_x;
+    fflow_status status = fflowi_reduced_cg_solve(ctx, r->next, k);
+    k->matrix = r->a;
+    k->b = s.b;
+    k->x = s.x;
+    fflowi_run(fflowi_substitute_back, &s, n);
+    fflow_free(ctx, vectors);
+    return status;
+}
+
+/* ---- src/flow/linear/reduced.h ---- */
+/* The quickest way with a matrix that is solved once: eliminate what can be, and cycle on the rest.
+ */
+
+static bool fflowi_may_reduce(const fflowi_linear_solver *s)
+{
+    return !s->preconditioner && s->options.linear == FFLOW_LINEAR_AUTO && s->eq &&
+           s->eq->is_pruned && (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_AMG) &&
+           !fflowi_has_extras(s->eq->model) && !fflowi_has_flat_cells(s->eq->model);
+}
+
+/* Leaves s->reduction NULL if too little can be eliminated. */
+static fflow_status fflowi_reduced_cycle_create(fflow_context *ctx, fflowi_linear_solver *s)
+{
+    const fflow_csr *rest = s->matrix;
+    fflowi_reduction *reduction;
+    fflow_preconditioner *cycle;
+    FFLOWI_TRY(fflowi_reduce(ctx, &rest, &reduction));
+    if (!reduction)
+        return FFLOW_OK;
+    FFLOWI_TRY(fflowi_amg_build(ctx, rest, FFLOWI_STRONG, NULL, NULL, &cycle));
+    fflowi_adopt(cycle, s->reduction = reduction);
+    fflowi_adopt(s->owner, s->preconditioner = cycle);
+    return FFLOW_OK;
+}
+
+/* FFLOW_UNSUPPORTED leaves the solve, or the rest of it, to the other strategies. */
+static fflow_status fflowi_solve_reduced(fflow_context *ctx, fflowi_linear_solver *s,
+                                         fflowi_krylov *k)
+{
+    fflowi_mark mark = fflowi_mark_scratch(ctx);
+    fflow_status status =
+        !s->balancing && fflowi_may_reduce(s) ? fflowi_reduced_cycle_create(ctx, s) : FFLOW_OK;
+    if (s->reduction && !s->balancing) {
+        k->preconditioner = s->preconditioner;
+        k->patience = 20;
+        status = fflowi_reduced_cg_solve(ctx, s->reduction, k);
+        if (!fflowi_is_cramped(ctx, status) && !(status == FFLOW_NOT_CONVERGED && k->has_given_up))
+            return status;
+    } else if (!fflowi_is_cramped(ctx, status)) {
+        FFLOWI_TRY(status);
+    }
+    if (s->reduction)
+        fflowi_drop_preconditioner(ctx, s);
+    fflowi_release(ctx, mark);
+    return FFLOW_UNSUPPORTED;
 }
 #endif
 
@@ -12420,6 +12899,8 @@ static fflow_status fflowi_solve_system(fflow_context *ctx, fflowi_linear_solver
     fflow_status status = is_offered && s->options.linear_solver
                               ? FFLOWI_CALL(BLOCKS, fflowi_offer_system, ctx, s, &k, tolerance)
                               : FFLOW_UNSUPPORTED;
+    if (FFLOWI_HAS(TUNED) && status == FFLOW_UNSUPPORTED && !s->options.linear_solver)
+        status = FFLOWI_CALL(TUNED, fflowi_solve_reduced, ctx, s, &k);
     if (status == FFLOW_UNSUPPORTED && (FFLOWI_HAS(BLOCKS) || !s->options.linear_solver))
         status = fflowi_run_strategies(ctx, s, &k);
     s->iterations += k.iterations;
@@ -19509,6 +19990,157 @@ static fflow_status fflowi_doubt_range(fflow_context *ctx, const fflowi_model *m
 }
 #endif
 
+#if FFLOWI_HAS(TUNED)
+/* ---- src/flow/fem/face_assembly.h ---- */
+/* The matrix of equations.h in one pass, pruned, where every unknown is on a face.
+ *
+ * A face has two cells at most, and no two cells share a pair of faces. So every coupling has a
+ * slot of its own in its row, which needs no pattern and no search. */
+
+#define FFLOWI_ROUNDING_COUPLING                                                                   \
+    1e-14 /* of the cell's others: a right angle, but for rounding                                 \
+           */
+
+static bool fflowi_has_only_faces(const fflowi_equations *eq)
+{
+    const fflowi_model *model = eq->model;
+    return eq->space.face_cell_count == model->mesh->cell_count && model->mesh->dim > 1 &&
+           !eq->matrix && !eq->add_terms && !fflowi_has_extras(model) && !model->storage;
+}
+
+/* A row has dim slots for each of its cells, and one for the diagonal. An empty one names the row.
+ */
+FFLOWI_INLINE void fflowi_fill_slots(const fflowi_equations *eq, int dim, int cell)
+{
+    const int first = cell * (dim + 1), *unknowns = eq->space.unknowns + first;
+    fflowi_couplings c;
+    double largest = 0;
+    fflowi_couple_cell(eq->model, dim, cell, dim * dim, &c);
+    FFLOWI_UNROLL
+    for (int n = 0; n < dim; ++n)
+        largest = fflowi_max(largest, fabs(c.of[dim][n]));
+    FFLOWI_UNROLL
+    for (int m = 0; m <= dim; ++m) {
+        int row = unknowns[m], other = eq->space.topology->across[first + m];
+        if (row >= eq->space.free_count)
+            continue;
+        bool is_alone = (other < 0) | eq->model->is_fault[first + m];
+        int offset = (!is_alone & (other < first)) * dim,
+            *columns = FFLOWI_ROW(eq->matrix->columns, row, 2 * dim + 1) + offset;
+        double *values = FFLOWI_ROW(eq->matrix->values, row, 2 * dim + 1) + offset;
+        FFLOWI_UNROLL
+        for (int i = 0; i < dim; ++i) {
+            int n = i + (i >= m), is_kept = fabs(c.of[m][n]) > FFLOWI_ROUNDING_COUPLING * largest;
+            columns[i] = row + is_kept * (unknowns[n] - row);
+            values[i] = is_kept * c.of[m][n];
+        }
+        for (int i = dim; is_alone && i < 2 * dim; ++i) {
+            columns[i] = row;
+            values[i] = 0;
+        }
+    }
+}
+
+static double fflowi_fill_cells_slots(void *job, fflowi_chunk cells)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    for (int cell = cells.begin; cell < cells.end; ++cell)
+        if (eq->space.mesh->dim == 3)
+            fflowi_fill_slots(eq, 3, cell);
+        else
+            fflowi_fill_slots(eq, 2, cell);
+    return 0;
+}
+
+/* A link across a fault takes the first slot of the cell that each of its rows lacks. */
+static void fflowi_link_in_slots(void *job, int behind, int ahead, double conductance)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    size_t dim = (size_t)eq->space.mesh->dim;
+    if (ahead < 0 && behind < eq->space.free_count)
+        eq->row_sums[behind] += conductance;
+    for (int i = 0; ahead >= 0 && conductance != 0 && i < 2; ++i) {
+        size_t slot = (size_t)(i ? ahead : behind) * (2 * dim + 1) + dim;
+        eq->matrix->columns[slot] = i ? behind : ahead;
+        eq->matrix->values[slot] = -conductance;
+    }
+}
+
+/* Turns a row's slots into its entries from `start` on, and returns their number. An entry's place
+ * is the count of the columns below its own, so the unused slots land past the end. */
+FFLOWI_INLINE int fflowi_close_row(const fflowi_equations *eq, int width, int row, size_t start)
+{
+    const int *slots = FFLOWI_ROW(eq->matrix->columns, row, width), n = eq->space.free_count;
+    int columns[2 * FFLOW_MAX_DIM + 1], count = 1;
+    double values[2 * FFLOW_MAX_DIM + 1], sum = 0;
+    FFLOWI_UNROLL
+    for (int k = 0; k < width - 1; ++k) {
+        values[k] = FFLOWI_ROW(eq->matrix->values, row, width)[k];
+        if (slots[k] >= n)
+            eq->row_sums[row] -= values[k];
+        else
+            sum += values[k];
+        columns[k] = slots[k] == row ? n : slots[k];
+        count += columns[k] < n;
+    }
+    columns[width - 1] = row;
+    values[width - 1] = eq->row_sums[row] - sum;
+    FFLOWI_UNROLL
+    for (int k = 0; k < width; ++k) {
+        size_t place = start;
+        FFLOWI_UNROLL
+        for (int i = 0; i < width; ++i)
+            place += columns[i] < columns[k];
+        eq->matrix->columns[place] = columns[k];
+        eq->matrix->values[place] = values[k];
+    }
+    return count;
+}
+
+/* Each chunk's entries start at its first slot. Leaves the rows' sizes in row_starts. */
+static double fflowi_close_rows(void *job, fflowi_chunk rows)
+{
+    const fflowi_equations *eq = (const fflowi_equations *)job;
+    int width = 2 * eq->space.mesh->dim + 1, *sizes = eq->matrix->row_starts + 1;
+    size_t start = (size_t)rows.begin * (size_t)width;
+    for (int row = rows.begin; row < rows.end; start += (size_t)sizes[row++])
+        sizes[row] =
+            width == 7 ? fflowi_close_row(eq, 7, row, start) : fflowi_close_row(eq, 5, row, start);
+    return 0;
+}
+
+static fflow_status fflowi_assemble_faces(fflow_context *ctx, fflowi_equations *eq)
+{
+    int n = eq->space.free_count, chunk_count = fflowi_chunk_count(n);
+    size_t width = 2 * (size_t)eq->space.mesh->dim + 1;
+    FFLOWI_TRY(fflowi_check_entry_count(ctx, (size_t)n * width));
+    fflow_csr *a = fflowi_csr_allocate(ctx, n, n, (size_t)n * width);
+    FFLOWI_NEED(a && (eq->row_sums = FFLOWI_NEW(ctx, a, double, n)));
+    fflowi_adopt(eq, eq->matrix = a);
+    fflowi_run(fflowi_fill_cells_slots, eq, eq->space.mesh->cell_count);
+    fflowi_visit_links(eq, fflowi_link_in_slots, eq);
+    fflowi_visit_anchors(eq, fflowi_link_in_slots, eq);
+    fflowi_run(fflowi_close_rows, eq, n);
+    fflowi_accumulate(a->row_starts, n);
+    for (int i = 1; i < chunk_count; ++i) {
+        fflowi_chunk rows = fflowi_chunk_of(n, chunk_count, i);
+        int start = a->row_starts[rows.begin];
+        size_t count = (size_t)(a->row_starts[rows.end] - start);
+        memmove(a->columns + start, FFLOWI_ROW(a->columns, rows.begin, width), count * sizeof(int));
+        memmove(a->values + start, FFLOWI_ROW(a->values, rows.begin, width),
+                count * sizeof(double));
+    }
+    eq->is_pruned = true;
+    /* Right angles leave much of the room unused, and a reduction will want it. */
+    size_t count = (size_t)fflowi_entry_count(a);
+    void *values = count < (size_t)n * width / 4 * 3
+                       ? fflowi_move(ctx, a->values, count, sizeof(double))
+                       : a->values;
+    a->values = values ? (double *)values : a->values;
+    return values || fflowi_is_cramped(ctx, FFLOW_OUT_OF_MEMORY) ? FFLOW_OK : FFLOW_OUT_OF_MEMORY;
+}
+#endif
+
 #if FFLOWI_HAS(PREPARED)
 /* ---- src/flow/linear/reuse.h ---- */
 /* What a prepared solver keeps from one solve to the next: the cells' terms, and the
@@ -19699,8 +20331,10 @@ static fflow_status fflowi_discretise(fflow_context *ctx, const fflow_problem *p
  * assembles its own values on the same pattern. */
 static fflow_status fflowi_assemble_once(fflow_context *ctx, fflowi_equations *eq)
 {
-    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     bool keeps_pattern = eq->add_terms || FFLOWI_IF(MULTIGRID, fflowi_has_stiff_cells(eq), false);
+    if (!keeps_pattern && FFLOWI_IF(TUNED, fflowi_has_only_faces(eq), false))
+        return FFLOWI_CALL(TUNED, fflowi_assemble_faces, ctx, eq);
+    FFLOWI_TRY(fflowi_equations_assemble(ctx, eq));
     /* The smallest builds are for small meshes, and could not tell a weak coupling from a zero. */
     return keeps_pattern ? FFLOW_OK
                          : FFLOWI_IF(MULTIGRID, fflowi_equations_prune(ctx, eq), FFLOW_OK);
@@ -20444,6 +21078,60 @@ static fflow_status fflowi_differentiate_conduits(fflow_context *ctx, const fflo
 }
 #endif
 
+#if FFLOWI_HAS(TUNED)
+/* ---- src/flow/analysis/head_start.h ---- */
+/* Bounds that need only be as sharp as a goal. Their solves may be loose, and then set-up costs
+ * more than iterating. So `mixed` starts from `split`'s solution, and borrows its multigrid. */
+
+/* The bounds err by the square of the residual. That holds where multigrid leaves no hidden error
+ * behind, as it could in a compartment. Returns 0 elsewhere. */
+static double fflowi_loose_tolerance(const fflowi_model *model, double goal)
+{
+    bool is_benign = !model->has_compartments && model->contrast < 1e3 &&
+                     fflowi_spread(model) <= FFLOWI_WIDE_SPREAD && !fflowi_has_extras(model);
+    return is_benign ? 3e-4 * sqrt(fflowi_min(goal, 0.02)) : 0;
+}
+
+/* Starts `mixed` from the means of `split` on the faces. */
+static void fflowi_guess_faces(const fflowi_unknowns *split, const fflowi_unknowns *mixed)
+{
+    const fflowi_space *nodes = &split->eq->space, *faces = &mixed->eq->space;
+    for (int first = 0, width = faces->mesh->dim + 1; first < fflowi_side_count(faces->mesh);
+         first += width) {
+        double sum = 0;
+        for (int k = first; k < first + width; ++k)
+            sum += split->x[fflowi_corner_unknown(nodes, k)];
+        for (int k = first; k < first + width; ++k)
+            if (faces->unknowns[k] < faces->free_count)
+                mixed->x[faces->unknowns[k]] =
+                    (sum - split->x[fflowi_corner_unknown(nodes, k)]) / (width - 1);
+    }
+}
+
+/* Solves `mixed`, which is solvers[1] and u[1], after `split`. */
+static fflow_status fflowi_solve_after_split(fflow_context *ctx, fflowi_linear_solver *solvers,
+                                             fflowi_unknowns *const *u)
+{
+    const fflowi_equations *split = solvers[0].eq, *mixed = solvers[1].eq;
+    const fflow_preconditioner *cycle = solvers[0].preconditioner;
+    bool borrows = cycle && cycle->apply == fflowi_amg_apply && !solvers[0].reduction &&
+                   solvers[1].strategy == FFLOWI_USE_SPLIT && mixed->is_pruned;
+    fflowi_guess_faces(u[0], u[1]);
+    if (borrows) {
+        fflowi_p1_level level = {split->matrix, split->space.node_unknowns, NULL};
+        fflowi_prolongator *lift = fflowi_lift_create(ctx, mixed, level);
+        FFLOWI_NEED(lift);
+        fflowi_drop_preconditioner(ctx, &solvers[1]);
+        FFLOWI_TRY(fflowi_amg_extend(ctx, mixed->matrix, lift, (const fflowi_amg *)cycle->user,
+                                     &solvers[1].preconditioner));
+    }
+    FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[1], u[1]));
+    if (borrows)
+        fflowi_drop_preconditioner(ctx, &solvers[1]);
+    return FFLOW_OK;
+}
+#endif
+
 #if FFLOWI_HAS(WELLS)
 /* ---- src/flow/analysis/bore_energy.h ---- */
 /* The bores' terms of the dissipation, for the bounds and for the derivatives. */
@@ -20606,7 +21294,8 @@ typedef struct fflowi_comparison {
 /* What is known of the error on one mesh. */
 typedef struct fflowi_assessment {
     fflow_bounds bounds;
-    bool is_crossed;
+    bool is_crossed, is_loose;
+    double noise;   /* what the solves could not resolve */
     double *errors; /* [cells] squared */
     /* For the estimate; otherwise NULL and 0. */
     double *shares; /* [cells] of the relative error */
@@ -20781,10 +21470,10 @@ static void fflowi_add_shares_of_error(const fflowi_comparison *c, fflowi_unknow
         }
 }
 
-/* Adds one drive's bounds and errors. *noise gets what the solves cannot resolve. */
+/* Adds one drive's bounds and errors. */
 static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *const *eqs,
                                        fflowi_linear_solver *solvers, fflowi_drive drive,
-                                       const double *weights, fflowi_assessment *a, double *noise)
+                                       const double *weights, fflowi_assessment *a)
 {
     bool is_driven = false;
     for (int i = 0; i < 2; ++i) {
@@ -20800,7 +21489,9 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
         FFLOWI_NEED(u[i]);
-        FFLOWI_TRY(fflowi_solve_equations(ctx, &solvers[i], u[i]));
+        FFLOWI_TRY(FFLOWI_HAS(TUNED) && i == 1 && a->is_loose
+                       ? FFLOWI_CALL(TUNED, fflowi_solve_after_split, ctx, solvers, u)
+                       : fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
     int cell_count = eqs[0]->model->mesh->cell_count;
     bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
@@ -20833,7 +21524,7 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     double residual = fflowi_max(solvers[1].residual, 1e-14);
     double own_noise = 100 * residual * residual *
                        fabs(fflowi_inner(eqs[1]->space.free_count, eqs[1]->rhs, u[1]->x));
-    *noise += own_noise;
+    a->noise += own_noise;
     if (FFLOWI_HAS(ESTIMATE) && a->shares) {
         fflowi_add_shares_of_error(&c, u, fflowi_max(c.of_split, c.of_mixed) <= own_noise, a);
         if (a->slopes && drive == FFLOWI_BY_PRESSURES)
@@ -20844,10 +21535,11 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     return FFLOW_OK;
 }
 
-/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. */
+/* Fills an assessment whose arrays are zeros, for a model whose wells are spread over cells. With
+ * a `goal` for the gap other than 0, the solves may be loose. */
 static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *model,
                                        fflowi_nodes nodes, const fflow_options *given,
-                                       const double *weights, fflowi_assessment *a)
+                                       const double *weights, double goal, fflowi_assessment *a)
 {
     fflow_bounds *bounds = &a->bounds;
     fflowi_mark mark = fflowi_mark_scratch(ctx);
@@ -20855,19 +21547,20 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
     options.linear = FFLOW_LINEAR_AUTO;
     options.tolerance =
         fflowi_min(given->tolerance > 0 ? given->tolerance : 1, FFLOWI_DEFAULT_TOLERANCE);
+    double loose = FFLOWI_IF(TUNED, fflowi_loose_tolerance(model, goal), 0);
+    a->is_loose = loose > FFLOWI_DEFAULT_TOLERANCE;
+    options.tolerance = a->is_loose ? loose : options.tolerance;
     fflowi_equations *eqs[2];
     fflowi_linear_solver solvers[2];
     for (int i = 0; i < 2; ++i) {
         FFLOWI_TRY(fflowi_equations_create(ctx, model, nodes, i == 0 ? &fflowi_p1 : &fflowi_rt0,
                                            NULL, NULL, &eqs[i]));
-        FFLOWI_TRY(fflowi_equations_assemble(ctx, eqs[i]));
+        FFLOWI_TRY(fflowi_assemble_once(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
     }
-    double noise = 0;
-
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a, &noise));
-    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a, &noise));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a));
+    FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_SOURCES, weights, a));
 
     /* The margin covers rounding, and the cap on the stiffness of slivers and of nearly open
      * faults. */
@@ -20876,9 +21569,9 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
         if (model->shares[i].conductance >
             fflowi_open_conductance(model, model->fault_faces[model->shares[i].face].side))
             margin = 10 / FFLOWI_MAX_STIFFNESS;
-    bool is_still = bounds->upper <= noise;
-    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - noise, 0);
-    bounds->upper = bounds->upper * (1 + margin) + noise;
+    bool is_still = bounds->upper <= a->noise;
+    bounds->lower = fflowi_max(bounds->lower * (1 - margin) - a->noise, 0);
+    bounds->upper = bounds->upper * (1 + margin) + a->noise;
     a->is_crossed = bounds->upper < bounds->lower;
     bounds->is_guaranteed &= !a->is_crossed;
     bounds->gap = is_still ? 0
@@ -20886,6 +21579,95 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
                                  fflowi_max(bounds->lower, 1e-100 * bounds->upper);
     fflowi_release(ctx, mark);
     return FFLOW_OK;
+}
+#endif
+
+#if FFLOWI_HAS(TUNED)
+/* ---- src/flow/analysis/predict.h ---- */
+/* Refinement that aims at the goal. A bisection halves a cell and leaves the share q = 2^(-2 / dim)
+ * of its squared error. The fewest cells for a given error all end with the same error, `level`, so
+ * a cell of error e is bisected log(e / level) / log(2 / q) times. */
+
+#define FFLOWI_MAX_DEPTH 4
+#define FFLOWI_BINS 144 /* of the errors, eight to a power of two, down from the largest */
+
+typedef struct fflowi_forecast {
+    double cells[FFLOWI_BINS], errors[FFLOWI_BINS]; /* as shares of all */
+    int dim;
+} fflowi_forecast;
+
+static int fflowi_error_bin(double error, double largest)
+{
+    int exponent;
+    double fraction = frexp(error / largest, &exponent); /* from 1/2 to 1 */
+    int bin = 8 * (1 - exponent) - (int)(16 * fraction - 8);
+    return error > 0 && bin < FFLOWI_BINS ? bin : FFLOWI_BINS - 1;
+}
+
+/* The depth for a bin, when those from `level` on are left alone. */
+static int fflowi_depth_of(int dim, int bin, int level)
+{
+    int depth = bin >= level ? 0 : 1 + (level - 1 - bin) * dim / (8 * (dim + 2));
+    return depth < FFLOWI_MAX_DEPTH ? depth : FFLOWI_MAX_DEPTH;
+}
+
+/* The factor on the cells at a level, and in *left, that on the error. Neighbours are bisected too,
+ * to keep the mesh conforming, and in 3D that about squares the growth. */
+static double fflowi_growth_at(const fflowi_forecast *f, int level, double *left)
+{
+    double growth = 0;
+    *left = 0;
+    for (int bin = 0; bin < FFLOWI_BINS; ++bin) {
+        int depth = fflowi_depth_of(f->dim, bin, level);
+        growth += ldexp(f->cells[bin], depth);
+        *left += f->errors[bin] * exp2(-2.0 * depth / f->dim);
+    }
+    *left = pow(*left, f->dim == 3 ? 1.12 : 0.92);
+    return pow(growth, f->dim == 3 ? 1.9 : 1.15);
+}
+
+/* The level that brings the error down by `excess`. If that is far, the step stops well short, so
+ * that the next can aim. Returns 0 if the error lies in so few cells that q does not hold. */
+static int fflowi_choose_level(const fflowi_forecast *f, double excess, double most_growth)
+{
+    double left = 1, growth = 1, cells = 0;
+    int level = 0;
+    for (double error = 0; error < 0.5; ++level) {
+        error += f->errors[level];
+        cells += f->cells[level];
+    }
+    if (cells < 0.05)
+        return 0;
+    for (level = 0; level + 1 < FFLOWI_BINS && left * excess > 0.9;)
+        growth = fflowi_growth_at(f, ++level, &left);
+    if (growth > 4)
+        most_growth = fflowi_min(most_growth, fflowi_min(4, growth / 2.5));
+    while (level > 0 && growth > most_growth)
+        growth = fflowi_growth_at(f, --level, &left);
+    return level;
+}
+
+/* Replaces depths[cells], unless no forecast can be made. */
+static void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors, double excess,
+                                  double most_growth, unsigned char *depths)
+{
+    fflowi_forecast f;
+    double largest = 0, total = 0;
+    FFLOWI_CLEAR(f);
+    f.dim = mesh->dim;
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        largest = fflowi_max(largest, errors[cell]);
+        total += errors[cell];
+    }
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        int bin = fflowi_error_bin(errors[cell], largest);
+        f.cells[bin] += 1.0 / mesh->cell_count;
+        f.errors[bin] += errors[cell] / total;
+    }
+    int level = total > 0 ? fflowi_choose_level(&f, excess, most_growth) : 0;
+    for (int cell = 0; level > 0 && cell < mesh->cell_count; ++cell)
+        depths[cell] =
+            (unsigned char)fflowi_depth_of(f.dim, fflowi_error_bin(errors[cell], largest), level);
 }
 #endif
 
@@ -20945,13 +21727,35 @@ typedef struct fflowi_adaptation {
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
+    bool lags;             /* a large step has gained less than was forecast */
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
-/* A scratch assessment. */
-static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
-                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
-                                  int step, fflowi_assessment **result)
+/* The gap that refinement is to reach in a few large steps, or 0. */
+static double fflowi_predicted_goal(const fflow_problem *problem)
+{
+    const fflow_options *options = &problem->options;
+    if (!FFLOWI_HAS(TUNED) || !(options->predict || fflowi_wants_estimate(problem)))
+        return 0;
+    return fflowi_chooses_size(problem) ? FFLOWI_CHOSEN_ERROR : options->accuracy;
+}
+
+/* Whether loose solves have blurred the gap, or a small flow. */
+static bool fflowi_is_blurred(const fflow_problem *problem, const fflowi_assessment *a, double goal)
+{
+    double largest = 0, smallest = HUGE_VAL;
+    for (int b = 0; a->outflows && b < problem->boundary_count; ++b) {
+        largest = fflowi_max(largest, FFLOWI_ROW(a->outflows, b, 3)[2]);
+        if (problem->boundaries[b].kind != FFLOW_INFLOW)
+            smallest = fflowi_min(smallest, FFLOWI_ROW(a->outflows, b, 3)[2]);
+    }
+    return a->is_loose && (a->noise > 0.02 * goal * a->bounds.lower || smallest < 0.01 * largest);
+}
+
+static fflow_status fflowi_assess_for(fflow_context *ctx, const fflow_problem *problem,
+                                      const fflowi_geometry *geometry,
+                                      const fflowi_holder *well_cells, double goal,
+                                      fflowi_assessment **result)
 {
     const fflow_mesh *mesh = &geometry->domain->topology->mesh;
     fflowi_assessment *a = *result = FFLOWI_NEW(ctx, NULL, fflowi_assessment, 1);
@@ -20967,9 +21771,26 @@ static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *probl
     }
     fflowi_model *model;
     FFLOWI_TRY(fflowi_model_create(ctx, problem, geometry, false, well_cells, &model));
-    FFLOWI_TRY(fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, a));
+    FFLOWI_TRY(
+        fflowi_find_bounds(ctx, model, *geometry->nodes, &problem->options, weights, goal, a));
     fflow_free(ctx, model);
     fflow_free(ctx, weights);
+    return FFLOW_OK;
+}
+
+/* A scratch assessment. */
+static fflow_status fflowi_assess(fflow_context *ctx, const fflow_problem *problem,
+                                  const fflowi_geometry *geometry, const fflowi_holder *well_cells,
+                                  int step, fflowi_assessment **result)
+{
+    const fflow_mesh *mesh = &geometry->domain->topology->mesh;
+    double goal = fflowi_predicted_goal(problem);
+    FFLOWI_TRY(fflowi_assess_for(ctx, problem, geometry, well_cells, goal, result));
+    if (FFLOWI_HAS(TUNED) && fflowi_is_blurred(problem, *result, goal)) {
+        fflow_free(ctx, *result);
+        FFLOWI_TRY(fflowi_assess_for(ctx, problem, geometry, well_cells, 0, result));
+    }
+    const fflowi_assessment *a = *result;
     fflow_progress progress = {
         FFLOW_STAGE_BOUNDS, 0, step, mesh->vertex_count, mesh->cell_count, a->bounds.lower,
         a->bounds.upper};
@@ -21072,6 +21893,12 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
         !fflowi_choose_depths(mesh, errors, excess, depths))
         return fflowi_give_up(
             ctx, d, "refinement has stopped gaining, for rounding errors allow no better");
+    /* A large step keeps clear of the limit, which the small ones then creep up to. */
+    double room = 0.7 *
+                  (ctx->limits.cells && ctx->limits.cells < limit ? ctx->limits.cells : limit) /
+                  mesh->cell_count;
+    if (fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes)
+        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), (void)0);
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);
@@ -21129,10 +21956,14 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         }
         if (d->geometry->domain->inactive)
             fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
+        const fflow_mesh *mesh = &finer->domain->topology->mesh;
+        double growth = (double)mesh->cell_count / d->geometry->domain->topology->mesh.cell_count;
         fflow_free(ctx, d->geometry);
         fflow_free(ctx, d->assessment);
         d->geometry = finer;
         d->assessment = better;
+        d->lags |=
+            growth > 2 && fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
     }
     fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;
@@ -21178,7 +22009,8 @@ static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
 {
     FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
     struct fflowi_estimator *e = *estimator;
-    fflowi_adaptation d = {problem, e->well_cells, *geometry, e->assessment, 0, e->shortfall};
+    fflowi_adaptation d = {problem, e->well_cells, *geometry,   e->assessment,
+                           0,       false,         e->shortfall};
     FFLOWI_TRY(fflowi_adapt(ctx, &d));
     fflowi_adopt(e, e->assessment = d.assessment);
     *geometry = d.geometry;

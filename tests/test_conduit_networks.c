@@ -69,6 +69,26 @@ static void mixed_networks_in_3d(void)
     check_networks(3, from_environment("NETWORKS", 20) / 5);
 }
 
+/* Two of its conduits lie 1e-7 apart, and leave faces that are 1e10 times longer than wide. */
+static void needles_on_a_conduit_do_no_harm(void)
+{
+    network n;
+    fflow_problem problem = random_network(&n, 3, 102);
+    fflow_context ctx = {0};
+    fflow_solution *s;
+    for (fflow_fault *fault = n.faults; fault < n.faults + n.count; ++fault) {
+        fault->thickness = 1e-3;
+        fault->permeability_along = pick(&n, 2);
+        fault->permeability_along *= pow(10, uniform(&n.state, 0, 7));
+        fault->transmissibility += 1e-3;
+    }
+    problem.options.bounds = 1;
+    REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
+    CHECK_BETWEEN(s->boundaries[1].outflow, s->bounds->lower, s->bounds->upper);
+    CHECK(s->iterations < 100 && s->imbalance < 1e-6);
+    fflow_free_all(&ctx);
+}
+
 /* Two conduits that cross, one of them from the inlet, and a barrier that cuts the other. */
 static fflow_problem three_faults(int dim, double size, fflow_method method, fflow_fault faults[3])
 {
@@ -212,6 +232,8 @@ int main(void)
     RUN(iterations_hardly_depend_on_a_conduit);
     RUN(sensitivities_match_differences);
     RUN(a_prepared_solver_follows_its_conduits);
+    if (getenv("NETWORKS"))
+        RUN(needles_on_a_conduit_do_no_harm);
     RUN(mixed_networks_in_2d);
     RUN(mixed_networks_in_3d);
     return CHECK_EXIT_STATUS;

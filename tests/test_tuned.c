@@ -28,7 +28,7 @@ static void quick_solves_match_plain_ones(void)
         fflow_fault faults[2];
         double points[12];
         fflow_problem problem =
-            paper_problem(dim, dim == 2 ? 0.04 : 0.1, general_methods[i % 3], 0.5, faults);
+            paper_problem(dim, dim == 2 ? 0.04 : 0.09, general_methods[i % 3], 0.5, faults);
         fflow_rock rock = {.box = {dim, {0, 0, 0}, {0.2, 1, 1}},
                            .permeability_tensor = {{3, 1, 0}, {1, 2, 0}, {0, 0, 1}},
                            .source = !is_closed};
@@ -75,7 +75,7 @@ static void prediction_takes_fewer_meshes(void)
         fflow_context ctx = {.progress = check_each_mesh};
         fflow_solution *s[2], *tight;
         tallies[1] = tallies[0];
-        problem.options.accuracy = dim == 2 ? 4e-4 : 6e-3;
+        problem.options.accuracy = dim == 2 ? 4e-4 : 5e-3;
         for (int i = 0; i < 2; ++i) {
             ctx.user = &tallies[i];
             problem.options.predict = i;

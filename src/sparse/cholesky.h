@@ -48,7 +48,7 @@ static double fflowi_count_factor(const fflowi_block_view *b, int *sizes, double
     return work;
 }
 
-/* A pivot lost to rounding leaves its unknown out. `ends` starts as the columns' starts. */
+/* A pivot lost to rounding keeps the size of that error. `ends` starts as the columns' starts. */
 static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *f, int *ends,
                                double *w)
 {
@@ -69,7 +69,7 @@ static void fflowi_fill_factor(const fflowi_block_view *b, const fflowi_factor *
             l->values[end] = entry * f->inverse_pivots[j];
             pivot -= l->values[end] * entry;
         }
-        f->inverse_pivots[i] = 1 / fflowi_max(pivot, 1e-14 * diagonal);
+        f->inverse_pivots[i] = 1 / fflowi_max(fabs(pivot), 1e-14 * diagonal);
     }
 }
 

@@ -26,7 +26,7 @@ typedef struct fflowi_adaptation {
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
-    bool lags;             /* the last step gained less than a forecast would have it */
+    bool lags;             /* a large step has gained less than was forecast */
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
@@ -261,7 +261,8 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         fflow_free(ctx, d->assessment);
         d->geometry = finer;
         d->assessment = better;
-        d->lags = fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
+        d->lags |=
+            growth > 2 && fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
     }
     fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;

@@ -56,7 +56,7 @@ static int fflowi_choose_level(const fflowi_forecast *f, double excess, double m
     }
     if (cells < 0.05)
         return 0;
-    for (level = 0; level + 1 < FFLOWI_BINS && left * excess > 0.96;)
+    for (level = 0; level + 1 < FFLOWI_BINS && left * excess > 0.9;)
         growth = fflowi_growth_at(f, ++level, &left);
     if (growth > 4)
         most_growth = fflowi_min(most_growth, fflowi_min(4, growth / 2.5));

@@ -47,7 +47,7 @@ static fflowi_conduit_basis fflowi_conduit_basis_of(const fflowi_model *model,
     b.unknowns = FFLOWI_ROW(space->extras->conduits, face, dim);
     b.is_rt0 = fflowi_has_rt0_conduits(space);
     fflowi_facing_unknowns(space, b.face->side, b.walls[0], b.walls[1]);
-    fflowi_simplex s = fflowi_side_simplex(space->mesh, b.face->side);
+    fflowi_simplex s = fflowi_conduit_simplex(model, b.face);
     fflowi_face_gradients(&s, b.gradients);
     if (!b.is_rt0)
         return b;

@@ -128,6 +128,26 @@ static inline int fflowi_wall_cell(const fflowi_model *model, const fflowi_condu
     return fflowi_side_cell(model->mesh, fflowi_wall_side(model, face, wall));
 }
 
+/* A face, but never over a million times longer than wide: its conductances along and across would
+ * then differ by more than a double holds. */
+static fflowi_simplex fflowi_conduit_simplex(const fflowi_model *model,
+                                             const fflowi_conduit_face *face)
+{
+    fflowi_simplex s = fflowi_side_simplex(model->mesh, face->side);
+    fflowi_vec normal = fflowi_simplex_normal(&s);
+    double length = fflowi_simplex_diameter(&s), area = fflowi_norm(normal),
+           lacking = 1e-6 * length - 2 * area / length;
+    for (int k = 0; s.count == 3 && lacking > 0 && k < 3; ++k) {
+        fflowi_vec base = fflowi_sub(s.corner[(k + 2) % 3], s.corner[(k + 1) % 3]);
+        if (fflowi_norm(base) < length * (1 - 1e-12))
+            continue;
+        s.corner[k] =
+            fflowi_step(s.corner[k], lacking / (area * length), fflowi_cross(normal, base));
+        break;
+    }
+    return s;
+}
+
 /* The K of a rock that carries as much as a face does, in a tenth of the domain's width. */
 static double fflowi_conduit_mobility(const fflowi_model *model, const fflowi_conduit_face *face)
 {
@@ -186,7 +206,8 @@ static void fflowi_fill_conduit_faces(fflowi_model *model)
             continue;
         fflowi_conduit_face *face = &c->faces[c->face_of[share->face]];
         face->side = model->fault_faces[share->face].side;
-        face->area = fflowi_norm(fflowi_side_normal(model->mesh, face->side));
+        fflowi_simplex s = fflowi_conduit_simplex(model, face);
+        face->area = fflowi_norm(fflowi_simplex_normal(&s));
         face->thickness += c->faults[share->fault].thickness;
         face->along += fflowi_share_along(model, share);
         for (int wall = 0; wall < 2; ++wall)
