@@ -11575,6 +11575,7 @@ typedef struct fflowi_linear_solver {
     double residual;
     fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
     struct fflowi_balancing *balancing; /* while it solves part by part */
+    bool is_matrix_final;               /* it is pruned, and will not change */
     struct fflowi_reduction *reduction; /* if the preconditioner is for what this leaves */
 } fflowi_linear_solver;
 
@@ -11620,6 +11621,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               0,
                               NULL,
                               NULL,
+                              false,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
@@ -12758,8 +12760,8 @@ static fflow_status fflowi_reduced_cg_solve(fflow_context *ctx, const fflowi_red
 
 static bool fflowi_may_reduce(const fflowi_linear_solver *s)
 {
-    return !s->preconditioner && s->options.linear == FFLOW_LINEAR_AUTO && s->eq &&
-           s->eq->is_pruned && (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_AMG) &&
+    return !s->preconditioner && s->options.linear == FFLOW_LINEAR_AUTO && s->is_matrix_final &&
+           (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_AMG) &&
            !fflowi_has_extras(s->eq->model) && !fflowi_has_flat_cells(s->eq->model);
 }
 
@@ -20130,6 +20132,7 @@ static fflow_status fflowi_assemble_faces(fflow_context *ctx, fflowi_equations *
         memmove(a->values + start, FFLOWI_ROW(a->values, rows.begin, width),
                 count * sizeof(double));
     }
+    eq->stride = FFLOW_MAX_DIM + 1;
     eq->is_pruned = true;
     /* Right angles leave much of the room unused, and a reduction will want it. */
     size_t count = (size_t)fflowi_entry_count(a);
@@ -20367,6 +20370,8 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
     fflowi_linear_solver earlier = d->linear;
     d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
     d->linear.sweeps = d->method->sweeps;
+    if (FFLOWI_HAS(TUNED))
+        d->linear.is_matrix_final = d->eq->is_pruned && !d->is_reused;
     if (FFLOWI_HAS(PREPARED) && d->is_reused)
         FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
                                &d->references));
@@ -21557,6 +21562,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
                                            NULL, NULL, &eqs[i]));
         FFLOWI_TRY(fflowi_assemble_once(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
+        solvers[i].is_matrix_final = eqs[i]->is_pruned;
     }
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a));

@@ -165,6 +165,8 @@ static fflow_status fflowi_solve_unknowns(fflow_context *ctx, fflowi_discretisat
     fflowi_linear_solver earlier = d->linear;
     d->linear = fflowi_linear_solver_of(d, d->eq, d->eq->matrix, options);
     d->linear.sweeps = d->method->sweeps;
+    if (FFLOWI_HAS(TUNED))
+        d->linear.is_matrix_final = d->eq->is_pruned && !d->is_reused;
     if (FFLOWI_HAS(PREPARED) && d->is_reused)
         FFLOWI_TRY(FFLOWI_CALL(PREPARED, fflowi_inherit_preconditioner, ctx, &earlier, &d->linear,
                                &d->references));

@@ -296,6 +296,7 @@ static fflow_status fflowi_find_bounds(fflow_context *ctx, const fflowi_model *m
                                            NULL, NULL, &eqs[i]));
         FFLOWI_TRY(fflowi_assemble_once(ctx, eqs[i]));
         solvers[i] = fflowi_linear_solver_of(eqs[i], eqs[i], eqs[i]->matrix, &options);
+        solvers[i].is_matrix_final = eqs[i]->is_pruned;
     }
     bounds->is_guaranteed = !model->is_sampled && !model->topology->is_approximate;
     FFLOWI_TRY(fflowi_bound_drive(ctx, eqs, solvers, FFLOWI_BY_PRESSURES, weights, a));

@@ -140,6 +140,7 @@ static fflow_status fflowi_assemble_faces(fflow_context *ctx, fflowi_equations *
         memmove(a->values + start, FFLOWI_ROW(a->values, rows.begin, width),
                 count * sizeof(double));
     }
+    eq->stride = FFLOW_MAX_DIM + 1;
     eq->is_pruned = true;
     /* Right angles leave much of the room unused, and a reduction will want it. */
     size_t count = (size_t)fflowi_entry_count(a);

@@ -9,8 +9,8 @@
 
 static bool fflowi_may_reduce(const fflowi_linear_solver *s)
 {
-    return !s->preconditioner && s->options.linear == FFLOW_LINEAR_AUTO && s->eq &&
-           s->eq->is_pruned && (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_AMG) &&
+    return !s->preconditioner && s->options.linear == FFLOW_LINEAR_AUTO && s->is_matrix_final &&
+           (s->strategy == FFLOWI_USE_SPLIT || s->strategy == FFLOWI_USE_AMG) &&
            !fflowi_has_extras(s->eq->model) && !fflowi_has_flat_cells(s->eq->model);
 }
 

@@ -30,6 +30,7 @@ typedef struct fflowi_linear_solver {
     double residual;
     fflowi_sweep_maker *sweeps;         /* for FFLOW_SWEEPS */
     struct fflowi_balancing *balancing; /* while it solves part by part */
+    bool is_matrix_final;               /* it is pruned, and will not change */
     struct fflowi_reduction *reduction; /* if the preconditioner is for what this leaves */
 } fflowi_linear_solver;
 
@@ -75,6 +76,7 @@ static fflowi_linear_solver fflowi_linear_solver_of(const void *owner, const ffl
                               0,
                               NULL,
                               NULL,
+                              false,
                               NULL};
     if (s.options.tolerance == 0)
         s.options.tolerance = FFLOWI_DEFAULT_TOLERANCE;
