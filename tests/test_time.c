@@ -149,6 +149,26 @@ static void compartments_even_out_over_very_long_times(void)
     for_each_method(1, evens_out);
 }
 
+/* Rock that stores nothing, between faults of 3e-15 and 1e-15, is at the mean that they weigh. */
+static void floats_between(fflow_context *ctx, fflow_problem problem)
+{
+    int dim = problem.box.dim;
+    double points[2][12];
+    fflow_fault faults[] = {crossing_fault(dim, 0.25, 0, 0, 3e-15, points[0]),
+                            crossing_fault(dim, 0.75, 0, 0, 1e-15, points[1])};
+    fflow_rock rocks[] = {unit_storage, {.box = {dim, {0.25}, {0.75, 1, 1}}, .storage = DBL_MIN}};
+    problem.faults = faults;
+    problem.rocks = rocks;
+    problem.fault_count = problem.rock_count = 2;
+    const fflow_report *r = report_at(ctx, &problem, from_rest, 1);
+    CHECK_NEAR(r ? sample_at(r->solution, 0.5, 0.5, 0.5).pressure : 0, 0.75, 1e-3);
+}
+
+static void a_compartment_without_storage_follows_at_once(void)
+{
+    for_each_method(1, floats_between);
+}
+
 /* A schedule is a sum of steps. The regional flow, 1e6 times larger, is not in the way. */
 static void schedules_add_up(void)
 {
@@ -214,6 +234,7 @@ int main(void)
     RUN(a_long_run_ends_at_the_steady_solution);
     RUN(a_closed_compartment_fills_evenly);
     RUN(compartments_even_out_over_very_long_times);
+    RUN(a_compartment_without_storage_follows_at_once);
     RUN(schedules_add_up);
     RUN(a_steady_state_stays);
     return CHECK_EXIT_STATUS;

@@ -29,6 +29,7 @@ typedef struct fflowi_stepper {
     double time, last_change, last_step;
     double entered, moved; /* volumes: the net inflow, and what has come in or gone out */
     int step_count;
+    bool balances_parts; /* in every step */
 } fflowi_stepper;
 
 /* Starts from y = 0, for equations that were assembled with a storage rate of 0. */
@@ -53,6 +54,11 @@ static fflow_status fflowi_stepper_start(fflow_context *ctx, const void *owner,
         storage += s->lumps[row];
     }
     s->cell_time = fflowi_min(storage / (conductance + DBL_MIN), 1e100);
+    /* Where there is no storage, nothing but a tight fault or tight rock may hold a part. */
+    bool may_float = eq->model->conduits;
+    for (int cell = 0; cell < eq->space.mesh->cell_count; ++cell)
+        may_float |= eq->model->storage->cells[cell] == 0;
+    s->balances_parts = may_float && fflowi_spread(eq->model) > 1e3 * FFLOWI_WIDE_SPREAD;
     for (int k = 0; k < FFLOWI_CHANGE_CLASSES; ++k)
         s->change_times[k] = -1;
     return FFLOW_OK;
@@ -127,8 +133,8 @@ static void fflowi_conserve_volume(const fflowi_stepper *s, const double *y, dou
 #if FFLOWI_HAS(MULTIGRID)
 /* Solves B x = b with a balance for each compartment. Returns FFLOW_UNSUPPORTED if there is only
  * one, and it is well held. */
-static fflow_status fflowi_solve_long_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
-                                           double *x, double tolerance)
+static fflow_status fflowi_solve_step_in_parts(fflow_context *ctx, fflowi_stepper *s,
+                                               const double *b, double *x, double tolerance)
 {
     fflowi_mark mark = fflowi_mark_scratch(ctx);
     fflowi_equations undriven = *s->eq;
@@ -145,21 +151,27 @@ static fflow_status fflowi_solve_long_step(fflow_context *ctx, fflowi_stepper *s
 }
 #endif
 
-/* Solves B x = b from x = 0, for the step that was last set. If rounding stops that short of
- * `tolerance`, the tolerance in time will do. */
+/* Solves B x = b for the step that was last set. Once rounding has stopped that short, compartments
+ * are balanced; and if there are none, the tolerance in time will do. */
 static fflow_status fflowi_solve_step(fflow_context *ctx, fflowi_stepper *s, const double *b,
                                       double *x, double tolerance)
 {
-    FFLOWI_ZERO(x, s->eq->space.free_count);
-    fflow_status status =
-        s->eq->model->storage->rate * s->cell_time * FFLOWI_VERY_LONG < 1
-            ? FFLOWI_IF(MULTIGRID, fflowi_solve_long_step(ctx, s, b, x, tolerance),
-                        FFLOW_UNSUPPORTED)
-            : FFLOW_UNSUPPORTED;
-    if (status != FFLOW_UNSUPPORTED)
-        return status;
-    status = fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true);
-    return status == FFLOW_NOT_CONVERGED && s->linear.residual < s->tolerance ? FFLOW_OK : status;
+    bool is_very_long = s->eq->model->storage->rate * s->cell_time * FFLOWI_VERY_LONG < 1;
+    for (;; s->balances_parts = true) {
+        fflow_status status = FFLOW_UNSUPPORTED;
+        if (is_very_long || s->balances_parts)
+            status =
+                FFLOWI_IF(MULTIGRID, fflowi_solve_step_in_parts(ctx, s, b, x, tolerance), status);
+        if (status != FFLOW_UNSUPPORTED)
+            return status;
+        FFLOWI_ZERO(x, s->eq->space.free_count);
+        status = fflowi_solve_system(ctx, &s->linear, b, x, tolerance, true);
+        if (status != FFLOW_NOT_CONVERGED && status != FFLOW_SINGULAR)
+            return status;
+        if (s->balances_parts)
+            return status == FFLOW_NOT_CONVERGED && s->linear.residual < s->tolerance ? FFLOW_OK
+                                                                                      : status;
+    }
 }
 
 /* Solves B d = g - A y from the guess in d, with work[2 * free]. Even a good guess is improved, for

@@ -120,7 +120,9 @@ static fflow_status fflowi_rehearse(fflow_context *ctx, fflow_transient *t,
     double *work = FFLOWI_NEW(ctx, NULL, double, 4 * (size_t)n);
     fflowi_set_step(ctx, s, 1e3 * n * s->cell_time);
     fflow_status status =
-        work ? fflowi_solve_system(ctx, &s->linear, work, work + n, 1, false) : FFLOW_OUT_OF_MEMORY;
+        work ? fflowi_solve_step(ctx, s, s->lumps, work, 0.5) : FFLOW_OUT_OF_MEMORY;
+    s->linear.iterations = 0;
+    s->linear.residual = 0;
     if (status == FFLOW_OK)
         status = fflowi_update_report(ctx, t, problem, false);
     size_t used = ctx->peak_bytes - before;
