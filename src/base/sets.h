@@ -36,8 +36,8 @@ typedef struct fflowi_lists {
 /* Turns the sizes in starts[1..count] into offsets. */
 static void fflowi_accumulate(int *starts, int count)
 {
-    for (int i = 0; i < count; ++i)
-        starts[i + 1] += starts[i];
+    for (int i = 1, sum = starts[0]; i <= count; ++i)
+        starts[i] = sum += starts[i];
 }
 
 /* Counting sort: list k gets every i with keys[i] == k, ascending. Keys outside [0, key_count) are

@@ -27,15 +27,6 @@ static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, ff
            weights[fflowi_side_corner(mesh, side)] < 1e-3;
 }
 
-/* Nothing can lie against a side in a wall of the mesh's extent. */
-static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
-{
-    int walls = ~0;
-    for (int i = 0; i < mesh->dim; ++i)
-        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
-    return walls != 0;
-}
-
 static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
 {
     const fflow_mesh *mesh = &topology->mesh;

@@ -243,6 +243,22 @@ static fflow_status fflowi_split_crossings(fflowi_cutter *c, const fflowi_plane 
     return FFLOW_OK;
 }
 
+/* Once the plane is cut, only the cells with a face in it matter. */
+static void fflowi_keep_flat_cells(fflowi_cutter *c)
+{
+    const fflowi_editor *e = c->editor;
+    int count = 0;
+    for (int i = 0; i < c->cell_count; ++i) {
+        int off_count = 0;
+        for (int k = 0; k <= e->dim; ++k)
+            off_count +=
+                fflowi_vertex_height(c, c->plane, e->elements[c->cells[i]].corners[k]) != 0;
+        c->cells[count] = c->cells[i];
+        count += off_count <= 1;
+    }
+    c->cell_count = count;
+}
+
 /* Moves change which cells the piece meets, so a last round only splits. */
 static fflow_status fflowi_cut_levels(fflowi_cutter *c)
 {
@@ -253,6 +269,7 @@ static fflow_status fflowi_cut_levels(fflowi_cutter *c)
             FFLOWI_TRY(fflowi_gather_cells(c));
         c->has_moved = false;
         FFLOWI_TRY(fflowi_split_crossings(c, c->plane));
+        fflowi_keep_flat_cells(c);
         for (int k = 0; k < c->wall_count; ++k) {
             if (round == 0)
                 FFLOWI_TRY(fflowi_snap_crossings(c, &c->walls[k]));

@@ -65,15 +65,15 @@ FFLOWI_INLINE fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
     return s;
 }
 
-static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
+static inline void fflowi_star_push(fflowi_editor *e, int vertex, int element, int corner)
 {
-    fflowi_point *point = &e->points[e->elements[element].corners[corner]];
+    fflowi_point *point = &e->points[vertex];
     e->elements[element].next[corner] = point->star;
     point->star = element * 4 + corner;
 }
 
-FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count,
-                                             int origin, int tie)
+static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
+                                      int tie)
 {
     FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
     int added = e->element_count++;
@@ -81,7 +81,7 @@ FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corner
     fflowi_fill(element->corners, FFLOWI_MAX_CORNERS, -1);
     for (int k = 0; k < count; ++k) {
         element->corners[k] = corners[k];
-        fflowi_star_push(e, added, k);
+        fflowi_star_push(e, corners[k], added, k);
     }
     element->origin = origin;
     element->tie = tie;
@@ -96,6 +96,33 @@ static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
     return FFLOW_OK;
 }
 
+/* Takes a chunk of the base's vertices, with their stars and the cells that start at them. */
+static double fflowi_import_cells(void *editor, fflowi_chunk vertices)
+{
+    fflowi_editor *e = (fflowi_editor *)editor;
+    const fflow_mesh *mesh = &e->base->mesh;
+    for (int v = vertices.begin; v < vertices.end; ++v) {
+        fflowi_point point = {fflowi_stretched(fflowi_vertex(mesh, v), e->stretch), -1, false, 0,
+                              0};
+        e->points[v] = point;
+    }
+    for (int cell = 0, dim = e->dim, count = mesh->cell_count; cell < count; ++cell) {
+        fflowi_element *element = &e->elements[cell];
+        fflowi_quad q = fflowi_quad_of(dim, FFLOWI_ROW(mesh->cells, cell, dim + 1), -1);
+        const int corners[] = {q.a, q.b, q.c, q.d};
+        if (fflowi_is_in_chunk(vertices, q.a)) {
+            fflowi_quad_store(3, q, element->corners);
+            element->origin = cell;
+            element->tie = -1;
+        }
+        FFLOWI_UNROLL
+        for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+            if (fflowi_is_in_chunk(vertices, corners[k]))
+                fflowi_star_push(e, corners[k], cell, k);
+    }
+    return 0;
+}
+
 /* A scratch editor on a mesh whose group faces all belong to cells. */
 static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology *base,
                                        fflowi_editor **result)
@@ -106,7 +133,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->ctx = ctx;
     e->base = base;
     e->dim = mesh->dim;
-    e->cell_count = mesh->cell_count;
+    e->element_count = e->cell_count = mesh->cell_count;
     e->stretch = fflowi_stretch_of(base, 1);
     e->shrink = fflowi_stretch_of(base, -1);
     e->extent = fflowi_box_stretched(mesh->extent, e->stretch);
@@ -115,12 +142,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
     e->ring = FFLOWI_NEW_RAW(ctx, e, int, 16);
     FFLOWI_NEED(e->points && e->elements && e->stack && e->ring);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        FFLOWI_TRY(
-            fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        FFLOWI_TRY(
-            fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
+    fflowi_run(fflowi_import_cells, e, e->point_count = mesh->vertex_count);
     for (int g = 0; g < mesh->group_count; ++g)
         for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
             FFLOWI_TRY(fflowi_editor_add(e, FFLOWI_ROW(mesh->groups[g].members, i, e->dim), e->dim,
@@ -153,9 +175,11 @@ static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
     e->elements[young] = e->elements[old];
     e->elements[young].corners[at_a] = middle;
     e->elements[old].corners[at_b] = middle;
-    fflowi_star_push(e, old, at_b);
-    for (int k = 0, count = e->dim - !is_cell; k < count; ++k)
-        fflowi_star_push(e, young, k + (k >= at_b));
+    fflowi_star_push(e, middle, old, at_b);
+    for (int i = 0, count = e->dim - !is_cell; i < count; ++i) {
+        int k = i + (i >= at_b);
+        fflowi_star_push(e, e->elements[young].corners[k], young, k);
+    }
     if (is_cell) {
         e->elements[old].tie = young;
         ++e->cell_count;
@@ -231,26 +255,45 @@ static void fflowi_export_members(const fflowi_editor *e, const int *first_cells
     }
 }
 
-/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
-static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
+typedef struct fflowi_exporting {
+    const fflowi_editor *editor;
+    const int *first_cells;
+    fflowi_topology *topology;
+} fflowi_exporting;
+
+static double fflowi_export_cells(void *job, fflowi_chunk origins)
 {
+    const fflowi_exporting *x = (const fflowi_exporting *)job;
+    const fflowi_editor *e = x->editor;
     const fflowi_topology *base = e->base;
-    int count = 0, dim = e->dim;
+    int place = x->first_cells[origins.begin], dim = e->dim;
+    for (int origin = origins.begin; origin < origins.end; ++origin)
+        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++place) {
+            /* The new pieces were made in roughly this order. */
+            int later = base->mesh.cell_count + place - origin + 20 * FFLOWI_AHEAD;
+            FFLOWI_PREFETCH(e->elements + fflowi_lesser(later, e->element_count));
+            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
+                              FFLOWI_ROW(x->topology->cells, place, dim + 1));
+            x->topology->parents[place] = base->parents ? base->parents[origin] : origin;
+        }
+    return 0;
+}
+
+/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
+static void fflowi_export_geometry(const fflowi_editor *e, int *first_cells,
+                                   fflowi_topology *topology)
+{
+    int origin_count = e->base->mesh.cell_count;
+    fflowi_exporting exporting = {e, first_cells, topology};
     for (int v = 0; v < e->point_count; ++v)
         fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
                          FFLOWI_ROW(topology->vertices, v, e->dim));
-    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
-        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
-            /* The new pieces were made in roughly this order. */
-            FFLOWI_PREFETCH(e->elements + fflowi_lesser(base->mesh.cell_count + count - origin +
-                                                            20 * FFLOWI_AHEAD,
-                                                        e->element_count));
-            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
-                              FFLOWI_ROW(topology->cells, count, dim + 1));
-            topology->parents[count] = base->parents ? base->parents[origin] : origin;
-        }
-        first_cells[origin + 1] = count;
-    }
+    fflowi_fill(first_cells + 1, origin_count, 1);
+    for (int i = origin_count; i < e->element_count; ++i)
+        if (fflowi_is_cell(e, &e->elements[i]))
+            ++first_cells[e->elements[i].origin + 1];
+    fflowi_accumulate(first_cells, origin_count);
+    fflowi_run(fflowi_export_cells, &exporting, origin_count);
 }
 
 /* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
@@ -270,7 +313,7 @@ static fflow_status fflowi_editor_export(fflowi_editor *e, const fflow_group *ne
     topology->mesh.extent = base->extent;
     topology->mesh.used_vertex_count =
         base->used_vertex_count + e->point_count - base->vertex_count;
-    fflowi_export_cells(e, first_cells, topology);
+    fflowi_export_geometry(e, first_cells, topology);
 
     for (int g = 0; g < base->group_count; ++g)
         topology->groups[g] = base->groups[g];

@@ -231,20 +231,17 @@ static double fflowi_measure_cells(void *job, fflowi_chunk chunk)
 
 static fflow_status fflowi_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
-    bool *is_used = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    FFLOWI_NEED(is_used);
-    bool has_unused = mesh->used_vertex_count < mesh->vertex_count; /* for all that is known */
-    const int *cells = mesh->cells;
-    for (int i = 0, count = has_unused ? fflowi_side_count(mesh) : 0; i < count; ++i)
-        is_used[cells[i]] = true;
+    int *marks = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    FFLOWI_NEED(marks);
+    fflowi_mark_unused_vertices(mesh, marks);
     mesh->extent = fflowi_box_empty(mesh->dim);
     mesh->used_vertex_count = 0;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        if (is_used[v] || !has_unused) {
+        if (marks[v] == 0) {
             ++mesh->used_vertex_count;
             fflowi_box_include(&mesh->extent, fflowi_vertex(mesh, v));
         }
-    fflow_free(ctx, is_used);
+    fflow_free(ctx, marks);
     return FFLOW_OK;
 }
 

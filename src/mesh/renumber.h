@@ -32,27 +32,38 @@ static double fflowi_z_scale(const fflow_box *box)
     return longest > 0 ? 1 / longest : 0;
 }
 
-/* Fills numbers[old] with the new number, or -1 for a vertex of no cell. */
-static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh *mesh, int *numbers,
-                                           int *count)
+typedef struct fflowi_renumbering {
+    const fflowi_topology *old;
+    bool is_given;         /* the old mesh is the one that parents and sources refer to */
+    int *vertices, *cells; /* the new numbers by the old; -1 for a vertex of no cell */
+    uint64_t *keys;        /* by old vertex */
+    fflowi_topology *topology;
+} fflowi_renumbering;
+
+static double fflowi_key_vertices(void *job, fflowi_chunk vertices)
 {
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
-    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
-    FFLOWI_NEED(keys && order);
+    const fflowi_renumbering *r = (const fflowi_renumbering *)job;
+    const fflow_mesh *mesh = &r->old->mesh;
     double scale = fflowi_z_scale(&mesh->extent);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, mesh->vertex_count, order));
-    bool has_unused = mesh->used_vertex_count < mesh->vertex_count;
-    fflowi_fill(numbers, mesh->vertex_count, has_unused ? -1 : 0);
-    for (int i = 0, end = has_unused ? fflowi_side_count(mesh) : 0; i < end; ++i)
-        numbers[mesh->cells[i]] = 0;
+    for (int v = vertices.begin; v < vertices.end; ++v)
+        r->keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
+    return 0;
+}
+
+static fflow_status fflowi_number_vertices(fflow_context *ctx, fflowi_renumbering *r, int *count)
+{
+    const fflow_mesh *mesh = &r->old->mesh;
+    r->keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
+    int *order = FFLOWI_NEW_RAW(ctx, r->keys, int, mesh->vertex_count);
+    FFLOWI_NEED(r->keys && order);
+    fflowi_run(fflowi_key_vertices, r, mesh->vertex_count);
+    FFLOWI_TRY(fflowi_order_by_key(ctx, r->keys, mesh->vertex_count, order));
+    fflowi_mark_unused_vertices(mesh, r->vertices);
     *count = 0;
     for (int i = 0; i < mesh->vertex_count; ++i)
-        if (numbers[order[i]] == 0)
-            numbers[order[i]] = (*count)++;
-    fflowi_release(ctx, mark);
+        if (r->vertices[order[i]] == 0)
+            r->vertices[order[i]] = (*count)++;
+    fflow_free(ctx, r->keys);
     return FFLOW_OK;
 }
 
@@ -62,30 +73,31 @@ static inline fflowi_quad fflowi_quad_through(const int *numbers, fflowi_quad q)
     return image;
 }
 
-/* Cells follow their first vertices. Fills numbers[old] with the new number. */
-static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
-                                        const int *vertex_numbers, int *numbers)
+static double fflowi_key_cells(void *job, fflowi_chunk cells)
 {
-    int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    FFLOWI_NEED(starts);
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_quad q = fflowi_quad_through(vertex_numbers, fflowi_cell_quad(mesh, cell));
-        numbers[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
-        ++starts[numbers[cell] + 1];
+    const fflowi_renumbering *r = (const fflowi_renumbering *)job;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflowi_quad q = fflowi_quad_through(r->vertices, fflowi_cell_quad(&r->old->mesh, cell));
+        r->cells[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
     }
-    fflowi_accumulate(starts, mesh->vertex_count);
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
+    return 0;
+}
+
+/* Cells follow their first vertices. */
+static fflow_status fflowi_number_cells(fflow_context *ctx, fflowi_renumbering *r)
+{
+    int count = r->old->mesh.cell_count, *numbers = r->cells;
+    int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)r->old->mesh.vertex_count + 1);
+    FFLOWI_NEED(starts);
+    fflowi_run(fflowi_key_cells, r, count);
+    for (int cell = 0; cell < count; ++cell)
+        ++starts[numbers[cell] + 1];
+    fflowi_accumulate(starts, r->old->mesh.vertex_count);
+    for (int cell = 0; cell < count; ++cell)
         numbers[cell] = starts[numbers[cell]]++;
     fflow_free(ctx, starts);
     return FFLOW_OK;
 }
-
-typedef struct fflowi_renumbering {
-    const fflowi_topology *old;
-    bool is_given; /* the old mesh is the one that parents and sources refer to */
-    const int *vertices, *cells;
-    fflowi_topology *topology;
-} fflowi_renumbering;
 
 static inline int fflowi_renumber_side(const fflow_mesh *mesh, const int *cells, int side)
 {
@@ -146,10 +158,11 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
     int *vertices = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
     int *cells = FFLOWI_NEW_RAW(ctx, vertices, int, mesh->cell_count);
     FFLOWI_NEED(vertices && cells);
-    FFLOWI_TRY(fflowi_number_vertices(ctx, mesh, vertices, &vertex_count));
-    FFLOWI_TRY(fflowi_number_cells(ctx, mesh, vertices, cells));
+    fflowi_renumbering r = {old, is_given, vertices, cells, NULL, NULL};
+    FFLOWI_TRY(fflowi_number_vertices(ctx, &r, &vertex_count));
+    FFLOWI_TRY(fflowi_number_cells(ctx, &r));
 
-    fflowi_topology *topology =
+    fflowi_topology *topology = r.topology =
         fflowi_topology_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
     FFLOWI_NEED(topology);
     topology->mesh.parents = topology->parents =
@@ -160,16 +173,15 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
         return FFLOW_OUT_OF_MEMORY;
     FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, mesh->groups, mesh->group_count));
 
-    fflowi_renumbering renumbering = {old, is_given, vertices, cells, topology};
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (vertices[v] >= 0)
             fflowi_vec_store(mesh->dim, fflowi_vertex(mesh, v),
                              FFLOWI_ROW(topology->vertices, vertices[v], mesh->dim));
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         topology->parents[cells[cell]] = cell;
-    fflowi_run(fflowi_renumber_cells, &renumbering, mesh->cell_count);
+    fflowi_run(fflowi_renumber_cells, &r, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
-        fflowi_renumber_group(&renumbering, g, topology);
+        fflowi_renumber_group(&r, g, topology);
     topology->mesh.used_vertex_count = vertex_count;
     topology->mesh.measure = mesh->measure;
     topology->mesh.extent = mesh->extent;

@@ -168,6 +168,15 @@ static fflowi_vec fflowi_side_normal(const fflow_mesh *mesh, int side)
     return fflowi_scale(fflowi_dot(normal, inward) > 0 ? -1 : 1, normal);
 }
 
+/* Sets marks[v] to 0 for a vertex of some cell, and to -1 for the others. */
+static void fflowi_mark_unused_vertices(const fflow_mesh *mesh, int *marks)
+{
+    bool may_have_some = mesh->used_vertex_count < mesh->vertex_count;
+    fflowi_fill(marks, mesh->vertex_count, -may_have_some);
+    for (int entry = 0, count = may_have_some * fflowi_side_count(mesh); entry < count; ++entry)
+        marks[mesh->cells[entry]] = 0;
+}
+
 static void fflowi_mark_side_vertices(const fflow_mesh *mesh, int side, bool *is_marked)
 {
     for (int i = 0; i < mesh->dim; ++i)
@@ -189,6 +198,15 @@ static inline int fflowi_walls_at(const fflow_mesh *mesh, int vertex)
     for (int i = 0; i < mesh->dim; ++i)
         walls = 4 * walls + (x[i] == mesh->extent.lower[i]) + 2 * (x[i] == mesh->extent.upper[i]);
     return walls;
+}
+
+/* Such a side can neither touch another block of the mesh nor end a pinch. */
+static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
+{
+    int walls = ~0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
+    return walls != 0;
 }
 
 /* A direction of the mesh as a direction in space. */

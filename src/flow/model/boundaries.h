@@ -110,16 +110,15 @@ static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-/* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
-static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec direction, double sign)
+/* Whether all of a side's corners reach so far in a direction. */
+static bool fflowi_side_reaches(const fflow_mesh *mesh, int side, fflowi_vec direction,
+                                double reach)
 {
-    double least = DBL_MAX;
     for (int i = 0; i < mesh->dim; ++i)
-        least = fflowi_min(
-            least,
-            sign * fflowi_dot(direction,
-                              fflowi_vertex(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)])));
-    return sign * least;
+        if (fflowi_dot(direction,
+                       fflowi_vertex(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)])) < reach)
+            return false;
+    return true;
 }
 
 static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
@@ -128,12 +127,12 @@ static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *
 {
     const fflow_mesh *mesh = model->mesh;
     double farthest = -DBL_MAX;
-    for (int i = 0; i < outer->count; ++i)
-        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, outer->sides[i], direction, -1));
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        farthest = fflowi_max(farthest, fflowi_dot(direction, fflowi_vertex(mesh, v)));
     farthest -= 1e-7 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
     for (int i = 0; i < outer->count; ++i) {
         int side = outer->sides[i];
-        if (fflowi_side_reach(mesh, side, direction, 1) >= farthest &&
+        if (fflowi_side_reaches(mesh, side, direction, farthest) &&
             fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, side)), direction) > 0.9)
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, side, 0));
     }

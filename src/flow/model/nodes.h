@@ -4,6 +4,7 @@
 #ifndef FFLOW_FLOW_NODES_H
 #define FFLOW_FLOW_NODES_H
 
+#include "../../base/threads.h"
 #include "../../mesh/topology.h"
 
 typedef struct fflowi_nodes {
@@ -12,25 +13,21 @@ typedef struct fflowi_nodes {
     bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflowi_nodes;
 
-/* Only vertices on a fault or on the boundary can have several nodes. */
-enum {
-    FFLOWI_ON_BOUNDARY = 1,
-    FFLOWI_ON_FAULT = 2
-};
-
 typedef struct fflowi_node_search {
     const fflowi_topology *topology;
     const bool *is_fault;
-    int *ranks; /* [corners] from 1 among the nodes of a vertex that may have several, or else 0 */
+    int *ranks;  /* [corners] from 1 among their vertex's nodes, or 0 if it is sure to have one */
+    int *counts; /* [vertices] of the ranks, and later their first nodes */
     int *queue;
 } fflowi_node_search;
 
-/* Gives a rank to a corner and to all that are joined to it around its vertex. */
-static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s, int entry,
-                                       int rank)
+/* Gives the next rank to a corner that has none, and to all that are joined to it. */
+static fflow_status fflowi_rank_corner(fflow_context *ctx, fflowi_node_search *s, int entry)
 {
     const fflow_mesh *mesh = &s->topology->mesh;
-    s->ranks[s->queue[0] = entry] = rank;
+    if (s->ranks[entry])
+        return FFLOW_OK;
+    int rank = s->ranks[s->queue[0] = entry] = ++s->counts[mesh->cells[entry]];
     for (int done = 0, count = 1; done < count; ++done) {
         FFLOWI_GROW(ctx, s->queue, int, count + FFLOW_MAX_DIM);
         entry = s->queue[done];
@@ -45,37 +42,54 @@ static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s
     return FFLOW_OK;
 }
 
+/* If a vertex has several nodes, each borders on a fault, or on the boundary off the walls. */
+static fflow_status fflowi_rank_corners(fflow_context *ctx, fflowi_node_search *s,
+                                        bool *is_on_fault)
+{
+    const fflow_mesh *mesh = &s->topology->mesh;
+    const int *across = s->topology->across;
+    const bool *is_fault = s->is_fault;
+    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
+        if (!is_fault[side] && (across[side] >= 0 || fflowi_is_in_wall(mesh, side)))
+            continue;
+        for (int i = 0; i < mesh->dim; ++i) {
+            int entry = fflowi_side_entry(mesh, side, i);
+            is_on_fault[mesh->cells[entry]] |= is_fault[side];
+            FFLOWI_TRY(fflowi_rank_corner(ctx, s, entry));
+        }
+    }
+    return FFLOW_OK;
+}
+
+static double fflowi_turn_ranks_into_nodes(void *job, fflowi_chunk corners)
+{
+    const fflowi_node_search *s = (const fflowi_node_search *)job;
+    for (int i = corners.begin; i < corners.end; ++i)
+        s->ranks[i] = s->counts[s->topology->cells[i]] + fflowi_greater(s->ranks[i] - 1, 0);
+    return 0;
+}
+
 /* Scratch nodes for is_fault[sides], numbered in the order of their vertices. */
 static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topology *topology,
                                         const bool *is_fault, fflowi_nodes **result)
 {
     const fflow_mesh *mesh = &topology->mesh;
-    const int *cells = mesh->cells, *across = topology->across;
-    int count = fflowi_side_count(mesh);
     fflowi_nodes *nodes = *result = FFLOWI_NEW(ctx, NULL, fflowi_nodes, 1);
-    int *corners = FFLOWI_NEW(ctx, nodes, int, count);
-    int *counts = FFLOWI_NEW(ctx, NULL, int, mesh->vertex_count);
-    unsigned char *places = FFLOWI_NEW(ctx, counts, unsigned char, mesh->vertex_count);
-    fflowi_node_search search = {topology, is_fault, corners, FFLOWI_NEW_RAW(ctx, counts, int, 4)};
-    FFLOWI_NEED(nodes && corners && counts && places && search.queue);
-    for (int side = 0; side < count; ++side)
-        for (int i = 0; (across[side] < 0) | is_fault[side] && i < mesh->dim; ++i)
-            places[cells[fflowi_side_entry(mesh, side, i)]] |=
-                is_fault[side] ? FFLOWI_ON_FAULT : FFLOWI_ON_BOUNDARY;
-    for (int entry = 0; entry < count; ++entry) {
-        int v = cells[entry];
-        counts[v] |= !places[v];
-        if ((places[v] > 0) > corners[entry])
-            FFLOWI_TRY(fflowi_spread_rank(ctx, &search, entry, ++counts[v]));
-    }
+    int *corners = FFLOWI_NEW(ctx, nodes, int, fflowi_side_count(mesh));
+    int *counts = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    bool *is_on_fault = FFLOWI_NEW(ctx, counts, bool, mesh->vertex_count);
+    fflowi_node_search s = {topology, is_fault, corners, counts,
+                            FFLOWI_NEW_RAW(ctx, counts, int, 4)};
+    FFLOWI_NEED(nodes && corners && counts && is_on_fault && s.queue);
+    fflowi_mark_unused_vertices(mesh, counts);
+    FFLOWI_TRY(fflowi_rank_corners(ctx, &s, is_on_fault));
     for (int v = 0; v < mesh->vertex_count; ++v) {
-        int first = nodes->count;
-        nodes->has_pinch |= counts[v] > 1 && places[v] == FFLOWI_ON_BOUNDARY;
-        nodes->count += counts[v];
-        counts[v] = first - (places[v] > 0);
+        int count = counts[v] > 0 ? counts[v] : counts[v] + 1;
+        nodes->has_pinch |= count > 1 && !is_on_fault[v];
+        counts[v] = nodes->count;
+        nodes->count += count;
     }
-    for (int entry = 0; entry < count; ++entry)
-        corners[entry] += counts[cells[entry]];
+    fflowi_run(fflowi_turn_ranks_into_nodes, &s, fflowi_side_count(mesh));
     nodes->corners = corners;
     fflow_free(ctx, counts);
     return FFLOW_OK;
