@@ -198,7 +198,7 @@ static uint64_t fflowi_read_bits(fflowi_reader *in, int size)
     return bits;
 }
 
-FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
+static int64_t fflowi_read_text_integer(fflowi_reader *in)
 {
     bool is_negative;
     uint64_t value = 0;
@@ -216,7 +216,19 @@ FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
 /* A whole number that takes `size` bytes if the file is binary. */
 FFLOWI_INLINE int64_t fflowi_read_integer(fflowi_reader *in, int size)
 {
-    return in->is_binary ? (int64_t)fflowi_read_bits(in, size) : fflowi_read_text_integer(in);
+    if (in->is_binary)
+        return (int64_t)fflowi_read_bits(in, size);
+    /* Most of a mesh file is a few digits between single spaces. */
+    if (FFLOWI_IS_TUNED && fflowi_bytes_left(in) > 9 && *in->at == ' ') {
+        uint64_t value = 0;
+        const char *first = in->at + 1 + (in->at[1] == '\n');
+        const char *last = fflowi_scan_digits(first, first + 8, &value);
+        if (last > first && last < first + 8 && (*last == ' ' || *last == '\n')) {
+            in->at = last;
+            return (int64_t)value;
+        }
+    }
+    return fflowi_read_text_integer(in);
 }
 
 static inline int fflowi_read_int(fflowi_reader *in)

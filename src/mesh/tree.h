@@ -214,7 +214,7 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
     return fflowi_search_by(tree, search, fflowi_search_meets);
 }
 
-#define FFLOWI_VICINITY_LEAVES 32
+#define FFLOWI_VICINITY_LEAVES 48
 
 /* The leaves that meet a box, so that a run of searches in it need not each descend to them. Zeros
  * are a new one. */
@@ -227,8 +227,7 @@ typedef struct fflowi_vicinity {
 static void fflowi_move_vicinity(const fflowi_tree *tree, fflowi_vicinity *v, fflowi_span span)
 {
     v->tree = tree;
-    v->span.lower = fflowi_between(span.lower, span.upper, -1);
-    v->span.upper = fflowi_between(span.upper, span.lower, -1);
+    v->span = fflowi_span_widen(span, 0.6 * fflowi_norm(fflowi_sub(span.upper, span.lower)));
     v->count = 0;
     for (int node = 1; node > 0 && v->count < FFLOWI_VICINITY_LEAVES;) {
         bool meets = fflowi_spans_meet(&v->span, &tree->nodes[node]);
