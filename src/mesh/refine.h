@@ -4,7 +4,7 @@
 #define FFLOW_MESH_REFINE_H
 
 #include "create.h"
-#include "editor.h"
+#include "export.h"
 #include "pieces.h"
 
 /* If a cell has an edge whose squared length is over *longest, makes its longest that edge. */

@@ -7,6 +7,7 @@
 #ifndef FFLOW_MESH_SURFACES_LABEL_H
 #define FFLOW_MESH_SURFACES_LABEL_H
 
+#include "../export.h"
 #include "conform.h"
 #include "stitch.h"
 
