@@ -60,8 +60,8 @@
  *      sparse/         csr vector vector_simd krylov cg gmres ilu given eigen builder smoother
  *                      transfer aggregate clusters amg calls cholesky dissect schwarz csr_simd
  *                      reduce
- *      mesh/           simplex topology faces renumber tree locate contacts create pieces shape
- *                      groups tips box editor refine snap cut quadrature
+ *      mesh/           simplex extent topology faces renumber tree locate contacts create pieces
+ *                      shape groups tips box editor snap crossings export refine cut quadrature
  *      mesh/surfaces/  sheets rays conform stitch label facets sort
  *      mesh/layers/    polygon extrude subset
  *      flow/model/     model nodes problem faults conduits junctions signature slivers bores
@@ -1914,8 +1914,8 @@ typedef struct fflowi_lists {
 /* Turns the sizes in starts[1..count] into offsets. */
 static void fflowi_accumulate(int *starts, int count)
 {
-    for (int i = 0; i < count; ++i)
-        starts[i + 1] += starts[i];
+    for (int i = 1, sum = starts[0]; i <= count; ++i)
+        starts[i] = sum += starts[i];
 }
 
 /* Counting sort: list k gets every i with keys[i] == k, ascending. Keys outside [0, key_count) are
@@ -4597,6 +4597,59 @@ FFLOWI_INLINE double fflowi_simplex_quality(const fflowi_simplex *s)
     return diameter > 0 ? fflowi_simplex_volume(s) / power : 0;
 }
 
+/* ---- src/mesh/extent.h ---- */
+/* The box that a mesh, or anything else, lies in. */
+
+static double fflowi_box_diagonal(const fflow_box *box)
+{
+    return fflowi_norm(
+        fflowi_sub(fflowi_vec_load(box->dim, box->upper), fflowi_vec_load(box->dim, box->lower)));
+}
+
+/* A length that the rounding of coordinates in this box cannot reach. */
+static double fflowi_box_resolution(const fflow_box *box)
+{
+    double largest = 0;
+    for (int i = 0; i < box->dim; ++i)
+        largest = fflowi_max(largest, fflowi_max(fabs(box->lower[i]), fabs(box->upper[i])));
+    return 8 * DBL_EPSILON * largest;
+}
+
+static bool fflowi_box_holds(const fflow_box *box, fflowi_vec x, double slack)
+{
+    for (int i = 0; i < box->dim; ++i)
+        if (!(x.at[i] >= box->lower[i] - slack && x.at[i] <= box->upper[i] + slack))
+            return false;
+    return true;
+}
+
+static inline fflow_box fflowi_box_stretched(fflow_box box, fflowi_vec stretch)
+{
+    for (int i = 0; i < 3; ++i) {
+        box.lower[i] *= stretch.at[i];
+        box.upper[i] *= stretch.at[i];
+    }
+    return box;
+}
+
+static fflow_box fflowi_box_empty(int dim)
+{
+    fflow_box box = {dim, {0, 0, 0}, {0, 0, 0}};
+    for (int i = 0; i < dim; ++i) {
+        box.lower[i] = DBL_MAX;
+        box.upper[i] = -DBL_MAX;
+    }
+    return box;
+}
+
+static inline void fflowi_box_include(fflow_box *box, fflowi_vec x)
+{
+    for (int i = 0; i < 3; ++i) {
+        box->lower[i] = fflowi_min(box->lower[i], x.at[i]);
+        box->upper[i] = fflowi_max(box->upper[i], x.at[i]);
+    }
+}
+
 /* ---- src/mesh/topology.h ---- */
 /* A topology is a mesh as the library holds it: checked, and with its faces matched up.
  *
@@ -4763,6 +4816,15 @@ static fflowi_vec fflowi_side_normal(const fflow_mesh *mesh, int side)
     return fflowi_scale(fflowi_dot(normal, inward) > 0 ? -1 : 1, normal);
 }
 
+/* Sets marks[v] to 0 for a vertex of some cell, and to -1 for the others. */
+static void fflowi_mark_unused_vertices(const fflow_mesh *mesh, int *marks)
+{
+    bool may_have_some = mesh->used_vertex_count < mesh->vertex_count;
+    fflowi_fill(marks, mesh->vertex_count, -may_have_some);
+    for (int entry = 0, count = may_have_some * fflowi_side_count(mesh); entry < count; ++entry)
+        marks[mesh->cells[entry]] = 0;
+}
+
 static void fflowi_mark_side_vertices(const fflow_mesh *mesh, int side, bool *is_marked)
 {
     for (int i = 0; i < mesh->dim; ++i)
@@ -4786,6 +4848,15 @@ static inline int fflowi_walls_at(const fflow_mesh *mesh, int vertex)
     return walls;
 }
 
+/* Such a side can neither touch another block of the mesh nor end a pinch. */
+static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
+{
+    int walls = ~0;
+    for (int i = 0; i < mesh->dim; ++i)
+        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
+    return walls != 0;
+}
+
 /* A direction of the mesh as a direction in space. */
 static fflowi_vec fflowi_direction_in_space(const fflow_mesh *mesh, fflowi_vec direction)
 {
@@ -4798,56 +4869,6 @@ static fflowi_vec fflowi_direction_in_space(const fflow_mesh *mesh, fflowi_vec d
 static fflowi_vec fflowi_point_in_space(const fflow_mesh *mesh, fflowi_vec x)
 {
     return fflowi_step(fflowi_vec_load(3, mesh->origin), 1, fflowi_direction_in_space(mesh, x));
-}
-
-static double fflowi_box_diagonal(const fflow_box *box)
-{
-    return fflowi_norm(
-        fflowi_sub(fflowi_vec_load(box->dim, box->upper), fflowi_vec_load(box->dim, box->lower)));
-}
-
-/* A length that the rounding of coordinates in this box cannot reach. */
-static double fflowi_box_resolution(const fflow_box *box)
-{
-    double largest = 0;
-    for (int i = 0; i < box->dim; ++i)
-        largest = fflowi_max(largest, fflowi_max(fabs(box->lower[i]), fabs(box->upper[i])));
-    return 8 * DBL_EPSILON * largest;
-}
-
-static bool fflowi_box_holds(const fflow_box *box, fflowi_vec x, double slack)
-{
-    for (int i = 0; i < box->dim; ++i)
-        if (!(x.at[i] >= box->lower[i] - slack && x.at[i] <= box->upper[i] + slack))
-            return false;
-    return true;
-}
-
-static inline fflow_box fflowi_box_stretched(fflow_box box, fflowi_vec stretch)
-{
-    for (int i = 0; i < 3; ++i) {
-        box.lower[i] *= stretch.at[i];
-        box.upper[i] *= stretch.at[i];
-    }
-    return box;
-}
-
-static fflow_box fflowi_box_empty(int dim)
-{
-    fflow_box box = {dim, {0, 0, 0}, {0, 0, 0}};
-    for (int i = 0; i < dim; ++i) {
-        box.lower[i] = DBL_MAX;
-        box.upper[i] = -DBL_MAX;
-    }
-    return box;
-}
-
-static inline void fflowi_box_include(fflow_box *box, fflowi_vec x)
-{
-    for (int i = 0; i < 3; ++i) {
-        box->lower[i] = fflowi_min(box->lower[i], x.at[i]);
-        box->upper[i] = fflowi_max(box->upper[i], x.at[i]);
-    }
 }
 
 /* A scratch mesh with unset vertices and cells and room for groups, placed in space as `like` is.
@@ -5151,20 +5172,17 @@ static double fflowi_measure_cells(void *job, fflowi_chunk chunk)
 
 static fflow_status fflowi_find_extent(fflow_context *ctx, fflow_mesh *mesh)
 {
-    bool *is_used = FFLOWI_NEW(ctx, NULL, bool, mesh->vertex_count);
-    FFLOWI_NEED(is_used);
-    bool has_unused = mesh->used_vertex_count < mesh->vertex_count; /* for all that is known */
-    const int *cells = mesh->cells;
-    for (int i = 0, count = has_unused ? fflowi_side_count(mesh) : 0; i < count; ++i)
-        is_used[cells[i]] = true;
+    int *marks = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    FFLOWI_NEED(marks);
+    fflowi_mark_unused_vertices(mesh, marks);
     mesh->extent = fflowi_box_empty(mesh->dim);
     mesh->used_vertex_count = 0;
     for (int v = 0; v < mesh->vertex_count; ++v)
-        if (is_used[v] || !has_unused) {
+        if (marks[v] == 0) {
             ++mesh->used_vertex_count;
             fflowi_box_include(&mesh->extent, fflowi_vertex(mesh, v));
         }
-    fflow_free(ctx, is_used);
+    fflow_free(ctx, marks);
     return FFLOW_OK;
 }
 
@@ -5223,27 +5241,38 @@ static double fflowi_z_scale(const fflow_box *box)
     return longest > 0 ? 1 / longest : 0;
 }
 
-/* Fills numbers[old] with the new number, or -1 for a vertex of no cell. */
-static fflow_status fflowi_number_vertices(fflow_context *ctx, const fflow_mesh *mesh, int *numbers,
-                                           int *count)
+typedef struct fflowi_renumbering {
+    const fflowi_topology *old;
+    bool is_given;         /* the old mesh is the one that parents and sources refer to */
+    int *vertices, *cells; /* the new numbers by the old; -1 for a vertex of no cell */
+    uint64_t *keys;        /* by old vertex */
+    fflowi_topology *topology;
+} fflowi_renumbering;
+
+static double fflowi_key_vertices(void *job, fflowi_chunk vertices)
 {
-    fflowi_mark mark = fflowi_mark_scratch(ctx);
-    uint64_t *keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
-    int *order = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
-    FFLOWI_NEED(keys && order);
+    const fflowi_renumbering *r = (const fflowi_renumbering *)job;
+    const fflow_mesh *mesh = &r->old->mesh;
     double scale = fflowi_z_scale(&mesh->extent);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
-    FFLOWI_TRY(fflowi_order_by_key(ctx, keys, mesh->vertex_count, order));
-    bool has_unused = mesh->used_vertex_count < mesh->vertex_count;
-    fflowi_fill(numbers, mesh->vertex_count, has_unused ? -1 : 0);
-    for (int i = 0, end = has_unused ? fflowi_side_count(mesh) : 0; i < end; ++i)
-        numbers[mesh->cells[i]] = 0;
+    for (int v = vertices.begin; v < vertices.end; ++v)
+        r->keys[v] = fflowi_z_key(&mesh->extent, scale, fflowi_vertex(mesh, v));
+    return 0;
+}
+
+static fflow_status fflowi_number_vertices(fflow_context *ctx, fflowi_renumbering *r, int *count)
+{
+    const fflow_mesh *mesh = &r->old->mesh;
+    r->keys = FFLOWI_NEW_RAW(ctx, NULL, uint64_t, mesh->vertex_count);
+    int *order = FFLOWI_NEW_RAW(ctx, r->keys, int, mesh->vertex_count);
+    FFLOWI_NEED(r->keys && order);
+    fflowi_run(fflowi_key_vertices, r, mesh->vertex_count);
+    FFLOWI_TRY(fflowi_order_by_key(ctx, r->keys, mesh->vertex_count, order));
+    fflowi_mark_unused_vertices(mesh, r->vertices);
     *count = 0;
     for (int i = 0; i < mesh->vertex_count; ++i)
-        if (numbers[order[i]] == 0)
-            numbers[order[i]] = (*count)++;
-    fflowi_release(ctx, mark);
+        if (r->vertices[order[i]] == 0)
+            r->vertices[order[i]] = (*count)++;
+    fflow_free(ctx, r->keys);
     return FFLOW_OK;
 }
 
@@ -5253,30 +5282,31 @@ static inline fflowi_quad fflowi_quad_through(const int *numbers, fflowi_quad q)
     return image;
 }
 
-/* Cells follow their first vertices. Fills numbers[old] with the new number. */
-static fflow_status fflowi_number_cells(fflow_context *ctx, const fflow_mesh *mesh,
-                                        const int *vertex_numbers, int *numbers)
+static double fflowi_key_cells(void *job, fflowi_chunk cells)
 {
-    int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)mesh->vertex_count + 1);
-    FFLOWI_NEED(starts);
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_quad q = fflowi_quad_through(vertex_numbers, fflowi_cell_quad(mesh, cell));
-        numbers[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
-        ++starts[numbers[cell] + 1];
+    const fflowi_renumbering *r = (const fflowi_renumbering *)job;
+    for (int cell = cells.begin; cell < cells.end; ++cell) {
+        fflowi_quad q = fflowi_quad_through(r->vertices, fflowi_cell_quad(&r->old->mesh, cell));
+        r->cells[cell] = fflowi_lesser(fflowi_lesser(q.a, q.b), fflowi_lesser(q.c, q.d));
     }
-    fflowi_accumulate(starts, mesh->vertex_count);
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
+    return 0;
+}
+
+/* Cells follow their first vertices. */
+static fflow_status fflowi_number_cells(fflow_context *ctx, fflowi_renumbering *r)
+{
+    int count = r->old->mesh.cell_count, *numbers = r->cells;
+    int *starts = FFLOWI_NEW(ctx, NULL, int, (size_t)r->old->mesh.vertex_count + 1);
+    FFLOWI_NEED(starts);
+    fflowi_run(fflowi_key_cells, r, count);
+    for (int cell = 0; cell < count; ++cell)
+        ++starts[numbers[cell] + 1];
+    fflowi_accumulate(starts, r->old->mesh.vertex_count);
+    for (int cell = 0; cell < count; ++cell)
         numbers[cell] = starts[numbers[cell]]++;
     fflow_free(ctx, starts);
     return FFLOW_OK;
 }
-
-typedef struct fflowi_renumbering {
-    const fflowi_topology *old;
-    bool is_given; /* the old mesh is the one that parents and sources refer to */
-    const int *vertices, *cells;
-    fflowi_topology *topology;
-} fflowi_renumbering;
 
 static inline int fflowi_renumber_side(const fflow_mesh *mesh, const int *cells, int side)
 {
@@ -5337,10 +5367,11 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
     int *vertices = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count), vertex_count;
     int *cells = FFLOWI_NEW_RAW(ctx, vertices, int, mesh->cell_count);
     FFLOWI_NEED(vertices && cells);
-    FFLOWI_TRY(fflowi_number_vertices(ctx, mesh, vertices, &vertex_count));
-    FFLOWI_TRY(fflowi_number_cells(ctx, mesh, vertices, cells));
+    fflowi_renumbering r = {old, is_given, vertices, cells, NULL, NULL};
+    FFLOWI_TRY(fflowi_number_vertices(ctx, &r, &vertex_count));
+    FFLOWI_TRY(fflowi_number_cells(ctx, &r));
 
-    fflowi_topology *topology =
+    fflowi_topology *topology = r.topology =
         fflowi_topology_allocate(ctx, mesh, vertex_count, mesh->cell_count, mesh->group_count);
     FFLOWI_NEED(topology);
     topology->mesh.parents = topology->parents =
@@ -5351,16 +5382,15 @@ static fflow_status fflowi_topology_renumber(fflow_context *ctx, const fflowi_to
         return FFLOW_OUT_OF_MEMORY;
     FFLOWI_TRY(fflowi_topology_allocate_groups(ctx, topology, mesh->groups, mesh->group_count));
 
-    fflowi_renumbering renumbering = {old, is_given, vertices, cells, topology};
     for (int v = 0; v < mesh->vertex_count; ++v)
         if (vertices[v] >= 0)
             fflowi_vec_store(mesh->dim, fflowi_vertex(mesh, v),
                              FFLOWI_ROW(topology->vertices, vertices[v], mesh->dim));
     for (int cell = 0; cell < mesh->cell_count; ++cell)
         topology->parents[cells[cell]] = cell;
-    fflowi_run(fflowi_renumber_cells, &renumbering, mesh->cell_count);
+    fflowi_run(fflowi_renumber_cells, &r, mesh->cell_count);
     for (int g = 0; g < mesh->group_count; ++g)
-        fflowi_renumber_group(&renumbering, g, topology);
+        fflowi_renumber_group(&r, g, topology);
     topology->mesh.used_vertex_count = vertex_count;
     topology->mesh.measure = mesh->measure;
     topology->mesh.extent = mesh->extent;
@@ -5591,7 +5621,7 @@ static inline int fflowi_search_next(const fflowi_tree *tree, fflowi_search *sea
     return fflowi_search_by(tree, search, fflowi_search_meets);
 }
 
-#define FFLOWI_VICINITY_LEAVES 32
+#define FFLOWI_VICINITY_LEAVES 48
 
 /* The leaves that meet a box, so that a run of searches in it need not each descend to them. Zeros
  * are a new one. */
@@ -5604,8 +5634,7 @@ typedef struct fflowi_vicinity {
 static void fflowi_move_vicinity(const fflowi_tree *tree, fflowi_vicinity *v, fflowi_span span)
 {
     v->tree = tree;
-    v->span.lower = fflowi_between(span.lower, span.upper, -1);
-    v->span.upper = fflowi_between(span.upper, span.lower, -1);
+    v->span = fflowi_span_widen(span, 0.6 * fflowi_norm(fflowi_sub(span.upper, span.lower)));
     v->count = 0;
     for (int node = 1; node > 0 && v->count < FFLOWI_VICINITY_LEAVES;) {
         bool meets = fflowi_spans_meet(&v->span, &tree->nodes[node]);
@@ -5994,25 +6023,21 @@ typedef struct fflowi_nodes {
     bool has_pinch;     /* cells off the faults touch at a vertex without being joined around it */
 } fflowi_nodes;
 
-/* Only vertices on a fault or on the boundary can have several nodes. */
-enum {
-    FFLOWI_ON_BOUNDARY = 1,
-    FFLOWI_ON_FAULT = 2
-};
-
 typedef struct fflowi_node_search {
     const fflowi_topology *topology;
     const bool *is_fault;
-    int *ranks; /* [corners] from 1 among the nodes of a vertex that may have several, or else 0 */
+    int *ranks;  /* [corners] from 1 among their vertex's nodes, or 0 if it is sure to have one */
+    int *counts; /* [vertices] of the ranks, and later their first nodes */
     int *queue;
 } fflowi_node_search;
 
-/* Gives a rank to a corner and to all that are joined to it around its vertex. */
-static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s, int entry,
-                                       int rank)
+/* Gives the next rank to a corner that has none, and to all that are joined to it. */
+static fflow_status fflowi_rank_corner(fflow_context *ctx, fflowi_node_search *s, int entry)
 {
     const fflow_mesh *mesh = &s->topology->mesh;
-    s->ranks[s->queue[0] = entry] = rank;
+    if (s->ranks[entry])
+        return FFLOW_OK;
+    int rank = s->ranks[s->queue[0] = entry] = ++s->counts[mesh->cells[entry]];
     for (int done = 0, count = 1; done < count; ++done) {
         FFLOWI_GROW(ctx, s->queue, int, count + FFLOW_MAX_DIM);
         entry = s->queue[done];
@@ -6027,37 +6052,54 @@ static fflow_status fflowi_spread_rank(fflow_context *ctx, fflowi_node_search *s
     return FFLOW_OK;
 }
 
+/* If a vertex has several nodes, each borders on a fault, or on the boundary off the walls. */
+static fflow_status fflowi_rank_corners(fflow_context *ctx, fflowi_node_search *s,
+                                        bool *is_on_fault)
+{
+    const fflow_mesh *mesh = &s->topology->mesh;
+    const int *across = s->topology->across;
+    const bool *is_fault = s->is_fault;
+    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
+        if (!is_fault[side] && (across[side] >= 0 || fflowi_is_in_wall(mesh, side)))
+            continue;
+        for (int i = 0; i < mesh->dim; ++i) {
+            int entry = fflowi_side_entry(mesh, side, i);
+            is_on_fault[mesh->cells[entry]] |= is_fault[side];
+            FFLOWI_TRY(fflowi_rank_corner(ctx, s, entry));
+        }
+    }
+    return FFLOW_OK;
+}
+
+static double fflowi_turn_ranks_into_nodes(void *job, fflowi_chunk corners)
+{
+    const fflowi_node_search *s = (const fflowi_node_search *)job;
+    for (int i = corners.begin; i < corners.end; ++i)
+        s->ranks[i] = s->counts[s->topology->cells[i]] + fflowi_greater(s->ranks[i] - 1, 0);
+    return 0;
+}
+
 /* Scratch nodes for is_fault[sides], numbered in the order of their vertices. */
 static fflow_status fflowi_nodes_create(fflow_context *ctx, const fflowi_topology *topology,
                                         const bool *is_fault, fflowi_nodes **result)
 {
     const fflow_mesh *mesh = &topology->mesh;
-    const int *cells = mesh->cells, *across = topology->across;
-    int count = fflowi_side_count(mesh);
     fflowi_nodes *nodes = *result = FFLOWI_NEW(ctx, NULL, fflowi_nodes, 1);
-    int *corners = FFLOWI_NEW(ctx, nodes, int, count);
-    int *counts = FFLOWI_NEW(ctx, NULL, int, mesh->vertex_count);
-    unsigned char *places = FFLOWI_NEW(ctx, counts, unsigned char, mesh->vertex_count);
-    fflowi_node_search search = {topology, is_fault, corners, FFLOWI_NEW_RAW(ctx, counts, int, 4)};
-    FFLOWI_NEED(nodes && corners && counts && places && search.queue);
-    for (int side = 0; side < count; ++side)
-        for (int i = 0; (across[side] < 0) | is_fault[side] && i < mesh->dim; ++i)
-            places[cells[fflowi_side_entry(mesh, side, i)]] |=
-                is_fault[side] ? FFLOWI_ON_FAULT : FFLOWI_ON_BOUNDARY;
-    for (int entry = 0; entry < count; ++entry) {
-        int v = cells[entry];
-        counts[v] |= !places[v];
-        if ((places[v] > 0) > corners[entry])
-            FFLOWI_TRY(fflowi_spread_rank(ctx, &search, entry, ++counts[v]));
-    }
+    int *corners = FFLOWI_NEW(ctx, nodes, int, fflowi_side_count(mesh));
+    int *counts = FFLOWI_NEW_RAW(ctx, NULL, int, mesh->vertex_count);
+    bool *is_on_fault = FFLOWI_NEW(ctx, counts, bool, mesh->vertex_count);
+    fflowi_node_search s = {topology, is_fault, corners, counts,
+                            FFLOWI_NEW_RAW(ctx, counts, int, 4)};
+    FFLOWI_NEED(nodes && corners && counts && is_on_fault && s.queue);
+    fflowi_mark_unused_vertices(mesh, counts);
+    FFLOWI_TRY(fflowi_rank_corners(ctx, &s, is_on_fault));
     for (int v = 0; v < mesh->vertex_count; ++v) {
-        int first = nodes->count;
-        nodes->has_pinch |= counts[v] > 1 && places[v] == FFLOWI_ON_BOUNDARY;
-        nodes->count += counts[v];
-        counts[v] = first - (places[v] > 0);
+        int count = counts[v] > 0 ? counts[v] : counts[v] + 1;
+        nodes->has_pinch |= count > 1 && !is_on_fault[v];
+        counts[v] = nodes->count;
+        nodes->count += count;
     }
-    for (int entry = 0; entry < count; ++entry)
-        corners[entry] += counts[cells[entry]];
+    fflowi_run(fflowi_turn_ranks_into_nodes, &s, fflowi_side_count(mesh));
     nodes->corners = corners;
     fflow_free(ctx, counts);
     return FFLOW_OK;
@@ -6306,15 +6348,6 @@ static bool fflowi_meets_side(const fflow_mesh *mesh, int side, fflowi_vec x, ff
     return fflowi_dot(normal, fflowi_unit(fflowi_side_normal(mesh, side))) < -0.99 &&
            fflowi_simplex_weights(&s, x, weights) > -1e-3 &&
            weights[fflowi_side_corner(mesh, side)] < 1e-3;
-}
-
-/* Nothing can lie against a side in a wall of the mesh's extent. */
-static bool fflowi_is_in_wall(const fflow_mesh *mesh, int side)
-{
-    int walls = ~0;
-    for (int i = 0; i < mesh->dim; ++i)
-        walls &= fflowi_walls_at(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)]);
-    return walls != 0;
 }
 
 static fflow_status fflowi_check_contacts(fflow_context *ctx, const fflowi_topology *topology)
@@ -13553,16 +13586,15 @@ static fflow_status fflowi_add_condition(fflow_context *ctx, const fflow_problem
     return FFLOW_OK;
 }
 
-/* How far a side's corners reach in a direction: the least, or with `sign` -1 the most. */
-static double fflowi_side_reach(const fflow_mesh *mesh, int side, fflowi_vec direction, double sign)
+/* Whether all of a side's corners reach so far in a direction. */
+static bool fflowi_side_reaches(const fflow_mesh *mesh, int side, fflowi_vec direction,
+                                double reach)
 {
-    double least = DBL_MAX;
     for (int i = 0; i < mesh->dim; ++i)
-        least = fflowi_min(
-            least,
-            sign * fflowi_dot(direction,
-                              fflowi_vertex(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)])));
-    return sign * least;
+        if (fflowi_dot(direction,
+                       fflowi_vertex(mesh, mesh->cells[fflowi_side_entry(mesh, side, i)])) < reach)
+            return false;
+    return true;
 }
 
 static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *problem,
@@ -13571,12 +13603,12 @@ static fflow_status fflowi_lay_extreme(fflow_context *ctx, const fflow_problem *
 {
     const fflow_mesh *mesh = model->mesh;
     double farthest = -DBL_MAX;
-    for (int i = 0; i < outer->count; ++i)
-        farthest = fflowi_max(farthest, fflowi_side_reach(mesh, outer->sides[i], direction, -1));
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        farthest = fflowi_max(farthest, fflowi_dot(direction, fflowi_vertex(mesh, v)));
     farthest -= 1e-7 * fflowi_box_diagonal(&mesh->extent) + fflowi_box_resolution(&mesh->extent);
     for (int i = 0; i < outer->count; ++i) {
         int side = outer->sides[i];
-        if (fflowi_side_reach(mesh, side, direction, 1) >= farthest &&
+        if (fflowi_side_reaches(mesh, side, direction, farthest) &&
             fflowi_dot(fflowi_unit(fflowi_side_normal(mesh, side)), direction) > 0.9)
             FFLOWI_TRY(fflowi_add_condition(ctx, problem, model, outer, b, side, 0));
     }
@@ -14060,15 +14092,15 @@ FFLOWI_INLINE fflowi_simplex fflowi_element_simplex(const fflowi_editor *e,
     return s;
 }
 
-static inline void fflowi_star_push(fflowi_editor *e, int element, int corner)
+static inline void fflowi_star_push(fflowi_editor *e, int vertex, int element, int corner)
 {
-    fflowi_point *point = &e->points[e->elements[element].corners[corner]];
+    fflowi_point *point = &e->points[vertex];
     e->elements[element].next[corner] = point->star;
     point->star = element * 4 + corner;
 }
 
-FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count,
-                                             int origin, int tie)
+static fflow_status fflowi_editor_add(fflowi_editor *e, const int *corners, int count, int origin,
+                                      int tie)
 {
     FFLOWI_GROW(e->ctx, e->elements, fflowi_element, e->element_count + 1);
     int added = e->element_count++;
@@ -14076,7 +14108,7 @@ FFLOWI_INLINE fflow_status fflowi_editor_add(fflowi_editor *e, const int *corner
     fflowi_fill(element->corners, FFLOWI_MAX_CORNERS, -1);
     for (int k = 0; k < count; ++k) {
         element->corners[k] = corners[k];
-        fflowi_star_push(e, added, k);
+        fflowi_star_push(e, corners[k], added, k);
     }
     element->origin = origin;
     element->tie = tie;
@@ -14091,6 +14123,33 @@ static fflow_status fflowi_editor_add_point(fflowi_editor *e, fflowi_vec x)
     return FFLOW_OK;
 }
 
+/* Takes a chunk of the base's vertices, with their stars and the cells that start at them. */
+static double fflowi_import_cells(void *editor, fflowi_chunk vertices)
+{
+    fflowi_editor *e = (fflowi_editor *)editor;
+    const fflow_mesh *mesh = &e->base->mesh;
+    for (int v = vertices.begin; v < vertices.end; ++v) {
+        fflowi_point point = {fflowi_stretched(fflowi_vertex(mesh, v), e->stretch), -1, false, 0,
+                              0};
+        e->points[v] = point;
+    }
+    for (int cell = 0, dim = e->dim, count = mesh->cell_count; cell < count; ++cell) {
+        fflowi_element *element = &e->elements[cell];
+        fflowi_quad q = fflowi_quad_of(dim, FFLOWI_ROW(mesh->cells, cell, dim + 1), -1);
+        const int corners[] = {q.a, q.b, q.c, q.d};
+        if (fflowi_is_in_chunk(vertices, q.a)) {
+            fflowi_quad_store(3, q, element->corners);
+            element->origin = cell;
+            element->tie = -1;
+        }
+        FFLOWI_UNROLL
+        for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k)
+            if (fflowi_is_in_chunk(vertices, corners[k]))
+                fflowi_star_push(e, corners[k], cell, k);
+    }
+    return 0;
+}
+
 /* A scratch editor on a mesh whose group faces all belong to cells. */
 static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology *base,
                                        fflowi_editor **result)
@@ -14101,7 +14160,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->ctx = ctx;
     e->base = base;
     e->dim = mesh->dim;
-    e->cell_count = mesh->cell_count;
+    e->element_count = e->cell_count = mesh->cell_count;
     e->stretch = fflowi_stretch_of(base, 1);
     e->shrink = fflowi_stretch_of(base, -1);
     e->extent = fflowi_box_stretched(mesh->extent, e->stretch);
@@ -14110,12 +14169,7 @@ static fflow_status fflowi_editor_open(fflow_context *ctx, const fflowi_topology
     e->stack = FFLOWI_NEW_RAW(ctx, e, int, 64);
     e->ring = FFLOWI_NEW_RAW(ctx, e, int, 16);
     FFLOWI_NEED(e->points && e->elements && e->stack && e->ring);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        FFLOWI_TRY(
-            fflowi_editor_add_point(e, fflowi_stretched(fflowi_vertex(mesh, v), e->stretch)));
-    for (int cell = 0; cell < mesh->cell_count; ++cell)
-        FFLOWI_TRY(
-            fflowi_editor_add(e, FFLOWI_ROW(mesh->cells, cell, e->dim + 1), e->dim + 1, cell, -1));
+    fflowi_run(fflowi_import_cells, e, e->point_count = mesh->vertex_count);
     for (int g = 0; g < mesh->group_count; ++g)
         for (int i = 0; mesh->groups[g].kind == FFLOW_FACES && i < mesh->groups[g].count; ++i)
             FFLOWI_TRY(fflowi_editor_add(e, FFLOWI_ROW(mesh->groups[g].members, i, e->dim), e->dim,
@@ -14148,9 +14202,11 @@ static int fflowi_split_element(fflowi_editor *e, int link, int a, int middle)
     e->elements[young] = e->elements[old];
     e->elements[young].corners[at_a] = middle;
     e->elements[old].corners[at_b] = middle;
-    fflowi_star_push(e, old, at_b);
-    for (int k = 0, count = e->dim - !is_cell; k < count; ++k)
-        fflowi_star_push(e, young, k + (k >= at_b));
+    fflowi_star_push(e, middle, old, at_b);
+    for (int i = 0, count = e->dim - !is_cell; i < count; ++i) {
+        int k = i + (i >= at_b);
+        fflowi_star_push(e, e->elements[young].corners[k], young, k);
+    }
     if (is_cell) {
         e->elements[old].tie = young;
         ++e->cell_count;
@@ -14182,7 +14238,367 @@ static fflow_status fflowi_split_edge(fflowi_editor *e, int a, int b, double t)
     return e->ring_count > 0 ? fflowi_split_ring(e, a, b, t) : FFLOW_OK;
 }
 
-/* ---- Back to a mesh ---- */
+/* ---- src/mesh/snap.h ---- */
+/* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
+ *
+ * The vertex may only slide along every face that is an element at it: the domain's boundary,
+ * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
+ * the border. So their geometry stays exactly as it was. */
+
+/* The groups of faces that are elements only to be kept in place. */
+#define FFLOWI_BOUNDARY_SURFACE (-1)
+#define FFLOWI_REGION_SURFACE (-2)
+#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a border */
+
+typedef struct fflowi_snapper {
+    fflowi_editor *editor;
+    fflowi_tree *tree; /* over the base mesh's cells, widened as their vertices move; or NULL */
+    int first_sourced; /* from this group on, the borders between sources are kept too */
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+} fflowi_snapper;
+
+/* Orthonormal directions in which a vertex may not move. */
+typedef struct fflowi_restraints {
+    int count;
+    fflowi_vec normals[FFLOW_MAX_DIM];
+} fflowi_restraints;
+
+static fflowi_vec fflowi_allowed_part(const fflowi_restraints *r, fflowi_vec direction)
+{
+    for (int i = 0; i < r->count; ++i)
+        direction = fflowi_step(direction, -fflowi_dot(direction, r->normals[i]), r->normals[i]);
+    return direction;
+}
+
+static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
+{
+    fflowi_vec rest = fflowi_allowed_part(r, fflowi_unit(normal));
+    if (r->count < FFLOW_MAX_DIM && fflowi_norm(rest) > 1e-7)
+        r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
+}
+
+/* Whether the ridge from v to `other` (in 2D, v itself) is on the border of a face's surface. */
+static bool fflowi_is_on_border(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                int other)
+{
+    const fflowi_editor *e = s->editor;
+    int count = 0;
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        const fflowi_element *next = &e->elements[link / 4];
+        count += !fflowi_is_cell(e, next) && next->tie == face->tie &&
+                 fflowi_has_corner(next, other) &&
+                 (face->tie < s->first_sourced || next->origin == face->origin);
+    }
+    return count != 2;
+}
+
+static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_element *face, int v,
+                                    fflowi_restraints *r)
+{
+    const fflowi_editor *e = s->editor;
+    fflowi_simplex simplex = fflowi_element_simplex(e, face);
+    fflowi_vec normal = fflowi_simplex_normal(&simplex);
+    fflowi_restrain(r, normal);
+    for (int k = 0;
+         (face->tie >= 0 || face->tie == FFLOWI_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
+         ++k) {
+        fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
+        if (face->corners[k] != v &&
+            fflowi_is_on_border(s, face, v, e->dim == 3 ? face->corners[k] : v))
+            fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
+    }
+}
+
+static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
+{
+    const fflowi_editor *e = s->editor;
+    const fflowi_point *point = &e->points[v];
+    fflowi_restraints r;
+    FFLOWI_CLEAR(r);
+    for (int i = 0; point->is_pinned && i < e->dim; ++i)
+        fflowi_restrain(&r, fflowi_axis(i));
+    for (int b = 0; b < s->box_count; ++b) {
+        fflow_box stretched = fflowi_box_stretched(s->boxes[b], e->stretch), *box = &stretched;
+        double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
+        for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
+            if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
+                fflowi_restrain(&r, fflowi_axis(i));
+    }
+    /* The domain's boundary comes first, so that not even rounding moves it. */
+    for (int pass = 0; pass < 2; ++pass)
+        for (int link = point->star; link >= 0 && r.count < e->dim;
+             link = fflowi_star_next(e, link)) {
+            const fflowi_element *face = &e->elements[link / 4];
+            if (!fflowi_is_cell(e, face) && (face->tie == FFLOWI_BOUNDARY_SURFACE) == (pass == 0))
+                fflowi_restrain_to_face(s, face, v, &r);
+        }
+    return r;
+}
+
+/* Moves v by `step` if every cell at it keeps at least this share of its quality. */
+static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, double share)
+{
+    fflowi_editor *e = s->editor;
+    fflowi_vec x = fflowi_step(e->points[v].x, 1, step);
+    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
+        if (!fflowi_is_cell(e, &e->elements[link / 4]))
+            continue;
+        fflowi_simplex cell = fflowi_element_simplex(e, &e->elements[link / 4]);
+        double before = fflowi_simplex_quality(&cell), volume = fflowi_simplex_volume(&cell);
+        cell.corner[link % 4] = x;
+        if (!(fflowi_simplex_quality(&cell) / before >= share &&
+              fflowi_simplex_volume(&cell) / volume >= share))
+            return false;
+    }
+    e->points[v].x = x;
+    for (int link = e->points[v].star; s->tree && link >= 0; link = fflowi_star_next(e, link))
+        if (fflowi_is_cell(e, &e->elements[link / 4]))
+            fflowi_tree_widen(s->tree, e->elements[link / 4].origin, x);
+    return true;
+}
+
+/* Takes the shortest allowed way onto a plane. */
+static bool fflowi_try_snap(const fflowi_snapper *s, int v, const fflowi_restraints *r,
+                            const fflowi_plane *plane, double share)
+{
+    fflowi_vec direction = fflowi_allowed_part(r, plane->normal);
+    double rate = fflowi_dot(direction, plane->normal);
+    if (!(rate > 1e-6))
+        return false;
+    return fflowi_try_move(
+        s, v, fflowi_scale(-fflowi_height(plane, s->editor->points[v].x) / rate, direction), share);
+}
+
+/* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
+ * with `by_parent`, from different given cells. */
+static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
+{
+    const fflowi_topology *base = e->base;
+    const fflow_mesh *mesh = &base->mesh;
+    uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
+    FFLOWI_NEED(zones);
+    for (int g = 0; g < mesh->group_count; ++g) {
+        uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
+        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
+            zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
+    }
+    if (by_parent)
+        FFLOWI_COPY(zones, base->parents, mesh->cell_count);
+    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
+        int other = base->across[side], vertices[FFLOW_MAX_DIM];
+        if (other >= 0 &&
+            zones[fflowi_side_cell(mesh, side)] <= zones[fflowi_side_cell(mesh, other)])
+            continue;
+        fflowi_side_vertices(mesh, side, vertices);
+        FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0,
+                                     other < 0 ? FFLOWI_BOUNDARY_SURFACE : FFLOWI_REGION_SURFACE));
+    }
+    fflow_free(e->ctx, zones);
+    return FFLOW_OK;
+}
+
+/* The same for a box, which need not be connected: its boundary is in the walls of its extent. */
+static fflow_status fflowi_add_walls(fflowi_editor *e)
+{
+    const fflow_mesh *mesh = &e->base->mesh;
+    unsigned char *walls = FFLOWI_NEW(e->ctx, NULL, unsigned char, mesh->vertex_count);
+    FFLOWI_NEED(walls);
+    for (int v = 0; v < mesh->vertex_count; ++v)
+        walls[v] = (unsigned char)fflowi_walls_at(mesh, v);
+    for (int cell = 0; cell < mesh->cell_count; ++cell) {
+        fflowi_quad q = fflowi_cell_quad(mesh, cell);
+        for (int k = 0; (walls[q.a] | walls[q.b]) && k <= e->dim; ++k) {
+            int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+            fflowi_side_vertices(mesh, cell * (e->dim + 1) + k, vertices);
+            if (walls[vertices[0]] & walls[vertices[e->dim / 2]] & walls[vertices[e->dim - 1]])
+                FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0, FFLOWI_BOUNDARY_SURFACE));
+        }
+    }
+    fflow_free(e->ctx, walls);
+    return FFLOW_OK;
+}
+
+/* What must not move while a mesh is made to follow a surface. */
+typedef struct fflowi_fixtures {
+    const fflow_box *boxes; /* vertices on their sides stay there */
+    int box_count;
+    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
+} fflowi_fixtures;
+
+/* Opens a scratch editor on a renumbered mesh that is connected, or else a box. */
+static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
+                                        const fflowi_fixtures *fixtures, fflowi_snapper *s)
+{
+    FFLOWI_CLEAR(*s);
+    s->first_sourced = fixtures->keeps_given_cells ? 0 : base->mesh.group_count;
+    s->boxes = fixtures->boxes;
+    s->box_count = fixtures->box_count;
+    FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
+    return base->across ? fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells)
+                        : fflowi_add_walls(s->editor);
+}
+
+/* ---- src/mesh/crossings.h ---- */
+/* The cells near a piece that is being cut in, and their edges that cross its plane or a wall. */
+
+typedef struct fflowi_cutter {
+    fflowi_snapper snapper;
+    fflowi_editor *editor;
+    /* The piece being cut: */
+    const fflowi_plane *plane, *walls;
+    int wall_count;
+    double tolerance, widest_tolerance;
+    fflowi_search search;
+    int *cells, cell_count; /* near it */
+    int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
+    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
+} fflowi_cutter;
+
+static inline double fflowi_vertex_height(const fflowi_cutter *c, const fflowi_plane *plane, int v)
+{
+    double height = fflowi_height(plane, c->editor->points[v].x);
+    return fabs(height) <= c->tolerance ? 0 : height;
+}
+
+static fflow_status fflowi_consider_cell(fflowi_cutter *c, int cell)
+{
+    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
+    fflowi_span span = fflowi_simplex_span(&s);
+    if (s.count > c->editor->dim && fflowi_search_meets(&c->search, &span)) {
+        FFLOWI_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
+        c->cells[c->cell_count++] = cell;
+    }
+    return FFLOW_OK;
+}
+
+static fflow_status fflowi_gather_cells(fflowi_cutter *c)
+{
+    fflowi_search search = c->search;
+    c->cell_count = 0;
+    for (int origin; (origin = fflowi_search_next(c->snapper.tree, &search)) >= 0;)
+        for (int cell = origin; cell >= 0; cell = c->editor->elements[cell].tie)
+            FFLOWI_TRY(fflowi_consider_cell(c, cell));
+    return FFLOW_OK;
+}
+
+/* Where a cell meets the piece's plane: a convex polygon. */
+typedef struct fflowi_section {
+    double heights[FFLOWI_MAX_CORNERS];
+    fflowi_vec points[6];
+    int count, flat_count; /* the first flat_count points are corners of the cell */
+    int flat[FFLOWI_MAX_CORNERS];
+} fflowi_section;
+
+static void fflowi_section_of(const fflowi_cutter *c, int cell, fflowi_section *s)
+{
+    const fflowi_editor *e = c->editor;
+    const int *corners = e->elements[cell].corners;
+    s->count = 0;
+    for (int k = 0; k <= e->dim; ++k) {
+        s->heights[k] = fflowi_vertex_height(c, c->plane, corners[k]);
+        if (s->heights[k] == 0) {
+            s->flat[s->count] = corners[k];
+            s->points[s->count++] = e->points[corners[k]].x;
+        }
+    }
+    s->flat_count = s->count;
+    for (int i = 1; i <= e->dim; ++i)
+        for (int j = 0; j < i; ++j)
+            if (s->heights[i] * s->heights[j] < 0)
+                s->points[s->count++] =
+                    fflowi_between(e->points[corners[i]].x, e->points[corners[j]].x,
+                                   s->heights[i] / (s->heights[i] - s->heights[j]));
+}
+
+static bool fflowi_is_beyond(const fflowi_cutter *c, const fflowi_section *s,
+                             const fflowi_plane *wall)
+{
+    for (int i = 0; i < s->count; ++i)
+        if (fflowi_height(wall, s->points[i]) < -c->tolerance)
+            return false;
+    return true;
+}
+
+/* False only if the section misses the piece: it is beyond a wall, or beyond a corner. */
+static bool fflowi_section_overlaps(const fflowi_cutter *c, const fflowi_section *s)
+{
+    for (int k = 0; k < c->wall_count; ++k) {
+        const fflowi_plane *wall = &c->walls[k], *before = &c->walls[(k ? k : c->wall_count) - 1];
+        fflowi_plane corner = {wall->point, fflowi_step(wall->normal, 1, before->normal)};
+        if (fflowi_is_beyond(c, s, wall))
+            return false;
+        corner.normal = fflowi_unit(corner.normal);
+        if (c->wall_count > 2 && fflowi_is_beyond(c, s, &corner))
+            return false;
+    }
+    return true;
+}
+
+/* Lists the edges among these vertices that cross `level`, if the section matters. */
+static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section *s,
+                                          const fflowi_plane *level, const int *vertices, int count)
+{
+    double heights[FFLOWI_MAX_CORNERS];
+    int before = c->edge_count;
+    FFLOWI_GROW(c->editor->ctx, c->edges, int, 2 * (size_t)(c->edge_count + 4));
+    for (int i = 0; i < count; ++i) {
+        heights[i] = fflowi_vertex_height(c, level, vertices[i]);
+        for (int j = 0; j < i; ++j)
+            if (heights[i] * heights[j] < 0) {
+                int *edge = FFLOWI_ROW(c->edges, c->edge_count++, 2);
+                bool is_nearer = fabs(heights[i]) < fabs(heights[j]);
+                edge[0] = vertices[is_nearer ? i : j];
+                edge[1] = vertices[is_nearer ? j : i];
+            }
+    }
+    if (c->edge_count > before && !fflowi_section_overlaps(c, s))
+        c->edge_count = before;
+    return FFLOW_OK;
+}
+
+/* Whether a cell has corners on both sides of a level. Few have, so this is asked first. */
+static inline bool fflowi_straddles(const fflowi_cutter *c, int cell, const fflowi_plane *level)
+{
+    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
+    double low = 0, high = 0;
+    FFLOWI_UNROLL
+    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k) {
+        low = fflowi_min(low, fflowi_height(level, s.corner[k]));
+        high = fflowi_max(high, fflowi_height(level, s.corner[k]));
+    }
+    return fflowi_min(-low, high) > c->tolerance;
+}
+
+/* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
+static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
+{
+    int dim = c->editor->dim;
+    c->edge_count = 0;
+    for (int i = 0; i < c->cell_count; ++i) {
+        if (FFLOWI_IS_TUNED && !fflowi_straddles(c, c->cells[i], level))
+            continue;
+        fflowi_section s;
+        fflowi_section_of(c, c->cells[i], &s);
+        if (level == c->plane)
+            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
+                                             dim + 1));
+        else if (s.flat_count >= dim)
+            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
+    }
+    return FFLOW_OK;
+}
+
+/* How far along a listed edge it crosses, or 0 if it no longer does. */
+static double fflowi_crossing(const fflowi_cutter *c, const fflowi_plane *level, const int *edge)
+{
+    double from = fflowi_vertex_height(c, level, edge[0]),
+           to = fflowi_vertex_height(c, level, edge[1]);
+    return from * to < 0 ? from / (from - to) : 0;
+}
+
+/* ---- src/mesh/export.h ---- */
+/* From an editor back to a mesh. */
 
 /* Counts each group's members into `groups`, given how many cells each base cell has become. */
 static void fflowi_count_members(const fflowi_editor *e, const int *first_cells,
@@ -14226,26 +14642,45 @@ static void fflowi_export_members(const fflowi_editor *e, const int *first_cells
     }
 }
 
-/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
-static void fflowi_export_cells(const fflowi_editor *e, int *first_cells, fflowi_topology *topology)
+typedef struct fflowi_exporting {
+    const fflowi_editor *editor;
+    const int *first_cells;
+    fflowi_topology *topology;
+} fflowi_exporting;
+
+static double fflowi_export_cells(void *job, fflowi_chunk origins)
 {
+    const fflowi_exporting *x = (const fflowi_exporting *)job;
+    const fflowi_editor *e = x->editor;
     const fflowi_topology *base = e->base;
-    int count = 0, dim = e->dim;
+    int place = x->first_cells[origins.begin], dim = e->dim;
+    for (int origin = origins.begin; origin < origins.end; ++origin)
+        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++place) {
+            /* The new pieces were made in roughly this order. */
+            int later = base->mesh.cell_count + place - origin + 20 * FFLOWI_AHEAD;
+            FFLOWI_PREFETCH(e->elements + fflowi_lesser(later, e->element_count));
+            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
+                              FFLOWI_ROW(x->topology->cells, place, dim + 1));
+            x->topology->parents[place] = base->parents ? base->parents[origin] : origin;
+        }
+    return 0;
+}
+
+/* The pieces of base cell i become cells first_cells[i] up to first_cells[i + 1]. */
+static void fflowi_export_geometry(const fflowi_editor *e, int *first_cells,
+                                   fflowi_topology *topology)
+{
+    int origin_count = e->base->mesh.cell_count;
+    fflowi_exporting exporting = {e, first_cells, topology};
     for (int v = 0; v < e->point_count; ++v)
         fflowi_vec_store(e->dim, fflowi_stretched(e->points[v].x, e->shrink),
                          FFLOWI_ROW(topology->vertices, v, e->dim));
-    for (int origin = 0; origin < base->mesh.cell_count; ++origin) {
-        for (int cell = origin; cell >= 0; cell = e->elements[cell].tie, ++count) {
-            /* The new pieces were made in roughly this order. */
-            FFLOWI_PREFETCH(e->elements + fflowi_lesser(base->mesh.cell_count + count - origin +
-                                                            20 * FFLOWI_AHEAD,
-                                                        e->element_count));
-            fflowi_quad_store(dim, fflowi_quad_of(3, e->elements[cell].corners, -1),
-                              FFLOWI_ROW(topology->cells, count, dim + 1));
-            topology->parents[count] = base->parents ? base->parents[origin] : origin;
-        }
-        first_cells[origin + 1] = count;
-    }
+    fflowi_fill(first_cells + 1, origin_count, 1);
+    for (int i = origin_count; i < e->element_count; ++i)
+        if (fflowi_is_cell(e, &e->elements[i]))
+            ++first_cells[e->elements[i].origin + 1];
+    fflowi_accumulate(first_cells, origin_count);
+    fflowi_run(fflowi_export_cells, &exporting, origin_count);
 }
 
 /* Frees the editor and makes a renumbered scratch mesh of it. It has the base's groups, and then
@@ -14265,7 +14700,7 @@ static fflow_status fflowi_editor_export(fflowi_editor *e, const fflow_group *ne
     topology->mesh.extent = base->extent;
     topology->mesh.used_vertex_count =
         base->used_vertex_count + e->point_count - base->vertex_count;
-    fflowi_export_cells(e, first_cells, topology);
+    fflowi_export_geometry(e, first_cells, topology);
 
     for (int g = 0; g < base->group_count; ++g)
         topology->groups[g] = base->groups[g];
@@ -14496,207 +14931,6 @@ static fflow_status fflowi_refine_given(fflow_context *ctx, const fflow_mesh *co
     return fflowi_refine_marked(ctx, base, depths, 1, result);
 }
 
-/* ---- src/mesh/snap.h ---- */
-/* Moves a vertex onto a fault that nearly hits it, where a cut would leave slivers.
- *
- * The vertex may only slide along every face that is an element at it: the domain's boundary,
- * region boundaries, groups and earlier faults. Where such a surface ends, it may only slide along
- * the border. So their geometry stays exactly as it was. */
-
-/* The groups of faces that are elements only to be kept in place. */
-#define FFLOWI_BOUNDARY_SURFACE (-1)
-#define FFLOWI_REGION_SURFACE (-2)
-#define FFLOWI_OPEN_SURFACE (-3) /* unlike those two, it may have a border */
-
-typedef struct fflowi_snapper {
-    fflowi_editor *editor;
-    fflowi_tree *tree; /* over the base mesh's cells, widened as their vertices move; or NULL */
-    int first_sourced; /* from this group on, the borders between sources are kept too */
-    const fflow_box *boxes; /* vertices on their sides stay there */
-    int box_count;
-} fflowi_snapper;
-
-/* Orthonormal directions in which a vertex may not move. */
-typedef struct fflowi_restraints {
-    int count;
-    fflowi_vec normals[FFLOW_MAX_DIM];
-} fflowi_restraints;
-
-static fflowi_vec fflowi_allowed_part(const fflowi_restraints *r, fflowi_vec direction)
-{
-    for (int i = 0; i < r->count; ++i)
-        direction = fflowi_step(direction, -fflowi_dot(direction, r->normals[i]), r->normals[i]);
-    return direction;
-}
-
-static void fflowi_restrain(fflowi_restraints *r, fflowi_vec normal)
-{
-    fflowi_vec rest = fflowi_allowed_part(r, fflowi_unit(normal));
-    if (r->count < FFLOW_MAX_DIM && fflowi_norm(rest) > 1e-7)
-        r->normals[r->count++] = fflowi_unit(fflowi_allowed_part(r, fflowi_unit(rest)));
-}
-
-/* Whether the ridge from v to `other` (in 2D, v itself) is on the border of a face's surface. */
-static bool fflowi_is_on_border(const fflowi_snapper *s, const fflowi_element *face, int v,
-                                int other)
-{
-    const fflowi_editor *e = s->editor;
-    int count = 0;
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
-        const fflowi_element *next = &e->elements[link / 4];
-        count += !fflowi_is_cell(e, next) && next->tie == face->tie &&
-                 fflowi_has_corner(next, other) &&
-                 (face->tie < s->first_sourced || next->origin == face->origin);
-    }
-    return count != 2;
-}
-
-static void fflowi_restrain_to_face(const fflowi_snapper *s, const fflowi_element *face, int v,
-                                    fflowi_restraints *r)
-{
-    const fflowi_editor *e = s->editor;
-    fflowi_simplex simplex = fflowi_element_simplex(e, face);
-    fflowi_vec normal = fflowi_simplex_normal(&simplex);
-    fflowi_restrain(r, normal);
-    for (int k = 0;
-         (face->tie >= 0 || face->tie == FFLOWI_OPEN_SURFACE) && r->count < e->dim && k < e->dim;
-         ++k) {
-        fflowi_vec edge = fflowi_sub(simplex.corner[k], e->points[v].x);
-        if (face->corners[k] != v &&
-            fflowi_is_on_border(s, face, v, e->dim == 3 ? face->corners[k] : v))
-            fflowi_restrain(r, e->dim == 3 ? fflowi_cross(edge, normal) : edge);
-    }
-}
-
-static fflowi_restraints fflowi_restraints_at(const fflowi_snapper *s, int v)
-{
-    const fflowi_editor *e = s->editor;
-    const fflowi_point *point = &e->points[v];
-    fflowi_restraints r;
-    FFLOWI_CLEAR(r);
-    for (int i = 0; point->is_pinned && i < e->dim; ++i)
-        fflowi_restrain(&r, fflowi_axis(i));
-    for (int b = 0; b < s->box_count; ++b) {
-        fflow_box stretched = fflowi_box_stretched(s->boxes[b], e->stretch), *box = &stretched;
-        double slack = 1e-9 * fflowi_box_diagonal(box) + fflowi_box_resolution(box);
-        for (int i = 0; i < e->dim && fflowi_box_holds(box, point->x, slack); ++i)
-            if (fflowi_min(point->x.at[i] - box->lower[i], box->upper[i] - point->x.at[i]) <= slack)
-                fflowi_restrain(&r, fflowi_axis(i));
-    }
-    /* The domain's boundary comes first, so that not even rounding moves it. */
-    for (int pass = 0; pass < 2; ++pass)
-        for (int link = point->star; link >= 0 && r.count < e->dim;
-             link = fflowi_star_next(e, link)) {
-            const fflowi_element *face = &e->elements[link / 4];
-            if (!fflowi_is_cell(e, face) && (face->tie == FFLOWI_BOUNDARY_SURFACE) == (pass == 0))
-                fflowi_restrain_to_face(s, face, v, &r);
-        }
-    return r;
-}
-
-/* Moves v by `step` if every cell at it keeps at least this share of its quality. */
-static bool fflowi_try_move(const fflowi_snapper *s, int v, fflowi_vec step, double share)
-{
-    fflowi_editor *e = s->editor;
-    fflowi_vec x = fflowi_step(e->points[v].x, 1, step);
-    for (int link = e->points[v].star; link >= 0; link = fflowi_star_next(e, link)) {
-        if (!fflowi_is_cell(e, &e->elements[link / 4]))
-            continue;
-        fflowi_simplex cell = fflowi_element_simplex(e, &e->elements[link / 4]);
-        double before = fflowi_simplex_quality(&cell), volume = fflowi_simplex_volume(&cell);
-        cell.corner[link % 4] = x;
-        if (!(fflowi_simplex_quality(&cell) / before >= share &&
-              fflowi_simplex_volume(&cell) / volume >= share))
-            return false;
-    }
-    e->points[v].x = x;
-    for (int link = e->points[v].star; s->tree && link >= 0; link = fflowi_star_next(e, link))
-        if (fflowi_is_cell(e, &e->elements[link / 4]))
-            fflowi_tree_widen(s->tree, e->elements[link / 4].origin, x);
-    return true;
-}
-
-/* Takes the shortest allowed way onto a plane. */
-static bool fflowi_try_snap(const fflowi_snapper *s, int v, const fflowi_restraints *r,
-                            const fflowi_plane *plane, double share)
-{
-    fflowi_vec direction = fflowi_allowed_part(r, plane->normal);
-    double rate = fflowi_dot(direction, plane->normal);
-    if (!(rate > 1e-6))
-        return false;
-    return fflowi_try_move(
-        s, v, fflowi_scale(-fflowi_height(plane, s->editor->points[v].x) / rate, direction), share);
-}
-
-/* Makes elements of the domain's boundary, and of the faces between cells in different groups or,
- * with `by_parent`, from different given cells. */
-static fflow_status fflowi_add_fixed_faces(fflowi_editor *e, bool by_parent)
-{
-    const fflowi_topology *base = e->base;
-    const fflow_mesh *mesh = &base->mesh;
-    uint32_t *zones = FFLOWI_NEW(e->ctx, NULL, uint32_t, mesh->cell_count);
-    FFLOWI_NEED(zones);
-    for (int g = 0; g < mesh->group_count; ++g) {
-        uint32_t hash = ((uint32_t)g + 1) * 0x9E3779B1u;
-        for (int i = 0; mesh->groups[g].kind == FFLOW_CELLS && i < mesh->groups[g].count; ++i)
-            zones[mesh->groups[g].members[i]] += (hash ^ hash >> 15) * 0x85EBCA6Bu;
-    }
-    if (by_parent)
-        FFLOWI_COPY(zones, base->parents, mesh->cell_count);
-    for (int side = 0, count = fflowi_side_count(mesh); side < count; ++side) {
-        int other = base->across[side], vertices[FFLOW_MAX_DIM];
-        if (other >= 0 &&
-            zones[fflowi_side_cell(mesh, side)] <= zones[fflowi_side_cell(mesh, other)])
-            continue;
-        fflowi_side_vertices(mesh, side, vertices);
-        FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0,
-                                     other < 0 ? FFLOWI_BOUNDARY_SURFACE : FFLOWI_REGION_SURFACE));
-    }
-    fflow_free(e->ctx, zones);
-    return FFLOW_OK;
-}
-
-/* The same for a box, which need not be connected: its boundary is in the walls of its extent. */
-static fflow_status fflowi_add_walls(fflowi_editor *e)
-{
-    const fflow_mesh *mesh = &e->base->mesh;
-    unsigned char *walls = FFLOWI_NEW(e->ctx, NULL, unsigned char, mesh->vertex_count);
-    FFLOWI_NEED(walls);
-    for (int v = 0; v < mesh->vertex_count; ++v)
-        walls[v] = (unsigned char)fflowi_walls_at(mesh, v);
-    for (int cell = 0; cell < mesh->cell_count; ++cell) {
-        fflowi_quad q = fflowi_cell_quad(mesh, cell);
-        for (int k = 0; (walls[q.a] | walls[q.b]) && k <= e->dim; ++k) {
-            int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
-            fflowi_side_vertices(mesh, cell * (e->dim + 1) + k, vertices);
-            if (walls[vertices[0]] & walls[vertices[e->dim / 2]] & walls[vertices[e->dim - 1]])
-                FFLOWI_TRY(fflowi_editor_add(e, vertices, e->dim, 0, FFLOWI_BOUNDARY_SURFACE));
-        }
-    }
-    fflow_free(e->ctx, walls);
-    return FFLOW_OK;
-}
-
-/* What must not move while a mesh is made to follow a surface. */
-typedef struct fflowi_fixtures {
-    const fflow_box *boxes; /* vertices on their sides stay there */
-    int box_count;
-    bool keeps_given_cells; /* there is data by given cell or face, so their outlines stay too */
-} fflowi_fixtures;
-
-/* Opens a scratch editor on a renumbered mesh that is connected, or else a box. */
-static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topology *base,
-                                        const fflowi_fixtures *fixtures, fflowi_snapper *s)
-{
-    FFLOWI_CLEAR(*s);
-    s->first_sourced = fixtures->keeps_given_cells ? 0 : base->mesh.group_count;
-    s->boxes = fixtures->boxes;
-    s->box_count = fixtures->box_count;
-    FFLOWI_TRY(fflowi_editor_open(ctx, base, &s->editor));
-    return base->across ? fflowi_add_fixed_faces(s->editor, fixtures->keeps_given_cells)
-                        : fflowi_add_walls(s->editor);
-}
-
 /* ---- src/mesh/cut.h ---- */
 /* Cuts convex pieces into a mesh, so that each becomes a set of faces.
  *
@@ -14704,161 +14938,6 @@ static fflow_status fflowi_snapper_open(fflow_context *ctx, const fflowi_topolog
  * faces under the piece. Split their edges that cross each wall, and the faces behind all the walls
  * are the piece. Every decision is the sign of a vertex's height, so nothing can be inconsistent,
  * and each split puts a vertex at height 0, so it ends. Near hits are snapped instead. */
-
-typedef struct fflowi_cutter {
-    fflowi_snapper snapper;
-    fflowi_editor *editor;
-    /* The piece being cut: */
-    const fflowi_plane *plane, *walls;
-    int wall_count;
-    double tolerance, widest_tolerance;
-    fflowi_search search;
-    int *cells, cell_count; /* near it */
-    int *edges, edge_count; /* pairs of vertices, that cross the plane or a wall */
-    bool has_moved;         /* a vertex or the tolerance, since the cells were gathered */
-} fflowi_cutter;
-
-static inline double fflowi_vertex_height(const fflowi_cutter *c, const fflowi_plane *plane, int v)
-{
-    double height = fflowi_height(plane, c->editor->points[v].x);
-    return fabs(height) <= c->tolerance ? 0 : height;
-}
-
-static fflow_status fflowi_consider_cell(fflowi_cutter *c, int cell)
-{
-    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
-    fflowi_span span = fflowi_simplex_span(&s);
-    if (s.count > c->editor->dim && fflowi_search_meets(&c->search, &span)) {
-        FFLOWI_GROW(c->editor->ctx, c->cells, int, c->cell_count + 1);
-        c->cells[c->cell_count++] = cell;
-    }
-    return FFLOW_OK;
-}
-
-static fflow_status fflowi_gather_cells(fflowi_cutter *c)
-{
-    fflowi_search search = c->search;
-    c->cell_count = 0;
-    for (int origin; (origin = fflowi_search_next(c->snapper.tree, &search)) >= 0;)
-        for (int cell = origin; cell >= 0; cell = c->editor->elements[cell].tie)
-            FFLOWI_TRY(fflowi_consider_cell(c, cell));
-    return FFLOW_OK;
-}
-
-/* Where a cell meets the piece's plane: a convex polygon. */
-typedef struct fflowi_section {
-    double heights[FFLOWI_MAX_CORNERS];
-    fflowi_vec points[6];
-    int count, flat_count; /* the first flat_count points are corners of the cell */
-    int flat[FFLOWI_MAX_CORNERS];
-} fflowi_section;
-
-static void fflowi_section_of(const fflowi_cutter *c, int cell, fflowi_section *s)
-{
-    const fflowi_editor *e = c->editor;
-    const int *corners = e->elements[cell].corners;
-    s->count = 0;
-    for (int k = 0; k <= e->dim; ++k) {
-        s->heights[k] = fflowi_vertex_height(c, c->plane, corners[k]);
-        if (s->heights[k] == 0) {
-            s->flat[s->count] = corners[k];
-            s->points[s->count++] = e->points[corners[k]].x;
-        }
-    }
-    s->flat_count = s->count;
-    for (int i = 1; i <= e->dim; ++i)
-        for (int j = 0; j < i; ++j)
-            if (s->heights[i] * s->heights[j] < 0)
-                s->points[s->count++] =
-                    fflowi_between(e->points[corners[i]].x, e->points[corners[j]].x,
-                                   s->heights[i] / (s->heights[i] - s->heights[j]));
-}
-
-static bool fflowi_is_beyond(const fflowi_cutter *c, const fflowi_section *s,
-                             const fflowi_plane *wall)
-{
-    for (int i = 0; i < s->count; ++i)
-        if (fflowi_height(wall, s->points[i]) < -c->tolerance)
-            return false;
-    return true;
-}
-
-/* False only if the section misses the piece: it is beyond a wall, or beyond a corner. */
-static bool fflowi_section_overlaps(const fflowi_cutter *c, const fflowi_section *s)
-{
-    for (int k = 0; k < c->wall_count; ++k) {
-        const fflowi_plane *wall = &c->walls[k], *before = &c->walls[(k ? k : c->wall_count) - 1];
-        fflowi_plane corner = {wall->point, fflowi_step(wall->normal, 1, before->normal)};
-        if (fflowi_is_beyond(c, s, wall))
-            return false;
-        corner.normal = fflowi_unit(corner.normal);
-        if (c->wall_count > 2 && fflowi_is_beyond(c, s, &corner))
-            return false;
-    }
-    return true;
-}
-
-/* Lists the edges among these vertices that cross `level`, if the section matters. */
-static fflow_status fflowi_list_crossings(fflowi_cutter *c, const fflowi_section *s,
-                                          const fflowi_plane *level, const int *vertices, int count)
-{
-    double heights[FFLOWI_MAX_CORNERS];
-    int before = c->edge_count;
-    FFLOWI_GROW(c->editor->ctx, c->edges, int, 2 * (size_t)(c->edge_count + 4));
-    for (int i = 0; i < count; ++i) {
-        heights[i] = fflowi_vertex_height(c, level, vertices[i]);
-        for (int j = 0; j < i; ++j)
-            if (heights[i] * heights[j] < 0) {
-                int *edge = FFLOWI_ROW(c->edges, c->edge_count++, 2);
-                bool is_nearer = fabs(heights[i]) < fabs(heights[j]);
-                edge[0] = vertices[is_nearer ? i : j];
-                edge[1] = vertices[is_nearer ? j : i];
-            }
-    }
-    if (c->edge_count > before && !fflowi_section_overlaps(c, s))
-        c->edge_count = before;
-    return FFLOW_OK;
-}
-
-/* Whether a cell has corners on both sides of a level. Few have, so this is asked first. */
-static inline bool fflowi_straddles(const fflowi_cutter *c, int cell, const fflowi_plane *level)
-{
-    fflowi_simplex s = fflowi_element_simplex(c->editor, &c->editor->elements[cell]);
-    double low = 0, high = 0;
-    FFLOWI_UNROLL
-    for (int k = 0; k < FFLOWI_MAX_CORNERS; ++k) {
-        low = fflowi_min(low, fflowi_height(level, s.corner[k]));
-        high = fflowi_max(high, fflowi_height(level, s.corner[k]));
-    }
-    return fflowi_min(-low, high) > c->tolerance;
-}
-
-/* The edges to split for the plane, or for one of the walls, each with its nearer end first. */
-static fflow_status fflowi_find_crossings(fflowi_cutter *c, const fflowi_plane *level)
-{
-    int dim = c->editor->dim;
-    c->edge_count = 0;
-    for (int i = 0; i < c->cell_count; ++i) {
-        if (FFLOWI_IS_TUNED && !fflowi_straddles(c, c->cells[i], level))
-            continue;
-        fflowi_section s;
-        fflowi_section_of(c, c->cells[i], &s);
-        if (level == c->plane)
-            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, c->editor->elements[c->cells[i]].corners,
-                                             dim + 1));
-        else if (s.flat_count >= dim)
-            FFLOWI_TRY(fflowi_list_crossings(c, &s, level, s.flat, s.flat_count));
-    }
-    return FFLOW_OK;
-}
-
-/* How far along a listed edge it crosses, or 0 if it no longer does. */
-static double fflowi_crossing(const fflowi_cutter *c, const fflowi_plane *level, const int *edge)
-{
-    double from = fflowi_vertex_height(c, level, edge[0]),
-           to = fflowi_vertex_height(c, level, edge[1]);
-    return from * to < 0 ? from / (from - to) : 0;
-}
 
 /* A split at t leaves cells with t times their quality, so a move must do better than that. On the
  * way to a wall, the vertex stays on the plane and on the other walls. */
@@ -14937,6 +15016,22 @@ static fflow_status fflowi_split_crossings(fflowi_cutter *c, const fflowi_plane 
     return FFLOW_OK;
 }
 
+/* Once the plane is cut, only the cells with a face in it matter. */
+static void fflowi_keep_flat_cells(fflowi_cutter *c)
+{
+    const fflowi_editor *e = c->editor;
+    int count = 0;
+    for (int i = 0; i < c->cell_count; ++i) {
+        int off_count = 0;
+        for (int k = 0; k <= e->dim; ++k)
+            off_count +=
+                fflowi_vertex_height(c, c->plane, e->elements[c->cells[i]].corners[k]) != 0;
+        c->cells[count] = c->cells[i];
+        count += off_count <= 1;
+    }
+    c->cell_count = count;
+}
+
 /* Moves change which cells the piece meets, so a last round only splits. */
 static fflow_status fflowi_cut_levels(fflowi_cutter *c)
 {
@@ -14947,6 +15042,7 @@ static fflow_status fflowi_cut_levels(fflowi_cutter *c)
             FFLOWI_TRY(fflowi_gather_cells(c));
         c->has_moved = false;
         FFLOWI_TRY(fflowi_split_crossings(c, c->plane));
+        fflowi_keep_flat_cells(c);
         for (int k = 0; k < c->wall_count; ++k) {
             if (round == 0)
                 FFLOWI_TRY(fflowi_snap_crossings(c, &c->walls[k]));
@@ -29041,7 +29137,7 @@ static uint64_t fflowi_read_bits(fflowi_reader *in, int size)
     return bits;
 }
 
-FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
+static int64_t fflowi_read_text_integer(fflowi_reader *in)
 {
     bool is_negative;
     uint64_t value = 0;
@@ -29059,7 +29155,19 @@ FFLOWI_INLINE int64_t fflowi_read_text_integer(fflowi_reader *in)
 /* A whole number that takes `size` bytes if the file is binary. */
 FFLOWI_INLINE int64_t fflowi_read_integer(fflowi_reader *in, int size)
 {
-    return in->is_binary ? (int64_t)fflowi_read_bits(in, size) : fflowi_read_text_integer(in);
+    if (in->is_binary)
+        return (int64_t)fflowi_read_bits(in, size);
+    /* Most of a mesh file is a few digits between single spaces. */
+    if (FFLOWI_IS_TUNED && fflowi_bytes_left(in) > 9 && *in->at == ' ') {
+        uint64_t value = 0;
+        const char *first = in->at + 1 + (in->at[1] == '\n');
+        const char *last = fflowi_scan_digits(first, first + 8, &value);
+        if (last > first && last < first + 8 && (*last == ' ' || *last == '\n')) {
+            in->at = last;
+            return (int64_t)value;
+        }
+    }
+    return fflowi_read_text_integer(in);
 }
 
 static inline int fflowi_read_int(fflowi_reader *in)

@@ -64,8 +64,7 @@ FFLOWI_INLINE void fflowi_flow_in_cell(const fflowi_flow *flow, int cell, fflowi
     fflowi_vec gradients[FFLOWI_MAX_CORNERS], descent = fflowi_vec_of(0, 0, 0);
     fflowi_tensor mobility = fflowi_mobility(eq->model, cell);
     double volume = fflowi_simplex_gradients(&s, gradients), sum = c->corners[0];
-    FFLOWI_UNROLL
-    for (int k = 1; k < FFLOWI_MAX_CORNERS && k < s.count; ++k) {
+    for (int k = 1; k < s.count; ++k) {
         descent = fflowi_step(descent, c->corners[0] - c->corners[k], gradients[k]);
         sum += c->corners[k];
     }
