@@ -25,7 +25,7 @@
 #else
 #define FFLOWI_IS_TUNED 0
 #define FFLOWI_INLINE static inline
-#define FFLOWI_PREFETCH(address) ((void)sizeof(address))
+#define FFLOWI_PREFETCH(address) ((void)(address))
 #endif
 
 /* Before a loop of a few turns, which gcc would otherwise keep at -O2. */
