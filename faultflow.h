@@ -1106,6 +1106,13 @@ FFLOW_API fflow_status fflow_cg(fflow_context *ctx, const fflow_csr *matrix, con
 #define FFLOWI_PREFETCH(address) ((void)(address))
 #endif
 
+/* For a function whose large frame would otherwise stay on the stack under all that follows. */
+#ifdef __GNUC__
+#define FFLOWI_NOT_INLINE static __attribute__((noinline))
+#else
+#define FFLOWI_NOT_INLINE static
+#endif
+
 /* Before a loop of a few turns, which gcc would otherwise keep at -O2. */
 #if FFLOWI_IS_TUNED && __GNUC__ >= 8 && !defined(__clang__)
 #define FFLOWI_UNROLL _Pragma("GCC unroll 8")
@@ -3453,7 +3460,7 @@ static inline void fflowi_prolongator_set(const fflowi_prolongator *p, int row,
     fflowi_coupling *to = FFLOWI_ROW(p->weights, row, p->width);
     for (int m = 0, width = p->width; m < width; ++m) {
         int is_kept = m < count;
-        to[m].column = (count > 0) * weights[is_kept * m].column;
+        to[m].column = (count > 0) * weights[is_kept ? m : 0].column;
         to[m].value = (float)is_kept * factor * weights[m].value;
     }
 }
@@ -13788,7 +13795,7 @@ static fflow_status fflowi_find_fault_group(fflow_context *ctx, const fflow_prob
 {
     const fflow_fault *fault = &problem->faults[f];
     fflowi_title title = fflowi_title_of("fault", fault->name, f);
-    if (!problem->mesh || !given)
+    if (!problem->mesh)
         return FFLOWI_REJECT(ctx, fault, "%s has no points, and a box has no groups", title.text);
     return fflowi_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, group);
 }
@@ -16618,9 +16625,9 @@ static bool fflowi_find_facets(const fflowi_sorter *s, const int *tiles, int cou
 }
 
 /* Adds a body's facets, if they are few. */
-static fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s, const int *order,
-                                      int count, const int *labels, double rounding,
-                                      fflowi_treatment *treatment)
+FFLOWI_NOT_INLINE fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s,
+                                                 const int *order, int count, const int *labels,
+                                                 double rounding, fflowi_treatment *treatment)
 {
     fflowi_pieces *facets = s->surfaces->facets;
     int before = facets->count, walls_before = facets->wall_count,
@@ -16643,9 +16650,9 @@ static fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s
 }
 
 /* `labels` starts at -1, and `order` is work space. */
-static fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s, const int *tiles,
-                                        int count, int *labels, int *order,
-                                        fflowi_treatment *treatment)
+FFLOWI_NOT_INLINE fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s,
+                                                   const int *tiles, int count, int *labels,
+                                                   int *order, fflowi_treatment *treatment)
 {
     const fflowi_tile *all = s->stitching.tiles;
     fflowi_span span = fflowi_span_of(all[tiles[0]].corner, 3);
@@ -18730,13 +18737,13 @@ static fflow_status fflowi_collect_faults(fflowi_mesher *m, const fflow_mesh *gi
         }
         FFLOWI_TRY(fflowi_find_fault_group(m->ctx, problem, given, f, &g));
         fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
-        if (fflowi_is_embedded(&given->groups[g]))
+        if (given && fflowi_is_embedded(&given->groups[g]))
             m->domain->fault_groups[f] = g;
         else
             fflowi_warn(m->ctx,
                         "%s is not embedded in the mesh's cells, so it is cut in as geometry",
                         title.text);
-        if (wants_all || m->domain->fault_groups[f] < 0)
+        if (given && (wants_all || m->domain->fault_groups[f] < 0))
             FFLOWI_TRY(fflowi_pieces_add_group(m->ctx, m->exact, given, &given->groups[g], f));
     }
     if (m->surfaces)
@@ -21750,8 +21757,9 @@ static int fflowi_choose_level(const fflowi_forecast *f, double excess, double m
 }
 
 /* Replaces depths[cells], unless no forecast can be made. */
-static void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors, double excess,
-                                  double most_growth, unsigned char *depths)
+FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
+                                             double excess, double most_growth,
+                                             unsigned char *depths)
 {
     fflowi_forecast f;
     double largest = 0, total = 0;

@@ -247,7 +247,7 @@ function split_paragraphs(    n, line, p, is_inside, has_directive) {
 function drop_unused(    count, p, n, has_dropped) {
     count = split_paragraphs()
     for (p = 1; p <= count; ++p) {
-        if (paragraphs[p] ~ /^ (static|FFLOWI_INLINE) / && match(paragraphs[p], /fflowi_[a-z0-9_]+(\(|\[| =)/))
+        if (paragraphs[p] ~ /^ (static|FFLOWI_INLINE|FFLOWI_NOT_INLINE) / && match(paragraphs[p], /fflowi_[a-z0-9_]+(\(|\[| =)/))
             defined[p] = substr(paragraphs[p], RSTART, RLENGTH)
         else if (paragraphs[p] ~ /^ typedef struct fflowi_/ && match(paragraphs[p], /fflowi_[a-z0-9_]+/))
             defined[p] = substr(paragraphs[p], RSTART, RLENGTH)

@@ -28,6 +28,13 @@
 #define FFLOWI_PREFETCH(address) ((void)(address))
 #endif
 
+/* For a function whose large frame would otherwise stay on the stack under all that follows. */
+#ifdef __GNUC__
+#define FFLOWI_NOT_INLINE static __attribute__((noinline))
+#else
+#define FFLOWI_NOT_INLINE static
+#endif
+
 /* Before a loop of a few turns, which gcc would otherwise keep at -O2. */
 #if FFLOWI_IS_TUNED && __GNUC__ >= 8 && !defined(__clang__)
 #define FFLOWI_UNROLL _Pragma("GCC unroll 8")

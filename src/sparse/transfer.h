@@ -35,7 +35,7 @@ static inline void fflowi_prolongator_set(const fflowi_prolongator *p, int row,
     fflowi_coupling *to = FFLOWI_ROW(p->weights, row, p->width);
     for (int m = 0, width = p->width; m < width; ++m) {
         int is_kept = m < count;
-        to[m].column = (count > 0) * weights[is_kept * m].column;
+        to[m].column = (count > 0) * weights[is_kept ? m : 0].column;
         to[m].value = (float)is_kept * factor * weights[m].value;
     }
 }

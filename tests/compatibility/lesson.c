@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 fflow_context ctx;
-int lesson(void);
+int lesson(int argc, char **argv);
 
 int main(int argc, char **argv)
 {
@@ -15,7 +15,7 @@ int main(int argc, char **argv)
         if (!(ctx.buffer = malloc(ctx.buffer_size)))
             return 1;
     }
-    int status = lesson();
+    int status = lesson(1, argv);
     fprintf(stderr, "%zu\n", ctx.buffer_needed);
     return status;
 }

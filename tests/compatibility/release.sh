@@ -31,9 +31,10 @@ passes_api_test() {
 check "its API test passes" passes_api_test
 
 prints_its_quote() {
-    sed -E 's/(static )?fflow_context ctx.*;/extern fflow_context ctx;/; s/^int main/int lesson/' \
-        "$1" >lesson.c &&
-        then_build before lesson.c "$here/lesson.c" && now_build after lesson.c "$here/lesson.c" &&
+    sed -E 's/(static )?fflow_context ctx.*;/extern fflow_context ctx;/
+            s/^int main.*/int lesson(int argc, char **argv)/' "$1" >lesson.c &&
+        then_build before lesson.c "$here/lesson.c" &&
+        now_build after -Wno-unused-parameter lesson.c "$here/lesson.c" &&
         size=$(./before 2>&1 >/dev/null) && [ "$size" -gt 0 ] && ./after "$size" >printed &&
         awk -v output=printed -f examples/check/compare.awk "$1"
 }

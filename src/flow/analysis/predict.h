@@ -66,8 +66,9 @@ static int fflowi_choose_level(const fflowi_forecast *f, double excess, double m
 }
 
 /* Replaces depths[cells], unless no forecast can be made. */
-static void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors, double excess,
-                                  double most_growth, unsigned char *depths)
+FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
+                                             double excess, double most_growth,
+                                             unsigned char *depths)
 {
     fflowi_forecast f;
     double largest = 0, total = 0;

@@ -50,13 +50,13 @@ static fflow_status fflowi_collect_faults(fflowi_mesher *m, const fflow_mesh *gi
         }
         FFLOWI_TRY(fflowi_find_fault_group(m->ctx, problem, given, f, &g));
         fflowi_title title = fflowi_title_of("fault", problem->faults[f].name, f);
-        if (fflowi_is_embedded(&given->groups[g]))
+        if (given && fflowi_is_embedded(&given->groups[g]))
             m->domain->fault_groups[f] = g;
         else
             fflowi_warn(m->ctx,
                         "%s is not embedded in the mesh's cells, so it is cut in as geometry",
                         title.text);
-        if (wants_all || m->domain->fault_groups[f] < 0)
+        if (given && (wants_all || m->domain->fault_groups[f] < 0))
             FFLOWI_TRY(fflowi_pieces_add_group(m->ctx, m->exact, given, &given->groups[g], f));
     }
     if (m->surfaces)

@@ -52,7 +52,7 @@ static fflow_status fflowi_find_fault_group(fflow_context *ctx, const fflow_prob
 {
     const fflow_fault *fault = &problem->faults[f];
     fflowi_title title = fflowi_title_of("fault", fault->name, f);
-    if (!problem->mesh || !given)
+    if (!problem->mesh)
         return FFLOWI_REJECT(ctx, fault, "%s has no points, and a box has no groups", title.text);
     return fflowi_require_group(ctx, given, FFLOW_FACES, fault->name, NULL, fault, group);
 }

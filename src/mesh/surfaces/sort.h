@@ -197,9 +197,9 @@ static bool fflowi_find_facets(const fflowi_sorter *s, const int *tiles, int cou
 }
 
 /* Adds a body's facets, if they are few. */
-static fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s, const int *order,
-                                      int count, const int *labels, double rounding,
-                                      fflowi_treatment *treatment)
+FFLOWI_NOT_INLINE fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s,
+                                                 const int *order, int count, const int *labels,
+                                                 double rounding, fflowi_treatment *treatment)
 {
     fflowi_pieces *facets = s->surfaces->facets;
     int before = facets->count, walls_before = facets->wall_count,
@@ -222,9 +222,9 @@ static fflow_status fflowi_add_facets(fflow_context *ctx, const fflowi_sorter *s
 }
 
 /* `labels` starts at -1, and `order` is work space. */
-static fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s, const int *tiles,
-                                        int count, int *labels, int *order,
-                                        fflowi_treatment *treatment)
+FFLOWI_NOT_INLINE fflow_status fflowi_sort_surface(fflow_context *ctx, fflowi_sorter *s,
+                                                   const int *tiles, int count, int *labels,
+                                                   int *order, fflowi_treatment *treatment)
 {
     const fflowi_tile *all = s->stitching.tiles;
     fflowi_span span = fflowi_span_of(all[tiles[0]].corner, 3);
