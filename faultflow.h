@@ -96,9 +96,9 @@
 #include <stddef.h>
 
 #define FFLOW_VERSION_MAJOR 1
-#define FFLOW_VERSION_MINOR 0
+#define FFLOW_VERSION_MINOR 1
 #define FFLOW_VERSION_PATCH 0
-#define FFLOW_VERSION "1.0.0"
+#define FFLOW_VERSION "1.1.0"
 
 #define FFLOW_MAX_DIM 3
 
@@ -21756,8 +21756,8 @@ static int fflowi_choose_level(const fflowi_forecast *f, double excess, double m
     return level;
 }
 
-/* Replaces depths[cells], unless no forecast can be made. */
-FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
+/* Replaces depths[cells]. Returns false if no forecast can be made. */
+FFLOWI_NOT_INLINE bool fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
                                              double excess, double most_growth,
                                              unsigned char *depths)
 {
@@ -21778,6 +21778,7 @@ FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const doubl
     for (int cell = 0; level > 0 && cell < mesh->cell_count; ++cell)
         depths[cell] =
             (unsigned char)fflowi_depth_of(f.dim, fflowi_error_bin(errors[cell], largest), level);
+    return level > 0;
 }
 #endif
 
@@ -21837,7 +21838,7 @@ typedef struct fflowi_adaptation {
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
-    bool lags;             /* a large step has gained less than was forecast */
+    bool is_leaping, lags; /* this step follows a forecast; one that did has fallen short */
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
@@ -21984,7 +21985,7 @@ static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *
 }
 
 /* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
-static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adaptation *d,
+static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation *d,
                                            fflowi_geometry **result)
 {
     const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
@@ -22007,8 +22008,9 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     double room = 0.7 *
                   (ctx->limits.cells && ctx->limits.cells < limit ? ctx->limits.cells : limit) /
                   mesh->cell_count;
-    if (fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes)
-        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), (void)0);
+    d->is_leaping =
+        fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes &&
+        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), false);
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);
@@ -22045,8 +22047,9 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
     fflowi_gains gains[2] = {{DBL_MAX, DBL_MAX, 0, 0}, {DBL_MAX, DBL_MAX, 0, 0}};
-    for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
-         ++d->step) {
+    for (double excess;
+         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;) {
+        d->is_leaping = false;
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
@@ -22060,10 +22063,15 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)
             return status;
         if (status != FFLOW_OK) {
-            d->shortfall = ctx->error;
             fflowi_release(ctx, mark);
+            if (d->is_leaping) {
+                d->lags = true;
+                continue;
+            }
+            d->shortfall = ctx->error;
             break;
         }
+        ++d->step;
         if (d->geometry->domain->inactive)
             fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
         const fflow_mesh *mesh = &finer->domain->topology->mesh;
@@ -22072,8 +22080,8 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         fflow_free(ctx, d->assessment);
         d->geometry = finer;
         d->assessment = better;
-        d->lags |=
-            growth > 2 && fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
+        d->lags |= d->is_leaping && growth > 2 &&
+                   fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
     }
     fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;
@@ -22119,8 +22127,8 @@ static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
 {
     FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
     struct fflowi_estimator *e = *estimator;
-    fflowi_adaptation d = {problem, e->well_cells, *geometry,   e->assessment,
-                           0,       false,         e->shortfall};
+    fflowi_adaptation d = {problem, e->well_cells, *geometry, e->assessment,
+                           0,       false,         false,     e->shortfall};
     FFLOWI_TRY(fflowi_adapt(ctx, &d));
     fflowi_adopt(e, e->assessment = d.assessment);
     *geometry = d.geometry;

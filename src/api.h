@@ -4,9 +4,9 @@
 #include <stddef.h>
 
 #define FFLOW_VERSION_MAJOR 1
-#define FFLOW_VERSION_MINOR 0
+#define FFLOW_VERSION_MINOR 1
 #define FFLOW_VERSION_PATCH 0
-#define FFLOW_VERSION "1.0.0"
+#define FFLOW_VERSION "1.1.0"
 
 #define FFLOW_MAX_DIM 3
 

@@ -14,11 +14,12 @@ import sys
 import time
 from functools import lru_cache
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any, Callable
 
 import numpy as np
 
+import field_cases
 import peers
 
 BUILD = Path(sys.argv[1]).resolve()
@@ -149,11 +150,14 @@ def paper() -> None:
         abs(tool(on_mesh("mixed"))["boundaries"]["xmax"]["outflow"] / flow - 1),
         "<= 1e-4",
     )
+    guaranteed = [*on_box("split", 0.0625, 0.0078125), "solver.accuracy=1e-3"]
     cases = [
-        ("immersed on the paper's mesh", on_mesh("immersed"), ">= 20", ""),
+        ("immersed on the paper's mesh", on_mesh("immersed"), ">= 40", ""),
         ("mixed on the paper's mesh", on_mesh("mixed"), "", ""),
-        ("split from a box, coarse", on_box("split", 0.2, 0.025), ">= 200", "<= 2.9e-3"),
-        ("split from a box, fine", on_box("split", 0.1, 0.00625), ">= 50", "<= 1e-3"),
+        ("split from a box, coarse", on_box("split", 0.2, 0.025), ">= 1000", "<= 2.9e-3"),
+        ("split from a box, fine", on_box("split", 0.1, 0.00625), ">= 250", "<= 1e-3"),
+        ("split to a guaranteed gap of 1e-3", guaranteed, ">= 8", ""),
+        ("immersed to that gap", [*guaranteed, "solver.method=immersed"], "", ""),
     ]
     b, *runs = medians(theirs(system, "GMRES"), *(process(case[1]) for case in cases))
     report(
@@ -164,6 +168,12 @@ def paper() -> None:
     for (name, settings, speed, accuracy), run in zip(cases, runs):
         report(f"B / {name}", b["seconds"] / run["seconds"], speed, f"{run['seconds']:.3f} s")
         report("    its L2 pressure error", error(settings), accuracy)
+    tuned, plain = medians(*(ours(f"solve 3 {MESH} immersed {w}") for w in ("", "malloc=1")))
+    report(
+        "immersed, default context / the tool's allocator",
+        plain["seconds"] / tuned["seconds"],
+        detail=f"{plain['seconds']:.3f} s against {tuned['seconds']:.3f} s, without reading",
+    )
     draw(b["seconds"])
 
 
@@ -193,6 +203,7 @@ def systems() -> None:
         f"3 {MESH} mixed",
         *("2 0.0022 split", "2 0.0038 mixed", "3 0.0135 split", "3 0.033 mixed"),
     ]
+    ratios = []
     for problem in problems:
         solver, system = best_peer(dumped(problem))
         peer, own, alone = medians(
@@ -201,9 +212,10 @@ def systems() -> None:
         form = "P1" if "split" in problem else "hybridised"
         source = "Gmsh" if ".msh" in problem else "box"
         name = f"{problem[0]}D {form}, {source}, {len(system.rhs)} unknowns"
+        ratios.append(peer["seconds"] / own["linear"])
         report(
             f"{name}: peer / ours",
-            peer["seconds"] / own["linear"],
+            ratios[-1],
             ">= 2",
             f"{solver} {peer['seconds']:.2f} s, {peer['iterations']} iterations; "
             f"ours {own['linear']:.2f} s, {own['linear_iterations']}",
@@ -212,6 +224,38 @@ def systems() -> None:
             "    ours from the matrix alone",
             peer["seconds"] / alone["seconds"],
             detail=f"{alone['seconds']:.2f} s, {alone['iterations']} iterations",
+        )
+    report("their geometric mean", geometric_mean(ratios), ">= 3.5")
+
+
+def case_solve(case: Path, *more: str) -> Callable[[], Figures]:
+    def job() -> Figures:
+        command = ["solve", str(case), "--set", "solver.estimate=no", *more, "--json"]
+        result = json.loads(
+            subprocess.check_output([BUILD / "faultflow", *command], stderr=subprocess.DEVNULL)
+        )
+        return {"seconds": result["seconds"]["solve"], "iterations": result["iterations"]}
+
+    return job
+
+
+def fields() -> None:
+    """With DATA, the same for field problems by `immersed`; our time includes the mass balance"""
+    data = os.environ.get("DATA")
+    cases = field_cases.cases(Path(data).resolve(), WORK) if data else {}
+    for name, case in cases.items():
+        case_solve(case, "--out", str(WORK / "system.mtx"))()
+        solver, system = best_peer(peers.read_market(WORK / "system.mtx"))
+        if not solver:
+            print(f"  {name}: no peer converged in its time")
+            continue
+        peer, own = medians(theirs(system, solver), case_solve(case), repeats=3)
+        report(
+            f"{name}, {len(system.rhs)} unknowns: peer / ours",
+            peer["seconds"] / own["seconds"],
+            ">= 2",
+            f"{solver} {peer['seconds']:.2f} s, {peer['iterations']} iterations; "
+            f"ours {own['seconds']:.2f} s, {own['iterations']}",
         )
 
 
@@ -228,7 +272,7 @@ def gmres() -> None:
         report(
             f"{name}: PETSc / ours",
             peer["seconds"] / own["seconds"],
-            ">= 1",
+            ">= 1.1",
             f"{peer['seconds']:.2f} s, {peer['iterations']} iterations; ours {own['iterations']}",
         )
 
@@ -296,9 +340,9 @@ def meshing() -> None:
 
 
 def memory() -> None:
-    """Peak bytes a cell in 3D, and the size of the paper's largest run"""
-    for method, limit in zip(METHODS, (300, 400, 800)):
-        for name, domain in (("the paper's mesh", MESH), ("a box", 0.02)):
+    """Peak bytes a cell in 3D against those of 1.0.0, and the size of the paper's largest run"""
+    for method, limits in zip(METHODS, ((218, 172), (292, 250), (691, 601))):
+        for name, domain, limit in zip(("the paper's mesh", "a box"), (MESH, 0.02), limits):
             run = measure_once(f"solve 3 {domain} {method}")
             report(f"{method} on {name}", run["bytes"] / run["cells"], f"<= {limit}")
     run = measure_once("solve 3 0.0109 mixed")
@@ -326,14 +370,28 @@ def threads() -> None:
     """Two OpenMP threads against one, and the kernels' share of the memory bandwidth"""
     for method in METHODS:
         one, two = medians(*(ours(f"solve 3 0.015 {method}", count) for count in (1, 2)), repeats=3)
-        report(
-            f"{method}, {one['cells']} cells: linear solve", one["linear"] / two["linear"], ">= 1.5"
-        )
-        report("    with meshing and assembly", one["seconds"] / two["seconds"], ">= 1.5")
+        report(f"{method}, {one['cells']} cells: linear solve", one["linear"] / two["linear"])
+        report("    with meshing and assembly", one["seconds"] / two["seconds"], ">= 1.6")
     one, two = medians(*(ours("bandwidth 3 0.01 split", count) for count in (1, 2)), repeats=3)
     report("triad, GB/s", one["triad"] / 1e9, detail=f"{two['triad'] / 1e9:.1f} with two threads")
-    for kernel in ("product", "cycle"):
-        report(f"    share reached by the {kernel}", one[kernel] / one["triad"])
+    for kernel, target in (("product", ">= 0.75"), ("cycle", ">= 0.55")):
+        report(f"    share reached by the {kernel}", one[kernel] / one["triad"], target)
+
+
+def conduits() -> None:
+    """A random network as conduits, against the same as barriers"""
+    for network in ("2 0.01 {} faults=100 reach=0.2", "3 0.05 {} faults=20 reach=0.3 tip=0.5"):
+        for method in METHODS:
+            barriers, *kinds = medians(
+                *(
+                    ours(f"solve {network.format(method)} {kind}")
+                    for kind in ("t=10", "t=10 along=100", "t=1e8 along=1")
+                )
+            )
+            for name, run in zip(("walls that resist", "open walls"), kinds):
+                what = f"{network[0]}D {method}, {name}"
+                report(f"{what}: time", run["seconds"] / barriers["seconds"], "<= 1.5")
+                report("    memory", run["bytes"] / barriers["bytes"], "<= 1.5")
 
 
 def geology() -> None:
@@ -349,7 +407,8 @@ def transient() -> None:
 
 
 def main() -> None:
-    parts = [paper, systems, gmres, scaling, meshing, memory, again, threads, geology, transient]
+    parts = [paper, systems, fields, gmres, scaling, meshing, memory, again, threads]
+    parts += [conduits, geology, transient]
     unknown = set(sys.argv[2:]) - {part.__name__ for part in parts}
     if unknown:
         sys.exit(

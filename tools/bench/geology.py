@@ -18,6 +18,7 @@ from typing import Any
 TOOL, WORK = sys.argv[1], Path(sys.argv[2])
 METHODS = ("split", "immersed", "mixed")
 DROP = "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n"
+PLAIN = "solver.estimate=no"
 SQUARE = "points = .4 .3 .3, .5 .7 .3, .6 .7 .7, .5 .3 .7"
 
 
@@ -82,12 +83,12 @@ def fields() -> None:
     """Time a cell, over that of a box with one plane fault and about as many cells"""
     for name, size in (("landers", 0.043), ("reek", 0.06)):
         real, plane = quickest(
-            ["solve", f"{os.environ['DATA']}/field/{name}.ini"],
-            solve("plane", "0 0 0, 1 1 1", size, SQUARE),
+            ["solve", f"{os.environ['DATA']}/field/{name}.ini", "--set", PLAIN],
+            solve("plane", "0 0 0, 1 1 1", size, SQUARE, PLAIN),
         )
         cells = [outcome[1]["cells"] for outcome in (real, plane)]
         detail = f"{cells[0]} cells in {real[0]:.2f} s against {cells[1]} in {plane[0]:.2f} s"
-        report(name, real[0] / cells[0] / (plane[0] / cells[1]), 3, detail)
+        report(name, real[0] / cells[0] / (plane[0] / cells[1]), 2, detail)
 
 
 def estimate() -> None:

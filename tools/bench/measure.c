@@ -270,7 +270,8 @@ int main(int argc, char **argv)
                  {"matrix", measure_matrix}, {"bandwidth", measure_bandwidth}};
     need(argc >= 5, "usage: measure TASK DIM SIZE|MESH METHOD [NAME=VALUE]...");
     run r = {.ctx = {.progress = note_progress, .user = &r}, .arguments = argv + 5};
-    allocator_install(&r.ctx);
+    if (!word(&r, "malloc"))
+        allocator_install(&r.ctx);
     describe(&r, argv[2][0] == '2' ? 2 : 3, argv[3], argv[4]);
     if (word(&r, "faults"))
         scatter_faults(&r);

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import io, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 # Debian's petsc4py finds its library through this.
@@ -64,6 +64,12 @@ def read_system(path: Path) -> System:
         return System(
             sparse.csr_matrix((values, columns, starts)), np.fromfile(file, np.float64, size)
         )
+
+
+def read_market(path: Path) -> System:
+    """Reads what the tool's `--out NAME.mtx` writes."""
+    rhs = io.mmread(path.with_name(f"{path.stem}_rhs.mtx"))
+    return System(sparse.csr_matrix(io.mmread(path)), rhs.ravel())
 
 
 def solve(system: System, solver: str, patience: float = float("inf")) -> Outcome:

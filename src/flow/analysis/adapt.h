@@ -26,7 +26,7 @@ typedef struct fflowi_adaptation {
     fflowi_geometry *geometry;     /* scratch */
     fflowi_assessment *assessment; /* of it */
     int step;
-    bool lags;             /* a large step has gained less than was forecast */
+    bool is_leaping, lags; /* this step follows a forecast; one that did has fallen short */
     fflow_error shortfall; /* why the goal was not reached, if it was not */
 } fflowi_adaptation;
 
@@ -173,7 +173,7 @@ static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *
 }
 
 /* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
-static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adaptation *d,
+static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation *d,
                                            fflowi_geometry **result)
 {
     const fflow_mesh *mesh = &d->geometry->domain->topology->mesh;
@@ -196,8 +196,9 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, const fflowi_adap
     double room = 0.7 *
                   (ctx->limits.cells && ctx->limits.cells < limit ? ctx->limits.cells : limit) /
                   mesh->cell_count;
-    if (fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes)
-        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), (void)0);
+    d->is_leaping =
+        fflowi_predicted_goal(d->problem) > 0 && !d->lags && room > 1.5 && errors != a->slopes &&
+        FFLOWI_IF(TUNED, fflowi_predict_depths(mesh, errors, excess, room, depths), false);
     fflowi_domain *domain;
     FFLOWI_TRY(fflowi_domain_refine(ctx, d->problem, d->geometry->domain, depths, &domain));
     fflow_free(ctx, depths);
@@ -234,8 +235,9 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
 {
     const double *errors;
     fflowi_gains gains[2] = {{DBL_MAX, DBL_MAX, 0, 0}, {DBL_MAX, DBL_MAX, 0, 0}};
-    for (double excess; (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;
-         ++d->step) {
+    for (double excess;
+         (excess = fflowi_excess_error(d, &errors)) > 1 || d->assessment->is_crossed;) {
+        d->is_leaping = false;
         fflowi_mark mark = fflowi_mark_scratch(ctx);
         fflowi_geometry *finer = NULL;
         fflowi_assessment *better = NULL;
@@ -249,10 +251,15 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         if (status == FFLOW_CANCELLED || status == FFLOW_BAD_INPUT)
             return status;
         if (status != FFLOW_OK) {
-            d->shortfall = ctx->error;
             fflowi_release(ctx, mark);
+            if (d->is_leaping) {
+                d->lags = true;
+                continue;
+            }
+            d->shortfall = ctx->error;
             break;
         }
+        ++d->step;
         if (d->geometry->domain->inactive)
             fflowi_adopt(finer->domain, finer->domain->inactive = d->geometry->domain->inactive);
         const fflow_mesh *mesh = &finer->domain->topology->mesh;
@@ -261,8 +268,8 @@ static fflow_status fflowi_adapt(fflow_context *ctx, fflowi_adaptation *d)
         fflow_free(ctx, d->assessment);
         d->geometry = finer;
         d->assessment = better;
-        d->lags |=
-            growth > 2 && fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
+        d->lags |= d->is_leaping && growth > 2 &&
+                   fflowi_excess_error(d, &errors) * pow(growth, 1.3 / mesh->dim) > excess;
     }
     fflowi_settle_domain(ctx, d->geometry->domain);
     return FFLOW_OK;

@@ -42,8 +42,8 @@ static fflow_status fflowi_reach_accuracy(fflow_context *ctx, const void *owner,
 {
     FFLOWI_TRY(fflowi_estimate_again(ctx, owner, problem, *geometry, estimator));
     struct fflowi_estimator *e = *estimator;
-    fflowi_adaptation d = {problem, e->well_cells, *geometry,   e->assessment,
-                           0,       false,         e->shortfall};
+    fflowi_adaptation d = {problem, e->well_cells, *geometry, e->assessment,
+                           0,       false,         false,     e->shortfall};
     FFLOWI_TRY(fflowi_adapt(ctx, &d));
     fflowi_adopt(e, e->assessment = d.assessment);
     *geometry = d.geometry;

@@ -65,8 +65,8 @@ static int fflowi_choose_level(const fflowi_forecast *f, double excess, double m
     return level;
 }
 
-/* Replaces depths[cells], unless no forecast can be made. */
-FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
+/* Replaces depths[cells]. Returns false if no forecast can be made. */
+FFLOWI_NOT_INLINE bool fflowi_predict_depths(const fflow_mesh *mesh, const double *errors,
                                              double excess, double most_growth,
                                              unsigned char *depths)
 {
@@ -87,6 +87,7 @@ FFLOWI_NOT_INLINE void fflowi_predict_depths(const fflow_mesh *mesh, const doubl
     for (int cell = 0; level > 0 && cell < mesh->cell_count; ++cell)
         depths[cell] =
             (unsigned char)fflowi_depth_of(f.dim, fflowi_error_bin(errors[cell], largest), level);
+    return level > 0;
 }
 
 #endif /* FFLOW_FLOW_ANALYSIS_PREDICT_H */
