@@ -11,7 +11,7 @@
  * Output:
  *     immersed: flow 0.4675278 jump 0.1623609 on 1104 triangles in 262320 of 524288 bytes
  *     split: flow 0.4706476 jump 0.1467620 on 1104 triangles in 232272 of 262144 bytes
- *     stack: 4848 bytes
+ *     stack: 4896 bytes
  *
  * Exercises
  *   1. Give `immersed` 128 KiB. What does the error say? Now give it exactly what it reported
