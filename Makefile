@@ -16,7 +16,7 @@ TEST_SCRIPTS := $(wildcard tests/test_*.sh)
 VALIDATIONS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/validate/*.c))
 
 # Each of the tool's folders uses only those after it.
-TOOL_FOLDERS := cli case maps draw util
+TOOL_FOLDERS := cli run case maps draw util
 TOOL_HEADERS := $(wildcard $(TOOL_FOLDERS:%=tools/%/*.h))
 tool_sources = $(wildcard $(1:%=tools/%/*.c))
 tool_objects = $(patsubst %.c,$(BUILD)/%.o,$(call tool_sources,$(1)))

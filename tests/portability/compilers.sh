@@ -35,5 +35,5 @@ cxx_calls_c() {
 check "C++ calls the library compiled as C" cxx_calls_c
 check "tcc" solves tcc -I. -Wall -Werror
 check "MinGW builds the library and the tool" x86_64-w64-mingw32-gcc -std=c99 $strict \
-    tools/library.c tools/cli/*.c tools/case/*.c tools/maps/*.c tools/draw/*.c tools/util/*.c \
+    tools/library.c tools/cli/*.c tools/run/*.c tools/case/*.c tools/maps/*.c tools/draw/*.c tools/util/*.c \
     -o "$work/faultflow.exe"

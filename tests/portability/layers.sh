@@ -40,7 +40,7 @@ includes_only() {
 }
 
 # The tool's folders, from the top down.
-set -- cli case maps draw util
+set -- cli run case maps draw util
 for folder; do
     shift
     below=$(echo "$*" | tr ' ' '|')

@@ -2,8 +2,8 @@
 #ifndef TOOL_COMMANDS_H
 #define TOOL_COMMANDS_H
 
-#include "arguments.h"
-#include "monitor.h"
+#include "../run/arguments.h"
+#include "../run/monitor.h"
 
 exit_status command_solve(fflow_context *ctx, arguments *args, monitor *watch, failure *why);
 exit_status command_info(fflow_context *ctx, const arguments *args, const monitor *watch,

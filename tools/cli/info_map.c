@@ -3,7 +3,7 @@
 #include "../util/frame.h"
 #include "../util/platform.h"
 #include "info.h"
-#include "polydata.h"
+#include "../run/polydata.h"
 
 #include <math.h>
 #include <stdio.h>

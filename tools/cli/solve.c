@@ -1,6 +1,6 @@
 /* `faultflow solve`: read, check, solve, write, report. */
 #include "commands.h"
-#include "run.h"
+#include "../run/run.h"
 #include "../util/platform.h"
 
 #include <math.h>
