@@ -2149,7 +2149,7 @@ static inline double fflowi_row_times(const fflow_csr *a, int row, const double 
 FFLOWI_INLINE void fflowi_prefetch_rows(const fflow_csr *a, int row, int step, const double *x)
 {
     unsigned later = (unsigned)row + (unsigned)(3 * step * FFLOWI_AHEAD);
-    if (!FFLOWI_IS_TUNED || later >= (unsigned)a->row_count)
+    if (later >= (unsigned)a->row_count || !FFLOWI_IS_TUNED)
         return;
     const int *starts = a->row_starts + row + (ptrdiff_t)step * FFLOWI_AHEAD;
     FFLOWI_PREFETCH(a->values + a->row_starts[later]);
@@ -21226,7 +21226,7 @@ static fflow_status fflowi_solve_after_split(fflow_context *ctx, fflowi_linear_s
                    solvers[1].strategy == FFLOWI_USE_SPLIT && mixed->is_pruned;
     fflowi_guess_faces(u[0], u[1]);
     if (borrows) {
-        fflowi_p1_level level = {split->matrix, split->space.node_unknowns, NULL};
+        fflowi_p1_level level = {split->matrix, split->space.node_unknowns, split->space.extras};
         fflowi_prolongator *lift = fflowi_lift_create(ctx, mixed, level);
         FFLOWI_NEED(lift);
         fflowi_drop_preconditioner(ctx, &solvers[1]);
@@ -21403,6 +21403,7 @@ typedef struct fflowi_comparison {
 typedef struct fflowi_assessment {
     fflow_bounds bounds;
     bool is_crossed, is_loose;
+    int iterations; /* the most that a solve took */
     double noise;   /* what the solves could not resolve */
     double *errors; /* [cells] squared */
     /* For the estimate; otherwise NULL and 0. */
@@ -21597,10 +21598,12 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
         FFLOWI_NEED(u[i]);
+        solvers[i].iterations = 0;
         FFLOWI_TRY(FFLOWI_HAS(TUNED) && i == 1 && a->is_loose
                        ? FFLOWI_CALL(TUNED, fflowi_solve_after_split, ctx, solvers, u)
                        : fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
+    a->iterations = fflowi_greater(a->iterations, u[1]->iterations);
     int cell_count = eqs[0]->model->mesh->cell_count;
     bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
     fflowi_comparison c = {
@@ -21984,6 +21987,14 @@ static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *
     return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "%s near %P", reason, mesh->dim, x.at);
 }
 
+/* Fewer cells where solves are slow, as among flat cells that refinement has left askew. Both their
+ * iterations and the cost of each then grow. */
+static int fflowi_chosen_limit(const fflowi_assessment *a)
+{
+    double ease = fflowi_min(1, 80.0 / (a->iterations + 1));
+    return (int)(FFLOWI_CHOSEN_CELLS * ease * ease);
+}
+
 /* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
 static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation *d,
                                            fflowi_geometry **result)
@@ -21993,7 +22004,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation
     const double *errors;
     double excess = fflowi_excess_error(d, &errors);
     bool is_chosen = d->problem->options.accuracy == 0;
-    int limit = is_chosen           ? FFLOWI_CHOSEN_CELLS
+    int limit = is_chosen           ? fflowi_chosen_limit(a)
                 : ctx->limits.cells ? INT_MAX
                                     : FFLOWI_DEFAULT_ADAPTED_CELLS;
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));

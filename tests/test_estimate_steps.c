@@ -273,6 +273,12 @@ static void the_goal_follows_the_options(void)
     CHECK(fabs(fflowi_excess_error(&d, &chosen) - 5) < 1e-12 && chosen == &slopes);
 }
 
+static void slow_solves_shrink_the_default_budget(void)
+{
+    CHECK(fflowi_chosen_limit(&(fflowi_assessment){.iterations = 79}) == 300000);
+    CHECK(fflowi_chosen_limit(&(fflowi_assessment){.iterations = 159}) == 75000);
+}
+
 int main(void)
 {
     RUN(relaxation_stops_when_it_has_settled);
@@ -285,5 +291,6 @@ int main(void)
     RUN(the_largest_errors_are_marked);
     RUN(refinement_knows_when_it_has_stalled);
     RUN(the_goal_follows_the_options);
+    RUN(slow_solves_shrink_the_default_budget);
     return CHECK_EXIT_STATUS;
 }

@@ -83,7 +83,7 @@ static inline double fflowi_row_times(const fflow_csr *a, int row, const double 
 FFLOWI_INLINE void fflowi_prefetch_rows(const fflow_csr *a, int row, int step, const double *x)
 {
     unsigned later = (unsigned)row + (unsigned)(3 * step * FFLOWI_AHEAD);
-    if (!FFLOWI_IS_TUNED || later >= (unsigned)a->row_count)
+    if (later >= (unsigned)a->row_count || !FFLOWI_IS_TUNED)
         return;
     const int *starts = a->row_starts + row + (ptrdiff_t)step * FFLOWI_AHEAD;
     FFLOWI_PREFETCH(a->values + a->row_starts[later]);

@@ -172,6 +172,14 @@ static fflow_status fflowi_give_up(fflow_context *ctx, const fflowi_adaptation *
     return FFLOWI_FAIL(ctx, FFLOW_OVER_LIMIT, "%s near %P", reason, mesh->dim, x.at);
 }
 
+/* Fewer cells where solves are slow, as among flat cells that refinement has left askew. Both their
+ * iterations and the cost of each then grow. */
+static int fflowi_chosen_limit(const fflowi_assessment *a)
+{
+    double ease = fflowi_min(1, 80.0 / (a->iterations + 1));
+    return (int)(FFLOWI_CHOSEN_CELLS * ease * ease);
+}
+
 /* The next scratch geometry, or FFLOW_OVER_LIMIT if there is none to be had. */
 static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation *d,
                                            fflowi_geometry **result)
@@ -181,7 +189,7 @@ static fflow_status fflowi_refine_geometry(fflow_context *ctx, fflowi_adaptation
     const double *errors;
     double excess = fflowi_excess_error(d, &errors);
     bool is_chosen = d->problem->options.accuracy == 0;
-    int limit = is_chosen           ? FFLOWI_CHOSEN_CELLS
+    int limit = is_chosen           ? fflowi_chosen_limit(a)
                 : ctx->limits.cells ? INT_MAX
                                     : FFLOWI_DEFAULT_ADAPTED_CELLS;
     FFLOWI_TRY(fflowi_report_stage(ctx, FFLOW_STAGE_MESH, 0, 0));

@@ -34,6 +34,7 @@ typedef struct fflowi_comparison {
 typedef struct fflowi_assessment {
     fflow_bounds bounds;
     bool is_crossed, is_loose;
+    int iterations; /* the most that a solve took */
     double noise;   /* what the solves could not resolve */
     double *errors; /* [cells] squared */
     /* For the estimate; otherwise NULL and 0. */
@@ -228,10 +229,12 @@ static fflow_status fflowi_bound_drive(fflow_context *ctx, fflowi_equations *con
     for (int i = 0; i < 2; ++i) {
         u[i] = fflowi_unknowns_create(ctx, eqs[i]);
         FFLOWI_NEED(u[i]);
+        solvers[i].iterations = 0;
         FFLOWI_TRY(FFLOWI_HAS(TUNED) && i == 1 && a->is_loose
                        ? FFLOWI_CALL(TUNED, fflowi_solve_after_split, ctx, solvers, u)
                        : fflowi_solve_equations(ctx, &solvers[i], u[i]));
     }
+    a->iterations = fflowi_greater(a->iterations, u[1]->iterations);
     int cell_count = eqs[0]->model->mesh->cell_count;
     bool has_bores = fflowi_has_bores(eqs[0]->model), is_apart = a->shares || has_bores;
     fflowi_comparison c = {

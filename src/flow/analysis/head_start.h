@@ -40,7 +40,7 @@ static fflow_status fflowi_solve_after_split(fflow_context *ctx, fflowi_linear_s
                    solvers[1].strategy == FFLOWI_USE_SPLIT && mixed->is_pruned;
     fflowi_guess_faces(u[0], u[1]);
     if (borrows) {
-        fflowi_p1_level level = {split->matrix, split->space.node_unknowns, NULL};
+        fflowi_p1_level level = {split->matrix, split->space.node_unknowns, split->space.extras};
         fflowi_prolongator *lift = fflowi_lift_create(ctx, mixed, level);
         FFLOWI_NEED(lift);
         fflowi_drop_preconditioner(ctx, &solvers[1]);
