@@ -83,7 +83,7 @@ int main(void)
 
     /* 3. Which number is worth measuring? One more solve gives d ln(yield) / d ln(each). */
     const fflow_output rate = {.kind = FFLOW_WELL_RATE, .well = 0};
-    double by_rock, across, along;
+    double by_rock = 0, across = 0, along = 0;
     const fflow_derivatives wanted = {
         .by_rock = &by_rock, .by_fault = &across, .by_conduit = &along};
     check(fflow_solver_derivatives(&ctx, solver, &rate, &wanted));

@@ -272,8 +272,8 @@ typedef struct fflow_well {
     double at[FFLOW_MAX_DIM];
     double rate; /* volume rate; positive injects */
     double radius, skin;
+    double pressure; /* at its first point, with FFLOW_AT_PRESSURE */
     fflow_well_control control;
-    double pressure;         /* at its first point, with FFLOW_AT_PRESSURE */
     int is_vertical;         /* nonzero: in 3D, it is open at at[0], at[1] from the top down */
     fflow_shape screen;      /* in 3D, in place of `at`: it is open along these polylines */
     fflow_schedule schedule; /* of the rate or the pressure */

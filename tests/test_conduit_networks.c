@@ -45,8 +45,8 @@ static int has_nested_bounds(int dim, int seed)
         holds = CHECK_NEAR(s->boundaries[0].outflow, -flow, slack) &&
                 CHECK_BETWEEN(flow, bounds.lower - slack, bounds.upper + slack) &&
                 CHECK(s->iterations < 400) &&
-                (i < 3 || (CHECK(s->bounds->lower >= bounds.lower - slack) &&
-                           CHECK(s->bounds->upper <= bounds.upper + slack)));
+                CHECK(i < 3 || (s->bounds && s->bounds->lower >= bounds.lower - slack &&
+                                s->bounds->upper <= bounds.upper + slack));
     }
     fflow_free_all(&ctx);
     return holds;
@@ -132,8 +132,8 @@ static void iterations_hardly_depend_on_a_conduit(void)
                 faults[f].transmissibility = i / 3 % 2 ? 1e10 : 3;
             }
             REQUIRE_OK(&ctx, fflow_solve(&ctx, &problem, &s));
-            fewest = s->iterations < fewest ? s->iterations : fewest;
-            most = s->iterations > most ? s->iterations : most;
+            fewest = (int)fmin(fewest, s->iterations);
+            most = (int)fmax(most, s->iterations);
             if (getenv("VERBOSE"))
                 printf(" %d", s->iterations);
             fflow_free_all(&ctx);

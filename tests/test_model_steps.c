@@ -88,7 +88,7 @@ static void a_fault_on_a_condition_is_found(void)
 static void a_pressure_out_of_range_is_measured(void)
 {
     fflowi_model *model = bricks(1, (int[]){3}, (double[]){1});
-    double pressures[] = {9.93, 12, 14.07};
+    static double pressures[] = {9.93, 12, 14.07};
     fflow_solution s = {.cell_pressures = pressures};
     add_condition(model, 0, 0, 9, FFLOW_PRESSURE, 0, 0);
     add_condition(model, 0, 3, 9, FFLOW_PRESSURE, 4, 0);

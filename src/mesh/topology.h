@@ -136,7 +136,7 @@ static fflowi_simplex fflowi_face_simplex(const fflow_mesh *mesh, const int *ver
 
 static fflowi_simplex fflowi_side_simplex(const fflow_mesh *mesh, int side)
 {
-    int vertices[FFLOW_MAX_DIM] = {0, 0, 0};
+    int vertices[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0}; /* gcc cannot tell that three will do */
     fflowi_side_vertices(mesh, side, vertices);
     return fflowi_face_simplex(mesh, vertices);
 }
