@@ -9995,7 +9995,7 @@ static fflow_status fflowi_pattern_create(fflow_context *ctx, const fflowi_model
     return FFLOW_OK;
 }
 
-#if FFLOWI_HAS(TUNED)
+#if FFLOWI_HAS(TUNED) || FFLOWI_HAS(ESTIMATE)
 /* ---- src/sparse/csr_simd.h ---- */
 /* Finds an entry by comparing sixteen columns at once, where the compiler has SSE2. */
 
@@ -20563,13 +20563,16 @@ FFLOWI_INLINE double fflowi_cell_product(int width, const double *couplings, con
                                          double *y)
 {
     double energy = 0;
-    for (int m = 1; m < width; ++m)
+    FFLOWI_UNROLL
+    for (int m = 1; m < width; ++m) {
+        FFLOWI_UNROLL
         for (int n = 0; n < m; ++n) {
             double rate = *couplings++ * (v[m] - v[n]);
             y[m] -= rate;
             y[n] += rate;
             energy += rate * (v[m] - v[n]);
         }
+    }
     return energy;
 }
 
@@ -20577,17 +20580,20 @@ FFLOWI_INLINE double fflowi_cell_product(int width, const double *couplings, con
 FFLOWI_INLINE void fflowi_cell_products(const fflowi_relaxation *r, int width, const double *x,
                                         const double *offsets, double *y, double *energies)
 {
+    double factor = r->factor;
     for (int cell = 0; cell < r->cell_count; ++cell) {
         const int *unknowns = FFLOWI_ROW(r->unknowns, cell, width);
         double v[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0}, rates[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
+        FFLOWI_UNROLL
         for (int k = 0; k < width; ++k)
             v[k] = (x ? x[unknowns[k]] : 0) + (offsets ? FFLOWI_ROW(offsets, cell, width)[k] : 0);
         double energy = fflowi_cell_product(
             width, FFLOWI_ROW(r->couplings, cell, width * (width - 1) / 2), v, rates);
+        FFLOWI_UNROLL
         for (int k = 0; k < width; ++k)
-            y[unknowns[k]] += r->factor * rates[k];
+            y[unknowns[k]] += factor * rates[k];
         if (energies)
-            energies[cell] += r->factor * energy;
+            energies[cell] += factor * energy;
     }
 }
 
@@ -20602,8 +20608,10 @@ static void fflowi_subtract_energy_gradient(const fflowi_relaxation *r, const do
         fflowi_cell_products(r, 3, x, NULL, y, NULL);
     else if (r->width == 4)
         fflowi_cell_products(r, 4, x, offsets, y, energies);
+    else if (r->width == 3)
+        fflowi_cell_products(r, 3, x, offsets, y, energies);
     else
-        fflowi_cell_products(r, r->width, x, offsets, y, energies);
+        fflowi_cell_products(r, 2, x, offsets, y, energies);
     for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
         double stretch = (is_offset ? s->offset : 0) + (x ? x[s->behind] - x[s->ahead] : 0);
         y[s->behind] -= s->conductance * stretch;
@@ -20613,17 +20621,28 @@ static void fflowi_subtract_energy_gradient(const fflowi_relaxation *r, const do
     }
 }
 
+/* A cell's diagonal: each unknown's sum of couplings. */
+FFLOWI_INLINE void fflowi_cell_diagonal(const fflowi_relaxation *r, int cell, double *sums)
+{
+    static const double none[3] = {0, 0, 0};
+    int width = r->width;
+    const double *c = FFLOWI_ROW(r->couplings, cell, width * (width - 1) / 2),
+                 *third = width > 2 ? c + 1 : none, *fourth = width > 3 ? c + 3 : none;
+    sums[0] = c[0] + third[0] + fourth[0];
+    sums[1] = c[0] + third[1] + fourth[1];
+    sums[2] = third[0] + third[1] + fourth[2];
+    sums[3] = fourth[0] + fourth[1] + fourth[2];
+}
+
 /* Adds the diagonal of the cells and springs to d. */
 static void fflowi_add_diagonal(const fflowi_relaxation *r, double *d)
 {
-    const double *coupling = r->couplings;
-    for (const int *unknowns = r->unknowns;
-         unknowns < FFLOWI_ROW(r->unknowns, r->cell_count, r->width); unknowns += r->width)
-        for (int m = 1; m < r->width; ++m)
-            for (int n = 0; n < m; ++n, ++coupling) {
-                d[unknowns[m]] += r->factor * *coupling;
-                d[unknowns[n]] += r->factor * *coupling;
-            }
+    for (int cell = 0; cell < r->cell_count; ++cell) {
+        double sums[FFLOWI_MAX_CORNERS];
+        fflowi_cell_diagonal(r, cell, sums);
+        for (int k = 0; k < r->width; ++k)
+            d[FFLOWI_ROW(r->unknowns, cell, r->width)[k]] += r->factor * sums[k];
+    }
     for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
         d[s->behind] += s->conductance;
         d[s->ahead] += s->conductance;
@@ -20680,29 +20699,34 @@ typedef struct fflowi_distances {
     double negligible;           /* an energy too small to matter */
 } fflowi_distances;
 
+FFLOWI_INLINE double fflowi_measure_cell_energy(const fflowi_distances *d, int dim, int cell)
+{
+    const fflowi_space *space = &d->u->eq->space;
+    double *coupling = FFLOWI_ROW(d->couplings, cell, dim * (dim + 1) / 2),
+           *v = FFLOWI_ROW(d->corners, cell, dim + 1), energy = 0;
+    fflowi_couplings c;
+    fflowi_element_of(space, cell)->corner_values(space, cell, d->u->x, v);
+    fflowi_couple_cell(d->model, dim, cell, -1, &c);
+    FFLOWI_UNROLL
+    for (int m = 1; m <= dim; ++m) {
+        FFLOWI_UNROLL
+        for (int n = 0; n < m; ++n) {
+            *coupling++ = c.of[m][n];
+            energy += c.of[m][n] * (v[m] - v[n]) * (v[m] - v[n]);
+        }
+    }
+    return energy;
+}
+
 static double fflowi_measure_cell_energies(void *job, fflowi_chunk cells)
 {
     const fflowi_distances *d = (const fflowi_distances *)job;
-    const fflowi_space *space = &d->u->eq->space;
-    int width = space->mesh->dim + 1, pair_count = width * (width - 1) / 2;
+    int dim = d->model->mesh->dim;
     double sum = 0;
-    for (int cell = cells.begin; cell < cells.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(space->mesh, cell);
-        fflowi_tensor mobility = fflowi_mobility(d->model, cell);
-        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-        double volume = fflowi_simplex_gradients(&s, gradients), energy = 0;
-        double *coupling = FFLOWI_ROW(d->couplings, cell, pair_count),
-               *v = FFLOWI_ROW(d->corners, cell, width);
-        fflowi_element_of(space, cell)->corner_values(space, cell, d->u->x, v);
-        for (int m = 1; m < width; ++m) {
-            fflowi_vec flux = fflowi_scale(-volume, fflowi_apply(&mobility, gradients[m]));
-            for (int n = 0; n < m; ++n, ++coupling) {
-                *coupling = fflowi_dot(flux, gradients[n]);
-                energy += *coupling * (v[m] - v[n]) * (v[m] - v[n]);
-            }
-        }
-        sum += d->energies[cell] = energy;
-    }
+    for (int cell = cells.begin; cell < cells.end; ++cell)
+        sum += d->energies[cell] = dim == 3   ? fflowi_measure_cell_energy(d, 3, cell)
+                                   : dim == 2 ? fflowi_measure_cell_energy(d, 2, cell)
+                                              : fflowi_measure_cell_energy(d, 1, cell);
     return sum;
 }
 
@@ -20831,14 +20855,9 @@ static fflow_status fflowi_distance_to_mixed(fflow_context *ctx, const fflowi_di
 static void fflowi_average_corners(const fflowi_distances *d, fflowi_relaxation *r, double *offsets)
 {
     const fflowi_model *model = d->model;
-    const double *coupling = d->couplings;
-    for (int first = 0; first < r->cell_count * r->width; first += r->width) {
-        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
-        for (int m = 1; m < r->width; ++m)
-            for (int n = 0; n < m; ++n, ++coupling) {
-                weights[m] += *coupling;
-                weights[n] += *coupling;
-            }
+    for (int cell = 0, first = 0; cell < r->cell_count; ++cell, first += r->width) {
+        double weights[FFLOWI_MAX_CORNERS];
+        fflowi_cell_diagonal(r, cell, weights);
         for (int k = 0; k < r->width; ++k) {
             r->x[r->unknowns[first + k]] += weights[k] * d->corners[first + k];
             r->residual[r->unknowns[first + k]] += weights[k];
@@ -21732,7 +21751,7 @@ static double fflowi_growth_at(const fflowi_forecast *f, int level, double *left
     for (int bin = 0; bin < FFLOWI_BINS; ++bin) {
         int depth = fflowi_depth_of(f->dim, bin, level);
         growth += ldexp(f->cells[bin], depth);
-        *left += f->errors[bin] * exp2(-2.0 * depth / f->dim);
+        *left += f->errors[bin] * pow(2, -2.0 * depth / f->dim);
     }
     *left = pow(*left, f->dim == 3 ? 1.12 : 0.92);
     return pow(growth, f->dim == 3 ? 1.9 : 1.15);

@@ -67,9 +67,12 @@ static void use_conduits_and_bores(fflow_problem problem)
     conducting.faults = &(fflow_fault){
         .name = "wall", .transmissibility = 1, .permeability_along = 1, .thickness = 1};
     solve("CONDUITS", conducting);
+    /* Shut in, it reads the pressure where it is: 0.9, as nearly as four cells can tell. */
+    fflow_solution *s;
     problem.wells = &(fflow_well){.at = {0.2, 0.5}, .radius = 1e-4};
     problem.well_count = 1;
-    solve("WELLS", problem);
+    fflow_status status = fflow_solve(&ctx, &problem, &s);
+    report("WELLS", status, s && fabs(s->wells[0].pressure - 0.9) < 0.01);
 }
 
 static void step_in_time(fflow_problem problem)

@@ -71,7 +71,8 @@ END
 
 # CHECKS adds warnings and TUNED speed, but neither a call.
 check "CHECKS with SPLIT" offers SPLIT $(switches SPLIT CHECKS)
-check "TUNED with MIXED and BOUNDS" offers "MIXED MULTIGRID BOUNDS MESHER" $(switches MIXED BOUNDS TUNED)
+check "TUNED with MIXED and BOUNDS" offers "SPLIT MIXED MULTIGRID BOUNDS MESHER" \
+    $(switches SPLIT MIXED BOUNDS TUNED)
 check "TUNED with SPLIT" offers "SPLIT MULTIGRID" $(switches SPLIT TUNED)
 check "a header trimmed to SPLIT" trimmed_offers SPLIT SPLIT
 check "a header trimmed to the paper" trimmed_offers "PUBLISHED READERS" "PUBLISHED READERS"

@@ -75,16 +75,22 @@ def tool(settings: list[str], *more: str) -> Any:
         "[boundary xmin]\npressure = 1\n[boundary xmax]\npressure = 0\n[solver]\nestimate = no\n"
     )
     options = [word for setting in settings for word in ("--set", setting)]
+    command = ["solve", str(case), *options, *more, "--json"]
     return json.loads(
-        subprocess.check_output([BUILD / "faultflow", "solve", case, *options, *more, "--json"])
+        subprocess.check_output([BUILD / "faultflow", *command], stderr=subprocess.DEVNULL)
     )
 
 
 def process(settings: list[str]) -> Callable[[], Figures]:
+    """Times the second of two runs. A virtual machine may give idle memory back to its host, and
+    the first process to touch it again then waits for it. The peers keep theirs."""
+
     def job() -> Figures:
         start = time.perf_counter()
         tool(settings)
-        return {"seconds": time.perf_counter() - start}
+        middle = time.perf_counter()
+        tool(settings)
+        return {"seconds": time.perf_counter() - middle, "first": middle - start}
 
     return job
 
@@ -166,7 +172,8 @@ def paper() -> None:
         detail=f"{len(system.rhs)} unknowns, {b['iterations']} iterations",
     )
     for (name, settings, speed, accuracy), run in zip(cases, runs):
-        report(f"B / {name}", b["seconds"] / run["seconds"], speed, f"{run['seconds']:.3f} s")
+        detail = f"{run['seconds']:.4f} s; the run before, {run['first']:.4f} s"
+        report(f"B / {name}", b["seconds"] / run["seconds"], speed, detail)
         report("    its L2 pressure error", error(settings), accuracy)
     tuned, plain = medians(*(ours(f"solve 3 {MESH} immersed {w}") for w in ("", "malloc=1")))
     report(
@@ -247,7 +254,8 @@ def fields() -> None:
         case_solve(case, "--out", str(WORK / "system.mtx"))()
         solver, system = best_peer(peers.read_market(WORK / "system.mtx"))
         if not solver:
-            print(f"  {name}: no peer converged in its time")
+            seconds = case_solve(case)()["seconds"]
+            print(f"  {name}: no peer converged in 8 s; ours {seconds:.2f} s")
             continue
         peer, own = medians(theirs(system, solver), case_solve(case), repeats=3)
         report(

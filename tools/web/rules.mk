@@ -25,4 +25,4 @@ check-web: web $(TOOL)
 	BUILD=$(BUILD) CC="$(CC)" PYTHONPATH=tools/web $(PYTHON) -B tests/web/test_page.py
 
 bench-web: web
-	$(PYTHON) -B tools/web/bench.py $(WEB)/index.html
+	$(PYTHON) -B tools/web/redraws.py $(WEB)/index.html

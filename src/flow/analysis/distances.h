@@ -6,6 +6,7 @@
 #ifndef FFLOW_FLOW_ANALYSIS_DISTANCES_H
 #define FFLOW_FLOW_ANALYSIS_DISTANCES_H
 
+#include "../fem/couplings.h"
 #include "../fem/outflow.h"
 #include "relax.h"
 
@@ -17,29 +18,34 @@ typedef struct fflowi_distances {
     double negligible;           /* an energy too small to matter */
 } fflowi_distances;
 
+FFLOWI_INLINE double fflowi_measure_cell_energy(const fflowi_distances *d, int dim, int cell)
+{
+    const fflowi_space *space = &d->u->eq->space;
+    double *coupling = FFLOWI_ROW(d->couplings, cell, dim * (dim + 1) / 2),
+           *v = FFLOWI_ROW(d->corners, cell, dim + 1), energy = 0;
+    fflowi_couplings c;
+    fflowi_element_of(space, cell)->corner_values(space, cell, d->u->x, v);
+    fflowi_couple_cell(d->model, dim, cell, -1, &c);
+    FFLOWI_UNROLL
+    for (int m = 1; m <= dim; ++m) {
+        FFLOWI_UNROLL
+        for (int n = 0; n < m; ++n) {
+            *coupling++ = c.of[m][n];
+            energy += c.of[m][n] * (v[m] - v[n]) * (v[m] - v[n]);
+        }
+    }
+    return energy;
+}
+
 static double fflowi_measure_cell_energies(void *job, fflowi_chunk cells)
 {
     const fflowi_distances *d = (const fflowi_distances *)job;
-    const fflowi_space *space = &d->u->eq->space;
-    int width = space->mesh->dim + 1, pair_count = width * (width - 1) / 2;
+    int dim = d->model->mesh->dim;
     double sum = 0;
-    for (int cell = cells.begin; cell < cells.end; ++cell) {
-        fflowi_simplex s = fflowi_cell_simplex(space->mesh, cell);
-        fflowi_tensor mobility = fflowi_mobility(d->model, cell);
-        fflowi_vec gradients[FFLOWI_MAX_CORNERS];
-        double volume = fflowi_simplex_gradients(&s, gradients), energy = 0;
-        double *coupling = FFLOWI_ROW(d->couplings, cell, pair_count),
-               *v = FFLOWI_ROW(d->corners, cell, width);
-        fflowi_element_of(space, cell)->corner_values(space, cell, d->u->x, v);
-        for (int m = 1; m < width; ++m) {
-            fflowi_vec flux = fflowi_scale(-volume, fflowi_apply(&mobility, gradients[m]));
-            for (int n = 0; n < m; ++n, ++coupling) {
-                *coupling = fflowi_dot(flux, gradients[n]);
-                energy += *coupling * (v[m] - v[n]) * (v[m] - v[n]);
-            }
-        }
-        sum += d->energies[cell] = energy;
-    }
+    for (int cell = cells.begin; cell < cells.end; ++cell)
+        sum += d->energies[cell] = dim == 3   ? fflowi_measure_cell_energy(d, 3, cell)
+                                   : dim == 2 ? fflowi_measure_cell_energy(d, 2, cell)
+                                              : fflowi_measure_cell_energy(d, 1, cell);
     return sum;
 }
 
@@ -168,14 +174,9 @@ static fflow_status fflowi_distance_to_mixed(fflow_context *ctx, const fflowi_di
 static void fflowi_average_corners(const fflowi_distances *d, fflowi_relaxation *r, double *offsets)
 {
     const fflowi_model *model = d->model;
-    const double *coupling = d->couplings;
-    for (int first = 0; first < r->cell_count * r->width; first += r->width) {
-        double weights[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
-        for (int m = 1; m < r->width; ++m)
-            for (int n = 0; n < m; ++n, ++coupling) {
-                weights[m] += *coupling;
-                weights[n] += *coupling;
-            }
+    for (int cell = 0, first = 0; cell < r->cell_count; ++cell, first += r->width) {
+        double weights[FFLOWI_MAX_CORNERS];
+        fflowi_cell_diagonal(r, cell, weights);
         for (int k = 0; k < r->width; ++k) {
             r->x[r->unknowns[first + k]] += weights[k] * d->corners[first + k];
             r->residual[r->unknowns[first + k]] += weights[k];

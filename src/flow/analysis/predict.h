@@ -38,7 +38,7 @@ static double fflowi_growth_at(const fflowi_forecast *f, int level, double *left
     for (int bin = 0; bin < FFLOWI_BINS; ++bin) {
         int depth = fflowi_depth_of(f->dim, bin, level);
         growth += ldexp(f->cells[bin], depth);
-        *left += f->errors[bin] * exp2(-2.0 * depth / f->dim);
+        *left += f->errors[bin] * pow(2, -2.0 * depth / f->dim);
     }
     *left = pow(*left, f->dim == 3 ? 1.12 : 0.92);
     return pow(growth, f->dim == 3 ? 1.9 : 1.15);

@@ -35,13 +35,16 @@ FFLOWI_INLINE double fflowi_cell_product(int width, const double *couplings, con
                                          double *y)
 {
     double energy = 0;
-    for (int m = 1; m < width; ++m)
+    FFLOWI_UNROLL
+    for (int m = 1; m < width; ++m) {
+        FFLOWI_UNROLL
         for (int n = 0; n < m; ++n) {
             double rate = *couplings++ * (v[m] - v[n]);
             y[m] -= rate;
             y[n] += rate;
             energy += rate * (v[m] - v[n]);
         }
+    }
     return energy;
 }
 
@@ -49,17 +52,20 @@ FFLOWI_INLINE double fflowi_cell_product(int width, const double *couplings, con
 FFLOWI_INLINE void fflowi_cell_products(const fflowi_relaxation *r, int width, const double *x,
                                         const double *offsets, double *y, double *energies)
 {
+    double factor = r->factor;
     for (int cell = 0; cell < r->cell_count; ++cell) {
         const int *unknowns = FFLOWI_ROW(r->unknowns, cell, width);
         double v[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0}, rates[FFLOWI_MAX_CORNERS] = {0, 0, 0, 0};
+        FFLOWI_UNROLL
         for (int k = 0; k < width; ++k)
             v[k] = (x ? x[unknowns[k]] : 0) + (offsets ? FFLOWI_ROW(offsets, cell, width)[k] : 0);
         double energy = fflowi_cell_product(
             width, FFLOWI_ROW(r->couplings, cell, width * (width - 1) / 2), v, rates);
+        FFLOWI_UNROLL
         for (int k = 0; k < width; ++k)
-            y[unknowns[k]] += r->factor * rates[k];
+            y[unknowns[k]] += factor * rates[k];
         if (energies)
-            energies[cell] += r->factor * energy;
+            energies[cell] += factor * energy;
     }
 }
 
@@ -74,8 +80,10 @@ static void fflowi_subtract_energy_gradient(const fflowi_relaxation *r, const do
         fflowi_cell_products(r, 3, x, NULL, y, NULL);
     else if (r->width == 4)
         fflowi_cell_products(r, 4, x, offsets, y, energies);
+    else if (r->width == 3)
+        fflowi_cell_products(r, 3, x, offsets, y, energies);
     else
-        fflowi_cell_products(r, r->width, x, offsets, y, energies);
+        fflowi_cell_products(r, 2, x, offsets, y, energies);
     for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
         double stretch = (is_offset ? s->offset : 0) + (x ? x[s->behind] - x[s->ahead] : 0);
         y[s->behind] -= s->conductance * stretch;
@@ -85,17 +93,28 @@ static void fflowi_subtract_energy_gradient(const fflowi_relaxation *r, const do
     }
 }
 
+/* A cell's diagonal: each unknown's sum of couplings. */
+FFLOWI_INLINE void fflowi_cell_diagonal(const fflowi_relaxation *r, int cell, double *sums)
+{
+    static const double none[3] = {0, 0, 0};
+    int width = r->width;
+    const double *c = FFLOWI_ROW(r->couplings, cell, width * (width - 1) / 2),
+                 *third = width > 2 ? c + 1 : none, *fourth = width > 3 ? c + 3 : none;
+    sums[0] = c[0] + third[0] + fourth[0];
+    sums[1] = c[0] + third[1] + fourth[1];
+    sums[2] = third[0] + third[1] + fourth[2];
+    sums[3] = fourth[0] + fourth[1] + fourth[2];
+}
+
 /* Adds the diagonal of the cells and springs to d. */
 static void fflowi_add_diagonal(const fflowi_relaxation *r, double *d)
 {
-    const double *coupling = r->couplings;
-    for (const int *unknowns = r->unknowns;
-         unknowns < FFLOWI_ROW(r->unknowns, r->cell_count, r->width); unknowns += r->width)
-        for (int m = 1; m < r->width; ++m)
-            for (int n = 0; n < m; ++n, ++coupling) {
-                d[unknowns[m]] += r->factor * *coupling;
-                d[unknowns[n]] += r->factor * *coupling;
-            }
+    for (int cell = 0; cell < r->cell_count; ++cell) {
+        double sums[FFLOWI_MAX_CORNERS];
+        fflowi_cell_diagonal(r, cell, sums);
+        for (int k = 0; k < r->width; ++k)
+            d[FFLOWI_ROW(r->unknowns, cell, r->width)[k]] += r->factor * sums[k];
+    }
     for (const fflowi_spring *s = r->springs; s < r->springs + r->spring_count; ++s) {
         d[s->behind] += s->conductance;
         d[s->ahead] += s->conductance;

@@ -1,4 +1,4 @@
-"""Times the page's redraws while a fault is dragged:  bench.py index.html"""
+"""Times the page's redraws while a fault is dragged:  redraws.py index.html"""
 import math
 import statistics
 import sys
