@@ -25,9 +25,10 @@ static void send_warning(void *user, const char *message)
     send_text("warnings", message);
 }
 
-/* Starts the paper's box, empty. With an epsilon, the method is the paper's too. */
+/* Starts the paper's box, empty. With an epsilon, the method is the paper's too. A draft has no
+ * estimate. */
 void EXPORT(begin_scene)(double size, double fault_size, double tip_size, double epsilon,
-                         double margin)
+                         double margin, int is_draft)
 {
     static const fflow_boundary sides[] = {{.name = "xmin", .value = 1}, {.name = "xmax"}};
     static const fflow_rock rock = {.permeability = 1, .porosity = 1};
@@ -47,7 +48,7 @@ void EXPORT(begin_scene)(double size, double fault_size, double tip_size, double
                               .options = {.method = epsilon > 0 ? FFLOW_PUBLISHED : FFLOW_IMMERSED,
                                           .epsilon = epsilon,
                                           .margin = margin,
-                                          .estimate = epsilon == 0}};
+                                          .estimate = epsilon == 0 && !is_draft}};
 }
 
 /* These two return where the name is to be written, or NULL if the scene is full. */

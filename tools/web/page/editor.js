@@ -112,6 +112,7 @@ overlay.addEventListener("pointermove", (event) => {
     Object.assign(drag, { item: selected(), points, end: 1, isNew: true });
   }
   drag.item.points = shifted(drag.points, drag.end, shift);
+  state.isDragging = true;
   changed();
 });
 
@@ -119,6 +120,7 @@ overlay.addEventListener("lostpointercapture", (event) => {
   if (event.pointerId !== drag?.pointer) return;
   if (drag.isNew) focusSelected();
   drag = null;
+  state.isDragging = false;
   finished();
 });
 

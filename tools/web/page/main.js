@@ -44,7 +44,9 @@ function show() {
 }
 
 onChange(() => {
-  live.ask(currentJob());
+  // With wells the estimate takes two more solves, so it waits for the end of a drag.
+  const job = currentJob();
+  live.ask(state.isDragging && job.wells.length > 0 ? { ...job, isDraft: true } : job);
   if (state.isMethod) reference.ask(convergedJob(state.scene, profiledFault()));
   show();
 });

@@ -5,6 +5,7 @@ import { EXAMPLES, freeName, newScene, ofKind } from "./scene.js";
 export const state = {
   scene: newScene(Object.keys(EXAMPLES)[0]),
   selection: 0, // an index into scene.items
+  isDragging: false,
   isMethod: false,
   step: 0, // of the method
 };

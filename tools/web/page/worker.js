@@ -35,9 +35,9 @@ function writeName(address, name) {
   new TextEncoder().encodeInto(name, room);
 }
 
-function describe({ mesh, paper, faults, wells }) {
+function describe({ mesh, paper, faults, wells, isDraft }) {
   library.begin_scene(mesh.size, mesh.fault_size ?? 0, mesh.tip_size ?? 0,
-    paper?.epsilon ?? 0, paper?.margin ?? 0);
+    paper?.epsilon ?? 0, paper?.margin ?? 0, isDraft ? 1 : 0);
   for (const { name, points, numbers: n } of faults)
     writeName(library.add_fault(...points.flat(), n.transmissibility, n.permeability_along ?? 0,
       n.thickness ?? 0), name);
