@@ -223,15 +223,7 @@ static void regular_network_in_3d(void)
                                       &shape));
     fflow_fault network = fracture(*shape, 1e4, 1e-4);
     fflow_problem problem = cube_problem((fflow_box){3, {0}, {1, 1, 1}}, 1 / 16.0, &network);
-    problem.rocks =
-        (fflow_rock[]){{.box = {3, {0.5, 0, 0}, {1, 0.5, 1}}, .permeability = 0.1},
-                       {.box = {3, {0.75, 0.5, 0.5}, {1, 0.75, 1}}, .permeability = 0.1},
-                       {.box = {3, {0.625, 0.5, 0.5}, {0.75, 0.625, 0.75}}, .permeability = 0.1}};
-    problem.rock_count = 3;
-    problem.boundaries = (fflow_boundary[]){
-        {.box = {3, {0, 0, 0}, {0.25, 0.25, 0.25}}, .kind = FFLOW_INFLOW, .value = 1},
-        {.box = {3, {0.875, 0.875, 0.875}, {1, 1, 1}}, .value = 1}};
-    problem.boundary_count = 2;
+    fill_regular_cube(&problem);
     check_benchmark(&ctx, problem,
                     (benchmark){.curves = {{"3d2_regular_head", 0.02, 2, 0, {0}, {1, 1, 1}}}});
 }

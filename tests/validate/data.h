@@ -27,4 +27,20 @@ static inline const double *table_row(const fflow_table *table, int row)
 
 static const char *const method_names[] = {"immersed", "published", "mixed", "split"};
 
+/* The rocks and boundaries of Berre et al.'s case 2, whether its faults block or conduct. */
+static inline void fill_regular_cube(fflow_problem *problem)
+{
+    static const fflow_rock rocks[] = {
+        {.box = {3, {0.5, 0, 0}, {1, 0.5, 1}}, .permeability = 0.1},
+        {.box = {3, {0.75, 0.5, 0.5}, {1, 0.75, 1}}, .permeability = 0.1},
+        {.box = {3, {0.625, 0.5, 0.5}, {0.75, 0.625, 0.75}}, .permeability = 0.1}};
+    static const fflow_boundary corners[] = {
+        {.box = {3, {0, 0, 0}, {0.25, 0.25, 0.25}}, .kind = FFLOW_INFLOW, .value = 1},
+        {.box = {3, {0.875, 0.875, 0.875}, {1, 1, 1}}, .value = 1}};
+    problem->rocks = rocks;
+    problem->rock_count = COUNT(rocks);
+    problem->boundaries = corners;
+    problem->boundary_count = COUNT(corners);
+}
+
 #endif

@@ -64,14 +64,7 @@ static void regular_network_in_3d(void)
     fflow_problem problem = unit_problem(3, 1 / 32.0, FFLOW_IMMERSED);
     problem.faults = &(fflow_fault){.shape = *shape, .transmissibility = 1};
     problem.fault_count = 1;
-    problem.rocks =
-        (fflow_rock[]){{.box = {3, {0.5, 0, 0}, {1, 0.5, 1}}, .permeability = 0.1},
-                       {.box = {3, {0.75, 0.5, 0.5}, {1, 0.75, 1}}, .permeability = 0.1},
-                       {.box = {3, {0.625, 0.5, 0.5}, {0.75, 0.625, 0.75}}, .permeability = 0.1}};
-    problem.rock_count = 3;
-    problem.boundaries = (fflow_boundary[]){
-        {.box = {3, {0, 0, 0}, {0.25, 0.25, 0.25}}, .kind = FFLOW_INFLOW, .value = 1},
-        {.box = {3, {0.875, 0.875, 0.875}, {1, 1, 1}}, .value = 1}};
+    fill_regular_cube(&problem);
     check_curve(&ctx, problem, "benchmarks/regular3d_reference.csv", 2, 0.02);
 }
 
